@@ -1,0 +1,36 @@
+// The map of the module's memory. The files of this folder are valid TypeScript too, and the build
+// copies them to the bindings, so both sides of the boundary read one definition.
+//
+// The memory never grows, so views of it never detach. Nothing in it outlives a call except two
+// caches (plans and CRC tables), which are filled again on demand.
+
+export const FRAME_BYTES_MAX = 1 << 20;
+export const SLOT_BYTES = 8;
+export const SLOTS_MAX = 1 << 20;
+export const REGISTER_BYTES = 16;
+export const REGISTERS_MAX = 1 << 13;
+export const CRC_TABLE_BYTES = 16 << 10;
+export const CRC_TABLES_MAX = 8;
+
+/** Escaping can double a frame, and markers add a little. */
+export const WIRE_BYTES = 2 * FRAME_BYTES_MAX + 64;
+export const PLANS_BYTES = 3 << 20;
+
+/** Vector loads and stores may run this far past the end of a region. */
+const SLACK_BYTES = 1 << 12;
+
+/** What a call has to say beyond its return value. Below it lies the compiler's static data. */
+export const REPORT = 1 << 16;
+export const REGISTERS = REPORT + 256;
+export const CRC_KEYS = REGISTERS + REGISTERS_MAX * REGISTER_BYTES;
+export const CRC_TABLES = CRC_KEYS + 256;
+/** A frame's content: no markers, no escapes. */
+export const FRAME = CRC_TABLES + CRC_TABLES_MAX * CRC_TABLE_BYTES;
+/** Bytes as they travel. It also holds the columns of a block. */
+export const WIRE = FRAME + FRAME_BYTES_MAX + SLACK_BYTES;
+/** Values in the order of their fields, one slot each. */
+export const TAPE = WIRE + WIRE_BYTES + SLACK_BYTES;
+export const TAPE_END = TAPE + SLOTS_MAX * SLOT_BYTES;
+/** Only loops check for the tape's end, so the slots of one layout must fit behind it. */
+export const PLANS = TAPE_END + (1 << 18);
+export const MEMORY_END = PLANS + PLANS_BYTES + SLACK_BYTES;

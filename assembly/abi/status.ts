@@ -1,0 +1,44 @@
+/** Calls return a count or an index, or one of these. */
+export enum Status {
+  Ok = 0,
+  NoMatch = -1,
+  TooShort = -2,
+  TooLong = -3,
+  WrongLength = -4,
+  OutOfRange = -5,
+  NotAnInteger = -6,
+  NotBcd = -7,
+  BadChecksum = -8,
+  BadLengthField = -9,
+  CountsDiffer = -10,
+  TooFewItems = -11,
+  TooManyValues = -12,
+  HoldsMarker = -13,
+  BadEscape = -14,
+  NoTerminator = -15,
+}
+
+/** Byte offsets into the report. A failed call fills in the first six, the framer the rest. */
+export enum Report {
+  /** Address of the plan's record that failed. */
+  Site = 0,
+  /** Offset in the frame. */
+  Offset = 4,
+  Expected = 8,
+  Actual = 16,
+  /** Which layout had matched. */
+  Layout = 24,
+  /** Address of the tape's slot that held the refused value. */
+  Slot = 28,
+  ConsumedBytes = 32,
+  DamagedBytes = 36,
+  DamagedRuns = 40,
+  /** In and out. */
+  FramerState = 44,
+}
+
+export enum FramerState {
+  InStep = 0,
+  Hunting = 1,
+  InOverlongFrame = 2,
+}

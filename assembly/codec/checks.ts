@@ -1,0 +1,78 @@
+// Lengths and checksums over a range of a frame.
+
+import { Measure } from "../abi/plan";
+import { crcOf } from "./crc";
+import { registerAt } from "./machine";
+import { readComputed } from "./numbers";
+import { CheckOp, NumberField } from "./records";
+
+/** A check that runs outside a layout is followed by its field. */
+export const STANDALONE_CHECK_BYTES: usize = offsetof<CheckOp>() + offsetof<NumberField>();
+
+/** All ones in the first `count` lanes. @inline */
+export function firstLanes(count: usize): v128 {
+  const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+  return i8x16.gt_s(i8x16.splat(i8(min<usize>(count, 16))), lanes);
+}
+
+/** @inline */
+function widenSum(bytes: v128): v128 {
+  return i32x4.extadd_pairwise_i16x8_u(i16x8.extadd_pairwise_i8x16_u(bytes));
+}
+
+/** @inline */
+function sumOf(from: usize, end: usize): u32 {
+  let sums = i32x4.splat(0);
+  let at = from;
+  for (; at + 16 < end; at += 16) sums = i32x4.add(sums, widenSum(v128.load(at)));
+  sums = i32x4.add(sums, widenSum(v128.and(v128.load(at), firstLanes(end - at))));
+  const halves = i64x2.extract_lane(sums, 0) + i64x2.extract_lane(sums, 1);
+  return u32(halves) + u32(halves >>> 32);
+}
+
+function xorOf(from: usize, end: usize): u32 {
+  let bits = i32x4.splat(0);
+  let at = from;
+  for (; at + 16 < end; at += 16) bits = v128.xor(bits, v128.load(at));
+  bits = v128.xor(bits, v128.and(v128.load(at), firstLanes(end - at)));
+  let word = u64(i64x2.extract_lane(bits, 0) ^ i64x2.extract_lane(bits, 1));
+  word ^= word >> 32;
+  word ^= word >> 16;
+  return u32(word ^ (word >> 8)) & 255;
+}
+
+/** @inline */
+function locate(bound: i32, start: usize, end: usize): usize {
+  return bound >= 0 ? min(start + bound, end) : end - min<usize>(~bound, end - start);
+}
+
+/** @inline */
+export function scopeStart(check: CheckOp, end: usize): usize {
+  return check.scope >= 0 ? end - check.scope : registerAt(~check.scope).address;
+}
+
+/** What the check's field ought to say of the scope from `start` to `end`. @inline */
+export function measure(check: CheckOp, start: usize, end: usize): i64 {
+  const from = locate(check.from, start, end);
+  const to = max(from, locate(check.to, start, end));
+  const kind = check.measure;
+  if (kind === Measure.Length) return i64(to - from);
+  if (kind >= Measure.Crc) return i64(crcOf(check, from, to));
+  let result = check.initial;
+  if (kind === Measure.Xor) result ^= xorOf(from, to);
+  else result += sumOf(from, to);
+  if (kind === Measure.NegatedSum) result = -result;
+  if (kind === Measure.InvertedSum) result = ~result;
+  return i64((result ^ check.finalXor) & (u32.MAX_VALUE >> (32 - check.width)));
+}
+
+/** @inline */
+export function passesChecks(checks: usize, count: i32, start: usize, end: usize): bool {
+  for (let index = 0; index < count; index++) {
+    const check = changetype<CheckOp>(checks + index * STANDALONE_CHECK_BYTES);
+    const field = changetype<NumberField>(changetype<usize>(check) + offsetof<CheckOp>());
+    const stated = readComputed(field, locate(check.fieldAt, start, end));
+    if (stated !== measure(check, start, end)) return false;
+  }
+  return true;
+}

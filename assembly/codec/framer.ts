@@ -1,0 +1,183 @@
+// Cuts a byte stream into frames.
+//
+// Every decision is taken from the bytes at one position, and only once more bytes could not change
+// it, so any cut of the stream gives the same frames. Bytes that belong to no frame are damage.
+// The caller keeps what was not consumed and puts it in front of the next chunk.
+
+import { FRAME, REPORT, TAPE, WIRE } from "../abi/memory";
+import { WINDOW_BYTES } from "../abi/plan";
+import { FramerState, Report } from "../abi/status";
+import { firstLanes, passesChecks } from "./checks";
+import { findMarker, hasMarker } from "./machine";
+import { readComputed } from "./numbers";
+import { NumberField, Shape, Wrapper } from "./records";
+import { delimiterOf, promptSize, startOf, unwrap } from "./wrapper";
+
+const NEEDS_MORE = 0;
+const NO_FRAME = -1;
+
+let frameCount = 0;
+let damagedBytes = 0;
+let damagedRuns = 0;
+let hunting = false;
+let overlong = false;
+
+/** @inline */
+function emit(start: usize, end: usize): void {
+  store<usize>(TAPE + frameCount * 8, start - WIRE);
+  store<usize>(TAPE + frameCount * 8, end - WIRE, 4);
+  frameCount++;
+  hunting = false;
+}
+
+function discard(start: usize, end: usize): void {
+  if (end <= start) return;
+  if (!hunting) damagedRuns++;
+  damagedBytes += i32(end - start);
+  hunting = true;
+}
+
+function lengthFieldOf(shape: Shape): NumberField {
+  return changetype<NumberField>(changetype<usize>(shape) + offsetof<Shape>() + 2 * WINDOW_BYTES);
+}
+
+/** @inline */
+function isSound(shape: Shape, start: usize, end: usize): bool {
+  const checks = changetype<usize>(lengthFieldOf(shape)) + offsetof<NumberField>();
+  return passesChecks(checks, shape.checkCount, start, end);
+}
+
+/** The size of the frame of this shape at `at`, NEEDS_MORE or NO_FRAME. @inline */
+function sizeAt(shape: Shape, at: usize, end: usize): i32 {
+  const window = changetype<usize>(shape) + offsetof<Shape>();
+  const differing = v128.and(v128.xor(v128.load(at), v128.load(window)), v128.load(window, WINDOW_BYTES));
+  if (at + shape.headBytes > end) {
+    return v128.any_true(v128.and(differing, firstLanes(end - at))) ? NO_FRAME : NEEDS_MORE;
+  }
+  if (v128.any_true(differing)) return NO_FRAME;
+  let size: i64 = shape.baseBytes;
+  if (shape.itemBytes !== 0) {
+    const field = lengthFieldOf(shape);
+    const count = readComputed(field, at + field.offset);
+    if (count < 0) return NO_FRAME;
+    size += count * shape.itemBytes;
+  }
+  if (size < shape.minBytes || size > shape.maxBytes) return NO_FRAME;
+  if (at + usize(size) > end) return NEEDS_MORE;
+  return isSound(shape, at, at + usize(size)) ? i32(size) : NO_FRAME;
+}
+
+function cutBySize(shapes: usize, end: usize, final: bool): usize {
+  let at: usize = WIRE;
+  while (at < end) {
+    let size = NO_FRAME;
+    for (let shape = changetype<Shape>(shapes); ; shape = changetype<Shape>(changetype<usize>(shape) + shape.next)) {
+      if (!(hunting && shape.vague)) size = sizeAt(shape, at, end);
+      if (size === NEEDS_MORE && !final) return at;
+      if (size > 0 || shape.next === 0) break;
+    }
+    if (size > 0) emit(at, at + size);
+    else discard(at, at + 1);
+    at += max(size, 1);
+  }
+  return at;
+}
+
+/** Takes a whole wire frame, or counts it as damage. */
+function judge(wrapper: Wrapper, shape: Shape, start: usize, end: usize): void {
+  let sound = i32(end - start) <= shape.maxBytes;
+  if (sound && (wrapper.escape >= 0 || shape.checkCount > 0)) {
+    const size = unwrap(wrapper, start, end);
+    sound = size >= shape.minBytes && isSound(shape, FRAME, FRAME + size);
+  }
+  if (sound) emit(start, end);
+  else discard(start, end);
+}
+
+/** Frames that only their delimiter sets apart, perhaps with the same byte in front (SLIP, HDLC). */
+function cutAtDelimiters(wrapper: Wrapper, shape: Shape, end: usize, final: bool): usize {
+  const delimiter = delimiterOf(wrapper);
+  let at: usize = WIRE;
+  while (at < end) {
+    const prompt = overlong ? 0 : promptSize(wrapper, at, end);
+    if (prompt > 0) {
+      emit(at, at + prompt);
+      at += prompt;
+      continue;
+    }
+    const body = !overlong && hasMarker(startOf(wrapper), at, end) ? at + startOf(wrapper).size : at;
+    const found = findMarker(delimiter, body, end);
+    if (found === end) {
+      overlong = overlong || i32(end - at) > shape.maxBytes;
+      if (!final && !overlong) break;
+      const keptFrom = final ? end : max(at, end - delimiter.size + 1);
+      if (overlong || body < end) discard(at, keptFrom);
+      at = keptFrom;
+      break;
+    }
+    const next = found + delimiter.size;
+    if (overlong) discard(at, next);
+    else if (found > body) judge(wrapper, shape, at, next);
+    // Of two flags in a row the second may open a frame.
+    at = found === body && body > at ? body : next;
+    overlong = false;
+  }
+  return at;
+}
+
+/** Frames that open with a marker and run to their delimiter or, with none, to the next marker. */
+function cutAtStarts(wrapper: Wrapper, shape: Shape, end: usize, final: bool): usize {
+  const start = startOf(wrapper);
+  const delimiter = delimiterOf(wrapper);
+  let at: usize = WIRE;
+  while (at < end) {
+    const opening = findMarker(start, at, end);
+    if (opening === end) break;
+    discard(at, opening);
+    at = opening;
+    const body = at + start.size;
+    const following = findMarker(start, body, end);
+    const closing = delimiter.size === 0 ? following : findMarker(delimiter, body, following);
+    let next = following;
+    if (closing < following) next = closing + delimiter.size;
+    else if (following === end && !final) {
+      if (i32(end - at) <= shape.maxBytes + start.size) return at;
+      break;
+    }
+    if (closing < following || delimiter.size === 0) judge(wrapper, shape, at, next);
+    else discard(at, next);
+    at = next;
+  }
+  const keptFrom = final ? end : max(at, end - start.size + 1);
+  discard(at, keptFrom);
+  return keptFrom;
+}
+
+/**
+ * Finds the frames in the `size` bytes at WIRE, puts where each starts and ends on the tape, and
+ * returns how many there are. With `final`, no more bytes will come.
+ */
+export function cutFrames(plan: usize, size: i32, final: bool): i32 {
+  const wrapper = changetype<Wrapper>(plan);
+  const shapes = plan + wrapper.size;
+  const end: usize = WIRE + size;
+  frameCount = 0;
+  damagedBytes = 0;
+  damagedRuns = 0;
+  const state = load<i32>(REPORT + Report.FramerState);
+  hunting = state !== FramerState.InStep;
+  overlong = state === FramerState.InOverlongFrame;
+  const start = startOf(wrapper);
+  const delimiter = delimiterOf(wrapper);
+  let consumedTo: usize;
+  if (!wrapper.wraps) consumedTo = cutBySize(shapes, end, final);
+  else if (start.size === 0 || (start.size === delimiter.size && start.value === delimiter.value)) {
+    consumedTo = cutAtDelimiters(wrapper, changetype<Shape>(shapes), end, final);
+  } else consumedTo = cutAtStarts(wrapper, changetype<Shape>(shapes), end, final);
+  store<usize>(REPORT + Report.ConsumedBytes, consumedTo - WIRE);
+  store<i32>(REPORT + Report.DamagedBytes, damagedBytes);
+  store<i32>(REPORT + Report.DamagedRuns, damagedRuns);
+  const damaged = overlong ? FramerState.InOverlongFrame : FramerState.Hunting;
+  store<i32>(REPORT + Report.FramerState, hunting && !final ? damaged : FramerState.InStep);
+  return frameCount;
+}

@@ -1,0 +1,215 @@
+// The records of a plan, as views of memory. bindings/plan/ writes them field for field.
+// Every record is a whole number of 8-byte words.
+
+@unmanaged
+export class LayoutOp {
+  op: i32;
+  /** Distance to the next layout, or 0. */
+  next: i32;
+}
+
+/** End, Need, Move, Numbers and Mark: an operation with one operand. */
+@unmanaged
+export class UnaryOp {
+  op: i32;
+  operand: i32;
+}
+
+@unmanaged
+export class LengthOp {
+  op: i32;
+  bytes: i32;
+  /** Whether another length means another layout rather than a fault. */
+  selects: i32;
+  unused: i32;
+}
+
+@unmanaged
+export class ConstantOp {
+  op: i32;
+  offset: i32;
+  size: i32;
+  unused: i32;
+  value: u64;
+  mask: u64;
+}
+
+/** Follows a Numbers record, once per field. */
+@unmanaged
+export class NumberField {
+  offset: i32;
+  size: i32;
+  flags: i32;
+  register: i32;
+  /** From the low end of the eight bytes at `offset`, read in the field's byte order. */
+  shift: u64;
+  mask: u64;
+  /** The sign bit, or 0. */
+  sign: u64;
+  min: i64;
+  span: u64;
+  noValue: i64;
+  /** The same range as doubles, which is all that a float has. */
+  low: f64;
+  high: f64;
+  /** value = (raw * times + plus) / over, which keeps decimal scales exact. */
+  times: f64;
+  plus: f64;
+  over: f64;
+}
+
+/** Up to eight bytes to look for. */
+@unmanaged
+export class Marker {
+  size: i32;
+  unused: i32;
+  value: u64;
+  mask: u64;
+}
+
+/** Followed by a Marker: the terminator. */
+@unmanaged
+export class BlobOp {
+  op: i32;
+  offset: i32;
+  mode: i32;
+  size: i32;
+  flags: i32;
+  unused: i32;
+}
+
+/** Followed by `count` values. */
+@unmanaged
+export class WhenOp {
+  op: i32;
+  skip: i32;
+  register: i32;
+  count: i32;
+  negated: i32;
+  unused: i32;
+}
+
+@unmanaged
+export class RepeatOp {
+  op: i32;
+  /** Distance to the record after the loop. */
+  skip: i32;
+  extent: i32;
+  /** The count, or the register that holds it. */
+  operand: i32;
+  minCount: i32;
+  register: i32;
+}
+
+@unmanaged
+export class NextOp {
+  op: i32;
+  /** Distance back to the Repeat record. */
+  back: i32;
+  move: i32;
+  unused: i32;
+}
+
+/** Enter and Leave. */
+@unmanaged
+export class RegionOp {
+  op: i32;
+  extent: i32;
+  /** The size, the register that holds it, or the bytes to leave at the end. */
+  operand: i32;
+  register: i32;
+}
+
+/**
+ * A length or checksum over a range. A bound from 0 up counts from the start of the scope;
+ * a negative one is the complement of its distance from the end.
+ */
+@unmanaged
+export class CheckOp {
+  op: i32;
+  measure: i32;
+  from: i32;
+  to: i32;
+  /** Holds the field that states the result. */
+  register: i32;
+  /** The scope's size if that is fixed, or else the complement of the register with its start. */
+  scope: i32;
+  width: i32;
+  polynomial: u32;
+  initial: u32;
+  finalXor: u32;
+  /** The CRC table that served last time. The only part of a plan that is written to. */
+  tableHint: i32;
+  /** For a check run outside a layout: the bound at which its field, the next record, starts. */
+  fieldAt: i32;
+}
+
+/** Opens every plan. Followed by two Markers (start, delimiter), the prompts and the escape tables. */
+@unmanaged
+export class Wrapper {
+  /** Distance to the rest of the plan. */
+  size: i32;
+  wraps: i32;
+  /** -1 if nothing is escaped. */
+  escape: i32;
+  promptCount: i32;
+}
+
+/** What a frame looks like from outside. Followed by a window, its length field and its checks. */
+@unmanaged
+export class Shape {
+  /** Distance to the next shape, or 0. */
+  next: i32;
+  /** How many bytes it takes to test the window and read the length. */
+  headBytes: i32;
+  /** size = baseBytes + itemBytes * the length field, of which there is none if itemBytes is 0. */
+  baseBytes: i32;
+  itemBytes: i32;
+  minBytes: i32;
+  maxBytes: i32;
+  checkCount: i32;
+  /** Too vague to tell where damage ends. */
+  vague: i32;
+}
+
+/** Opens a column plan. Followed by its windows, its checks and its columns. */
+@unmanaged
+export class ColumnPlan {
+  frameBytes: i32;
+  rowsPerFrame: i32;
+  windowCount: i32;
+  checkCount: i32;
+  columnCount: i32;
+  /** Distance to the plan that judges frames one by one, and the layout that it must find. */
+  framePlan: i32;
+  layout: i32;
+  unused: i32;
+}
+
+/** Followed by sixteen bytes of value and sixteen of mask. */
+@unmanaged
+export class Window {
+  offset: i32;
+  /** 0 where a match means that the frame may be another layout's. */
+  wanted: i32;
+}
+
+/** Followed by a NumberField. */
+@unmanaged
+export class Column {
+  kernel: i32;
+  /** From one row to the next within a frame. */
+  stride: i32;
+  elementBytes: i32;
+  output: i32;
+}
+
+@unmanaged
+export class Register {
+  /** A field's value; a loop's count; a region's start or end. */
+  value: i64;
+  /** Where a computed field lies; a loop's count slot; the limit outside a region. */
+  address: usize;
+  /** A computed field's record, or 0 once it is filled in. */
+  field: usize;
+}

@@ -1,0 +1,151 @@
+// Turns the core's status and report into an error that names the command, field and offset.
+
+import { f64, i32, i64 } from "../core.js";
+import { StepwireError } from "../errors.js";
+import { FRAME_BYTES_MAX, REPORT, SLOT_BYTES } from "../generated/memory.js";
+import { Report, Status } from "../generated/status.js";
+import type { Layout } from "../language/model.js";
+import { hasSecret, innermost, isWide, type Member, type Node, type NumberNode } from "../language/nodes.js";
+import { toHex } from "../notation.js";
+import type { Site } from "../plan/layout-plan.js";
+import { counted } from "../words.js";
+import { invalidArgument, isSecret, outOfRange, scaled } from "./arguments.js";
+import { tooManyValues } from "./tape.js";
+
+export function reportWord(offset: Report): number {
+  return i32[(REPORT + offset) / 4] as number;
+}
+
+function reportLong(offset: Report): bigint {
+  return i64[(REPORT + offset) / 8] as bigint;
+}
+
+/** The field that the frame's end cuts off. */
+function firstCut(members: readonly Member[], available: number): { node: Node; offset: number } | undefined {
+  const cut = [...members]
+    .sort((a, b) => a.offset - b.offset)
+    .find(({ node, offset }) => offset + (node.size ?? 0) > available);
+  const inner =
+    cut?.node.kind === "group" && cut.node.label.endsWith(")")
+      ? firstCut(cut.node.members, available - cut.offset)
+      : undefined;
+  return cut && inner ? { node: inner.node, offset: cut.offset + inner.offset } : cut;
+}
+
+function numberIn(node: NumberNode, slot: number, isFloat: boolean): bigint | number {
+  if (isFloat) return f64[slot] as number;
+  return node.signed ? (i64[slot] as bigint) : BigInt.asUintN(64, i64[slot] as bigint);
+}
+
+export function explainFault(
+  status: Status,
+  layout: Layout,
+  site: Site | undefined,
+  side: "decode" | "encode",
+): StepwireError {
+  const { command } = layout.body;
+  let offset = reportWord(Report.Offset);
+  let expected = Number(reportLong(Report.Expected));
+  let actual = Number(reportLong(Report.Actual));
+  let node = site?.node && innermost(site.node);
+  if (site && !site.node) {
+    const cut = firstCut(site.members, side === "decode" ? actual : expected);
+    node = cut?.node;
+    offset += cut?.offset ?? 0;
+    const [needed, left] = [cut?.node.size ?? 0, Math.max(0, Math.min(expected, actual) - (cut?.offset ?? 0))];
+    [expected, actual] = side === "decode" ? [needed, left] : [left, needed];
+  }
+  const fault = (
+    code: string,
+    text: string,
+    facts: { expected?: unknown; actual?: unknown } = { expected, actual },
+  ): StepwireError => {
+    const subject = node ? `${node.label} at byte ${offset}` : "the frame";
+    return new StepwireError(code, `${command}: ${subject} ${text}`, {
+      command,
+      frame: layout.name,
+      field: node?.label,
+      offset,
+      ...facts,
+    });
+  };
+  const number = node as NumberNode;
+  const hexOf = (value: number): string => `0x${value.toString(16).padStart(2 * number.size, "0")}`;
+  const argument = (): bigint | number => numberIn(number, reportWord(Report.Slot) / SLOT_BYTES, !isWide(number));
+  switch (status) {
+    case Status.OutOfRange:
+      if (side === "encode") return outOfRange(number, argument(), offset);
+      return outOfRange(
+        number,
+        scaled(number, numberIn(number, (REPORT + Report.Actual) / 8, number.form === "float")),
+        offset,
+      );
+    case Status.NotAnInteger:
+      return invalidArgument(
+        number,
+        argument(),
+        number.scale?.times === 1 || !number.scale ? "a whole number" : "a number",
+      );
+    case Status.NotBcd:
+      return fault("BAD_VALUE", `must be decimal digits${number.secret ? "" : `, not ${hexOf(actual)}`}.`, {
+        expected: "BCD",
+        actual: number.secret ? undefined : actual,
+      });
+    case Status.TooShort:
+      return fault(
+        "FRAME_TOO_SHORT",
+        `needs ${counted(expected, "byte")}, but the frame is too short: it has ${actual} left.`,
+      );
+    case Status.TooLong:
+      if (node === undefined) {
+        return fault("LIMIT_EXCEEDED", `is longer than the limit of ${counted(FRAME_BYTES_MAX, "byte")}.`);
+      }
+      return fault(
+        "WRONG_LENGTH",
+        `is too long: it has room for ${counted(expected, "byte")}${isSecret(node) ? "" : `, not ${actual}`}.`,
+      );
+    case Status.WrongLength:
+      return fault(
+        "WRONG_LENGTH",
+        `must have ${counted(expected, node?.kind === "repeat" ? "item" : "byte")}, not ${actual}.`,
+      );
+    case Status.TooFewItems:
+      return fault(
+        side === "decode" ? "FRAME_TOO_SHORT" : "WRONG_LENGTH",
+        `is too short: it needs at least ${counted(expected, "item")}, not ${actual}.`,
+      );
+    case Status.BadChecksum:
+      if (hasSecret(layout.body)) return fault("BAD_CHECKSUM", "does not match. The frame is corrupt.", {});
+      return fault(
+        "BAD_CHECKSUM",
+        `is ${hexOf(actual)}, but the bytes give ${hexOf(expected)}. The frame is corrupt, or the file's checksum is wrong.`,
+      );
+    case Status.BadLengthField:
+      if (side === "decode") {
+        return fault("WRONG_LENGTH", `says ${actual}, but there are ${counted(expected, "byte")}.`);
+      }
+      return fault(
+        "WRONG_LENGTH",
+        `cannot hold ${actual}: it goes from ${scaled(number, number.min)} to ${scaled(number, number.max)}${number.scale ? ` in steps of ${number.scale.times}` : ""}.`,
+        { expected: scaled(number, number.max), actual },
+      );
+    case Status.CountsDiffer:
+      return fault("WRONG_LENGTH", `shares its count with an earlier field, which has ${expected}, not ${actual}.`);
+    case Status.NoTerminator:
+      return fault(
+        "FRAME_TOO_SHORT",
+        `has no terminator (${toHex(node?.kind === "blob" && node.terminator ? node.terminator : new Uint8Array(0))}).`,
+        {},
+      );
+    case Status.HoldsMarker:
+      return fault(
+        "INVALID_ARGUMENT",
+        `holds ${node ? "its own terminator" : `a start marker or delimiter at byte ${offset}`}, which would cut it short. Take that out of the arguments.`,
+        {},
+      );
+    case Status.BadEscape:
+      return fault("BAD_VALUE", `has an escape at byte ${offset} that stands for nothing.`, {});
+    default:
+      return tooManyValues(node ?? layout.body);
+  }
+}

@@ -1,0 +1,86 @@
+// Builds a frame's values from the tape, with closures. This works everywhere; generate.ts is faster.
+
+import { i32 } from "../core.js";
+import { type GroupNode, keysOf, type Member, type Node } from "../language/nodes.js";
+import { FIRST_SLOT, numberReader, readBlob, slotAfterBlob } from "./tape.js";
+
+export type Values = Record<string, unknown>;
+
+let slot = 0;
+
+function nextInteger(): number {
+  return i32[2 * slot++] as number;
+}
+
+function valueReader(node: Node): () => unknown {
+  switch (node.kind) {
+    case "number": {
+      const read = numberReader(node);
+      if (node.noValue === undefined) return () => read(slot++);
+      return () => {
+        slot += 2;
+        return i32[2 * slot - 4] === 0 ? null : read(slot - 1);
+      };
+    }
+    case "blob":
+      return () => {
+        const at = slot;
+        slot = slotAfterBlob(at);
+        return readBlob(node, at);
+      };
+    case "repeat": {
+      const readItem = valueReader(node.child);
+      return () => {
+        const items: unknown[] = [];
+        for (let left = nextInteger(); left > 0; left--) items.push(readItem());
+        return items;
+      };
+    }
+    case "group": {
+      const read = objectReader(node);
+      const { soleKey } = node;
+      return soleKey === undefined ? read : () => read()[soleKey];
+    }
+    default:
+      return "child" in node && node.child ? valueReader(node.child) : () => null;
+  }
+}
+
+function memberReaders({ node, key }: Pick<Member, "node" | "key">): ((values: Values) => void)[] {
+  if (node.kind === "when") {
+    const readers = memberReaders({ node: node.child, key });
+    return [
+      (values) => {
+        if (nextInteger() !== 0) for (const read of readers) read(values);
+      },
+    ];
+  }
+  if (node.kind === "region") return node.child ? memberReaders({ node: node.child, key }) : [];
+  if (key === undefined) return node.kind === "group" ? node.members.flatMap(memberReaders) : [];
+  if (node.kind === "number" && node.computed) return [];
+  const read = valueReader(node);
+  return [
+    (values) => {
+      values[key] = read();
+    },
+  ];
+}
+
+function objectReader(group: GroupNode): () => Values {
+  // Copying makes every key an own property, `__proto__` too, so that assigning to it is harmless.
+  const blank = Object.fromEntries(keysOf(group).map((key) => [key, null]));
+  const readers = group.members.flatMap(memberReaders);
+  return () => {
+    const values = { ...blank };
+    for (const read of readers) read(values);
+    return values;
+  };
+}
+
+export function valuesReader(body: GroupNode): () => Values {
+  const read = objectReader(body);
+  return () => {
+    slot = FIRST_SLOT;
+    return read();
+  };
+}

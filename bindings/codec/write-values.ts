@@ -1,0 +1,161 @@
+// Puts a caller's arguments on the tape, with closures. It takes every form that an argument may
+// have and explains every mistake; the code from generate.ts falls back on it.
+
+import { f64, i64 } from "../core.js";
+import { StepwireError } from "../errors.js";
+import {
+  type Condition,
+  type GroupNode,
+  keyedMembers,
+  type Member,
+  type Node,
+  type NumberNode,
+} from "../language/nodes.js";
+import { isRecord } from "../language/rules.js";
+import { quote, suggest } from "../words.js";
+import { invalidArgument, toBlobBytes, toNumber } from "./arguments.js";
+import type { Values } from "./read-values.js";
+import { FIRST_SLOT, LAST_SLOT, tooManyValues, writeBlob } from "./tape.js";
+
+let slot = 0;
+
+/** The latest argument of each field that a condition tests. */
+type Tested = Map<NumberNode, bigint>;
+/** Marks the key as used, in a list with one place for each key of the object. */
+type MemberWriter = (given: readonly unknown[], used: boolean[]) => void;
+
+function missing({ command, label: field }: Node): StepwireError {
+  return new StepwireError("MISSING_ARGUMENT", `${command}: the argument ${field} is missing, and has no default.`, {
+    command,
+    field,
+  });
+}
+
+function numberWriter(node: NumberNode, tested: Tested): (value: unknown) => void {
+  return (given) => {
+    const optional = node.noValue !== undefined;
+    const value = given === undefined || (given === null && !optional) ? node.fallback : given;
+    const absent = value === undefined || value === null || (optional && value === "null");
+    if (absent && !optional) throw missing(node);
+    if (optional) f64[slot++] = Number(!absent);
+    const number = absent ? 0 : toNumber(node, value);
+    if (node.tested) tested.set(node, Number.isInteger(Number(number)) ? BigInt(number) : 0n);
+    if (typeof number === "bigint") i64[slot++] = number;
+    else f64[slot++] = number;
+  };
+}
+
+function valueWriter(node: Node, tested: Tested): (value: unknown) => void {
+  switch (node.kind) {
+    case "number":
+      return numberWriter(node, tested);
+    case "blob":
+      return (value) => {
+        const bytes = value === undefined || value === null ? node.fallback : toBlobBytes(node, value);
+        if (bytes === undefined) throw missing(node);
+        slot = writeBlob(node, bytes, slot);
+      };
+    case "repeat": {
+      const writeItem = valueWriter(node.child, tested);
+      return (value) => {
+        if (value === undefined || value === null) throw missing(node);
+        if (!isList(value)) throw invalidArgument(node, value, "a list");
+        f64[slot++] = value.length;
+        for (let index = 0; index < value.length; index++) {
+          if (slot > LAST_SLOT) throw tooManyValues(node);
+          writeItem(value[index]);
+        }
+      };
+    }
+    case "group": {
+      const write = objectWriter(node, tested);
+      const { soleKey } = node;
+      return (value) => write(soleKey === undefined ? (value ?? {}) : { [soleKey]: value });
+    }
+    default:
+      return "child" in node && node.child ? valueWriter(node.child, tested) : () => {};
+  }
+}
+
+export function isList(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
+}
+
+function memberWriters(
+  { node, key }: Pick<Member, "node" | "key">,
+  keys: ReadonlyMap<string, number>,
+  tested: Tested,
+): MemberWriter[] {
+  if (node.kind === "when") {
+    const { field, values, negated } = node.condition;
+    const writers = memberWriters({ node: node.child, key }, keys, tested);
+    return [
+      (given, used) => {
+        const present = values.includes(tested.get(field) ?? 0n) !== negated;
+        f64[slot++] = Number(present);
+        if (present) for (const write of writers) write(given, used);
+      },
+    ];
+  }
+  if (node.kind === "region") return node.child ? memberWriters({ node: node.child, key }, keys, tested) : [];
+  if (key === undefined) {
+    return node.kind === "group" ? node.members.flatMap((member) => memberWriters(member, keys, tested)) : [];
+  }
+  if (node.kind === "number" && node.computed) return [];
+  const write = valueWriter(node, tested);
+  const index = keys.get(key) ?? 0;
+  return [
+    (given, used) => {
+      used[index] = true;
+      write(given[index]);
+    },
+  ];
+}
+
+function describe({ field, values, negated }: Condition): string {
+  if (negated && values.length === 1 && values[0] === 0n) {
+    return `${field.label} is ${field.form === "boolean" ? "true" : "not 0"}`;
+  }
+  return `${field.label} is ${negated ? "not " : ""}${values.map((value) => (field.form === "boolean" ? value !== 0n : value)).join(" or ")}`;
+}
+
+function objectWriter(group: GroupNode, tested: Tested): (value: unknown) => void {
+  const { command } = group;
+  const members = keyedMembers(group);
+  const keys = new Map([...new Set(members.map(({ key }) => key))].map((key, index) => [key, index]));
+  const conditional = members.filter(({ conditions }) => conditions.length > 0);
+  const writers = group.members.flatMap((member) => memberWriters(member, keys, tested));
+  return (value) => {
+    if (!isRecord(value) || value instanceof Map) throw invalidArgument(group, value, "a plain object");
+    const given: unknown[] = [];
+    for (const field in value) {
+      const index = keys.get(field);
+      if (index === undefined) {
+        const computed = group.members.some(({ name, node }) => name === field && node.kind === "number");
+        const advice = computed ? "It is worked out for you." : suggest(field, keys.keys());
+        throw new StepwireError(
+          "UNKNOWN_ARGUMENT",
+          `${command}: there is no argument called ${quote(field)}. ${advice}`,
+          { command, field },
+        );
+      }
+      given[index] = value[field];
+    }
+    const used: boolean[] = [];
+    for (const write of writers) write(given, used);
+    for (const { key, node, conditions } of conditional) {
+      const index = keys.get(key) ?? 0;
+      if (used[index] || given[index] === undefined || given[index] === null) continue;
+      const message = `${command}: ${node.label} is given, but is sent only when ${conditions.map(describe).join(" and ")}.`;
+      throw new StepwireError("INVALID_ARGUMENT", message, { command, field: node.label });
+    }
+  };
+}
+
+export function valuesWriter(body: GroupNode): (args: Readonly<Values>) => void {
+  const write = objectWriter(body, new Map());
+  return (args) => {
+    slot = FIRST_SLOT;
+    write(args);
+  };
+}

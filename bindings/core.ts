@@ -1,0 +1,27 @@
+// The one instance of the WebAssembly core, and views of its memory, which never grows.
+
+import { instantiateSync } from "@assemblyscript/loader";
+import { CORE_BASE64 } from "./generated/core-bytes.js";
+
+type CoreExports = {
+  memory: WebAssembly.Memory;
+  decode(plan: number, size: number): number;
+  encode(plan: number): number;
+  decodeBlock(plan: number, frameCount: number): number;
+  cutFrames(plan: number, size: number, final: number): number;
+};
+
+function coreBytes(): Uint8Array<ArrayBuffer> {
+  const binary = atob(CORE_BASE64);
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
+  return bytes;
+}
+
+const core = instantiateSync<CoreExports>(coreBytes()).instance.exports as CoreExports;
+
+export const { decode, encode, decodeBlock, cutFrames } = core;
+export const u8 = new Uint8Array(core.memory.buffer);
+export const i32 = new Int32Array(core.memory.buffer);
+export const f64 = new Float64Array(core.memory.buffer);
+export const i64 = new BigInt64Array(core.memory.buffer);

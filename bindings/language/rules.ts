@@ -1,0 +1,237 @@
+// The pieces that grammar.ts is made of. A rule reads one JSON value and describes itself as JSON Schema.
+//
+// A schema library would stop at the first wrong value of an object. These carry on, taking a
+// misspelt key as the key that was meant, so that one run finds every mistake and no false ones.
+
+import { MARKER_BYTES_MAX } from "../generated/plan.js";
+import { latin1Bytes, parseHex, parseNumber } from "../notation.js";
+import { nearest, quote, suggest } from "../words.js";
+import { JSON_DEPTH_MAX } from "./limits.js";
+import type { Place } from "./problems.js";
+
+export type JsonSchema = Readonly<Record<string, unknown>>;
+export type Definitions = Record<string, JsonSchema>;
+
+export interface Rule<T> {
+  /** Undefined once the mistake has been reported. */
+  read(value: unknown, place: Place): T | undefined;
+  schema(definitions: Definitions): JsonSchema;
+}
+
+export type Read<R> = R extends Rule<infer T> ? T : never;
+
+function leaf<T>(wanted: string, schema: JsonSchema, convert: (value: unknown) => T | undefined): Rule<T> {
+  return {
+    read: (value, place) => convert(value) ?? place.report(`Expected ${wanted}, not ${quote(value)}.`),
+    schema: () => schema,
+  };
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
+}
+
+export const anything: Rule<unknown> = { read: (value) => value, schema: () => ({}) };
+
+export const text = leaf("text", { type: "string" }, (value) => (typeof value === "string" ? value : undefined));
+
+export const flag = leaf("true or false", { enum: [true, false, "true", "false"] }, (value) =>
+  value === true || value === "true" ? true : value === false || value === "false" ? false : undefined,
+);
+
+export const hex = leaf('bytes in hex, such as "43 f0"', { type: "string" }, (value) =>
+  typeof value === "string" ? parseHex(value) : undefined,
+);
+
+export const marker = leaf(
+  `1 to ${MARKER_BYTES_MAX} bytes, as text such as "\\r\\n" or as hex such as "0xaa55"`,
+  { type: "string", minLength: 1 },
+  (value) => {
+    const bytes = typeof value !== "string" ? undefined : /^0x/i.test(value) ? parseHex(value) : latin1Bytes(value);
+    return bytes !== undefined && bytes.length >= 1 && bytes.length <= MARKER_BYTES_MAX ? bytes : undefined;
+  },
+);
+
+export const uuid = leaf("a Bluetooth UUID of 4, 8 or 32 hex digits", { type: "string" }, (value) => {
+  const digits = typeof value === "string" ? value.toLowerCase().replace(/^0x|-/g, "") : "";
+  const full = /^(.{4}){1,2}$/.test(digits) ? `${digits.padStart(8, "0")}00001000800000805f9b34fb` : digits;
+  return /^[0-9a-f]{32}$/.test(full) ? full.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-") : undefined;
+});
+
+const NUMBER_PATTERN = "^\\s*[+-]?((0[xX]|#)[0-9a-fA-F]+|0[bB][01]+|[0-9.]+([eE][+-]?[0-9]+)?)\\s*$";
+
+export const numeric: Rule<bigint | number> = {
+  read(value, place) {
+    const number = parseNumber(value);
+    if (number === "ambiguous") {
+      return place.report(
+        `${quote(value)} is ambiguous: it could be octal.`,
+        'Drop the leading zero, or write hex as "0x…".',
+      );
+    }
+    if (number !== "invalid" && Number.isFinite(Number(number))) return number;
+    return place.report(`${quote(value)} is not a number.`, 'Write it in decimal, or in hex as "0x1f".');
+  },
+  schema: () => ({ anyOf: [{ type: "number" }, { type: "string", pattern: NUMBER_PATTERN }] }),
+};
+
+export function integer(minimum: number, maximum: number): Rule<number> {
+  return {
+    read(value, place) {
+      const number = numeric.read(value, place);
+      if (typeof number === "bigint" && number >= minimum && number <= maximum) return Number(number);
+      if (number === undefined) return undefined;
+      return place.report(`Expected a whole number from ${minimum} to ${maximum}, not ${quote(value)}.`);
+    },
+    schema: () => ({
+      anyOf: [
+        { type: "integer", minimum, maximum },
+        { type: "string", pattern: NUMBER_PATTERN },
+      ],
+    }),
+  };
+}
+
+export function choice<const T extends string>(noun: string, options: readonly T[], { anyCase = false } = {}): Rule<T> {
+  const fold = (word: string): string => (anyCase ? word.toLowerCase() : word);
+  return {
+    read(value, place) {
+      const word = typeof value === "string" ? value : "";
+      return (
+        options.find((option) => fold(option) === fold(word)) ??
+        place.report(`Unknown ${noun} ${quote(value)}.`, suggest(word, options))
+      );
+    },
+    schema: () => ({ enum: [...new Set(options.flatMap((option) => [option, fold(option)]))] }),
+  };
+}
+
+export function list<T>(item: Rule<T>): Rule<T[]> {
+  return {
+    read(value, place) {
+      if (!Array.isArray(value)) {
+        return place.report(`Expected a list, not ${quote(value)}.`, "Put it in square brackets.");
+      }
+      return value.map((entry, index) => item.read(entry, place.at(index))).filter((entry) => entry !== undefined);
+    },
+    schema: (definitions) => ({ type: "array", items: item.schema(definitions) }),
+  };
+}
+
+/** One, or a list of them. */
+export function some<T>(item: Rule<T>): Rule<T[]> {
+  return {
+    read(value, place) {
+      if (Array.isArray(value)) return list(item).read(value, place);
+      const only = item.read(value, place);
+      return only === undefined ? undefined : [only];
+    },
+    schema: (definitions) => ({ anyOf: [item.schema(definitions), list(item).schema(definitions)] }),
+  };
+}
+
+/** An object whose keys are the file's own names. */
+export function named<T>(item: Rule<T>): Rule<Map<string, T>> {
+  return {
+    read(value, place) {
+      if (!isRecord(value)) return place.report(`Expected an object, not ${quote(value)}.`);
+      const entries = Object.entries(value).map(([name, entry]) => [name, item.read(entry, place.at(name))] as const);
+      return new Map(entries.filter((entry): entry is [string, T] => entry[1] !== undefined));
+    },
+    schema: (definitions) => ({ type: "object", additionalProperties: item.schema(definitions) }),
+  };
+}
+
+/** The first rule where the value passes the test, and else the second. */
+export function either<A, B>(isFirst: (value: unknown) => boolean, first: Rule<A>, second: Rule<B>): Rule<A | B> {
+  return {
+    read: (value, place) => (isFirst(value) ? first : second).read(value, place),
+    schema: (definitions) => ({ anyOf: [first.schema(definitions), second.schema(definitions)] }),
+  };
+}
+
+/** For a rule that contains itself. In the schema it is written once, under the name. */
+export function recursive<T>(name: string, rule: () => Rule<T>): Rule<T> {
+  return {
+    read(value, place) {
+      // A file given as an object has not been through the reader of text, and may even be a cycle.
+      if (place.path.length > JSON_DEPTH_MAX) {
+        place.giveUp(`The file nests deeper than the limit of ${JSON_DEPTH_MAX} levels.`, "Flatten its groups.");
+      }
+      return rule().read(value, place);
+    },
+    schema(definitions) {
+      if (!(name in definitions)) {
+        definitions[name] = {};
+        definitions[name] = rule().schema(definitions);
+      }
+      return { $ref: `#/definitions/${name}` };
+    },
+  };
+}
+
+export type Keys = Readonly<Record<string, readonly [rule: Rule<unknown>, description: string]>>;
+
+export type Entries<K extends Keys, Required extends keyof K = never> = { readonly place: Place } & {
+  readonly [Name in keyof K]?: Read<K[Name][0]>;
+} & { readonly [Name in Required]: Read<K[Name][0]> };
+
+/** Words that other languages use for our keys. */
+const SYNONYMS = new Map(
+  Object.entries({
+    endian: "byteOrder",
+    endianness: "byteOrder",
+    fields: "payloads",
+    default: "value",
+    offset: "start",
+    length: "size",
+    count: "repeat",
+    if: "when",
+    name: "identifier",
+    uuid: "characteristic",
+  }),
+);
+
+export function object<K extends Keys, Required extends keyof K & string = never>(
+  keys: K,
+  required: readonly Required[] = [],
+): Rule<Entries<K, Required>> {
+  const rules = new Map(Object.entries(keys).map(([key, [rule]]) => [key, rule]));
+  const meantKey = (key: string, given: Record<string, unknown>, place: Place): string | undefined => {
+    const free = [...rules.keys()].filter((known) => !Object.hasOwn(given, known));
+    const meant = free.find((known) => known === SYNONYMS.get(key)) ?? nearest(key, free);
+    if (meant === undefined) place.tolerate(`Unknown key ${quote(key)}.`, suggest(key, rules.keys()));
+    else place.report(`Unknown key ${quote(key)}.`, `Did you mean ${quote(meant)}?`);
+    return meant;
+  };
+  return {
+    read(value, place) {
+      if (!isRecord(value)) return place.report(`Expected an object, not ${quote(value)}.`);
+      const entries: Record<string, unknown> = { place };
+      let spoiled = false;
+      for (const [written, entry] of Object.entries(value)) {
+        if (entry === null || entry === undefined || written === "description") continue;
+        const key = rules.has(written) ? written : meantKey(written, value, place.at(written));
+        if (key === undefined) continue;
+        const read = rules.get(key)?.read(entry, place.at(written));
+        if (read === undefined) spoiled = true;
+        else entries[key] = read;
+      }
+      place.spoiled = spoiled;
+      const missing = required.filter((key) => entries[key] === undefined);
+      for (const key of missing) place.report(`${quote(key)} is missing.`, `Add it. ${keys[key]?.[1]}`);
+      return missing.length > 0 ? undefined : (entries as Entries<K, Required>);
+    },
+    schema: (definitions) => ({
+      type: "object",
+      properties: {
+        description: { type: "string", description: "A note for readers." },
+        ...Object.fromEntries(
+          Object.entries(keys).map(([key, [rule, description]]) => [key, { description, ...rule.schema(definitions) }]),
+        ),
+      },
+      ...(required.length > 0 && { required }),
+      additionalProperties: false,
+    }),
+  };
+}

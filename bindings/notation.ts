@@ -1,0 +1,53 @@
+// How people write bytes and numbers.
+
+const HEX_OF_BYTE = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+export function toHex(bytes: Uint8Array, separator = ""): string {
+  return Array.from(bytes, (byte) => HEX_OF_BYTE[byte]).join(separator);
+}
+
+/**
+ * Hex as it is pasted: either case, `0x` or `\x`, with spaces, colons, dashes or commas, in brackets or not.
+ * A lone digit between separators is a byte (`0x1, 0x2`); any other odd run is refused, as half a byte is missing.
+ */
+export function parseHex(text: string): Uint8Array | undefined {
+  const groups = text.split(/[\s:,;()[\]{}<>-]|[0\\]x/i).filter((group) => group !== "");
+  const digits = groups.map((group) => group.padStart(2, "0"));
+  if (digits.some((group) => group.length % 2 === 1 || /[^0-9a-f]/i.test(group))) return undefined;
+  const all = digits.join("");
+  return Uint8Array.from({ length: all.length / 2 }, (_, index) =>
+    Number.parseInt(all.slice(2 * index, 2 * index + 2), 16),
+  );
+}
+
+export function latin1Bytes(text: string): Uint8Array | undefined {
+  const codes = Array.from(text, (character) => character.codePointAt(0) ?? 0);
+  return codes.some((code) => code > 255) ? undefined : Uint8Array.from(codes);
+}
+
+const NUMBER_LENGTH_MAX = 80;
+
+/** A whole number as a bigint, any other as a number; or why the value is neither. */
+export function parseNumber(value: unknown): bigint | number | "ambiguous" | "invalid" {
+  if (typeof value === "bigint") return value;
+  if (typeof value === "number") return Number.isSafeInteger(value) ? BigInt(value) : value;
+  if (typeof value !== "string" || value.length > NUMBER_LENGTH_MAX) return "invalid";
+  const [, sign, digits = ""] = /^([+-]?)(.*)$/s.exec(value.trim()) ?? [];
+  // Java, where the file format comes from, reads 010 as eight.
+  if (/^0\d+$/.test(digits)) return "ambiguous";
+  if (/^(\d+|(0x|#)[0-9a-f]+|0b[01]+)$/i.test(digits)) {
+    return BigInt(digits.replace("#", "0x")) * (sign === "-" ? -1n : 1n);
+  }
+  return /^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(digits) ? parseNumber(Number(value)) : "invalid";
+}
+
+/** Values in their JSON form: a bigint is a decimal string, and bytes are hex. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(value, function (this: Record<string, unknown>, key: string, item: unknown): unknown {
+    // A Buffer has been through its toJSON by now, so look at the original.
+    const original = this[key];
+    if (original instanceof Uint8Array) return toHex(original);
+    if (typeof item === "number" && !Number.isFinite(item)) return String(item);
+    return typeof item === "bigint" ? item.toString() : item;
+  });
+}

@@ -1,0 +1,163 @@
+import type { Batch } from "./codec/columns.js";
+import { type Decoded, requireBytes } from "./codec/decoder.js";
+import { type Framer, StreamFramer } from "./codec/framer.js";
+import type { Values } from "./codec/read-values.js";
+import { CommandCodec, streamPlan } from "./command-codec.js";
+import { StepwireError } from "./errors.js";
+import { checkConnectCalls } from "./language/check-examples.js";
+import { invalidProtocol, loadModel } from "./language/load.js";
+import type { Model } from "./language/model.js";
+import type { Column } from "./plan/column-plan.js";
+import { quote, suggest } from "./words.js";
+
+/** Generating code takes as long as a few hundred frames without it. */
+const GENERATE_AFTER_USES = 200;
+
+/** What `stepwire types` says of one command. */
+export interface CommandTypes {
+  args: object;
+  /** Every layout of the reply, as `{ frame, values }`. */
+  frames: Decoded<string, object>;
+  /** The values that `send` can end with. */
+  reply: object;
+  /** By layout. */
+  columns: object;
+}
+
+export type Untyped = Record<
+  string,
+  { args: Readonly<Values>; frames: Decoded; reply: Values; columns: Record<string, Record<string, Column>> }
+>;
+export type ProtocolTypes<T> = { [Name in keyof T]: CommandTypes };
+export type CommandName<T> = keyof T & string;
+/** The arguments may be left out if none is required, unless options follow. */
+export type Arguments<Args, Rest extends unknown[] = []> = object extends Args
+  ? [args?: Args, ...Rest]
+  : [args: Args, ...Rest];
+
+export interface ParseOptions {
+  /** By default a layout in heavy use gets generated code, where that is allowed. False never tries; true does so at once. */
+  readonly generateCode?: boolean;
+}
+
+/** For the layers above the bindings. The package does not export them. */
+export let modelOf: <T extends ProtocolTypes<T>>(protocol: Protocol<T>) => Model;
+export let codecOf: <T extends ProtocolTypes<T>>(protocol: Protocol<T>, command: string) => CommandCodec;
+
+/**
+ * A device's protocol file, ready to encode and decode.
+ *
+ * @example
+ * const protocol = Protocol.parse(await readFile("bulb.json", "utf8"));
+ * const bytes = protocol.encode("CHANGE_COLOR", { RED: 255 });
+ */
+export class Protocol<T extends ProtocolTypes<T> = Untyped> {
+  readonly name: string | undefined;
+  readonly deviceNames: readonly string[];
+  readonly commands: readonly CommandName<T>[];
+  readonly #model: Model;
+  readonly #codecs: ReadonlyMap<string, CommandCodec>;
+  /** A stream uses one command over and over, and comparing its name is quicker than looking it up. */
+  #latest: CommandCodec | undefined;
+  #latestName = "";
+
+  static {
+    modelOf = (protocol) => protocol.#model;
+    codecOf = (protocol, command) => protocol.#codec(command);
+  }
+
+  private constructor(model: Model, generateAfter: number) {
+    this.name = model.name;
+    this.deviceNames = model.deviceNames;
+    this.commands = [...model.commands.keys()] as CommandName<T>[];
+    this.#model = model;
+    this.#codecs = new Map(
+      [...model.commands].map(([name, command]) => [name, new CommandCodec(command, generateAfter)]),
+    );
+  }
+
+  /** Takes the file's text or its parsed JSON. Throws `INVALID_PROTOCOL`, with every mistake in `problems`. */
+  static parse<T extends ProtocolTypes<T> = Untyped>(
+    json: string | object,
+    { generateCode }: ParseOptions = {},
+  ): Protocol<T> {
+    const { model, problems } = loadModel(json, checkConnectCalls);
+    if (model === undefined) throw invalidProtocol(problems);
+    return new Protocol(
+      model,
+      generateCode === undefined ? GENERATE_AFTER_USES : generateCode ? 0 : Number.POSITIVE_INFINITY,
+    );
+  }
+
+  /** The command's request, as it goes on the wire. */
+  encode<Name extends CommandName<T>>(command: Name, ...args: Arguments<T[Name]["args"]>): Uint8Array;
+  encode(command: string, args: object = {}): Uint8Array {
+    return this.#codec(command)
+      .requestEncoder()
+      .encode(args as Values);
+  }
+
+  /** One frame of the command's reply. Undefined if no layout matches; throws if one does and the frame is bad. */
+  decode<Name extends CommandName<T>>(command: Name, bytes: Uint8Array): T[Name]["frames"] | undefined {
+    return this.#codec(command).replyDecoder().decode(bytes);
+  }
+
+  /** Frames of one fixed-size layout, back to back, as one typed array per numeric field. */
+  decodeColumns<Name extends CommandName<T>, Frame extends keyof T[Name]["columns"] & string>(
+    command: Name,
+    frames: Uint8Array,
+    options: { readonly frame?: Frame; readonly into?: Batch<object> | undefined } = {},
+  ): Batch<T[Name]["columns"][Frame]> {
+    requireBytes(command, frames);
+    return this.#codec(command).columnDecoder(options.frame).decode(frames, options.into) as Batch<
+      T[Name]["columns"][Frame]
+    >;
+  }
+
+  /** The device's side of `encode`: a request's arguments, or undefined if it is another command's. */
+  decodeRequest<Name extends CommandName<T>>(command: Name, bytes: Uint8Array): Required<T[Name]["args"]> | undefined {
+    return this.#codec(command).requestDecoder().decode(bytes)?.values as Required<T[Name]["args"]> | undefined;
+  }
+
+  /** The device's side of `decode`: one frame of the reply. */
+  encodeReply<Name extends CommandName<T>>(
+    command: Name,
+    { frame, values }: ReplyToEncode<T[Name]["frames"]>,
+  ): Uint8Array {
+    return this.#codec(command)
+      .replyEncoder(frame)
+      .encode((values ?? {}) as Values);
+  }
+
+  /** A new framer for a stream of the command's reply frames. */
+  framer(command: CommandName<T>): Framer {
+    const { response } = this.#codec(command);
+    const plan = response.described || response.framing ? streamPlan(response, []) : undefined;
+    if (plan !== undefined) return new StreamFramer(command, plan);
+    const message = `${command}: nothing says where a frame of the reply ends. Give the response a "length", a "lengthOf" field or a "framing".`;
+    throw new StepwireError("UNSUPPORTED", message, { command });
+  }
+
+  #codec(command: string): CommandCodec {
+    return command === this.#latestName && this.#latest !== undefined ? this.#latest : this.#lookUp(command);
+  }
+
+  #lookUp(command: string): CommandCodec {
+    const codec = this.#codecs.get(command);
+    if (codec === undefined) {
+      throw new StepwireError(
+        "UNKNOWN_COMMAND",
+        `There is no command called ${quote(command)}. ${suggest(String(command), this.commands)}`,
+        { command },
+      );
+    }
+    this.#latestName = command;
+    this.#latest = codec;
+    return codec;
+  }
+}
+
+type ReplyToEncode<Frames> =
+  Frames extends Decoded<infer Frame extends string, infer FrameValues>
+    ? { readonly frame?: Frame; readonly values?: Partial<FrameValues> }
+    : never;
