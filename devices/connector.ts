@@ -1,0 +1,125 @@
+// The life of a device's connection.
+//
+//   disconnected ─▶ connecting ─▶ connected ─▶ disconnected …, and from any of them ─▶ closed
+//
+// It connects when something needs it to. It does not retry: that is for whoever asked.
+
+import { StepwireError } from "../bindings/index.js";
+import type { Connection } from "./connection.js";
+import type { Connect, Link } from "./link.js";
+import { withDeadline } from "./waiting.js";
+
+export type ConnectionState = "disconnected" | "connecting" | "connected" | "closed";
+
+export interface ConnectorHooks {
+  wrap(link: Link): Connection;
+  /** Runs before anything else may use the connection. */
+  prepare(connection: Connection): Promise<void>;
+  onState(state: ConnectionState): void;
+  onLost(error: StepwireError): void;
+}
+
+const CLOSE_TIMEOUT_MS = 5000;
+
+function closeQuietly(link: Link): Promise<unknown> {
+  // There is nothing more to be done with a link that cannot even close.
+  return withDeadline({ what: "Closing the link", timeoutMs: CLOSE_TIMEOUT_MS }, () => link.close()).catch(() => {});
+}
+
+export class Connector {
+  state: ConnectionState = "disconnected";
+  /** Set once it is prepared. */
+  ready: Connection | undefined;
+  private current: Connection | undefined;
+  private opening: Promise<Connection> | undefined;
+  private released: Promise<unknown> = Promise.resolve();
+  /** Why a link that cannot be opened again ended. */
+  private lost: StepwireError | undefined;
+  private readonly closing = new AbortController();
+  readonly closed = this.closing.signal;
+
+  constructor(
+    private readonly source: Link | Connect,
+    private readonly timeoutMs: number,
+    private readonly hooks: ConnectorHooks,
+  ) {}
+
+  get canReconnect(): boolean {
+    return typeof this.source === "function" && !this.closed.aborted;
+  }
+
+  connect(): Promise<Connection> {
+    if (this.ready) return Promise.resolve(this.ready);
+    const final = this.closed.reason ?? this.lost;
+    if (final) return Promise.reject(final);
+    this.opening ??= this.open().finally(() => {
+      this.opening = undefined;
+    });
+    return this.opening;
+  }
+
+  async close(error: StepwireError): Promise<void> {
+    this.closing.abort(error);
+    if (this.current) this.release(this.current, error);
+    this.enter("closed");
+    await this.released;
+  }
+
+  private enter(state: ConnectionState): void {
+    if (this.state === state || this.state === "closed") return;
+    this.state = state;
+    this.hooks.onState(state);
+  }
+
+  private async open(): Promise<Connection> {
+    const { source } = this;
+    this.enter("connecting");
+    let connection: Connection | undefined;
+    try {
+      await this.released;
+      const deadline = { what: "Connecting", timeoutMs: this.timeoutMs, signal: this.closed, discard: closeQuietly };
+      const link = typeof source === "function" ? await withDeadline(deadline, source) : source;
+      connection = this.watch(link);
+      this.closed.throwIfAborted();
+      await this.hooks.prepare(connection);
+      connection.ended.throwIfAborted();
+      this.ready = connection;
+      this.enter("connected");
+      return connection;
+    } catch (error) {
+      if (connection) {
+        this.release(
+          connection,
+          new StepwireError("LINK_LOST", "The connection could not be prepared.", { cause: error }),
+        );
+      }
+      this.enter("disconnected");
+      throw error;
+    }
+  }
+
+  private watch(link: Link): Connection {
+    const connection = this.hooks.wrap(link);
+    this.current = connection;
+    const onEnd = (cause: unknown): void => {
+      if (this.current !== connection) return;
+      const reason = cause instanceof Error ? `was lost: ${cause.message}` : "was closed.";
+      const error = new StepwireError("LINK_LOST", `The link ${reason}`, { cause });
+      if (typeof this.source !== "function") this.lost = error;
+      this.release(connection, error);
+      this.enter("disconnected");
+      this.hooks.onLost(error);
+    };
+    link.closed.then(onEnd, onEnd);
+    return connection;
+  }
+
+  private release(connection: Connection, error: StepwireError): void {
+    if (this.current !== connection) return;
+    this.current = undefined;
+    this.ready = undefined;
+    connection.end(error);
+    if (typeof this.source === "function") this.released = closeQuietly(connection.link);
+    else if (this.lost === undefined) this.released = connection.unsubscribeAll();
+  }
+}

@@ -1,0 +1,215 @@
+// One command, from its subscription to the end of its reply.
+//
+//   subscribing ─▶ writing ─▶ awaiting the reply ─▶ over
+//
+// The reply is collected from the moment that the write starts, since it can beat the write's
+// confirmation. A deadline, the caller's signal or the end of the link can end any stage.
+
+import type { CommandCodec } from "../bindings/command-codec.js";
+import { type ReceivedFrame, StepwireError } from "../bindings/index.js";
+import { contradict, leadingConstants, patternOf } from "../bindings/language/geometry.js";
+import type { Response } from "../bindings/language/model.js";
+import { type Arrival, ReplyCollector } from "../bindings/reply.js";
+import type { Connection, Route } from "./connection.js";
+import type { Receiver } from "./inlet.js";
+import { abortError, linkError, onAbort } from "./waiting.js";
+
+/** A reply that never pauses and never ends must not hold the queue for ever. */
+const OVERALL_TIMEOUT_MS = 60_000;
+
+export interface Call {
+  readonly codec: CommandCodec;
+  /** Undefined for a command with no request. */
+  readonly bytes: Uint8Array | undefined;
+  readonly awaitsReply: boolean;
+  readonly signal: AbortSignal | undefined;
+  readonly timeoutMs: number | undefined;
+}
+
+/** Whether a frame of one reply could pass for one of the other. */
+function confusable(a: Response, b: Response): boolean {
+  const patterns = ({ layouts }: Response) => layouts.map((layout) => patternOf(leadingConstants(layout)));
+  return patterns(a).some((one) => patterns(b).some((other) => !contradict(one, other)));
+}
+
+class Exchange implements Receiver {
+  readonly plan: Route["plan"];
+  private readonly command: string;
+  private readonly response: Response | undefined;
+  private readonly route: Route | undefined;
+  private readonly cancelLinkCall = new AbortController();
+  private collector: ReplyCollector | undefined;
+  private stage: "subscribing" | "writing" | "awaiting" | "over" = "subscribing";
+  private stageTimer: ReturnType<typeof setTimeout> | undefined;
+  private overallTimer: ReturnType<typeof setTimeout> | undefined;
+  private unwatch = (): void => {};
+  private acquired = false;
+  private onOver: (() => void) | undefined;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly call: Call,
+    private readonly resolve: (frames: ReceivedFrame[]) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    this.command = call.codec.command.name;
+    this.response = call.awaitsReply ? call.codec.command.response : undefined;
+    if (this.response?.read && connection.link.stream) {
+      throw new StepwireError(
+        "UNSUPPORTED",
+        `${this.command} is a plain read, which a byte stream cannot do. Listen to it, or use a ble: link.`,
+        { command: this.command },
+      );
+    }
+    this.route = this.response && !this.response.read ? connection.route(call.codec) : undefined;
+    this.plan = this.route?.plan;
+  }
+
+  start(): void {
+    const { request } = this.call.codec.command;
+    const overallMs =
+      this.call.timeoutMs ??
+      Math.max(OVERALL_TIMEOUT_MS, (request?.timeoutMs ?? 0) + 2 * (this.response?.timeoutMs ?? 0));
+    this.connection.inFlight.add(this);
+    this.overallTimer = setTimeout(() => this.expire(overallMs), overallMs);
+    this.unwatch = onAbort(this.call.signal, (signal) => this.cancel(abortError(signal, this.command)));
+    if (!this.isOver()) this.run().catch((error: unknown) => this.lose(linkError(error, `Sending ${this.command}`)));
+  }
+
+  take(arrival: Arrival): boolean {
+    if (this.collector === undefined || this.collector.ended || !this.collector.take(arrival)) return false;
+    if (this.stage === "awaiting") this.awaitMore();
+    return true;
+  }
+
+  noteDamage(bytes: number): void {
+    if (this.collector?.ended === false) this.collector.noteDamage(bytes);
+  }
+
+  lose(error: StepwireError): void {
+    if (this.isOver()) return;
+    this.cancelLinkCall.abort(error);
+    this.leave();
+    this.reject(error);
+  }
+
+  private isOver(): boolean {
+    return this.stage === "over";
+  }
+
+  private async run(): Promise<void> {
+    const { codec, bytes } = this.call;
+    const { connection, response, route } = this;
+    for (const [drained, other] of connection.draining) if (response && confusable(response, other)) await drained;
+    if (route && !this.isOver()) {
+      this.acquired = true;
+      route.inlet.pinned ||= bytes !== undefined;
+      const subscribing = route.inlet.acquire(route.plan);
+      if (subscribing) await subscribing;
+    }
+    if (this.isOver()) return;
+    if (response) {
+      this.collector = new ReplyCollector(
+        codec,
+        bytes && response.echo.length > 0 ? codec.requestDecoder().decode(bytes)?.values : undefined,
+      );
+    }
+    route?.inlet.commands.add(this);
+    if (bytes === undefined) route?.inlet.replayTo(this, () => this.collector?.ended === true);
+    else {
+      this.stage = "writing";
+      const { timeoutMs } = codec.request;
+      this.stageTimer = setTimeout(
+        () => this.lose(this.timeout(`the write was not confirmed within ${timeoutMs} ms`)),
+        timeoutMs,
+      );
+      await connection.write(codec, bytes, this.cancelLinkCall.signal);
+      if (this.isOver()) return;
+    }
+    this.stage = "awaiting";
+    this.awaitMore();
+    if (!response?.read) return;
+    const read = await connection.link.read(response.channel, { signal: this.cancelLinkCall.signal });
+    if (this.isOver() || this.take({ bytes: new Uint8Array(read), timeMs: Date.now() })) return;
+    throw new StepwireError("UNMATCHED_FRAME", `${this.command}: what was read matches none of its layouts.`, {
+      command: this.command,
+      actual: read,
+    });
+  }
+
+  /** Ends the exchange if the reply is whole, and else starts the silence afresh. */
+  private awaitMore(): void {
+    clearTimeout(this.stageTimer);
+    const { collector, response } = this;
+    if (collector === undefined || response === undefined || collector.ended) this.conclude();
+    // A caller's own deadline says how long it is willing to wait for the reply to begin.
+    else if (this.call.timeoutMs === undefined || response.endsOnSilence || collector.frames.length > 0) {
+      this.stageTimer = setTimeout(() => this.hearSilence(response.timeoutMs), response.timeoutMs);
+    }
+  }
+
+  private hearSilence(silentMs: number): void {
+    this.route?.inlet.flush();
+    if (this.isOver()) return;
+    this.cancelLinkCall.abort();
+    this.collector?.noteSilence(silentMs);
+    this.conclude();
+  }
+
+  private expire(overallMs: number): void {
+    const nothingCame =
+      this.stage === "awaiting" && this.collector?.frames.length === 0 && !this.response?.endsOnSilence;
+    if (nothingCame) this.hearSilence(overallMs);
+    else this.lose(this.timeout(`it did not finish within ${overallMs} ms`));
+  }
+
+  private timeout(reason: string): StepwireError {
+    return new StepwireError("TIMEOUT", `${this.command}: ${reason}. Check that the device is awake and in range.`, {
+      command: this.command,
+    });
+  }
+
+  /** The caller is let go at once, but a reply that has been asked for is still heard out, so that no other command gets it. */
+  private cancel(error: StepwireError): void {
+    const { response, connection } = this;
+    if (
+      this.stage === "subscribing" ||
+      this.route === undefined ||
+      response === undefined ||
+      this.call.bytes === undefined
+    ) {
+      this.lose(error);
+      return;
+    }
+    this.reject(error);
+    const drained: Promise<unknown> = new Promise<void>((resolve) => {
+      this.onOver = resolve;
+    }).then(() => connection.draining.delete(drained));
+    connection.draining.set(drained, response);
+  }
+
+  private conclude(): void {
+    this.leave();
+    try {
+      this.resolve(this.collector?.finish() ?? []);
+    } catch (error) {
+      this.reject(error);
+    }
+  }
+
+  private leave(): void {
+    this.stage = "over";
+    clearTimeout(this.stageTimer);
+    clearTimeout(this.overallTimer);
+    this.unwatch();
+    this.connection.inFlight.delete(this);
+    this.route?.inlet.dismiss(this);
+    if (this.acquired) void this.route?.inlet.release();
+    this.onOver?.();
+  }
+}
+
+export function exchange(connection: Connection, call: Call): Promise<ReceivedFrame[]> {
+  if (connection.ended.aborted) return Promise.reject(connection.ended.reason);
+  return new Promise((resolve, reject) => new Exchange(connection, call, resolve, reject).start());
+}

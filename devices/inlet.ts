@@ -1,0 +1,170 @@
+// One subscription on one link: it cuts what comes into frames, and offers each to those waiting.
+
+import { StreamFramer } from "../bindings/codec/framer.js";
+import { type Channel, StepwireError } from "../bindings/index.js";
+import type { ResidentPlan } from "../bindings/plan/resident.js";
+import type { Arrival } from "../bindings/reply.js";
+import { counted } from "../bindings/words.js";
+import type { Link, OnData } from "./link.js";
+import { withDeadline } from "./waiting.js";
+
+const SUBSCRIBE_TIMEOUT_MS = 10_000;
+const UNCLAIMED_FRAMES_MAX = 16;
+
+export interface Receiver {
+  /** How to find its frames in a stream. Undefined takes each chunk as a frame. */
+  readonly plan: ResidentPlan | undefined;
+  /** Returns whether the frame was its own. */
+  take(arrival: Arrival): boolean;
+  noteDamage(bytes: number): void;
+  /** The link has ended. */
+  lose(error: StepwireError): void;
+}
+
+export class Inlet {
+  /** A command with a request has used it, and the next one should not have to subscribe again. */
+  pinned = false;
+  /** Commands, oldest first. A frame goes to the first that takes it. */
+  readonly commands = new Set<Receiver>();
+  /** Each of these is offered every frame. */
+  readonly listeners = new Set<Receiver>();
+  /** The latest frames that nobody took, such as a greeting. */
+  private unclaimed: Arrival[] = [];
+  private users = 0;
+  private subscription: Promise<() => Promise<void>> | undefined;
+  private unsubscribed: Promise<unknown> = Promise.resolve();
+  private live = false;
+  private framer: StreamFramer | undefined;
+  /** When the first of the bytes that the framer holds back came. */
+  private pendingSinceMs = 0;
+
+  constructor(
+    private readonly link: Link,
+    private readonly channel: Channel,
+    private readonly ended: AbortSignal,
+    private readonly report: (problem: StepwireError) => void,
+    private readonly onUnclaimed: (arrival: Arrival) => void,
+  ) {}
+
+  /** Undefined if the subscription is already live. Every call needs a `release`, even if it fails. */
+  acquire(plan: ResidentPlan | undefined): Promise<unknown> | undefined {
+    this.users++;
+    this.frameBy(plan);
+    if (this.live) return undefined;
+    this.subscription ??= this.subscribe();
+    return this.subscription;
+  }
+
+  /** Resolves once the link has been told, if this was the last user. */
+  async release(): Promise<void> {
+    this.users--;
+    if (this.users === 0 && !this.pinned) await this.unsubscribe();
+  }
+
+  unsubscribe(): Promise<unknown> {
+    const { subscription } = this;
+    if (subscription === undefined) return this.unsubscribed;
+    this.subscription = undefined;
+    this.live = false;
+    this.framer = undefined;
+    this.unclaimed = [];
+    // A failure here means that the link is going, and its end is reported in its own right.
+    this.unsubscribed = subscription
+      .then((end) => withDeadline({ what: "Unsubscribing", timeoutMs: SUBSCRIBE_TIMEOUT_MS }, end))
+      .catch(() => {});
+    return this.unsubscribed;
+  }
+
+  /** Cuts the stream by this plan from here on. */
+  frameBy(plan: ResidentPlan | undefined): void {
+    if (plan === this.framer?.plan) return;
+    if (plan && this.framer) this.framer.plan = plan;
+    else this.framer = plan && new StreamFramer("", plan);
+  }
+
+  /** A command has ended: the stream is the listeners' again. */
+  dismiss(command: Receiver): void {
+    this.commands.delete(command);
+    const [next] = this.commands.size > 0 ? this.commands : this.listeners;
+    if (next !== undefined) this.frameBy(next.plan);
+  }
+
+  /** Offers the frames that came before the receiver did, until it has had enough. */
+  replayTo(receiver: Receiver, satisfied: () => boolean): void {
+    this.unclaimed = this.unclaimed.filter((arrival) => satisfied() || !receiver.take(arrival));
+  }
+
+  /** Nothing that came before a request answers it, or anything after it. */
+  forgetUnclaimed(): void {
+    if (this.unclaimed.length > 0) this.unclaimed = [];
+  }
+
+  /** After silence, half a frame will never be finished, and would spoil the next. */
+  flush(): void {
+    this.deliver((framer) => framer.flush(), { timeMs: this.pendingSinceMs });
+  }
+
+  private subscribe(): Promise<() => Promise<void>> {
+    const onData: OnData = (bytes, info) => {
+      if (this.subscription === subscription) this.receive(bytes, info);
+    };
+    const deadline = {
+      what: "Subscribing",
+      timeoutMs: SUBSCRIBE_TIMEOUT_MS,
+      signal: this.ended,
+      discard: (end: () => Promise<void>) => end(),
+    };
+    const subscription = this.unsubscribed.then(() =>
+      withDeadline(deadline, (signal) => this.link.subscribe(this.channel, onData, { signal })),
+    );
+    subscription.then(
+      () => {
+        this.live = this.subscription === subscription;
+      },
+      () => {
+        if (this.subscription === subscription) this.subscription = undefined;
+      },
+    );
+    return subscription;
+  }
+
+  private receive(bytes: Uint8Array, { timeMs = Date.now(), from }: Parameters<OnData>[1] = {}): void {
+    const info = from === undefined ? { timeMs } : { timeMs, from };
+    // The link may reuse its buffer.
+    if (this.framer === undefined) this.offer({ bytes: new Uint8Array(bytes), ...info });
+    else this.deliver((framer) => framer.push(bytes), info);
+  }
+
+  private deliver(cut: (framer: StreamFramer) => Uint8Array[], info: Omit<Arrival, "bytes">): void {
+    const { framer } = this;
+    if (framer === undefined) return;
+    const { damagedBytes } = framer;
+    const firstTimeMs = framer.pending.length > 0 ? this.pendingSinceMs : info.timeMs;
+    const frames = cut(framer);
+    this.pendingSinceMs = frames.length > 0 ? info.timeMs : firstTimeMs;
+    if (framer.damagedBytes > damagedBytes) this.noteDamage(framer.damagedBytes - damagedBytes);
+    for (const [index, bytes] of frames.entries()) {
+      this.offer({ bytes, ...info, timeMs: index === 0 ? firstTimeMs : info.timeMs });
+    }
+  }
+
+  private noteDamage(bytes: number): void {
+    for (const receiver of [...this.commands, ...this.listeners]) receiver.noteDamage(bytes);
+    this.report(
+      new StepwireError(
+        "CORRUPT_REPLY",
+        `${counted(bytes, "byte")} from the device belonged to no frame, and were skipped.`,
+        { actual: bytes },
+      ),
+    );
+  }
+
+  private offer(arrival: Arrival): void {
+    let claimed = false;
+    for (const command of this.commands) claimed ||= command.take(arrival);
+    for (const listener of this.listeners) claimed = listener.take(arrival) || claimed;
+    if (claimed) return;
+    if (this.unclaimed.push(arrival) > UNCLAIMED_FRAMES_MAX) this.unclaimed.shift();
+    this.onUnclaimed(arrival);
+  }
+}

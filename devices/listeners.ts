@@ -1,0 +1,161 @@
+// A device's listeners: starting each in its turn, stopping what they started, and bringing them
+// back after the link is lost.
+
+import type { Values } from "../bindings/codec/read-values.js";
+import type { CommandCodec } from "../bindings/command-codec.js";
+import { type ReceivedFrame, StepwireError } from "../bindings/index.js";
+import { keysOf } from "../bindings/language/nodes.js";
+import { toHex } from "../bindings/notation.js";
+import type { Connection } from "./connection.js";
+import type { Connector } from "./connector.js";
+import { exchange } from "./exchange.js";
+import { FrameListener } from "./listener.js";
+import type { BufferOptions } from "./mailbox.js";
+import type { Queue } from "./queue.js";
+import { abortError, backoffMs, linkError, onAbort, sleep } from "./waiting.js";
+
+const RECONNECT_FIRST_MS = 250;
+const RECONNECT_CEILING_MS = 30_000;
+
+export interface ListenOptions<Args = Values> extends BufferOptions {
+  /** For a command whose request starts the reports. */
+  readonly args?: Args;
+  /** Ends the loop with `ABORTED`. */
+  readonly signal?: AbortSignal | undefined;
+  /** Begin with the latest frame already heard, if there is one. */
+  readonly startWithLatest?: boolean;
+}
+
+export interface Surroundings {
+  readonly connector: Connector;
+  readonly queue: Queue;
+  readonly reconnect: boolean;
+  readonly latest: Map<string, ReceivedFrame>;
+  codec(command: string): CommandCodec;
+  report(problem: StepwireError): void;
+}
+
+function sameReports(a: FrameListener, b: FrameListener): boolean {
+  return (
+    a !== b &&
+    a.codec === b.codec &&
+    (a.request === undefined || b.request === undefined || toHex(a.request) === toHex(b.request))
+  );
+}
+
+export class Listeners {
+  private readonly all = new Set<FrameListener>();
+  private readonly stopping = new Set<Promise<unknown>>();
+  private reconnecting: AbortController | undefined;
+  /** Reconnections since a frame was last heard, so that a link which drops at once is not hammered. */
+  private attempts = 0;
+
+  constructor(private readonly device: Surroundings) {}
+
+  add(codec: CommandCodec, { args, signal, startWithLatest, ...buffering }: ListenOptions): FrameListener {
+    const { latest, queue, connector, report } = this.device;
+    const command = codec.command.name;
+    codec.replyDecoder();
+    const request = codec.command.request || args ? codec.requestEncoder().encode(args ?? {}) : undefined;
+    let unwatch = (): void => {};
+    const listener = new FrameListener(codec, request, buffering, {
+      report,
+      remember: (frame) => {
+        this.attempts = 0;
+        latest.set(command, frame);
+      },
+      leave: (_, connection) => {
+        unwatch();
+        return this.remove(listener, connection);
+      },
+    });
+    const known = startWithLatest ? latest.get(command) : undefined;
+    if (known) listener.put(known);
+    this.all.add(listener);
+    unwatch = onAbort(signal, (aborted) => listener.abort(abortError(aborted, `Listening to ${command}`)));
+    queue
+      .add(command, signal, async () => this.attach(listener, await connector.connect()))
+      .catch((error: unknown) => {
+        // A link that was never there is the caller's to know of. One that has just dropped is reconnected.
+        if (this.reconnecting === undefined) listener.fail(error);
+      });
+    return listener;
+  }
+
+  onLost(error: StepwireError): void {
+    if (this.all.size === 0 || this.reconnecting) return;
+    if (this.device.reconnect && this.device.connector.canReconnect) void this.reconnect(error);
+    else for (const listener of this.all) listener.fail(error);
+  }
+
+  /** Ends every loop, and resolves once the device has been told to stop. */
+  async endAll(): Promise<void> {
+    for (const listener of this.all) listener.end();
+    await Promise.all(this.stopping);
+  }
+
+  private attach(listener: FrameListener, connection: Connection): Promise<void> {
+    return listener.attach(
+      connection,
+      [...this.all].some((other) => other.isOn(connection) && sameReports(listener, other)),
+    );
+  }
+
+  /** Runs as the last step of preparing a connection, so that listeners are back before any waiting command runs. */
+  async resume(connection: Connection): Promise<void> {
+    if (this.reconnecting === undefined) return;
+    for (const listener of this.all) {
+      await this.attach(listener, connection).catch((error: unknown) => {
+        if (error instanceof StepwireError && error.code === "UNSUPPORTED") listener.fail(error);
+        else throw error;
+      });
+    }
+    connection.ended.throwIfAborted();
+    this.stopReconnecting();
+  }
+
+  private stopReconnecting(): void {
+    this.reconnecting?.abort();
+    this.reconnecting = undefined;
+  }
+
+  private async reconnect(loss: StepwireError): Promise<void> {
+    this.reconnecting = new AbortController();
+    const { signal } = this.reconnecting;
+    this.device.report(loss);
+    while (!signal.aborted) {
+      try {
+        await sleep(backoffMs(this.attempts++, RECONNECT_FIRST_MS, RECONNECT_CEILING_MS), signal);
+        await this.device.connector.connect();
+      } catch (error) {
+        if (!signal.aborted) this.device.report(linkError(error, "Reconnecting"));
+      }
+    }
+  }
+
+  private async remove(listener: FrameListener, connection: Connection | undefined): Promise<void> {
+    this.all.delete(listener);
+    if (this.all.size === 0) this.stopReconnecting();
+    const { stop } = listener.codec.command;
+    if (
+      stop === undefined ||
+      connection === undefined ||
+      [...this.all].some((other) => other.isOn(connection) && sameReports(listener, other))
+    ) {
+      return;
+    }
+    const stopped = this.stop(this.device.codec(stop), listener, connection).catch((error: unknown) => {
+      if (!connection.ended.aborted) this.device.report(linkError(error, `Sending ${stop}`));
+    });
+    this.stopping.add(stopped);
+    await stopped;
+    this.stopping.delete(stopped);
+  }
+
+  private async stop(codec: CommandCodec, { sent = {} }: FrameListener, connection: Connection): Promise<void> {
+    const shared = keysOf(codec.request.layout.body).filter((key) => Object.hasOwn(sent, key));
+    const bytes = codec.requestEncoder().encode(Object.fromEntries(shared.map((key) => [key, sent[key]])));
+    const call = { codec, bytes, awaitsReply: true, signal: undefined, timeoutMs: undefined };
+    await this.device.queue.add(codec.command.name, undefined, () => exchange(connection, call), { urgent: true });
+  }
+}

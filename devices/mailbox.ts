@@ -1,0 +1,120 @@
+import { StepwireError } from "../bindings/index.js";
+
+/** What happens to a consumer that falls further behind than its buffer. */
+export type Overflow = "fail" | "dropOldest" | "keepLatest";
+
+export interface BufferOptions {
+  /** How many items wait for a slow consumer. 1,024 by default; always 1 with "keepLatest". */
+  readonly buffer?: number;
+  /** "fail" by default, which delivers what is buffered and then throws `OVERFLOW`. */
+  readonly overflow?: Overflow;
+}
+
+const DONE = { done: true, value: undefined } as const;
+
+/** A bounded buffer between a producer that cannot wait and a `for await` loop. */
+export class Mailbox<T> implements AsyncIterableIterator<T>, AsyncDisposable {
+  /** Items that the consumer never got because it was too slow. */
+  dropped = 0;
+  private items: T[] = [];
+  private head = 0;
+  private readonly waiting: { resolve(result: IteratorResult<T, undefined>): void; reject(error: unknown): void }[] =
+    [];
+  private ended = false;
+  private failure: { readonly error: unknown } | undefined;
+  private left: Promise<void> = Promise.resolve();
+  private readonly capacity: number;
+  private readonly overflow: Overflow;
+
+  /** `leave` is called once, when no more items are wanted, whoever ended it. */
+  constructor(
+    { buffer = 1024, overflow = "fail" }: BufferOptions,
+    private readonly leave: () => Promise<void> | void,
+    private readonly afterDrop: (next: T) => T = (next) => next,
+  ) {
+    if (!Number.isInteger(buffer) || buffer < 1 || !["fail", "dropOldest", "keepLatest"].includes(overflow)) {
+      throw new StepwireError(
+        "INVALID_ARGUMENT",
+        'buffer must be a whole number above 0, and overflow "fail", "dropOldest" or "keepLatest".',
+      );
+    }
+    this.capacity = overflow === "keepLatest" ? 1 : buffer;
+    this.overflow = overflow;
+  }
+
+  get open(): boolean {
+    return !this.ended;
+  }
+
+  put(item: T): void {
+    if (this.ended) return;
+    const consumer = this.waiting.shift();
+    if (consumer !== undefined) {
+      consumer.resolve({ done: false, value: item });
+      return;
+    }
+    if (this.items.push(item) - this.head <= this.capacity) return;
+    this.dropped++;
+    if (this.overflow === "fail") {
+      this.items.pop();
+      this.fail(
+        new StepwireError(
+          "OVERFLOW",
+          `The loop fell more than ${this.capacity} items behind. Do less in it, raise "buffer", or choose what "overflow" drops.`,
+        ),
+      );
+    } else {
+      this.takeOldest();
+      this.items[this.head] = this.afterDrop(this.items[this.head] as T);
+    }
+  }
+
+  /** The consumer gets what is buffered, and then the end. */
+  end(): void {
+    if (this.ended) return;
+    this.ended = true;
+    this.left = Promise.resolve(this.leave());
+    for (const consumer of this.waiting.splice(0)) this.next().then(consumer.resolve, consumer.reject);
+  }
+
+  /** The consumer gets what is buffered, and then the error. */
+  fail(error: unknown): void {
+    if (!this.ended) this.failure = { error };
+    this.end();
+  }
+
+  /** The consumer gets the error next. */
+  abort(error: unknown): void {
+    [this.items, this.head] = [[], 0];
+    this.fail(error);
+  }
+
+  next(): Promise<IteratorResult<T, undefined>> {
+    if (this.head < this.items.length) return Promise.resolve({ done: false, value: this.takeOldest() });
+    if (!this.ended) return new Promise((resolve, reject) => this.waiting.push({ resolve, reject }));
+    const { failure } = this;
+    this.failure = undefined;
+    return failure ? Promise.reject(failure.error) : Promise.resolve(DONE);
+  }
+
+  async return(): Promise<IteratorResult<T, undefined>> {
+    [this.items, this.head, this.failure] = [[], 0, undefined];
+    this.end();
+    await this.left;
+    return DONE;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.return();
+  }
+
+  private takeOldest(): T {
+    const item = this.items[this.head++] as T;
+    if (2 * this.head >= this.items.length) [this.items, this.head] = [this.items.slice(this.head), 0];
+    return item;
+  }
+}

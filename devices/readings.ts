@@ -1,0 +1,107 @@
+// From a command's frames to readings, by a protocol file's step mapping.
+
+import type { Values } from "../bindings/codec/read-values.js";
+import { type ReceivedFrame, StepwireError } from "../bindings/index.js";
+import type { BucketMapping, StepMapping } from "../bindings/language/model.js";
+
+const MINUTE_MS = 60_000;
+
+/** Steps in a span of the device's own clock. */
+export interface Bucket {
+  /** The device's own date and time, which no zone changes. */
+  readonly key: string;
+  /** The start on that clock, counted as if the clock were on UTC. */
+  readonly clockMs: number;
+  readonly lengthMs: number;
+  /** Undefined for a clock with no zone. */
+  readonly utcOffsetMinutes: number | undefined;
+  readonly steps: number;
+}
+
+/** A running total, or a counter that wraps. */
+export interface Count {
+  readonly timeMs: number;
+  readonly steps: number;
+}
+
+/** In g. */
+export interface Acceleration {
+  readonly timeMs: number;
+  readonly x: number;
+  readonly y: number;
+  readonly z: number;
+}
+
+interface Row {
+  readonly values: Values;
+  readonly timeMs: number;
+  /** Among the records of its frame. */
+  readonly index: number;
+  readonly count: number;
+}
+
+function rowsOf({ frame: name, records }: StepMapping, frames: readonly ReceivedFrame[]): Row[] {
+  return frames.flatMap(({ frame, values, timeMs }) => {
+    if (frame !== name) return [];
+    const items = records === undefined ? [{}] : ((values[records] ?? []) as Values[]);
+    return items.map((item, index) => ({ values: { ...values, ...item }, timeMs, index, count: items.length }));
+  });
+}
+
+function stampOf({ command, time }: BucketMapping, values: Values): number {
+  const part = (field: string | undefined): number => (field === undefined ? 0 : Number(values[field] ?? Number.NaN));
+  const [year, month, day] = [part(time.year), part(time.month), part(time.day)];
+  const minutes = 60 * part(time.hour) + part(time.minute) + part(time.slot) * (time.slotMinutes ?? 0);
+  const date = new Date(
+    time.epochSeconds === undefined ? Date.UTC(year, month - 1, day) : 1000 * part(time.epochSeconds),
+  );
+  const real =
+    time.epochSeconds !== undefined ||
+    (date.getUTCFullYear() === year && date.getUTCMonth() === month - 1 && date.getUTCDate() === day);
+  if (real && date.getUTCFullYear() < 10_000 && minutes >= 0 && minutes <= 1440) {
+    return date.getTime() + minutes * MINUTE_MS;
+  }
+  const written =
+    time.epochSeconds === undefined
+      ? `${year}-${month}-${day}, minute ${minutes}`
+      : `second ${part(time.epochSeconds)}`;
+  throw new StepwireError("BAD_VALUE", `${command}: a row is dated ${written}, and there is no such time.`, {
+    command,
+    actual: written,
+  });
+}
+
+export function bucketsOf(mapping: BucketMapping, frames: readonly ReceivedFrame[]): Bucket[] {
+  const { time, minutes, stamp, consecutive, steps } = mapping;
+  const lengthMs = minutes * MINUTE_MS;
+  return rowsOf(mapping, frames).flatMap(({ values, index }) => {
+    if (values[steps] === null) return [];
+    const clockMs = stampOf(mapping, values) + ((consecutive ? index : 0) - (stamp === "end" ? 1 : 0)) * lengthMs;
+    const stated = time.utcOffsetMinutes === undefined ? undefined : (values[time.utcOffsetMinutes] ?? undefined);
+    const utcOffsetMinutes = time.epochSeconds === undefined ? (stated as number | undefined) : 0;
+    // With a stated offset, the hour that daylight saving repeats is two buckets.
+    const key =
+      new Date(clockMs).toISOString().replace(/(:00)?\.000Z$/, "") + (stated === undefined ? "" : ` ${stated}`);
+    return [{ key, clockMs, lengthMs, utcOffsetMinutes, steps: Math.round(Number(values[steps])) }];
+  });
+}
+
+export function countsOf(
+  mapping: StepMapping & { kind: "total" | "counter" },
+  frames: readonly ReceivedFrame[],
+): Count[] {
+  return rowsOf(mapping, frames).flatMap(({ values, timeMs }) =>
+    values[mapping.steps] === null ? [] : { timeMs, steps: Math.round(Number(values[mapping.steps])) },
+  );
+}
+
+/** Of several samples in one frame, the last is taken to be as old as the frame. */
+export function accelerationsOf(
+  mapping: StepMapping & { kind: "acceleration" },
+  frames: readonly ReceivedFrame[],
+): Acceleration[] {
+  return rowsOf(mapping, frames).map(({ values, timeMs, index, count }) => {
+    const [x = 0, y = 0, z = 0] = mapping.axes.map((axis) => Number(values[axis] ?? Number.NaN) / mapping.unitsPerG);
+    return { timeMs: timeMs - ((count - 1 - index) * 1000) / mapping.rateHz, x, y, z };
+  });
+}

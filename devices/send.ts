@@ -1,0 +1,89 @@
+// One call of `send`: its bytes, its attempts and its result.
+
+import type { Values } from "../bindings/codec/read-values.js";
+import type { CommandCodec } from "../bindings/command-codec.js";
+import { type Decoded, type ReceivedFrame, StepwireError } from "../bindings/index.js";
+import type { CommandTypes, Untyped } from "../bindings/protocol.js";
+import type { Connection } from "./connection.js";
+import { type Call, exchange } from "./exchange.js";
+import { abortError, backoffMs, onAbort, requireDuration, sleep } from "./waiting.js";
+
+const BACKOFF_CEILING_MS = 30_000;
+
+/** Failures that another attempt may not meet. The device's own refusal is not one. */
+const PASSING = [
+  "TIMEOUT",
+  "LINK_LOST",
+  "LINK_FAILED",
+  "CONNECT_FAILED",
+  "DEVICE_NOT_FOUND",
+  "INCOMPLETE_REPLY",
+  "CORRUPT_REPLY",
+  "BAD_CHECKSUM",
+];
+
+export interface SendOptions {
+  readonly signal?: AbortSignal | undefined;
+  /** For each attempt, from when its turn comes. By default the file's timeouts apply, and a minute in all. */
+  readonly timeoutMs?: number | undefined;
+  /** Further attempts after a timeout, a lost link or a corrupt reply. None by default, as a command may not be safe to repeat. */
+  readonly retries?: number | undefined;
+  /** The pause before the first retry, 200 by default. Each further one doubles it. */
+  readonly backoffMs?: number | undefined;
+}
+
+export interface Reply<Command extends CommandTypes = Untyped[string]> {
+  /** The last frame's. */
+  readonly values: Command["reply"];
+  readonly frames: readonly ReceivedFrame<Command["frames"] & Decoded>[];
+}
+
+/** Encodes at once, so that a mistake is not kept waiting and later changes to `args` do not count. */
+export function prepareCall(
+  codec: CommandCodec,
+  args: object,
+  { signal, timeoutMs, retries = 0, backoffMs: firstMs }: SendOptions,
+): Call {
+  if (timeoutMs !== undefined) requireDuration("timeoutMs", timeoutMs);
+  if (firstMs !== undefined) requireDuration("backoffMs", firstMs);
+  if (!(retries >= 0)) throw new StepwireError("INVALID_ARGUMENT", `retries must be 0 or more, not ${retries}.`);
+  const bytes =
+    codec.command.request || Object.keys(args ?? {}).length > 0
+      ? codec.requestEncoder().encode(args as Values)
+      : undefined;
+  return { codec, bytes, awaitsReply: true, signal, timeoutMs };
+}
+
+/** Leaves the connecting to go on for whoever comes next. */
+export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined, what: string): Promise<T> {
+  if (signal === undefined) return promise;
+  return new Promise((resolve, reject) => {
+    const unwatch = onAbort(signal, (aborted) => reject(abortError(aborted, what)));
+    promise.then(resolve, reject).finally(unwatch);
+  });
+}
+
+/** `over` cuts a pause between attempts short. */
+export async function perform(
+  connect: () => Promise<Connection>,
+  call: Call,
+  { retries = 0, backoffMs: firstMs = 200 }: SendOptions,
+  over?: AbortSignal,
+): Promise<Reply> {
+  const command = call.codec.command.name;
+  for (let attempt = 0; ; attempt++) {
+    try {
+      const frames = await exchange(await unlessAborted(connect(), call.signal, command), call);
+      return { values: frames.at(-1)?.values ?? {}, frames };
+    } catch (error) {
+      if (attempt >= retries || !(error instanceof StepwireError) || !PASSING.includes(error.code)) throw error;
+    }
+    const pause = new AbortController();
+    const watches = [call.signal, over].map((signal) =>
+      onAbort(signal, (aborted) => pause.abort(abortError(aborted, command))),
+    );
+    await sleep(backoffMs(attempt, firstMs, BACKOFF_CEILING_MS), pause.signal).finally(() =>
+      watches.map((unwatch) => unwatch()),
+    );
+  }
+}

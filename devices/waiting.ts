@@ -1,0 +1,101 @@
+// Deadlines, cancellation and pauses, with the errors that they end in.
+
+import { StepwireError } from "../bindings/index.js";
+
+/** A longer delay overflows the platform's timer, which then fires at once. */
+const DELAY_MS_MAX = 2 ** 31 - 1;
+
+export function requireDuration(name: string, ms: number): void {
+  if (!(ms > 0 && ms <= DELAY_MS_MAX)) {
+    throw new StepwireError("INVALID_ARGUMENT", `${name} must be from 1 to ${DELAY_MS_MAX} milliseconds, not ${ms}.`);
+  }
+}
+
+/** Why a signal was aborted, as an error of ours. */
+export function abortError(signal: AbortSignal, what: string): StepwireError {
+  const { reason } = signal;
+  return reason instanceof StepwireError
+    ? reason
+    : new StepwireError("ABORTED", `${what} was cancelled.`, { cause: reason });
+}
+
+/** Anything that a link threw, as an error of ours. */
+export function linkError(error: unknown, what: string): StepwireError {
+  if (error instanceof StepwireError) return error;
+  return new StepwireError("LINK_FAILED", `${what} failed: ${error instanceof Error ? error.message : String(error)}`, {
+    cause: error,
+  });
+}
+
+/** Calls back at once if the signal is already aborted. Returns the function that stops watching. */
+export function onAbort(signal: AbortSignal | undefined, callback: (signal: AbortSignal) => void): () => void {
+  if (signal === undefined) return () => {};
+  const listener = (): void => callback(signal);
+  if (signal.aborted) listener();
+  else signal.addEventListener("abort", listener, { once: true });
+  return () => signal.removeEventListener("abort", listener);
+}
+
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => {
+      unwatch();
+      resolve();
+    }, ms);
+    const unwatch = onAbort(signal, (aborted) => {
+      clearTimeout(timer);
+      reject(abortError(aborted, "The wait"));
+    });
+  });
+}
+
+export interface Deadline<T> {
+  /** Such as "Connecting". */
+  readonly what: string;
+  readonly timeoutMs: number;
+  readonly signal?: AbortSignal | undefined;
+  /** Given a result that came too late to be anyone's. */
+  readonly discard?: (late: T) => unknown;
+}
+
+/** Runs an operation that may ignore its signal, and so cannot be trusted to end. */
+export function withDeadline<T>(
+  { what, timeoutMs, signal, discard }: Deadline<T>,
+  operation: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  if (signal?.aborted) return Promise.reject(abortError(signal, what));
+  return new Promise((resolve, reject) => {
+    const controller = new AbortController();
+    const settle = (): void => {
+      clearTimeout(timer);
+      unwatch();
+    };
+    const giveUp = (error: StepwireError): void => {
+      settle();
+      controller.abort(error);
+      reject(error);
+    };
+    const timer = setTimeout(
+      () =>
+        giveUp(
+          new StepwireError(
+            "TIMEOUT",
+            `${what} did not finish within ${timeoutMs} ms. Check that the device is awake and in range.`,
+          ),
+        ),
+      timeoutMs,
+    );
+    const unwatch = onAbort(signal, (aborted) => giveUp(abortError(aborted, what)));
+    (async () => {
+      const result = await operation(controller.signal);
+      settle();
+      if (controller.signal.aborted) await discard?.(result);
+      else resolve(result);
+    })().catch((error: unknown) => giveUp(linkError(error, what)));
+  });
+}
+
+/** Doubles with each attempt, counted from 0, up to a ceiling. */
+export function backoffMs(attempt: number, firstMs: number, ceilingMs: number): number {
+  return Math.min(firstMs * 2 ** Math.min(attempt, 30), Math.max(firstMs, ceilingMs));
+}

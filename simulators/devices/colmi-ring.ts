@@ -1,0 +1,173 @@
+// A simulated Colmi R02. It makes its packets by hand, not by the protocol file, so that each checks the other.
+
+import type { Channel } from "../../bindings/index.js";
+import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
+
+const HOUR_MS = 3_600_000;
+const DAYS_KEPT = 8;
+const PACKET_BYTES = 16;
+const LIVE_PERIOD_MS = 1000;
+
+const MAIN: Channel = {
+  kind: "ble",
+  service: "6e40fff0-b5a3-f393-e0a9-e50e24dcca9e",
+  characteristic: "6e400003-b5a3-f393-e0a9-e50e24dcca9e",
+};
+const BULK: Channel = {
+  kind: "ble",
+  service: "de5bf728-d711-4e47-af26-65e3012a5dc7",
+  characteristic: "de5bf729-d711-4e47-af26-65e3012a5dc7",
+};
+
+export interface SimulatedRingOptions {
+  /** What the ring's clock is ahead of UTC by. The host's offset by default. */
+  readonly utcOffsetMinutes?: number;
+  readonly now?: () => number;
+  /** Whether it starts with a made-up week. True by default. */
+  readonly history?: boolean;
+}
+
+const bcd = (value: number): number => Number.parseInt(String(value), 16);
+const fromBcd = (byte: number): number => Number(byte.toString(16));
+const u16 = (value: number): number[] => [value & 255, (value >> 8) & 255];
+const sum = (bytes: Iterable<number>): number => [...bytes].reduce((total, byte) => total + byte, 0);
+
+function packet(...content: number[]): Uint8Array {
+  const bytes = new Uint8Array(PACKET_BYTES);
+  bytes.set(content);
+  bytes[PACKET_BYTES - 1] = sum(content);
+  return bytes;
+}
+
+/** The same for the same hour, so that separate runs agree on the past. */
+function madeUpSteps(clockHour: number): number {
+  const hourOfDay = clockHour % 24;
+  const noise = Math.imul(Math.imul(clockHour, 0x9e3779b1) >>> 15, 0x85ebca6b) >>> 22;
+  if (hourOfDay < 7 || hourOfDay > 22) return hourOfDay === 0 ? 20 + (noise >> 4) : 0;
+  return [8, 12, 18].includes(hourOfDay) ? 600 + 2 * noise : noise >> 1;
+}
+
+export class SimulatedRing implements SimulatedDevice {
+  batteryLevel = 76;
+  /** Lets a test lose or damage packets. It is given each reply whole, and returns what is sent. */
+  tamper: (packets: Uint8Array[], request: Uint8Array) => Uint8Array[] = (packets) => packets;
+  private readonly now: () => number;
+  private clockAheadMs: number;
+  /** By hours since 1970 on the ring's clock. */
+  private readonly steps = new Map<number, number>();
+  private logSettings = [1, 5];
+
+  constructor({
+    now = Date.now,
+    utcOffsetMinutes = -new Date(now()).getTimezoneOffset(),
+    history = true,
+  }: SimulatedRingOptions = {}) {
+    this.now = now;
+    this.clockAheadMs = utcOffsetMinutes * 60_000;
+    const present = this.clockHours();
+    for (let hour = this.firstHourOf(DAYS_KEPT - 1); history && hour < present; hour++) {
+      this.steps.set(hour, Math.floor(madeUpSteps(hour) * Math.min(1, present - hour)));
+    }
+  }
+
+  /** The steps in the days that the ring still holds. */
+  get total(): number {
+    return sum([...this.steps].filter(([hour]) => hour >= this.firstHourOf(DAYS_KEPT - 1)).map(([, steps]) => steps));
+  }
+
+  /** The wearer takes some steps now. */
+  walk(steps: number): void {
+    const hour = Math.floor(this.clockHours());
+    this.steps.set(hour, Math.min(0xffff, (this.steps.get(hour) ?? 0) + steps));
+  }
+
+  connect(): SimulatedLink {
+    return new SimulatedLink((notify) => {
+      let live: ReturnType<typeof setInterval> | undefined;
+      return {
+        onWrite: (_, request) => {
+          const [command = 0, kind = 0] = request;
+          if (command === 0xbc) return this.answerBulk(kind, notify);
+          if (request.length !== PACKET_BYTES || sum(request.subarray(0, -1)) % 256 !== request.at(-1)) return;
+          if (command === 0x69 || command === 0x6a) clearInterval(live);
+          if (command === 0x69) {
+            live = setInterval(
+              () =>
+                notify(
+                  MAIN,
+                  packet(0x69, kind, 0, (kind === 3 ? 94 : 61) + (Math.floor(this.now() / LIVE_PERIOD_MS) % 5)),
+                ),
+              LIVE_PERIOD_MS,
+            );
+          }
+          for (const reply of this.tamper(this.answer(request), request)) notify(MAIN, reply);
+        },
+        onClose: () => clearInterval(live),
+      };
+    });
+  }
+
+  private clockHours(): number {
+    return (this.now() + this.clockAheadMs) / HOUR_MS;
+  }
+
+  private firstHourOf(daysAgo: number): number {
+    return 24 * (Math.floor(this.clockHours() / 24) - daysAgo);
+  }
+
+  private answer(request: Uint8Array): Uint8Array[] {
+    const [command = 0, argument = 0] = request;
+    switch (command) {
+      case 0x01: {
+        const [year = 0, month = 1, ...rest] = Array.from(request.subarray(1, 7), fromBcd);
+        this.clockAheadMs = Date.UTC(2000 + year, month - 1, ...rest) - this.now();
+        return [packet(0x2f, 244), packet(0x01, 0, 1)];
+      }
+      case 0x03:
+        return [packet(0x03, this.batteryLevel, 0)];
+      case 0x15:
+        return [packet(0x15, 0xff)];
+      case 0x16:
+        if (argument === 2) this.logSettings = [...request.subarray(2, 4)];
+        return argument === 1 ? [packet(0x16, 1, ...this.logSettings)] : [];
+      case 0x43:
+        return this.stepsOf(argument);
+      case 0x69:
+        return [packet(0x69, argument, 0, 0)];
+      case 0xff:
+        this.steps.clear();
+        return [];
+      default:
+        return [0x08, 0x50, 0x6a].includes(command) ? [] : [packet(command | 0x80)];
+    }
+  }
+
+  private stepsOf(daysAgo: number): Uint8Array[] {
+    const first = this.firstHourOf(daysAgo);
+    const hours = Array.from({ length: 24 }, (_, hour) => hour).filter(
+      (hour) => daysAgo < DAYS_KEPT && this.steps.get(first + hour),
+    );
+    if (hours.length === 0) return [packet(0x43, 0xff)];
+    const date = new Date(first * HOUR_MS);
+    const dated = [date.getUTCFullYear() - 2000, date.getUTCMonth() + 1, date.getUTCDate()].map(bcd);
+    const rows = hours.map((hour, index) => {
+      const steps = this.steps.get(first + hour) ?? 0;
+      return packet(
+        0x43,
+        ...dated,
+        4 * hour,
+        index,
+        hours.length,
+        ...u16(4 * steps),
+        ...u16(steps),
+        ...u16(Math.round(0.74 * steps)),
+      );
+    });
+    return [packet(0x43, 0xf0, hours.length, 1), ...rows];
+  }
+
+  /** It keeps no sleep or blood oxygen: the body is empty, and the CRC of nothing is ffff. */
+  private answerBulk(kind: number, notify: Notify): void {
+    notify(BULK, Uint8Array.of(0xbc, kind, 0, 0, 0xff, 0xff));
+  }
+}

@@ -1,0 +1,3 @@
+export { SimulatedRing, type SimulatedRingOptions } from "./colmi-ring.js";
+export { ExampleDevice, type ExampleDeviceOptions } from "./example-device.js";
+export { type Notify, type Peripheral, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
