@@ -1,0 +1,105 @@
+import { Hono } from "hono";
+import { fitRoutes } from "./fit-routes.js";
+import { FitStore } from "./fit-store.js";
+import { GoogleError, invalid } from "./google-error.js";
+import { OAuthStandIn } from "./google-oauth.js";
+import { type Listening, listenOnLoopback } from "./loopback.js";
+
+const WRITE_SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
+const READ_SCOPE = "https://www.googleapis.com/auth/fitness.activity.read";
+
+/** What can go wrong with one call of the Fit API. */
+export type GoogleFault = "dropAfterCommit" | "staleRead" | "rateLimit" | "serverError" | "missingScope" | "gone";
+
+/**
+ * A strict stand-in for Google Fit and Google's OAuth, with one user. It is a simulation, made from
+ * Google's documentation and from reports of its answers.
+ *
+ * @example
+ * const google = new GoogleStandIn();
+ * const server = await google.listen();
+ * google.fault = ({ method }) => (method === "PATCH" ? "dropAfterCommit" : undefined);
+ */
+export class GoogleStandIn {
+  readonly oauth: OAuthStandIn;
+  readonly store = new FitStore();
+  /** Asked before every call of the Fit API. */
+  fault: (request: { readonly method: string; readonly path: string }) => GoogleFault | undefined = () => undefined;
+  private readonly routes: Hono;
+  private readonly staleRoutes: Hono;
+
+  constructor({ now = Date.now }: { readonly now?: () => number } = {}) {
+    this.oauth = new OAuthStandIn(now);
+    [this.routes, this.staleRoutes] = [this.routesWith(false), this.routesWith(true)];
+  }
+
+  /** Rejects where the connection is dropped. */
+  readonly fetch = async (input: string | Request, init?: RequestInit): Promise<Response> => {
+    const request = new Request(input, init);
+    const path = new URL(request.url).pathname;
+    const fault = path.startsWith("/fitness/") ? this.fault({ method: request.method, path }) : undefined;
+    if (fault === "rateLimit") {
+      return new GoogleError(429, "rateLimitExceeded", "Rate Limit Exceeded").toResponse({ "retry-after": "3" });
+    }
+    if (fault === "serverError") return new GoogleError(500, "backendError", "Backend Error").toResponse();
+    if (fault === "missingScope") return missingScope().toResponse();
+    if (fault === "gone") {
+      return new Response("<!DOCTYPE html><title>Error 404 (Not Found)</title>", {
+        status: 404,
+        headers: { "content-type": "text/html" },
+      });
+    }
+    const response = await (fault === "staleRead" ? this.staleRoutes : this.routes).fetch(request);
+    if (fault === "dropAfterCommit") throw new TypeError("The simulated connection was dropped.");
+    return response;
+  };
+
+  /** Serves it on a free loopback port. */
+  listen(): Promise<Listening> {
+    return listenOnLoopback(this.fetch);
+  }
+
+  /** The variables that point a Worker at it. */
+  variables(url: string): Record<string, string> {
+    return {
+      GOOGLE_BASE_URL: url,
+      GOOGLE_CLIENT_ID: this.oauth.clientId,
+      GOOGLE_CLIENT_SECRET: this.oauth.clientSecret,
+    };
+  }
+
+  /** The steps of the points that start in the span; by default, of all. */
+  total(fromMs = 0, toMs = Number.POSITIVE_INFINITY): number {
+    const points = [...this.store.streams.values()].flatMap((stream) => stream.points);
+    return points
+      .filter(({ startNs }) => startNs / 1_000_000n >= fromMs && startNs / 1_000_000n < toMs)
+      .reduce((sum, { steps }) => sum + steps, 0);
+  }
+
+  private routesWith(stale: boolean): Hono {
+    return new Hono()
+      .route("/", this.oauth.routes)
+      .use("/fitness/*", async ({ req }, next) => {
+        const scopes = this.oauth.scopesOf(/^Bearer (\S+)$/.exec(req.header("authorization") ?? "")?.[1] ?? "");
+        if (scopes === undefined) {
+          throw new GoogleError(401, "authError", "Request had invalid authentication credentials.");
+        }
+        const reads = req.method === "GET" || req.path.endsWith(":aggregate");
+        if (!scopes.includes(WRITE_SCOPE) && !(reads && scopes.includes(READ_SCOPE))) throw missingScope();
+        if (!req.path.startsWith("/fitness/v1/users/me/")) {
+          throw new GoogleError(403, "forbidden", "Only the user me is accepted.");
+        }
+        await next();
+      })
+      .route("/fitness/v1/users/me", fitRoutes(this.store, stale))
+      .onError((error) => {
+        if (error instanceof SyntaxError) return invalid("Invalid JSON payload received.").toResponse();
+        if (error instanceof GoogleError) return error.toResponse();
+        throw error;
+      });
+  }
+}
+
+function missingScope(): GoogleError {
+  return new GoogleError(403, "insufficientPermissions", "Request had insufficient authentication scopes.");
+}

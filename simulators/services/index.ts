@@ -1,0 +1,2 @@
+export { type GoogleFault, GoogleStandIn } from "./google.js";
+export type { Listening } from "./loopback.js";

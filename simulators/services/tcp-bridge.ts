@@ -1,0 +1,78 @@
+// A simulated device behind a TCP port, as a serial bridge would put it: all its channels are one stream.
+
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Socket } from "node:net";
+import { StreamFramer } from "../../bindings/codec/framer.js";
+import { type CommandCodec, streamPlan } from "../../bindings/command-codec.js";
+import { type Protocol, StepwireError } from "../../bindings/index.js";
+import type { ResidentPlan } from "../../bindings/plan/resident.js";
+import { codecOf } from "../../bindings/protocol.js";
+import { channelKey } from "../../devices/link.js";
+import { requestsIn } from "../devices/example-device.js";
+import type { SimulatedDevice } from "../devices/index.js";
+
+export interface TcpBridge {
+  readonly port: number;
+  close(): Promise<void>;
+}
+
+/** Undefined where requests do not say where they end, so that each read is taken as one. */
+function requestPlan(codecs: readonly CommandCodec[]): ResidentPlan | undefined {
+  const [first, ...others] = codecs.flatMap(({ command: { request } }) =>
+    request ? { layouts: [request.layout], framing: request.framing } : [],
+  );
+  return first && streamPlan(first, others);
+}
+
+async function bridge(
+  socket: Socket,
+  device: SimulatedDevice,
+  codecs: readonly CommandCodec[],
+  plan: ResidentPlan | undefined,
+): Promise<void> {
+  const link = device.connect();
+  const framer = plan && new StreamFramer("", plan);
+  const fallback = codecs.find(({ command }) => command.request);
+  void link.closed.then(() => socket.destroy());
+  socket.on("error", () => socket.destroy()).on("close", () => link.close());
+  socket.on("data", (chunk) => {
+    for (const bytes of framer?.push(chunk) ?? [chunk]) {
+      const codec = requestsIn(codecs, bytes)[0]?.codec ?? fallback;
+      if (codec) link.write(codec.request.channel, bytes).catch(() => socket.destroy());
+    }
+  });
+  const replyChannels = codecs.flatMap(({ command: { response } }) => response?.channel ?? []);
+  for (const channel of new Map(replyChannels.map((each) => [channelKey(each), each])).values()) {
+    await link.subscribe(channel, (bytes) => socket.write(bytes));
+  }
+}
+
+export async function serveOverTcp(
+  protocol: Protocol,
+  device: SimulatedDevice,
+  { host = "127.0.0.1", port = 0 } = {},
+): Promise<TcpBridge> {
+  const codecs = protocol.commands
+    .map((command) => codecOf(protocol, command))
+    .filter(({ command }) => command.request?.channel.kind !== "udp");
+  const plan = requestPlan(codecs);
+  const sockets = new Set<Socket>();
+  const server = createServer({ noDelay: true }, (socket) => {
+    sockets.add(socket.on("close", () => sockets.delete(socket)));
+    bridge(socket, device, codecs, plan).catch(() => socket.destroy());
+  });
+  await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
+    throw new StepwireError(
+      "LISTEN_FAILED",
+      `Cannot listen on ${host} port ${port} (${cause.code}). Choose another, or 0 for any that is free.`,
+      { cause },
+    );
+  });
+  return {
+    port: (server.address() as AddressInfo).port,
+    close: async () => {
+      for (const socket of sockets) socket.destroy();
+      await new Promise((resolve) => server.close(resolve));
+    },
+  };
+}

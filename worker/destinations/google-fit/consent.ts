@@ -1,0 +1,60 @@
+// Connecting Google Fit: the state that ties a consent to its user is signed, and works once.
+
+import { MINUTE_MS } from "../../../sync/days.js";
+import type { Config } from "../../config.js";
+import { randomText } from "../../keys.js";
+import type { Platform } from "../../platform.js";
+import { Problem } from "../../problem.js";
+import { boundedFetch } from "../bounded-fetch.js";
+import { type ConsentRequest, GoogleOAuth, type Grant } from "./oauth.js";
+
+const CONSENT_LIFETIME_MS = 10 * MINUTE_MS;
+
+export function staleConsent(): Problem {
+  return new Problem(
+    400,
+    "STALE_CONSENT",
+    "This link has been used, has expired, or is not from this Worker. Start connecting again.",
+  );
+}
+
+export class GoogleConsent {
+  private readonly oauth: GoogleOAuth;
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly config: Config,
+  ) {
+    if (config.google === undefined) {
+      throw new Problem(
+        503,
+        "NOT_CONFIGURED",
+        "This Worker has no Google client. Set GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET.",
+      );
+    }
+    this.oauth = new GoogleOAuth(config.google, boundedFetch(platform.fetch), () => platform.now());
+  }
+
+  /** The address to send the user to. */
+  async begin(userId: string, redirectUri: string): Promise<string> {
+    const { sql } = this.platform;
+    const request: ConsentRequest = { redirectUri, verifier: randomText(48) };
+    const state = await this.config.keys.issue("consent", userId);
+    const sealed = await this.config.keys.seal(request);
+    sql.run("DELETE FROM consents WHERE expires_ms < ?", this.platform.now());
+    sql.run("INSERT INTO consents VALUES (?, ?, ?)", state.hash, sealed, this.platform.now() + CONSENT_LIFETIME_MS);
+    return this.oauth.consentUrl(request, state.text);
+  }
+
+  /** There is no code if the user said no. */
+  async finish(stateHash: string, code: string | undefined): Promise<Grant> {
+    const query = "DELETE FROM consents WHERE hash = ? AND expires_ms >= ? RETURNING sealed_request AS sealed";
+    const [row] = this.platform.sql.run<{ sealed: string }>(query, stateHash, this.platform.now());
+    const request = row && (await this.config.keys.unseal<ConsentRequest>(row.sealed));
+    if (request === undefined) throw staleConsent();
+    if (!code) {
+      throw new Problem(403, "CONSENT_DENIED", "Google Fit was not connected, because permission was not given.");
+    }
+    return this.oauth.redeem(code, request);
+  }
+}

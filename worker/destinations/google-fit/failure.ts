@@ -1,0 +1,57 @@
+import { DeliveryError } from "../destination.js";
+
+/** What is safe to keep of an error from googleapis, which also holds the request and its token. */
+export interface GoogleFailure {
+  /** 0 if there was no answer. */
+  readonly status: number;
+  /** The API's reason, or OAuth's error code. */
+  readonly reason: string;
+  readonly message: string;
+  readonly retryAfterMs: number;
+}
+
+interface ErrorBody {
+  readonly error?: string | { readonly message?: string; readonly errors?: readonly { readonly reason?: string }[] };
+}
+
+export function failureOf(error: unknown): GoogleFailure {
+  const { response } = error as { response?: { status: number; headers: Headers; data?: ErrorBody | null } };
+  const detail = response?.data?.error;
+  return {
+    status: response?.status ?? 0,
+    reason: String((typeof detail === "string" ? detail : detail?.errors?.[0]?.reason) ?? ""),
+    message: String((typeof detail === "string" ? "" : detail?.message) ?? "").slice(0, 200),
+    retryAfterMs: 1000 * (Number(response?.headers.get("retry-after")) || 0),
+  };
+}
+
+export const CONNECT_AGAIN = 'Connect it again with "stepwire destinations add google-fit"; nothing has been lost.';
+
+export function deliveryErrorOf(error: unknown): DeliveryError {
+  if (error instanceof DeliveryError) return error;
+  const { status, reason, retryAfterMs } = failureOf(error);
+  const answer = `${status}${reason && ` ${reason.slice(0, 40)}`}`;
+  if (status === 0) return new DeliveryError("retry", "Google could not be reached.");
+  if (reason === "invalid_grant") {
+    return new DeliveryError("park", `Google's permission has expired or been revoked. ${CONNECT_AGAIN}`);
+  }
+  if (reason === "invalid_client") {
+    return new DeliveryError(
+      "retry",
+      "Google refuses the Worker's GOOGLE_CLIENT_ID or GOOGLE_CLIENT_SECRET. Whoever runs the Worker must mend them.",
+    );
+  }
+  if (status === 429 || /rateLimitExceeded/i.test(reason)) {
+    return new DeliveryError("retry", `Google asks for fewer requests (${answer}).`, retryAfterMs);
+  }
+  if (status === 401 || status === 403) {
+    return new DeliveryError("park", `Google refuses access (${answer}). ${CONNECT_AGAIN}`);
+  }
+  if (status === 404 || status === 410) {
+    return new DeliveryError(
+      "park",
+      `Google Fit's API seems to be gone (${answer}). The steps are safe in the ledger.`,
+    );
+  }
+  return new DeliveryError("retry", `Google answered ${answer}.`, retryAfterMs);
+}

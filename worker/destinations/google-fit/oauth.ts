@@ -1,0 +1,105 @@
+// Google's OAuth web-server flow, with PKCE.
+
+import { auth } from "googleapis/build/src/apis/fitness/index.js";
+import type { GoogleClient } from "../../config.js";
+import { sha256 } from "../../keys.js";
+import type { Fetch } from "../../platform.js";
+import { Problem } from "../../problem.js";
+import { failureOf } from "./failure.js";
+
+/** It also allows reading what this app wrote, which is all that is ever read. */
+const SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
+const ASSUMED_LIFETIME_MS = 3_600_000;
+
+export interface Grant {
+  readonly refreshToken: string;
+  readonly accessToken: string;
+  readonly expiresMs: number;
+}
+
+export interface ConsentRequest {
+  readonly redirectUri: string;
+  readonly verifier: string;
+}
+
+type OAuthClient = InstanceType<typeof auth.OAuth2>;
+type AuthUrlOptions = NonNullable<Parameters<OAuthClient["generateAuthUrl"]>[0]>;
+
+export class GoogleOAuth {
+  private readonly client: OAuthClient;
+
+  constructor(
+    { clientId, clientSecret, baseUrl }: GoogleClient,
+    fetch: Fetch,
+    private readonly now: () => number,
+  ) {
+    const endpoints = baseUrl
+      ? { oauth2AuthBaseUrl: `${baseUrl}/o/oauth2/v2/auth`, oauth2TokenUrl: `${baseUrl}/token` }
+      : {};
+    this.client = new auth.OAuth2({
+      clientId,
+      clientSecret,
+      endpoints,
+      transporterOptions: { fetchImplementation: fetch as typeof globalThis.fetch },
+    });
+    // The library retries token requests by itself. A code works once, and the outbox owns the other retries.
+    this.client.transporter.interceptors.request.add({
+      resolved: async (request) => Object.assign(request, { retry: false, retryConfig: { retry: 0 } }),
+    });
+  }
+
+  async consentUrl({ redirectUri, verifier }: ConsentRequest, state: string): Promise<string> {
+    const challenge = { code_challenge: await sha256(verifier), code_challenge_method: "S256" } as AuthUrlOptions;
+    // Without prompt=consent, a second connection brings no refresh token.
+    return this.client.generateAuthUrl({
+      redirect_uri: redirectUri,
+      scope: SCOPE,
+      state,
+      access_type: "offline",
+      prompt: "consent",
+      ...challenge,
+    });
+  }
+
+  async redeem(code: string, { redirectUri, verifier }: ConsentRequest): Promise<Grant> {
+    const { tokens } = await this.client
+      .getToken({ code, codeVerifier: verifier, redirect_uri: redirectUri })
+      .catch((error: unknown) => {
+        const { status, reason } = failureOf(error);
+        const advice =
+          reason === "invalid_client"
+            ? "Check the Worker's GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET."
+            : "Start connecting again.";
+        throw new Problem(
+          502,
+          "GOOGLE_REFUSED",
+          `Google did not complete the connection (${reason || status || "no answer"}). ${advice}`,
+        );
+      });
+    if (!tokens.scope?.split(" ").includes(SCOPE)) {
+      throw new Problem(
+        403,
+        "SCOPE_NOT_GRANTED",
+        "The permission to add activity data was not ticked. Connect again, and tick it.",
+      );
+    }
+    if (!tokens.refresh_token) {
+      throw new Problem(502, "GOOGLE_REFUSED", "Google gave no lasting permission. Start connecting again.");
+    }
+    return this.grantOf(tokens.refresh_token, tokens);
+  }
+
+  async refresh(refreshToken: string): Promise<Grant> {
+    this.client.setCredentials({ refresh_token: refreshToken });
+    return this.grantOf(refreshToken, (await this.client.refreshAccessToken()).credentials);
+  }
+
+  private grantOf(refreshToken: string, { access_token, expiry_date }: OAuthClient["credentials"]): Grant {
+    // The library has added the lifetime to the system's clock, which need not be ours.
+    return {
+      refreshToken,
+      accessToken: access_token ?? "",
+      expiresMs: this.now() + (expiry_date ? expiry_date - Date.now() : ASSUMED_LIFETIME_MS),
+    };
+  }
+}
