@@ -1,0 +1,30 @@
+import type { Values } from "../../bindings/codec/read-values.js";
+import { type Protocol, StepwireError } from "../../bindings/index.js";
+import { keyedMembers } from "../../bindings/language/nodes.js";
+import { codecOf } from "../../bindings/protocol.js";
+
+function parseJson(name: string, text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new StepwireError("USAGE", `${name} takes JSON, such as ${name}='[1, 2]' or ${name}='{"on": true}'.`);
+  }
+}
+
+/** NAME=VALUE words. The codec reads numbers, names and hex from text, so only lists and groups are parsed here. */
+export function parseArguments(protocol: Protocol, command: string, words: readonly string[]): Values {
+  const { request } = codecOf(protocol, command).command;
+  const members = request ? keyedMembers(request.layout.body) : [];
+  const args = new Map<string, unknown>();
+  for (const [index, word] of words.entries()) {
+    const [, name, text] = /^([^=]+)=(.*)$/s.exec(word) ?? [];
+    // The word is not shown, since it may be a secret.
+    if (name === undefined || text === undefined) {
+      throw new StepwireError("USAGE", `Argument ${index + 1} of ${command} is not NAME=VALUE.`);
+    }
+    if (args.has(name)) throw new StepwireError("USAGE", `${name} is given twice.`);
+    const kind = members.find(({ key }) => key === name)?.node.kind;
+    args.set(name, kind === "repeat" || kind === "group" ? parseJson(name, text) : text);
+  }
+  return Object.fromEntries(args);
+}

@@ -1,0 +1,24 @@
+import { StepwireError } from "../../../bindings/index.js";
+import { serveOverTcp } from "../../../simulators/services/tcp-bridge.js";
+import { formatAddress, parseAddress } from "../../links/address.js";
+import { simulatedDevice } from "../../links/simulated.js";
+import { loadProtocol } from "../../protocol-files.js";
+import { aborted, interruption } from "../interrupt.js";
+import { type CommonOptions, result } from "../output.js";
+
+export interface SimulateOptions extends CommonOptions {
+  readonly listen: string;
+}
+
+export async function simulate(name: string, options: SimulateOptions): Promise<void> {
+  if (!options.listen.startsWith("tcp:")) {
+    throw new StepwireError("USAGE", "--listen takes tcp:HOST:PORT, such as tcp:127.0.0.1:9000.");
+  }
+  const address = parseAddress("tcp", options.listen.slice("tcp:".length));
+  const stop = interruption();
+  const bridge = await serveOverTcp(loadProtocol(name), simulatedDevice(name), address);
+  const link = `tcp:${formatAddress({ ...address, port: bridge.port })}`;
+  result(options, { link }, `A simulated ${name} is at ${link}. Ctrl-C stops it.`);
+  await aborted(stop);
+  await bridge.close();
+}

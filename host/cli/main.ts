@@ -1,0 +1,36 @@
+#!/usr/bin/env node
+
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { StepwireError } from "../../bindings/errors.js";
+import { addCodecVerbs } from "./codec/verbs.js";
+import { addDeviceVerbs } from "./device/verbs.js";
+import { note } from "./output.js";
+import { addStepsVerbs } from "./steps/verbs.js";
+
+const FAILURE = 1;
+const WRONG_USAGE = 2;
+const USAGE_CODES = ["USAGE", "INVALID_LINK"];
+
+function explain(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : WRONG_USAGE;
+  const known = error instanceof StepwireError;
+  const message = error instanceof Error ? error.message : String(error);
+  note(known ? message : `stepwire failed unexpectedly: ${message}`);
+  return known && USAGE_CODES.includes(error.code) ? WRONG_USAGE : FAILURE;
+}
+
+const { version, description } = createRequire(import.meta.url)("stepwire/package.json");
+const program = new Command("stepwire").description(description).version(version).exitOverride();
+program.showHelpAfterError('Add "--help" to see the usage.');
+addStepsVerbs(program);
+addCodecVerbs(program);
+addDeviceVerbs(program);
+
+// A reader such as `head` has had all that it wants.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 0 : explain(error)));
+process.on("uncaughtException", (error) => process.exit(explain(error)));
+
+await program.parseAsync().catch((error: unknown) => {
+  process.exitCode = explain(error);
+});

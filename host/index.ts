@@ -1,0 +1,3 @@
+// stepwire/node: what needs Node's sockets and files.
+
+export { type OpenLinkOptions, openLink } from "./links/open-link.js";

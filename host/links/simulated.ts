@@ -1,0 +1,14 @@
+import { ExampleDevice, type SimulatedDevice, SimulatedRing } from "../../simulators/devices/index.js";
+import { loadProtocol } from "../protocol-files.js";
+
+/** Devices with a life of their own. Any other name is a protocol file, which answers from its examples. */
+const MODELS = new Map<string, () => SimulatedDevice>([["colmi-r02", () => new SimulatedRing()]]);
+
+const devices = new Map<string, SimulatedDevice>();
+
+/** A name is one device for as long as the process runs, so that a reconnection finds it as it was left. */
+export function simulatedDevice(name: string): SimulatedDevice {
+  const device = devices.get(name) ?? MODELS.get(name)?.() ?? new ExampleDevice(loadProtocol(name));
+  devices.set(name, device);
+  return device;
+}

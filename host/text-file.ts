@@ -1,0 +1,56 @@
+import { closeSync, openSync, readSync } from "node:fs";
+import { StepwireError } from "../bindings/index.js";
+import { counted } from "../bindings/words.js";
+
+const REASONS: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  EISDIR: "it is a folder",
+  EACCES: "permission is denied",
+};
+
+/** The code that Node and SQLite put on their errors. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+/** Reads rather than asks the size, which a pipe or a device does not have. */
+function readUpTo(path: string, bytesMax: number): Buffer {
+  const file = openSync(path, "r");
+  try {
+    const bytes = Buffer.allocUnsafe(bytesMax);
+    let size = 0;
+    for (let read = -1; read !== 0 && size < bytesMax; size += read) {
+      read = readSync(file, bytes, size, bytesMax - size, null);
+    }
+    return bytes.subarray(0, size);
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** PowerShell and Notepad save UTF-16, and older Windows editors their own code page. */
+export function decodeText(bytes: Uint8Array): string {
+  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0)) {
+    return new TextDecoder("utf-16le").decode(bytes);
+  }
+  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0) return new TextDecoder("utf-16be").decode(bytes);
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes);
+  }
+}
+
+/** A small text file, however its editor saved it. */
+export function readTextFile(path: string, bytesMax: number): string {
+  let bytes: Buffer;
+  try {
+    bytes = readUpTo(path, bytesMax + 1);
+  } catch (cause) {
+    const code = codeOf(cause) ?? "";
+    const message = `${path} cannot be read: ${REASONS[code] ?? code}.`;
+    throw new StepwireError(code === "ENOENT" ? "FILE_NOT_FOUND" : "FILE_UNREADABLE", message, { cause });
+  }
+  if (bytes.length <= bytesMax) return decodeText(bytes);
+  throw new StepwireError("LIMIT_EXCEEDED", `${path} is larger than the limit of ${counted(bytesMax, "byte")}.`);
+}
