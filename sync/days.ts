@@ -5,11 +5,32 @@ import { Temporal } from "temporal-polyfill";
 export const MINUTE_MS = 60_000;
 export const HOUR_MS = 60 * MINUTE_MS;
 export const DAY_MS = 24 * HOUR_MS;
+export const QUARTER_MS = 15 * MINUTE_MS;
+
+export const PERIODS = ["hour", "day", "week", "month"] as const;
+export type Period = (typeof PERIODS)[number];
 
 /** Half-open. */
 export interface Span {
   readonly start: number;
   readonly end: number;
+}
+
+export function overlap(a: Span, b: Span): boolean {
+  return a.start < b.end && b.start < a.end;
+}
+
+export function floorTo(ms: number, unitMs: number): number {
+  return Math.floor(ms / unitMs) * unitMs;
+}
+
+/** The span, grown to whole UTC quarter-hours. */
+export function wholeQuarters({ start, end }: Span): Span {
+  return { start: floorTo(start, QUARTER_MS), end: Math.ceil(end / QUARTER_MS) * QUARTER_MS };
+}
+
+export function utcText(ms: number): string {
+  return new Date(ms).toISOString();
 }
 
 function zoned(ms: number, zone: string): Temporal.ZonedDateTime {
@@ -42,13 +63,25 @@ export function startOfDay(date: string, zone: string): number {
   return Temporal.PlainDate.from(date).toZonedDateTime(zone).epochMilliseconds;
 }
 
-export function offsetMinutesAt(ms: number, zone: string): number {
-  return zoned(ms, zone).offsetNanoseconds / 60e9;
+export function spanOfDay(date: string, zone: string): Span {
+  return { start: startOfDay(date, zone), end: startOfDay(addDays(date, 1), zone) };
+}
+
+/** The zone's dates that the span has a part of. */
+export function datesIn({ start, end }: Span, zone: string): string[] {
+  const [first, last] = [Date.parse(dateAt(start, zone)), Date.parse(dateAt(end - 1, zone))];
+  return Array.from({ length: (last - first) / DAY_MS + 1 }, (_, index) =>
+    utcText(first + index * DAY_MS).slice(0, 10),
+  );
+}
+
+export function offsetMsAt(ms: number, zone: string): number {
+  return zoned(ms, zone).offsetNanoseconds / 1e6;
 }
 
 /** The zone's offset when its clocks showed this time, which is counted as if it were UTC. */
-export function offsetMinutesOfClock(clockMs: number, zone: string): number {
-  return zoned(clockMs, "UTC").toPlainDateTime().toZonedDateTime(zone).offsetNanoseconds / 60e9;
+export function offsetMsOfClock(clockMs: number, zone: string): number {
+  return zoned(clockMs, "UTC").toPlainDateTime().toZonedDateTime(zone).offsetNanoseconds / 1e6;
 }
 
 /** RFC 3339, with the zone's offset. */
@@ -64,11 +97,18 @@ function nextHour(time: Temporal.ZonedDateTime): Temporal.ZonedDateTime {
   return next.minute === 0 ? next : next.add({ milliseconds: toTheHour(next) });
 }
 
-/** The span cut at the zone's midnights or full hours. The first and last piece may be short. */
-export function cutSpan({ start, end }: Span, by: "day" | "hour", zone: string): Span[] {
+function nextPeriod(time: Temporal.ZonedDateTime, by: Period): Temporal.ZonedDateTime {
+  if (by === "hour") return nextHour(time);
+  const date = time.toPlainDate();
+  const days = by === "day" ? 1 : by === "week" ? 8 - date.dayOfWeek : date.daysInMonth + 1 - date.day;
+  return date.add({ days }).toZonedDateTime(time.timeZoneId);
+}
+
+/** The span cut at the zone's full hours, midnights, Mondays or firsts. The first and last piece may be short. */
+export function cutSpan({ start, end }: Span, by: Period, zone: string): Span[] {
   const pieces: Span[] = [];
   for (let time = zoned(start, zone); time.epochMilliseconds < end; ) {
-    const next = by === "day" ? time.toPlainDate().add({ days: 1 }).toZonedDateTime(zone) : nextHour(time);
+    const next = nextPeriod(time, by);
     pieces.push({ start: time.epochMilliseconds, end: Math.min(next.epochMilliseconds, end) });
     time = next;
   }

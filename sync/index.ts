@@ -1,2 +1,5 @@
-export type { AccountStatus, DestinationStatus, Interval, Receipt, Steps, StepsQuery, Today } from "./api.js";
-export { SyncClient, type SyncClientOptions } from "./client.js";
+// stepwire/sync: the Worker's client.
+
+export { SyncClient, type Upload } from "./client.js";
+export type { DestinationStatus, Interval, Receipt, SourceStatus, Steps, StepsQuery } from "./schemas.js";
+export type { SyncClientOptions } from "./transport.js";

@@ -1,4 +1,4 @@
-import type { DestinationStatus } from "./api.js";
+import type { DestinationStatus } from "./schemas.js";
 
 /** A destination's state in plain words, for the terminal and the page alike. */
 export function describeDestination({ kind, state, backlogDays, refusedSteps, problem }: DestinationStatus): string {

@@ -1,120 +1,100 @@
-// One user: tokens, ledger and destinations. It knows nothing of Durable Objects or of HTTP.
+// One user's object: every way into it, and who may take which. It knows nothing of Durable Objects or of HTTP.
 
-import type { AccountStatus, Receipt, Steps, StepsQuery, Today, Upload } from "../sync/api.js";
-import { dateAt } from "../sync/days.js";
+import { ENDPOINTS, type Output, type ValidInput } from "../sync/endpoints.js";
+import { versionOf } from "../sync/sql.js";
 import type { Config } from "./config.js";
+import { quietEvent } from "./destinations/events.js";
 import { GoogleConsent, staleConsent } from "./destinations/google-fit/consent.js";
-import { Outbox } from "./destinations/outbox.js";
-import { Relay } from "./destinations/relay.js";
-import { admit, type Entry } from "./ledger/admit.js";
-import { Ledger } from "./ledger/ledger.js";
-import { totals } from "./ledger/totals.js";
-import type { Platform, Sql } from "./platform.js";
-import { Problem, unauthorized } from "./problem.js";
-import { migrate, versionOf } from "./tables.js";
+import { OPERATIONS, type UserOperation } from "./operations.js";
+import { assembleParts, type Parts } from "./parts.js";
+import type { Platform } from "./platform.js";
+import { notFound, Problem, unauthorized } from "./problem.js";
+import { RateLimit } from "./rate-limit.js";
+import { ACCOUNT_TABLES, openTables } from "./tables.js";
+import { readUser, type User } from "./user.js";
 
-const SCOPES = ["upload", "read", "manage"] as const;
-type Scope = (typeof SCOPES)[number];
-
-interface User {
-  readonly id: string;
-  readonly zone: string;
+export interface Caller {
+  readonly tokenHash: string;
+  /** Where browsers reach the Worker. */
+  readonly publicUrl: string;
 }
 
-/** Methods that take a `tokenHash` refuse one that is not this user's, or lacks the scope. */
 export class Account {
-  private readonly sql: Sql;
-  private readonly ledger: Ledger;
-  private readonly outbox: Outbox;
-  private readonly relay: Relay;
-  private opened: User | undefined;
+  private readonly rateLimit = new RateLimit();
 
   constructor(
     private readonly platform: Platform,
     private readonly config: Config,
-  ) {
-    this.sql = platform.sql;
-    this.ledger = new Ledger(this.sql);
-    this.outbox = new Outbox(this.sql);
-    this.relay = new Relay(platform, config, this.ledger, this.outbox);
+  ) {}
+
+  /** Resolves to the user's token. */
+  async create({ id, zone }: User): Promise<string> {
+    openTables(this.platform.sql, ACCOUNT_TABLES);
+    this.platform.sql.run("INSERT INTO account VALUES (?, ?)", id, zone);
+    return this.reissueToken();
   }
 
-  async create({ id, zone }: User, tokenHash: string): Promise<void> {
-    migrate(this.sql);
-    this.sql.transaction(() => {
-      this.sql.run("INSERT INTO account VALUES (?, ?)", id, zone);
-      this.sql.run("INSERT INTO tokens VALUES (?, ?, ?)", tokenHash, SCOPES.join(" "), this.platform.now());
-    });
+  async reissueToken(): Promise<string> {
+    const parts = this.open();
+    if (parts === undefined) throw notFound("user");
+    return this.platform.sql.transaction(() => parts.tokens.give(parts.user.id).token);
   }
 
-  async upload(tokenHash: string, { source, intervals }: Upload): Promise<Receipt> {
-    this.authorize(tokenHash, "upload");
-    const entries: Entry[] = [];
-    const refused: Receipt["refused"] = [];
-    for (const [index, interval] of intervals.entries()) {
-      const verdict = admit(interval, this.platform.now());
-      if ("code" in verdict) refused.push({ index, ...verdict });
-      else entries.push(verdict);
+  async perform<Name extends UserOperation>(
+    name: Name,
+    input: ValidInput<Name>,
+    { tokenHash, publicUrl }: Caller,
+  ): Promise<Output<Name>> {
+    const parts = this.open();
+    const scopes = parts?.tokens.scopesOf(tokenHash);
+    if (parts === undefined || scopes === undefined) throw unauthorized();
+    this.rateLimit.spend(this.platform.now());
+    const { access } = ENDPOINTS[name];
+    if (access !== "user" && !scopes.includes(access)) {
+      throw new Problem(403, "FORBIDDEN", `This needs a token with the scope "${access}".`);
     }
-    const changed = this.sql.transaction(() => {
-      const spans = this.ledger.record(source, entries);
-      if (spans.length > 0 && this.outbox.hasDestinations) this.outbox.add(this.ledger.affectedBy(spans));
-      return spans.length > 0;
-    });
-    if (changed) await this.relay.arm();
-    return { accepted: entries.length, refused };
-  }
-
-  async steps(tokenHash: string, query: StepsQuery): Promise<Steps> {
-    return totals(this.ledger, query, this.authorize(tokenHash, "read").zone);
-  }
-
-  async today(tokenHash: string): Promise<Today> {
-    const { zone } = this.authorize(tokenHash, "read");
-    const date = dateAt(this.platform.now(), zone);
-    return { date, steps: totals(this.ledger, { from: date, to: date }, zone).total };
-  }
-
-  async status(tokenHash: string): Promise<AccountStatus> {
-    return { ...this.authorize(tokenHash, "read"), destinations: this.outbox.status() };
-  }
-
-  async beginGoogleConsent(tokenHash: string, redirectUri: string): Promise<string> {
-    const { id } = this.authorize(tokenHash, "manage");
-    return new GoogleConsent(this.platform, this.config).begin(id, redirectUri);
+    const output = await OPERATIONS[name]({ ...parts, scopes, publicUrl }, input);
+    // Even if nothing changed: this may be the retry of a request that was cut off before it set the alarm.
+    await this.arm();
+    return output;
   }
 
   async finishGoogleConsent(stateHash: string, code: string | undefined): Promise<void> {
-    if (this.user() === undefined) throw staleConsent();
-    const grant = await new GoogleConsent(this.platform, this.config).finish(stateHash, code);
-    const sealed = await this.config.keys.seal(grant);
-    this.sql.transaction(() => this.outbox.replace("google-fit", sealed, this.ledger.extent()));
-    await this.relay.arm();
+    if (this.open() === undefined) throw staleConsent();
+    const { grant, history } = await new GoogleConsent(this.platform, this.config).finish(stateHash, code);
+    // The account may have been deleted while Google was asked.
+    this.open()?.destinations.add({ kind: "google-fit", settings: grant, history });
+    await this.arm();
   }
 
   async alarm(): Promise<void> {
-    if (this.user() !== undefined) await this.relay.run();
+    const parts = this.open();
+    if (parts === undefined) return;
+    try {
+      this.platform.sql.transaction(() => {
+        for (const source of parts.sources.takeNewlyQuiet()) parts.outbox.addEvent(quietEvent(source));
+      });
+      await parts.relay.run();
+    } finally {
+      // The platform gives up on an alarm that keeps throwing.
+      await this.arm();
+    }
   }
 
-  /** Every entry goes through here, since the object may have just woken, under a newer version. */
-  private user(): User | undefined {
-    if (this.opened === undefined && versionOf(this.sql) > 0) {
-      migrate(this.sql);
-      [this.opened] = this.sql.run<User>("SELECT id, zone FROM account");
-    }
-    return this.opened;
+  private async arm(): Promise<void> {
+    const parts = this.open();
+    if (parts === undefined) return;
+    const dueMs = Math.min(parts.outbox.nextDueMs(), parts.sources.nextQuietMs());
+    if (Number.isFinite(dueMs)) await this.platform.wakeBy(Math.max(dueMs, this.platform.now()));
   }
 
-  private authorize(tokenHash: string, scope: Scope): User {
-    const user = this.user();
-    const [token] = user ? this.sql.run<{ scopes: string }>("SELECT scopes FROM tokens WHERE hash = ?", tokenHash) : [];
-    if (user === undefined || token === undefined) throw unauthorized();
-    if (!token.scopes.split(" ").includes(scope)) {
-      throw new Problem(403, "FORBIDDEN", `This needs a token with the scope "${scope}".`);
-    }
-    return user;
+  /** Undefined if there is no account here. Every entry starts with this, since the object may have just woken under a newer version. */
+  private open(): Parts | undefined {
+    const { sql } = this.platform;
+    const version = versionOf(sql);
+    if (version === 0) return undefined;
+    if (version !== ACCOUNT_TABLES.length) openTables(sql, ACCOUNT_TABLES);
+    const user = readUser(sql);
+    return user && assembleParts(this.platform, this.config, user);
   }
 }
-
-/** What the routes may ask of an account. */
-export type AccountApi = Omit<Account, "alarm">;

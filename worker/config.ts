@@ -9,8 +9,13 @@ export interface Variables {
   readonly SECRET_KEY?: string;
   readonly GOOGLE_CLIENT_ID?: string;
   readonly GOOGLE_CLIENT_SECRET?: string;
-  /** Replaces all of Google's hosts, for a stand-in. */
+  /** Where browsers reach the Worker, if a proxy hides that from it. */
+  readonly PUBLIC_URL?: string;
+  /** "true" lets webhooks use http, and go to addresses that are not public. */
+  readonly ALLOW_PRIVATE_DESTINATIONS?: string | boolean;
+  /** These replace a service's own hosts, for a stand-in. */
   readonly GOOGLE_BASE_URL?: string;
+  readonly INTERVALS_ICU_BASE_URL?: string;
 }
 
 export interface GoogleClient {
@@ -22,30 +27,39 @@ export interface GoogleClient {
 export interface Config {
   readonly adminToken: string;
   readonly keys: Keys;
+  readonly publicUrl: string | undefined;
+  readonly allowPrivateDestinations: boolean;
   readonly google: GoogleClient | undefined;
+  readonly intervalsIcuUrl: string;
+}
+
+function baseUrl(variable: string | undefined): string | undefined {
+  return variable?.replace(/\/+$/, "") || undefined;
 }
 
 export function readConfig(variables: Variables): Config {
   const {
-    ADMIN_TOKEN: adminToken = "",
-    SECRET_KEY: secretKey = "",
+    ADMIN_TOKEN = "",
+    SECRET_KEY = "",
     GOOGLE_CLIENT_ID: clientId,
     GOOGLE_CLIENT_SECRET: clientSecret,
   } = variables;
-  const unset = Object.entries({ ADMIN_TOKEN: adminToken, SECRET_KEY: secretKey }).flatMap(([name, value]) =>
-    value.length < SECRET_LENGTH_MIN ? name : [],
-  );
+  const unset = Object.entries({ ADMIN_TOKEN, SECRET_KEY }).filter(([, value]) => value.length < SECRET_LENGTH_MIN);
   if (unset.length > 0) {
-    const commands = unset.map((name) => `"wrangler secret put ${name}"`).join(" and ");
+    const commands = unset.map(([name]) => `"wrangler secret put ${name}"`).join(" and ");
     throw new Problem(
       503,
       "NOT_CONFIGURED",
       `This Worker is not set up. Run ${commands}, giving at least ${SECRET_LENGTH_MIN} random characters.`,
     );
   }
-  const google =
-    clientId && clientSecret
-      ? { clientId, clientSecret, baseUrl: variables.GOOGLE_BASE_URL?.replace(/\/+$/, "") || undefined }
-      : undefined;
-  return { adminToken, keys: new Keys(secretKey), google };
+  return {
+    adminToken: ADMIN_TOKEN,
+    keys: new Keys(SECRET_KEY),
+    publicUrl: baseUrl(variables.PUBLIC_URL),
+    allowPrivateDestinations: String(variables.ALLOW_PRIVATE_DESTINATIONS) === "true",
+    google:
+      clientId && clientSecret ? { clientId, clientSecret, baseUrl: baseUrl(variables.GOOGLE_BASE_URL) } : undefined,
+    intervalsIcuUrl: baseUrl(variables.INTERVALS_ICU_BASE_URL) ?? "https://intervals.icu",
+  };
 }

@@ -1,14 +1,18 @@
-// What is deployed: the routes, and one Durable Object for each account. All that is Cloudflare's is here.
+// What is deployed: the routes, a Durable Object for each account, and one for the list of users.
+// All that is Cloudflare's is here.
 
 import { DurableObject } from "cloudflare:workers";
-import { Account, type AccountApi } from "./account.js";
+import type { SqlValue } from "../sync/sql.js";
+import { Account } from "./account.js";
 import { type Config, readConfig, type Variables } from "./config.js";
-import type { Platform, SqlValue } from "./platform.js";
+import { Directory } from "./directory.js";
+import type { Platform } from "./platform.js";
 import { Problem, type ProblemStatus } from "./problem.js";
 import { routes } from "./routes.js";
 
 interface Env extends Variables {
   readonly ACCOUNTS: DurableObjectNamespace<AccountObject>;
+  readonly DIRECTORY: DurableObjectNamespace<DirectoryObject>;
 }
 
 /** An error loses its class on the way out of an object, so a Problem travels as a value. */
@@ -31,22 +35,43 @@ function platformOf({ storage }: DurableObjectState): Platform {
     },
     fetch: (url, init) => fetch(url, init),
     now: () => Date.now(),
-    setAlarm: (atMs) => storage.setAlarm(atMs),
+    wakeBy: async (atMs) => {
+      // Setting an alarm is billed as a row written.
+      if (atMs < ((await storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await storage.setAlarm(atMs);
+    },
+    erase: () => storage.deleteAll(),
   };
+}
+
+async function outcomeOf(target: object, method: string, args: unknown[]): Promise<Outcome> {
+  try {
+    return { value: await Reflect.apply(Reflect.get(target, method), target, args) };
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error;
+    return { problem: { status: error.status, code: error.code, detail: error.message } };
+  }
+}
+
+/** What lives in an object, as if it were here. */
+function remote<Target extends object>(stub: { call(method: string, args: unknown[]): Promise<unknown> }): Target {
+  const forward = async (method: string, args: unknown[]): Promise<unknown> => {
+    const outcome = (await stub.call(method, args)) as Outcome;
+    if ("value" in outcome) return outcome.value;
+    throw new Problem(outcome.problem.status, outcome.problem.code, outcome.problem.detail);
+  };
+  return new Proxy({} as Target, {
+    get:
+      (_, method: string) =>
+      (...args: unknown[]) =>
+        forward(method, args),
+  });
 }
 
 export class AccountObject extends DurableObject<Env> {
   readonly #account = new Account(platformOf(this.ctx), configOf(this.env));
 
-  async call(method: keyof AccountApi, args: unknown[]): Promise<Outcome> {
-    try {
-      return { value: await Reflect.apply(this.#account[method], this.#account, args) };
-    } catch (error) {
-      if (error instanceof Problem) {
-        return { problem: { status: error.status, code: error.code, detail: error.message } };
-      }
-      throw error;
-    }
+  call(method: string, args: unknown[]): Promise<Outcome> {
+    return outcomeOf(this.#account, method, args);
   }
 
   override alarm(): Promise<void> {
@@ -54,21 +79,19 @@ export class AccountObject extends DurableObject<Env> {
   }
 }
 
-function accountOf({ ACCOUNTS }: Env, userId: string): AccountApi {
-  const forward = async (method: keyof AccountApi, args: unknown[]): Promise<unknown> => {
-    const outcome = (await ACCOUNTS.getByName(userId).call(method, args)) as Outcome;
-    if ("problem" in outcome) throw new Problem(outcome.problem.status, outcome.problem.code, outcome.problem.detail);
-    return outcome.value;
-  };
-  return new Proxy({} as AccountApi, {
-    get:
-      (_, method: keyof AccountApi) =>
-      (...args: unknown[]) =>
-        forward(method, args),
-  });
+export class DirectoryObject extends DurableObject<Env> {
+  readonly #directory = new Directory(platformOf(this.ctx));
+
+  call(method: string, args: unknown[]): Promise<Outcome> {
+    return outcomeOf(this.#directory, method, args);
+  }
 }
 
 export default {
   fetch: (request, env) =>
-    routes.fetch(request, { config: () => configOf(env), account: (userId: string) => accountOf(env, userId) }),
+    routes.fetch(request, {
+      config: () => configOf(env),
+      account: (userId: string) => remote<Account>(env.ACCOUNTS.getByName(userId)),
+      directory: () => remote<Directory>(env.DIRECTORY.getByName("users")),
+    }),
 } satisfies ExportedHandler<Env>;

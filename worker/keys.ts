@@ -1,25 +1,35 @@
-// The Worker's cryptography, all of it the platform's. Both keys are derived from SECRET_KEY.
+// The Worker's cryptography. It is synchronous, unlike the platform's, so that it can be used inside
+// a transaction, and so that no other request can slip in between a check and the write that relies on it.
 
-import { decodeBase64Url, encodeBase64Url } from "hono/utils/encode";
+import { xchacha20poly1305 } from "@noble/ciphers/chacha.js";
+import { equalBytes, managedNonce } from "@noble/ciphers/utils.js";
+import { hkdf } from "@noble/hashes/hkdf.js";
+import { hmac } from "@noble/hashes/hmac.js";
+import { sha256 } from "@noble/hashes/sha2.js";
+import { bytesToHex, hexToBytes, randomBytes, utf8ToBytes } from "@noble/hashes/utils.js";
 
-const utf8 = new TextEncoder();
-const NONCE_BYTES = 12;
+const KEY_BYTES = 32;
+const PASS = /^(sw_([0-9a-f]{32})_[0-9a-f]{32})([0-9a-f]{32})$/;
 
-function toText(bytes: ArrayBuffer | Uint8Array): string {
-  return encodeBase64Url(new Uint8Array(bytes).buffer).replace(/=+$/, "");
+export function randomHex(bytes: number): string {
+  return bytesToHex(randomBytes(bytes));
 }
 
-export function randomText(bytes: number): string {
-  return toText(crypto.getRandomValues(new Uint8Array(bytes)));
+export function digest(text: string): Uint8Array {
+  return sha256(utf8ToBytes(text));
 }
 
-export async function sha256(text: string): Promise<string> {
-  return toText(await crypto.subtle.digest("SHA-256", utf8.encode(text)));
+export function hashOf(text: string): string {
+  return bytesToHex(digest(text));
 }
 
-/** Compares digests, so that the time it takes says nothing of the secret. */
-export async function sameSecret(a: string, b: string): Promise<boolean> {
-  return (await sha256(a)) === (await sha256(b));
+export function authenticate(key: Uint8Array, text: string): Uint8Array {
+  return hmac(sha256, key, utf8ToBytes(text));
+}
+
+/** The time that it takes says nothing of either. */
+export function sameSecret(a: string, b: string): boolean {
+  return equalBytes(digest(a), digest(b));
 }
 
 /** What a pass is for. One made for one purpose is worthless for another. */
@@ -33,74 +43,44 @@ export interface Pass {
 }
 
 export class Keys {
-  private signing: Promise<CryptoKey> | undefined;
-  private sealing: Promise<CryptoKey> | undefined;
+  readonly #signing: Uint8Array;
+  readonly #sealing: Uint8Array;
 
-  constructor(private readonly secret: string) {}
-
-  async issue(purpose: Purpose, userId: string): Promise<Pass & { readonly text: string }> {
-    const body = `sw_${userId}.${randomText(24)}`;
-    const text = `${body}.${await this.sign(purpose, body)}`;
-    return { userId, text, hash: await sha256(text) };
+  constructor(secret: string) {
+    const derive = (use: string): Uint8Array =>
+      hkdf(sha256, utf8ToBytes(secret), undefined, utf8ToBytes(`stepwire ${use}`), KEY_BYTES);
+    this.#signing = derive("signing");
+    this.#sealing = derive("sealing");
   }
 
-  async verify(purpose: Purpose, text: string): Promise<Pass | undefined> {
-    const [, body, userId, signature] = /^(sw_([0-9a-f]{32})\.[\w-]{32})\.([\w-]{22})$/.exec(text) ?? [];
-    if (!body || !userId || !signature || !(await sameSecret(signature, await this.sign(purpose, body)))) {
-      return undefined;
-    }
-    return { userId, hash: await sha256(text) };
+  issue(purpose: Purpose, userId: string): Pass & { readonly text: string } {
+    const body = `sw_${userId}_${randomHex(16)}`;
+    const text = body + this.#sign(purpose, body);
+    return { userId, text, hash: hashOf(text) };
   }
 
-  async seal(value: unknown): Promise<string> {
-    const iv = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
-    const sealed = await crypto.subtle.encrypt(
-      { name: "AES-GCM", iv },
-      await this.sealingKey(),
-      utf8.encode(JSON.stringify(value)),
-    );
-    return `${toText(iv)}.${toText(sealed)}`;
+  verify(purpose: Purpose, text: string): Pass | undefined {
+    const [, body, userId, signature] = PASS.exec(text) ?? [];
+    if (!body || !userId || !signature || !sameSecret(signature, this.#sign(purpose, body))) return undefined;
+    return { userId, hash: hashOf(text) };
+  }
+
+  seal(value: unknown): string {
+    return bytesToHex(managedNonce(xchacha20poly1305)(this.#sealing).encrypt(utf8ToBytes(JSON.stringify(value))));
   }
 
   /** Undefined if it was sealed under another SECRET_KEY. */
-  async unseal<T>(text: string): Promise<T | undefined> {
-    const [iv = "", sealed = ""] = text.split(".");
-    const opening = crypto.subtle.decrypt(
-      { name: "AES-GCM", iv: decodeBase64Url(iv) },
-      await this.sealingKey(),
-      decodeBase64Url(sealed),
-    );
-    return opening.then(
-      (bytes) => JSON.parse(new TextDecoder().decode(bytes)),
-      () => undefined,
-    );
+  unseal<T>(sealed: string): T | undefined {
+    try {
+      return JSON.parse(
+        new TextDecoder().decode(managedNonce(xchacha20poly1305)(this.#sealing).decrypt(hexToBytes(sealed))),
+      );
+    } catch {
+      return undefined;
+    }
   }
 
-  private async sign(purpose: Purpose, body: string): Promise<string> {
-    this.signing ??= this.derive("signing", { name: "HMAC", hash: "SHA-256", length: 256 }, ["sign"]);
-    return toText(
-      (await crypto.subtle.sign("HMAC", await this.signing, utf8.encode(`${purpose} ${body}`))).slice(0, 16),
-    );
-  }
-
-  private sealingKey(): Promise<CryptoKey> {
-    this.sealing ??= this.derive("sealing", { name: "AES-GCM", length: 256 }, ["encrypt", "decrypt"]);
-    return this.sealing;
-  }
-
-  private async derive(use: string, algorithm: SubtleCryptoImportKeyAlgorithm, usages: string[]): Promise<CryptoKey> {
-    const root = await crypto.subtle.importKey("raw", utf8.encode(this.secret), "HKDF", false, ["deriveKey"]);
-    return crypto.subtle.deriveKey(
-      {
-        name: "HKDF",
-        hash: "SHA-256",
-        salt: new ArrayBuffer(0),
-        info: utf8.encode(`stepwire ${use}`).buffer as ArrayBuffer,
-      },
-      root,
-      algorithm,
-      false,
-      usages,
-    );
+  #sign(purpose: Purpose, body: string): string {
+    return bytesToHex(authenticate(this.#signing, `${purpose} ${body}`).subarray(0, 16));
   }
 }

@@ -1,12 +1,6 @@
 // All that an account needs of the world. A Durable Object supplies it, and so can a test.
 
-export type SqlValue = string | number | null;
-
-export interface Sql {
-  run<Row = never>(query: string, ...parameters: SqlValue[]): Row[];
-  /** Undoes the work's writes if it throws. */
-  transaction<T>(work: () => T): T;
-}
+import type { Sql } from "../sync/sql.js";
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
@@ -14,6 +8,8 @@ export interface Platform {
   readonly sql: Sql;
   readonly fetch: Fetch;
   now(): number;
-  /** Has the account's `alarm` called at this time, in place of any time set before. */
-  setAlarm(atMs: number): Promise<void>;
+  /** Has the account's `alarm` called at this time, unless it is already set to be called sooner. */
+  wakeBy(atMs: number): Promise<void>;
+  /** Removes every table, and the alarm. */
+  erase(): Promise<void>;
 }

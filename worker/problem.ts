@@ -5,6 +5,7 @@ const TITLES = {
   404: "Not Found",
   413: "Content Too Large",
   422: "Unprocessable Content",
+  429: "Too Many Requests",
   500: "Internal Server Error",
   502: "Bad Gateway",
   503: "Service Unavailable",
@@ -27,6 +28,7 @@ export class Problem extends Error {
     const headers = {
       "content-type": "application/problem+json",
       ...(status === 401 && { "www-authenticate": "Bearer" }),
+      ...(status === 429 && { "retry-after": "1" }),
     };
     return new Response(JSON.stringify({ title: TITLES[status], status, detail, code }), { status, headers });
   }
@@ -38,4 +40,16 @@ export function unauthorized(): Problem {
     "UNAUTHORIZED",
     'The token is missing or not valid here. Send "Authorization: Bearer TOKEN", or run "stepwire login" again.',
   );
+}
+
+export function notFound(what: string): Problem {
+  return new Problem(404, "NOT_FOUND", `There is no such ${what}.`);
+}
+
+export function invalidRequest(detail: string): Problem {
+  return new Problem(422, "INVALID_REQUEST", detail);
+}
+
+export function tooMany(what: string, limit: number): Problem {
+  return new Problem(422, "LIMIT_EXCEEDED", `An account has at most ${limit} ${what}. Remove one first.`);
 }

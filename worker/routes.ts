@@ -3,39 +3,43 @@
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { secureHeaders } from "hono/secure-headers";
-import type { z } from "zod";
-import { describeIssues, LIMITS, newUserSchema, stepsQuerySchema, uploadSchema } from "../sync/api.js";
-import type { AccountApi } from "./account.js";
+import { utcText } from "../sync/days.js";
+import { ENDPOINTS, type Endpoint, type Operation, type Output, partsOf, type ValidInput } from "../sync/endpoints.js";
+import { LIMITS } from "../sync/limits.js";
+import { describeIssues } from "../sync/schemas.js";
+import type { Account } from "./account.js";
 import type { Config } from "./config.js";
-import { staleConsent } from "./destinations/google-fit/consent.js";
-import { sameSecret } from "./keys.js";
-import { Problem, unauthorized } from "./problem.js";
-
-const CALLBACK_PATH = "/v1/destinations/google-fit/callback";
+import { CALLBACK_PATH, staleConsent } from "./destinations/google-fit/consent.js";
+import type { Directory } from "./directory.js";
+import { randomHex, sameSecret } from "./keys.js";
+import { openApiDocument } from "./openapi.js";
+import type { UserOperation } from "./operations.js";
+import { invalidRequest, notFound, Problem, unauthorized } from "./problem.js";
 
 export interface Services {
   /** Throws a Problem if the Worker is not set up. */
   config(): Config;
-  account(userId: string): AccountApi;
+  account(userId: string): Account;
+  directory(): Directory;
 }
 
 type Request = Context<{ Bindings: Services }>;
+type WorkerOperation = Exclude<Operation, UserOperation>;
 
-function bearerOf({ req }: Request): string {
-  return /^Bearer +(\S+)$/i.exec(req.header("authorization") ?? "")?.[1] ?? "";
-}
-
-async function callerOf(context: Request): Promise<{ account: AccountApi; tokenHash: string }> {
-  const pass = await context.env.config().keys.verify("token", bearerOf(context));
-  if (pass === undefined) throw unauthorized();
-  return { account: context.env.account(pass.userId), tokenHash: pass.hash };
-}
-
-function validated<T>(schema: z.ZodType<T>, input: unknown): T {
-  const result = schema.safeParse(input);
-  if (result.success) return result.data;
-  throw new Problem(422, "INVALID_REQUEST", describeIssues(result.error, "The body"));
-}
+/** The operations that no user's token asks for. */
+const WORKER_OPERATIONS: {
+  [Name in WorkerOperation]: (services: Services, input: ValidInput<Name>) => Promise<Output<Name>>;
+} = {
+  time: async () => ({ now: utcText(Date.now()) }),
+  users: async (services) => ({ users: await services.directory().list() }),
+  reissueToken: async (services, { id }) => ({ id, token: await services.account(id).reissueToken() }),
+  createUser: async (services, { zone, name }) => {
+    const id = randomHex(16);
+    const token = await services.account(id).create({ id, zone });
+    await services.directory().add(id, name);
+    return { id, token };
+  },
+};
 
 const limitBody = bodyLimit({
   maxSize: LIMITS.bodyBytes,
@@ -48,13 +52,43 @@ const limitBody = bodyLimit({
   },
 });
 
-/** Called once the caller is known, so that a stranger's body is never read. */
-async function bodyOf<T>(context: Request, schema: z.ZodType<T>): Promise<T> {
+async function bodyOf(context: Request): Promise<unknown> {
   await limitBody(context, async () => {});
-  const json: unknown = await context.req.json().catch(() => {
+  try {
+    return JSON.parse((await context.req.text()) || "{}");
+  } catch {
     throw new Problem(400, "INVALID_JSON", "The body is not JSON.");
-  });
-  return validated(schema, json);
+  }
+}
+
+/** Called once the caller is known, so that a stranger's body is never read. */
+async function inputOf(context: Request, endpoint: Endpoint): Promise<never> {
+  const given = partsOf(endpoint).hasBody ? await bodyOf(context) : context.req.query();
+  if (typeof given !== "object" || given === null || Array.isArray(given)) {
+    throw invalidRequest("The body must be a JSON object.");
+  }
+  const result = endpoint.input.safeParse({ ...given, ...context.req.param() });
+  if (result.success) return result.data as never;
+  throw invalidRequest(describeIssues(result.error, "The request"));
+}
+
+async function answer(context: Request, name: Operation): Promise<unknown> {
+  const endpoint: Endpoint = ENDPOINTS[name];
+  const { env: services, req: request } = context;
+  const { adminToken, keys, publicUrl = new URL(request.url).origin } = services.config();
+  const bearer = /^Bearer +(\S+)$/i.exec(request.header("authorization") ?? "")?.[1] ?? "";
+  if (endpoint.access === "admin" && !sameSecret(bearer, adminToken)) throw unauthorized();
+  if (endpoint.access === "admin" || endpoint.access === "public") {
+    return WORKER_OPERATIONS[name as WorkerOperation](services, await inputOf(context, endpoint));
+  }
+  const pass = keys.verify("token", bearer);
+  if (pass === undefined) throw unauthorized();
+  const input = await inputOf(context, endpoint);
+  const output = await services
+    .account(pass.userId)
+    .perform(name as UserOperation, input, { tokenHash: pass.hash, publicUrl });
+  if (name === "deleteAccount") await services.directory().remove(pass.userId);
+  return output;
 }
 
 export const routes = new Hono<{ Bindings: Services }>()
@@ -63,46 +97,23 @@ export const routes = new Hono<{ Bindings: Services }>()
     await next();
     context.res.headers.set("cache-control", "no-store");
   })
-  .post("/v1/users", async (context) => {
-    const { adminToken, keys } = context.env.config();
-    if (!(await sameSecret(bearerOf(context), adminToken))) throw unauthorized();
-    const { zone } = await bodyOf(context, newUserSchema);
-    const id = crypto.randomUUID().replaceAll("-", "");
-    const token = await keys.issue("token", id);
-    await context.env.account(id).create({ id, zone }, token.hash);
-    return context.json({ id, token: token.text }, 201);
-  })
-  .post("/v1/steps", async (context) => {
-    const { account, tokenHash } = await callerOf(context);
-    return context.json(await account.upload(tokenHash, await bodyOf(context, uploadSchema)));
-  })
-  .get("/v1/steps", async (context) => {
-    const { account, tokenHash } = await callerOf(context);
-    return context.json(await account.steps(tokenHash, validated(stepsQuerySchema, context.req.query())));
-  })
-  .get("/v1/steps/today", async (context) => {
-    const { account, tokenHash } = await callerOf(context);
-    return context.json(await account.today(tokenHash));
-  })
-  .get("/v1/account", async (context) => {
-    const { account, tokenHash } = await callerOf(context);
-    return context.json(await account.status(tokenHash));
-  })
-  .post("/v1/destinations/google-fit/connect", async (context) => {
-    const { account, tokenHash } = await callerOf(context);
-    return context.json({
-      url: await account.beginGoogleConsent(tokenHash, new URL(CALLBACK_PATH, context.req.url).href),
-    });
-  })
+  .get("/v1/openapi.json", (context) => context.json(openApiDocument()))
   .get(CALLBACK_PATH, async (context) => {
-    const state = await context.env.config().keys.verify("consent", context.req.query("state") ?? "");
+    const state = context.env.config().keys.verify("consent", context.req.query("state") ?? "");
     if (state === undefined) throw staleConsent();
     await context.env.account(state.userId).finishGoogleConsent(state.hash, context.req.query("code"));
-    return context.text("Google Fit is connected, and your history is on its way to it. You can close this page.");
+    return context.text("Google Fit is connected. You can close this page.");
   })
-  .notFound(() => new Problem(404, "NOT_FOUND", "There is no such route.").toResponse())
+  .notFound(() => notFound("route").toResponse())
   .onError((error) => {
     if (error instanceof Problem) return error.toResponse();
     console.error(error.stack);
     return new Problem(500, "INTERNAL", "The Worker failed. It is safe to try again.").toResponse();
   });
+
+for (const [name, endpoint] of Object.entries<Endpoint>(ENDPOINTS)) {
+  const { method, path } = partsOf(endpoint);
+  routes.on(method, path.replace("{id}", ":id"), async (context) =>
+    Response.json(await answer(context, name as Operation), { status: endpoint.status ?? 200 }),
+  );
+}

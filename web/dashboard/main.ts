@@ -35,7 +35,7 @@ function dayRows({ buckets }: Steps): HTMLElement[] {
 async function show(token: string, notice: string): Promise<void> {
   try {
     const client = new SyncClient({ url: location.origin, token });
-    const [today, account] = await Promise.all([client.today(), client.account()]);
+    const [today, account] = await Promise.all([client.today(), client.call("account")]);
     element("days").replaceChildren(
       ...dayRows(await client.steps({ from: addDays(today.date, 1 - DAYS_SHOWN), to: today.date })),
     );

@@ -1,135 +1,98 @@
-// Which destinations there are, and which days each has yet to be told about.
+// What each destination has yet to be told. Add to it in the transaction that made the change.
 
-import type { DestinationStatus } from "../../sync/api.js";
-import { DAY_MS, type Span } from "../../sync/days.js";
-import type { Sql } from "../platform.js";
-import type { DeliveryError, Refusal } from "./destination.js";
+import { datesIn, HOUR_MS, type Span } from "../../sync/days.js";
+import type { Platform } from "../platform.js";
+import type { DestinationKind } from "./destination.js";
+import type { AccountEvent } from "./events.js";
+import { KINDS } from "./kinds.js";
 
-export interface DestinationRow {
-  readonly id: number;
-  readonly kind: string;
-  readonly sealedSettings: string;
-  readonly failures: number;
+const AUDIT_AFTER_MS = HOUR_MS;
+
+/** A day or an event. */
+export interface Item {
+  readonly name: string;
+  /** Goes up with every change, so that one made during a delivery is not marked as delivered. */
+  readonly changedMs: number;
+  readonly event: string | null;
+  /** Not 0 if it has been delivered, and is only to be compared. */
+  readonly auditMs: number;
 }
 
-export interface PendingDay {
-  readonly day: number;
-  /** Goes up whenever the day changes, so that a change made during a delivery is not marked delivered. */
-  readonly revision: number;
-}
-
-const HAS_WORK = "parked = 0 AND EXISTS (SELECT 1 FROM outbox WHERE destination = id)";
+type Recipient = Partial<DestinationKind> & { readonly id: number };
 
 export class Outbox {
-  constructor(private readonly sql: Sql) {}
+  constructor(
+    private readonly platform: Platform,
+    private readonly userZone: string,
+  ) {}
 
-  get hasDestinations(): boolean {
-    return this.sql.run("SELECT 1 FROM destinations LIMIT 1").length > 0;
-  }
-
-  /** Call it in the transaction that changed the ledger. */
-  add(spans: readonly Span[], destination: number | null = null): void {
-    const days = new Set<number>();
-    for (const { start, end } of spans) {
-      for (let day = Math.floor(start / DAY_MS); day * DAY_MS < end; day++) days.add(day);
+  /** `spans` is called only if there is a destination to tell. */
+  addDays(spans: () => readonly Span[], chosen: (recipient: Recipient) => unknown = () => true): void {
+    const recipients = this.recipients().filter(chosen);
+    if (recipients.length === 0) return;
+    const changed = spans();
+    for (const { id, byUserDays } of recipients) {
+      const dates = new Set(changed.flatMap((span) => datesIn(span, byUserDays ? this.userZone : "UTC")));
+      if (dates.size > 0) this.insert(id, [...dates], null);
     }
-    if (days.size === 0) return;
-    this.sql.run(
-      `INSERT INTO outbox (destination, day) SELECT destinations.id, days.value FROM destinations, json_each(?) AS days
-       WHERE destinations.id = COALESCE(?, destinations.id) ON CONFLICT DO UPDATE SET revision = revision + 1`,
-      ...[JSON.stringify([...days]), destination],
-    );
   }
 
-  /** Puts a new destination in the place of any of its kind, and owes it the history. Call it in a transaction. */
-  replace(kind: string, sealedSettings: string, history: readonly Span[]): void {
-    const [{ id }] = this.sql.run(
-      "INSERT INTO destinations (kind, sealed_settings) VALUES (?, ?) RETURNING id",
-      kind,
-      sealedSettings,
-    ) as unknown as [{ id: number }];
-    const replaced = "(SELECT id FROM destinations WHERE kind = ? AND id <> ?)";
-    // A day that has been emptied is in no history, but is still owed.
-    this.sql.run(`UPDATE OR IGNORE outbox SET destination = ? WHERE destination IN ${replaced}`, id, kind, id);
-    for (const table of ["outbox", "refusals"]) {
-      this.sql.run(`DELETE FROM ${table} WHERE destination IN ${replaced}`, kind, id);
+  addEvent(event: AccountEvent): void {
+    for (const { id, takesEvents } of this.recipients()) {
+      if (takesEvents) this.insert(id, [`${event.type} ${event.subject}`], JSON.stringify(event));
     }
-    this.sql.run("DELETE FROM destinations WHERE kind = ? AND id <> ?", kind, id);
-    this.add(history, id);
   }
 
-  saveSettings(id: number, sealedSettings: string): void {
-    this.sql.run("UPDATE destinations SET sealed_settings = ? WHERE id = ?", sealedSettings, id);
+  /** Infinity if there is nothing to do. */
+  nextDueMs(): number {
+    const query =
+      "SELECT MIN(MAX(due_ms, (SELECT MIN(audit_ms) FROM outbox WHERE destination = id))) AS dueMs FROM destinations WHERE NOT parked";
+    return this.platform.sql.run<{ dueMs: number | null }>(query)[0]?.dueMs ?? Number.POSITIVE_INFINITY;
   }
 
-  /** Undefined if there is nothing to do. */
-  nextDueMs(): number | undefined {
-    return (
-      this.sql.run<{ dueMs: number | null }>(`SELECT MIN(due_ms) AS dueMs FROM destinations WHERE ${HAS_WORK}`)[0]
-        ?.dueMs ?? undefined
-    );
-  }
-
-  due(nowMs: number): DestinationRow[] {
-    return this.sql.run(
-      `SELECT id, kind, sealed_settings AS sealedSettings, failures FROM destinations WHERE ${HAS_WORK} AND due_ms <= ?`,
-      nowMs,
-    );
-  }
-
-  /** The newest first, but a day that keeps failing goes behind the others. */
-  nextDay(destination: number): PendingDay | undefined {
-    return this.sql.run<PendingDay>(
-      "SELECT day, revision FROM outbox WHERE destination = ? ORDER BY attempts, day DESC LIMIT 1",
-      destination,
+  /** Events first and then the newest days, but what keeps failing goes behind the rest, and audits last. */
+  next(destination: number): Item | undefined {
+    return this.platform.sql.run<Item>(
+      `SELECT item AS name, changed_ms AS changedMs, event, audit_ms AS auditMs FROM outbox
+       WHERE destination = ? AND audit_ms <= ? ORDER BY audit_ms > 0, attempts, item DESC LIMIT 1`,
+      ...[destination, this.platform.now()],
     )[0];
   }
 
-  delivered(destination: number, { day, revision }: PendingDay, refusal: Refusal | undefined): void {
-    this.sql.transaction(() => {
-      this.sql.run("DELETE FROM outbox WHERE destination = ? AND day = ? AND revision = ?", destination, day, revision);
-      this.sql.run("DELETE FROM refusals WHERE destination = ? AND day = ?", destination, day);
-      if (refusal) {
-        this.sql.run("INSERT INTO refusals VALUES (?, ?, ?, ?)", destination, day, refusal.steps, refusal.reason);
-      }
-      this.sql.run(
-        "UPDATE destinations SET failures = 0, due_ms = 0, problem = NULL WHERE id = ? AND failures > 0",
+  delivered(destination: number, { name, changedMs }: Item, audit: boolean): void {
+    const { sql } = this.platform;
+    const unchanged = "destination = ? AND item = ? AND changed_ms = ?";
+    if (audit) {
+      sql.run(
+        `UPDATE outbox SET audit_ms = ?, attempts = 0 WHERE ${unchanged}`,
+        this.platform.now() + AUDIT_AFTER_MS,
         destination,
+        name,
+        changedMs,
       );
-    });
+    } else sql.run(`DELETE FROM outbox WHERE ${unchanged}`, destination, name, changedMs);
   }
 
-  failed(
-    destination: number,
-    pending: PendingDay | undefined,
-    { remedy, message }: DeliveryError,
-    dueMs: number,
-  ): void {
-    this.sql.transaction(() => {
-      if (pending) {
-        this.sql.run(
-          "UPDATE outbox SET attempts = attempts + 1 WHERE destination = ? AND day = ?",
-          destination,
-          pending.day,
-        );
-      }
-      this.sql.run(
-        "UPDATE destinations SET failures = failures + 1, parked = ?, due_ms = ?, problem = ? WHERE id = ?",
-        Number(remedy === "park"),
-        dueMs,
-        message,
-        destination,
-      );
-    });
+  /** An audit that failed may have written something, and so is a delivery again. */
+  failed(destination: number, { name }: Item): void {
+    this.platform.sql.run(
+      "UPDATE outbox SET attempts = attempts + 1, audit_ms = 0 WHERE destination = ? AND item = ?",
+      destination,
+      name,
+    );
   }
 
-  status(): DestinationStatus[] {
-    return this.sql.run(
-      `SELECT kind, CASE WHEN parked THEN 'parked' WHEN failures > 0 THEN 'retrying' ELSE 'ok' END AS state,
-         (SELECT COUNT(*) FROM outbox WHERE destination = id) AS backlogDays,
-         (SELECT COALESCE(SUM(steps), 0) FROM refusals WHERE destination = id) AS refusedSteps,
-         COALESCE(problem, (SELECT reason FROM refusals WHERE destination = id ORDER BY day DESC LIMIT 1)) AS problem
-       FROM destinations ORDER BY id`,
+  private recipients(): Recipient[] {
+    const rows = this.platform.sql.run<{ id: number; kind: string }>("SELECT id, kind FROM destinations");
+    return rows.map(({ id, kind }) => ({ id, ...KINDS.get(kind) }));
+  }
+
+  /** By json_each, since a query takes only a hundred parameters. */
+  private insert(destination: number, names: readonly string[], event: string | null): void {
+    this.platform.sql.run(
+      `INSERT INTO outbox (destination, item, changed_ms, event) SELECT ?, value, ?, ? FROM json_each(?) WHERE true
+       ON CONFLICT DO UPDATE SET changed_ms = MAX(changed_ms + 1, excluded.changed_ms), event = excluded.event, audit_ms = 0`,
+      ...[destination, this.platform.now(), event, JSON.stringify(names)],
     );
   }
 }

@@ -1,5 +1,8 @@
-import { describeIssues, intervalSchema, LIMITS, type Receipt } from "../../sync/api.js";
+// Which intervals the ledger takes, and why it refuses the others.
+
 import { DAY_MS, MINUTE_MS, type Span } from "../../sync/days.js";
+import { LIMITS } from "../../sync/limits.js";
+import { describeIssues, interval, type Receipt } from "../../sync/schemas.js";
 
 /** An interval as the ledger keeps it. */
 export interface Entry extends Span {
@@ -11,31 +14,27 @@ export interface Entry extends Span {
 
 type Refusal = Omit<Receipt["refused"][number], "index">;
 
-export function admit(interval: unknown, nowMs: number): Entry | Refusal {
-  const { data, error } = intervalSchema.safeParse(interval);
+export const DAY_FULL: Refusal = {
+  code: "DAY_FULL",
+  reason: "The source has too many intervals on that day. Send minutes rather than seconds.",
+};
+
+export function admit(given: unknown, nowMs: number): Entry | Refusal {
+  const { data, error } = interval.safeParse(given);
   if (error) return { code: "INVALID_INTERVAL", reason: describeIssues(error, "The interval") };
   const { key = "", steps } = data;
-  const entry = {
-    key,
-    steps,
-    start: Date.parse(data.start),
-    end: Date.parse(data.end),
-    observed: Date.parse(data.observedAt),
-  };
-  if (!(entry.end > entry.start)) {
-    return { code: "INVALID_INTERVAL", reason: "end must be at least a millisecond after start." };
-  }
-  if (entry.start < 0) return { code: "INVALID_INTERVAL", reason: "start must not be before 1970." };
-  const ahead =
-    entry.end > nowMs + LIMITS.aheadMs ? "end" : entry.observed > nowMs + LIMITS.aheadMs ? "observedAt" : undefined;
-  if (ahead) {
+  const [start, end, observed] = [Date.parse(data.start), Date.parse(data.end), Date.parse(data.observedAt)];
+  if (!(end > start)) return { code: "INVALID_INTERVAL", reason: "end must be at least a millisecond after start." };
+  if (start < 0) return { code: "INVALID_INTERVAL", reason: "start must not be before 1970." };
+  if (Math.max(end, observed) > nowMs + LIMITS.aheadMs) {
+    const ahead = `${end > nowMs + LIMITS.aheadMs ? "end" : "observedAt"} is more than ${LIMITS.aheadMs / MINUTE_MS} minutes ahead.`;
     return {
       code: "IN_THE_FUTURE",
-      reason: `${ahead} is more than ${LIMITS.aheadMs / MINUTE_MS} minutes ahead. Check the sender's clock; a bucket that is still growing ends now.`,
+      reason: `${ahead} Check the sender's clock; a bucket that is still growing ends now.`,
     };
   }
-  if (entry.end - entry.start > LIMITS.intervalMs) {
+  if (end - start > LIMITS.intervalMs) {
     return { code: "INTERVAL_TOO_LONG", reason: `An interval spans at most ${LIMITS.intervalMs / DAY_MS} days.` };
   }
-  return entry;
+  return { key, steps, start, end, observed };
 }

@@ -1,9 +1,7 @@
 // The ledger's arithmetic. Each interval says "at least this many steps in this span", and the total
 // is the smallest that explains them all. It depends on the set of intervals and on nothing else.
 
-import { MINUTE_MS, type Span } from "../../sync/days.js";
-
-export const QUARTER_MS = 15 * MINUTE_MS;
+import { floorTo, QUARTER_MS, type Span } from "../../sync/days.js";
 
 export interface Report extends Span {
   readonly source: string;
@@ -42,20 +40,20 @@ export function credit(reports: readonly Report[]): Report[] {
   });
 }
 
-/** Devices' clocks differ, so each source's reports inside one UTC quarter-hour are compared as one. */
+/** Devices' clocks differ, so one source's reports inside a UTC quarter-hour are compared as one. They come in order of start. */
 export function pool(reports: readonly Report[]): Report[] {
   const pooled: Report[] = [];
-  const quarters = new Map<string, Report[]>();
+  const quarters = new Map<number, Report[]>();
   for (const report of reports) {
-    const quarter = Math.floor(report.start / QUARTER_MS);
-    const key = `${quarter} ${report.source}`;
-    if (report.end > (quarter + 1) * QUARTER_MS) pooled.push(report);
-    else if (quarters.get(key)?.push(report) === undefined) quarters.set(key, [report]);
+    const quarter = floorTo(report.start, QUARTER_MS);
+    if (report.end > quarter + QUARTER_MS) pooled.push(report);
+    else if (quarters.has(quarter)) quarters.get(quarter)?.push(report);
+    else quarters.set(quarter, [report]);
   }
   for (const members of quarters.values()) {
     const credited = credit(members);
-    const start = credited.reduce((earliest, report) => Math.min(earliest, report.start), Number.POSITIVE_INFINITY);
-    pooled.push({ ...(credited.at(-1) as Report), start, steps: credited.reduce((sum, { steps }) => sum + steps, 0) });
+    const steps = credited.reduce((sum, report) => sum + report.steps, 0);
+    pooled.push({ ...(members[0] as Report), end: (credited.at(-1) as Report).end, steps });
   }
   return pooled;
 }

@@ -1,137 +1,172 @@
 // The system of record: the winning version of every interval. Totals are worked out when they are
-// asked for, so there is nothing derived to drift, and an upload writes little but its own rows.
+// asked for, so there is nothing derived to drift. Call whatever writes inside a transaction.
 
-import { DAY_MS, type Span } from "../../sync/days.js";
-import type { Sql } from "../platform.js";
+import { DAY_MS, overlap, QUARTER_MS, type Span, wholeQuarters } from "../../sync/days.js";
+import type { Sql } from "../../sync/sql.js";
 import type { Entry } from "./admit.js";
-import { credit, pool, QUARTER_MS, type Report, reach } from "./credit.js";
+import { credit, pool, type Report, reach } from "./credit.js";
+import { DayRow, dayOf, readDays, spanAround } from "./day-rows.js";
+import { ALL_TIME } from "./range.js";
+import type { Source } from "./sources.js";
 
-const COLUMNS = 'start_ms AS start, end_ms AS "end", key, steps, observed_ms AS observed';
-
-interface Source {
-  readonly id: number;
-  readonly name: string;
-  readonly longestMs: number;
-}
+/** The most that is read at once, where a chain of overlaps does not force more. */
+export const WINDOW_MS = 31 * DAY_MS;
 
 /** The latest observation wins, then the larger count. The rest keeps a tie from depending on the order of uploads. */
 function supersedes(a: Entry, b: Entry): boolean {
   return (a.observed - b.observed || a.steps - b.steps || a.end - b.end || a.start - b.start) > 0;
 }
 
-function wholeQuarters({ start, end }: Span): Span {
-  return { start: Math.floor(start / QUARTER_MS) * QUARTER_MS, end: Math.ceil(end / QUARTER_MS) * QUARTER_MS };
+function sameClaim(a: Entry, b: Entry): boolean {
+  return a.start === b.start && a.end === b.end && a.steps === b.steps;
+}
+
+/** Spans that touch are joined, up to the size of a window. */
+function joined(spans: readonly Span[]): Span[] {
+  const result: Span[] = [];
+  for (const span of spans.toSorted((a, b) => a.start - b.start)) {
+    const last = result.at(-1);
+    if (last && span.start <= last.end && span.end - last.start <= WINDOW_MS) {
+      result[result.length - 1] = spanAround([last, span]);
+    } else result.push(span);
+  }
+  return result;
 }
 
 export class Ledger {
   constructor(private readonly sql: Sql) {}
 
-  /** Returns the spans of the versions that came and went. Call it in a transaction. */
-  record(sourceName: string, entries: readonly Entry[]): Span[] {
-    if (entries.length === 0) return [];
-    const source = this.sourceFor(
-      sourceName,
-      entries.reduce((longest, { start, end }) => Math.max(longest, end - start), 0),
+  /** Returns the spans of the versions that came and went. */
+  record(source: Source, entries: readonly Entry[], onNoRoom: (entry: Entry) => void): Span[] {
+    const tombstones = this.sql.run<Span>(
+      'SELECT start_ms AS start, end_ms AS "end" FROM tombstones WHERE source = ? AND end_ms > ?',
+      source.id,
+      entries.length > 0 ? spanAround(entries).start : ALL_TIME.end,
     );
-    return entries.flatMap((entry) => {
-      const { start, end, key, steps, observed } = entry;
-      const kept = this.versionOf(source, entry);
-      if (kept && !supersedes(entry, kept)) return [];
-      const moved = kept && (kept.start !== start || kept.end !== end);
-      if (moved) {
-        this.sql.run(
-          "DELETE FROM intervals WHERE source = ? AND start_ms = ? AND end_ms = ? AND key = ?",
-          source,
-          kept.start,
-          kept.end,
-          key,
-        );
+    const rows = new Map<number, DayRow>();
+    const rowOf = (day: number): DayRow => {
+      if (!rows.has(day)) rows.set(day, new DayRow(this.sql, source.id, day));
+      return rows.get(day) as DayRow;
+    };
+    const changed: Span[] = [];
+    for (const entry of entries) {
+      const row = rowOf(dayOf(entry.start));
+      const keptDay = entry.key === "" ? row.day : this.dayOfKey(source, entry.key);
+      if (keptDay === "deleted" || tombstones.some((tombstone) => overlap(tombstone, entry))) continue;
+      const kept = keptDay === undefined ? undefined : rowOf(keptDay).versionOf(entry);
+      if (kept && !supersedes(entry, kept)) continue;
+      if (!row.hasRoomFor(entry)) {
+        onNoRoom(entry);
+        continue;
       }
-      this.sql.run(
-        "INSERT INTO intervals VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (source, start_ms, end_ms, key) DO UPDATE SET steps = excluded.steps, observed_ms = excluded.observed_ms",
-        ...[source, start, end, key, steps, observed],
-      );
-      return moved ? [kept, entry] : kept?.steps === steps ? [] : [entry];
+      if (kept) rowOf(dayOf(kept.start)).remove(kept);
+      row.add(entry);
+      if (keptDay !== row.day) this.fileKey(source, entry.key, row.day);
+      if (kept === undefined) changed.push(entry);
+      else if (!sameClaim(kept, entry)) changed.push(kept, entry);
+    }
+    for (const row of rows.values()) row.save();
+    return changed;
+  }
+
+  /**
+   * Deletes every interval that overlaps the span, and returns where they were. The span and their keys
+   * stay as tombstones: a device that is read again reports the same time or, under another zone, the same key.
+   */
+  erase(source: Source, span: Span): (Span & { count: number })[] {
+    if (span.end <= span.start) return [];
+    this.sql.run("INSERT OR IGNORE INTO tombstones VALUES (?, ?, ?)", source.id, span.start, span.end);
+    return this.extent([source], span).flatMap(({ start }) => {
+      const row = new DayRow(this.sql, source.id, dayOf(start));
+      const erased = row.entries.filter((entry) => overlap(entry, span));
+      for (const entry of erased) {
+        row.remove(entry);
+        if (entry.key !== "") this.fileKey(source, entry.key, null);
+      }
+      row.save();
+      return erased.length === 0 ? [] : { ...spanAround(erased), count: erased.length };
     });
   }
 
-  /** What each interval adds to the total, for all that have steps in the span. */
-  credited(span: Span): Report[] {
-    return credit(this.surroundings(span).reports).filter(
-      ({ start, end, steps }) => steps > 0 && start < span.end && end > span.start,
+  /** What each interval adds to the total of these sources, for all that have steps in the span. */
+  credited(span: Span, sources: readonly Source[]): Report[] {
+    return credit(this.surroundings(span, sources).reports).filter(
+      (report) => report.steps > 0 && overlap(report, span),
     );
   }
 
   /** Where totals may have changed because intervals in these spans did. */
-  affectedBy(changed: readonly Span[]): Span[] {
-    const merged: Span[] = [];
-    for (const span of changed.map(wholeQuarters).sort((a, b) => a.start - b.start)) {
-      const last = merged.at(-1);
-      if (last && span.start <= last.end) {
-        merged[merged.length - 1] = { start: last.start, end: Math.max(last.end, span.end) };
-      } else merged.push(span);
-    }
+  affectedBy(changed: readonly Span[], sources: readonly Source[]): Span[] {
     const affected: Span[] = [];
-    for (const span of merged) {
-      if (span.end > (affected.at(-1)?.end ?? -1)) affected.push(this.surroundings(span).extent);
+    for (const span of joined(changed.map(wholeQuarters))) {
+      if (span.end > (affected.at(-1)?.end ?? -1)) affected.push(this.surroundings(span, sources).extent);
     }
     return affected;
   }
 
-  /** Spans that between them hold every interval: about one for each day that has any. */
-  extent(): Span[] {
-    return this.sql.run<Span>(
-      `SELECT MIN(start_ms) AS start, MAX(end_ms) AS "end" FROM intervals GROUP BY start_ms / ${DAY_MS}`,
+  /** Spans that between them hold every interval which overlaps `within`: one for each stored day, in order for each source. */
+  extent(sources: readonly Source[], within = ALL_TIME): Span[] {
+    const query =
+      'SELECT start_ms AS start, end_ms AS "end" FROM days WHERE source = ? AND day BETWEEN ? AND ? ORDER BY day';
+    const spans = sources.flatMap(({ id, longestMs }) =>
+      this.sql.run<Span>(query, id, dayOf(within.start - longestMs), dayOf(within.end)),
     );
+    return spans.filter((span) => overlap(span, within));
   }
 
-  private sources(): Source[] {
-    return this.sql.run<Source>("SELECT id, name, longest_ms AS longestMs FROM sources");
-  }
-
-  private sourceFor(name: string, longestMs: number): number {
-    this.sql.run(
-      "INSERT INTO sources (name, longest_ms) VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET longest_ms = excluded.longest_ms WHERE excluded.longest_ms > longest_ms",
-      name,
-      longestMs,
+  /** From the source's first interval to the end of its last day's. Undefined if it has none. */
+  bounds({ id }: Source): Span | undefined {
+    const [first] = this.sql.run<{ ms: number }>(
+      "SELECT start_ms AS ms FROM days WHERE source = ? ORDER BY day LIMIT 1",
+      id,
     );
-    return (this.sql.run<{ id: number }>("SELECT id FROM sources WHERE name = ?", name)[0] as { id: number }).id;
+    const [last] = this.sql.run<{ ms: number }>(
+      "SELECT end_ms AS ms FROM days WHERE source = ? ORDER BY day DESC LIMIT 1",
+      id,
+    );
+    return first && last && { start: first.ms, end: last.ms };
   }
 
-  private versionOf(source: number, { start, end, key }: Entry): Entry | undefined {
-    if (key !== "") {
-      return this.sql.run<Entry>(
-        `SELECT ${COLUMNS} FROM intervals INDEXED BY intervals_by_key WHERE source = ? AND key = ? AND key <> ''`,
-        source,
-        key,
-      )[0];
-    }
-    return this.sql.run<Entry>(
-      `SELECT ${COLUMNS} FROM intervals WHERE source = ? AND start_ms = ? AND end_ms = ? AND key = ''`,
-      source,
-      start,
-      end,
-    )[0];
+  /** The first UTC day from this one on in which an interval of these sources starts. */
+  firstDayOf(sources: readonly Source[], fromDay: number): number | undefined {
+    const query = "SELECT day FROM days WHERE source = ? AND day >= ? ORDER BY day LIMIT 1";
+    const days = sources.flatMap(({ id }) => this.sql.run<{ day: number }>(query, id, fromDay).map(({ day }) => day));
+    return days.length === 0 ? undefined : Math.min(...days);
+  }
+
+  entriesOn({ id }: Source, day: number): Entry[] {
+    return readDays(this.sql, id, day, day);
+  }
+
+  private dayOfKey({ id }: Source, key: string): number | "deleted" | undefined {
+    const [row] = this.sql.run<{ day: number | null }>("SELECT day FROM keys WHERE source = ? AND key = ?", id, key);
+    return row && (row.day ?? "deleted");
+  }
+
+  private fileKey({ id }: Source, key: string, day: number | null): void {
+    this.sql.run("INSERT INTO keys VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET day = excluded.day", id, key, day);
   }
 
   /**
    * The pooled reports that bear on the span. What one adds depends on those that it overlaps, and
    * theirs in turn, so the window widens until no chain of overlaps leads out of it.
    */
-  private surroundings(span: Span): { reports: Report[]; extent: Span } {
-    const sources = this.sources();
+  private surroundings(span: Span, sources: readonly Source[]): { reports: Report[]; extent: Span } {
     let window = wholeQuarters(span);
     for (let marginMs = 0; ; marginMs = 2 * marginMs + QUARTER_MS) {
-      const reports = pool(sources.flatMap((source) => this.overlapping(source, window)));
+      const reports = sources
+        .flatMap((source) => pool(this.overlapping(source, window)))
+        .filter(({ steps }) => steps > 0);
       const extent = reach(span, reports);
       if (extent.start >= window.start && extent.end <= window.end) return { reports, extent };
       window = wholeQuarters({ start: extent.start - marginMs, end: extent.end + marginMs });
     }
   }
 
-  private overlapping({ id, name, longestMs }: Source, { start, end }: Span): Report[] {
-    const query =
-      'SELECT start_ms AS start, end_ms AS "end", steps, ? AS source FROM intervals WHERE intervals.source = ? AND start_ms > ? AND start_ms < ? AND end_ms > ?';
-    return this.sql.run<Report>(query, name, id, start - longestMs, end, start);
+  private overlapping({ id, name, longestMs }: Source, span: Span): Report[] {
+    const entries = readDays(this.sql, id, dayOf(span.start - longestMs), dayOf(span.end - 1));
+    return entries
+      .filter((entry) => overlap(entry, span))
+      .map(({ start, end, steps }) => ({ start, end, steps, source: name }));
   }
 }

@@ -1,39 +1,48 @@
-import { LIMITS, type Steps, type StepsQuery } from "../../sync/api.js";
-import { addDays, cutSpan, DAY_MS, formatInstant, HOUR_MS, type Span, startOfDay } from "../../sync/days.js";
+import { cutSpan, DAY_MS, formatInstant, HOUR_MS, type Period, type Span } from "../../sync/days.js";
+import { LIMITS } from "../../sync/limits.js";
+import type { Steps } from "../../sync/schemas.js";
 import { Problem } from "../problem.js";
 import { share } from "./credit.js";
-import type { Ledger } from "./ledger.js";
+import { spanAround } from "./day-rows.js";
+import { type Ledger, WINDOW_MS } from "./ledger.js";
+import type { Source } from "./sources.js";
 
-/** Dates include the whole of the last day. Instants are half-open. */
-function spanOf({ from, to }: StepsQuery, zone: string): Span {
-  const isDate = (text: string): boolean => !text.includes("T");
-  const span = {
-    start: isDate(from) ? startOfDay(from, zone) : Date.parse(from),
-    end: isDate(to) ? startOfDay(addDays(to, 1), zone) : Date.parse(to),
-  };
-  if (span.end < span.start || (isDate(to) && span.end === span.start)) {
-    throw new Problem(422, "INVALID_REQUEST", "to must not be before from.");
-  }
-  return span;
+const PERIOD_MS: Readonly<Record<Period, number>> = {
+  hour: HOUR_MS,
+  day: DAY_MS,
+  week: 7 * DAY_MS,
+  month: 31 * DAY_MS,
+};
+
+export function bucketsOf(span: Span, by: Period, zone: string, countMax: number): Span[] {
+  if (span.end - span.start <= countMax * PERIOD_MS[by]) return cutSpan(span, by, zone);
+  throw new Problem(422, "RANGE_TOO_LONG", `A query covers at most ${countMax} ${by}s. Ask for a shorter range.`);
 }
 
-export function totals(ledger: Ledger, query: StepsQuery, userZone: string): Steps {
-  const { by = "day", zone = userZone } = query;
-  const span = spanOf(query, zone);
-  if (span.end - span.start > LIMITS.bucketsPerQuery * (by === "day" ? DAY_MS : HOUR_MS)) {
-    throw new Problem(
-      422,
-      "RANGE_TOO_LONG",
-      `A query covers at most ${LIMITS.bucketsPerQuery} ${by}s. Ask for a shorter range.`,
-    );
+/** `spans` follow one another, and `counts` has a number for each. */
+export function stepsAnswer(spans: readonly Span[], counts: readonly number[], zone: string): Steps {
+  const edges = [...spans.slice(0, 1).map(({ start }) => start), ...spans.map(({ end }) => end)].map((ms) =>
+    formatInstant(ms, zone),
+  );
+  return {
+    total: counts.reduce((sum, count) => sum + count, 0),
+    buckets: counts.map((steps, index) => ({ start: edges[index] as string, end: edges[index + 1] as string, steps })),
+  };
+}
+
+/** Runs of buckets, each short enough for its intervals to be held in memory. */
+function windowsOf(buckets: readonly Span[]): Span[][] {
+  const windows: Span[][] = [];
+  for (const bucket of buckets) {
+    const window = windows.at(-1);
+    if (window?.[0] && bucket.end - window[0].start <= WINDOW_MS) window.push(bucket);
+    else windows.push([bucket]);
   }
-  const spans = cutSpan(span, by, zone);
-  const steps = share(ledger.credited(span), spans);
-  const edges = [...spans.map(({ start }) => start), span.end].map((time) => formatInstant(time, zone));
-  const buckets = steps.map((count, index) => ({
-    start: edges[index] as string,
-    end: edges[index + 1] as string,
-    steps: count,
-  }));
-  return { total: steps.reduce((sum, count) => sum + count, 0), buckets };
+  return windows;
+}
+
+export function totals(ledger: Ledger, sources: readonly Source[], span: Span, by: Period, zone: string): Steps {
+  const buckets = bucketsOf(span, by, zone, LIMITS.bucketsPerQuery);
+  const counts = windowsOf(buckets).flatMap((window) => share(ledger.credited(spanAround(window), sources), window));
+  return stepsAnswer(buckets, counts, zone);
 }

@@ -2,13 +2,18 @@
 
 import { MINUTE_MS } from "../../../sync/days.js";
 import type { Config } from "../../config.js";
-import { randomText } from "../../keys.js";
+import { randomHex } from "../../keys.js";
 import type { Platform } from "../../platform.js";
 import { Problem } from "../../problem.js";
-import { boundedFetch } from "../bounded-fetch.js";
+import { boundedFetch } from "../http.js";
 import { type ConsentRequest, GoogleOAuth, type Grant } from "./oauth.js";
 
+export const CALLBACK_PATH = "/v1/destinations/google-fit/callback";
 const CONSENT_LIFETIME_MS = 10 * MINUTE_MS;
+
+interface PendingConsent extends ConsentRequest {
+  readonly history: boolean;
+}
 
 export function staleConsent(): Problem {
   return new Problem(
@@ -36,25 +41,25 @@ export class GoogleConsent {
   }
 
   /** The address to send the user to. */
-  async begin(userId: string, redirectUri: string): Promise<string> {
+  begin(userId: string, publicUrl: string, history: boolean): string {
     const { sql } = this.platform;
-    const request: ConsentRequest = { redirectUri, verifier: randomText(48) };
-    const state = await this.config.keys.issue("consent", userId);
-    const sealed = await this.config.keys.seal(request);
+    const request: PendingConsent = { redirectUri: publicUrl + CALLBACK_PATH, verifier: randomHex(32), history };
+    const state = this.config.keys.issue("consent", userId);
+    const sealed = this.config.keys.seal(request);
     sql.run("DELETE FROM consents WHERE expires_ms < ?", this.platform.now());
     sql.run("INSERT INTO consents VALUES (?, ?, ?)", state.hash, sealed, this.platform.now() + CONSENT_LIFETIME_MS);
     return this.oauth.consentUrl(request, state.text);
   }
 
   /** There is no code if the user said no. */
-  async finish(stateHash: string, code: string | undefined): Promise<Grant> {
+  async finish(stateHash: string, code: string | undefined): Promise<{ grant: Grant; history: boolean }> {
     const query = "DELETE FROM consents WHERE hash = ? AND expires_ms >= ? RETURNING sealed_request AS sealed";
     const [row] = this.platform.sql.run<{ sealed: string }>(query, stateHash, this.platform.now());
-    const request = row && (await this.config.keys.unseal<ConsentRequest>(row.sealed));
+    const request = row && this.config.keys.unseal<PendingConsent>(row.sealed);
     if (request === undefined) throw staleConsent();
     if (!code) {
       throw new Problem(403, "CONSENT_DENIED", "Google Fit was not connected, because permission was not given.");
     }
-    return this.oauth.redeem(code, request);
+    return { grant: await this.oauth.redeem(code, request), history: request.history };
   }
 }

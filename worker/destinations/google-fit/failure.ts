@@ -1,4 +1,5 @@
 import { DeliveryError } from "../destination.js";
+import { retryAfterMs } from "../http.js";
 
 /** What is safe to keep of an error from googleapis, which also holds the request and its token. */
 export interface GoogleFailure {
@@ -7,7 +8,7 @@ export interface GoogleFailure {
   /** The API's reason, or OAuth's error code. */
   readonly reason: string;
   readonly message: string;
-  readonly retryAfterMs: number;
+  readonly headers: Headers | undefined;
 }
 
 interface ErrorBody {
@@ -21,15 +22,16 @@ export function failureOf(error: unknown): GoogleFailure {
     status: response?.status ?? 0,
     reason: String((typeof detail === "string" ? detail : detail?.errors?.[0]?.reason) ?? ""),
     message: String((typeof detail === "string" ? "" : detail?.message) ?? "").slice(0, 200),
-    retryAfterMs: 1000 * (Number(response?.headers.get("retry-after")) || 0),
+    headers: response?.headers,
   };
 }
 
-export const CONNECT_AGAIN = 'Connect it again with "stepwire destinations add google-fit"; nothing has been lost.';
+const CONNECT_AGAIN = 'Connect it again with "stepwire destinations add google-fit"; nothing has been lost.';
 
-export function deliveryErrorOf(error: unknown): DeliveryError {
+export function deliveryErrorOf(error: unknown, nowMs: number): DeliveryError {
   if (error instanceof DeliveryError) return error;
-  const { status, reason, retryAfterMs } = failureOf(error);
+  const { status, reason, headers } = failureOf(error);
+  const waitMs = retryAfterMs(headers, nowMs);
   const answer = `${status}${reason && ` ${reason.slice(0, 40)}`}`;
   if (status === 0) return new DeliveryError("retry", "Google could not be reached.");
   if (reason === "invalid_grant") {
@@ -42,7 +44,7 @@ export function deliveryErrorOf(error: unknown): DeliveryError {
     );
   }
   if (status === 429 || /rateLimitExceeded/i.test(reason)) {
-    return new DeliveryError("retry", `Google asks for fewer requests (${answer}).`, retryAfterMs);
+    return new DeliveryError("retry", `Google asks for fewer requests (${answer}).`, waitMs);
   }
   if (status === 401 || status === 403) {
     return new DeliveryError("park", `Google refuses access (${answer}). ${CONNECT_AGAIN}`);
@@ -53,5 +55,5 @@ export function deliveryErrorOf(error: unknown): DeliveryError {
       `Google Fit's API seems to be gone (${answer}). The steps are safe in the ledger.`,
     );
   }
-  return new DeliveryError("retry", `Google answered ${answer}.`, retryAfterMs);
+  return new DeliveryError("retry", `Google answered ${answer}.`, waitMs);
 }

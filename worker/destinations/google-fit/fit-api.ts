@@ -36,7 +36,7 @@ function inside({ start, end }: Span): string {
 export class FitApi {
   private settings: FitSettings;
   private readonly oauth: GoogleOAuth;
-  private readonly sources: fitness_v1.Resource$Users$Datasources;
+  private readonly users: fitness_v1.Resource$Users;
 
   constructor(private readonly context: DestinationContext<FitSettings>) {
     const { google } = context.config;
@@ -49,12 +49,12 @@ export class FitApi {
     this.settings = context.settings;
     this.oauth = new GoogleOAuth(google, context.fetch, context.now);
     const fetchImplementation = context.fetch as typeof fetch;
-    this.sources = fitness({
+    this.users = fitness({
       version: "v1",
       retry: false,
       fetchImplementation,
       ...(google.baseUrl && { rootUrl: `${google.baseUrl}/` }),
-    }).users.dataSources;
+    }).users;
   }
 
   async read(span: Span): Promise<Point[]> {
@@ -64,7 +64,7 @@ export class FitApi {
       if (page === PAGES_MAX) throw new DeliveryError("retry", "Google keeps giving further pages of one day.");
       const paging = { limit: POINTS_PER_PAGE, ...(pageToken && { pageToken }) };
       const { data } = await this.onStream((stream, options) =>
-        this.sources.datasets.get({ ...stream, datasetId: inside(span), ...paging }, options),
+        this.users.dataSources.datasets.get({ ...stream, datasetId: inside(span), ...paging }, options),
       );
       for (const point of data.point ?? []) {
         points.push({
@@ -80,7 +80,7 @@ export class FitApi {
 
   async remove(span: Span): Promise<void> {
     await this.onStream((stream, options) =>
-      this.sources.datasets.delete({ ...stream, datasetId: inside(span) }, options),
+      this.users.dataSources.datasets.delete({ ...stream, datasetId: inside(span) }, options),
     );
   }
 
@@ -95,16 +95,38 @@ export class FitApi {
     }));
     await this.onStream((stream, options) => {
       const requestBody = { dataSourceId: stream.dataSourceId, minStartTimeNs, maxEndTimeNs, point };
-      return this.sources.datasets.patch(
+      return this.users.dataSources.datasets.patch(
         { ...stream, datasetId: `${minStartTimeNs}-${maxEndTimeNs}`, requestBody },
         options,
       );
     });
   }
 
-  private async update(changes: Partial<FitSettings>): Promise<void> {
+  /** What Fit shows, from all its sources, for each day from the span's start on. */
+  async dailyTotals({ start, end }: Span, timeZoneId: string): Promise<Point[]> {
+    const requestBody = {
+      aggregateBy: [{ dataTypeName: DATA_TYPE }],
+      startTimeMillis: String(start),
+      endTimeMillis: String(end),
+      bucketByTime: { period: { type: "day", value: 1, timeZoneId } },
+    };
+    const { data } = await this.authorized((options) =>
+      this.users.dataset.aggregate({ userId: "me", requestBody }, options),
+    );
+    return (data.bucket ?? []).map(({ startTimeMillis, endTimeMillis, dataset }) => ({
+      start: Number(startTimeMillis),
+      end: Number(endTimeMillis),
+      steps: dataset?.[0]?.point?.[0]?.value?.[0]?.intVal ?? 0,
+    }));
+  }
+
+  revoke(): Promise<void> {
+    return this.oauth.revoke(this.settings.refreshToken);
+  }
+
+  private update(changes: Partial<FitSettings>): void {
     this.settings = { ...this.settings, ...changes };
-    await this.context.save(this.settings);
+    this.context.save(this.settings);
   }
 
   private async authorized<T>(call: (options: Authorized) => Promise<T>): Promise<T> {
@@ -116,7 +138,7 @@ export class FitApi {
         if (failureOf(error).status !== 401) throw error;
       }
     }
-    await this.update(await this.oauth.refresh(this.settings.refreshToken));
+    this.update(await this.oauth.refresh(this.settings.refreshToken));
     return attempt();
   }
 
@@ -135,7 +157,7 @@ export class FitApi {
       }
     }
     const dataSourceId = await this.createOrAdopt();
-    await this.update({ dataSourceId });
+    this.update({ dataSourceId });
     return attempt(dataSourceId);
   }
 
@@ -150,11 +172,12 @@ export class FitApi {
     };
     let ours: fitness_v1.Schema$DataSource | undefined;
     try {
-      ours = (await this.authorized((options) => this.sources.create({ userId: "me", requestBody }, options))).data;
+      ours = (await this.authorized((options) => this.users.dataSources.create({ userId: "me", requestBody }, options)))
+        .data;
     } catch (error) {
       if (failureOf(error).status !== 409) throw error;
       const { data } = await this.authorized((options) =>
-        this.sources.list({ userId: "me", dataTypeName: [DATA_TYPE] }, options),
+        this.users.dataSources.list({ userId: "me", dataTypeName: [DATA_TYPE] }, options),
       );
       ours = data.dataSource?.find(
         ({ type, dataStreamName, device }) => type === "raw" && dataStreamName === STREAM_NAME && !device,

@@ -4,16 +4,18 @@
 // Its PATCH only inserts and has no idempotency key. So a day is read, the part that differs is
 // deleted and written again, and the day is read back. Cut off anywhere, doing it all again is right.
 
-import type { Span } from "../../../sync/days.js";
-import { QUARTER_MS, type Report, share } from "../../ledger/credit.js";
-import { DeliveryError, type Destination, type DestinationContext, type Refusal } from "../destination.js";
+import { QUARTER_MS, type Span, utcText, wholeQuarters } from "../../../sync/days.js";
+import { share } from "../../ledger/credit.js";
+import { spanAround } from "../../ledger/day-rows.js";
+import { type Day, type Delivery, DeliveryError, type Destination, type DestinationContext } from "../destination.js";
 import { deliveryErrorOf, failureOf } from "./failure.js";
 import { FitApi, type FitSettings, type Point } from "./fit-api.js";
 
 /** Google refuses a point of more than ten steps a second. */
 const STEP_MS_MIN = 100;
 
-function pointsOf(day: Span, credited: readonly Report[]): Point[] {
+function pointsOf(day: Day): Point[] {
+  const { credited } = day;
   const quarters = Array.from({ length: (day.end - day.start) / QUARTER_MS }, (_, index) => ({
     start: day.start + index * QUARTER_MS,
     end: day.start + (index + 1) * QUARTER_MS,
@@ -31,48 +33,60 @@ function differingSpan(wanted: readonly Point[], held: readonly Point[]): Span |
   const keyOf = ({ start, end, steps }: Point): string => `${start} ${end} ${steps}`;
   const missing = new Map(wanted.map((point) => [keyOf(point), point]));
   const differing = [...held.filter((point) => !missing.delete(keyOf(point))), ...missing.values()];
-  if (differing.length === 0) return undefined;
-  const [start, end] = [
-    Math.min(...differing.map((point) => point.start)),
-    Math.max(...differing.map((point) => point.end)),
-  ];
-  return { start: Math.floor(start / QUARTER_MS) * QUARTER_MS, end: Math.ceil(end / QUARTER_MS) * QUARTER_MS };
+  return differing.length === 0 ? undefined : wholeQuarters(spanAround(differing));
+}
+
+function refusalOf(refused: readonly Point[]): Delivery["refusal"] {
+  const [first] = refused;
+  if (first === undefined) return undefined;
+  const reason = `Google Fit does not take the ${first.steps} steps of the quarter-hour from ${utcText(first.start)}. The ledger keeps them.`;
+  return { steps: refused.reduce((sum, { steps }) => sum + steps, 0), reason };
 }
 
 export class GoogleFit implements Destination {
   private readonly api: FitApi;
 
-  constructor(context: DestinationContext<FitSettings>) {
+  constructor(private readonly context: DestinationContext<FitSettings>) {
     this.api = new FitApi(context);
   }
 
-  async deliver(day: Span, credited: readonly Report[]): Promise<Refusal | undefined> {
-    const all = pointsOf(day, credited);
-    const wanted = all.filter(({ start, end, steps }) => steps * STEP_MS_MIN <= end - start);
-    const turnedDown = await this.reconcile(day, wanted).catch((error: unknown) => {
-      throw deliveryErrorOf(error);
-    });
-    const refused = all.filter((point) => !wanted.includes(point) || turnedDown.includes(point));
-    if (refused[0] === undefined) return undefined;
-    const reason = `Google Fit does not take the ${refused[0].steps} steps of the quarter-hour from ${new Date(refused[0].start).toISOString()}. The ledger keeps them.`;
-    return { steps: refused.reduce((sum, { steps }) => sum + steps, 0), reason };
+  deliver(day: Day): Promise<Delivery> {
+    return this.explained(this.reconcile(day));
   }
 
-  /** Resolves to the points that Google refused. */
-  private async reconcile(day: Span, wanted: readonly Point[]): Promise<Point[]> {
-    const span = differingSpan(wanted, await this.api.read(day));
-    if (span === undefined) return [];
+  async test(): Promise<void> {
+    await this.explained(this.api.read(wholeQuarters({ start: this.context.now() - 1, end: this.context.now() })));
+  }
+
+  disconnect(): Promise<void> {
+    return this.api.revoke();
+  }
+
+  private explained<T>(call: Promise<T>): Promise<T> {
+    return call.catch((error: unknown) => {
+      throw deliveryErrorOf(error, this.context.now());
+    });
+  }
+
+  private async reconcile(day: Day): Promise<Delivery> {
+    const points = pointsOf(day);
+    const possible = points.filter(({ start, end, steps }) => steps * STEP_MS_MIN <= end - start);
+    const held = await this.api.read(day);
+    const span = differingSpan(possible, held);
+    const taken = span === undefined ? possible : await this.rewrite(day, span, possible);
+    return {
+      refusal: refusalOf(points.filter((point) => !taken.includes(point))),
+      agreed: differingSpan(taken, held) === undefined,
+    };
+  }
+
+  /** Resolves to those of the day's points that Google now holds. */
+  private async rewrite(day: Span, span: Span, points: readonly Point[]): Promise<Point[]> {
     // Even where the read showed nothing: it may have been stale, and missed an earlier attempt's points.
     await this.api.remove(span);
-    const refused = await this.insertWhatIsTaken(wanted.filter(({ start }) => start >= span.start && start < span.end));
-    if (
-      differingSpan(
-        wanted.filter((point) => !refused.includes(point)),
-        await this.api.read(day),
-      ) === undefined
-    ) {
-      return refused;
-    }
+    const refused = await this.insertWhatIsTaken(points.filter(({ start }) => start >= span.start && start < span.end));
+    const taken = points.filter((point) => !refused.includes(point));
+    if (differingSpan(taken, await this.api.read(day)) === undefined) return taken;
     throw new DeliveryError("retry", "Google does not yet show what was written.");
   }
 

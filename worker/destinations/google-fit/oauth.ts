@@ -1,14 +1,17 @@
 // Google's OAuth web-server flow, with PKCE.
 
 import { auth } from "googleapis/build/src/apis/fitness/index.js";
+import { encodeBase64Url } from "hono/utils/encode";
 import type { GoogleClient } from "../../config.js";
-import { sha256 } from "../../keys.js";
+import { digest } from "../../keys.js";
 import type { Fetch } from "../../platform.js";
 import { Problem } from "../../problem.js";
 import { failureOf } from "./failure.js";
 
-/** It also allows reading what this app wrote, which is all that is ever read. */
-const SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
+/** It also allows reading what this app wrote, which is all that delivery reads. */
+const WRITE_SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
+/** For Fit's own totals. A user may untick it. */
+const READ_SCOPE = "https://www.googleapis.com/auth/fitness.activity.read";
 const ASSUMED_LIFETIME_MS = 3_600_000;
 
 export interface Grant {
@@ -34,7 +37,11 @@ export class GoogleOAuth {
     private readonly now: () => number,
   ) {
     const endpoints = baseUrl
-      ? { oauth2AuthBaseUrl: `${baseUrl}/o/oauth2/v2/auth`, oauth2TokenUrl: `${baseUrl}/token` }
+      ? {
+          oauth2AuthBaseUrl: `${baseUrl}/o/oauth2/v2/auth`,
+          oauth2TokenUrl: `${baseUrl}/token`,
+          oauth2RevokeUrl: `${baseUrl}/revoke`,
+        }
       : {};
     this.client = new auth.OAuth2({
       clientId,
@@ -48,12 +55,13 @@ export class GoogleOAuth {
     });
   }
 
-  async consentUrl({ redirectUri, verifier }: ConsentRequest, state: string): Promise<string> {
-    const challenge = { code_challenge: await sha256(verifier), code_challenge_method: "S256" } as AuthUrlOptions;
+  consentUrl({ redirectUri, verifier }: ConsentRequest, state: string): string {
+    const hash = encodeBase64Url(digest(verifier).slice().buffer).replace(/=+$/, "");
+    const challenge = { code_challenge: hash, code_challenge_method: "S256" } as AuthUrlOptions;
     // Without prompt=consent, a second connection brings no refresh token.
     return this.client.generateAuthUrl({
       redirect_uri: redirectUri,
-      scope: SCOPE,
+      scope: [WRITE_SCOPE, READ_SCOPE],
       state,
       access_type: "offline",
       prompt: "consent",
@@ -76,7 +84,7 @@ export class GoogleOAuth {
           `Google did not complete the connection (${reason || status || "no answer"}). ${advice}`,
         );
       });
-    if (!tokens.scope?.split(" ").includes(SCOPE)) {
+    if (!tokens.scope?.split(" ").includes(WRITE_SCOPE)) {
       throw new Problem(
         403,
         "SCOPE_NOT_GRANTED",
@@ -92,6 +100,10 @@ export class GoogleOAuth {
   async refresh(refreshToken: string): Promise<Grant> {
     this.client.setCredentials({ refresh_token: refreshToken });
     return this.grantOf(refreshToken, (await this.client.refreshAccessToken()).credentials);
+  }
+
+  async revoke(refreshToken: string): Promise<void> {
+    await this.client.revokeToken(refreshToken);
   }
 
   private grantOf(refreshToken: string, { access_token, expiry_date }: OAuthClient["credentials"]): Grant {

@@ -1,0 +1,211 @@
+// Every route of the API, once. The Worker's router, its OpenAPI document and the client are all made from this table.
+
+import { z } from "zod";
+import * as schemas from "./schemas.js";
+
+export interface Endpoint {
+  /** Such as "DELETE /v1/tokens/{id}". */
+  readonly route: `${"GET" | "POST" | "PATCH" | "DELETE"} /${string}`;
+  /** "user" is a user's token of any scope. */
+  readonly access: "public" | "admin" | "user" | schemas.Scope;
+  readonly summary: string;
+  /** What the path does not hold is the query of a GET or DELETE, and else the body. */
+  readonly input: z.ZodType;
+  readonly output: z.ZodType;
+  readonly status?: 201;
+}
+
+const nothing = z.object({});
+const destinationId = z.object({ id: z.coerce.number<number>().int() });
+
+export const ENDPOINTS = {
+  time: {
+    route: "GET /v1/time",
+    access: "public",
+    summary: "The Worker's clock, by which an agent times its readings",
+    input: nothing,
+    output: z.object({ now: z.iso.datetime() }),
+  },
+
+  createUser: {
+    route: "POST /v1/users",
+    access: "admin",
+    summary: "Add a user",
+    input: z.object({ zone: schemas.zone, name: schemas.label.optional() }),
+    output: schemas.credentials,
+    status: 201,
+  },
+  users: {
+    route: "GET /v1/users",
+    access: "admin",
+    summary: "List the users",
+    input: nothing,
+    output: z.object({ users: z.array(schemas.user) }),
+  },
+  reissueToken: {
+    route: "POST /v1/users/{id}/token",
+    access: "admin",
+    summary: "Replace the token that a user was given",
+    input: z.object({ id: z.string().regex(/^[0-9a-f]{32}$/, "must be a user's id") }),
+    output: schemas.credentials,
+    status: 201,
+  },
+
+  upload: {
+    route: "POST /v1/steps",
+    access: "upload",
+    summary: "Store intervals. Sending them again changes nothing",
+    input: schemas.upload,
+    output: schemas.receipt,
+  },
+  steps: {
+    route: "GET /v1/steps",
+    access: "read",
+    summary: "Totals by hour, day, week or month",
+    input: schemas.stepsQuery,
+    output: schemas.steps,
+  },
+  today: {
+    route: "GET /v1/steps/today",
+    access: "read",
+    summary: "Today's total in the user's zone",
+    input: nothing,
+    output: schemas.today,
+  },
+  intervals: {
+    route: "GET /v1/intervals",
+    access: "read",
+    summary: "A page of the stored intervals that start in a range",
+    input: schemas.intervalsQuery,
+    output: schemas.intervalsPage,
+  },
+  deleteSteps: {
+    route: "DELETE /v1/steps",
+    access: "manage",
+    summary: "Delete for good every interval that overlaps a range",
+    input: schemas.deletion,
+    output: schemas.deleted,
+  },
+
+  sources: {
+    route: "GET /v1/sources",
+    access: "read",
+    summary: "List the sources, and when each was last heard",
+    input: nothing,
+    output: z.object({ sources: z.array(schemas.source) }),
+  },
+  updateSource: {
+    route: "PATCH /v1/sources",
+    access: "manage",
+    summary: "Leave a source out of the totals, or set how long it may be silent",
+    input: schemas.sourceChange,
+    output: schemas.source,
+  },
+  deleteSource: {
+    route: "DELETE /v1/sources",
+    access: "manage",
+    summary: "Delete for good all that a source has reported",
+    input: z.strictObject({ source: schemas.label }),
+    output: schemas.deleted,
+  },
+
+  account: {
+    route: "GET /v1/account",
+    access: "user",
+    summary: "The user's zone, and the state of each destination",
+    input: nothing,
+    output: schemas.account,
+  },
+  updateAccount: {
+    route: "PATCH /v1/account",
+    access: "manage",
+    summary: "Change the user's zone",
+    input: z.strictObject({ zone: schemas.zone }),
+    output: nothing,
+  },
+  deleteAccount: {
+    route: "DELETE /v1/account",
+    access: "manage",
+    summary: "Delete the account and all that it holds",
+    input: z.strictObject({}),
+    output: nothing,
+  },
+
+  tokens: {
+    route: "GET /v1/tokens",
+    access: "manage",
+    summary: "List the tokens",
+    input: nothing,
+    output: z.object({ tokens: z.array(schemas.token) }),
+  },
+  createToken: {
+    route: "POST /v1/tokens",
+    access: "manage",
+    summary: "Make a token, which is shown only now",
+    input: schemas.newToken,
+    output: schemas.token.extend({ token: z.string() }),
+    status: 201,
+  },
+  revokeToken: {
+    route: "DELETE /v1/tokens/{id}",
+    access: "manage",
+    summary: "Revoke a token",
+    input: z.object({ id: z.string() }),
+    output: nothing,
+  },
+
+  addDestination: {
+    route: "POST /v1/destinations",
+    access: "manage",
+    summary: "Add a webhook or intervals.icu",
+    input: schemas.newDestination,
+    output: schemas.destination,
+    status: 201,
+  },
+  connectGoogleFit: {
+    route: "POST /v1/destinations/google-fit/connect",
+    access: "manage",
+    summary: "The address of Google's consent page. It works once, for ten minutes",
+    input: z.strictObject({ history: schemas.history }),
+    output: z.object({ url: z.url() }),
+  },
+  googleFitSteps: {
+    route: "GET /v1/destinations/google-fit/steps",
+    access: "read",
+    summary: "Google Fit's own daily totals, from all its sources",
+    input: schemas.range,
+    output: schemas.steps,
+  },
+  testDestination: {
+    route: "POST /v1/destinations/{id}/test",
+    access: "manage",
+    summary: "Try a destination now. If it works, its backlog is sent",
+    input: destinationId,
+    output: z.object({ problem: z.string().nullable() }),
+  },
+  resendToDestination: {
+    route: "POST /v1/destinations/{id}/resend",
+    access: "manage",
+    summary: "Send a range again, or the whole history",
+    input: z.strictObject({ ...destinationId.shape, ...schemas.range.partial().shape }),
+    output: schemas.destination,
+  },
+  removeDestination: {
+    route: "DELETE /v1/destinations/{id}",
+    access: "manage",
+    summary: "Remove a destination. What it was sent stays there",
+    input: destinationId,
+    output: nothing,
+  },
+} as const satisfies Record<string, Endpoint>;
+
+export type Operation = keyof typeof ENDPOINTS;
+/** As a caller writes it, and as the Worker has it once defaults are filled in. */
+export type Input<Name extends Operation> = z.input<(typeof ENDPOINTS)[Name]["input"]>;
+export type ValidInput<Name extends Operation> = z.output<(typeof ENDPOINTS)[Name]["input"]>;
+export type Output<Name extends Operation> = z.output<(typeof ENDPOINTS)[Name]["output"]>;
+
+export function partsOf({ route }: Endpoint): { method: string; path: string; hasBody: boolean } {
+  const [method = "", path = ""] = route.split(" ");
+  return { method, path, hasBody: method === "POST" || method === "PATCH" };
+}

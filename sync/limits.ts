@@ -1,0 +1,16 @@
+import { DAY_MS, MINUTE_MS } from "./days.js";
+
+/** What the Worker refuses to go beyond. */
+export const LIMITS = {
+  bodyBytes: 1 << 20,
+  intervalsPerUpload: 2000,
+  stepsPerInterval: 1_000_000,
+  intervalMs: 32 * DAY_MS,
+  aheadMs: 5 * MINUTE_MS,
+  bucketsPerQuery: 4000,
+  intervalsPerPage: 2000,
+  requestsPerMinute: 1200,
+  sources: 100,
+  tokens: 100,
+  destinations: 5,
+} as const;

@@ -1,0 +1,180 @@
+// The values of the API. The Worker validates requests by these schemas, and the client its answers.
+// In answers, what may gain more cases (a kind, a state, a scope) is plain text, so that an older client still reads them.
+
+import { z } from "zod";
+import { isZone, PERIODS } from "./days.js";
+import { LIMITS } from "./limits.js";
+
+export const SCOPES = ["upload", "read", "manage"] as const;
+
+const instant = z.iso.datetime({
+  offset: true,
+  error: "must be an RFC 3339 time with an offset, such as 2026-03-14T09:00:00+01:00",
+});
+export const zone = z.string().refine(isZone, "must be a time zone, such as Europe/Berlin");
+/** SQLite would store a lone surrogate as another character, and so merge two names. */
+export const label = z
+  .string()
+  .regex(/^[^\p{Cc}\p{Cs}]{1,128}$/u, "must be 1 to 128 characters, none of them a control character");
+const dateOrInstant = z.union(
+  [z.iso.date(), instant],
+  "must be a date such as 2026-03-14, or an RFC 3339 time with an offset (write + as %2B)",
+);
+
+export const interval = z
+  .object({
+    start: instant,
+    end: instant,
+    steps: z
+      .int("must be a whole number")
+      .min(0, "must not be negative")
+      .max(LIMITS.stepsPerInterval, `must be at most ${LIMITS.stepsPerInterval}`),
+    observedAt: instant,
+    key: label
+      .optional()
+      .describe("Intervals of a source with the same key are versions of one. By default, the start and the end."),
+  })
+  .describe("At least this many steps were taken from start up to, but not including, end.");
+
+export const upload = z.object({
+  source: label,
+  // Each is judged alone, so that a bad one blocks no other.
+  intervals: z
+    .array(z.union([interval, z.unknown()]))
+    .max(LIMITS.intervalsPerUpload, `must hold at most ${LIMITS.intervalsPerUpload} intervals`),
+  heardAt: instant.optional().describe("When the device last answered, whether or not it had new steps."),
+  battery: z.number().min(0).max(100).optional().describe("Percent, as of heardAt."),
+  origin: label
+    .optional()
+    .describe("The kind of destination that this source's steps came from. They are not sent back to it."),
+});
+
+export const receipt = z.object({
+  accepted: z.int(),
+  refused: z.array(z.object({ index: z.int(), code: z.string(), reason: z.string() })),
+});
+
+export const range = z.object({
+  from: dateOrInstant,
+  to: dateOrInstant.describe("A date is included; an instant is not."),
+  zone: zone.optional().describe("The user's by default."),
+});
+
+export const stepsQuery = range.extend({
+  by: z.enum(PERIODS, `must be one of ${PERIODS.join(", ")}`).default("day"),
+  source: label.optional().describe("This source alone, even if it is left out of the totals."),
+});
+
+export const steps = z.object({
+  total: z.int(),
+  buckets: z.array(z.object({ start: z.string(), end: z.string(), steps: z.int() })),
+});
+
+export const today = z.object({ date: z.string(), steps: z.int() });
+
+export const intervalsQuery = range.extend({
+  source: label.optional(),
+  limit: z.coerce.number<number>().int().min(1).max(LIMITS.intervalsPerPage).default(1000),
+  cursor: z.string().optional().describe("The last page's next."),
+});
+
+export const intervalsPage = z.object({
+  intervals: z.array(interval.extend({ source: z.string() })),
+  next: z.string().nullable(),
+});
+
+/** Strict, since a misspelt "source" would delete every source's steps. */
+export const deletion = z.strictObject({ ...range.shape, source: label.optional() });
+export const deleted = z.object({ intervals: z.int() });
+
+export const source = z.object({
+  name: z.string(),
+  excluded: z.boolean(),
+  origin: z.string().nullable(),
+  firstAt: z.string().nullable(),
+  lastAt: z.string().nullable(),
+  heardAt: z.string().nullable(),
+  battery: z.number().nullable(),
+  quietAfterHours: z.number().nullable(),
+  quiet: z.boolean(),
+});
+
+export const sourceChange = z.strictObject({
+  source: label,
+  excluded: z.boolean().optional(),
+  quietAfterHours: z
+    .number()
+    .min(1)
+    .max(24 * 366)
+    .nullable()
+    .optional()
+    .describe("Null for never."),
+});
+
+export const destination = z.object({
+  id: z.int(),
+  kind: z.string(),
+  host: z.string().nullable(),
+  state: z.string().describe('"ok", "retrying", or "parked", which needs a person and keeps its backlog.'),
+  backlogDays: z.int(),
+  refusedSteps: z.int().describe("Steps in the ledger that it would not take."),
+  problem: z.string().nullable(),
+});
+
+export const history = z
+  .boolean()
+  .default(false)
+  .describe("Whether it is given the whole history, or only today and what changes from now on.");
+
+export const newDestination = z.discriminatedUnion("kind", [
+  z.strictObject({
+    kind: z.literal("webhook"),
+    url: z.url("must be a URL").max(2000),
+    secret: z
+      .string()
+      .regex(
+        /^whsec_(?=.{32,88}$)([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$/,
+        "must be whsec_ and 24 to 64 bytes in base64",
+      ),
+    history,
+  }),
+  z.strictObject({
+    kind: z.literal("intervals-icu"),
+    apiKey: z.string().regex(/^[!-~]{1,200}$/, "must be the key from the Developer Settings of intervals.icu"),
+    history,
+  }),
+]);
+
+export const token = z.object({ id: z.string(), name: z.string(), scopes: z.array(z.string()), createdAt: z.string() });
+export const newToken = z.strictObject({ name: label, scopes: z.array(z.enum(SCOPES)).min(1, "must name a scope") });
+
+export const account = z.object({
+  id: z.string(),
+  zone: z.string(),
+  scopes: z.array(z.string()).describe("Of the token that asked."),
+  destinations: z.array(destination),
+});
+
+export const user = z.object({ id: z.string(), name: z.string().nullable(), createdAt: z.string() });
+export const credentials = z.object({ id: z.string(), token: z.string() });
+
+/** RFC 9457, with a stable `code`. */
+export const problem = z.object({ title: z.string(), status: z.int(), detail: z.string(), code: z.string() });
+
+export type Scope = (typeof SCOPES)[number];
+export type Interval = z.infer<typeof interval>;
+export type Receipt = z.infer<typeof receipt>;
+export type Range = z.infer<typeof range>;
+export type StepsQuery = z.input<typeof stepsQuery>;
+export type Steps = z.infer<typeof steps>;
+export type SourceStatus = z.infer<typeof source>;
+export type DestinationStatus = z.infer<typeof destination>;
+export type TokenInfo = z.infer<typeof token>;
+
+/** The first things wrong, as sentences that name their keys. */
+export function describeIssues({ issues }: z.ZodError, whole: string): string {
+  return issues
+    .slice(0, 3)
+    .map(({ path, message }) => `${path.join(".") || whole}${message.startsWith("must") ? "" : ":"} ${message}.`)
+    .join(" ");
+}

@@ -1,0 +1,31 @@
+// The SQL handle that the agent and the Worker are both written against, and how their tables are upgraded.
+
+export type SqlValue = string | number | null;
+
+export interface Sql {
+  run<Row = never>(query: string, ...parameters: SqlValue[]): Row[];
+  /** Undoes the work's writes if it throws. */
+  transaction<T>(work: () => T): T;
+}
+
+/** For each version, the statements that lead to it from the one before. Released entries never change. */
+export type Migrations = readonly (readonly string[])[];
+
+/** 0 for an empty database. It is kept in a table because a Durable Object may not use PRAGMA user_version. */
+export function versionOf(sql: Sql): number {
+  if (sql.run("SELECT 1 FROM sqlite_master WHERE name = 'format'").length === 0) return 0;
+  return sql.run<{ version: number }>("SELECT version FROM format")[0]?.version ?? 0;
+}
+
+/** Returns false, having changed nothing, if the tables are of a newer version than it knows. */
+export function migrate(sql: Sql, migrations: Migrations): boolean {
+  const version = versionOf(sql);
+  if (version >= migrations.length) return version === migrations.length;
+  sql.transaction(() => {
+    sql.run("CREATE TABLE IF NOT EXISTS format (version INTEGER NOT NULL)");
+    for (const statement of migrations.slice(version).flat()) sql.run(statement);
+    sql.run("DELETE FROM format");
+    sql.run("INSERT INTO format VALUES (?)", migrations.length);
+  });
+  return true;
+}

@@ -1,0 +1,114 @@
+// One request to the Worker, from an operation's input to its checked answer.
+
+import { ENDPOINTS, type Endpoint, type Input, type Operation, type Output, partsOf } from "./endpoints.js";
+import { SyncError } from "./errors.js";
+import { problem } from "./schemas.js";
+
+export interface SyncClientOptions {
+  readonly url: string;
+  /** A user's token, or the admin token for the calls about users. */
+  readonly token: string;
+  readonly fetch?: (url: string, init: RequestInit) => Promise<Response>;
+  /** For each request. 30,000 by default. */
+  readonly timeoutMs?: number;
+}
+
+export interface Cancellable {
+  readonly signal?: AbortSignal | undefined;
+}
+
+function reasonOf(error: unknown): string {
+  const cause = error instanceof Error ? (error.cause ?? error) : error;
+  return cause instanceof Error ? cause.message || String((cause as { code?: string }).code) : String(cause);
+}
+
+/** Undefined for a proxy's or a captive portal's page. */
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function requestFor(endpoint: Endpoint, input: object): { method: string; target: string; body: string | null } {
+  const { method, path, hasBody } = partsOf(endpoint);
+  const { id, ...rest } = input as Record<string, unknown>;
+  const target = path.replace("{id}", encodeURIComponent(String(id)));
+  if (hasBody) return { method, target, body: JSON.stringify(rest) };
+  const query = new URLSearchParams();
+  for (const [key, value] of Object.entries(rest)) if (value !== undefined) query.set(key, String(value));
+  return { method, target: query.size > 0 ? `${target}?${query}` : target, body: null };
+}
+
+export class Transport {
+  readonly url: string;
+  readonly #options: SyncClientOptions;
+
+  constructor(options: SyncClientOptions) {
+    const url = URL.canParse(options.url) ? new URL(options.url) : undefined;
+    if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) {
+      throw new SyncError(
+        "INVALID_ARGUMENT",
+        "The Worker's address must be a plain http or https URL, such as https://stepwire.example.workers.dev.",
+      );
+    }
+    // The platform's own complaint about a bad header would quote the token.
+    if (!/^[!-~]+$/.test(options.token ?? "")) {
+      throw new SyncError(
+        "INVALID_ARGUMENT",
+        "The token is empty, or has spaces or other characters that no token has. Copy it again.",
+      );
+    }
+    this.url = url.origin + url.pathname.replace(/\/+$/, "");
+    this.#options = options;
+  }
+
+  async call<Name extends Operation>(
+    name: Name,
+    input: Input<Name>,
+    { signal }: Cancellable = {},
+  ): Promise<Output<Name>> {
+    const endpoint: Endpoint = ENDPOINTS[name];
+    const { status, text } = await this.#exchange(endpoint, input, signal);
+    const json = parseJson(text);
+    const answer = status >= 200 && status < 300 ? endpoint.output.safeParse(json) : undefined;
+    if (answer?.success) return answer.data as Output<Name>;
+    const refusal = problem.safeParse(json).data;
+    if (refusal) throw new SyncError(refusal.code, refusal.detail, { status });
+    const message = `${this.url} answered ${status}, and not as a stepwire Worker does. Check the address, or try again later.`;
+    throw new SyncError("BAD_ANSWER", message, { status });
+  }
+
+  async #exchange(
+    endpoint: Endpoint,
+    input: object,
+    signal: AbortSignal | undefined,
+  ): Promise<{ status: number; text: string }> {
+    const { token, fetch: send = fetch, timeoutMs = 30_000 } = this.#options;
+    const { method, target, body } = requestFor(endpoint, input);
+    const headers = { authorization: `Bearer ${token}`, ...(body !== null && { "content-type": "application/json" }) };
+    const stop = new AbortController();
+    const abort = (): void => stop.abort();
+    const timer = setTimeout(abort, timeoutMs);
+    signal?.addEventListener("abort", abort);
+    try {
+      signal?.throwIfAborted();
+      const response = await send(this.url + target, {
+        method,
+        headers,
+        body,
+        redirect: "manual",
+        signal: stop.signal,
+      });
+      return { status: response.status, text: await response.text() };
+    } catch (cause) {
+      if (signal?.aborted) throw new SyncError("ABORTED", "The request was cancelled.", { cause });
+      const reason = stop.signal.aborted ? `no answer within ${timeoutMs} ms` : reasonOf(cause);
+      throw new SyncError("WORKER_UNREACHABLE", `The Worker at ${this.url} cannot be reached (${reason}).`, { cause });
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", abort);
+    }
+  }
+}

@@ -1,0 +1,65 @@
+// How destinations make requests, and what they make of the answers.
+
+import type { Fetch } from "../platform.js";
+import { DeliveryError } from "./destination.js";
+
+const TIMEOUT_MS = 15_000;
+const ANSWER_BYTES_MAX = 1 << 20;
+
+/** The start of the body. A receiver that answers without end must not fill the object's memory. */
+async function textOf({ body }: Response): Promise<string> {
+  const decoder = new TextDecoder();
+  let text = "";
+  let bytes = 0;
+  for await (const chunk of body ?? []) {
+    text += decoder.decode(chunk, { stream: true });
+    bytes += chunk.length;
+    if (bytes > ANSWER_BYTES_MAX) break;
+  }
+  return text;
+}
+
+/**
+ * A fetch with a deadline that follows no redirect. The timer is cleared afterwards, which that of
+ * AbortSignal.timeout is not: while one is pending the object cannot hibernate, and is billed.
+ */
+export function boundedFetch(fetch: Fetch): Fetch {
+  return async (url, { method = "GET", headers = {}, body = null }) => {
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(), TIMEOUT_MS);
+    try {
+      const response = await fetch(String(url), { method, headers, body, redirect: "manual", signal: deadline.signal });
+      return new Response((await textOf(response)) || null, { status: response.status, headers: response.headers });
+    } finally {
+      clearTimeout(timer);
+    }
+  };
+}
+
+/** The header holds seconds or a date. */
+export function retryAfterMs(headers: Headers | undefined, nowMs: number): number {
+  const value = headers?.get("retry-after") ?? "";
+  return (/^\d+$/.test(value) ? 1000 * Number(value) : Date.parse(value) - nowMs) || 0;
+}
+
+export interface Receiver {
+  /** What messages call it. */
+  readonly name: string;
+  /** The statuses that only a person can mend, each with what to do. */
+  readonly parkedBy: Readonly<Record<number, string>>;
+}
+
+/** Resolves if the answer is a success, and else throws what the relay should do about it. */
+export async function expectSuccess(
+  request: Promise<Response>,
+  { name, parkedBy }: Receiver,
+  now: () => number,
+): Promise<void> {
+  const { ok, status, headers } = await request.catch(() => {
+    throw new DeliveryError("retry", `${name} could not be reached.`);
+  });
+  if (ok) return;
+  if (status in parkedBy) throw new DeliveryError("park", `${name} answered ${status}. ${parkedBy[status]}`);
+  const redirect = status >= 300 && status < 400 ? " Redirects are not followed." : "";
+  throw new DeliveryError("retry", `${name} answered ${status}.${redirect}`, retryAfterMs(headers, now()));
+}

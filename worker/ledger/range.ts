@@ -1,0 +1,15 @@
+import { type Span, spanOfDay, startOfDay } from "../../sync/days.js";
+import type { Range } from "../../sync/schemas.js";
+import { invalidRequest } from "../problem.js";
+
+export const ALL_TIME: Span = { start: 0, end: Number.MAX_SAFE_INTEGER };
+
+const isDate = (text: string): boolean => !text.includes("T");
+
+/** Dates include the whole of the last day. Instants are half-open. */
+export function spanOf({ from, to }: Range, zone: string): Span {
+  const start = isDate(from) ? startOfDay(from, zone) : Date.parse(from);
+  const end = isDate(to) ? spanOfDay(to, zone).end : Date.parse(to);
+  if (end < start || (isDate(to) && end === start)) throw invalidRequest("to must not be before from.");
+  return { start, end };
+}

@@ -1,0 +1,152 @@
+// What a user's token can ask of the account. The token and the input have been checked.
+
+import { dateAt, type Span } from "../sync/days.js";
+import type { ENDPOINTS, Operation, Output, ValidInput } from "../sync/endpoints.js";
+import { GoogleConsent } from "./destinations/google-fit/consent.js";
+import { googleFitTotals } from "./destinations/google-fit/totals.js";
+import { Outbox } from "./destinations/outbox.js";
+import { requireAllowedUrl } from "./destinations/public-url.js";
+import { pageOfIntervals } from "./ledger/pages.js";
+import { ALL_TIME, spanOf } from "./ledger/range.js";
+import type { Source } from "./ledger/sources.js";
+import { totals } from "./ledger/totals.js";
+import type { Parts } from "./parts.js";
+import { invalidRequest } from "./problem.js";
+import { upload } from "./upload.js";
+
+export type UserOperation = {
+  [Name in Operation]: (typeof ENDPOINTS)[Name]["access"] extends "admin" | "public" ? never : Name;
+}[Operation];
+
+type Context = Parts & { readonly scopes: string[]; readonly publicUrl: string };
+type Handler<Name extends Operation> = (
+  context: Context,
+  input: ValidInput<Name>,
+) => Output<Name> | Promise<Output<Name>>;
+
+/** Steps that are yet to be taken cannot be deleted, so the tombstone ends now. */
+function erase(
+  { platform, sources, ledger, outbox }: Parts,
+  from: readonly Source[],
+  { start, end }: Span,
+): Output<"deleteSteps"> {
+  const span = { start, end: Math.min(end, platform.now()) };
+  const erased = from.flatMap((source) => ledger.erase(source, span));
+  outbox.addDays(() => ledger.affectedBy(erased, sources.all()));
+  return { intervals: erased.reduce((sum, { count }) => sum + count, 0) };
+}
+
+export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
+  upload,
+
+  steps({ user, sources, ledger }, { source, zone = user.zone, by, ...range }) {
+    return totals(
+      ledger,
+      source === undefined ? sources.counted() : [sources.get(source)],
+      spanOf(range, zone),
+      by,
+      zone,
+    );
+  },
+
+  today({ platform, user: { zone }, sources, ledger }) {
+    const date = dateAt(platform.now(), zone);
+    return {
+      date,
+      steps: totals(ledger, sources.counted(), spanOf({ from: date, to: date }, zone), "day", zone).total,
+    };
+  },
+
+  intervals({ user, sources, ledger }, { source, zone = user.zone, limit, cursor, ...range }) {
+    return pageOfIntervals(ledger, sources.oneOrAll(source), spanOf(range, zone), limit, cursor);
+  },
+
+  deleteSteps(parts, { source, zone = parts.user.zone, ...range }) {
+    return parts.platform.sql.transaction(() => erase(parts, parts.sources.oneOrAll(source), spanOf(range, zone)));
+  },
+
+  sources({ sources, ledger }) {
+    const listed = sources.all().map((source) => sources.statusOf(source, ledger.bounds(source)));
+    return { sources: listed.filter(({ firstAt, heardAt }) => firstAt !== null || heardAt !== null) };
+  },
+
+  updateSource({ platform, sources, ledger, outbox }, { source: name, ...changes }) {
+    const source = sources.get(name);
+    platform.sql.transaction(() => {
+      sources.update(source, changes);
+      if ((changes.excluded ?? source.excluded) !== source.excluded) {
+        outbox.addDays(() => ledger.affectedBy(ledger.extent([source]), sources.all()));
+      }
+    });
+    return sources.statusOf(sources.get(name), ledger.bounds(source));
+  },
+
+  deleteSource(parts, { source: name }) {
+    const source = parts.sources.get(name);
+    return parts.platform.sql.transaction(() => {
+      parts.sources.forgetHearing(source);
+      return erase(parts, [source], ALL_TIME);
+    });
+  },
+
+  account: ({ user, scopes, destinations }) => ({ ...user, scopes, destinations: destinations.statuses() }),
+
+  updateAccount({ platform, user, sources, ledger, outbox }, { zone }) {
+    if (zone === user.zone) return {};
+    platform.sql.transaction(() => {
+      platform.sql.run("UPDATE account SET zone = ?", zone);
+      // The dates that had steps in the old zone may have none in the new.
+      for (const calendar of [outbox, new Outbox(platform, zone)]) {
+        calendar.addDays(
+          () => ledger.extent(sources.all()),
+          (row) => row.byUserDays,
+        );
+      }
+    });
+    return {};
+  },
+
+  async deleteAccount({ platform, destinations }) {
+    const farewells = destinations.statuses().map(({ id }) => destinations.remove(id));
+    await platform.erase();
+    await Promise.all(farewells);
+    return {};
+  },
+
+  tokens: ({ tokens }) => ({ tokens: tokens.list() }),
+
+  createToken: ({ user, tokens }, { name, scopes }) => tokens.create(user.id, name, scopes),
+
+  revokeToken({ tokens }, { id }) {
+    tokens.revoke(id);
+    return {};
+  },
+
+  addDestination({ config, destinations }, { kind, history, ...settings }) {
+    const host = "url" in settings ? requireAllowedUrl(settings.url, config).host : undefined;
+    return destinations.statusOf(destinations.add({ kind, host, settings, history }));
+  },
+
+  connectGoogleFit: ({ platform, config, user, publicUrl }, { history }) => ({
+    url: new GoogleConsent(platform, config).begin(user.id, publicUrl, history),
+  }),
+
+  googleFitSteps({ user, destinations }, { zone = user.zone, ...range }) {
+    return googleFitTotals(destinations.contextOfKind("google-fit"), spanOf(range, zone), zone);
+  },
+
+  testDestination: async ({ destinations }, { id }) => ({ problem: (await destinations.test(id)) ?? null }),
+
+  resendToDestination({ user, destinations }, { id, from, to, zone = user.zone }) {
+    if ((from === undefined) !== (to === undefined)) {
+      throw invalidRequest("from and to go together. Give both, or neither for the whole history.");
+    }
+    destinations.resend(id, from === undefined || to === undefined ? ALL_TIME : spanOf({ from, to }, zone));
+    return destinations.statusOf(id);
+  },
+
+  async removeDestination({ destinations }, { id }) {
+    await destinations.remove(id);
+    return {};
+  },
+};

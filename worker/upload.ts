@@ -1,0 +1,33 @@
+// An upload: its intervals, its heartbeat and the destinations' outbox, in one transaction.
+
+import type { ValidInput } from "../sync/endpoints.js";
+import type { Receipt } from "../sync/schemas.js";
+import { admit, DAY_FULL, type Entry } from "./ledger/admit.js";
+import type { Parts } from "./parts.js";
+
+export function upload(
+  { platform, sources, ledger, outbox }: Parts,
+  { source: name, intervals, origin, heardAt, battery }: ValidInput<"upload">,
+): Receipt {
+  const verdicts = intervals.map((interval) => admit(interval, platform.now()));
+  const entries = verdicts.filter((verdict): verdict is Entry => !("code" in verdict));
+  const crowdedOut = new Set<Entry>();
+  if (entries.length > 0 || heardAt !== undefined) {
+    platform.sql.transaction(() => {
+      const longestMs = entries.reduce((longest, { start, end }) => Math.max(longest, end - start), 0);
+      const heardMs = heardAt === undefined ? undefined : Date.parse(heardAt);
+      const { source, originChanged } = sources.note(name, { longestMs, origin, heardMs, battery });
+      const changed = ledger.record(source, entries, (entry) => crowdedOut.add(entry));
+      if (!source.excluded) {
+        outbox.addDays(() =>
+          ledger.affectedBy(originChanged ? [...changed, ...ledger.extent([source])] : changed, sources.counted()),
+        );
+      }
+    });
+  }
+  const refused = verdicts.flatMap((verdict, index) => {
+    if ("code" in verdict) return { index, ...verdict };
+    return crowdedOut.has(verdict) ? { index, ...DAY_FULL } : [];
+  });
+  return { accepted: intervals.length - refused.length, refused };
+}
