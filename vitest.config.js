@@ -1,4 +1,7 @@
+import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+
+const NO_RADIO = fileURLToPath(new URL("test/support/virtual-radio/preload.cjs", import.meta.url));
 
 export default defineConfig({
   test: {
@@ -7,6 +10,8 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: "100%",
+    // No process that a test starts can reach a real Bluetooth adapter.
+    env: { NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} --require ${JSON.stringify(NO_RADIO)}` },
     // Tests run the package as it is built, loaded by Node itself.
     server: { deps: { external: [/\/dist\//] } },
   },

@@ -1,16 +1,22 @@
 // A protocol on one link: which subscription each command's replies come by, and how its request is written.
 
 import { type CommandCodec, streamPlan } from "../bindings/command-codec.js";
-import { StepwireError } from "../bindings/index.js";
+import { type Channel, StepwireError } from "../bindings/index.js";
 import type { Model, Response } from "../bindings/language/model.js";
 import type { ResidentPlan } from "../bindings/plan/resident.js";
 import type { Arrival } from "../bindings/reply.js";
 import { counted } from "../bindings/words.js";
+import { LONG_WRITE_BYTES_MAX } from "./gatt-link.js";
 import { Inlet } from "./inlet.js";
-import { channelKey, type Link } from "./link.js";
+import { channelKey, type Link, type WriteOptions } from "./link.js";
+import { secretsOfFrame, secretsOfReplies } from "./secrets.js";
 
-/** The most that an attribute holds, and so the most that a long write carries. */
-const LONG_WRITE_BYTES_MAX = 512;
+/** A command whose caller has gone, but which is still being written or answered. */
+export interface Abandoned {
+  readonly over: Promise<void>;
+  /** Whether a command with this response must wait for it. */
+  hinders(response: Response | undefined): boolean;
+}
 
 export interface Route {
   readonly inlet: Inlet;
@@ -23,15 +29,15 @@ export class Connection {
   readonly ended = this.ending.signal;
   private readonly inlets = new Map<string, Inlet>();
   private readonly routes = new Map<CommandCodec, Route>();
-  /** The rest of cancelled commands' replies, which may still be on their way. */
-  readonly draining = new Map<Promise<unknown>, Response>();
+  readonly abandoned = new Set<Abandoned>();
   /** What runs on it now, to be told at once if it ends. */
-  readonly inFlight = new Set<{ lose(error: StepwireError): void }>();
+  readonly commands = new Set<{ lose(error: StepwireError): void }>();
+  readonly listeners = new Set<{ lose(error: StepwireError): void }>();
 
   constructor(
     readonly link: Link,
     private readonly model: Model,
-    private readonly report: (problem: StepwireError) => void,
+    readonly report: (problem: StepwireError) => void,
     private readonly onUnclaimed: (arrival: Arrival, responses: (response: Response) => boolean) => void,
   ) {}
 
@@ -41,13 +47,14 @@ export class Connection {
     return route;
   }
 
-  async write({ command, request }: CommandCodec, bytes: Uint8Array, signal: AbortSignal): Promise<void> {
+  write({ command, request }: CommandCodec, bytes: Uint8Array, signal: AbortSignal): Promise<void> {
     for (const inlet of this.inlets.values()) inlet.forgetUnclaimed();
     const { channel, withResponse } = request;
     const room = this.link.maxWriteBytes;
     const framed = this.link.stream || request.framing || command.response?.framing;
     const longWrite = channel.kind === "ble" && withResponse && !framed && bytes.length <= LONG_WRITE_BYTES_MAX;
-    if (bytes.length <= room || longWrite) return this.link.write(channel, bytes, { withResponse, signal });
+    const options = { withResponse, signal, isSecret: secretsOfFrame(request.layout, request.framing) };
+    if (bytes.length <= room || longWrite) return this.link.write(channel, bytes, options);
     if (channel.kind === "udp" && !framed) {
       const message = `${command.name}: the request has ${counted(bytes.length, "byte")}, and a datagram holds ${room}.`;
       throw new StepwireError("LIMIT_EXCEEDED", message, {
@@ -56,20 +63,39 @@ export class Connection {
         actual: bytes.length,
       });
     }
-    for (let at = 0; at < bytes.length && !signal.aborted; at += room) {
-      await this.link.write(channel, bytes.subarray(at, at + room), { withResponse, signal });
-    }
+    return this.writeInPieces(channel, bytes, options);
+  }
+
+  /** The bytes are the caller's to keep. */
+  async read(response: Response, signal: AbortSignal): Promise<Arrival> {
+    const bytes = await this.link.read(response.channel, { signal, isSecret: secretsOfReplies([response], false) });
+    return { bytes: new Uint8Array(bytes), timeMs: Date.now() };
+  }
+
+  /** Fails the commands in flight, and leaves the connection as it is. */
+  interrupt(error: StepwireError): void {
+    for (const command of [...this.commands]) command.lose(error);
   }
 
   end(error: StepwireError): void {
     if (this.ended.aborted) return;
     this.ending.abort(error);
-    for (const receiver of [...this.inFlight]) receiver.lose(error);
+    this.interrupt(error);
+    for (const listener of [...this.listeners]) listener.lose(error);
   }
 
   /** For a link that stays open after us. */
   async unsubscribeAll(): Promise<void> {
     await Promise.all([...this.inlets.values()].map((inlet) => inlet.unsubscribe()));
+  }
+
+  /** Each piece waits for the one before it, which is what paces them. */
+  private async writeInPieces(channel: Channel, bytes: Uint8Array, options: WriteOptions): Promise<void> {
+    const room = this.link.maxWriteBytes;
+    for (let at = 0; at < bytes.length && !options.signal?.aborted; at += room) {
+      const isSecret = options.isSecret && ((index: number) => options.isSecret?.(at + index, bytes) === true);
+      await this.link.write(channel, bytes.subarray(at, at + room), { ...options, isSecret });
+    }
   }
 
   private keyOf({ channel }: Response): string {
@@ -79,17 +105,17 @@ export class Connection {
   private findRoute({ command, response }: CommandCodec): Route {
     const key = this.keyOf(response);
     const arrivesHere = (other: Response): boolean => this.keyOf(other) === key;
+    const isStream = this.link.stream ?? response.channel.kind === "tcp";
+    const here = [...this.model.commands.values()].flatMap((each) =>
+      each.response && arrivesHere(each.response) ? each.response : [],
+    );
+    const source = { link: this.link, channel: response.channel, isStream, isSecret: secretsOfReplies(here, isStream) };
     const inlet =
       this.inlets.get(key) ??
-      new Inlet(this.link, response.channel, this.ended, this.report, (arrival) =>
-        this.onUnclaimed(arrival, arrivesHere),
-      );
+      new Inlet(source, this.ended, this.report, (arrival) => this.onUnclaimed(arrival, arrivesHere));
     this.inlets.set(key, inlet);
-    const isStream = this.link.stream ?? response.channel.kind === "tcp";
     if (!response.framing && !(isStream && response.described)) return this.unframed(command.name, response, inlet);
-    const others = [...this.model.commands.values()].flatMap((other) =>
-      other !== command && other.response?.described && arrivesHere(other.response) ? other.response : [],
-    );
+    const others = here.filter((other) => other !== response && other.described);
     const plan = streamPlan(response, others);
     return plan ? { inlet, plan } : this.unframed(command.name, response, inlet);
   }

@@ -6,7 +6,7 @@
 
 import { StepwireError } from "../bindings/index.js";
 import type { Connection } from "./connection.js";
-import type { Connect, Link } from "./link.js";
+import { type Connect, type Link, lossError } from "./link.js";
 import { withDeadline } from "./waiting.js";
 
 export type ConnectionState = "disconnected" | "connecting" | "connected" | "closed";
@@ -16,6 +16,7 @@ export interface ConnectorHooks {
   /** Runs before anything else may use the connection. */
   prepare(connection: Connection): Promise<void>;
   onState(state: ConnectionState): void;
+  /** The error has a `cause` unless the link was closed on purpose. */
   onLost(error: StepwireError): void;
 }
 
@@ -103,8 +104,7 @@ export class Connector {
     this.current = connection;
     const onEnd = (cause: unknown): void => {
       if (this.current !== connection) return;
-      const reason = cause instanceof Error ? `was lost: ${cause.message}` : "was closed.";
-      const error = new StepwireError("LINK_LOST", `The link ${reason}`, { cause });
+      const error = lossError(cause);
       if (typeof this.source !== "function") this.lost = error;
       this.release(connection, error);
       this.enter("disconnected");

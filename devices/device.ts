@@ -21,7 +21,7 @@ import { Mailbox } from "./mailbox.js";
 import { type CommandQueue, Queue } from "./queue.js";
 import { perform, prepareCall, type Reply, type SendOptions } from "./send.js";
 import { type Turn, type TurnOptions, takeTurn } from "./turn.js";
-import { abortError, onAbort, requireDuration } from "./waiting.js";
+import { abortError, onAbort, requireDuration, unlessAborted, withSignals } from "./waiting.js";
 
 export interface DeviceOptions<T extends ProtocolTypes<T> = Untyped> {
   /** Hears of what ends no command and no loop: a bad or unknown frame, damage, a lost link that is being reopened. */
@@ -52,6 +52,8 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   readonly #latest = new Map<string, ReceivedFrame>();
   readonly #watchers = new Set<Mailbox<ConnectionState>>();
   readonly #report: (problem: StepwireError) => void;
+  /** Aborted as closing begins. The connection outlives it, to tell the device to stop. */
+  readonly #ending = new AbortController();
   #closing: Promise<void> | undefined;
 
   /** It closes only links that it opened itself, by the function. */
@@ -117,7 +119,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   async send(command: string, args: object = {}, options: SendOptions = {}): Promise<unknown> {
     const call = prepareCall(this.#codec(command), args, options);
     const reply = await this.#enqueue(command, options.signal, () =>
-      perform(() => this.#connector.connect(), call, options, this.#connector.closed),
+      perform(() => this.#connector.connect(), call, options, this.#ending.signal),
     );
     const last = reply.frames.at(-1);
     if (last) this.#latest.set(command, last);
@@ -126,8 +128,12 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
 
   /** Runs a dialogue with no other command in between. Inside it, send by the turn and not by the device. */
   async exclusive<Result>(dialogue: (turn: Turn<T>) => Promise<Result>, options: TurnOptions<T> = {}): Promise<Result> {
-    return this.#enqueue("The dialogue", options.signal, async () =>
-      takeTurn(await this.#connector.connect(), (command) => this.#codec(command), dialogue, options),
+    const what = "The dialogue";
+    return this.#enqueue(what, options.signal, () =>
+      withSignals([options.signal, this.#ending.signal], what, async (signal) => {
+        const connection = await unlessAborted(this.#connector.connect(), signal, what);
+        return takeTurn(connection, (command) => this.#codec(command), dialogue, { ...options, signal });
+      }),
     );
   }
 
@@ -174,10 +180,13 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
 
   async #close(): Promise<void> {
     const error = closedError();
-    this.#queue.refuseAll(error);
-    // With nothing else running, the device can still be told to stop what the listeners started.
+    this.#queue.refuseAll(error, { exceptUrgent: true });
+    this.#ending.abort(error);
+    const { ready } = this.#connector;
+    if (!this.#queue.onlyUrgent) ready?.interrupt(error);
+    // The device can still be told to stop what the listeners started.
     const stopped = this.#listeners.endAll();
-    if (this.#queue.onlyUrgent) await stopped;
+    if (ready) await stopped;
     this.#queue.refuseAll(error);
     await this.#connector.close(error);
     for (const watcher of this.#watchers) watcher.end();

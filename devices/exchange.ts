@@ -4,13 +4,17 @@
 //
 // The reply is collected from the moment that the write starts, since it can beat the write's
 // confirmation. A deadline, the caller's signal or the end of the link can end any stage.
+//
+// A caller that gives up is let go at once, but the exchange may live on, abandoned: half a request would spoil the
+// next one, and the rest of a reply would be taken for the next command's.
 
 import type { CommandCodec } from "../bindings/command-codec.js";
 import { type ReceivedFrame, StepwireError } from "../bindings/index.js";
 import { contradict, leadingConstants, patternOf } from "../bindings/language/geometry.js";
 import type { Response } from "../bindings/language/model.js";
 import { type Arrival, ReplyCollector } from "../bindings/reply.js";
-import type { Connection, Route } from "./connection.js";
+import { BroadcastCollector } from "./broadcast.js";
+import type { Abandoned, Connection, Route } from "./connection.js";
 import type { Receiver } from "./inlet.js";
 import { abortError, linkError, onAbort } from "./waiting.js";
 
@@ -38,11 +42,13 @@ class Exchange implements Receiver {
   private readonly response: Response | undefined;
   private readonly route: Route | undefined;
   private readonly cancelLinkCall = new AbortController();
-  private collector: ReplyCollector | undefined;
+  private collector: ReplyCollector | BroadcastCollector | undefined;
   private stage: "subscribing" | "writing" | "awaiting" | "over" = "subscribing";
   private stageTimer: ReturnType<typeof setTimeout> | undefined;
   private overallTimer: ReturnType<typeof setTimeout> | undefined;
   private unwatch = (): void => {};
+  private readonly endsOnSilence: boolean;
+  private readonly broadcast: boolean;
   private acquired = false;
   private onOver: (() => void) | undefined;
 
@@ -63,15 +69,13 @@ class Exchange implements Receiver {
     }
     this.route = this.response && !this.response.read ? connection.route(call.codec) : undefined;
     this.plan = this.route?.plan;
+    const channel = call.codec.command.request?.channel;
+    this.broadcast = channel?.kind === "udp" && channel.broadcast === true;
+    this.endsOnSilence = this.broadcast || this.response?.endsOnSilence === true;
   }
 
   start(): void {
-    const { request } = this.call.codec.command;
-    const overallMs =
-      this.call.timeoutMs ??
-      Math.max(OVERALL_TIMEOUT_MS, (request?.timeoutMs ?? 0) + 2 * (this.response?.timeoutMs ?? 0));
-    this.connection.inFlight.add(this);
-    this.overallTimer = setTimeout(() => this.expire(overallMs), overallMs);
+    this.connection.commands.add(this);
     this.unwatch = onAbort(this.call.signal, (signal) => this.cancel(abortError(signal, this.command)));
     if (!this.isOver()) this.run().catch((error: unknown) => this.lose(linkError(error, `Sending ${this.command}`)));
   }
@@ -100,8 +104,13 @@ class Exchange implements Receiver {
   private async run(): Promise<void> {
     const { codec, bytes } = this.call;
     const { connection, response, route } = this;
-    for (const [drained, other] of connection.draining) if (response && confusable(response, other)) await drained;
-    if (route && !this.isOver()) {
+    for (const other of connection.abandoned) if (other.hinders(response)) await other.over;
+    if (this.isOver()) return;
+    const overallMs =
+      this.call.timeoutMs ??
+      Math.max(OVERALL_TIMEOUT_MS, (codec.command.request?.timeoutMs ?? 0) + 2 * (response?.timeoutMs ?? 0));
+    this.overallTimer = setTimeout(() => this.expire(overallMs), overallMs);
+    if (route) {
       this.acquired = true;
       route.inlet.pinned ||= bytes !== undefined;
       const subscribing = route.inlet.acquire(route.plan);
@@ -109,10 +118,10 @@ class Exchange implements Receiver {
     }
     if (this.isOver()) return;
     if (response) {
-      this.collector = new ReplyCollector(
-        codec,
-        bytes && response.echo.length > 0 ? codec.requestDecoder().decode(bytes)?.values : undefined,
-      );
+      const sent = bytes && response.echo.length > 0 ? codec.requestDecoder().decode(bytes)?.values : undefined;
+      this.collector = this.broadcast
+        ? new BroadcastCollector(codec, sent, connection.report)
+        : new ReplyCollector(codec, sent);
     }
     route?.inlet.commands.add(this);
     if (bytes === undefined) route?.inlet.replayTo(this, () => this.collector?.ended === true);
@@ -129,11 +138,11 @@ class Exchange implements Receiver {
     this.stage = "awaiting";
     this.awaitMore();
     if (!response?.read) return;
-    const read = await connection.link.read(response.channel, { signal: this.cancelLinkCall.signal });
-    if (this.isOver() || this.take({ bytes: new Uint8Array(read), timeMs: Date.now() })) return;
+    const read = await connection.read(response, this.cancelLinkCall.signal);
+    if (this.isOver() || this.take(read)) return;
     throw new StepwireError("UNMATCHED_FRAME", `${this.command}: what was read matches none of its layouts.`, {
       command: this.command,
-      actual: read,
+      actual: read.bytes,
     });
   }
 
@@ -143,7 +152,7 @@ class Exchange implements Receiver {
     const { collector, response } = this;
     if (collector === undefined || response === undefined || collector.ended) this.conclude();
     // A caller's own deadline says how long it is willing to wait for the reply to begin.
-    else if (this.call.timeoutMs === undefined || response.endsOnSilence || collector.frames.length > 0) {
+    else if (this.call.timeoutMs === undefined || this.endsOnSilence || collector.frames.length > 0) {
       this.stageTimer = setTimeout(() => this.hearSilence(response.timeoutMs), response.timeoutMs);
     }
   }
@@ -157,10 +166,17 @@ class Exchange implements Receiver {
   }
 
   private expire(overallMs: number): void {
-    const nothingCame =
-      this.stage === "awaiting" && this.collector?.frames.length === 0 && !this.response?.endsOnSilence;
-    if (nothingCame) this.hearSilence(overallMs);
-    else this.lose(this.timeout(`it did not finish within ${overallMs} ms`));
+    const { response } = this;
+    const late = this.timeout(`it did not finish within ${overallMs} ms`);
+    const nothingCame = this.stage === "awaiting" && this.collector?.frames.length === 0 && !this.endsOnSilence;
+    if (nothingCame || (this.stage === "awaiting" && this.broadcast)) this.hearSilence(overallMs);
+    else {
+      this.cancel(late);
+      if (this.isOver()) return;
+      // It has as long to finish as it would have had to stay silent.
+      const graceMs = this.stage === "writing" ? this.call.codec.request.timeoutMs : response?.timeoutMs;
+      this.overallTimer = setTimeout(() => this.lose(late), graceMs);
+    }
   }
 
   private timeout(reason: string): StepwireError {
@@ -169,23 +185,20 @@ class Exchange implements Receiver {
     });
   }
 
-  /** The caller is let go at once, but a reply that has been asked for is still heard out, so that no other command gets it. */
   private cancel(error: StepwireError): void {
-    const { response, connection } = this;
-    if (
-      this.stage === "subscribing" ||
-      this.route === undefined ||
-      response === undefined ||
-      this.call.bytes === undefined
-    ) {
-      this.lose(error);
-      return;
-    }
+    const { response: own, connection } = this;
+    const awaitsOwnReply = this.stage === "awaiting" && this.route !== undefined && this.call.bytes !== undefined;
+    if (this.stage !== "writing" && !awaitsOwnReply) this.lose(error);
+    if (this.isOver() || this.onOver) return;
     this.reject(error);
-    const drained: Promise<unknown> = new Promise<void>((resolve) => {
-      this.onOver = resolve;
-    }).then(() => connection.draining.delete(drained));
-    connection.draining.set(drained, response);
+    const abandoned: Abandoned = {
+      over: new Promise((resolve) => {
+        this.onOver = () => resolve(void connection.abandoned.delete(abandoned));
+      }),
+      hinders: (other) =>
+        this.stage === "writing" || (own !== undefined && other !== undefined && confusable(own, other)),
+    };
+    connection.abandoned.add(abandoned);
   }
 
   private conclude(): void {
@@ -202,7 +215,7 @@ class Exchange implements Receiver {
     clearTimeout(this.stageTimer);
     clearTimeout(this.overallTimer);
     this.unwatch();
-    this.connection.inFlight.delete(this);
+    this.connection.commands.delete(this);
     this.route?.inlet.dismiss(this);
     if (this.acquired) void this.route?.inlet.release();
     this.onOver?.();

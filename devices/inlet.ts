@@ -5,10 +5,12 @@ import { type Channel, StepwireError } from "../bindings/index.js";
 import type { ResidentPlan } from "../bindings/plan/resident.js";
 import type { Arrival } from "../bindings/reply.js";
 import { counted } from "../bindings/words.js";
-import type { Link, OnData } from "./link.js";
+import type { CallOptions, Link, OnData } from "./link.js";
 import { withDeadline } from "./waiting.js";
 
-const SUBSCRIBE_TIMEOUT_MS = 10_000;
+/** Longer than a BLE link gives an operation, so that the link, which knows more, is the one to explain. */
+const SUBSCRIBE_TIMEOUT_MS = 25_000;
+const UNSUBSCRIBE_TIMEOUT_MS = 5000;
 const UNCLAIMED_FRAMES_MAX = 16;
 
 export interface Receiver {
@@ -21,9 +23,17 @@ export interface Receiver {
   lose(error: StepwireError): void;
 }
 
+export interface Source extends Pick<CallOptions, "isSecret"> {
+  readonly link: Link;
+  readonly channel: Channel;
+  readonly isStream: boolean;
+}
+
 export class Inlet {
   /** A command with a request has used it, and the next one should not have to subscribe again. */
   pinned = false;
+  /** While a dialogue holds it, a frame that only listeners took is kept for the dialogue too. */
+  heldByDialogue = false;
   /** Commands, oldest first. A frame goes to the first that takes it. */
   readonly commands = new Set<Receiver>();
   /** Each of these is offered every frame. */
@@ -39,8 +49,7 @@ export class Inlet {
   private pendingSinceMs = 0;
 
   constructor(
-    private readonly link: Link,
-    private readonly channel: Channel,
+    private readonly source: Source,
     private readonly ended: AbortSignal,
     private readonly report: (problem: StepwireError) => void,
     private readonly onUnclaimed: (arrival: Arrival) => void,
@@ -58,7 +67,9 @@ export class Inlet {
   /** Resolves once the link has been told, if this was the last user. */
   async release(): Promise<void> {
     this.users--;
-    if (this.users === 0 && !this.pinned) await this.unsubscribe();
+    // A stream flows whoever listens, and leaving it would lose our place. Leaving UDP shuts stale datagrams out.
+    const stays = this.source.isStream || (this.pinned && this.source.channel.kind !== "udp");
+    if (this.users === 0 && !stays) await this.unsubscribe();
   }
 
   unsubscribe(): Promise<unknown> {
@@ -70,7 +81,7 @@ export class Inlet {
     this.unclaimed = [];
     // A failure here means that the link is going, and its end is reported in its own right.
     this.unsubscribed = subscription
-      .then((end) => withDeadline({ what: "Unsubscribing", timeoutMs: SUBSCRIBE_TIMEOUT_MS }, end))
+      .then((end) => withDeadline({ what: "Unsubscribing", timeoutMs: UNSUBSCRIBE_TIMEOUT_MS }, end))
       .catch(() => {});
     return this.unsubscribed;
   }
@@ -105,6 +116,7 @@ export class Inlet {
   }
 
   private subscribe(): Promise<() => Promise<void>> {
+    const { link, channel, isSecret } = this.source;
     const onData: OnData = (bytes, info) => {
       if (this.subscription === subscription) this.receive(bytes, info);
     };
@@ -115,7 +127,7 @@ export class Inlet {
       discard: (end: () => Promise<void>) => end(),
     };
     const subscription = this.unsubscribed.then(() =>
-      withDeadline(deadline, (signal) => this.link.subscribe(this.channel, onData, { signal })),
+      withDeadline(deadline, (signal) => link.subscribe(channel, onData, { signal, isSecret })),
     );
     subscription.then(
       () => {
@@ -160,11 +172,12 @@ export class Inlet {
   }
 
   private offer(arrival: Arrival): void {
-    let claimed = false;
-    for (const command of this.commands) claimed ||= command.take(arrival);
-    for (const listener of this.listeners) claimed = listener.take(arrival) || claimed;
-    if (claimed) return;
+    let answers = false;
+    let heard = false;
+    for (const command of this.commands) answers ||= command.take(arrival);
+    for (const listener of this.listeners) heard = listener.take(arrival) || heard;
+    if (answers || (heard && !this.heldByDialogue)) return;
     if (this.unclaimed.push(arrival) > UNCLAIMED_FRAMES_MAX) this.unclaimed.shift();
-    this.onUnclaimed(arrival);
+    if (!heard) this.onUnclaimed(arrival);
   }
 }

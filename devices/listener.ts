@@ -65,7 +65,7 @@ export class FrameListener extends Mailbox<HeardFrame> implements Listener, Rece
     const route = connection.route(codec);
     this.attached = { connection, route };
     this.heardAny = false;
-    connection.inFlight.add(this);
+    connection.listeners.add(this);
     route.inlet.listeners.add(this);
     await route.inlet.acquire(route.plan);
     if (!this.isOn(connection)) return;
@@ -78,14 +78,14 @@ export class FrameListener extends Mailbox<HeardFrame> implements Listener, Rece
         timeoutMs: undefined,
       });
     }
-    const { read, channel, timeoutMs } = codec.response;
+    const { read, timeoutMs } = codec.response;
     if (!read || connection.link.stream) return;
     // Such a characteristic notifies only on change, so its present value has to be read.
-    const bytes = await withDeadline(
+    const present = await withDeadline(
       { what: `Reading ${codec.command.name}`, timeoutMs, signal: connection.ended },
-      (signal) => connection.link.read(channel, { signal }),
+      (signal) => connection.read(codec.response, signal),
     );
-    if (!this.heardAny) this.take({ bytes: new Uint8Array(bytes), timeMs: Date.now() });
+    if (!this.heardAny) this.take(present);
   }
 
   take(arrival: Arrival): boolean {
@@ -132,8 +132,11 @@ export class FrameListener extends Mailbox<HeardFrame> implements Listener, Rece
     const { attached } = this;
     if (attached === undefined) return;
     this.attached = undefined;
-    attached.connection.inFlight.delete(this);
+    attached.connection.listeners.delete(this);
     attached.route.inlet.listeners.delete(this);
-    if (!attached.connection.ended.aborted) await attached.route.inlet.release();
+    if (attached.connection.ended.aborted) return;
+    // The last listener to leave ends the subscription, whatever commands have used it.
+    attached.route.inlet.pinned = false;
+    await attached.route.inlet.release();
   }
 }

@@ -16,6 +16,12 @@ import { abortError, backoffMs, linkError, onAbort, sleep } from "./waiting.js";
 
 const RECONNECT_FIRST_MS = 250;
 const RECONNECT_CEILING_MS = 30_000;
+/** Failures that every reconnection would meet. */
+const LASTING = ["UNSUPPORTED", "CHANNEL_NOT_FOUND", "INVALID_LINK", "REPLAY_MISMATCH", "REPLAY_ENDED"];
+
+function isLasting(error: unknown): boolean {
+  return error instanceof StepwireError && LASTING.includes(error.code);
+}
 
 export interface ListenOptions<Args = Values> extends BufferOptions {
   /** For a command whose request starts the reports. */
@@ -77,14 +83,16 @@ export class Listeners {
       .add(command, signal, async () => this.attach(listener, await connector.connect()))
       .catch((error: unknown) => {
         // A link that was never there is the caller's to know of. One that has just dropped is reconnected.
-        if (this.reconnecting === undefined) listener.fail(error);
+        if (this.reconnecting === undefined || isLasting(error)) listener.fail(error);
       });
     return listener;
   }
 
   onLost(error: StepwireError): void {
     if (this.all.size === 0 || this.reconnecting) return;
-    if (this.device.reconnect && this.device.connector.canReconnect) void this.reconnect(error);
+    const { reconnect, connector } = this.device;
+    if (error.cause === undefined) for (const listener of this.all) listener.end();
+    else if (reconnect && connector.canReconnect && !isLasting(error.cause)) void this.reconnect(error);
     else for (const listener of this.all) listener.fail(error);
   }
 
@@ -95,10 +103,12 @@ export class Listeners {
   }
 
   private attach(listener: FrameListener, connection: Connection): Promise<void> {
-    return listener.attach(
-      connection,
-      [...this.all].some((other) => other.isOn(connection) && sameReports(listener, other)),
-    );
+    return listener.attach(connection, this.isShared(listener, connection));
+  }
+
+  /** Whether another loop is taking the same reports. */
+  private isShared(listener: FrameListener, connection: Connection): boolean {
+    return [...this.all].some((other) => other.isOn(connection) && sameReports(listener, other));
   }
 
   /** Runs as the last step of preparing a connection, so that listeners are back before any waiting command runs. */
@@ -106,7 +116,7 @@ export class Listeners {
     if (this.reconnecting === undefined) return;
     for (const listener of this.all) {
       await this.attach(listener, connection).catch((error: unknown) => {
-        if (error instanceof StepwireError && error.code === "UNSUPPORTED") listener.fail(error);
+        if (isLasting(error)) listener.fail(error);
         else throw error;
       });
     }
@@ -128,7 +138,8 @@ export class Listeners {
         await sleep(backoffMs(this.attempts++, RECONNECT_FIRST_MS, RECONNECT_CEILING_MS), signal);
         await this.device.connector.connect();
       } catch (error) {
-        if (!signal.aborted) this.device.report(linkError(error, "Reconnecting"));
+        if (isLasting(error)) for (const listener of this.all) listener.fail(error);
+        else if (!signal.aborted) this.device.report(linkError(error, "Reconnecting"));
       }
     }
   }
@@ -137,13 +148,7 @@ export class Listeners {
     this.all.delete(listener);
     if (this.all.size === 0) this.stopReconnecting();
     const { stop } = listener.codec.command;
-    if (
-      stop === undefined ||
-      connection === undefined ||
-      [...this.all].some((other) => other.isOn(connection) && sameReports(listener, other))
-    ) {
-      return;
-    }
+    if (stop === undefined || connection === undefined || this.isShared(listener, connection)) return;
     const stopped = this.stop(this.device.codec(stop), listener, connection).catch((error: unknown) => {
       if (!connection.ended.aborted) this.device.report(linkError(error, `Sending ${stop}`));
     });
@@ -152,10 +157,13 @@ export class Listeners {
     this.stopping.delete(stopped);
   }
 
-  private async stop(codec: CommandCodec, { sent = {} }: FrameListener, connection: Connection): Promise<void> {
+  private async stop(codec: CommandCodec, listener: FrameListener, connection: Connection): Promise<void> {
+    const { sent = {} } = listener;
     const shared = keysOf(codec.request.layout.body).filter((key) => Object.hasOwn(sent, key));
     const bytes = codec.requestEncoder().encode(Object.fromEntries(shared.map((key) => [key, sent[key]])));
     const call = { codec, bytes, awaitsReply: true, signal: undefined, timeoutMs: undefined };
-    await this.device.queue.add(codec.command.name, undefined, () => exchange(connection, call), { urgent: true });
+    // A loop that was waiting in the queue may have started the same reports by now.
+    const stopUnlessWanted = async () => this.isShared(listener, connection) || exchange(connection, call);
+    await this.device.queue.add(codec.command.name, undefined, stopUnlessWanted, { urgent: true });
   }
 }

@@ -77,12 +77,13 @@ export class Queue implements CommandQueue {
   }
 
   clear(): void {
-    this.refuseAll(new StepwireError("ABORTED", "The command was cleared from the queue before it was sent."));
+    const cleared = new StepwireError("ABORTED", "The command was cleared from the queue before it was sent.");
+    this.refuseAll(cleared, { exceptUrgent: true });
     this.paused = false;
   }
 
-  refuseAll(error: StepwireError): void {
-    for (const job of this.waiting) job.refuse(error);
+  refuseAll(error: StepwireError, { exceptUrgent = false } = {}): void {
+    for (const job of this.waiting) if (!(exceptUrgent && job.urgent)) job.refuse(error);
   }
 
   private finish(): void {

@@ -6,7 +6,7 @@ import { type Decoded, type ReceivedFrame, StepwireError } from "../bindings/ind
 import type { CommandTypes, Untyped } from "../bindings/protocol.js";
 import type { Connection } from "./connection.js";
 import { type Call, exchange } from "./exchange.js";
-import { abortError, backoffMs, onAbort, requireDuration, sleep } from "./waiting.js";
+import { backoffMs, requireDuration, sleep, unlessAborted, withSignals } from "./waiting.js";
 
 const BACKOFF_CEILING_MS = 30_000;
 
@@ -17,6 +17,7 @@ const PASSING = [
   "LINK_FAILED",
   "CONNECT_FAILED",
   "DEVICE_NOT_FOUND",
+  "BLUETOOTH_CRASHED",
   "INCOMPLETE_REPLY",
   "CORRUPT_REPLY",
   "BAD_CHECKSUM",
@@ -24,7 +25,7 @@ const PASSING = [
 
 export interface SendOptions {
   readonly signal?: AbortSignal | undefined;
-  /** For each attempt, from when its turn comes. By default the file's timeouts apply, and a minute in all. */
+  /** For each attempt, from when its turn comes and the link is open. By default the file's timeouts apply, and a minute in all. */
   readonly timeoutMs?: number | undefined;
   /** Further attempts after a timeout, a lost link or a corrupt reply. None by default, as a command may not be safe to repeat. */
   readonly retries?: number | undefined;
@@ -54,16 +55,7 @@ export function prepareCall(
   return { codec, bytes, awaitsReply: true, signal, timeoutMs };
 }
 
-/** Leaves the connecting to go on for whoever comes next. */
-export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined, what: string): Promise<T> {
-  if (signal === undefined) return promise;
-  return new Promise((resolve, reject) => {
-    const unwatch = onAbort(signal, (aborted) => reject(abortError(aborted, what)));
-    promise.then(resolve, reject).finally(unwatch);
-  });
-}
-
-/** `over` cuts a pause between attempts short. */
+/** Once `over` is aborted, no further attempt is begun. */
 export async function perform(
   connect: () => Promise<Connection>,
   call: Call,
@@ -73,17 +65,15 @@ export async function perform(
   const command = call.codec.command.name;
   for (let attempt = 0; ; attempt++) {
     try {
-      const frames = await exchange(await unlessAborted(connect(), call.signal, command), call);
+      const connection = await unlessAborted(connect(), call.signal, command);
+      over?.throwIfAborted();
+      const frames = await exchange(connection, call);
       return { values: frames.at(-1)?.values ?? {}, frames };
     } catch (error) {
       if (attempt >= retries || !(error instanceof StepwireError) || !PASSING.includes(error.code)) throw error;
     }
-    const pause = new AbortController();
-    const watches = [call.signal, over].map((signal) =>
-      onAbort(signal, (aborted) => pause.abort(abortError(aborted, command))),
-    );
-    await sleep(backoffMs(attempt, firstMs, BACKOFF_CEILING_MS), pause.signal).finally(() =>
-      watches.map((unwatch) => unwatch()),
+    await withSignals([call.signal, over], command, (signal) =>
+      sleep(backoffMs(attempt, firstMs, BACKOFF_CEILING_MS), signal),
     );
   }
 }

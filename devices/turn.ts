@@ -4,9 +4,10 @@ import type { CommandCodec } from "../bindings/command-codec.js";
 import { StepwireError } from "../bindings/index.js";
 import type { Arguments, CommandName, ProtocolTypes, Untyped } from "../bindings/protocol.js";
 import type { Connection } from "./connection.js";
+import type { Inlet } from "./inlet.js";
 import { Queue } from "./queue.js";
-import { perform, prepareCall, type Reply, type SendOptions, unlessAborted } from "./send.js";
-import { abortError, onAbort, requireDuration } from "./waiting.js";
+import { perform, prepareCall, type Reply, type SendOptions } from "./send.js";
+import { abortError, onAbort, requireDuration, unlessAborted, withSignals } from "./waiting.js";
 
 const DIALOGUE_TIMEOUT_MS = 120_000;
 
@@ -33,31 +34,46 @@ export async function takeTurn<T extends ProtocolTypes<T>, Result>(
   { signal, timeoutMs = DIALOGUE_TIMEOUT_MS, expect = [] }: TurnOptions<T>,
 ): Promise<Result> {
   requireDuration("timeoutMs", timeoutMs);
-  const routes = expect.map((command) => connection.route(codecOf(command)));
   const over = new AbortController();
   const late = `The dialogue did not finish within ${timeoutMs} ms. Inside it, send by the turn: the device's own send waits for the dialogue to end.`;
   const timer = setTimeout(() => over.abort(new StepwireError("TIMEOUT", late)), timeoutMs);
   const watches = [signal, connection.ended].map((outer) =>
     onAbort(outer, (aborted) => over.abort(abortError(aborted, "The dialogue"))),
   );
-  const queue = new Queue(false);
-  const send = async (command: string, args: object = {}, options: SendOptions = {}): Promise<unknown> => {
-    const either = new AbortController();
-    const call = prepareCall(codecOf(command), args, { ...options, signal: either.signal });
-    const ownWatches = [options.signal, over.signal].map((outer) =>
-      onAbort(outer, (aborted) => either.abort(abortError(aborted, command))),
-    );
-    return queue
-      .add(command, either.signal, () => perform(async () => connection, call, options))
-      .finally(() => ownWatches.map((unwatch) => unwatch()));
+  const held: Inlet[] = [];
+  /** Stays subscribed to the end, so that nothing is lost between one step and the next. */
+  const hold = async (codec: CommandCodec): Promise<void> => {
+    const { inlet, plan } = connection.route(codec);
+    held.push(inlet);
+    inlet.heldByDialogue = true;
+    await inlet.acquire(plan);
   };
+  const queue = new Queue(false);
+  const send = (command: string, args: object = {}, options: SendOptions = {}): Promise<unknown> =>
+    withSignals([options.signal, over.signal], command, async (either) => {
+      const call = prepareCall(codecOf(command), args, { ...options, signal: either });
+      const { request, response } = call.codec.command;
+      return queue.add(command, either, async () => {
+        // The command shares the subscription, and so meets any failure of it.
+        if (!request && !response?.read) hold(call.codec).catch(() => {});
+        return perform(async () => connection, call, options);
+      });
+    });
   try {
-    await unlessAborted(Promise.all(routes.map(({ inlet, plan }) => inlet.acquire(plan))), over.signal, "The dialogue");
-    return await unlessAborted(dialogue({ send } as Turn<T>), over.signal, "The dialogue");
+    over.signal.throwIfAborted();
+    await unlessAborted(
+      Promise.all(expect.map(async (command) => hold(codecOf(command)))),
+      over.signal,
+      "The dialogue",
+    );
+    return await unlessAborted(Promise.resolve(dialogue({ send } as Turn<T>)), over.signal, "The dialogue");
   } finally {
     over.abort(new StepwireError("CLOSED", "The dialogue has ended. Await each of its commands before returning."));
     clearTimeout(timer);
     for (const unwatch of watches) unwatch();
-    for (const { inlet } of routes) void inlet.release();
+    for (const inlet of held) {
+      inlet.heldByDialogue = false;
+      void inlet.release();
+    }
   }
 }

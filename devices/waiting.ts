@@ -49,6 +49,30 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   });
 }
 
+/** Lets the caller go when the signal is aborted, and leaves the work to go on. */
+export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined, what: string): Promise<T> {
+  if (signal === undefined) return promise;
+  return new Promise((resolve, reject) => {
+    const unwatch = onAbort(signal, (aborted) => reject(abortError(aborted, what)));
+    promise.then(resolve, reject).finally(unwatch);
+  });
+}
+
+/** Runs work under a signal that any of these aborts. Unlike `AbortSignal.any`, it leaves nothing on them afterwards. */
+export async function withSignals<T>(
+  signals: readonly (AbortSignal | undefined)[],
+  what: string,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const either = new AbortController();
+  const watches = signals.map((signal) => onAbort(signal, (aborted) => either.abort(abortError(aborted, what))));
+  try {
+    return await work(either.signal);
+  } finally {
+    for (const unwatch of watches) unwatch();
+  }
+}
+
 export interface Deadline<T> {
   /** Such as "Connecting". */
   readonly what: string;

@@ -3,35 +3,46 @@ import { listed, quote } from "../../bindings/words.js";
 import type { Link } from "../../devices/link.js";
 import { requireDuration, withDeadline } from "../../devices/waiting.js";
 import { parseAddress } from "./address.js";
+import type { ConnectSettings } from "./ble/messages.js";
 
-export interface OpenLinkOptions {
+/** `bond` and `intervalMs` are for `ble:`. Other links have no use for them. */
+export interface OpenLinkOptions extends ConnectSettings {
   readonly signal?: AbortSignal | undefined;
-  /** 30,000 by default. */
+  /** For finding the device and all attempts to connect: 30,000 by default. */
   readonly timeoutMs?: number | undefined;
 }
 
-type Opener = (target: string, signal: AbortSignal) => Promise<Link>;
+type Opener = (target: string, signal: AbortSignal, settings: ConnectSettings & { timeoutMs: number }) => Promise<Link>;
 
 /** A back end is loaded only when it is chosen, so that a missing driver breaks no other link. */
 const OPENERS = new Map<string, Opener>([
+  ["ble", async (target, signal, settings) => (await import("./ble/open.js")).openBle(target, settings, signal)],
   ["tcp", async (target, signal) => (await import("./tcp.js")).openTcp(parseAddress("tcp", target), signal)],
-  ["sim", async (target) => (await import("./simulated.js")).simulatedDevice(target).connect()],
+  ["udp", async (target) => (await import("./udp.js")).openUdp(parseAddress("udp", target))],
+  ["udp-listen", async (target) => (await import("./udp.js")).listenUdp(parseAddress("udp-listen", target))],
+  ["net", async (target) => (await import("./net.js")).openNet(target)],
+  ["sim", async (target) => (await import("./simulated.js")).openSimulated(target)],
+  ["replay", async (target) => (await import("./replay.js")).openReplay(target)],
 ]);
 
 /**
  * Opens one connection.
  *
  * @example
- * const link = await openLink("tcp:127.0.0.1:9000");
+ * const link = await openLink("ble:R02_");
  */
-export async function openLink(name: string, { signal, timeoutMs = 30_000 }: OpenLinkOptions = {}): Promise<Link> {
+export async function openLink(name: string, options: OpenLinkOptions = {}): Promise<Link> {
+  const { signal, timeoutMs = 30_000, bond, intervalMs } = options;
   requireDuration("timeoutMs", timeoutMs);
-  const [, scheme = "", target = ""] = /^([^:]*):(.+)$/.exec(name) ?? [];
+  const [, scheme = "", target = ""] = /^([^:]*):(.*)$/.exec(name) ?? [];
   const open = OPENERS.get(scheme);
   if (open === undefined) {
     const schemes = listed([...OPENERS.keys()].map((known) => `${known}:`));
     throw new StepwireError("INVALID_LINK", `${quote(name)} is not a link. A link begins with one of ${schemes}`);
   }
+  if (target === "" && scheme !== "net") {
+    throw new StepwireError("INVALID_LINK", `${quote(name)} names no device. Put its name or address after the colon.`);
+  }
   const deadline = { what: `Connecting to ${name}`, timeoutMs, signal, discard: (late: Link) => late.close() };
-  return withDeadline(deadline, (opening) => open(target, opening));
+  return withDeadline(deadline, (opening) => open(target, opening, { timeoutMs, bond, intervalMs }));
 }

@@ -1,5 +1,8 @@
+import { modelOf } from "../../bindings/protocol.js";
+import { servicesOf } from "../../devices/gatt.js";
+import type { Link } from "../../devices/link.js";
 import { ExampleDevice, type SimulatedDevice, SimulatedRing } from "../../simulators/devices/index.js";
-import { loadProtocol } from "../protocol-files.js";
+import { bundledNames, loadProtocol } from "../protocol-files.js";
 
 /** Devices with a life of their own. Any other name is a protocol file, which answers from its examples. */
 const MODELS = new Map<string, () => SimulatedDevice>([["colmi-r02", () => new SimulatedRing()]]);
@@ -11,4 +14,11 @@ export function simulatedDevice(name: string): SimulatedDevice {
   const device = devices.get(name) ?? MODELS.get(name)?.() ?? new ExampleDevice(loadProtocol(name));
   devices.set(name, device);
   return device;
+}
+
+export function openSimulated(name: string): Link {
+  const link = simulatedDevice(name).connect();
+  link.identity = `sim:${name}`;
+  if (!MODELS.has(name) || bundledNames().includes(name)) link.services ??= servicesOf(modelOf(loadProtocol(name)));
+  return link;
 }

@@ -1,61 +1,72 @@
 import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { type Channel, StepwireError } from "../../bindings/index.js";
-import type { Link, OnData } from "../../devices/link.js";
+import { type CallOptions, Lifetime, type Link, lossError, type OnData } from "../../devices/link.js";
 import { codeOf } from "../text-file.js";
 import { type Address, formatAddress } from "./address.js";
 
 const KEEP_ALIVE_MS = 30_000;
+const BACKLOG_BYTES_MAX = 1 << 16;
+
+export function refuseRead(): never {
+  throw new StepwireError("UNSUPPORTED", "A socket has nothing to read on request. Subscribe instead.");
+}
 
 /** Every channel is the one byte stream. */
 class TcpLink implements Link {
   readonly maxWriteBytes = 1 << 20;
   readonly stream = true;
-  readonly closed: Promise<Error | undefined>;
+  private readonly lifetime = new Lifetime();
+  readonly closed = this.lifetime.closed;
   private readonly subscribers = new Set<{ readonly onData: OnData }>();
-  private closing = false;
+  /** What came since the last write with nobody to hear it, such as a greeting. The next subscriber gets it. */
+  private backlog: { readonly bytes: Uint8Array; readonly timeMs: number }[] = [];
+  private backlogBytes = 0;
 
-  constructor(private readonly socket: Socket) {
-    let failure: Error | undefined;
-    socket.on("error", (error) => {
-      failure = error;
-    });
-    this.closed = new Promise((resolve) => {
-      socket.once("close", () =>
-        resolve(this.closing ? undefined : (failure ?? new Error("The device closed the connection."))),
-      );
-    });
+  constructor(
+    private readonly socket: Socket,
+    readonly identity: string,
+  ) {
+    socket.on("data", (bytes) => this.receive(bytes));
+    socket.on("error", (error) => this.lifetime.end(error));
+    socket.on("close", () => this.lifetime.end(new Error("The device closed the connection.")));
   }
 
   async read(): Promise<Uint8Array> {
-    throw new StepwireError("UNSUPPORTED", "A byte stream has nothing to read on request. Subscribe instead.");
+    return refuseRead();
   }
 
-  write(_channel: Channel, bytes: Uint8Array): Promise<void> {
+  write(_channel: Channel, bytes: Uint8Array, options?: CallOptions): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.socket.write(bytes, (cause) =>
-        cause ? reject(new StepwireError("LINK_LOST", "The connection has ended.", { cause })) : resolve(),
-      );
+      this.lifetime.admit(options);
+      if (this.backlogBytes > 0) this.takeBacklog();
+      this.socket.write(bytes, (error) => (error ? reject(lossError(error)) : resolve()));
     });
   }
 
-  async subscribe(_channel: Channel, onData: OnData): Promise<() => Promise<void>> {
-    if (this.socket.destroyed) throw new StepwireError("LINK_LOST", "The connection has ended.");
+  async subscribe(_channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
+    this.lifetime.admit(options);
     const subscriber = { onData };
     this.subscribers.add(subscriber);
-    // Until the first subscriber comes the socket stays paused, which keeps a greeting for it.
-    if (this.socket.listenerCount("data") === 0) {
-      this.socket.on("data", (bytes) => {
-        for (const each of this.subscribers) each.onData(bytes);
-      });
-    }
+    for (const { bytes, timeMs } of this.takeBacklog()) onData(bytes, { timeMs });
     return async () => void this.subscribers.delete(subscriber);
   }
 
   async close(): Promise<void> {
-    this.closing = true;
+    this.lifetime.end();
     this.socket.destroy();
-    await this.closed;
+  }
+
+  private receive(bytes: Uint8Array): void {
+    for (const { onData } of this.subscribers) onData(bytes);
+    if (this.subscribers.size > 0 || this.backlogBytes >= BACKLOG_BYTES_MAX) return;
+    this.backlog.push({ bytes, timeMs: Date.now() });
+    this.backlogBytes += bytes.length;
+  }
+
+  private takeBacklog(): TcpLink["backlog"] {
+    this.backlogBytes = 0;
+    return this.backlog.splice(0);
   }
 }
 
@@ -63,7 +74,7 @@ export async function openTcp(address: Address, signal: AbortSignal): Promise<Li
   const socket = connect({ ...address, noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
   try {
     await once(socket, "connect", { signal });
-    return new TcpLink(socket);
+    return new TcpLink(socket, `tcp:${formatAddress(address)}`);
   } catch (cause) {
     socket.destroy();
     const message = `Cannot connect to ${formatAddress(address)} (${codeOf(cause)}). Check the address, and that the device is on.`;

@@ -1,3 +1,4 @@
 export { SimulatedRing, type SimulatedRingOptions } from "./colmi-ring.js";
 export { ExampleDevice, type ExampleDeviceOptions } from "./example-device.js";
+export { type LinkCheck, type LinkFixture, linkContract } from "./link-contract.js";
 export { type Notify, type Peripheral, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";

@@ -1,5 +1,12 @@
 import { type Channel, StepwireError } from "../../bindings/index.js";
-import { channelKey, type Link, type OnData } from "../../devices/link.js";
+import {
+  type CallOptions,
+  channelKey,
+  type GattService,
+  Lifetime,
+  type Link,
+  type OnData,
+} from "../../devices/link.js";
 
 /** The device's end of one connection. Whatever it leaves out is refused or ignored, as a device would. */
 export interface Peripheral {
@@ -15,9 +22,10 @@ export type Notify = (channel: Channel, bytes: Uint8Array) => void;
 /** A link with no radio behind it. As on BLE, a notification that nobody has subscribed to is lost. */
 export class SimulatedLink implements Link {
   readonly stream = false;
-  readonly closed: Promise<Error | undefined>;
-  private end: (reason: Error | undefined) => void = () => {};
-  private open = true;
+  identity: string | undefined;
+  services: readonly GattService[] | undefined;
+  private readonly lifetime = new Lifetime();
+  readonly closed = this.lifetime.closed;
   private readonly subscribers = new Map<{ readonly key: string; readonly onData: OnData }, (() => void) | undefined>();
   private readonly peripheral: Peripheral;
 
@@ -25,26 +33,23 @@ export class SimulatedLink implements Link {
     connect: (notify: Notify) => Peripheral,
     readonly maxWriteBytes = 20,
   ) {
-    this.closed = new Promise((resolve) => {
-      this.end = resolve;
-    });
     this.peripheral = connect((channel, bytes) => queueMicrotask(() => this.deliver(channelKey(channel), bytes)));
   }
 
-  async read(channel: Channel): Promise<Uint8Array> {
-    this.requireOpen();
+  async read(channel: Channel, options?: CallOptions): Promise<Uint8Array> {
+    this.lifetime.admit(options);
     const bytes = this.peripheral.onRead?.(channel);
     if (bytes === undefined) throw new StepwireError("UNSUPPORTED", "The simulated device has nothing to read there.");
     return bytes;
   }
 
-  async write(channel: Channel, bytes: Uint8Array): Promise<void> {
-    this.requireOpen();
-    this.peripheral.onWrite?.(channel, bytes.slice());
+  async write(channel: Channel, bytes: Uint8Array, options?: CallOptions): Promise<void> {
+    this.lifetime.admit(options);
+    this.peripheral.onWrite?.(channel, new Uint8Array(bytes));
   }
 
-  async subscribe(channel: Channel, onData: OnData): Promise<() => Promise<void>> {
-    this.requireOpen();
+  async subscribe(channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
+    this.lifetime.admit(options);
     const subscriber = { key: channelKey(channel), onData };
     this.subscribers.set(subscriber, this.peripheral.onSubscribe?.(channel));
     return async () => {
@@ -63,20 +68,15 @@ export class SimulatedLink implements Link {
   }
 
   private finish(reason: Error | undefined): void {
-    if (!this.open) return;
-    this.open = false;
+    if (this.lifetime.ended.aborted) return;
+    this.lifetime.end(reason);
     for (const unsubscribed of this.subscribers.values()) unsubscribed?.();
     this.subscribers.clear();
     this.peripheral.onClose?.();
-    this.end(reason);
   }
 
   private deliver(key: string, bytes: Uint8Array): void {
     for (const subscriber of [...this.subscribers.keys()]) if (subscriber.key === key) subscriber.onData(bytes);
-  }
-
-  private requireOpen(): void {
-    if (!this.open) throw new StepwireError("LINK_LOST", "The simulated link has ended.");
   }
 }
 

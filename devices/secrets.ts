@@ -1,0 +1,47 @@
+// Which bytes on the wire a log must not show. Where that cannot be known exactly, more are hidden and never fewer.
+
+import { wraps } from "../bindings/language/build-framing.js";
+import { leadingConstants, patternOf } from "../bindings/language/geometry.js";
+import type { Framing, Layout, Response } from "../bindings/language/model.js";
+import { hasSecret, type Node } from "../bindings/language/nodes.js";
+import type { CallOptions } from "./link.js";
+
+type IsSecret = CallOptions["isSecret"];
+
+/** A checksum would give a short secret away. */
+function isComputed(node: Node | undefined): boolean {
+  if (node === undefined || node.kind === "constant" || node.kind === "blob") return false;
+  if (node.kind === "number") return node.computed;
+  return node.kind === "group" ? node.members.some((member) => isComputed(member.node)) : isComputed(node.child);
+}
+
+/** By position in a whole frame. Past a field of varying size, or an escape, positions are not known. */
+export function secretsOfFrame(
+  { body }: Layout,
+  framing: Framing | undefined,
+): ((index: number) => boolean) | undefined {
+  if (!hasSecret(body)) return undefined;
+  const { members = [], size: fixedBytes = 0 } = body.runs[0] ?? {};
+  const hidden = members.filter(({ node }) => hasSecret(node) || isComputed(node));
+  const hiddenFrom = wraps(framing) ? Math.min(fixedBytes, ...hidden.map(({ offset }) => offset)) : fixedBytes;
+  return (index) =>
+    index >= hiddenFrom || hidden.some(({ offset, node }) => index >= offset && index < offset + (node.size ?? 0));
+}
+
+/** For the packets of one channel, which may be a frame of any of these responses. */
+export function secretsOfReplies(responses: readonly Response[], isStream: boolean): IsSecret {
+  const tests = responses.flatMap(({ layouts, framing, join }): NonNullable<IsSecret>[] => {
+    const joinsSecret = hasSecret(join?.layout.body);
+    if (!joinsSecret && !layouts.some(({ body }) => hasSecret(body))) return [];
+    // A chunk can begin anywhere in a frame.
+    if (isStream || framing || joinsSecret) return [() => true];
+    return layouts.map((layout) => {
+      const isSecret = secretsOfFrame(layout, undefined);
+      const pattern = [...patternOf(leadingConstants(layout))];
+      const fits = (packet: Uint8Array): boolean =>
+        pattern.every(([offset, { value, mask }]) => ((packet[offset] ?? value) & mask) === (value & mask));
+      return (index, packet) => isSecret?.(index) === true && fits(packet);
+    });
+  });
+  return tests.length === 0 ? undefined : (index, packet) => tests.some((test) => test(index, packet));
+}

@@ -1,0 +1,119 @@
+// One connection as noble's HCI back end holds it. Left to itself, noble answers a refused read with no bytes, never
+// answers a refused write, and says that a write without response is done when it has only been queued.
+
+import { once } from "node:events";
+import { setImmediate } from "node:timers/promises";
+import { StepwireError } from "../../../../bindings/errors.js";
+import { sleep } from "../../../../devices/waiting.js";
+import { type Gatt, type Hci, hciBindings } from "./hci.js";
+import type { Noble } from "./noble.js";
+
+/** What noble offers. It then keeps the device's figure even if that is larger, and cuts long reads short. */
+export const MTU_MAX = 256;
+const ATT_CHANNEL = 4;
+const DRAIN_POLL_MS = 1;
+
+// Bluetooth Core, Vol 3, Part F, 3.4.
+const Op = { error: 0x01, read: 0x0a, readBlob: 0x0c, write: 0x12, prepareWrite: 0x16, executeWrite: 0x18 };
+const Att = { invalidPdu: 0x04, notSupported: 0x06, invalidOffset: 0x07, notLong: 0x0b };
+const CHECKED_REQUESTS = [Op.read, Op.readBlob, Op.write, Op.prepareWrite, Op.executeWrite];
+const SECURITY_ERRORS = [0x05, 0x08, 0x0f];
+const REASONS = new Map([
+  [0x02, "reading is not permitted"],
+  [0x03, "writing is not permitted"],
+  [0x04, "the request was not valid"],
+  [0x06, "the request is not supported"],
+  [0x0d, "the length is wrong"],
+]);
+
+export const PAIRING_ADVICE =
+  "On Linux, noble can only pair with no passkey, and keeps no keys. Make the device forget its other pairings, or use Web Bluetooth.";
+
+function refusal(code: number): StepwireError {
+  const reason = SECURITY_ERRORS.includes(code) ? `it wants a stronger pairing. ${PAIRING_ADVICE}` : REASONS.get(code);
+  const number = `ATT error 0x${code.toString(16).padStart(2, "0")}`;
+  return new StepwireError(
+    "GATT_REFUSED",
+    `The device refused (${number})${reason ? `: ${reason}` : ""}`.replace(/\.?$/, "."),
+  );
+}
+
+export class HciLink {
+  /** Told when the device refuses a read or a write. */
+  onRefusal: (error: StepwireError) => void = () => {};
+
+  /** To be called as soon as the connection is made. noble is stuck for good after `onPairingFailed`. */
+  static of(noble: Noble, id: string, onPairingFailed: (error: StepwireError) => void): HciLink | undefined {
+    const bindings = hciBindings(noble);
+    const gatt = bindings?._gatts[id];
+    return gatt && new HciLink(bindings._hci, gatt, onPairingFailed);
+  }
+
+  private constructor(
+    private readonly hci: Hci,
+    private readonly gatt: Gatt,
+    onPairingFailed: (error: StepwireError) => void,
+  ) {
+    const stream = gatt._aclStream;
+    const failPairing = (): void =>
+      onPairingFailed(new StepwireError("PAIRING_FAILED", `The device refused to pair. ${PAIRING_ADVICE}`));
+    stream.prependListener("data", (channel: number, packet: Buffer) => {
+      if (channel === ATT_CHANNEL && packet[0] === Op.error) this.noteError(packet);
+    });
+    stream.on("encryptFail", failPairing);
+    // noble repeats the pending request when encryption starts, and crashes if there is none.
+    stream.off("encrypt", gatt.onAclStreamEncryptBinded).on("encrypt", (encrypted: number) => {
+      if (!encrypted) failPairing();
+      else if (gatt._currentCommand) gatt.onAclStreamEncryptBinded(encrypted);
+      else gatt._security = "medium";
+    });
+  }
+
+  /** Once the exchange is over, which it is after any other request. */
+  settleMtu(): number {
+    this.gatt._mtu = Math.min(this.gatt._mtu, MTU_MAX);
+    return this.gatt._mtu;
+  }
+
+  async pair(signal: AbortSignal): Promise<void> {
+    if (this.gatt._security === "medium") return;
+    this.gatt._aclStream.encrypt();
+    await once(this.gatt._aclStream, "encrypt", { signal });
+  }
+
+  /** Resolves when the controller has been given all of this link's packets or, for "sent", has sent them. */
+  async drain(until: "accepted" | "sent", signal: AbortSignal): Promise<void> {
+    const handle = this.gatt._aclStream._handle;
+    const waiting = (): boolean =>
+      this.hci._aclQueue.some((packet) => packet.handle === handle) ||
+      (until === "sent" && Boolean(this.hci._aclConnections.get(handle)?.pending));
+    await setImmediate();
+    while (waiting()) await sleep(DRAIN_POLL_MS, signal);
+  }
+
+  /** Runs before noble sees the packet. */
+  private noteError(packet: Buffer): void {
+    const [, request = 0, , , code = 0] = packet;
+    // noble ignores this one, and so waits for ever.
+    if (code === Att.invalidPdu) packet[4] = Att.notSupported;
+    const startsPairing = SECURITY_ERRORS.includes(code) && this.gatt._security !== "medium";
+    const endsLongRead = request === Op.readBlob && (code === Att.invalidOffset || code === Att.notLong);
+    if (startsPairing || endsLongRead || !CHECKED_REQUESTS.includes(request)) return;
+    if (request === Op.prepareWrite) this.abandonLongWrite();
+    this.onRefusal(refusal(code));
+  }
+
+  /** noble would go on, and commit the pieces that were accepted. */
+  private abandonLongWrite(): void {
+    const others = this.gatt._commandQueue.filter(
+      ({ buffer }) => buffer[0] !== Op.prepareWrite && buffer[0] !== Op.executeWrite,
+    );
+    const cancel = { buffer: Buffer.of(Op.executeWrite, 0), callback: () => {} };
+    this.gatt._commandQueue = [cancel, ...others];
+  }
+
+  /** Resolves when no request is waiting for its answer. */
+  async idle(signal: AbortSignal): Promise<void> {
+    while (this.gatt._currentCommand) await sleep(DRAIN_POLL_MS, signal);
+  }
+}

@@ -1,0 +1,49 @@
+// The part of noble that both of its packages have. Their own types are wrong in places, and they may not be installed.
+
+import type { EventEmitter } from "node:events";
+
+export interface Descriptor {
+  readonly uuid: string;
+  writeValueAsync(data: Buffer): Promise<void>;
+}
+
+export interface Characteristic extends EventEmitter {
+  readonly uuid: string;
+  readonly properties: readonly string[];
+  readAsync(): Promise<Buffer>;
+  writeAsync(data: Buffer, withoutResponse: boolean): Promise<void>;
+  subscribeAsync(): Promise<void>;
+  unsubscribeAsync(): Promise<void>;
+  discoverDescriptorsAsync(): Promise<Descriptor[]>;
+}
+
+export interface Service {
+  readonly uuid: string;
+  discoverCharacteristicsAsync(uuids: string[]): Promise<Characteristic[]>;
+}
+
+export interface Peripheral extends EventEmitter {
+  readonly id: string;
+  readonly address: string | undefined;
+  readonly connectable: boolean | undefined;
+  readonly rssi: number;
+  readonly advertisement: {
+    readonly localName?: string;
+    readonly serviceUuids?: readonly string[];
+    readonly serviceData?: readonly { readonly uuid: string }[];
+  };
+  state: string;
+  mtu: number | null;
+  /** Intervals are in units of 1.25 ms, and the supervision timeout in units of 10 ms. */
+  connectAsync(parameters: { minInterval: number; maxInterval: number; timeout: number }): Promise<void>;
+  cancelConnect(): void;
+  disconnectAsync(): Promise<void>;
+  discoverServicesAsync(uuids: string[]): Promise<Service[]>;
+  /** Only @stoprocent/noble has it, and only on Windows does it work. */
+  pairAsync?(): Promise<void>;
+}
+
+export interface Noble extends EventEmitter {
+  startScanningAsync(services: string[], allowDuplicates: boolean): Promise<void>;
+  stopScanningAsync(): Promise<void>;
+}

@@ -1,0 +1,120 @@
+// Keeps the adapter scanning for as long as that is wanted, whatever it does unasked.
+
+import { StepwireError } from "../../../../bindings/errors.js";
+import { fullUuid } from "../../../../devices/gatt.js";
+import { Queue } from "../../../../devices/queue.js";
+import { withDeadline } from "../../../../devices/waiting.js";
+import type { Advertisement } from "../messages.js";
+import { forget, watchScanStatus } from "./hci.js";
+import type { Noble, Peripheral } from "./noble.js";
+
+/** Some adapters never answer a request that changes nothing. */
+const SWITCH_TIMEOUT_MS = 500;
+/** An adapter can stop scanning without a word, so silence restarts the scan. */
+const SILENCE_MS = 3000;
+const RETRY_MS = 200;
+const REFUSALS_MAX = 3;
+const FORGET_AFTER_MS = 300_000;
+
+function advertisementOf({ id, address, rssi, connectable, advertisement }: Peripheral): Advertisement {
+  const { localName, serviceUuids = [], serviceData = [] } = advertisement;
+  const uuids = [...serviceUuids, ...serviceData.map(({ uuid }) => uuid)];
+  return {
+    id,
+    address: address && address !== "unknown" ? address.toLowerCase().replaceAll("-", ":") : undefined,
+    name: localName?.replace(/\0.*$/s, "") || undefined,
+    rssi,
+    connectable: connectable === undefined || Boolean(connectable),
+    // A malformed advertisement can hold a UUID of any length.
+    services: [...new Set(uuids.filter((uuid) => /^(\w{1,8}|\w{32})$/.test(uuid)).map(fullUuid))],
+  };
+}
+
+export class Scanner {
+  private wanted = false;
+  private paused = false;
+  private scanning = false;
+  private refusals = 0;
+  private restartTimer: NodeJS.Timeout | undefined;
+  private readonly switches = new Queue(false);
+  private readonly seen = new Map<string, { readonly peripheral: Peripheral; readonly timeMs: number }>();
+
+  constructor(
+    private readonly noble: Noble,
+    onAdvertisement: (advertisement: Advertisement) => void,
+    private readonly onFailure: (error: StepwireError) => void,
+  ) {
+    noble.on("discover", (peripheral: Peripheral) => {
+      this.seen.set(peripheral.id, { peripheral, timeMs: performance.now() });
+      if (!this.scanning) return;
+      this.restartIn(SILENCE_MS);
+      onAdvertisement(advertisementOf(peripheral));
+    });
+    watchScanStatus(noble, (status) => this.noteStatus(status));
+    setInterval(() => this.forgetOld(), FORGET_AFTER_MS);
+  }
+
+  peripheral(id: string): Peripheral | undefined {
+    return this.seen.get(id)?.peripheral;
+  }
+
+  setWanted(wanted: boolean): Promise<void> {
+    this.wanted = wanted;
+    this.refusals = 0;
+    return this.reconcile();
+  }
+
+  /** Some adapters refuse to connect while they scan. */
+  async whilePaused<T>(work: () => Promise<T>): Promise<T> {
+    this.paused = true;
+    try {
+      await this.reconcile();
+      return await work();
+    } finally {
+      this.paused = false;
+      void this.reconcile();
+    }
+  }
+
+  private reconcile({ restart = false } = {}): Promise<void> {
+    const attempt = (change: () => Promise<void>): Promise<void> =>
+      withDeadline({ what: "Switching the scan", timeoutMs: SWITCH_TIMEOUT_MS }, change).catch(() => {});
+    return this.switches.add("Scanning", undefined, async () => {
+      if (this.scanning && (restart || this.paused || !this.wanted)) {
+        this.scanning = false;
+        clearTimeout(this.restartTimer);
+        await attempt(() => this.noble.stopScanningAsync());
+      }
+      if (this.scanning || this.paused || !this.wanted) return;
+      this.scanning = true;
+      this.restartIn(SILENCE_MS);
+      // Without duplicates, a device that has no scan response is never reported.
+      await attempt(() => this.noble.startScanningAsync([], true));
+    });
+  }
+
+  private restartIn(ms: number): void {
+    clearTimeout(this.restartTimer);
+    this.restartTimer = setTimeout(() => this.reconcile({ restart: true }), ms);
+  }
+
+  private noteStatus(status: number): void {
+    this.refusals = status === 0 ? 0 : this.refusals + 1;
+    if (status === 0) return;
+    if (this.refusals < REFUSALS_MAX) {
+      this.restartIn(RETRY_MS);
+      return;
+    }
+    const message = `The adapter refuses to scan (HCI status 0x${status.toString(16)}). Another program may be using it: stop bluetoothd, or choose a spare adapter with NOBLE_HCI_DEVICE_ID.`;
+    this.onFailure(new StepwireError("BLUETOOTH_BUSY", message));
+  }
+
+  private forgetOld(): void {
+    for (const [id, { peripheral, timeMs }] of this.seen) {
+      const inUse = peripheral.state !== "disconnected" && peripheral.state !== "error";
+      if (inUse || performance.now() - timeMs < FORGET_AFTER_MS) continue;
+      this.seen.delete(id);
+      forget(this.noble, id, peripheral.address ?? "");
+    }
+  }
+}

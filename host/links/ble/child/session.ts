@@ -1,0 +1,163 @@
+// One connection, from dialling to its end. The host sends it one operation at a time, and keeps the deadlines.
+
+import { StepwireError } from "../../../../bindings/errors.js";
+import { fullUuid } from "../../../../devices/gatt.js";
+import { attributeKey, type Reporting } from "../../../../devices/gatt-link.js";
+import type { GattService } from "../../../../devices/link.js";
+import { sleep, unlessAborted, withDeadline } from "../../../../devices/waiting.js";
+import type { Connected, ConnectSettings } from "../messages.js";
+import type { Dialler } from "./dial.js";
+import { HciLink, MTU_MAX } from "./hci-link.js";
+import type { Characteristic, Noble, Peripheral } from "./noble.js";
+
+const MTU_MIN = 23;
+const ATT_HEADER_BYTES = 3;
+const CCCD = fullUuid("2902");
+const CCCD_VALUES = { off: 0, notify: 1, indicate: 2 };
+const DISCOVERY_STEP_TIMEOUT_MS = 8000;
+const FLUSH_TIMEOUT_MS = 2000;
+const DISCONNECT_TIMEOUT_MS = 1500;
+/** Where the stack does not say what it has sent, packets are spaced by about one connection interval. */
+const BLIND_PACE_MS = 15;
+const BLIND_FLUSH_MS = 200;
+const DISCONNECT_REASONS = new Map<unknown, string>([
+  [0x08, "The device went out of range or lost power."],
+  [0x13, "The device ended the connection."],
+  [0x3e, "The device did not complete the connection."],
+]);
+
+export interface SessionEvents {
+  onData(key: string, bytes: Buffer): void;
+  onLost(reason: string): void;
+}
+
+export class Session {
+  private readonly ending = new AbortController();
+  private readonly characteristics = new Map<string, Characteristic>();
+  private hci: HciLink | undefined;
+  private connected = false;
+  private closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly noble: Noble,
+    private readonly peripheral: Peripheral,
+    private readonly events: SessionEvents,
+  ) {}
+
+  async open(dialler: Dialler, { bond, intervalMs }: ConnectSettings): Promise<Connected> {
+    await dialler.dial(this.peripheral, intervalMs, this.ending.signal, () => this.watch());
+    const services = await this.discover();
+    if (bond) await this.run(() => this.pair());
+    // The exchange is over only now. Platforms that keep the figure to themselves get the least.
+    const mtu = this.hci?.settleMtu() ?? Math.min(this.peripheral.mtu ?? MTU_MIN, MTU_MAX);
+    return { services, maxWriteBytes: Math.max(mtu, MTU_MIN) - ATT_HEADER_BYTES };
+  }
+
+  read(key: string): Promise<Uint8Array> {
+    return this.run(() => this.characteristic(key).readAsync());
+  }
+
+  write(key: string, bytes: Uint8Array, withResponse: boolean): Promise<void> {
+    const characteristic = this.characteristic(key);
+    return this.run(async () => {
+      characteristic.removeAllListeners("write");
+      await characteristic.writeAsync(Buffer.from(bytes), !withResponse);
+      if (!withResponse) await (this.hci?.drain("accepted", this.ending.signal) ?? sleep(BLIND_PACE_MS));
+    });
+  }
+
+  setReporting(key: string, reporting: Reporting): Promise<void> {
+    const characteristic = this.characteristic(key);
+    return this.run(async () => {
+      const descriptors = await characteristic.discoverDescriptorsAsync();
+      const cccd = descriptors.find(({ uuid }) => fullUuid(uuid) === CCCD);
+      // With none there is nothing to switch, and noble would hang. Such devices notify unasked.
+      if (cccd === undefined) return;
+      // noble would never choose indications over notifications. Other platforms forbid writing the descriptor.
+      if (this.hci) await cccd.writeValueAsync(Buffer.of(CCCD_VALUES[reporting], 0));
+      else await (reporting === "off" ? characteristic.unsubscribeAsync() : characteristic.subscribeAsync());
+    });
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.hangUp();
+    return this.closing;
+  }
+
+  private async hangUp(): Promise<void> {
+    const attempt = (timeoutMs: number, step: (signal: AbortSignal) => Promise<void>): Promise<void> =>
+      withDeadline({ what: "Disconnecting", timeoutMs }, step).catch(() => {});
+    // Disconnecting throws away whatever has not been sent.
+    if (this.connected) {
+      await attempt(FLUSH_TIMEOUT_MS, (signal) => this.hci?.drain("sent", signal) ?? sleep(BLIND_FLUSH_MS));
+    }
+    this.ending.abort(new StepwireError("LINK_LOST", "The link was closed."));
+    if (this.connected) await attempt(DISCONNECT_TIMEOUT_MS, () => this.peripheral.disconnectAsync());
+  }
+
+  private watch(): void {
+    this.connected = true;
+    this.hci = HciLink.of(this.noble, this.peripheral.id, (error) => this.fail(error, error.message));
+    this.peripheral.once("disconnect", (code: unknown) => {
+      this.connected = false;
+      const reason = DISCONNECT_REASONS.get(code) ?? `The connection ended (reason ${code ?? "unknown"}).`;
+      this.fail(new StepwireError("LINK_LOST", `The link was lost: ${reason}`), reason);
+    });
+  }
+
+  private fail(error: StepwireError, reason: string): void {
+    if (this.ending.signal.aborted) return;
+    this.ending.abort(error);
+    // Later, so that the operation in flight is first answered with the cause.
+    setImmediate(() => this.events.onLost(reason));
+  }
+
+  /** Afresh on every connection: noble's old objects hang, and the firmware may have changed. */
+  private async discover(): Promise<GattService[]> {
+    const deadline = { what: "Discovering services", timeoutMs: DISCOVERY_STEP_TIMEOUT_MS, signal: this.ending.signal };
+    const services: GattService[] = [];
+    for (const service of await withDeadline(deadline, () => this.peripheral.discoverServicesAsync([]))) {
+      const uuid = fullUuid(service.uuid);
+      const found = await withDeadline(deadline, () => service.discoverCharacteristicsAsync([]));
+      for (const characteristic of found) this.adopt(attributeKey(uuid, fullUuid(characteristic.uuid)), characteristic);
+      services.push({
+        uuid,
+        characteristics: found.map((each) => ({ uuid: fullUuid(each.uuid), properties: each.properties })),
+      });
+    }
+    return services;
+  }
+
+  private adopt(key: string, characteristic: Characteristic): void {
+    this.characteristics.set(key, characteristic);
+    characteristic.on("data", (bytes: Buffer | null, isNotification: boolean) => {
+      if (isNotification && bytes) this.events.onData(key, bytes);
+    });
+  }
+
+  private async pair(): Promise<void> {
+    if (this.hci) return this.hci.pair(this.ending.signal);
+    if (process.platform === "win32" && this.peripheral.pairAsync) return this.peripheral.pairAsync();
+    const advice =
+      process.platform === "darwin"
+        ? "Leave bond out: macOS asks to pair by itself when the device demands it."
+        : "Pair the device in the system's Bluetooth settings, and leave bond out.";
+    throw new StepwireError("UNSUPPORTED", `This Bluetooth stack cannot be told to pair. ${advice}`);
+  }
+
+  /** Fails the operation if the device refuses it or the link ends, neither of which noble would. */
+  private async run<T>(operation: () => Promise<T>): Promise<T> {
+    const { hci, ending } = this;
+    ending.signal.throwIfAborted();
+    await hci?.idle(ending.signal);
+    const answered = new Promise<T>((resolve, reject) => {
+      if (hci) hci.onRefusal = reject;
+      operation().then(resolve, reject);
+    });
+    return unlessAborted(answered, ending.signal, "The operation");
+  }
+
+  private characteristic(key: string): Characteristic {
+    return this.characteristics.get(key) as Characteristic;
+  }
+}

@@ -1,0 +1,89 @@
+// Which device a name means.
+
+import { StepwireError } from "../../../bindings/index.js";
+import { quote } from "../../../bindings/words.js";
+import { fullUuid } from "../../../devices/gatt.js";
+import { abortError, onAbort } from "../../../devices/waiting.js";
+import type { Advertisement } from "./messages.js";
+import type { Radio } from "./radio.js";
+
+/** After the first device that fits a name, how long to go on scanning for a second. */
+const SETTLE_MS = 2000;
+const TICK_MS = 100;
+
+export interface Selector {
+  /** Whether at most one device can fit. */
+  readonly unique: boolean;
+  fits(advertisement: Advertisement): boolean;
+}
+
+export interface Candidate {
+  readonly link: string;
+  readonly name: string | undefined;
+  readonly rssi: number;
+}
+
+/** macOS hides addresses, or shows them only at times, and its ids are the longer. */
+export function linkNameOf({ id, address }: Advertisement): string {
+  return `ble:${address !== undefined && id.length <= address.length ? address : id}`;
+}
+
+/** An address or a platform's id, `service=UUID`, or else a name or the start of one. */
+export function parseSelector(text: string): Selector {
+  const plain = (address = ""): string => address.toLowerCase().replace(/[:-]/g, "");
+  if (text.startsWith("service=")) {
+    const uuid = fullUuid(text.slice("service=".length));
+    return { unique: false, fits: ({ services }) => services.includes(uuid) };
+  }
+  const named = ({ name }: Advertisement): boolean => name?.toLowerCase().startsWith(text.toLowerCase()) === true;
+  if (!/^([0-9a-f]{12}|[0-9a-f]{32})$/.test(plain(text))) return { unique: false, fits: named };
+  return { unique: true, fits: ({ id, address }) => plain(id) === plain(text) || plain(address) === plain(text) };
+}
+
+function ambiguity(target: string, found: readonly Advertisement[]): StepwireError {
+  const candidates: Candidate[] = found
+    .map((each) => ({ link: linkNameOf(each), name: each.name, rssi: each.rssi }))
+    .sort((a, b) => b.rssi - a.rssi);
+  const lines = candidates.map(({ link, name, rssi }) => `\n  ${link}  ${quote(name ?? "")}  ${rssi} dBm`);
+  const message = `${quote(target)} fits ${found.length} devices. Use the link of one:${lines.join("")}`;
+  return new StepwireError("AMBIGUOUS_DEVICE", message, { actual: candidates });
+}
+
+/** The one device that fits. A whole name wins over the names that only begin with it. */
+export async function findDevice(
+  radio: Radio,
+  target: string,
+  timeoutMs: number,
+  signal: AbortSignal,
+): Promise<Advertisement> {
+  const { unique, fits } = parseSelector(target);
+  const found = new Map<string, Advertisement>();
+  const stops: (() => void)[] = [];
+  await new Promise<void>((resolve, reject) => {
+    let scannedSinceFirstMs = 0;
+    const timer = setTimeout(resolve, timeoutMs);
+    const ticker = setInterval(() => {
+      if (found.size > 0 && radio.dialling === 0) scannedSinceFirstMs += TICK_MS;
+      if (scannedSinceFirstMs >= SETTLE_MS) resolve();
+    }, TICK_MS);
+    const onAdvertisement = (advertisement: Advertisement): void => {
+      if (!advertisement.connectable || !fits(advertisement)) return;
+      found.set(advertisement.id, advertisement);
+      if (unique) resolve();
+    };
+    stops.push(
+      () => clearTimeout(timer),
+      () => clearInterval(ticker),
+      radio.scan({ onAdvertisement, onFailure: reject }),
+      onAbort(signal, (aborted) => reject(abortError(aborted, "Scanning"))),
+    );
+  }).finally(() => {
+    for (const stop of stops) stop();
+  });
+  const exact = [...found.values()].filter(({ name }) => name === target);
+  const best = exact.length > 0 ? exact : [...found.values()];
+  if (best.length > 1) throw ambiguity(target, best);
+  if (best[0] !== undefined) return best[0];
+  const message = `No device that fits ${quote(target)} advertised within ${Math.round(timeoutMs)} ms. Wake it, close any app that is connected to it, or run "stepwire scan".`;
+  throw new StepwireError("DEVICE_NOT_FOUND", message);
+}

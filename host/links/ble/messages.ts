@@ -1,0 +1,67 @@
+// What the host and its Bluetooth process say to each other.
+
+import type { Reporting } from "../../../devices/gatt-link.js";
+import type { GattService } from "../../../devices/link.js";
+
+export interface Advertisement {
+  /** noble's name for the device: its address on Linux, and a UUID where the platform hides addresses. */
+  readonly id: string;
+  readonly address: string | undefined;
+  readonly name: string | undefined;
+  readonly rssi: number;
+  readonly connectable: boolean;
+  readonly services: readonly string[];
+}
+
+export interface ConnectSettings {
+  /** Pair before anything else. */
+  readonly bond?: boolean | undefined;
+  /** The connection interval to ask for, from 7.5 to 4,000. */
+  readonly intervalMs?: number | undefined;
+}
+
+export interface Connected {
+  readonly maxWriteBytes: number;
+  readonly services: readonly GattService[];
+}
+
+/** The host numbers its connections, so that nothing of an old one is taken for a new one's. */
+export interface Calls {
+  start(): Promise<void>;
+  setScanning(wanted: boolean): Promise<void>;
+  connect(connection: number, id: string, settings: ConnectSettings): Promise<Connected>;
+  read(connection: number, key: string): Promise<Uint8Array>;
+  write(connection: number, key: string, bytes: Uint8Array, withResponse: boolean): Promise<void>;
+  setReporting(connection: number, key: string, reporting: Reporting): Promise<void>;
+  /** Also cancels a connection that is being made. */
+  disconnect(connection: number): Promise<void>;
+}
+
+export interface Request {
+  readonly id: number;
+  readonly call: keyof Calls;
+  readonly args: readonly unknown[];
+}
+
+export interface Failure {
+  readonly code: string;
+  readonly message: string;
+}
+
+export type Report =
+  | { readonly kind: "answer"; readonly id: number; readonly result?: unknown; readonly failure?: Failure }
+  | { readonly kind: "advertisement"; readonly advertisement: Advertisement }
+  | { readonly kind: "scanFailed"; readonly failure: Failure }
+  | {
+      readonly kind: "data";
+      readonly connection: number;
+      readonly key: string;
+      readonly bytes: Uint8Array;
+      readonly timeMs: number;
+    }
+  | { readonly kind: "lost"; readonly connection: number; readonly reason: string }
+  /** The process is of no further use. */
+  | { readonly kind: "failed"; readonly failure: Failure }
+  | { readonly kind: "alive" };
+
+export const HEARTBEAT_MS = 1000;

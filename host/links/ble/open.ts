@@ -1,0 +1,87 @@
+import { StepwireError } from "../../../bindings/index.js";
+import { GattLink } from "../../../devices/gatt-link.js";
+import type { Link } from "../../../devices/link.js";
+import { backoffMs, sleep, unlessAborted } from "../../../devices/waiting.js";
+import { findDevice, linkNameOf, parseSelector } from "./find.js";
+import type { Advertisement, ConnectSettings } from "./messages.js";
+import { Radio } from "./radio.js";
+
+const ATTEMPTS = 3;
+/** Failures that a second attempt often does not meet. */
+const PASSING = ["TIMEOUT", "LINK_LOST", "LINK_FAILED", "BLUETOOTH_CRASHED"];
+/** The rest of the deadline is kept for connecting. */
+const SEARCH_SHARE = 2 / 3;
+
+/** The link takes over the caller's hold on the radio. */
+async function connect(
+  radio: Radio,
+  device: Advertisement,
+  settings: ConnectSettings,
+  signal: AbortSignal,
+): Promise<Link> {
+  const connection = radio.nextId();
+  // It fails only if the process has gone, which disconnects as well.
+  const hangUp = (): Promise<void> => radio.call("disconnect", connection).catch(() => {});
+  let lostEarly: Error | undefined;
+  radio.connections.set(connection, {
+    receive: () => {},
+    end: (reason) => {
+      lostEarly = reason;
+    },
+  });
+  radio.dialling++;
+  try {
+    const connected = await unlessAborted(radio.call("connect", connection, device.id, settings), signal, "Connecting");
+    if (lostEarly) throw new StepwireError("LINK_LOST", lostEarly.message);
+    const link = new GattLink({
+      ...connected,
+      identity: linkNameOf(device),
+      read: async (key) => new Uint8Array(await radio.call("read", connection, key)),
+      write: (key, bytes, withResponse) => radio.call("write", connection, key, bytes, withResponse),
+      setReporting: (key, reporting) => radio.call("setReporting", connection, key, reporting),
+      disconnect: async () => {
+        radio.connections.delete(connection);
+        await hangUp();
+        await radio.release();
+      },
+    });
+    radio.connections.set(connection, link);
+    return link;
+  } catch (error) {
+    radio.connections.delete(connection);
+    await hangUp();
+    throw error;
+  } finally {
+    radio.dialling--;
+  }
+}
+
+export async function openBle(
+  target: string,
+  { bond, intervalMs, timeoutMs }: ConnectSettings & { readonly timeoutMs: number },
+  signal: AbortSignal,
+): Promise<Link> {
+  if (intervalMs !== undefined && !(intervalMs >= 7.5 && intervalMs <= 4000)) {
+    throw new StepwireError("INVALID_ARGUMENT", `The connection interval is from 7.5 to 4000 ms, not ${intervalMs}.`);
+  }
+  parseSelector(target);
+  const endMs = performance.now() + timeoutMs;
+  let wanted = target;
+  for (let attempt = 1; ; attempt++) {
+    const radio = await Radio.acquire(signal);
+    try {
+      // Each attempt waits to hear the device: connecting to one that has gone would block the adapter.
+      const device = await findDevice(radio, wanted, Math.max(1, SEARCH_SHARE * (endMs - performance.now())), signal);
+      wanted = linkNameOf(device).slice("ble:".length);
+      return await connect(radio, device, { bond, intervalMs }, signal);
+    } catch (error) {
+      await radio.release();
+      if (signal.aborted || !(error instanceof StepwireError) || !PASSING.includes(error.code)) throw error;
+      if (attempt === ATTEMPTS) {
+        const message = `Cannot connect to ble:${wanted} after ${ATTEMPTS} attempts. ${error.message} Move closer. If other devices are connected, the adapter may hold no more.`;
+        throw new StepwireError("CONNECT_FAILED", message, { cause: error });
+      }
+    }
+    await sleep(backoffMs(attempt - 1, 100, 1000), signal);
+  }
+}

@@ -1,0 +1,106 @@
+// Reading a capture: the events of `traceLink`, one to a line.
+
+import { z } from "zod";
+import { StepwireError } from "../../bindings/index.js";
+import { CAPTURE_VERSION } from "../../devices/trace.js";
+import { readTextFile } from "../text-file.js";
+
+const CAPTURE_BYTES_MAX = 256 << 20;
+
+const stamp = { connection: z.number().default(0), timeMs: z.number() };
+const hex = z
+  .string()
+  .transform((text) => text.toLowerCase().replaceAll(" ", ""))
+  .refine((text) => text.length % 2 === 0 && text.replace(/[0-9a-f]{2}|\*\*/gy, "") === "", "must be bytes of hex");
+const characteristic = z.object({ uuid: z.string(), properties: z.array(z.string()) });
+const opening = z.object({
+  ...stamp,
+  event: z.literal("open"),
+  captureVersion: z.literal(CAPTURE_VERSION),
+  maxWriteBytes: z.int().positive(),
+  stream: z.boolean().optional(),
+  services: z.array(z.object({ uuid: z.string(), characteristics: z.array(characteristic) })).optional(),
+});
+const line = z.discriminatedUnion("event", [
+  opening,
+  z.object({
+    ...stamp,
+    event: z.enum(["write", "read", "data"]),
+    channel: z.string(),
+    hex,
+    from: z.string().optional(),
+  }),
+  z.object({ ...stamp, event: z.literal("subscribe"), channel: z.string() }),
+  z.object({ ...stamp, event: z.literal("close"), message: z.string().optional() }),
+  z.object({ ...stamp, event: z.literal("unsubscribe") }),
+  z.object({
+    ...stamp,
+    event: z.literal("error"),
+    channel: z.string(),
+    call: z.string(),
+    code: z.string(),
+    message: z.string(),
+  }),
+]);
+
+type Line = z.infer<typeof line>;
+export type Step = Extract<Line, { event: "subscribe" | "close" } | { hex: string }> & {
+  readonly lineNumber: number;
+  /** Of a read or a write that failed. */
+  failure?: StepwireError;
+};
+
+export interface Recording {
+  readonly opening: z.infer<typeof opening>;
+  readonly steps: Step[];
+}
+
+function parseLine(text: string, refuse: (problem: string) => never): Line {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    refuse("it is not JSON. A capture has one event to a line, as --capture writes it.");
+  }
+  const { data, error } = line.safeParse(json);
+  if (data) return data;
+  const [{ path = [], message = "" } = {}] = error.issues;
+  if (path[0] !== "captureVersion") return refuse(`${path.join(".") || "the event"}: ${message}.`);
+  return refuse(`this stepwire reads captures of version ${CAPTURE_VERSION}. If it is later, upgrade.`);
+}
+
+function noteFailure(steps: Step[], error: Extract<Line, { event: "error" }>, lineNumber: number): void {
+  const { connection, timeMs, channel, call, code, message } = error;
+  // These were the host's doing, or are told again by the "close" event.
+  if (code === "ABORTED" || code === "LINK_LOST") return;
+  const failure = new StepwireError(code, message);
+  if (call === "read") steps.push({ event: "read", connection, timeMs, channel, hex: "", lineNumber, failure });
+  const write = call === "write" ? steps.findLast(({ event }) => event === "write") : undefined;
+  if (write) write.failure = failure;
+}
+
+/** Its connections, in the order that they were opened. */
+export function readCapture(path: string): Recording[] {
+  const recordings: Recording[] = [];
+  const open = new Map<number, Recording>();
+  const lines = readTextFile(path, CAPTURE_BYTES_MAX).split(/\r\n?|\n/);
+  for (const [index, text] of lines.entries()) {
+    if (text.trim() === "") continue;
+    const lineNumber = index + 1;
+    const refuse = (problem: string): never => {
+      throw new StepwireError("INVALID_CAPTURE", `${path}, line ${lineNumber}: ${problem}`);
+    };
+    const event = parseLine(text.trim(), refuse);
+    if (event.event === "open") {
+      const recording = { opening: event, steps: [] };
+      recordings.push(recording);
+      open.set(event.connection, recording);
+    } else if (event.event !== "unsubscribe") {
+      const recording = open.get(event.connection) ?? refuse('no "open" event comes before it.');
+      if (event.event === "error") noteFailure(recording.steps, event, lineNumber);
+      else recording.steps.push({ ...event, lineNumber });
+    }
+  }
+  if (recordings.length > 0) return recordings;
+  throw new StepwireError("INVALID_CAPTURE", `${path} holds no connection. Make a capture with --capture.`);
+}

@@ -1,0 +1,70 @@
+import { type Channel, StepwireError } from "../../bindings/index.js";
+import { quote } from "../../bindings/words.js";
+import { type CallOptions, Lifetime, type Link, type OnData, type WriteOptions } from "../../devices/link.js";
+import { unlessAborted } from "../../devices/waiting.js";
+import { openTcp, refuseRead } from "./tcp.js";
+import { DATAGRAM_BYTES_MAX, openUdp } from "./udp.js";
+
+/** One host, to which each command brings its own type and port. A socket is opened when it is first needed. */
+class NetLink implements Link {
+  readonly maxWriteBytes = DATAGRAM_BYTES_MAX;
+  private readonly lifetime = new Lifetime();
+  readonly closed = this.lifetime.closed;
+  private readonly sockets = new Map<string, Promise<Link>>();
+
+  constructor(
+    readonly identity: string,
+    private readonly host: string | undefined,
+  ) {}
+
+  async read(): Promise<Uint8Array> {
+    return refuseRead();
+  }
+
+  async write(channel: Channel, bytes: Uint8Array, options: WriteOptions): Promise<void> {
+    return (await this.socketFor(channel, options)).write(channel, bytes, options);
+  }
+
+  async subscribe(channel: Channel, onData: OnData, options: CallOptions): Promise<() => Promise<void>> {
+    return (await this.socketFor(channel, options)).subscribe(channel, onData, options);
+  }
+
+  close(): Promise<void> {
+    return this.end(undefined);
+  }
+
+  private async end(reason: Error | undefined): Promise<void> {
+    this.lifetime.end(reason);
+    await Promise.allSettled([...this.sockets.values()].map(async (socket) => (await socket).close()));
+  }
+
+  private socketFor(channel: Channel, options: CallOptions = {}): Promise<Link> {
+    this.lifetime.admit(options);
+    const host = this.host ?? (channel.kind === "ble" ? undefined : channel.address);
+    if (channel.kind === "ble" || !channel.port || !host) {
+      const lacking = channel.kind !== "ble" && channel.port ? 'an "address"' : 'a "type" and a "port"';
+      const message = `${this.identity} needs ${lacking} in the command. Without, use tcp:HOST:PORT or udp:HOST:PORT.`;
+      throw new StepwireError("UNSUPPORTED", message);
+    }
+    const key = `${channel.kind} ${host} ${channel.port}`;
+    let socket = this.sockets.get(key);
+    if (socket === undefined) {
+      const address = { host, port: channel.port };
+      socket = channel.kind === "tcp" ? openTcp(address, this.lifetime.ended) : openUdp(address);
+      this.sockets.set(key, socket);
+      socket.then(
+        async ({ closed }) => this.end(await closed),
+        () => this.sockets.delete(key),
+      );
+    }
+    return unlessAborted(socket, options.signal, "Connecting");
+  }
+}
+
+/** With no host, each command goes to the address in the file. */
+export function openNet(target: string): Link {
+  const [match, bracketed, plain] = /^(?:\[([^\]]+)\]|([^:\s]*))$/.exec(target) ?? [];
+  if (match !== undefined) return new NetLink(`net:${target}`, bracketed ?? (plain || undefined));
+  const message = `${quote(`net:${target}`)} takes only a host, such as net:192.168.1.20. The protocol file gives the ports.`;
+  throw new StepwireError("INVALID_LINK", message);
+}

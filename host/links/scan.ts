@@ -1,0 +1,76 @@
+import type { Protocol } from "../../bindings/index.js";
+import { fullUuid } from "../../devices/gatt.js";
+import { Mailbox } from "../../devices/mailbox.js";
+import { abortError, onAbort, requireDuration } from "../../devices/waiting.js";
+import { bundledNames, loadProtocol } from "../protocol-files.js";
+import { linkNameOf, parseSelector } from "./ble/find.js";
+import type { Advertisement } from "./ble/messages.js";
+import { Radio } from "./ble/radio.js";
+
+export interface ScanOptions {
+  /** As after `ble:`: a name, the start of one, or an address. */
+  readonly match?: string | undefined;
+  /** Only devices that advertise this service. */
+  readonly service?: string | undefined;
+  /** The loop ends after this long: 10,000 by default. */
+  readonly durationMs?: number | undefined;
+  /** Files to match besides the bundled ones, by the names that `protocols` is to give them. */
+  readonly protocols?: Readonly<Record<string, Pick<Protocol, "deviceNames">>> | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface FoundDevice {
+  /** For `openLink`. */
+  readonly link: string;
+  readonly name: string | undefined;
+  /** In dBm. */
+  readonly rssi: number;
+  readonly connectable: boolean;
+  /** Those that it advertises, which are seldom all that it has. */
+  readonly services: readonly string[];
+  /** The protocol files with a `deviceNames` entry that its name contains. */
+  readonly protocols: readonly string[];
+}
+
+/**
+ * The BLE devices in range. Each is given once, and again if its name comes later than its address.
+ *
+ * @example
+ * for await (const { link, name, protocols } of scan({ durationMs: 5000 })) console.log(link, name, protocols);
+ */
+export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevice, void, undefined> {
+  const { match, service, durationMs = 10_000, signal } = options;
+  requireDuration("durationMs", durationMs);
+  const selector = match === undefined ? undefined : parseSelector(match);
+  const uuid = service === undefined ? undefined : fullUuid(service);
+  const bundled = Object.fromEntries(bundledNames().map((name) => [name, loadProtocol(name)]));
+  const files = Object.entries({ ...bundled, ...options.protocols });
+  const namesGiven = new Map<string, string | undefined>();
+
+  const onAdvertisement = (advertisement: Advertisement): void => {
+    const { id, name, rssi, connectable, services } = advertisement;
+    if (selector?.fits(advertisement) === false || (uuid !== undefined && !services.includes(uuid))) return;
+    if (namesGiven.has(id) && (name === undefined || namesGiven.get(id) !== undefined)) return;
+    namesGiven.set(id, name);
+    const protocols = files.flatMap(([file, { deviceNames }]) =>
+      deviceNames.some((part) => name?.includes(part)) ? file : [],
+    );
+    found.put({ link: linkNameOf(advertisement), name, rssi, connectable, services, protocols });
+  };
+
+  const radio = await Radio.acquire(signal);
+  const found = new Mailbox<FoundDevice>({ buffer: 65_536 }, () => {
+    clearTimeout(timer);
+    stopScan();
+    return radio.release();
+  });
+  const timer = setTimeout(() => found.end(), durationMs);
+  const stopScan = radio.scan({ onAdvertisement, onFailure: (error) => found.fail(error) });
+  const unwatch = onAbort(signal, (aborted) => found.abort(abortError(aborted, "The scan")));
+  try {
+    yield* found;
+  } finally {
+    unwatch();
+    await found.return();
+  }
+}

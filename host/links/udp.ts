@@ -1,0 +1,173 @@
+// Datagrams. Nothing in one says which request it answers, so each subscription gets a new local port: a reply that
+// is late or repeated then arrives at a port that has been closed.
+
+import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
+import { lookup } from "node:dns/promises";
+import { once } from "node:events";
+import { isIPv6 } from "node:net";
+import { type Channel, StepwireError } from "../../bindings/index.js";
+import { type CallOptions, Lifetime, type Link, type OnData } from "../../devices/link.js";
+import { linkError } from "../../devices/waiting.js";
+import { codeOf } from "../text-file.js";
+import { type Address, formatAddress } from "./address.js";
+import { refuseRead } from "./tcp.js";
+
+export const DATAGRAM_BYTES_MAX = 65_507;
+
+/** As the system spells it, which is how a datagram's sender is given. IPv4 is preferred, as small devices have no other. */
+async function resolveHost(host: string): Promise<string> {
+  try {
+    const found = await lookup(host, { all: true });
+    const { address = host } = found.find(({ family }) => family === 4) ?? found[0] ?? {};
+    return isIPv6(address) && !address.includes("%") ? new URL(`udp://[${address}]`).hostname.slice(1, -1) : address;
+  } catch (cause) {
+    throw new StepwireError("CONNECT_FAILED", `Cannot find the host ${host} (${codeOf(cause)}).`, { cause });
+  }
+}
+
+async function bind(forHost: string, local: { readonly address?: string; readonly port: number }): Promise<Socket> {
+  const socket = createSocket(isIPv6(forHost) ? "udp6" : "udp4");
+  try {
+    await once(socket.bind(local), "listening");
+    return socket;
+  } catch (error) {
+    socket.close();
+    throw error;
+  }
+}
+
+function closeSocket(socket: Socket): Promise<void> {
+  return new Promise((resolve) => socket.close(resolve));
+}
+
+abstract class DatagramLink implements Link {
+  readonly maxWriteBytes = DATAGRAM_BYTES_MAX;
+  readonly stream = false;
+  protected readonly lifetime = new Lifetime();
+  readonly closed = this.lifetime.closed;
+  protected readonly subscribers = new Set<{ readonly onData: OnData }>();
+  private released: Promise<void> | undefined;
+
+  constructor(readonly identity: string) {}
+
+  async read(): Promise<Uint8Array> {
+    return refuseRead();
+  }
+
+  abstract write(channel: Channel, bytes: Uint8Array, options?: CallOptions): Promise<void>;
+
+  async subscribe(_channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
+    this.lifetime.admit(options);
+    const subscriber = { onData };
+    this.subscribers.add(subscriber);
+    return async () => void this.subscribers.delete(subscriber);
+  }
+
+  close(): Promise<void> {
+    return this.end(undefined);
+  }
+
+  protected abstract release(): Promise<void>;
+
+  protected end(reason: Error | undefined): Promise<void> {
+    this.lifetime.end(reason);
+    this.subscribers.clear();
+    this.released ??= this.release();
+    return this.released;
+  }
+
+  protected deliver(bytes: Uint8Array, { address: host, port }: RemoteInfo): void {
+    const from = formatAddress({ host, port });
+    for (const { onData } of this.subscribers) onData(bytes, { from });
+  }
+}
+
+/** One local port, and whether a broadcast from it has invited anyone to answer. */
+interface Port {
+  readonly socket: Promise<Socket>;
+  broadcast: boolean;
+}
+
+class UdpLink extends DatagramLink {
+  private port: Port | undefined;
+
+  constructor(
+    identity: string,
+    private readonly peer: Address,
+  ) {
+    super(identity);
+  }
+
+  async write(channel: Channel, bytes: Uint8Array, options?: CallOptions): Promise<void> {
+    this.lifetime.admit(options);
+    if (channel.kind === "tcp") {
+      throw new StepwireError("UNSUPPORTED", "The command goes over TCP, and this link is UDP. Use net:HOST.");
+    }
+    this.port ??= this.openPort();
+    const { port, peer } = this;
+    port.broadcast ||= channel.kind === "udp" && channel.broadcast === true;
+    try {
+      const socket = await port.socket;
+      if (port.broadcast) socket.setBroadcast(true);
+      await new Promise((resolve, reject) =>
+        socket.send(bytes, peer.port, peer.host, (error) => (error ? reject(error) : resolve(undefined))),
+      );
+    } catch (error) {
+      throw linkError(error, `Sending to ${formatAddress(peer)}`);
+    }
+  }
+
+  override subscribe(channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
+    if (this.subscribers.size === 0) void this.release();
+    return super.subscribe(channel, onData, options);
+  }
+
+  protected async release(): Promise<void> {
+    const { port } = this;
+    this.port = undefined;
+    await port?.socket.then(closeSocket, () => {});
+  }
+
+  private openPort(): Port {
+    const onMessage = (bytes: Uint8Array, sender: RemoteInfo): void => {
+      // Some devices answer from another port, so only the address is checked.
+      if (this.port === port && (port.broadcast || sender.address === this.peer.host)) this.deliver(bytes, sender);
+    };
+    const socket = bind(this.peer.host, { port: 0 }).then((bound) =>
+      bound.on("message", onMessage).on("error", (error) => this.end(error)),
+    );
+    const port: Port = { socket, broadcast: false };
+    return port;
+  }
+}
+
+class UdpListener extends DatagramLink {
+  constructor(private readonly socket: Socket) {
+    const { address: host, port } = socket.address();
+    super(`udp-listen:${formatAddress({ host, port })}`);
+    socket.on("message", (bytes, sender) => this.deliver(bytes, sender)).on("error", (error) => this.end(error));
+  }
+
+  async write(): Promise<void> {
+    this.lifetime.admit();
+    throw new StepwireError("UNSUPPORTED", "A udp-listen: link only listens. To send, use udp:HOST:PORT.");
+  }
+
+  protected release(): Promise<void> {
+    return closeSocket(this.socket);
+  }
+}
+
+export async function openUdp(address: Address): Promise<Link> {
+  return new UdpLink(`udp:${formatAddress(address)}`, { ...address, host: await resolveHost(address.host) });
+}
+
+export async function listenUdp({ host, port }: Address): Promise<Link> {
+  const address = await resolveHost(host);
+  try {
+    return new UdpListener(await bind(address, { address, port }));
+  } catch (cause) {
+    const message = `Cannot listen on ${formatAddress({ host, port })} (${codeOf(cause)}). Use an address of this machine, and a port that is free.`;
+    throw new StepwireError("LISTEN_FAILED", message, { cause });
+  }
+}

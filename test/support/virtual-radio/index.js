@@ -1,0 +1,86 @@
+// Bluetooth with no radio. `ble:` links of this test, and of any process that it starts, run noble's real stack
+// against simulated devices behind bleno.
+//
+//   const radio = await virtualRadio();
+//   const ring = await radio.add({ name: "R02_1234", device: new SimulatedRing(), services: servicesOfFile("colmi-r02") });
+//   const link = await openLink(ring.link);
+//
+// Connecting by `link`, the address, is quick. A name takes two seconds more, to be sure that no other device fits.
+
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { onTestFinished } from "vitest";
+import { modelOf } from "../../../dist/bindings/protocol.js";
+import { servicesOf } from "../../../dist/devices/gatt.js";
+import { loadProtocol } from "../../../dist/host/protocol-files.js";
+import { Central } from "./central.js";
+import { Peripheral } from "./peripheral.js";
+import { onPackets, sendPacket } from "./wire.cjs";
+
+const ORDER = 0xf0;
+
+export function servicesOfFile(nameOrPath) {
+  return servicesOf(modelOf(loadProtocol(nameOrPath)));
+}
+
+export class VirtualRadio {
+  devices = [];
+  /** One for each Bluetooth process that is running, by its socket. */
+  centrals = new Map();
+  refusesToScan = false;
+  nextHandle = 64;
+  #server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
+
+  /** Resolves to the value of VIRTUAL_RADIO that leads a process here. */
+  async listen(settings) {
+    await once(this.#server.listen(0, "127.0.0.1"), "listening");
+    return JSON.stringify({ port: this.#server.address().port, ...settings });
+  }
+
+  /** `device` is any simulated device. Also: `name`, `advertised` (service UUIDs), `mtu` and `rssi`. */
+  async add({ rssi = -60, ...settings }) {
+    const peripheral = new Peripheral(`c0:ff:ee:00:00:${String(this.devices.length + 1).padStart(2, "0")}`, rssi);
+    this.devices.push(peripheral);
+    peripheral.inRange = false;
+    await peripheral.start(settings);
+    peripheral.inRange = true;
+    return peripheral;
+  }
+
+  /** Does this to noble's process: "powerOff", "throw", "die" or "freeze". The last resolves once it is frozen. */
+  async inflict(fault) {
+    const [socket] = this.centrals.keys();
+    sendPacket(socket, Buffer.concat([Buffer.of(ORDER), Buffer.from(fault)]));
+    if (fault === "freeze") await once(socket, "frozen");
+  }
+
+  close() {
+    for (const socket of this.centrals.keys()) socket.destroy();
+    this.#server.close();
+  }
+
+  #accept(socket) {
+    const central = new Central(this, (packet) => sendPacket(socket, packet));
+    this.centrals.set(socket, central);
+    onPackets(socket, (packet) => (packet[0] === ORDER ? socket.emit("frozen") : central.fromHost(packet)));
+    socket.on("error", () => {});
+    socket.on("close", () => {
+      this.centrals.delete(socket);
+      central.close();
+    });
+  }
+}
+
+/**
+ * Lasts until the test ends. `adapter` may be "off", "none", "noKernelSupport", "denied" or "unbuilt", and `hidden`
+ * lists packages that are to seem not installed.
+ */
+export async function virtualRadio({ adapter, hidden } = {}) {
+  const radio = new VirtualRadio();
+  process.env.VIRTUAL_RADIO = await radio.listen({ adapter, hidden });
+  onTestFinished(() => {
+    delete process.env.VIRTUAL_RADIO;
+    radio.close();
+  });
+  return radio;
+}

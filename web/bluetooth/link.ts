@@ -1,0 +1,94 @@
+import { type Protocol, StepwireError } from "../../bindings/index.js";
+import { modelOf, type ProtocolTypes, type Untyped } from "../../bindings/protocol.js";
+import { fullUuid, servicesOf } from "../../devices/gatt.js";
+import { type Link, startingWith } from "../../devices/link.js";
+import { abortError, linkError, requireDuration, unlessAborted, withDeadline } from "../../devices/waiting.js";
+import type { Bluetooth, BluetoothDevice, Filter } from "./api.js";
+import { connectTo, isNamed } from "./connect.js";
+
+export interface RequestLinkOptions<T extends ProtocolTypes<T> = Untyped> {
+  /** Gives the services that the page may use, and the names and services of the devices that are offered. */
+  readonly protocol?: Protocol<T> | undefined;
+  /** Further services. A page can reach only those that it names beforehand. */
+  readonly services?: readonly string[] | undefined;
+  /** Offer the devices whose name begins with this, whatever the protocol says. "" offers all. */
+  readonly namePrefix?: string | undefined;
+  /** A browser does not tell the MTU, so this is 20 unless you know better. */
+  readonly maxWriteBytes?: number | undefined;
+  /** For connecting, once a device has been chosen: 30,000 by default. */
+  readonly timeoutMs?: number | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface WebLink extends Link {
+  readonly name: string | undefined;
+  /** For a `Device`: gives this link first, and later ones to the same device with no chooser. */
+  readonly connect: (signal?: AbortSignal) => Promise<Link>;
+}
+
+function chooserError(error: unknown): StepwireError {
+  if (isNamed(error, "SecurityError")) {
+    const message = `The browser refused (${error.message}). Call requestLink from a click, on a page that is allowed Bluetooth.`;
+    return new StepwireError("BLUETOOTH_DENIED", message, { cause: error });
+  }
+  if (!isNamed(error, "NotFoundError")) return linkError(error, "Choosing a device");
+  if (/cancel/i.test(error.message)) return new StepwireError("ABORTED", "No device was chosen.", { cause: error });
+  const message = `The browser has no Bluetooth to offer (${error.message}). Turn it on, and allow the browser to use it.`;
+  return new StepwireError("BLUETOOTH_NO_ADAPTER", message, { cause: error });
+}
+
+function choose<T extends ProtocolTypes<T>>({
+  protocol,
+  services = [],
+  namePrefix,
+}: RequestLinkOptions<T>): Promise<BluetoothDevice> {
+  const bluetooth = (globalThis.navigator as { bluetooth?: Bluetooth } | undefined)?.bluetooth;
+  if (bluetooth === undefined) {
+    const message =
+      "This browser has no Web Bluetooth here. Use Chrome or Edge, on a page served by HTTPS or from localhost.";
+    throw new StepwireError("UNSUPPORTED", message);
+  }
+  const named = protocol ? servicesOf(modelOf(protocol)).map(({ uuid }) => uuid) : [];
+  const optionalServices = [...new Set([...named, ...services].filter(Boolean).map(fullUuid))];
+  if (optionalServices.length === 0) {
+    const message =
+      'A page can reach only the services that it names. Give "services", or a protocol whose commands have a "service".';
+    throw new StepwireError("INVALID_ARGUMENT", message);
+  }
+  const byName = (prefixes: readonly string[]): Filter[] =>
+    prefixes.filter(Boolean).map((namePrefix) => ({ namePrefix }));
+  const filters =
+    namePrefix === undefined
+      ? [...byName(protocol?.deviceNames ?? []), ...optionalServices.map((uuid) => ({ services: [uuid] }))]
+      : byName([namePrefix]);
+  const offered = filters.length > 0 ? { filters } : { acceptAllDevices: true };
+  return bluetooth
+    .requestDevice({ ...offered, optionalServices })
+    .catch((error) => Promise.reject(chooserError(error)));
+}
+
+/**
+ * Shows the browser's chooser, and connects to the device that is picked. It must be called from a click.
+ *
+ * @example
+ * button.onclick = async () => {
+ *   const ring = new Device(protocol, (await requestLink({ protocol })).connect);
+ * };
+ */
+export async function requestLink<T extends ProtocolTypes<T> = Untyped>(
+  options: RequestLinkOptions<T>,
+): Promise<WebLink> {
+  const { maxWriteBytes = 20, timeoutMs = 30_000, signal } = options ?? {};
+  requireDuration("timeoutMs", timeoutMs);
+  if (!Number.isInteger(maxWriteBytes) || maxWriteBytes < 1 || maxWriteBytes > 512) {
+    throw new StepwireError("INVALID_ARGUMENT", `maxWriteBytes must be from 1 to 512, not ${maxWriteBytes}.`);
+  }
+  if (signal?.aborted) throw abortError(signal, "Choosing a device");
+  const device = await unlessAborted(choose(options ?? {}), signal, "Choosing a device");
+  const open = (signal: AbortSignal | undefined): Promise<Link> =>
+    withDeadline({ what: "Connecting", timeoutMs, signal, discard: (late: Link) => late.close() }, (opening) =>
+      connectTo(device, maxWriteBytes, opening),
+    );
+  const first = await open(signal);
+  return Object.assign(first, { name: device.name, connect: startingWith(first, open) });
+}
