@@ -2,6 +2,7 @@
 
 import { type CommandCodec, streamPlan } from "../bindings/command-codec.js";
 import { type Channel, StepwireError } from "../bindings/index.js";
+import { leadingConstants } from "../bindings/language/geometry.js";
 import type { Model, Response } from "../bindings/language/model.js";
 import type { ResidentPlan } from "../bindings/plan/resident.js";
 import type { Arrival } from "../bindings/reply.js";
@@ -38,7 +39,7 @@ export class Connection {
     readonly link: Link,
     private readonly model: Model,
     readonly report: (problem: StepwireError) => void,
-    private readonly onUnclaimed: (arrival: Arrival, responses: (response: Response) => boolean) => void,
+    private readonly onUnclaimed: (arrival: Arrival, mayBeOf: (response: Response) => boolean) => void,
   ) {}
 
   route(codec: CommandCodec): Route {
@@ -110,9 +111,13 @@ export class Connection {
       each.response && arrivesHere(each.response) ? each.response : [],
     );
     const source = { link: this.link, channel: response.channel, isStream, isSecret: secretsOfReplies(here, isStream) };
+    // Where channels share a stream, a layout that any bytes fit says nothing of another channel's frames.
+    const mayBeOf = (other: Response): boolean =>
+      channelKey(other.channel) === channelKey(response.channel) ||
+      (arrivesHere(other) && other.layouts.every((layout) => leadingConstants(layout).length > 0));
     const inlet =
       this.inlets.get(key) ??
-      new Inlet(source, this.ended, this.report, (arrival) => this.onUnclaimed(arrival, arrivesHere));
+      new Inlet(source, this.ended, this.report, (arrival) => this.onUnclaimed(arrival, mayBeOf));
     this.inlets.set(key, inlet);
     if (!response.framing && !(isStream && response.described)) return this.unframed(command.name, response, inlet);
     const others = here.filter((other) => other !== response && other.described);

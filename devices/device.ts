@@ -72,8 +72,8 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
     this.#queue = new Queue(onFailure === "pause");
     this.#connector = new Connector(link, connectTimeoutMs, {
       wrap: (opened) =>
-        new Connection(opened, modelOf(protocol), this.#report, (arrival, arrivesHere) =>
-          this.#noteUnclaimed(arrival, arrivesHere),
+        new Connection(opened, modelOf(protocol), this.#report, (arrival, mayBeOf) =>
+          this.#noteUnclaimed(arrival, mayBeOf),
         ),
       prepare: async (connection) => {
         for (const { command, args } of modelOf(protocol).onConnect) {
@@ -201,9 +201,9 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   }
 
   /** An event that nobody listens to is no problem, but a frame that fits nothing may be a late or corrupt reply. */
-  #noteUnclaimed(arrival: Arrival, arrivesHere: (response: Response) => boolean): void {
+  #noteUnclaimed(arrival: Arrival, mayBeOf: (response: Response) => boolean): void {
     for (const { name, request, response } of modelOf(this.#protocol).commands.values()) {
-      if (request || !response || !arrivesHere(response)) continue;
+      if (request || !response || !mayBeOf(response)) continue;
       try {
         const decoded = this.#codec(name).replyDecoder().decode(arrival.bytes);
         if (decoded === undefined) continue;

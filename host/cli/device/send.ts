@@ -1,16 +1,32 @@
+import type { Protocol } from "../../../bindings/index.js";
 import { codecOf } from "../../../bindings/protocol.js";
-import { Device } from "../../../devices/index.js";
-import { openLink } from "../../links/open-link.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { parseArguments } from "../arguments.js";
 import { describeFrame } from "../frames.js";
 import { interruption } from "../interrupt.js";
-import { type CommonOptions, note, result } from "../output.js";
+import { result } from "../output.js";
+import { usingDevice } from "./connect.js";
+import type { LinkOptions } from "./link-options.js";
+import { withoutSecrets } from "./show.js";
 
-export interface SendOptions extends CommonOptions {
-  readonly link: string;
+export interface SendOptions extends LinkOptions {
   readonly timeout?: number;
+  readonly retries?: number;
   readonly yes?: boolean;
+}
+
+/** The command's arguments. A mistake in them shows before the wait for a device, and so does any question. */
+export async function prepareArguments(
+  protocol: Protocol,
+  command: string,
+  words: readonly string[],
+  options: { readonly yes?: boolean },
+): Promise<ReturnType<typeof parseArguments>> {
+  const args = parseArguments(protocol, command, words);
+  const { request, destructive } = codecOf(protocol, command).command;
+  if (request || words.length > 0) protocol.encode(command, args);
+  if (destructive) await (await import("../prompts.js")).confirm(`${command} is destructive.`, options);
+  return args;
 }
 
 export async function send(
@@ -20,17 +36,13 @@ export async function send(
   options: SendOptions,
 ): Promise<void> {
   const protocol = loadProtocol(file);
-  const args = parseArguments(protocol, command, words);
-  if (codecOf(protocol, command).command.destructive) {
-    await (await import("../prompts.js")).confirm(`${command} is destructive.`, options);
-  }
-  const device = new Device(protocol, (signal) => openLink(options.link, { signal }), {
-    onProblem: ({ message }) => note(message),
+  const args = await prepareArguments(protocol, command, words, options);
+  const signal = interruption();
+  await usingDevice(protocol, options, signal, async (device) => {
+    const reply = await device.send(command, args, { signal, timeoutMs: options.timeout, retries: options.retries });
+    const frames = reply.frames.map((frame) => withoutSecrets(protocol, command, frame));
+    const lines = frames.map((frame) => [frame.from ?? [], describeFrame(frame)].flat().join("  "));
+    const nothing = codecOf(protocol, command).command.response ? "Nothing answered." : "Sent.";
+    result(options, { values: frames.at(-1)?.values ?? {}, frames }, lines.join("\n") || nothing);
   });
-  try {
-    const { values, frames } = await device.send(command, args, { signal: interruption(), timeoutMs: options.timeout });
-    result(options, { values, frames }, frames.map(describeFrame).join("\n") || "Sent.");
-  } finally {
-    await device.close();
-  }
 }

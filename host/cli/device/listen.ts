@@ -1,0 +1,68 @@
+import { type Protocol, StepwireError } from "../../../bindings/index.js";
+import { modelOf } from "../../../bindings/protocol.js";
+import { listed } from "../../../bindings/words.js";
+import type { HeardFrame } from "../../../devices/index.js";
+import { loadProtocol } from "../../protocol-files.js";
+import { describeFrame } from "../frames.js";
+import { interruption } from "../interrupt.js";
+import { note, result } from "../output.js";
+import { usingDevice } from "./connect.js";
+import { type Limits, withinLimits } from "./limits.js";
+import type { LinkOptions } from "./link-options.js";
+import { prepareArguments } from "./send.js";
+import { clockTime, progress, withoutSecrets } from "./show.js";
+
+/** One read of a socket can hold this many frames, which all come before the first is printed. */
+const BUFFER_FRAMES = 1 << 17;
+
+export interface ListenOptions extends LinkOptions, Limits {
+  readonly yes?: boolean;
+}
+
+/** What the device says unasked. A value that is read may be one that never notifies, so those come second. */
+function eventsOf(protocol: Protocol): string[] {
+  const commands = [...modelOf(protocol).commands.values()];
+  const unasked = commands.filter(({ request, response }) => !request && response);
+  const notified = unasked.filter(({ response }) => !response?.read);
+  if (unasked.length > 0) return (notified.length > 0 ? notified : unasked).map(({ name }) => name);
+  const answered = commands.flatMap(({ name, response }) => (response ? name : []));
+  throw new StepwireError(
+    "USAGE",
+    `The device says nothing unasked. Name a command to listen to: ${listed(answered)}.`,
+  );
+}
+
+export async function listen(
+  file: string,
+  named: string | undefined,
+  words: readonly string[],
+  options: ListenOptions,
+): Promise<void> {
+  const protocol = loadProtocol(file);
+  const commands = named === undefined ? eventsOf(protocol) : [named];
+  const args = named === undefined ? {} : await prepareArguments(protocol, named, words, options);
+  const print = (command: string, heard: HeardFrame): void => {
+    const frame = withoutSecrets(protocol, command, heard);
+    if (frame.gap && !options.json) note("Frames may be missing here.");
+    const parts = [clockTime(frame.timeMs), frame.from, commands.length > 1 && command, describeFrame(frame)];
+    result(options, { command, ...frame }, parts.filter(Boolean).join("  "));
+  };
+  const interrupted = interruption();
+  await usingDevice(protocol, options, interrupted, (device) =>
+    withinLimits(options, interrupted, (signal, took) => {
+      progress(`Listening to ${listed(commands)}. Ctrl-C stops.`);
+      const follow = async (command: string): Promise<void> => {
+        for await (const frame of device.listen(command, {
+          signal,
+          buffer: BUFFER_FRAMES,
+          ...(words.length > 0 && { args }),
+        })) {
+          if (signal.aborted) return;
+          print(command, frame);
+          took();
+        }
+      };
+      return Promise.all(commands.map(follow));
+    }),
+  );
+}

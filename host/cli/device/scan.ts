@@ -1,0 +1,42 @@
+import { counted } from "../../../bindings/words.js";
+import { shortUuid } from "../../../devices/gatt.js";
+import { type FoundDevice, scan as scanDevices } from "../../links/scan.js";
+import { loadProtocol } from "../../protocol-files.js";
+import { interruption } from "../interrupt.js";
+import { type CommonOptions, note, result } from "../output.js";
+import { withinLimits } from "./limits.js";
+import { progress } from "./show.js";
+
+export interface ScanOptions extends CommonOptions {
+  readonly service?: string;
+  readonly protocol?: readonly string[];
+  readonly seconds: number;
+  readonly count?: number;
+}
+
+/** Rows are printed as they come, so the columns cannot be fitted to them. */
+function row({ link, rssi, name = "", protocols, services, connectable }: FoundDevice): string {
+  const remarks = [
+    ...protocols,
+    ...services.map((uuid) => `service ${shortUuid(uuid)}`),
+    ...(connectable ? [] : ["not connectable"]),
+  ];
+  return `${link}  ${`${rssi} dBm`.padStart(8)}  ${name.replaceAll("\n", " ").padEnd(20)}  ${remarks.join(", ")}`.trimEnd();
+}
+
+export async function scan(match: string | undefined, options: ScanOptions): Promise<void> {
+  const { service, seconds, count, protocol: files = [] } = options;
+  const protocols = Object.fromEntries(files.map((file) => [file, loadProtocol(file)]));
+  const links = new Set<string>();
+  progress(`Scanning for ${counted(seconds, "second")}. Ctrl-C stops.`);
+  await withinLimits({ count }, interruption(), async (signal, took) => {
+    for await (const device of scanDevices({ match, service, protocols, signal, durationMs: 1000 * seconds })) {
+      result(options, { ...device, name: device.name ?? null }, row(device));
+      if (!links.has(device.link)) took();
+      links.add(device.link);
+    }
+  });
+  if (links.size > 0) {
+    progress(`Found ${counted(links.size, "device")}. Next: stepwire inspect --link ${[...links][0]}`);
+  } else note("No device was found. Wake it, and close any app that is connected to it.");
+}

@@ -1,0 +1,63 @@
+// How the device verbs put what they hear.
+
+import type { Protocol, ReceivedFrame } from "../../../bindings/index.js";
+import { hasSecret, keyedMembers } from "../../../bindings/language/nodes.js";
+import { codecOf } from "../../../bindings/protocol.js";
+import type { TraceEvent } from "../../../devices/index.js";
+import { note } from "../output.js";
+
+/** For a person who is waiting. A log or a script is spared it. */
+export function progress(text: string): void {
+  if (process.stderr.isTTY) note(text);
+}
+
+/** Local time, to the millisecond. */
+export function clockTime(timeMs: number): string {
+  const time = new Date(timeMs);
+  return `${time.toTimeString().slice(0, 8)}.${String(time.getMilliseconds()).padStart(3, "0")}`;
+}
+
+export function spaced(hex: string): string {
+  return hex.replace(/..(?!$)/g, "$& ");
+}
+
+/** With the values that the file marks secret starred, and then without its bytes. */
+export function withoutSecrets<Frame extends ReceivedFrame>(
+  protocol: Protocol,
+  command: string,
+  frame: Frame,
+): Omit<Frame, "bytes"> {
+  const { layouts, join } = codecOf(protocol, command).response;
+  const bodies = [...layouts, ...(join ? [join.layout] : [])].map(({ body }) => body);
+  if (!bodies.some(hasSecret)) return frame;
+  const secrets = new Set(
+    bodies.flatMap((body) => keyedMembers(body)).flatMap(({ key, node }) => (hasSecret(node) ? key : [])),
+  );
+  if (join && hasSecret(join.layout.body)) secrets.add(join.field);
+  const { bytes: _, ...rest } = frame;
+  const values = Object.entries(frame.values).map(([key, value]) => [key, secrets.has(key) ? "***" : value]);
+  return { ...rest, values: Object.fromEntries(values) };
+}
+
+const ARROWS = { write: "->", data: "<-", read: "<=" };
+
+function detailOf(event: TraceEvent): string {
+  switch (event.event) {
+    case "open":
+      return `open ${event.identity ?? ""}`;
+    case "close":
+      return event.message === undefined ? "close" : `lost: ${event.message}`;
+    case "error":
+      return `${event.call} failed: ${event.message}`;
+    case "subscribe":
+    case "unsubscribe":
+      return `${event.event} ${event.channel}`;
+    default:
+      // The first group of a long UUID is what tells a device's characteristics apart.
+      return `${ARROWS[event.event]} ${event.from ?? event.channel.split("-")[0]}  ${spaced(event.hex)}`;
+  }
+}
+
+export function describeEvent(event: TraceEvent): string {
+  return `${clockTime(event.timeMs)} #${event.connection} ${detailOf(event)}`;
+}

@@ -1,0 +1,38 @@
+// Headless Chromium, kept off the network, and pages for it on loopback.
+
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import { createServer } from "node:http";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+
+const NAMES = ["chromium", "chromium-browser", "google-chrome"];
+const QUIET = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+];
+
+function findChromium() {
+  const onPath = process.env.PATH.split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)));
+  const found = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
+  if (found === undefined) throw new Error("These tests need Chromium. Install it, or set CHROMIUM to its path.");
+  return found;
+}
+
+/** Resolves to a Playwright browser, which the caller closes. One can serve a whole test file. */
+export function launchChromium(args = []) {
+  return chromium.launch({ executablePath: findChromium(), args: [...QUIET, ...args] });
+}
+
+/** Serves `{ "/path": { type, body, headers } }`, and resolves to `{ url, close() }`. */
+export async function servePages(pages) {
+  const server = createServer((request, response) => {
+    const page = pages[new URL(request.url, "http://localhost").pathname];
+    response
+      .writeHead(page ? 200 : 404, { "content-type": page?.type ?? "text/plain", ...page?.headers })
+      .end(page?.body);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return { url: `http://127.0.0.1:${server.address().port}`, close: () => server.close().closeAllConnections() };
+}
