@@ -1,4 +1,7 @@
 // stepwire/node: what needs Node's sockets and files.
 
+export type { AgentDevice, AgentHooks } from "./agent/devices.js";
+export type { AgentEvent } from "./agent/events.js";
+export { type AgentOptions, runAgent } from "./agent/run.js";
 export { type OpenLinkOptions, openLink } from "./links/open-link.js";
 export { type FoundDevice, type ScanOptions, scan } from "./links/scan.js";

@@ -77,7 +77,9 @@ async function answer(context: Request, name: Operation): Promise<unknown> {
   const { env: services, req: request } = context;
   const { adminToken, keys, publicUrl = new URL(request.url).origin } = services.config();
   const bearer = /^Bearer +(\S+)$/i.exec(request.header("authorization") ?? "")?.[1] ?? "";
-  if (endpoint.access === "admin" && !sameSecret(bearer, adminToken)) throw unauthorized();
+  if (endpoint.access === "admin" && !sameSecret(bearer, adminToken)) {
+    throw new Problem(401, "UNAUTHORIZED", "This needs the admin token: the Worker's ADMIN_TOKEN.");
+  }
   if (endpoint.access === "admin" || endpoint.access === "public") {
     return WORKER_OPERATIONS[name as WorkerOperation](services, await inputOf(context, endpoint));
   }

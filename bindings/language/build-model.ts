@@ -6,6 +6,7 @@ import { buildFraming, wraps } from "./build-framing.js";
 import { buildLayout } from "./build-layout.js";
 import { buildResponse } from "./build-response.js";
 import { buildStepMapping } from "./build-steps.js";
+import { buildUpkeep } from "./build-upkeep.js";
 import { type CommandEntry, type FileEntry, FORMAT_VERSION, type ResponseEntry } from "./grammar.js";
 import type { Channel, Command, Message, Model, Request } from "./model.js";
 import type { FileContext } from "./scope.js";
@@ -115,5 +116,12 @@ export function buildModel(entry: FileEntry): Model {
     return at.report(`No command is called ${quote(command)}.`, suggest(command, commands.keys())) ?? [];
   });
   const steps = (entry.steps ?? []).flatMap((mapping) => buildStepMapping(mapping, commands) ?? []);
-  return { name: entry.name, deviceNames: entry.deviceNames ?? [], commands, onConnect, steps };
+  return {
+    name: entry.name,
+    deviceNames: entry.deviceNames ?? [],
+    commands,
+    onConnect,
+    steps,
+    ...buildUpkeep(entry, commands),
+  };
 }

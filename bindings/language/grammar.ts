@@ -244,6 +244,17 @@ export const protocolFile = object(
     ],
     commands: [list(command), "What the device can be asked, and what it says unasked."],
     steps: [some(recursive("stepMapping", () => stepMapping)), "How readings become steps. The agent uses the first."],
+    battery: [
+      object(
+        { command: [text, "The command that gives it."], percent: [text, "The field with the charge, from 0 to 100."] },
+        ["command", "percent"],
+      ),
+      "How the agent learns the battery's charge.",
+    ],
+    clock: [
+      object({ read: [text, "The command that gives the time."], set: [text, "The command that sets it."] }),
+      "The device's clock. Both commands have the fields year, month, day, hour, minute and second.",
+    ],
   },
   ["commands"],
 );

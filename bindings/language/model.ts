@@ -135,4 +135,6 @@ export interface Model {
     readonly place: Place;
   }[];
   readonly steps: readonly StepMapping[];
+  readonly battery: { readonly command: string; readonly percent: string } | undefined;
+  readonly clock: { readonly read?: string; readonly set?: string };
 }

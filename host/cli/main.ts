@@ -3,6 +3,7 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { StepwireError } from "../../bindings/errors.js";
+import { addAccountVerbs } from "./account/verbs.js";
 import { addCodecVerbs } from "./codec/verbs.js";
 import { addDeviceVerbs } from "./device/verbs.js";
 import { note } from "./output.js";
@@ -24,6 +25,7 @@ const { version, description } = createRequire(import.meta.url)("stepwire/packag
 const program = new Command("stepwire").description(description).version(version).exitOverride();
 program.showHelpAfterError('Add "--help" to see the usage.');
 addStepsVerbs(program);
+addAccountVerbs(program);
 addCodecVerbs(program);
 addDeviceVerbs(program);
 

@@ -36,3 +36,15 @@ export function table(rows: readonly (readonly string[])[], rightAligned: readon
     cell[rightAligned.includes(index) ? "padStart" : "padEnd"](widths[index] ?? 0);
   return cells.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
 }
+
+/** A line of JSON for each item with `--json`, and else a table. */
+export function listing<Item>(
+  options: CommonOptions,
+  items: readonly Item[],
+  rowOf: (item: Item) => string[],
+  ifNone: string,
+): void {
+  if (options.json) for (const item of items) result(options, item, "");
+  else if (items.length === 0) note(ifNone);
+  else result(options, items, table(items.map(rowOf)));
+}

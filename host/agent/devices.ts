@@ -1,0 +1,61 @@
+// What the agent is told of each device.
+
+import { type Protocol, type ReceivedFrame, StepwireError } from "../../bindings/index.js";
+import type { StepMapping } from "../../bindings/language/model.js";
+import { modelOf } from "../../bindings/protocol.js";
+import { quote } from "../../bindings/words.js";
+import type { Connect, Turn } from "../../devices/index.js";
+import { label } from "../../sync/schemas.js";
+
+export const CLOCK_POLICIES = ["keep", "set", "local"] as const;
+
+/** For what a protocol file cannot say. */
+export interface AgentHooks {
+  /** Runs on every connection, before anything is read. */
+  login?(turn: Turn): Promise<unknown>;
+  /** Runs once a reply of history is on disk, and never before. Resolve to true to have the history asked for again. */
+  acknowledge?(turn: Turn, frames: readonly ReceivedFrame[]): Promise<unknown>;
+}
+
+export interface AgentDevice {
+  /** What the ledger calls it. Under the same name its steps are never counted twice. */
+  readonly source: string;
+  readonly protocol: Protocol;
+  /** A link's name, or a function that opens one. */
+  readonly link: string | Connect;
+  /** "keep" (the default) leaves its clock alone; "set" keeps it on the zone's time; "local" says that something else does. */
+  readonly clock?: (typeof CLOCK_POLICIES)[number] | undefined;
+  readonly hooks?: AgentHooks | undefined;
+}
+
+export type CountedMapping = Exclude<StepMapping, { kind: "acceleration" }>;
+
+/** The first mapping that the agent can read by. */
+export function mappingOf(protocol: Protocol): CountedMapping | undefined {
+  return modelOf(protocol).steps.find((mapping): mapping is CountedMapping => mapping.kind !== "acceleration");
+}
+
+function objectionTo({ source, protocol, clock }: AgentDevice, all: readonly AgentDevice[]): string | undefined {
+  if (!label.safeParse(source).success) {
+    return "a source's name is 1 to 128 characters, none of them a control character.";
+  }
+  if (all.filter((other) => other.source === source).length > 1) {
+    return "two devices have this name. Give each its own.";
+  }
+  if (mappingOf(protocol) === undefined) {
+    return 'its protocol file does not say how readings become steps. Add "steps" to it.';
+  }
+  if (clock === "set" && modelOf(protocol).clock.set === undefined) {
+    return 'its protocol file does not say how to set its clock. Add "clock" to it.';
+  }
+  return undefined;
+}
+
+export function checkDevices(devices: readonly AgentDevice[]): void {
+  for (const device of devices) {
+    const objection = objectionTo(device, devices);
+    if (objection) {
+      throw new StepwireError("INVALID_ARGUMENT", `The device ${quote(device.source)} cannot be read: ${objection}`);
+    }
+  }
+}

@@ -1,0 +1,128 @@
+// What the readers of history and of counts share: the connection, the battery and the device's clock.
+
+import { StepwireError } from "../../../bindings/index.js";
+import { CLOCK_FIELDS } from "../../../bindings/language/build-upkeep.js";
+import type { Model } from "../../../bindings/language/model.js";
+import { modelOf } from "../../../bindings/protocol.js";
+import { Device } from "../../../devices/index.js";
+import { DAY_MS, formatInstant, HOUR_MS, offsetMsAt, utcText } from "../../../sync/days.js";
+import { openLink } from "../../links/open-link.js";
+import type { HostClock } from "../clock.js";
+import type { AgentDevice } from "../devices.js";
+import type { Report } from "../events.js";
+import type { Settler } from "../settler.js";
+import { needsSetting } from "../steps/device-clock.js";
+import type { Journal, Reading } from "../store/journal.js";
+import type { Sources } from "../store/sources.js";
+import { isStorageError } from "../store/sqlite.js";
+
+const BATTERY_TIMEOUT_MS = 2000;
+
+export interface ReaderParts {
+  readonly clock: HostClock;
+  readonly journal: Journal;
+  readonly sources: Sources;
+  readonly settler: Settler;
+  readonly zone: string;
+  readonly periodMs: number;
+  readonly report: Report;
+}
+
+export interface Visit {
+  readonly signal: AbortSignal;
+  /** Whether a device that has no history is listened to until the link ends, or only read. */
+  readonly stay: boolean;
+  /** Called whenever the device has been read in full, and there is something to upload. */
+  onRead(): void;
+}
+
+/** Undefined if it fails, unless the failure is one that ends the visit anyway. */
+async function optional<T>(work: Promise<T>, signal: AbortSignal): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (signal.aborted || isStorageError(error) || !(error instanceof StepwireError)) throw error;
+    return undefined;
+  }
+}
+
+export abstract class Reader {
+  readonly source: string;
+  private readonly model: Model;
+  private lastHeard: number | undefined;
+
+  constructor(
+    protected readonly setup: AgentDevice,
+    protected readonly parts: ReaderParts,
+  ) {
+    this.source = setup.source;
+    this.model = modelOf(setup.protocol);
+  }
+
+  /** Connects, reads and disconnects. What it read before a failure is kept. */
+  async visit(visit: Visit): Promise<void> {
+    const { protocol, link, hooks } = this.setup;
+    const connect = typeof link === "string" ? (signal: AbortSignal) => openLink(link, { signal }) : link;
+    const device = new Device(protocol, connect, { reconnect: false, onConnect: async (turn) => hooks?.login?.(turn) });
+    try {
+      await this.read(device, visit);
+    } finally {
+      await device.close();
+    }
+  }
+
+  protected abstract read(device: Device, visit: Visit): Promise<void>;
+
+  protected record(reading: Reading, replaces?: number): number {
+    return this.parts.journal.add(this.source, reading, replaces);
+  }
+
+  /** So that a rest day differs from a dead device. The battery is a nicety, and its failure is none. */
+  protected async noteHeard(device: Device, signal: AbortSignal): Promise<void> {
+    const { battery } = this.model;
+    const reply =
+      battery && (await optional(device.send(battery.command, {}, { signal, timeoutMs: BATTERY_TIMEOUT_MS }), signal));
+    const percent = battery && reply?.values[battery.percent];
+    const known = typeof percent === "number" && percent >= 0 && percent <= 100;
+    this.lastHeard = this.record({ kind: "heard", battery: known ? percent : undefined }, this.lastHeard);
+  }
+
+  protected async readClock(device: Device, signal: AbortSignal): Promise<void> {
+    const { read } = this.model.clock;
+    const reply = read === undefined ? undefined : await optional(device.send(read, {}, { signal }), signal);
+    const [year = Number.NaN, month = 1, ...rest] = CLOCK_FIELDS.map((field) =>
+      Number(reply?.values[field] ?? Number.NaN),
+    );
+    const shownMs = Date.UTC(year, month - 1, ...rest);
+    if (Number.isFinite(shownMs)) this.record({ kind: "clock", shownMs, zone: this.parts.zone });
+  }
+
+  /**
+   * Call it only when all that the device holds has been read, since its clock decides where that belongs.
+   * It is set from the Worker's time and never from the host's alone, which may be wrong.
+   */
+  protected async keepClock(device: Device, signal: AbortSignal): Promise<void> {
+    const { settler, sources, zone, report } = this.parts;
+    const { source, model } = this;
+    if (this.setup.clock !== "set" || model.clock.set === undefined) return;
+    if (
+      !(await optional(
+        settler.settle(signal).then(() => true),
+        signal,
+      ))
+    ) {
+      return;
+    }
+    const nowMs = 1000 * Math.round(settler.nowMs() / 1000);
+    const localMs = nowMs + offsetMsAt(nowMs, zone);
+    const { clock, total } = sources.stateOf(source);
+    // Writing a time in the first hour of the day resets a daily total.
+    if (!needsSetting(clock, zone, nowMs) || (total && localMs % DAY_MS < HOUR_MS)) return;
+    const parts = utcText(localMs).split(/\D/).map(Number);
+    await device.send(model.clock.set, Object.fromEntries(CLOCK_FIELDS.map((field, index) => [field, parts[index]])), {
+      signal,
+    });
+    this.record({ kind: "clock", zone });
+    report({ type: "notice", source, message: `Set its clock to ${formatInstant(nowMs, zone)}.` });
+  }
+}

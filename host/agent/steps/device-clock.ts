@@ -1,0 +1,89 @@
+// What a device's clock shows, compared with the true time.
+//
+// Most have no zone. They keep the offset last written to them through daylight saving and travel, and
+// may lose the time altogether with their battery. One that cannot be read is judged by its buckets.
+
+import type { Bucket } from "../../../devices/readings.js";
+import {
+  DAY_MS,
+  dateAt,
+  floorTo,
+  HOUR_MS,
+  MINUTE_MS,
+  offsetMsAt,
+  QUARTER_MS,
+  type Span,
+  spanOfDay,
+} from "../../../sync/days.js";
+import type { BucketsReading, ClockReading } from "../store/journal.js";
+
+/** A clock this little ahead has only drifted. The ledger takes five minutes. */
+const DRIFT_MS = 3 * MINUTE_MS;
+/** A clock may be this far behind before its date gives it away. */
+const LAG_MS = 3 * HOUR_MS;
+const SET_AGAIN_MS = 7 * DAY_MS;
+
+export interface DeviceClock {
+  /** The offset that was written to it, or else the zone's when it was first read. */
+  readonly offsetMs: number;
+  /** How far ahead it is beyond that. */
+  readonly errorMs: number;
+  /** Whether it has ever been known to show the right date. */
+  readonly wasRight: boolean;
+  readonly setAtMs?: number | undefined;
+}
+
+/** The bucket's start in true time. */
+export function slotMsOf(
+  { clockMs, utcOffsetMinutes }: Bucket,
+  { offsetMs, errorMs }: Pick<DeviceClock, "offsetMs" | "errorMs">,
+): number {
+  return clockMs - (utcOffsetMinutes === undefined ? offsetMs : utcOffsetMinutes * MINUTE_MS) - errorMs;
+}
+
+export function clockAfter(known: DeviceClock | undefined, { shownMs, zone }: ClockReading, atMs: number): DeviceClock {
+  const offsetMs = offsetMsAt(atMs, zone);
+  if (shownMs === undefined) return { offsetMs, errorMs: 0, wasRight: true, setAtMs: atMs };
+  const errorMs = MINUTE_MS * Math.round((shownMs - atMs - offsetMs) / MINUTE_MS);
+  return { ...known, offsetMs, errorMs, wasRight: true };
+}
+
+/**
+ * The clock that best explains a reply's newest bucket: it cannot lie in the future, and if the device
+ * calls it today's, it cannot be of a day that is over. `sure` is whether `atMs` is known, or only a bound.
+ */
+export function clockBehind(
+  known: DeviceClock | undefined,
+  reading: BucketsReading,
+  atMs: number,
+  sure: boolean,
+): DeviceClock {
+  const offsetMs = offsetMsAt(atMs, reading.zone);
+  const onZone: DeviceClock = { wasRight: false, ...known, offsetMs, errorMs: 0 };
+  const clock = known === undefined ? onZone : reading.followsZone ? { ...known, offsetMs } : known;
+  const newest = reading.buckets.at(-1);
+  if (newest === undefined) return clock;
+  const dated = reading.today && sure;
+  const aheadMs = (candidate: DeviceClock): number => slotMsOf(newest, candidate) - atMs;
+  const restOfDayMs = floorTo(newest.clockMs, DAY_MS) + DAY_MS - newest.clockMs;
+  const fits = (candidate: DeviceClock): boolean =>
+    aheadMs(candidate) <= DRIFT_MS && (!dated || aheadMs(candidate) + restOfDayMs + LAG_MS > 0);
+  const fitting = [clock, { ...clock, errorMs: 0 }, onZone].find(fits);
+  if (fitting) return { ...fitting, wasRight: fitting.wasRight || dated };
+  // A device that has never shown the right date may have lain in a drawer, and its history may be as old as it says.
+  if (aheadMs(clock) < 0 && !clock.wasRight) return clock;
+  return { ...clock, errorMs: clock.errorMs + Math.ceil(aheadMs(clock) / QUARTER_MS) * QUARTER_MS };
+}
+
+/** From the device's last midnight to its next. One whose clock cannot be read is taken to keep the zone's. */
+export function deviceDay(clock: DeviceClock | undefined, zone: string, atMs: number): Span {
+  if (clock === undefined) return spanOfDay(dateAt(atMs, zone), zone);
+  const aheadMs = clock.offsetMs + clock.errorMs;
+  const start = floorTo(atMs + aheadMs, DAY_MS) - aheadMs;
+  return { start, end: start + DAY_MS };
+}
+
+export function needsSetting(clock: DeviceClock | undefined, zone: string, nowMs: number): boolean {
+  if (clock?.setAtMs === undefined) return true;
+  return clock.errorMs !== 0 || clock.offsetMs !== offsetMsAt(nowMs, zone) || nowMs - clock.setAtMs >= SET_AGAIN_MS;
+}

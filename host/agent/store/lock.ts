@@ -1,0 +1,29 @@
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import Database from "better-sqlite3";
+import { StepwireError } from "../../../bindings/index.js";
+import { codeOf } from "../../text-file.js";
+import { explainingStorage } from "./sqlite.js";
+
+/**
+ * Makes the folder, and keeps any other `holder` out of it until the returned function is called.
+ * The lock is the system's, by way of SQLite, so it cannot outlive a process that was killed.
+ */
+export function lockFolder(folder: string, holder: "agent" | "serve"): () => void {
+  const path = join(folder, `${holder}.lock`);
+  return explainingStorage(path, () => {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    const lock = new Database(path, { timeout: 0 });
+    try {
+      lock.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
+      return () => void lock.close();
+    } catch (error) {
+      lock.close();
+      if (codeOf(error) !== "SQLITE_BUSY") throw error;
+      throw new StepwireError(
+        "ALREADY_RUNNING",
+        `"stepwire ${holder}" is already running on ${folder}. Stop it, or give this one another --data folder.`,
+      );
+    }
+  });
+}

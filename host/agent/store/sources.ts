@@ -1,0 +1,30 @@
+// What the agent remembers of each source from one reading to the next.
+
+import type { Sql } from "../../../sync/sql.js";
+import type { CounterBaseline } from "../steps/counter.js";
+import type { DeviceClock } from "../steps/device-clock.js";
+import type { TotalBaseline } from "../steps/total.js";
+
+export interface SourceState {
+  readonly clock?: DeviceClock | undefined;
+  readonly total?: TotalBaseline | undefined;
+  readonly counter?: CounterBaseline | undefined;
+}
+
+export class Sources {
+  constructor(private readonly sql: Sql) {}
+
+  stateOf(source: string): SourceState {
+    return JSON.parse(
+      this.sql.run<{ state: string }>("SELECT state FROM sources WHERE name = ?", source)[0]?.state ?? "{}",
+    );
+  }
+
+  save(source: string, state: SourceState, heardMs: number, battery: number | undefined): void {
+    this.sql.run(
+      `INSERT INTO sources VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
+       SET state = excluded.state, heard_ms = excluded.heard_ms, battery = COALESCE(excluded.battery, battery)`,
+      ...[source, JSON.stringify(state), heardMs, battery ?? null],
+    );
+  }
+}

@@ -1,0 +1,32 @@
+// The agent's tables. Times are milliseconds since 1970, unless they are called uptime.
+
+import type { Migrations } from "../../../sync/sql.js";
+
+export const AGENT_TABLES: Migrations = [
+  [
+    // A reading is timed by how long the host had been up. started_ms says when that was, as well as is known.
+    `CREATE TABLE boots (
+       id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE, started_ms INTEGER NOT NULL,
+       uptime_ms INTEGER NOT NULL, confirmed INTEGER NOT NULL DEFAULT 0)`,
+    `CREATE TABLE journal (
+       id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, boot INTEGER NOT NULL, uptime_ms INTEGER NOT NULL,
+       reading TEXT NOT NULL)`,
+    // state holds the baseline and the device's clock, as JSON. heard_ms is NULL once the Worker has been told.
+    "CREATE TABLE sources (name TEXT PRIMARY KEY, state TEXT NOT NULL, heard_ms INTEGER, battery REAL) WITHOUT ROWID",
+    `CREATE TABLE buckets (
+       source TEXT NOT NULL, key TEXT NOT NULL, slot_ms INTEGER NOT NULL, start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL,
+       shown INTEGER NOT NULL, banked INTEGER NOT NULL, observed_ms INTEGER NOT NULL,
+       PRIMARY KEY (source, key)) WITHOUT ROWID`,
+    "CREATE INDEX buckets_by_start ON buckets (source, start_ms)",
+    `CREATE TABLE outbox (
+       id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL,
+       steps INTEGER NOT NULL, observed_ms INTEGER NOT NULL, key TEXT)`,
+    `CREATE TABLE set_aside (
+       source TEXT NOT NULL, subject TEXT NOT NULL, start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL, steps INTEGER NOT NULL,
+       reason TEXT NOT NULL, dismissed INTEGER NOT NULL DEFAULT 0, PRIMARY KEY (source, subject)) WITHOUT ROWID`,
+    // How reading each device goes, by the host's wall clock. The row with the empty name is about uploading.
+    "CREATE TABLE health (name TEXT PRIMARY KEY, worked_ms INTEGER, code TEXT, problem TEXT) WITHOUT ROWID",
+    // A hash of the token that was last uploaded with.
+    "CREATE TABLE recipient (hash TEXT NOT NULL)",
+  ],
+];

@@ -1,0 +1,7 @@
+import { SyncClient } from "../../sync/client.js";
+import { requireLogin } from "../login.js";
+import { type DataOptions, dataFolder } from "./data-folder.js";
+
+export function clientFor(options: DataOptions): SyncClient {
+  return new SyncClient(requireLogin(dataFolder(options)));
+}

@@ -1,0 +1,12 @@
+import { text } from "node:stream/consumers";
+import { StepwireError } from "../../bindings/index.js";
+import { askSecret, canAsk } from "./prompts.js";
+
+/** From a prompt with no echo or else from stdin, since an argument would show in the list of processes. */
+export async function readSecret(what: string): Promise<string> {
+  const secret = (canAsk() ? await askSecret(`Paste ${what}`) : await text(process.stdin)).trim();
+  if (secret === "") {
+    throw new StepwireError("USAGE", `This needs ${what}. Run it in a terminal to be asked, or give it on stdin.`);
+  }
+  return secret;
+}

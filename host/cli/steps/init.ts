@@ -1,0 +1,133 @@
+// Writes the agent's configuration by asking.
+
+import { basename, extname, resolve } from "node:path";
+import { StepwireError } from "../../../bindings/index.js";
+import { modelOf } from "../../../bindings/protocol.js";
+import { hostZone, isZone } from "../../../sync/days.js";
+import { label } from "../../../sync/schemas.js";
+import { configPathIn, type DeviceConfig, readConfig } from "../../agent/config-file.js";
+import { mappingOf } from "../../agent/devices.js";
+import { openLink } from "../../links/open-link.js";
+import { type FoundDevice, scan } from "../../links/scan.js";
+import { findLogin } from "../../login.js";
+import { bundledNames, loadProtocol } from "../../protocol-files.js";
+import { writeSettings } from "../../settings-file.js";
+import { type DataOptions, dataFolder } from "../data-folder.js";
+import { note, result } from "../output.js";
+import { askChoice, askText, askYesNo, canAsk } from "../prompts.js";
+
+const OWN_FILE = "A protocol file of my own";
+const SCAN_MS = 8000;
+
+export interface InitOptions extends DataOptions {
+  readonly config?: string;
+}
+
+/** What is wrong, if the work fails in a way that a person can mend. */
+async function problemWith(work: () => Promise<unknown>): Promise<string | undefined> {
+  try {
+    await work();
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof StepwireError) || error.code === "ABORTED") throw error;
+    return error.message;
+  }
+}
+
+function objectionToFile(path: string): string | undefined {
+  try {
+    return mappingOf(loadProtocol(path)) ? undefined : 'It does not say how readings become steps. Add "steps" to it.';
+  } catch (error) {
+    return (error as Error).message;
+  }
+}
+
+async function askProtocol(): Promise<string> {
+  const bundled = bundledNames().filter((name) => mappingOf(loadProtocol(name)));
+  const choice = await askChoice("What kind of device is it?", [...bundled, OWN_FILE], String);
+  return choice === OWN_FILE ? resolve(await askText("Where is the file?", "", objectionToFile)) : choice;
+}
+
+async function devicesInRange(protocol: string): Promise<FoundDevice[]> {
+  const found = new Map<string, FoundDevice>();
+  note("Looking for it. Keep it close, and disconnect it from its phone app…");
+  const problem = await problemWith(async () => {
+    for await (const device of scan({ durationMs: SCAN_MS, protocols: { [protocol]: loadProtocol(protocol) } })) {
+      if (device.protocols.includes(protocol)) found.set(device.link, device);
+    }
+  });
+  if (found.size === 0) note(problem ?? "None is in range.");
+  return [...found.values()].sort((a, b) => b.rssi - a.rssi);
+}
+
+/** A name could fit a neighbour's ring tomorrow, so what is kept is the identity of the device that answered. */
+async function askTypedLink(): Promise<string> {
+  while (true) {
+    let name = await askText("Which link reaches it? (ble:NAME, tcp:HOST:PORT or sim:NAME)", "", (text) =>
+      text.includes(":") ? undefined : "Give a link.",
+    );
+    const problem = await problemWith(async () => {
+      const link = await openLink(name);
+      name = link.identity ?? name;
+      await link.close();
+    });
+    if (problem === undefined) return name;
+    note(problem);
+    if (await askYesNo("Keep this link all the same?")) return name;
+  }
+}
+
+async function askLink(protocol: string): Promise<string> {
+  const found = (await askYesNo("Look for it over Bluetooth?", true)) ? await devicesInRange(protocol) : [];
+  const describe = (device: FoundDevice | undefined): string =>
+    device ? `${device.name}  ${device.link}  ${device.rssi} dBm` : "None of these";
+  const chosen = found.length > 0 ? await askChoice("Which is yours?", [...found, undefined], describe) : undefined;
+  return chosen?.link ?? askTypedLink();
+}
+
+async function askDevice(known: readonly DeviceConfig[]): Promise<DeviceConfig> {
+  const protocol = await askProtocol();
+  const link = await askLink(protocol);
+  const objection = (name: string): string | undefined => {
+    if (known.some(({ source }) => source === name)) return "Another device has that name.";
+    return label.safeParse(name).success ? undefined : "Give a name of up to 128 characters.";
+  };
+  const source = await askText(
+    "What shall the ledger call it? Keep the name it had before, if it had one.",
+    basename(protocol, extname(protocol)),
+    objection,
+  );
+  const settable = modelOf(loadProtocol(protocol)).clock.set !== undefined;
+  if (!settable) return { source, protocol, link };
+  if (await askYesNo("Keep its clock right? Its steps are always read first.", true)) {
+    return { source, protocol, link, clock: "set" };
+  }
+  return {
+    source,
+    protocol,
+    link,
+    clock: (await askYesNo("Does a phone app keep it on local time?")) ? "local" : "keep",
+  };
+}
+
+export async function init(options: InitOptions): Promise<void> {
+  const folder = dataFolder(options);
+  const path = options.config ?? configPathIn(folder);
+  if (!canAsk()) {
+    throw new StepwireError(
+      "USAGE",
+      `"stepwire init" asks questions, and so needs a terminal. Without one, write ${path} as docs/agent.md shows.`,
+    );
+  }
+  const config = readConfig(path);
+  const zone = await askText("Which time zone is the wearer in?", config.zone ?? hostZone(), (text) =>
+    isZone(text) ? undefined : "Give a zone such as Europe/Berlin.",
+  );
+  const devices = [...config.devices];
+  do {
+    devices.push(await askDevice(devices));
+    writeSettings(path, { ...config, zone, devices });
+  } while (await askYesNo("Add another device?"));
+  const next = findLogin(folder).token ? '"stepwire agent"' : '"stepwire login URL", and then "stepwire agent"';
+  result(options, { path, devices }, `Wrote ${path}. Now run ${next}.`);
+}

@@ -1,0 +1,106 @@
+import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { z } from "zod";
+import { StepwireError } from "../../../bindings/index.js";
+import { SyncClient } from "../../../sync/client.js";
+import { hostZone } from "../../../sync/days.js";
+import { lockFolder } from "../../agent/store/lock.js";
+import { type LocalWorker, startLocalWorker } from "../../local-worker.js";
+import { readSettings, writeSettings } from "../../settings-file.js";
+import { type DataOptions, dataFolder } from "../data-folder.js";
+import { aborted, interruption } from "../interrupt.js";
+import { result, table } from "../output.js";
+
+/** The Worker's settings that are taken from the environment. */
+const PASSED_ON = [
+  "GOOGLE_CLIENT_ID",
+  "GOOGLE_CLIENT_SECRET",
+  "PUBLIC_URL",
+  "ALLOW_PRIVATE_DESTINATIONS",
+  "GOOGLE_BASE_URL",
+  "INTERVALS_ICU_BASE_URL",
+];
+
+const secretsSchema = z.object({ adminToken: z.string(), secretKey: z.string(), token: z.string().optional() });
+
+export interface ServeOptions extends DataOptions {
+  readonly port: number;
+  readonly host: string;
+  readonly zone?: string;
+}
+
+export interface Served extends LocalWorker {
+  readonly token: string;
+  readonly adminToken: string;
+}
+
+interface Serving {
+  readonly folder: string;
+  readonly zone: string;
+  readonly variables: Readonly<Record<string, string>>;
+  readonly host?: string;
+  readonly port?: number;
+}
+
+function secretsAt(path: string): z.infer<typeof secretsSchema> {
+  if (!existsSync(path)) {
+    writeSettings(path, { adminToken: randomBytes(24).toString("hex"), secretKey: randomBytes(32).toString("hex") });
+  }
+  return readSettings(path, secretsSchema);
+}
+
+/** The Worker with secrets of its own and a ready user, all of which are the same after a restart. */
+export async function startServing({ folder, zone, variables, ...address }: Serving): Promise<Served> {
+  const secretsPath = join(folder, "serve.json");
+  const secrets = secretsAt(secretsPath);
+  const { adminToken, secretKey } = secrets;
+  const worker = await startLocalWorker({
+    ...address,
+    folder: join(folder, "ledger"),
+    variables: { ...variables, ADMIN_TOKEN: adminToken, SECRET_KEY: secretKey },
+  });
+  try {
+    const token =
+      secrets.token ??
+      (await new SyncClient({ url: worker.url, token: adminToken }).call("createUser", { zone })).token;
+    if (token !== secrets.token) writeSettings(secretsPath, { ...secrets, token });
+    return { ...worker, token, adminToken };
+  } catch (error) {
+    await worker.close();
+    throw error;
+  }
+}
+
+export async function serve(options: ServeOptions): Promise<void> {
+  const { host, port, zone = hostZone() } = options;
+  const folder = dataFolder(options);
+  const stop = interruption();
+  const unlock = lockFolder(folder, "serve");
+  const variables = Object.fromEntries(
+    PASSED_ON.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : [])),
+  );
+  const { url, token, adminToken, ended, close } = await startServing({ folder, zone, variables, host, port }).catch(
+    (error: unknown) => {
+      unlock();
+      throw error;
+    },
+  );
+  // A service's output goes to a log, where a token does not belong.
+  const secrets = process.stdout.isTTY
+    ? [
+        ["Token", token],
+        ["Admin token", adminToken],
+      ]
+    : [["Tokens", `in ${join(folder, "serve.json")}`]];
+  result(options, { url, token, adminToken }, table([["Worker", url], ...secrets, ["Data", folder]]));
+  await Promise.race([aborted(stop), ended]);
+  await close().finally(unlock);
+  // Ctrl-C reaches workerd too, and it may be the first to go.
+  if (!stop.aborted) {
+    throw new StepwireError(
+      "WORKERD_FAILED",
+      "workerd has stopped. What it had answered for is on disk; start it again.",
+    );
+  }
+}

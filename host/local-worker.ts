@@ -1,0 +1,102 @@
+// The very bundle that is deployed, on workerd on this machine.
+
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { createServer } from "node:net";
+import type { Readable } from "node:stream";
+import { fileURLToPath } from "node:url";
+import { StepwireError } from "../bindings/index.js";
+import { codeOf } from "./text-file.js";
+
+const BUNDLE = fileURLToPath(new URL("../worker/", import.meta.url));
+const ASSETS = fileURLToPath(new URL("../public/", import.meta.url));
+const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
+
+export interface LocalWorkerOptions {
+  /** Where the Durable Objects keep their tables. */
+  readonly folder: string;
+  /** The Worker's secrets and settings. */
+  readonly variables: Readonly<Record<string, string>>;
+  readonly host?: string | undefined;
+  /** 0, the default, takes any that is free. */
+  readonly port?: number | undefined;
+}
+
+export interface LocalWorker {
+  readonly url: string;
+  /** Resolves when workerd has ended, for whatever reason. */
+  readonly ended: Promise<void>;
+  close(): Promise<void>;
+}
+
+/** workerd's own account of a busy port is a stack trace. */
+async function requireFreePort(host: string, port: number): Promise<void> {
+  const probe = createServer().listen(port, host);
+  await once(probe, "listening").catch((cause: unknown) => {
+    throw new StepwireError(
+      "LISTEN_FAILED",
+      `Cannot listen on ${host} port ${port} (${codeOf(cause)}). Choose another with --port.`,
+      { cause },
+    );
+  });
+  await new Promise((resolve) => probe.close(resolve));
+}
+
+/** Miniflare ends the whole process on a signal, which would leave its owner no time to stop cleanly. */
+function withoutSignalHandlers<T>(create: () => T): T {
+  const before = STOP_SIGNALS.flatMap((signal) => process.listeners(signal));
+  const created = create();
+  for (const signal of STOP_SIGNALS) {
+    for (const listener of process.listeners(signal)) if (!before.includes(listener)) process.off(signal, listener);
+  }
+  return created;
+}
+
+export async function startLocalWorker({
+  folder,
+  variables,
+  host = "127.0.0.1",
+  port = 0,
+}: LocalWorkerOptions): Promise<LocalWorker> {
+  if (port !== 0) await requireFreePort(host, port);
+  const { Miniflare, Log, LogLevel } = await import("miniflare");
+  let onEnded = (): void => {};
+  const ended = new Promise<void>((resolve) => {
+    onEnded = resolve;
+  });
+  // A public name can lead to a private address. Cloudflare cannot reach one, but this machine could.
+  const mayCallPrivate =
+    variables.ALLOW_PRIVATE_DESTINATIONS === "true" ||
+    Object.keys(variables).some((name) => name.endsWith("_BASE_URL"));
+  const miniflare = withoutSignalHandlers(
+    () =>
+      new Miniflare({
+        ...JSON.parse(readFileSync(`${BUNDLE}runtime.json`, "utf8")),
+        modulesRoot: BUNDLE,
+        modules: [{ type: "ESModule", path: `${BUNDLE}index.js` }],
+        assets: { directory: ASSETS, routerConfig: { has_user_worker: true } },
+        bindings: variables,
+        durableObjectsPersist: folder,
+        ...(!mayCallPrivate && {
+          outboundService: { network: { allow: ["public"], tlsOptions: { trustBrowserCas: true } } },
+        }),
+        host,
+        port,
+        cf: false,
+        log: new Log(LogLevel.NONE),
+        handleRuntimeStdio: (stdout: Readable, stderr: Readable) => {
+          stdout.on("end", onEnded).pipe(process.stderr, { end: false });
+          stderr.pipe(process.stderr, { end: false });
+        },
+      }),
+  );
+  try {
+    return { url: (await miniflare.ready).origin, ended, close: () => miniflare.dispose() };
+  } catch (cause) {
+    await miniflare.dispose().catch(() => {});
+    const reason = cause instanceof Error ? cause.message.split("\n")[0] : "";
+    const advice =
+      'It does not run on every machine. Run "stepwire serve" on another, or deploy the Worker to Cloudflare; the agent does not need it here.';
+    throw new StepwireError("WORKERD_FAILED", `workerd did not start. ${reason} ${advice}`, { cause });
+  }
+}

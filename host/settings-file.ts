@@ -1,0 +1,65 @@
+// The small JSON files in the data folder. People edit them, so comments and trailing commas are allowed.
+
+import { closeSync, fsyncSync, mkdirSync, openSync, renameSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
+import type { z } from "zod";
+import { StepwireError } from "../bindings/index.js";
+import { describeIssues } from "../sync/schemas.js";
+import { codeOf, readTextFile } from "./text-file.js";
+
+const FORMAT_VERSION = 1;
+const FILE_BYTES_MAX = 1 << 18;
+
+function parseJson(path: string, text: string): unknown {
+  const errors: ParseError[] = [];
+  let json: unknown;
+  try {
+    json = parse(text, errors, { allowTrailingComma: true });
+  } catch (cause) {
+    throw new StepwireError("INVALID_SETTINGS", `${path} nests too deeply.`, { cause });
+  }
+  const [first] = errors;
+  if (first === undefined) return json;
+  const line = text.slice(0, first.offset).split(/\r\n|\r|\n/).length;
+  const reason = printParseErrorCode(first.error)
+    .replace(/(?<!^)[A-Z]/g, " $&")
+    .toLowerCase();
+  throw new StepwireError("INVALID_SETTINGS", `${path}, line ${line}: this is not JSON (${reason}).`);
+}
+
+export function readSettings<T>(path: string, schema: z.ZodType<T>): T {
+  const json = parseJson(path, readTextFile(path, FILE_BYTES_MAX));
+  if (typeof json !== "object" || json === null || Array.isArray(json)) {
+    throw new StepwireError("INVALID_SETTINGS", `${path} must hold one JSON object.`);
+  }
+  const { formatVersion = FORMAT_VERSION, ...settings } = json as Record<string, unknown>;
+  if (Number(formatVersion) !== FORMAT_VERSION) {
+    throw new StepwireError("NEWER_FORMAT", `${path} is not of format ${FORMAT_VERSION}. Upgrade stepwire.`);
+  }
+  const { data, error } = schema.safeParse(settings);
+  if (error) throw new StepwireError("INVALID_SETTINGS", `${path}: ${describeIssues(error, "The file")}`);
+  return data;
+}
+
+/** Whole or not at all, and for its owner's eyes only. */
+export function writeSettings(path: string, settings: object): void {
+  const draft = `${path}.new`;
+  try {
+    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    const file = openSync(draft, "w", 0o600);
+    try {
+      writeFileSync(file, `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...settings }, null, 2)}\n`);
+      fsyncSync(file);
+    } finally {
+      closeSync(file);
+    }
+    renameSync(draft, path);
+  } catch (cause) {
+    throw new StepwireError(
+      "FILE_UNWRITABLE",
+      `${path} cannot be written (${codeOf(cause)}). Check the folder's permissions, and the disk.`,
+      { cause },
+    );
+  }
+}
