@@ -1,6 +1,6 @@
 import { MEMORY_END, REPORT } from "./abi/memory";
 
-export { cutFrames, decode, decodeBlock, encode } from "./codec/index";
+export { cutFrames, decode, decodeBlock, decodeWords, encode } from "./codec/index";
 
 assert(__heap_base <= usize(REPORT), "static data has grown into the memory map");
 assert(memory.size() << 16 >= MEMORY_END, "asconfig.json gives less memory than the map needs");

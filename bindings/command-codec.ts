@@ -10,7 +10,9 @@ import { framerPlan, isDistinctive, type Shape, shapesOf, wrappedShapeOf } from 
 import { listed, quote, suggest } from "./words.js";
 
 function remembered<K, V>(cache: Map<K, V>, key: K, make: () => V): V {
-  const value = cache.get(key) ?? make();
+  const known = cache.get(key);
+  if (known !== undefined) return known;
+  const value = make();
   cache.set(key, value);
   return value;
 }
@@ -21,7 +23,7 @@ export class CommandCodec {
   private decoderOfRequest: Decoder | undefined;
   private decoderOfReply: Decoder | undefined;
   private readonly decoders = new Map<string, Decoder>();
-  private readonly encoders = new Map<ReplyLayout, Encoder>();
+  private readonly encoders = new Map<string | undefined, Encoder>();
   private readonly columnDecoders = new Map<ReplyLayout, ColumnDecoder>();
 
   constructor(
@@ -63,9 +65,14 @@ export class CommandCodec {
   }
 
   replyEncoder(frame: string | undefined): Encoder {
-    const layout = this.layout(frame);
-    const framing = layout === this.response.join?.layout ? undefined : this.response.framing;
-    return remembered(this.encoders, layout, () => new Encoder(layout, framing, this.generateAfter));
+    return remembered(this.encoders, frame, () => {
+      const layout = this.layout(frame);
+      return new Encoder(
+        layout,
+        layout === this.response.join?.layout ? undefined : this.response.framing,
+        this.generateAfter,
+      );
+    });
   }
 
   columnDecoder(frame: string | undefined): ColumnDecoder {

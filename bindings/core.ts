@@ -5,8 +5,9 @@ import { CORE_BASE64 } from "./generated/core-bytes.js";
 
 type CoreExports = {
   memory: WebAssembly.Memory;
-  decode(plan: number, size: number): number;
-  encode(plan: number): number;
+  decode(plan: number, flat: number, size: number): number;
+  decodeWords(plan: number, flat: number, size: number, ...words: [number, number, number, number]): number;
+  encode(plan: number, flat: number): number;
   decodeBlock(plan: number, frameCount: number): number;
   cutFrames(plan: number, size: number, final: number): number;
 };
@@ -20,7 +21,7 @@ function coreBytes(): Uint8Array<ArrayBuffer> {
 
 const core = instantiateSync<CoreExports>(coreBytes()).instance.exports as CoreExports;
 
-export const { decode, encode, decodeBlock, cutFrames } = core;
+export const { decode, decodeWords, encode, decodeBlock, cutFrames } = core;
 export const u8 = new Uint8Array(core.memory.buffer);
 export const i32 = new Int32Array(core.memory.buffer);
 export const f64 = new Float64Array(core.memory.buffer);

@@ -1,5 +1,6 @@
 import type { Batch } from "./codec/columns.js";
-import { type Decoded, requireBytes } from "./codec/decoder.js";
+import { type Decoded, type Decoder, requireBytes } from "./codec/decoder.js";
+import type { Encoder } from "./codec/encoder.js";
 import { type Framer, StreamFramer } from "./codec/framer.js";
 import type { Values } from "./codec/read-values.js";
 import { CommandCodec, streamPlan } from "./command-codec.js";
@@ -12,6 +13,8 @@ import { quote, suggest } from "./words.js";
 
 /** Generating code takes as long as a few hundred frames without it. */
 const GENERATE_AFTER_USES = 200;
+/** Text, because the engine compares two names more quickly where it has never seen anything else. */
+const NO_COMMAND = "\0no command";
 
 /** What `stepwire types` says of one command. */
 export interface CommandTypes {
@@ -58,8 +61,10 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
   readonly #model: Model;
   readonly #codecs: ReadonlyMap<string, CommandCodec>;
   /** A stream uses one command over and over, and comparing its name is quicker than looking it up. */
-  #latest: CommandCodec | undefined;
-  #latestName = "";
+  #encoding = NO_COMMAND;
+  #encoder!: Encoder;
+  #decoding = NO_COMMAND;
+  #decoder!: Decoder;
 
   static {
     modelOf = (protocol) => protocol.#model;
@@ -92,14 +97,20 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
   /** The command's request, as it goes on the wire. */
   encode<Name extends CommandName<T>>(command: Name, ...args: Arguments<T[Name]["args"]>): Uint8Array;
   encode(command: string, args: object = {}): Uint8Array {
-    return this.#codec(command)
-      .requestEncoder()
-      .encode(args as Values);
+    if (command !== this.#encoding) {
+      this.#encoder = this.#codec(command).requestEncoder();
+      this.#encoding = command;
+    }
+    return this.#encoder.encode(args as Values);
   }
 
   /** One frame of the command's reply. Undefined if no layout matches; throws if one does and the frame is bad. */
   decode<Name extends CommandName<T>>(command: Name, bytes: Uint8Array): T[Name]["frames"] | undefined {
-    return this.#codec(command).replyDecoder().decode(bytes);
+    if (command !== this.#decoding) {
+      this.#decoder = this.#codec(command).replyDecoder();
+      this.#decoding = command;
+    }
+    return this.#decoder.decode(bytes);
   }
 
   /** Frames of one fixed-size layout, back to back, as one typed array per numeric field. */
@@ -139,10 +150,6 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
   }
 
   #codec(command: string): CommandCodec {
-    return command === this.#latestName && this.#latest !== undefined ? this.#latest : this.#lookUp(command);
-  }
-
-  #lookUp(command: string): CommandCodec {
     const codec = this.#codecs.get(command);
     if (codec === undefined) {
       throw new StepwireError(
@@ -151,8 +158,6 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
         { command },
       );
     }
-    this.#latestName = command;
-    this.#latest = codec;
     return codec;
   }
 }

@@ -21,6 +21,8 @@ const SLACK_BYTES = 1 << 12;
 
 /** What a call has to say beyond its return value. Below it lies the compiler's static data. */
 export const REPORT = 1 << 16;
+/** Always zero. */
+export const ZERO_SLOT = REPORT + 248;
 export const REGISTERS = REPORT + 256;
 export const CRC_KEYS = REGISTERS + REGISTERS_MAX * REGISTER_BYTES;
 export const CRC_TABLES = CRC_KEYS + 256;

@@ -78,6 +78,8 @@ export enum Kernel {
   /** Anything else that fits 32 bits. */
   Narrow = 1,
   Scalar = 2,
+  /** An unsigned byte that is BCD, has a range or has a whole number added. */
+  Bytes = 3,
 }
 
 /** In an escape table: a byte that needs no escape, or a code that stands for nothing. */

@@ -5,11 +5,11 @@
 // decoding therefore refuse exactly the same frames.
 
 import { FRAME } from "../abi/memory";
-import { Kernel, WINDOW_BYTES } from "../abi/plan";
-import { passesChecks, STANDALONE_CHECK_BYTES } from "./checks";
+import { Kernel, Measure, WINDOW_BYTES } from "../abi/plan";
+import { firstLanes, passesChecks, STANDALONE_CHECK_BYTES } from "./checks";
 import { decodeLayouts } from "./decode";
-import { copyColumn, narrowColumn, scalarColumn } from "./kernels";
-import { Column, ColumnPlan, NumberField, Window } from "./records";
+import { byteColumn, copyColumn, gather32, narrowColumn, scalarColumn } from "./kernels";
+import { CheckOp, Column, ColumnPlan, NumberField, Window } from "./records";
 
 const WINDOW_RECORD_BYTES: usize = offsetof<Window>() + 2 * WINDOW_BYTES;
 const COLUMN_RECORD_BYTES: usize = offsetof<Column>() + offsetof<NumberField>();
@@ -31,10 +31,56 @@ function windowHolds(window: Window, frameBytes: usize, end: usize): bool {
   return true;
 }
 
+/** Each lane has the sum of the masked bytes of one of four frames. @inline */
+function sumFour(at: usize, frameBytes: usize, mask: v128): v128 {
+  const first = i16x8.extadd_pairwise_i8x16_u(v128.and(v128.load(at), mask));
+  const second = i16x8.extadd_pairwise_i8x16_u(v128.and(v128.load(at + frameBytes), mask));
+  const third = i16x8.extadd_pairwise_i8x16_u(v128.and(v128.load(at + 2 * frameBytes), mask));
+  const fourth = i16x8.extadd_pairwise_i8x16_u(v128.and(v128.load(at + 3 * frameBytes), mask));
+  const front = i16x8.add(i32x4.shuffle(first, second, 0, 4, 1, 5), i32x4.shuffle(first, second, 2, 6, 3, 7));
+  const back = i16x8.add(i32x4.shuffle(third, fourth, 0, 4, 1, 5), i32x4.shuffle(third, fourth, 2, 6, 3, 7));
+  return i32x4.extadd_pairwise_i16x8_u(i16x8.add(i64x2.shuffle(front, back, 0, 2), i64x2.shuffle(front, back, 1, 3)));
+}
+
+/** Verifies a sum of one byte, four frames a step. Returns where the frames that are left begin, or 0 for a bad one. */
+function verifySums(check: CheckOp, frameBytes: usize, end: usize): usize {
+  const from = usize(check.from);
+  const to = usize(check.to);
+  const fieldAt = usize(check.fieldAt);
+  const flip = i32x4.splat(check.measure === Measure.Sum ? 0 : -1);
+  // Negating is taking one away and then inverting.
+  const initial = i32x4.splat(check.initial - u32(check.measure === Measure.NegatedSum));
+  const finalXor = v128.xor(flip, i32x4.splat(check.finalXor));
+  const lastWindow = from + ((max(to, from + 1) - from - 1) & ~15);
+  const lastMask = firstLanes(to - lastWindow);
+  let differing = i32x4.splat(0);
+  let at: usize = FRAME;
+  for (; at + 4 * frameBytes <= end; at += 4 * frameBytes) {
+    let sums = i32x4.add(initial, sumFour(at + lastWindow, frameBytes, lastMask));
+    for (let window = from; window < lastWindow; window += WINDOW_BYTES) {
+      sums = i32x4.add(sums, sumFour(at + window, frameBytes, i32x4.splat(-1)));
+    }
+    differing = v128.or(differing, v128.xor(v128.xor(sums, finalXor), gather32(at + fieldAt, frameBytes)));
+  }
+  return v128.any_true(v128.and(differing, i32x4.splat(255))) ? 0 : at;
+}
+
+function checkHolds(check: CheckOp, frameBytes: usize, end: usize): bool {
+  const field = changetype<NumberField>(changetype<usize>(check) + offsetof<CheckOp>());
+  const isSum = check.measure >= Measure.Sum && check.measure <= Measure.InvertedSum;
+  let at = isSum && field.size === 1 && check.width === 8 ? verifySums(check, frameBytes, end) : usize(FRAME);
+  if (at === 0) return false;
+  for (; at < end; at += frameBytes) {
+    if (!passesChecks(changetype<usize>(check), 1, at, at + frameBytes)) return false;
+  }
+  return true;
+}
+
 /** @inline */
 function runKernel(column: Column, from: usize, stride: usize, rows: i32, output: usize): bool {
   const field = changetype<NumberField>(changetype<usize>(column) + offsetof<Column>());
   const at = from + field.offset;
+  if (column.kernel === Kernel.Bytes) return byteColumn(field, at, stride, rows, output, column.elementBytes);
   if (column.kernel === Kernel.Narrow) return narrowColumn(field, at, stride, rows, output, column.elementBytes);
   if (column.kernel === Kernel.Scalar) return scalarColumn(field, at, stride, rows, output, column.elementBytes);
   copyColumn(field, at, stride, rows, output);
@@ -79,14 +125,13 @@ export function decodeBlock(planAddress: usize, frameCount: i32): i32 {
   const end: usize = FRAME + frameCount * frameBytes;
   const windows = planAddress + offsetof<ColumnPlan>();
   const checks = windows + plan.windowCount * WINDOW_RECORD_BYTES;
-  const checkCount = plan.checkCount;
-  const columns = checks + checkCount * STANDALONE_CHECK_BYTES;
+  const columns = checks + plan.checkCount * STANDALONE_CHECK_BYTES;
   let good = true;
   for (let window = windows; good && window < checks; window += WINDOW_RECORD_BYTES) {
     good = windowHolds(changetype<Window>(window), frameBytes, end);
   }
-  for (let at: usize = FRAME; good && checkCount > 0 && at < end; at += frameBytes) {
-    good = passesChecks(checks, checkCount, at, at + frameBytes);
+  for (let check = checks; good && check < columns; check += STANDALONE_CHECK_BYTES) {
+    good = checkHolds(changetype<CheckOp>(check), frameBytes, end);
   }
   if (good && fillColumns(plan, columns, frameCount)) return frameCount;
   const kept = keepGoodFrames(plan, end);

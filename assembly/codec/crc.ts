@@ -55,12 +55,16 @@ function foldWord(slices: usize, word: u32): u32 {
   );
 }
 
-/** `check.initial` is the register as the loop holds it: the plan's compiler has reflected or swapped it. */
-export function crcOf(check: CheckOp, from: usize, end: usize): u32 {
+/** @inline */
+export function crcTableOf(check: CheckOp): usize {
   const key = (u64((check.width << 8) | check.measure) << 32) | check.polynomial;
   if (load<u64>(CRC_KEYS + check.tableHint * 8) !== key) check.tableHint = findTable(check, key);
-  const table: usize = CRC_TABLES + check.tableHint * CRC_TABLE_BYTES;
-  let crc = check.initial;
+  return CRC_TABLES + check.tableHint * CRC_TABLE_BYTES;
+}
+
+/** Runs the register over the bytes. @inline */
+export function foldBytes(table: usize, register: u32, from: usize, end: usize): u32 {
+  let crc = register;
   let at = from;
   for (; at + 16 <= end; at += 16) {
     const later =
@@ -69,8 +73,26 @@ export function crcOf(check: CheckOp, from: usize, end: usize): u32 {
       foldWord(table, load<u32>(at, 12));
     crc = later ^ foldWord(table + 12 * SLICE_BYTES, load<u32>(at) ^ crc);
   }
-  for (; at + 4 <= end; at += 4) crc = foldWord(table, load<u32>(at) ^ crc);
-  for (; at < end; at++) crc = (crc >> 8) ^ load<u32>(table + ((crc ^ load<u8>(at)) & 255) * 4);
-  if (check.measure === Measure.Crc) crc = bswap<u32>(crc) >> (32 - check.width);
-  return crc ^ check.finalXor;
+  const left = end - at;
+  if (left & 8) {
+    crc = foldWord(table, load<u32>(at, 4)) ^ foldWord(table + 4 * SLICE_BYTES, load<u32>(at) ^ crc);
+    at += 8;
+  }
+  if (left & 4) {
+    crc = foldWord(table, load<u32>(at) ^ crc);
+    at += 4;
+  }
+  if (left & 2) {
+    crc ^= load<u16>(at);
+    crc = (crc >> 16) ^ load<u32>(table + ((crc << 2) & 1020), SLICE_BYTES) ^ load<u32>(table + ((crc >> 6) & 1020));
+    at += 2;
+  }
+  if (left & 1) crc = (crc >> 8) ^ load<u32>(table + ((crc ^ load<u8>(at)) & 255) * 4);
+  return crc;
+}
+
+/** `check.initial` is the register as the loop holds it: the plan's compiler has reflected or swapped it. */
+export function crcOf(check: CheckOp, from: usize, end: usize): u32 {
+  const crc = foldBytes(crcTableOf(check), check.initial, from, end);
+  return (check.measure === Measure.Crc ? bswap<u32>(crc) >> (32 - check.width) : crc) ^ check.finalXor;
 }

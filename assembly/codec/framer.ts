@@ -5,12 +5,13 @@
 // The caller keeps what was not consumed and puts it in front of the next chunk.
 
 import { FRAME, REPORT, TAPE, WIRE } from "../abi/memory";
-import { WINDOW_BYTES } from "../abi/plan";
+import { Measure, NumberFlag, WINDOW_BYTES } from "../abi/plan";
 import { FramerState, Report } from "../abi/status";
 import { firstLanes, passesChecks } from "./checks";
+import { crcTableOf, foldBytes } from "./crc";
 import { findMarker, hasMarker } from "./machine";
-import { readComputed } from "./numbers";
-import { NumberField, Shape, Wrapper } from "./records";
+import { readComputed, readRaw } from "./numbers";
+import { CheckOp, NumberField, Shape, Wrapper } from "./records";
 import { delimiterOf, promptSize, startOf, unwrap } from "./wrapper";
 
 const NEEDS_MORE = 0;
@@ -67,6 +68,44 @@ function sizeAt(shape: Shape, at: usize, end: usize): i32 {
   return isSound(shape, at, at + usize(size)) ? i32(size) : NO_FRAME;
 }
 
+/**
+ * Takes good frames of the commonest shape (see `Shape.brisk`) for as long as they follow one another,
+ * and returns where they stop. It is `sizeAt` with every decision that the shape settles taken beforehand.
+ */
+function takeRun(shape: Shape, first: usize, end: usize): usize {
+  const lengthField = lengthFieldOf(shape);
+  const check = changetype<CheckOp>(changetype<usize>(lengthField) + offsetof<NumberField>());
+  const crcField = changetype<NumberField>(changetype<usize>(check) + offsetof<CheckOp>());
+  const table = crcTableOf(check);
+  const lengthIsByte = lengthField.size === 1 && lengthField.mask === 255;
+  const crcBytes = crcField.size;
+  const crcShift = 32 - 8 * crcBytes;
+  const reflected = check.measure === Measure.ReflectedCrc;
+  // The loop's register has the bytes of a plain CRC swapped, just as a big-endian field has.
+  const swapped = crcBytes > 1 && reflected === ((crcField.flags & NumberFlag.BigEndian) !== 0);
+  const finalXor = reflected ? check.finalXor : bswap<u32>(check.finalXor) >> crcShift;
+  const value = v128.load(changetype<usize>(shape) + offsetof<Shape>());
+  const mask = v128.load(changetype<usize>(shape) + offsetof<Shape>(), WINDOW_BYTES);
+  let at = first;
+  let entry: usize = TAPE + frameCount * 8;
+  while (!v128.any_true(v128.and(v128.xor(v128.load(at), value), mask))) {
+    const lengthAt = at + lengthField.offset;
+    const count = lengthIsByte ? i32(load<u8>(lengthAt)) : i32(readRaw(lengthField, lengthAt));
+    const size = shape.baseBytes + count * shape.itemBytes;
+    const next = at + size;
+    if (size < shape.minBytes || size > shape.maxBytes || next > end) break;
+    const crcAt = next - crcBytes;
+    const stated = swapped ? bswap<u32>(load<u32>(crcAt)) >> crcShift : load<u32>(crcAt);
+    if ((foldBytes(table, check.initial, at + check.from, crcAt) ^ finalXor ^ stated) << crcShift !== 0) break;
+    store<usize>(entry, at - WIRE);
+    store<usize>(entry, next - WIRE, 4);
+    entry += 8;
+    at = next;
+  }
+  frameCount = i32(entry - TAPE) >> 3;
+  return at;
+}
+
 function cutBySize(shapes: usize, end: usize, final: bool): usize {
   let at: usize = WIRE;
   while (at < end) {
@@ -79,6 +118,7 @@ function cutBySize(shapes: usize, end: usize, final: bool): usize {
     if (size > 0) emit(at, at + size);
     else discard(at, at + 1);
     at += max(size, 1);
+    if (size > 0 && changetype<Shape>(shapes).brisk) at = takeRun(changetype<Shape>(shapes), at, end);
   }
   return at;
 }

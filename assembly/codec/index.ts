@@ -1,24 +1,46 @@
-// The codec's entry points. Each takes the address of a plan.
+// The codec's entry points. Each takes the address of a plan and, for one frame, that of its flat layouts.
 
 import { FRAME, WIRE } from "../abi/memory";
 import { decodeLayouts } from "./decode";
 import { encodeLayout } from "./encode";
-import { Wrapper } from "./records";
+import { decodeLanes, decodeRest, encodeLanes, encodeRest, findFlatLayout, hasRest } from "./flat";
+import { FlatLayout, Wrapper } from "./records";
 import { unwrap, wrap } from "./wrapper";
 
 export { decodeBlock } from "./columns";
 export { cutFrames } from "./framer";
 
+/** @inline */
+function decodeContent(plan: usize, flat: usize, size: i32, head: v128): i32 {
+  const layout = findFlatLayout(flat, head);
+  if (size === layout.frameBytes && decodeLanes(layout) && (!hasRest(layout) || decodeRest(layout))) {
+    return layout.index;
+  }
+  return decodeLayouts(plan + changetype<Wrapper>(plan).size, FRAME, FRAME + size);
+}
+
 /** Decodes the frame at FRAME, or at WIRE if the plan wraps its frames. Returns the layout's index or a status. */
-export function decode(plan: usize, size: i32): i32 {
+export function decode(plan: usize, flat: usize, size: i32): i32 {
   const wrapper = changetype<Wrapper>(plan);
   const contentSize = wrapper.wraps ? unwrap(wrapper, WIRE, WIRE + size) : size;
-  return contentSize < 0 ? contentSize : decodeLayouts(plan + wrapper.size, FRAME, FRAME + contentSize);
+  return contentSize < 0 ? contentSize : decodeContent(plan, flat, contentSize, v128.load(FRAME));
+}
+
+/**
+ * The same for a frame of up to sixteen bytes that is not wrapped, passed as four little-endian words,
+ * because a vector load of bytes that were just stored in pieces has to wait for them.
+ */
+export function decodeWords(plan: usize, flat: usize, size: i32, word0: i32, word1: i32, word2: i32, word3: i32): i32 {
+  const head = i32x4(word0, word1, word2, word3);
+  v128.store(FRAME, head);
+  return decodeContent(plan, flat, size, head);
 }
 
 /** Encodes the tape to FRAME, or to WIRE if the plan wraps its frames. Returns the size or a status. */
-export function encode(plan: usize): i32 {
+export function encode(plan: usize, flat: usize): i32 {
   const wrapper = changetype<Wrapper>(plan);
-  const size = encodeLayout(plan + wrapper.size);
+  const layout = changetype<FlatLayout>(flat);
+  const done = layout.frameBytes > 0 && encodeLanes(layout) && (!hasRest(layout) || encodeRest(layout));
+  const size = done ? layout.frameBytes : encodeLayout(plan + wrapper.size);
   return size >= 0 && wrapper.wraps ? wrap(wrapper, size) : size;
 }

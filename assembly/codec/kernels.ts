@@ -31,7 +31,7 @@ function gather16(at: usize, stride: usize): v128 {
 }
 
 /** @inline */
-function gather32(at: usize, stride: usize): v128 {
+export function gather32(at: usize, stride: usize): v128 {
   let lanes = v128.load32_zero(at);
   lanes = v128.load32_lane(at + stride, lanes, 1);
   lanes = v128.load32_lane(at + 2 * stride, lanes, 2);
@@ -65,6 +65,40 @@ export function copyColumn(field: NumberField, from: usize, stride: usize, rows:
   } else {
     for (; out < end; out += 16, at += 2 * stride) v128.store(out, i8x16.swizzle(gather64(at, stride), order));
   }
+}
+
+/** Sixteen rows a step. Returns whether every value was valid. */
+export function byteColumn(
+  field: NumberField,
+  from: usize,
+  stride: usize,
+  rows: i32,
+  output: usize,
+  elementBytes: i32,
+): bool {
+  const digits = i8x16.splat(field.flags & NumberFlag.Bcd ? 15 : 0);
+  const least = i8x16.splat(i8(field.min));
+  const span = i8x16.splat(i8(field.span));
+  const plus = i16x8.splat(i16(i32(field.plus)));
+  const bytePlus = i8x16.splat(i8(i32(field.plus)));
+  const six = i16x8.splat(6);
+  const nine = i8x16.splat(9);
+  let faults = i32x4.splat(0);
+  let at = from;
+  let out = output;
+  for (let left = rows; left > 0; left -= 16, at += 16 * stride, out += 16 * elementBytes) {
+    const raw = gather8(at, stride);
+    const values = i8x16.sub(raw, i16x8.mul(v128.and(i16x8.shr_u(raw, 4), digits), six));
+    const outside = i8x16.sub_sat_u(i8x16.sub(values, least), span);
+    const bad = v128.or(outside, i8x16.sub_sat_u(v128.and(raw, digits), nine));
+    faults = v128.or(faults, left < 16 ? v128.and(bad, firstLanes(left)) : bad);
+    if (elementBytes === 1) v128.store(out, i8x16.add(values, bytePlus));
+    else {
+      v128.store(out, i16x8.add(i16x8.extend_low_i8x16_u(values), plus));
+      v128.store(out, i16x8.add(i16x8.extend_high_i8x16_u(values), plus), 16);
+    }
+  }
+  return !v128.any_true(faults);
 }
 
 /** Four lanes of up to eight decimal digits each. @inline */
@@ -104,6 +138,7 @@ export function narrowColumn(
   const sign = i32x4.splat(i32(field.sign));
   const least = i32x4.splat(i32(field.min));
   const span = i32x4.splat(i32(field.span));
+  const plus = i32x4.splat(i32(i64(field.plus)));
   const noValue = i32x4.splat(i32(field.noValue));
   let faults = i32x4.splat(0);
   let at = from;
@@ -120,6 +155,7 @@ export function narrowColumn(
     if (flags & NumberFlag.Boolean) raw = i32x4.min_u(raw, i32x4.splat(1));
     bad = v128.andnot(v128.or(bad, v128.xor(i32x4.max_u(i32x4.sub(raw, least), span), span)), absent);
     faults = v128.or(faults, left < 4 ? v128.and(bad, firstLanes(left * 4)) : bad);
+    if (elementBytes < 8) raw = i32x4.add(raw, plus);
     if (elementBytes === 1) {
       v128.store32_lane(out, i8x16.shuffle(raw, raw, 0, 4, 8, 12, 0, 4, 8, 12, 0, 4, 8, 12, 0, 4, 8, 12), 0);
     } else if (elementBytes === 2) {

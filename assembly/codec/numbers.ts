@@ -105,9 +105,9 @@ export function decodeNumber(field: NumberField, at: usize, slot: usize): Status
     register.address = at;
   }
   if (status !== Status.Ok) store<i64>(slot, raw);
-  else if (flags & NumberFlag.Scaled) store<f64>(valueSlot, scale(field, f64(raw)));
-  else if (flags & NumberFlag.Double) store<f64>(valueSlot, f64(raw));
-  else store<i64>(valueSlot, raw);
+  else if (flags & NumberFlag.Double) {
+    store<f64>(valueSlot, flags & NumberFlag.Scaled ? scale(field, f64(raw)) : f64(raw));
+  } else store<i64>(valueSlot, flags & NumberFlag.Scaled ? raw + i64(field.plus) : raw);
   return status;
 }
 

@@ -155,6 +155,71 @@ export class Wrapper {
   promptCount: i32;
 }
 
+/**
+ * Followed by the constants of the frame's first sixteen bytes and their mask, and by at least one record
+ * of lanes. Then comes the rest: lone numbers, checks and later windows, each of which has its distance here.
+ */
+@unmanaged
+export class FlatLayout {
+  next: i32;
+  /** Negative if the layout is not flat, and has only its constants. */
+  frameBytes: i32;
+  index: i32;
+  loneNumbers: i32;
+  checks: i32;
+  checkCount: i32;
+  windows: i32;
+  unused: i32;
+}
+
+/** Decodes four slots in a row from sixteen bytes. */
+@unmanaged
+export class ReadLanes {
+  from: usize;
+  slot: usize;
+  /** Whether the vectors after `sign` have any effect. */
+  checked: i32;
+  unused: i32;
+  gather: v128;
+  sign: v128;
+  /** 255 in a lane of two decimal digits. */
+  bcd: v128;
+  min: v128;
+  span: v128;
+  plus: v128;
+}
+
+/** Encodes any four slots into sixteen bytes. */
+@unmanaged
+export class WriteLanes {
+  slot0: usize;
+  slot1: usize;
+  slot2: usize;
+  slot3: usize;
+  to: usize;
+  /** Whether `bcd` or `plus` has any effect. */
+  adjusted: i32;
+  /** Whether the record before wrote to the same bytes. */
+  continues: i32;
+  unused: i32;
+  constants: v128;
+  /** The ranges as doubles, two lanes to a vector. */
+  frontLow: v128;
+  backLow: v128;
+  frontHigh: v128;
+  backHigh: v128;
+  scatter: v128;
+  bcd: v128;
+  plus: v128;
+}
+
+/** A number of a flat layout that fits no lane. Followed by its NumberField. */
+@unmanaged
+export class LoneNumber {
+  slot: usize;
+  unused: i32;
+}
+
 /** What a frame looks like from outside. Followed by a window, its length field and its checks. */
 @unmanaged
 export class Shape {
@@ -170,6 +235,9 @@ export class Shape {
   checkCount: i32;
   /** Too vague to tell where damage ends. */
   vague: i32;
+  /** Its size is fixed or a plain integer, and its one check is a CRC that ends it and covers the bytes just before. */
+  brisk: i32;
+  unused: i32;
 }
 
 /** Opens a column plan. Followed by its windows, its checks and its columns. */

@@ -5,14 +5,23 @@ import * as core from "../core.js";
 const { u8 } = core;
 
 /** Up to here a loop beats the call of `set`. */
-const LOOP_BYTES_MAX = 16;
+const LOOP_BYTES_MAX = 10;
 /** V8 keeps an array this small inside its heap. A larger one costs a system allocation, twenty times as much. */
 const INLINE_BYTES_MAX = 64;
 const SHARED_BYTES_MAX = 4096;
 const SLAB_BYTES = 32768;
 
-let slab = new Uint8Array(0);
+export const NOTHING: Uint8Array = new Uint8Array(0);
+
+const memory = u8.buffer;
+let slabBuffer = new ArrayBuffer(0);
+let slab = new Uint8Array(slabBuffer);
 let slabUsed = 0;
+
+/** Twice as quick as `subarray`. */
+export function coreView(address: number, size: number): Uint8Array {
+  return new Uint8Array(memory, address, size);
+}
 
 export function copyIn(bytes: Uint8Array, address: number): void {
   const size = bytes.length;
@@ -20,18 +29,25 @@ export function copyIn(bytes: Uint8Array, address: number): void {
   else for (let index = 0; index < size; index++) u8[address + index] = bytes[index] as number;
 }
 
-/** Like Node's Buffer, a copy of middling size is a view of a slab shared with others, unless it is to be `alone`. */
-export function copyOut(address: number, size: number, alone: boolean): Uint8Array {
-  if (size <= INLINE_BYTES_MAX) {
-    const bytes = new Uint8Array(size);
-    for (let index = 0; index < size; index++) bytes[index] = u8[address + index] as number;
-    return bytes;
-  }
-  if (alone || size > SHARED_BYTES_MAX) return u8.slice(address, address + size);
+/** Like Node's Buffer, a copy of middling size is a view of a slab shared with others. A secret never is. */
+export function copiesAlone(size: number, secret: boolean): boolean {
+  return size <= INLINE_BYTES_MAX || secret || size > SHARED_BYTES_MAX;
+}
+
+export function copyOut(view: Uint8Array, secret: boolean): Uint8Array {
+  return copiesAlone(view.length, secret) ? new Uint8Array(view) : copyToSlab(view);
+}
+
+export function copyToSlab(view: Uint8Array): Uint8Array {
+  const size = view.length;
   // A slab whose buffer a caller has transferred has the length 0.
-  if (slabUsed + size > slab.length) [slab, slabUsed] = [new Uint8Array(SLAB_BYTES), 0];
-  const bytes = slab.subarray(slabUsed, slabUsed + size);
-  bytes.set(u8.subarray(address, address + size));
+  if (slabUsed + size > slab.length) {
+    slabBuffer = new ArrayBuffer(Math.max(size, SLAB_BYTES));
+    slab = new Uint8Array(slabBuffer);
+    slabUsed = 0;
+  }
+  const start = slabUsed;
+  slab.set(view, start);
   slabUsed += (size + 7) & ~7;
-  return bytes;
+  return new Uint8Array(slabBuffer, start, size);
 }

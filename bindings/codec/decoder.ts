@@ -4,13 +4,12 @@ import { FRAME, FRAME_BYTES_MAX, WIRE, WIRE_BYTES } from "../generated/memory.js
 import { Report, Status } from "../generated/status.js";
 import { wraps } from "../language/build-framing.js";
 import type { Framing, Layout } from "../language/model.js";
-import { type Site, writeLayouts } from "../plan/layout-plan.js";
+import { compileDecoder, type Site } from "../plan/layout-plan.js";
 import { ResidentPlan } from "../plan/resident.js";
-import { PlanWriter } from "../plan/writer.js";
 import { counted, quote } from "../words.js";
 import { copyIn } from "./copy.js";
 import { explainFault, reportWord } from "./faults.js";
-import { generateReader } from "./generate.js";
+import { generateDecoder } from "./generate.js";
 import { type Values, valuesReader } from "./read-values.js";
 
 const { decode } = core;
@@ -29,43 +28,47 @@ export function requireBytes(command: string, bytes: unknown): asserts bytes is 
 
 /** Decodes one frame by the first of some layouts that matches it. */
 export class Decoder {
+  /** Replaced by generated code once it has been used enough. */
+  decode: (bytes: Uint8Array) => Decoded | undefined = (bytes) => this.decodeAnywhere(bytes);
   private readonly plan: ResidentPlan;
+  private readonly flatAt: number;
   private readonly sites: ReadonlyMap<number, Site>;
   private readonly input: number;
   private readonly bytesMax: number;
-  private readonly names: readonly string[];
-  private readonly readers: (() => Values)[];
+  private readonly readers: (() => Values)[] = [];
 
-  /** `generateAfter` is how many frames of a layout are decoded before code is generated for it. */
+  /** `generateAfter` is how many frames are decoded before code is generated. */
   constructor(
     private readonly layouts: readonly Layout[],
     framing: Framing | undefined,
-    generateAfter: number,
+    private generateAfter: number,
   ) {
-    const plan = new PlanWriter();
-    plan.wrapper(framing);
-    this.sites = writeLayouts(plan, layouts);
-    this.plan = new ResidentPlan(plan.finish());
+    const { bytes, flatAt, sites } = compileDecoder(layouts, framing);
+    this.sites = sites;
+    this.flatAt = flatAt;
+    this.plan = new ResidentPlan(bytes);
     [this.input, this.bytesMax] = wraps(framing) ? [WIRE, WIRE_BYTES] : [FRAME, FRAME_BYTES_MAX];
-    this.names = layouts.map(({ name }) => name);
-    this.readers = layouts.map(({ body }, index) => {
-      let general: (() => Values) | undefined;
-      let uses = 0;
-      return () => {
-        general ??= valuesReader(body);
-        if (uses++ < generateAfter) return general();
-        this.readers[index] = generateReader(body) ?? general;
-        return this.readers[index]();
-      };
-    });
   }
 
-  decode(bytes: Uint8Array): Decoded | undefined {
+  private decodeAnywhere(bytes: Uint8Array): Decoded | undefined {
+    if (this.generateAfter-- === 0) {
+      const { layouts, plan, flatAt, input } = this;
+      const parts = { layouts, plan, flatAt, input, load: this.load.bind(this), fault: this.fault.bind(this) };
+      this.decode = generateDecoder(parts) ?? this.decode;
+      return this.decode(bytes);
+    }
+    this.load(bytes);
+    const address = this.plan.address();
+    const index = decode(address, address + this.flatAt, bytes.length);
+    if (index < 0) return this.fault(index);
+    const { name, body } = this.layouts[index] as Layout;
+    this.readers[index] ??= valuesReader(body);
+    return { frame: name, values: this.readers[index]() };
+  }
+
+  private load(bytes: Uint8Array): void {
     if (!(bytes instanceof Uint8Array) || bytes.length > this.bytesMax) this.refuse(bytes);
     copyIn(bytes, this.input);
-    const index = decode(this.plan.address(), bytes.length);
-    if (index < 0) return this.fault(index);
-    return { frame: this.names[index] as string, values: (this.readers[index] as () => Values)() };
   }
 
   private refuse(bytes: unknown): never {

@@ -1,14 +1,16 @@
-import { cutFrames, i32, u8 } from "../core.js";
-import { REPORT, SLOTS_MAX, TAPE, WIRE } from "../generated/memory.js";
+import * as core from "../core.js";
+import { REPORT, TAPE, WIRE } from "../generated/memory.js";
 import { FramerState, Report } from "../generated/status.js";
 import type { ResidentPlan } from "../plan/resident.js";
-import { copyOut } from "./copy.js";
+import { copyOut, copyToSlab, coreView, NOTHING } from "./copy.js";
 import { requireBytes } from "./decoder.js";
 import { reportWord } from "./faults.js";
 
-/** Small enough that the tape has a slot for every frame, even of one byte each. */
-const PIECE_BYTES = SLOTS_MAX >> 4;
-const NOTHING: Uint8Array = new Uint8Array(0);
+const { cutFrames, i32, u8 } = core;
+
+const FIRST_WORD = TAPE / 4;
+/** Even if these and a longest pending frame hold only frames of one byte, the tape and its slack have a slot for each. */
+const PIECE_BYTES = 1 << 15;
 
 /**
  * Cuts a byte stream into frames. Any cut of the stream into chunks gives the same frames.
@@ -29,6 +31,17 @@ export interface Framer {
   flush(): Uint8Array[];
 }
 
+/** Views of one copy of the bytes, since a buffer each would cost ten times as much as finding the frames. */
+function framesOnTape(count: number, size: number): Uint8Array[] {
+  const { buffer, byteOffset } = copyToSlab(coreView(WIRE, size));
+  const frames = new Array<Uint8Array>(count);
+  for (let index = 0, word = FIRST_WORD; index < count; index++, word += 2) {
+    const start = i32[word] as number;
+    frames[index] = new Uint8Array(buffer, byteOffset + start, (i32[word + 1] as number) - start);
+  }
+  return frames;
+}
+
 export class StreamFramer implements Framer {
   damagedBytes = 0;
   damagedRuns = 0;
@@ -44,20 +57,19 @@ export class StreamFramer implements Framer {
 
   push(chunk: Uint8Array): Uint8Array[] {
     requireBytes(this.command, chunk);
+    if (chunk.length <= PIECE_BYTES) return this.cut(chunk, false);
     const frames: Uint8Array[] = [];
     for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
-      this.cut(chunk.subarray(at, at + PIECE_BYTES), false, frames);
+      for (const frame of this.cut(chunk.subarray(at, at + PIECE_BYTES), false)) frames.push(frame);
     }
     return frames;
   }
 
   flush(): Uint8Array[] {
-    const frames: Uint8Array[] = [];
-    this.cut(NOTHING, true, frames);
-    return frames;
+    return this.cut(NOTHING, true);
   }
 
-  private cut(piece: Uint8Array, final: boolean, frames: Uint8Array[]): void {
+  private cut(piece: Uint8Array, final: boolean): Uint8Array[] {
     const size = this.pending.length + piece.length;
     u8.set(this.pending, WIRE);
     u8.set(piece, WIRE + this.pending.length);
@@ -67,14 +79,7 @@ export class StreamFramer implements Framer {
     this.state = reportWord(Report.FramerState);
     this.damagedBytes += reportWord(Report.DamagedBytes);
     this.damagedRuns += reportWord(Report.DamagedRuns);
-    const copy = count > 0 ? copyOut(WIRE, size, false) : undefined;
-    this.pending =
-      consumed === size ? NOTHING : (copy?.subarray(consumed) ?? copyOut(WIRE + consumed, size - consumed, false));
-    if (copy === undefined) return;
-    const { buffer, byteOffset } = copy;
-    for (let word = TAPE / 4; word < TAPE / 4 + 2 * count; word += 2) {
-      const start = i32[word] as number;
-      frames.push(new Uint8Array(buffer, byteOffset + start, (i32[word + 1] as number) - start));
-    }
+    this.pending = consumed === size ? NOTHING : copyOut(coreView(WIRE + consumed, size - consumed), false);
+    return count === 0 ? [] : framesOnTape(count, consumed);
   }
 }

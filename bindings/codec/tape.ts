@@ -5,7 +5,7 @@ import { StepwireError } from "../errors.js";
 import { SLOT_BYTES, SLOTS_MAX, TAPE, TAPE_END } from "../generated/memory.js";
 import { type BlobNode, isWide, type Node, type NumberNode } from "../language/nodes.js";
 import { toHex } from "../notation.js";
-import { isDouble } from "../plan/writer.js";
+import { isDouble, isUint32 } from "../plan/writer.js";
 import { counted } from "../words.js";
 
 export const FIRST_SLOT = TAPE / SLOT_BYTES;
@@ -27,7 +27,7 @@ export function numberReader(node: NumberNode): (slot: number) => unknown {
   let read: (slot: number) => bigint | number;
   if (isWide(node)) read = (slot) => (signed ? (i64[slot] as bigint) : BigInt.asUintN(64, i64[slot] as bigint));
   else if (isDouble(node)) read = (slot) => f64[slot] as number;
-  else read = signed ? (slot) => i32[2 * slot] as number : (slot) => (i32[2 * slot] as number) >>> 0;
+  else read = isUint32(node) ? (slot) => (i32[2 * slot] as number) >>> 0 : (slot) => i32[2 * slot] as number;
   if (node.form === "boolean") return (slot) => i32[2 * slot] !== 0;
   if (codes === undefined) return read;
   // Reversed, so that of two names for one code the first is the one decoded.

@@ -18,6 +18,8 @@ export interface LayoutSource {
   readonly payloads?: readonly FieldEntry[] | undefined;
   readonly suffix?: readonly FieldEntry[] | undefined;
   readonly length?: number | undefined;
+  /** A byte that the frame has even if no field reaches it. */
+  readonly selectorAt?: number | undefined;
 }
 
 function sizeOfAll(nodes: readonly Node[]): number | undefined {
@@ -69,6 +71,10 @@ export function buildLayout(source: LayoutSource, context: Omit<LayoutContext, "
     );
   const prefix = builder.parts(source.prefix ?? [], scope);
   const front = [...prefix, ...builder.parts(source.payloads ?? [], scope)];
+  const { selectorAt = -1 } = source;
+  if (length === undefined && selectorAt >= (group(front).size ?? Number.POSITIVE_INFINITY)) {
+    front.push(unnamedPart(padding(identity, 1), selectorAt));
+  }
   const suffix = builder.parts(source.suffix ?? [], scope);
   for (const { node, start } of suffix) {
     if (start !== undefined || node.size === undefined) {

@@ -59,7 +59,15 @@ function selectorOf({ commandId = -1, commandIndex = -1, place }: FrameEntry, la
 function buildFrame(frame: FrameEntry, name: string, entry: ResponseEntry, context: Context): ReplyLayout {
   const { place, payloads, last = false, error = false, once = false, carry = [] } = frame;
   const layout = buildLayout(
-    { name, place, payloads, prefix: entry.prefix, suffix: entry.suffix, length: frame.length || entry.length },
+    {
+      name,
+      place,
+      payloads,
+      prefix: entry.prefix,
+      suffix: entry.suffix,
+      length: frame.length || entry.length,
+      selectorAt: frame.commandIndex,
+    },
     context,
   );
   return {

@@ -1,6 +1,6 @@
 // A protocol's commands as TypeScript types, for `Protocol.parse<T>`.
 
-import { columnTypeOf, flatten } from "../plan/column-plan.js";
+import { columnLayoutOf, columnTypeOf } from "../plan/column-plan.js";
 import { wraps } from "./build-framing.js";
 import type { Command, Model, ReplyLayout, Response } from "./model.js";
 import {
@@ -102,7 +102,7 @@ function commandType({ name, request, response }: Command): string {
   const frames = layouts.map((layout) => `{ frame: ${JSON.stringify(layout.name)}; values: ${values(layout)} }`);
   const mayBeEmpty = response === undefined || response.endsOnSilence || response.endFrame !== undefined;
   const columns = layouts.flatMap((layout) => {
-    const flat = wraps(response?.framing) ? "" : flatten(layout);
+    const flat = wraps(response?.framing) ? "" : columnLayoutOf(layout);
     if (typeof flat === "string" || flat.sources.length === 0 || layout.error) return [];
     const types = new Map(
       flat.sources.map(({ name: key, node }) => [key, `${property(key)}: ${columnTypeOf(node).name}`]),

@@ -3,16 +3,10 @@
 import { StepwireError } from "../errors.js";
 import { WIRE, WIRE_BYTES } from "../generated/memory.js";
 import { Kernel, WINDOW_BYTES } from "../generated/plan.js";
-import { contradict, isGap, leadingConstants, type Placed, patternOf } from "../language/geometry.js";
+import { contradict, leadingConstants, patternOf } from "../language/geometry.js";
 import type { Layout } from "../language/model.js";
-import {
-  type Check,
-  type ConstantNode,
-  type GroupNode,
-  isWide,
-  type Node,
-  type NumberNode,
-} from "../language/nodes.js";
+import { isWide, type NumberNode } from "../language/nodes.js";
+import { type FlatLayout, flatten } from "./flatten.js";
 import { writeLayouts } from "./layout-plan.js";
 import { isDouble, PlanWriter } from "./writer.js";
 
@@ -46,19 +40,22 @@ interface Source {
   readonly stride: number;
 }
 
-/** A layout with every offset counted from the frame's start. */
-export interface FlatLayout {
-  frameBytes: number;
-  rowsPerFrame: number;
-  readonly sources: Source[];
-  readonly constants: Placed<ConstantNode>[];
-  readonly checks: Check[];
+export interface ColumnLayout extends FlatLayout {
+  readonly rowsPerFrame: number;
+  readonly sources: readonly Source[];
+}
+
+function narrowestType(least: number, most: number): ColumnType {
+  if (least >= 0) return most < 2 ** 8 ? Uint8Array : most < 2 ** 16 ? Uint16Array : Uint32Array;
+  const reach = Math.max(-least - 1, most);
+  return reach < 2 ** 7 ? Int8Array : reach < 2 ** 15 ? Int16Array : Int32Array;
 }
 
 export function columnTypeOf(node: NumberNode): ColumnType {
   if (isWide(node)) return node.signed ? BigInt64Array : BigUint64Array;
   if (node.form === "float" && node.size === 4 && !node.scale) return Float32Array;
   if (isDouble(node) || node.noValue !== undefined) return Float64Array;
+  if (node.scale) return narrowestType(Number(node.min) + node.scale.plus, Number(node.max) + node.scale.plus);
   if (node.form === "boolean" || node.bitCount <= 8) return node.signed ? Int8Array : Uint8Array;
   if (node.bitCount <= 16) return node.signed ? Int16Array : Uint16Array;
   return node.signed ? Int32Array : Uint32Array;
@@ -69,56 +66,26 @@ function kernelOf(node: NumberNode): Kernel {
   const asItIs =
     (node.form === "integer" || node.form === "float") && !node.bounded && !node.scale && node.noValue === undefined;
   if (whole && asItIs) return Kernel.Copy;
+  const isByte = node.size === 1 && node.bitCount === 8 && !node.signed && node.form !== "boolean";
+  if (isByte && columnTypeOf(node).BYTES_PER_ELEMENT <= 2) return Kernel.Bytes;
   return node.size <= 4 && node.form !== "float" ? Kernel.Narrow : Kernel.Scalar;
 }
 
-/** The layout flat, or the reason why its frames cannot become columns. */
-export function flatten(layout: Layout): FlatLayout | string {
-  const flat: FlatLayout = {
-    frameBytes: 0,
-    rowsPerFrame: 1,
-    sources: [],
-    constants: layout.selector ? [layout.selector] : [],
-    checks: [],
-  };
-  let obstacle: string | undefined;
-  /** `stride` is 0 outside a repeat. `name` is undefined in a repeat's later items, which add no column. */
-  const visit = (node: Node, offset: number, name: string | undefined, stride: number): void => {
-    const constant = node.kind === "number" ? node.guard : node;
-    if (constant?.kind === "constant") flat.constants.push({ offset, node: constant });
-    if (node.kind === "group") visitGroup(node, offset, name, stride);
-    else if (node.size === undefined || node.kind === "when") obstacle ??= `${node.label} varies from frame to frame`;
-    else if (node.kind === "number" && !node.computed && name !== undefined) {
-      flat.sources.push({ name, node, offset, stride });
-    } else if (node.kind === "region" && node.child) visit(node.child, offset, name, stride);
-    else if (node.kind === "repeat" && node.size > 0) {
-      const itemBytes = node.child.size ?? 1;
-      const count = node.size / itemBytes;
-      if (stride !== 0 || ![1, count].includes(flat.rowsPerFrame)) {
-        obstacle ??= `${node.label} repeats a different number of times from another field`;
-      }
-      flat.rowsPerFrame = count;
-      for (let item = 0; item < count && obstacle === undefined; item++) {
-        visit(node.child, offset + item * itemBytes, item === 0 ? name : undefined, itemBytes);
-      }
+/** The layout as columns, or the reason why its frames cannot become any. */
+export function columnLayoutOf(layout: Layout): ColumnLayout | string {
+  const flat = flatten(layout);
+  if (typeof flat === "string") return flat;
+  let rowsPerFrame = 1;
+  const sources: Source[] = [];
+  for (const { name, node, offset, stride } of flat.values) {
+    if (node.kind === "number" && name !== undefined) sources.push({ name, node, offset, stride });
+    if (node.kind !== "repeat" || typeof node.count !== "number" || node.count === 0) continue;
+    if (stride !== 0 || ![1, node.count].includes(rowsPerFrame)) {
+      return `${node.label} repeats a different number of times from another field`;
     }
-  };
-  const visitGroup = (group: GroupNode, start: number, name: string | undefined, stride: number): number => {
-    let end = start;
-    for (const { members, size, varying } of group.runs) {
-      for (const { node, key, offset } of varying && !isGap(varying.node) ? [...members, varying] : members) {
-        visit(node, end + offset, name === undefined ? undefined : [name, key].filter(Boolean).join("."), stride);
-      }
-      end += size;
-    }
-    const place = (bound: number): number => (bound >= 0 ? start + bound : end - ~bound);
-    for (const check of group.checks) {
-      flat.checks.push({ ...check, from: place(check.from), to: place(check.to), fieldAt: place(check.fieldAt ?? 0) });
-    }
-    return end;
-  };
-  flat.frameBytes = Math.max(visitGroup(layout.body, 0, "", 0), (layout.selector?.offset ?? -1) + 1);
-  return obstacle ?? (flat.frameBytes === 0 ? "it has no fields" : flat);
+    rowsPerFrame = node.count;
+  }
+  return { ...flat, rowsPerFrame, sources };
 }
 
 export interface ColumnPlan {
@@ -138,7 +105,7 @@ export function compileColumns(layouts: readonly Layout[], layout: Layout): Colu
       { command, frame: layout.name },
     );
   };
-  const flat = flatten(layout);
+  const flat = columnLayoutOf(layout);
   if (typeof flat === "string") return refuse(flat);
   const { frameBytes, rowsPerFrame, sources, checks } = flat;
   const outputBytes = rowsPerFrame * sources.reduce((sum, { node }) => sum + columnTypeOf(node).BYTES_PER_ELEMENT, 0);
@@ -173,7 +140,7 @@ export function compileColumns(layouts: readonly Layout[], layout: Layout): Colu
     nextAddress +=
       OVERRUN_BYTES * (1 + Math.ceil((framesPerBlock * rowsPerFrame * type.BYTES_PER_ELEMENT) / OVERRUN_BYTES));
     plan.i32(kernelOf(node), stride, type.BYTES_PER_ELEMENT, address);
-    plan.number(node, offset);
+    plan.number(node, offset, { asDouble: type === Float64Array });
     return { name, type, address };
   });
   plan.patch(0, 5, plan.size);

@@ -5,7 +5,7 @@
 
 import { BlobFlag, Extent, Op } from "../generated/plan.js";
 import { constantsOf, type Placed } from "../language/geometry.js";
-import type { Layout } from "../language/model.js";
+import type { Framing, Layout } from "../language/model.js";
 import type {
   BlobNode,
   Check,
@@ -18,7 +18,8 @@ import type {
   RepeatNode,
   WhenNode,
 } from "../language/nodes.js";
-import type { PlanWriter } from "./writer.js";
+import { writeFlatDecoder, writeFlatEncoder } from "./flat-plan.js";
+import { PlanWriter } from "./writer.js";
 
 /** What a record was written for, by its offset in the plan, so that a fault can be explained. */
 export type Site =
@@ -153,7 +154,7 @@ class LayoutEmitter {
       this.plan.i32(Op.Numbers, 0);
     }
     this.record({ node });
-    this.plan.number(node, offset, node.computed || node.tested ? this.registerOf(node) : 0);
+    this.plan.number(node, offset, { register: node.computed || node.tested ? this.registerOf(node) : 0 });
     this.plan.patch(this.numbers.record, 1, ++this.numbers.count);
     this.numbers.end = this.plan.size;
   }
@@ -218,4 +219,32 @@ export function writeLayouts(plan: PlanWriter, layouts: readonly Layout[]): Map<
     if (index + 1 < layouts.length) plan.patch(record, 1, plan.size - record);
   });
   return sites;
+}
+
+export interface FramePlan {
+  readonly bytes: Uint8Array;
+  /** Where the flat layouts begin. */
+  readonly flatAt: number;
+  readonly sites: ReadonlyMap<number, Site>;
+}
+
+function compileFrames(
+  layouts: readonly Layout[],
+  framing: Framing | undefined,
+  writeFlat: (plan: PlanWriter) => void,
+): FramePlan {
+  const plan = new PlanWriter();
+  plan.wrapper(framing);
+  const sites = writeLayouts(plan, layouts);
+  const flatAt = plan.size;
+  writeFlat(plan);
+  return { bytes: plan.finish(), flatAt, sites };
+}
+
+export function compileDecoder(layouts: readonly Layout[], framing: Framing | undefined): FramePlan {
+  return compileFrames(layouts, framing, (plan) => writeFlatDecoder(plan, layouts));
+}
+
+export function compileEncoder(layout: Layout, framing: Framing | undefined): FramePlan {
+  return compileFrames([layout], framing, (plan) => writeFlatEncoder(plan, layout));
 }

@@ -60,6 +60,19 @@ function checksumsOf({ body }: Layout): Check[] {
   return body.checks.filter(({ measure, fieldAt }) => measure !== Measure.Length && fieldAt !== undefined);
 }
 
+function isBrisk({ field, baseBytes, itemBytes, minBytes, checks }: Shape, headBytes: number): boolean {
+  const [crc, another] = checks;
+  if (crc === undefined || another !== undefined || crc.measure < Measure.Crc) return false;
+  const { size, bitCount } = crc.field;
+  const last = field ? ~size : baseBytes - size;
+  const closes = bitCount === 8 * size && crc.fieldAt === last && crc.to === last;
+  const length = field?.node;
+  const plainLength =
+    !length || (length.form === "integer" && !length.scale && !length.bounded && length.bitCount <= 16);
+  const roomy = crc.from >= 0 && minBytes >= Math.max(headBytes, crc.from + size);
+  return closes && plainLength && roomy && itemBytes < 2 ** 14;
+}
+
 function writeShape(plan: PlanWriter, shape: Shape): void {
   const { pattern, field, baseBytes, itemBytes, minBytes, maxBytes, checks, vague } = shape;
   const patternBytes = Math.max(
@@ -67,7 +80,18 @@ function writeShape(plan: PlanWriter, shape: Shape): void {
     ...[...pattern.keys()].filter((offset) => offset < WINDOW_BYTES).map((offset) => offset + 1),
   );
   const headBytes = Math.max(patternBytes, field ? field.offset + field.node.size : 0);
-  plan.i32(0, headBytes, baseBytes, itemBytes, minBytes, maxBytes, checks.length, Number(vague));
+  plan.i32(
+    0,
+    headBytes,
+    baseBytes,
+    itemBytes,
+    minBytes,
+    maxBytes,
+    checks.length,
+    Number(vague),
+    Number(isBrisk(shape, headBytes)),
+    0,
+  );
   plan.window(pattern, 0);
   if (field) plan.number(field.node, field.offset);
   else plan.bytes([], NUMBER_RECORD_BYTES);

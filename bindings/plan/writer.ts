@@ -8,12 +8,25 @@ import { type Check, isWide, type NumberNode } from "../language/nodes.js";
 
 const scratch = new DataView(new ArrayBuffer(8));
 
-/** Whether the decoder leaves the field's value on the tape as a double. */
-export function isDouble(node: NumberNode): boolean {
-  return !isWide(node) && (node.form === "float" || node.scale !== undefined || node.bitCount > 32);
+/** Whether the field only has a whole number added, and stays within 32 signed bits. */
+function isShifted({ scale, min, max }: NumberNode): boolean {
+  if (scale?.times !== 1 || scale.over !== 1 || Math.abs(scale.plus) >= 2 ** 31) return false;
+  return [min, max].every((bound) => Math.abs(Number(bound) + scale.plus) < 2 ** 31) && Number.isInteger(scale.plus);
 }
 
-function flagsOf(node: NumberNode): number {
+/** Whether the decoder leaves the field's value on the tape as a double. */
+export function isDouble(node: NumberNode): boolean {
+  return (
+    !isWide(node) && (node.form === "float" || node.bitCount > 32 || (node.scale !== undefined && !isShifted(node)))
+  );
+}
+
+/** Whether the value on the tape is an integer whose 32nd bit is no sign. */
+export function isUint32(node: NumberNode): boolean {
+  return node.bitCount === 32 && !node.signed && node.scale === undefined;
+}
+
+function flagsOf(node: NumberNode, asDouble: boolean): number {
   return (
     (node.bigEndian && node.size > 1 ? NumberFlag.BigEndian : 0) |
     { integer: 0, float: NumberFlag.Float, bcd: NumberFlag.Bcd, boolean: NumberFlag.Boolean }[node.form] |
@@ -22,7 +35,7 @@ function flagsOf(node: NumberNode): number {
     (node.computed ? NumberFlag.Computed : 0) |
     (node.computed || node.tested ? NumberFlag.Kept : 0) |
     (isWide(node) ? NumberFlag.Wide : 0) |
-    (isDouble(node) ? NumberFlag.Double : 0)
+    (asDouble ? NumberFlag.Double : 0)
   );
 }
 
@@ -98,8 +111,8 @@ export class PlanWriter {
     );
   }
 
-  number(node: NumberNode, offset: number, register = 0): void {
-    const flags = flagsOf(node);
+  number(node: NumberNode, offset: number, { register = 0, asDouble = isDouble(node) } = {}): void {
+    const flags = flagsOf(node, asDouble);
     const [min, max] = node.form === "float" ? [0n, 0n] : [BigInt(node.min), BigInt(node.max)];
     const shift = node.lowBit + (flags & NumberFlag.BigEndian ? 64 - 8 * node.size : 0);
     const topBit = 1n << BigInt(node.bitCount - 1);

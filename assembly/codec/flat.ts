@@ -1,0 +1,141 @@
+// A short cut for frames whose every field has a fixed place: four numbers a step, with no interpreter.
+//
+// It reads and writes the same tape as decode.ts and encode.ts, and only ever vouches for a good frame.
+// Anything else it leaves to them, so they alone decide what is wrong.
+
+import { FRAME } from "../abi/memory";
+import { Measure, WINDOW_BYTES } from "../abi/plan";
+import { Status } from "../abi/status";
+import { measure, passesChecks, STANDALONE_CHECK_BYTES } from "./checks";
+import { registerAt } from "./machine";
+import { decodeNumber, encodeNumber, fillIn, writeRaw } from "./numbers";
+import { CheckOp, FlatLayout, LoneNumber, NumberField, ReadLanes, WriteLanes } from "./records";
+
+const HEAD_BYTES: usize = offsetof<FlatLayout>() + 2 * WINDOW_BYTES;
+const LONE_NUMBER_BYTES: usize = offsetof<LoneNumber>() + offsetof<NumberField>();
+/** Adding this to a double rounds it to a whole number, and leaves that in its low 32 bits. */
+const ROUNDER: f64 = 6755399441055744;
+
+/** @inline */
+function differs(bytes: v128, window: usize): bool {
+  return v128.any_true(v128.and(v128.xor(bytes, v128.load(window)), v128.load(window, WINDOW_BYTES)));
+}
+
+/** Returns lanes that are not zero where a value is invalid. @inline */
+function readLanes(lanes: ReadLanes): v128 {
+  let raw = i8x16.swizzle(v128.load(lanes.from), lanes.gather);
+  raw = i32x4.sub(v128.xor(raw, lanes.sign), lanes.sign);
+  let faults = i32x4.splat(0);
+  if (lanes.checked) {
+    const digits = v128.and(raw, lanes.bcd);
+    faults = i8x16.sub_sat_u(v128.and(digits, i8x16.splat(15)), i8x16.splat(9));
+    raw = i32x4.sub(raw, i16x8.mul(i16x8.shr_u(digits, 4), i16x8.splat(6)));
+    faults = v128.or(faults, v128.xor(i32x4.max_u(i32x4.sub(raw, lanes.min), lanes.span), lanes.span));
+    raw = i32x4.add(raw, lanes.plus);
+  }
+  const slot = lanes.slot;
+  v128.store(slot, i32x4.shuffle(raw, raw, 0, 0, 1, 1));
+  v128.store(slot, i32x4.shuffle(raw, raw, 2, 2, 3, 3), 16);
+  return faults;
+}
+
+/** @inline */
+function fieldAfter(record: usize, recordBytes: usize): NumberField {
+  return changetype<NumberField>(record + recordBytes);
+}
+
+/** Whether there is more to the layout than its lanes. @inline */
+export function hasRest(layout: FlatLayout): bool {
+  return layout.loneNumbers !== layout.next;
+}
+
+/** The first layout whose constants are in the frame's first sixteen bytes. @inline */
+export function findFlatLayout(layouts: usize, head: v128): FlatLayout {
+  let base = layouts;
+  while (differs(head, base + offsetof<FlatLayout>())) base += changetype<FlatLayout>(base).next;
+  return changetype<FlatLayout>(base);
+}
+
+/** From the frame at FRAME to the tape. Returns whether every value was valid. @inline */
+export function decodeLanes(layout: FlatLayout): bool {
+  const end = changetype<usize>(layout) + layout.loneNumbers;
+  let record = changetype<usize>(layout) + HEAD_BYTES;
+  let faults = i32x4.splat(0);
+  do {
+    faults = v128.or(faults, readLanes(changetype<ReadLanes>(record)));
+    record += offsetof<ReadLanes>();
+  } while (record < end);
+  return !v128.any_true(faults);
+}
+
+export function decodeRest(layout: FlatLayout): bool {
+  const base = changetype<usize>(layout);
+  for (let record = base + layout.loneNumbers; record < base + layout.checks; record += LONE_NUMBER_BYTES) {
+    const field = fieldAfter(record, offsetof<LoneNumber>());
+    if (decodeNumber(field, FRAME + field.offset, changetype<LoneNumber>(record).slot) !== Status.Ok) return false;
+  }
+  let at: usize = FRAME;
+  for (let window = base + layout.windows; window < base + layout.next; window += 2 * WINDOW_BYTES) {
+    at += WINDOW_BYTES;
+    if (differs(v128.load(at), window)) return false;
+  }
+  return passesChecks(base + layout.checks, layout.checkCount, FRAME, FRAME + layout.frameBytes);
+}
+
+/** Two loads, because one wide one would have to wait for the caller's two narrow stores. @inline */
+function loadSlots(first: usize, second: usize): v128 {
+  return v128.load64_lane(second, v128.load64_zero(first), 1);
+}
+
+/** Returns lanes that are all ones where a value was whole and in range. @inline */
+function writeLanes(lanes: WriteLanes, rounder: v128): v128 {
+  const front = loadSlots(lanes.slot0, lanes.slot1);
+  const back = loadSlots(lanes.slot2, lanes.slot3);
+  const wholeFront = f64x2.add(f64x2.pmax(f64x2.pmin(front, lanes.frontHigh), lanes.frontLow), rounder);
+  const wholeBack = f64x2.add(f64x2.pmax(f64x2.pmin(back, lanes.backHigh), lanes.backLow), rounder);
+  let raw = i32x4.shuffle(wholeFront, wholeBack, 0, 2, 4, 6);
+  if (lanes.adjusted) {
+    raw = i32x4.sub(raw, lanes.plus);
+    // Up to 99, multiplying by 103 and dropping ten bits divides by ten.
+    const tens = i16x8.shr_u(i16x8.mul(v128.and(raw, lanes.bcd), i16x8.splat(103)), 10);
+    raw = i32x4.add(raw, i16x8.mul(tens, i16x8.splat(6)));
+  }
+  const to = lanes.to;
+  v128.store(to, v128.or(lanes.continues ? v128.load(to) : lanes.constants, i8x16.swizzle(raw, lanes.scatter)));
+  return v128.and(f64x2.eq(f64x2.sub(wholeFront, rounder), front), f64x2.eq(f64x2.sub(wholeBack, rounder), back));
+}
+
+/** From the tape to FRAME. Returns whether every value was valid. @inline */
+export function encodeLanes(layout: FlatLayout): bool {
+  const end = changetype<usize>(layout) + layout.loneNumbers;
+  const rounder = f64x2.splat(ROUNDER);
+  let record = changetype<usize>(layout) + HEAD_BYTES;
+  let valid = i32x4.splat(-1);
+  do {
+    valid = v128.and(valid, writeLanes(changetype<WriteLanes>(record), rounder));
+    record += offsetof<WriteLanes>();
+  } while (record < end);
+  return i64x2.bitmask(valid) === 3;
+}
+
+export function encodeRest(layout: FlatLayout): bool {
+  const base = changetype<usize>(layout);
+  for (let record = base + layout.loneNumbers; record < base + layout.checks; record += LONE_NUMBER_BYTES) {
+    const field = fieldAfter(record, offsetof<LoneNumber>());
+    if (encodeNumber(field, FRAME + field.offset, changetype<LoneNumber>(record).slot) !== Status.Ok) return false;
+  }
+  for (let index = 0; index < layout.checkCount; index++) {
+    const record = base + layout.checks + index * STANDALONE_CHECK_BYTES;
+    const check = changetype<CheckOp>(record);
+    const field = fieldAfter(record, offsetof<CheckOp>());
+    const value = measure(check, FRAME, FRAME + layout.frameBytes);
+    if (check.measure !== Measure.Length) {
+      writeRaw(field, FRAME + check.fieldAt, value);
+      continue;
+    }
+    registerAt(0).address = FRAME + check.fieldAt;
+    registerAt(0).field = changetype<usize>(field);
+    if (fillIn(0, value, record) !== Status.Ok) return false;
+  }
+  return true;
+}

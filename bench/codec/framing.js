@@ -1,0 +1,99 @@
+// A stream of frames with a start byte, a length and a CRC-16, cut into the chunks of a socket.
+
+import { deepStrictEqual } from "node:assert";
+import { Protocol } from "stepwire";
+import { printTable, timesAsFast } from "../support/table.js";
+import { race } from "../support/timing.js";
+import row from "./workloads/colmi-row.js";
+import { fileOf } from "./workloads/common.js";
+import mixed from "./workloads/mixed.js";
+import motion from "./workloads/motion.js";
+import repeat from "./workloads/repeat.js";
+
+const START = 0xaa;
+const HEAD_BYTES = 2;
+const CRC_BYTES = 2;
+const FRAME_COUNT = 2000;
+const CHUNK_BYTES = 4096;
+
+const protocol = Protocol.parse(
+  fileOf([
+    { const: "aa" },
+    { name: "body", type: "BYTES", size: { prefix: "UINT8" } },
+    { type: "UINT16", checksum: "CRC-16/MODBUS" },
+  ]),
+);
+
+const TABLE = Uint16Array.from({ length: 256 }, (_, byte) => {
+  let crc = byte;
+  for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
+  return crc;
+});
+
+/** Gives views of the chunk, where stepwire gives frames that stay good when the chunk is reused. */
+class HandWrittenFramer {
+  pending = new Uint8Array(0);
+
+  push(chunk) {
+    let bytes = chunk;
+    if (this.pending.length > 0) {
+      bytes = new Uint8Array(this.pending.length + chunk.length);
+      bytes.set(this.pending);
+      bytes.set(chunk, this.pending.length);
+    }
+    const { buffer, byteOffset, length } = bytes;
+    const frames = [];
+    let at = 0;
+    while (at + HEAD_BYTES <= length) {
+      if (bytes[at] !== START) {
+        at++;
+        continue;
+      }
+      const end = at + HEAD_BYTES + bytes[at + 1];
+      if (end + CRC_BYTES > length) break;
+      let crc = 0xffff;
+      for (let index = at; index < end; index++) crc = (crc >> 8) ^ TABLE[(crc ^ bytes[index]) & 255];
+      if (crc === (bytes[end] | (bytes[end + 1] << 8))) {
+        frames.push(new Uint8Array(buffer, byteOffset + at, end + CRC_BYTES - at));
+        at = end + CRC_BYTES;
+      } else at++;
+    }
+    this.pending = bytes.subarray(at);
+    return frames;
+  }
+}
+
+function measure(workload) {
+  const bodyAt = (index) => workload.encode(workload.valuesAt(index));
+  const frames = Array.from({ length: FRAME_COUNT }, (_, index) => protocol.encode("DATA", { body: bodyAt(index) }));
+  const stream = new Uint8Array(Buffer.concat(frames));
+  const chunks = [];
+  for (let at = 0; at < stream.length; at += CHUNK_BYTES) chunks.push(stream.subarray(at, at + CHUNK_BYTES));
+  const [ours, theirs] = [protocol.framer("DATA"), new HandWrittenFramer()];
+  for (const framer of [ours, theirs]) {
+    deepStrictEqual(
+      chunks.flatMap((chunk) => framer.push(chunk)),
+      frames,
+    );
+  }
+  const times = race({
+    ours(repeats) {
+      let found = 0;
+      for (let turn = 0; turn < repeats; turn++) for (const chunk of chunks) found += ours.push(chunk).length;
+      return found;
+    },
+    theirs(repeats) {
+      let found = 0;
+      for (let turn = 0; turn < repeats; turn++) for (const chunk of chunks) found += theirs.push(chunk).length;
+      return found;
+    },
+  });
+  return [workload.title, times.ours / FRAME_COUNT, times.theirs / FRAME_COUNT, timesAsFast(times.ours, times.theirs)];
+}
+
+export function framing() {
+  printTable(`Stream framing with CRC-16 in chunks of ${CHUNK_BYTES} bytes, ns a frame`, [
+    ["Body", "stepwire", "by hand", "against by hand"],
+    ...[motion, row, mixed, repeat].map(measure),
+  ]);
+}

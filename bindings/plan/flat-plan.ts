@@ -1,0 +1,185 @@
+// Compiles layouts to the short cut that assembly/codec/flat.ts takes for frames whose fields never move.
+
+import { FRAME, SLOT_BYTES, TAPE, ZERO_SLOT } from "../generated/memory.js";
+import { WINDOW_BYTES } from "../generated/plan.js";
+import { leadingConstants, leastSize, type Pattern, patternOf } from "../language/geometry.js";
+import type { Layout } from "../language/model.js";
+import type { NumberNode } from "../language/nodes.js";
+import { type FlatLayout, flatten } from "./flatten.js";
+import { isDouble, type PlanWriter } from "./writer.js";
+
+/** Repeats are written out item by item, so a longer frame is left to the interpreter's loop. */
+const FLAT_FRAME_BYTES_MAX = 1024;
+const LANE_COUNT = 4;
+const LANE_BYTES = 4;
+/** In a swizzle, an index that gives a zero. */
+const NO_BYTE = 0xff;
+/** No frame has this size. */
+const NOT_FLAT = -1;
+
+/** A whole number that takes whole bytes, or the count of a repeat, which takes none. */
+interface Lane {
+  readonly slot: number;
+  /** The offsets in the frame of its bytes, the least significant first. */
+  readonly bytes: readonly number[];
+  readonly sign: number;
+  readonly bcd: number;
+  readonly min: number;
+  readonly max: number;
+  readonly plus: number;
+  /** Whether decoding has more to do than to extend the sign. */
+  readonly checked: boolean;
+}
+
+interface LoneNumber {
+  readonly slot: number;
+  readonly node: NumberNode;
+  readonly offset: number;
+}
+
+const IDLE_LANE: Lane = { slot: ZERO_SLOT, bytes: [], sign: 0, bcd: 0, min: 0, max: 0, plus: 0, checked: false };
+
+function fitsLane(node: NumberNode): boolean {
+  const wholeBytes = node.bitCount === 8 * node.size && node.size <= (node.form === "bcd" ? 1 : LANE_BYTES);
+  return wholeBytes && !isDouble(node) && node.noValue === undefined;
+}
+
+function laneOf({ slot, node, offset }: LoneNumber): Lane {
+  const bytes = Array.from({ length: node.size }, (_, index) => offset + index);
+  return {
+    slot,
+    bytes: node.bigEndian ? bytes.reverse() : bytes,
+    sign: node.signed ? 2 ** (node.bitCount - 1) : 0,
+    bcd: node.form === "bcd" ? 0xff : 0,
+    min: Number(node.min),
+    // Any byte but zero is true, and whatever writes the tape has made a boolean 0 or 1.
+    max: node.form === "boolean" ? 2 ** node.bitCount - 1 : Number(node.max),
+    plus: node.scale?.plus ?? 0,
+    checked: node.bounded || node.form === "bcd" || node.scale !== undefined,
+  };
+}
+
+/** Undefined if the layout has text or bytes, whose slots on the tape vary. */
+function sortValues({ values }: FlatLayout): { lanes: Lane[]; loneNumbers: LoneNumber[] } | undefined {
+  const lanes: Lane[] = [];
+  const loneNumbers: LoneNumber[] = [];
+  let slot = TAPE;
+  for (const { node, offset } of values) {
+    if (node.kind === "blob") return undefined;
+    if (node.kind === "repeat") {
+      if (typeof node.count !== "number" || node.count < node.minCount) return undefined;
+      lanes.push({ ...IDLE_LANE, slot, plus: node.count, checked: true });
+    } else if (fitsLane(node)) lanes.push(laneOf({ slot, node, offset }));
+    else loneNumbers.push({ slot, node, offset });
+    slot += node.kind === "number" && node.noValue !== undefined ? 2 * SLOT_BYTES : SLOT_BYTES;
+  }
+  return { lanes, loneNumbers };
+}
+
+/** One word for each of the four lanes. */
+function writeWords(plan: PlanWriter, lanes: readonly (Lane | undefined)[], wordOf: (lane: Lane) => number): void {
+  for (let index = 0; index < LANE_COUNT; index++) {
+    const lane = lanes[index];
+    plan.i32(lane === undefined ? 0 : wordOf(lane));
+  }
+}
+
+/** The frame's first window if that will do, since it was stored whole and so loads without a stall. */
+function windowStart(offsets: readonly number[]): number {
+  return offsets.every((offset) => offset < WINDOW_BYTES) ? 0 : Math.min(...offsets);
+}
+
+/** Each record reads sixteen bytes and fills four slots in a row. Later records and lone numbers fill its gaps. */
+function writeReadLanes(plan: PlanWriter, all: readonly Lane[]): void {
+  let next = 0;
+  do {
+    const firstSlot = all[next]?.slot ?? TAPE;
+    const lanes: (Lane | undefined)[] = [];
+    let offsets: number[] = [];
+    for (let lane = all[next]; lane !== undefined; lane = all[++next]) {
+      const index = (lane.slot - firstSlot) / SLOT_BYTES;
+      const widened = [...offsets, ...lane.bytes];
+      if (index >= LANE_COUNT || Math.max(...widened) - Math.min(...widened) >= WINDOW_BYTES) break;
+      lanes[index] = lane;
+      offsets = widened;
+    }
+    const from = windowStart(offsets);
+    const gather = Array.from({ length: WINDOW_BYTES }, (_, index) => {
+      const offset = lanes[Math.floor(index / LANE_BYTES)]?.bytes[index % LANE_BYTES];
+      return offset === undefined ? NO_BYTE : offset - from;
+    });
+    plan.i32(FRAME + from, firstSlot, Number(lanes.some((lane) => lane?.checked)), 0);
+    plan.bytes(gather, WINDOW_BYTES);
+    writeWords(plan, lanes, ({ sign }) => sign);
+    writeWords(plan, lanes, ({ bcd }) => bcd);
+    writeWords(plan, lanes, ({ min }) => min);
+    writeWords(plan, lanes, ({ min, max }) => max - min);
+    writeWords(plan, lanes, ({ plus }) => plus);
+  } while (next < all.length);
+}
+
+/** Each record adds up to four values to one window of the frame. A value that straddles two is in both. */
+function writeWriteLanes(plan: PlanWriter, all: readonly Lane[], pattern: Pattern, frameBytes: number): void {
+  for (let start = 0; start < frameBytes; start += WINDOW_BYTES) {
+    const inside = (offset: number): boolean => offset >= start && offset < start + WINDOW_BYTES;
+    const here = all.filter(({ bytes }) => bytes.some(inside) || (bytes.length === 0 && start === 0));
+    for (let first = 0; first < Math.max(1, here.length); first += LANE_COUNT) {
+      const lanes = Array.from({ length: LANE_COUNT }, (_, index) => here[first + index] ?? IDLE_LANE);
+      const scatter = new Uint8Array(WINDOW_BYTES).fill(NO_BYTE);
+      for (const [index, { bytes }] of lanes.entries()) {
+        for (const [byte, offset] of bytes.entries()) {
+          if (inside(offset)) scatter[offset - start] = index * LANE_BYTES + byte;
+        }
+      }
+      const adjusted = lanes.some(({ bcd, plus }) => bcd !== 0 || plus !== 0);
+      plan.i32(...lanes.map(({ slot }) => slot), FRAME + start, Number(adjusted), Number(first > 0), 0);
+      plan.bytes(
+        Array.from(scatter, (_, index) => pattern.get(start + index)?.value ?? 0),
+        WINDOW_BYTES,
+      );
+      plan.f64(...lanes.map(({ min, plus }) => min + plus), ...lanes.map(({ max, plus }) => max + plus));
+      plan.bytes(scatter, WINDOW_BYTES);
+      writeWords(plan, lanes, ({ bcd }) => bcd);
+      writeWords(plan, lanes, ({ plus }) => plus);
+    }
+  }
+}
+
+function writeFlatLayout(plan: PlanWriter, layout: Layout | undefined, index: number, side: "decode" | "encode"): void {
+  const small = layout !== undefined && leastSize(layout.body) <= FLAT_FRAME_BYTES_MAX;
+  const flat = small ? flatten(layout) : "it is long";
+  const sorted = typeof flat === "string" || flat.frameBytes > FLAT_FRAME_BYTES_MAX ? undefined : sortValues(flat);
+  const record = plan.size;
+  const markHere = (word: number): void => plan.patch(record, word, plan.size - record);
+  if (typeof flat === "string" || sorted === undefined) {
+    plan.i32(0, NOT_FLAT, index, 0, 0, 0, 0, 0);
+    plan.window(patternOf(layout ? leadingConstants(layout) : []), 0);
+    markHere(0);
+    return;
+  }
+  const pattern = patternOf(flat.constants);
+  plan.i32(0, flat.frameBytes, index, 0, 0, flat.checks.length, 0, 0);
+  plan.window(pattern, 0);
+  if (side === "decode") writeReadLanes(plan, sorted.lanes);
+  else writeWriteLanes(plan, sorted.lanes, pattern, flat.frameBytes);
+  markHere(3);
+  for (const { slot, node, offset } of sorted.loneNumbers) {
+    plan.i32(slot, 0);
+    plan.number(node, offset);
+  }
+  markHere(4);
+  for (const check of flat.checks) plan.standaloneCheck(check);
+  markHere(6);
+  const lastConstant = side === "decode" ? Math.max(0, ...pattern.keys()) : 0;
+  for (let offset = WINDOW_BYTES; offset <= lastConstant; offset += WINDOW_BYTES) plan.window(pattern, offset);
+  markHere(0);
+}
+
+export function writeFlatDecoder(plan: PlanWriter, layouts: readonly Layout[]): void {
+  // The search ends at one more layout, which matches anything and vouches for nothing.
+  for (const [index, layout] of [...layouts, undefined].entries()) writeFlatLayout(plan, layout, index, "decode");
+}
+
+export function writeFlatEncoder(plan: PlanWriter, layout: Layout): void {
+  writeFlatLayout(plan, layout, 0, "encode");
+}
