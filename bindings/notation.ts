@@ -7,11 +7,14 @@ export function toHex(bytes: Uint8Array, separator = ""): string {
 }
 
 /**
- * Hex as it is pasted: either case, `0x` or `\x`, with spaces, colons, dashes or commas, in brackets or not.
+ * Hex as it is pasted: either case, `0x` or `\x`, with spaces, colons, dashes or commas, in brackets or quotes or not.
  * A lone digit between separators is a byte (`0x1, 0x2`); any other odd run is refused, as half a byte is missing.
  */
 export function parseHex(text: string): Uint8Array | undefined {
-  const groups = text.split(/[\s:,;()[\]{}<>-]|[0\\]x/i).filter((group) => group !== "");
+  const groups = text
+    .replace(/^\s*(<Buffer|b(?=['"]))/, "")
+    .split(/[\s:,;()[\]{}<>'"-]|[0\\]x/i)
+    .filter((group) => group !== "");
   const digits = groups.map((group) => group.padStart(2, "0"));
   if (digits.some((group) => group.length % 2 === 1 || /[^0-9a-f]/i.test(group))) return undefined;
   const all = digits.join("");

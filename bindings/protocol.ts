@@ -34,9 +34,8 @@ export type Untyped = Record<
 export type ProtocolTypes<T> = { [Name in keyof T]: CommandTypes };
 export type CommandName<T> = keyof T & string;
 /** The arguments may be left out if none is required, unless options follow. */
-export type Arguments<Args, Rest extends unknown[] = []> = object extends Args
-  ? [args?: Args, ...Rest]
-  : [args: Args, ...Rest];
+export type Arguments<Args, Rest extends unknown[] = []> =
+  Record<never, never> extends Args ? [args?: Args, ...Rest] : [args: Args, ...Rest];
 
 export interface ParseOptions {
   /** By default a layout in heavy use gets generated code, where that is allowed. False never tries; true does so at once. */

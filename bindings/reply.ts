@@ -10,7 +10,7 @@ import { StepwireError } from "./errors.js";
 import { endsOnFirstFrame } from "./language/build-response.js";
 import { FRAME_BYTES_MAX } from "./language/limits.js";
 import type { Join, ReplyLayout, Response } from "./language/model.js";
-import { hasSecret } from "./language/nodes.js";
+import { hasSecret, keysOf } from "./language/nodes.js";
 import { toJson } from "./notation.js";
 import { counted } from "./words.js";
 
@@ -50,6 +50,13 @@ export function deviceError({ name: frame, body }: ReplyLayout, values: Values):
   });
 }
 
+/** What a count counts where frames are not numbered: not what ends the reply, nor a header that announces it. */
+function countedLayoutsOf({ layouts, count }: Response): ReplyLayout[] {
+  const ordinary = layouts.filter(({ last, error }) => !last && !error);
+  const bodies = ordinary.filter(({ body }) => typeof count !== "string" || !keysOf(body).includes(count));
+  return bodies.length > 0 ? bodies : ordinary;
+}
+
 export class ReplyCollector {
   readonly frames: ReceivedFrame[] = [];
   ended = false;
@@ -59,6 +66,8 @@ export class ReplyCollector {
   private readonly command: string;
   private readonly response: Response;
   private readonly single: boolean;
+  private readonly countedLayouts: readonly ReplyLayout[];
+  private latestLayout: ReplyLayout | undefined;
   private layouts: readonly ReplyLayout[];
   private decoder: Decoder | undefined;
   /** The latest value of every field so far. */
@@ -77,6 +86,7 @@ export class ReplyCollector {
     this.response = codec.response;
     this.single = endsOnFirstFrame(this.response);
     this.layouts = this.response.layouts;
+    this.countedLayouts = countedLayoutsOf(this.response);
     this.decoder = codec.replyDecoder();
     const first = this.response.sequence?.first;
     this.nextNumber = first === "any" ? undefined : first;
@@ -100,12 +110,13 @@ export class ReplyCollector {
     const { frame, values } = decoded ?? { frame: "end", values: {} };
     if (!echoes(this.response, values, this.sent)) return false;
     const layout = decoded && this.codec.layout(frame);
+    this.latestLayout = layout;
     if (layout?.once) {
       this.layouts = this.layouts.filter((other) => other !== layout);
       this.decoder = this.layouts.length > 0 ? this.codec.decoderOf(this.layouts) : undefined;
     }
     if (layout?.error) this.failure ??= deviceError(layout, values);
-    this.count(values);
+    this.count(values, layout);
     this.keep({ frame, values: this.withCarried(values, layout), ...arrival });
     this.ended ||= this.single || isEndFrame || layout?.last === true || layout?.error === true || this.reachedCount();
     return true;
@@ -142,7 +153,9 @@ export class ReplyCollector {
     const failure = this.failure ?? this.shortfall();
     if (failure) throw failure;
     const { join } = this.response;
-    return join && this.pieces.length > 0 ? [...this.frames, this.joined(join)] : this.frames;
+    // A terminal frame with no piece before it says that there is no message, rather than an empty one.
+    const isEmpty = this.latestLayout !== undefined && (this.latestLayout.trailer || !this.latestLayout.last);
+    return join && (this.pieces.length > 0 || isEmpty) ? [...this.frames, this.joined(join)] : this.frames;
   }
 
   private knownNumber(field: number | string | undefined): number | undefined {
@@ -150,7 +163,7 @@ export class ReplyCollector {
     return value === undefined || value === null ? undefined : Number(value);
   }
 
-  private count(values: Values): void {
+  private count(values: Values, layout: ReplyLayout | undefined): void {
     const { sequence, count, join } = this.response;
     const announced = this.knownNumber(count);
     for (const [key, value] of Object.entries(values)) if (value !== null) this.known.set(key, value);
@@ -167,8 +180,7 @@ export class ReplyCollector {
       this.joinedBytes += piece.length;
     }
     if (sequence === undefined) {
-      // The frame that announces the count is not itself counted.
-      if (typeof count !== "string" || announced !== undefined) this.counted++;
+      if (layout && this.countedLayouts.includes(layout)) this.counted++;
       return;
     }
     if (!Object.hasOwn(values, sequence.field) || values[sequence.field] === null) return;
@@ -198,6 +210,7 @@ export class ReplyCollector {
   }
 
   private reachedCount(): boolean {
+    if (this.response.layouts.some(({ trailer }) => trailer)) return false;
     const frames = this.knownNumber(this.response.count);
     const bytes = this.knownNumber(this.response.join?.sizeField);
     return (frames !== undefined && this.counted >= frames) || (bytes !== undefined && this.joinedBytes >= bytes);
@@ -208,14 +221,18 @@ export class ReplyCollector {
     if (this.frames.length === 0) return undefined;
     const { count, join } = this.response;
     // A fixed count is the most that will come, so a terminal frame may end the reply sooner.
-    const frames =
-      typeof count === "string" ||
-      !this.codec.response.layouts.some(({ name, last }) => last && name === this.frames.at(-1)?.frame)
-        ? this.knownNumber(count)
-        : undefined;
+    const endedSooner = typeof count !== "string" && this.latestLayout?.last && !this.latestLayout.trailer;
+    const frames = endedSooner ? undefined : this.knownNumber(count);
     const bytes = this.knownNumber(join?.sizeField);
     if (frames !== undefined && this.counted < frames) {
       return this.incomplete(`only ${this.counted} of its ${counted(frames, "frame")} came`, frames, this.counted);
+    }
+    if (frames !== undefined && this.counted > frames) {
+      return this.incomplete(
+        `${counted(this.counted, "frame")} came, but it announced ${frames}`,
+        frames,
+        this.counted,
+      );
     }
     if (bytes !== undefined && this.joinedBytes < bytes) {
       return this.incomplete(`only ${this.joinedBytes} of its ${counted(bytes, "byte")} came`, bytes, this.joinedBytes);

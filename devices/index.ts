@@ -1,5 +1,7 @@
 // The package's main entry point.
 
+/// <reference lib="esnext.disposable" preserve="true" />
+
 export * from "../bindings/index.js";
 export type { ConnectionState } from "./connector.js";
 export { Device, type DeviceOptions } from "./device.js";

@@ -51,7 +51,7 @@ export function unwrap(wrapper: Wrapper, start: usize, end: usize): i32 {
     memory.copy(out, at, plainEnd - at);
     out += plainEnd - at;
     if (plainEnd === last) break;
-    const byte = plainEnd + 1 < last ? i32(load<u16>(bytesOfCodes + load<u8>(plainEnd + 1) * 2)) : NOT_ESCAPED;
+    const byte = plainEnd + 1 < last ? i32(load<u16>(bytesOfCodes + i32(load<u8>(plainEnd + 1)) * 2)) : NOT_ESCAPED;
     if (byte === NOT_ESCAPED) return fail(Status.BadEscape, site, FRAME + plainEnd - start, 0, 0);
     store<u8>(out++, byte);
     at = plainEnd + 2;
@@ -72,7 +72,7 @@ export function wrap(wrapper: Wrapper, size: i32): i32 {
   store<u64>(WIRE, start.value);
   let out = body;
   for (let at: usize = FRAME; at < end; at++) {
-    const byte = load<u8>(at);
+    const byte = i32(load<u8>(at));
     const code = wrapper.escape < 0 ? NOT_ESCAPED : i32(load<u16>(escapeTable(wrapper) + byte * 2));
     if (code !== NOT_ESCAPED) store<u8>(out++, wrapper.escape);
     store<u8>(out++, code === NOT_ESCAPED ? byte : code);

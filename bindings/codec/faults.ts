@@ -97,8 +97,8 @@ export function explainFault(
         `needs ${counted(expected, "byte")}, but the frame is too short: it has ${actual} left.`,
       );
     case Status.TooLong:
-      if (node === undefined) {
-        return fault("LIMIT_EXCEEDED", `is longer than the limit of ${counted(FRAME_BYTES_MAX, "byte")}.`);
+      if (node === undefined || (layout.length === undefined && offset + expected >= FRAME_BYTES_MAX)) {
+        return fault("LIMIT_EXCEEDED", `goes past the frame limit of ${counted(FRAME_BYTES_MAX, "byte")}.`);
       }
       return fault(
         "WRONG_LENGTH",

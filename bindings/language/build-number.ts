@@ -47,6 +47,13 @@ function asFraction(value: number): [times: number, over: number] {
   return [value, 1];
 }
 
+/** Small terms keep the products of wide fields exact. */
+function inLowestTerms({ times, plus, over }: Scale): Scale {
+  const divisorOf = (a: number, b: number): number => (b === 0 ? Math.abs(a) : divisorOf(b, a % b));
+  const divisor = [times, plus, over].every(Number.isSafeInteger) ? [times, plus, over].reduce(divisorOf) : 1;
+  return { times: times / divisor, plus: plus / divisor, over: over / divisor };
+}
+
 function scaleOf({ scale = 1, offset = 0, place }: FieldEntry): Scale | undefined {
   const [above = Number.NaN, below = 1, extra] = String(scale)
     .split("/")
@@ -59,7 +66,7 @@ function scaleOf({ scale = 1, offset = 0, place }: FieldEntry): Scale | undefine
   if (above === below && Number(offset) === 0) return undefined;
   const [times, over] = asFraction(above);
   const [plus, plusOver] = asFraction(Number(offset));
-  return { times: times * plusOver, plus: plus * over * below, over: over * below * plusOver };
+  return inLowestTerms({ times: times * plusOver, plus: plus * over * below, over: over * below * plusOver });
 }
 
 function naturalRange(form: NumberNode["form"], bitCount: number, signed: boolean): [bigint, bigint] {

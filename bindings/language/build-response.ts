@@ -57,7 +57,7 @@ function selectorOf({ commandId = -1, commandIndex = -1, place }: FrameEntry, la
 }
 
 function buildFrame(frame: FrameEntry, name: string, entry: ResponseEntry, context: Context): ReplyLayout {
-  const { place, payloads, last = false, error = false, once = false, carry = [] } = frame;
+  const { place, payloads, last = false, trailer = false, error = false, once = false, carry = [] } = frame;
   const layout = buildLayout(
     {
       name,
@@ -74,7 +74,8 @@ function buildFrame(frame: FrameEntry, name: string, entry: ResponseEntry, conte
     ...layout,
     lengthSelects: Boolean(frame.length),
     selector: selectorOf(frame, layout),
-    last,
+    last: last || trailer,
+    trailer,
     error,
     once,
     carry,
@@ -156,7 +157,14 @@ function buildJoin({ join }: ResponseEntry, layouts: readonly Layout[], context:
   return {
     field,
     sizeField: size,
-    layout: { ...buildLayout({ name, place, payloads }, context), last: true, error: false, once: false, carry },
+    layout: {
+      ...buildLayout({ name, place, payloads }, context),
+      last: true,
+      trailer: false,
+      error: false,
+      once: false,
+      carry,
+    },
   };
 }
 

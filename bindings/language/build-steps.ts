@@ -1,5 +1,6 @@
 // How a device's readings become steps, checked against the command that gives them.
 
+import { scaled } from "../codec/arguments.js";
 import { quote, suggest } from "../words.js";
 import type { StepsEntry } from "./grammar.js";
 import type { BucketTime, Command, ReplyLayout, StepMapping } from "./model.js";
@@ -101,7 +102,8 @@ export function buildStepMapping(entry: StepsEntry, commands: ReadonlyMap<string
   const stepField = entry.steps === undefined ? undefined : findNumber(members, steps, place.at("steps"));
   if (entry.kind === "total") return { ...base, kind: "total", steps };
   if (entry.kind === "counter") {
-    return { ...base, kind: "counter", steps, wrapsAt: entry.wrapsAt ?? Number(stepField?.max) + 1 };
+    const overflow = stepField ? Number(scaled(stepField, Number(stepField.max) + 1)) : 0;
+    return { ...base, kind: "counter", steps, wrapsAt: entry.wrapsAt ?? overflow };
   }
   const { time, days, minutes = 1, stamp = "start" } = entry;
   if (time === undefined) return undefined;

@@ -64,8 +64,15 @@ function compareValues(written: ReadonlyMap<string, unknown> | undefined, decode
   }
 }
 
-export function exampleFrames({ response = [] }: ExampleEntry): Uint8Array[] {
-  return response.map((frame) => (frame instanceof Uint8Array ? frame : frame.hex));
+type ExampleFrame = NonNullable<ExampleEntry["response"]>[number];
+
+function bytesOf(codec: CommandCodec, written: ExampleFrame): Uint8Array {
+  if (written instanceof Uint8Array) return written;
+  return written.hex ?? codec.replyEncoder(written.frame).encode(Object.fromEntries(written.values ?? []));
+}
+
+export function exampleFrames(codec: CommandCodec, { response = [] }: ExampleEntry): Uint8Array[] {
+  return response.map((written) => bytesOf(codec, written));
 }
 
 export function exampleArgs({ args = new Map() }: ExampleEntry): Values {
@@ -76,8 +83,10 @@ function checkReply(codec: CommandCodec, example: ExampleEntry, sent: Values | u
   const { place, response = [] } = example;
   const { request, response: rules } = codec.command;
   let collector = new ReplyCollector(codec, sent);
-  for (const [index, bytes] of exampleFrames(example).entries()) {
+  for (const [index, written] of response.entries()) {
     const at = place.at("response").at(index);
+    const bytes = attempt(at, () => bytesOf(codec, written));
+    if (bytes === undefined) return;
     if (collector.ended) {
       // The frames of an event, or of a command that goes on reporting, are each a reply of their own.
       collector.finish();
@@ -90,9 +99,9 @@ function checkReply(codec: CommandCodec, example: ExampleEntry, sent: Values | u
     if (!collector.take({ bytes, timeMs: 0 })) {
       return at.report("The example's frame matches no layout of the reply.", "Compare it with their constants.");
     }
-    const [frame, written] = [collector.frames[before], response[index]];
+    const frame = collector.frames[before];
     if (frame === undefined) return void attempt(at, () => collector.finish());
-    if (written !== undefined && !(written instanceof Uint8Array)) {
+    if (!(written instanceof Uint8Array)) {
       if ((written.frame ?? frame.frame) !== frame.frame) {
         at.at("frame").report(
           `The example's frame has the layout ${quote(frame.frame)}, not ${quote(written.frame)}.`,

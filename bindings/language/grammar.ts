@@ -88,6 +88,7 @@ const frame = object({
   length: [frameLength, "Only a frame of this size has this layout."],
   payloads: [fields, "The layout's fields."],
   last: [flag, "This frame ends the reply."],
+  trailer: [flag, "This frame ends the reply, and is awaited even once a count or size has been reached."],
   error: [flag, "This frame fails the command."],
   once: [flag, "Tried only until it has matched once in a reply."],
   carry: [list(text), "Fields of earlier frames of the reply to add to this one's values."],
@@ -142,14 +143,11 @@ const example = object({
     list(
       either(
         isRecord,
-        object(
-          {
-            hex: [hex, "The frame's bytes."],
-            frame: [text, "The layout that they must match."],
-            values: [values, "Values that they must decode to."],
-          },
-          ["hex"],
-        ),
+        object({
+          hex: [hex, "The frame's bytes. Without them, the frame is made from its values."],
+          frame: [text, "The layout that they must match."],
+          values: [values, "Values that they must decode to."],
+        }),
         hex,
       ),
     ),

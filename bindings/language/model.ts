@@ -25,7 +25,9 @@ export interface Layout {
 }
 
 export interface ReplyLayout extends Layout {
+  /** True of a trailer too. */
   readonly last: boolean;
+  readonly trailer: boolean;
   readonly error: boolean;
   readonly once: boolean;
   readonly carry: readonly string[];

@@ -24,6 +24,8 @@ export function readJson(text: string, findings: Findings): unknown {
   if (text.length > FILE_LENGTH_MAX) {
     stop(0, `The file is longer than the limit of ${counted(FILE_LENGTH_MAX, "character")}.`);
   }
+  if (text.trim() === "") stop(0, "The file is empty.", 'Begin with { "commands": [] }.');
+  if (/^\s*```/.test(text)) stop(0, "The file begins with a Markdown fence.", "Remove the lines of backticks.");
   const result: unknown[] = [];
   const open: (unknown[] | Record<string, unknown>)[] = [result];
   let key = "";

@@ -74,7 +74,8 @@ function objectType(members: readonly KeyedMember[], use: Use, carried: readonly
   const properties = [...new Set(members.map(({ key }) => key))].map((key) => {
     const sharing = members.filter((member) => member.key === key);
     const absent = carried.includes(key) || !alwaysPresent(sharing) ? ["null"] : [];
-    const optional = use === "args" && sharing.every(mayBeLeftOut) ? "?" : "";
+    // Only a reply that was gathered has carried values: `decode` sees one frame alone.
+    const optional = carried.includes(key) || (use === "args" && sharing.every(mayBeLeftOut)) ? "?" : "";
     return `${property(key)}${optional}: ${union([...sharing.flatMap(({ node }) => typesOf(node, use)), ...absent])}`;
   });
   return properties.length > 0 ? `{ ${properties.join("; ")} }` : use === "args" ? NO_KEYS : "Record<never, never>";
@@ -93,13 +94,14 @@ function valuesType({ body, carry }: { body: GroupNode; carry: readonly string[]
 /** The layouts that a reply which succeeds can end with. */
 function finalLayouts({ layouts, join }: Response): ReplyLayout[] {
   const good = layouts.filter(({ error }) => !error);
-  return join ? [...good.filter(({ last }) => last), join.layout] : good;
+  return join ? [...good.filter(({ last, trailer }) => last && !trailer), join.layout] : good;
 }
 
 function commandType({ name, request, response }: Command): string {
   const layouts = response ? [...response.layouts, ...(response.join ? [response.join.layout] : [])] : [];
   const values = (layout: ReplyLayout): string => (response ? valuesType(layout, response) : "");
   const frames = layouts.map((layout) => `{ frame: ${JSON.stringify(layout.name)}; values: ${values(layout)} }`);
+  if (response?.endFrame) frames.push('{ frame: "end"; values: Record<never, never> }');
   const mayBeEmpty = response === undefined || response.endsOnSilence || response.endFrame !== undefined;
   const columns = layouts.flatMap((layout) => {
     const flat = wraps(response?.framing) ? "" : columnLayoutOf(layout);
@@ -119,12 +121,16 @@ function commandType({ name, request, response }: Command): string {
   ].join("\n");
 }
 
+/** Names that would hide something which the types, or the code that uses them, need. */
+const TAKEN = /^(Array|ArrayLike|Record|Protocol|Device|Link|\w+\d+Array)$/;
+
 export function typeScriptOf(model: Model, fallbackName: string): string {
   const words = (model.name ?? fallbackName).match(/[A-Za-z0-9]+/g) ?? [];
   const name = words
     .map((word) => word.charAt(0).toUpperCase() + word.slice(1))
     .join("")
-    .replace(/^(?![A-Z])/, "Device");
+    .replace(/^(?![A-Z])/, "Device")
+    .replace(TAKEN, "$&Commands");
   const usage = `// Made by "stepwire types". Use it as Protocol.parse<${name}>(json).`;
   return [usage, `export interface ${name} {`, ...[...model.commands.values()].map(commandType), "}"].join("\n");
 }

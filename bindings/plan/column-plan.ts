@@ -61,7 +61,7 @@ export function columnTypeOf(node: NumberNode): ColumnType {
   return node.signed ? Int32Array : Uint32Array;
 }
 
-function kernelOf(node: NumberNode): Kernel {
+export function kernelOf(node: NumberNode): Kernel {
   const whole = node.bitCount === 8 * node.size && columnTypeOf(node).BYTES_PER_ELEMENT === node.size;
   const asItIs =
     (node.form === "integer" || node.form === "float") && !node.bounded && !node.scale && node.noValue === undefined;

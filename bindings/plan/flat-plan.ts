@@ -10,6 +10,9 @@ import { isDouble, type PlanWriter } from "./writer.js";
 
 /** Repeats are written out item by item, so a longer frame is left to the interpreter's loop. */
 const FLAT_FRAME_BYTES_MAX = 1024;
+const FLAT_VALUES_MAX = 1024;
+/** Past this the short cut would crowd the plans that it serves out of the core. */
+const FLAT_PLAN_BYTES_MAX = 256 << 10;
 const LANE_COUNT = 4;
 const LANE_BYTES = 4;
 /** In a swizzle, an index that gives a zero. */
@@ -57,6 +60,12 @@ function laneOf({ slot, node, offset }: LoneNumber): Lane {
     plus: node.scale?.plus ?? 0,
     checked: node.bounded || node.form === "bcd" || node.scale !== undefined,
   };
+}
+
+function flattenIfSmall(layout: Layout): FlatLayout | undefined {
+  if ((layout.length ?? leastSize(layout.body)) > FLAT_FRAME_BYTES_MAX) return undefined;
+  const flat = flatten(layout);
+  return typeof flat === "string" || flat.values.length > FLAT_VALUES_MAX ? undefined : flat;
 }
 
 /** Undefined if the layout has text or bytes, whose slots on the tape vary. */
@@ -146,12 +155,11 @@ function writeWriteLanes(plan: PlanWriter, all: readonly Lane[], pattern: Patter
 }
 
 function writeFlatLayout(plan: PlanWriter, layout: Layout | undefined, index: number, side: "decode" | "encode"): void {
-  const small = layout !== undefined && leastSize(layout.body) <= FLAT_FRAME_BYTES_MAX;
-  const flat = small ? flatten(layout) : "it is long";
-  const sorted = typeof flat === "string" || flat.frameBytes > FLAT_FRAME_BYTES_MAX ? undefined : sortValues(flat);
+  const flat = layout && plan.size < FLAT_PLAN_BYTES_MAX ? flattenIfSmall(layout) : undefined;
+  const sorted = flat && sortValues(flat);
   const record = plan.size;
   const markHere = (word: number): void => plan.patch(record, word, plan.size - record);
-  if (typeof flat === "string" || sorted === undefined) {
+  if (flat === undefined || sorted === undefined) {
     plan.i32(0, NOT_FLAT, index, 0, 0, 0, 0, 0);
     plan.window(patternOf(layout ? leadingConstants(layout) : []), 0);
     markHere(0);

@@ -100,10 +100,17 @@ export class ExampleDevice<T extends ProtocolTypes<T> = Untyped> implements Simu
       const exact = codec.command.examples.find(
         (example) => quietly(() => toHex(codec.requestEncoder().encode(exampleArgs(example)))) === toHex(bytes),
       );
-      if (exact?.response) return reply(codec, exampleFrames(exact));
+      if (exact?.response) return reply(codec, exampleFrames(codec, exact));
     }
     const { codec } = requests[0] ?? {};
-    return codec && reply(codec, codec.command.examples.map(exampleFrames).find((frames) => frames.length > 0) ?? []);
+    if (codec === undefined) return undefined;
+    const { name: command, examples, response } = codec.command;
+    const first = examples.find((example) => example.response?.length);
+    if (first === undefined && response && !response.endsOnSilence) {
+      const message = `${command}: the simulated device has no reply to give. Add one to the command's "examples".`;
+      throw new StepwireError("UNSUPPORTED", message, { command });
+    }
+    return reply(codec, first ? exampleFrames(codec, first) : []);
   }
 
   private eventFrames(channel: Channel): Uint8Array[] {
@@ -111,7 +118,7 @@ export class ExampleDevice<T extends ProtocolTypes<T> = Untyped> implements Simu
       ({ command: { request, response } }) =>
         !request && response && channelKey(response.channel) === channelKey(channel),
     );
-    return events.flatMap(({ command }) => command.examples.flatMap(exampleFrames));
+    return events.flatMap((codec) => codec.command.examples.flatMap((example) => exampleFrames(codec, example)));
   }
 
   /** Sends the first frame at once. Returns the function that stops it. */
