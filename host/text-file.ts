@@ -1,4 +1,6 @@
 import { closeSync, openSync, readSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { Readable } from "node:stream";
 import { StepwireError } from "../bindings/index.js";
 import { counted } from "../bindings/words.js";
 
@@ -28,17 +30,32 @@ function readUpTo(path: string, bytesMax: number): Buffer {
   }
 }
 
-/** PowerShell and Notepad save UTF-16, and older Windows editors their own code page. */
+/** PowerShell and Notepad save UTF-16. */
+function encodingOf(bytes: Uint8Array): string {
+  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0)) return "utf-16le";
+  return (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0 ? "utf-16be" : "utf-8";
+}
+
+/** Older Windows editors save their own code page. */
 export function decodeText(bytes: Uint8Array): string {
-  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0)) {
-    return new TextDecoder("utf-16le").decode(bytes);
-  }
-  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0) return new TextDecoder("utf-16be").decode(bytes);
+  const encoding = encodingOf(bytes);
   try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+    return new TextDecoder(encoding, { fatal: encoding === "utf-8" }).decode(bytes);
   } catch {
     return new TextDecoder("windows-1252").decode(bytes);
   }
+}
+
+/** The lines of piped text as they come, however they are encoded and ended. */
+export function linesOf(input: AsyncIterable<Uint8Array>): AsyncIterable<string> {
+  async function* decoded(): AsyncIterable<string> {
+    let decoder: InstanceType<typeof TextDecoder> | undefined;
+    for await (const chunk of input) {
+      decoder ??= new TextDecoder(encodingOf(chunk));
+      yield decoder.decode(chunk, { stream: true });
+    }
+  }
+  return createInterface({ input: Readable.from(decoded()), crlfDelay: Number.POSITIVE_INFINITY });
 }
 
 /** A small text file, however its editor saved it. */

@@ -3,14 +3,14 @@ import { modelOf } from "../../../bindings/protocol.js";
 import { listed } from "../../../bindings/words.js";
 import type { HeardFrame } from "../../../devices/index.js";
 import { loadProtocol } from "../../protocol-files.js";
-import { describeFrame } from "../frames.js";
+import { describeFrame, withoutSecrets } from "../frames.js";
 import { interruption } from "../interrupt.js";
 import { note, result } from "../output.js";
 import { usingDevice } from "./connect.js";
 import { type Limits, withinLimits } from "./limits.js";
 import type { LinkOptions } from "./link-options.js";
 import { prepareArguments } from "./send.js";
-import { clockTime, progress, withoutSecrets } from "./show.js";
+import { clockTime, progress } from "./show.js";
 
 /** One read of a socket can hold this many frames, which all come before the first is printed. */
 const BUFFER_FRAMES = 1 << 17;

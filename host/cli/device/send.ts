@@ -2,12 +2,11 @@ import type { Protocol } from "../../../bindings/index.js";
 import { codecOf } from "../../../bindings/protocol.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { parseArguments } from "../arguments.js";
-import { describeFrame } from "../frames.js";
+import { describeFrame, withoutSecrets } from "../frames.js";
 import { interruption } from "../interrupt.js";
 import { result } from "../output.js";
 import { usingDevice } from "./connect.js";
 import type { LinkOptions } from "./link-options.js";
-import { withoutSecrets } from "./show.js";
 
 export interface SendOptions extends LinkOptions {
   readonly timeout?: number;

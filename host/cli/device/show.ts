@@ -1,8 +1,5 @@
 // How the device verbs put what they hear.
 
-import type { Protocol, ReceivedFrame } from "../../../bindings/index.js";
-import { hasSecret, keyedMembers } from "../../../bindings/language/nodes.js";
-import { codecOf } from "../../../bindings/protocol.js";
 import type { TraceEvent } from "../../../devices/index.js";
 import { note } from "../output.js";
 
@@ -19,24 +16,6 @@ export function clockTime(timeMs: number): string {
 
 export function spaced(hex: string): string {
   return hex.replace(/..(?!$)/g, "$& ");
-}
-
-/** With the values that the file marks secret starred, and then without its bytes. */
-export function withoutSecrets<Frame extends ReceivedFrame>(
-  protocol: Protocol,
-  command: string,
-  frame: Frame,
-): Omit<Frame, "bytes"> {
-  const { layouts, join } = codecOf(protocol, command).response;
-  const bodies = [...layouts, ...(join ? [join.layout] : [])].map(({ body }) => body);
-  if (!bodies.some(hasSecret)) return frame;
-  const secrets = new Set(
-    bodies.flatMap((body) => keyedMembers(body)).flatMap(({ key, node }) => (hasSecret(node) ? key : [])),
-  );
-  if (join && hasSecret(join.layout.body)) secrets.add(join.field);
-  const { bytes: _, ...rest } = frame;
-  const values = Object.entries(frame.values).map(([key, value]) => [key, secrets.has(key) ? "***" : value]);
-  return { ...rest, values: Object.fromEntries(values) };
 }
 
 const ARROWS = { write: "->", data: "<-", read: "<=" };

@@ -1,0 +1,10 @@
+import { parse } from "node:path";
+import { typeScriptOf } from "../../../bindings/language/typescript.js";
+import { modelOf } from "../../../bindings/protocol.js";
+import { loadProtocol } from "../../protocol-files.js";
+import { type CommonOptions, result } from "../output.js";
+
+export function types(file: string, options: CommonOptions): void {
+  const source = typeScriptOf(modelOf(loadProtocol(file)), parse(file).name);
+  result(options, source, source);
+}
