@@ -17,6 +17,8 @@ import { expect } from "vitest";
 import { MAIN, scratchFolder } from "./cli.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+/** Node 20 warns of JSON imports, and colours would be in the way. */
+const QUIET = { NODE_NO_WARNINGS: "1", FORCE_COLOR: "0" };
 
 /** Every fenced block of a page such as "docs/codec.md", as `{ language, marks, file, text, place }`. */
 export function fencedBlocks(page) {
@@ -45,7 +47,7 @@ function shell(command, folder, env) {
   const bins = [join(folder, "node_modules/.bin"), dirname(process.execPath), join(ROOT, "node_modules/.bin")];
   const child = spawn("sh", ["-c", `exec 2>&1\n${command}`], {
     cwd: folder,
-    env: { ...Object.fromEntries(inherited), PATH: [...bins, process.env.PATH].join(delimiter), ...env },
+    env: { ...Object.fromEntries(inherited), PATH: [...bins, process.env.PATH].join(delimiter), ...QUIET, ...env },
     stdio: ["ignore", "pipe", "inherit"],
   });
   let output = "";
