@@ -95,3 +95,8 @@ export function startingWith(
     return link ?? reopen(signal);
   };
 }
+
+/** For `await using`. */
+export function disposable(link: Link): Link & AsyncDisposable {
+  return Object.assign(link, { [Symbol.asyncDispose]: () => link.close() });
+}

@@ -27,13 +27,25 @@ export function linkError(error: unknown, what: string): StepwireError {
   });
 }
 
+/** One listener on a signal serves all who watch it. Node warns of a leak at eleven, which a batch of commands soon is. */
+const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+
+function tellWatchers(this: AbortSignal): void {
+  for (const watcher of watchers.get(this) ?? []) watcher();
+  watchers.delete(this);
+}
+
 /** Calls back at once if the signal is already aborted. Returns the function that stops watching. */
 export function onAbort(signal: AbortSignal | undefined, callback: (signal: AbortSignal) => void): () => void {
-  if (signal === undefined) return () => {};
-  const listener = (): void => callback(signal);
-  if (signal.aborted) listener();
-  else signal.addEventListener("abort", listener, { once: true });
-  return () => signal.removeEventListener("abort", listener);
+  if (signal?.aborted) callback(signal);
+  if (signal === undefined || signal.aborted) return () => {};
+  const watcher = (): void => callback(signal);
+  const all = watchers.get(signal) ?? new Set();
+  watchers.set(signal, all.add(watcher));
+  if (all.size === 1) signal.addEventListener("abort", tellWatchers, { once: true });
+  return () => {
+    if (all.delete(watcher) && all.size === 0) signal.removeEventListener("abort", tellWatchers);
+  };
 }
 
 export function sleep(ms: number, signal?: AbortSignal): Promise<void> {

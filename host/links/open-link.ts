@@ -1,6 +1,6 @@
 import { StepwireError } from "../../bindings/index.js";
 import { listed, quote } from "../../bindings/words.js";
-import type { Link } from "../../devices/link.js";
+import { disposable, type Link } from "../../devices/link.js";
 import { requireDuration, withDeadline } from "../../devices/waiting.js";
 import { parseAddress } from "./address.js";
 import type { ConnectSettings } from "./ble/messages.js";
@@ -31,7 +31,7 @@ const OPENERS = new Map<string, Opener>([
  * @example
  * const link = await openLink("ble:R02_");
  */
-export async function openLink(name: string, options: OpenLinkOptions = {}): Promise<Link> {
+export async function openLink(name: string, options: OpenLinkOptions = {}): Promise<Link & AsyncDisposable> {
   const { signal, timeoutMs = 30_000, bond, intervalMs } = options;
   requireDuration("timeoutMs", timeoutMs);
   const [, scheme = "", target = ""] = /^([^:]*):(.*)$/.exec(name) ?? [];
@@ -44,5 +44,5 @@ export async function openLink(name: string, options: OpenLinkOptions = {}): Pro
     throw new StepwireError("INVALID_LINK", `${quote(name)} names no device. Put its name or address after the colon.`);
   }
   const deadline = { what: `Connecting to ${name}`, timeoutMs, signal, discard: (late: Link) => late.close() };
-  return withDeadline(deadline, (opening) => open(target, opening, { timeoutMs, bond, intervalMs }));
+  return disposable(await withDeadline(deadline, (opening) => open(target, opening, { timeoutMs, bond, intervalMs })));
 }

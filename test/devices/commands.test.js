@@ -245,6 +245,8 @@ describe("cancelling", () => {
     cancel.abort();
     await pass();
     expect(outcomes(sent)).toEqual(["pending", "ABORTED", "pending"]);
+    // One each would set off Node's warning of a leak in any long batch.
+    expect(getEventListeners(kept, "abort")).toHaveLength(1);
     await pass(20);
     expect([script.writes, getEventListeners(kept, "abort")]).toEqual([["0300", "0302"], []]);
   });

@@ -1,7 +1,7 @@
 import { type Protocol, StepwireError } from "../../bindings/index.js";
 import { modelOf, type ProtocolTypes, type Untyped } from "../../bindings/protocol.js";
 import { fullUuid, servicesOf } from "../../devices/gatt.js";
-import { type Link, startingWith } from "../../devices/link.js";
+import { disposable, type Link, startingWith } from "../../devices/link.js";
 import { abortError, linkError, requireDuration, unlessAborted, withDeadline } from "../../devices/waiting.js";
 import type { Bluetooth, BluetoothDevice, Filter } from "./api.js";
 import { connectTo, isNamed } from "./connect.js";
@@ -20,7 +20,7 @@ export interface RequestLinkOptions<T extends ProtocolTypes<T> = Untyped> {
   readonly signal?: AbortSignal | undefined;
 }
 
-export interface WebLink extends Link {
+export interface WebLink extends Link, AsyncDisposable {
   readonly name: string | undefined;
   /** For a `Device`: gives this link first, and later ones to the same device with no chooser. */
   readonly connect: (signal?: AbortSignal) => Promise<Link>;
@@ -90,5 +90,5 @@ export async function requestLink<T extends ProtocolTypes<T> = Untyped>(
       connectTo(device, maxWriteBytes, opening),
     );
   const first = await open(signal);
-  return Object.assign(first, { name: device.name, connect: startingWith(first, open) });
+  return Object.assign(disposable(first), { name: device.name, connect: startingWith(first, open) });
 }

@@ -1,5 +1,5 @@
 import { type Protocol, StepwireError } from "../../../bindings/index.js";
-import { modelOf } from "../../../bindings/protocol.js";
+import { codecOf, modelOf } from "../../../bindings/protocol.js";
 import { listed } from "../../../bindings/words.js";
 import type { HeardFrame } from "../../../devices/index.js";
 import { loadProtocol } from "../../protocol-files.js";
@@ -25,11 +25,14 @@ function eventsOf(protocol: Protocol): string[] {
   const unasked = commands.filter(({ request, response }) => !request && response);
   const notified = unasked.filter(({ response }) => !response?.read);
   if (unasked.length > 0) return (notified.length > 0 ? notified : unasked).map(({ name }) => name);
-  const answered = commands.flatMap(({ name, response }) => (response ? name : []));
-  throw new StepwireError(
-    "USAGE",
-    `The device says nothing unasked. Name a command to listen to: ${listed(answered)}.`,
-  );
+  return refuse(protocol, "The device says nothing unasked.");
+}
+
+function refuse(protocol: Protocol, problem: string): never {
+  const answered = [...modelOf(protocol).commands.values()].flatMap(({ name, response }) => (response ? name : []));
+  const advice =
+    answered.length > 0 ? `Name one of these commands: ${listed(answered)}.` : "No command of it has a reply.";
+  throw new StepwireError("USAGE", `${problem} ${advice}`);
 }
 
 export async function listen(
@@ -40,6 +43,7 @@ export async function listen(
 ): Promise<void> {
   const protocol = loadProtocol(file);
   const commands = named === undefined ? eventsOf(protocol) : [named];
+  if (named !== undefined && !codecOf(protocol, named).command.response) refuse(protocol, `${named} has no reply.`);
   const args = named === undefined ? {} : await prepareArguments(protocol, named, words, options);
   const print = (command: string, heard: HeardFrame): void => {
     const frame = withoutSecrets(protocol, command, heard);

@@ -2,7 +2,7 @@
 
 import { type Channel, StepwireError } from "../../../bindings/index.js";
 import { parseHex, toHex } from "../../../bindings/notation.js";
-import { listed, quote } from "../../../bindings/words.js";
+import { quote } from "../../../bindings/words.js";
 import { shortUuid } from "../../../devices/gatt.js";
 import type { GattService, Link } from "../../../devices/index.js";
 import { lossError } from "../../../devices/link.js";
@@ -45,13 +45,14 @@ function channelOf(
     );
   const fitting = able.filter((each) => fits(each.characteristic, characteristic) && fits(each.service, service));
   if (fitting.length === 1) return fitting[0] as Channel;
-  const choices = listed(
-    (fitting.length > 0 ? fitting : able).map((each) => `${shortUuid(each.service)}/${shortUuid(each.characteristic)}`),
-  );
-  if (fitting.length > 1) throw new StepwireError("USAGE", `Name one characteristic of these: ${choices}.`);
+  const choices = (fitting.length > 0 ? fitting : able)
+    .map((each) => `\n  ${shortUuid(each.service)}/${shortUuid(each.characteristic)}`)
+    .join("");
+  if (fitting.length > 1) throw new StepwireError("USAGE", `Several characteristics fit. Name one:${choices}`);
+  const named = text === undefined ? "" : ` ${quote(text)}`;
   throw new StepwireError(
     "CHANNEL_NOT_FOUND",
-    `No characteristic${text ? ` ${quote(text)}` : ""} allows that. These do: ${choices}.`,
+    `No characteristic${named} allows that.${choices && ` These do:${choices}`}`,
   );
 }
 

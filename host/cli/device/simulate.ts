@@ -5,6 +5,7 @@ import { simulatedDevice } from "../../links/simulated.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { aborted, interruption } from "../interrupt.js";
 import { type CommonOptions, result } from "../output.js";
+import { progress } from "./show.js";
 
 export interface SimulateOptions extends CommonOptions {
   readonly listen: string;
@@ -19,6 +20,7 @@ export async function simulate(name: string, options: SimulateOptions): Promise<
   const bridge = await serveOverTcp(loadProtocol(name), simulatedDevice(name), address);
   const link = `tcp:${formatAddress({ ...address, port: bridge.port })}`;
   result(options, { link }, `A simulated ${name} is at ${link}. Ctrl-C stops it.`);
+  progress(`In another terminal: stepwire send ${name} COMMAND --link ${link}`);
   await aborted(stop);
   await bridge.close();
 }

@@ -84,6 +84,6 @@ export async function findDevice(
   const best = exact.length > 0 ? exact : [...found.values()];
   if (best.length > 1) throw ambiguity(target, best);
   if (best[0] !== undefined) return best[0];
-  const message = `No device that fits ${quote(target)} advertised within ${Math.round(timeoutMs)} ms. Wake it, close any app that is connected to it, or run "stepwire scan".`;
+  const message = `No device that fits ${quote(target)} advertised within ${(timeoutMs / 1000).toFixed(1)} s. Wake it, close any app that is connected to it, or run "stepwire scan".`;
   throw new StepwireError("DEVICE_NOT_FOUND", message);
 }
