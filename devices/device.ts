@@ -21,7 +21,10 @@ import { Mailbox } from "./mailbox.js";
 import { type CommandQueue, Queue } from "./queue.js";
 import { perform, prepareCall, type Reply, type SendOptions } from "./send.js";
 import { type Turn, type TurnOptions, takeTurn } from "./turn.js";
-import { abortError, onAbort, requireDuration, unlessAborted, withSignals } from "./waiting.js";
+import { abortError, onAbort, requireDuration, unlessAborted, withDeadline, withSignals } from "./waiting.js";
+
+/** How long closing waits for the device to be told to stop its reports. */
+const STOP_TIMEOUT_MS = 5000;
 
 export interface DeviceOptions<T extends ProtocolTypes<T> = Untyped> {
   /** Hears of what ends no command and no loop: a bad or unknown frame, damage, a lost link that is being reopened. */
@@ -186,7 +189,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
     if (!this.#queue.onlyUrgent) ready?.interrupt(error);
     // The device can still be told to stop what the listeners started.
     const stopped = this.#listeners.endAll();
-    if (ready) await stopped;
+    if (ready) await withDeadline({ what: "Stopping", timeoutMs: STOP_TIMEOUT_MS }, () => stopped).catch(this.#report);
     this.#queue.refuseAll(error);
     await this.#connector.close(error);
     for (const watcher of this.#watchers) watcher.end();

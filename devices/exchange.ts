@@ -123,7 +123,7 @@ class Exchange implements Receiver {
         ? new BroadcastCollector(codec, sent, connection.report)
         : new ReplyCollector(codec, sent);
     }
-    route?.inlet.commands.add(this);
+    route?.inlet.admit(this);
     if (bytes === undefined) route?.inlet.replayTo(this, () => this.collector?.ended === true);
     else {
       this.stage = "writing";

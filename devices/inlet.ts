@@ -35,7 +35,7 @@ export class Inlet {
   /** While a dialogue holds it, a frame that only listeners took is kept for the dialogue too. */
   heldByDialogue = false;
   /** Commands, oldest first. A frame goes to the first that takes it. */
-  readonly commands = new Set<Receiver>();
+  private readonly commands = new Set<Receiver>();
   /** Each of these is offered every frame. */
   readonly listeners = new Set<Receiver>();
   /** The latest frames that nobody took, such as a greeting. */
@@ -58,7 +58,7 @@ export class Inlet {
   /** Undefined if the subscription is already live. Every call needs a `release`, even if it fails. */
   acquire(plan: ResidentPlan | undefined): Promise<unknown> | undefined {
     this.users++;
-    this.frameBy(plan);
+    if (this.commands.size === 0) this.frameBy(plan);
     if (this.live) return undefined;
     this.subscription ??= this.subscribe();
     return this.subscription;
@@ -87,10 +87,16 @@ export class Inlet {
   }
 
   /** Cuts the stream by this plan from here on. */
-  frameBy(plan: ResidentPlan | undefined): void {
+  private frameBy(plan: ResidentPlan | undefined): void {
     if (plan === this.framer?.plan) return;
     if (plan && this.framer) this.framer.plan = plan;
     else this.framer = plan && new StreamFramer("", plan);
+  }
+
+  /** A command's reply may come from now on. */
+  admit(command: Receiver): void {
+    this.commands.add(command);
+    this.frameBy(command.plan);
   }
 
   /** A command has ended: the stream is the listeners' again. */

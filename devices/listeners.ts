@@ -53,13 +53,14 @@ export class Listeners {
   private readonly all = new Set<FrameListener>();
   private readonly stopping = new Set<Promise<unknown>>();
   private reconnecting: AbortController | undefined;
-  /** Reconnections since a frame was last heard, so that a link which drops at once is not hammered. */
+  /** Reconnections since a link last proved itself, by a frame or by lasting. One that drops at once is not hammered. */
   private attempts = 0;
+  private resumedAtMs = 0;
 
   constructor(private readonly device: Surroundings) {}
 
   add(codec: CommandCodec, { args, signal, startWithLatest, ...buffering }: ListenOptions): FrameListener {
-    const { latest, queue, connector, report } = this.device;
+    const { latest, report } = this.device;
     const command = codec.command.name;
     codec.replyDecoder();
     const request = codec.command.request || args ? codec.requestEncoder().encode(args ?? {}) : undefined;
@@ -79,13 +80,25 @@ export class Listeners {
     if (known) listener.put(known);
     this.all.add(listener);
     unwatch = onAbort(signal, (aborted) => listener.abort(abortError(aborted, `Listening to ${command}`)));
-    queue
-      .add(command, signal, async () => this.attach(listener, await connector.connect()))
-      .catch((error: unknown) => {
-        // A link that was never there is the caller's to know of. One that has just dropped is reconnected.
-        if (this.reconnecting === undefined || isLasting(error)) listener.fail(error);
-      });
+    this.start(listener, signal).catch((error: unknown) => {
+      // A link that was never there is the caller's to know of. One that has just dropped is reconnected.
+      if (this.reconnecting === undefined || isLasting(error)) listener.fail(error);
+    });
     return listener;
+  }
+
+  /** Either way, a command that is sent after this runs after the subscription is live. */
+  private start(listener: FrameListener, signal: AbortSignal | undefined): Promise<void> {
+    const { queue, connector } = this.device;
+    const { command, response } = listener.codec;
+    const attach = async (): Promise<void> => {
+      if (listener.open) await this.attach(listener, await connector.connect());
+    };
+    if (listener.request || response.read) return queue.add(command.name, signal, attach);
+    // It has nothing to send, and would miss events if it waited behind the commands that are already there.
+    const attaching = attach();
+    queue.add(command.name, signal, () => attaching, { urgent: true }).catch(() => {});
+    return attaching;
   }
 
   onLost(error: StepwireError): void {
@@ -121,6 +134,7 @@ export class Listeners {
       });
     }
     connection.ended.throwIfAborted();
+    this.resumedAtMs = performance.now();
     this.stopReconnecting();
   }
 
@@ -133,6 +147,7 @@ export class Listeners {
     this.reconnecting = new AbortController();
     const { signal } = this.reconnecting;
     this.device.report(loss);
+    if (performance.now() - this.resumedAtMs > RECONNECT_CEILING_MS) this.attempts = 0;
     while (!signal.aborted) {
       try {
         await sleep(backoffMs(this.attempts++, RECONNECT_FIRST_MS, RECONNECT_CEILING_MS), signal);

@@ -366,6 +366,19 @@ describe("the end of the link", () => {
     },
   );
 
+  test("by closing does not wait for ever on a device that cannot be told to stop", async () => {
+    const { device, script } = setUp();
+    device.listen("LIVE");
+    await pass();
+    script.subscribeMs = 20_000;
+    device.listen("SAMPLE");
+    await pass();
+    const closing = track(device.close());
+    await pass(5000);
+    expect([closing.outcome, script.closes]).toEqual(["done", 1]);
+    await pass(20_000);
+  });
+
   test("by closing in the middle of connecting closes the link that comes too late", async () => {
     const { device, script } = setUp();
     const { open } = script;

@@ -31,6 +31,17 @@ describe("after a lost link", () => {
     expect(script.connects).toBe(1 + 7 + 3);
   });
 
+  test("a quiet link that has lasted is reopened as quickly as the first", async () => {
+    const { device, script } = setUp();
+    device.listen("SAMPLE");
+    for (let hour = 1; hour <= 5; hour++) {
+      await pass(3_600_000);
+      script.drop();
+      await pass(250);
+      expect(script.connects).toBe(1 + hour);
+    }
+  });
+
   test("listeners are back before a waiting command runs, even if the link drops again as they resume", async () => {
     const { device, script } = setUp();
     const heard = collect(device.listen("LIVE"));
@@ -104,6 +115,19 @@ describe("a stream", () => {
     script.say("8705");
     await pass();
     expect([second, script.writes]).toEqual([[5], ["07", "02", "07"]]);
+  });
+
+  test("of events begins at once, even in a paused queue, and is live before a command sent after it", async () => {
+    const { device, script } = setUp({ onFailure: "pause", script: { subscribeMs: 100 } });
+    track(device.send("PING"));
+    await pass(5000);
+    const heard = collect(device.listen("SAMPLE"));
+    track(device.send("SET", { value: 1 }));
+    script.onWrite = () => script.say("5a01");
+    await pass(50);
+    device.queue.resume();
+    await pass(50);
+    expect(heard).toEqual([1]);
   });
 
   test("that is left before it began leaves nothing behind", async () => {

@@ -324,3 +324,10 @@ test.each([
   await virtualRadio(settings);
   await expect(openLink("ble:R02_")).rejects.toMatchObject({ code, message: expect.stringContaining(cure) });
 });
+
+test("the adapter's exclusive mode is refused where it would hang", async () => {
+  await virtualRadio({ hidden: ["@stoprocent/noble"] });
+  vi.stubEnv("HCI_CHANNEL_USER", "1");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await expect(openLink("ble:R02_")).rejects.toMatchObject({ code: "UNSUPPORTED" });
+});

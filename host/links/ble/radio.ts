@@ -3,11 +3,12 @@
 
 import { type ChildProcess, fork } from "node:child_process";
 import { StepwireError } from "../../../bindings/index.js";
-import { unlessAborted } from "../../../devices/waiting.js";
+import { withDeadline } from "../../../devices/waiting.js";
 import { type Advertisement, type Calls, HEARTBEAT_MS, type Report, type Request } from "./messages.js";
 
 /** Counted in our own ticks, so that a host which was itself suspended blames nobody. */
 const MISSED_BEATS_MAX = 10;
+const START_TIMEOUT_MS = 30_000;
 const EXIT_TIMEOUT_MS = 2000;
 
 export interface ScanWatcher {
@@ -50,7 +51,7 @@ export class Radio {
     const radio = Radio.current;
     radio.users++;
     try {
-      await unlessAborted(radio.started, signal, "Starting Bluetooth");
+      await withDeadline({ what: "Starting Bluetooth", timeoutMs: START_TIMEOUT_MS, signal }, () => radio.started);
       return radio;
     } catch (error) {
       await radio.release();
@@ -71,7 +72,6 @@ export class Radio {
       this.child.on("error", (error) => onEnd(`failed (${error.message})`));
       this.child.on("exit", (code, signal) => onEnd(`crashed (${signal ?? `exit code ${code}`})`));
     });
-    Radio.lastExited = this.exited;
     this.started = this.call("start").then(
       () => this.startWatchdog(),
       (error: StepwireError) => {
@@ -112,9 +112,7 @@ export class Radio {
     if (--this.users > 0) return;
     this.retire(new StepwireError("CLOSED", "Bluetooth has been closed."));
     if (this.child.connected) this.child.disconnect();
-    const timer = setTimeout(() => this.child.kill("SIGKILL"), EXIT_TIMEOUT_MS);
-    await this.exited;
-    clearTimeout(timer);
+    await Radio.lastExited;
   }
 
   private startWatchdog(): void {
@@ -160,7 +158,9 @@ export class Radio {
   private retire(error: StepwireError): void {
     if (this.failure) return;
     this.failure = error;
-    if (Radio.current === this) Radio.current = undefined;
+    Radio.current = undefined;
+    const deadline = { what: "Exiting", timeoutMs: EXIT_TIMEOUT_MS };
+    Radio.lastExited = withDeadline(deadline, () => this.exited).catch(() => this.child.kill("SIGKILL"));
     clearInterval(this.watchdog);
     for (const watcher of this.connections.values()) watcher.end(error);
     for (const watcher of this.scans) watcher.onFailure(error);

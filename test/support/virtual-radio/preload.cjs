@@ -75,7 +75,7 @@ process.dlopen = (module, path, ...rest) => {
 // With these set, noble takes its HCI back end on every platform.
 process.env.BLUETOOTH_HCI_SOCKET_USB_VID = "0";
 process.env.BLUETOOTH_HCI_SOCKET_USB_PID = "0";
-for (const name of Object.keys(process.env)) if (/^NOBLE_|^HCI_CHANNEL_USER$/.test(name)) delete process.env[name];
+for (const name of Object.keys(process.env)) if (name.startsWith("NOBLE_")) delete process.env[name];
 
 if (/ble[\\/]child[\\/]main\.js$/.test(process.argv[1] ?? "")) {
   const { readdirSync } = fs;

@@ -6,7 +6,8 @@ import { StepwireError } from "../../../../bindings/errors.js";
 import { codeOf } from "../../../text-file.js";
 import type { Noble } from "./noble.js";
 
-const PACKAGES = ["@abandonware/noble", "@stoprocent/noble"];
+const FORK = "@stoprocent/noble";
+const PACKAGES = ["@abandonware/noble", FORK];
 const POWER_ON_TIMEOUT_MS = 8000;
 const BUILD_TOOLS = 'Install a C++ compiler and Python (on Debian, "apt install build-essential python3 libudev-dev")';
 
@@ -69,7 +70,12 @@ function isInstalled(name: string): boolean {
 /** The first that is installed and was built. @abandonware/noble opens its socket as it loads. */
 function load(): { name: string; noble: Noble } {
   let unbuilt: StepwireError | undefined;
-  for (const name of PACKAGES.filter(isInstalled)) {
+  // In the adapter's exclusive mode, every GATT call of the first package hangs.
+  const exclusive = Boolean(process.env.HCI_CHANNEL_USER);
+  if (exclusive && !isInstalled(FORK)) {
+    throw new StepwireError("UNSUPPORTED", `HCI_CHANNEL_USER works only with ${FORK}. Install that, or unset it.`);
+  }
+  for (const name of exclusive ? [FORK] : PACKAGES.filter(isInstalled)) {
     try {
       return { name, noble: require(name) };
     } catch (error) {
