@@ -46,15 +46,21 @@ function locate(bound: i32, start: usize, end: usize): usize {
   return bound >= 0 ? min(start + bound, end) : end - min<usize>(~bound, end - start);
 }
 
-/** @inline */
-export function scopeStart(check: CheckOp, end: usize): usize {
-  return check.scope >= 0 ? end - check.scope : registerAt(~check.scope).address;
-}
-
 /** What the check's field ought to say of the scope from `start` to `end`. @inline */
 export function measure(check: CheckOp, start: usize, end: usize): i64 {
-  const from = locate(check.from, start, end);
-  const to = max(from, locate(check.to, start, end));
+  return measureRange(check, locate(check.from, start, end), locate(check.to, start, end));
+}
+
+/** The same while a layout runs, whose registers have the places that only it can know. @inline */
+export function measureInLayout(check: CheckOp, end: usize): i64 {
+  const start = check.scope >= 0 ? end - check.scope : registerAt(~check.scope).address;
+  const from = locate(check.from, check.fromBase < 0 ? start : registerAt(check.fromBase).address, end);
+  return measureRange(check, from, locate(check.to, check.toBase < 0 ? start : registerAt(check.toBase).address, end));
+}
+
+/** @inline */
+function measureRange(check: CheckOp, from: usize, end: usize): i64 {
+  const to = max(from, end);
   const kind = check.measure;
   if (kind === Measure.Length) return i64(to - from);
   if (kind >= Measure.Crc) return i64(crcOf(check, from, to));

@@ -8,7 +8,7 @@
 import { REPORT, SLOT_BYTES, TAPE, TAPE_END } from "../abi/memory";
 import { BlobFlag, BlobMode, Extent, Measure, Op } from "../abi/plan";
 import { Report, Status } from "../abi/status";
-import { measure, scopeStart } from "./checks";
+import { measureInLayout } from "./checks";
 import { blobTapeBytes, fail, findByte, findMarker, registerAt, reverseBytes } from "./machine";
 import { decodeNumber, inRange, readRaw, SPECIAL_FLAGS, slotBytesOf } from "./numbers";
 import {
@@ -173,7 +173,7 @@ function runLayout(first: usize, start: usize, end: usize): Status {
       case Op.Check: {
         const check = changetype<CheckOp>(record);
         const stated = registerAt(check.register);
-        const expected = measure(check, scopeStart(check, cursor), cursor);
+        const expected = measureInLayout(check, cursor);
         if (expected !== stated.value) {
           const status = check.measure === Measure.Length ? Status.BadLengthField : Status.BadChecksum;
           return fail(status, record, stated.address, expected, stated.value);

@@ -6,7 +6,7 @@
 import { FRAME, FRAME_BYTES_MAX, SLOT_BYTES, TAPE } from "../abi/memory";
 import { BlobFlag, BlobMode, Extent, Op } from "../abi/plan";
 import { Status } from "../abi/status";
-import { measure, scopeStart } from "./checks";
+import { measureInLayout } from "./checks";
 import { blobTapeBytes, fail, findMarker, registerAt, reverseBytes } from "./machine";
 import { encodeNumber, fillIn, inRange, SPECIAL_FLAGS, slotBytesOf, writeRaw } from "./numbers";
 import {
@@ -173,7 +173,7 @@ export function encodeLayout(layout: usize): i32 {
         break;
       case Op.Check: {
         const check = changetype<CheckOp>(record);
-        const status = fillIn(check.register, measure(check, scopeStart(check, cursor), cursor), record);
+        const status = fillIn(check.register, measureInLayout(check, cursor), record);
         if (status !== Status.Ok) return status;
         record += offsetof<CheckOp>();
         break;

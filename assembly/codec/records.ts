@@ -142,6 +142,9 @@ export class CheckOp {
   tableHint: i32;
   /** For a check run outside a layout: the bound at which its field, the next record, starts. */
   fieldAt: i32;
+  /** Unless negative, a register with the address that the bound counts from instead. */
+  fromBase: i32;
+  toBase: i32;
 }
 
 /** Opens every plan. Followed by two Markers (start, delimiter), the prompts and the escape tables. */

@@ -3,10 +3,10 @@
 import { Measure } from "../generated/plan.js";
 import { quote, suggest } from "../words.js";
 import { CRC_CATALOGUE } from "./crc-catalogue.js";
-import type { FieldEntry, RangeEntry } from "./field-grammar.js";
-import { type Edges, edgesOf } from "./geometry.js";
+import type { FieldEntry } from "./field-grammar.js";
+import { type Edge, type Edges, edgesOf } from "./geometry.js";
+import { FRAME_BYTES_MAX } from "./limits.js";
 import type { Check, GroupNode, Node, NumberNode } from "./nodes.js";
-import type { Place } from "./problems.js";
 
 /** A computed field that waits for its group to be laid out. */
 export interface PendingCheck {
@@ -55,95 +55,88 @@ function algorithmOf({ entry: { checksum, place }, field }: PendingCheck): Algor
   return { measure, polynomial, initial, finalXor };
 }
 
-function boundOf(
-  bound: string | number,
-  side: "start" | "end",
-  edges: readonly Edges[],
-  place: Place,
-): number | undefined {
+/** A check, with what it covers and where its field lies as positions that can be compared. */
+interface PlacedCheck {
+  readonly check: Check;
+  readonly from: number;
+  readonly to: number;
+  readonly own: number;
+}
+
+/** Further apart than any offsets. */
+const RUN_POSITIONS = 4 * FRAME_BYTES_MAX;
+
+function positionOf({ run, offset }: Edge): number {
+  return run * RUN_POSITIONS + offset;
+}
+
+function covers({ from, to }: PlacedCheck, { own }: PlacedCheck): boolean {
+  return from <= own && own < to;
+}
+
+function edgeAt(written: number, side: "start" | "end", { runs }: GroupNode): Edge {
   // `to` is inclusive in the file and exclusive in the core.
-  if (typeof bound === "number") {
-    return bound >= 0 ? bound + Number(side === "end") : ~(-bound - Number(side === "end"));
-  }
-  const found = edges.find(({ member }) => member.name === bound);
-  const names = edges.flatMap(({ member }) => member.name ?? []);
-  if (found === undefined) {
-    return place.report(`No field beside this one is called ${quote(bound)}.`, suggest(bound, names));
-  }
-  return found[side] ?? unplaceable(place);
+  const offset = written + Number(side === "end");
+  if (written >= 0) return { run: 0, offset, bound: offset, floats: false };
+  return { run: runs.length - 1, offset: (runs.at(-1)?.size ?? 0) + offset, bound: ~-offset, floats: false };
 }
 
-function unplaceable(place: Place): undefined {
-  return place.report(
-    "The range has an edge between two fields of varying size.",
-    "Put the field and what it covers in a group.",
-  );
-}
-
-function buildCheck(pending: PendingCheck, group: GroupNode, edges: readonly Edges[]): Check | undefined {
+function buildCheck(pending: PendingCheck, group: GroupNode, edges: readonly Edges[]): PlacedCheck | undefined {
   const { entry, field, holder } = pending;
   const algorithm = algorithmOf(pending);
   const isLength = algorithm.measure === Measure.Length;
   const place = entry.place.at(isLength ? "lengthOf" : "over");
   const own = edges.find(({ member }) => member.node === holder);
-  const written: RangeEntry | undefined = isLength ? entry.lengthOf : entry.over;
+  if (own === undefined) return undefined;
+  const edgeOf = (bound: string | number, side: "start" | "end"): Edge | undefined => {
+    if (typeof bound === "number") return edgeAt(bound, side, group);
+    const names = edges.flatMap(({ member }) => member.name ?? []);
+    const found = edges.find(({ member }) => member.name === bound);
+    return found?.[side] ?? place.report(`No field beside this one is called ${quote(bound)}.`, suggest(bound, names));
+  };
+  const written = isLength ? entry.lengthOf : entry.over;
+  const looksAhead = isLength || written === "toEnd";
   const range =
-    typeof written !== "string"
-      ? written
-      : written === "toEnd"
-        ? { to: -1, from: undefined }
-        : { from: written, to: written };
-  const afterField = isLength || written === "toEnd";
-  const from =
-    range?.from === undefined
-      ? afterField
-        ? (own?.end ?? unplaceable(place))
-        : 0
-      : boundOf(range.from, "start", edges, place);
-  const to =
-    range?.to === undefined
-      ? isLength
-        ? ~0
-        : (own?.start ?? unplaceable(place))
-      : boundOf(range.to, "end", edges, place);
+    written === "toEnd" ? undefined : typeof written === "string" ? { from: written, to: written } : written;
+  const from = range?.from === undefined && looksAhead ? own.end : edgeOf(range?.from ?? 0, "start");
+  const to = range?.to === undefined && !looksAhead ? own.start : edgeOf(range?.to ?? -1, "end");
   if (from === undefined || to === undefined) return undefined;
-  // Any size far above the offsets puts bounds from the start before bounds from the end.
-  const size = group.size ?? 2 ** 30;
-  const position = (bound: number): number => (bound >= 0 ? bound : size - ~bound);
-  if (position(from) > position(to) || position(from) < 0 || position(to) > size) {
+  const placeable = from.bound !== undefined && to.bound !== undefined;
+  const check: Check = {
+    field,
+    ...algorithm,
+    from: from.bound ?? 0,
+    to: to.bound ?? 0,
+    fieldAt: placeable ? own.start.bound : undefined,
+    floats: own.start.floats || from.floats || to.floats,
+    fromMark: from.floats ? from : undefined,
+    toMark: to.floats ? to : undefined,
+  };
+  const placed = { check, from: positionOf(from), to: positionOf(to), own: positionOf(own.start) };
+  if (placed.from > placed.to || placed.from < 0 || placed.to > (group.size ?? Number.POSITIVE_INFINITY)) {
     return place.report(
       "The range ends before it starts, or lies outside the frame.",
       'Check "from" and "to"; both are inclusive.',
     );
   }
-  if (
-    !isLength &&
-    own?.start !== undefined &&
-    position(from) <= position(own.start) &&
-    position(own.start) < position(to)
-  ) {
-    return place.report("The checksum covers itself.", 'Narrow the range with "from" and "to".');
-  }
-  return { field, ...algorithm, from, to, fieldAt: own?.start };
+  if (isLength || !covers(placed, placed)) return placed;
+  return place.report("The checksum covers itself.", 'Narrow the range with "from" and "to".');
 }
 
 export function buildChecks(pending: readonly PendingCheck[], group: GroupNode): Check[] {
   if (pending.length === 0) return [];
   const edges = edgesOf(group);
-  const checks = pending.flatMap((check) => buildCheck(check, group, edges) ?? []);
-  const position = (bound: number): number => (bound >= 0 ? bound : (group.size ?? 2 ** 30) - ~bound);
-  const covers = (outer: Check, { fieldAt }: Check): boolean =>
-    fieldAt !== undefined && position(outer.from) <= position(fieldAt) && position(fieldAt) < position(outer.to);
+  const all = pending.flatMap((check) => buildCheck(check, group, edges) ?? []);
   // A checksum can be worked out only after every computed field that it covers.
-  const ordered = checks.filter(({ measure }) => measure === Measure.Length);
-  let waiting = checks.filter(({ measure }) => measure !== Measure.Length);
+  const ordered = all.filter(({ check }) => check.measure === Measure.Length);
+  let waiting = all.filter(({ check }) => check.measure !== Measure.Length);
   while (waiting.length > 0) {
-    const ready = waiting.filter((check) => !waiting.some((other) => covers(check, other)));
+    const ready = waiting.filter((placed) => !waiting.some((other) => covers(placed, other)));
     if (ready.length === 0) {
-      return waiting[0]?.field.place.report("Two checksums cover each other.", 'Narrow one with "over".') ?? [];
+      return waiting[0]?.check.field.place.report("Two checksums cover each other.", 'Narrow one with "over".') ?? [];
     }
     ordered.push(...ready);
-    waiting = waiting.filter((check) => !ready.includes(check));
+    waiting = waiting.filter((placed) => !ready.includes(placed));
   }
-  return ordered;
+  return ordered.map(({ check }) => check);
 }

@@ -67,6 +67,11 @@ export class FieldBuilder {
   readonly legacy = new Set<Node>();
   private readonly checked = new Set<Node>();
   private readonly using: string[] = [];
+  /** Length fields so far, by the label of the one field that each measures. */
+  private readonly lengths = new Map<string, NumberNode>();
+
+  /** In a frame that is `padded` to a fixed length, only a length field can say where an open-ended field stops. */
+  constructor(private readonly padded: boolean) {}
 
   parts(entries: readonly FieldEntry[], scope: Scope, word?: Word): Part[] {
     return entries.flatMap((entry) => {
@@ -179,6 +184,7 @@ export class FieldBuilder {
         }
         field.computed = true;
         this.checked.add(field);
+        if (this.padded && typeof entry.lengthOf === "string") this.lengths.set(scope.labelOf(entry.lengthOf), field);
         checks.push({ entry, field, holder: field });
         return field;
       }
@@ -293,7 +299,7 @@ export class FieldBuilder {
       node.kind === "repeat" ? !BLOB_TYPES.includes(entry.type ?? "") : node.kind === "group" && !entry.bitFields;
     const takesSize = node.kind === "blob" ? open && !node.loose : isContainer;
     const given = !takesSize ? undefined : entry.end === undefined ? entry.size : statedSize(entry);
-    if (given === undefined) return open ? region(node, "toEnd", node) : node;
+    if (given === undefined) return open ? region(node, this.lengths.get(node.label) ?? "toEnd", node) : node;
     const extent = this.extent(given, entry, entry.place.at("size"), scope, prefixes);
     if (typeof extent === "number" && leastSize(node) > extent) {
       entry.place.report(

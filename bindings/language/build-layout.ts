@@ -61,7 +61,7 @@ export function buildLayout(source: LayoutSource, context: Omit<LayoutContext, "
   const { name, place } = source;
   const length = source.length || undefined;
   const scope = new Scope({ ...context, fieldCount: 0 });
-  const builder = new FieldBuilder();
+  const builder = new FieldBuilder(length !== undefined);
   const identity = { command: context.command, label: name, place };
   const group = (parts: readonly Part[]) =>
     buildGroup(

@@ -16,7 +16,6 @@ import {
   named,
   numeric,
   object,
-  type Read,
   type Rule,
   recursive,
   some,
@@ -145,7 +144,6 @@ export interface FieldEntry extends Entries<typeof FLAT_KEYS> {
 }
 
 export type ExtentEntry = NonNullable<FieldEntry["size"]>;
-export type RangeEntry = Read<typeof range>;
 
 export const fields: Rule<FieldEntry[]> = list(recursive("field", () => field));
 

@@ -2,7 +2,15 @@
 
 import { BlobMode } from "../generated/plan.js";
 import type { Layout } from "./model.js";
-import { type ConstantNode, exclude, type GroupNode, type Member, type Node, type NumberNode } from "./nodes.js";
+import {
+  type ConstantNode,
+  exclude,
+  type GroupNode,
+  type Mark,
+  type Member,
+  type Node,
+  type NumberNode,
+} from "./nodes.js";
 
 export function isGap(node: Node): boolean {
   return node.kind === "region" && node.child === undefined;
@@ -30,33 +38,39 @@ export function leastSize(node: Node): number {
   }
 }
 
-/** A member's two edges as the core's bounds; undefined where neither end of the group is a fixed way off. */
-export interface Edges {
-  readonly member: Member;
-  readonly start: number | undefined;
-  readonly end: number | undefined;
+export interface Edge extends Mark {
+  /** As the core's bound; undefined where neither end of the group is a fixed way off. */
+  readonly bound: number | undefined;
+  /** Whether only decoding finds it for certain. */
+  readonly floats: boolean;
 }
 
-export function edgesOf(group: GroupNode): Edges[] {
-  const edges: Edges[] = [];
-  // Bytes from the end of the run in hand to the end of the group.
-  let after: number | undefined = 0;
-  const fromEnd = (bytes: number | undefined): number | undefined =>
-    after === undefined || bytes === undefined ? undefined : ~(after + bytes);
-  for (const run of [...group.runs].reverse()) {
-    const leads = run === group.runs[0];
-    if (run.varying !== undefined) {
-      const size = nominalSize(run.varying.node);
-      edges.push({ member: run.varying, start: leads ? run.size : fromEnd(size), end: fromEnd(0) });
-      after = after === undefined || size === undefined ? undefined : after + size;
-    }
-    for (const member of run.members) {
-      const edge = (offset: number): number | undefined => (leads ? offset : fromEnd(run.size - offset));
-      edges.push({ member, start: edge(member.offset), end: edge(member.offset + (member.node.size ?? 0)) });
-    }
-    if (after !== undefined) after += run.size;
+export interface Edges {
+  readonly member: Member;
+  readonly start: Edge;
+  readonly end: Edge;
+}
+
+export function edgesOf({ runs }: GroupNode): Edges[] {
+  // Bytes from the start of each run to the end of the group.
+  const tails: (number | undefined)[] = [];
+  for (const [index, { size, varying }] of [...runs.entries()].reverse()) {
+    const [own, later] = varying ? [nominalSize(varying.node), tails[index + 1]] : [0, 0];
+    tails[index] = own === undefined || later === undefined ? undefined : size + own + later;
   }
-  return edges;
+  const edge = (run: number, offset: number): Edge => {
+    const tail = tails[run];
+    const bound = run === 0 ? offset : tail === undefined ? undefined : ~(tail - offset);
+    return { run, offset, bound, floats: run > 0 && run < runs.length - 1 };
+  };
+  return runs.flatMap(({ members, size, varying }, run) => [
+    ...members.map((member) => ({
+      member,
+      start: edge(run, member.offset),
+      end: edge(run, member.offset + (member.node.size ?? 0)),
+    })),
+    ...(varying ? [{ member: varying, start: edge(run, size), end: edge(run + 1, 0) }] : []),
+  ]);
 }
 
 /** Whether at most one of the two is ever present. */

@@ -88,13 +88,25 @@ export interface Run {
   readonly varying: Member | undefined;
 }
 
+/** A place in a group, as an offset from the start of one of its runs. */
+export interface Mark {
+  readonly run: number;
+  readonly offset: number;
+}
+
 export interface Check {
   readonly field: NumberNode;
   readonly measure: Measure;
   /** Bounds as the core takes them: an offset from the group's start, or the complement of one from its end. */
   readonly from: number;
   readonly to: number;
+  /** Undefined if the field or the range cannot be found without decoding. */
   readonly fieldAt: number | undefined;
+  /** Whether it or a bound has something of varying size on both sides. The bounds then hold only without padding. */
+  readonly floats: boolean;
+  /** Where such a bound truly is. */
+  readonly fromMark: Mark | undefined;
+  readonly toMark: Mark | undefined;
   readonly polynomial: number;
   readonly initial: number;
   readonly finalXor: number;

@@ -45,8 +45,12 @@ export class Scope {
     return new Scope(this.layout, this, prefix, this.secret || entry.secret === true, this.depth + 1);
   }
 
+  labelOf(name: string): string {
+    return this.prefix + name;
+  }
+
   identify(entry: FieldEntry, unnamed: string): Identity {
-    return { command: this.layout.command, label: this.prefix + (entry.name ?? `(${unnamed})`), place: entry.place };
+    return { command: this.layout.command, label: this.labelOf(entry.name ?? `(${unnamed})`), place: entry.place };
   }
 
   /** Called for every field, so that shared layouts cannot multiply without end. */

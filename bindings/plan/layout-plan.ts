@@ -102,9 +102,15 @@ class LayoutEmitter {
     const marked = group.checks.length > 0 && group.size === undefined;
     const startRegister = marked ? this.registerCount++ : 0;
     if (marked) this.plan.i32(Op.Mark, startRegister);
+    const marks = group.checks.flatMap(({ fromMark, toMark }) => [fromMark?.run, toMark?.run]);
+    const runRegisters = new Map<number, number>();
     let left = 0;
     for (const [index, { members, size, varying }] of group.runs.entries()) {
       this.move(left);
+      if (marks.includes(index)) {
+        runRegisters.set(index, this.registerCount);
+        this.plan.i32(Op.Mark, this.registerCount++);
+      }
       left = this.run(members, size, index === 0 ? checkLength : undefined);
       if (varying === undefined) continue;
       this.move(left);
@@ -112,7 +118,7 @@ class LayoutEmitter {
     }
     if (group.checks.length === 0) return left;
     this.move(left);
-    this.checks(group, group.size ?? ~startRegister);
+    this.checks(group, group.size ?? ~startRegister, runRegisters);
     return 0;
   }
 
@@ -165,10 +171,10 @@ class LayoutEmitter {
     this.plan.marker(node.terminator);
   }
 
-  private checks({ checks }: GroupNode, scope: number): void {
+  private checks({ checks }: GroupNode, scope: number, runRegisters?: ReadonlyMap<number, number>): void {
     for (const check of checks) {
       this.record({ node: check.field, check });
-      this.plan.check(check, this.registerOf(check.field), scope);
+      this.plan.check(check, this.registerOf(check.field), scope, runRegisters);
     }
   }
 

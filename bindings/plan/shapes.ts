@@ -41,7 +41,9 @@ function sizeRuleOf({ body, length }: Layout): SizeRule | undefined {
     const offset = offsetOf(node, leading);
     return offset === undefined ? undefined : { baseBytes, itemBytes, field: { node, offset } };
   };
-  const stated = body.checks.find(({ measure, from, to }) => measure === Measure.Length && from >= 0 && to < 0);
+  const stated = body.checks.find(
+    ({ measure, from, to, fieldAt }) => measure === Measure.Length && fieldAt !== undefined && from >= 0 && to < 0,
+  );
   if (stated !== undefined) return rule(stated.field, stated.from + ~stated.to, 1);
   const fixedBytes = body.runs.reduce((sum, run) => sum + run.size, 0);
   const [varying, another] = body.runs.flatMap((run) =>
@@ -56,8 +58,12 @@ function sizeRuleOf({ body, length }: Layout): SizeRule | undefined {
   return undefined;
 }
 
-function checksumsOf({ body }: Layout): Check[] {
-  return body.checks.filter(({ measure, fieldAt }) => measure !== Measure.Length && fieldAt !== undefined);
+/** Those that can be verified without decoding the frame. */
+function checksumsOf({ body, length }: Layout): Check[] {
+  return body.checks.filter(
+    ({ measure, fieldAt, floats }) =>
+      measure !== Measure.Length && fieldAt !== undefined && !(floats && length !== undefined),
+  );
 }
 
 function isBrisk({ field, baseBytes, itemBytes, minBytes, checks }: Shape, headBytes: number): boolean {

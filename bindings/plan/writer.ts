@@ -4,7 +4,7 @@ import { MARKER_BYTES_MAX, Measure, NOT_ESCAPED, NumberFlag, Op, WINDOW_BYTES } 
 import { wraps } from "../language/build-framing.js";
 import type { Pattern } from "../language/geometry.js";
 import type { Framing } from "../language/model.js";
-import { type Check, isWide, type NumberNode } from "../language/nodes.js";
+import { type Check, isWide, type Mark, type NumberNode } from "../language/nodes.js";
 
 const scratch = new DataView(new ArrayBuffer(8));
 
@@ -122,8 +122,12 @@ export class PlanWriter {
     this.f64(Number(node.min), Number(node.max), times, plus, over);
   }
 
-  check(check: Check, register: number, scope: number): void {
-    const { measure, from, to, field, polynomial, finalXor, fieldAt = 0 } = check;
+  /** `runRegisters` hold where the runs of the check's group start. Without them, its marks are not used. */
+  check(check: Check, register: number, scope: number, runRegisters?: ReadonlyMap<number, number>): void {
+    const { measure, field, polynomial, finalXor, fieldAt = 0 } = check;
+    const boundOf = (bound: number, mark: Mark | undefined): [bound: number, base: number] =>
+      mark && runRegisters ? [mark.offset, runRegisters.get(mark.run) ?? 0] : [bound, -1];
+    const [[from, fromBase], [to, toBase]] = [boundOf(check.from, check.fromMark), boundOf(check.to, check.toMark)];
     this.i32(
       Op.Check,
       measure,
@@ -137,6 +141,8 @@ export class PlanWriter {
       finalXor,
       0,
       fieldAt,
+      fromBase,
+      toBase,
     );
   }
 

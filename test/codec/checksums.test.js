@@ -107,3 +107,42 @@ test.each([
     expect(failureOf(() => protocol.decode("C", corrupt)).code).toBe("BAD_CHECKSUM");
   }
 });
+
+const TEXT = { name: "text", type: "TEXT", size: { prefix: "UINT8" } };
+const XMODEM = { type: "UINT16", checksum: "CRC-16/XMODEM" };
+const DIGITS = toHex(Buffer.from("123456789"));
+
+test.each([
+  ["a checksum that comes before the padding", [TEXT, sum()], { length: 6 }, "026869 d3 0000", { text: "hi" }],
+  [
+    "a CRC in the suffix over one field",
+    [TEXT],
+    { length: 14, suffix: [{ ...XMODEM, over: "text" }] },
+    `09${DIGITS} 0000 31c3`,
+    { text: "123456789" },
+  ],
+  [
+    "a CRC in front of its field",
+    [{ ...XMODEM, over: "text" }, TEXT],
+    { length: 14 },
+    `31c3 09${DIGITS} 0000`,
+    { text: "123456789" },
+  ],
+  [
+    "the length of a field of open size",
+    [{ type: "UINT8", lengthOf: "body" }, BODY, sum()],
+    { length: 5 },
+    "01 07 08 0000",
+    { body: fromHex("07") },
+  ],
+])("padding is no part of %s", (_, payloads, settings, hex, values) => {
+  expectBothDirections(fileOf(payloads, settings), hex, values);
+  const framer = Protocol.parse(fileOf(payloads, settings)).framer("C");
+  expect(framer.push(fromHex(hex.repeat(3))).map(toHex)).toEqual(Array(3).fill(toHex(fromHex(hex))));
+});
+
+test("a range may lie between fields of varying size", () => {
+  const word = (name) => ({ name, type: "TEXT", until: "," });
+  const payloads = [{ type: "UINT8", lengthOf: "b" }, word("a"), word("b"), sum({ over: "b" }), word("c")];
+  expectBothDirections(fileOf(payloads), "03 612c 62622c f0 632c", { a: "a", b: "bb", c: "c" });
+});
