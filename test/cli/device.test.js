@@ -44,14 +44,16 @@ test("--trace and --capture never show a password, and the capture replays", asy
   expect(await run([...args, `replay:${file}`])).toMatchObject({ code: 0, stdout, stderr: "" });
 });
 
-test("a secret in a reply is not printed", async () => {
+test("a secret in a reply is printed only when asked for", async () => {
   const file = join(scratchFolder(), "lock.json");
   const response = { characteristic: "fff1", read: true, payloads: [{ name: "pin", type: "UINT8", secret: true }] };
   writeFileSync(
     file,
     JSON.stringify({ commands: [{ identifier: "PIN", response, examples: [{ response: ["2a"] }] }] }),
   );
-  const [reply] = (await run(["send", file, "PIN", "--link", `sim:${file}`, "--json"])).json();
+  const args = ["send", file, "PIN", "--link", `sim:${file}`];
+  expect((await run([...args, "--show-secrets"])).stdout).toContain("pin=42");
+  const [reply] = (await run([...args, "--json"])).json();
   expect(reply).toEqual({
     values: { pin: "***" },
     frames: [{ frame: "reply", values: { pin: "***" }, timeMs: expect.any(Number) }],

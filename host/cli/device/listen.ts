@@ -17,6 +17,7 @@ const BUFFER_FRAMES = 1 << 17;
 
 export interface ListenOptions extends LinkOptions, Limits {
   readonly yes?: boolean;
+  readonly showSecrets?: boolean;
 }
 
 /** What the device says unasked. A value that is read may be one that never notifies, so those come second. */
@@ -46,7 +47,7 @@ export async function listen(
   if (named !== undefined && !codecOf(protocol, named).command.response) refuse(protocol, `${named} has no reply.`);
   const args = named === undefined ? {} : await prepareArguments(protocol, named, words, options);
   const print = (command: string, heard: HeardFrame): void => {
-    const frame = withoutSecrets(protocol, command, heard);
+    const frame = options.showSecrets ? heard : withoutSecrets(protocol, command, heard);
     if (frame.gap && !options.json) note("Frames may be missing here.");
     const parts = [clockTime(frame.timeMs), frame.from, commands.length > 1 && command, describeFrame(frame)];
     result(options, { command, ...frame }, parts.filter(Boolean).join("  "));

@@ -9,6 +9,7 @@ import type { SendOptions } from "./send.js";
 import type { SimulateOptions } from "./simulate.js";
 
 const CHARACTERISTIC_HELP = "its UUID or the start of it, or SERVICE/CHARACTERISTIC";
+const SECRETS_HELP = "print the values that the file marks secret";
 const YES_HELP = "send a destructive command without asking";
 const seconds = decimal(0.001, 2_000_000);
 const count = wholeNumber(1, Number.MAX_SAFE_INTEGER);
@@ -27,6 +28,7 @@ function addProtocolVerbs(program: Command): void {
     .option("--timeout <ms>", "for the whole command", milliseconds)
     .option("--retries <n>", "further attempts after a timeout, a lost link or a corrupt reply", wholeNumber(0, 1000))
     .option("--yes", YES_HELP)
+    .option("--show-secrets", SECRETS_HELP)
     .action(async (protocol: string, command: string, words: string[], options: SendOptions) =>
       (await import("./send.js")).send(protocol, command, words, options),
     );
@@ -35,6 +37,7 @@ function addProtocolVerbs(program: Command): void {
     .argument("[command]", "by default, all that the device says unasked")
     .argument("[name=value...]", "the command's arguments")
     .option("--yes", YES_HELP)
+    .option("--show-secrets", SECRETS_HELP)
     .action(async (protocol: string, command: string | undefined, words: string[], options: ListenOptions) =>
       (await import("./listen.js")).listen(protocol, command, words, options),
     );
