@@ -40,7 +40,9 @@ export async function send(
   const signal = interruption();
   await usingDevice(protocol, options, signal, async (device) => {
     const reply = await device.send(command, args, { signal, timeoutMs: options.timeout, retries: options.retries });
-    const frames = reply.frames.map((frame) => (options.showSecrets ? frame : withoutSecrets(protocol, command, frame)));
+    const frames = reply.frames.map((frame) =>
+      options.showSecrets ? frame : withoutSecrets(protocol, command, frame),
+    );
     const lines = frames.map((frame) => [frame.from ?? [], describeFrame(frame)].flat().join("  "));
     const nothing = codecOf(protocol, command).command.response ? "Nothing answered." : "Sent.";
     result(options, { values: frames.at(-1)?.values ?? {}, frames }, lines.join("\n") || nothing);
