@@ -47,7 +47,7 @@ function locate(bound: i32, start: usize, end: usize): usize {
 }
 
 /** What the check's field ought to say of the scope from `start` to `end`. @inline */
-export function measure(check: CheckOp, start: usize, end: usize): i64 {
+function measure(check: CheckOp, start: usize, end: usize): i64 {
   return measureRange(check, locate(check.from, start, end), locate(check.to, start, end));
 }
 
@@ -59,7 +59,7 @@ export function measureInLayout(check: CheckOp, end: usize): i64 {
 }
 
 /** @inline */
-function measureRange(check: CheckOp, from: usize, end: usize): i64 {
+export function measureRange(check: CheckOp, from: usize, end: usize): i64 {
   const to = max(from, end);
   const kind = check.measure;
   if (kind === Measure.Length) return i64(to - from);

@@ -6,9 +6,9 @@
 import { FRAME } from "../abi/memory";
 import { Measure, WINDOW_BYTES } from "../abi/plan";
 import { Status } from "../abi/status";
-import { measure, passesChecks, STANDALONE_CHECK_BYTES } from "./checks";
+import { measureRange, STANDALONE_CHECK_BYTES } from "./checks";
 import { registerAt } from "./machine";
-import { decodeNumber, encodeNumber, fillIn, writeRaw } from "./numbers";
+import { decodeNumber, encodeNumber, fillIn, readComputed, writeRaw } from "./numbers";
 import { CheckOp, FlatLayout, LoneNumber, NumberField, ReadLanes, WriteLanes } from "./records";
 
 const HEAD_BYTES: usize = offsetof<FlatLayout>() + 2 * WINDOW_BYTES;
@@ -79,7 +79,12 @@ export function decodeRest(layout: FlatLayout): bool {
     at += WINDOW_BYTES;
     if (differs(v128.load(at), window)) return false;
   }
-  return passesChecks(base + layout.checks, layout.checkCount, FRAME, FRAME + layout.frameBytes);
+  for (let record = base + layout.checks; record < base + layout.windows; record += STANDALONE_CHECK_BYTES) {
+    const check = changetype<CheckOp>(record);
+    const stated = readComputed(fieldAfter(record, offsetof<CheckOp>()), FRAME + check.fieldAt);
+    if (stated !== measureRange(check, FRAME + check.from, FRAME + check.to)) return false;
+  }
+  return true;
 }
 
 /** Two loads, because one wide one would have to wait for the caller's two narrow stores. @inline */
@@ -124,11 +129,10 @@ export function encodeRest(layout: FlatLayout): bool {
     const field = fieldAfter(record, offsetof<LoneNumber>());
     if (encodeNumber(field, FRAME + field.offset, changetype<LoneNumber>(record).slot) !== Status.Ok) return false;
   }
-  for (let index = 0; index < layout.checkCount; index++) {
-    const record = base + layout.checks + index * STANDALONE_CHECK_BYTES;
+  for (let record = base + layout.checks; record < base + layout.windows; record += STANDALONE_CHECK_BYTES) {
     const check = changetype<CheckOp>(record);
     const field = fieldAfter(record, offsetof<CheckOp>());
-    const value = measure(check, FRAME, FRAME + layout.frameBytes);
+    const value = measureRange(check, FRAME + check.from, FRAME + check.to);
     if (check.measure !== Measure.Length) {
       writeRaw(field, FRAME + check.fieldAt, value);
       continue;

@@ -170,9 +170,7 @@ export class FlatLayout {
   index: i32;
   loneNumbers: i32;
   checks: i32;
-  checkCount: i32;
   windows: i32;
-  unused: i32;
 }
 
 /** Decodes four slots in a row from sixteen bytes. */

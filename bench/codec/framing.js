@@ -3,7 +3,7 @@
 import { deepStrictEqual } from "node:assert";
 import { Protocol } from "stepwire";
 import { printTable, timesAsFast } from "../support/table.js";
-import { race } from "../support/timing.js";
+import { raceInPairs } from "../support/timing.js";
 import row from "./workloads/colmi-row.js";
 import { fileOf } from "./workloads/common.js";
 import mixed from "./workloads/mixed.js";
@@ -76,7 +76,7 @@ function measure(workload) {
       frames,
     );
   }
-  const times = race({
+  const times = raceInPairs({
     ours(repeats) {
       let found = 0;
       for (let turn = 0; turn < repeats; turn++) for (const chunk of chunks) found += ours.push(chunk).length;

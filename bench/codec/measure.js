@@ -5,7 +5,7 @@
 import { deepStrictEqual } from "node:assert";
 import { Parser } from "binary-parser";
 import { Protocol } from "stepwire";
-import { race } from "../support/timing.js";
+import { race, raceInPairs } from "../support/timing.js";
 
 const DISTINCT_FRAMES = 256;
 const BATCH_FRAMES = 100_000;
@@ -33,7 +33,7 @@ function raceOver(inputs, contenders) {
       };`;
     return [contender, new Function("work", "inputs", "results", source)(work, inputs, new Array(64).fill(null))];
   });
-  return race(Object.fromEntries(loops));
+  return raceInPairs(Object.fromEntries(loops));
 }
 
 function decode() {

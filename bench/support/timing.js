@@ -1,5 +1,7 @@
 // Contenders take short turns in rounds, so that a busy machine slows them all alike and the ratios hold.
 
+const WARM_UP_MS = 20;
+
 /** The last result of every turn goes here, so that the engine cannot drop the work. */
 export let kept;
 
@@ -35,6 +37,27 @@ export function race(contenders, { rounds = 25, turnMs = 4 } = {}) {
     }
   }
   return Object.fromEntries(runners.map(({ name, bestNs }) => [name, bestNs]));
+}
+
+function median(values) {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+/**
+ * Like `race`, for work so quick that a change in the machine's speed outweighs the difference between contenders.
+ * The first gets its median time, and each other one that times the median of its ratio to the first within a round.
+ */
+export function raceInPairs(contenders, { rounds = 201, turnMs = 0.5 } = {}) {
+  const runners = Object.entries(contenders).map(([name, run]) => {
+    repeatsPerTurn(run, WARM_UP_MS);
+    return { name, run, repeats: repeatsPerTurn(run, turnMs), times: [] };
+  });
+  for (let round = 0; round < rounds; round++) {
+    for (const { run, repeats, times } of runners) times.push((timeMs(run, repeats) * 1e6) / repeats);
+  }
+  const first = runners[0].times;
+  const timeOf = (times) => median(first) * median(times.map((ns, round) => ns / first[round]));
+  return Object.fromEntries(runners.map(({ name, times }) => [name, timeOf(times)]));
 }
 
 /** What the heap and all array buffers hold once the garbage is gone. */

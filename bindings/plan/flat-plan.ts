@@ -19,6 +19,8 @@ const LANE_BYTES = 4;
 const NO_BYTE = 0xff;
 /** No frame has this size. */
 const NOT_FLAT = -1;
+/** Where a FlatLayout record has the distance to each of its parts. */
+const WORD_OF = { next: 0, loneNumbers: 3, checks: 4, windows: 5 };
 
 /** A whole number that takes whole bytes, or the count of a repeat, which takes none. */
 interface Lane {
@@ -158,29 +160,29 @@ function writeFlatLayout(plan: PlanWriter, layout: Layout | undefined, index: nu
   const flat = layout && plan.size < FLAT_PLAN_BYTES_MAX ? flattenIfSmall(layout) : undefined;
   const sorted = flat && sortValues(flat);
   const record = plan.size;
-  const markHere = (word: number): void => plan.patch(record, word, plan.size - record);
+  const markHere = (part: keyof typeof WORD_OF): void => plan.patch(record, WORD_OF[part], plan.size - record);
   if (flat === undefined || sorted === undefined) {
-    plan.i32(0, NOT_FLAT, index, 0, 0, 0, 0, 0);
+    plan.i32(0, NOT_FLAT, index, 0, 0, 0);
     plan.window(patternOf(layout ? leadingConstants(layout) : []), 0);
-    markHere(0);
+    markHere("next");
     return;
   }
   const pattern = patternOf(flat.constants);
-  plan.i32(0, flat.frameBytes, index, 0, 0, flat.checks.length, 0, 0);
+  plan.i32(0, flat.frameBytes, index, 0, 0, 0);
   plan.window(pattern, 0);
   if (side === "decode") writeReadLanes(plan, sorted.lanes);
   else writeWriteLanes(plan, sorted.lanes, pattern, flat.frameBytes);
-  markHere(3);
+  markHere("loneNumbers");
   for (const { slot, node, offset } of sorted.loneNumbers) {
     plan.i32(slot, 0);
     plan.number(node, offset);
   }
-  markHere(4);
+  markHere("checks");
   for (const check of flat.checks) plan.standaloneCheck(check);
-  markHere(6);
+  markHere("windows");
   const lastConstant = side === "decode" ? Math.max(0, ...pattern.keys()) : 0;
   for (let offset = WINDOW_BYTES; offset <= lastConstant; offset += WINDOW_BYTES) plan.window(pattern, offset);
-  markHere(0);
+  markHere("next");
 }
 
 export function writeFlatDecoder(plan: PlanWriter, layouts: readonly Layout[]): void {
