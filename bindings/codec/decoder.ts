@@ -9,7 +9,7 @@ import { ResidentPlan } from "../plan/resident.js";
 import { counted, quote } from "../words.js";
 import { copyIn } from "./copy.js";
 import { explainFault, reportWord } from "./faults.js";
-import { generateDecoder } from "./generate.js";
+import { generateDecoder } from "./generate-decoder.js";
 import { type Values, valuesReader } from "./read-values.js";
 
 const { decode } = core;

@@ -1,5 +1,5 @@
 import * as core from "../core.js";
-import { FRAME, WIRE } from "../generated/memory.js";
+import { FRAME, FRAME_BYTES_MAX, WIRE } from "../generated/memory.js";
 import { Report } from "../generated/status.js";
 import { wraps } from "../language/build-framing.js";
 import { leastSize } from "../language/geometry.js";
@@ -9,7 +9,7 @@ import { compileEncoder, type Site } from "../plan/layout-plan.js";
 import { ResidentPlan } from "../plan/resident.js";
 import { copyOut, coreView, NOTHING } from "./copy.js";
 import { explainFault, reportWord } from "./faults.js";
-import { generateEncoder } from "./generate.js";
+import { generateEncoder } from "./generate-encoder.js";
 import type { Values } from "./read-values.js";
 import { valuesWriter } from "./write-values.js";
 
@@ -45,7 +45,7 @@ export class Encoder {
   private encodeAndCount(args: Readonly<Values>): Uint8Array {
     if (this.generateAfter-- !== 0) return this.encodeAnything(args);
     const { layout, plan, flatAt, secret } = this;
-    const usual = coreView(this.output, layout.length ?? leastSize(layout.body));
+    const usual = coreView(this.output, layout.length ?? Math.min(leastSize(layout.body), FRAME_BYTES_MAX));
     const [encodeAnything, finish] = [this.encodeAnything.bind(this), this.finish.bind(this)];
     this.encode = generateEncoder({ layout, plan, flatAt, usual, secret, encodeAnything, finish }) ?? encodeAnything;
     return this.encode(args);

@@ -1,4 +1,4 @@
-// Builds a frame's values from the tape, with closures. This works everywhere; generate.ts is faster.
+// Builds a frame's values from the tape, with closures. This works everywhere; generate-decoder.ts is faster.
 
 import { i32 } from "../core.js";
 import { type GroupNode, keysOf, type Member, type Node } from "../language/nodes.js";

@@ -1,5 +1,5 @@
 // Puts a caller's arguments on the tape, with closures. It takes every form that an argument may
-// have and explains every mistake; the code from generate.ts falls back on it.
+// have and explains every mistake; the code from generate-encoder.ts falls back on it.
 
 import { f64, i64 } from "../core.js";
 import { StepwireError } from "../errors.js";

@@ -65,17 +65,18 @@ describe.skipIf(withoutShared)("HexProtocols", () => {
     expect(groups).toEqual(GROUPS);
   });
 
-  for (const vector of GROUPS.flatMap((group) => vectors?.[group] ?? [])) {
-    test(vector.id, () => {
+  test.each(GROUPS)("%s", (group) => {
+    for (const vector of vectors[group]) {
       for (const generateCode of [true, false]) {
-        if (vector.expect.error === undefined) expect(outcomeOf(vector, generateCode)).toEqual(vector.expect);
+        const attempt = () => outcomeOf(vector, generateCode);
+        if (vector.expect.error === undefined) expect(attempt(), vector.id).toEqual(vector.expect);
         else {
-          const { code, message } = failureOf(() => outcomeOf(vector, generateCode));
-          expect(`${code} ${message}`).toMatch(ERRORS[vector.expect.error]);
+          const { code, message } = failureOf(attempt);
+          expect(`${code} ${message}`, vector.id).toMatch(ERRORS[vector.expect.error]);
         }
       }
-    });
-  }
+    }
+  });
 
   test("its real files load unchanged, with no warning", () => {
     for (const name of ["minger.json", "led_ribbon.json"]) expect(problemsOf(realFile(name))).toEqual([]);

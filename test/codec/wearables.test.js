@@ -167,19 +167,27 @@ const RUNNERS = [
   ],
 ];
 
-describe.skipIf(withoutShared)("the bundled devices", () => {
-  const ofBundled = vectors.filter(({ device }) => !/^(miband|bangle)/.test(device));
-
-  test("have vectors", () => expect(ofBundled.length).toBeGreaterThan(40));
-
-  for (const { id, packets, expect: expected } of ofBundled) {
-    test(id, () => {
-      const [, run] = RUNNERS.find(([pattern]) => pattern.test(id));
-      if (expected.error in ERROR_CODES) {
-        expect(failureOf(() => run(packets, {})).code).toBe(ERROR_CODES[expected.error]);
-      } else run(packets, expected);
-    });
+function runVector({ id, packets, expect: expected }) {
+  const [, run] = RUNNERS.find(([pattern]) => pattern.test(id));
+  try {
+    if (expected.error in ERROR_CODES) expect(failureOf(() => run(packets, {})).code).toBe(ERROR_CODES[expected.error]);
+    else run(packets, expected);
+  } catch (cause) {
+    throw new Error(`The vector ${id} fails.`, { cause });
   }
+}
+
+describe.skipIf(withoutShared)("the bundled devices", () => {
+  const FAMILIES = ["colmi", "infinitime", "sig"];
+  const familyOf = ({ device }) => device.split("-")[0];
+
+  test("are all that have vectors, but for three", () => {
+    expect(new Set(vectors.map(familyOf))).toEqual(new Set([...FAMILIES, "miband1", "miband2", "banglejs"]));
+  });
+
+  test.each(FAMILIES)("pass every vector of %s", (family) => {
+    for (const vector of vectors.filter((candidate) => familyOf(candidate) === family)) runVector(vector);
+  });
 });
 
 describe.skipIf(withoutShared)("devices that are not bundled", () => {

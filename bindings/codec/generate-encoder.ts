@@ -1,0 +1,135 @@
+// Generated code from arguments to a frame. write-values.ts does the same where that is forbidden.
+
+import { encode } from "../core.js";
+import type { Layout } from "../language/model.js";
+import {
+  type GroupNode,
+  isWide,
+  keyedMembers,
+  keysOf,
+  type Member,
+  type Node,
+  type NumberNode,
+} from "../language/nodes.js";
+import type { ResidentPlan } from "../plan/resident.js";
+import { copiesAlone, copyToSlab } from "./copy.js";
+import { Source } from "./generate.js";
+import type { Values } from "./read-values.js";
+import { LAST_SLOT } from "./tape.js";
+
+/** Generates code that leaves anything unusual to the general writer. */
+class WriterSource extends Source {
+  private readonly tested = new Map<NumberNode, string>();
+
+  value(node: Node, given: string): void {
+    if (node.kind === "number") this.number(node, given);
+    else if (node.kind === "group") this.object(node, given);
+    else if (node.kind === "blob") {
+      const blob = this.constant(node);
+      const bytes = this.variable(`${given} == null ? ${blob}.fallback : toBlobBytes(${blob}, ${given})`);
+      this.add(`if (${bytes} === undefined) return unusual(args);`, `slot = writeBlob(${blob}, ${bytes}, slot);`);
+    } else if (node.kind === "repeat") {
+      this.add(`if (!Array.isArray(${given}) && !isList(${given})) return unusual(args);`);
+      const [count, index] = [this.variable(`${given}.length`), this.variable("0")];
+      this.add(
+        `f64[slot++] = ${count};`,
+        `for (; ${index} < ${count}; ${index}++) {`,
+        `if (slot > ${LAST_SLOT}) return unusual(args);`,
+      );
+      this.value(node.child, this.variable(`${given}[${index}]`));
+      this.add("}");
+    } else if (node.kind === "region" && node.child) this.value(node.child, given);
+  }
+
+  private number(node: NumberNode, given: string): void {
+    const value = this.variable(
+      node.fallback === undefined ? given : `${given} === undefined ? ${this.constant(node.fallback)} : ${given}`,
+    );
+    if (node.noValue !== undefined) {
+      this.add(`if (${value} == null) { f64[slot] = 0; slot += 2; } else { f64[slot++] = 1;`);
+    }
+    const convert = `if (${value} == null || ${value} === "null") return unusual(args); ${value} = toNumber(${this.constant(node)}, ${value});`;
+    if (isWide(node)) this.add(convert, `i64[slot++] = ${value};`);
+    else if (node.form === "boolean") {
+      this.add(`if (typeof ${value} !== "boolean") { ${convert} }`, `f64[slot++] = ${value} = ${value} ? 1 : 0;`);
+    } else this.add(`if (typeof ${value} !== "number") { ${convert} }`, `f64[slot++] = ${value};`);
+    if (node.noValue !== undefined) this.add("}");
+    this.tested.set(node, value);
+  }
+
+  private object(group: GroupNode, given: string): void {
+    if (group.soleKey === undefined) {
+      this.add(`if (typeof ${given} !== "object" || ${given} === null) return unusual(args);`);
+    }
+    const variables = new Map(
+      keysOf(group).map((key) => [
+        key,
+        group.soleKey === undefined ? this.variable(`${given}[${JSON.stringify(key)}]`) : given,
+      ]),
+    );
+    if (group.soleKey === undefined) {
+      // An unknown key, or a known one that is only inherited, makes the two counts differ.
+      const count = this.variable("0");
+      const known = [...variables.values()].map((value) => `(${value} === undefined ? 0 : 1)`);
+      this.add(
+        `for (const key in ${given}) ${count}++;`,
+        `if (${count} !== ${known.join(" + ") || 0}) return unusual(args);`,
+      );
+      this.add(`if (${count} === 0 && ${given}.constructor !== Object) return unusual(args);`);
+    }
+    const conditional = new Set(
+      keyedMembers(group).flatMap(({ key, conditions }) => (conditions.length > 0 ? key : [])),
+    );
+    const unused = new Map([...conditional].map((key) => [key, this.variable(`${variables.get(key)} != null`)]));
+    for (const member of group.members) this.member(member, variables, unused);
+    for (const flag of unused.values()) this.add(`if (${flag}) return unusual(args);`);
+  }
+
+  private member(
+    { node, key }: Pick<Member, "node" | "key">,
+    variables: ReadonlyMap<string, string>,
+    unused: ReadonlyMap<string, string>,
+  ): void {
+    if (node.kind === "when") {
+      const { field, values, negated } = node.condition;
+      const tests = values.map((value) => `${this.tested.get(field)} === ${value}${isWide(field) ? "n" : ""}`);
+      this.add(`if (${negated ? "" : "!"}(${tests.join(" || ") || "false"})) f64[slot++] = 0; else { f64[slot++] = 1;`);
+      this.member({ node: node.child, key }, variables, unused);
+      this.add("}");
+    } else if (node.kind === "region") {
+      if (node.child) this.member({ node: node.child, key }, variables, unused);
+    } else if (key === undefined) {
+      for (const member of node.kind === "group" ? node.members : []) this.member(member, variables, unused);
+    } else if (node.kind !== "number" || !node.computed) {
+      if (unused.has(key)) this.add(`${unused.get(key)} = false;`);
+      this.value(node, variables.get(key) ?? "undefined");
+    }
+  }
+}
+
+type Encode = (args: Readonly<Values>) => Uint8Array;
+
+export interface EncoderParts {
+  readonly layout: Layout;
+  readonly plan: ResidentPlan;
+  readonly flatAt: number;
+  /** Where the core leaves a frame of the likeliest size. */
+  readonly usual: Uint8Array;
+  readonly secret: boolean;
+  readonly encodeAnything: Encode;
+  /** Takes whatever the core returned. */
+  finish(sizeOrStatus: number): Uint8Array;
+}
+
+export function generateEncoder(parts: EncoderParts): Encode | undefined {
+  const { usual, secret } = parts;
+  const source = new WriterSource();
+  source.add(`const unusual = ${source.constant(parts.encodeAnything)};`);
+  source.value(parts.layout.body, "args");
+  const size = source.variable(`${source.constant(encode)}(${source.addresses(parts)})`);
+  const view = source.constant(usual);
+  const copy = copiesAlone(usual.length, secret)
+    ? `new Uint8Array(${view})`
+    : `${source.constant(copyToSlab)}(${view})`;
+  return source.compile("args", `${size} === ${usual.length} ? ${copy} : ${source.constant(parts.finish)}(${size})`);
+}
