@@ -51,8 +51,9 @@ export class SimulatedRing implements SimulatedDevice {
   batteryLevel = 76;
   /** Lets a test lose or damage packets. It is given each reply whole, and returns what is sent. */
   tamper: (packets: Uint8Array[], request: Uint8Array) => Uint8Array[] = (packets) => packets;
+  /** What its clock is ahead of UTC by. */
+  clockAheadMs: number;
   private readonly now: () => number;
-  private clockAheadMs: number;
   /** By hours since 1970 on the ring's clock. */
   private readonly steps = new Map<number, number>();
   private logSettings = [1, 5];

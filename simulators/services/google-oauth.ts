@@ -39,8 +39,6 @@ export class OAuthStandIn {
       return context.json({});
     });
 
-  constructor(private readonly now: () => number) {}
-
   expireAccessTokens(): void {
     this.accessTokens.clear();
   }
@@ -54,7 +52,7 @@ export class OAuthStandIn {
   /** Undefined if the token is not live. */
   scopesOf(accessToken: string): string[] | undefined {
     const token = this.accessTokens.get(accessToken);
-    return token && token.expiresMs > this.now() ? token.scope.split(" ") : undefined;
+    return token && token.expiresMs > Date.now() ? token.scope.split(" ") : undefined;
   }
 
   private authorize(context: Context): Response {
@@ -82,7 +80,7 @@ export class OAuthStandIn {
         challenge,
         scope: this.consent === "grant" ? scope : "openid",
         givesRefreshToken,
-        expiresMs: this.now() + CODE_LIFETIME_MS,
+        expiresMs: Date.now() + CODE_LIFETIME_MS,
       });
       back.searchParams.set("code", code);
     }
@@ -109,7 +107,7 @@ export class OAuthStandIn {
         createHash("sha256").update(verifier).digest("base64url") === consent.challenge);
     if (
       consent === undefined ||
-      consent.expiresMs < this.now() ||
+      consent.expiresMs < Date.now() ||
       consent.redirectUri !== form.get("redirect_uri") ||
       !proven
     ) {
@@ -123,7 +121,7 @@ export class OAuthStandIn {
 
   private issue(scope: string): Record<string, string | number> {
     const accessToken = secret("access");
-    this.accessTokens.set(accessToken, { scope, expiresMs: this.now() + 1000 * ACCESS_LIFETIME_S });
+    this.accessTokens.set(accessToken, { scope, expiresMs: Date.now() + 1000 * ACCESS_LIFETIME_S });
     return { access_token: accessToken, expires_in: ACCESS_LIFETIME_S, token_type: "Bearer", scope };
   }
 }

@@ -3,13 +3,13 @@ import { fitRoutes } from "./fit-routes.js";
 import { FitStore } from "./fit-store.js";
 import { GoogleError, invalid } from "./google-error.js";
 import { OAuthStandIn } from "./google-oauth.js";
-import { type Listening, listenOnLoopback } from "./loopback.js";
+import { type Fault, StandIn } from "./stand-in.js";
 
 const WRITE_SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
 const READ_SCOPE = "https://www.googleapis.com/auth/fitness.activity.read";
 
-/** What can go wrong with one call of the Fit API. */
-export type GoogleFault = "dropAfterCommit" | "staleRead" | "rateLimit" | "serverError" | "missingScope" | "gone";
+/** A stale read shows a stream as it was before its latest write. */
+export type GoogleFault = Fault | "staleRead" | "missingScope";
 
 /**
  * A strict stand-in for Google Fit and Google's OAuth, with one user. It is a simulation, made from
@@ -20,43 +20,32 @@ export type GoogleFault = "dropAfterCommit" | "staleRead" | "rateLimit" | "serve
  * const server = await google.listen();
  * google.fault = ({ method }) => (method === "PATCH" ? "dropAfterCommit" : undefined);
  */
-export class GoogleStandIn {
-  readonly oauth: OAuthStandIn;
+export class GoogleStandIn extends StandIn<GoogleFault> {
+  readonly oauth = new OAuthStandIn();
   readonly store = new FitStore();
-  /** Asked before every call of the Fit API. */
-  fault: (request: { readonly method: string; readonly path: string }) => GoogleFault | undefined = () => undefined;
   private readonly routes: Hono;
   private readonly staleRoutes: Hono;
 
-  constructor({ now = Date.now }: { readonly now?: () => number } = {}) {
-    this.oauth = new OAuthStandIn(now);
+  constructor() {
+    super();
     [this.routes, this.staleRoutes] = [this.routesWith(false), this.routesWith(true)];
   }
 
-  /** Rejects where the connection is dropped. */
-  readonly fetch = async (input: string | Request, init?: RequestInit): Promise<Response> => {
-    const request = new Request(input, init);
-    const path = new URL(request.url).pathname;
-    const fault = path.startsWith("/fitness/") ? this.fault({ method: request.method, path }) : undefined;
+  protected async answer(request: Request, fault: GoogleFault | undefined): Promise<Response> {
     if (fault === "rateLimit") {
       return new GoogleError(429, "rateLimitExceeded", "Rate Limit Exceeded").toResponse({ "retry-after": "3" });
     }
     if (fault === "serverError") return new GoogleError(500, "backendError", "Backend Error").toResponse();
-    if (fault === "missingScope") return missingScope().toResponse();
-    if (fault === "gone") {
+    // These two befall Fit alone. OAuth will outlive it.
+    const isFit = new URL(request.url).pathname.startsWith("/fitness/");
+    if (isFit && fault === "missingScope") return missingScope().toResponse();
+    if (isFit && fault === "gone") {
       return new Response("<!DOCTYPE html><title>Error 404 (Not Found)</title>", {
         status: 404,
         headers: { "content-type": "text/html" },
       });
     }
-    const response = await (fault === "staleRead" ? this.staleRoutes : this.routes).fetch(request);
-    if (fault === "dropAfterCommit") throw new TypeError("The simulated connection was dropped.");
-    return response;
-  };
-
-  /** Serves it on a free loopback port. */
-  listen(): Promise<Listening> {
-    return listenOnLoopback(this.fetch);
+    return (fault === "staleRead" ? this.staleRoutes : this.routes).fetch(request);
   }
 
   /** The variables that point a Worker at it. */

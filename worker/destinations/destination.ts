@@ -19,8 +19,8 @@ export interface Day extends Span {
 export interface Delivery {
   /** Steps that it will never take. */
   readonly refusal?: { readonly steps: number; readonly reason: string } | undefined;
-  /** For an audited kind: whether it already held the right value. */
-  readonly agreed?: boolean;
+  /** For an audited kind: whether it was found to hold something else, so that this delivery needs an audit too. */
+  readonly repaired?: boolean;
 }
 
 export interface Destination {
@@ -53,7 +53,7 @@ export interface DestinationKind {
   /** Whether an account may have more than one. */
   readonly several?: true;
   readonly takesEvents?: true;
-  /** Its reads may lag behind its writes, so each delivered day is compared once more an hour later. */
+  /** A request that timed out may land after a later one, and a read may lag. So each day is delivered once more an hour later. */
   readonly audited?: true;
 }
 

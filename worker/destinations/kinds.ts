@@ -5,7 +5,10 @@ import { Webhook } from "./webhook.js";
 
 export const KINDS: ReadonlyMap<string, DestinationKind> = new Map<string, DestinationKind>([
   ["google-fit", { open: (context) => new GoogleFit(context), byUserDays: false, itemsPerAlarm: 5, audited: true }],
-  ["intervals-icu", { open: (context) => new IntervalsIcu(context), byUserDays: true, itemsPerAlarm: 5 }],
+  [
+    "intervals-icu",
+    { open: (context) => new IntervalsIcu(context), byUserDays: true, itemsPerAlarm: 5, audited: true },
+  ],
   [
     "webhook",
     { open: (context) => new Webhook(context), byUserDays: true, itemsPerAlarm: 5, several: true, takesEvents: true },

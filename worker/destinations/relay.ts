@@ -39,8 +39,8 @@ export class Relay {
   private async deliver({ id, kind }: DestinationRow, destination: Destination, item: Item): Promise<void> {
     const { platform, outbox, destinations } = this.parts;
     if (item.event !== null) await destination.announce?.(JSON.parse(item.event), item.changedMs);
-    const { refusal, agreed } = item.event === null ? await destination.deliver(this.dayOf(item, kind)) : {};
-    const passedAudit = item.auditMs > 0 && agreed;
+    const { refusal, repaired } = item.event === null ? await destination.deliver(this.dayOf(item, kind)) : {};
+    const passedAudit = item.auditMs > 0 && !repaired;
     platform.sql.transaction(() => {
       outbox.delivered(id, item, KINDS.get(kind)?.audited === true && !passedAudit);
       destinations.noteRefusal(id, item.name, refusal);

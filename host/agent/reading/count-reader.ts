@@ -6,7 +6,7 @@ import { counted } from "../../../bindings/words.js";
 import type { Device } from "../../../devices/index.js";
 import { countsOf } from "../../../devices/readings.js";
 import { onAbort, sleep, withDeadline } from "../../../devices/waiting.js";
-import { floorTo, HOUR_MS, MINUTE_MS } from "../../../sync/days.js";
+import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, offsetMsAt } from "../../../sync/days.js";
 import type { AgentDevice, CountedMapping } from "../devices.js";
 import type { Reading } from "../store/journal.js";
 import { isStorageError } from "../store/sqlite.js";
@@ -53,9 +53,10 @@ export class CountReader extends Reader {
         onCount = resolve;
       });
       const following = this.follow(device, signal, onCount);
-      await withDeadline({ what: "Waiting for a step count", timeoutMs: FIRST_COUNT_TIMEOUT_MS, signal }, () =>
-        Promise.race([counting, following]),
-      );
+      await Promise.race([
+        following,
+        withDeadline({ what: "Waiting for a step count", timeoutMs: FIRST_COUNT_TIMEOUT_MS, signal }, () => counting),
+      ]);
       if (visit.stay) await Promise.race([following, this.reportEachPeriod(device, { ...visit, signal })]);
       else await this.finishSingleVisit(device, following, { ...visit, signal });
     } finally {
@@ -114,10 +115,16 @@ export class CountReader extends Reader {
     report({ type: "read", source: this.source, steps, message: `It shows ${counted(steps, "step")}.` });
     await this.noteHeard(device, signal);
     if (clock.uptimeMs() - this.clockKeptAtMs >= CLOCK_EVERY_MS) {
-      await this.keepClock(device, signal);
+      if ((await this.clockIsDue(signal)) && !this.isFirstHourOfDay()) await this.setClock(device, signal);
       this.clockKeptAtMs = clock.uptimeMs();
     }
     onRead();
+  }
+
+  /** A watch that is given such a time takes it for midnight, and resets its total. */
+  private isFirstHourOfDay(): boolean {
+    const { settler, zone } = this.parts;
+    return (settler.nowMs() + offsetMsAt(settler.nowMs(), zone)) % DAY_MS < HOUR_MS;
   }
 }
 

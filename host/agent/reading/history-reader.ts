@@ -49,6 +49,8 @@ export class HistoryReader extends Reader {
     const { clock, report } = this.parts;
     const allDays = clock.uptimeMs() - this.allDaysReadAtMs >= ALL_DAYS_EVERY_MS;
     const dayCount = 1 + Math.min(this.mapping.days?.max ?? 0, allDays ? Number.POSITIVE_INFINITY : 1);
+    // Asked first, so that no wait for the network comes between reading the history and setting the clock.
+    const clockIsDue = allDays && (await this.clockIsDue(signal));
     const stepsByKey = new Map<string, number>();
     let failure: StepwireError | undefined;
     // If midnight comes in the middle, this order reads a day twice. The other would skip one.
@@ -60,15 +62,13 @@ export class HistoryReader extends Reader {
         failure ??= error;
       }
     }
+    if (clockIsDue && failure === undefined) await this.setClock(device, signal);
     await this.noteHeard(device, signal);
     if (failure) throw failure;
     const steps = [...stepsByKey.values()].reduce((sum, count) => sum + count, 0);
     const extent = this.mapping.days ? `${counted(dayCount, "day")} of history` : "its history";
     report({ type: "read", source: this.source, steps, message: `Read ${extent}: ${counted(steps, "step")}.` });
-    if (allDays) {
-      await this.keepClock(device, signal);
-      this.allDaysReadAtMs = clock.uptimeMs();
-    }
+    if (allDays) this.allDaysReadAtMs = clock.uptimeMs();
     onRead();
   }
 

@@ -5,7 +5,7 @@ import { CLOCK_FIELDS } from "../../../bindings/language/build-upkeep.js";
 import type { Model } from "../../../bindings/language/model.js";
 import { modelOf } from "../../../bindings/protocol.js";
 import { Device } from "../../../devices/index.js";
-import { DAY_MS, formatInstant, HOUR_MS, offsetMsAt, utcText } from "../../../sync/days.js";
+import { formatInstant } from "../../../sync/days.js";
 import { openLink } from "../../links/open-link.js";
 import type { HostClock } from "../clock.js";
 import type { AgentDevice } from "../devices.js";
@@ -37,11 +37,13 @@ export interface Visit {
 }
 
 /** Undefined if it fails, unless the failure is one that ends the visit anyway. */
-async function optional<T>(work: Promise<T>, signal: AbortSignal): Promise<T | undefined> {
+async function optional<T>(work: Promise<T>, signal: AbortSignal, fatalCode?: string): Promise<T | undefined> {
   try {
     return await work;
   } catch (error) {
-    if (signal.aborted || isStorageError(error) || !(error instanceof StepwireError)) throw error;
+    if (signal.aborted || isStorageError(error) || !(error instanceof StepwireError) || error.code === fatalCode) {
+      throw error;
+    }
     return undefined;
   }
 }
@@ -87,42 +89,39 @@ export abstract class Reader {
     this.lastHeard = this.record({ kind: "heard", battery: known ? percent : undefined }, this.lastHeard);
   }
 
+  /** A clock that cannot be read is done without. A lost link is not, since the next one may find the clock changed. */
   protected async readClock(device: Device, signal: AbortSignal): Promise<void> {
     const { read } = this.model.clock;
-    const reply = read === undefined ? undefined : await optional(device.send(read, {}, { signal }), signal);
+    if (read === undefined) return;
+    const reply = await optional(device.send(read, {}, { signal }), signal, "LINK_LOST");
     const [year = Number.NaN, month = 1, ...rest] = CLOCK_FIELDS.map((field) =>
       Number(reply?.values[field] ?? Number.NaN),
     );
     const shownMs = Date.UTC(year, month - 1, ...rest);
-    if (Number.isFinite(shownMs)) this.record({ kind: "clock", shownMs, zone: this.parts.zone });
+    if (Number.isFinite(shownMs)) this.record({ kind: "clock", stage: "read", shownMs, zone: this.parts.zone });
   }
 
-  /**
-   * Call it only when all that the device holds has been read, since its clock decides where that belongs.
-   * It is set from the Worker's time and never from the host's alone, which may be wrong.
-   */
-  protected async keepClock(device: Device, signal: AbortSignal): Promise<void> {
-    const { settler, sources, zone, report } = this.parts;
-    const { source, model } = this;
-    if (this.setup.clock !== "set" || model.clock.set === undefined) return;
-    if (
-      !(await optional(
-        settler.settle(signal).then(() => true),
-        signal,
-      ))
-    ) {
-      return;
-    }
-    const nowMs = 1000 * Math.round(settler.nowMs() / 1000);
-    const localMs = nowMs + offsetMsAt(nowMs, zone);
-    const { clock, total } = sources.stateOf(source);
-    // Writing a time in the first hour of the day resets a daily total.
-    if (!needsSetting(clock, zone, nowMs) || (total && localMs % DAY_MS < HOUR_MS)) return;
-    const parts = utcText(localMs).split(/\D/).map(Number);
-    await device.send(model.clock.set, Object.fromEntries(CLOCK_FIELDS.map((field, index) => [field, parts[index]])), {
+  /** A clock is set from the Worker's time and never from the host's alone, which may be wrong. Offline it is left as it is. */
+  protected async clockIsDue(signal: AbortSignal): Promise<boolean> {
+    const { settler, sources, zone } = this.parts;
+    if (this.setup.clock !== "set") return false;
+    const confirmed = await optional(
+      settler.settle(signal).then(() => true),
       signal,
-    });
-    this.record({ kind: "clock", zone });
-    report({ type: "notice", source, message: `Set its clock to ${formatInstant(nowMs, zone)}.` });
+    );
+    return confirmed === true && needsSetting(sources.stateOf(this.source).clock, zone, settler.nowMs());
+  }
+
+  /** Call it straight after all that the device holds has been read, since its clock decides where that belongs. */
+  protected async setClock(device: Device, signal: AbortSignal): Promise<void> {
+    const { settler, zone, report } = this.parts;
+    const nowMs = 1000 * Math.round(settler.nowMs() / 1000);
+    const time = formatInstant(nowMs, zone);
+    const numbers = time.split(/\D/).map(Number);
+    const args = Object.fromEntries(CLOCK_FIELDS.map((field, index) => [field, numbers[index]]));
+    this.record({ kind: "clock", stage: "setting", zone });
+    await device.send(this.model.clock.set as string, args, { signal });
+    this.record({ kind: "clock", stage: "set", zone });
+    report({ type: "notice", source: this.source, message: `Set its clock to ${time}.` });
   }
 }

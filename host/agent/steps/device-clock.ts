@@ -15,7 +15,7 @@ import {
   type Span,
   spanOfDay,
 } from "../../../sync/days.js";
-import type { BucketsReading, ClockReading } from "../store/journal.js";
+import type { BucketsReading } from "../store/journal.js";
 
 /** A clock this little ahead has only drifted. The ledger takes five minutes. */
 const DRIFT_MS = 3 * MINUTE_MS;
@@ -41,27 +41,30 @@ export function slotMsOf(
   return clockMs - (utcOffsetMinutes === undefined ? offsetMs : utcOffsetMinutes * MINUTE_MS) - errorMs;
 }
 
-export function clockAfter(known: DeviceClock | undefined, { shownMs, zone }: ClockReading, atMs: number): DeviceClock {
+export function clockOnZone(zone: string, atMs: number): DeviceClock {
+  return { offsetMs: offsetMsAt(atMs, zone), errorMs: 0, wasRight: true, setAtMs: atMs };
+}
+
+export function clockShowing(known: DeviceClock | undefined, shownMs: number, zone: string, atMs: number): DeviceClock {
   const offsetMs = offsetMsAt(atMs, zone);
-  if (shownMs === undefined) return { offsetMs, errorMs: 0, wasRight: true, setAtMs: atMs };
   const errorMs = MINUTE_MS * Math.round((shownMs - atMs - offsetMs) / MINUTE_MS);
   return { ...known, offsetMs, errorMs, wasRight: true };
 }
 
 /**
- * The clock that best explains a reply's newest bucket: it cannot lie in the future, and if the device
+ * The clock that best explains the newest bucket to have changed: it cannot lie in the future, and if the device
  * calls it today's, it cannot be of a day that is over. `sure` is whether `atMs` is known, or only a bound.
  */
-export function clockBehind(
+export function clockExplaining(
   known: DeviceClock | undefined,
   reading: BucketsReading,
+  newest: Bucket | undefined,
   atMs: number,
   sure: boolean,
 ): DeviceClock {
   const offsetMs = offsetMsAt(atMs, reading.zone);
   const onZone: DeviceClock = { wasRight: false, ...known, offsetMs, errorMs: 0 };
   const clock = known === undefined ? onZone : reading.followsZone ? { ...known, offsetMs } : known;
-  const newest = reading.buckets.at(-1);
   if (newest === undefined) return clock;
   const dated = reading.today && sure;
   const aheadMs = (candidate: DeviceClock): number => slotMsOf(newest, candidate) - atMs;
@@ -75,12 +78,21 @@ export function clockBehind(
   return { ...clock, errorMs: clock.errorMs + Math.ceil(aheadMs(clock) / QUARTER_MS) * QUARTER_MS };
 }
 
-/** From the device's last midnight to its next. One whose clock cannot be read is taken to keep the zone's. */
-export function deviceDay(clock: DeviceClock | undefined, zone: string, atMs: number): Span {
-  if (clock === undefined) return spanOfDay(dateAt(atMs, zone), zone);
+/** From the device's last midnight to its next. */
+export interface DeviceDay extends Span {
+  /** Its own date, in days since 1970. */
+  readonly date: number;
+}
+
+/** A device whose clock cannot be read is taken to keep the zone's. */
+export function deviceDay(clock: DeviceClock | undefined, zone: string, atMs: number): DeviceDay {
+  if (clock === undefined) {
+    const date = dateAt(atMs, zone);
+    return { ...spanOfDay(date, zone), date: Date.parse(date) / DAY_MS };
+  }
   const aheadMs = clock.offsetMs + clock.errorMs;
-  const start = floorTo(atMs + aheadMs, DAY_MS) - aheadMs;
-  return { start, end: start + DAY_MS };
+  const date = Math.floor((atMs + aheadMs) / DAY_MS);
+  return { start: date * DAY_MS - aheadMs, end: (date + 1) * DAY_MS - aheadMs, date };
 }
 
 export function needsSetting(clock: DeviceClock | undefined, zone: string, nowMs: number): boolean {

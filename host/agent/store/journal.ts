@@ -42,12 +42,11 @@ export interface CounterReading extends CountReading {
   readonly wrapsAt: number;
 }
 
-export interface ClockReading {
-  readonly kind: "clock";
-  /** What the device's clock showed, counted as if it were on UTC. Undefined if it has just been set. */
-  readonly shownMs?: number;
-  readonly zone: string;
-}
+/** A clock is "setting" from just before the command until it is known to have worked, which a crash may leave open. */
+export type ClockReading = { readonly kind: "clock"; readonly zone: string } & (
+  | { readonly stage: "setting" | "set" }
+  | /** What it showed, counted as if it were on UTC. */ { readonly stage: "read"; readonly shownMs: number }
+);
 
 export interface TimedReading {
   readonly id: number;

@@ -76,7 +76,7 @@ export class GoogleFit implements Destination {
     const taken = span === undefined ? possible : await this.rewrite(day, span, possible);
     return {
       refusal: refusalOf(points.filter((point) => !taken.includes(point))),
-      agreed: differingSpan(taken, held) === undefined,
+      repaired: differingSpan(taken, held) !== undefined,
     };
   }
 

@@ -1,0 +1,136 @@
+// A simulated PineTime with InfiniTime. It makes its bytes by hand, not by the protocol file, so that each checks the other.
+
+import type { Channel } from "../../bindings/index.js";
+import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
+
+const DAY_MS = 86_400_000;
+const STEPS = {
+  kind: "ble",
+  service: "00030000-78fc-48fe-8e23-433b3a1942d0",
+  characteristic: "00030001-78fc-48fe-8e23-433b3a1942d0",
+} as const satisfies Channel;
+const TIME = "00002a2b-0000-1000-8000-00805f9b34fb";
+const BATTERY = "00002a19-0000-1000-8000-00805f9b34fb";
+
+export interface SimulatedWatchOptions {
+  /** What the watch's clock is ahead of UTC by. The host's offset by default. */
+  readonly utcOffsetMinutes?: number;
+  readonly steps?: number;
+}
+
+function characteristicOf(channel: Channel): string | undefined {
+  return channel.kind === "ble" ? channel.characteristic : undefined;
+}
+
+/** It counts from its own midnight or its last reboot, notifies only on a change, and keeps no history. */
+export class SimulatedWatch implements SimulatedDevice {
+  batteryLevel = 64;
+  /** How long after its midnight it goes on showing yesterday's total, as some firmware does. */
+  resetDelayMs = 0;
+  private count: number;
+  private clockAheadMs: number;
+  private nextMidnightMs = 0;
+  private midnightTimer: ReturnType<typeof setTimeout> | undefined;
+  private readonly links = new Map<SimulatedLink, Notify>();
+
+  constructor({ utcOffsetMinutes = -new Date().getTimezoneOffset(), steps = 0 }: SimulatedWatchOptions = {}) {
+    this.count = steps;
+    this.clockAheadMs = 0;
+    this.setClock(utcOffsetMinutes * 60_000);
+  }
+
+  /** What it shows now. */
+  get steps(): number {
+    this.passMidnight();
+    return this.count;
+  }
+
+  /** What its clock shows, counted as if it were on UTC. */
+  get clockMs(): number {
+    return Date.now() + this.clockAheadMs;
+  }
+
+  walk(steps: number): void {
+    this.show(this.steps + steps);
+  }
+
+  /** Shows any total at all, sense or not. */
+  show(steps: number): void {
+    if (steps === this.count) return;
+    this.count = steps;
+    for (const notify of this.links.values()) notify(STEPS, this.stepBytes());
+  }
+
+  /** The total is lost, and so is every link. */
+  reboot(): void {
+    for (const link of [...this.links.keys()]) link.drop();
+    this.count = 0;
+  }
+
+  setClock(aheadOfUtcMs: number): void {
+    if (this.nextMidnightMs > 0) this.passMidnight();
+    this.clockAheadMs = aheadOfUtcMs;
+    this.awaitMidnight();
+  }
+
+  connect(): SimulatedLink {
+    let notifyLink: Notify = () => {};
+    const link: SimulatedLink = new SimulatedLink((notify) => {
+      notifyLink = notify;
+      return {
+        onRead: (channel) => this.read(characteristicOf(channel)),
+        onWrite: (channel, bytes) => {
+          if (characteristicOf(channel) === TIME && bytes.length === 10) this.writeTime(bytes);
+        },
+        onClose: () => {
+          this.links.delete(link);
+          this.armTimer();
+        },
+      };
+    });
+    this.passMidnight();
+    this.links.set(link, notifyLink);
+    this.armTimer();
+    return link;
+  }
+
+  private awaitMidnight(): void {
+    this.nextMidnightMs = Date.now() + DAY_MS - (this.clockMs % DAY_MS);
+    this.armTimer();
+  }
+
+  /** With no link there is no one to tell, and a timer would only keep the process alive. */
+  private armTimer(): void {
+    clearTimeout(this.midnightTimer);
+    if (this.links.size === 0) return;
+    const check = (): void => {
+      this.passMidnight();
+      this.armTimer();
+    };
+    this.midnightTimer = setTimeout(check, this.nextMidnightMs + this.resetDelayMs - Date.now());
+  }
+
+  private passMidnight(): void {
+    if (Date.now() < this.nextMidnightMs + this.resetDelayMs) return;
+    this.awaitMidnight();
+    this.show(0);
+  }
+
+  private stepBytes(): Uint8Array {
+    return Uint8Array.from([0, 8, 16, 24], (shift) => this.count >>> shift);
+  }
+
+  private read(characteristic: string | undefined): Uint8Array | undefined {
+    this.passMidnight();
+    if (characteristic === STEPS.characteristic) return this.stepBytes();
+    if (characteristic === BATTERY) return Uint8Array.of(this.batteryLevel);
+    if (characteristic !== TIME) return undefined;
+    const [year = 0, ...rest] = new Date(this.clockMs).toISOString().split(/\D/, 6).map(Number);
+    return Uint8Array.of(year, year >> 8, ...rest, 0, 0, 0);
+  }
+
+  private writeTime([low = 0, high = 0, month = 1, day = 1, hour = 0, minute = 0, second = 0]: Uint8Array): void {
+    this.setClock(Date.UTC(low + 256 * high, month - 1, day, hour, minute, second) - Date.now());
+    if (hour === 0) this.show(0);
+  }
+}

@@ -1,0 +1,109 @@
+// The Worker, the network to it and the destinations behind it, all unreliable.
+
+import { InProcessWorker } from "../support/in-process-worker.js";
+import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
+import { mortalSql } from "./mortal-sql.js";
+
+const NETWORK_FAULTS = [
+  "request lost",
+  "request repeated",
+  "request overtaken",
+  "reply lost",
+  "429",
+  "5xx",
+  "captive portal",
+];
+const SERVICE_FAULTS = ["dropAfterCommit", "rateLimit", "serverError"];
+/** How long Google's reads may lag behind its writes. */
+const STALE_MS = 10 * MINUTE;
+
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+export class Cloud {
+  #downUntilMs = 0;
+  #googleWrittenMs = 0;
+
+  constructor(luck, { trouble, withoutTransactions }) {
+    this.luck = luck;
+    this.trouble = trouble;
+    this.worker = new InProcessWorker({
+      wrap: (platform, object) => this.#mortal(platform, object, withoutTransactions !== "Worker"),
+    });
+  }
+
+  /** Faults begin once the account and its destinations are there. */
+  async open(zone) {
+    const { worker, luck } = this;
+    luck.calm = true;
+    Object.assign(this, await worker.addUser(zone));
+    await worker.connectGoogleFit(this.client);
+    await worker.addWebhook(this.client);
+    await worker.addIntervalsIcu(this.client);
+    luck.calm = false;
+    worker.webhook.fault = () => luck.among("webhook", SERVICE_FAULTS, this.trouble);
+    worker.intervalsIcu.fault = () => luck.among("intervals.icu", SERVICE_FAULTS, this.trouble);
+    worker.google.fault = (request) => this.#googleFault(request);
+    luck.every(DAY, () => luck.strikes("Google: token expired") && worker.google.oauth.expireAccessTokens());
+    luck.every(20 * DAY, () => luck.strikes("Google: grant revoked") && worker.google.oauth.revokeGrants());
+    luck.every(4 * DAY, () => {
+      if (luck.strikes("network: outage")) this.#downUntilMs = Date.now() + luck.between(HOUR, 40 * HOUR);
+    });
+  }
+
+  /** What the person does when `stepwire status` says that Google's permission is gone. */
+  async reconnectIfParked() {
+    const { destinations } = await this.client.call("account");
+    if (destinations.some(({ state }) => state === "parked")) await this.worker.connectGoogleFit(this.client);
+  }
+
+  /** The agent's way to the Worker. */
+  fetch = async (url, init) => {
+    const { luck, worker } = this;
+    const deliver = () => worker.fetch(url, init);
+    const timeOut = () =>
+      new Promise((_, reject) => init.signal.addEventListener("abort", () => reject(new Error("Timed out."))));
+    if (!luck.calm && Date.now() < this.#downUntilMs) throw new Error("The simulated network is down.");
+    const fault = luck.among("network", NETWORK_FAULTS, this.trouble);
+    if (fault === "request repeated" || fault === "request overtaken") setTimeout(deliver, luck.between(1, 12 * HOUR));
+    if (fault === "request lost" || fault === "request overtaken") return timeOut();
+    if (fault === "429" || fault === "5xx") return new Response("Not now", { status: fault === "429" ? 429 : 502 });
+    if (fault === "captive portal") return new Response("<h1>Welcome</h1>");
+    const response = await deliver();
+    if (fault === "reply lost") return timeOut();
+    await pause(luck.between(1, 300));
+    return response;
+  };
+
+  #googleFault({ method }) {
+    if (method === "PATCH" || method === "DELETE") this.#googleWrittenMs = Date.now();
+    const mayBeStale = method === "GET" && Date.now() - this.#googleWrittenMs < STALE_MS;
+    return this.luck.among(
+      "Google",
+      mayBeStale ? [...SERVICE_FAULTS, "staleRead", "staleRead"] : SERVICE_FAULTS,
+      this.trouble / 2,
+    );
+  }
+
+  #mortal(platform, object, transactions) {
+    const { luck } = this;
+    const sql = mortalSql(platform.sql, {
+      luck,
+      name: "Worker",
+      probability: this.trouble / 20,
+      transactions,
+      onDeath: () => object.restart(),
+    });
+    const whileAlive =
+      (action) =>
+      async (...args) => {
+        if (sql.dead) throw new Error("The simulated Worker has crashed.");
+        return action(...args);
+      };
+    // A slow destination lets an upload arrive in the middle of a delivery.
+    const slowly = async (url, init) => {
+      if (luck.strikes("destination: slow", this.trouble / 2)) await pause(luck.between(1, 14_000));
+      return platform.fetch(url, init);
+    };
+    return { ...platform, sql, fetch: whileAlive(slowly), wakeBy: whileAlive(platform.wakeBy) };
+  }
+}

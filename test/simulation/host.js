@@ -1,0 +1,129 @@
+// The machine that the agent runs on: it crashes, reboots, loses its clock and sometimes its database.
+
+import { Agent } from "../../dist/host/agent/agent.js";
+import { AGENT_TABLES } from "../../dist/host/agent/store/tables.js";
+import { memorySql } from "../support/memory-sql.js";
+import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
+import { mortalSql } from "./mortal-sql.js";
+
+export class Host {
+  sql = memorySql(AGENT_TABLES);
+  #boots = 1;
+  #bootedAtMs = Date.now() - MINUTE;
+  #clockErrorMs = 0;
+  #life;
+  /** How long it stays off, if the death in hand is a reboot. */
+  #pendingBoot;
+
+  constructor(world) {
+    this.world = world;
+    const { luck } = world;
+    luck.every(3 * DAY, () => luck.strikes("host rebooted") && this.#reboot());
+    luck.every(2 * DAY, () => {
+      if (!world.clocksJump || !luck.strikes("host's clock jumped")) return;
+      this.#clockErrorMs = luck.pick([0, 0, -HOUR, 3 * HOUR, -400 * DAY, 30 * DAY]);
+    });
+    luck.every(2 * DAY, () => this.#loseDatabase());
+    this.#start();
+  }
+
+  get backlog() {
+    return this.sql.run("SELECT 1 FROM journal UNION ALL SELECT 1 FROM outbox").length;
+  }
+
+  /** As when its configuration has changed. */
+  restart() {
+    this.#life.die();
+  }
+
+  #reboot() {
+    const { luck } = this.world;
+    this.#pendingBoot = luck.between(MINUTE, 10 * HOUR);
+    this.#life.die();
+  }
+
+  /** With no clock chip it starts from the time that it was switched off, or from 1970, until the network tells it better. */
+  #boot(downMs) {
+    const { luck, clocksJump } = this.world;
+    this.#boots++;
+    this.#bootedAtMs = Date.now() - 10_000;
+    if (!clocksJump) return;
+    this.#clockErrorMs = luck.pick([0, -downMs, -Date.now()]);
+    setTimeout(
+      () => {
+        this.#clockErrorMs = 0;
+      },
+      luck.between(1000, 6 * HOUR),
+    );
+  }
+
+  #loseDatabase() {
+    const { luck, worn } = this.world;
+    if (this.backlog > 0 || !worn.every((each) => each.survivesLoss()) || !luck.strikes("database lost")) return;
+    this.#life.die();
+    this.sql = memorySql(AGENT_TABLES);
+    for (const each of worn) each.onLoss();
+  }
+
+  #start() {
+    const { luck, trouble, cloud, worn, zone, periodMs, withoutTransactions } = this.world;
+    const transactions = withoutTransactions !== "agent";
+    const power = new AbortController();
+    const onDeath = () => {
+      power.abort();
+      for (const each of worn) each.link?.drop();
+      const downMs = this.#pendingBoot;
+      this.#pendingBoot = undefined;
+      setTimeout(
+        () => {
+          if (downMs) this.#boot(downMs);
+          this.#start();
+        },
+        downMs ?? luck.between(1000, 10 * MINUTE),
+      );
+    };
+    const sql = mortalSql(this.sql, {
+      luck,
+      name: "agent",
+      probability: trouble / 40,
+      transactions,
+      onDeath,
+      onCommit: (writes) => this.#noteStored(writes),
+    });
+    this.#life = sql;
+    const agent = new Agent({
+      devices: worn.map((each) => ({
+        source: each.source,
+        protocol: each.protocol,
+        clock: each.clock,
+        hooks: each.hooks,
+        link: () => each.connect(),
+      })),
+      sql,
+      clock: {
+        boot: `boot ${this.#boots}`,
+        uptimeMs: () => Date.now() - this.#bootedAtMs,
+        wallMs: () => Date.now() + this.#clockErrorMs,
+      },
+      client: cloud.worker.client(cloud.token, cloud.fetch),
+      zone,
+      periodMs,
+      report: (event) => {
+        this.world.log(event.source ?? "agent", event.message);
+        if (event.type === "read") worn.find(({ source }) => source === event.source).onRead();
+      },
+    });
+    agent.run(power.signal).catch((error) => {
+      if (!sql.dead) this.failure = error;
+    });
+  }
+
+  /** A count that reached the agent in the instant that it crashed was reported to no one. */
+  #noteStored(writes) {
+    for (const { parameters } of writes.filter((write) => write.query.includes("INTO journal"))) {
+      const { steps } = JSON.parse(parameters.at(-1));
+      this.world.log(parameters[0], parameters.at(-1));
+      if (steps !== undefined) this.world.worn.find(({ source }) => source === parameters[0]).onStored(steps);
+    }
+  }
+}

@@ -1,0 +1,190 @@
+// A person's devices, each with the steps that it has truly reported. Every one is simulated.
+//
+// No reader could tell some histories apart, such as a reboot out of range followed by more steps than before it.
+// docs/promises.md lists them. The person avoids those, and nothing else.
+
+import { StepwireError } from "../../dist/devices/index.js";
+import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
+import * as bandHooks from "../fixtures/band-hooks.js";
+import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
+import { PROTOCOLS, SimulatedBand, SimulatedPedometer } from "../support/wearables.js";
+
+const PACKET_FAULTS = ["packet lost", "packet corrupt", "link dropped in a reply"];
+
+class Worn {
+  /** What the ledger must end up with. */
+  reported = 0;
+  #awayUntilMs = 0;
+
+  constructor(source, device, { luck, trouble }) {
+    Object.assign(this, { source, device, luck, trouble, protocol: PROTOCOLS[source] });
+    luck.every(DAY, () => luck.strikes("link dropped") && this.link?.drop());
+    luck.every(2 * DAY, () => {
+      if (!luck.strikes("out of range")) return;
+      this.#awayUntilMs = Date.now() + luck.between(MINUTE, 30 * HOUR);
+      this.link?.drop();
+    });
+  }
+
+  async connect() {
+    if (!this.luck.calm && Date.now() < this.#awayUntilMs) {
+      throw new StepwireError("DEVICE_NOT_FOUND", "It is out of range.");
+    }
+    this.link = this.device.connect();
+    return this.link;
+  }
+
+  walk(steps) {
+    this.device.walk(steps);
+    this.reported += steps;
+  }
+
+  /** The agent has said that it read the device in full. */
+  onRead() {}
+
+  /** The agent has a count on disk. */
+  onStored() {}
+
+  /** Whether an agent that lost its database could still get everything right. */
+  survivesLoss() {
+    return true;
+  }
+
+  onLoss() {}
+
+  tamper(packets) {
+    const fault = this.luck.among("device", PACKET_FAULTS, this.trouble / 4);
+    const victim = this.luck.between(0, packets.length - 1);
+    if (fault === "link dropped in a reply") this.link.drop();
+    if (fault === "packet corrupt" && packets[victim]) {
+      packets[victim][this.luck.between(0, packets[victim].length - 1)] ^= 1 << this.luck.between(0, 7);
+    }
+    return fault === "packet lost" ? packets.filter((_, index) => index !== victim) : packets;
+  }
+}
+
+export class WornRing extends Worn {
+  #clockChanged = false;
+  #hasBeenRead = false;
+
+  constructor(world) {
+    super("ring", new SimulatedRing({ utcOffsetMinutes: world.offsetMinutes, history: false }), world);
+    this.clock = this.luck.pick(["keep", "set"]);
+    this.device.tamper = (packets) => this.tamper(packets);
+    this.world = world;
+  }
+
+  /** Its clock goes wrong only just after it was read, since the ring would hide what it held until then. */
+  onRead() {
+    const { luck } = this;
+    const mayJump = this.#hasBeenRead && this.world.clocksJump;
+    this.#hasBeenRead ||= this.reported > 0 && this.world.uploaded();
+    const read = this.reported;
+    if (!mayJump || !luck.chance(0.05)) return;
+    setTimeout(() => {
+      if (this.reported !== read || !luck.strikes("ring's clock jumped")) return;
+      this.#clockChanged = true;
+      this.device.clockAheadMs += luck.pick([-HOUR, HOUR, -5 * HOUR, 3 * HOUR + 10 * MINUTE, -800 * DAY, 400 * DAY]);
+    }, 10_000);
+  }
+
+  survivesLoss() {
+    return !this.#clockChanged && !this.world.travelled;
+  }
+}
+
+export class WornBand extends Worn {
+  hooks = bandHooks;
+
+  constructor(world) {
+    super("band", new SimulatedBand(), world);
+    this.device.tamper = (packets) => this.tamper(packets);
+  }
+
+  walk(steps) {
+    super.walk(Math.min(steps, 200));
+  }
+}
+
+export class WornPedometer extends Worn {
+  /** Its first count is only a baseline, so the person waits for that. */
+  #stored;
+
+  constructor(world) {
+    super("pedometer", new SimulatedPedometer(world.luck.between(55_000, 65_535)), world);
+  }
+
+  walk(steps) {
+    if (this.#stored !== undefined) super.walk(steps);
+  }
+
+  onStored(count) {
+    this.#stored = count;
+  }
+
+  survivesLoss() {
+    return this.#stored === this.device.count;
+  }
+
+  onLoss() {
+    this.#stored = undefined;
+  }
+}
+
+/** A watch erases what nobody has read, so what it has reported is the highest count between each reset and the next. */
+export class WornWatch extends Worn {
+  #stored = 0;
+  #lastStored = 0;
+  #rebooted = false;
+  #rebootedAtMs = 0;
+
+  constructor(world) {
+    super(
+      "watch",
+      new SimulatedWatch({
+        utcOffsetMinutes: world.offsetMinutes + (world.clocksJump ? world.luck.pick([0, -7, 95, -300]) : 0),
+      }),
+      world,
+    );
+    const { luck, device } = this;
+    this.clock = luck.pick(["keep", "set"]);
+    const show = device.show.bind(device);
+    device.show = (steps) => {
+      if (steps === 0) this.#stored = 0;
+      show(steps);
+    };
+    luck.every(3 * DAY, () => {
+      if (!luck.strikes("watch rebooted")) return;
+      device.reboot();
+      [this.#stored, this.#rebooted, this.#rebootedAtMs] = [0, true, Date.now()];
+    });
+    luck.every(DAY, () => {
+      if (luck.strikes("watch showed nonsense", 0.2)) this.#showNonsense(show);
+    });
+  }
+
+  walk(steps) {
+    const { device, luck } = this;
+    const sinceMidnightMs = device.clockMs % DAY;
+    if (this.#rebooted || sinceMidnightMs < 5 * MINUTE) return;
+    device.walk(steps + Number(device.steps + steps === this.#lastStored));
+    device.resetDelayMs = device.steps > 500 && luck.strikes("watch reset late", 0.3) ? MINUTE : 0;
+  }
+
+  onStored(count) {
+    if (count > 1_000_000) return;
+    this.reported += Math.max(0, count - this.#stored);
+    [this.#stored, this.#lastStored, this.#rebooted] = [count, count, false];
+  }
+
+  survivesLoss() {
+    const sinceMidnightMs = this.device.clockMs % DAY;
+    return Date.now() - this.#rebootedAtMs > DAY && sinceMidnightMs > 3 * HOUR && this.clock === "keep";
+  }
+
+  #showNonsense(show) {
+    const steps = this.device.steps;
+    show(536_870_912);
+    show(steps);
+  }
+}

@@ -1,0 +1,121 @@
+// One simulated week of a person, their devices, the real agent, the real Worker and three destinations, with
+// faults everywhere. Then the faults stop, and everything must agree to the step.
+
+import assert from "node:assert/strict";
+import { offsetMsAt } from "../../dist/sync/days.js";
+import { plainTotal } from "../support/plain-ledger.js";
+import { DAY, HOUR, MINUTE, VirtualClock } from "../support/virtual-clock.js";
+import { Cloud } from "./cloud.js";
+import { Host } from "./host.js";
+import { Luck } from "./luck.js";
+import { WornBand, WornPedometer, WornRing, WornWatch } from "./wearers.js";
+
+const ZONES = ["Europe/Berlin", "America/New_York", "Asia/Kathmandu", "Australia/Lord_Howe", "Pacific/Auckland", "UTC"];
+/** Most of these weeks have a change of daylight saving in one of the zones. */
+const STARTS = ["2026-03-05", "2026-03-26", "2026-04-02", "2026-09-30", "2026-10-22", "2026-10-29", "2026-12-28"];
+const ALL_TIME = { from: "2022-01-01", to: "2028-12-31" };
+
+function walkNowAndThen(world) {
+  const { luck, worn } = world;
+  let busyUntilMs = 0;
+  luck.every(6 * HOUR, () => {
+    if (Date.now() < busyUntilMs) return;
+    busyUntilMs = Date.now() + 10 * MINUTE;
+    const wearing = worn.filter(() => luck.chance(0.8));
+    for (let stretch = 0; stretch < 3; stretch++) {
+      const steps = luck.between(50, 400);
+      setTimeout(() => wearing.map((each) => each.walk(steps - luck.between(0, 20))), 1 + stretch * 3 * MINUTE);
+    }
+  });
+}
+
+async function live(seed, clock, { withoutTransactions, log }) {
+  const luck = new Luck(seed);
+  Math.random = () => luck.next();
+  clock.nowMs = Date.parse(luck.pick(STARTS)) + luck.between(0, DAY);
+  const zone = luck.pick(ZONES);
+  const world = {
+    luck,
+    zone,
+    withoutTransactions,
+    log,
+    offsetMinutes: offsetMsAt(clock.nowMs, zone) / MINUTE,
+    trouble: luck.pick([0.02, 0.1, 0.25]),
+    clocksJump: luck.chance(0.5),
+    periodMs: luck.chance(0.02) ? 30 * MINUTE : luck.between(4, 11) * HOUR,
+  };
+  world.cloud = new Cloud(luck, world);
+  await clock.until(world.cloud.open(zone));
+  const kinds = [
+    luck.pick([WornRing, WornWatch]),
+    ...[WornRing, WornWatch, WornBand, WornPedometer].filter(() => luck.chance(0.25)),
+  ];
+  world.worn = [...new Set(kinds)].map((Kind) => new Kind(world));
+  const host = new Host(world);
+  world.uploaded = () => host.sql.run("SELECT 1 FROM buckets WHERE source = 'ring'").length > 0;
+  walkNowAndThen(world);
+  luck.every(14 * DAY, () => {
+    if (!luck.strikes("travel")) return;
+    Object.assign(world, { zone: luck.pick(ZONES), travelled: true });
+    host.restart();
+  });
+  await clock.advance(6.5 * DAY);
+  luck.calm = true;
+  await clock.advance(DAY / 2);
+  await clock.until(world.cloud.reconnectIfParked());
+  await clock.advance(DAY / 2);
+  if (host.failure) throw host.failure;
+  return { world, homeZone: zone };
+}
+
+function agree(what, actual, expected) {
+  assert.deepEqual({ [what]: actual }, { [what]: expected });
+}
+
+function withSteps(days) {
+  return Object.fromEntries(Object.entries(days).filter(([, steps]) => steps > 0));
+}
+
+async function check({ world: { cloud, worn }, homeZone }) {
+  const { client, worker } = cloud;
+  const intervals = [];
+  for await (const interval of client.intervals(ALL_TIME)) intervals.push(interval);
+  const range =
+    intervals.length === 0
+      ? { from: "2026-01-01", to: "2026-01-01" }
+      : { from: intervals[0].start, to: new Date().toISOString() };
+  const known = new Set(intervals.map(({ source }) => source));
+  for (const { source, reported } of worn) {
+    const total = known.has(source) ? (await client.steps({ ...range, source, by: "month" })).total : 0;
+    agree(`the ledger's steps of the ${source}`, total, reported);
+  }
+  const { total, buckets } = await client.steps({ ...range, zone: homeZone });
+  agree("the ledger's total", total, plainTotal(intervals));
+  const days = withSteps(Object.fromEntries(buckets.map(({ start, steps }) => [start.slice(0, 10), steps])));
+  agree("the webhook's days", withSteps(worker.webhook.days()), days);
+  agree("the days at intervals.icu", withSteps(worker.intervalsIcu.days()), days);
+  agree("Google Fit's total", worker.google.total(), total);
+  for (const { start, end, steps } of buckets.slice(1)) {
+    agree(`Google Fit on ${start}`, worker.google.total(Date.parse(start), Date.parse(end)), steps);
+  }
+  return total;
+}
+
+/** Resolves to the faults that struck and the steps that were counted. `withoutTransactions` names a side, and is for showing that it can fail. */
+export async function simulateWeek(seed, { withoutTransactions, verbose = false } = {}) {
+  const clock = new VirtualClock(0);
+  const log = (...words) => verbose && process.stderr.write(`${new Date().toISOString()} ${words.join(" ")}\n`);
+  const [random, logError] = [Math.random, console.error];
+  // The Worker logs each of its crashes.
+  console.error = () => {};
+  try {
+    const lived = await live(seed, clock, { withoutTransactions, log });
+    return { struck: lived.world.luck.struck, steps: await clock.until(check(lived)) };
+  } catch (error) {
+    error.message = `Week ${seed} failed. Replay it with: SEED=${seed} npm run soak\n${error.message}`;
+    throw error;
+  } finally {
+    clock.restore();
+    [Math.random, console.error] = [random, logError];
+  }
+}

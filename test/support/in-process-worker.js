@@ -1,0 +1,130 @@
+// The Worker's own routes and accounts, with this process standing in for Cloudflare: SQLite in memory,
+// alarms by setTimeout, and outgoing requests given to stand-ins by host name. Nothing leaves the process.
+
+import { GoogleStandIn, IntervalsIcuStandIn, WebhookStandIn } from "../../dist/simulators/services/index.js";
+import { SyncClient } from "../../dist/sync/index.js";
+import { Account } from "../../worker/account.ts";
+import { readConfig } from "../../worker/config.ts";
+import { Directory } from "../../worker/directory.ts";
+import { routes } from "../../worker/routes.ts";
+import { memorySql } from "./memory-sql.js";
+
+export const WORKER_URL = "https://worker.example";
+export const WEBHOOK_URL = "https://receiver.example/hook";
+export const ADMIN_TOKEN = "an-admin-token-for-the-tests";
+
+const ALARM_RETRY_MS = 2000;
+
+/** One Durable Object: its storage and alarm outlive the instance, which `restart` replaces. */
+class DurableObject {
+  sql = memorySql();
+  #alarm;
+  #ringing = false;
+
+  constructor(create, wrap) {
+    this.create = create;
+    this.wrap = wrap;
+    this.restart();
+  }
+
+  restart() {
+    const platform = {
+      sql: { run: (...args) => this.sql.run(...args), transaction: (work) => this.sql.transaction(work) },
+      now: () => Date.now(),
+      wakeBy: async (atMs) => this.#wakeBy(atMs),
+      erase: async () => {
+        clearTimeout(this.#alarm?.timer);
+        this.#alarm = undefined;
+        this.sql = memorySql();
+      },
+    };
+    this.instance = this.create(this.wrap(platform, this));
+  }
+
+  #wakeBy(atMs) {
+    if (this.#alarm?.atMs <= atMs) return;
+    clearTimeout(this.#alarm?.timer);
+    this.#alarm = { atMs, timer: setTimeout(() => this.#ring(), atMs - Date.now()) };
+  }
+
+  async #ring() {
+    this.#alarm = undefined;
+    if (this.#ringing) return this.#wakeBy(Date.now() + 100);
+    this.#ringing = true;
+    await this.instance.alarm().catch(() => this.#wakeBy(Date.now() + ALARM_RETRY_MS));
+    this.#ringing = false;
+  }
+}
+
+export class InProcessWorker {
+  google = new GoogleStandIn();
+  webhook = new WebhookStandIn();
+  intervalsIcu = new IntervalsIcuStandIn();
+  /** By user id. An entry means that the object has been woken. */
+  objects = new Map();
+  /** What the Worker's own `fetch` does. */
+  outgoing = (url, init) => {
+    const standIn = {
+      "google.example": this.google,
+      "receiver.example": this.webhook,
+      "intervals.icu": this.intervalsIcu,
+    };
+    return standIn[new URL(url).hostname].fetch(url, init);
+  };
+
+  /** `wrap` may change the platform that each new instance of an account is given. */
+  constructor({ variables = {}, wrap = (platform) => platform } = {}) {
+    const settings = {
+      ADMIN_TOKEN,
+      SECRET_KEY: "a-secret-key-for-the-tests",
+      ...this.google.variables("https://google.example"),
+      ...variables,
+    };
+    let config;
+    const withFetch = (platform, object) =>
+      wrap({ ...platform, fetch: (url, init) => this.outgoing(url, init) }, object);
+    const directory = new DurableObject(
+      (platform) => new Directory(platform),
+      (platform) => platform,
+    );
+    this.services = {
+      config: () => {
+        config ??= readConfig(settings);
+        return config;
+      },
+      directory: () => directory.instance,
+      account: (id) => {
+        if (!this.objects.has(id)) {
+          this.objects.set(id, new DurableObject((platform) => new Account(platform, config), withFetch));
+        }
+        return this.objects.get(id).instance;
+      },
+    };
+  }
+
+  fetch = async (url, { signal: _signal, ...init } = {}) =>
+    routes.fetch(new Request(new URL(url, WORKER_URL), init), this.services);
+
+  client(token, fetch = this.fetch) {
+    return new SyncClient({ url: WORKER_URL, token, fetch });
+  }
+
+  async addUser(zone = "UTC") {
+    const { id, token } = await this.client(ADMIN_TOKEN).call("createUser", { zone });
+    return { id, token, client: this.client(token) };
+  }
+
+  /** The consent flow as a browser would go through it. Resolves to the page that it ends on. */
+  async connectGoogleFit(client, input) {
+    const consent = await this.google.fetch((await client.call("connectGoogleFit", input)).url);
+    return this.fetch(consent.headers.get("location"));
+  }
+
+  addWebhook(client, input) {
+    return client.call("addDestination", { kind: "webhook", url: WEBHOOK_URL, secret: this.webhook.secret, ...input });
+  }
+
+  addIntervalsIcu(client, input) {
+    return client.call("addDestination", { kind: "intervals-icu", apiKey: this.intervalsIcu.apiKey, ...input });
+  }
+}

@@ -1,0 +1,11 @@
+import Database from "better-sqlite3";
+import { sqlOf } from "../../dist/host/agent/store/sqlite.js";
+import { migrate } from "../../dist/sync/sql.js";
+
+/** An SQLite database in memory, as the SQL handle that the agent and the Worker take. */
+export function memorySql(tables) {
+  const database = new Database(":memory:");
+  const sql = sqlOf(database);
+  if (tables) migrate(sql, tables);
+  return { ...sql, database };
+}
