@@ -101,7 +101,7 @@ export class HistoryReader extends Reader {
         return { frames, buckets: bucketsOf(this.mapping, frames).sort((a, b) => a.clockMs - b.clockMs) };
       } catch (error) {
         if (!isBadReply(error)) throw error;
-        const what = !days ? "Its history" : daysAgo === 0 ? "Today" : `The day ${counted(daysAgo, "day")} ago`;
+        const what = !days ? "Its history" : (["Today", "Yesterday"][daysAgo] ?? `The day ${daysAgo} days ago`);
         const reason = error.message.replace(" Send the command again.", "");
         if (attempt === ATTEMPTS) {
           throw new StepwireError(error.code, `${what} could not be read, and none of it was stored. ${reason}`, {

@@ -1,0 +1,206 @@
+import { describe, expect, test } from "vitest";
+import { SimulatedWatch } from "../../dist/simulators/devices/index.js";
+import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
+import { SimulatedPedometer } from "../support/wearables.js";
+import { loseDatabase, wearing } from "./harness.js";
+
+const watchWith = (steps, { at = "2026-03-14T15:00:00Z", utcOffsetMinutes = 0, ...options } = {}) =>
+  wearing("watch", () => new SimulatedWatch({ steps, utcOffsetMinutes }), { at, ...options });
+
+describe("a daily total", () => {
+  test("first read in mid-afternoon spans from midnight, and is uploaded at once", async () => {
+    const world = await watchWith(4500);
+    await world.start();
+    const { intervals } = await world.client.call("intervals", { from: "2026-03-14", to: "2026-03-14" });
+    expect(intervals).toMatchObject([
+      { start: "2026-03-14T00:00:00.000Z", end: "2026-03-14T15:00:00.000Z", steps: 4500 },
+    ]);
+  });
+
+  test.each([
+    ["at once", 0],
+    ["hours later", 3 * HOUR],
+  ])("of 5,000, a reboot and 200 %s makes 5,200", async (_, pauseMs) => {
+    const world = await watchWith(5000);
+    await world.start();
+    await world.clock.advance(pauseMs);
+    world.device.reboot();
+    world.device.walk(200);
+    await world.clock.advance(HOUR);
+    expect(await world.days()).toEqual({ "2026-03-14": 5200 });
+  });
+
+  test("puts steps in the minute in which they were taken, one interval each, and uploads every half hour", async () => {
+    const world = await watchWith(0);
+    await world.start();
+    await world.clock.advanceTo("2026-03-14T15:20:00Z");
+    for (let second = 0; second < 120; second++) {
+      await world.clock.advance(second === 0 ? 500 : 1000);
+      world.device.walk(2);
+    }
+    expect(await world.total()).toBe(0);
+    await world.clock.advanceTo("2026-03-14T15:30:01Z");
+    const { intervals } = await world.client.call("intervals", { from: "2026-03-14", to: "2026-03-14" });
+    expect(intervals.map(({ start, steps }) => [start.slice(11, 19), steps])).toEqual([
+      ["15:20:00", 120],
+      ["15:21:00", 120],
+    ]);
+  });
+
+  test("that is still yesterday's after midnight is not counted again", async () => {
+    const world = await watchWith(8000, { at: "2026-03-14T23:50:00Z" });
+    world.device.resetDelayMs = 20 * MINUTE;
+    await world.once();
+    await world.clock.advanceTo("2026-03-15T00:10:00Z");
+    await world.once();
+    expect(await world.days()).toEqual({ "2026-03-14": 8000 });
+    await world.clock.advanceTo("2026-03-15T09:00:00Z");
+    world.device.walk(9000);
+    await world.once();
+    expect(await world.days()).toEqual({ "2026-03-14": 8000, "2026-03-15": 9000 });
+  });
+
+  test("that is yesterday's, with steps that were never read, is put right by the reset that follows", async () => {
+    const world = await watchWith(8000, { at: "2026-03-14T21:00:00Z" });
+    await world.once();
+    world.device.walk(300);
+    world.device.resetDelayMs = 7 * HOUR + 10_000;
+    await world.clock.advanceTo("2026-03-15T07:00:00Z");
+    await world.start();
+    await world.clock.advance(MINUTE);
+    world.device.walk(40);
+    await world.clock.advance(HOUR);
+    expect(await world.days()).toEqual({ "2026-03-14": 8300, "2026-03-15": 40 });
+  });
+
+  test("first read just after midnight, and too large to be today's, is yesterday's", async () => {
+    const world = await watchWith(8000, { at: "2026-03-15T00:05:00Z" });
+    await world.once();
+    expect(await world.days()).toEqual({ "2026-03-14": 8000 });
+  });
+
+  test("is not doubled, or short, after the database is lost", async () => {
+    const world = await watchWith(5000, { at: "2026-03-14T14:31:00Z" });
+    await world.start();
+    await world.clock.advanceTo("2026-03-14T15:00:30Z");
+    world.device.walk(100);
+    await world.clock.advanceTo("2026-03-14T15:02:00Z");
+    await world.stop();
+    loseDatabase(world);
+    world.device.walk(50);
+    await world.start();
+    await world.clock.advance(2 * MINUTE);
+    world.device.walk(30);
+    await world.clock.advance(20 * MINUTE);
+    world.device.walk(7);
+    await world.clock.advance(HOUR);
+    expect(await world.days()).toEqual({ "2026-03-14": 5187 });
+  });
+
+  test("of 536 million is set aside and reported, and the count goes on from before it", async () => {
+    const world = await watchWith(5000);
+    await world.start();
+    for (const steps of [536_870_912, 536_870_913, 5100]) world.device.show(steps);
+    await world.clock.advance(HOUR);
+    expect(await world.total()).toBe(5100);
+    expect(world.said("problem")).toEqual([expect.stringContaining("Set aside 536,870,912 steps")]);
+    expect(world.status().setAside).toMatchObject([{ source: "watch", steps: 536_870_912 }]);
+  });
+
+  test("resets at the watch's midnight, wherever the host thinks it is", async () => {
+    const world = await watchWith(8000, { at: "2026-03-14T23:00:00Z", utcOffsetMinutes: -360 });
+    await world.once();
+    await world.clock.advanceTo("2026-03-15T02:00:00Z");
+    world.device.walk(1000);
+    await world.once();
+    expect(await world.total()).toBe(9000);
+    await world.clock.advanceTo("2026-03-15T20:00:00Z");
+    world.device.walk(9500);
+    await world.once();
+    expect(await world.total()).toBe(18_500);
+    expect(world.said("notice")).toEqual([expect.stringContaining("6 hours behind")]);
+  });
+
+  test("survives its clock being set across midnight, which is not done in the hour that would reset it", async () => {
+    const world = await watchWith(0, { at: "2026-03-15T00:30:00Z", utcOffsetMinutes: -180, clock: "set" });
+    world.device.walk(700);
+    await world.once();
+    expect([world.device.steps, world.device.clockMs - Date.now()]).toEqual([700, -3 * HOUR]);
+    await world.clock.advance(HOUR);
+    await world.once();
+    expect(world.device.clockMs).toBe(Date.now());
+    await world.clock.advance(HOUR);
+    world.device.walk(50);
+    await world.once();
+    expect(await world.total()).toBe(750);
+  });
+});
+
+describe("a host with no clock chip", () => {
+  test.each([
+    ["jumps to the right time", true],
+    ["never learns the time", false],
+  ])("that starts in 1970 offline and %s", async (_, learns) => {
+    const world = await watchWith(1000);
+    Object.assign(world, { online: false, hostErrorMs: -Date.now() });
+    await world.start();
+    await world.clock.advance(2.5 * HOUR);
+    world.device.walk(300);
+    await world.clock.advance(HOUR);
+    Object.assign(world, { online: true, hostErrorMs: learns ? 0 : world.hostErrorMs });
+    await world.clock.advance(HOUR);
+    expect(await world.days()).toEqual({ "2026-03-14": 1300 });
+    expect(await world.hours()).toMatchObject({ "2026-03-14T17": 300 });
+    expect(world.said("notice")).toEqual(learns ? [] : [expect.stringContaining("This machine's clock is")]);
+  });
+
+  test("keeps the correction from a jump through a reboot, though it never reached the Worker", async () => {
+    const world = await watchWith(0);
+    Object.assign(world, { online: false, hostErrorMs: -5 * DAY });
+    await world.start();
+    await world.clock.advance(30 * MINUTE);
+    world.device.walk(300);
+    await world.clock.advance(MINUTE);
+    world.hostErrorMs = 0;
+    await world.clock.advance(HOUR);
+    await world.stop();
+    await world.clock.advance(3 * HOUR);
+    Object.assign(world, { online: true, bootedAtMs: Date.now() });
+    await world.once();
+    expect(await world.hours()).toEqual({ "2026-03-14T15": 300 });
+  });
+});
+
+describe("a counter that wraps", () => {
+  const pedometerAt = (count) =>
+    wearing("pedometer", () => new SimulatedPedometer(count), { at: "2026-03-14T15:00:00Z" });
+
+  async function readAfter(world, ms, count) {
+    await world.clock.advance(ms);
+    world.device.count = count;
+    await world.once();
+    return world.total();
+  }
+
+  test("is only a baseline at first, and counts through the wrap", async () => {
+    const world = await pedometerAt(65_000);
+    expect([
+      await readAfter(world, 0, 65_000),
+      await readAfter(world, HOUR, 464),
+      await readAfter(world, DAY, 10_464),
+    ]).toEqual([0, 1000, 11_000]);
+  });
+
+  test("that restarts is not taken to have wrapped", async () => {
+    const world = await pedometerAt(5000);
+    expect([await readAfter(world, 0, 5000), await readAfter(world, 8 * HOUR, 200)]).toEqual([0, 200]);
+  });
+
+  test("that jumps is set aside, and counted on from wherever it stays", async () => {
+    const world = await pedometerAt(100);
+    const totals = [];
+    for (const count of [100, 30_000, 150, 40_000, 40_020]) totals.push(await readAfter(world, MINUTE, count));
+    expect(totals).toEqual([0, 0, 50, 50, 70]);
+    expect(world.status().setAside).toMatchObject([{ steps: 30_000 }]);
+  });
+});

@@ -1,0 +1,84 @@
+// The real agent and the real Worker on a virtual clock, with no faults but those that a test makes.
+
+import { onTestFinished } from "vitest";
+import { StepwireError } from "../../dist/devices/index.js";
+import { Agent } from "../../dist/host/agent/agent.js";
+import { Health } from "../../dist/host/agent/store/health.js";
+import { AGENT_TABLES } from "../../dist/host/agent/store/tables.js";
+import { memorySql } from "../support/memory-sql.js";
+import { MINUTE } from "../support/virtual-clock.js";
+import { virtualWorker, withSteps } from "../support/virtual-worker.js";
+import { PROTOCOLS } from "../support/wearables.js";
+
+/** `makeDevice` is called once the clock is virtual. `kind` names its protocol, and is its source. */
+export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) {
+  const { clock, worker, client, token } = await virtualWorker({ at, zone });
+  const totals = async (by, length, query) =>
+    withSteps(
+      await client.steps({
+        from: new Date(Date.parse(at) - 10 * 1440 * MINUTE).toISOString().slice(0, 10),
+        to: new Date().toISOString(),
+        by,
+        ...query,
+      }),
+      length,
+    );
+  let power = new AbortController();
+  const world = {
+    ...{ clock, worker, client, zone },
+    device: makeDevice(),
+    sql: memorySql(AGENT_TABLES),
+    inRange: true,
+    online: true,
+    hostErrorMs: 0,
+    bootedAtMs: Date.now() - MINUTE,
+    links: [],
+    events: [],
+    days: (query) => totals("day", 10, query),
+    hours: (query) => totals("hour", 13, query),
+    total: async () => (await client.steps({ from: "1970-01-01", to: "2099-12-31", by: "month" })).total,
+    said: (type) => world.events.filter((event) => event.type === type).map(({ message }) => message),
+    status: () => new Health(world.sql).status(),
+    once: () => clock.until(agent().once()),
+    async start() {
+      power = new AbortController();
+      world.running = agent().run(power.signal);
+      await clock.advance(1000);
+    },
+    async stop() {
+      power.abort();
+      await clock.until(world.running);
+    },
+    leave() {
+      world.inRange = false;
+      world.links.at(-1)?.drop();
+    },
+  };
+  const link = async () => {
+    if (!world.inRange) throw new StepwireError("DEVICE_NOT_FOUND", "It is out of range.");
+    world.links.push(world.device.connect());
+    return world.links.at(-1);
+  };
+  const agent = () =>
+    new Agent({
+      devices: [{ source: kind, protocol: PROTOCOLS[kind], link, ...setup }],
+      sql: world.sql,
+      clock: {
+        boot: String(world.bootedAtMs),
+        uptimeMs: () => Date.now() - world.bootedAtMs,
+        wallMs: () => Date.now() + world.hostErrorMs,
+      },
+      client: worker.client(token, (...args) =>
+        world.online ? worker.fetch(...args) : Promise.reject(new Error("No network.")),
+      ),
+      zone: world.zone,
+      periodMs: 30 * MINUTE,
+      report: (event) => world.events.push(event),
+    });
+  onTestFinished(() => power.abort());
+  return world;
+}
+
+export function loseDatabase(world) {
+  world.sql = memorySql(AGENT_TABLES);
+}

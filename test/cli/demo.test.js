@@ -1,0 +1,74 @@
+import { readdirSync } from "node:fs";
+import { expect, test } from "vitest";
+import { SimulatedRing } from "../../dist/simulators/devices/index.js";
+import { launchChromium } from "../support/chromium.js";
+import { run, scratchFolder, start } from "../support/cli.js";
+import { overTcp, serve } from "../support/served.js";
+import { PROTOCOLS } from "../support/wearables.js";
+
+function groupIsAlive(pid) {
+  try {
+    return process.kill(-pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+test("the demo carries a given ring's steps the whole way", async () => {
+  const ring = new SimulatedRing({ utcOffsetMinutes: 345 });
+  const demo = await run([
+    "demo",
+    "--once",
+    "--json",
+    "--zone",
+    "Asia/Kathmandu",
+    "--link",
+    await overTcp(PROTOCOLS.ring, ring),
+  ]);
+  expect([demo.code, demo.json()]).toEqual([0, [{ device: ring.total, ledger: ring.total, googleFit: ring.total }]]);
+  expect(demo.stderr).toMatch(/Google Fit +simulated/);
+});
+
+test("the demo fails if its device cannot be read", async () => {
+  expect(await run(["demo", "--once", "--link", "tcp:127.0.0.1:1"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("Cannot connect"),
+  });
+});
+
+test("the live demo shows steps arriving, its page shows them too, and Ctrl-C leaves nothing behind", async () => {
+  const data = scratchFolder();
+  const demo = start(["demo", "--json", "--data", data], { detached: true });
+  const [, address] = await demo.printed(/Open (\S+)/, "stderr");
+  expect(demo.output.stderr).toMatch(/Device +simulated/);
+  const page = await (await launchChromium()).newPage();
+  await demo.firstJson();
+  await page.goto(address);
+  await page.getByText("Simulated: the device and Google Fit.").waitFor();
+  expect(await page.getByRole("row").count()).toBe(8);
+  await demo.printed(/\n.*\n/);
+  process.kill(-demo.child.pid, "SIGINT");
+  const { code, json } = await demo.ended;
+  const [first, second] = json();
+  expect([code, second.googleFit > first.googleFit, groupIsAlive(demo.child.pid), readdirSync(data)]).toEqual([
+    0,
+    true,
+    false,
+    [],
+  ]);
+});
+
+test("serve refuses a busy port and a folder in use, and keeps its tokens out of a log", async () => {
+  const { url, data, token } = await serve();
+  expect(await run(["serve", "--port", new URL(url).port, "--data", scratchFolder()])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("Choose another"),
+  });
+  expect(await run(["serve", "--port", "0", "--data", data])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("already running"),
+  });
+  const logged = start(["serve", "--port", "0", "--data", scratchFolder()]);
+  await logged.printed(/Data/);
+  expect(logged.output.stdout).not.toContain(token.slice(0, 3));
+});
