@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { SimulatedRing } from "../../dist/simulators/devices/index.js";
-import { launchChromium } from "../support/chromium.js";
+import { launchChromium, withoutChromium } from "../support/chromium.js";
 import { run, scratchFolder, start } from "../support/cli.js";
 import { overTcp, serve } from "../support/served.js";
 import { PROTOCOLS } from "../support/wearables.js";
@@ -36,20 +36,14 @@ test("the demo fails if its device cannot be read", async () => {
   });
 });
 
-test("the live demo shows steps arriving, its page shows them too, and Ctrl-C leaves nothing behind", async () => {
+test("the live demo shows steps arriving, and Ctrl-C leaves nothing behind", async () => {
   const data = scratchFolder();
   const demo = start(["demo", "--json", "--data", data], { detached: true });
-  const [, address] = await demo.printed(/Open (\S+)/, "stderr");
-  expect(demo.output.stderr).toMatch(/Device +simulated/);
-  const page = await (await launchChromium()).newPage();
-  await demo.firstJson();
-  await page.goto(address);
-  await page.getByText("Simulated: the device and Google Fit.").waitFor();
-  expect(await page.getByRole("row").count()).toBe(8);
   await demo.printed(/\n.*\n/);
   process.kill(-demo.child.pid, "SIGINT");
-  const { code, json } = await demo.ended;
+  const { code, json, stderr } = await demo.ended;
   const [first, second] = json();
+  expect(stderr).toMatch(/Device +simulated/);
   expect([code, second.googleFit > first.googleFit, groupIsAlive(demo.child.pid), readdirSync(data)]).toEqual([
     0,
     true,
@@ -57,6 +51,21 @@ test("the live demo shows steps arriving, its page shows them too, and Ctrl-C le
     [],
   ]);
 });
+
+test.skipIf(withoutChromium)(
+  "the address that the demo prints shows its days, and says that they are simulated",
+  async () => {
+    const demo = start(["demo", "--json"]);
+    const [, address] = await demo.printed(/Open (\S+)\n/, "stderr");
+    await demo.firstJson();
+    const browser = await launchChromium();
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage();
+    await page.goto(address);
+    await page.getByText("Simulated: the device and Google Fit.").waitFor();
+    expect(await page.getByRole("row").count()).toBe(8);
+  },
+);
 
 test("serve refuses a busy port and a folder in use, and keeps its tokens out of a log", async () => {
   const { url, data, token } = await serve();

@@ -3,7 +3,7 @@ import { build } from "esbuild";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { readProtocolText } from "../../dist/host/protocol-files.js";
 import { linkContract } from "../../dist/simulators/devices/index.js";
-import { launchChromium, servePages } from "../support/chromium.js";
+import { launchChromium, servePages, withoutChromium } from "../support/chromium.js";
 import { servicesOfFile } from "../support/virtual-radio/index.js";
 import { ECHO_CHANNELS, services, uuid } from "./echo.js";
 
@@ -37,7 +37,7 @@ async function openPage() {
   return page;
 }
 
-test("the web link passes the contract", async () => {
+test.skipIf(withoutChromium)("the web link passes the contract", async () => {
   const passed = await (await openPage()).evaluate(
     async ({ channels, services }) => {
       const names = [];
@@ -63,95 +63,101 @@ test("the web link passes the contract", async () => {
   expect(passed).toEqual(linkContract.map(({ name }) => name));
 });
 
-test("a protocol chooses what the chooser offers, and a listener resumes with no second chooser", async () => {
-  const ringServices = servicesOfFile("colmi-r02");
-  const seen = await (await openPage()).evaluate(
-    async ({ file, services }) => {
-      const [protocol, device] = [stepwire.Protocol.parse(file), standIn(new testing.SimulatedRing(), services)];
-      const ring = new stepwire.Device(protocol, (await web.requestLink({ protocol })).connect);
-      navigator.bluetooth.requestDevice = undefined;
-      const { values } = await ring.send("BATTERY");
-      for await (const { gap } of ring.listen("LIVE")) {
-        if (gap) break;
-        device.gatt.disconnect();
-      }
-      await ring.close();
-      return { level: values.level, connected: device.gatt.connected, ...device.options };
-    },
-    { file: readProtocolText("colmi-r02"), services: ringServices },
-  );
-  expect(seen).toEqual({
-    level: 76,
-    connected: false,
-    filters: expect.arrayContaining([{ namePrefix: "R02_" }]),
-    optionalServices: ringServices.map(({ uuid }) => uuid),
-  });
-});
-
-test("Chromium's own Web Bluetooth chooses, discovers, writes, subscribes, reads and reports a loss", async () => {
-  const emulate = (method, parameters) => emulation.send(`BluetoothEmulation.${method}`, parameters);
-  await emulate("simulatePreconnectedPeripheral", {
-    address: ADDRESS,
-    name: "Lamp",
-    manufacturerData: [],
-    knownServiceUuids: [uuid("fff0")],
-  });
-  const { serviceId } = await emulate("addService", { address: ADDRESS, serviceUuid: uuid("fff0") });
-  const properties = { read: true, write: true, notify: true };
-  const { characteristicId } = await emulate("addCharacteristic", {
-    serviceId,
-    characteristicUuid: uuid("fff1"),
-    properties,
-  });
-  await emulate("addDescriptor", { characteristicId, descriptorUuid: uuid("2902") });
-  const operations = [];
-  let written;
-  emulation.on("BluetoothEmulation.gattOperationReceived", (operation) =>
-    emulate("simulateGATTOperationResponse", { ...operation, code: 0 }),
-  );
-  emulation.on("BluetoothEmulation.characteristicOperationReceived", ({ type, data }) => {
-    operations.push(type);
-    written = type === "write" ? data : written;
-    emulate("simulateCharacteristicOperationResponse", {
-      characteristicId,
-      type,
-      code: 0,
-      ...(type === "read" && { data: written }),
+test.skipIf(withoutChromium)(
+  "a protocol chooses what the chooser offers, and a listener resumes with no second chooser",
+  async () => {
+    const ringServices = servicesOfFile("colmi-r02");
+    const seen = await (await openPage()).evaluate(
+      async ({ file, services }) => {
+        const [protocol, device] = [stepwire.Protocol.parse(file), standIn(new testing.SimulatedRing(), services)];
+        const ring = new stepwire.Device(protocol, (await web.requestLink({ protocol })).connect);
+        navigator.bluetooth.requestDevice = undefined;
+        const { values } = await ring.send("BATTERY");
+        for await (const { gap } of ring.listen("LIVE")) {
+          if (gap) break;
+          device.gatt.disconnect();
+        }
+        await ring.close();
+        return { level: values.level, connected: device.gatt.connected, ...device.options };
+      },
+      { file: readProtocolText("colmi-r02"), services: ringServices },
+    );
+    expect(seen).toEqual({
+      level: 76,
+      connected: false,
+      filters: expect.arrayContaining([{ namePrefix: "R02_" }]),
+      optionalServices: ringServices.map(({ uuid }) => uuid),
     });
-  });
-  const page = await openPage();
-  const chooser = await page.context().newCDPSession(page);
-  await chooser.send("DeviceAccess.enable");
-  // The prompt is announced again as its list changes, and a second answer crashes the browser.
-  let answered = false;
-  chooser.on("DeviceAccess.deviceRequestPrompted", ({ id, devices: [device] }) => {
-    if (answered || !device) return;
-    answered = true;
-    chooser.send("DeviceAccess.selectPrompt", { id, deviceId: device.id });
-  });
-  const seen = await page.evaluate(async (channel) => {
-    globalThis.link = await web.requestLink({ services: ["fff0"] });
-    const heard = [];
-    await link.subscribe(channel, (bytes) => heard.push(bytes), {});
-    await link.write(channel, Uint8Array.of(1, 2, 3), { withResponse: true });
-    return { name: link.name, services: link.services, read: [...(await link.read(channel, {}))], heard };
-  }, ECHO_CHANNELS.writeTo);
-  expect(seen).toEqual({
-    name: "Lamp",
-    services: services({ fff1: ["read", "write", "notify"] }).map(withoutSecurity),
-    read: [1, 2, 3],
-    heard: [],
-  });
-  expect(operations).toEqual(["subscribe-to-notifications", "write", "read"]);
-  await emulate("simulateGATTDisconnection", { address: ADDRESS });
-  expect(await page.evaluate(async () => (await link.closed).message)).toBe("The device disconnected.");
-});
+  },
+);
+
+test.skipIf(withoutChromium)(
+  "Chromium's own Web Bluetooth chooses, discovers, writes, subscribes, reads and reports a loss",
+  async () => {
+    const emulate = (method, parameters) => emulation.send(`BluetoothEmulation.${method}`, parameters);
+    await emulate("simulatePreconnectedPeripheral", {
+      address: ADDRESS,
+      name: "Lamp",
+      manufacturerData: [],
+      knownServiceUuids: [uuid("fff0")],
+    });
+    const { serviceId } = await emulate("addService", { address: ADDRESS, serviceUuid: uuid("fff0") });
+    const properties = { read: true, write: true, notify: true };
+    const { characteristicId } = await emulate("addCharacteristic", {
+      serviceId,
+      characteristicUuid: uuid("fff1"),
+      properties,
+    });
+    await emulate("addDescriptor", { characteristicId, descriptorUuid: uuid("2902") });
+    const operations = [];
+    let written;
+    emulation.on("BluetoothEmulation.gattOperationReceived", (operation) =>
+      emulate("simulateGATTOperationResponse", { ...operation, code: 0 }),
+    );
+    emulation.on("BluetoothEmulation.characteristicOperationReceived", ({ type, data }) => {
+      operations.push(type);
+      written = type === "write" ? data : written;
+      emulate("simulateCharacteristicOperationResponse", {
+        characteristicId,
+        type,
+        code: 0,
+        ...(type === "read" && { data: written }),
+      });
+    });
+    const page = await openPage();
+    const chooser = await page.context().newCDPSession(page);
+    await chooser.send("DeviceAccess.enable");
+    // The prompt is announced again as its list changes, and a second answer crashes the browser.
+    let answered = false;
+    chooser.on("DeviceAccess.deviceRequestPrompted", ({ id, devices: [device] }) => {
+      if (answered || !device) return;
+      answered = true;
+      chooser.send("DeviceAccess.selectPrompt", { id, deviceId: device.id });
+    });
+    const seen = await page.evaluate(async (channel) => {
+      globalThis.link = await web.requestLink({ services: ["fff0"] });
+      const heard = [];
+      await link.subscribe(channel, (bytes) => heard.push(bytes), {});
+      await link.write(channel, Uint8Array.of(1, 2, 3), { withResponse: true });
+      return { name: link.name, services: link.services, read: [...(await link.read(channel, {}))], heard };
+    }, ECHO_CHANNELS.writeTo);
+    expect(seen).toEqual({
+      name: "Lamp",
+      services: services({ fff1: ["read", "write", "notify"] }).map(withoutSecurity),
+      read: [1, 2, 3],
+      heard: [],
+    });
+    expect(operations).toEqual(["subscribe-to-notifications", "write", "read"]);
+    await emulate("simulateGATTDisconnection", { address: ADDRESS });
+    expect(await page.evaluate(async () => (await link.closed).message)).toBe("The device disconnected.");
+  },
+);
 
 function withoutSecurity({ uuid, characteristics }) {
   return { uuid, characteristics: characteristics.map(({ uuid, properties }) => ({ uuid, properties })) };
 }
 
-test("each way that choosing fails has its own code", async () => {
+test.skipIf(withoutChromium)("each way that choosing fails has its own code", async () => {
   const codes = await (await openPage()).evaluate(async () => {
     const failing = (name, message) => ({ requestDevice: () => Promise.reject(new DOMException(message, name)) });
     const found = [];

@@ -13,16 +13,15 @@ const QUIET = [
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
 ];
 
-function findChromium() {
-  const onPath = process.env.PATH.split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)));
-  const found = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
-  if (found === undefined) throw new Error("These tests need Chromium. Install it, or set CHROMIUM to its path.");
-  return found;
-}
+const onPath = process.env.PATH.split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)));
+const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
+
+/** For `skipIf`: npm test needs only Node, and .ci/run installs Chromium and fails on a skip. */
+export const withoutChromium = executablePath === undefined;
 
 /** Resolves to a Playwright browser, which the caller closes. One can serve a whole test file. */
 export function launchChromium(args = []) {
-  return chromium.launch({ executablePath: findChromium(), args: [...QUIET, ...args] });
+  return chromium.launch({ executablePath, args: [...QUIET, ...args] });
 }
 
 /** Serves `{ "/path": { type, body, headers } }`, and resolves to `{ url, close() }`. */

@@ -23,7 +23,7 @@ function jsonLines(text) {
     .map((line) => JSON.parse(line));
 }
 
-/** Starts a verb that goes on running. It is stopped when the test ends. */
+/** Starts a verb that goes on running. It is stopped when the test ends. With `input: null` its stdin stays open. */
 export function start(args, { env = {}, input = "", ...options } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("STEPWIRE_"));
   const child = spawn(process.execPath, [MAIN, ...args], {
@@ -37,7 +37,8 @@ export function start(args, { env = {}, input = "", ...options } = {}) {
       child.emit("output");
     });
   }
-  child.stdin.on("error", () => {}).end(input);
+  child.stdin.on("error", () => {});
+  if (input !== null) child.stdin.end(input);
   const ended = new Promise((resolve) => {
     child.on("close", (code) => resolve({ code, ...output, json: () => jsonLines(output.stdout) }));
   });

@@ -1,0 +1,67 @@
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+import { GoogleStandIn } from "../../dist/simulators/services/index.js";
+import { printTable } from "../support/table.js";
+import { DAY, MINUTE, minutes, ringSync, text, withWorkerd } from "./workerd.js";
+
+const SYNCS = 48;
+const yesterday = Math.floor(Date.now() / DAY) * DAY - DAY;
+
+const KINDS = {
+  "a ring's hours": ringSync,
+  "a watch's minutes": (nowMs) => ({
+    source: "watch",
+    intervals: minutes(nowMs - 30 * MINUTE, 30),
+    heardAt: text(nowMs),
+  }),
+  "no steps": (nowMs) => ({ source: "ring", intervals: [], heardAt: text(nowMs) }),
+};
+
+/** The rows of an upload and of all that it sets off, until the destination is up to date. */
+async function rowsOf(upload, client, meter) {
+  await meter();
+  await client.upload(upload);
+  while ((await client.call("account")).destinations.some(({ backlogDays }) => backlogDays > 0)) await sleep(20);
+  return (await meter()).written;
+}
+
+export async function rowsWritten() {
+  const rows = [
+    ["Half-hourly sync of", "Intervals", "Rows, mean", "Rows, most", "Most beyond its intervals", "Repeated"],
+  ];
+  for (const [name, syncAt] of Object.entries(KINDS)) {
+    const google = new GoogleStandIn();
+    const server = await google.listen();
+    await withWorkerd(google.variables(server.url), async ({ addUser, meter }) => {
+      const client = await addUser();
+      await fetch((await client.call("connectGoogleFit")).url);
+      // The first sync of all also makes the source and Google's stream.
+      await rowsOf(syncAt(yesterday - 20 * MINUTE), client, meter);
+      const counts = [];
+      for (let index = 0; index < SYNCS; index++) {
+        const upload = syncAt(yesterday + (10 + 30 * index) * MINUTE);
+        counts.push({
+          intervals: upload.intervals.length,
+          rows: await rowsOf(upload, client, meter),
+          repeated: await rowsOf(upload, client, meter),
+        });
+      }
+      assert.equal(google.total(), (await client.steps({ from: text(yesterday - DAY), to: text(Date.now()) })).total);
+      const mean = (key) => counts.reduce((sum, count) => sum + count[key], 0) / SYNCS;
+      const most = (count) => String(Math.max(...counts.map(count)));
+      rows.push([
+        name,
+        mean("intervals"),
+        mean("rows"),
+        most((count) => count.rows),
+        most((count) => count.rows - count.intervals),
+        most((count) => count.repeated),
+      ]);
+    });
+    await server.close();
+  }
+  printTable(
+    "Rows written over a day of syncs, with Google Fit's stand-in connected; alarms and delivery included",
+    rows,
+  );
+}
