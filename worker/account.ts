@@ -21,6 +21,7 @@ export interface Caller {
 
 export class Account {
   private readonly rateLimit = new RateLimit();
+  private ringing = false;
 
   constructor(
     private readonly platform: Platform,
@@ -70,19 +71,22 @@ export class Account {
   async alarm(): Promise<void> {
     const parts = this.open();
     if (parts === undefined) return;
+    this.ringing = true;
     try {
       this.platform.sql.transaction(() => {
         for (const source of parts.sources.takeNewlyQuiet()) parts.outbox.addEvent(quietEvent(source));
       });
       await parts.relay.run();
     } finally {
+      this.ringing = false;
       // The platform gives up on an alarm that keeps throwing.
       await this.arm();
     }
   }
 
   private async arm(): Promise<void> {
-    const parts = this.open();
+    // An alarm that is running arms the next when it ends.
+    const parts = this.ringing ? undefined : this.open();
     if (parts === undefined) return;
     const dueMs = Math.min(parts.outbox.nextDueMs(), parts.sources.nextQuietMs());
     if (Number.isFinite(dueMs)) await this.platform.wakeBy(Math.max(dueMs, this.platform.now()));

@@ -6,6 +6,7 @@ import { mkdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { Agent } from "../../dist/host/agent/agent.js";
 import { openDatabase } from "../../dist/host/agent/store/database.js";
+import { keepHeapSmall } from "../../dist/host/cli/steps/small-heap.js";
 import { loadProtocol } from "../../dist/host/protocol-files.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
@@ -13,6 +14,7 @@ import { MINUTE, VirtualClock } from "../../test/support/virtual-clock.js";
 import { printTable } from "../support/table.js";
 import { heldBytes } from "../support/timing.js";
 
+keepHeapSmall();
 const folder = process.argv[2];
 const clock = new VirtualClock("2026-03-01T00:00:30Z");
 const bootedAtMs = Date.now();

@@ -14,7 +14,7 @@ const KINDS = {
     intervals: minutes(nowMs - 30 * MINUTE, 30),
     heardAt: text(nowMs),
   }),
-  "no steps": (nowMs) => ({ source: "ring", intervals: [], heardAt: text(nowMs) }),
+  "no steps": (nowMs) => ({ source: "ring", intervals: [] }),
 };
 
 /** The rows of an upload and of all that it sets off, until the destination is up to date. */
@@ -36,10 +36,11 @@ export async function rowsWritten() {
       const client = await addUser();
       await fetch((await client.call("connectGoogleFit")).url);
       // The first sync of all also makes the source and Google's stream.
-      await rowsOf(syncAt(yesterday - 20 * MINUTE), client, meter);
+      await rowsOf({ ...syncAt(yesterday - 20 * MINUTE), heardAt: text(Date.now()) }, client, meter);
       const counts = [];
       for (let index = 0; index < SYNCS; index++) {
-        const upload = syncAt(yesterday + (10 + 30 * index) * MINUTE);
+        // Heard now, though the steps are yesterday's, or the source would be announced as quiet.
+        const upload = { ...syncAt(yesterday + (10 + 30 * index) * MINUTE), heardAt: text(Date.now()) };
         counts.push({
           intervals: upload.intervals.length,
           rows: await rowsOf(upload, client, meter),

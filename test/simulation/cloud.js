@@ -43,7 +43,6 @@ export class Cloud {
     worker.webhook.fault = () => luck.among("webhook", SERVICE_FAULTS, this.trouble);
     worker.intervalsIcu.fault = () => luck.among("intervals.icu", SERVICE_FAULTS, this.trouble);
     worker.google.fault = (request) => this.#googleFault(request);
-    luck.every(DAY, () => luck.strikes("Google: token expired") && worker.google.oauth.expireAccessTokens());
     luck.every(20 * DAY, () => luck.strikes("Google: grant revoked") && worker.google.oauth.revokeGrants());
     luck.every(4 * DAY, () => {
       if (luck.strikes("network: outage")) this.#downUntilMs = Date.now() + luck.between(HOUR, 40 * HOUR);
@@ -75,6 +74,7 @@ export class Cloud {
   };
 
   #googleFault({ method }) {
+    if (this.luck.strikes("Google: token expired", this.trouble / 10)) this.worker.google.oauth.expireAccessTokens();
     if (method === "PATCH" || method === "DELETE") this.#googleWrittenMs = Date.now();
     const mayBeStale = method === "GET" && Date.now() - this.#googleWrittenMs < STALE_MS;
     return this.luck.among(

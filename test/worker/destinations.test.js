@@ -86,11 +86,12 @@ describe("Google Fit", () => {
     expect(google.fault).not.toHaveBeenCalled();
   });
 
-  test("an expired token is refreshed", async () => {
-    const { google, send } = await withGoogle();
-    google.oauth.expireAccessTokens();
+  test("a token that expires in the middle of a delivery is refreshed", async () => {
+    const { google, send, states } = await withGoogle();
+    let expiries = 1;
+    google.fault = ({ method }) => void (method === "PATCH" && expiries-- > 0 && google.oauth.expireAccessTokens());
     await send([interval("08:00", "09:00", 400)]);
-    expect(google.total()).toBe(400);
+    expect([google.total(), await states()]).toMatchObject([400, [{ state: "ok" }]]);
   });
 
   test("a dead grant parks it and keeps the backlog, and a new one adopts the data source", async () => {

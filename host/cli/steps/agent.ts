@@ -11,6 +11,7 @@ import { loadProtocol } from "../../protocol-files.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { interruption } from "../interrupt.js";
 import { note, result } from "../output.js";
+import { keepHeapSmall } from "./small-heap.js";
 
 export interface AgentVerbOptions extends DataOptions {
   readonly protocol?: string;
@@ -61,6 +62,7 @@ export function describeEvent({ source, message }: AgentEvent): string {
 }
 
 export async function agent(options: AgentVerbOptions): Promise<void> {
+  keepHeapSmall();
   const data = dataFolder(options);
   const configPath = options.config ?? configPathIn(data);
   const config = readConfig(configPath);

@@ -37,7 +37,7 @@ export class GoogleConsent {
         "This Worker has no Google client. Set GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET.",
       );
     }
-    this.oauth = new GoogleOAuth(config.google, boundedFetch(platform.fetch), () => platform.now());
+    this.oauth = new GoogleOAuth(config.google, boundedFetch(platform.fetch));
   }
 
   /** The address to send the user to. */

@@ -8,7 +8,6 @@ import { GoogleOAuth, type Grant } from "./oauth.js";
 
 const DATA_TYPE = "com.google.step_count.delta";
 const STREAM_NAME = "stepwire";
-const EXPIRY_MARGIN_MS = 60_000;
 const POINTS_PER_PAGE = 1000;
 /** A day has 96 points, so more pages than this means a stream that never ends. */
 const PAGES_MAX = 40;
@@ -35,6 +34,7 @@ function inside({ start, end }: Span): string {
 
 export class FitApi {
   private settings: FitSettings;
+  private accessToken: string | undefined;
   private readonly oauth: GoogleOAuth;
   private readonly users: fitness_v1.Resource$Users;
 
@@ -47,7 +47,7 @@ export class FitApi {
       );
     }
     this.settings = context.settings;
-    this.oauth = new GoogleOAuth(google, context.fetch, context.now);
+    this.oauth = new GoogleOAuth(google, context.fetch);
     const fetchImplementation = context.fetch as typeof fetch;
     this.users = fitness({
       version: "v1",
@@ -121,24 +121,19 @@ export class FitApi {
   }
 
   revoke(): Promise<void> {
-    return this.oauth.revoke(this.settings.refreshToken);
-  }
-
-  private update(changes: Partial<FitSettings>): void {
-    this.settings = { ...this.settings, ...changes };
-    this.context.save(this.settings);
+    return this.oauth.revoke(this.settings);
   }
 
   private async authorized<T>(call: (options: Authorized) => Promise<T>): Promise<T> {
-    const attempt = (): Promise<T> => call({ headers: { authorization: `Bearer ${this.settings.accessToken}` } });
-    if (this.settings.expiresMs - EXPIRY_MARGIN_MS > this.context.now()) {
+    const attempt = (): Promise<T> => call({ headers: { authorization: `Bearer ${this.accessToken}` } });
+    if (this.accessToken !== undefined) {
       try {
         return await attempt();
       } catch (error) {
         if (failureOf(error).status !== 401) throw error;
       }
     }
-    this.update(await this.oauth.refresh(this.settings.refreshToken));
+    this.accessToken = await this.oauth.accessToken(this.settings);
     return attempt();
   }
 
@@ -157,7 +152,8 @@ export class FitApi {
       }
     }
     const dataSourceId = await this.createOrAdopt();
-    this.update({ dataSourceId });
+    this.settings = { ...this.settings, dataSourceId };
+    this.context.save(this.settings);
     return attempt(dataSourceId);
   }
 

@@ -12,12 +12,10 @@ import { failureOf } from "./failure.js";
 const WRITE_SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
 /** For Fit's own totals. A user may untick it. */
 const READ_SCOPE = "https://www.googleapis.com/auth/fitness.activity.read";
-const ASSUMED_LIFETIME_MS = 3_600_000;
 
+/** Access tokens are not kept: syncs come about as often as they expire, and storing each would cost a row. */
 export interface Grant {
   readonly refreshToken: string;
-  readonly accessToken: string;
-  readonly expiresMs: number;
 }
 
 export interface ConsentRequest {
@@ -31,11 +29,7 @@ type AuthUrlOptions = NonNullable<Parameters<OAuthClient["generateAuthUrl"]>[0]>
 export class GoogleOAuth {
   private readonly client: OAuthClient;
 
-  constructor(
-    { clientId, clientSecret, baseUrl }: GoogleClient,
-    fetch: Fetch,
-    private readonly now: () => number,
-  ) {
+  constructor({ clientId, clientSecret, baseUrl }: GoogleClient, fetch: Fetch) {
     const endpoints = baseUrl
       ? {
           oauth2AuthBaseUrl: `${baseUrl}/o/oauth2/v2/auth`,
@@ -94,24 +88,15 @@ export class GoogleOAuth {
     if (!tokens.refresh_token) {
       throw new Problem(502, "GOOGLE_REFUSED", "Google gave no lasting permission. Start connecting again.");
     }
-    return this.grantOf(tokens.refresh_token, tokens);
+    return { refreshToken: tokens.refresh_token };
   }
 
-  async refresh(refreshToken: string): Promise<Grant> {
+  async accessToken({ refreshToken }: Grant): Promise<string> {
     this.client.setCredentials({ refresh_token: refreshToken });
-    return this.grantOf(refreshToken, (await this.client.refreshAccessToken()).credentials);
+    return (await this.client.refreshAccessToken()).credentials.access_token ?? "";
   }
 
-  async revoke(refreshToken: string): Promise<void> {
+  async revoke({ refreshToken }: Grant): Promise<void> {
     await this.client.revokeToken(refreshToken);
-  }
-
-  private grantOf(refreshToken: string, { access_token, expiry_date }: OAuthClient["credentials"]): Grant {
-    // The library has added the lifetime to the system's clock, which need not be ours.
-    return {
-      refreshToken,
-      accessToken: access_token ?? "",
-      expiresMs: this.now() + (expiry_date ? expiry_date - Date.now() : ASSUMED_LIFETIME_MS),
-    };
   }
 }
