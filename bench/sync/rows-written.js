@@ -12,9 +12,8 @@ const KINDS = {
   "a watch's minutes": (nowMs) => ({
     source: "watch",
     intervals: minutes(nowMs - 30 * MINUTE, 30),
-    heardAt: text(nowMs),
   }),
-  "no steps": (nowMs) => ({ source: "ring", intervals: [] }),
+  "no steps": () => ({ source: "ring", intervals: [] }),
 };
 
 /** The rows of an upload and of all that it sets off, until the destination is up to date. */

@@ -6,7 +6,7 @@ import { DAY_MS, type Span } from "../../sync/days.js";
 import type { Sql } from "../../sync/sql.js";
 import type { Entry } from "./admit.js";
 
-/** A row holds 2 MB. This is room for 30,000 intervals with no key, or 2,000 with the longest. */
+/** A row holds 2 MB. This is room for 30,000 intervals with no key, or 4,000 with the longest. */
 const ROW_BYTES_MAX = 1_800_000;
 
 /** Start within the day, length, steps, when it was observed after its end, and the key if it has one. */
