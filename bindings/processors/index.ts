@@ -1,0 +1,3 @@
+// The entry point "stepwire/processors".
+
+export {};
