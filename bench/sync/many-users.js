@@ -7,6 +7,9 @@ const SYNCS = 48;
 const AT_ONCE = 16;
 const yesterday = Math.floor(Date.now() / DAY) * DAY - DAY;
 
+/** Agents do not share connections, and none is still open half an hour later. */
+const onNewConnection = (url, init) => fetch(url, { ...init, headers: { ...init.headers, connection: "close" } });
+
 /** Any failure fails the benchmark. Resolves to the requests a second. */
 async function rate(items, work) {
   const queue = items.values();
@@ -22,7 +25,7 @@ async function rate(items, work) {
 export function manyUsers() {
   return withWorkerd({}, async ({ addUser }) => {
     const clients = [];
-    await rate(Array(USERS).fill(), async () => clients.push(await addUser()));
+    await rate(Array(USERS).fill(), async () => clients.push(await addUser({ fetch: onNewConnection })));
     const rates = { upload: 0, clock: 0 };
     for (let index = 1; index <= SYNCS; index++) {
       const upload = ringSync(yesterday + 30 * index * MINUTE - 10 * MINUTE);

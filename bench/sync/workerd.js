@@ -35,9 +35,9 @@ export async function withWorkerd(variables, work) {
   });
   try {
     const url = (await miniflare.ready).origin;
-    const addUser = async () => {
+    const addUser = async (options) => {
       const { token } = await new SyncClient({ url, token: ADMIN_TOKEN }).call("createUser", { zone: "UTC" });
-      return Object.assign(new SyncClient({ url, token }), { token });
+      return Object.assign(new SyncClient({ url, token, ...options }), { token });
     };
     return await work({ url, folder, addUser, meter: async () => (await fetch(`${url}/meter`)).json() });
   } finally {
