@@ -37,7 +37,7 @@ export class Connection {
 
   constructor(
     readonly link: Link,
-    private readonly model: Model,
+    readonly model: Model,
     readonly report: (problem: StepwireError) => void,
     private readonly onUnclaimed: (arrival: Arrival, mayBeOf: (response: Response) => boolean) => void,
   ) {}

@@ -6,7 +6,7 @@
 
 import { StepwireError } from "../bindings/index.js";
 import type { Connection } from "./connection.js";
-import { type Connect, type Link, lossError } from "./link.js";
+import { type Connect, type Link, lossError, requireLink } from "./link.js";
 import { withDeadline } from "./waiting.js";
 
 export type ConnectionState = "disconnected" | "connecting" | "connected" | "closed";
@@ -25,6 +25,15 @@ const CLOSE_TIMEOUT_MS = 5000;
 function closeQuietly(link: Link): Promise<unknown> {
   // There is nothing more to be done with a link that cannot even close.
   return withDeadline({ what: "Closing the link", timeoutMs: CLOSE_TIMEOUT_MS }, () => link.close()).catch(() => {});
+}
+
+async function closeUnlessLink(opened: Link): Promise<Link> {
+  try {
+    return requireLink(opened);
+  } catch (error) {
+    await closeQuietly(opened);
+    throw error;
+  }
 }
 
 export class Connector {
@@ -79,7 +88,7 @@ export class Connector {
     try {
       await this.released;
       const deadline = { what: "Connecting", timeoutMs: this.timeoutMs, signal: this.closed, discard: closeQuietly };
-      const link = typeof source === "function" ? await withDeadline(deadline, source) : source;
+      const link = typeof source === "function" ? await withDeadline(deadline, source).then(closeUnlessLink) : source;
       connection = this.watch(link);
       this.closed.throwIfAborted();
       await this.hooks.prepare(connection);

@@ -1,6 +1,6 @@
 import type { Values } from "../bindings/codec/read-values.js";
 import type { CommandCodec } from "../bindings/command-codec.js";
-import { type Decoded, type Protocol, type ReceivedFrame, StepwireError } from "../bindings/index.js";
+import { type Decoded, Protocol, type ReceivedFrame, StepwireError } from "../bindings/index.js";
 import type { Response } from "../bindings/language/model.js";
 import {
   type Arguments,
@@ -11,17 +11,26 @@ import {
   type Untyped,
 } from "../bindings/protocol.js";
 import type { Arrival } from "../bindings/reply.js";
-import { counted } from "../bindings/words.js";
+import { counted, quote } from "../bindings/words.js";
 import { Connection } from "./connection.js";
 import { type ConnectionState, Connector } from "./connector.js";
-import type { Connect, Link } from "./link.js";
+import { type Connect, type Link, requireLink } from "./link.js";
 import type { Listener } from "./listener.js";
 import { Listeners, type ListenOptions } from "./listeners.js";
 import { Mailbox } from "./mailbox.js";
 import { type CommandQueue, Queue } from "./queue.js";
-import { perform, prepareCall, type Reply, type SendOptions } from "./send.js";
+import { unlessSecret } from "./secrets.js";
+import { only, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
 import { type Turn, type TurnOptions, takeTurn } from "./turn.js";
-import { abortError, onAbort, requireDuration, unlessAborted, withDeadline, withSignals } from "./waiting.js";
+import {
+  abortError,
+  onAbort,
+  requireDuration,
+  requireSignal,
+  unlessAborted,
+  withDeadline,
+  withSignals,
+} from "./waiting.js";
 
 /** How long closing waits for the device to be told to stop its reports. */
 const STOP_TIMEOUT_MS = 5000;
@@ -57,17 +66,19 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   readonly #report: (problem: StepwireError) => void;
   /** Aborted as closing begins. The connection outlives it, to tell the device to stop. */
   readonly #ending = new AbortController();
+  #inDialogue = false;
   #closing: Promise<void> | undefined;
 
   /** It closes only links that it opened itself, by the function. */
   constructor(protocol: Protocol<T>, link: Link | Connect, options: DeviceOptions<T> = {}) {
-    const { onProblem, onConnect, onFailure, reconnect = true, connectTimeoutMs = 30_000 } = options;
+    const { onProblem, onConnect, onFailure = "continue", reconnect = true, connectTimeoutMs = 30_000 } = options;
     requireDuration("connectTimeoutMs", connectTimeoutMs);
-    if (typeof link !== "function" && typeof link?.write !== "function") {
-      throw new StepwireError(
-        "INVALID_ARGUMENT",
-        "A Device needs a Link, or a function that opens one. If it is a promise, await it.",
-      );
+    if (!(protocol instanceof Protocol)) {
+      throw new StepwireError("INVALID_ARGUMENT", "A Device needs a Protocol. Give the file to Protocol.parse first.");
+    }
+    if (typeof link !== "function") requireLink(link);
+    if (onFailure !== "continue" && onFailure !== "pause") {
+      throw new StepwireError("INVALID_ARGUMENT", `onFailure must be "continue" or "pause", not ${quote(onFailure)}.`);
     }
     this.#protocol = protocol;
     // Later, so that a callback which throws cannot leave a frame half delivered.
@@ -80,7 +91,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
         ),
       prepare: async (connection) => {
         for (const { command, args } of modelOf(protocol).onConnect) {
-          await perform(async () => connection, prepareCall(this.#codec(command), args, {}), {});
+          await perform(only(connection), prepareCall(this.#codec(command), args, {}), {});
         }
         if (onConnect) await takeTurn(connection, (command) => this.#codec(command), onConnect, {});
         await this.#listeners.resume(connection);
@@ -93,14 +104,15 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
         if (onFailure !== "pause") this.#queue.refuseAll(error);
       },
     });
-    const surroundings = {
+    this.#listeners = new Listeners({
       connector: this.#connector,
       queue: this.#queue,
       latest: this.#latest,
       report: this.#report,
       reconnect,
-    };
-    this.#listeners = new Listeners({ ...surroundings, codec: (command) => this.#codec(command) });
+      codec: (command) => this.#codec(command),
+      inDialogue: () => this.#inDialogue,
+    });
     // An open link may already be greeting us, and its loss should show in `state`. Whatever goes
     // wrong is tried again by the first command, whose caller then hears of it.
     if (typeof link !== "function") this.#connector.connect().catch(this.#report);
@@ -122,7 +134,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   async send(command: string, args: object = {}, options: SendOptions = {}): Promise<unknown> {
     const call = prepareCall(this.#codec(command), args, options);
     const reply = await this.#enqueue(command, options.signal, () =>
-      perform(() => this.#connector.connect(), call, options, this.#ending.signal),
+      perform(this.#connector, call, options, this.#ending.signal),
     );
     const last = reply.frames.at(-1);
     if (last) this.#latest.set(command, last);
@@ -132,10 +144,19 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   /** Runs a dialogue with no other command in between. Inside it, send by the turn and not by the device. */
   async exclusive<Result>(dialogue: (turn: Turn<T>) => Promise<Result>, options: TurnOptions<T> = {}): Promise<Result> {
     const what = "The dialogue";
+    requireSignal(options.signal);
+    if (typeof dialogue !== "function") {
+      throw new StepwireError("INVALID_ARGUMENT", "exclusive needs a function, which is given the turn to send by.");
+    }
     return this.#enqueue(what, options.signal, () =>
       withSignals([options.signal, this.#ending.signal], what, async (signal) => {
         const connection = await unlessAborted(this.#connector.connect(), signal, what);
-        return takeTurn(connection, (command) => this.#codec(command), dialogue, { ...options, signal });
+        this.#inDialogue = true;
+        try {
+          return await takeTurn(connection, (command) => this.#codec(command), dialogue, { ...options, signal });
+        } finally {
+          this.#inDialogue = false;
+        }
       }),
     );
   }
@@ -159,6 +180,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
 
   /** The present state, and then each change until "closed". */
   states({ signal }: { readonly signal?: AbortSignal } = {}): AsyncIterableIterator<ConnectionState> {
+    requireSignal(signal);
     let unwatch = (): void => {};
     const watcher: Mailbox<ConnectionState> = new Mailbox({ overflow: "dropOldest" }, () => {
       unwatch();
@@ -205,7 +227,8 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
 
   /** An event that nobody listens to is no problem, but a frame that fits nothing may be a late or corrupt reply. */
   #noteUnclaimed(arrival: Arrival, mayBeOf: (response: Response) => boolean): void {
-    for (const { name, request, response } of modelOf(this.#protocol).commands.values()) {
+    const model = modelOf(this.#protocol);
+    for (const { name, request, response } of model.commands.values()) {
       if (request || !response || !mayBeOf(response)) continue;
       try {
         const decoded = this.#codec(name).replyDecoder().decode(arrival.bytes);
@@ -218,7 +241,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
       return;
     }
     const message = `A frame of ${counted(arrival.bytes.length, "byte")} came that nothing was waiting for. It is a late reply, or one that the protocol file does not describe.`;
-    this.#report(new StepwireError("UNMATCHED_FRAME", message, { actual: arrival.bytes }));
+    this.#report(new StepwireError("UNMATCHED_FRAME", message, { actual: unlessSecret(model, arrival.bytes) }));
   }
 }
 

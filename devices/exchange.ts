@@ -16,6 +16,7 @@ import { type Arrival, ReplyCollector } from "../bindings/reply.js";
 import { BroadcastCollector } from "./broadcast.js";
 import type { Abandoned, Connection, Route } from "./connection.js";
 import type { Receiver } from "./inlet.js";
+import { unlessSecret } from "./secrets.js";
 import { abortError, linkError, onAbort } from "./waiting.js";
 
 /** A reply that never pauses and never ends must not hold the queue for ever. */
@@ -142,7 +143,7 @@ class Exchange implements Receiver {
     if (this.isOver() || this.take(read)) return;
     throw new StepwireError("UNMATCHED_FRAME", `${this.command}: what was read matches none of its layouts.`, {
       command: this.command,
-      actual: read.bytes,
+      actual: unlessSecret(connection.model, read.bytes),
     });
   }
 
@@ -151,10 +152,15 @@ class Exchange implements Receiver {
     clearTimeout(this.stageTimer);
     const { collector, response } = this;
     if (collector === undefined || response === undefined || collector.ended) this.conclude();
-    // A caller's own deadline says how long it is willing to wait for the reply to begin.
-    else if (this.call.timeoutMs === undefined || this.endsOnSilence || collector.frames.length > 0) {
+    else if (!this.waitsOnCallersDeadline()) {
       this.stageTimer = setTimeout(() => this.hearSilence(response.timeoutMs), response.timeoutMs);
     }
+  }
+
+  /** A caller's own deadline says how long it will wait for the reply to begin, for as long as the caller is there. */
+  private waitsOnCallersDeadline(): boolean {
+    const callerWaits = this.call.timeoutMs !== undefined && this.onOver === undefined;
+    return callerWaits && !this.endsOnSilence && this.collector?.frames.length === 0;
   }
 
   private hearSilence(silentMs: number): void {
@@ -191,6 +197,7 @@ class Exchange implements Receiver {
     if (this.stage !== "writing" && !awaitsOwnReply) this.lose(error);
     if (this.isOver() || this.onOver) return;
     this.reject(error);
+    const needsTimer = this.stage === "awaiting" && this.waitsOnCallersDeadline();
     const abandoned: Abandoned = {
       over: new Promise((resolve) => {
         this.onOver = () => resolve(void connection.abandoned.delete(abandoned));
@@ -199,6 +206,7 @@ class Exchange implements Receiver {
         this.stage === "writing" || (own !== undefined && other !== undefined && confusable(own, other)),
     };
     connection.abandoned.add(abandoned);
+    if (needsTimer) this.awaitMore();
   }
 
   private conclude(): void {

@@ -16,8 +16,8 @@ const UNCLAIMED_FRAMES_MAX = 16;
 export interface Receiver {
   /** How to find its frames in a stream. Undefined takes each chunk as a frame. */
   readonly plan: ResidentPlan | undefined;
-  /** Returns whether the frame was its own. */
-  take(arrival: Arrival): boolean;
+  /** Returns whether the frame was its own. Frames that were cut from one chunk share a `burst`. */
+  take(arrival: Arrival, burst?: object): boolean;
   noteDamage(bytes: number): void;
   /** The link has ended. */
   lose(error: StepwireError): void;
@@ -162,7 +162,7 @@ export class Inlet {
     this.pendingSinceMs = frames.length > 0 ? info.timeMs : firstTimeMs;
     if (framer.damagedBytes > damagedBytes) this.noteDamage(framer.damagedBytes - damagedBytes);
     for (const [index, bytes] of frames.entries()) {
-      this.offer({ bytes, ...info, timeMs: index === 0 ? firstTimeMs : info.timeMs });
+      this.offer({ bytes, ...info, timeMs: index === 0 ? firstTimeMs : info.timeMs }, info);
     }
   }
 
@@ -177,11 +177,11 @@ export class Inlet {
     );
   }
 
-  private offer(arrival: Arrival): void {
+  private offer(arrival: Arrival, burst?: object): void {
     let answers = false;
     let heard = false;
     for (const command of this.commands) answers ||= command.take(arrival);
-    for (const listener of this.listeners) heard = listener.take(arrival) || heard;
+    for (const listener of this.listeners) heard = listener.take(arrival, burst) || heard;
     if (answers || (heard && !this.heldByDialogue)) return;
     if (this.unclaimed.push(arrival) > UNCLAIMED_FRAMES_MAX) this.unclaimed.shift();
     if (!heard) this.onUnclaimed(arrival);

@@ -41,6 +41,17 @@ export interface Link {
 /** Opens a new link each time, which lets its user reconnect. */
 export type Connect = (signal: AbortSignal) => Promise<Link>;
 
+/** A link may be anyone's, and one with no room in a packet would have us write nothing, or write for ever. */
+export function requireLink(link: Link): Link {
+  const refuse = (problem: string): never => {
+    throw new StepwireError("INVALID_ARGUMENT", `A Device needs a Link, or a function that opens one. ${problem}`);
+  };
+  if (typeof link?.write !== "function") refuse("If it is a promise, await it. A function must return its link.");
+  if (typeof link.closed?.then !== "function") refuse('Its "closed" must be a promise.');
+  if (!(link.maxWriteBytes >= 1)) refuse(`Its "maxWriteBytes" must be 1 or more, not ${link.maxWriteBytes}.`);
+  return link;
+}
+
 /** Equal for channels that are the same place. */
 export function channelKey(channel: Channel): string {
   return channel.kind === "ble"

@@ -88,7 +88,7 @@ export class FrameListener extends Mailbox<HeardFrame> implements Listener, Rece
     if (!this.heardAny) this.take(present);
   }
 
-  take(arrival: Arrival): boolean {
+  take(arrival: Arrival, burst?: object): boolean {
     const { codec } = this;
     let decoded: Decoded | undefined;
     try {
@@ -106,7 +106,7 @@ export class FrameListener extends Mailbox<HeardFrame> implements Listener, Rece
     if (layout.error && this.request) this.fail(deviceError(layout, decoded.values));
     const frame = { frame: decoded.frame, values: decoded.values, ...arrival };
     this.host.remember(frame);
-    this.put(this.gap ? { ...frame, gap: true } : frame);
+    this.put(this.gap ? { ...frame, gap: true } : frame, burst);
     this.gap = false;
     return true;
   }

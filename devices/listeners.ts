@@ -12,7 +12,7 @@ import { exchange } from "./exchange.js";
 import { FrameListener } from "./listener.js";
 import type { BufferOptions } from "./mailbox.js";
 import type { Queue } from "./queue.js";
-import { abortError, backoffMs, linkError, onAbort, sleep } from "./waiting.js";
+import { abortError, backoffMs, linkError, onAbort, requireSignal, sleep } from "./waiting.js";
 
 const RECONNECT_FIRST_MS = 250;
 const RECONNECT_CEILING_MS = 30_000;
@@ -39,6 +39,8 @@ export interface Surroundings {
   readonly latest: Map<string, ReceivedFrame>;
   codec(command: string): CommandCodec;
   report(problem: StepwireError): void;
+  /** Whether a dialogue holds the queue. */
+  inDialogue(): boolean;
 }
 
 function sameReports(a: FrameListener, b: FrameListener): boolean {
@@ -62,6 +64,8 @@ export class Listeners {
   add(codec: CommandCodec, { args, signal, startWithLatest, ...buffering }: ListenOptions): FrameListener {
     const { latest, report } = this.device;
     const command = codec.command.name;
+    requireSignal(signal);
+    // Throws now for a command that has no response.
     codec.replyDecoder();
     const request = codec.command.request || args ? codec.requestEncoder().encode(args ?? {}) : undefined;
     let unwatch = (): void => {};
@@ -168,8 +172,9 @@ export class Listeners {
       if (!connection.ended.aborted) this.device.report(linkError(error, `Sending ${stop}`));
     });
     this.stopping.add(stopped);
-    await stopped;
-    this.stopping.delete(stopped);
+    void stopped.then(() => this.stopping.delete(stopped));
+    // The loop may be inside the dialogue that the stop command is waiting behind.
+    if (!this.device.inDialogue()) await stopped;
   }
 
   private async stop(codec: CommandCodec, listener: FrameListener, connection: Connection): Promise<void> {

@@ -20,6 +20,7 @@ export class Mailbox<T> implements AsyncIterableIterator<T>, AsyncDisposable {
   private head = 0;
   private readonly waiting: { resolve(result: IteratorResult<T, undefined>): void; reject(error: unknown): void }[] =
     [];
+  private awaitedBurst: object | undefined;
   private ended = false;
   private failure: { readonly error: unknown } | undefined;
   private left: Promise<void> = Promise.resolve();
@@ -46,14 +47,17 @@ export class Mailbox<T> implements AsyncIterableIterator<T>, AsyncDisposable {
     return !this.ended;
   }
 
-  put(item: T): void {
+  /** Items that arrive as one share a `burst`. A consumer that was waiting for it is not failed by its size. */
+  put(item: T, burst?: object): void {
     if (this.ended) return;
     const consumer = this.waiting.shift();
     if (consumer !== undefined) {
+      this.awaitedBurst = burst;
       consumer.resolve({ done: false, value: item });
       return;
     }
     if (this.items.push(item) - this.head <= this.capacity) return;
+    if (this.overflow === "fail" && burst !== undefined && burst === this.awaitedBurst) return;
     this.dropped++;
     if (this.overflow === "fail") {
       this.items.pop();

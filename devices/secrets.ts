@@ -2,7 +2,7 @@
 
 import { wraps } from "../bindings/language/build-framing.js";
 import { leadingConstants, patternOf } from "../bindings/language/geometry.js";
-import type { Framing, Layout, Response } from "../bindings/language/model.js";
+import type { Framing, Layout, Model, Response } from "../bindings/language/model.js";
 import { hasSecret, type Node } from "../bindings/language/nodes.js";
 import type { CallOptions } from "./link.js";
 
@@ -44,4 +44,14 @@ export function secretsOfReplies(responses: readonly Response[], isStream: boole
     });
   });
   return tests.length === 0 ? undefined : (index, packet) => tests.some((test) => test(index, packet));
+}
+
+/** Bytes that fit nothing could be any of the file's secrets, so an error holds them only if it has none. */
+export function unlessSecret({ commands }: Model, bytes: Uint8Array): Uint8Array | undefined {
+  const layouts = [...commands.values()].flatMap(({ request, response }) => [
+    request?.layout,
+    response?.join?.layout,
+    ...(response?.layouts ?? []),
+  ]);
+  return layouts.some((layout) => hasSecret(layout?.body)) ? undefined : bytes;
 }

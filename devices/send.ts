@@ -6,14 +6,13 @@ import { type Decoded, type ReceivedFrame, StepwireError } from "../bindings/ind
 import type { CommandTypes, Untyped } from "../bindings/protocol.js";
 import type { Connection } from "./connection.js";
 import { type Call, exchange } from "./exchange.js";
-import { backoffMs, requireDuration, sleep, unlessAborted, withSignals } from "./waiting.js";
+import { backoffMs, requireDuration, requireSignal, sleep, unlessAborted, withSignals } from "./waiting.js";
 
 const BACKOFF_CEILING_MS = 30_000;
 
 /** Failures that another attempt may not meet. The device's own refusal is not one. */
 const PASSING = [
   "TIMEOUT",
-  "LINK_LOST",
   "LINK_FAILED",
   "CONNECT_FAILED",
   "DEVICE_NOT_FOUND",
@@ -45,6 +44,7 @@ export function prepareCall(
   args: object,
   { signal, timeoutMs, retries = 0, backoffMs: firstMs }: SendOptions,
 ): Call {
+  requireSignal(signal);
   if (timeoutMs !== undefined) requireDuration("timeoutMs", timeoutMs);
   if (firstMs !== undefined) requireDuration("backoffMs", firstMs);
   if (!(retries >= 0)) throw new StepwireError("INVALID_ARGUMENT", `retries must be 0 or more, not ${retries}.`);
@@ -55,9 +55,24 @@ export function prepareCall(
   return { codec, bytes, awaitsReply: true, signal, timeoutMs };
 }
 
+/** Where each attempt gets its connection. */
+interface ConnectionSource {
+  readonly canReconnect: boolean;
+  connect(): Promise<Connection>;
+}
+
+export function only(connection: Connection): ConnectionSource {
+  return { canReconnect: false, connect: async () => connection };
+}
+
+function mayPass(error: unknown, { canReconnect }: ConnectionSource): boolean {
+  if (!(error instanceof StepwireError)) return false;
+  return error.code === "LINK_LOST" ? canReconnect : PASSING.includes(error.code);
+}
+
 /** Once `over` is aborted, no further attempt is begun. */
 export async function perform(
-  connect: () => Promise<Connection>,
+  source: ConnectionSource,
   call: Call,
   { retries = 0, backoffMs: firstMs = 200 }: SendOptions,
   over?: AbortSignal,
@@ -65,12 +80,12 @@ export async function perform(
   const command = call.codec.command.name;
   for (let attempt = 0; ; attempt++) {
     try {
-      const connection = await unlessAborted(connect(), call.signal, command);
+      const connection = await unlessAborted(source.connect(), call.signal, command);
       over?.throwIfAborted();
       const frames = await exchange(connection, call);
       return { values: frames.at(-1)?.values ?? {}, frames };
     } catch (error) {
-      if (attempt >= retries || !(error instanceof StepwireError) || !PASSING.includes(error.code)) throw error;
+      if (attempt >= retries || !mayPass(error, source)) throw error;
     }
     await withSignals([call.signal, over], command, (signal) =>
       sleep(backoffMs(attempt, firstMs, BACKOFF_CEILING_MS), signal),

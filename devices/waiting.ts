@@ -11,6 +11,12 @@ export function requireDuration(name: string, ms: number): void {
   }
 }
 
+export function requireSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && typeof signal?.addEventListener !== "function") {
+    throw new StepwireError("INVALID_ARGUMENT", "signal must be an AbortSignal, such as an AbortController's signal.");
+  }
+}
+
 /** Why a signal was aborted, as an error of ours. */
 export function abortError(signal: AbortSignal, what: string): StepwireError {
   const { reason } = signal;

@@ -1,7 +1,7 @@
 import { StepwireError } from "../../bindings/index.js";
 import { listed, quote } from "../../bindings/words.js";
 import { disposable, type Link } from "../../devices/link.js";
-import { requireDuration, withDeadline } from "../../devices/waiting.js";
+import { requireDuration, requireSignal, withDeadline } from "../../devices/waiting.js";
 import { parseAddress } from "./address.js";
 import type { ConnectSettings } from "./ble/messages.js";
 
@@ -34,6 +34,7 @@ const OPENERS = new Map<string, Opener>([
 export async function openLink(name: string, options: OpenLinkOptions = {}): Promise<Link & AsyncDisposable> {
   const { signal, timeoutMs = 30_000, bond, intervalMs } = options;
   requireDuration("timeoutMs", timeoutMs);
+  requireSignal(signal);
   const [, scheme = "", target = ""] = /^([^:]*):(.*)$/.exec(name) ?? [];
   const open = OPENERS.get(scheme);
   if (open === undefined) {

@@ -1,7 +1,7 @@
 import type { Protocol } from "../../bindings/index.js";
 import { fullUuid } from "../../devices/gatt.js";
 import { Mailbox } from "../../devices/mailbox.js";
-import { abortError, onAbort, requireDuration } from "../../devices/waiting.js";
+import { abortError, onAbort, requireDuration, requireSignal } from "../../devices/waiting.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { linkNameOf, parseSelector } from "./ble/find.js";
 import type { Advertisement } from "./ble/messages.js";
@@ -41,6 +41,7 @@ export interface FoundDevice {
 export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevice, void, undefined> {
   const { match, service, durationMs = 10_000, signal } = options;
   requireDuration("durationMs", durationMs);
+  requireSignal(signal);
   const selector = match === undefined ? undefined : parseSelector(match);
   const uuid = service === undefined ? undefined : fullUuid(service);
   const bundled = Object.fromEntries(bundledNames().map((name) => [name, loadProtocol(name)]));

@@ -82,7 +82,9 @@ describe("commands sent at once", () => {
     const write = track(setUp({ script: { confirmMs: Number.POSITIVE_INFINITY } }).device.send("PING"));
     const never = () => new Promise(() => {});
     const deaf = setUp({
-      script: { open: () => ({ maxWriteBytes: 20, closed: never(), subscribe: never, close: async () => {} }) },
+      script: {
+        open: () => ({ maxWriteBytes: 20, closed: never(), write: never, subscribe: never, close: async () => {} }),
+      },
     });
     const others = [deaf, setUp({ script: { open: never } })].map(({ device }) => track(device.send("PING")));
     const { device, script } = setUp();
@@ -189,6 +191,21 @@ describe("a dialogue", () => {
     expect(script.writes).toEqual(["0301", "0302", "0303"]);
   });
 
+  test("can leave a loop, whose reports are stopped after it", async () => {
+    const { device, script } = setUp();
+    const live = device.listen("LIVE");
+    const dialogue = track(
+      device.exclusive(async (turn) => {
+        for await (const _ of live) break;
+        await turn.send("SET", { value: 1 });
+      }),
+    );
+    await pass();
+    script.say("8701");
+    await pass();
+    expect([dialogue.outcome, script.writes, script.subscriptions.size]).toEqual(["done", ["07", "0301", "08"], 0]);
+  });
+
   test("that throws, waits for ever or sends by the device lets the queue go, and its turn is then dead", async () => {
     const { device, script } = setUp();
     let kept;
@@ -226,6 +243,14 @@ describe("retrying", () => {
       ["TIMEOUT", "TIMEOUT", "DEVICE_ERROR"],
     ]);
     expect(script.writes.filter((hex) => hex === "0101")).toHaveLength(1);
+  });
+
+  test("is not spent on a lost link that cannot be reopened", async () => {
+    const { device, script } = setUp({ given: true });
+    script.onWrite = () => script.drop();
+    const sent = track(device.send("PING", {}, { retries: 10 }));
+    await pass();
+    expect(sent.outcome).toBe("LINK_LOST");
   });
 
   test("reconnects after a lost link", async () => {
@@ -272,6 +297,23 @@ describe("cancelling", () => {
     await pass();
     expect(sent[2].outcome).toBe(2);
   });
+
+  test.each([0, 10])(
+    "holds the next command for the file's timeout, not the caller's (write: %s ms)",
+    async (confirmMs) => {
+      const { device, script } = setUp({ script: { confirmMs } });
+      const cancel = new AbortController();
+      track(device.send("PING", {}, { timeoutMs: 600_000, signal: cancel.signal }));
+      track(device.send("PING"));
+      await pass();
+      cancel.abort();
+      await pass(confirmMs + 2999);
+      expect(script.writes).toEqual(["02"]);
+      await pass(1);
+      expect(script.writes).toEqual(["02", "02"]);
+      await pass(confirmMs);
+    },
+  );
 
   test("never leaves half a request, nor lets another in among its pieces", async () => {
     const { device, script } = setUp({ script: { confirmMs: 10 } });
@@ -389,4 +431,23 @@ describe("the end of the link", () => {
     await pass(50);
     expect([sent.outcome, script.closes, script.writes]).toEqual(["CLOSED", 1, []]);
   });
+});
+
+test.each([
+  [false, Uint8Array.of(0x89, 42)],
+  [true, undefined],
+])("an unmatched frame's bytes are in its error unless they could be secret (secret: %s)", async (secret, actual) => {
+  const payloads = [{ const: "89" }, { name: "pin", type: "UINT8", secret }];
+  const commands = [
+    { identifier: "PIN", request: { payloads: [{ const: "09" }] }, response: { payloads } },
+    { identifier: "READ", response: { characteristic: "fff4", read: true, payloads } },
+  ];
+  const problems = [];
+  const { device, script } = setUp({ file: { commands }, onProblem: (problem) => problems.push(problem) });
+  const [, read] = [track(device.send("PIN")), track(device.send("READ"))];
+  await pass(3000);
+  script.say("892a");
+  await pass();
+  expect(problems.map((problem) => [problem.code, problem.actual])).toEqual([["UNMATCHED_FRAME", actual]]);
+  expect([read.outcome, read.error.actual]).toEqual(["UNMATCHED_FRAME", actual && Uint8Array.of(50)]);
 });

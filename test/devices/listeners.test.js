@@ -155,6 +155,18 @@ describe("a slow listener", () => {
     expect([heard, slow.dropped, quick]).toEqual([expected, dropped, [1, 2, 3, 4, 5]]);
   });
 
+  test("is not one that was waiting when a single read brought more than its buffer", async () => {
+    const { device, script } = setUp({ script: { stream: true } });
+    const [waiting, idle] = [collect(device.listen("SAMPLE")), device.listen("SAMPLE")];
+    await pass();
+    script.say("5a07".repeat(5000));
+    await pass();
+    expect([waiting, idle.dropped]).toEqual([Array(5000).fill(7), 1]);
+    script.say("5a07".repeat(5000), "5a07");
+    await pass();
+    expect(waiting.slice(10_000)).toEqual(["OVERFLOW"]);
+  });
+
   test("must have a policy that exists", () => {
     expect(() => setUp().device.listen("SAMPLE", { overflow: "ignore" })).toThrow(/dropOldest/);
   });
