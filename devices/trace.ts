@@ -1,16 +1,12 @@
 // Everything that passes over a link, as events that are plain JSON. Written one to a line they are a capture.
 
 import type { Channel } from "../bindings/index.js";
-import { toHex } from "../bindings/notation.js";
 import { shortUuid } from "./gatt.js";
-import type { CallOptions, GattService, Link } from "./link.js";
+import type { GattService, Link } from "./link.js";
+import { Masker } from "./masker.js";
 import { linkError } from "./waiting.js";
 
 export const CAPTURE_VERSION = 1;
-export const MASK = "**";
-/** A run of this many bytes of a secret is recognised if the device repeats it, as modems do. */
-const ECHO_BYTES = 4;
-const ECHOES_MAX = 4096;
 
 type Call = "read" | "write" | "subscribe";
 
@@ -53,29 +49,6 @@ export function channelName(channel: Channel, stream: boolean | undefined): stri
   return channel.port ? `${channel.kind}:${channel.port}` : channel.kind;
 }
 
-class Masker {
-  private readonly echoes = new Set<string>();
-
-  hexOf(bytes: Uint8Array, { isSecret }: CallOptions, direction: "out" | "in"): string {
-    if (isSecret === undefined && this.echoes.size === 0) return toHex(bytes);
-    const secret = Array.from(bytes, (_, index) => isSecret?.(index, bytes) === true);
-    for (let at = 0; at + ECHO_BYTES <= bytes.length; at++) {
-      const run = bytes.subarray(at, at + ECHO_BYTES);
-      if (direction === "in" && this.echoes.has(toHex(run))) secret.fill(true, at, at + ECHO_BYTES);
-      else if (direction === "out" && secret.slice(at, at + ECHO_BYTES).every(Boolean)) this.remember(run);
-    }
-    const shownBytes = Math.min(bytes.length, secret.lastIndexOf(false) + 2);
-    return Array.from(bytes.subarray(0, shownBytes), (byte, index) =>
-      secret[index] ? MASK : toHex(Uint8Array.of(byte)),
-    ).join("");
-  }
-
-  private remember(run: Uint8Array): void {
-    // Padding is no secret, and would hide the zeros of every reply.
-    if (run.some((byte) => byte !== 0) && this.echoes.size < ECHOES_MAX) this.echoes.add(toHex(run));
-  }
-}
-
 /**
  * The same link, telling of all that passes over it. Fields that a protocol file marks secret are masked.
  *
@@ -111,13 +84,15 @@ export function traceLink(link: Link, onEvent: (event: TraceEvent) => void): Lin
     async read(place, options = {}) {
       const channel = channelName(place, stream);
       const bytes = await noting("read", channel, link.read(place, options));
-      tell({ event: "read", channel, hex: masker.hexOf(bytes, options, "in") });
+      tell({ event: "read", channel, hex: masker.received(channel, bytes, options) });
       return bytes;
     },
     async write(place, bytes, options = { withResponse: true }) {
       const channel = channelName(place, stream);
       // Before the call, since the reply can beat its confirmation.
-      if (!options.signal?.aborted) tell({ event: "write", channel, hex: masker.hexOf(bytes, options, "out") });
+      if (!options.signal?.aborted) {
+        tell({ event: "write", channel, hex: masker.written(channel, bytes, options, stream ?? place.kind === "tcp") });
+      }
       await noting("write", channel, link.write(place, bytes, options));
     },
     async subscribe(place, onData, options = {}) {
@@ -129,7 +104,7 @@ export function traceLink(link: Link, onEvent: (event: TraceEvent) => void): Lin
         place,
         (bytes, info) => {
           if (oldestOn(channel) === subscriber) {
-            const hex = masker.hexOf(bytes, options, "in");
+            const hex = masker.received(channel, bytes, options);
             tell({ event: "data", channel, hex, ...(info?.from && { from: info.from }) }, info?.timeMs);
           }
           onData(bytes, info);

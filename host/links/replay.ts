@@ -5,7 +5,8 @@ import { resolve } from "node:path";
 import { type Channel, StepwireError } from "../../bindings/index.js";
 import { toHex } from "../../bindings/notation.js";
 import { type CallOptions, type GattService, Lifetime, type Link, type OnData } from "../../devices/link.js";
-import { channelName, MASK } from "../../devices/trace.js";
+import { MASK } from "../../devices/masker.js";
+import { channelName } from "../../devices/trace.js";
 import { type Recording, readCapture, type Step } from "./capture-file.js";
 
 /** How much later than in the capture the host may be, before the replay gives up waiting. */

@@ -165,6 +165,21 @@ describe("secrets", () => {
     await expect(replaying(protocol, saved(events)).send("JOIN", { password: "x" })).rejects.toThrow(/was masked/);
   });
 
+  test("are masked where a stream repeats them a byte at a time", async () => {
+    const modem = () =>
+      new SimulatedLink((notify) => ({
+        onWrite: (channel, bytes) => {
+          for (const byte of [0x3e, ...bytes, 0x0d]) notify(channel, Uint8Array.of(byte));
+        },
+      }));
+    const request = { type: "tcp", payloads: [{ const: "02 02" }, password] };
+    const file = { commands: [{ identifier: "JOIN", request, response: { type: "tcp" } }] };
+    const { device, hexOf } = recorded(Protocol.parse(file), () => Object.assign(modem(), { stream: true }));
+    await device.send("JOIN", { password: "hunter2" });
+    await vi.waitUntil(() => hexOf("data").includes("0d"), { timeout: 60_000, interval: 5 });
+    expect(hexOf("data").join("")).toBe(`3e0202${"**".repeat(7)}0d`);
+  });
+
   test("hide all that comes on a stream which may carry one", async () => {
     const stream = () => Object.assign(answering(() => fromHex("83 1234 09"))(), { stream: true });
     const { device, hexOf } = recorded(protocol, stream);
