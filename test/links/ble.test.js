@@ -95,11 +95,12 @@ test("a name means the one device that fits it, a whole name wins, and several a
     await addEcho(radio, { name: "Insole-L" }),
   ];
   const strap = await addEcho(radio, { advertised: [uuid("180d")] });
+  const serial = await addEcho(radio, { name: "A4C138000001" });
   const [error, ...links] = await Promise.all([
     openLink("ble:R02_").catch((error) => error),
-    ...["ble:Lamp", "ble:insole", "ble:service=180d"].map((name) => open(name)),
+    ...["ble:Lamp", "ble:insole", "ble:service=180d", "ble:A4C138000001"].map((name) => open(name)),
   ]);
-  expect(links.map(({ identity }) => identity)).toEqual([whole.link, only.link, strap.link]);
+  expect(links.map(({ identity }) => identity)).toEqual([whole.link, only.link, strap.link, serial.link]);
   expect(error).toMatchObject({
     code: "AMBIGUOUS_DEVICE",
     actual: [{ link: near.link, name: "R02_B" }, { name: "R02_A" }],

@@ -37,7 +37,10 @@ export function parseSelector(text: string): Selector {
   }
   const named = ({ name }: Advertisement): boolean => name?.toLowerCase().startsWith(text.toLowerCase()) === true;
   if (!/^([0-9a-f]{12}|[0-9a-f]{32})$/.test(plain(text))) return { unique: false, fits: named };
-  return { unique: true, fits: ({ id, address }) => plain(id) === plain(text) || plain(address) === plain(text) };
+  // Some devices are named by a serial number, which looks like an address.
+  const fits = ({ id, address, name }: Advertisement): boolean =>
+    plain(id) === plain(text) || plain(address) === plain(text) || name === text;
+  return { unique: true, fits };
 }
 
 function ambiguity(target: string, found: readonly Advertisement[]): StepwireError {
