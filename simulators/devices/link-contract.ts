@@ -2,6 +2,7 @@
 
 import { type Channel, StepwireError } from "../../bindings/index.js";
 import { toHex } from "../../bindings/notation.js";
+import { LONG_WRITE_BYTES_MAX } from "../../devices/gatt-link.js";
 import type { Link } from "../../devices/link.js";
 import { sleep, withDeadline } from "../../devices/waiting.js";
 
@@ -106,6 +107,12 @@ const CHECKS: Readonly<Record<string, (trial: Trial) => Promise<void>>> = {
     const bytes = Uint8Array.from({ length: 3 + Math.min(maxWriteBytes, 1024) }, (_, index) => index).subarray(3);
     await trial.say(bytes, false);
     await ear.hears(toHex(bytes));
+  },
+
+  "a BLE write with response can be longer than a packet": async (trial) => {
+    if (trial.fixture.writeTo.kind !== "ble") return;
+    const bytes = new Uint8Array(Math.min(trial.link.maxWriteBytes + 1, LONG_WRITE_BYTES_MAX));
+    demand(!(await rejects(() => trial.say(bytes))), `a write of ${bytes.length} bytes was refused`);
   },
 
   "subscribers come and go without disturbing each other": async (trial) => {

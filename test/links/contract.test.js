@@ -87,6 +87,14 @@ describe("the contract catches a link that", () => {
     expect(await brokenBy(write)).toMatch(/a write succeeded with an aborted signal/);
   });
 
+  test("has no long write", async () => {
+    const write = (link) => ({
+      write: (...args) =>
+        args[1].length > link.maxWriteBytes ? Promise.reject(new Error("long")) : link.write(...args),
+    });
+    expect(await brokenBy(write)).toMatch(/a write of 21 bytes was refused/);
+  });
+
   test("never unsubscribes", async () => {
     const subscribe = (link) => ({ subscribe: (...args) => link.subscribe(...args).then(() => async () => {}) });
     expect(await brokenBy(subscribe)).toMatch(/heard 01 02, not 01/);
