@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { SimulatedRing } from "../../dist/simulators/devices/index.js";
-import { EchoDevice, services, tcpServer } from "../links/echo.js";
+import { EchoDevice, services, tcpServer, udpServer } from "../links/echo.js";
 import { run, scratchFolder, start } from "../support/cli.js";
 import { servicesOfFile, virtualRadio } from "../support/virtual-radio/index.js";
 
@@ -127,4 +127,33 @@ test("read, write and subscribe need no file", async () => {
     1,
     expect.stringContaining("closed the connection"),
   ]);
+});
+
+function fileWithNoLayout() {
+  const file = join(scratchFolder(), "modem.json");
+  const request = { type: "udp", payloads: [{ name: "text", type: "TEXT" }] };
+  writeFileSync(file, JSON.stringify({ commands: [{ identifier: "ASK", request, response: { type: "udp" } }] }));
+  return file;
+}
+
+test("a reply that the file gives no layout is printed as its bytes and text", async () => {
+  const { port } = await udpServer();
+  const args = [fileWithNoLayout(), "ASK", "text=+ok\r", "--link", `udp:127.0.0.1:${port}`];
+  const [sent, heard] = await Promise.all([run(["send", ...args]), run(["listen", ...args, "--count", "1"])]);
+  const line = `127.0.0.1:${port}  reply  2b 6f 6b 0d  "+ok\\r"\n`;
+  expect([sent.stdout, heard.stdout.replace(/^\S+ +/, "")]).toEqual([line, line]);
+});
+
+test.each(["send", "listen"])("%s --capture does not overwrite the protocol file", async (verb) => {
+  const file = fileWithNoLayout();
+  const before = readFileSync(file, "utf8");
+  const { port } = await udpServer();
+  const { code } = await run([verb, file, "ASK", "text=a", "--link", `udp:127.0.0.1:${port}`, "--capture", file]);
+  expect([code, readFileSync(file, "utf8")]).toEqual([2, before]);
+});
+
+test("subscribe on udp:, where nothing could ever come, says what to use", async () => {
+  const { port } = await udpServer();
+  const { code, stderr } = await run(["subscribe", "--link", `udp:127.0.0.1:${port}`, "--seconds", "1"]);
+  expect([code, stderr]).toEqual([2, expect.stringContaining("udp-listen:")]);
 });

@@ -1,31 +1,16 @@
 // Opens links as the command line's options say.
 
-import { appendFileSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
 import { type Protocol, StepwireError } from "../../../bindings/index.js";
 import { Device, type Link, type TraceEvent, traceLink } from "../../../devices/index.js";
 import { startingWith } from "../../../devices/link.js";
 import type { Candidate } from "../../links/ble/find.js";
 import { openLink } from "../../links/open-link.js";
-import { codeOf } from "../../text-file.js";
 import { note } from "../output.js";
+import { captureTo, protectFromCapture } from "./capture.js";
 import type { LinkOptions, LinkSettings } from "./link-options.js";
 import { describeEvent, progress } from "./show.js";
 
 export type Opener = (name: string, signal: AbortSignal | undefined) => Promise<Link>;
-
-/** Each line is written at once, so that a crash or a second Ctrl-C loses none. */
-function captureTo(path: string): (event: TraceEvent) => void {
-  let write: typeof appendFileSync = writeFileSync;
-  return (event) => {
-    try {
-      write(path, `${JSON.stringify(event)}\n`);
-      write = appendFileSync;
-    } catch (cause) {
-      throw new StepwireError("FILE_UNWRITABLE", `${path} cannot be written (${codeOf(cause)}).`, { cause });
-    }
-  };
-}
 
 /** All the links that it opens go into the one capture. */
 export function linkOpener({ trace, capture, connectTimeout, bond, interval }: LinkSettings): Opener {
@@ -35,12 +20,8 @@ export function linkOpener({ trace, capture, connectTimeout, bond, interval }: L
     if (trace) note(describeEvent(event));
   };
   return async (name, signal) => {
-    if (
-      capture !== undefined &&
-      name.startsWith("replay:") &&
-      resolve(name.slice("replay:".length)) === resolve(capture)
-    ) {
-      throw new StepwireError("USAGE", "--capture would overwrite the capture that is being replayed.");
+    if (name.startsWith("replay:")) {
+      protectFromCapture({ capture }, name.slice("replay:".length), "the capture that is being replayed");
     }
     const link = await openLink(name, { signal, timeoutMs: connectTimeout, bond, intervalMs: interval });
     try {

@@ -3,14 +3,15 @@ import { codecOf, modelOf } from "../../../bindings/protocol.js";
 import { listed } from "../../../bindings/words.js";
 import type { HeardFrame } from "../../../devices/index.js";
 import { loadProtocol } from "../../protocol-files.js";
-import { describeFrame, withoutSecrets } from "../frames.js";
+import { withoutSecrets } from "../frames.js";
 import { interruption } from "../interrupt.js";
 import { note, result } from "../output.js";
+import { protectFromCapture } from "./capture.js";
 import { usingDevice } from "./connect.js";
 import { type Limits, withinLimits } from "./limits.js";
 import type { LinkOptions } from "./link-options.js";
 import { prepareArguments } from "./send.js";
-import { clockTime, progress } from "./show.js";
+import { clockTime, describeReceived, progress } from "./show.js";
 
 /** One read of a socket can hold this many frames, which all come before the first is printed. */
 const BUFFER_FRAMES = 1 << 17;
@@ -42,6 +43,7 @@ export async function listen(
   words: readonly string[],
   options: ListenOptions,
 ): Promise<void> {
+  protectFromCapture(options, file, "the protocol file");
   const protocol = loadProtocol(file);
   const commands = named === undefined ? eventsOf(protocol) : [named];
   if (named !== undefined && !codecOf(protocol, named).command.response) refuse(protocol, `${named} has no reply.`);
@@ -49,7 +51,8 @@ export async function listen(
   const print = (command: string, heard: HeardFrame): void => {
     const frame = options.showSecrets ? heard : withoutSecrets(protocol, command, heard);
     if (frame.gap && !options.json) note("Frames may be missing here.");
-    const parts = [clockTime(frame.timeMs), frame.from, commands.length > 1 && command, describeFrame(frame)];
+    const described = describeReceived(codecOf(protocol, command).response, frame);
+    const parts = [clockTime(frame.timeMs), frame.from, commands.length > 1 && command, described];
     result(options, { command, ...frame }, parts.filter(Boolean).join("  "));
   };
   const interrupted = interruption();

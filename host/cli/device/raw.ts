@@ -12,7 +12,7 @@ import { result } from "../output.js";
 import { usingLink } from "./connect.js";
 import { type Limits, withinLimits } from "./limits.js";
 import type { LinkOptions } from "./link-options.js";
-import { clockTime, progress, spaced } from "./show.js";
+import { clockTime, describeBytes, progress, spaced } from "./show.js";
 import { canNotify, canRead, canWrite, isHousekeeping } from "./starter.js";
 
 const CALL_TIMEOUT_MS = 30_000;
@@ -99,9 +99,7 @@ export async function read(characteristic: string, options: LinkOptions): Promis
   await usingLink(options, interrupted, async (link) => {
     const channel = channelOf(link, characteristic, canRead);
     const bytes = await call("Reading", interrupted, (signal) => link.read(channel, { signal }));
-    const text = Buffer.from(bytes).toString("latin1");
-    const asText = /^[ -~]{3,}$/.test(text) && process.stdout.isTTY ? `  ${JSON.stringify(text)}` : "";
-    result(options, { bytes }, spaced(toHex(bytes)) + asText);
+    result(options, { bytes }, process.stdout.isTTY ? describeBytes(bytes) : spaced(toHex(bytes)));
   });
 }
 
@@ -125,6 +123,10 @@ export async function write(words: readonly string[], options: WriteOptions): Pr
 }
 
 export async function subscribe(characteristic: string | undefined, options: SubscribeOptions): Promise<void> {
+  if (options.link.startsWith("udp:")) {
+    const advice = 'Use "write --reply", or udp-listen:HOST:PORT for datagrams that come unasked.';
+    throw new StepwireError("USAGE", `A udp: link hears only answers to what it has sent. ${advice}`);
+  }
   const interrupted = interruption();
   await usingLink(options, interrupted, async (link) => {
     const announce = (): void => progress(`Listening on ${link.identity}. Ctrl-C stops.`);

@@ -2,11 +2,13 @@ import type { Protocol } from "../../../bindings/index.js";
 import { codecOf } from "../../../bindings/protocol.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { parseArguments } from "../arguments.js";
-import { describeFrame, withoutSecrets } from "../frames.js";
+import { withoutSecrets } from "../frames.js";
 import { interruption } from "../interrupt.js";
 import { result } from "../output.js";
+import { protectFromCapture } from "./capture.js";
 import { usingDevice } from "./connect.js";
 import type { LinkOptions } from "./link-options.js";
+import { describeReceived } from "./show.js";
 
 export interface SendOptions extends LinkOptions {
   readonly timeout?: number;
@@ -35,6 +37,7 @@ export async function send(
   words: readonly string[],
   options: SendOptions,
 ): Promise<void> {
+  protectFromCapture(options, file, "the protocol file");
   const protocol = loadProtocol(file);
   const args = await prepareArguments(protocol, command, words, options);
   const signal = interruption();
@@ -43,8 +46,9 @@ export async function send(
     const frames = reply.frames.map((frame) =>
       options.showSecrets ? frame : withoutSecrets(protocol, command, frame),
     );
-    const lines = frames.map((frame) => [frame.from ?? [], describeFrame(frame)].flat().join("  "));
-    const nothing = codecOf(protocol, command).command.response ? "Nothing answered." : "Sent.";
+    const codec = codecOf(protocol, command);
+    const lines = frames.map((frame) => [frame.from ?? [], describeReceived(codec.response, frame)].flat().join("  "));
+    const nothing = codec.command.response ? "Nothing answered." : "Sent.";
     result(options, { values: frames.at(-1)?.values ?? {}, frames }, lines.join("\n") || nothing);
   });
 }

@@ -1,6 +1,10 @@
 // How the device verbs put what they hear.
 
+import type { Decoded } from "../../../bindings/index.js";
+import type { Response } from "../../../bindings/language/model.js";
+import { toHex } from "../../../bindings/notation.js";
 import type { TraceEvent } from "../../../devices/index.js";
+import { describeFrame } from "../frames.js";
 import { note } from "../output.js";
 
 /** For a person who is waiting. A log or a script is spared it. */
@@ -16,6 +20,18 @@ export function clockTime(timeMs: number): string {
 
 export function spaced(hex: string): string {
   return hex.replace(/..(?!$)/g, "$& ");
+}
+
+/** Hex, and then the text that it spells if it looks like text. */
+export function describeBytes(bytes: Uint8Array): string {
+  const text = Buffer.from(bytes).toString("latin1");
+  return spaced(toHex(bytes)) + (/^[ -~\r\n\t]{3,}$/.test(text) ? `  ${JSON.stringify(text)}` : "");
+}
+
+/** Where the file gives no layout, the bytes are all that there is to show. */
+export function describeReceived(response: Response, frame: Decoded & { readonly bytes?: Uint8Array }): string {
+  const line = describeFrame(frame);
+  return response.described || frame.bytes === undefined ? line : `${line}  ${describeBytes(frame.bytes)}`;
 }
 
 const ARROWS = { write: "->", data: "<-", read: "<=" };
