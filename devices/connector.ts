@@ -62,6 +62,11 @@ export class Connector {
     if (this.ready) return Promise.resolve(this.ready);
     const final = this.closed.reason ?? this.lost;
     if (final) return Promise.reject(final);
+    if (this.opening && this.state === "disconnected") {
+      // That attempt is already lost, and is only winding up. A newcomer gets the next.
+      const next = (): Promise<Connection> => this.connect();
+      return this.opening.then(next, next);
+    }
     this.opening ??= this.open().finally(() => {
       this.opening = undefined;
     });

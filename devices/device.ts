@@ -20,7 +20,7 @@ import { Listeners, type ListenOptions } from "./listeners.js";
 import { Mailbox } from "./mailbox.js";
 import { type CommandQueue, Queue } from "./queue.js";
 import { unlessSecret } from "./secrets.js";
-import { only, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
+import { fixedSource, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
 import { type Turn, type TurnOptions, takeTurn } from "./turn.js";
 import {
   abortError,
@@ -91,7 +91,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
         ),
       prepare: async (connection) => {
         for (const { command, args } of modelOf(protocol).onConnect) {
-          await perform(only(connection), prepareCall(this.#codec(command), args, {}), {});
+          await perform(fixedSource(connection), prepareCall(this.#codec(command), args, {}), {});
         }
         if (onConnect) await takeTurn(connection, (command) => this.#codec(command), onConnect, {});
         await this.#listeners.resume(connection);

@@ -61,7 +61,7 @@ interface ConnectionSource {
   connect(): Promise<Connection>;
 }
 
-export function only(connection: Connection): ConnectionSource {
+export function fixedSource(connection: Connection): ConnectionSource {
   return { canReconnect: false, connect: async () => connection };
 }
 

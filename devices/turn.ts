@@ -6,7 +6,7 @@ import type { Arguments, CommandName, ProtocolTypes, Untyped } from "../bindings
 import type { Connection } from "./connection.js";
 import type { Inlet } from "./inlet.js";
 import { Queue } from "./queue.js";
-import { only, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
+import { fixedSource, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
 import { abortError, onAbort, requireDuration, unlessAborted, withSignals } from "./waiting.js";
 
 const DIALOGUE_TIMEOUT_MS = 120_000;
@@ -56,7 +56,7 @@ export async function takeTurn<T extends ProtocolTypes<T>, Result>(
       return queue.add(command, either, async () => {
         // The command shares the subscription, and so meets any failure of it.
         if (!request && !response?.read) hold(call.codec).catch(() => {});
-        return perform(only(connection), call, options);
+        return perform(fixedSource(connection), call, options);
       });
     });
   try {

@@ -17,6 +17,22 @@ describe("after a lost link", () => {
     expect([script.writes, script.subscribes, problems]).toEqual([["07", "07", "07"], 3, ["LINK_LOST", "LINK_LOST"]]);
   });
 
+  test("a loop that begins just as a new connection drops is reconnected, however the two fall", async () => {
+    for (let turns = 0; turns < 20; turns++) {
+      const { device, script } = setUp({ onConnect: (turn) => turn.send("PING") });
+      track(device.send("STOP"));
+      await pass();
+      script.drop();
+      script.onWrite = () => script.say("8201");
+      for (let turn = 0; turn < turns; turn++) await Promise.resolve();
+      const seen = collect(device.listen("SAMPLE"));
+      await pass(250);
+      script.say("5a07");
+      await pass();
+      expect(seen, `after ${turns} turns`).toEqual([7]);
+    }
+  });
+
   test("attempts back off to one in 30 s, and end with the last loop", async () => {
     const { device, script } = setUp();
     const frames = device.listen("SAMPLE");
