@@ -1,6 +1,7 @@
 import { MEMORY_END, REPORT } from "./abi/memory";
 
 export { cutFrames, decode, decodeBlock, decodeWords, encode } from "./codec/index";
+export { countSteps } from "./steps/index";
 
 assert(__heap_base <= usize(REPORT), "static data has grown into the memory map");
 assert(memory.size() << 16 >= MEMORY_END, "asconfig.json gives less memory than the map needs");

@@ -10,6 +10,7 @@ type CoreExports = {
   encode(plan: number, flat: number): number;
   decodeBlock(plan: number, frameCount: number): number;
   cutFrames(plan: number, size: number, final: number): number;
+  countSteps(sampleCount: number, final: number): number;
 };
 
 function coreBytes(): Uint8Array<ArrayBuffer> {
@@ -22,7 +23,9 @@ function coreBytes(): Uint8Array<ArrayBuffer> {
 const core = instantiateSync<CoreExports>(coreBytes()).instance.exports as CoreExports;
 
 export const { decode, decodeWords, encode, decodeBlock, cutFrames } = core;
+export const { countSteps } = core;
 export const u8 = new Uint8Array(core.memory.buffer);
 export const i32 = new Int32Array(core.memory.buffer);
+export const f32 = new Float32Array(core.memory.buffer);
 export const f64 = new Float64Array(core.memory.buffer);
 export const i64 = new BigInt64Array(core.memory.buffer);

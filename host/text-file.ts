@@ -15,6 +15,12 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
 
+export function unreadable(path: string, cause: unknown): StepwireError {
+  const code = codeOf(cause) ?? "";
+  const message = `${path} cannot be read: ${REASONS[code] ?? code}.`;
+  return new StepwireError(code === "ENOENT" ? "FILE_NOT_FOUND" : "FILE_UNREADABLE", message, { cause });
+}
+
 /** Reads rather than asks the size, which a pipe or a device does not have. */
 function readUpTo(path: string, bytesMax: number): Buffer {
   const file = openSync(path, "r");
@@ -31,7 +37,7 @@ function readUpTo(path: string, bytesMax: number): Buffer {
 }
 
 /** PowerShell and Notepad save UTF-16. */
-function encodingOf(bytes: Uint8Array): string {
+export function encodingOf(bytes: Uint8Array): string {
   if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0)) return "utf-16le";
   return (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0 ? "utf-16be" : "utf-8";
 }
@@ -64,9 +70,7 @@ export function readTextFile(path: string, bytesMax: number): string {
   try {
     bytes = readUpTo(path, bytesMax + 1);
   } catch (cause) {
-    const code = codeOf(cause) ?? "";
-    const message = `${path} cannot be read: ${REASONS[code] ?? code}.`;
-    throw new StepwireError(code === "ENOENT" ? "FILE_NOT_FOUND" : "FILE_UNREADABLE", message, { cause });
+    throw unreadable(path, cause);
   }
   if (bytes.length <= bytesMax) return decodeText(bytes);
   throw new StepwireError("LIMIT_EXCEEDED", `${path} is larger than the limit of ${counted(bytesMax, "byte")}.`);

@@ -36,3 +36,15 @@ export const TAPE_END = TAPE + SLOTS_MAX * SLOT_BYTES;
 /** Only loops check for the tape's end, so the slots of one layout must fit behind it. */
 export const PLANS = TAPE_END + (1 << 18);
 export const MEMORY_END = PLANS + PLANS_BYTES + SLACK_BYTES;
+
+export const STEP_BLOCK_SAMPLES = 1 << 12;
+export const STEP_AXIS_BYTES = STEP_BLOCK_SAMPLES * 4;
+export const STEP_STATE_BYTES = 12 << 10;
+/** The step counter borrows the tape. Its state is all zeros at the start of a stream. */
+export const STEP_STATE = TAPE;
+/** One f64 for each sample, in ms. */
+export const STEP_SAMPLE_TIMES = STEP_STATE + STEP_STATE_BYTES;
+/** One column of f32 for each axis, in g. */
+export const STEP_AXES = STEP_SAMPLE_TIMES + STEP_BLOCK_SAMPLES * 8;
+/** One f64 for each step, in ms. The rest of the tape has room for far more than a block can give. */
+export const STEP_TIMES = STEP_AXES + 3 * STEP_AXIS_BYTES;

@@ -1,3 +1,3 @@
 // The entry point "stepwire/processors".
 
-export {};
+export { StepCounter, type StepCounterOptions, type Steps } from "../steps/step-counter.js";

@@ -7,6 +7,7 @@ import { addAccountVerbs } from "./account/verbs.js";
 import { addCodecVerbs } from "./codec/verbs.js";
 import { addDeviceVerbs } from "./device/verbs.js";
 import { note } from "./output.js";
+import { addRecordingVerbs } from "./recordings/verbs.js";
 import { addStepsVerbs } from "./steps/verbs.js";
 
 const FAILURE = 1;
@@ -28,6 +29,7 @@ addStepsVerbs(program);
 addAccountVerbs(program);
 addCodecVerbs(program);
 addDeviceVerbs(program);
+addRecordingVerbs(program);
 
 // A reader such as `head` has had all that it wants.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 0 : explain(error)));

@@ -1,0 +1,113 @@
+// The step counter. Samples are resampled to even ticks here; then
+//
+//   evidence.ts  asks, of each moment and each length of stride, whether the motion repeats as walking does;
+//   gait.ts      finds the likeliest account of when there was walking, and with what stride;
+//   strides.ts   places the steps on that account.
+//
+// Everything happens sample by sample, so it cannot matter how the input is cut into blocks.
+
+import { STEP_AXES, STEP_AXIS_BYTES, STEP_SAMPLE_TIMES } from "../abi/memory";
+import { judgeFrame, settleOpenFrames, startGaits } from "./gait";
+import { FRAME_TICKS, forgetMotion, motionAt, STRIDE_TICKS_MAX, state, TICK_MS } from "./state";
+import { collectSteps } from "./strides";
+
+/** A longer silence ends the run, since the strides on its two sides cannot be compared. */
+const GAP_MS: f64 = 1000;
+/** Beyond any accelerometer that is worn. */
+const MAGNITUDE_G_MAX: f32 = 64;
+/** Keeps the count of ticks within an i32, at the price of one seam a year. */
+const RUN_TICKS_MAX = 1 << 30;
+const BASELINE_GAIN: f32 = 0.1;
+const CLOCK_GAIN: f64 = 0.25;
+const INTERVAL_SAMPLES = 64;
+
+function addMotion(motion: v128): void {
+  const s = state();
+  v128.store(motionAt(s.ticks++), motion);
+  if (s.ticks === (s.frames + 1) * FRAME_TICKS + STRIDE_TICKS_MAX) judgeFrame();
+}
+
+function addTick(mean: v128): void {
+  const s = state();
+  const motion = f32x4.sub(mean, s.baseline);
+  s.baseline = f32x4.add(s.baseline, f32x4.mul(motion, f32x4.splat(BASELINE_GAIN)));
+  addMotion(motion);
+}
+
+/** Joins the last sample to this one by a line, and gives each tick the mean of its part of that line. */
+function resample(sample: v128, timeMs: f64): void {
+  const s = state();
+  const slope = f32x4.div(f32x4.sub(sample, s.sample), f32x4.splat(f32(timeMs - s.timeMs)));
+  let fromMs = s.timeMs;
+  while (fromMs < timeMs) {
+    const tickEndMs = f64(s.ticks + 1) * TICK_MS;
+    const toMs = min(tickEndMs, timeMs);
+    const middle = f32x4.add(s.sample, f32x4.mul(slope, f32x4.splat(f32((fromMs + toMs) / 2 - s.timeMs))));
+    s.area = f32x4.add(s.area, f32x4.mul(middle, f32x4.splat(f32((toMs - fromMs) / TICK_MS))));
+    if (toMs === tickEndMs) {
+      addTick(s.area);
+      s.area = f32x4.splat(0);
+    }
+    fromMs = toMs;
+  }
+}
+
+/** Sensors sample evenly, but radios deliver in bursts. Returns the time since the run began. */
+function smoothTime(stampMs: f64): f64 {
+  const s = state();
+  s.intervalMs += (stampMs - s.stampMs - s.intervalMs) / f64(s.samples);
+  const expectedMs = s.timeMs + s.intervalMs;
+  return max(s.timeMs, expectedMs + CLOCK_GAIN * (stampMs - s.runStartMs - expectedMs));
+}
+
+function startRun(sample: v128, stampMs: f64): void {
+  const s = state();
+  s.baseline = sample;
+  s.area = f32x4.splat(0);
+  s.runStartMs = stampMs;
+  s.timeMs = 0;
+  s.ticks = 0;
+  forgetMotion();
+  startGaits();
+}
+
+function endRun(): void {
+  const s = state();
+  if (s.samples === 0) return;
+  const frames = s.ticks / FRAME_TICKS;
+  while (s.frames < frames) addMotion(f32x4.splat(0));
+  settleOpenFrames();
+  s.samples = 0;
+}
+
+function addSample(sample: v128, stampMs: f64): void {
+  const s = state();
+  if (abs(stampMs - s.stampMs) > GAP_MS || s.ticks > RUN_TICKS_MAX) endRun();
+  if (s.samples === 0) {
+    startRun(sample, stampMs);
+  } else {
+    const timeMs = smoothTime(stampMs);
+    resample(sample, timeMs);
+    s.timeMs = timeMs;
+  }
+  s.sample = sample;
+  s.stampMs = stampMs;
+  s.samples = min(s.samples + 1, INTERVAL_SAMPLES);
+}
+
+/** Takes a block of samples, the last of its stream if `final`. Returns how many steps became certain. */
+export function countSteps(sampleCount: i32, final: bool): i32 {
+  for (let index = 0; index < sampleCount; index++) {
+    const x = load<f32>(STEP_AXES + (index << 2));
+    const y = load<f32>(STEP_AXES + STEP_AXIS_BYTES + (index << 2));
+    const z = load<f32>(STEP_AXES + 2 * STEP_AXIS_BYTES + (index << 2));
+    const stampMs = load<f64>(STEP_SAMPLE_TIMES + (index << 3));
+    const magnitude = sqrt(x * x + y * y + z * z);
+    // NaN fails both tests, and so counts as a lost sample.
+    if (magnitude < MAGNITUDE_G_MAX && abs(stampMs) < f64.MAX_SAFE_INTEGER) {
+      addSample(f32x4(x, y, z, magnitude), stampMs);
+    }
+  }
+  if (final) endRun();
+  return collectSteps();
+}

@@ -1,0 +1,31 @@
+import { StepwireError } from "../../bindings/errors.js";
+
+export const MS_PER_TIME_UNIT = { s: 1000, ms: 1, us: 1e-3, ns: 1e-6 } as const;
+export type TimeUnit = keyof typeof MS_PER_TIME_UNIT;
+
+export const UNITS_PER_G = { g: 1, mg: 1000, "m/s2": 9.80665 } as const;
+
+/** What the user says of a recording. The rest is worked out from its header and its data. */
+export interface RecordingOptions {
+  /** Names, or numbers from 1. */
+  readonly columns?: readonly string[] | undefined;
+  /** The column of times. */
+  readonly time?: string | undefined;
+  readonly timeUnit?: TimeUnit | undefined;
+  /** In Hz. Rows are then evenly spaced, whatever times they have. */
+  readonly rate?: number | undefined;
+  /** How many of the file's units make 1 g. */
+  readonly unit?: number | undefined;
+}
+
+/** Steps need times, and acceleration with gravity. A pipeline takes any signal. */
+export type Need = "acceleration" | "any";
+
+export function badRecording(name: string, problem: string): StepwireError {
+  return new StepwireError("INVALID_RECORDING", `${name}: ${problem}`);
+}
+
+/** The file does not say, and a guess could be wrong without anyone noticing. */
+export function unclearRecording(name: string, question: string): StepwireError {
+  return new StepwireError("UNCLEAR_RECORDING", `${name}: ${question}`);
+}

@@ -1,0 +1,94 @@
+// The unit of acceleration. Gravity is the ruler: over a second or so, a worn sensor averages about 1 g.
+
+import { StepwireError } from "../../bindings/errors.js";
+import { type Column, isNamedGravityFree, isOtherSensor, namesOf } from "./columns.js";
+import { median, parseNumber } from "./numbers.js";
+import { type Need, type RecordingOptions, UNITS_PER_G, unclearRecording } from "./options.js";
+import type { Table } from "./table.js";
+
+export interface Scale {
+  /** Undefined if the signal is not acceleration, and is left as it is. */
+  readonly unitsPerG: number | undefined;
+  readonly description: string;
+}
+
+const UNIT_WORDS: readonly (readonly [RegExp, number])[] = [
+  [/\b(m s 2|ms 2|mps 2|m s s|mss|m sec 2)\b/, UNITS_PER_G["m/s2"]],
+  [/ (mg|m g|milli ?g)$/, UNITS_PER_G.mg],
+  [/ g$/, UNITS_PER_G.g],
+];
+const USUAL_SCALES = [...Object.values(UNITS_PER_G), 64, 256, 512, 2048, 4096, 8192, 16384];
+/** In g. A swinging arm adds its pull to gravity, and a turning one blurs it. */
+const GRAVITY_SEEN = { least: 0.6, usual: 1.05, most: 1.9 };
+/** Without gravity the mean of the vectors is a small part of their mean length. */
+const STEADINESS_LEAST = 0.5;
+
+function unitName(unitsPerG: number): string {
+  const name = Object.entries(UNITS_PER_G).find(([, scale]) => scale === unitsPerG)?.[0];
+  return name?.replace("2", "²") ?? `counts, ${unitsPerG} to 1 g`;
+}
+
+/** The length of the mean vector in a typical second, and its ratio to the mean length. */
+function measureGravity(table: Table, signal: readonly Column[], rateHz = 50): { size: number; steadiness: number } {
+  const vectors = table.head
+    .map((row) => signal.map(({ index }) => parseNumber(row[index] ?? "", table.decimalMark)))
+    .filter((vector) => Math.hypot(...vector) > 0);
+  const rows = Math.min(vectors.length, Math.max(10, Math.round(rateHz)));
+  const sizes: number[] = [];
+  const ratios: number[] = [];
+  for (let start = 0; rows > 0 && start + rows <= vectors.length; start += rows) {
+    const second = vectors.slice(start, start + rows);
+    const mean = (of: (vector: number[]) => number): number => second.reduce((sum, one) => sum + of(one), 0) / rows;
+    const size = Math.hypot(...signal.map((_, axis) => mean((vector) => vector[axis] ?? 0)));
+    sizes.push(size);
+    ratios.push(size / mean((vector) => Math.hypot(...vector)));
+  }
+  return { size: median(sizes), steadiness: median(ratios) };
+}
+
+function gravityFree(table: Table, evidence: string): StepwireError {
+  const advice =
+    'Steps are counted from acceleration with gravity, which apps call "with g", "total" or "uncalibrated".';
+  return new StepwireError("GRAVITY_FREE", `${table.name}: gravity has been removed: ${evidence}. ${advice}`);
+}
+
+export function scaleOf(
+  table: Table,
+  signal: readonly Column[],
+  rateHz: number | undefined,
+  options: RecordingOptions,
+  need: Need,
+): Scale {
+  const inHeader = signal.map(({ words }) => UNIT_WORDS.find(([pattern]) => pattern.test(words))?.[1]);
+  const stated = options.unit ?? (new Set(inHeader).size === 1 ? inHeader[0] : undefined);
+  const { size, steadiness } = measureGravity(table, signal, rateHz);
+  const distance = (scale: number): number => Math.abs(Math.log(size / scale / GRAVITY_SEEN.usual));
+  const nearest = USUAL_SCALES.reduce((best, scale) => (distance(scale) < distance(best) ? scale : best));
+  const fits = (scale: number): boolean => size > scale * GRAVITY_SEEN.least && size < scale * GRAVITY_SEEN.most;
+  const names = namesOf(signal);
+  const found = (unitsPerG: number): Scale => {
+    const how = stated === undefined ? " (judged by the size of gravity)" : "";
+    const converted = unitsPerG === 1 || need === "acceleration" ? "" : ", converted to g";
+    return { unitsPerG, description: `Acceleration is ${names}, in ${unitName(unitsPerG)}${how}${converted}.` };
+  };
+
+  if (need === "any") {
+    if (stated !== undefined) return found(stated);
+    const isAcceleration = signal.length === 3 && !signal.some(isOtherSensor) && steadiness > 0.8;
+    if (isAcceleration && distance(nearest) < 0.25) return found(nearest);
+    return { unitsPerG: undefined, description: `The signal is ${names}, as written.` };
+  }
+
+  const average = `${names} average ${Number((size || 0).toPrecision(2))}`;
+  const namedFree = signal.some(isNamedGravityFree);
+  if (steadiness < STEADINESS_LEAST || !(size > GRAVITY_SEEN.least) || (namedFree && !fits(stated ?? 9.8))) {
+    throw gravityFree(table, average);
+  }
+  if (stated === undefined) {
+    if (fits(nearest)) return found(nearest);
+    throw unclearRecording(table.name, `${average}, which is 1 g in no usual unit. Give --unit.`);
+  }
+  if (fits(stated)) return found(stated);
+  const remedy = `which is not 1 g in ${unitName(stated)}. Give the right --unit, or a recording that includes gravity.`;
+  throw unclearRecording(table.name, `${average}, ${remedy}`);
+}

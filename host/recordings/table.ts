@@ -1,0 +1,116 @@
+// Text as a table. The start of the file, its head, shows how cells are separated and where the header is.
+
+import Papa from "papaparse";
+import { type DecimalMark, decimalMarkOf, isNoValue, isNumber } from "./numbers.js";
+import { badRecording } from "./options.js";
+import type { TextSource } from "./text.js";
+
+export type Row = readonly string[];
+
+/** About ten seconds at 400 Hz. Everything that is worked out about a file is worked out from this much. */
+const HEAD_CHARACTERS = 1 << 18;
+const SNIFFED_CHARACTERS = 1 << 15;
+const ROW_CHARACTERS_MAX = 1 << 20;
+/** In order of preference, since a comma may also be a decimal mark. */
+const DELIMITERS = ["\t", ";", ",", "|", " "];
+
+export interface Table {
+  readonly name: string;
+  readonly header: Row | undefined;
+  /** How many cells a row of data has. */
+  readonly width: number;
+  readonly decimalMark: DecimalMark;
+  /** The first rows of data. */
+  readonly head: readonly Row[];
+  /** The line on which `batches` begin. */
+  readonly firstLine: number;
+  /** Every row below the header, blank ones and those of the head included. */
+  readonly batches: AsyncIterable<readonly Row[]>;
+}
+
+/** The whole rows in the text, and what is left over. */
+function parseRows(text: string, delimiter: string): { rows: Row[]; rest: string } {
+  const end = text.lastIndexOf("\n") + 1;
+  const lines = text.slice(0, end);
+  const tidy = delimiter === " " ? lines.replace(/^ +| +$/gm, "").replace(/ +/g, " ") : lines;
+  const { data, meta } = new Papa.Parser({ delimiter, newline: "\n" }).parse(tidy, 0, true);
+  return { rows: data, rest: tidy.slice(meta.cursor) + text.slice(end) };
+}
+
+export const isBlank = (row: Row): boolean => row.every((cell) => cell.trim() === "");
+export const isComment = (row: Row): boolean => /^\s*(#(?!N\/A)|\/\/)/.test(row[0] ?? "");
+const isValue = (cell: string): boolean => isNumber(cell) || /^[\d\s"./T-]*\d:\d\d/.test(cell);
+const valuesIn = (row: Row): number => (isComment(row) ? 0 : row.filter(isValue).length);
+const widthOf = (row: Row): number => row.findLastIndex((cell) => cell.trim() !== "") + 1;
+
+function delimiterOf(head: string): string {
+  const scores = DELIMITERS.map((delimiter) => {
+    const rows = parseRows(head.slice(0, SNIFFED_CHARACTERS), delimiter).rows.slice(-40);
+    return rows.reduce((sum, row) => sum + row.filter(isNumber).length, 0);
+  });
+  return DELIMITERS[scores.indexOf(Math.max(...scores))] ?? ",";
+}
+
+function commonest(values: readonly number[]): number {
+  const counts = new Map<number, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort(([a, countA], [b, countB]) => countB - countA || b - a)[0]?.[0] ?? 0;
+}
+
+/** Titles may hold numbers too, but not in the columns where the data has them. */
+function firstDataRow(rows: readonly Row[]): number {
+  const late = rows.filter((row) => valuesIn(row) > 0).slice(-200);
+  const usual = commonest(late.map(valuesIn));
+  const model = late.findLast((row) => valuesIn(row) === usual);
+  if (model === undefined) return -1;
+  const fits = (row: Row): boolean =>
+    model.every((cell, column) => !isValue(cell) || isValue(row[column] ?? "?") || isNoValue(row[column] ?? "?"));
+  return rows.findIndex((row) => valuesIn(row) > usual / 2 && fits(row));
+}
+
+/** The last full row above the data. A row of units under the names is joined to them. */
+function headerOf(above: readonly Row[], width: number): Row | undefined {
+  const named = (row: Row): number => row.filter((cell) => cell.trim() !== "" && !isValue(cell)).length;
+  const [last, before] = above.filter((row) => named(row) > width / 2).reverse();
+  const isUnit = (cell: string): boolean => /^[[(]?(|[mnuµ]?s|sec|m?g|m\/s.{1,2})[\])]?$/i.test(cell.trim());
+  const names = before && last?.every(isUnit) ? before.map((name, column) => `${name} ${last[column] ?? ""}`) : last;
+  return names?.map((name) => name.replace(/^\s*(#|\/\/)/, "").trim());
+}
+
+export async function openTable({ name, chunks }: TextSource): Promise<Table> {
+  let text = "";
+  let ended = false;
+  while (!ended && text.length < HEAD_CHARACTERS) {
+    const next = await chunks.next();
+    ended = next.done === true;
+    text += next.done ? "\n" : next.value;
+  }
+  if (text.trim() === "") throw badRecording(name, "it is empty.");
+  if (text.includes("\0")) throw badRecording(name, "it is not text. Give a CSV file.");
+
+  // How much a pipe hands over at once must not change what is worked out.
+  const headText = text.slice(0, HEAD_CHARACTERS);
+  const delimiter = delimiterOf(headText);
+  const { rows, rest } = parseRows(headText, delimiter);
+  const start = firstDataRow(rows);
+  if (start < 0) throw badRecording(name, "it has no rows of numbers. Give a CSV file with a sample in each row.");
+  const head = rows.slice(start).filter((row) => valuesIn(row) > 0);
+  const width = commonest(head.map(widthOf));
+  const header = headerOf(rows.slice(0, start), width);
+
+  async function* batches(): AsyncIterable<readonly Row[]> {
+    yield rows.slice(start);
+    let left = rest + text.slice(HEAD_CHARACTERS);
+    for await (const chunk of chunks) {
+      const parsed = parseRows(left + chunk, delimiter);
+      left = parsed.rest;
+      yield parsed.rows;
+      if (left.length > ROW_CHARACTERS_MAX) throw badRecording(name, "a row never ends. Look for an unclosed quote.");
+    }
+    const last = parseRows(`${left}\n`, delimiter);
+    if (last.rest !== "") throw badRecording(name, "a quote is never closed.");
+    yield last.rows;
+  }
+
+  return { name, header, width, decimalMark: decimalMarkOf(head), head, firstLine: start + 1, batches: batches() };
+}

@@ -1,0 +1,61 @@
+// The recordings with known step counts in ../shared, read as their manifest says, and a counter's score on them.
+
+import { readFileSync } from "node:fs";
+import { gunzipSync } from "node:zlib";
+import { sharedJson, sharedPath } from "./shared.js";
+
+export const manifest = () => sharedJson("recordings/manifest.json");
+
+/** The manifest's entry with `axes` in g (x, y and z, or a magnitude alone) and `timesMs`. */
+export function loadRecording(entry) {
+  const text = gunzipSync(readFileSync(sharedPath(`recordings/${entry.file}`))).toString();
+  const lines = text.trimEnd().split("\n").slice(entry.header_rows);
+  const axisColumns = entry.columns.flatMap((name, index) => (/^([xyz]|magnitude)$/.test(name) ? [index] : []));
+  const msPerUnit = { bangle: 1, oxford: 1e-6 }[entry.set];
+  const axes = axisColumns.map(() => new Float32Array(lines.length));
+  const timesMs = new Float64Array(lines.length);
+  for (const [row, line] of lines.entries()) {
+    const cells = line.split(",");
+    timesMs[row] = msPerUnit ? cells[0] * msPerUnit : (row * 1000) / entry.rate_hz;
+    for (let axis = 0; axis < axes.length; axis++) axes[axis][row] = cells[axisColumns[axis]] / entry.counts_per_g;
+  }
+  return { ...entry, axes, timesMs };
+}
+
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+/** Takes the manifest's entries, each with the `steps` that were counted. Errors are in percent. */
+export function score(results) {
+  const walks = results.filter(({ kind }) => kind === "walk");
+  const idle = results.filter(({ kind }) => kind === "zero");
+  const errors = walks.map(({ steps, true_steps }) => (100 * Math.abs(steps - true_steps)) / true_steps);
+  errors.sort((a, b) => a - b);
+  const idleHours = sum(idle.map(({ duration_s }) => duration_s)) / 3600;
+  return {
+    walks: walks.length,
+    meanError: sum(errors) / errors.length,
+    medianError: (errors[(errors.length - 1) >> 1] + errors[errors.length >> 1]) / 2,
+    worstError: errors.at(-1),
+    idleHours,
+    falseStepsPerHour: sum(idle.map(({ steps }) => steps)) / idleHours,
+  };
+}
+
+/** As InfiniTime streams it: a reading each 100 ms, unfiltered, and timed on arrival. `random` gives 0 to 1. */
+export function asJitteryStream({ axes, timesMs }, random) {
+  const CONNECTION_INTERVAL_MS = 45;
+  const readings = axes.map(() => []);
+  const arrivalsMs = [];
+  let row = 0;
+  for (let timeMs = timesMs[0]; timeMs < timesMs.at(-1); timeMs += 100) {
+    while (timesMs[row + 1] <= timeMs) row++;
+    const share = (timeMs - timesMs[row]) / (timesMs[row + 1] - timesMs[row]);
+    for (const [axis, values] of axes.entries()) {
+      readings[axis].push(values[row] + share * (values[row + 1] - values[row]));
+    }
+    const stallMs = random() < 0.03 ? 300 * random() : 0;
+    const arrivalMs = Math.ceil((timeMs + stallMs) / CONNECTION_INTERVAL_MS) * CONNECTION_INTERVAL_MS + 10 * random();
+    arrivalsMs.push(Math.max(arrivalMs, arrivalsMs.at(-1) ?? 0));
+  }
+  return { axes: readings.map((values) => Float32Array.from(values)), timesMs: Float64Array.from(arrivalsMs) };
+}
