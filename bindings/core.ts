@@ -8,6 +8,7 @@ type CoreExports = {
   decode(plan: number, flat: number, size: number): number;
   decodeWords(plan: number, flat: number, size: number, ...words: [number, number, number, number]): number;
   encode(plan: number, flat: number): number;
+  encodeFew(plan: number, ...values: [number, number, number, number]): number;
   decodeBlock(plan: number, frameCount: number): number;
   cutFrames(plan: number, size: number, final: number): number;
   countSteps(sampleCount: number, final: number): number;
@@ -22,7 +23,7 @@ function coreBytes(): Uint8Array<ArrayBuffer> {
 
 const core = instantiateSync<CoreExports>(coreBytes()).instance.exports as CoreExports;
 
-export const { decode, decodeWords, encode, decodeBlock, cutFrames } = core;
+export const { decode, decodeWords, encode, encodeFew, decodeBlock, cutFrames } = core;
 export const { countSteps } = core;
 export const u8 = new Uint8Array(core.memory.buffer);
 export const i32 = new Int32Array(core.memory.buffer);

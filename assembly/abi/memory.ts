@@ -25,7 +25,9 @@ export const REPORT = 1 << 16;
 export const ZERO_SLOT = REPORT + 248;
 export const REGISTERS = REPORT + 256;
 export const CRC_KEYS = REGISTERS + REGISTERS_MAX * REGISTER_BYTES;
-export const CRC_TABLES = CRC_KEYS + 256;
+/** Room to work in while many CRCs are verified at once. */
+export const CRC_LANES = CRC_KEYS + 256;
+export const CRC_TABLES = CRC_LANES + 256;
 /** A frame's content: no markers, no escapes. */
 export const FRAME = CRC_TABLES + CRC_TABLES_MAX * CRC_TABLE_BYTES;
 /** Bytes as they travel. It also holds the columns of a block. */

@@ -9,6 +9,7 @@ import { Measure, NumberFlag, WINDOW_BYTES } from "../abi/plan";
 import { FramerState, Report } from "../abi/status";
 import { firstLanes, passesChecks } from "./checks";
 import { crcTableOf, foldBytes } from "./crc";
+import { LANE_COUNT, lanesEndIn, prepareLanes } from "./crc-lanes";
 import { findMarker, hasMarker } from "./machine";
 import { readComputed, readRaw } from "./numbers";
 import { CheckOp, NumberField, Shape, Wrapper } from "./records";
@@ -16,6 +17,8 @@ import { delimiterOf, promptSize, startOf, unwrap } from "./wrapper";
 
 const NEEDS_MORE = 0;
 const NO_FRAME = -1;
+/** After this many frames of the size of the one before, the next sixteen are likely to have it too. */
+const STREAK_FOR_LANES = 2;
 
 let frameCount = 0;
 let damagedBytes = 0;
@@ -68,13 +71,49 @@ function sizeAt(shape: Shape, at: usize, end: usize): i32 {
   return isSound(shape, at, at + usize(size)) ? i32(size) : NO_FRAME;
 }
 
+/** The check of a shape that ends in a CRC. @inline */
+function crcCheckOf(shape: Shape): CheckOp {
+  return changetype<CheckOp>(changetype<usize>(lengthFieldOf(shape)) + offsetof<NumberField>());
+}
+
 /**
- * Takes good frames of the commonest shape (see `Shape.brisk`) for as long as they follow one another,
- * and returns where they stop. It is `sizeAt` with every decision that the shape settles taken beforehand.
+ * After the good frame at `model`, takes frames that open as it does, sixteen at a time, and returns where they stop.
+ * Run on over the CRC that closes it, the register ends the same for every good frame, and for no bad one.
+ */
+function takeLookalikes(shape: Shape, model: usize, size: usize, end: usize): usize {
+  const check = crcCheckOf(shape);
+  const table = crcTableOf(check);
+  const residue = foldBytes(table, check.initial, model + check.from, model + size);
+  prepareLanes(table);
+  const field = lengthFieldOf(shape);
+  const lengthMask = v128.andnot(firstLanes(field.offset + field.size), firstLanes(field.offset));
+  const mask = v128.or(lengthMask, v128.load(changetype<usize>(shape) + offsetof<Shape>(), WINDOW_BYTES));
+  const head = v128.load(model);
+  const groupBytes = LANE_COUNT * size;
+  let at = model + size;
+  for (; at + groupBytes <= end; at += groupBytes) {
+    let differing = i32x4.splat(0);
+    // The tape's entries count only once `frameCount` does.
+    let entry: usize = TAPE + frameCount * 8;
+    for (let frame = at; frame < at + groupBytes; frame += size, entry += 8) {
+      differing = v128.or(differing, v128.xor(v128.load(frame), head));
+      store<usize>(entry, frame - WIRE);
+      store<usize>(entry, frame + size - WIRE, 4);
+    }
+    if (v128.any_true(v128.and(differing, mask))) break;
+    if (!lanesEndIn(residue, check.initial, at + check.from, size - check.from, size)) break;
+    frameCount += LANE_COUNT;
+  }
+  return at;
+}
+
+/**
+ * Takes good frames of a shape that `endsInCrc` for as long as they follow one another, and returns
+ * where they stop. It is `sizeAt` with every decision that the shape settles taken beforehand.
  */
 function takeRun(shape: Shape, first: usize, end: usize): usize {
   const lengthField = lengthFieldOf(shape);
-  const check = changetype<CheckOp>(changetype<usize>(lengthField) + offsetof<NumberField>());
+  const check = crcCheckOf(shape);
   const crcField = changetype<NumberField>(changetype<usize>(check) + offsetof<CheckOp>());
   const table = crcTableOf(check);
   const lengthIsByte = lengthField.size === 1 && lengthField.mask === 255;
@@ -84,10 +123,13 @@ function takeRun(shape: Shape, first: usize, end: usize): usize {
   // The loop's register has the bytes of a plain CRC swapped, just as a big-endian field has.
   const swapped = crcBytes > 1 && reflected === ((crcField.flags & NumberFlag.BigEndian) !== 0);
   const finalXor = reflected ? check.finalXor : bswap<u32>(check.finalXor) >> crcShift;
+  // Only a polynomial with a constant term, as any in real use has, gives bad frames a residue of their own.
+  const fitsLanes = crcBytes <= 2 && !swapped && (check.polynomial & 1) !== 0 && shape.headBytes <= WINDOW_BYTES;
   const value = v128.load(changetype<usize>(shape) + offsetof<Shape>());
   const mask = v128.load(changetype<usize>(shape) + offsetof<Shape>(), WINDOW_BYTES);
   let at = first;
-  let entry: usize = TAPE + frameCount * 8;
+  let lastSize = 0;
+  let streak = 0;
   while (!v128.any_true(v128.and(v128.xor(v128.load(at), value), mask))) {
     const lengthAt = at + lengthField.offset;
     const count = lengthIsByte ? i32(load<u8>(lengthAt)) : i32(readRaw(lengthField, lengthAt));
@@ -97,12 +139,11 @@ function takeRun(shape: Shape, first: usize, end: usize): usize {
     const crcAt = next - crcBytes;
     const stated = swapped ? bswap<u32>(load<u32>(crcAt)) >> crcShift : load<u32>(crcAt);
     if ((foldBytes(table, check.initial, at + check.from, crcAt) ^ finalXor ^ stated) << crcShift !== 0) break;
-    store<usize>(entry, at - WIRE);
-    store<usize>(entry, next - WIRE, 4);
-    entry += 8;
-    at = next;
+    emit(at, next);
+    streak = select<i32>(streak + 1, 0, size === lastSize);
+    lastSize = size;
+    at = streak === STREAK_FOR_LANES && fitsLanes ? takeLookalikes(shape, at, size, end) : next;
   }
-  frameCount = i32(entry - TAPE) >> 3;
   return at;
 }
 
@@ -118,7 +159,7 @@ function cutBySize(shapes: usize, end: usize, final: bool): usize {
     if (size > 0) emit(at, at + size);
     else discard(at, at + 1);
     at += max(size, 1);
-    if (size > 0 && changetype<Shape>(shapes).brisk) at = takeRun(changetype<Shape>(shapes), at, end);
+    if (size > 0 && changetype<Shape>(shapes).endsInCrc) at = takeRun(changetype<Shape>(shapes), at, end);
   }
   return at;
 }

@@ -214,6 +214,15 @@ export class WriteLanes {
   plus: v128;
 }
 
+/** The whole plan of few.ts. */
+@unmanaged
+export class FewLanes {
+  constants: v128;
+  scatter: v128;
+  min: v128;
+  max: v128;
+}
+
 /** A number of a flat layout that fits no lane. Followed by its NumberField. */
 @unmanaged
 export class LoneNumber {
@@ -237,7 +246,7 @@ export class Shape {
   /** Too vague to tell where damage ends. */
   vague: i32;
   /** Its size is fixed or a plain integer, and its one check is a CRC that ends it and covers the bytes just before. */
-  brisk: i32;
+  endsInCrc: i32;
   unused: i32;
 }
 

@@ -5,7 +5,7 @@ import { Protocol } from "stepwire";
 import { printTable, timesAsFast } from "../support/table.js";
 import { raceInPairs } from "../support/timing.js";
 import row from "./workloads/colmi-row.js";
-import { fileOf } from "./workloads/common.js";
+import { fileOf, valueAt } from "./workloads/common.js";
 import mixed from "./workloads/mixed.js";
 import motion from "./workloads/motion.js";
 import repeat from "./workloads/repeat.js";
@@ -91,9 +91,16 @@ function measure(workload) {
   return [workload.title, times.ours / FRAME_COUNT, times.theirs / FRAME_COUNT, timesAsFast(times.ours, times.theirs)];
 }
 
+/** Frames of one size are verified sixteen at a time, and these cannot be. */
+const ragged = {
+  title: "6 to 20 bytes, in no order",
+  valuesAt: (index) => index,
+  encode: (index) => mixed.encode(mixed.valuesAt(index)).subarray(0, 6 + valueAt(index, 0, 15)),
+};
+
 export function framing() {
   printTable(`Stream framing with CRC-16 in chunks of ${CHUNK_BYTES} bytes, ns a frame`, [
     ["Body", "stepwire", "by hand", "against by hand"],
-    ...[motion, row, mixed, repeat].map(measure),
+    ...[motion, row, mixed, repeat, ragged].map(measure),
   ]);
 }

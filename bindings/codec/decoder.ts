@@ -9,7 +9,7 @@ import { ResidentPlan } from "../plan/resident.js";
 import { counted, quote } from "../words.js";
 import { copyIn } from "./copy.js";
 import { explainFault, reportWord } from "./faults.js";
-import { generateDecoder } from "./generate-decoder.js";
+import { type Decode, generateDecoder } from "./generate-decoder.js";
 import { type Values, valuesReader } from "./read-values.js";
 
 const { decode } = core;
@@ -28,8 +28,7 @@ export function requireBytes(command: string, bytes: unknown): asserts bytes is 
 
 /** Decodes one frame by the first of some layouts that matches it. */
 export class Decoder {
-  /** Replaced by generated code once it has been used enough. */
-  decode: (bytes: Uint8Array) => Decoded | undefined = (bytes) => this.decodeAnywhere(bytes);
+  private generated: Decode | undefined;
   private readonly plan: ResidentPlan;
   private readonly flatAt: number;
   private readonly sites: ReadonlyMap<number, Site>;
@@ -50,13 +49,23 @@ export class Decoder {
     [this.input, this.bytesMax] = wraps(framing) ? [WIRE, WIRE_BYTES] : [FRAME, FRAME_BYTES_MAX];
   }
 
+  decode(bytes: Uint8Array): Decoded | undefined {
+    // A call that has only ever gone to the generated function is one that the engine can inline.
+    return this.generated === undefined ? this.decodeAndCount(bytes) : this.generated(bytes);
+  }
+
+  private decodeAndCount(bytes: Uint8Array): Decoded | undefined {
+    if (this.generateAfter-- === 0) this.generated = this.generate();
+    return this.generated === undefined ? this.decodeAnywhere(bytes) : this.generated(bytes);
+  }
+
+  /** Undefined where code generation is forbidden. */
+  private generate(): Decode | undefined {
+    const { layouts, plan, flatAt, input } = this;
+    return generateDecoder({ layouts, plan, flatAt, input, load: this.load.bind(this), fault: this.fault.bind(this) });
+  }
+
   private decodeAnywhere(bytes: Uint8Array): Decoded | undefined {
-    if (this.generateAfter-- === 0) {
-      const { layouts, plan, flatAt, input } = this;
-      const parts = { layouts, plan, flatAt, input, load: this.load.bind(this), fault: this.fault.bind(this) };
-      this.decode = generateDecoder(parts) ?? this.decode;
-      return this.decode(bytes);
-    }
     this.load(bytes);
     const address = this.plan.address();
     const index = decode(address, address + this.flatAt, bytes.length);

@@ -9,15 +9,15 @@ import { compileEncoder, type Site } from "../plan/layout-plan.js";
 import { ResidentPlan } from "../plan/resident.js";
 import { copyOut, coreView, NOTHING } from "./copy.js";
 import { explainFault, reportWord } from "./faults.js";
-import { generateEncoder } from "./generate-encoder.js";
+import { type Encode, type EncoderParts, generateEncoder } from "./generate-encoder.js";
+import { generateFewEncoder } from "./generate-few.js";
 import type { Values } from "./read-values.js";
 import { valuesWriter } from "./write-values.js";
 
 const { encode } = core;
 
 export class Encoder {
-  /** Replaced by generated code once it has been used enough. */
-  encode: (args: Readonly<Values>) => Uint8Array = (args) => this.encodeAndCount(args);
+  private generated: Encode | undefined;
   private readonly plan: ResidentPlan;
   private readonly flatAt: number;
   private readonly sites: ReadonlyMap<number, Site>;
@@ -42,13 +42,31 @@ export class Encoder {
     this.write = valuesWriter(layout.body);
   }
 
+  encode(args: Readonly<Values>): Uint8Array {
+    // A call that has only ever gone to the generated function is one that the engine can inline.
+    return this.generated === undefined ? this.encodeAndCount(args) : this.generated(args);
+  }
+
   private encodeAndCount(args: Readonly<Values>): Uint8Array {
-    if (this.generateAfter-- !== 0) return this.encodeAnything(args);
+    if (this.generateAfter-- === 0) this.generated = this.generate();
+    return this.generated === undefined ? this.encodeAnything(args) : this.generated(args);
+  }
+
+  /** Undefined where code generation is forbidden. */
+  private generate(): Encode | undefined {
     const { layout, plan, flatAt, secret } = this;
-    const usual = coreView(this.output, layout.length ?? Math.min(leastSize(layout.body), FRAME_BYTES_MAX));
-    const [encodeAnything, finish] = [this.encodeAnything.bind(this), this.finish.bind(this)];
-    this.encode = generateEncoder({ layout, plan, flatAt, usual, secret, encodeAnything, finish }) ?? encodeAnything;
-    return this.encode(args);
+    const parts: EncoderParts = {
+      layout,
+      plan,
+      flatAt,
+      secret,
+      usual: coreView(this.output, layout.length ?? Math.min(leastSize(layout.body), FRAME_BYTES_MAX)),
+      encodeAnything: this.encodeAnything.bind(this),
+      finish: this.finish.bind(this),
+    };
+    const general = generateEncoder(parts);
+    if (general === undefined || this.output === WIRE) return general;
+    return generateFewEncoder(parts, general) ?? general;
   }
 
   private encodeAnything(args: Readonly<Values>): Uint8Array {

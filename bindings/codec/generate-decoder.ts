@@ -84,6 +84,8 @@ function wordExpression(offset: number, frameBytes: number): string {
   return bytes.map((byte) => `bytes[${offset + byte}] << ${8 * byte}`).join(" | ") || "0";
 }
 
+export type Decode = (bytes: Uint8Array) => Decoded | undefined;
+
 export interface DecoderParts {
   readonly layouts: readonly Layout[];
   readonly plan: ResidentPlan;
@@ -96,7 +98,7 @@ export interface DecoderParts {
 }
 
 /** The whole way from bytes to values, as one function that the engine can fit to these layouts alone. */
-export function generateDecoder(parts: DecoderParts): ((bytes: Uint8Array) => Decoded | undefined) | undefined {
+export function generateDecoder(parts: DecoderParts): Decode | undefined {
   const { layouts, input } = parts;
   const source = new Source();
   const sizes = layouts.map(({ length, body }) => length ?? leastSize(body));

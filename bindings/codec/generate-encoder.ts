@@ -107,7 +107,7 @@ class WriterSource extends Source {
   }
 }
 
-type Encode = (args: Readonly<Values>) => Uint8Array;
+export type Encode = (args: Readonly<Values>) => Uint8Array;
 
 export interface EncoderParts {
   readonly layout: Layout;

@@ -1,10 +1,12 @@
 // Builds a frame's values from the tape, with closures. This works everywhere; generate-decoder.ts is faster.
 
-import { i32 } from "../core.js";
-import { type GroupNode, keysOf, type Member, type Node } from "../language/nodes.js";
-import { FIRST_SLOT, numberReader, readBlob, slotAfterBlob } from "./tape.js";
+import * as core from "../core.js";
+import { type GroupNode, isPlainGroup, keyedMembers, keysOf, type Member, type Node } from "../language/nodes.js";
+import { FIRST_SLOT, isInt32, numberReader, readBlob, slotAfterBlob } from "./tape.js";
 
 export type Values = Record<string, unknown>;
+
+const { i32 } = core;
 
 let slot = 0;
 
@@ -16,6 +18,7 @@ function valueReader(node: Node): () => unknown {
   switch (node.kind) {
     case "number": {
       const read = numberReader(node);
+      if (isInt32(node) && node.noValue === undefined) return nextInteger;
       if (node.noValue === undefined) return () => read(slot++);
       return () => {
         slot += 2;
@@ -68,7 +71,16 @@ function memberReaders({ node, key }: Pick<Member, "node" | "key">): ((values: V
 
 function objectReader(group: GroupNode): () => Values {
   // Copying makes every key an own property, `__proto__` too, so that assigning to it is harmless.
-  const blank = Object.fromEntries(keysOf(group).map((key) => [key, null]));
+  const keys = keysOf(group);
+  const blank = Object.fromEntries(keys.map((key) => [key, null]));
+  if (isPlainGroup(group)) {
+    const fields = keyedMembers(group).map(({ key, node }) => ({ key, read: valueReader(node) }));
+    return () => {
+      const values: Values = { ...blank };
+      for (const { key, read } of fields) values[key] = read();
+      return values;
+    };
+  }
   const readers = group.members.flatMap(memberReaders);
   return () => {
     const values = { ...blank };

@@ -21,17 +21,26 @@ export function tooManyValues({ command, label: field }: Node): StepwireError {
   );
 }
 
+/** Whether the field's value is simply the first word of its slot. */
+export function isInt32(node: NumberNode): boolean {
+  return !isWide(node) && !isDouble(node) && !isUint32(node) && node.form !== "boolean" && !node.codes;
+}
+
+function rawReader(node: NumberNode): (slot: number) => bigint | number {
+  if (isWide(node) && node.signed) return (slot) => i64[slot] as bigint;
+  if (isWide(node)) return (slot) => BigInt.asUintN(64, i64[slot] as bigint);
+  if (isDouble(node)) return (slot) => f64[slot] as number;
+  if (isUint32(node)) return (slot) => (i32[2 * slot] as number) >>> 0;
+  return (slot) => i32[2 * slot] as number;
+}
+
 /** Reads the number in a slot, as its field presents it. */
 export function numberReader(node: NumberNode): (slot: number) => unknown {
-  const { codes, signed } = node;
-  let read: (slot: number) => bigint | number;
-  if (isWide(node)) read = (slot) => (signed ? (i64[slot] as bigint) : BigInt.asUintN(64, i64[slot] as bigint));
-  else if (isDouble(node)) read = (slot) => f64[slot] as number;
-  else read = isUint32(node) ? (slot) => (i32[2 * slot] as number) >>> 0 : (slot) => i32[2 * slot] as number;
   if (node.form === "boolean") return (slot) => i32[2 * slot] !== 0;
-  if (codes === undefined) return read;
+  const read = rawReader(node);
+  if (node.codes === undefined) return read;
   // Reversed, so that of two names for one code the first is the one decoded.
-  const names = new Map([...codes].reverse().map(([name, code]) => [isWide(node) ? code : Number(code), name]));
+  const names = new Map([...node.codes].reverse().map(([name, code]) => [isWide(node) ? code : Number(code), name]));
   return (slot) => names.get(read(slot)) ?? read(slot);
 }
 

@@ -1,21 +1,25 @@
 // Puts a caller's arguments on the tape, with closures. It takes every form that an argument may
 // have and explains every mistake; the code from generate-encoder.ts falls back on it.
 
-import { f64, i64 } from "../core.js";
+import * as core from "../core.js";
 import { StepwireError } from "../errors.js";
 import {
   type Condition,
   type GroupNode,
+  isPlainGroup,
+  isWide,
   keyedMembers,
+  keysOf,
   type Member,
   type Node,
   type NumberNode,
 } from "../language/nodes.js";
-import { isRecord } from "../language/rules.js";
-import { quote, suggest } from "../words.js";
 import { invalidArgument, toBlobBytes, toNumber } from "./arguments.js";
+import { argumentGatherer } from "./gather-arguments.js";
 import type { Values } from "./read-values.js";
 import { FIRST_SLOT, LAST_SLOT, tooManyValues, writeBlob } from "./tape.js";
+
+const { f64, i64 } = core;
 
 let slot = 0;
 
@@ -32,8 +36,9 @@ function missing({ command, label: field }: Node): StepwireError {
 }
 
 function numberWriter(node: NumberNode, tested: Tested): (value: unknown) => void {
-  return (given) => {
-    const optional = node.noValue !== undefined;
+  const optional = node.noValue !== undefined;
+  const takesNumbersAsTheyAre = !optional && !node.tested && !isWide(node) && node.form !== "boolean";
+  const writeAnything = (given: unknown): void => {
     const value = given === undefined || (given === null && !optional) ? node.fallback : given;
     const absent = value === undefined || value === null || (optional && value === "null");
     if (absent && !optional) throw missing(node);
@@ -42,6 +47,11 @@ function numberWriter(node: NumberNode, tested: Tested): (value: unknown) => voi
     if (node.tested) tested.set(node, Number.isInteger(Number(number)) ? BigInt(number) : 0n);
     if (typeof number === "bigint") i64[slot++] = number;
     else f64[slot++] = number;
+  };
+  if (!takesNumbersAsTheyAre) return writeAnything;
+  return (given) => {
+    if (typeof given === "number") f64[slot++] = given;
+    else writeAnything(given);
   };
 }
 
@@ -68,9 +78,10 @@ function valueWriter(node: Node, tested: Tested): (value: unknown) => void {
       };
     }
     case "group": {
-      const write = objectWriter(node, tested);
-      const { soleKey } = node;
-      return (value) => write(soleKey === undefined ? (value ?? {}) : { [soleKey]: value });
+      const write = groupWriter(node, tested);
+      if (node.soleKey !== undefined) return (value) => write([value]);
+      const gather = argumentGatherer(node);
+      return (value) => write(gather(value ?? {}));
     }
     default:
       return "child" in node && node.child ? valueWriter(node.child, tested) : () => {};
@@ -119,28 +130,20 @@ function describe({ field, values, negated }: Condition): string {
   return `${field.label} is ${negated ? "not " : ""}${values.map((value) => (field.form === "boolean" ? value !== 0n : value)).join(" or ")}`;
 }
 
-function objectWriter(group: GroupNode, tested: Tested): (value: unknown) => void {
+/** Takes the group's arguments in the order of its keys. */
+function groupWriter(group: GroupNode, tested: Tested): (given: readonly unknown[]) => void {
   const { command } = group;
   const members = keyedMembers(group);
-  const keys = new Map([...new Set(members.map(({ key }) => key))].map((key, index) => [key, index]));
+  const keys = new Map(keysOf(group).map((key, index) => [key, index]));
+  if (isPlainGroup(group)) {
+    const writers = members.map(({ node }) => valueWriter(node, tested));
+    return (given) => {
+      for (let index = 0; index < writers.length; index++) writers[index]?.(given[index]);
+    };
+  }
   const conditional = members.filter(({ conditions }) => conditions.length > 0);
   const writers = group.members.flatMap((member) => memberWriters(member, keys, tested));
-  return (value) => {
-    if (!isRecord(value) || value instanceof Map) throw invalidArgument(group, value, "a plain object");
-    const given: unknown[] = [];
-    for (const field in value) {
-      const index = keys.get(field);
-      if (index === undefined) {
-        const computed = group.members.some(({ name, node }) => name === field && node.kind === "number");
-        const advice = computed ? "It is worked out for you." : suggest(field, keys.keys());
-        throw new StepwireError(
-          "UNKNOWN_ARGUMENT",
-          `${command}: there is no argument called ${quote(field)}. ${advice}`,
-          { command, field },
-        );
-      }
-      given[index] = value[field];
-    }
+  return (given) => {
     const used: boolean[] = [];
     for (const write of writers) write(given, used);
     for (const { key, node, conditions } of conditional) {
@@ -153,9 +156,12 @@ function objectWriter(group: GroupNode, tested: Tested): (value: unknown) => voi
 }
 
 export function valuesWriter(body: GroupNode): (args: Readonly<Values>) => void {
-  const write = objectWriter(body, new Map());
+  const gather = argumentGatherer(body);
+  const write = groupWriter(body, new Map());
   return (args) => {
+    // A getter among the arguments may itself use the tape.
+    const given = gather(args);
     slot = FIRST_SLOT;
-    write(args);
+    write(given);
   };
 }

@@ -185,6 +185,16 @@ export function keysOf(group: GroupNode): string[] {
   return [...new Set(keyedMembers(group).map(({ key }) => key))];
 }
 
+function hasCondition(node: Node): boolean {
+  if (node.kind === "region") return node.child !== undefined && hasCondition(node.child);
+  return node.kind === "when" || (node.kind === "group" && node.members.some((member) => hasCondition(member.node)));
+}
+
+/** Whether the tape holds the value of each of the group's keys once, in their order, and nothing else. */
+export function isPlainGroup(group: GroupNode): boolean {
+  return !hasCondition(group) && keyedMembers(group).length === keysOf(group).length;
+}
+
 export function hasSecret(node: Node | undefined): boolean {
   if (node === undefined || node.kind === "constant") return false;
   if (node.kind === "number" || node.kind === "blob") return node.secret;

@@ -1,79 +1,24 @@
 // Compiles layouts to the short cut that assembly/codec/flat.ts takes for frames whose fields never move.
 
-import { FRAME, SLOT_BYTES, TAPE, ZERO_SLOT } from "../generated/memory.js";
+import { FRAME, SLOT_BYTES, TAPE } from "../generated/memory.js";
 import { WINDOW_BYTES } from "../generated/plan.js";
-import { leadingConstants, leastSize, type Pattern, patternOf } from "../language/geometry.js";
+import { leadingConstants, type Pattern, patternOf } from "../language/geometry.js";
 import type { Layout } from "../language/model.js";
-import type { NumberNode } from "../language/nodes.js";
-import { type FlatLayout, flatten } from "./flatten.js";
-import { isDouble, type PlanWriter } from "./writer.js";
+import { type FlatLayout, flattenIfSmall } from "./flatten.js";
+import { constantBytes, fitsLane, IDLE_LANE, LANE_BYTES, LANE_COUNT, type Lane, type SlottedNumber, laneOf, NO_BYTE, scatterOf } from "./lanes.js";
+import type { PlanWriter } from "./writer.js";
 
-/** Repeats are written out item by item, so a longer frame is left to the interpreter's loop. */
-const FLAT_FRAME_BYTES_MAX = 1024;
-const FLAT_VALUES_MAX = 1024;
 /** Past this the short cut would crowd the plans that it serves out of the core. */
 const FLAT_PLAN_BYTES_MAX = 256 << 10;
-const LANE_COUNT = 4;
-const LANE_BYTES = 4;
-/** In a swizzle, an index that gives a zero. */
-const NO_BYTE = 0xff;
 /** No frame has this size. */
 const NOT_FLAT = -1;
 /** Where a FlatLayout record has the distance to each of its parts. */
 const WORD_OF = { next: 0, loneNumbers: 3, checks: 4, windows: 5 };
 
-/** A whole number that takes whole bytes, or the count of a repeat, which takes none. */
-interface Lane {
-  readonly slot: number;
-  /** The offsets in the frame of its bytes, the least significant first. */
-  readonly bytes: readonly number[];
-  readonly sign: number;
-  readonly bcd: number;
-  readonly min: number;
-  readonly max: number;
-  readonly plus: number;
-  /** Whether decoding has more to do than to extend the sign. */
-  readonly checked: boolean;
-}
-
-interface LoneNumber {
-  readonly slot: number;
-  readonly node: NumberNode;
-  readonly offset: number;
-}
-
-const IDLE_LANE: Lane = { slot: ZERO_SLOT, bytes: [], sign: 0, bcd: 0, min: 0, max: 0, plus: 0, checked: false };
-
-function fitsLane(node: NumberNode): boolean {
-  const wholeBytes = node.bitCount === 8 * node.size && node.size <= (node.form === "bcd" ? 1 : LANE_BYTES);
-  return wholeBytes && !isDouble(node) && node.noValue === undefined;
-}
-
-function laneOf({ slot, node, offset }: LoneNumber): Lane {
-  const bytes = Array.from({ length: node.size }, (_, index) => offset + index);
-  return {
-    slot,
-    bytes: node.bigEndian ? bytes.reverse() : bytes,
-    sign: node.signed ? 2 ** (node.bitCount - 1) : 0,
-    bcd: node.form === "bcd" ? 0xff : 0,
-    min: Number(node.min),
-    // Any byte but zero is true, and whatever writes the tape has made a boolean 0 or 1.
-    max: node.form === "boolean" ? 2 ** node.bitCount - 1 : Number(node.max),
-    plus: node.scale?.plus ?? 0,
-    checked: node.bounded || node.form === "bcd" || node.scale !== undefined,
-  };
-}
-
-function flattenIfSmall(layout: Layout): FlatLayout | undefined {
-  if ((layout.length ?? leastSize(layout.body)) > FLAT_FRAME_BYTES_MAX) return undefined;
-  const flat = flatten(layout);
-  return typeof flat === "string" || flat.values.length > FLAT_VALUES_MAX ? undefined : flat;
-}
-
 /** Undefined if the layout has text or bytes, whose slots on the tape vary. */
-function sortValues({ values }: FlatLayout): { lanes: Lane[]; loneNumbers: LoneNumber[] } | undefined {
+function sortValues({ values }: FlatLayout): { lanes: Lane[]; loneNumbers: SlottedNumber[] } | undefined {
   const lanes: Lane[] = [];
-  const loneNumbers: LoneNumber[] = [];
+  const loneNumbers: SlottedNumber[] = [];
   let slot = TAPE;
   for (const { node, offset } of values) {
     if (node.kind === "blob") return undefined;
@@ -136,20 +81,11 @@ function writeWriteLanes(plan: PlanWriter, all: readonly Lane[], pattern: Patter
     const here = all.filter(({ bytes }) => bytes.some(inside) || (bytes.length === 0 && start === 0));
     for (let first = 0; first < Math.max(1, here.length); first += LANE_COUNT) {
       const lanes = Array.from({ length: LANE_COUNT }, (_, index) => here[first + index] ?? IDLE_LANE);
-      const scatter = new Uint8Array(WINDOW_BYTES).fill(NO_BYTE);
-      for (const [index, { bytes }] of lanes.entries()) {
-        for (const [byte, offset] of bytes.entries()) {
-          if (inside(offset)) scatter[offset - start] = index * LANE_BYTES + byte;
-        }
-      }
       const adjusted = lanes.some(({ bcd, plus }) => bcd !== 0 || plus !== 0);
       plan.i32(...lanes.map(({ slot }) => slot), FRAME + start, Number(adjusted), Number(first > 0), 0);
-      plan.bytes(
-        Array.from(scatter, (_, index) => pattern.get(start + index)?.value ?? 0),
-        WINDOW_BYTES,
-      );
+      plan.bytes(constantBytes(pattern, start), WINDOW_BYTES);
       plan.f64(...lanes.map(({ min, plus }) => min + plus), ...lanes.map(({ max, plus }) => max + plus));
-      plan.bytes(scatter, WINDOW_BYTES);
+      plan.bytes(scatterOf(lanes, start), WINDOW_BYTES);
       writeWords(plan, lanes, ({ bcd }) => bcd);
       writeWords(plan, lanes, ({ plus }) => plus);
     }

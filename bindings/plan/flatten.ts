@@ -1,8 +1,12 @@
 // A layout whose fields never move, with every offset counted from the frame's start.
 
-import { isGap, type Placed } from "../language/geometry.js";
+import { isGap, leastSize, type Placed } from "../language/geometry.js";
 import type { Layout } from "../language/model.js";
 import type { BlobNode, Check, ConstantNode, GroupNode, Node, NumberNode, RepeatNode } from "../language/nodes.js";
+
+/** Repeats are written out item by item, so a longer frame is left to the interpreter's loop. */
+const FLAT_FRAME_BYTES_MAX = 1024;
+const FLAT_VALUES_MAX = 1024;
 
 export interface FlatValue extends Placed<NumberNode | BlobNode | RepeatNode> {
   /** Its dotted path. Undefined in the later items of a repeat. */
@@ -63,4 +67,10 @@ export function flatten(layout: Layout): FlatLayout | string {
   };
   flat.frameBytes = visitGroup(layout.body, 0, "", 0);
   return obstacle ?? (flat.frameBytes === 0 ? "it has no fields" : flat);
+}
+
+export function flattenIfSmall(layout: Layout): FlatLayout | undefined {
+  if ((layout.length ?? leastSize(layout.body)) > FLAT_FRAME_BYTES_MAX) return undefined;
+  const flat = flatten(layout);
+  return typeof flat === "string" || flat.values.length > FLAT_VALUES_MAX ? undefined : flat;
 }

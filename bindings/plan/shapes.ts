@@ -66,7 +66,8 @@ function checksumsOf({ body, length }: Layout): Check[] {
   );
 }
 
-function isBrisk({ field, baseBytes, itemBytes, minBytes, checks }: Shape, headBytes: number): boolean {
+/** Whether the framer can take frames of this shape in its quick loop. */
+function endsInCrc({ field, baseBytes, itemBytes, minBytes, checks }: Shape, headBytes: number): boolean {
   const [crc, another] = checks;
   if (crc === undefined || another !== undefined || crc.measure < Measure.Crc) return false;
   const { size, bitCount } = crc.field;
@@ -95,7 +96,7 @@ function writeShape(plan: PlanWriter, shape: Shape): void {
     maxBytes,
     checks.length,
     Number(vague),
-    Number(isBrisk(shape, headBytes)),
+    Number(endsInCrc(shape, headBytes)),
     0,
   );
   plan.window(pattern, 0);

@@ -173,3 +173,30 @@ test("a line without end is dropped as it comes", () => {
 test("a reply with no known end has no framer", () => {
   expect(failureOf(() => Protocol.parse(fileOf([BODY])).framer("C")).code).toBe("UNSUPPORTED");
 });
+
+test("in a long run of frames of one size, a wrong bit in any byte of any frame loses that frame alone", () => {
+  const random = new Random(5);
+  const kinds = [
+    ["CRC-16/MODBUS", "little", 6],
+    ["CRC-16/X-25", "little", 13],
+    ["CRC-16/GENIBUS", "big", 20],
+    ["CRC-8/SAE-J1850", "big", 3],
+    ["CRC-8/ROHC", "big", 8],
+  ];
+  for (const [checksum, byteOrder, bodyBytes] of kinds) {
+    // The start and the length lie outside the CRC, so only the framer's own test of them can find them wrong.
+    const crc = { type: `UINT${/\d+/.exec(checksum)[0]}`, checksum, over: "body" };
+    const protocol = Protocol.parse(fileOf([{ const: "aa55" }, PREFIXED, crc], { byteOrder }));
+    const frames = random.times(40, () => protocol.encode("C", { body: Uint8Array.from(random.bytes(bodyBytes)) }));
+    const stream = Buffer.concat(frames);
+    for (let at = 0; at < stream.length; at++) {
+      const spoiled = Buffer.from(stream);
+      spoiled[at] ^= 1 << (at % 8);
+      // Chunks this short never hold sixteen frames.
+      const pieces = frames.map(({ length }, index) => spoiled.subarray(index * length, (index + 1) * length));
+      const found = frameAll(protocol.framer("C"), [spoiled]);
+      deepStrictEqual(found, frameAll(protocol.framer("C"), pieces), `${checksum} at ${at}`);
+      if (checksum.startsWith("CRC-16")) deepStrictEqual(found.frames.length, 39);
+    }
+  }
+});

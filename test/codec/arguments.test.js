@@ -1,0 +1,62 @@
+import { expect, test } from "vitest";
+import { toHex } from "../support/bytes.js";
+import { bothWays, failureOf, fileOf } from "./support/protocols.js";
+
+const u8 = (name, more) => ({ name, type: "UINT8", ...more });
+
+test.each(bothWays(fileOf([u8("a", { value: 1 }), u8("b", { value: 2 })])))(
+  "no argument is mistaken for one that was left out (%#)",
+  (protocol) => {
+    class Settings {
+      b = 5;
+      get a() {
+        return 9;
+      }
+    }
+    expect(toHex(protocol.encode("C", new Settings()))).toBe("0905");
+    expect(toHex(protocol.encode("C", { b: 5, a: 9 }))).toBe("0905");
+    for (const args of [Promise.resolve({ a: 9 }), new Map([["a", 9]]), [9], null]) {
+      expect(failureOf(() => protocol.encode("C", args)).code).toBe("INVALID_ARGUMENT");
+    }
+    const nested = {
+      a: 5,
+      get b() {
+        return protocol.encode("C", { a: 7, b: 8 })[1];
+      },
+    };
+    expect(toHex(protocol.encode("C", nested))).toBe("0508");
+  },
+);
+
+const FEW = [
+  { const: "7e" },
+  { name: "a", type: "INT24", min: -5 },
+  { name: "b", type: "UINT32", byteOrder: "little" },
+  u8("c", { max: 100, value: 3 }),
+  { const: "0d" },
+];
+
+test.each(bothWays(fileOf(FEW)))("a request of a few integers is held to its ranges and names (%#)", (protocol) => {
+  const good = { a: -5, b: 0x01020304, c: 100 };
+  expect(toHex(protocol.encode("C", good))).toBe("7efffffb04030201640d");
+  expect(toHex(protocol.encode("C", { a: "0x10", b: 2 ** 32 - 1 }))).toBe("7e000010ffffffff030d");
+  const refusals = [
+    [{ a: -6 }, "OUT_OF_RANGE"],
+    [{ a: 2 ** 23 }, "OUT_OF_RANGE"],
+    [{ b: -1 }, "OUT_OF_RANGE"],
+    [{ b: 2 ** 32 }, "OUT_OF_RANGE"],
+    [{ c: 101 }, "OUT_OF_RANGE"],
+    [{ c: 1.5 }, "INVALID_ARGUMENT"],
+    [{ c: Number.NaN }, "INVALID_ARGUMENT"],
+    [{ d: 1 }, "UNKNOWN_ARGUMENT"],
+  ];
+  for (const [change, code] of refusals) {
+    expect(failureOf(() => protocol.encode("C", { ...good, ...change })).code).toBe(code);
+  }
+});
+
+test("a range that lies wholly above 2^31 takes no small or negative number", () => {
+  for (const protocol of bothWays(fileOf([{ name: "a", type: "UINT32", min: 2 ** 31 }]))) {
+    for (const a of [0, 1, -(2 ** 31)]) expect(failureOf(() => protocol.encode("C", { a })).code).toBe("OUT_OF_RANGE");
+  }
+});
