@@ -6,7 +6,7 @@ import { wraps } from "./language/build-framing.js";
 import type { Command, ReplyLayout, Request, Response } from "./language/model.js";
 import { keysOf } from "./language/nodes.js";
 import { ResidentPlan } from "./plan/resident.js";
-import { framerPlan, isDistinctive, type Shape, shapesOf, wrappedShapeOf } from "./plan/shapes.js";
+import { framerPlan, isDistinctive, shapesOf, wrappedShapeOf } from "./plan/shapes.js";
 import { listed, quote, suggest } from "./words.js";
 
 function remembered<K, V>(cache: Map<K, V>, key: K, make: () => V): V {
@@ -134,11 +134,9 @@ export function streamPlan(own: Streamed, others: readonly Streamed[]): Resident
     ...shapes,
     ...neighbours.flatMap(({ layouts, framing }) => shapesOf(layouts, framing) ?? []).filter(isDistinctive),
   ];
-  const marked = (shape: Shape): boolean => shape.pattern.size > 0;
-  return new ResidentPlan(
-    framerPlan(
-      neighbours.length === 0 ? all : [...all.filter(marked), ...all.filter((shape) => !marked(shape))],
-      undefined,
-    ),
-  );
+  if (neighbours.length === 0) return new ResidentPlan(framerPlan(all, undefined));
+  // Constants turn a frame down at once, where a checksum must wait for all of it.
+  const marked = all.filter(({ pattern }) => pattern.size > 0);
+  const unmarked = all.filter(({ pattern }) => pattern.size === 0);
+  return new ResidentPlan(framerPlan([...marked, ...unmarked], undefined));
 }

@@ -60,6 +60,8 @@ export enum Extent {
   ToEnd = 2,
   /** To the end of something whose size is fixed, so the encoder pads. */
   ToFixedEnd = 3,
+  /** To the end, or to an item that begins with a zero byte. */
+  ToZero = 4,
 }
 
 export enum Measure {

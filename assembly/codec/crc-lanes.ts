@@ -93,5 +93,7 @@ export function lanesEndIn(residue: u32, register: u32, from: usize, size: usize
       high = v128.xor(i8x16.swizzle(highOfLow, lowHalf), i8x16.swizzle(highOfHigh, highHalf));
     }
   }
-  return !v128.any_true(v128.or(v128.xor(low, i8x16.splat(i8(residue))), v128.xor(high, i8x16.splat(i8(residue >> 8)))));
+  return !v128.any_true(
+    v128.or(v128.xor(low, i8x16.splat(i8(residue))), v128.xor(high, i8x16.splat(i8(residue >> 8)))),
+  );
 }

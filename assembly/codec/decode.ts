@@ -34,6 +34,11 @@ function holds(when: WhenOp): bool {
   return found !== (when.negated !== 0);
 }
 
+/** Whether a repeat that has no count goes on. @inline */
+function hasItem(repeat: RepeatOp, cursor: usize, limit: usize): bool {
+  return cursor < limit && (repeat.extent !== Extent.ToZero || load<u8>(cursor) !== 0);
+}
+
 function copyBlob(blob: BlobOp, from: usize, size: i32, slot: usize): usize {
   const bytes = slot + SLOT_BYTES;
   memory.copy(bytes, from, size);
@@ -125,7 +130,7 @@ function runLayout(first: usize, start: usize, end: usize): Status {
         const repeat = changetype<RepeatOp>(record);
         let count: i64 = repeat.operand;
         if (repeat.extent === Extent.Counted) count = max<i64>(0, registerAt(repeat.operand).value);
-        else if (repeat.extent !== Extent.Fixed) count = cursor < limit ? i64.MAX_VALUE : 0;
+        else if (repeat.extent !== Extent.Fixed) count = hasItem(repeat, cursor, limit) ? i64.MAX_VALUE : 0;
         if (count < repeat.minCount) return fail(Status.TooFewItems, record, cursor, repeat.minCount, count);
         const loop = registerAt(repeat.register);
         loop.value = count;
@@ -144,7 +149,7 @@ function runLayout(first: usize, start: usize, end: usize): Status {
         store<i32>(loop.address, done);
         cursor += next.move;
         if (slot > usize(TAPE_END)) return fail(Status.TooManyValues, head, cursor, 0, 0);
-        const more = repeat.extent < Extent.ToEnd ? i64(done) < loop.value : cursor < limit;
+        const more = repeat.extent < Extent.ToEnd ? i64(done) < loop.value : hasItem(repeat, cursor, limit);
         if (!more && done < repeat.minCount) return fail(Status.TooFewItems, head, cursor, repeat.minCount, done);
         record = more ? head + offsetof<RepeatOp>() : record + offsetof<NextOp>();
         break;

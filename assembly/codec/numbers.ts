@@ -39,6 +39,11 @@ export function inRange(field: NumberField, raw: i64): bool {
   return u64(raw - field.min) <= field.span;
 }
 
+/** NaN lies in no range, but a field that states none takes it. @inline */
+function floatInRange(field: NumberField, value: f64): bool {
+  return (value >= field.low && value <= field.high) || !(F64.isFinite(field.low) || F64.isFinite(field.high));
+}
+
 /** -1 if a digit is above nine. @inline */
 function fromBcd(digits: u64): i64 {
   let value: i64 = 0;
@@ -86,7 +91,7 @@ export function decodeNumber(field: NumberField, at: usize, slot: usize): Status
   }
   if (flags & NumberFlag.Float) {
     const value = field.size === 4 ? f64(reinterpret<f32>(u32(raw))) : reinterpret<f64>(raw);
-    const valid = !(value < field.low || value > field.high);
+    const valid = floatInRange(field, value);
     if (valid) store<f64>(valueSlot, flags & NumberFlag.Scaled ? scale(field, value) : value);
     else store<f64>(slot, value);
     return valid ? Status.Ok : Status.OutOfRange;
@@ -152,8 +157,9 @@ export function encodeNumber(field: NumberField, at: usize, slot: usize): Status
 }
 
 function encodeFloat(field: NumberField, at: usize, slot: usize, value: f64): Status {
-  const overflows = field.size === 4 && F64.isFinite(value) && !F32.isFinite(f32(value));
-  if (overflows || value < field.low || value > field.high) return refuseValue(Status.OutOfRange, field, at, slot);
+  const stored = field.size === 4 ? f64(f32(value)) : value;
+  const overflows = F64.isFinite(value) && !F64.isFinite(stored);
+  if (overflows || !floatInRange(field, stored)) return refuseValue(Status.OutOfRange, field, at, slot);
   writeRaw(field, at, field.size === 4 ? i64(reinterpret<u32>(f32(value))) : reinterpret<i64>(value));
   return Status.Ok;
 }

@@ -37,6 +37,28 @@ function numberIn(node: NumberNode, slot: number, isFloat: boolean): bigint | nu
   return node.signed ? (i64[slot] as bigint) : BigInt.asUintN(64, i64[slot] as bigint);
 }
 
+interface Fault {
+  /** Undefined if the fault is the whole frame's. */
+  readonly node: Node | undefined;
+  readonly offset: number;
+  readonly expected: number;
+  readonly actual: number;
+}
+
+/** What the core reported. Where that is of a whole run of fields, it is narrowed to the first that does not fit. */
+function readFault(site: Site | undefined, side: "decode" | "encode"): Fault {
+  const offset = reportWord(Report.Offset);
+  const expected = Number(reportLong(Report.Expected));
+  const actual = Number(reportLong(Report.Actual));
+  if (site === undefined || site.node) return { node: site?.node && innermost(site.node), offset, expected, actual };
+  const room = side === "decode" ? actual : expected;
+  const { node, offset: cutAt = 0 } = firstCut(site.members, room) ?? {};
+  const needed = node?.size ?? 0;
+  const left = Math.max(0, room - cutAt);
+  const sizes = side === "decode" ? { expected: needed, actual: left } : { expected: left, actual: needed };
+  return { node, offset: offset + cutAt, ...sizes };
+}
+
 export function explainFault(
   status: Status,
   layout: Layout,
@@ -44,17 +66,7 @@ export function explainFault(
   side: "decode" | "encode",
 ): StepwireError {
   const { command } = layout.body;
-  let offset = reportWord(Report.Offset);
-  let expected = Number(reportLong(Report.Expected));
-  let actual = Number(reportLong(Report.Actual));
-  let node = site?.node && innermost(site.node);
-  if (site && !site.node) {
-    const cut = firstCut(site.members, side === "decode" ? actual : expected);
-    node = cut?.node;
-    offset += cut?.offset ?? 0;
-    const [needed, left] = [cut?.node.size ?? 0, Math.max(0, Math.min(expected, actual) - (cut?.offset ?? 0))];
-    [expected, actual] = side === "decode" ? [needed, left] : [left, needed];
-  }
+  const { node, offset, expected, actual } = readFault(site, side);
   const fault = (
     code: string,
     text: string,
@@ -92,6 +104,7 @@ export function explainFault(
         actual: number.secret ? undefined : actual,
       });
     case Status.TooShort:
+      if (expected < 0) return fault("WRONG_LENGTH", `is given the size ${expected} by its length field.`);
       return fault(
         "FRAME_TOO_SHORT",
         `needs ${counted(expected, "byte")}, but the frame is too short: it has ${actual} left.`,

@@ -17,9 +17,8 @@ function bytesOf(node: BlobNode, entry: FieldEntry, key: "value" | "const"): Uin
     return toBlobBytes(node, typeof written === "number" && node.form !== "bytes" ? String(written) : written);
   } catch (error) {
     if (!(error instanceof StepwireError)) throw error;
-    return entry.place
-      .at(key)
-      .report(error.message, node.form === "bytes" ? 'For a number, give a "type" such as UINT8.' : undefined);
+    const advice = node.form === "bytes" ? 'For a number or text, give a "type" such as UINT8 or TEXT.' : undefined;
+    return entry.place.at(key).report(error.message, advice);
   }
 }
 

@@ -49,6 +49,8 @@ function algorithmOf({ entry: { checksum, place }, field }: PendingCheck): Algor
     );
   } else if (Math.max(polynomial, initial, finalXor) >= 2 ** bitCount) {
     report(`A parameter does not fit the field's ${bitCount} bits.`, "Leave out the polynomial's top bit.");
+  } else if (measure < Measure.Crc && (polynomial !== 0 || reflect)) {
+    report(`"polynomial" and "reflect" belong to a CRC, not to ${quote(name)}.`, 'Remove them, or choose "crc".');
   } else if (measure >= Measure.Crc && polynomial === 0) {
     report("A CRC needs a polynomial.", 'Add "polynomial", or give a name such as "CRC-16/MODBUS".');
   }

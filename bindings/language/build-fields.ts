@@ -6,7 +6,7 @@ import { counted, quote, suggest } from "../words.js";
 import { buildBlob, buildBlobConstant } from "./build-blob.js";
 import type { PendingCheck } from "./build-checks.js";
 import { buildGroup, type Part, unnamedPart } from "./build-group.js";
-import { buildNumber, numericConstant, rawValue, statedSize, type Word, wordOf } from "./build-number.js";
+import { buildNumber, itemSizeOf, numericConstant, rawValue, statedSize, type Word, wordOf } from "./build-number.js";
 import { BLOB_TYPES, type ExtentEntry, type FieldEntry } from "./field-grammar.js";
 import { classify, type FieldKind, isLegacy } from "./field-kinds.js";
 import { leastSize } from "./geometry.js";
@@ -62,6 +62,24 @@ function canCount(field: NumberNode): boolean {
   );
 }
 
+/** Whether a size that the entry states is still to be applied to the node, rather than already part of it. */
+function needsRegionForSize(entry: FieldEntry, node: Node): boolean {
+  if (node.kind === "blob") return node.mode === BlobMode.Rest && !node.loose;
+  if (node.kind === "repeat") return !BLOB_TYPES.includes(entry.type ?? "") && itemSizeOf(entry) === undefined;
+  return node.kind === "group" && !entry.bitFields;
+}
+
+function needsName(entry: FieldEntry, value: Node): boolean {
+  return value.kind === "blob" || (value.kind === "number" && !value.computed) || entry.repeat !== undefined;
+}
+
+/** Where the file puts the field, if it says. */
+function startOf(entry: FieldEntry, value: Node): number | undefined {
+  // HexProtocols joins ASCII pieces whatever their offsets say.
+  if (value.kind === "blob" && value.loose) return undefined;
+  return entry.start ?? (entry.end === undefined ? undefined : 0);
+}
+
 export class FieldBuilder {
   /** Fields of the HexProtocols types, which may share a name. */
   readonly legacy = new Set<Node>();
@@ -108,22 +126,14 @@ export class FieldBuilder {
     const value = this.value(entry, kind, scope, word, checks);
     let node = this.sized(entry, this.repeated(entry, value, scope, prefixes), scope, prefixes);
     const key = value.kind === "constant" ? undefined : entry.name;
-    if (
-      key === undefined &&
-      (value.kind === "blob" || (value.kind === "number" && !value.computed) || entry.repeat !== undefined)
-    ) {
+    if (key === undefined && needsName(entry, value)) {
       entry.place.report(
         '"name" is missing.',
         'Name the field, or make it a "const", or give only a "size" to skip bytes.',
       );
     }
     if (isLegacy(entry)) this.legacy.add(value);
-    // HexProtocols joins ASCII pieces whatever their offsets say.
-    const start = word
-      ? 0
-      : value.kind === "blob" && value.loose
-        ? undefined
-        : (entry.start ?? (entry.end === undefined ? undefined : 0));
+    const start = word ? 0 : startOf(entry, value);
     const { name } = entry;
     if (condition === undefined) {
       if (name !== undefined) scope.declare(name, node);
@@ -278,7 +288,8 @@ export class FieldBuilder {
       place.giveUp(`The repeat takes more than the limit of ${counted(FRAME_BYTES_MAX, "byte")}.`, "Lower the count.");
     }
     const { command, label } = value;
-    return { kind: "repeat", command, label, place: entry.place, size, child, count, minCount: entry.minCount ?? 0 };
+    const { minCount = 0, endsAtZero = false } = entry;
+    return { kind: "repeat", command, label, place: entry.place, size, child, count, minCount, endsAtZero };
   }
 
   /** One item of a list of text or bytes, in a group whose only value it is. */
@@ -295,10 +306,8 @@ export class FieldBuilder {
 
   private sized(entry: FieldEntry, node: Node, scope: Scope, prefixes: Part[]): Node {
     const open = node.kind === "blob" ? node.mode === BlobMode.Rest : node.kind === "repeat" && node.count === "toEnd";
-    const isContainer =
-      node.kind === "repeat" ? !BLOB_TYPES.includes(entry.type ?? "") : node.kind === "group" && !entry.bitFields;
-    const takesSize = node.kind === "blob" ? open && !node.loose : isContainer;
-    const given = !takesSize ? undefined : entry.end === undefined ? entry.size : statedSize(entry);
+    const stated = entry.end === undefined ? entry.size : statedSize(entry);
+    const given = needsRegionForSize(entry, node) ? stated : undefined;
     if (given === undefined) return open ? region(node, this.lengths.get(node.label) ?? "toEnd", node) : node;
     const extent = this.extent(given, entry, entry.place.at("size"), scope, prefixes);
     if (typeof extent === "number" && leastSize(node) > extent) {

@@ -21,9 +21,14 @@ export function statedSize(entry: FieldEntry): number | undefined {
   return typeof entry.size === "number" && entry.repeat === undefined ? entry.size : undefined;
 }
 
+/** In a list of numbers whose type has no width, a numeric `size` is each item's, as it is for text and bytes. */
+export function itemSizeOf({ type, size }: FieldEntry): number | undefined {
+  return typeof size === "number" && type !== undefined && !/\d$/.test(type) ? size : undefined;
+}
+
 export function wordOf(entry: FieldEntry, scope: Scope): Word {
   const typeBytes = Number(/\d+$/.exec(entry.type ?? "")?.[0]) / 8;
-  const stated = entry.repeat === undefined ? statedSize(entry) : undefined;
+  const stated = entry.repeat === undefined ? statedSize(entry) : itemSizeOf(entry);
   if (typeBytes > 0 && stated !== undefined && stated !== typeBytes) {
     entry.place.report(
       `${entry.type} takes ${counted(typeBytes, "byte")}, but the field is given ${stated}.`,

@@ -1,5 +1,6 @@
 // The keys of a field.
 
+import { adviseOnChecksum, adviseOnExtent, adviseOnType } from "./advice.js";
 import { CRC_CATALOGUE } from "./crc-catalogue.js";
 import { FRAME_BYTES_MAX, REPEAT_MAX } from "./limits.js";
 import {
@@ -52,7 +53,11 @@ function extent(maximum: number) {
     field: [text, "An earlier field that holds it."],
     prefix: [countType, "The type of an unnamed number just in front that holds it."],
   });
-  return either(isRecord, reference, either(isWord, choice("extent", ["toEnd"]), integer(0, maximum)));
+  return either(
+    isRecord,
+    reference,
+    either(isWord, choice("extent", ["toEnd"], { advise: adviseOnExtent }), integer(0, maximum)),
+  );
 }
 
 const bound = either(isWord, text, integer(-FRAME_BYTES_MAX, FRAME_BYTES_MAX));
@@ -78,7 +83,7 @@ const checksum = either(
     },
     ["algorithm"],
   ),
-  choice("checksum", [...SUMS, ...CRC_CATALOGUE.keys()], { anyCase: true }),
+  choice("checksum", [...SUMS, ...CRC_CATALOGUE.keys()], { anyCase: true, advise: adviseOnChecksum }),
 );
 
 const condition = either(
@@ -96,7 +101,7 @@ const condition = either(
 
 const FLAT_KEYS = {
   name: [text, "The argument, and the key among the decoded values."],
-  type: [choice("type", TYPES), "What the bytes mean."],
+  type: [choice("type", TYPES, { advise: adviseOnType }), "What the bytes mean."],
   start: [byteOffset, "The first byte, from 0. Without it the field follows the one before."],
   end: [byteOffset, "The last byte, inclusive."],
   size: [extent(FRAME_BYTES_MAX), 'Bytes: a number, "toEnd", or where to find the number.'],
@@ -141,14 +146,20 @@ const FLAT_KEYS = {
 export interface FieldEntry extends Entries<typeof FLAT_KEYS> {
   readonly payloads?: FieldEntry[];
   readonly bitFields?: FieldEntry[];
+  /** No key of the language: a tagged list sets it on the repeat that it stands for. */
+  readonly endsAtZero?: boolean;
 }
 
 export type ExtentEntry = NonNullable<FieldEntry["size"]>;
 
 export const fields: Rule<FieldEntry[]> = list(recursive("field", () => field));
 
-const field: Rule<FieldEntry> = object({
-  ...FLAT_KEYS,
-  payloads: [fields, "Makes a group of these fields."],
-  bitFields: [fields, "Fields inside this integer, each with its bits."],
-});
+const field: Rule<FieldEntry> = object(
+  {
+    ...FLAT_KEYS,
+    payloads: [fields, "Makes a group of these fields."],
+    bitFields: [fields, "Fields inside this integer, each with its bits."],
+  },
+  [],
+  ({ type }) => LEGACY_TYPES.some((legacy) => legacy === type),
+);

@@ -127,6 +127,8 @@ export interface RepeatNode extends NodeBase {
   readonly child: Node;
   readonly count: number | NumberNode | "toEnd";
   readonly minCount: number;
+  /** No item begins with a zero byte, so one is the start of padding. */
+  readonly endsAtZero: boolean;
 }
 
 /** Gives its child a limit, and takes up its whole size whatever the child uses. */

@@ -4,7 +4,7 @@
 // misspelt key as the key that was meant, so that one run finds every mistake and no false ones.
 
 import { MARKER_BYTES_MAX } from "../generated/plan.js";
-import { latin1Bytes, parseHex, parseNumber } from "../notation.js";
+import { latin1Bytes, parseHex, parseNumber, toHex } from "../notation.js";
 import { nearest, quote, suggest } from "../words.js";
 import { JSON_DEPTH_MAX } from "./limits.js";
 import type { Place } from "./problems.js";
@@ -43,7 +43,7 @@ export const hex = leaf('bytes in hex, such as "43 f0"', { type: "string" }, (va
   typeof value === "string" ? parseHex(value) : undefined,
 );
 
-export const marker = leaf(
+const markerBytes = leaf(
   `1 to ${MARKER_BYTES_MAX} bytes, as text such as "\\r\\n" or as hex such as "0xaa55"`,
   { type: "string", minLength: 1 },
   (value) => {
@@ -51,6 +51,23 @@ export const marker = leaf(
     return bytes !== undefined && bytes.length >= 1 && bytes.length <= MARKER_BYTES_MAX ? bytes : undefined;
   },
 );
+
+export const marker: Rule<Uint8Array> = {
+  ...markerBytes,
+  read(value, place) {
+    const written = typeof value === "string" ? value : "";
+    // Everywhere else in a file, "0d 0a" is two bytes.
+    if (/^[0-9a-f]{2}([ :-]?[0-9a-f]{2})*$/i.test(written)) {
+      const asText = toHex(latin1Bytes(written) ?? new Uint8Array(0));
+      const advice = `Write "0x${written}" for hex, or "0x${asText}" for that text.`;
+      return place.report(`${quote(written)} could be hex or text.`, advice);
+    }
+    if (/\\[rn]/.test(written)) {
+      return place.report(`${quote(written)} holds a backslash, not a line end.`, "Write one backslash, or use hex.");
+    }
+    return markerBytes.read(value, place);
+  },
+};
 
 export const uuid = leaf("a Bluetooth UUID of 4, 8 or 32 hex digits", { type: "string" }, (value) => {
   const digits = typeof value === "string" ? value.toLowerCase().replace(/^0x|-/g, "") : "";
@@ -92,14 +109,24 @@ export function integer(minimum: number, maximum: number): Rule<number> {
   };
 }
 
-export function choice<const T extends string>(noun: string, options: readonly T[], { anyCase = false } = {}): Rule<T> {
+interface ChoiceOptions {
+  readonly anyCase?: boolean;
+  /** For wrong words that the nearest option would not put right. */
+  readonly advise?: (word: string) => string | undefined;
+}
+
+export function choice<const T extends string>(
+  noun: string,
+  options: readonly T[],
+  { anyCase = false, advise }: ChoiceOptions = {},
+): Rule<T> {
   const fold = (word: string): string => (anyCase ? word.toLowerCase() : word);
   return {
     read(value, place) {
       const word = typeof value === "string" ? value : "";
       return (
         options.find((option) => fold(option) === fold(word)) ??
-        place.report(`Unknown ${noun} ${quote(value)}.`, suggest(word, options))
+        place.report(`Unknown ${noun} ${quote(value)}.`, advise?.(word) ?? suggest(word, options))
       );
     },
     schema: () => ({ enum: [...new Set(options.flatMap((option) => [option, fold(option)]))] }),
@@ -189,19 +216,25 @@ const SYNONYMS = new Map(
     if: "when",
     name: "identifier",
     uuid: "characteristic",
+    littleEndian: "byteOrder",
+    bigEndian: "byteOrder",
   }),
 );
 
 export function object<K extends Keys, Required extends keyof K & string = never>(
   keys: K,
   required: readonly Required[] = [],
+  /** Whether HexProtocols, which ignores unknown keys, could have read the object. */
+  couldBeLegacy: (given: Record<string, unknown>) => boolean = () => true,
 ): Rule<Entries<K, Required>> {
   const rules = new Map(Object.entries(keys).map(([key, [rule]]) => [key, rule]));
   const meantKey = (key: string, given: Record<string, unknown>, place: Place): string | undefined => {
     const free = [...rules.keys()].filter((known) => !Object.hasOwn(given, known));
     const meant = free.find((known) => known === SYNONYMS.get(key)) ?? nearest(key, free);
-    if (meant === undefined) place.tolerate(`Unknown key ${quote(key)}.`, suggest(key, rules.keys()));
-    else place.report(`Unknown key ${quote(key)}.`, `Did you mean ${quote(meant)}?`);
+    const message = `Unknown key ${quote(key)}.`;
+    if (meant !== undefined) place.report(message, `Did you mean ${quote(meant)}?`);
+    else if (couldBeLegacy(given)) place.tolerate(message, suggest(key, rules.keys()));
+    else place.report(message, suggest(key, rules.keys()));
     return meant;
   };
   return {

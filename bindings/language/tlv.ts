@@ -34,5 +34,8 @@ export function expandTlv({ tlv, payloads = [], byteOrder, type: _type, ...entry
     when: { place, field: "tag", not: [...codes.values()] },
   };
   const body: FieldEntry = { place, size: { place, field: "length" }, payloads: [...values, unknown] };
-  return { ...entry, repeat: "toEnd", payloads: [...(tlv?.lengthFirst ? [length, tag] : [tag, length]), body] };
+  const head = tlv?.lengthFirst ? [length, tag] : [tag, length];
+  // A length that counts its tag is never 0, and a Bluetooth advertisement is padded with zeros.
+  const endsAtZero = head[0] === length && length.type === "UINT8" && (tlv?.lengthAlsoCounts ?? 0) > 0;
+  return { ...entry, repeat: "toEnd", endsAtZero, payloads: [...head, body] };
 }

@@ -75,17 +75,18 @@ export function kernelOf(node: NumberNode): Kernel {
 export function columnLayoutOf(layout: Layout): ColumnLayout | string {
   const flat = flatten(layout);
   if (typeof flat === "string") return flat;
-  let rowsPerFrame = 1;
+  let rowsPerFrame: number | undefined;
   const sources: Source[] = [];
   for (const { name, node, offset, stride } of flat.values) {
     if (node.kind === "number" && name !== undefined) sources.push({ name, node, offset, stride });
     if (node.kind !== "repeat" || typeof node.count !== "number" || node.count === 0) continue;
-    if (stride !== 0 || ![1, node.count].includes(rowsPerFrame)) {
+    if (stride !== 0) return `${node.label} repeats inside another repeat`;
+    if (rowsPerFrame !== undefined && rowsPerFrame !== node.count) {
       return `${node.label} repeats a different number of times from another field`;
     }
     rowsPerFrame = node.count;
   }
-  return { ...flat, rowsPerFrame, sources };
+  return { ...flat, rowsPerFrame: rowsPerFrame ?? 1, sources };
 }
 
 export interface ColumnPlan {

@@ -1,9 +1,9 @@
 // Compiles a layout of up to four integers among constants to the record that assembly/codec/few.ts encodes by.
 
 import { WINDOW_BYTES } from "../generated/plan.js";
+import { patternOf } from "../language/geometry.js";
 import type { Layout } from "../language/model.js";
 import { keysOf } from "../language/nodes.js";
-import { patternOf } from "../language/geometry.js";
 import { flattenIfSmall } from "./flatten.js";
 import { constantBytes, fitsLane, IDLE_LANE, LANE_COUNT, type Lane, laneOf, scatterOf } from "./lanes.js";
 import { PlanWriter } from "./writer.js";

@@ -5,7 +5,18 @@ import { WINDOW_BYTES } from "../generated/plan.js";
 import { leadingConstants, type Pattern, patternOf } from "../language/geometry.js";
 import type { Layout } from "../language/model.js";
 import { type FlatLayout, flattenIfSmall } from "./flatten.js";
-import { constantBytes, fitsLane, IDLE_LANE, LANE_BYTES, LANE_COUNT, type Lane, type SlottedNumber, laneOf, NO_BYTE, scatterOf } from "./lanes.js";
+import {
+  constantBytes,
+  fitsLane,
+  IDLE_LANE,
+  LANE_BYTES,
+  LANE_COUNT,
+  type Lane,
+  laneOf,
+  NO_BYTE,
+  type SlottedNumber,
+  scatterOf,
+} from "./lanes.js";
 import type { PlanWriter } from "./writer.js";
 
 /** Past this the short cut would crowd the plans that it serves out of the core. */

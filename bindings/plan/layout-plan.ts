@@ -8,7 +8,6 @@ import { constantsOf, type Placed } from "../language/geometry.js";
 import type { Framing, Layout } from "../language/model.js";
 import type {
   BlobNode,
-  Check,
   ConstantNode,
   GroupNode,
   Member,
@@ -22,8 +21,7 @@ import { writeFlatDecoder, writeFlatEncoder } from "./flat-plan.js";
 import { PlanWriter } from "./writer.js";
 
 /** What a record was written for, by its offset in the plan, so that a fault can be explained. */
-export type Site =
-  { readonly node: Node; readonly check?: Check } | { readonly members: readonly Member[]; readonly node?: undefined };
+export type Site = { readonly node: Node } | { readonly members: readonly Member[]; readonly node?: undefined };
 
 class LayoutEmitter {
   private readonly registers = new Map<NumberNode, number>();
@@ -173,7 +171,7 @@ class LayoutEmitter {
 
   private checks({ checks }: GroupNode, scope: number, runRegisters?: ReadonlyMap<number, number>): void {
     for (const check of checks) {
-      this.record({ node: check.field, check });
+      this.record({ node: check.field });
       this.plan.check(check, this.registerOf(check.field), scope, runRegisters);
     }
   }
@@ -198,7 +196,8 @@ class LayoutEmitter {
   }
 
   private repeat(node: RepeatNode, emitItem: () => number): void {
-    const record = this.record({ node }, Op.Repeat, 0, ...this.extent(node.count), node.minCount, this.registerCount++);
+    const extent = node.endsAtZero ? [Extent.ToZero, 0] : this.extent(node.count);
+    const record = this.record({ node }, Op.Repeat, 0, ...extent, node.minCount, this.registerCount++);
     const left = emitItem();
     this.plan.i32(Op.Next, this.plan.size - record, left, 0);
     this.land(record);

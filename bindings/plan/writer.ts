@@ -119,7 +119,9 @@ export class PlanWriter {
     const { times = 1, plus = 0, over = 1 } = node.scale ?? {};
     this.i32(offset, node.size, flags, register);
     this.i64(BigInt(shift), 2n * topBit - 1n, node.signed ? topBit : 0n, min, max - min, node.noValue ?? 0n);
-    this.f64(Number(node.min), Number(node.max), times, plus, over);
+    // A bound such as 0.1 is no 32-bit float, and must still admit the one that it is sent as.
+    const asStored = node.form === "float" && node.size === 4 ? Math.fround : Number;
+    this.f64(asStored(Number(node.min)), asStored(Number(node.max)), times, plus, over);
   }
 
   /** `runRegisters` hold where the runs of the check's group start. Without them, its marks are not used. */

@@ -7,7 +7,7 @@ import { bothWays, expectBothDirections, failureOf, fileOf } from "./support/pro
 import { Random } from "./support/random-layouts.js";
 import { checksum as referenceChecksum, crc as referenceCrc } from "./support/reference.js";
 
-/** What each algorithm gives for the text "123456789", as the catalogue of CRC algorithms states it. */
+/** What each algorithm gives for the text "123456789", as Greg Cook's catalogue of CRC algorithms states it. */
 const CHECK_VALUES = `
   CRC-8/AUTOSAR df  CRC-8/BLUETOOTH 26  CRC-8/CDMA2000 da  CRC-8/DARC 15  CRC-8/DVB-S2 bc  CRC-8/GSM-A 37
   CRC-8/GSM-B 94  CRC-8/HITAG b4  CRC-8/I-432-1 a1  CRC-8/I-CODE 7e  CRC-8/LTE ea  CRC-8/MAXIM-DOW a1

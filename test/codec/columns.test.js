@@ -69,3 +69,9 @@ test("what cannot be columns is refused, with the reason", () => {
     "varies",
   );
 });
+
+test("repeats of different counts make no columns, even if the first count is one", () => {
+  const list = (name, repeat) => ({ name, type: "UINT8", repeat });
+  const protocol = Protocol.parse(fileOf([list("a", 1), list("b", 3)]));
+  expect(failureOf(() => protocol.decodeColumns("C", Uint8Array.of(1, 2, 3, 4))).code).toBe("UNSUPPORTED");
+});

@@ -474,3 +474,26 @@ test("a wrong command is named, with the likely one", () => {
   expect(failureOf(() => protocol.decode("BATTERY", fromHex("03"))).code).toBe("UNSUPPORTED");
   expect(toHex(protocol.encode("BATTERY"))).toBe("03");
 });
+
+test("a 32-bit float takes the bounds that it states, in both directions, and NaN only if it states none", () => {
+  for (const protocol of bothWays(fileOf([{ name: "a", type: "FLOAT32", min: 0.7, max: 1.1 }]))) {
+    for (const a of [0.7, 1.1]) expect(protocol.decode("C", protocol.encode("C", { a })).values.a).toBe(Math.fround(a));
+    for (const a of [0.6999, 1.1001, Number.NaN]) {
+      expect(failureOf(() => protocol.encode("C", { a })).code).toBe("OUT_OF_RANGE");
+    }
+    expect(failureOf(() => protocol.decode("C", fromHex("7fc00000"))).code).toBe("OUT_OF_RANGE");
+  }
+  expectBothDirections(fileOf([{ name: "a", type: "FLOAT32" }]), "7fc00000", { a: Number.NaN });
+});
+
+test("in a list of a type with no width, size is each item's", () => {
+  expectBothDirections(fileOf([{ name: "a", type: "BCD", size: 2, repeat: "toEnd" }]), "12345678", { a: [1234, 5678] });
+  expectBothDirections(fileOf([{ name: "a", type: "BOOLEAN", size: 2, repeat: 2 }]), "00010000", { a: [true, false] });
+});
+
+test("an advertisement's tagged list ends where its zero padding begins", () => {
+  const tlv = { lengthFirst: true, lengthAlsoCounts: 1 };
+  const file = fileOf([{ name: "items", tlv, payloads: [{ tag: 1, name: "flags", type: "UINT8" }] }], { length: 6 });
+  expectBothDirections(file, "020106 000000", { items: [{ tag: "flags", value: 6 }] });
+  expectBothDirections(file, "000000 000000", { items: [] });
+});

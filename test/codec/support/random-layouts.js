@@ -127,8 +127,7 @@ function repeated(random, [field, item], repeat) {
     const items = random.times(typeof repeat === "number" ? repeat : random.below(4), item);
     return [...(repeat.prefix ? wordBytes({ ...field, type: repeat.prefix }, items.length) : []), ...items.flat()];
   };
-  // Beside "repeat", "size" would be that of the whole list.
-  return field.type === "BCD" ? [field, item] : [{ ...field, repeat }, counted];
+  return [{ ...field, repeat }, counted];
 }
 
 function value(random, shape, depth) {
