@@ -1,6 +1,7 @@
 import { MEMORY_END, REPORT } from "./abi/memory";
 
 export { cutFrames, decode, decodeBlock, decodeWords, encode, encodeFew } from "./codec/index";
+export { runPipeline } from "./processors/index";
 export { countSteps } from "./steps/index";
 
 assert(__heap_base <= usize(REPORT), "static data has grown into the memory map");

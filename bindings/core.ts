@@ -12,6 +12,7 @@ type CoreExports = {
   decodeBlock(plan: number, frameCount: number): number;
   cutFrames(plan: number, size: number, final: number): number;
   countSteps(sampleCount: number, final: number): number;
+  runPipeline(ticks: number, timed: number): void;
 };
 
 function coreBytes(): Uint8Array<ArrayBuffer> {
@@ -24,7 +25,7 @@ function coreBytes(): Uint8Array<ArrayBuffer> {
 const core = instantiateSync<CoreExports>(coreBytes()).instance.exports as CoreExports;
 
 export const { decode, decodeWords, encode, encodeFew, decodeBlock, cutFrames } = core;
-export const { countSteps } = core;
+export const { countSteps, runPipeline } = core;
 export const u8 = new Uint8Array(core.memory.buffer);
 export const i32 = new Int32Array(core.memory.buffer);
 export const f32 = new Float32Array(core.memory.buffer);

@@ -1,3 +1,6 @@
 // The entry point "stepwire/processors".
 
 export { StepCounter, type StepCounterOptions, type Steps } from "../steps/step-counter.js";
+export type { PipelineOutput } from "./collector.js";
+export type { InputOptions, PipelineDescription } from "./description.js";
+export { Pipeline, type PipelineResult, type PushOptions } from "./pipeline.js";

@@ -1,0 +1,159 @@
+// A pipeline as the core sees it: one plan, which holds its state too, and columns of four-byte lanes.
+// The records in processors/records.ts have their fields at these offsets.
+
+export const LANE_BYTES = 4;
+/** Kernels work in whole vectors, so a column has this many rows more than it needs. */
+export const SPARE_ROWS = 16;
+
+export enum Lane {
+  Float = 0,
+  Signed = 1,
+  Unsigned = 2,
+}
+
+export enum Kernel {
+  Accounter = 0,
+  Accumulator = 1,
+  Average = 2,
+  Buffer = 3,
+  Comparator = 4,
+  Counter = 5,
+  Delta = 6,
+  Fuser = 7,
+  HighPass = 8,
+  Math = 9,
+  Packer = 10,
+  Passthrough = 11,
+  Pulse = 12,
+  Rms = 13,
+  Rss = 14,
+  Sample = 15,
+  Threshold = 16,
+  Time = 17,
+}
+
+/** Every kernel's modes and operations. */
+export enum Mode {
+  Absolute = 0,
+  Binary = 1,
+  Differential = 2,
+  Reference = 3,
+  Zone = 4,
+  PassFail = 5,
+  All = 6,
+  Conditional = 7,
+  Count = 8,
+  Time = 9,
+  Recursive = 10,
+  Window = 11,
+  Width = 12,
+  Area = 13,
+  Peak = 14,
+  OnDetect = 15,
+  Add = 16,
+  Subtract = 17,
+  Multiply = 18,
+  Divide = 19,
+  Modulus = 20,
+  Exponent = 21,
+  Sqrt = 22,
+  LeftShift = 23,
+  RightShift = 24,
+  Abs = 25,
+  Constant = 26,
+}
+
+/** A comparator holds when any of its first three is so. */
+export enum Flag {
+  Less = 1,
+  Equal = 2,
+  Greater = 4,
+  Schmitt = 8,
+  /** Samples with a NaN or an infinity are passed over. */
+  FiniteOnly = 16,
+}
+
+export enum Action {
+  SetOperand = 0,
+  SetState = 1,
+  Reset = 2,
+}
+
+export enum PlanAt {
+  ColumnBytes = 0,
+  /** A column of 0, 1, 2…, which the core fills. */
+  Ascending = 4,
+  /** Four bounds of three runs of stages: those before any feedback, those within it, and those after. */
+  Stages = 8,
+  LoopStages = 12,
+  LaterStages = 16,
+  StagesEnd = 20,
+  Feedback = 24,
+  FeedbackEnd = 28,
+  /** Whether feedback comes from a stage that feedback can affect. */
+  Closed = 32,
+  Outputs = 36,
+  OutputsEnd = 40,
+  End = 48,
+}
+
+export enum SignalAt {
+  Count = 0,
+  Positions = 4,
+  Ticks = 8,
+  Times = 12,
+  End = 16,
+}
+
+export enum TapAt {
+  Signal = 0,
+  Columns = 4,
+  Channels = 8,
+  Lane = 12,
+  Cursor = 16,
+  End = 24,
+}
+
+/** A stage begins with the tap that it reads. */
+export enum StageAt {
+  Kernel = 24,
+  Mode = 28,
+  Flags = 32,
+  Size = 36,
+  Result = 40,
+  ResultColumns = 44,
+  ResultLane = 48,
+  UnusedBits = 52,
+  Table = 56,
+  Memory = 60,
+  MemoryBytes = 64,
+  Operand = 72,
+  Hysteresis = 80,
+  Initial = 88,
+  /** The state, from here on and in the stage's memory. */
+  Value = 96,
+  Other = 104,
+  Filled = 112,
+  Phase = 116,
+  End = 120,
+}
+
+/** Feedback begins with the tap that triggers it. */
+export enum FeedbackAt {
+  Target = 24,
+  Action = 28,
+  /** NaN stands for the trigger's own value. */
+  Value = 32,
+  End = 40,
+}
+
+export enum OutputAt {
+  Signal = 0,
+  Indexes = 4,
+  Times = 8,
+  FirstIndex = 16,
+  End = 24,
+}
+
+/** What an average keeps for each channel, the sum first. A window's samples follow, as doubles. */
+export const SUM_BYTES = 32;

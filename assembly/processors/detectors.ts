@@ -1,0 +1,184 @@
+// The processors that watch one channel for something to happen: comparator, threshold, pulse and delta.
+
+import { Flag, Lane, Mode } from "../abi/pipeline";
+import {
+  above,
+  asSample,
+  below,
+  commitRows,
+  emit,
+  inputAt,
+  positionOf,
+  read,
+  resultAt,
+  rowAt,
+  rowsBeyond,
+  WORD_ROWS,
+  write,
+} from "./lanes";
+import { Stage } from "./records";
+
+/** The first is the stage's operand, where feedback can set it. @inline */
+function referenceOf(stage: Stage, index: i32): f64 {
+  return index === 0 ? stage.operand : load<f64>(stage.table + usize(index) * sizeof<f64>());
+}
+
+/** @inline */
+function maskOf(flags: i32, flag: Flag): v128 {
+  return i32x4.splat(flags & flag ? -1 : 0);
+}
+
+/** Writes for each row the index of the first reference that holds, or else the number of references. */
+function findZones(stage: Stage, input: usize, zones: usize, rows: i32): void {
+  const lane = stage.lane;
+  const ifLess = maskOf(stage.flags, Flag.Less);
+  const ifEqual = maskOf(stage.flags, Flag.Equal);
+  const ifGreater = maskOf(stage.flags, Flag.Greater);
+  const last = stage.size - 1;
+  for (let index = last; index >= 0; index--) {
+    const reference = referenceOf(stage, index);
+    for (let row = 0; row < rows; row += 4) {
+      const x = v128.load(rowAt(input, row));
+      const notLess = v128.bitselect(ifGreater, ifEqual, above(x, lane, reference));
+      let holds = v128.bitselect(ifLess, notLess, below(x, lane, reference));
+      if (lane === Lane.Float) holds = v128.and(holds, f32x4.eq(x, x));
+      const otherwise = index === last ? i32x4.splat(last + 1) : v128.load(rowAt(zones, row));
+      v128.store(rowAt(zones, row), v128.bitselect(i32x4.splat(index), otherwise, holds));
+    }
+  }
+}
+
+function reportZones(stage: Stage, zones: usize, rows: i32): void {
+  const none = i32x4.splat(stage.size);
+  for (let row = 0; row < rows; row += 4) {
+    let lanes = v128.load(rowAt(zones, row));
+    if (stage.mode === Mode.PassFail) lanes = i32x4.neg(i32x4.ne(lanes, none));
+    v128.store(rowAt(zones, row), stage.resultLane === Lane.Float ? f32x4.convert_i32x4_s(lanes) : lanes);
+  }
+}
+
+/** Results overwrite the zones from the front. Every row is written and only some counted, which needs no branch. */
+function keepMatches(stage: Stage, zones: usize, from: i32, to: i32): void {
+  const positions = rowAt(stage.result.positions, stage.result.count);
+  const input = stage.columns;
+  const signal = stage.signal;
+  const none = stage.size;
+  const absolute = stage.mode === Mode.Absolute;
+  let kept = 0;
+  for (let row = from; row < to; row++) {
+    const zone = load<i32>(rowAt(zones, row - from));
+    if (absolute) store<u32>(rowAt(zones, kept), load<u32>(rowAt(input, row)));
+    else if (zone < none) write(stage, rowAt(zones, kept), referenceOf(stage, zone));
+    store<i32>(rowAt(positions, kept), positionOf(signal, row));
+    kept += i32(zone < none);
+  }
+  stage.result.count += kept;
+}
+
+export function comparator(stage: Stage, from: i32, to: i32): void {
+  const zones = resultAt(stage, 0);
+  findZones(stage, inputAt(stage, 0, from), zones, to - from);
+  if (stage.mode === Mode.Absolute || stage.mode === Mode.Reference) {
+    keepMatches(stage, zones, from, to);
+  } else {
+    reportZones(stage, zones, to - from);
+    commitRows(stage, from, to);
+  }
+}
+
+/** The bits from the lowest that is set upward. @inline */
+function fromLowest(bits: u64): u64 {
+  return bits | -bits;
+}
+
+/** Up to 64 rows become words of bits, in which it goes straight from one crossing to the next. */
+function crossWord(stage: Stage, first: i32, rows: i32): void {
+  const at = rowAt(stage.columns, first);
+  const lane = stage.lane;
+  const boundary = stage.operand;
+  const hysteresis = stage.hysteresis;
+  const farAbove = rowsBeyond(at, rows, lane, boundary + hysteresis, 1);
+  const farBelow = rowsBeyond(at, rows, lane, boundary - hysteresis, -1);
+  const firesFar = hysteresis === 0 || (stage.flags & Flag.Schmitt) !== 0;
+  const rising = firesFar ? farAbove : rowsBeyond(at, rows, lane, boundary, 1);
+  const falling = firesFar ? farBelow : rowsBeyond(at, rows, lane, boundary, -1);
+  const far = farAbove | farBelow;
+  let side = stage.value;
+  let armed = stage.phase !== 0 ? u64.MAX_VALUE : fromLowest(far);
+  let crossings = armed & (side > 0 ? falling : rising);
+  while (crossings !== 0) {
+    const row = first + i32(ctz(crossings));
+    side = -side;
+    emit(stage, row, stage.mode === Mode.Binary ? side : read(rowAt(stage.columns, row), lane));
+    armed = fromLowest(far & fromLowest(crossings));
+    crossings = armed & (side > 0 ? falling : rising);
+  }
+  stage.value = side;
+  stage.phase = i32(armed !== 0);
+}
+
+/** `value` is the side, 1 or -1, and `phase` whether the stage is armed. */
+export function threshold(stage: Stage, from: i32, to: i32): void {
+  if (stage.filled === 0) {
+    stage.filled = 1;
+    stage.value = read(inputAt(stage, 0, from), stage.lane) > asSample(stage.operand, stage.lane) ? 1 : -1;
+  }
+  for (let first = from; first < to; first += WORD_ROWS) crossWord(stage, first, min(WORD_ROWS, to - first));
+}
+
+/** `value` is the length of the run so far, and `other` its area or its peak. */
+function extendPulse(stage: Stage, from: i32, to: i32): void {
+  const before = stage.value;
+  const width = f64(stage.size);
+  stage.value += f64(to - from);
+  if (stage.mode === Mode.OnDetect) {
+    if (before < width && stage.value >= width) emit(stage, from + i32(width - before) - 1, 1);
+  } else if (stage.mode !== Mode.Width) {
+    const isArea = stage.mode === Mode.Area;
+    let measure = before > 0 ? stage.other : isArea ? 0 : f64.NEGATIVE_INFINITY;
+    for (let row = from; row < to; row++) {
+      const x = read(rowAt(stage.columns, row), stage.lane);
+      measure = isArea ? measure + x : max(x, measure);
+    }
+    stage.other = measure;
+  }
+}
+
+function endPulse(stage: Stage, row: i32): void {
+  if (stage.mode !== Mode.OnDetect && stage.value >= f64(stage.size)) {
+    emit(stage, row, stage.mode === Mode.Width ? stage.value : stage.other);
+  }
+  stage.value = 0;
+}
+
+export function pulse(stage: Stage, from: i32, to: i32): void {
+  for (let first = from; first < to; first += WORD_ROWS) {
+    const rows = min(WORD_ROWS, to - first);
+    const high = rowsBeyond(rowAt(stage.columns, first), rows, stage.lane, stage.operand, 1);
+    let start = stage.value > 0 ? 0 : i32(ctz(high));
+    while (start < rows) {
+      const end = start + i32(ctz(~(high >> u64(start))));
+      extendPulse(stage, first + start, first + end);
+      if (end === rows) break;
+      endPulse(stage, first + end);
+      start = end + i32(ctz(high >> u64(end)));
+    }
+  }
+}
+
+/** `value` is the last sample that passed, so each sample's test waits for those before it. */
+export function delta(stage: Stage, from: i32, to: i32): void {
+  const lane = stage.lane;
+  const input = stage.columns;
+  const magnitude = asSample(stage.operand, lane);
+  let reference = stage.value;
+  for (let row = from; row < to; row++) {
+    const x = read(rowAt(input, row), lane);
+    const change = x - reference;
+    if (abs(change) < magnitude) continue;
+    reference = x;
+    if (stage.mode !== Mode.Binary) emit(stage, row, stage.mode === Mode.Absolute ? x : change);
+    else if (change !== 0) emit(stage, row, copysign<f64>(1, change));
+  }
+  stage.value = reference;
+}

@@ -1,0 +1,190 @@
+// Runs one block through a pipeline.
+//
+// Every signal keeps all its rows until the block ends, and every stage has a cursor into its source.
+// So a stage can be run over the whole block or only as far as some tick, with the same kernel. Feedback
+// acts between one tick and the next, so the stages that it reaches, and on which it depends, go in
+// short steps. All the others take the block whole.
+
+import { Action, FeedbackAt, Flag, Kernel, Lane, Mode, OutputAt, StageAt } from "../abi/pipeline";
+import { magnitude, math } from "./arithmetic";
+import { comparator, delta, pulse, threshold } from "./detectors";
+import { firstUnfinite, inputAt, plan, read, rowAt, tickOf, timeOf } from "./lanes";
+import { accounter, buffer, fuser, packer, passthrough, rewindFuser, sample, time } from "./movers";
+import { Feedback, Output, Stage } from "./records";
+import { accumulator, average, counter, windowAverage } from "./sums";
+
+/** There is at least one row. */
+function runKernel(stage: Stage, from: i32, to: i32): void {
+  switch (stage.kernel) {
+    case Kernel.Accounter:
+      accounter(stage, from, to);
+      break;
+    case Kernel.Accumulator:
+      accumulator(stage, from, to);
+      break;
+    case Kernel.Average:
+    case Kernel.HighPass:
+      if (stage.mode === Mode.Window) windowAverage(stage, from, to);
+      else average(stage, from, to);
+      break;
+    case Kernel.Buffer:
+      buffer(stage, to);
+      break;
+    case Kernel.Comparator:
+      comparator(stage, from, to);
+      break;
+    case Kernel.Counter:
+      counter(stage, from, to);
+      break;
+    case Kernel.Delta:
+      delta(stage, from, to);
+      break;
+    case Kernel.Math:
+      math(stage, from, to);
+      break;
+    case Kernel.Packer:
+      packer(stage, from, to);
+      break;
+    case Kernel.Passthrough:
+      passthrough(stage, from, to);
+      break;
+    case Kernel.Pulse:
+      pulse(stage, from, to);
+      break;
+    case Kernel.Rms:
+    case Kernel.Rss:
+      magnitude(stage, from, to);
+      break;
+    case Kernel.Sample:
+      sample(stage, from, to);
+      break;
+    case Kernel.Threshold:
+      threshold(stage, from, to);
+      break;
+    case Kernel.Time:
+      time(stage, from, to);
+      break;
+  }
+}
+
+/** Runs a stage over its unread rows before `to`, which are all those before `endTick`. */
+function advance(stage: Stage, to: i32, endTick: i32): void {
+  let from = stage.cursor;
+  stage.cursor = to;
+  if (stage.kernel === Kernel.Fuser) {
+    fuser(stage, from, to, endTick);
+    return;
+  }
+  while (from < to) {
+    const end = stage.flags & Flag.FiniteOnly ? firstUnfinite(stage, from, to) : to;
+    if (end > from) runKernel(stage, from, end);
+    from = end + 1;
+  }
+}
+
+function runWhole(first: usize, end: usize, ticks: i32): void {
+  for (let at = first; at < end; at += StageAt.End) {
+    const stage = changetype<Stage>(at);
+    advance(stage, stage.signal.count, ticks);
+  }
+}
+
+function runLoopUntil(endTick: i32): void {
+  for (let at = plan().loopStages; at < plan().laterStages; at += StageAt.End) {
+    const stage = changetype<Stage>(at);
+    let to = stage.cursor;
+    while (to < stage.signal.count && tickOf(stage.signal, to) < endTick) to++;
+    advance(stage, to, endTick);
+  }
+}
+
+function reset(stage: Stage): void {
+  stage.value = stage.initial;
+  stage.other = 0;
+  stage.filled = 0;
+  stage.phase = 0;
+  memory.fill(stage.memory, 0, stage.memoryBytes);
+}
+
+function act(feedback: Feedback, row: i32): void {
+  const target = feedback.target;
+  if (feedback.action === Action.Reset) {
+    reset(target);
+    return;
+  }
+  let value = F64.isNaN(feedback.value) ? read(inputAt(feedback, 0, row), feedback.lane) : feedback.value;
+  if (!F64.isFinite(value)) return;
+  if (target.resultLane !== Lane.Float) value = trunc(value);
+  if (feedback.action === Action.SetOperand) {
+    target.operand = value;
+  } else {
+    target.value = value;
+    target.phase = 0;
+  }
+}
+
+/** The tick of the feedback's next trigger, if that is known yet. @inline */
+function nextTrigger(feedback: Feedback): i32 {
+  return feedback.cursor < feedback.signal.count ? tickOf(feedback.signal, feedback.cursor) : i32.MAX_VALUE;
+}
+
+/** An open loop knows its triggers beforehand, and can run up to the next in one go. */
+function lastTickOfStep(tick: i32, ticks: i32): i32 {
+  if (plan().closed) return tick;
+  let last = ticks - 1;
+  for (let at = plan().feedback; at < plan().feedbackEnd; at += FeedbackAt.End) {
+    last = min(last, nextTrigger(changetype<Feedback>(at)));
+  }
+  return last;
+}
+
+function runLoop(ticks: i32): void {
+  for (let tick = 0; tick < ticks; tick++) {
+    tick = lastTickOfStep(tick, ticks);
+    runLoopUntil(tick + 1);
+    for (let at = plan().feedback; at < plan().feedbackEnd; at += FeedbackAt.End) {
+      const feedback = changetype<Feedback>(at);
+      if (nextTrigger(feedback) === tick) act(feedback, feedback.cursor++);
+    }
+  }
+}
+
+function rewind(ticks: i32): void {
+  const ascending = plan().ascending;
+  let lanes = i32x4(0, 1, 2, 3);
+  for (let row = 0; row < ticks; row += 4) {
+    v128.store(rowAt(ascending, row), lanes);
+    lanes = i32x4.add(lanes, i32x4.splat(4));
+  }
+  for (let at = plan().stages; at < plan().stagesEnd; at += StageAt.End) {
+    const stage = changetype<Stage>(at);
+    stage.cursor = 0;
+    stage.result.count = 0;
+    if (stage.kernel === Kernel.Fuser) rewindFuser(stage);
+  }
+  for (let at = plan().feedback; at < plan().feedbackEnd; at += FeedbackAt.End) changetype<Feedback>(at).cursor = 0;
+}
+
+/** Gives each row the index of its sample in the whole stream and, if `timed`, its time. */
+function label(output: Output, timed: bool): void {
+  const signal = output.signal;
+  const count = signal.count;
+  const positions = signal.positions;
+  const indexes = output.indexes;
+  const firstIndex = f64x2.splat(output.firstIndex);
+  for (let row = 0; row < count; row += 2) {
+    const pair = f64x2.convert_low_i32x4_s(v128.load64_zero(rowAt(positions, row)));
+    v128.store(indexes + usize(row) * sizeof<f64>(), f64x2.add(pair, firstIndex));
+  }
+  if (!timed) return;
+  for (let row = 0; row < count; row++) store<f64>(output.times + usize(row) * sizeof<f64>(), timeOf(signal, row));
+}
+
+/** The plan, and the columns and row counts of the inputs, are in place. */
+export function runPipeline(ticks: i32, timed: bool): void {
+  rewind(ticks);
+  runWhole(plan().stages, plan().loopStages, ticks);
+  if (plan().feedback < plan().feedbackEnd) runLoop(ticks);
+  runWhole(plan().laterStages, plan().stagesEnd, ticks);
+  for (let at = plan().outputs; at < plan().outputsEnd; at += OutputAt.End) label(changetype<Output>(at), timed);
+}

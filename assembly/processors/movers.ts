@@ -1,0 +1,159 @@
+// The processors that move samples without looking into them.
+
+import { LANE_BYTES, Mode, TapAt } from "../abi/pipeline";
+import { commitRow, commitRows, copyRows, emit, inputAt, read, resultAt, rowAt, tickOf, timeOf } from "./lanes";
+import { Stage, Tap } from "./records";
+
+/** Times that were decimals in a file are a little off, which must not make a sample miss its turn. */
+const TIME_SLACK_MS = 0.001;
+
+/** Writes input rows as the next results, from a channel of the result on. */
+function copyInput(stage: Stage, firstChannel: i32, from: i32, to: i32): void {
+  for (let channel = 0; channel < stage.channels; channel++) {
+    copyRows(resultAt(stage, firstChannel + channel), inputAt(stage, channel, from), to - from);
+  }
+}
+
+/** @inline */
+function hold(tap: Tap, row: i32, held: usize): void {
+  for (let channel = 0; channel < tap.channels; channel++) {
+    store<u32>(rowAt(held, channel), load<u32>(inputAt(tap, channel, row)));
+  }
+}
+
+/** @inline */
+function release(stage: Stage, firstChannel: i32, held: usize, channels: i32): void {
+  for (let channel = 0; channel < channels; channel++) {
+    store<u32>(resultAt(stage, firstChannel + channel), load<u32>(rowAt(held, channel)));
+  }
+}
+
+/** `value` is the count. */
+export function passthrough(stage: Stage, from: i32, to: i32): void {
+  if (stage.mode === Mode.Conditional && stage.value <= 0) return;
+  let rows = to - from;
+  if (stage.mode === Mode.Count) {
+    rows = i32(min(f64(rows), max(ceil(stage.value), 0)));
+    stage.value -= f64(rows);
+  }
+  copyInput(stage, 0, from, from + rows);
+  commitRows(stage, from, from + rows);
+}
+
+export function buffer(stage: Stage, to: i32): void {
+  hold(stage, to - 1, stage.memory);
+  stage.filled = 1;
+}
+
+/** A delay line. Each channel has a ring, whose oldest sample is at `phase` once it is full. */
+export function sample(stage: Stage, from: i32, to: i32): void {
+  const depth = stage.size;
+  const filling = min(depth - stage.filled, to - from);
+  const first = from + filling;
+  const rows = to - first;
+  const fromRing = min(rows, depth);
+  const beforeWrap = min(fromRing, depth - stage.phase);
+  for (let channel = 0; channel < stage.channels; channel++) {
+    const ring = rowAt(stage.memory, channel * depth);
+    const oldest = rowAt(ring, stage.phase);
+    const result = resultAt(stage, channel);
+    const newest = inputAt(stage, channel, to - fromRing);
+    copyRows(rowAt(ring, stage.filled), inputAt(stage, channel, from), filling);
+    copyRows(result, oldest, beforeWrap);
+    copyRows(rowAt(result, beforeWrap), ring, fromRing - beforeWrap);
+    copyRows(rowAt(result, fromRing), inputAt(stage, channel, first), rows - fromRing);
+    copyRows(oldest, newest, beforeWrap);
+    copyRows(ring, rowAt(newest, beforeWrap), fromRing - beforeWrap);
+  }
+  stage.filled += filling;
+  stage.phase = (stage.phase + fromRing) % depth;
+  commitRows(stage, first, to);
+}
+
+/** A pack is one row: the channels of its oldest sample, then those of the next. */
+export function packer(stage: Stage, from: i32, to: i32): void {
+  const channels = stage.channels;
+  for (let row = from; row < to; row++) {
+    hold(stage, row, rowAt(stage.memory, stage.filled * channels));
+    if (++stage.filled < stage.size) continue;
+    release(stage, 0, stage.memory, stage.size * channels);
+    commitRow(stage, row);
+    stage.filled = 0;
+  }
+}
+
+/** The prefix is a double, whose halves travel as two channels. `value` is the next count, which wraps at `operand`. */
+export function accounter(stage: Stage, from: i32, to: i32): void {
+  const low = resultAt(stage, 0);
+  const high = resultAt(stage, 1);
+  const timed = stage.mode === Mode.Time;
+  const limit = stage.operand;
+  let count = stage.value;
+  for (let row = from; row < to; row++) {
+    if (count >= limit) count %= limit;
+    const bits = reinterpret<u64>(timed ? timeOf(stage.signal, row) : count);
+    store<u32>(rowAt(low, row - from), u32(bits));
+    store<u32>(rowAt(high, row - from), u32(bits >> 32));
+    count++;
+  }
+  stage.value = count >= limit ? 0 : count;
+  copyInput(stage, 2, from, to);
+  commitRows(stage, from, to);
+}
+
+/** `value` is when the last sample passed, and `other` what it was. */
+export function time(stage: Stage, from: i32, to: i32): void {
+  const periodMs = stage.operand - TIME_SLACK_MS;
+  for (let row = from; row < to; row++) {
+    const nowMs = timeOf(stage.signal, row);
+    const elapsedMs = nowMs - stage.value;
+    // A clock that was set back opens the gate, or it would stay shut until the clock had caught up.
+    if (stage.filled !== 0 && elapsedMs >= 0 && elapsedMs < periodMs) continue;
+    stage.filled = 1;
+    stage.value = nowMs;
+    if (stage.mode === Mode.Differential) {
+      const x = read(inputAt(stage, 0, row), stage.lane);
+      emit(stage, row, x - stage.other);
+      stage.other = x;
+    } else {
+      copyInput(stage, 0, row, row + 1);
+      commitRow(stage, row);
+    }
+  }
+}
+
+/**
+ * Takes in what the other sources gave before a tick, and says whether each has given something.
+ * The stage's memory has their latest samples side by side; `filled` has a bit for each.
+ */
+function catchUp(stage: Stage, endTick: i32): bool {
+  let held = stage.memory;
+  for (let index = 0; index < stage.size; index++) {
+    const tap = changetype<Tap>(stage.table + usize(index * TapAt.End));
+    let row = tap.cursor;
+    while (row < tap.signal.count && tickOf(tap.signal, row) < endTick) row++;
+    if (row > tap.cursor) {
+      hold(tap, row - 1, held);
+      tap.cursor = row;
+      stage.filled |= 1 << index;
+    }
+    held = rowAt(held, tap.channels);
+  }
+  return stage.filled === (1 << stage.size) - 1;
+}
+
+export function fuser(stage: Stage, from: i32, to: i32, endTick: i32): void {
+  for (let row = from; row < to; row++) {
+    if (!catchUp(stage, tickOf(stage.signal, row) + 1)) continue;
+    for (let channel = 0; channel < stage.channels; channel++) {
+      store<u32>(resultAt(stage, channel), load<u32>(inputAt(stage, channel, row)));
+    }
+    release(stage, stage.channels, stage.memory, i32(stage.memoryBytes / LANE_BYTES));
+    commitRow(stage, row);
+  }
+  catchUp(stage, endTick);
+}
+
+export function rewindFuser(stage: Stage): void {
+  for (let index = 0; index < stage.size; index++) changetype<Tap>(stage.table + usize(index * TapAt.End)).cursor = 0;
+}

@@ -1,0 +1,88 @@
+// The records of a pipeline's plan. abi/pipeline.ts gives the bindings their offsets.
+
+import { Action, FeedbackAt, Kernel, Lane, Mode, OutputAt, PlanAt, SignalAt, StageAt } from "../abi/pipeline";
+
+@unmanaged
+export class Plan {
+  columnBytes: usize;
+  ascending: usize;
+  stages: usize;
+  loopStages: usize;
+  laterStages: usize;
+  stagesEnd: usize;
+  feedback: usize;
+  feedbackEnd: usize;
+  closed: i32;
+  outputs: usize;
+  outputsEnd: usize;
+}
+
+/** The rows that an input or a stage has given in this block. */
+@unmanaged
+export class Signal {
+  count: i32;
+  /** For each row, which of the block's input samples it came of. */
+  positions: usize;
+  /** For each position, its turn among the samples of all inputs. */
+  ticks: usize;
+  /** For each position, milliseconds as a double. */
+  times: usize;
+}
+
+/** A reader of some or all of a signal's columns. */
+@unmanaged
+export class Tap {
+  signal: Signal;
+  columns: usize;
+  channels: i32;
+  lane: Lane;
+  /** The first row not yet read. */
+  cursor: i32;
+  padding: i32;
+}
+
+@unmanaged
+export class Stage extends Tap {
+  kernel: Kernel;
+  mode: Mode;
+  flags: i32;
+  /** A depth, a width, or the number of entries in the table. */
+  size: i32;
+  result: Signal;
+  resultColumns: usize;
+  resultLane: Lane;
+  /** Integer results wrap to 32 bits less these. */
+  unusedBits: i32;
+  /** A comparator's references, or a fuser's other taps. */
+  table: usize;
+  memory: usize;
+  memoryBytes: usize;
+  operand: f64;
+  hysteresis: f64;
+  initial: f64;
+  value: f64;
+  other: f64;
+  filled: i32;
+  phase: i32;
+}
+
+@unmanaged
+export class Feedback extends Tap {
+  target: Stage;
+  action: Action;
+  value: f64;
+}
+
+@unmanaged
+export class Output {
+  signal: Signal;
+  indexes: usize;
+  times: usize;
+  firstIndex: f64;
+}
+
+assert(offsetof<Plan>("outputsEnd") === usize(PlanAt.OutputsEnd));
+assert(offsetof<Signal>() === usize(SignalAt.End));
+assert(offsetof<Stage>() === usize(StageAt.End));
+assert(offsetof<Feedback>() === usize(FeedbackAt.End));
+assert(offsetof<Output>() === usize(OutputAt.End));

@@ -1,0 +1,129 @@
+// The samples of one push: checked, and copied into the core a block at a time.
+
+import { f32, f64, i32 } from "../core.js";
+import { StepwireError } from "../errors.js";
+import { PIPELINE } from "../generated/memory.js";
+import { LANE_BYTES, SignalAt } from "../generated/pipeline.js";
+import { counted, quote } from "../words.js";
+import type { InputPlace } from "./plan.js";
+import { type Channel, rangeOf } from "./signals.js";
+
+type Samples =
+  Float32Array | Float64Array | Int8Array | Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array;
+
+const EXACT_ARRAYS = {
+  float: undefined,
+  int8: Int8Array,
+  uint8: Uint8Array,
+  int16: Int16Array,
+  uint16: Uint16Array,
+  int32: Int32Array,
+  uint32: Uint32Array,
+};
+
+export function badPush(message: string, field?: string): StepwireError {
+  return new StepwireError("INVALID_ARGUMENT", message, { field });
+}
+
+function asSamples(column: unknown, what: string, input: string): Samples {
+  if (ArrayBuffer.isView(column) && "length" in column && typeof (column as Samples)[0] !== "bigint") {
+    return column as Samples;
+  }
+  if (Array.isArray(column) && column.every((value) => typeof value === "number")) return Float64Array.from(column);
+  throw badPush(`${what} of ${quote(input)} must be an array of numbers, such as a Float32Array.`, input);
+}
+
+function checkRange(column: Samples, channel: Channel, { name, options }: InputPlace): void {
+  const exact = EXACT_ARRAYS[options.numbers ?? "float"];
+  if (exact === undefined || column instanceof exact) return;
+  const [least, most] = rangeOf(channel);
+  const row = column.findIndex((value) => !(Number.isInteger(value) && value >= least && value <= most));
+  if (row < 0) return;
+  const message = `${quote(name)} takes ${options.numbers}, whole numbers from ${least} to ${most}, but sample ${row} of this block is ${column[row]}.`;
+  throw new StepwireError("OUT_OF_RANGE", message, { field: name, actual: column[row] });
+}
+
+/** What one input was given. */
+export class Feed {
+  readonly length: number;
+  /** Samples that have gone into the core, before this block and in it. */
+  done = 0;
+  taken = 0;
+  private readonly columns: readonly Samples[];
+  private readonly timesMs: Samples | undefined;
+
+  constructor(
+    readonly place: InputPlace,
+    readonly firstIndex: number,
+    columns: unknown,
+    timesMs: unknown,
+  ) {
+    const { name, channels } = place;
+    if (!Array.isArray(columns) || columns.length !== channels.length) {
+      const given = Array.isArray(columns) ? columns.length : "no such list";
+      const wanted = `a list of ${counted(channels.length, "column")}, one for each channel`;
+      throw badPush(`${quote(name)} takes ${wanted}, and was given ${given}.`, name);
+    }
+    this.columns = channels.map((channel, index) => {
+      const samples = asSamples(columns[index], "Each column", name);
+      checkRange(samples, channel, place);
+      return samples;
+    });
+    this.timesMs = timesMs === undefined ? undefined : asSamples(timesMs, "The times", name);
+    this.length = this.columns[0]?.length ?? 0;
+    if (this.columns.some(({ length }) => length !== this.length) || (this.timesMs ?? this).length !== this.length) {
+      const lengths = [...this.columns, this.timesMs ?? []].map(({ length }) => length);
+      const shown = lengths.slice(0, this.timesMs ? undefined : -1).join(", ");
+      throw new StepwireError("WRONG_LENGTH", `The columns and times of ${quote(name)} differ in length: ${shown}.`);
+    }
+  }
+
+  get timed(): boolean {
+    return this.timesMs !== undefined || this.place.options.rateHz !== undefined;
+  }
+
+  get buffers(): ArrayBufferLike[] {
+    return (this.timesMs ? [...this.columns, this.timesMs] : this.columns).map(({ buffer }) => buffer);
+  }
+
+  /** When the next sample comes: its time or, with no times, its place in the push. */
+  get turn(): number {
+    const row = this.done + this.taken;
+    if (row === this.length) return Number.POSITIVE_INFINITY;
+    if (!this.timed) return row;
+    const timeMs = this.timeOf(row);
+    return Number.isFinite(timeMs) ? timeMs : Number.NEGATIVE_INFINITY;
+  }
+
+  private timeOf(row: number): number {
+    return this.timesMs?.[row] ?? ((this.firstIndex + row) * 1000) / (this.place.options.rateHz ?? 1);
+  }
+
+  /** Copies the samples that the block has taken. */
+  load(columnBytes: number): void {
+    const { place, done, taken } = this;
+    const part = (samples: Samples): Samples =>
+      taken === samples.length ? samples : samples.subarray(done, done + taken);
+    const lanes = place.channels[0]?.kind === "float" ? f32 : i32;
+    for (const [channel, column] of this.columns.entries()) {
+      lanes.set(part(column), (place.columns + channel * columnBytes) / LANE_BYTES);
+    }
+    const times = place.times / f64.BYTES_PER_ELEMENT;
+    if (this.timesMs) f64.set(part(this.timesMs), times);
+    else if (this.timed) for (let row = 0; row < taken; row++) f64[times + row] = this.timeOf(done + row);
+    i32[(PIPELINE + place.signal + SignalAt.Count) / LANE_BYTES] = taken;
+  }
+}
+
+/** Takes samples from several inputs in order of time, one tick for those that coincide. Returns the number of ticks. */
+export function interleave(feeds: readonly Feed[], ticksMax: number): number {
+  for (let tick = 0; tick < ticksMax; tick++) {
+    let turn = Number.POSITIVE_INFINITY;
+    for (const feed of feeds) turn = Math.min(turn, feed.turn);
+    if (turn === Number.POSITIVE_INFINITY) return tick;
+    for (const feed of feeds) {
+      if (feed.turn === turn) i32[feed.place.ticks / LANE_BYTES + feed.taken++] = tick;
+    }
+  }
+  return ticksMax;
+}

@@ -1,0 +1,227 @@
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { Pipeline } from "../../dist/bindings/processors/index.js";
+import { runPlainly } from "./plain-model.js";
+
+const SEED = 20261225;
+const INTEGERS = ["int8", "uint8", "int16", "uint16", "int32", "uint32"];
+const MATH = "add subtract multiply divide modulus exponent sqrt leftShift rightShift abs constant".split(" ");
+const OPERANDS = {
+  comparator: "references",
+  delta: "magnitude",
+  pulse: "threshold",
+  threshold: "boundary",
+  time: "periodMs",
+  math: "rhs",
+};
+
+function dice(seed) {
+  let state = seed;
+  const next = () => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return (Math.imul(state ^ (state >>> 15), 0x2c1b3c6d) >>> 0) / 2 ** 32;
+  };
+  const between = (least, most) => least + Math.floor(next() * (most - least + 1));
+  return { next, between, chance: (odds) => next() < odds, of: (...items) => items[between(0, items.length - 1)] };
+}
+
+/** Small values, so that samples often equal parameters, and now and then the hardest that the type has. */
+function sampleOf(roll, numbers) {
+  if (numbers === "float") {
+    if (roll.chance(0.02)) return roll.of(Number.NaN, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY);
+    return Math.fround(roll.between(-60, 60) / 10);
+  }
+  const values = 2 ** Number(/\d+/.exec(numbers));
+  const [least, most] = numbers.startsWith("u") ? [0, values - 1] : [-values / 2, values / 2 - 1];
+  return roll.chance(0.1) ? roll.of(least, most, roll.between(least, most)) : Math.max(least, roll.between(-6, 9));
+}
+
+function optionsOf(roll, numbers) {
+  const level = () => (numbers === "float" ? roll.between(-30, 30) / 10 : roll.between(-3, 6));
+  const depth = () => roll.of(1, 2, 3, 4, 5, 8, 19, 70);
+  return {
+    accounter: () => ({ mode: roll.of("count", "time") }),
+    accumulator: () => ({ outputBytes: roll.between(1, 4) }),
+    average: () => ({ depth: depth(), mode: roll.of("recursive", "window") }),
+    comparator: () => ({
+      operation: roll.of("eq", "neq", "lt", "lte", "gt", "gte"),
+      references: Array.from({ length: roll.of(1, 1, 2, 4) }, level),
+      mode: roll.of("absolute", "reference", "zone", "passFail"),
+    }),
+    counter: () => ({ outputBytes: roll.between(1, 4) }),
+    delta: () => ({ magnitude: Math.abs(level()), mode: roll.of("absolute", "differential", "binary") }),
+    highPass: () => ({ depth: depth() }),
+    math: (operation = roll.of(...MATH)) => ({
+      operation,
+      rhs: /Shift/.test(operation) ? roll.between(0, 31) : operation === "exponent" ? roll.between(0, 5) : level() || 7,
+      ...(roll.chance(0.3) && { signed: roll.chance(0.5) }),
+    }),
+    packer: () => ({ count: roll.between(1, 4) }),
+    passthrough: () => ({ mode: roll.of("all", "conditional", "count"), count: roll.of(0, 1, 5, 100) }),
+    pulse: () => ({ output: roll.of("width", "area", "peak", "onDetect"), threshold: level(), width: depth() }),
+    rms: () => ({}),
+    rss: () => ({}),
+    sample: () => ({ depth: depth() }),
+    threshold: () => ({
+      boundary: level(),
+      hysteresis: roll.of(0, Math.abs(level())),
+      mode: roll.of("absolute", "binary"),
+      schmitt: roll.chance(0.3),
+    }),
+    time: () => ({ periodMs: roll.of(0, 10, 25, 70), mode: roll.of("absolute", "differential") }),
+  };
+}
+
+/** Samples linger at times, which makes long pulses. Each input misses some ticks. */
+function ticksFor(roll, inputs, length) {
+  const lingering = roll.of(0, 0.5, 0.98);
+  const entries = Object.entries(inputs);
+  const latest = {};
+  let timeMs = 1_790_000_000_000;
+  return Array.from({ length }, () => {
+    timeMs += roll.of(5, 10, 10, 30);
+    const present = entries.filter(() => entries.length === 1 || roll.chance(0.7));
+    for (const [name, { channels, numbers }] of present) {
+      if (latest[name] && roll.chance(lingering)) continue;
+      latest[name] = Array.from({ length: channels }, () => sampleOf(roll, numbers));
+    }
+    return { timeMs, samples: Object.fromEntries(present.map(([name]) => [name, latest[name]])) };
+  });
+}
+
+function pushTicks(pipeline, inputs, ticks, into) {
+  const samples = {};
+  const timesMs = {};
+  for (const [name, { channels }] of Object.entries(inputs)) {
+    const own = ticks.filter((tick) => name in tick.samples);
+    samples[name] = Array.from({ length: channels }, (_, channel) => own.map((tick) => tick.samples[name][channel]));
+    timesMs[name] = own.map(({ timeMs }) => timeMs);
+  }
+  return pipeline.push(samples, { timesMs, into });
+}
+
+function runInBlocks(description, ticks, nextLength) {
+  const pipeline = Pipeline.parse(description);
+  const rows = Object.fromEntries(description.outputs.map((name) => [name, []]));
+  let result;
+  for (let first = 0, length = 0; first < ticks.length; first += length) {
+    length = nextLength();
+    result = pushTicks(pipeline, description.inputs, ticks.slice(first, first + length), result);
+    for (const name of description.outputs) {
+      const { count, columns, index, timesMs } = result.outputs?.[name] ?? result;
+      for (let row = 0; row < count; row++) {
+        rows[name].push({ index: index[row], timeMs: timesMs[row], values: columns.map((column) => column[row]) });
+      }
+    }
+  }
+  return rows;
+}
+
+/** Far quicker than a deep comparison, which is left to show a difference. */
+function expectRows(actual, expected, agree, about) {
+  for (const [name, rows] of Object.entries(actual)) {
+    const wanted = expected[name];
+    const differs = ({ index, timeMs, values }, row) =>
+      index !== wanted[row]?.index ||
+      timeMs !== wanted[row].timeMs ||
+      values.length !== wanted[row].values.length ||
+      values.some((value, channel) => !agree(value, wanted[row].values[channel]));
+    const row = rows.findIndex(differs);
+    if (row >= 0) expect(rows[row], `row ${row} of ${name} in ${JSON.stringify(about)}`).toEqual(wanted[row]);
+    if (rows.length !== wanted.length) expect(rows.length, `${name} in ${JSON.stringify(about)}`).toBe(wanted.length);
+  }
+}
+
+const equal = (a, b) => a === b || Object.is(a, b);
+/** Sums are taken in another order than the model's, and powers by another routine. */
+const close = (a, b) => equal(a, b) || Math.abs(a - b) <= 1e-9 + 2e-7 * Math.abs(b);
+const roundsOtherwise = ({ type, operation }) => /average|highPass|accumulator/.test(type) || operation === "exponent";
+
+/** Returns how many rows there were. */
+function check(roll, given, { length = roll.between(0, 200), agree = equal } = {}) {
+  const { description } = Pipeline.parse({ ...given, outputs: given.stages.map(({ name }) => name) });
+  const ticks = ticksFor(roll, description.inputs, length);
+  const whole = runInBlocks(description, ticks, () => length);
+  const cut = runInBlocks(description, ticks, () => roll.of(0, 1, 1, 2, 3, 7, 16, 65, length >> 1));
+  if (agree !== null) expectRows(whole, runPlainly(description, ticks), agree, description);
+  expectRows(cut, whole, Object.is, description);
+  return Object.values(whole).flat().length;
+}
+
+function forSeeds(numRuns, run) {
+  let rows = 0;
+  const property = fc.property(fc.noBias(fc.nat()), (seed) => {
+    rows += run(dice(seed));
+  });
+  fc.assert(property, { seed: SEED, numRuns, endOnFailure: true });
+  expect(rows).toBeGreaterThan(numRuns);
+}
+
+function builds(description) {
+  try {
+    return Boolean(Pipeline.parse(description));
+  } catch (error) {
+    if (error.code !== "INVALID_PIPELINE") throw error;
+    return false;
+  }
+}
+
+/** Stages and feedback are drawn at random, and those that make no sense where they fall are dropped. */
+function graphOf(roll, numbers, { exact }) {
+  const inputs = { a: { channels: roll.of(1, 3), numbers } };
+  if (roll.chance(0.5)) inputs.b = { channels: roll.of(1, 2), numbers };
+  const graph = { inputs, stages: [], feedback: [] };
+  const names = Object.keys(inputs);
+  const source = () => roll.of(...names, names.at(-1)) + roll.of("", "", ".0");
+  const options = { ...optionsOf(roll, numbers), fuser: () => ({ with: [source(), source()].slice(roll.of(0, 1)) }) };
+  for (let attempt = 0; attempt < 9 || graph.stages.length === 0; attempt++) {
+    const type = roll.of(...Object.keys(options), "fuser");
+    const stage = { type, name: `s${attempt}`, source: source(), ...options[type]() };
+    if (exact && numbers === "float" && roundsOtherwise(stage)) continue;
+    if (!builds({ inputs, stages: [...graph.stages, stage] })) continue;
+    graph.stages.push(stage);
+    names.push(stage.name);
+  }
+  for (let attempt = roll.between(0, 4); attempt > 0; attempt--) {
+    const { name, type, operation } = roll.of(...graph.stages);
+    const change = roll.of({ reset: true }, { set: OPERANDS[type] ?? "state" }, { set: "state", value: 3 });
+    const feedback = { from: source(), to: name, ...change };
+    // The model's BigInts cannot take any sample as an exponent, and a count is never a fraction.
+    const isOdd = operation === "exponent" || (type === "accounter" && change.set && !change.value);
+    if (!isOdd && builds({ ...graph, feedback: [feedback] })) graph.feedback.push(feedback);
+  }
+  return graph;
+}
+
+describe.each(["floats", "integers"])("on %s", (kind) => {
+  const numbersOf = (roll) => (kind === "floats" ? "float" : roll.of(...INTEGERS));
+  const processors = Object.keys(optionsOf()).flatMap((type) =>
+    type === "math" ? MATH.map((operation) => [`${type} ${operation}`, type, operation]) : [[type, type]],
+  );
+
+  test.each(processors)("%s agrees with the plain model, however its input is cut", (_, type, operation) => {
+    forSeeds(type === "math" ? 15 : 60, (roll) => {
+      const numbers = numbersOf(roll);
+      const stage = { type, name: "stage", ...optionsOf(roll, numbers)[type](operation) };
+      const inputsOf = (channels) => ({ input: { channels, numbers } });
+      const inputs = [roll.between(1, 4), 1, 3].map(inputsOf).find((each) => builds({ inputs: each, stages: [stage] }));
+      return check(
+        roll,
+        { inputs, stages: [stage] },
+        { agree: kind === "floats" && roundsOtherwise(stage) ? close : equal },
+      );
+    });
+  });
+
+  test("graphs with branches, several inputs and feedback agree with the plain model", () => {
+    forSeeds(150, (roll) => check(roll, graphOf(roll, numbersOf(roll), { exact: true })));
+  });
+
+  test("a push longer than the core's block agrees with the plain model", () => {
+    forSeeds(2, (roll) => check(roll, graphOf(roll, numbersOf(roll), { exact: true }), { length: 9000 }));
+  });
+});
+
+test("graphs that sum floats give the same bits however their input is cut", () => {
+  forSeeds(100, (roll) => check(roll, graphOf(roll, "float", { exact: false }), { agree: null }));
+});
