@@ -23,6 +23,14 @@ describe("decode", () => {
     expect(await run(["decode", "colmi-r02", "BATTERY", ...words])).toMatchObject({ code: 0, stdout, stderr: "" });
   });
 
+  test("says so when it ignores bytes after the last field", async () => {
+    expect(await run(["decode", "infinitime", "MOTION", "2000d0ff04fc9000100080fb"])).toMatchObject({
+      code: 0,
+      stdout: "reply  x=32 y=-48 z=-1020\n",
+      stderr: "Ignored 6 bytes after the last field.\n",
+    });
+  });
+
   test("takes a word for a frame where a frame is one byte", async () => {
     const result = await run(["decode", "sig-battery", "BATTERY", "5a", "5b", "--json"]);
     expect(result.json()).toEqual([90, 91].map((level) => ({ frame: "reply", values: { level } })));

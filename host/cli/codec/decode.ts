@@ -54,6 +54,14 @@ function decodeHex(side: Side, hex: string): (Decoded | StepwireError)[] {
   return frames.length > 1 && framer.damagedBytes === 0 ? frames.map((frame) => decodeFrame(side, frame)) : [whole];
 }
 
+/** A layout with no `length` ignores bytes after its last field. Pasted, those may well be more frames. */
+function noteIgnoredBytes({ layouts, framing }: Side, hex: string, { frame }: Decoded): void {
+  const layout = layouts.find(({ name }) => name === frame);
+  const usedBytes = framing || layout?.length !== undefined ? undefined : layout?.body.size;
+  const ignoredBytes = usedBytes ? (parseHex(hex)?.length ?? 0) - usedBytes : 0;
+  if (ignoredBytes > 0) note(`Ignored ${counted(ignoredBytes, "byte")} after the last field.`);
+}
+
 /** Each word is a frame, unless the words are plainly the bytes of one, pasted without quotes. */
 function framesIn(side: Side, words: readonly string[]): readonly string[] {
   const together = words.join(" ");
@@ -74,13 +82,16 @@ export async function decode(file: string, command: string, words: string[], opt
   for await (const line of given ?? linesOf(process.stdin)) {
     number++;
     const hex = line.replace(/(#|\/\/).*/, "");
-    for (const frame of hex.trim() === "" && !given ? [] : decodeHex(side, hex)) {
+    if (hex.trim() === "" && !given) continue;
+    const frames = decodeHex(side, hex);
+    for (const frame of frames) {
       if (frame instanceof StepwireError) {
         note(given?.length === 1 ? frame.message : `${given ? "Frame" : "Line"} ${number}: ${frame.message}`);
         process.exitCode = 1;
       } else {
         const shown = options.showSecrets ? frame : withoutSecrets(protocol, command, frame);
         result(options, shown, describeFrame(shown));
+        if (frames.length === 1) noteIgnoredBytes(side, hex, frame);
       }
     }
   }
