@@ -1,8 +1,8 @@
 // The map of the module's memory. The files of this folder are valid TypeScript too, and the build
 // copies them to the bindings, so both sides of the boundary read one definition.
 //
-// The memory never grows, so views of it never detach. Nothing in it outlives a call except two
-// caches (plans and CRC tables), which are filled again on demand.
+// The memory never grows, so views of it never detach. Nothing in it outlives a call except
+// caches (plans, CRC tables and sines), which are filled on demand.
 
 export const FRAME_BYTES_MAX = 1 << 20;
 export const SLOT_BYTES = 8;
@@ -37,7 +37,10 @@ export const TAPE = WIRE + WIRE_BYTES + SLACK_BYTES;
 export const TAPE_END = TAPE + SLOTS_MAX * SLOT_BYTES;
 /** Only loops check for the tape's end, so the slots of one layout must fit behind it. */
 export const PLANS = TAPE_END + (1 << 18);
-export const MEMORY_END = PLANS + PLANS_BYTES + SLACK_BYTES;
+/** The step counter's tables of sines, made on first use. */
+export const STEP_WAVES = PLANS + PLANS_BYTES + SLACK_BYTES;
+export const STEP_WAVES_BYTES = 28 << 10;
+export const MEMORY_END = STEP_WAVES + STEP_WAVES_BYTES;
 
 export const STEP_BLOCK_SAMPLES = 1 << 12;
 export const STEP_AXIS_BYTES = STEP_BLOCK_SAMPLES * 4;

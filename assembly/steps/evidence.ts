@@ -1,32 +1,84 @@
-// How much the motion around one moment looks like walking with a given stride.
+// How much the motion around a moment is like walking with a given stride. Most terms are shares of the motion's
+// power, and so do not depend on how hard anyone walks. `npm run accuracy` shows the effect of a change here.
 
-import { motionAt } from "./state";
+import { powerWithin, rhythmOf } from "./rhythm";
+
+// What speaks for walking, and how much of it is needed.
+const BOUNCE_REPEATS: f32 = 1;
+const AXES_REPEAT: f32 = 0.6;
+const BOUNCE_AT_EACH_STEP: f32 = 1;
+/** An arm or a thigh swings once a stride. This tells a stride from a step, and from two strides. */
+const SWING_AT_EACH_STRIDE: f32 = 0.7;
+/** Vehicles sway in rhythm too, but seldom this much. */
+const FIRM_BOUNCE: f32 = 0.5;
+const FIRM_BOUNCE_G: f32 = 0.055;
+const EVIDENCE_NEEDED: f32 = 1.5;
+
+// What speaks against it.
+/** A hand that wipes or waves goes from side to side, with little bounce. */
+const SIDEWAYS: f32 = 3;
+const BOUNCE_SHARE_LEAST: f32 = 0.12;
+/** A slow walk is soft, so a hard and slow rhythm is a gesture, or the stride of a faster walk. */
+const TOO_HARD: f32 = 0.5;
+const HARD_BOUNCE_G: f32 = 0.27;
+/** Most walking is between 90 and 125 steps a minute. */
+const TOO_SLOW: f32 = 0.3;
+const SLOW_STRIDE_TICKS: f32 = 33;
+const TOO_FAST: f32 = 1;
+const FAST_STRIDE_TICKS: f32 = 24;
+/** A glance at the watch spoils a few frames without ending the walk. */
+const EVIDENCE_LEAST: f32 = -0.5;
+
+/** Bounces are stated for this stride, 107 steps a minute, and go with the square of the cadence. */
+const USUAL_STRIDE_TICKS: f32 = 28;
+const NOISE_G: f32 = 0.025;
+const STILL_G: f32 = 0.008;
+const STILL_TICKS = 16;
 
 /** @inline */
-function sumOfAxes(lanes: v128): f32 {
+function axesOf(lanes: v128): f32 {
   return f32x4.extract_lane(lanes, 0) + f32x4.extract_lane(lanes, 1) + f32x4.extract_lane(lanes, 2);
 }
 
-/** Positive for walking. It compares the stride before the tick with the one after it. */
-export function evidenceOf(tick: i32, stride: i32): f32 {
-  let product = f32x4.splat(0);
-  let energy = f32x4.splat(0);
-  const turn = Mathf.cos((Mathf.PI * 4) / f32(stride)) * 2;
-  let last: f32 = 0;
-  let beforeLast: f32 = 0;
-  for (let index = 0; index < stride; index++) {
-    const before = v128.load(motionAt(tick - stride + index));
-    const after = v128.load(motionAt(tick + index));
-    product = f32x4.add(product, f32x4.mul(before, after));
-    energy = f32x4.add(energy, f32x4.add(f32x4.mul(before, before), f32x4.mul(after, after)));
-    const next = f32x4.extract_lane(f32x4.add(before, after), 3) - beforeLast + turn * last;
-    beforeLast = last;
-    last = next;
-  }
-  const floor = f32(stride) * 0.002;
-  const bounce = f32x4.extract_lane(energy, 3) + floor;
-  const tone = (last * last + beforeLast * beforeLast - turn * last * beforeLast) / f32(stride);
-  return (
-    (2 * sumOfAxes(product)) / (sumOfAxes(energy) + floor) + (2 * f32x4.extract_lane(product, 3) + tone) / bounce - 1.1
-  );
+/** @inline */
+function bounceOf(lanes: v128): f32 {
+  return f32x4.extract_lane(lanes, 3);
+}
+
+/** @inline */
+function squared(value: f32): f32 {
+  return value * value;
+}
+
+/** The part of `value` by which it exceeds `limit`, from 0 to 1. @inline */
+function excess(value: f32, limit: f32): f32 {
+  return value > limit ? (value - limit) / value : 0;
+}
+
+/** Most of a day is like this, and needs no closer look. */
+export function isStill(): bool {
+  return bounceOf(powerWithin(STILL_TICKS)) < squared(STILL_G);
+}
+
+/** Positive if walking is likelier than not. */
+export function evidenceOf(stride: i32): f32 {
+  const rhythm = rhythmOf(stride);
+  const ticks = f32(stride);
+  const vigour = squared(USUAL_STRIDE_TICKS / ticks);
+  const noise = squared(NOISE_G * vigour);
+  const bouncePower = bounceOf(rhythm.power) + noise;
+  const axesPower = axesOf(rhythm.power) + noise;
+
+  let evidence = -EVIDENCE_NEEDED;
+  evidence += (BOUNCE_REPEATS * bounceOf(rhythm.repeated)) / bouncePower;
+  evidence += (AXES_REPEAT * axesOf(rhythm.repeated)) / axesPower;
+  evidence += BOUNCE_AT_EACH_STEP * sqrt(rhythm.stepTone / bouncePower);
+  evidence += (SWING_AT_EACH_STRIDE * axesOf(rhythm.strideTone)) / axesPower;
+  evidence += (FIRM_BOUNCE * rhythm.stepTone) / (rhythm.stepTone + squared(FIRM_BOUNCE_G));
+
+  evidence -= SIDEWAYS * excess(BOUNCE_SHARE_LEAST * axesPower, bounceOf(rhythm.power));
+  evidence -= TOO_HARD * excess(rhythm.stepTone, squared(HARD_BOUNCE_G * vigour));
+  if (ticks > SLOW_STRIDE_TICKS) evidence -= TOO_SLOW * (ticks / SLOW_STRIDE_TICKS - 1);
+  if (ticks < FAST_STRIDE_TICKS) evidence -= TOO_FAST * (FAST_STRIDE_TICKS / ticks - 1);
+  return evidence > EVIDENCE_LEAST ? evidence : EVIDENCE_LEAST;
 }

@@ -1,35 +1,81 @@
-// Chooses the likeliest sequence of gaits with Viterbi's algorithm.
+// Chooses the likeliest sequence of gaits, by Viterbi's algorithm. An account of the run scores the evidence of each
+// frame in which it has the wearer walking, less a cost for each start and each change of pace. So a clear rhythm is
+// believed after a few steps, and a doubtful one only if it lasts.
 
-import { evidenceOf } from "./evidence";
+import { evidenceOf, isStill } from "./evidence";
+import { takeSteps } from "./footfalls";
+import { lookAt } from "./rhythm";
 import {
-  FRAME_TICKS,
   GAITS,
-  NOT_WALKING,
+  middleOf,
   OPEN_FRAMES,
   originAt,
+  PAUSED,
+  RESTING,
   STRIDE_TICKS_MAX,
   STRIDE_TICKS_MIN,
   scoreAt,
   state,
 } from "./state";
-import { takeSteps } from "./strides";
 
-const START_COST: f32 = 8;
-const CHANGE_COST: f32 = 4;
-const EARLIER_SCORES = memory.data(GAITS * 4, 16);
+/** A frame of clear walking scores about 1. */
+const START_COST: f32 = 6;
+/** People stop and go, so a start is cheaper after a walk. The benefit wears off in about 18 seconds. */
+const RESUME_COST: f32 = 2;
+const PAUSED_FRAME_COST: f32 = 0.07;
+/** Times the relative change in the stride's length. */
+const PACE_CHANGE_COST: f32 = 3;
+const IMPOSSIBLE: f32 = -1e9;
+
+/** @inline */
+function scoreOf(gait: i32): f32 {
+  return load<f32>(scoreAt(gait));
+}
+
+/** @inline */
+function setAccount(frame: i32, gait: i32, score: f32, origin: i32): void {
+  store<f32>(scoreAt(gait), score);
+  store<u8>(originAt(frame, gait), origin);
+}
 
 export function startGaits(): void {
-  for (let gait = 0; gait < GAITS; gait++) store<f32>(scoreAt(gait), gait === NOT_WALKING ? 0 : -Infinity);
+  for (let gait = 0; gait < GAITS; gait++) store<f32>(scoreAt(gait), gait === RESTING ? 0 : IMPOSSIBLE);
   state().frames = 0;
-  state().settledGait = NOT_WALKING;
+  state().settledGait = RESTING;
+}
+
+/** The best of the strides and the given gait. */
+function bestOfStridesAnd(gait: i32): i32 {
+  let best = gait;
+  let bestScore = scoreOf(gait);
+  for (let stride = STRIDE_TICKS_MIN; stride <= STRIDE_TICKS_MAX; stride++) {
+    if (scoreOf(stride) <= bestScore) continue;
+    best = stride;
+    bestScore = scoreOf(stride);
+  }
+  return best;
 }
 
 function bestGait(): i32 {
-  let best = NOT_WALKING;
-  for (let gait = STRIDE_TICKS_MIN; gait <= STRIDE_TICKS_MAX; gait++) {
-    if (load<f32>(scoreAt(gait)) > load<f32>(scoreAt(best))) best = gait;
+  return bestOfStridesAnd(scoreOf(PAUSED) > scoreOf(RESTING) ? PAUSED : RESTING);
+}
+
+/** Lets a stride take over the account of its neighbour, if that is better. @inline */
+function changePace(frame: i32, stride: i32, neighbour: i32): void {
+  const score = scoreOf(neighbour) - PACE_CHANGE_COST / f32(stride);
+  if (score > scoreOf(stride)) setAccount(frame, stride, score, load<u8>(originAt(frame, neighbour)));
+}
+
+/** Gives each stride the best account that can lead to it. One sweep each way covers every change of pace. */
+function enterStrides(frame: i32): void {
+  const resumes = scoreOf(PAUSED) - RESUME_COST > scoreOf(RESTING) - START_COST;
+  const entry = resumes ? scoreOf(PAUSED) - RESUME_COST : scoreOf(RESTING) - START_COST;
+  for (let stride = STRIDE_TICKS_MIN; stride <= STRIDE_TICKS_MAX; stride++) {
+    if (scoreOf(stride) >= entry) setAccount(frame, stride, scoreOf(stride), stride);
+    else setAccount(frame, stride, entry, resumes ? PAUSED : RESTING);
   }
-  return best;
+  for (let stride = STRIDE_TICKS_MIN + 1; stride <= STRIDE_TICKS_MAX; stride++) changePace(frame, stride, stride - 1);
+  for (let stride = STRIDE_TICKS_MAX - 1; stride >= STRIDE_TICKS_MIN; stride--) changePace(frame, stride, stride + 1);
 }
 
 function settle(frame: i32): void {
@@ -40,27 +86,25 @@ function settle(frame: i32): void {
 
 export function judgeFrame(): void {
   const frame = state().frames++;
-  const best = bestGait();
-  const bestScore = load<f32>(scoreAt(best));
-  memory.copy(EARLIER_SCORES, scoreAt(0), GAITS * 4);
-  store<f32>(scoreAt(NOT_WALKING), 0);
-  store<u8>(originAt(frame, NOT_WALKING), best);
+  const beforePause = bestOfStridesAnd(PAUSED);
+  const best = scoreOf(beforePause) > scoreOf(RESTING) ? beforePause : RESTING;
+  // Scores are kept relative to the best, so that they stay small.
+  const bestScore = scoreOf(best);
+  const pauseScore = scoreOf(beforePause) - PAUSED_FRAME_COST - bestScore;
+
+  lookAt(middleOf(frame));
+  const still = isStill();
+  if (!still) enterStrides(frame);
   for (let stride = STRIDE_TICKS_MIN; stride <= STRIDE_TICKS_MAX; stride++) {
-    let origin = NOT_WALKING;
-    let score = load<f32>(EARLIER_SCORES) - START_COST;
-    for (let from = stride - 3; from <= stride + 3; from++) {
-      const changed = load<f32>(EARLIER_SCORES + (from << 2)) - (CHANGE_COST * f32(abs(from - stride))) / f32(stride);
-      if (changed > score) {
-        score = changed;
-        origin = from;
-      }
-    }
-    store<f32>(scoreAt(stride), score - bestScore + evidenceOf(frame * FRAME_TICKS + FRAME_TICKS / 2, stride));
-    store<u8>(originAt(frame, stride), origin);
+    store<f32>(scoreAt(stride), still ? IMPOSSIBLE : scoreOf(stride) - bestScore + evidenceOf(stride));
   }
+  setAccount(frame, PAUSED, pauseScore, beforePause);
+  setAccount(frame, RESTING, 0, best);
   if (frame >= OPEN_FRAMES) settle(frame - OPEN_FRAMES);
 }
 
 export function settleOpenFrames(): void {
-  for (let frame = max(0, state().frames - OPEN_FRAMES); frame < state().frames; frame++) settle(frame);
+  const frames = state().frames;
+  for (let frame = max(0, frames - OPEN_FRAMES); frame < frames; frame++) settle(frame);
+  takeSteps(frames, RESTING);
 }

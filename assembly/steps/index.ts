@@ -1,25 +1,28 @@
 // The step counter. Samples are resampled to even ticks here; then
 //
-//   evidence.ts  asks, of each moment and each length of stride, whether the motion repeats as walking does;
+//   rhythm.ts    measures, for each moment and each length of stride, how the motion repeats;
+//   evidence.ts  says how much that is like walking;
 //   gait.ts      finds the likeliest account of when there was walking, and with what stride;
-//   strides.ts   places the steps on that account.
+//   footfalls.ts places the steps on that account.
 //
 // Everything happens sample by sample, so it cannot matter how the input is cut into blocks.
 
 import { STEP_AXES, STEP_AXIS_BYTES, STEP_SAMPLE_TIMES } from "../abi/memory";
+import { collectSteps } from "./footfalls";
 import { judgeFrame, settleOpenFrames, startGaits } from "./gait";
 import { FRAME_TICKS, forgetMotion, motionAt, STRIDE_TICKS_MAX, state, TICK_MS } from "./state";
-import { collectSteps } from "./strides";
 
 /** A longer silence ends the run, since the strides on its two sides cannot be compared. */
-const GAP_MS: f64 = 1000;
+const GAP_MS: f64 = 2000;
 /** Beyond any accelerometer that is worn. */
 const MAGNITUDE_G_MAX: f32 = 64;
 /** Keeps the count of ticks within an i32, at the price of one seam a year. */
 const RUN_TICKS_MAX = 1 << 30;
-const BASELINE_GAIN: f32 = 0.1;
-const CLOCK_GAIN: f64 = 0.25;
-const INTERVAL_SAMPLES = 64;
+/** A high-pass filter at 0.8 Hz. */
+const BASELINE_GAIN: f32 = 0.18;
+/** How long the smoothed clock takes to follow the times given, and over how many samples it learns their rate. */
+const CLOCK_LAG_MS: f64 = 400;
+const INTERVAL_SAMPLES = 256;
 
 function addMotion(motion: v128): void {
   const s = state();
@@ -57,7 +60,8 @@ function smoothTime(stampMs: f64): f64 {
   const s = state();
   s.intervalMs += (stampMs - s.stampMs - s.intervalMs) / f64(s.samples);
   const expectedMs = s.timeMs + s.intervalMs;
-  return max(s.timeMs, expectedMs + CLOCK_GAIN * (stampMs - s.runStartMs - expectedMs));
+  const gain = min(abs(s.intervalMs) / CLOCK_LAG_MS, 1);
+  return max(s.timeMs, expectedMs + gain * (stampMs - s.runStartMs - expectedMs));
 }
 
 function startRun(sample: v128, stampMs: f64): void {

@@ -9,11 +9,12 @@ export const FRAME_TICKS = 8;
 /** A stride is two steps. These are 214 and 50 steps a minute. */
 export const STRIDE_TICKS_MIN = 14;
 export const STRIDE_TICKS_MAX = 60;
-/** A gait is a length of stride in ticks, or this. */
-export const NOT_WALKING = 0;
+/** A gait is a length of stride in ticks, or one of these two. A pause is a rest just after a walk. */
+export const RESTING = 0;
+export const PAUSED = 1;
 export const GAITS = 64;
 /** How long the verdict on a frame stays open. */
-export const OPEN_FRAMES = 24;
+export const OPEN_FRAMES = 30;
 
 const KEPT_TICKS = 512;
 const KEPT_FRAMES = 32;
@@ -33,7 +34,7 @@ class State {
   /** When tick 0 began. A run is a stretch of samples without a gap. */
   runStartMs: f64;
   lastStepMs: f64;
-  /** The part of a step taken since the last whole one. */
+  /** The part of a step taken since the last whole one, at the end of the last settled frame. */
   phase: f32;
   samples: i32;
   ticks: i32;
@@ -66,6 +67,11 @@ export function scoreAt(gait: i32): usize {
 /** Where the gait is that came before this one, in the best account that has it at this frame. @inline */
 export function originAt(frame: i32, gait: i32): usize {
   return ORIGINS + (frame & (KEPT_FRAMES - 1)) * GAITS + gait;
+}
+
+/** @inline */
+export function middleOf(frame: i32): i32 {
+  return frame * FRAME_TICKS + FRAME_TICKS / 2;
 }
 
 export function forgetMotion(): void {

@@ -23,6 +23,7 @@ const ROW_NUMBER = /^(|index|idx|i|n|no|nr|id|row|sample|samples|seq|sequence|co
 const AXIS = /\b(a|acc|accel|acceleration|g|gyr|gyro|m|mag)?([xyz])(?:acc|accel|axis)?\b/;
 const ACCELERATION = /\bacc|beschleunigung|aceler|\ba\b|\bg force\b|\bg f\b/;
 const OTHER_SENSOR = /gyr|\bmag\b|magnet|rotation|orient|angle|angular|quat|euler|\b(rad|deg|dps|u t|position)\b/;
+const SOURCE_OF_ROW = /^(sensor|device|source|user|subject)( (id|name|type))?$|^type$/;
 const MAGNITUDE = /\b(magnitude|norm|absolute|vm|svm|rss)\b/;
 
 function wordsOf(name: string): string {
@@ -81,6 +82,8 @@ export function timeColumns(table: Table, columns: readonly Column[], options: R
   const unnamed = free.filter(
     (column) => !table.header && column.index < columns.length - 1 && keepsRising(column) && !countsRows(column),
   );
+  // The largest counts from 1970, if any does, and so tells the date as well.
+  named.sort((a, b) => Math.abs(b.values[0] ?? 0) - Math.abs(a.values[0] ?? 0));
   const all = [...named, ...free.filter(isClockText), ...unnamed.slice(0, 1)];
   // A stamp in whole seconds, or the interval since the last row, may stand beside a better column.
   return [...all.filter(keepsRising), ...all.filter((column) => !keepsRising(column))];
@@ -135,6 +138,28 @@ function guessSignal(table: Table, candidates: readonly Column[], need: Need): r
   throw unclearRecording(table.name, question);
 }
 
+/** Otherwise the column would be passed over, and the message would be about something else. */
+function refuseTextInAxes(table: Table, columns: readonly Column[]): void {
+  const spoilt = axisSets(columns)
+    .flat()
+    .find((column) => !isNumeric(column));
+  if (spoilt === undefined || axisSets(columns.filter(isNumeric)).length > 0) return;
+  const text = spoilt.cells.find((_, row) => Number.isNaN(spoilt.values[row]));
+  const holds = text === undefined ? "is empty" : `holds ${quote(text)}, which is not a plain number`;
+  throw badRecording(table.name, `the column ${quote(spoilt.name)} ${holds}.`);
+}
+
+/** Rows of two sensors or wearers taking turns would be read as one wild signal. */
+function refuseMixedSensors(table: Table, columns: readonly Column[]): void {
+  for (const { name, cells } of columns.filter(({ words }) => SOURCE_OF_ROW.test(words))) {
+    const changes = cells.filter((cell, row) => row > 0 && cell !== cells[row - 1]).length;
+    const sources = new Set(cells);
+    if (changes <= 2 * sources.size) continue;
+    const mix = `its rows mix ${listed([...sources].map(quote))} in ${quote(name)}`;
+    throw badRecording(table.name, `${mix}. Keep the rows of one, or give --columns to read them all as one signal.`);
+  }
+}
+
 export function signalColumns(
   table: Table,
   columns: readonly Column[],
@@ -149,6 +174,8 @@ export function signalColumns(
     throw new StepwireError("USAGE", "Give --columns three axes, or one column that holds their magnitude.");
   }
   const candidates = columns.filter((column) => isNumeric(column) && !times.includes(column));
+  refuseTextInAxes(table, columns);
+  refuseMixedSensors(table, columns);
   if (candidates.length === 0) throw badRecording(table.name, "it has no column of numbers besides its times.");
   const signal = guessSignal(table, candidates, need);
   if (need === "acceleration" && signal.some((column) => isOtherSensor(column) || isGravityAlone(column))) {

@@ -2,6 +2,7 @@
 
 export type DecimalMark = "." | ",";
 
+const NUMBER_CHARACTERS_MAX = 100;
 const PLAIN = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const GROUPED = {
   ",": /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/,
@@ -12,7 +13,10 @@ const NO_VALUE = /^(|-|nan|na|n\/a|#n\/a|null|none)$/i;
 
 /** NaN if the cell is not a number. */
 export function parseNumber(cell: string, mark: DecimalMark): number {
-  let text = cell.trim().replace("−", "-");
+  if (cell.length > NUMBER_CHARACTERS_MAX) return Number.NaN;
+  let text = cell.normalize("NFKC").trim().replace("−", "-");
+  // Spreadsheets have two more ways to write a negative number: (5) and 5-.
+  text = text.replace(/^\(([^-+]+)\)$|^([^-+]+)-$/, "-$1$2");
   const groupMark = mark === "." ? "," : ".";
   if (SPACED.test(text)) text = text.replace(/[\s'’]/g, "");
   else if (GROUPED[groupMark].test(text)) text = text.replaceAll(groupMark, "");

@@ -87,6 +87,10 @@ async function* readBlocks({ table, signal, clock, unitsPerG }: Layout, warnings
       const timeMs = problem === undefined && clock ? clock.timeMsOf(row) : 0;
       if (Number.isNaN(timeMs)) {
         if (isComment(row)) continue;
+        if (isNoValue(row[clock?.column?.index ?? 0] ?? "?")) {
+          rowsLackingValues++;
+          continue;
+        }
         problem = `line ${line} has ${quote(row[clock?.column?.index ?? 0] ?? "")} for its time`;
       }
       if (problem !== undefined) footer = { problem: footer?.problem ?? problem, rows: (footer?.rows ?? 0) + 1 };

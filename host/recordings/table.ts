@@ -1,7 +1,7 @@
 // Text as a table. The start of the file, its head, shows how cells are separated and where the header is.
 
 import Papa from "papaparse";
-import { type DecimalMark, decimalMarkOf, isNoValue, isNumber } from "./numbers.js";
+import { type DecimalMark, decimalMarkOf, isNumber } from "./numbers.js";
 import { badRecording } from "./options.js";
 import type { TextSource } from "./text.js";
 
@@ -39,7 +39,7 @@ function parseRows(text: string, delimiter: string): { rows: Row[]; rest: string
 
 export const isBlank = (row: Row): boolean => row.every((cell) => cell.trim() === "");
 export const isComment = (row: Row): boolean => /^\s*(#(?!N\/A)|\/\/)/.test(row[0] ?? "");
-const isValue = (cell: string): boolean => isNumber(cell) || /^[\d\s"./T-]*\d:\d\d/.test(cell);
+const isValue = (cell: string): boolean => isNumber(cell) || /^[\d\s"./T-]{0,30}\d:\d\d/.test(cell);
 const valuesIn = (row: Row): number => (isComment(row) ? 0 : row.filter(isValue).length);
 const widthOf = (row: Row): number => row.findLastIndex((cell) => cell.trim() !== "") + 1;
 
@@ -63,17 +63,23 @@ function firstDataRow(rows: readonly Row[]): number {
   const usual = commonest(late.map(valuesIn));
   const model = late.findLast((row) => valuesIn(row) === usual);
   if (model === undefined) return -1;
-  const fits = (row: Row): boolean =>
-    model.every((cell, column) => !isValue(cell) || isValue(row[column] ?? "?") || isNoValue(row[column] ?? "?"));
-  return rows.findIndex((row) => valuesIn(row) > usual / 2 && fits(row));
+  // A first row with a damaged cell is still data: to take it for the header would lose the real one.
+  const inPlace = (row: Row): number =>
+    model.filter((cell, column) => isValue(cell) && isValue(row[column] ?? "")).length;
+  return rows.findIndex((row) => !isComment(row) && inPlace(row) > usual / 2);
 }
 
 /** The last full row above the data. A row of units under the names is joined to them. */
 function headerOf(above: readonly Row[], width: number): Row | undefined {
   const named = (row: Row): number => row.filter((cell) => cell.trim() !== "" && !isValue(cell)).length;
   const [last, before] = above.filter((row) => named(row) > width / 2).reverse();
-  const isUnit = (cell: string): boolean => /^[[(]?(|[mnuµ]?s|sec|m?g|m\/s.{1,2})[\])]?$/i.test(cell.trim());
-  const names = before && last?.every(isUnit) ? before.map((name, column) => `${name} ${last[column] ?? ""}`) : last;
+  const isUnit = (cell: string): boolean =>
+    /^[[(]?(-?|[mnuµ]?s|sec|m?g|m\/s.{0,2}|counts|lsb)[\])]?$/i.test(cell.trim());
+  const withUnit = (name: string, column: number): string => {
+    const unit = last?.[column]?.replace(/[-[\]()\s]/g, "");
+    return unit && !name.endsWith(unit) && !name.includes(`(${unit})`) ? `${name} (${unit})` : name;
+  };
+  const names = before && last && last.filter(isUnit).length > last.length / 2 ? before.map(withUnit) : last;
   return names?.map((name) => name.replace(/^\s*(#|\/\/)/, "").trim());
 }
 

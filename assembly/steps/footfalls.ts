@@ -1,0 +1,59 @@
+// Turns settled frames into the times of steps. A phase turns once a step, at the pace of the gait, and is pulled
+// towards the peaks of the bounce. So a step too soft to have a peak of its own is still counted.
+
+import { STEP_TIMES } from "../abi/memory";
+import { lookAt, rhythmOf } from "./rhythm";
+import { FRAME_TICKS, middleOf, STRIDE_TICKS_MIN, state, TICK_MS } from "./state";
+
+/** The share of its error that the phase makes up in a frame. It is too small ever to turn the phase back. */
+const PHASE_GAIN: f32 = 0.3;
+
+let stepCount = 0;
+
+/** How many times have been written since this was last asked. */
+export function collectSteps(): i32 {
+  const count = stepCount;
+  stepCount = 0;
+  return count;
+}
+
+/** The step is so many ticks after the start of the frame, but never outside its run or before the last step. */
+function giveStep(frame: i32, ticks: f32): void {
+  const s = state();
+  const timeMs = min(s.runStartMs + max(0, f64(frame * FRAME_TICKS) + ticks) * TICK_MS, s.stampMs);
+  s.lastStepMs = s.hasStepped ? max(s.lastStepMs, timeMs) : timeMs;
+  s.hasStepped = true;
+  store<f64>(STEP_TIMES + (stepCount++ << 3), s.lastStepMs);
+}
+
+/** In steps since a peak of the bounce, at the middle of the frame. */
+function measurePhase(frame: i32, stride: i32): f32 {
+  lookAt(middleOf(frame));
+  const rhythm = rhythmOf(stride);
+  return Mathf.atan2(-rhythm.stepSine, rhythm.stepCosine) / (Mathf.PI * 2);
+}
+
+function walk(frame: i32, stride: i32, starts: bool): void {
+  const s = state();
+  const stepTicks = f32(stride) / 2;
+  const pace = f32(FRAME_TICKS) / stepTicks;
+  const measured = measurePhase(frame, stride) - pace / 2;
+  if (starts) {
+    s.phase = measured - floor(measured);
+    // A rhythm shows only once it is under way, so the step before it belongs to the walk.
+    giveStep(frame, -s.phase * stepTicks);
+  }
+  const error = measured - s.phase;
+  const advance = pace + PHASE_GAIN * (error - nearest(error));
+  for (s.phase += advance; s.phase >= 1; s.phase -= 1) {
+    giveStep(frame, f32(FRAME_TICKS) * (f32(1) - (s.phase - 1) / advance));
+  }
+}
+
+export function takeSteps(frame: i32, gait: i32): void {
+  const s = state();
+  const wasWalking = s.settledGait >= STRIDE_TICKS_MIN;
+  if (gait >= STRIDE_TICKS_MIN) walk(frame, gait, !wasWalking);
+  else if (wasWalking && s.phase > 0.5) giveStep(frame, ((f32(1) - s.phase) * f32(s.settledGait)) / 2);
+  s.settledGait = gait;
+}
