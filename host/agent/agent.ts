@@ -130,8 +130,8 @@ export class Agent {
   }
 
   private visit(reader: Reader, stay: boolean, onRead: () => void): Promise<boolean> {
-    const noteRead = (): void => {
-      this.worked(reader.source);
+    const noteRead = (flaw?: StepwireError): void => {
+      this.worked(reader.source, flaw);
       onRead();
     };
     return this.attempt(reader.source, () => reader.visit({ signal: this.signal, stay, onRead: noteRead }));
@@ -159,9 +159,10 @@ export class Agent {
     }
   }
 
-  private worked(name: string): void {
+  private worked(name: string, flaw?: StepwireError): void {
     this.health.worked(name, this.parts.clock.wallMs());
-    this.failing.delete(name);
+    if (flaw) this.failed(name, flaw);
+    else this.failing.delete(name);
   }
 
   private failed(name: string, cause: unknown): false {

@@ -9,11 +9,12 @@ import type { HostClock } from "./clock.js";
 import { type AgentEvent, problemEvent, type Report, roughly } from "./events.js";
 import type { Advance, Count } from "./steps/advance.js";
 import { placeBuckets } from "./steps/buckets.js";
+import { stateAfterClock } from "./steps/clock-change.js";
 import { advanceCounter } from "./steps/counter.js";
-import { clockExplaining, clockOnZone, clockShowing, type DeviceClock, deviceDay } from "./steps/device-clock.js";
+import { clockExplaining, type DeviceClock, deviceDay } from "./steps/device-clock.js";
 import { advanceTotal } from "./steps/total.js";
 import { StoredBuckets } from "./store/buckets.js";
-import type { BucketsReading, ClockReading, Journal, TimedReading } from "./store/journal.js";
+import type { BucketsReading, Journal, TimedReading } from "./store/journal.js";
 import type { Outbox, SetAside } from "./store/outbox.js";
 import type { SourceState, Sources } from "./store/sources.js";
 
@@ -35,16 +36,6 @@ export interface SettlerParts {
 export function setAsideEvent(source: string, { steps, end, reason }: SetAside): AgentEvent {
   const message = `Set aside ${counted(steps, "step")} of ${formatInstant(end, "UTC")}. ${reason}`;
   return problemEvent(source, { code: "SET_ASIDE", message });
-}
-
-function stateAfterClock({ clock: before, total }: SourceState, reading: ClockReading, atMs: number): SourceState {
-  const { zone } = reading;
-  const clock = reading.stage === "read" ? clockShowing(before, reading.shownMs, zone, atMs) : clockOnZone(zone, atMs);
-  if (reading.stage === "setting") {
-    return { total: total && { ...total, dateIfSet: deviceDay(clock, zone, atMs).date } };
-  }
-  const date = clock.errorMs === 0 ? total?.dateIfSet : undefined;
-  return { clock, total: total && { ...total, date: date ?? total.date, dateIfSet: undefined } };
 }
 
 export class Settler {
@@ -114,7 +105,7 @@ export class Settler {
       case "heard":
         return {};
       case "clock":
-        return stateAfterClock({ clock, total }, reading, atMs);
+        return stateAfterClock({ clock, total }, reading, atMs, sure);
       case "buckets":
         // Buckets carry their own times, and need only to know the latest that they can have been read at.
         return { clock: this.storeBuckets(source, reading, clock, sure ? atMs : this.nowMs(), sure) };
@@ -140,12 +131,10 @@ export class Settler {
   ): DeviceClock {
     const store = new StoredBuckets(this.parts.sql, source);
     // A bucket that has not changed may be from before the clock was put back, and says nothing of the clock now.
-    const newest = reading.buckets.findLast(({ key, steps }) => store.get(key)?.shown !== steps);
+    const newest = reading.buckets.findLast(({ key, steps }) => store.get(key)?.steps !== steps);
     const clock = clockExplaining(known, reading, newest, atMs, sure);
     const { changed, setAside } = placeBuckets(store, reading, clock, atMs);
-    for (const bucket of changed) {
-      this.parts.outbox.add(source, { ...bucket, steps: bucket.banked + bucket.shown }, bucket.observedMs);
-    }
+    for (const bucket of changed) this.parts.outbox.addBucket(source, bucket);
     for (const bucket of setAside) this.setAside(source, bucket);
     if (reading.today && sure && !clock.wasRight && changed[0]) {
       const message = `It calls ${changed[0].key.slice(0, 10)} today. Its steps are kept under its own dates; check its clock.`;

@@ -73,6 +73,57 @@ describe("a daily total", () => {
     expect(await world.days()).toEqual({ "2026-03-14": 8300, "2026-03-15": 40 });
   });
 
+  test("that is yesterday's and still rising is not a new day's", async () => {
+    const world = await watchWith(3000, { at: "2026-03-14T23:00:00Z" });
+    world.device.resetDelayMs = 30 * MINUTE;
+    await world.once();
+    await world.clock.advanceTo("2026-03-15T00:19:00Z");
+    await world.once();
+    await world.clock.advance(MINUTE);
+    world.device.walk(10);
+    await world.once();
+    expect(await world.days()).toEqual({ "2026-03-14": 3000, "2026-03-15": 10 });
+  });
+
+  test("that can only be yesterday's still awaits its reset", async () => {
+    const world = await watchWith(8000, { at: "2026-03-14T21:00:00Z" });
+    world.device.resetDelayMs = 20 * MINUTE;
+    await world.once();
+    world.device.walk(300);
+    await world.clock.advanceTo("2026-03-15T00:05:00Z");
+    await world.once();
+    await world.clock.advanceTo("2026-03-15T18:00:00Z");
+    world.device.walk(9000);
+    await world.once();
+    expect(await world.total()).toBe(17_300);
+  });
+
+  describe.each([
+    ["seen", (world) => world.start()],
+    ["unseen", (world) => world.once()],
+  ])("that is yesterday's, but small enough for today's, with a reset that comes late and %s,", (_, read) => {
+    async function totalsAfter(meanwhile) {
+      const world = await watchWith(1000, { at: "2026-03-14T23:00:00Z" });
+      world.device.resetDelayMs = 20 * MINUTE;
+      await world.once();
+      meanwhile(world);
+      await world.clock.advanceTo("2026-03-15T00:10:00Z");
+      await read(world);
+      await world.clock.advance(8 * HOUR);
+      world.device.walk(40);
+      await (world.running ? world.clock.advance(HOUR) : world.once());
+      return world.days();
+    }
+
+    test("is put right", async () => {
+      expect(await totalsAfter(({ device }) => device.walk(100))).toEqual({ "2026-03-14": 1100, "2026-03-15": 40 });
+    });
+
+    test("is not doubled by a new database", async () => {
+      expect(await totalsAfter(loseDatabase)).toEqual({ "2026-03-14": 1000, "2026-03-15": 40 });
+    });
+  });
+
   test("first read just after midnight, and too large to be today's, is yesterday's", async () => {
     const world = await watchWith(8000, { at: "2026-03-15T00:05:00Z" });
     await world.once();
@@ -105,6 +156,30 @@ describe("a daily total", () => {
     expect(await world.total()).toBe(5100);
     expect(world.said("problem")).toEqual([expect.stringContaining("Set aside 536,870,912 steps")]);
     expect(world.status().setAside).toMatchObject([{ source: "watch", steps: 536_870_912 }]);
+  });
+
+  test("that leaps by 65,536 for a moment is set aside", async () => {
+    const world = await watchWith(5000);
+    await world.start();
+    await world.clock.advance(5 * HOUR);
+    for (const steps of [70_536, 5010]) world.device.show(steps);
+    await world.clock.advance(HOUR);
+    expect([await world.total(), world.status().setAside]).toMatchObject([5010, [{ steps: 70_536 }]]);
+  });
+
+  test.each([
+    ["a year and more", -400 * 1440, 0, MINUTE, 3100],
+    ["past midnight", 0, 6 * HOUR, MINUTE, 3100],
+    ["past midnight, and its old midnight passes", 0, 6 * HOUR, 10 * HOUR, 3100],
+    ["an hour, and then midnight passes", 0, HOUR, 10 * HOUR, 6500],
+  ])("is counted once when a phone moves its clock on by %s", async (_, utcOffsetMinutes, aheadMs, awayMs, total) => {
+    const world = await watchWith(3000, { at: "2026-03-14T20:00:00Z", utcOffsetMinutes });
+    await world.once();
+    world.device.setClock(aheadMs);
+    await world.clock.advance(awayMs);
+    world.device.walk(world.device.steps === 0 ? 3500 : 100);
+    await world.once();
+    expect(await world.total()).toBe(total);
   });
 
   test("resets at the watch's midnight, wherever the host thinks it is", async () => {

@@ -74,6 +74,20 @@ describe("a ring's history", () => {
     expect(world.said("problem").at(-1)).toMatch(/^Yesterday is being read again/);
   });
 
+  test("with a day that can never be read is still read at its usual pace, and has its clock set", async () => {
+    const world = await ringWith({ history: true, clock: "set" });
+    world.device.tamper = (packets, request) => (isSteps(request, 7) ? packets.toSpliced(2, 1) : packets);
+    await world.start();
+    await world.clock.advance(HOUR);
+    const [links, problems] = [world.links.length, world.said("problem").length];
+    await world.clock.advance(7 * HOUR);
+    expect([world.links.length - links, world.said("problem").length - problems]).toEqual([14, 0]);
+    expect(world.said("notice")).toEqual([expect.stringContaining("Set its clock")]);
+    expect(world.status().devices).toMatchObject([
+      { lastAt: expect.any(String), problem: expect.stringContaining("The day 7 days ago could not be read") },
+    ]);
+  });
+
   test("is not doubled after the database is lost, even under another zone", async () => {
     const world = await ringWith({ history: true });
     await world.once();
@@ -159,6 +173,34 @@ describe("a ring's clock", () => {
     await walkHourly(world, 3);
     expect(await world.days()).toEqual({ "2026-03-14": 500 });
     expect(world.said("notice")[0]).toMatch(/^Its clock is about .* That is allowed for/);
+  });
+
+  test.each([10, 60])("that falls back to the same date twice, %i days apart, loses no steps", async (days) => {
+    const world = await ringWith({ clock: "set" });
+    await walkHourly(world, 1);
+    await world.once();
+    for (const steps of [700, 900]) {
+      world.device.steps.clear();
+      world.device.clockAheadMs = Date.UTC(2024, 0, 1) - Date.now();
+      world.device.walk(steps);
+      await world.once();
+      await world.clock.advance(days * DAY);
+      world.device.walk(steps / 100);
+      await world.clock.advance(HOUR);
+      await world.once();
+    }
+    expect(Object.values(await world.days())).toEqual([800, 907, 9]);
+  });
+
+  test("that stood still for a month does not count its last hour again", async () => {
+    const world = await ringWith();
+    world.device.walk(500);
+    await world.once();
+    await world.clock.advance(30 * DAY);
+    world.device.clockAheadMs = -30 * DAY;
+    world.device.walk(20);
+    await world.once();
+    expect(await world.total()).toBe(520);
   });
 
   test("is never set from a host that cannot reach the Worker", async () => {

@@ -11,6 +11,7 @@ import { problemEvent } from "../events.js";
 import { Reader, type ReaderParts, type Visit } from "./reader.js";
 
 const ATTEMPTS = 3;
+const VISITS_UNTIL_UNREADABLE = 8;
 /** In between, only today and yesterday are asked for. */
 const ALL_DAYS_EVERY_MS = 6 * HOUR_MS;
 const DAYS_KEPT_IF_UNSTATED = 30;
@@ -36,6 +37,9 @@ export class HistoryReader extends Reader {
   private allDaysReadAtMs = Number.NEGATIVE_INFINITY;
   /** Each day's last reply to have been stored, so that months offline do not store it over and over. */
   private readonly stored = new Map<number, string>();
+  /** For each day, how many visits in a row have not been able to read it. */
+  private readonly failedVisits = new Map<number, number>();
+  private flaw: StepwireError | undefined;
 
   constructor(
     setup: AgentDevice,
@@ -52,24 +56,33 @@ export class HistoryReader extends Reader {
     // Asked first, so that no wait for the network comes between reading the history and setting the clock.
     const clockIsDue = allDays && (await this.clockIsDue(signal));
     const stepsByKey = new Map<string, number>();
-    let failure: StepwireError | undefined;
+    const failures = new Map<number, StepwireError>();
     // If midnight comes in the middle, this order reads a day twice. The other would skip one.
     for (let daysAgo = 0; daysAgo < dayCount; daysAgo++) {
       try {
         for (const { key, steps } of await this.readDay(device, daysAgo, signal)) stepsByKey.set(key, steps);
+        this.failedVisits.delete(daysAgo);
       } catch (error) {
         if (!isBadReply(error)) throw error;
-        failure ??= error;
+        failures.set(daysAgo, error);
+        this.failedVisits.set(daysAgo, (this.failedVisits.get(daysAgo) ?? 0) + 1);
       }
     }
+    const failure = [...failures].find(([daysAgo]) => !this.isUnreadable(daysAgo))?.[1];
     if (clockIsDue && failure === undefined) await this.setClock(device, signal);
     await this.noteHeard(device, signal);
     if (failure) throw failure;
     const steps = [...stepsByKey.values()].reduce((sum, count) => sum + count, 0);
-    const extent = this.mapping.days ? `${counted(dayCount, "day")} of history` : "its history";
+    const extent = this.mapping.days ? `${counted(dayCount - failures.size, "day")} of history` : "its history";
     report({ type: "read", source: this.source, steps, message: `Read ${extent}: ${counted(steps, "step")}.` });
     if (allDays) this.allDaysReadAtMs = clock.uptimeMs();
-    onRead();
+    if (allDays || failures.size > 0) [this.flaw] = failures.values();
+    onRead(this.flaw);
+  }
+
+  /** Such a day is still asked for with the others, but no longer wakes the device every few minutes or holds up its clock. */
+  private isUnreadable(daysAgo: number): boolean {
+    return daysAgo > 0 && (this.failedVisits.get(daysAgo) ?? 0) >= VISITS_UNTIL_UNREADABLE;
   }
 
   private async readDay(device: Device, daysAgo: number, signal: AbortSignal): Promise<Bucket[]> {
@@ -108,6 +121,7 @@ export class HistoryReader extends Reader {
             cause: error,
           });
         }
+        if (this.failedVisits.has(daysAgo)) continue;
         this.parts.report(
           problemEvent(this.source, { code: error.code, message: `${what} is being read again. ${reason}` }),
         );

@@ -32,8 +32,8 @@ export interface Visit {
   readonly signal: AbortSignal;
   /** Whether a device that has no history is listened to until the link ends, or only read. */
   readonly stay: boolean;
-  /** Called whenever the device has been read in full, and there is something to upload. */
-  onRead(): void;
+  /** Called whenever the device has been read, with the reason if an old part of what it holds could not be. */
+  onRead(flaw?: StepwireError): void;
 }
 
 /** Undefined if it fails, unless the failure is one that ends the visit anyway. */

@@ -6,8 +6,7 @@ import type { Steps } from "../store/outbox.js";
 
 /** Well past the most that anyone has run in a day. */
 export const DAY_STEPS_MAX = 400_000;
-/** A runner's pace. */
-export const STEPS_PER_MS_MAX = 3 / 1000;
+export const RUNNER_STEPS_PER_MS = 3 / 1000;
 
 export interface Count {
   readonly steps: number;

@@ -11,9 +11,14 @@ import type { SetAside } from "../store/outbox.js";
 import { type DeviceClock, slotMsOf } from "./device-clock.js";
 
 /** Three times a sprinter's pace, and Google Fit's limit. */
-const STEPS_PER_MS_MAX = 10 / 1000;
+const IMPOSSIBLE_STEPS_PER_MS = 10 / 1000;
 /** How much longer than the device the agent remembers a bucket. */
 const REMEMBERED_MS = 32 * DAY_MS;
+
+interface SlottedBucket extends Bucket {
+  /** Its start in true time. */
+  readonly slotMs: number;
+}
 
 export interface Placement {
   readonly changed: StoredBucket[];
@@ -27,28 +32,30 @@ function slotMsIn(bucket: Bucket, { daysKept, zone }: BucketsReading, clock: Dev
   return slotMsOf(bucket, { offsetMs: offsetMsOfClock(bucket.clockMs, zone), errorMs: 0 });
 }
 
+/** Whether the clock has been put back, and the device has begun this slot again from nothing. */
+function isBegunAgain(store: StoredBuckets, stored: StoredBucket, bucket: SlottedBucket, daysKept: number): boolean {
+  const { slotMs, lengthMs, steps } = bucket;
+  if (slotMs <= stored.slotMs || slotMs + lengthMs <= stored.observedMs) return false;
+  // A clock that merely stood still, with a flat battery, has made no later bucket.
+  const movedOn = Number.isFinite(store.nextStartMs(stored.start));
+  return steps < stored.steps || (movedOn && slotMs > stored.observedMs + (daysKept + 1) * DAY_MS);
+}
+
 /** The bucket as it is now to be stored, or undefined if there is nothing new in it. */
-function revise(
-  store: StoredBuckets,
-  { key, steps, lengthMs }: Bucket,
-  slotMs: number,
-  atMs: number,
-): StoredBucket | undefined {
+function revise(store: StoredBuckets, bucket: SlottedBucket, daysKept: number, atMs: number): StoredBucket | undefined {
+  const { key, clockMs, slotMs, lengthMs, steps } = bucket;
   const endOf = (ownSlotMs: number, start: number): number =>
     Math.max(start + 1, Math.min(ownSlotMs + lengthMs, atMs, store.nextStartMs(start)));
   const stored = store.get(key);
-  if (steps === (stored?.shown ?? 0)) return undefined;
-  if (stored === undefined) {
-    const start = store.firstFreeMs(slotMs);
-    return { key, slotMs, start, end: endOf(slotMs, start), shown: steps, banked: 0, observedMs: atMs };
+  if (steps === (stored?.steps ?? 0)) return undefined;
+  if (stored === undefined || isBegunAgain(store, stored, bucket, daysKept)) {
+    const [start, lap] = [store.firstFreeMs(slotMs), stored ? stored.lap + 1 : 0];
+    return { key, lap, clockMs, slotMs, start, end: endOf(slotMs, start), steps, observedMs: atMs };
   }
-  const observedMs = Math.max(atMs, stored.observedMs + 1);
-  if (steps > stored.shown) {
-    return { ...stored, end: Math.max(stored.end, endOf(stored.slotMs, stored.start)), shown: steps, observedMs };
-  }
-  // Steps are not untaken. But if the clock has been put back, the device has begun this slot again from nothing.
-  const begunAgain = slotMs > stored.slotMs && slotMs + lengthMs > stored.observedMs;
-  return begunAgain ? { ...stored, shown: steps, banked: stored.banked + stored.shown, observedMs } : undefined;
+  // Steps are not untaken.
+  if (steps < stored.steps) return undefined;
+  const end = Math.max(stored.end, endOf(stored.slotMs, stored.start));
+  return { ...stored, end, steps, observedMs: Math.max(atMs, stored.observedMs + 1) };
 }
 
 /** The reading's buckets are in order of time. */
@@ -62,7 +69,7 @@ export function placeBuckets(
   for (const [index, bucket] of reading.buckets.entries()) {
     const { key, steps } = bucket;
     const slotMs = slotMsIn(bucket, reading, clock, atMs);
-    if (steps < 0 || steps > bucket.lengthMs * STEPS_PER_MS_MAX) {
+    if (steps < 0 || steps > bucket.lengthMs * IMPOSSIBLE_STEPS_PER_MS) {
       placement.setAside.push({
         subject: key,
         start: slotMs,
@@ -73,12 +80,8 @@ export function placeBuckets(
       continue;
     }
     const untilNextMs = (reading.buckets[index + 1]?.clockMs ?? Number.POSITIVE_INFINITY) - bucket.clockMs;
-    const revised = revise(
-      store,
-      { ...bucket, lengthMs: Math.min(bucket.lengthMs, untilNextMs || bucket.lengthMs) },
-      slotMs,
-      atMs,
-    );
+    const lengthMs = Math.min(bucket.lengthMs, untilNextMs || bucket.lengthMs);
+    const revised = revise(store, { ...bucket, slotMs, lengthMs }, reading.daysKept, atMs);
     if (revised === undefined) continue;
     store.put(revised);
     placement.changed.push(revised);

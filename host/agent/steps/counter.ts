@@ -1,7 +1,7 @@
 // A counter that only goes up, until it wraps round or its device restarts.
 
 import { DAY_MS } from "../../../sync/days.js";
-import { type Advance, type Count, DAY_STEPS_MAX, STEPS_PER_MS_MAX, spanSince, unlessZero } from "./advance.js";
+import { type Advance, type Count, DAY_STEPS_MAX, RUNNER_STEPS_PER_MS, spanSince, unlessZero } from "./advance.js";
 
 /** Devices hold steps back until they are sure of a walk, and then add them at once. */
 const BURST_STEPS = 1000;
@@ -19,7 +19,7 @@ export interface CounterBaseline {
 function stepsSince(baseline: CounterBaseline, { steps, atMs }: Count, wrapsAt: number): number | undefined {
   const elapsedMs = atMs - baseline.atMs;
   const days = Math.max(1, elapsedMs / DAY_MS);
-  const possible = Math.min(BURST_STEPS + elapsedMs * STEPS_PER_MS_MAX, DAY_STEPS_MAX * days);
+  const possible = Math.min(BURST_STEPS + elapsedMs * RUNNER_STEPS_PER_MS, DAY_STEPS_MAX * days);
   const wrapped = steps + wrapsAt - baseline.steps;
   if (steps < baseline.steps && wrapped <= Math.min(possible, LIKELY_DAY_STEPS * days)) return wrapped;
   const added = steps >= baseline.steps ? steps - baseline.steps : steps;

@@ -31,6 +31,10 @@ export interface DeviceClock {
   /** Whether it has ever been known to show the right date. */
   readonly wasRight: boolean;
   readonly setAtMs?: number | undefined;
+  /** When it was last read or set, unless the host's time was only a guess then. */
+  readonly seenMs?: number | undefined;
+  /** Whether a command to set it went out at that time, which may or may not have worked. */
+  readonly beingSet?: true | undefined;
 }
 
 /** The bucket's start in true time. */
@@ -49,6 +53,10 @@ export function clockShowing(known: DeviceClock | undefined, shownMs: number, zo
   const offsetMs = offsetMsAt(atMs, zone);
   const errorMs = MINUTE_MS * Math.round((shownMs - atMs - offsetMs) / MINUTE_MS);
   return { ...known, offsetMs, errorMs, wasRight: true };
+}
+
+export function hasMoved(before: DeviceClock, after: DeviceClock): boolean {
+  return Math.abs(after.offsetMs + after.errorMs - before.offsetMs - before.errorMs) > DRIFT_MS;
 }
 
 /**

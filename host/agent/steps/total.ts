@@ -1,61 +1,60 @@
 // A total that goes back to zero at the device's midnight, and when it reboots.
 //
 // A drop is a reset, and a rise is new steps. What is hard is a rise across a gap that holds a midnight: it is
-// either a new day's total, or yesterday's, which some firmware goes on showing for a while.
+// either a new day's total, or yesterday's, which some firmware goes on showing for a while. It is taken for the
+// new day's if it can be, under a key, so that a drop soon afterwards can put it right.
 
-import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, QUARTER_MS } from "../../../sync/days.js";
-import { type Advance, type Count, DAY_STEPS_MAX, STEPS_PER_MS_MAX, spanSince, unlessZero } from "./advance.js";
+import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, QUARTER_MS, type Span } from "../../../sync/days.js";
+import { type Advance, type Count, DAY_STEPS_MAX, RUNNER_STEPS_PER_MS, spanSince, unlessZero } from "./advance.js";
 import type { DeviceDay } from "./device-clock.js";
 
-/** A drop this soon after what looked like a new day's total shows that it was yesterday's. */
-const DOUBT_MS = 2 * MINUTE_MS;
+/** How long after midnight a reset may still be midnight's. */
+const LATE_RESET_MS = HOUR_MS;
 /** A reset this shortly before midnight is midnight's, by a clock that is a little fast. */
 const EARLY_RESET_MS = QUARTER_MS;
+/** Some firmware resets only once it has been read. */
+const RESET_ON_READ_MS = 2 * MINUTE_MS;
+/** Leeway for readings whose times are a guess. A wrong bit above the fifteenth still exceeds it. */
+const LEAP_STEPS_MAX = 30_000;
+
+/** An interval that may yet be sent, under the key of one that has been. */
+interface Revision extends Span {
+  readonly key: string;
+  readonly steps: number;
+  readonly untilMs: number;
+}
 
 export interface TotalBaseline {
   readonly steps: number;
   readonly atMs: number;
-  /** The device's own date when the total last changed. Its reset follows its own clock, whatever the host's says. */
+  /** The device's own date that the total is of. Its reset follows its own clock, whatever the host's says. */
   readonly date: number;
-  /** What that date becomes if the clock that is being set turns out to have been. Setting it resets nothing. */
-  readonly dateIfSet?: number | undefined;
   /** The very first interval, while later steps are still added to it. */
-  readonly opening?: { readonly start: number; readonly steps: number; readonly untilMs: number } | undefined;
-  /** What the latest new day's interval becomes if it turns out to have been yesterday's. */
-  readonly doubt?:
-    | {
-        readonly key: string;
-        readonly start: number;
-        readonly end: number;
-        readonly steps: number;
-        readonly untilMs: number;
-      }
-    | undefined;
+  readonly opening?: Revision | undefined;
+  /** What a day's first interval becomes if it turns out to have been yesterday's. */
+  readonly doubt?: Revision | undefined;
 }
 
 function fitsSince(sinceMs: number, { steps, atMs }: Count): boolean {
-  return steps <= (atMs - sinceMs) * STEPS_PER_MS_MAX;
+  return steps <= (atMs - sinceMs) * RUNNER_STEPS_PER_MS;
 }
 
 function first(count: Count, day: DeviceDay): Advance<TotalBaseline> {
   const { steps, atMs } = count;
-  if (atMs - day.start < HOUR_MS && !fitsSince(day.start, count)) {
-    return {
-      baseline: { steps, atMs, date: day.date - 1 },
-      intervals: [{ start: day.start - DAY_MS, end: day.start, steps }],
-    };
+  const key = `day from ${atMs}`;
+  const yesterday = { key, start: day.start - DAY_MS, end: day.start, steps, untilMs: day.start + LATE_RESET_MS };
+  const mayBeYesterdays = atMs < yesterday.untilMs && steps > 0;
+  if (mayBeYesterdays && !fitsSince(day.start, count)) {
+    return { baseline: { steps, atMs, date: day.date - 1 }, intervals: [yesterday] };
   }
   // An earlier agent may have sent steps of this quarter-hour. The ledger would pool them with our next ones, and let
   // this interval explain both. So until the quarter is over, later steps make this interval longer instead.
-  const opening = { start: Math.min(day.start, atMs - 1), steps, untilMs: floorTo(atMs, QUARTER_MS) + QUARTER_MS };
+  const untilMs = floorTo(atMs, QUARTER_MS) + QUARTER_MS;
+  const opening = { key, start: Math.min(day.start, atMs - 1), end: atMs, steps, untilMs };
   return {
-    baseline: { steps, atMs, date: day.date, opening },
-    intervals: unlessZero({ start: opening.start, end: atMs, steps }),
+    baseline: { steps, atMs, date: day.date, opening, doubt: mayBeYesterdays ? yesterday : undefined },
+    intervals: unlessZero(opening),
   };
-}
-
-function isNewDay(baseline: TotalBaseline, count: Count, day: DeviceDay): boolean {
-  return count.gap && count.steps > baseline.steps && baseline.date < day.date && fitsSince(day.start, count);
 }
 
 function newDay(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay): Advance<TotalBaseline> {
@@ -66,7 +65,7 @@ function newDay(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay)
     start,
     end: Math.max(day.start, start + 1),
     steps: steps - baseline.steps,
-    untilMs: atMs + DOUBT_MS,
+    untilMs: Math.max(atMs + RESET_ON_READ_MS, day.start + LATE_RESET_MS),
   };
   return {
     baseline: { steps, atMs, date: day.date, doubt },
@@ -74,35 +73,60 @@ function newDay(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay)
   };
 }
 
+function lengthenedOpening(baseline: TotalBaseline, added: number, atMs: number, day: DeviceDay): Revision | undefined {
+  const { opening } = baseline;
+  if (opening === undefined || atMs > opening.untilMs || opening.start < day.start) return undefined;
+  return { ...opening, end: atMs, steps: opening.steps + added };
+}
+
+function rise(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<TotalBaseline> {
+  const { steps, atMs } = count;
+  const stillYesterdays = baseline.date < day.date && !fitsSince(day.start, count);
+  const alreadyTomorrows = baseline.date > day.date && day.end - atMs <= EARLY_RESET_MS;
+  const date = day.date + Number(alreadyTomorrows) - Number(stillYesterdays);
+  const doubt = baseline.doubt && atMs <= baseline.doubt.untilMs ? baseline.doubt : undefined;
+  const opening = lengthenedOpening(baseline, steps - baseline.steps, atMs, day);
+  if (opening) {
+    return {
+      baseline: { steps, atMs, date, opening, doubt: doubt && { ...doubt, end: atMs, steps: opening.steps } },
+      intervals: [opening],
+    };
+  }
+  return {
+    baseline: { steps, atMs, date, doubt },
+    intervals: [{ ...spanSince(baseline.atMs, count), steps: steps - baseline.steps }],
+  };
+}
+
+function drop(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<TotalBaseline> {
+  const { steps, atMs, gap } = count;
+  const date = day.end - atMs <= EARLY_RESET_MS ? day.date + 1 : day.date;
+  const lateResetUnseen = gap && baseline.date === day.date && baseline.atMs < day.start + LATE_RESET_MS;
+  const { doubt } = baseline;
+  const revised = doubt && (atMs <= doubt.untilMs || lateResetUnseen) ? [doubt] : [];
+  const opening = revised.length === 0 ? lengthenedOpening(baseline, steps, atMs, day) : undefined;
+  const since = opening ?? { ...spanSince(Math.max(baseline.atMs, day.start), count), steps };
+  return { baseline: { steps, atMs, date, opening }, intervals: steps > 0 ? [...revised, since] : revised };
+}
+
+function objectionTo(baseline: TotalBaseline | undefined, { steps, atMs, gap }: Count): string | undefined {
+  if (steps < 0 || steps > DAY_STEPS_MAX) return "No one takes that many in a day.";
+  if (baseline === undefined) return undefined;
+  const unseenMs = gap ? atMs - baseline.atMs : 0;
+  if (steps - baseline.steps <= LEAP_STEPS_MAX + unseenMs * RUNNER_STEPS_PER_MS) return undefined;
+  return `No one gets there so soon from ${baseline.steps}.`;
+}
+
 export function advanceTotal(
   baseline: TotalBaseline | undefined,
   count: Count,
   day: DeviceDay,
 ): Advance<TotalBaseline> {
-  const { steps, atMs } = count;
-  if (steps < 0 || steps > DAY_STEPS_MAX) {
-    return { baseline, intervals: [], objection: "No one takes that many in a day." };
-  }
+  const objection = objectionTo(baseline, count);
+  if (objection) return { baseline, intervals: [], objection };
   if (baseline === undefined) return first(count, day);
-  if (steps === baseline.steps) return { baseline: { ...baseline, atMs }, intervals: [] };
-  if (isNewDay(baseline, count, day)) return newDay(baseline, count, day);
-
-  const reset = steps < baseline.steps;
-  const added = reset ? steps : steps - baseline.steps;
-  const alreadyTomorrow = day.end - atMs <= EARLY_RESET_MS && (reset || baseline.date > day.date);
-  const date = alreadyTomorrow ? day.date + 1 : day.date;
-  if (baseline.opening && atMs <= baseline.opening.untilMs && baseline.opening.start >= day.start) {
-    const opening = { ...baseline.opening, steps: baseline.opening.steps + added };
-    return {
-      baseline: { steps, atMs, date, opening },
-      intervals: added > 0 ? [{ start: opening.start, end: atMs, steps: opening.steps }] : [],
-    };
-  }
-  const intervals = unlessZero({
-    ...spanSince(reset ? Math.max(baseline.atMs, day.start) : baseline.atMs, count),
-    steps: added,
-  });
-  const doubt = baseline.doubt && atMs <= baseline.doubt.untilMs ? baseline.doubt : undefined;
-  if (reset) return { baseline: { steps, atMs, date }, intervals: doubt ? [doubt, ...intervals] : intervals };
-  return { baseline: { steps, atMs, date, doubt }, intervals };
+  if (count.steps === baseline.steps) return { baseline: { ...baseline, atMs: count.atMs }, intervals: [] };
+  if (count.steps < baseline.steps) return drop(baseline, count, day);
+  const mayHaveReset = count.gap && baseline.date < day.date && fitsSince(Math.max(day.start, baseline.atMs), count);
+  return mayHaveReset ? newDay(baseline, count, day) : rise(baseline, count, day);
 }

@@ -1,18 +1,22 @@
 // The buckets that one source has shown, each with the place in time that it was given. No two overlap.
 
-import type { Span } from "../../../sync/days.js";
+import { DAY_MS, type Span } from "../../../sync/days.js";
 import type { Sql } from "../../../sync/sql.js";
 
 export interface StoredBucket extends Span {
   readonly key: string;
-  /** Its start by the device's clock as that was then understood. `start` is later if the place was taken. */
+  /** How many times before the device's clock had passed this slot, and been put back. */
+  readonly lap: number;
+  /** Its start as the device's clock showed it. */
+  readonly clockMs: number;
+  /** Its start in true time, as that clock was then understood. `start` is later if the place was taken. */
   readonly slotMs: number;
-  /** The count that the device last showed. */
-  readonly shown: number;
-  /** What it showed before its clock was put back and it began the slot again. */
-  readonly banked: number;
+  readonly steps: number;
   readonly observedMs: number;
 }
+
+export const BUCKET_COLUMNS =
+  'key, lap, clock_ms AS clockMs, slot_ms AS slotMs, start_ms AS start, end_ms AS "end", steps, observed_ms AS observedMs';
 
 export class StoredBuckets {
   constructor(
@@ -20,28 +24,15 @@ export class StoredBuckets {
     private readonly source: string,
   ) {}
 
+  /** Its latest lap. */
   get(key: string): StoredBucket | undefined {
-    const columns =
-      'key, slot_ms AS slotMs, start_ms AS start, end_ms AS "end", shown, banked, observed_ms AS observedMs';
-    return this.sql.run<StoredBucket>(
-      `SELECT ${columns} FROM buckets WHERE source = ? AND key = ?`,
-      this.source,
-      key,
-    )[0];
+    const query = `SELECT ${BUCKET_COLUMNS} FROM buckets WHERE source = ? AND key = ? ORDER BY lap DESC LIMIT 1`;
+    return this.sql.run<StoredBucket>(query, this.source, key)[0];
   }
 
-  put({ key, slotMs, start, end, shown, banked, observedMs }: StoredBucket): void {
-    this.sql.run(
-      "INSERT OR REPLACE INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-      this.source,
-      key,
-      slotMs,
-      start,
-      end,
-      shown,
-      banked,
-      observedMs,
-    );
+  put({ key, lap, clockMs, slotMs, start, end, steps, observedMs }: StoredBucket): void {
+    const row = [this.source, key, lap, clockMs, slotMs, start, end, steps, observedMs];
+    this.sql.run("INSERT OR REPLACE INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...row);
   }
 
   /** The first time from this one on that no bucket covers. */
@@ -63,7 +54,11 @@ export class StoredBuckets {
     );
   }
 
+  /** Those with a wrong date are kept, since the device may come to that date again and must not reuse their keys. */
   forgetUnchangedSince(ms: number): void {
-    this.sql.run("DELETE FROM buckets WHERE source = ? AND start_ms < ? AND observed_ms < ?", this.source, ms, ms);
+    this.sql.run(
+      "DELETE FROM buckets WHERE source = ? AND start_ms < ? AND observed_ms < ? AND ABS(slot_ms - clock_ms) < ?",
+      ...[this.source, ms, ms, DAY_MS],
+    );
   }
 }

@@ -2,6 +2,7 @@
 
 import type { Span } from "../../../sync/days.js";
 import type { Sql } from "../../../sync/sql.js";
+import { BUCKET_COLUMNS, type StoredBucket } from "./buckets.js";
 
 /** An interval in the making. */
 export interface Steps extends Span {
@@ -31,6 +32,11 @@ export class Outbox {
   add(source: string, { start, end, steps, key }: Steps, observedMs: number): void {
     const insert = "INSERT INTO outbox (source, start_ms, end_ms, steps, observed_ms, key) VALUES (?, ?, ?, ?, ?, ?)";
     this.sql.run(insert, source, start, end, steps, observedMs, key ?? null);
+  }
+
+  addBucket(source: string, bucket: StoredBucket): void {
+    const { key, lap, observedMs } = bucket;
+    this.add(source, { ...bucket, key: lap === 0 ? key : `${key} #${lap + 1}` }, observedMs);
   }
 
   sourcesWithNews(): string[] {
@@ -72,10 +78,8 @@ export class Outbox {
   addressTo(recipientHash: string): void {
     if (this.sql.run("SELECT 1 FROM recipient WHERE hash = ?", recipientHash).length > 0) return;
     this.sql.transaction(() => {
-      this.sql.run(
-        `INSERT INTO outbox (source, start_ms, end_ms, steps, observed_ms, key)
-         SELECT source, start_ms, end_ms, banked + shown, observed_ms, key FROM buckets`,
-      );
+      const buckets = this.sql.run<StoredBucket & { source: string }>(`SELECT source, ${BUCKET_COLUMNS} FROM buckets`);
+      for (const bucket of buckets) this.addBucket(bucket.source, bucket);
       this.sql.run("DELETE FROM recipient");
       this.sql.run("INSERT INTO recipient VALUES (?)", recipientHash);
     });

@@ -14,7 +14,7 @@ export function isStorageError(error: unknown): boolean {
 
 export function damaged(path: string, cause?: unknown): StepwireError {
   const advice =
-    "It has been left as it is. Restore it from a backup, or move it away to start again: nothing will count twice, but what was not yet uploaded is in it.";
+    "It has been left as it is. Move it away to start again: nothing will count twice, but what was not yet uploaded is in it. Do not put an older copy in its place.";
   return new StepwireError("DATABASE_DAMAGED", `${path} is damaged. ${advice}`, { cause });
 }
 

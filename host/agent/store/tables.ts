@@ -14,9 +14,9 @@ export const AGENT_TABLES: Migrations = [
     // state holds the baseline and the device's clock, as JSON. heard_ms is NULL once the Worker has been told.
     "CREATE TABLE sources (name TEXT PRIMARY KEY, state TEXT NOT NULL, heard_ms INTEGER, battery REAL) WITHOUT ROWID",
     `CREATE TABLE buckets (
-       source TEXT NOT NULL, key TEXT NOT NULL, slot_ms INTEGER NOT NULL, start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL,
-       shown INTEGER NOT NULL, banked INTEGER NOT NULL, observed_ms INTEGER NOT NULL,
-       PRIMARY KEY (source, key)) WITHOUT ROWID`,
+       source TEXT NOT NULL, key TEXT NOT NULL, lap INTEGER NOT NULL, clock_ms INTEGER NOT NULL, slot_ms INTEGER NOT NULL,
+       start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL, steps INTEGER NOT NULL, observed_ms INTEGER NOT NULL,
+       PRIMARY KEY (source, key, lap)) WITHOUT ROWID`,
     "CREATE INDEX buckets_by_start ON buckets (source, start_ms)",
     `CREATE TABLE outbox (
        id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL,
