@@ -7,6 +7,7 @@ import type { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { StepwireError } from "../bindings/index.js";
 import { codeOf } from "./text-file.js";
+import { endingWithThisProcess } from "./watchdog.js";
 
 const BUNDLE = fileURLToPath(new URL("../worker/", import.meta.url));
 const ASSETS = fileURLToPath(new URL("../public/", import.meta.url));
@@ -68,30 +69,29 @@ export async function startLocalWorker({
   const mayCallPrivate =
     variables.ALLOW_PRIVATE_DESTINATIONS === "true" ||
     Object.keys(variables).some((name) => name.endsWith("_BASE_URL"));
-  const miniflare = withoutSignalHandlers(
-    () =>
-      new Miniflare({
-        ...JSON.parse(readFileSync(`${BUNDLE}runtime.json`, "utf8")),
-        modulesRoot: BUNDLE,
-        modules: [{ type: "ESModule", path: `${BUNDLE}index.js` }],
-        assets: { directory: ASSETS, routerConfig: { has_user_worker: true } },
-        bindings: variables,
-        durableObjectsPersist: folder,
-        ...(!mayCallPrivate && {
-          outboundService: { network: { allow: ["public"], tlsOptions: { trustBrowserCas: true } } },
-        }),
-        host,
-        port,
-        cf: false,
-        log: new Log(LogLevel.NONE),
-        handleRuntimeStdio: (stdout: Readable, stderr: Readable) => {
-          stdout.on("end", onEnded).pipe(process.stderr, { end: false });
-          stderr.pipe(process.stderr, { end: false });
-        },
-      }),
-  );
+  const options = {
+    ...JSON.parse(readFileSync(`${BUNDLE}runtime.json`, "utf8")),
+    modulesRoot: BUNDLE,
+    modules: [{ type: "ESModule", path: `${BUNDLE}index.js` }],
+    assets: { directory: ASSETS, routerConfig: { has_user_worker: true } },
+    bindings: variables,
+    durableObjectsPersist: folder,
+    ...(!mayCallPrivate && {
+      outboundService: { network: { allow: ["public"], tlsOptions: { trustBrowserCas: true } } },
+    }),
+    host,
+    port,
+    cf: false,
+    log: new Log(LogLevel.NONE),
+    handleRuntimeStdio: (stdout: Readable, stderr: Readable) => {
+      stdout.on("end", onEnded).pipe(process.stderr, { end: false });
+      stderr.pipe(process.stderr, { end: false });
+    },
+  };
+  const miniflare = withoutSignalHandlers(() => new Miniflare(options));
   try {
-    return { url: (await miniflare.ready).origin, ended, close: () => miniflare.dispose() };
+    const { origin } = await endingWithThisProcess("workerd", () => miniflare.ready);
+    return { url: origin, ended, close: () => miniflare.dispose() };
   } catch (cause) {
     await miniflare.dispose().catch(() => {});
     const reason = cause instanceof Error ? cause.message.split("\n")[0] : "";

@@ -34,8 +34,11 @@ export function readSettings<T>(path: string, schema: z.ZodType<T>): T {
     throw new StepwireError("INVALID_SETTINGS", `${path} must hold one JSON object.`);
   }
   const { formatVersion = FORMAT_VERSION, ...settings } = json as Record<string, unknown>;
+  if (Number(formatVersion) > FORMAT_VERSION) {
+    throw new StepwireError("NEWER_FORMAT", `${path} is of a format newer than ${FORMAT_VERSION}. Upgrade stepwire.`);
+  }
   if (Number(formatVersion) !== FORMAT_VERSION) {
-    throw new StepwireError("NEWER_FORMAT", `${path} is not of format ${FORMAT_VERSION}. Upgrade stepwire.`);
+    throw new StepwireError("INVALID_SETTINGS", `${path}: formatVersion must be ${FORMAT_VERSION}.`);
   }
   const { data, error } = schema.safeParse(settings);
   if (error) throw new StepwireError("INVALID_SETTINGS", `${path}: ${describeIssues(error, "The file")}`);

@@ -116,6 +116,7 @@ export const destination = z.object({
   kind: z.string(),
   host: z.string().nullable(),
   state: z.string().describe('"ok", "retrying", or "parked", which needs a person and keeps its backlog.'),
+  failingSince: z.string().nullable().describe("When the failures that still go on began."),
   backlogDays: z.int(),
   refusedSteps: z.int().describe("Steps in the ledger that it would not take."),
   problem: z.string().nullable(),

@@ -89,7 +89,7 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     });
   },
 
-  account: ({ user, scopes, destinations }) => ({ ...user, scopes, destinations: destinations.statuses() }),
+  account: ({ user, scopes, health }) => ({ ...user, scopes, destinations: health.statuses() }),
 
   updateAccount({ platform, user, sources, ledger, outbox }, { zone }) {
     if (zone === user.zone) return {};
@@ -106,8 +106,8 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     return {};
   },
 
-  async deleteAccount({ platform, destinations }) {
-    const farewells = destinations.statuses().map(({ id }) => destinations.remove(id));
+  async deleteAccount({ platform, destinations, health }) {
+    const farewells = health.statuses().map(({ id }) => destinations.remove(id));
     await platform.erase();
     await Promise.all(farewells);
     return {};
@@ -122,9 +122,9 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     return {};
   },
 
-  addDestination({ config, destinations }, { kind, history, ...settings }) {
+  addDestination({ config, destinations, health }, { kind, history, ...settings }) {
     const host = "url" in settings ? requireAllowedUrl(settings.url, config).host : undefined;
-    return destinations.statusOf(destinations.add({ kind, host, settings, history }));
+    return health.statusOf(destinations.add({ kind, host, settings, history }));
   },
 
   connectGoogleFit: ({ platform, config, user, publicUrl }, { history }) => ({
@@ -137,12 +137,12 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
 
   testDestination: async ({ destinations }, { id }) => ({ problem: (await destinations.test(id)) ?? null }),
 
-  resendToDestination({ user, destinations }, { id, from, to, zone = user.zone }) {
+  resendToDestination({ user, destinations, health }, { id, from, to, zone = user.zone }) {
     if ((from === undefined) !== (to === undefined)) {
       throw invalidRequest("from and to go together. Give both, or neither for the whole history.");
     }
     destinations.resend(id, from === undefined || to === undefined ? ALL_TIME : spanOf({ from, to }, zone));
-    return destinations.statusOf(id);
+    return health.statusOf(id);
   },
 
   async removeDestination({ destinations }, { id }) {

@@ -2,6 +2,7 @@
 
 import type { Config } from "./config.js";
 import { Destinations } from "./destinations/destinations.js";
+import { DestinationHealth } from "./destinations/health.js";
 import { Outbox } from "./destinations/outbox.js";
 import { Relay } from "./destinations/relay.js";
 import { Ledger } from "./ledger/ledger.js";
@@ -19,6 +20,7 @@ export interface Parts {
   readonly ledger: Ledger;
   readonly outbox: Outbox;
   readonly destinations: Destinations;
+  readonly health: DestinationHealth;
   readonly relay: Relay;
 }
 
@@ -27,7 +29,8 @@ export function assembleParts(platform: Platform, config: Config, user: User): P
   const sources = new Sources(platform);
   const ledger = new Ledger(platform.sql);
   const outbox = new Outbox(platform, user.zone);
-  const destinations = new Destinations({ platform, config, user, sources, ledger, outbox });
-  const relay = new Relay({ platform, sources, ledger, outbox, destinations });
-  return { platform, config, user, tokens, sources, ledger, outbox, destinations, relay };
+  const health = new DestinationHealth(platform);
+  const destinations = new Destinations({ platform, config, user, sources, ledger, outbox, health });
+  const relay = new Relay({ platform, sources, ledger, outbox, destinations, health });
+  return { platform, config, user, tokens, sources, ledger, outbox, destinations, health, relay };
 }

@@ -28,7 +28,8 @@ export const ACCOUNT_TABLES: Migrations = [
     // AUTOINCREMENT: a delivery still under way must not be taken for that of a later destination.
     `CREATE TABLE destinations (
        id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, host TEXT, sealed_settings TEXT NOT NULL,
-       parked INTEGER NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0, due_ms INTEGER NOT NULL DEFAULT 0, problem TEXT)`,
+       parked INTEGER NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0, failing_ms INTEGER,
+       due_ms INTEGER NOT NULL DEFAULT 0, problem TEXT)`,
     // item is a date, or the name of an event. A delivered day with an audit_ms is to be compared once more at that time.
     `CREATE TABLE outbox (
        destination INTEGER NOT NULL, item TEXT NOT NULL, changed_ms INTEGER NOT NULL, event TEXT,

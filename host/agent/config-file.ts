@@ -33,9 +33,13 @@ export function configPathIn(folder: string): string {
   return join(folder, "agent.json");
 }
 
-/** A file that is not there has no devices. */
 export function readConfig(path: string): AgentConfig {
-  return existsSync(path) ? readSettings(path, configSchema) : { devices: [] };
+  return readSettings(path, configSchema);
+}
+
+/** A folder with no such file has no devices. */
+export function configIn(folder: string): AgentConfig {
+  return existsSync(configPathIn(folder)) ? readConfig(configPathIn(folder)) : { devices: [] };
 }
 
 async function loadHooks(path: string): Promise<AgentHooks> {

@@ -181,6 +181,21 @@ test("status exits 1 for what was set aside, until that is dismissed", async () 
 describe("without a Worker", () => {
   const env = { STEPWIRE_URL: "http://127.0.0.1:1", STEPWIRE_TOKEN: "token" };
 
+  test("status shows a device that has been configured and never tried", async () => {
+    const data = scratchFolder();
+    const devices = [{ source: "ring", protocol: "colmi-r02", link: "sim:colmi-r02" }];
+    writeFileSync(join(data, "agent.json"), JSON.stringify({ devices }));
+    expect((await run(["status", "--data", data], { env })).stdout).toMatch(/! Device +ring: last read never/);
+  });
+
+  test.each([
+    [["agent", "--config", "nope.json"], /nope.json/],
+    [["history", "--to", "2026-02-30", "--zone", "UTC"], /127.0.0.1:1/],
+  ])("%j fails in a sentence", async (args, reason) => {
+    const { code, stderr } = await run([...args, "--data", scratchFolder()], { env });
+    expect([code, stderr.trim().split("\n")]).toEqual([1, [expect.stringMatching(reason)]]);
+  });
+
   test.each([
     ["overwritten", (path) => writeFileSync(path, "not a database, but long enough to be taken for one")],
     ["emptied", (path) => truncateSync(path, 0)],
@@ -203,6 +218,7 @@ describe("without a Worker", () => {
   test.each([
     ['{ "devices": [', 1, /line 1: this is not JSON/],
     ['{ "devices": [{ "source": "a", "protocol": "colmi-r02", "lnk": "sim:colmi-r02" }] }', 1, /lnk/],
+    ['{ "formatVersion": null, "devices": [] }', 1, /formatVersion must be 1/],
     ['{ "formatVersion": 2, "devices": [] }', 1, /Upgrade stepwire/],
     [
       '{ "devices": [{ "source": "a", "protocol": "minger-p50", "link": "sim:minger-p50" }] }',

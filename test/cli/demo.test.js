@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { SimulatedRing } from "../../dist/simulators/devices/index.js";
+import { SyncClient } from "../../dist/sync/index.js";
 import { launchChromium, withoutChromium } from "../support/chromium.js";
 import { run, scratchFolder, start } from "../support/cli.js";
 import { overTcp, serve } from "../support/served.js";
@@ -66,6 +67,16 @@ test.skipIf(withoutChromium)(
     expect(await page.getByRole("row").count()).toBe(8);
   },
 );
+
+test("serve takes workerd with it when it is killed, and has a user ready again after the only one was deleted", async () => {
+  const args = ["serve", "--port", "0", "--json", "--data", scratchFolder()];
+  const killed = start(args);
+  const before = await killed.firstJson();
+  await new SyncClient(before).call("deleteAccount");
+  killed.child.kill("SIGKILL");
+  await expect.poll(() => fetch(before.url).catch(() => "gone"), { timeout: 30_000 }).toBe("gone");
+  expect(await new SyncClient(await start(args).firstJson()).today()).toMatchObject({ steps: 0 });
+});
 
 test("serve refuses a busy port and a folder in use, and keeps its tokens out of a log", async () => {
   const { url, data, token } = await serve();

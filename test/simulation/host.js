@@ -31,6 +31,14 @@ export class Host {
     return this.sql.run("SELECT 1 FROM journal UNION ALL SELECT 1 FROM outbox").length;
   }
 
+  get boot() {
+    return `boot ${this.#boots}`;
+  }
+
+  get bootIsConfirmed() {
+    return this.sql.run("SELECT 1 FROM boots WHERE name = ? AND confirmed", this.boot).length > 0;
+  }
+
   /** As when its configuration has changed. */
   restart() {
     this.#life.die();
@@ -101,7 +109,7 @@ export class Host {
       })),
       sql,
       clock: {
-        boot: `boot ${this.#boots}`,
+        boot: this.boot,
         uptimeMs: () => Date.now() - this.#bootedAtMs,
         wallMs: () => Date.now() + this.#clockErrorMs,
       },
@@ -114,7 +122,7 @@ export class Host {
       },
     });
     agent.run(power.signal).catch((error) => {
-      if (!sql.dead) this.failure = error;
+      if (!sql.dead) this.world.failure ??= error;
     });
   }
 

@@ -1,7 +1,7 @@
 // A person's devices, each with the steps that it has truly reported. Every one is simulated.
 //
 // No reader could tell some histories apart, such as a reboot out of range followed by more steps than before it.
-// docs/promises.md lists them. The person avoids those, and nothing else.
+// docs/promises.md lists them. The person keeps clear of those, with some margin.
 
 import { StepwireError } from "../../dist/devices/index.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
@@ -14,6 +14,9 @@ const PACKET_FAULTS = ["packet lost", "packet corrupt", "link dropped in a reply
 class Worn {
   /** What the ledger must end up with. */
   reported = 0;
+  /** How many steps had been taken, and how many reported, at each moment when either rose. */
+  progress = [];
+  #taken = 0;
   #awayUntilMs = 0;
 
   constructor(source, device, { luck, trouble }) {
@@ -36,7 +39,13 @@ class Worn {
 
   walk(steps) {
     this.device.walk(steps);
-    this.reported += steps;
+    this.note({ taken: steps, reported: steps });
+  }
+
+  note({ taken = 0, reported = 0 }) {
+    this.#taken += taken;
+    this.reported += reported;
+    if (taken + reported > 0) this.progress.push({ atMs: Date.now(), taken: this.#taken, reported: this.reported });
   }
 
   /** The agent has said that it read the device in full. */
@@ -133,20 +142,17 @@ export class WornPedometer extends Worn {
 
 /** A watch erases what nobody has read, so what it has reported is the highest count between each reset and the next. */
 export class WornWatch extends Worn {
+  /** Since its last reset. */
   #stored = 0;
-  #lastStored = 0;
+  #last = { steps: 0, atMs: 0 };
   #rebooted = false;
-  #rebootedAtMs = 0;
+  #upsetAtMs = 0;
 
   constructor(world) {
-    super(
-      "watch",
-      new SimulatedWatch({
-        utcOffsetMinutes: world.offsetMinutes + (world.clocksJump ? world.luck.pick([0, -7, 95, -300]) : 0),
-      }),
-      world,
-    );
+    const errorMinutes = world.clocksJump ? world.luck.pick([0, -7, 95, -300]) : 0;
+    super("watch", new SimulatedWatch({ utcOffsetMinutes: world.offsetMinutes + errorMinutes }), world);
     const { luck, device } = this;
+    this.world = world;
     this.clock = luck.pick(["keep", "set"]);
     const show = device.show.bind(device);
     device.show = (steps) => {
@@ -154,32 +160,76 @@ export class WornWatch extends Worn {
       show(steps);
     };
     luck.every(3 * DAY, () => {
-      if (!luck.strikes("watch rebooted")) return;
+      if (this.#couldPassForMidnight() || !luck.strikes("watch rebooted")) return;
       device.reboot();
-      [this.#stored, this.#rebooted, this.#rebootedAtMs] = [0, true, Date.now()];
+      [this.#stored, this.#rebooted, this.#upsetAtMs] = [0, true, Date.now()];
     });
     luck.every(DAY, () => {
       if (luck.strikes("watch showed nonsense", 0.2)) this.#showNonsense(show);
     });
   }
 
+  get #sinceMidnightMs() {
+    return this.device.clockMs % DAY;
+  }
+
+  async connect() {
+    const link = await super.connect();
+    link.closed.then(() => Object.assign(link, { over: true }));
+    this.#letPhoneMoveClock();
+    return link;
+  }
+
   walk(steps) {
     const { device, luck } = this;
-    const sinceMidnightMs = device.clockMs % DAY;
-    if (this.#rebooted || sinceMidnightMs < 5 * MINUTE) return;
-    device.walk(steps + Number(device.steps + steps === this.#lastStored));
+    if (this.#rebooted || this.#sinceMidnightMs < 5 * MINUTE + device.resetDelayMs) return;
+    const taken = steps + Number(device.steps + steps === this.#last.steps);
     device.resetDelayMs = device.steps > 500 && luck.strikes("watch reset late", 0.3) ? MINUTE : 0;
+    this.note({ taken });
+    device.walk(taken);
+    const { link } = this.#last;
+    setTimeout(() => {
+      if (link === undefined || link.over || this.#stored === device.steps) return;
+      this.world.failure ??= new Error("The agent was listening to the watch, and did not store its count.");
+    }, 1000);
   }
 
   onStored(count) {
     if (count > 1_000_000) return;
-    this.reported += Math.max(0, count - this.#stored);
-    [this.#stored, this.#lastStored, this.#rebooted] = [count, count, false];
+    const { device, link, luck, world } = this;
+    this.note({ reported: Math.max(0, count - this.#stored) });
+    [this.#stored, this.#rebooted] = [count, false];
+    this.#last = { steps: count, atMs: Date.now(), link, boot: world.host.boot };
+    if (this.#sinceMidnightMs > HOUR && luck.strikes("watch reset late", 0.2)) device.resetDelayMs = 40 * MINUTE;
   }
 
   survivesLoss() {
-    const sinceMidnightMs = this.device.clockMs % DAY;
-    return Date.now() - this.#rebootedAtMs > DAY && sinceMidnightMs > 3 * HOUR && this.clock === "keep";
+    return Date.now() - this.#upsetAtMs > DAY && this.clock === "keep";
+  }
+
+  onLoss() {
+    this.device.resetDelayMs = 0;
+    this.#last.boot = undefined;
+  }
+
+  #couldPassForMidnight() {
+    const sinceStoredMs = Date.now() - this.#last.atMs;
+    const storedInFirstHour = Math.abs(this.#sinceMidnightMs - sinceStoredMs - HOUR / 2) < HOUR / 2 + 2 * MINUTE;
+    return this.#isNearMidnight() || storedInFirstHour || sinceStoredMs < 3 * MINUTE;
+  }
+
+  #isNearMidnight() {
+    return this.#sinceMidnightMs < HOUR + 2 * MINUTE || this.#sinceMidnightMs > DAY - 17 * MINUTE;
+  }
+
+  #letPhoneMoveClock() {
+    const { device, luck, world } = this;
+    const hostKnowsTheTime = this.#last.boot === world.host.boot && world.host.bootIsConfirmed;
+    if (!world.clocksJump || !hostKnowsTheTime || this.#isNearMidnight() || this.#stored !== device.steps) return;
+    if (!luck.strikes("watch's clock moved", 0.1)) return;
+    device.setClock(device.clockMs - Date.now() + luck.pick([-HOUR, HOUR, -9 * HOUR, 9 * HOUR, -800 * DAY, 400 * DAY]));
+    device.resetDelayMs = 0;
+    this.#upsetAtMs = Date.now();
   }
 
   #showNonsense(show) {

@@ -13,6 +13,8 @@ import { WornBand, WornPedometer, WornRing, WornWatch } from "./wearers.js";
 const ZONES = ["Europe/Berlin", "America/New_York", "Asia/Kathmandu", "Australia/Lord_Howe", "Pacific/Auckland", "UTC"];
 /** Most of these weeks have a change of daylight saving in one of the zones. */
 const STARTS = ["2026-03-05", "2026-03-26", "2026-04-02", "2026-09-30", "2026-10-22", "2026-10-29", "2026-12-28"];
+/** The hour that daylight saving repeats is one bucket to a ring. */
+const LEEWAY_MS = { ring: HOUR + 2 * MINUTE };
 const ALL_TIME = { from: "2022-01-01", to: "2028-12-31" };
 
 function walkNowAndThen(world) {
@@ -52,6 +54,7 @@ async function live(seed, clock, { withoutTransactions, log }) {
   ];
   world.worn = [...new Set(kinds)].map((Kind) => new Kind(world));
   const host = new Host(world);
+  world.host = host;
   world.uploaded = () => host.sql.run("SELECT 1 FROM buckets WHERE source = 'ring'").length > 0;
   walkNowAndThen(world);
   luck.every(14 * DAY, () => {
@@ -64,7 +67,7 @@ async function live(seed, clock, { withoutTransactions, log }) {
   await clock.advance(DAY / 2);
   await clock.until(world.cloud.reconnectIfParked());
   await clock.advance(DAY / 2);
-  if (host.failure) throw host.failure;
+  if (world.failure) throw world.failure;
   return { world, homeZone: zone };
 }
 
@@ -76,7 +79,20 @@ function withSteps(days) {
   return Object.fromEntries(Object.entries(days).filter(([, steps]) => steps > 0));
 }
 
-async function check({ world: { cloud, worn }, homeZone }) {
+/** No step is filed before it was taken, or after it was reported. */
+function checkPlacement({ source, progress }, all) {
+  const intervals = all.filter((interval) => interval.source === source);
+  const leewayMs = LEEWAY_MS[source] ?? 2 * MINUTE;
+  for (const [index, { atMs, reported }] of progress.entries()) {
+    const when = `${source} at ${new Date(atMs).toISOString()}`;
+    const filedBefore = plainTotal(intervals.filter(({ end }) => Date.parse(end) < atMs - leewayMs));
+    assert.ok(filedBefore <= (progress[index - 1]?.taken ?? 0), `Steps of the ${when} are filed too early.`);
+    const filedBy = plainTotal(intervals.filter(({ start }) => Date.parse(start) < atMs + leewayMs));
+    assert.ok(filedBy >= reported, `Steps of the ${when} are filed too late.`);
+  }
+}
+
+async function check({ world: { cloud, worn, clocksJump, travelled }, homeZone }) {
   const { client, worker } = cloud;
   const intervals = [];
   for await (const interval of client.intervals(ALL_TIME)) intervals.push(interval);
@@ -89,6 +105,7 @@ async function check({ world: { cloud, worn }, homeZone }) {
     const total = known.has(source) ? (await client.steps({ ...range, source, by: "month" })).total : 0;
     agree(`the ledger's steps of the ${source}`, total, reported);
   }
+  if (!clocksJump && !travelled) for (const each of worn) checkPlacement(each, intervals);
   const { total, buckets } = await client.steps({ ...range, zone: homeZone });
   agree("the ledger's total", total, plainTotal(intervals));
   const days = withSteps(Object.fromEntries(buckets.map(({ start, steps }) => [start.slice(0, 10), steps])));

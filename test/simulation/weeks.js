@@ -62,5 +62,5 @@ const FAULTS = [
     "out of range",
   ],
   ...["database lost", "host rebooted", "host's clock jumped", "ring's clock jumped", "travel"],
-  ...["watch rebooted", "watch reset late", "watch showed nonsense"],
+  ...["watch rebooted", "watch reset late", "watch showed nonsense", "watch's clock moved"],
 ].sort();

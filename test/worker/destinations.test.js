@@ -86,6 +86,26 @@ describe("Google Fit", () => {
     expect(google.fault).not.toHaveBeenCalled();
   });
 
+  test.each([
+    ["a failed precondition", "failedPrecondition", "08:15"],
+    ["every point", "invalidArgument", "09:00"],
+  ])("that refuses %s is tried again, and no step is given up", async (_, reason, end) => {
+    const { google, worker, send, clock, states } = await withGoogle();
+    const { outgoing } = worker;
+    worker.outgoing = async (url, init) =>
+      init.method === "PATCH"
+        ? Response.json({ error: { errors: [{ reason }] } }, { status: 400 })
+        : outgoing(url, init);
+    await send([interval("08:00", end, 400)]);
+    await clock.advance(3 * HOUR);
+    expect(await states()).toMatchObject([
+      { state: "retrying", refusedSteps: 0, failingSince: expect.stringContaining("2026-03-14T20:00:00") },
+    ]);
+    worker.outgoing = outgoing;
+    await clock.advance(HOUR);
+    expect([google.total(), await states()]).toMatchObject([400, [{ state: "ok", failingSince: null }]]);
+  });
+
   test("a token that expires in the middle of a delivery is refreshed", async () => {
     const { google, send, states } = await withGoogle();
     let expiries = 1;
@@ -189,6 +209,25 @@ describe("Google Fit", () => {
 });
 
 describe("webhooks", () => {
+  test("are sent only the days that an interval can change, at the end of a year of overlaps", async () => {
+    const { webhook, send, clock } = await relaying(["addWebhook"]);
+    for (const [source, offsetMs] of [
+      ["ring", 0],
+      ["phone", HOUR],
+    ]) {
+      const time = (daysAgo) => new Date(at("00:00") + offsetMs - daysAgo * DAY).toISOString();
+      await send(
+        Array.from({ length: 365 }, (_, day) => interval(time(day + 1), time(day), 5000)),
+        { source },
+      );
+    }
+    await clock.advance(HOUR);
+    webhook.messages.length = 0;
+    await send([interval("00:30", "00:40", 5)], { source: "watch" });
+    await clock.advance(HOUR);
+    expect(webhook.messages).toHaveLength(2);
+  });
+
   test("are signed as the standard's test vector is", () => {
     const signature = signatureOf(
       "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw",

@@ -1,24 +1,15 @@
-// An account's destinations: their settings, and how each is faring.
+// An account's destinations, and their settings.
 
-import { DAY_MS, dateAt, HOUR_MS, type Span, startOfDay } from "../../sync/days.js";
+import { dateAt, type Span, startOfDay } from "../../sync/days.js";
 import { LIMITS } from "../../sync/limits.js";
-import type { DestinationStatus } from "../../sync/schemas.js";
 import type { Sql } from "../../sync/sql.js";
 import { ALL_TIME } from "../ledger/range.js";
 import type { Parts } from "../parts.js";
 import { notFound, tooMany } from "../problem.js";
-import {
-  asDeliveryError,
-  type Delivery,
-  DeliveryError,
-  type Destination,
-  type DestinationContext,
-} from "./destination.js";
+import { asDeliveryError, DeliveryError, type Destination, type DestinationContext } from "./destination.js";
 import { boundedFetch } from "./http.js";
 import { KINDS } from "./kinds.js";
 
-const FIRST_RETRY_MS = 2000;
-const LONGEST_RETRY_MS = HOUR_MS;
 const COLUMNS = "id, kind, sealed_settings AS sealedSettings";
 
 export interface DestinationRow {
@@ -38,7 +29,9 @@ interface NewDestination {
 export class Destinations {
   private readonly sql: Sql;
 
-  constructor(private readonly parts: Pick<Parts, "platform" | "config" | "user" | "sources" | "ledger" | "outbox">) {
+  constructor(
+    private readonly parts: Pick<Parts, "platform" | "config" | "user" | "sources" | "ledger" | "outbox" | "health">,
+  ) {
     this.sql = parts.platform.sql;
   }
 
@@ -47,7 +40,7 @@ export class Destinations {
     const { sql, parts } = this;
     return sql.transaction(() => {
       const replaced = KINDS.get(kind)?.several ? undefined : this.ofKind(kind);
-      if (!replaced && this.statuses().length >= LIMITS.destinations) {
+      if (!replaced && parts.health.statuses().length >= LIMITS.destinations) {
         throw tooMany("destinations", LIMITS.destinations);
       }
       const insert = "INSERT INTO destinations (kind, host, sealed_settings) VALUES (?, ?, ?) RETURNING id";
@@ -93,7 +86,7 @@ export class Destinations {
         () => ledger.extent(sources.counted(kind), span).map(within),
         (recipient) => recipient.id === id,
       );
-      this.noteSuccess(id);
+      this.parts.health.noteSuccess(id);
     });
   }
 
@@ -105,22 +98,8 @@ export class Destinations {
     } catch (error) {
       return asDeliveryError(error).message;
     }
-    this.noteSuccess(id);
+    this.parts.health.noteSuccess(id);
     return undefined;
-  }
-
-  statuses(): DestinationStatus[] {
-    return this.sql.run(
-      `SELECT id, kind, host, CASE WHEN parked THEN 'parked' WHEN failures > 0 THEN 'retrying' ELSE 'ok' END AS state,
-         (SELECT COUNT(*) FROM outbox WHERE destination = id AND audit_ms = 0 AND event IS NULL) AS backlogDays,
-         (SELECT COALESCE(SUM(steps), 0) FROM refusals WHERE destination = id) AS refusedSteps,
-         COALESCE(problem, (SELECT reason FROM refusals WHERE destination = id ORDER BY date DESC LIMIT 1)) AS problem
-       FROM destinations ORDER BY id`,
-    );
-  }
-
-  statusOf(id: number): DestinationStatus {
-    return this.statuses().find((status) => status.id === id) as DestinationStatus;
   }
 
   /** Those that are neither parked nor backing off. */
@@ -144,35 +123,6 @@ export class Destinations {
     const row = this.ofKind(kind);
     if (row === undefined) throw notFound(`destination: add ${kind} first`);
     return () => this.contextOf(row);
-  }
-
-  noteSuccess(id: number): void {
-    this.sql.run(
-      "UPDATE destinations SET parked = 0, failures = 0, due_ms = 0, problem = NULL WHERE id = ? AND failures > 0",
-      id,
-    );
-  }
-
-  noteRefusal(id: number, date: string, refusal: Delivery["refusal"]): void {
-    this.sql.run("DELETE FROM refusals WHERE destination = ? AND date = ?", id, date);
-    if (refusal) {
-      this.sql.run(
-        "INSERT INTO refusals SELECT id, ?, ?, ? FROM destinations WHERE id = ?",
-        date,
-        refusal.steps,
-        refusal.reason,
-        id,
-      );
-    }
-  }
-
-  noteFailure(id: number, { remedy, message, retryAfterMs }: DeliveryError): void {
-    const failures =
-      this.sql.run<{ failures: number }>("SELECT failures FROM destinations WHERE id = ?", id)[0]?.failures ?? 0;
-    const backoffMs = Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS) * (0.5 + Math.random() / 2);
-    const dueMs = this.parts.platform.now() + Math.ceil(Math.max(backoffMs, Math.min(retryAfterMs, DAY_MS)));
-    const query = "UPDATE destinations SET failures = failures + 1, parked = ?, due_ms = ?, problem = ? WHERE id = ?";
-    this.sql.run(query, Number(remedy === "park"), dueMs, message, id);
   }
 
   private get(id: number): DestinationRow {

@@ -9,8 +9,13 @@ import type { DestinationRow } from "./destinations.js";
 import { KINDS } from "./kinds.js";
 import type { Item } from "./outbox.js";
 
+/** No further item is begun after this, since the next round waits for the slowest destination. */
+const ROUND_MS = 5000;
+
 export class Relay {
-  constructor(private readonly parts: Pick<Parts, "platform" | "sources" | "ledger" | "outbox" | "destinations">) {}
+  constructor(
+    private readonly parts: Pick<Parts, "platform" | "sources" | "ledger" | "outbox" | "destinations" | "health">,
+  ) {}
 
   /** Destinations are served side by side, so that a slow one holds up no other. */
   async run(): Promise<void> {
@@ -18,9 +23,10 @@ export class Relay {
   }
 
   private async serve(row: DestinationRow): Promise<void> {
-    const { platform, outbox, destinations } = this.parts;
+    const { platform, outbox, destinations, health } = this.parts;
+    const roundEndsMs = platform.now() + ROUND_MS;
     let destination: Destination | undefined;
-    for (let left = KINDS.get(row.kind)?.itemsPerAlarm ?? 1; left > 0; left--) {
+    for (let left = KINDS.get(row.kind)?.itemsPerAlarm ?? 1; left > 0 && platform.now() < roundEndsMs; left--) {
       const item = outbox.next(row.id);
       if (item === undefined) return;
       try {
@@ -29,7 +35,7 @@ export class Relay {
       } catch (error) {
         platform.sql.transaction(() => {
           outbox.failed(row.id, item);
-          destinations.noteFailure(row.id, asDeliveryError(error));
+          health.noteFailure(row.id, asDeliveryError(error));
         });
         return;
       }
@@ -37,14 +43,14 @@ export class Relay {
   }
 
   private async deliver({ id, kind }: DestinationRow, destination: Destination, item: Item): Promise<void> {
-    const { platform, outbox, destinations } = this.parts;
+    const { platform, outbox, health } = this.parts;
     if (item.event !== null) await destination.announce?.(JSON.parse(item.event), item.changedMs);
     const { refusal, repaired } = item.event === null ? await destination.deliver(this.dayOf(item, kind)) : {};
     const passedAudit = item.auditMs > 0 && !repaired;
     platform.sql.transaction(() => {
       outbox.delivered(id, item, KINDS.get(kind)?.audited === true && !passedAudit);
-      destinations.noteRefusal(id, item.name, refusal);
-      destinations.noteSuccess(id);
+      health.noteRefusal(id, item.name, refusal);
+      health.noteSuccess(id);
     });
   }
 

@@ -1,7 +1,7 @@
 // The ledger's arithmetic. Each interval says "at least this many steps in this span", and the total
 // is the smallest that explains them all. It depends on the set of intervals and on nothing else.
 
-import { floorTo, QUARTER_MS, type Span } from "../../sync/days.js";
+import { floorTo, overlap, QUARTER_MS, type Span } from "../../sync/days.js";
 
 export interface Report extends Span {
   readonly source: string;
@@ -58,14 +58,22 @@ export function pool(reports: readonly Report[]): Report[] {
   return pooled;
 }
 
-/** The span, grown to take in every report that is joined to it by a chain of overlaps. */
-export function reach(span: Span, reports: readonly Span[]): Span {
+/** The span, grown to take in every report that bears on what is credited in it. Chains of overlaps lead back from it. */
+export function causesOf(span: Span, reports: readonly Span[]): Span {
   let { start, end } = span;
-  for (const report of [...reports].sort((a, b) => a.start - b.start)) {
-    if (report.start < end) end = Math.max(end, report.end);
-  }
-  for (const report of [...reports].sort((a, b) => b.end - a.end)) {
+  for (const report of reports.toSorted((a, b) => b.end - a.end)) {
+    if (overlap(report, span)) end = Math.max(end, report.end);
     if (report.end > start) start = Math.min(start, report.start);
+  }
+  return { start, end };
+}
+
+/** The span, grown to take in every report whose credit a change in it may alter. Chains of overlaps lead on from it. */
+export function effectsOf(span: Span, reports: readonly Span[]): Span {
+  let { start, end } = span;
+  for (const report of reports.toSorted((a, b) => a.start - b.start)) {
+    if (overlap(report, span)) start = Math.min(start, report.start);
+    if (report.start < end) end = Math.max(end, report.end);
   }
   return { start, end };
 }

@@ -4,7 +4,7 @@
 import { DAY_MS, overlap, QUARTER_MS, type Span, wholeQuarters } from "../../sync/days.js";
 import type { Sql } from "../../sync/sql.js";
 import type { Entry } from "./admit.js";
-import { credit, pool, type Report, reach } from "./credit.js";
+import { causesOf, credit, effectsOf, pool, type Report } from "./credit.js";
 import { DayRow, dayOf, readDays, spanAround } from "./day-rows.js";
 import { ALL_TIME } from "./range.js";
 import type { Source } from "./sources.js";
@@ -90,7 +90,7 @@ export class Ledger {
 
   /** What each interval adds to the total of these sources, for all that have steps in the span. */
   credited(span: Span, sources: readonly Source[]): Report[] {
-    return credit(this.surroundings(span, sources).reports).filter(
+    return credit(this.surroundings(span, sources, causesOf).reports).filter(
       (report) => report.steps > 0 && overlap(report, span),
     );
   }
@@ -99,7 +99,7 @@ export class Ledger {
   affectedBy(changed: readonly Span[], sources: readonly Source[]): Span[] {
     const affected: Span[] = [];
     for (const span of joined(changed.map(wholeQuarters))) {
-      if (span.end > (affected.at(-1)?.end ?? -1)) affected.push(this.surroundings(span, sources).extent);
+      if (span.end > (affected.at(-1)?.end ?? -1)) affected.push(this.surroundings(span, sources, effectsOf).extent);
     }
     return affected;
   }
@@ -147,11 +147,12 @@ export class Ledger {
     this.sql.run("INSERT INTO keys VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET day = excluded.day", id, key, day);
   }
 
-  /**
-   * The pooled reports that bear on the span. What one adds depends on those that it overlaps, and
-   * theirs in turn, so the window widens until no chain of overlaps leads out of it.
-   */
-  private surroundings(span: Span, sources: readonly Source[]): { reports: Report[]; extent: Span } {
+  /** The pooled reports around the span, in a window that widens until no chain of overlaps reaches out of it. */
+  private surroundings(
+    span: Span,
+    sources: readonly Source[],
+    reach: typeof causesOf,
+  ): { reports: Report[]; extent: Span } {
     let window = wholeQuarters(span);
     for (let marginMs = 0; ; marginMs = 2 * marginMs + QUARTER_MS) {
       const reports = sources

@@ -2,7 +2,7 @@ import { basename, extname } from "node:path";
 import { StepwireError } from "../../../bindings/index.js";
 import { quote, suggest } from "../../../bindings/words.js";
 import { hostZone, MINUTE_MS } from "../../../sync/days.js";
-import { type AgentConfig, configPathIn, loadDevice, readConfig } from "../../agent/config-file.js";
+import { type AgentConfig, configIn, configPathIn, loadDevice, readConfig } from "../../agent/config-file.js";
 import type { AgentDevice } from "../../agent/devices.js";
 import type { AgentEvent } from "../../agent/events.js";
 import { runAgent } from "../../agent/run.js";
@@ -65,7 +65,7 @@ export async function agent(options: AgentVerbOptions): Promise<void> {
   keepHeapSmall();
   const data = dataFolder(options);
   const configPath = options.config ?? configPathIn(data);
-  const config = readConfig(configPath);
+  const config = options.config === undefined ? configIn(data) : readConfig(configPath);
   const devices = await devicesOf(options, config, configPath);
   const login = requireLogin(data);
   const { once, zone = config.zone ?? hostZone(), every = config.everyMinutes ?? 30 } = options;

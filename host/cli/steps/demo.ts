@@ -3,14 +3,14 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
+import { type Protocol, StepwireError } from "../../../bindings/index.js";
 import { counted } from "../../../bindings/words.js";
 import { sleep } from "../../../devices/waiting.js";
 import { SimulatedRing } from "../../../simulators/devices/index.js";
 import { GoogleStandIn } from "../../../simulators/services/index.js";
 import { SyncClient } from "../../../sync/client.js";
 import { hostZone, MINUTE_MS, offsetMsAt } from "../../../sync/days.js";
-import type { AgentDevice } from "../../agent/devices.js";
+import { type AgentDevice, mappingOf } from "../../agent/devices.js";
 import type { AgentEvent } from "../../agent/events.js";
 import { type AgentOptions, runAgent } from "../../agent/run.js";
 import type { DataOptions } from "../data-folder.js";
@@ -91,11 +91,13 @@ async function round(chain: Chain): Promise<boolean> {
     totals,
     `device ${read} steps → agent ${counted(intervals, "interval").padStart(13)} → ledger ${kept} → Google Fit ${sent}`,
   );
-  return synced && totals.ledger === totals.googleFit;
+  // A counter's first reading is only a baseline.
+  const kind = mappingOf(chain.agent.devices[0]?.protocol as Protocol)?.kind;
+  return synced && totals.ledger === totals.googleFit && (kind === "counter" || totals.device === totals.ledger);
 }
 
 function introduce(
-  { url, token }: Served,
+  { url, token }: Pick<AgentOptions, "url" | "token">,
   googleUrl: string,
   { source, link }: AgentDevice,
   simulated: boolean,
@@ -128,10 +130,10 @@ export async function demo(options: DemoOptions): Promise<void> {
   let worker: Served | undefined;
   try {
     worker = await startServing({ folder, zone, variables: google.variables(standIn.url) });
-    const { url, token } = worker;
+    const [url, token] = [worker.url, worker.token as string];
     const client = new SyncClient({ url, token });
     await connectGoogleFit(client);
-    introduce(worker, standIn.url, device, simulated, options);
+    introduce({ url, token }, standIn.url, device, simulated, options);
     const chain = {
       options,
       google,

@@ -1,4 +1,4 @@
-import { addDays, dateAt, type Period } from "../../../sync/days.js";
+import { addDays, dateAt, type Period, utcText } from "../../../sync/days.js";
 import type { Steps } from "../../../sync/schemas.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
@@ -27,15 +27,19 @@ export function chart({ total, buckets }: Steps, by: Period): string {
   return table([...rows, ["Total", total.toLocaleString("en-US")]], [1]);
 }
 
+/** A last date that is no date is left for the Worker to explain. */
+function firstDate(to: string, by: Period): string {
+  const date = to.slice(0, 10);
+  const ms = Date.parse(date);
+  return Number.isFinite(ms) && utcText(ms).startsWith(`${date}T`) ? addDays(date, 1 - DAYS_BY_DEFAULT[by]) : to;
+}
+
 export async function history(options: HistoryOptions): Promise<void> {
   const client = clientFor(options);
   const { by, source } = options;
   const zone = options.zone ?? (await client.call("account")).zone;
   const to = options.to ?? dateAt(Date.now(), zone);
-  // A last date that is no date is left for the Worker to explain.
-  const from =
-    options.from ??
-    (/^\d{4}-\d\d-\d\d/.test(to) && Date.parse(to) ? addDays(to.slice(0, 10), 1 - DAYS_BY_DEFAULT[by]) : to);
+  const from = options.from ?? firstDate(to, by);
   const steps = options.googleFit
     ? await client.call("googleFitSteps", { from, to, zone })
     : await client.steps({ from, to, zone, by, source });

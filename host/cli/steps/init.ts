@@ -5,7 +5,7 @@ import { StepwireError } from "../../../bindings/index.js";
 import { modelOf } from "../../../bindings/protocol.js";
 import { hostZone, isZone } from "../../../sync/days.js";
 import { label } from "../../../sync/schemas.js";
-import { configPathIn, type DeviceConfig, readConfig } from "../../agent/config-file.js";
+import { configIn, configPathIn, type DeviceConfig } from "../../agent/config-file.js";
 import { mappingOf } from "../../agent/devices.js";
 import { openLink } from "../../links/open-link.js";
 import { type FoundDevice, scan } from "../../links/scan.js";
@@ -119,7 +119,7 @@ export async function init(options: InitOptions): Promise<void> {
       `"stepwire init" asks questions, and so needs a terminal. Without one, write ${path} as docs/agent.md shows.`,
     );
   }
-  const config = readConfig(path);
+  const config = configIn(dataFolder(options));
   const zone = await askText("Which time zone is the wearer in?", config.zone ?? hostZone(), (text) =>
     isZone(text) ? undefined : "Give a zone such as Europe/Berlin.",
   );

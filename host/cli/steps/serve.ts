@@ -24,6 +24,8 @@ const PASSED_ON = [
 
 const secretsSchema = z.object({ adminToken: z.string(), secretKey: z.string(), token: z.string().optional() });
 
+type Secrets = z.infer<typeof secretsSchema>;
+
 export interface ServeOptions extends DataOptions {
   readonly port: number;
   readonly host: string;
@@ -31,7 +33,8 @@ export interface ServeOptions extends DataOptions {
 }
 
 export interface Served extends LocalWorker {
-  readonly token: string;
+  /** The ready user's. Null if it has been revoked or reissued. */
+  readonly token: string | null;
   readonly adminToken: string;
 }
 
@@ -43,11 +46,28 @@ interface Serving {
   readonly port?: number;
 }
 
-function secretsAt(path: string): z.infer<typeof secretsSchema> {
+function secretsAt(path: string): Secrets {
   if (!existsSync(path)) {
     writeSettings(path, { adminToken: randomBytes(24).toString("hex"), secretKey: randomBytes(32).toString("hex") });
   }
   return readSettings(path, secretsSchema);
+}
+
+async function stillWorks(url: string, token: string): Promise<boolean> {
+  try {
+    await new SyncClient({ url, token }).call("account");
+    return true;
+  } catch (error) {
+    if (error instanceof StepwireError && error.code === "UNAUTHORIZED") return false;
+    throw error;
+  }
+}
+
+async function readyToken(url: string, { token, adminToken }: Secrets, zone: string): Promise<string | null> {
+  if (token !== undefined && (await stillWorks(url, token))) return token;
+  const admin = new SyncClient({ url, token: adminToken });
+  if (token !== undefined && (await admin.call("users")).users.length > 0) return null;
+  return (await admin.call("createUser", { zone })).token;
 }
 
 /** The Worker with secrets of its own and a ready user, all of which are the same after a restart. */
@@ -61,10 +81,8 @@ export async function startServing({ folder, zone, variables, ...address }: Serv
     variables: { ...variables, ADMIN_TOKEN: adminToken, SECRET_KEY: secretKey },
   });
   try {
-    const token =
-      secrets.token ??
-      (await new SyncClient({ url: worker.url, token: adminToken }).call("createUser", { zone })).token;
-    if (token !== secrets.token) writeSettings(secretsPath, { ...secrets, token });
+    const token = await readyToken(worker.url, secrets, zone);
+    if (token !== null && token !== secrets.token) writeSettings(secretsPath, { ...secrets, token });
     return { ...worker, token, adminToken };
   } catch (error) {
     await worker.close();
@@ -89,7 +107,7 @@ export async function serve(options: ServeOptions): Promise<void> {
   // A service's output goes to a log, where a token does not belong.
   const secrets = process.stdout.isTTY
     ? [
-        ["Token", token],
+        ["Token", token ?? 'revoked; "stepwire users" can issue another'],
         ["Admin token", adminToken],
       ]
     : [["Tokens", `in ${join(folder, "serve.json")}`]];

@@ -4,6 +4,7 @@ import { SyncClient } from "../../../sync/client.js";
 import { DAY_MS } from "../../../sync/days.js";
 import type { DestinationStatus, SourceStatus } from "../../../sync/schemas.js";
 import { describeDestination } from "../../../sync/words.js";
+import { configIn } from "../../agent/config-file.js";
 import { roughly } from "../../agent/events.js";
 import { hasDatabase, openDatabase } from "../../agent/store/database.js";
 import { type AgentStatus, type Faring, Health } from "../../agent/store/health.js";
@@ -32,8 +33,12 @@ interface Line {
   readonly needsAttention?: boolean;
 }
 
+function isLongAgo(time: string | null): boolean {
+  return time !== null && Date.now() - Date.parse(time) > PATIENCE_MS;
+}
+
 function isOverdue({ lastAt }: Faring): boolean {
-  return lastAt === null || Date.now() - Date.parse(lastAt) > PATIENCE_MS;
+  return lastAt === null || isLongAgo(lastAt);
 }
 
 function ago(time: string | null): string {
@@ -57,6 +62,13 @@ function agentStatus(folder: string, dismiss: boolean): AgentStatus {
   } finally {
     close();
   }
+}
+
+function withUntriedDevices(status: AgentStatus, folder: string): AgentStatus {
+  const untried = configIn(folder)
+    .devices.filter(({ source }) => !status.devices.some((device) => device.source === source))
+    .map(({ source }) => ({ source, lastAt: null, code: null, problem: "Is the agent running?" }));
+  return { ...status, devices: [...status.devices, ...untried] };
 }
 
 async function workerStatus(folder: string): Promise<WorkerStatus> {
@@ -124,14 +136,14 @@ function workerLines({ url, problem, today, destinations }: WorkerStatus): Line[
     ...destinations.map((destination) => ({
       label: "Destination",
       text: describeDestination(destination),
-      needsAttention: destination.state === "parked",
+      needsAttention: destination.state === "parked" || isLongAgo(destination.failingSince),
     })),
   ];
 }
 
 export async function status(options: StatusOptions): Promise<void> {
   const folder = dataFolder(options);
-  const agent = agentStatus(folder, options.dismiss === true);
+  const agent = withUntriedDevices(agentStatus(folder, options.dismiss === true), folder);
   const worker = await workerStatus(folder);
   const lines = [...sourceLines(agent, worker), ...backlogLines(agent), ...workerLines(worker)];
   const attention = lines.filter(({ needsAttention }) => needsAttention).map(({ text }) => text.trim());

@@ -13,6 +13,8 @@ import { FitApi, type FitSettings, type Point } from "./fit-api.js";
 
 /** Google refuses a point of more than ten steps a second. */
 const STEP_MS_MIN = 100;
+/** If this many points are refused and none is taken, the fault is not theirs. */
+const TOO_MANY_TO_BE_BAD = 4;
 
 function pointsOf(day: Day): Point[] {
   const { credited } = day;
@@ -84,7 +86,11 @@ export class GoogleFit implements Destination {
   private async rewrite(day: Span, span: Span, points: readonly Point[]): Promise<Point[]> {
     // Even where the read showed nothing: it may have been stale, and missed an earlier attempt's points.
     await this.api.remove(span);
-    const refused = await this.insertWhatIsTaken(points.filter(({ start }) => start >= span.start && start < span.end));
+    const sent = points.filter(({ start }) => start >= span.start && start < span.end);
+    const refused = await this.insertWhatIsTaken(sent);
+    if (refused.length === sent.length && sent.length >= TOO_MANY_TO_BE_BAD) {
+      throw new DeliveryError("retry", "Google refuses every point.");
+    }
     const taken = points.filter((point) => !refused.includes(point));
     if (differingSpan(taken, await this.api.read(day)) === undefined) return taken;
     throw new DeliveryError("retry", "Google does not yet show what was written.");
@@ -98,7 +104,7 @@ export class GoogleFit implements Destination {
       return [];
     } catch (error) {
       const { status, reason } = failureOf(error);
-      if (status !== 400 || reason.startsWith("invalid_")) throw error;
+      if (status !== 400 || !["", "invalidArgument"].includes(reason)) throw error;
     }
     if (points.length === 1) return [...points];
     const half = points.length >> 1;
