@@ -17,7 +17,7 @@ export interface Batch<Columns = Record<string, Column>> {
 /** Only memory that this module allocated is written over, whatever is passed as `into`. */
 const ownBuffers = new WeakSet<ArrayBufferLike>();
 
-export function bufferFor(
+function bufferFor(
   earlier: unknown,
   type: ColumnType,
   rows: number,

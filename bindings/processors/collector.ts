@@ -1,7 +1,6 @@
 // Gathers an output's rows from the core, block after block, into arrays that belong to the caller.
 
-import { bufferFor } from "../codec/columns.js";
-import { i32, u8 } from "../core.js";
+import { f32, f64, i32 } from "../core.js";
 import { PIPELINE } from "../generated/memory.js";
 import { LANE_BYTES, SignalAt } from "../generated/pipeline.js";
 import type { OutputPlace } from "./plan.js";
@@ -21,108 +20,127 @@ export interface PipelineOutput {
   readonly timesMs?: Float64Array;
 }
 
-type ArrayType = typeof Float32Array | typeof Int32Array | typeof Uint32Array | typeof Float64Array;
+type ArrayType = new (length: number) => OutputColumn;
 
+/** A column in the core. */
 interface Track {
   readonly type: ArrayType;
-  readonly address: number;
-  /** Where the upper halves are, if the core holds this column's doubles in two. */
-  readonly upperHalves: number | undefined;
-  readonly earlier: unknown;
-  bytes: Uint8Array;
+  readonly heap: OutputColumn;
+  readonly start: number;
+  /** Where the upper halves start, if the core holds this column's doubles in two. */
+  readonly upperStart: number | undefined;
 }
 
-const EMPTY = new Uint8Array(0);
 /** Room for a rate of output a little above that so far. */
 const HEADROOM = 1.25;
+/** Up to here a loop is quicker than making a view to copy from. */
+const FEW_ROWS = 24;
 
-function typeOf({ kind, bytes, signed }: Channel): ArrayType {
-  if (kind !== "integer") return kind === "float" ? Float32Array : Float64Array;
-  return signed || bytes < 4 ? Int32Array : Uint32Array;
+const u32 = new Uint32Array(i32.buffer);
+
+/** It knows the arrays behind it, so that `into` writes over nothing else. */
+class Rows implements PipelineOutput {
+  readonly count: number;
+  readonly columns: readonly OutputColumn[];
+  readonly index: Float64Array;
+  declare readonly timesMs?: Float64Array;
+  readonly #stores: OutputColumn[];
+
+  constructor(count: number, stores: OutputColumn[], channelCount: number, timed: boolean) {
+    const cut = (store: OutputColumn): OutputColumn => (store.length === count ? store : store.subarray(0, count));
+    this.count = count;
+    this.columns = stores.slice(0, channelCount).map(cut);
+    this.index = cut(stores[channelCount] as OutputColumn) as Float64Array;
+    if (timed) this.timesMs = cut(stores[channelCount + 1] as OutputColumn) as Float64Array;
+    this.#stores = stores;
+  }
+
+  static storesOf(earlier: unknown): readonly OutputColumn[] | undefined {
+    return typeof earlier === "object" && earlier !== null && #stores in earlier ? earlier.#stores : undefined;
+  }
 }
 
-function joinHalves({ address, upperHalves = 0, bytes }: Track, first: number, rows: number): void {
-  const halves = new Int32Array(bytes.buffer, first * Float64Array.BYTES_PER_ELEMENT, 2 * rows);
-  for (let row = 0; row < rows; row++) {
-    halves[2 * row] = i32[address / LANE_BYTES + row] ?? 0;
-    halves[2 * row + 1] = i32[upperHalves / LANE_BYTES + row] ?? 0;
+function doublesAt(address: number): Track {
+  return { type: Float64Array, heap: f64, start: address / f64.BYTES_PER_ELEMENT, upperStart: undefined };
+}
+
+function trackOf({ kind, bytes, signed }: Channel, address: number, columnBytes: number): Track {
+  const start = address / LANE_BYTES;
+  if (kind === "prefix") return { type: Float64Array, heap: i32, start, upperStart: start + columnBytes / LANE_BYTES };
+  if (kind === "float") return { type: Float32Array, heap: f32, start, upperStart: undefined };
+  const [type, heap] = signed || bytes < 4 ? [Int32Array, i32] : [Uint32Array, u32];
+  return { type, heap, start, upperStart: undefined };
+}
+
+function copyRows({ heap, start, upperStart }: Track, store: OutputColumn, first: number, rows: number): void {
+  if (upperStart !== undefined) {
+    const halves = new Int32Array(store.buffer, first * store.BYTES_PER_ELEMENT, 2 * rows);
+    for (let row = 0; row < rows; row++) {
+      halves[2 * row] = i32[start + row] as number;
+      halves[2 * row + 1] = i32[upperStart + row] as number;
+    }
+  } else if (rows > FEW_ROWS) {
+    store.set(heap.subarray(start, start + rows), first);
+  } else {
+    for (let row = 0; row < rows; row++) store[first + row] = heap[start + row] as number;
   }
 }
 
 export class Collector {
+  /** The channels, the indexes and the times. */
   private readonly tracks: Track[] = [];
+  private stores: (OutputColumn | undefined)[] = [];
   private count = 0;
-  private capacity = 0;
+  private timed = false;
 
-  /** `taken` has the buffers that `into` must not lend, because they are being read or written already. */
   constructor(
     readonly place: OutputPlace,
     columnBytes: number,
-    timed: boolean,
-    into: PipelineOutput | undefined,
-    private readonly taken: ArrayBufferLike[],
   ) {
-    const add = (type: ArrayType, address: number, earlier: unknown, upperHalves?: number): void => {
-      this.tracks.push({ type, address, upperHalves, earlier, bytes: EMPTY });
-    };
     let address = place.columns;
-    for (const [index, channel] of place.channels.entries()) {
-      const isSplit = channel.kind === "prefix";
-      add(typeOf(channel), address, into?.columns?.[index], isSplit ? address + columnBytes : undefined);
-      address += (isSplit ? 2 : 1) * columnBytes;
+    for (const channel of place.channels) {
+      this.tracks.push(trackOf(channel, address, columnBytes));
+      address += (channel.kind === "prefix" ? 2 : 1) * columnBytes;
     }
-    add(Float64Array, place.indexes, into?.index);
-    if (timed) add(Float64Array, place.times, into?.timesMs);
+    this.tracks.push(doublesAt(place.indexes), doublesAt(place.times));
+  }
+
+  begin(timed: boolean, into: unknown): void {
+    const earlier = Rows.storesOf(into);
+    this.stores = [];
+    for (let index = 0; index < this.tracks.length - (timed ? 0 : 1); index++) {
+      const store = earlier?.[index];
+      // A buffer that was sent to another thread has no length, and cannot be used.
+      this.stores.push(store?.length && store.constructor === this.tracks[index]?.type ? store : undefined);
+    }
+    this.count = 0;
+    this.timed = timed;
   }
 
   /** Takes the rows of a block, after which `done` of the input's `length` samples have been through. */
   collect(done: number, length: number): void {
-    const rows = i32[(PIPELINE + this.place.signal + SignalAt.Count) / LANE_BYTES] ?? 0;
+    const rows = i32[(PIPELINE + this.place.signal + SignalAt.Count) / LANE_BYTES] as number;
     if (rows === 0) return;
-    const count = this.count + rows;
-    if (count > this.capacity) {
-      const expected = done === length ? count : Math.ceil((count * length * HEADROOM) / done);
-      this.grow(count, Math.min(length, expected));
-    }
-    for (const track of this.tracks) {
-      const { address, type, bytes } = track;
-      const rowBytes = type.BYTES_PER_ELEMENT;
-      if (track.upperHalves !== undefined) joinHalves(track, this.count, rows);
-      else bytes.set(u8.subarray(address, address + rows * rowBytes), this.count * rowBytes);
-    }
-    this.count = count;
-  }
-
-  /** An earlier result is used for as long as it holds the rows that are `needed`. */
-  private grow(needed: number, expected: number): void {
-    this.capacity = Number.POSITIVE_INFINITY;
-    for (const track of this.tracks) {
-      const { earlier, type, bytes } = track;
-      if (bytes.length < needed * type.BYTES_PER_ELEMENT) {
-        const fits = ArrayBuffer.isView(earlier) && earlier.buffer.byteLength >= needed * type.BYTES_PER_ELEMENT;
-        const buffer = bufferFor(earlier, type, fits && bytes === EMPTY ? needed : expected, this.taken);
-        if (earlier !== undefined) this.taken.push(buffer);
-        track.bytes = new Uint8Array(buffer);
-        track.bytes.set(bytes.subarray(0, this.count * type.BYTES_PER_ELEMENT));
+    const { stores, count } = this;
+    const needed = count + rows;
+    for (let index = 0; index < stores.length; index++) {
+      const track = this.tracks[index] as Track;
+      let store = stores[index];
+      if (store === undefined || store.length < needed) {
+        const expected = done === length ? needed : Math.min(length, Math.ceil((needed * length * HEADROOM) / done));
+        const larger = new track.type(expected);
+        if (store !== undefined && count > 0) larger.set(store.subarray(0, count));
+        store = larger;
+        stores[index] = store;
       }
-      this.capacity = Math.min(this.capacity, Math.floor(track.bytes.length / type.BYTES_PER_ELEMENT));
+      copyRows(track, store, count, rows);
     }
+    this.count = needed;
   }
 
   finish(): PipelineOutput {
-    const { count } = this;
-    if (count === 0) this.keepEarlierMemory();
-    const arrays = this.tracks.map(({ type, bytes }) => new type(bytes.buffer as ArrayBuffer, 0, count));
-    const [index, timesMs] = arrays.splice(this.place.channels.length) as [Float64Array, Float64Array?];
-    return timesMs ? { count, columns: arrays, index, timesMs } : { count, columns: arrays, index };
-  }
-
-  /** So that a block with no output does not cost the next one its `into`. */
-  private keepEarlierMemory(): void {
-    for (const track of this.tracks) {
-      if (track.earlier === undefined) continue;
-      track.bytes = new Uint8Array(bufferFor(track.earlier, track.type, 0, this.taken));
-      this.taken.push(track.bytes.buffer);
-    }
+    const stores = this.stores.map((store, index) => store ?? new (this.tracks[index] as Track).type(0));
+    this.stores = [];
+    return new Rows(this.count, stores, this.place.channels.length, this.timed);
   }
 }

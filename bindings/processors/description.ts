@@ -1,6 +1,7 @@
 // A pipeline as plain data. It says nothing of where it runs, so a board can take the same one.
 
-export type Numbers = "float" | "int8" | "uint8" | "int16" | "uint16" | "int32" | "uint32";
+export const NUMBERS = ["float", "int8", "uint8", "int16", "uint16", "int32", "uint32"] as const;
+export type Numbers = (typeof NUMBERS)[number];
 
 export interface InputOptions {
   /** 1 by default. */

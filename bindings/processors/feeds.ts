@@ -11,6 +11,7 @@ import { type Channel, rangeOf } from "./signals.js";
 type Samples =
   Float32Array | Float64Array | Int8Array | Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array;
 
+const NO_COLUMNS: readonly Samples[] = [];
 const EXACT_ARRAYS = {
   float: undefined,
   int8: Int8Array,
@@ -26,6 +27,7 @@ export function badPush(message: string, field?: string): StepwireError {
 }
 
 function asSamples(column: unknown, what: string, input: string): Samples {
+  if (column instanceof Float32Array) return column;
   if (ArrayBuffer.isView(column) && "length" in column && typeof (column as Samples)[0] !== "bigint") {
     return column as Samples;
   }
@@ -33,31 +35,31 @@ function asSamples(column: unknown, what: string, input: string): Samples {
   throw badPush(`${what} of ${quote(input)} must be an array of numbers, such as a Float32Array.`, input);
 }
 
-function checkRange(column: Samples, channel: Channel, { name, options }: InputPlace): void {
+function checkRange(column: Samples, channel: Channel, { name, options }: InputPlace, firstIndex: number): void {
   const exact = EXACT_ARRAYS[options.numbers ?? "float"];
   if (exact === undefined || column instanceof exact) return;
   const [least, most] = rangeOf(channel);
   const row = column.findIndex((value) => !(Number.isInteger(value) && value >= least && value <= most));
   if (row < 0) return;
-  const message = `${quote(name)} takes ${options.numbers}, whole numbers from ${least} to ${most}, but sample ${row} of this block is ${column[row]}.`;
+  const message = `${quote(name)} takes ${options.numbers}, whole numbers from ${least} to ${most}, but sample ${firstIndex + row} is ${column[row]}.`;
   throw new StepwireError("OUT_OF_RANGE", message, { field: name, actual: column[row] });
 }
 
-/** What one input was given. */
+/** One input, and what it has been given in this push. */
 export class Feed {
-  readonly length: number;
+  /** The index of the push's first sample. */
+  firstIndex = 0;
+  length = 0;
   /** Samples that have gone into the core, before this block and in it. */
   done = 0;
   taken = 0;
-  private readonly columns: readonly Samples[];
-  private readonly timesMs: Samples | undefined;
+  private columns: readonly Samples[] = NO_COLUMNS;
+  private timesMs: Samples | undefined;
 
-  constructor(
-    readonly place: InputPlace,
-    readonly firstIndex: number,
-    columns: unknown,
-    timesMs: unknown,
-  ) {
+  constructor(readonly place: InputPlace) {}
+
+  give(columns: unknown, timesMs: unknown): void {
+    const { place } = this;
     const { name, channels } = place;
     if (!Array.isArray(columns) || columns.length !== channels.length) {
       const given = Array.isArray(columns) ? columns.length : "no such list";
@@ -66,24 +68,30 @@ export class Feed {
     }
     this.columns = channels.map((channel, index) => {
       const samples = asSamples(columns[index], "Each column", name);
-      checkRange(samples, channel, place);
+      if (channel.kind === "integer") checkRange(samples, channel, place, this.firstIndex);
       return samples;
     });
     this.timesMs = timesMs === undefined ? undefined : asSamples(timesMs, "The times", name);
     this.length = this.columns[0]?.length ?? 0;
-    if (this.columns.some(({ length }) => length !== this.length) || (this.timesMs ?? this).length !== this.length) {
-      const lengths = [...this.columns, this.timesMs ?? []].map(({ length }) => length);
-      const shown = lengths.slice(0, this.timesMs ? undefined : -1).join(", ");
-      throw new StepwireError("WRONG_LENGTH", `The columns and times of ${quote(name)} differ in length: ${shown}.`);
+    const other = (this.timesMs?.length ?? this.length) === this.length ? undefined : this.timesMs;
+    const { length } = other ?? this.columns.find((column) => column.length !== this.length) ?? this;
+    if (length !== this.length) {
+      const message = `The first column of ${quote(name)} has ${counted(this.length, "sample")}, but ${other ? "its times number" : "another has"} ${length}.`;
+      throw new StepwireError("WRONG_LENGTH", message, { field: name, expected: this.length, actual: length });
     }
+  }
+
+  /** Lets go of the caller's arrays, and counts the samples that went through. */
+  clear(): void {
+    this.firstIndex += this.done;
+    this.length = 0;
+    this.done = 0;
+    this.columns = NO_COLUMNS;
+    this.timesMs = undefined;
   }
 
   get timed(): boolean {
     return this.timesMs !== undefined || this.place.options.rateHz !== undefined;
-  }
-
-  get buffers(): ArrayBufferLike[] {
-    return (this.timesMs ? [...this.columns, this.timesMs] : this.columns).map(({ buffer }) => buffer);
   }
 
   /** When the next sample comes: its time or, with no times, its place in the push. */
@@ -99,17 +107,19 @@ export class Feed {
     return this.timesMs?.[row] ?? ((this.firstIndex + row) * 1000) / (this.place.options.rateHz ?? 1);
   }
 
+  private partTaken(samples: Samples): Samples {
+    return this.taken === samples.length ? samples : samples.subarray(this.done, this.done + this.taken);
+  }
+
   /** Copies the samples that the block has taken. */
   load(columnBytes: number): void {
-    const { place, done, taken } = this;
-    const part = (samples: Samples): Samples =>
-      taken === samples.length ? samples : samples.subarray(done, done + taken);
+    const { place, columns, done, taken } = this;
     const lanes = place.channels[0]?.kind === "float" ? f32 : i32;
-    for (const [channel, column] of this.columns.entries()) {
-      lanes.set(part(column), (place.columns + channel * columnBytes) / LANE_BYTES);
+    for (let channel = 0; channel < columns.length; channel++) {
+      lanes.set(this.partTaken(columns[channel] as Samples), (place.columns + channel * columnBytes) / LANE_BYTES);
     }
     const times = place.times / f64.BYTES_PER_ELEMENT;
-    if (this.timesMs) f64.set(part(this.timesMs), times);
+    if (this.timesMs) f64.set(this.partTaken(this.timesMs), times);
     else if (this.timed) for (let row = 0; row < taken; row++) f64[times + row] = this.timeOf(done + row);
     i32[(PIPELINE + place.signal + SignalAt.Count) / LANE_BYTES] = taken;
   }

@@ -3,4 +3,5 @@
 export { StepCounter, type StepCounterOptions, type Steps } from "../steps/step-counter.js";
 export type { PipelineOutput } from "./collector.js";
 export type { InputOptions, PipelineDescription } from "./description.js";
-export { Pipeline, type PipelineResult, type PushOptions } from "./pipeline.js";
+export { Pipeline } from "./pipeline.js";
+export type { PipelineResult, PushOptions } from "./runner.js";

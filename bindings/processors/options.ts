@@ -1,7 +1,7 @@
 // What each processor can be told, and the checking of it.
 
 import { listed, quote, suggest } from "../words.js";
-import type { Feedback, InputOptions, ProcessorOptions, ProcessorType } from "./description.js";
+import { type Feedback, type InputOptions, NUMBERS, type ProcessorOptions, type ProcessorType } from "./description.js";
 import type { Refuse } from "./refusal.js";
 
 const DEPTH_MAX = 65_535;
@@ -100,7 +100,7 @@ export const PROCESSORS: { readonly [Type in ProcessorType]: Options<ProcessorOp
 
 export const INPUT: Options<InputOptions> = {
   channels: optional(whole(1, INPUT_CHANNELS_MAX)),
-  numbers: optional(oneOf("float", "int8", "uint8", "int16", "uint16", "int32", "uint32")),
+  numbers: optional(oneOf(...NUMBERS)),
   rateHz: optional(within("a number above 0", (value) => value > 0 && value <= FLOAT_MAX)),
 };
 

@@ -1,32 +1,12 @@
-import { f64, runPipeline, u8 } from "../core.js";
 import { StepwireError } from "../errors.js";
-import { PIPELINE } from "../generated/memory.js";
-import { OutputAt } from "../generated/pipeline.js";
 import { quote, suggest } from "../words.js";
-import { Collector, type PipelineOutput } from "./collector.js";
 import type { InputOptions, PipelineDescription, StageChanges } from "./description.js";
-import { badPush, Feed, interleave } from "./feeds.js";
 import { asObject, PROCESSORS, refuseUnknownKeys } from "./options.js";
 import { Plan, type StagePlace } from "./plan.js";
 import { readGraph } from "./read-graph.js";
 import { refusalOfStage } from "./refusal.js";
+import { type ByInput, type Columns, type PipelineResult, type PushOptions, Runner } from "./runner.js";
 import { carryState, readState, resetStage, type StageState, writeState } from "./state.js";
-
-/** One array for each channel, all of one length. */
-type Columns = readonly ArrayLike<number>[];
-type ByInput<Value> = Value | Readonly<Record<string, Value>>;
-
-export interface PipelineResult extends PipelineOutput {
-  /** Every output by name, if there are several. The result itself is the first. */
-  readonly outputs?: Readonly<Record<string, PipelineOutput>>;
-}
-
-export interface PushOptions {
-  /** Each sample's time. */
-  readonly timesMs?: ByInput<ArrayLike<number>> | undefined;
-  /** An earlier result, whose memory may be written over. */
-  readonly into?: PipelineResult | undefined;
-}
 
 /**
  * Processors, joined in a chain or a graph, that samples go through a block at a time.
@@ -36,10 +16,11 @@ export interface PushOptions {
  * const { count, columns, index } = pipeline.push([x, y, z]);
  */
 export class Pipeline {
-  /** How many samples each input has had. */
-  private readonly pushed = new Map<string, number>();
+  private runner: Runner;
 
-  private constructor(private plan: Plan) {}
+  private constructor(private plan: Plan) {
+    this.runner = new Runner(plan);
+  }
 
   /** Takes a chain, a description, or its JSON. The options are for whatever an input does not say of itself. */
   static parse(source: string | PipelineDescription, options: InputOptions = {}): Pipeline {
@@ -52,23 +33,8 @@ export class Pipeline {
   }
 
   /** Runs a block of samples, or a block for each of some named inputs. How samples are cut into blocks changes nothing. */
-  push(samples: ByInput<Columns>, { timesMs, into }: PushOptions = {}): PipelineResult {
-    const { plan } = this;
-    const feeds = this.feedsOf(samples, timesMs);
-    const timed = this.checkTimes(feeds);
-    const taken = into ? feeds.flatMap(({ buffers }) => buffers) : [];
-    const collectors = plan.outputs.map((place) => {
-      const earlier = plan.outputs.length > 1 ? into?.outputs?.[place.name] : into;
-      return new Collector(place, plan.columnBytes, timed, earlier, taken);
-    });
-    u8.set(plan.bytes, PIPELINE);
-    while (feeds.some(({ done, length }) => done < length)) this.runBlock(feeds, collectors, timed);
-    plan.bytes.set(u8.subarray(PIPELINE, PIPELINE + plan.bytes.length));
-    for (const { place, firstIndex, length } of feeds) this.pushed.set(place.name, firstIndex + length);
-
-    const outputs = collectors.map((collector) => [collector.place.name, collector.finish()] as const);
-    const first = outputs[0]?.[1] as PipelineOutput;
-    return outputs.length > 1 ? { ...first, outputs: Object.fromEntries(outputs) } : first;
+  push(samples: ByInput<Columns>, options?: PushOptions): PipelineResult {
+    return this.runner.push(samples, options?.timesMs, options?.into);
   }
 
   /** What a stage remembers, such as a sum, a count or a buffer's sample. A stage is given by its name or its index. */
@@ -89,7 +55,7 @@ export class Pipeline {
       return;
     }
     this.plan = fresh;
-    this.pushed.clear();
+    this.runner = new Runner(fresh);
   }
 
   /** Changes some options of a stage. Its state is kept, unless it cannot be, as with a new depth. */
@@ -104,6 +70,7 @@ export class Pipeline {
     const changed = given.map(([option]) => option);
     carryState(this.plan, plan, old, changed);
     this.plan = plan;
+    this.runner = new Runner(plan, this.runner);
   }
 
   private placeOf(stage: string | number): StagePlace {
@@ -112,68 +79,5 @@ export class Pipeline {
     if (place !== undefined) return place;
     const message = `The pipeline has no stage ${quote(stage)}. ${suggest(String(stage), stages.keys())}`;
     throw new StepwireError("UNKNOWN_STAGE", message, { field: String(stage) });
-  }
-
-  /** One for every input, empty if it was given nothing. */
-  private feedsOf(samples: unknown, timesMs: unknown): Feed[] {
-    const { inputs } = this.plan;
-    const byName = (given: unknown): ReadonlyMap<string, unknown> => {
-      const isNamed =
-        typeof given === "object" && given !== null && !Array.isArray(given) && !ArrayBuffer.isView(given);
-      if (!isNamed && inputs.size > 1) {
-        throw badPush(`The pipeline has several inputs. Give samples and times by name: { ${[...inputs.keys()]} }.`);
-      }
-      const named = new Map(isNamed ? Object.entries(given) : [[inputs.keys().next().value ?? "", given]]);
-      for (const name of named.keys()) {
-        if (!inputs.has(name)) throw badPush(`There is no input ${quote(name)}. ${suggest(name, inputs.keys())}`, name);
-      }
-      return named;
-    };
-    const columns = byName(samples);
-    const times = timesMs === undefined ? undefined : byName(timesMs);
-    return Array.from(inputs.values(), (place) => {
-      const given = columns.has(place.name) ? columns.get(place.name) : place.channels.map(() => []);
-      return new Feed(place, this.pushed.get(place.name) ?? 0, given, times?.get(place.name));
-    });
-  }
-
-  /** Whether the samples have times. Refuses them if they need times and have none. */
-  private checkTimes(feeds: readonly Feed[]): boolean {
-    const given = feeds.filter(({ length }) => length > 0);
-    const untimed = given.find(({ timed }) => !timed);
-    if (untimed === undefined) return feeds.some(({ timed }) => timed);
-    const { name } = untimed.place;
-    const cure = "Give timesMs with them, or rateHz when the pipeline is built.";
-    for (const { place, timed, length } of given) {
-      if (place.timedStage !== undefined && !timed) {
-        throw badPush(`${quote(place.timedStage)} needs the times of the samples. ${cure}`, place.name);
-      }
-      if (timed || length !== untimed.length) {
-        const message = `The samples of ${quote(name)} have no times, so they cannot be put in order with those of ${quote(place.name)}.`;
-        throw badPush(`${message} ${cure}`, name);
-      }
-    }
-    return false;
-  }
-
-  private runBlock(feeds: readonly Feed[], collectors: readonly Collector[], timed: boolean): void {
-    const { rows, columnBytes } = this.plan;
-    const alone = feeds.length === 1 ? feeds[0] : undefined;
-    if (alone) alone.taken = Math.min(rows, alone.length - alone.done);
-    const ticks = alone ? alone.taken : interleave(feeds, rows);
-    for (const feed of feeds) feed.load(columnBytes);
-    for (const { place } of collectors) {
-      const { firstIndex, done } = feeds[place.input.order] as Feed;
-      f64[(PIPELINE + place.record + OutputAt.FirstIndex) / f64.BYTES_PER_ELEMENT] = firstIndex + done;
-    }
-    runPipeline(ticks, Number(timed));
-    for (const feed of feeds) {
-      feed.done += feed.taken;
-      feed.taken = 0;
-    }
-    for (const collector of collectors) {
-      const { done, length } = feeds[collector.place.input.order] as Feed;
-      collector.collect(done, length);
-    }
   }
 }

@@ -27,7 +27,7 @@ import {
 } from "./options.js";
 import { type Refuse, refusalOf, refusalOfStage, refuse } from "./refusal.js";
 
-const TEXT_LENGTH_MAX = 1 << 20;
+export const TEXT_LENGTH_MAX = 1 << 20;
 const STAGES_MAX = 256;
 const FEEDBACK_MAX = 256;
 const INPUTS_MAX = 16;

@@ -16,6 +16,8 @@ export interface RecordingOptions {
   readonly rate?: number | undefined;
   /** How many of the file's units make 1 g. */
   readonly unit?: number | undefined;
+  /** Leaves even acceleration in the file's own unit. */
+  readonly asWritten?: boolean;
 }
 
 /** Steps need times, and acceleration with gravity. A pipeline takes any signal. */

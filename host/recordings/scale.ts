@@ -73,9 +73,9 @@ export function scaleOf(
   };
 
   if (need === "any") {
-    if (stated !== undefined) return found(stated);
+    if (stated !== undefined && !options.asWritten) return found(stated);
     const isAcceleration = signal.length === 3 && !signal.some(isOtherSensor) && steadiness > 0.8;
-    if (isAcceleration && distance(nearest) < 0.25) return found(nearest);
+    if (isAcceleration && !options.asWritten && distance(nearest) < 0.25) return found(nearest);
     return { unitsPerG: undefined, description: `The signal is ${names}, as written.` };
   }
 
