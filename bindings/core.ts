@@ -12,7 +12,7 @@ type CoreExports = {
   decodeBlock(plan: number, frameCount: number): number;
   cutFrames(plan: number, size: number, final: number): number;
   countSteps(sampleCount: number, final: number): number;
-  runPipeline(ticks: number, timed: number): void;
+  runPipeline(ticks: number, timed: number, isFirstBlock: number): void;
 };
 
 function coreBytes(): Uint8Array<ArrayBuffer> {

@@ -2,8 +2,8 @@
 // The records in processors/records.ts have their fields at these offsets.
 
 export const LANE_BYTES = 4;
-/** Kernels work in whole vectors, so a column has this many rows more than it needs. */
-export const SPARE_ROWS = 16;
+/** Kernels work in whole vectors and words of bits, so a column has this many rows more than it needs. */
+export const SPARE_ROWS = 64;
 
 export enum Lane {
   Float = 0,

@@ -92,38 +92,43 @@ function fromLowest(bits: u64): u64 {
 }
 
 /** Up to 64 rows become words of bits, in which it goes straight from one crossing to the next. */
-function crossWord(stage: Stage, first: i32, rows: i32): void {
-  const at = rowAt(stage.columns, first);
+function cross(stage: Stage, from: i32, to: i32): void {
   const lane = stage.lane;
   const boundary = stage.operand;
   const hysteresis = stage.hysteresis;
-  const farAbove = rowsBeyond(at, rows, lane, boundary + hysteresis, 1);
-  const farBelow = rowsBeyond(at, rows, lane, boundary - hysteresis, -1);
   const firesFar = hysteresis === 0 || (stage.flags & Flag.Schmitt) !== 0;
-  const rising = firesFar ? farAbove : rowsBeyond(at, rows, lane, boundary, 1);
-  const falling = firesFar ? farBelow : rowsBeyond(at, rows, lane, boundary, -1);
-  const far = farAbove | farBelow;
-  let side = stage.value;
-  let armed = stage.phase !== 0 ? u64.MAX_VALUE : fromLowest(far);
-  let crossings = armed & (side > 0 ? falling : rising);
-  while (crossings !== 0) {
-    const row = first + i32(ctz(crossings));
-    side = -side;
-    emit(stage, row, stage.mode === Mode.Binary ? side : read(rowAt(stage.columns, row), lane));
-    armed = fromLowest(far & fromLowest(crossings));
-    crossings = armed & (side > 0 ? falling : rising);
+  let isAbove = stage.value > 0;
+  let armed: u64 = stage.phase;
+  for (let first = from; first < to; first += WORD_ROWS) {
+    const at = rowAt(stage.columns, first);
+    const rows = min(WORD_ROWS, to - first);
+    const farAbove = rowsBeyond(at, rows, lane, boundary + hysteresis, true);
+    const farBelow = rowsBeyond(at, rows, lane, boundary - hysteresis, false);
+    const rising = firesFar ? farAbove : rowsBeyond(at, rows, lane, boundary, true);
+    const falling = firesFar ? farBelow : rowsBeyond(at, rows, lane, boundary, false);
+    const far = farAbove | farBelow;
+    armed = armed !== 0 ? u64.MAX_VALUE : fromLowest(far);
+    let crossings = armed & (isAbove ? falling : rising);
+    while (crossings !== 0) {
+      const row = first + i32(ctz(crossings));
+      isAbove = !isAbove;
+      emit(stage, row, stage.mode === Mode.Binary ? f64(2 * i32(isAbove) - 1) : read(rowAt(stage.columns, row), lane));
+      armed = fromLowest(far & fromLowest(crossings));
+      crossings = armed & (isAbove ? falling : rising);
+    }
   }
-  stage.value = side;
+  stage.value = isAbove ? 1 : -1;
   stage.phase = i32(armed !== 0);
 }
 
-/** `value` is the side, 1 or -1, and `phase` whether the stage is armed. */
+/** `value` is the side, 1 or -1, and `phase` whether the stage is armed. NaN is on no side, and so does nothing. */
 export function threshold(stage: Stage, from: i32, to: i32): void {
-  if (stage.filled === 0) {
-    stage.filled = 1;
-    stage.value = read(inputAt(stage, 0, from), stage.lane) > asSample(stage.operand, stage.lane) ? 1 : -1;
+  for (let row = from; row < to && stage.filled === 0; row++) {
+    const x = read(inputAt(stage, 0, row), stage.lane);
+    stage.filled = i32(!F64.isNaN(x));
+    stage.value = x > asSample(stage.operand, stage.lane) ? 1 : -1;
   }
-  for (let first = from; first < to; first += WORD_ROWS) crossWord(stage, first, min(WORD_ROWS, to - first));
+  cross(stage, from, to);
 }
 
 /** `value` is the length of the run so far, and `other` its area or its peak. */
@@ -154,7 +159,7 @@ function endPulse(stage: Stage, row: i32): void {
 export function pulse(stage: Stage, from: i32, to: i32): void {
   for (let first = from; first < to; first += WORD_ROWS) {
     const rows = min(WORD_ROWS, to - first);
-    const high = rowsBeyond(rowAt(stage.columns, first), rows, stage.lane, stage.operand, 1);
+    const high = rowsBeyond(rowAt(stage.columns, first), rows, stage.lane, stage.operand, true);
     let start = stage.value > 0 ? 0 : i32(ctz(high));
     while (start < rows) {
       const end = start + i32(ctz(~(high >> u64(start))));

@@ -149,13 +149,16 @@ function runLoop(ticks: i32): void {
   }
 }
 
-function rewind(ticks: i32): void {
+function fillAscending(ticks: i32): void {
   const ascending = plan().ascending;
   let lanes = i32x4(0, 1, 2, 3);
   for (let row = 0; row < ticks; row += 4) {
     v128.store(rowAt(ascending, row), lanes);
     lanes = i32x4.add(lanes, i32x4.splat(4));
   }
+}
+
+function rewind(): void {
   for (let at = plan().stages; at < plan().stagesEnd; at += StageAt.End) {
     const stage = changetype<Stage>(at);
     stage.cursor = 0;
@@ -180,9 +183,10 @@ function label(output: Output, timed: bool): void {
   for (let row = 0; row < count; row++) store<f64>(output.times + usize(row) * sizeof<f64>(), timeOf(signal, row));
 }
 
-/** The plan, and the columns and row counts of the inputs, are in place. */
-export function runPipeline(ticks: i32, timed: bool): void {
-  rewind(ticks);
+/** The plan, and the columns and row counts of the inputs, are in place. No block of a push is longer than its first. */
+export function runPipeline(ticks: i32, timed: bool, isFirstBlock: bool): void {
+  if (isFirstBlock) fillAscending(ticks);
+  rewind();
   runWhole(plan().stages, plan().loopStages, ticks);
   if (plan().feedback < plan().feedbackEnd) runLoop(ticks);
   runWhole(plan().laterStages, plan().stagesEnd, ticks);

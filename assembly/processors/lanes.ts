@@ -141,55 +141,71 @@ export function below(lanes: v128, lane: Lane, limit: f64): v128 {
   return joinMasks(f64x2.lt(lowPair(lanes, lane), limits), f64x2.lt(highPair(lanes, lane), limits));
 }
 
-/** A bit for each of sixteen floats that is above the limit, once its sign is flipped as asked. @inline */
-function sixteenAbove(at: usize, flip: v128, limit: v128): u64 {
-  const a = f32x4.gt(v128.xor(v128.load(at), flip), limit);
-  const b = f32x4.gt(v128.xor(v128.load(at, 16), flip), limit);
-  const c = f32x4.gt(v128.xor(v128.load(at, 32), flip), limit);
-  const d = f32x4.gt(v128.xor(v128.load(at, 48), flip), limit);
-  return u64(i8x16.bitmask(i8x16.narrow_i16x8_s(i16x8.narrow_i32x4_s(a, b), i16x8.narrow_i32x4_s(c, d))));
+/** @inline */
+function floatsBeyond(at: usize, limits: v128, upward: bool): v128 {
+  return upward ? f32x4.gt(v128.load(at), limits) : f32x4.lt(v128.load(at), limits);
 }
 
-/** A bit for each of up to 64 rows that lies beyond a limit: above it if the direction is 1, below if -1. */
-export function rowsBeyond(at: usize, rows: i32, lane: Lane, limit: f64, direction: f32): u64 {
+/** @inline */
+function sixteenBeyond(at: usize, limits: v128, upward: bool): u64 {
+  const front = i16x8.narrow_i32x4_s(floatsBeyond(at, limits, upward), floatsBeyond(at + 16, limits, upward));
+  const back = i16x8.narrow_i32x4_s(floatsBeyond(at + 32, limits, upward), floatsBeyond(at + 48, limits, upward));
+  return u64(i8x16.bitmask(i8x16.narrow_i16x8_s(front, back)));
+}
+
+function integersBeyond(at: usize, rows: i32, lane: Lane, limit: f64, upward: bool): u64 {
+  let bits: u64 = 0;
+  for (let row = 0; row < rows; row += 4) {
+    const lanes = v128.load(rowAt(at, row));
+    bits |= u64(i32x4.bitmask(upward ? above(lanes, lane, limit) : below(lanes, lane, limit))) << u64(row);
+  }
+  return bits;
+}
+
+/** A bit for each of up to 64 rows that lies above a limit or, if not `upward`, below it. @inline */
+export function rowsBeyond(at: usize, rows: i32, lane: Lane, limit: f64, upward: bool): u64 {
   let bits: u64 = 0;
   if (lane === Lane.Float) {
-    const flip = f32x4.splat(direction * 0);
-    const limits = f32x4.splat(f32(limit) * direction);
-    for (let row = 0; row < rows; row += 16) bits |= sixteenAbove(rowAt(at, row), flip, limits) << u64(row);
+    const limits = f32x4.splat(f32(limit));
+    bits = sixteenBeyond(at, limits, upward) | (sixteenBeyond(at + 64, limits, upward) << 16);
+    bits |= (sixteenBeyond(at + 128, limits, upward) << 32) | (sixteenBeyond(at + 192, limits, upward) << 48);
   } else {
-    for (let row = 0; row < rows; row += 4) {
-      const lanes = v128.load(rowAt(at, row));
-      const beyond = direction > 0 ? above(lanes, lane, limit) : below(lanes, lane, limit);
-      bits |= u64(i32x4.bitmask(beyond)) << u64(row);
-    }
+    bits = integersBeyond(at, rows, lane, limit, upward);
   }
   return bits & (u64.MAX_VALUE >> u64(WORD_ROWS - rows));
 }
 
-/** Zero for finite floats. @inline */
-function unfinite(at: usize): v128 {
-  const lanes = v128.load(at);
-  return f32x4.sub(lanes, lanes);
+/** @inline */
+function sumOfSixteen(at: usize): v128 {
+  return f32x4.add(f32x4.add(v128.load(at), v128.load(at, 16)), f32x4.add(v128.load(at, 32), v128.load(at, 48)));
+}
+
+/** False if there is a NaN or an infinity among 64 floats, and also if their sum overflows. @inline */
+function seemFinite(at: usize): bool {
+  const front = f32x4.add(sumOfSixteen(at), sumOfSixteen(at + 64));
+  const sums = f32x4.add(front, f32x4.add(sumOfSixteen(at + 128), sumOfSixteen(at + 192)));
+  return !v128.any_true(f32x4.sub(sums, sums));
+}
+
+function firstUnfiniteIn(column: usize, from: i32, to: i32): i32 {
+  for (let first = from; first < to; first += WORD_ROWS) {
+    const end = min(to, first + WORD_ROWS);
+    if (end - first === WORD_ROWS && seemFinite(rowAt(column, first))) continue;
+    for (let row = first; row < end; row++) if (!F32.isFinite(load<f32>(rowAt(column, row)))) return row;
+  }
+  return to;
 }
 
 /** The first row with a NaN or an infinity in any channel, or else `to`. */
 export function firstUnfinite(tap: Tap, from: i32, to: i32): i32 {
-  const channels = tap.channels;
-  let row = from;
-  for (; row + 16 <= to; row += 16) {
-    let found = i32x4.splat(0);
-    for (let channel = 0; channel < channels; channel++) {
-      const at = inputAt(tap, channel, row);
-      const halves = v128.or(v128.or(unfinite(at), unfinite(at + 16)), v128.or(unfinite(at + 32), unfinite(at + 48)));
-      found = v128.or(found, halves);
+  // A channel is searched only so far at a time, or a NaN in every row of another would cost a search to the end each.
+  for (let first = from, span = WORD_ROWS; first < to; first += span, span *= 2) {
+    const end = min(to, first + span);
+    let found = end;
+    for (let channel = 0; channel < tap.channels; channel++) {
+      found = firstUnfiniteIn(inputAt(tap, channel, 0), first, found);
     }
-    if (v128.any_true(found)) break;
-  }
-  for (; row < to; row++) {
-    for (let channel = 0; channel < channels; channel++) {
-      if (!F32.isFinite(load<f32>(inputAt(tap, channel, row)))) return row;
-    }
+    if (found < end) return found;
   }
   return to;
 }

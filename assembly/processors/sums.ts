@@ -9,14 +9,13 @@
 import { Kernel, Lane, Mode, SUM_BYTES } from "../abi/pipeline";
 import {
   commitRows,
-  highPair,
   inputAt,
-  lowPair,
   read,
   resultAt,
   rowAt,
   toFloats,
   toIntegers,
+  VECTOR_BYTES,
   wrap,
   wrapLanes,
   write,
@@ -28,7 +27,7 @@ class Sum {
   latest!: f64;
   /** The sum before this group. For a window, that of the samples since its ring last wrapped. */
   base!: f64;
-  /** What the first two samples of this group add, and the last two. */
+  /** What the first two samples of this group come to, and the last two. */
   front!: f64;
   back!: f64;
 }
@@ -65,54 +64,59 @@ function recurOnce(sum: Sum, x: f64, phase: i32, decay: f64): void {
   const squared = decay * decay;
   if (phase === 0) {
     sum.base = sum.latest;
-    sum.front = x + 0;
-    sum.latest = sum.front + decay * sum.base;
+    sum.front = x;
+    sum.latest = x + decay * sum.latest;
   } else if (phase === 1) {
     sum.front = x + decay * sum.front;
     sum.latest = sum.front + squared * sum.base;
   } else if (phase === 2) {
-    sum.back = x + 0;
-    sum.latest = sum.back + decay * sum.front + squared * decay * sum.base;
+    sum.back = x;
+    sum.latest = x + decay * sum.latest;
   } else {
     sum.back = x + decay * sum.back;
     sum.latest = sum.back + squared * sum.front + squared * squared * sum.base;
   }
 }
 
-/** [a, b] becomes [a, b + decay × a]. @inline */
-function carryWithin(pair: v128, decays: v128): v128 {
-  return f64x2.add(pair, f64x2.mul(decays, i64x2.shuffle(f64x2.splat(0), pair, 0, 2)));
+/** @inline */
+function firsts(a: v128, b: v128): v128 {
+  return i64x2.shuffle(a, b, 0, 2);
 }
 
 /** @inline */
-function second(pair: v128): v128 {
-  return i64x2.shuffle(pair, pair, 1, 1);
+function seconds(a: v128, b: v128): v128 {
+  return i64x2.shuffle(a, b, 1, 3);
 }
 
+/** A vector of doubles has the even places of a group, 0 and 2, or the odd ones. @inline */
 function recurGroups(sum: Sum, input: usize, result: usize, rows: i32, decay: f64, scale: f64, highPass: bool): void {
-  const squared = decay * decay;
   const decays = f64x2.splat(decay);
-  const near = f64x2(decay, squared);
-  const far = f64x2(squared * decay, squared * squared);
+  const squares = f64x2.mul(decays, decays);
+  const fourths = f64x2.mul(squares, squares);
   const scales = f64x2.splat(scale);
   let base = f64x2.splat(sum.latest);
-  for (let row = 0; row < rows; row += 4) {
-    const lanes = v128.load(rowAt(input, row));
-    const lowInput = lowPair(lanes, Lane.Float);
-    const highInput = highPair(lanes, Lane.Float);
-    const front = carryWithin(lowInput, decays);
-    const back = f64x2.add(carryWithin(highInput, decays), f64x2.mul(near, second(front)));
-    const low = f64x2.add(front, f64x2.mul(near, base));
-    const high = f64x2.add(back, f64x2.mul(far, base));
-    if (highPass) {
-      const lowMeans = f64x2.mul(i64x2.shuffle(base, low, 0, 2), scales);
-      const highMeans = f64x2.mul(i64x2.shuffle(low, high, 1, 2), scales);
-      v128.store(rowAt(result, row), toFloats(f64x2.sub(lowInput, lowMeans), f64x2.sub(highInput, highMeans)));
-    } else {
-      v128.store(rowAt(result, row), toFloats(f64x2.mul(low, scales), f64x2.mul(high, scales)));
-    }
-    base = second(high);
-  }
+  let offset: usize = 0;
+  // V8 moves constants out of a loop only if its body is sure to run.
+  do {
+    const low = f64x2.promote_low_f32x4(v128.load64_zero(input + offset));
+    const high = f64x2.promote_low_f32x4(v128.load64_zero(input + offset, 8));
+    const evenInputs = firsts(low, high);
+    const oddInputs = seconds(low, high);
+    const pairs = f64x2.add(oddInputs, f64x2.mul(decays, evenInputs));
+    const front = firsts(pairs, pairs);
+    const group = f64x2.add(seconds(pairs, pairs), f64x2.mul(squares, front));
+    const middle = f64x2.add(front, f64x2.mul(squares, base));
+    const beforeEven = firsts(base, middle);
+    const even = f64x2.add(evenInputs, f64x2.mul(decays, beforeEven));
+    base = f64x2.add(group, f64x2.mul(fourths, base));
+    const evenResults = highPass ? f64x2.sub(evenInputs, f64x2.mul(beforeEven, scales)) : f64x2.mul(even, scales);
+    const oddResults = highPass
+      ? f64x2.sub(oddInputs, f64x2.mul(even, scales))
+      : f64x2.mul(firsts(middle, base), scales);
+    const evenFloats = f32x4.demote_f64x2_zero(evenResults);
+    v128.store(result + offset, f32x4.shuffle(evenFloats, f32x4.demote_f64x2_zero(oddResults), 0, 4, 1, 5));
+    offset += VECTOR_BYTES;
+  } while (offset < rowAt(0, rows));
   sum.latest = f64x2.extract_lane(base, 0);
 }
 
@@ -124,7 +128,9 @@ function recur(stage: Stage, sum: Sum, input: usize, result: usize, rows: i32, d
     const phase = (stage.phase + row) & 3;
     const grouped = (rows - row) & ~3;
     if (phase === 0 && grouped > 0) {
-      recurGroups(sum, rowAt(input, row), rowAt(result, row), grouped, decay, scale, highPass);
+      // Each call is inlined without the other's branches.
+      if (highPass) recurGroups(sum, rowAt(input, row), rowAt(result, row), grouped, decay, scale, true);
+      else recurGroups(sum, rowAt(input, row), rowAt(result, row), grouped, decay, scale, false);
       row += grouped;
     } else {
       const x = read(rowAt(input, row), Lane.Float);

@@ -1,7 +1,7 @@
-// One chain three ways. Each contender starts afresh, and returns new lists of the crossings and their samples.
+// One chain, several ways. Each contender starts afresh, and returns new lists of the crossings and their samples.
 
 import { deepStrictEqual, ok } from "node:assert/strict";
-import { filter, map, range, scan } from "rxjs";
+import { distinctUntilChanged, filter, map, range, scan, skip } from "rxjs";
 import { Pipeline } from "../../dist/bindings/processors/index.js";
 import { printTable, timesAsFast } from "../support/table.js";
 import { race } from "../support/timing.js";
@@ -11,30 +11,55 @@ const DEPTH = 4;
 const BOUNDARY = 1.2;
 const CHAIN = `rss | average depth=${DEPTH} | threshold boundary=${BOUNDARY} mode=binary`;
 
+const pipeline = Pipeline.parse(CHAIN, { channels: 3 });
+
 function withStepwire(columns) {
-  const { columns: sides, index } = Pipeline.parse(CHAIN, { channels: 3 }).push(columns);
+  pipeline.reset();
+  const { columns: sides, index } = pipeline.push(columns);
   return { sides: sides[0], index };
 }
 
 function inBlocksOf(length) {
   return (columns) => {
-    const pipeline = Pipeline.parse(CHAIN, { channels: 3 });
-    const crossings = { sides: [], index: [] };
+    const sides = new Int8Array(SAMPLES);
+    const index = new Int32Array(SAMPLES);
+    let count = 0;
     let result;
+    pipeline.reset();
     for (let first = 0; first < SAMPLES; first += length) {
       const block = columns.map((column) => column.subarray(first, first + length));
       result = pipeline.push(block, { into: result });
-      for (let row = 0; row < result.count; row++) {
-        crossings.sides.push(result.columns[0][row]);
-        crossings.index.push(result.index[row]);
-      }
+      sides.set(result.columns[0], count);
+      index.set(result.index, count);
+      count += result.count;
     }
-    return crossings;
+    return { sides: sides.subarray(0, count), index: index.subarray(0, count) };
   };
 }
 
-/** Plain numbers flow through the operators, so that RxJS makes no object for a sample. */
+const addToSum = (sum, size, index) => (index < DEPTH ? sum + size : sum - sum / DEPTH + size);
+
+/** As RxJS is usually written: operators without side effects, and each sample an object that carries its index. */
 function withRxjs([x, y, z]) {
+  const crossings = { sides: [], index: [] };
+  range(0, SAMPLES)
+    .pipe(
+      map((index) => ({ index, size: Math.sqrt(x[index] * x[index] + y[index] * y[index] + z[index] * z[index]) })),
+      scan(({ sum }, { index, size }) => ({ index, sum: addToSum(sum, size, index) }), { index: -1, sum: 0 }),
+      skip(DEPTH - 1),
+      map(({ index, sum }) => ({ index, side: sum / DEPTH > BOUNDARY ? 1 : -1 })),
+      distinctUntilChanged((before, next) => before.side === next.side),
+      skip(1),
+    )
+    .subscribe(({ index, side }) => {
+      crossings.sides.push(side);
+      crossings.index.push(index);
+    });
+  return crossings;
+}
+
+/** The quickest RxJS found: plain numbers flow through the operators, and the index goes round them. */
+function withTunedRxjs([x, y, z]) {
   const crossings = { sides: [], index: [] };
   let sample = 0;
   let side = 0;
@@ -49,7 +74,7 @@ function withRxjs([x, y, z]) {
         sample = index;
         return Math.sqrt(x[index] * x[index] + y[index] * y[index] + z[index] * z[index]);
       }),
-      scan((sum, size, index) => (index < DEPTH ? sum + size : sum - sum / DEPTH + size), 0),
+      scan(addToSum, 0),
       filter((_, index) => index >= DEPTH - 1),
       map((sum) => Math.sign(sum / DEPTH - BOUNDARY)),
       filter(crosses),
@@ -93,6 +118,7 @@ export function chain() {
     "stepwire, pushes of 100": inBlocksOf(100),
     "one loop, by hand": byHand,
     RxJS: withRxjs,
+    "RxJS, tuned": withTunedRxjs,
   };
   const asLists = ({ sides, index }) => ({ sides: [...sides], index: [...index] });
   const expected = asLists(byHand(columns));
@@ -106,10 +132,11 @@ export function chain() {
     name,
     ns / SAMPLES,
     timesAsFast(ns, times.RxJS),
+    timesAsFast(ns, times["RxJS, tuned"]),
     timesAsFast(ns, times["one loop, by hand"]),
   ]);
   printTable(`${CHAIN}: a million samples, ${expected.index.length.toLocaleString("en-US")} crossings`, [
-    ["Contender", "ns a sample", "against RxJS", "against by hand"],
+    ["Contender", "ns a sample", "against RxJS", "against tuned RxJS", "against by hand"],
     ...rows,
   ]);
 }

@@ -25,7 +25,8 @@ type Options<Values> = { readonly [Key in keyof Values]-?: Option };
 /** The known word that this one spells, so that "high-pass" and "pass/fail" are understood. */
 export function spelled<Word extends string>(word: unknown, known: readonly Word[]): Word | undefined {
   const plain = (text: string): string => text.toLowerCase().replace(/[-_/]/g, "");
-  return typeof word === "string" ? known.find((candidate) => plain(candidate) === plain(word)) : undefined;
+  if (typeof word !== "string") return undefined;
+  return known.find((candidate) => candidate === word) ?? known.find((candidate) => plain(candidate) === plain(word));
 }
 
 function within(expected: string, holds: (value: number) => boolean): Option {

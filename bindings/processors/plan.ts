@@ -20,7 +20,7 @@ import { kernelOf, laneCount, settingsOf } from "./settings.js";
 import { type Channel, findSignals, fusedSources, type Selection, type Signals, select } from "./signals.js";
 
 /** Few enough that a stage finds its input still in the processor's cache. */
-const BLOCK_ROWS = 4096;
+const BLOCK_ROWS = 16_384;
 const BLOCK_ROWS_MIN = 64;
 const DOUBLE_BYTES = 8;
 

@@ -118,7 +118,7 @@ export class Runner {
       const { firstIndex, done } = feeds[place.input.order] as Feed;
       f64[(PIPELINE + place.record + OutputAt.FirstIndex) / f64.BYTES_PER_ELEMENT] = firstIndex + done;
     }
-    runPipeline(ticks, Number(timed));
+    runPipeline(ticks, Number(timed), Number(feeds.every(({ done }) => done === 0)));
     for (const feed of feeds) {
       feed.done += feed.taken;
       feed.taken = 0;

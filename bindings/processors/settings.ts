@@ -72,7 +72,7 @@ export function settingsOf(stage: Stage, source: readonly Channel[], result: rea
       return { size: stage.depth, memoryBytes: stage.depth * sampleBytes };
     case "threshold": {
       const { boundary, hysteresis, schmitt } = stage;
-      return { mode, flags: flags | (schmitt ? Flag.Schmitt : 0), operand: boundary, hysteresis };
+      return { mode, flags: schmitt ? Flag.Schmitt : 0, operand: boundary, hysteresis };
     }
     case "time":
       return { mode, flags: mode === Mode.Differential ? flags : 0, operand: stage.periodMs };

@@ -200,7 +200,7 @@ const PROCESSORS = {
   threshold: (options, [type]) => ({
     types: [formType(type, options.mode)],
     step([x], state) {
-      if (!Number.isFinite(x)) return;
+      if (Number.isNaN(x)) return;
       const { boundary, hysteresis, schmitt, mode } = options;
       const isFar = x > like(type, boundary + hysteresis) || x < like(type, boundary - hysteresis);
       const side = Math.sign(x - like(type, boundary)) || (state.side ?? -1);

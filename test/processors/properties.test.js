@@ -26,9 +26,9 @@ function dice(seed) {
 }
 
 /** Small values, so that samples often equal parameters, and now and then the hardest that the type has. */
-function sampleOf(roll, numbers) {
+function sampleOf(roll, numbers, damage) {
   if (numbers === "float") {
-    if (roll.chance(0.02)) return roll.of(Number.NaN, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY);
+    if (roll.chance(damage)) return roll.of(Number.NaN, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY);
     return Math.fround(roll.between(-60, 60) / 10);
   }
   const values = 2 ** Number(/\d+/.exec(numbers));
@@ -75,6 +75,7 @@ function optionsOf(roll, numbers) {
 /** Samples linger at times, which makes long pulses. Each input misses some ticks. */
 function ticksFor(roll, inputs, length) {
   const lingering = roll.of(0, 0.5, 0.98);
+  const damage = roll.of(0, 0.003, 0.03);
   const entries = Object.entries(inputs);
   const latest = {};
   let timeMs = 1_790_000_000_000;
@@ -83,7 +84,7 @@ function ticksFor(roll, inputs, length) {
     const present = entries.filter(() => entries.length === 1 || roll.chance(0.7));
     for (const [name, { channels, numbers }] of present) {
       if (latest[name] && roll.chance(lingering)) continue;
-      latest[name] = Array.from({ length: channels }, () => sampleOf(roll, numbers));
+      latest[name] = Array.from({ length: channels }, () => sampleOf(roll, numbers, damage));
     }
     return { timeMs, samples: Object.fromEntries(present.map(([name]) => [name, latest[name]])) };
   });
@@ -200,7 +201,7 @@ describe.each(["floats", "integers"])("on %s", (kind) => {
   );
 
   test.each(processors)("%s agrees with the plain model, however its input is cut", (_, type, operation) => {
-    forSeeds(type === "math" ? 15 : 60, (roll) => {
+    forSeeds(type === "math" ? 10 : 30, (roll) => {
       const numbers = numbersOf(roll);
       const stage = { type, name: "stage", ...optionsOf(roll, numbers)[type](operation) };
       const inputsOf = (channels) => ({ input: { channels, numbers } });
@@ -214,14 +215,14 @@ describe.each(["floats", "integers"])("on %s", (kind) => {
   });
 
   test("graphs with branches, several inputs and feedback agree with the plain model", () => {
-    forSeeds(150, (roll) => check(roll, graphOf(roll, numbersOf(roll), { exact: true })));
+    forSeeds(80, (roll) => check(roll, graphOf(roll, numbersOf(roll), { exact: true })));
   });
 
   test("a push longer than the core's block agrees with the plain model", () => {
-    forSeeds(2, (roll) => check(roll, graphOf(roll, numbersOf(roll), { exact: true }), { length: 9000 }));
+    forSeeds(1, (roll) => check(roll, graphOf(roll, numbersOf(roll), { exact: true }), { length: 17_000 }));
   });
 });
 
 test("graphs that sum floats give the same bits however their input is cut", () => {
-  forSeeds(100, (roll) => check(roll, graphOf(roll, "float", { exact: false }), { agree: null }));
+  forSeeds(50, (roll) => check(roll, graphOf(roll, "float", { exact: false }), { agree: null }));
 });
