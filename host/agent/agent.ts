@@ -2,16 +2,18 @@
 // and the Worker's client, so that a test can run it on a virtual clock.
 
 import { StepwireError } from "../../bindings/index.js";
+import type { StepMapping } from "../../bindings/language/model.js";
 import { counted } from "../../bindings/words.js";
 import { backoffMs, linkError, onAbort, sleep } from "../../devices/waiting.js";
 import type { SyncClient } from "../../sync/client.js";
 import { MINUTE_MS } from "../../sync/days.js";
 import type { Sql } from "../../sync/sql.js";
 import type { HostClock } from "./clock.js";
-import { type AgentDevice, type CountedMapping, mappingOf } from "./devices.js";
+import { type AgentDevice, mappingOf } from "./devices.js";
 import { problemEvent, type Report } from "./events.js";
 import { CountReader } from "./reading/count-reader.js";
 import { HistoryReader } from "./reading/history-reader.js";
+import { MotionReader } from "./reading/motion-reader.js";
 import type { Reader, ReaderParts } from "./reading/reader.js";
 import { Settler, type SettlerParts } from "./settler.js";
 import { Health, UPLOADING } from "./store/health.js";
@@ -39,10 +41,10 @@ export interface AgentSetup {
 }
 
 function readerFor(device: AgentDevice, parts: ReaderParts): Reader {
-  const mapping = mappingOf(device.protocol) as CountedMapping;
-  return mapping.kind === "buckets"
-    ? new HistoryReader(device, mapping, parts)
-    : new CountReader(device, mapping, parts);
+  const mapping = mappingOf(device) as StepMapping;
+  if (mapping.kind === "buckets") return new HistoryReader(device, mapping, parts);
+  if (mapping.kind === "acceleration") return new MotionReader(device, mapping, parts);
+  return new CountReader(device, mapping, parts);
 }
 
 /** Resolves after the time, or as soon as either signal is aborted. */

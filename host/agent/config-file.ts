@@ -8,7 +8,7 @@ import { StepwireError } from "../../bindings/index.js";
 import { label, zone } from "../../sync/schemas.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { readSettings } from "../settings-file.js";
-import { type AgentDevice, type AgentHooks, CLOCK_POLICIES } from "./devices.js";
+import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS } from "./devices.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;
 
@@ -17,6 +17,7 @@ const deviceSchema = z.strictObject({
   protocol: z.string(),
   link: z.string(),
   clock: z.enum(CLOCK_POLICIES).optional(),
+  reading: z.enum(READING_KINDS).optional(),
   hooks: z.string().optional(),
 });
 
@@ -37,9 +38,9 @@ export function readConfig(path: string): AgentConfig {
   return readSettings(path, configSchema);
 }
 
-/** A folder with no such file has no devices. */
-export function configIn(folder: string): AgentConfig {
-  return existsSync(configPathIn(folder)) ? readConfig(configPathIn(folder)) : { devices: [] };
+/** A file that is not there has no devices. */
+export function readConfigIfAny(path: string): AgentConfig {
+  return existsSync(path) ? readConfig(path) : { devices: [] };
 }
 
 async function loadHooks(path: string): Promise<AgentHooks> {

@@ -8,6 +8,7 @@ import type { Connect, Turn } from "../../devices/index.js";
 import { label } from "../../sync/schemas.js";
 
 export const CLOCK_POLICIES = ["keep", "set", "local"] as const;
+export const READING_KINDS = ["buckets", "total", "counter", "acceleration"] as const;
 
 /** For what a protocol file cannot say. */
 export interface AgentHooks {
@@ -25,25 +26,34 @@ export interface AgentDevice {
   readonly link: string | Connect;
   /** "keep" (the default) leaves its clock alone; "set" keeps it on the zone's time; "local" says that something else does. */
   readonly clock?: (typeof CLOCK_POLICIES)[number] | undefined;
+  /** Which of the protocol file's readings to use. By default, the first that is not acceleration. */
+  readonly reading?: (typeof READING_KINDS)[number] | undefined;
   readonly hooks?: AgentHooks | undefined;
 }
 
-export type CountedMapping = Exclude<StepMapping, { kind: "acceleration" }>;
-
-/** The first mapping that the agent can read by. */
-export function mappingOf(protocol: Protocol): CountedMapping | undefined {
-  return modelOf(protocol).steps.find((mapping): mapping is CountedMapping => mapping.kind !== "acceleration");
+/** A device's own count is preferred to its motion, which costs far more battery. */
+export function mappingOf({ protocol, reading }: Pick<AgentDevice, "protocol" | "reading">): StepMapping | undefined {
+  const { steps } = modelOf(protocol);
+  if (reading !== undefined) return steps.find(({ kind }) => kind === reading);
+  return steps.find(({ kind }) => kind !== "acceleration") ?? steps[0];
 }
 
-function objectionTo({ source, protocol, clock }: AgentDevice, all: readonly AgentDevice[]): string | undefined {
+function objectionTo(
+  { source, protocol, clock, reading }: AgentDevice,
+  all: readonly AgentDevice[],
+): string | undefined {
   if (!label.safeParse(source).success) {
     return "a source's name is 1 to 128 characters, none of them a control character.";
   }
   if (all.filter((other) => other.source === source).length > 1) {
     return "two devices have this name. Give each its own.";
   }
-  if (mappingOf(protocol) === undefined) {
+  if (mappingOf({ protocol }) === undefined) {
     return 'its protocol file does not say how readings become steps. Add "steps" to it.';
+  }
+  if (mappingOf({ protocol, reading }) === undefined) {
+    const kinds = modelOf(protocol).steps.map(({ kind }) => kind);
+    return `its protocol file has no reading of the kind ${quote(reading)}. It has ${kinds.join(" and ")}.`;
   }
   if (clock === "set" && modelOf(protocol).clock.set === undefined) {
     return 'its protocol file does not say how to set its clock. Add "clock" to it.';

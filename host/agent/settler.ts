@@ -13,6 +13,7 @@ import { stateAfterClock } from "./steps/clock-change.js";
 import { advanceCounter } from "./steps/counter.js";
 import { clockExplaining, type DeviceClock, deviceDay } from "./steps/device-clock.js";
 import { advanceTotal } from "./steps/total.js";
+import { placeWalk } from "./steps/walk.js";
 import { StoredBuckets } from "./store/buckets.js";
 import type { BucketsReading, Journal, TimedReading } from "./store/journal.js";
 import type { Outbox, SetAside } from "./store/outbox.js";
@@ -98,8 +99,8 @@ export class Settler {
   }
 
   private changesBy(
-    { source, reading, atMs, sure }: TimedReading,
-    { clock, total, counter }: SourceState,
+    { source, reading, atMs, bootedAtMs, sure }: TimedReading,
+    { clock, total, counter, walkEndMs = 0 }: SourceState,
   ): SourceState {
     switch (reading.kind) {
       case "heard":
@@ -109,6 +110,11 @@ export class Settler {
       case "buckets":
         // Buckets carry their own times, and need only to know the latest that they can have been read at.
         return { clock: this.storeBuckets(source, reading, clock, sure ? atMs : this.nowMs(), sure) };
+      case "walk": {
+        const walk = placeWalk(reading, bootedAtMs, walkEndMs);
+        this.parts.outbox.add(source, walk, atMs);
+        return { walkEndMs: walk.end };
+      }
       case "total": {
         const count = { ...reading, atMs: Math.max(atMs, (total?.atMs ?? 0) + 1) };
         return {

@@ -9,8 +9,20 @@ const STEPS = {
   service: "00030000-78fc-48fe-8e23-433b3a1942d0",
   characteristic: "00030001-78fc-48fe-8e23-433b3a1942d0",
 } as const satisfies Channel;
+const MOTION = { ...STEPS, characteristic: "00030002-78fc-48fe-8e23-433b3a1942d0" } as const satisfies Channel;
 const TIME = "00002a2b-0000-1000-8000-00805f9b34fb";
 const BATTERY = "00002a19-0000-1000-8000-00805f9b34fb";
+const COUNTS_PER_G = 1024;
+/** A listener has its turn after each so many. */
+const SAMPLES_AT_ONCE = 256;
+
+/** In g. */
+export interface MotionSample {
+  readonly x: number;
+  readonly y: number;
+  readonly z: number;
+  readonly timeMs: number;
+}
 
 export interface SimulatedWatchOptions {
   /** What the watch's clock is ahead of UTC by. The host's offset by default. */
@@ -22,6 +34,11 @@ function characteristicOf(channel: Channel): string | undefined {
   return channel.kind === "ble" ? channel.characteristic : undefined;
 }
 
+function motionBytes({ x, y, z }: Omit<MotionSample, "timeMs">): Uint8Array {
+  const counts = [x, y, z].map((g) => Math.max(-32768, Math.min(32767, Math.round(g * COUNTS_PER_G))));
+  return Uint8Array.from(counts.flatMap((count) => [count, count >> 8]));
+}
+
 /** It counts from its own midnight or its last reboot, notifies only on a change, and keeps no history. */
 export class SimulatedWatch implements SimulatedDevice {
   batteryLevel = 64;
@@ -31,6 +48,8 @@ export class SimulatedWatch implements SimulatedDevice {
   private clockAheadMs: number;
   private nextMidnightMs = 0;
   private midnightTimer: ReturnType<typeof setTimeout> | undefined;
+  private motion = motionBytes({ x: 0, y: 0, z: -1 });
+  private recording: readonly MotionSample[] = [];
   private readonly links = new Map<SimulatedLink, Notify>();
 
   constructor({ utcOffsetMinutes = -new Date().getTimezoneOffset(), steps = 0 }: SimulatedWatchOptions = {}) {
@@ -61,6 +80,17 @@ export class SimulatedWatch implements SimulatedDevice {
     for (const notify of this.links.values()) notify(STEPS, this.stepBytes());
   }
 
+  /** Notifies one sample of motion, in g. Its own total does not follow. */
+  move(sample: Omit<MotionSample, "timeMs">): void {
+    this.motion = motionBytes(sample);
+    for (const notify of this.links.values()) notify(MOTION, this.motion);
+  }
+
+  /** The next to subscribe to its motion gets these without delay, timed as if the last had just been taken. */
+  play(recording: readonly MotionSample[]): void {
+    this.recording = recording;
+  }
+
   /** The total is lost, and so is every link. */
   reboot(): void {
     for (const link of [...this.links.keys()]) link.drop();
@@ -82,6 +112,8 @@ export class SimulatedWatch implements SimulatedDevice {
         onWrite: (channel, bytes) => {
           if (characteristicOf(channel) === TIME && bytes.length === 10) this.writeTime(bytes);
         },
+        onSubscribe: (channel) =>
+          characteristicOf(channel) === MOTION.characteristic ? this.startPlaying(notify) : undefined,
         onClose: () => {
           this.links.delete(link);
           this.armTimer();
@@ -92,6 +124,22 @@ export class SimulatedWatch implements SimulatedDevice {
     this.links.set(link, notifyLink);
     this.armTimer();
     return link;
+  }
+
+  private startPlaying(notify: Notify): () => void {
+    const { recording } = this;
+    this.recording = [];
+    const shiftMs = Date.now() - (recording.at(-1)?.timeMs ?? 0);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const playFrom = (start: number): void => {
+      for (const sample of recording.slice(start, start + SAMPLES_AT_ONCE)) {
+        this.motion = motionBytes(sample);
+        notify(MOTION, this.motion, sample.timeMs + shiftMs);
+      }
+      if (start < recording.length) timer = setTimeout(() => playFrom(start + SAMPLES_AT_ONCE));
+    };
+    playFrom(0);
+    return () => clearTimeout(timer);
   }
 
   private awaitMidnight(): void {
@@ -123,6 +171,7 @@ export class SimulatedWatch implements SimulatedDevice {
   private read(characteristic: string | undefined): Uint8Array | undefined {
     this.passMidnight();
     if (characteristic === STEPS.characteristic) return this.stepBytes();
+    if (characteristic === MOTION.characteristic) return this.motion;
     if (characteristic === BATTERY) return Uint8Array.of(this.batteryLevel);
     if (characteristic !== TIME) return undefined;
     const [year = 0, ...rest] = new Date(this.clockMs).toISOString().split(/\D/, 6).map(Number);

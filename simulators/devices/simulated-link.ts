@@ -17,7 +17,8 @@ export interface Peripheral {
   onClose?(): void;
 }
 
-export type Notify = (channel: Channel, bytes: Uint8Array) => void;
+/** `timeMs` is when it is to seem to have come, if not now. */
+export type Notify = (channel: Channel, bytes: Uint8Array, timeMs?: number) => void;
 
 /** A link with no radio behind it. As on BLE, a notification that nobody has subscribed to is lost. */
 export class SimulatedLink implements Link {
@@ -33,7 +34,9 @@ export class SimulatedLink implements Link {
     connect: (notify: Notify) => Peripheral,
     readonly maxWriteBytes = 20,
   ) {
-    this.peripheral = connect((channel, bytes) => queueMicrotask(() => this.deliver(channelKey(channel), bytes)));
+    this.peripheral = connect((channel, bytes, timeMs) =>
+      queueMicrotask(() => this.deliver(channelKey(channel), bytes, timeMs)),
+    );
   }
 
   async read(channel: Channel, options?: CallOptions): Promise<Uint8Array> {
@@ -75,8 +78,9 @@ export class SimulatedLink implements Link {
     this.peripheral.onClose?.();
   }
 
-  private deliver(key: string, bytes: Uint8Array): void {
-    for (const subscriber of [...this.subscribers.keys()]) if (subscriber.key === key) subscriber.onData(bytes);
+  private deliver(key: string, bytes: Uint8Array, timeMs: number | undefined): void {
+    const info = timeMs === undefined ? undefined : { timeMs };
+    for (const subscriber of [...this.subscribers.keys()]) if (subscriber.key === key) subscriber.onData(bytes, info);
   }
 }
 

@@ -226,6 +226,11 @@ describe("without a Worker", () => {
       /how readings become steps/,
     ],
     ['{ "devices": [{ "source": "a", "protocol": "colmi-r02", "link": "usb:1" }] }', 2, /is not a link/],
+    [
+      '{ "devices": [{ "source": "a", "protocol": "colmi-r02", "link": "sim:colmi-r02", "reading": "total" }] }',
+      1,
+      /no reading of the kind "total". It has buckets/,
+    ],
     ['{ "devices": [] }', 2, /stepwire init/],
   ])("the configuration %s is refused by name", async (text, code, reason) => {
     const data = scratchFolder();

@@ -5,6 +5,7 @@ import { SyncClient } from "../../dist/sync/index.js";
 import { launchChromium, withoutChromium } from "../support/chromium.js";
 import { run, scratchFolder, start } from "../support/cli.js";
 import { overTcp, serve } from "../support/served.js";
+import { sharedPath, withoutShared } from "../support/shared.js";
 import { PROTOCOLS } from "../support/wearables.js";
 
 function groupIsAlive(pid) {
@@ -29,6 +30,22 @@ test("the demo carries a given ring's steps the whole way", async () => {
   expect([demo.code, demo.json()]).toEqual([0, [{ device: ring.total, ledger: ring.total, googleFit: ring.total }]]);
   expect(demo.stderr).toMatch(/Google Fit +simulated/);
 });
+
+test.skipIf(withoutShared)(
+  "the demo plays a real walk as a watch's motion, and its steps reach Google Fit",
+  async () => {
+    const file = sharedPath("recordings/bangle/3058.csv.gz");
+    const [demo, counted] = await Promise.all([
+      run(["demo", "--once", "--json", "--recording", file]),
+      run(["steps", file, "--json"]),
+    ]);
+    const [{ device }] = demo.json();
+    expect([demo.code, demo.json()]).toEqual([0, [{ device, ledger: device, googleFit: device }]]);
+    // The watch's samples are coarser than the file's.
+    expect(Math.abs(device - counted.json()[0].steps)).toBeLessThanOrEqual(3);
+    expect(Math.abs(device / 3058 - 1)).toBeLessThan(0.05);
+  },
+);
 
 test("the demo fails if its device cannot be read", async () => {
   expect(await run(["demo", "--once", "--link", "tcp:127.0.0.1:1"])).toMatchObject({

@@ -12,6 +12,7 @@ export type Reading =
   | BucketsReading
   | TotalReading
   | CounterReading
+  | WalkReading
   | ClockReading
   | { readonly kind: "heard"; readonly battery?: number | undefined };
 
@@ -42,6 +43,14 @@ export interface CounterReading extends CountReading {
   readonly wrapsAt: number;
 }
 
+/** Steps counted in raw motion. They are certain only some seconds after they were taken, and so carry their own times. */
+export interface WalkReading {
+  readonly kind: "walk";
+  readonly steps: number;
+  readonly firstUptimeMs: number;
+  readonly lastUptimeMs: number;
+}
+
 /** A clock is "setting" from just before the command until it is known to have worked, which a crash may leave open. */
 export type ClockReading = { readonly kind: "clock"; readonly zone: string } & (
   | { readonly stage: "setting" | "set" }
@@ -53,6 +62,7 @@ export interface TimedReading {
   readonly source: string;
   readonly reading: Reading;
   readonly atMs: number;
+  readonly bootedAtMs: number;
   /** False if the host restarted before the Worker could confirm its time. */
   readonly sure: boolean;
 }
@@ -114,9 +124,9 @@ export class Journal {
   }
 
   oldest(limit: number): TimedReading[] {
-    type Row = { id: number; source: string; reading: string; atMs: number; confirmed: number };
+    type Row = Omit<TimedReading, "reading" | "sure"> & { reading: string; confirmed: number };
     const rows = this.sql.run<Row>(
-      `SELECT journal.id, source, reading, started_ms + journal.uptime_ms AS atMs, confirmed
+      `SELECT journal.id, source, reading, started_ms + journal.uptime_ms AS atMs, started_ms AS bootedAtMs, confirmed
        FROM journal JOIN boots ON boots.id = boot ORDER BY journal.id LIMIT ?`,
       limit,
     );
@@ -125,6 +135,10 @@ export class Journal {
       reading: JSON.parse(reading),
       sure: confirmed === 1,
     }));
+  }
+
+  holds(id: number): boolean {
+    return this.sql.run("SELECT 1 FROM journal WHERE id = ?", id).length > 0;
   }
 
   remove(id: number): void {

@@ -9,6 +9,7 @@ export interface SourceState {
   readonly clock?: DeviceClock | undefined;
   readonly total?: TotalBaseline | undefined;
   readonly counter?: CounterBaseline | undefined;
+  readonly walkEndMs?: number | undefined;
 }
 
 export class Sources {

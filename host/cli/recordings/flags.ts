@@ -21,7 +21,8 @@ function unitsPerG(text: string): number {
   return named?.[1] ?? positive(text, "Give g, mg, m/s2, or the raw counts in 1 g, such as 8192.");
 }
 
-export function withRecordingFlags(command: Command): Command {
+/** Those that say how the file is to be read. */
+export function withFormatFlags(command: Command): Command {
   return command
     .option("--columns <names>", "the signal's columns, by name or by number from 1, such as 3,4,5", (text) =>
       text.split(","),
@@ -33,6 +34,9 @@ export function withRecordingFlags(command: Command): Command {
         .argParser((text) => positive(text, "Give the samples per second, such as 12.5."))
         .conflicts("timeUnit"),
     )
-    .option("--unit <unit>", "of acceleration: g, mg, m/s2, or the raw counts in 1 g", unitsPerG)
-    .option("--plot <file.svg>", "draw the signal and the result");
+    .option("--unit <unit>", "of acceleration: g, mg, m/s2, or the raw counts in 1 g", unitsPerG);
+}
+
+export function withRecordingFlags(command: Command): Command {
+  return withFormatFlags(command).option("--plot <file.svg>", "draw the signal and the result");
 }

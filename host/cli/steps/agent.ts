@@ -2,7 +2,7 @@ import { basename, extname } from "node:path";
 import { StepwireError } from "../../../bindings/index.js";
 import { quote, suggest } from "../../../bindings/words.js";
 import { hostZone, MINUTE_MS } from "../../../sync/days.js";
-import { type AgentConfig, configIn, configPathIn, loadDevice, readConfig } from "../../agent/config-file.js";
+import { type AgentConfig, configPathIn, loadDevice, readConfig, readConfigIfAny } from "../../agent/config-file.js";
 import type { AgentDevice } from "../../agent/devices.js";
 import type { AgentEvent } from "../../agent/events.js";
 import { runAgent } from "../../agent/run.js";
@@ -18,6 +18,7 @@ export interface AgentVerbOptions extends DataOptions {
   readonly link?: string;
   readonly source?: string;
   readonly clock?: AgentDevice["clock"];
+  readonly reading?: AgentDevice["reading"];
   readonly zone?: string;
   readonly every?: number;
   readonly config?: string;
@@ -30,17 +31,21 @@ export function namedDevice(file: string, link: string, source?: string): AgentD
 }
 
 async function devicesOf(
-  { protocol, link, source, clock }: AgentVerbOptions,
+  { protocol, link, source, clock, reading }: AgentVerbOptions,
   config: AgentConfig,
   configPath: string,
 ): Promise<AgentDevice[]> {
-  if (protocol !== undefined && link !== undefined) return [{ ...namedDevice(protocol, link, source), clock }];
+  if (protocol !== undefined && link !== undefined) return [{ ...namedDevice(protocol, link, source), clock, reading }];
   if (protocol !== undefined || link !== undefined) {
     throw new StepwireError("USAGE", "--protocol and --link go together.");
   }
   const chosen = config.devices.filter((device) => source === undefined || device.source === source);
   if (chosen.length > 0) {
-    return Promise.all(chosen.map((device) => loadDevice({ ...device, ...(clock && { clock }) }, configPath)));
+    return Promise.all(
+      chosen.map((device) =>
+        loadDevice({ ...device, ...(clock && { clock }), ...(reading && { reading }) }, configPath),
+      ),
+    );
   }
   if (config.devices.length === 0) {
     throw new StepwireError(
@@ -65,7 +70,7 @@ export async function agent(options: AgentVerbOptions): Promise<void> {
   keepHeapSmall();
   const data = dataFolder(options);
   const configPath = options.config ?? configPathIn(data);
-  const config = options.config === undefined ? configIn(data) : readConfig(configPath);
+  const config = options.config === undefined ? readConfigIfAny(configPath) : readConfig(configPath);
   const devices = await devicesOf(options, config, configPath);
   const login = requireLogin(data);
   const { once, zone = config.zone ?? hostZone(), every = config.everyMinutes ?? 30 } = options;

@@ -3,30 +3,28 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type Protocol, StepwireError } from "../../../bindings/index.js";
+import { StepwireError } from "../../../bindings/index.js";
 import { counted } from "../../../bindings/words.js";
 import { sleep } from "../../../devices/waiting.js";
-import { SimulatedRing } from "../../../simulators/devices/index.js";
 import { GoogleStandIn } from "../../../simulators/services/index.js";
 import { SyncClient } from "../../../sync/client.js";
-import { hostZone, MINUTE_MS, offsetMsAt } from "../../../sync/days.js";
+import { hostZone } from "../../../sync/days.js";
 import { type AgentDevice, mappingOf } from "../../agent/devices.js";
 import type { AgentEvent } from "../../agent/events.js";
 import { type AgentOptions, runAgent } from "../../agent/run.js";
 import type { DataOptions } from "../data-folder.js";
 import { interruption } from "../interrupt.js";
 import { note, result, table } from "../output.js";
-import { describeEvent, namedDevice } from "./agent.js";
+import { describeEvent } from "./agent.js";
+import { type Wearable, type WearableOptions, wearableOf } from "./demo-wearables.js";
 import { type Served, startServing } from "./serve.js";
 
 const ROUND_MS = 5000;
 const RELAY_POLL_MS = 100;
 const RELAY_POLLS_MAX = 1200;
 
-export interface DemoOptions extends DataOptions {
+export interface DemoOptions extends DataOptions, WearableOptions {
   readonly once?: boolean;
-  readonly link?: string;
-  readonly protocol: string;
   readonly zone?: string;
 }
 
@@ -36,18 +34,6 @@ interface Chain {
   readonly client: SyncClient;
   readonly agent: AgentOptions;
   readonly signal: AbortSignal;
-}
-
-function wearableOf(
-  { protocol, link }: DemoOptions,
-  zone: string,
-): { device: AgentDevice; ring?: SimulatedRing; simulated: boolean } {
-  const device = namedDevice(protocol, link ?? `sim:${protocol}`);
-  if (link !== undefined || protocol !== "colmi-r02") {
-    return { device, simulated: link === undefined || link.startsWith("sim:") };
-  }
-  const ring = new SimulatedRing({ utcOffsetMinutes: offsetMsAt(Date.now(), zone) / MINUTE_MS });
-  return { device: { ...device, link: async () => ring.connect() }, ring, simulated: true };
 }
 
 /** Goes through the consent flow as a browser would. The stand-in's user always agrees. */
@@ -92,24 +78,19 @@ async function round(chain: Chain): Promise<boolean> {
     `device ${read} steps → agent ${counted(intervals, "interval").padStart(13)} → ledger ${kept} → Google Fit ${sent}`,
   );
   // A counter's first reading is only a baseline.
-  const kind = mappingOf(chain.agent.devices[0]?.protocol as Protocol)?.kind;
+  const kind = mappingOf(chain.agent.devices[0] as AgentDevice)?.kind;
   return synced && totals.ledger === totals.googleFit && (kind === "counter" || totals.device === totals.ledger);
 }
 
 function introduce(
   { url, token }: Pick<AgentOptions, "url" | "token">,
   googleUrl: string,
-  { source, link }: AgentDevice,
-  simulated: boolean,
+  { simulated, description }: Wearable,
   { once }: DemoOptions,
 ): void {
   const page = `${url}/#${new URLSearchParams({ token, simulated: simulated ? "all" : "google" })}`;
   const parts = [
-    [
-      "Device",
-      simulated ? "simulated" : "yours",
-      simulated ? `${source}, with made-up steps, speaking the real bytes` : `${source} at ${link}`,
-    ],
+    ["Device", simulated ? "simulated" : "yours", description],
     ["Codec, agent", "real", "in this process"],
     ["Worker", "real", `on local workerd at ${url}`],
     ["Google Fit", "simulated", `a strict stand-in at ${googleUrl}`],
@@ -119,7 +100,7 @@ function introduce(
 
 export async function demo(options: DemoOptions): Promise<void> {
   const { zone = hostZone() } = options;
-  const { device, ring, simulated } = wearableOf(options, zone);
+  const wearable = await wearableOf(options, zone);
   const signal = interruption();
   // A new folder even inside --data, since made-up steps must not mix with real ones.
   const parent = options.data ?? tmpdir();
@@ -133,18 +114,19 @@ export async function demo(options: DemoOptions): Promise<void> {
     const [url, token] = [worker.url, worker.token as string];
     const client = new SyncClient({ url, token });
     await connectGoogleFit(client);
-    introduce({ url, token }, standIn.url, device, simulated, options);
+    introduce({ url, token }, standIn.url, wearable, options);
     const chain = {
       options,
       google,
       client,
       signal,
-      agent: { devices: [device], url, token, data: folder, zone, signal },
+      agent: { devices: [wearable.device], url, token, data: folder, zone, signal },
     };
     let agreed = await round(chain);
     while (!options.once) {
       await sleep(ROUND_MS, signal);
-      ring?.walk(6 + Math.floor(6 * Math.random()));
+      if (wearable.meanwhile === undefined) continue;
+      wearable.meanwhile();
       agreed = await round(chain);
     }
     if (!agreed) process.exitCode = 1;

@@ -5,7 +5,7 @@ import { StepwireError } from "../../../bindings/index.js";
 import { modelOf } from "../../../bindings/protocol.js";
 import { hostZone, isZone } from "../../../sync/days.js";
 import { label } from "../../../sync/schemas.js";
-import { configIn, configPathIn, type DeviceConfig } from "../../agent/config-file.js";
+import { configPathIn, type DeviceConfig, readConfigIfAny } from "../../agent/config-file.js";
 import { mappingOf } from "../../agent/devices.js";
 import { openLink } from "../../links/open-link.js";
 import { type FoundDevice, scan } from "../../links/scan.js";
@@ -36,14 +36,16 @@ async function problemWith(work: () => Promise<unknown>): Promise<string | undef
 
 function objectionToFile(path: string): string | undefined {
   try {
-    return mappingOf(loadProtocol(path)) ? undefined : 'It does not say how readings become steps. Add "steps" to it.';
+    return mappingOf({ protocol: loadProtocol(path) })
+      ? undefined
+      : 'It does not say how readings become steps. Add "steps" to it.';
   } catch (error) {
     return (error as Error).message;
   }
 }
 
 async function askProtocol(): Promise<string> {
-  const bundled = bundledNames().filter((name) => mappingOf(loadProtocol(name)));
+  const bundled = bundledNames().filter((name) => mappingOf({ protocol: loadProtocol(name) }));
   const choice = await askChoice("What kind of device is it?", [...bundled, OWN_FILE], String);
   return choice === OWN_FILE ? resolve(await askText("Where is the file?", "", objectionToFile)) : choice;
 }
@@ -119,7 +121,7 @@ export async function init(options: InitOptions): Promise<void> {
       `"stepwire init" asks questions, and so needs a terminal. Without one, write ${path} as docs/agent.md shows.`,
     );
   }
-  const config = configIn(dataFolder(options));
+  const config = readConfigIfAny(path);
   const zone = await askText("Which time zone is the wearer in?", config.zone ?? hostZone(), (text) =>
     isZone(text) ? undefined : "Give a zone such as Europe/Berlin.",
   );

@@ -4,7 +4,7 @@ import { SyncClient } from "../../../sync/client.js";
 import { DAY_MS } from "../../../sync/days.js";
 import type { DestinationStatus, SourceStatus } from "../../../sync/schemas.js";
 import { describeDestination } from "../../../sync/words.js";
-import { configIn } from "../../agent/config-file.js";
+import { configPathIn, readConfigIfAny } from "../../agent/config-file.js";
 import { roughly } from "../../agent/events.js";
 import { hasDatabase, openDatabase } from "../../agent/store/database.js";
 import { type AgentStatus, type Faring, Health } from "../../agent/store/health.js";
@@ -65,7 +65,7 @@ function agentStatus(folder: string, dismiss: boolean): AgentStatus {
 }
 
 function withUntriedDevices(status: AgentStatus, folder: string): AgentStatus {
-  const untried = configIn(folder)
+  const untried = readConfigIfAny(configPathIn(folder))
     .devices.filter(({ source }) => !status.devices.some((device) => device.source === source))
     .map(({ source }) => ({ source, lastAt: null, code: null, problem: "Is the agent running?" }));
   return { ...status, devices: [...status.devices, ...untried] };

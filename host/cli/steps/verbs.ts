@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import type { DataOptions } from "../data-folder.js";
+import { withFormatFlags } from "../recordings/flags.js";
 import { dataVerb, PROTOCOL_HELP, wholeNumber, zoneName } from "../verb.js";
 import type { AgentVerbOptions } from "./agent.js";
 import type { DemoOptions } from "./demo.js";
@@ -13,12 +14,20 @@ const CONFIG_HELP = "the agent's configuration (default: agent.json in the data 
 
 export function addStepsVerbs(program: Command): void {
   program.commandsGroup("Steps:");
-  dataVerb(program, "demo", "carry a simulated ring's steps through the whole chain, on this machine")
+  const demo = dataVerb(program, "demo", "carry a simulated ring's steps through the whole chain, on this machine")
     .option("--once", "sync once, compare the three totals and exit")
     .option("--link <link>", "read this device instead")
     .option("--protocol <protocol>", PROTOCOL_HELP, "colmi-r02")
-    .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName)
-    .action(async (options: DemoOptions) => (await import("./demo.js")).demo(options));
+    .addOption(
+      new Option(
+        "--recording <file>",
+        'play this CSV of acceleration, as "stepwire steps" reads it, on a simulated watch',
+      ).conflicts(["link", "protocol"]),
+    )
+    .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName);
+  withFormatFlags(demo.optionsGroup("With --recording:")).action(async (options: DemoOptions) =>
+    (await import("./demo.js")).demo(options),
+  );
   dataVerb(program, "serve", "run the Worker on this machine, with its data on disk")
     .option("--port <port>", "0 takes any that is free", wholeNumber(0, 65535), 8787)
     .option("--host <address>", "the address to listen on", "127.0.0.1")
@@ -42,6 +51,14 @@ export function addStepsVerbs(program: Command): void {
         "keep",
         "set",
         "local",
+      ]),
+    )
+    .addOption(
+      new Option("--reading <kind>", "which of its readings to use (default: its own count)").choices([
+        "buckets",
+        "total",
+        "counter",
+        "acceleration",
       ]),
     )
     .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName)

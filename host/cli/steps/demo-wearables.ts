@@ -1,0 +1,72 @@
+// What the demo reads: a simulated ring, a simulated watch that plays a recording, or a device that the user names.
+
+import { StepwireError } from "../../../bindings/index.js";
+import { type MotionSample, SimulatedRing, SimulatedWatch } from "../../../simulators/devices/index.js";
+import { MINUTE_MS, offsetMsAt } from "../../../sync/days.js";
+import type { AgentDevice } from "../../agent/devices.js";
+import type { RecordingOptions } from "../../recordings/options.js";
+import { readRecording } from "../recordings/reading.js";
+import { namedDevice } from "./agent.js";
+
+export interface WearableOptions extends RecordingOptions {
+  readonly link?: string;
+  readonly protocol: string;
+  readonly recording?: string;
+}
+
+export interface Wearable {
+  readonly device: AgentDevice;
+  readonly simulated: boolean;
+  readonly description: string;
+  /** What happens between two syncs. Undefined if there will be nothing more to read. */
+  readonly meanwhile: (() => void) | undefined;
+}
+
+const MADE_UP = "with made-up steps, speaking the real bytes";
+/** It is played from memory. This is over a day at 25 Hz. */
+const SAMPLES_MAX = 2_500_000;
+
+async function samplesOf(file: string, options: RecordingOptions): Promise<MotionSample[]> {
+  const samples: MotionSample[] = [];
+  for await (const { columns, timesMs = [] } of (await readRecording(file, options, "acceleration")).blocks) {
+    for (const [row, timeMs] of timesMs.entries()) {
+      const [x = 0, y = 0, z = 0] = columns.map((column) => column[row]);
+      if (!Number.isNaN(x + y + z)) samples.push({ timeMs, x, y, z });
+    }
+    if (samples.length > SAMPLES_MAX) {
+      throw new StepwireError(
+        "LIMIT_EXCEEDED",
+        `The demo plays ${SAMPLES_MAX} samples at most. "stepwire steps" counts any number.`,
+      );
+    }
+  }
+  return samples;
+}
+
+export async function wearableOf(options: WearableOptions, zone: string): Promise<Wearable> {
+  const { protocol, link, recording } = options;
+  const utcOffsetMinutes = offsetMsAt(Date.now(), zone) / MINUTE_MS;
+  if (recording !== undefined) {
+    const watch = new SimulatedWatch({ utcOffsetMinutes });
+    watch.play(await samplesOf(recording, options));
+    return {
+      device: { ...namedDevice("infinitime", ""), link: async () => watch.connect(), reading: "acceleration" },
+      simulated: true,
+      description: `infinitime, playing ${recording} as motion that has just ended`,
+      meanwhile: undefined,
+    };
+  }
+  const device = namedDevice(protocol, link ?? `sim:${protocol}`);
+  if (link !== undefined || protocol !== "colmi-r02") {
+    const simulated = link === undefined || link.startsWith("sim:");
+    const description = simulated ? `${device.source}, ${MADE_UP}` : `${device.source} at ${link}`;
+    return { device, simulated, description, meanwhile: () => {} };
+  }
+  const ring = new SimulatedRing({ utcOffsetMinutes });
+  return {
+    device: { ...device, link: async () => ring.connect() },
+    simulated: true,
+    description: `${device.source}, ${MADE_UP}`,
+    meanwhile: () => ring.walk(6 + Math.floor(6 * Math.random())),
+  };
+}
