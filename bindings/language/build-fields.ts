@@ -14,6 +14,7 @@ import { FRAME_BYTES_MAX, NESTING_MAX } from "./limits.js";
 import { type Condition, type ConstantNode, isWide, type Node, type NumberNode, type RegionNode } from "./nodes.js";
 import type { Place } from "./problems.js";
 import type { Identity, Scope } from "./scope.js";
+import { withImpliedSecret } from "./secret-names.js";
 import { expandTlv } from "./tlv.js";
 
 export function padding(identity: Identity, size: number): ConstantNode {
@@ -95,7 +96,7 @@ export class FieldBuilder {
     return entries.flatMap((entry) => {
       scope.spend(entry.place);
       const pasted = entry.use !== undefined && Object.keys(entry).length === 2 && word === undefined;
-      return pasted ? this.shared(entry, scope) : this.field(entry, scope, word);
+      return pasted ? this.shared(entry, scope) : this.field(withImpliedSecret(entry), scope, word);
     });
   }
 

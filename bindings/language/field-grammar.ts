@@ -123,7 +123,10 @@ const FLAT_KEYS = {
   enum: [named(numeric), "Names for raw values."],
   noValue: [numeric, "The raw value that means null."],
   encoding: [choice("encoding", ["utf-8", "latin1", "ascii"], { anyCase: true }), "Of text."],
-  secret: [flag, "Never shown in errors or on the command line."],
+  secret: [
+    flag,
+    "Never shown in errors, in traces or on the command line. True by default if a word of the name is password, passwd, passphrase, psk, secret or token.",
+  ],
   when: [condition, "Present only on this condition. A bare name means that the field is not zero."],
   repeat: [extent(REPEAT_MAX), 'Makes a list: a count, "toEnd", or where to find the count.'],
   minCount: [integer(0, REPEAT_MAX), "The fewest items of a repeat."],

@@ -54,6 +54,10 @@ function kindOf(entry: FieldEntry): FieldKind {
   return untyped && (entry.size !== undefined || entry.end !== undefined) ? "padding" : "a number";
 }
 
+export function takesKey(entry: FieldEntry, key: keyof FieldEntry): boolean {
+  return KEYS[kindOf(entry)].includes(key);
+}
+
 export function isLegacy(entry: FieldEntry): boolean {
   return LEGACY_TYPES.includes(entry.type ?? "");
 }

@@ -1,5 +1,6 @@
 import { quote } from "../words.js";
 import type { FieldEntry } from "./field-grammar.js";
+import { withImpliedSecret } from "./secret-names.js";
 
 /**
  * A tag-length-value list is sugar for a repeated group: a tag, a length, and one field called
@@ -16,7 +17,7 @@ export function expandTlv({ tlv, payloads = [], byteOrder, type: _type, ...entry
       return item.place.report(`The tag or name of ${quote(name)} is taken.`, "Each item needs its own.") ?? [];
     }
     codes.set(name, tag);
-    return [{ ...item, name: "value", when: { place, field: "tag", is: [tag] } }];
+    return [withImpliedSecret({ ...item, name: "value", when: { place, field: "tag", is: [tag] } }, name)];
   });
   const order = byteOrder && { byteOrder };
   const tag: FieldEntry = { place, name: "tag", type: tlv?.tag ?? "UINT8", enum: codes, ...order };
