@@ -34,6 +34,11 @@ export function writeRaw(field: NumberField, at: usize, raw: i64): void {
   else store<u64>(at, load<u64>(at) | word);
 }
 
+function clearRaw(field: NumberField, at: usize): void {
+  const bits = field.mask << field.shift;
+  store<u64>(at, load<u64>(at) & ~(field.flags & NumberFlag.BigEndian ? swapBytes(bits) : bits));
+}
+
 /** @inline */
 export function inRange(field: NumberField, raw: i64): bool {
   return u64(raw - field.min) <= field.span;
@@ -128,6 +133,8 @@ export function encodeNumber(field: NumberField, at: usize, slot: usize): Status
     const register = registerAt(field.register);
     register.address = at;
     register.field = changetype<usize>(field);
+    // If what it counts turns out to be absent, nothing fills it in, and the decoder would refuse a 0.
+    if (field.min > 0) writeRaw(field, at, field.flags & NumberFlag.Bcd ? toBcd(field.min) : field.min);
     return Status.Ok;
   }
   let valueSlot = slot;
@@ -178,6 +185,7 @@ export function fillIn(registerIndex: i32, value: i64, site: usize): Status {
   if (!inRange(field, raw) || (field.flags & NumberFlag.Scaled && scale(field, f64(raw)) !== f64(value))) {
     return fail(Status.BadLengthField, register.field, register.address, 0, value);
   }
+  if (field.min > 0) clearRaw(field, register.address);
   writeRaw(field, register.address, field.flags & NumberFlag.Bcd ? toBcd(raw) : raw);
   register.field = 0;
   register.value = value;

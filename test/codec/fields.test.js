@@ -497,3 +497,34 @@ test("an advertisement's tagged list ends where its zero padding begins", () => 
   expectBothDirections(file, "020106 000000", { items: [{ tag: "flags", value: 6 }] });
   expectBothDirections(file, "000000 000000", { items: [] });
 });
+
+describe("a count of something absent is the least that it may be, so that the frame decodes", () => {
+  const on = { name: "on", type: "BOOLEAN" };
+  const list = u8("list", { repeat: { field: "n" }, when: "on" });
+  const nibbles = [
+    { name: "n", bits: [4, 7], min: 1 },
+    { const: 15, bits: [0, 3] },
+  ];
+
+  test.each([
+    ["no minimum", u8("n"), "00", "02"],
+    ["a minimum", u8("n", { min: 1 }), "01", "02"],
+    ["an offset", u8("n", { min: 1, offset: -4 }), "05", "06"],
+    ["two bytes", { name: "n", type: "UINT16", byteOrder: "big", min: 1 }, "0001", "0002"],
+    ["BCD", { name: "n", type: "BCD", min: 1, offset: -10 }, "11", "12"],
+    ["bits", { type: "UINT8", bitFields: nibbles }, "1f", "2f"],
+  ])("with %s", (_, count, absent, two) => {
+    expectBothDirections(fileOf([on, count, list]), `00 ${absent}`, { on: false, list: null });
+    expectBothDirections(fileOf([on, count, list]), `01 ${two} 0708`, { on: true, list: [7, 8] });
+  });
+
+  test("when it is a size, or is used only by the items of an empty list", () => {
+    const text = { name: "text", type: "TEXT", size: { field: "n" } };
+    expectBothDirections(fileOf([on, u8("n", { min: 3 }), { ...text, when: "on" }]), "00 03", {
+      on: false,
+      text: null,
+    });
+    const rows = { name: "rows", repeat: { prefix: "UINT8" }, payloads: [u8("id"), text] };
+    expectBothDirections(fileOf([u8("n", { min: 3 }), rows]), "03 00", { rows: [] });
+  });
+});
