@@ -4,6 +4,7 @@ import { counted } from "../words.js";
 import { FieldBuilder, padding, region } from "./build-fields.js";
 import { buildGroup, type Part, unnamedPart } from "./build-group.js";
 import { checkDefaults } from "./check-defaults.js";
+import { checkPaths } from "./check-paths.js";
 import type { FieldEntry } from "./field-grammar.js";
 import { alternatives, leastSize, nominalSize } from "./geometry.js";
 import type { Layout } from "./model.js";
@@ -97,6 +98,7 @@ export function buildLayout(source: LayoutSource, context: Omit<LayoutContext, "
   } else if (suffix.length > 0 || prefix.some((part) => part.checks.length > 0)) filler.push(gap);
   const body = buildGroup([...front, ...filler, ...suffix], identity, builder.legacy);
   assignTails(body, 0, length !== undefined);
+  checkPaths(body);
   checkDefaults(body);
   const prefixBytes = group(prefix).runs[0]?.size ?? 0;
   return { name, place, body, length, lengthSelects: false, selector: undefined, prefixBytes, suffixBytes };

@@ -194,3 +194,28 @@ describe("limits", () => {
     }
   });
 });
+
+describe("a name with a dot", () => {
+  const group = (name, ...payloads) => ({ name, payloads });
+
+  test.each([
+    ["after the group", "g.a", [group("g", u8("a")), u8("g.a")]],
+    ["before the group", "g.a", [u8("g.a"), group("g", u8("a"))]],
+    ["beside a list", "g.a", [u8("g.a"), { ...group("g", u8("a")), repeat: 2 }]],
+    ["in an unnamed group", "g.a", [{ payloads: [u8("g.a")] }, group("g", u8("a"))]],
+    ["on both sides", "a.b.c", [group("a.b", u8("c")), group("a", u8("b.c"))]],
+    ["as a count", "g.a", [group("g", u8("a")), u8("g.a"), u8("list", { repeat: { field: "g.a" } })]],
+  ])("is refused where it could be a group's field: %s", (_, path, payloads) => {
+    expect(problemsOf(fields(...payloads))).toMatchObject([
+      { severity: "error", message: expect.stringContaining(`"${path}" could mean two fields`) },
+    ]);
+  });
+
+  test("is otherwise a name like any other", () => {
+    const protocol = Protocol.parse(fields(group("g", u8("a")), u8("g.b")));
+    expect(protocol.decodeColumns("C", Uint8Array.of(1, 2)).columns).toEqual({
+      "g.a": Uint8Array.of(1),
+      "g.b": Uint8Array.of(2),
+    });
+  });
+});
