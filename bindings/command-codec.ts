@@ -106,7 +106,7 @@ export class CommandCodec {
     const problem =
       frame === undefined
         ? `the reply has several layouts. Name one: ${listed(names)}.`
-        : `the reply has no layout called ${quote(frame)}. ${suggest(String(frame), names)}`;
+        : `the reply has no layout called ${quote(frame)}. ${suggest(frame, names)}`;
     throw new StepwireError("UNKNOWN_FRAME", `${command}: ${problem}`, { command, frame });
   }
 

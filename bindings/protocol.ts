@@ -2,6 +2,7 @@ import type { Batch } from "./codec/columns.js";
 import { type Decoded, type Decoder, requireBytes } from "./codec/decoder.js";
 import type { Encoder } from "./codec/encoder.js";
 import { type Framer, StreamFramer } from "./codec/framer.js";
+import { isOrdinaryObject } from "./codec/gather-arguments.js";
 import type { Values } from "./codec/read-values.js";
 import { CommandCodec, streamPlan } from "./command-codec.js";
 import { StepwireError } from "./errors.js";
@@ -40,6 +41,22 @@ export type Arguments<Args, Rest extends unknown[] = []> =
 export interface ParseOptions {
   /** By default a layout in heavy use gets generated code, where that is allowed. False never tries; true does so at once. */
   readonly generateCode?: boolean;
+}
+
+/** Null is taken as nothing given. */
+function optionsOf<Options extends object>(method: string, options: Options | undefined): Partial<Options> {
+  if (options === undefined || options === null) return {};
+  if (isOrdinaryObject(options)) return options;
+  throw new StepwireError(
+    "INVALID_ARGUMENT",
+    `The last argument of ${method} must be a plain object, not ${quote(options)}.`,
+  );
+}
+
+function usesBeforeGenerating(generateCode: unknown): number {
+  if (generateCode === undefined || generateCode === null) return GENERATE_AFTER_USES;
+  if (typeof generateCode === "boolean") return generateCode ? 0 : Number.POSITIVE_INFINITY;
+  throw new StepwireError("INVALID_ARGUMENT", `generateCode must be true or false, not ${quote(generateCode)}.`);
 }
 
 /** For the layers above the bindings. The package does not export them. */
@@ -81,16 +98,11 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
   }
 
   /** Takes the file's text or its parsed JSON. Throws `INVALID_PROTOCOL`, with every mistake in `problems`. */
-  static parse<T extends ProtocolTypes<T> = Untyped>(
-    json: string | object,
-    { generateCode }: ParseOptions = {},
-  ): Protocol<T> {
+  static parse<T extends ProtocolTypes<T> = Untyped>(json: string | object, options?: ParseOptions): Protocol<T> {
+    const generateAfter = usesBeforeGenerating(optionsOf("Protocol.parse", options).generateCode);
     const { model, problems } = loadModel(json, checkConnectCalls);
     if (model === undefined) throw invalidProtocol(problems);
-    return new Protocol(
-      model,
-      generateCode === undefined ? GENERATE_AFTER_USES : generateCode ? 0 : Number.POSITIVE_INFINITY,
-    );
+    return new Protocol(model, generateAfter);
   }
 
   /** The command's request, as it goes on the wire. */
@@ -116,12 +128,12 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
   decodeColumns<Name extends CommandName<T>, Frame extends keyof T[Name]["columns"] & string>(
     command: Name,
     frames: Uint8Array,
-    options: { readonly frame?: Frame; readonly into?: Batch<object> | undefined } = {},
+    options?: { readonly frame?: Frame; readonly into?: Batch<object> | undefined },
   ): Batch<T[Name]["columns"][Frame]> {
+    const codec = this.#codec(command);
     requireBytes(command, frames);
-    return this.#codec(command).columnDecoder(options.frame).decode(frames, options.into) as Batch<
-      T[Name]["columns"][Frame]
-    >;
+    const { frame, into } = optionsOf("decodeColumns", options);
+    return codec.columnDecoder(frame ?? undefined).decode(frames, into) as Batch<T[Name]["columns"][Frame]>;
   }
 
   /** The device's side of `encode`: a request's arguments, or undefined if it is another command's. */
@@ -130,13 +142,10 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
   }
 
   /** The device's side of `decode`: one frame of the reply. */
-  encodeReply<Name extends CommandName<T>>(
-    command: Name,
-    { frame, values }: ReplyToEncode<T[Name]["frames"]>,
-  ): Uint8Array {
-    return this.#codec(command)
-      .replyEncoder(frame)
-      .encode((values ?? {}) as Values);
+  encodeReply<Name extends CommandName<T>>(command: Name, reply?: ReplyToEncode<T[Name]["frames"]>): Uint8Array {
+    const codec = this.#codec(command);
+    const { frame, values } = optionsOf<{ frame?: string; values?: object }>("encodeReply", reply);
+    return codec.replyEncoder(frame ?? undefined).encode((values ?? {}) as Values);
   }
 
   /** A new framer for a stream of the command's reply frames. */
@@ -153,7 +162,7 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
     if (codec === undefined) {
       throw new StepwireError(
         "UNKNOWN_COMMAND",
-        `There is no command called ${quote(command)}. ${suggest(String(command), this.commands)}`,
+        `There is no command called ${quote(command)}. ${suggest(command, this.commands)}`,
         { command },
       );
     }

@@ -56,8 +56,8 @@ export function nearest(word: string, known: Iterable<string>): string | undefin
 }
 
 /** "Did you mean …?" if a known word is close, or else the known words. */
-export function suggest(word: string, known: Iterable<string>): string {
+export function suggest(word: unknown, known: Iterable<string>): string {
   const all = [...known];
-  const meant = nearest(word, all);
+  const meant = typeof word === "string" ? nearest(word, all) : undefined;
   return meant === undefined ? `Known: ${listed(all)}.` : `Did you mean ${quote(meant)}?`;
 }

@@ -78,7 +78,7 @@ export function toNumber(node: NumberNode, value: unknown): bigint | number {
       node,
       value,
       node.codes ? "a number or a name" : "a number",
-      node.codes && suggest(String(value), node.codes.keys()),
+      node.codes && suggest(value, node.codes.keys()),
     );
   }
   if (!isWide(node)) return Number(number);

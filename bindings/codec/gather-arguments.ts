@@ -15,7 +15,7 @@ function unknownArgument(group: GroupNode, field: string): StepwireError {
 }
 
 /** A Map, or a promise that was not awaited, has no keys, and so would pass for "every default". */
-function isOrdinaryObject(value: unknown): value is Values {
+export function isOrdinaryObject(value: unknown): value is Values {
   if (typeof value !== "object" || value === null) return false;
   return value.constructor === Object || Object.prototype.toString.call(value) === "[object Object]";
 }
