@@ -31,8 +31,11 @@ export interface ListenerHost {
 export class FrameListener extends Mailbox<HeardFrame> implements Listener, Receiver {
   badFrames = 0;
   private attached: { readonly connection: Connection; readonly route: Route } | undefined;
+  /** Where its request was written, by it or by a loop that it joined. */
+  private startedOn: Connection | undefined;
   private gap = false;
   private heardAny = false;
+  private refused = false;
   /** The request's values, which a reply may have to repeat and the stop command shares. */
   readonly sent: Readonly<Record<string, unknown>> | undefined;
 
@@ -54,8 +57,17 @@ export class FrameListener extends Mailbox<HeardFrame> implements Listener, Rece
     return this.attached?.route.plan;
   }
 
+  get connection(): Connection | undefined {
+    return this.attached?.connection;
+  }
+
   isOn(connection: Connection): boolean {
-    return this.attached?.connection === connection;
+    return this.connection === connection;
+  }
+
+  /** This outlasts the loop, as the reports do until they are stopped. */
+  hasStarted(connection: Connection): boolean {
+    return this.startedOn === connection && !this.refused;
   }
 
   /** Subscribes, and then starts the reports unless another listener has. */
@@ -78,6 +90,7 @@ export class FrameListener extends Mailbox<HeardFrame> implements Listener, Rece
         timeoutMs: undefined,
       });
     }
+    this.startedOn = connection;
     const { read, timeoutMs } = codec.response;
     if (!read || connection.link.stream) return;
     // Such a characteristic notifies only on change, so its present value has to be read.
@@ -103,7 +116,10 @@ export class FrameListener extends Mailbox<HeardFrame> implements Listener, Rece
     if (decoded === undefined || !echoes(codec.response, decoded.values, this.sent)) return false;
     this.heardAny = true;
     const layout = codec.layout(decoded.frame);
-    if (layout.error && this.request) this.fail(deviceError(layout, decoded.values));
+    if (layout.error && this.request) {
+      this.refused = true;
+      this.fail(deviceError(layout, decoded.values));
+    }
     const frame = { frame: decoded.frame, values: decoded.values, ...arrival };
     this.host.remember(frame);
     this.put(this.gap ? { ...frame, gap: true } : frame, burst);

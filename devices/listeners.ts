@@ -16,11 +16,17 @@ import { abortError, backoffMs, linkError, onAbort, requireSignal, sleep } from 
 
 const RECONNECT_FIRST_MS = 250;
 const RECONNECT_CEILING_MS = 30_000;
+/** How long a link whose call has failed is given to say that it was lost. */
+const LOSS_NOTICE_MS = 1000;
 /** Failures that every reconnection would meet. */
 const LASTING = ["UNSUPPORTED", "CHANNEL_NOT_FOUND", "INVALID_LINK", "REPLAY_MISMATCH", "REPLAY_ENDED"];
 
 function isLasting(error: unknown): boolean {
   return error instanceof StepwireError && LASTING.includes(error.code);
+}
+
+function mayBeLoss(error: unknown): boolean {
+  return !(error instanceof StepwireError) || error.code === "LINK_FAILED" || error.code === "LINK_LOST";
 }
 
 export interface ListenOptions<Args = Values> extends BufferOptions {
@@ -53,6 +59,8 @@ function sameReports(a: FrameListener, b: FrameListener): boolean {
 
 export class Listeners {
   private readonly all = new Set<FrameListener>();
+  /** Loops that are over, but whose stop command has not had its turn. */
+  private readonly leaving = new Set<FrameListener>();
   private readonly stopping = new Set<Promise<unknown>>();
   private reconnecting: AbortController | undefined;
   /** Reconnections since a link last proved itself, by a frame or by lasting. One that drops at once is not hammered. */
@@ -84,11 +92,21 @@ export class Listeners {
     if (known) listener.put(known);
     this.all.add(listener);
     unwatch = onAbort(signal, (aborted) => listener.abort(abortError(aborted, `Listening to ${command}`)));
-    this.start(listener, signal).catch((error: unknown) => {
-      // A link that was never there is the caller's to know of. One that has just dropped is reconnected.
-      if (this.reconnecting === undefined || isLasting(error)) listener.fail(error);
-    });
+    this.start(listener, signal).catch((error: unknown) => this.failUnlessLost(listener, error));
     return listener;
+  }
+
+  private get mayReconnect(): boolean {
+    return this.device.reconnect && this.device.connector.canReconnect;
+  }
+
+  /** A link that was never there is the caller's to know of. One that has just dropped is reconnected. */
+  private async failUnlessLost(listener: FrameListener, error: unknown): Promise<void> {
+    const { connection } = listener;
+    if (connection && this.mayReconnect && mayBeLoss(error)) {
+      await sleep(LOSS_NOTICE_MS, connection.ended).catch(() => {});
+    }
+    if (this.reconnecting === undefined || isLasting(error)) listener.fail(error);
   }
 
   /** Either way, a command that is sent after this runs after the subscription is live. */
@@ -107,9 +125,8 @@ export class Listeners {
 
   onLost(error: StepwireError): void {
     if (this.all.size === 0 || this.reconnecting) return;
-    const { reconnect, connector } = this.device;
     if (error.cause === undefined) for (const listener of this.all) listener.end();
-    else if (reconnect && connector.canReconnect && !isLasting(error.cause)) void this.reconnect(error);
+    else if (this.mayReconnect && !isLasting(error.cause)) void this.reconnect(error);
     else for (const listener of this.all) listener.fail(error);
   }
 
@@ -120,7 +137,10 @@ export class Listeners {
   }
 
   private attach(listener: FrameListener, connection: Connection): Promise<void> {
-    return listener.attach(connection, this.isShared(listener, connection));
+    const started = [...this.all, ...this.leaving].some(
+      (other) => other.hasStarted(connection) && sameReports(listener, other),
+    );
+    return listener.attach(connection, started);
   }
 
   /** Whether another loop is taking the same reports. */
@@ -168,11 +188,15 @@ export class Listeners {
     if (this.all.size === 0) this.stopReconnecting();
     const { stop } = listener.codec.command;
     if (stop === undefined || connection === undefined || this.isShared(listener, connection)) return;
+    this.leaving.add(listener);
     const stopped = this.stop(this.device.codec(stop), listener, connection).catch((error: unknown) => {
       if (!connection.ended.aborted) this.device.report(linkError(error, `Sending ${stop}`));
     });
     this.stopping.add(stopped);
-    void stopped.then(() => this.stopping.delete(stopped));
+    void stopped.then(() => {
+      this.stopping.delete(stopped);
+      this.leaving.delete(listener);
+    });
     // The loop may be inside the dialogue that the stop command is waiting behind.
     if (!this.device.inDialogue()) await stopped;
   }
@@ -182,8 +206,11 @@ export class Listeners {
     const shared = keysOf(codec.request.layout.body).filter((key) => Object.hasOwn(sent, key));
     const bytes = codec.requestEncoder().encode(Object.fromEntries(shared.map((key) => [key, sent[key]])));
     const call = { codec, bytes, awaitsReply: true, signal: undefined, timeoutMs: undefined };
-    // A loop that was waiting in the queue may have started the same reports by now.
-    const stopUnlessWanted = async () => this.isShared(listener, connection) || exchange(connection, call);
+    const stopUnlessWanted = async (): Promise<void> => {
+      this.leaving.delete(listener);
+      // A loop that was waiting in the queue may have taken the reports over by now.
+      if (!this.isShared(listener, connection)) await exchange(connection, call);
+    };
     await this.device.queue.add(codec.command.name, undefined, stopUnlessWanted, { urgent: true });
   }
 }

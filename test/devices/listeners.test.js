@@ -33,6 +33,23 @@ describe("after a lost link", () => {
     }
   });
 
+  test.each(["onWrite", "onSubscribe"])(
+    "a loop is reconnected if its link fails %s and only then closes",
+    async (call) => {
+      const { device, script, problems } = setUp();
+      script[call] = () => {
+        if (script.connects > 1) return;
+        setTimeout(() => script.drop(), 100);
+        throw new Error("broken pipe");
+      };
+      const heard = collect(device.listen("LIVE"));
+      await pass(100 + 250);
+      script.say("8705");
+      await pass(5000);
+      expect([heard, script.connects, problems]).toEqual([["gap", 5], 2, ["LINK_LOST"]]);
+    },
+  );
+
   test("attempts back off to one in 30 s, and end with the last loop", async () => {
     const { device, script } = setUp();
     const frames = device.listen("SAMPLE");
@@ -119,7 +136,7 @@ describe("a stream", () => {
     expect([second, script.subscriptions.size, script.writes]).toEqual([[1, 2, "ABORTED"], 0, ["07", "02", "08"]]);
   });
 
-  test("is not stopped by one listener's leaving while another waits to join", async () => {
+  test("is neither stopped nor started again by one listener's leaving while another waits to join", async () => {
     const { device, script } = setUp();
     const first = device.listen("LIVE");
     track(device.send("PING"));
@@ -130,7 +147,32 @@ describe("a stream", () => {
     await pass();
     script.say("8705");
     await pass();
-    expect([second, script.writes]).toEqual([[5], ["07", "02", "07"]]);
+    expect([second, script.writes]).toEqual([[5], ["07", "02"]]);
+  });
+
+  test("is started again for a listener that comes after the stop", async () => {
+    const { device, script } = setUp();
+    const first = device.listen("LIVE");
+    track(device.send("PING"));
+    await pass();
+    track(first.return());
+    await pass();
+    device.listen("LIVE");
+    script.say("8201");
+    await pass();
+    expect(script.writes).toEqual(["07", "02", "08", "07"]);
+  });
+
+  test("is started by the second listener if the first one's write failed", async () => {
+    const { device, script } = setUp();
+    script.onWrite = () => {
+      if (script.writes.length === 1) throw new Error("busy");
+    };
+    const loops = [collect(device.listen("LIVE")), collect(device.listen("LIVE"))];
+    await pass(1000);
+    script.say("8705");
+    await pass();
+    expect([loops, script.writes, script.connects]).toEqual([[["LINK_FAILED"], [5]], ["07", "07"], 1]);
   });
 
   test("of events begins at once, even in a paused queue, and is live before a command sent after it", async () => {
