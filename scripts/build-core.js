@@ -6,7 +6,10 @@ import InlineTransform from "./inline-transform.js";
 
 const WASM_BYTES_MAX = 100_000;
 
-const { error } = await asc.main([], { stdout: process.stdout, stderr: process.stderr, transforms: [InlineTransform] });
+/** The optimiser remarks on a last pass that gained nothing, which is no news to whoever is installing. */
+const stderr = { write: (text) => text.startsWith("Last converge") || process.stderr.write(text) };
+
+const { error } = await asc.main([], { stdout: process.stdout, stderr, transforms: [InlineTransform] });
 if (error) process.exit(1);
 
 const wasm = readFileSync("dist/core.wasm");

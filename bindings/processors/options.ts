@@ -126,6 +126,10 @@ export const FEEDBACK: Options<Feedback> = {
   reset: optional({ expected: "true", read: (value) => (value === true ? true : undefined) }),
 };
 
+function shown(value: unknown): string {
+  return Array.isArray(value) ? `[${value.length > 0 ? listed(value.slice(0, 99).map(quote)) : ""}]` : quote(value);
+}
+
 export function refuseUnknownKeys(given: object, known: readonly string[], refuse: Refuse): void {
   const unknown = Object.keys(given).find((key) => !known.includes(key));
   if (unknown === undefined) return;
@@ -145,7 +149,7 @@ export function readOptions<Values>(options: Options<Values>, given: unknown, re
     const value = written[key] === undefined ? option.fallback : written[key];
     if (value === undefined && option.optional) continue;
     if (value === undefined) refuse(`${key} is missing. It must be ${option.expected}.`);
-    values[key] = option.read(value) ?? refuse(`${key} must be ${option.expected}, not ${quote(value)}.`);
+    values[key] = option.read(value) ?? refuse(`${key} must be ${option.expected}, not ${shown(value)}.`);
   }
   return values as Values;
 }

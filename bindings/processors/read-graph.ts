@@ -55,7 +55,7 @@ function parseText(text: string): unknown {
     throw new StepwireError("LIMIT_EXCEEDED", `A pipeline may have ${counted(TEXT_LENGTH_MAX, "character")}.`);
   }
   const withoutMark = text.replace(/^\uFEFF/, "");
-  return /^\s*[{[/]/.test(withoutMark) ? parseJson(withoutMark) : { stages: readChain(withoutMark) };
+  return /^\s*[{[/`]/.test(withoutMark) ? parseJson(withoutMark) : { stages: readChain(withoutMark) };
 }
 
 function readList(value: unknown, key: string, least: number, most: number): unknown[] {

@@ -240,7 +240,7 @@ function applyFeedback({ set, value, reset }, [heard], target) {
   if (reset) target.state = {};
   const given = value ?? heard;
   if (reset || !Number.isFinite(given)) return;
-  const number = target.types[0] === "float" ? given : Math.trunc(given);
+  const number = target.types[0].bits ? Math.trunc(given) : given;
   if (set === "state") target.state.value = number;
   else target.options[set] = set === "references" ? [number] : number;
 }
