@@ -71,6 +71,8 @@ export enum Flag {
   Schmitt = 8,
   /** Samples with a NaN or an infinity are passed over. */
   FiniteOnly = 16,
+  /** Feedback makes the stage take a block in parts. */
+  InLoop = 32,
 }
 
 export enum Action {
@@ -127,6 +129,7 @@ export enum StageAt {
   Table = 56,
   Memory = 60,
   MemoryBytes = 64,
+  OwnPositions = 68,
   Operand = 72,
   Hysteresis = 80,
   Initial = 88,

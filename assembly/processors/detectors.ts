@@ -91,34 +91,36 @@ function fromLowest(bits: u64): u64 {
   return bits | -bits;
 }
 
-/** Up to 64 rows become words of bits, in which it goes straight from one crossing to the next. */
-function cross(stage: Stage, from: i32, to: i32): void {
+/** Lists their rows and returns how many. Samples become words of bits, in which it goes from one crossing to the next. */
+function findCrossings(stage: Stage, from: i32, to: i32, rows: usize): i32 {
   const lane = stage.lane;
   const boundary = stage.operand;
   const hysteresis = stage.hysteresis;
   const firesFar = hysteresis === 0 || (stage.flags & Flag.Schmitt) !== 0;
   let isAbove = stage.value > 0;
+  let count = 0;
   let armed: u64 = stage.phase;
   for (let first = from; first < to; first += WORD_ROWS) {
     const at = rowAt(stage.columns, first);
-    const rows = min(WORD_ROWS, to - first);
-    const farAbove = rowsBeyond(at, rows, lane, boundary + hysteresis, true);
-    const farBelow = rowsBeyond(at, rows, lane, boundary - hysteresis, false);
-    const rising = firesFar ? farAbove : rowsBeyond(at, rows, lane, boundary, true);
-    const falling = firesFar ? farBelow : rowsBeyond(at, rows, lane, boundary, false);
+    const length = min(WORD_ROWS, to - first);
+    const farAbove = rowsBeyond(at, length, lane, boundary + hysteresis, true);
+    const farBelow = rowsBeyond(at, length, lane, boundary - hysteresis, false);
+    const rising = firesFar ? farAbove : rowsBeyond(at, length, lane, boundary, true);
+    const falling = firesFar ? farBelow : rowsBeyond(at, length, lane, boundary, false);
     const far = farAbove | farBelow;
     armed = armed !== 0 ? u64.MAX_VALUE : fromLowest(far);
     let crossings = armed & (isAbove ? falling : rising);
     while (crossings !== 0) {
       const row = first + i32(ctz(crossings));
       isAbove = !isAbove;
-      emit(stage, row, stage.mode === Mode.Binary ? f64(2 * i32(isAbove) - 1) : read(rowAt(stage.columns, row), lane));
+      store<i32>(rowAt(rows, count++), row);
       armed = fromLowest(far & fromLowest(crossings));
       crossings = armed & (isAbove ? falling : rising);
     }
   }
   stage.value = isAbove ? 1 : -1;
   stage.phase = i32(armed !== 0);
+  return count;
 }
 
 /** `value` is the side, 1 or -1, and `phase` whether the stage is armed. NaN is on no side, and so does nothing. */
@@ -128,7 +130,24 @@ export function threshold(stage: Stage, from: i32, to: i32): void {
     stage.filled = i32(!F64.isNaN(x));
     stage.value = x > asSample(stage.operand, stage.lane) ? 1 : -1;
   }
-  cross(stage, from, to);
+  // Each crossing's row is listed where its result goes, and then replaced.
+  const results = resultAt(stage, 0);
+  const positions = rowAt(stage.result.positions, stage.result.count);
+  const signal = stage.signal;
+  const isBinary = stage.mode === Mode.Binary;
+  const isFloat = stage.lane === Lane.Float;
+  let side = i32(stage.value);
+  const count = findCrossings(stage, from, to, results);
+  for (let crossing = 0; crossing < count; crossing++) {
+    const at = rowAt(results, crossing);
+    const row = load<i32>(at);
+    side = -side;
+    if (!isBinary) store<u32>(at, load<u32>(rowAt(stage.columns, row)));
+    else if (isFloat) store<f32>(at, f32(side));
+    else store<i32>(at, side);
+    store<i32>(rowAt(positions, crossing), positionOf(signal, row));
+  }
+  stage.result.count += count;
 }
 
 /** `value` is the length of the run so far, and `other` its area or its peak. */

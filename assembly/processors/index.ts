@@ -163,6 +163,7 @@ function rewind(): void {
     const stage = changetype<Stage>(at);
     stage.cursor = 0;
     stage.result.count = 0;
+    stage.result.positions = stage.ownPositions;
     if (stage.kernel === Kernel.Fuser) rewindFuser(stage);
   }
   for (let at = plan().feedback; at < plan().feedbackEnd; at += FeedbackAt.End) changetype<Feedback>(at).cursor = 0;

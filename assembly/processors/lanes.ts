@@ -1,7 +1,7 @@
 // Reading, writing and comparing the lanes of columns, whether they hold floats or integers.
 
 import { PIPELINE } from "../abi/memory";
-import { LANE_BYTES, Lane } from "../abi/pipeline";
+import { Flag, LANE_BYTES, Lane } from "../abi/pipeline";
 import { Plan, Signal, Stage, Tap } from "./records";
 
 export const VECTOR_BYTES: usize = 16;
@@ -112,7 +112,9 @@ export function commitRow(stage: Stage, row: i32): void {
 /** Counts one result, already written, for each of a run of input rows. */
 export function commitRows(stage: Stage, from: i32, to: i32): void {
   const result = stage.result;
-  copyRows(rowAt(result.positions, result.count), rowAt(stage.signal.positions, from), to - from);
+  const isWholeBlock = to - from === stage.signal.count && (stage.flags & Flag.InLoop) === 0;
+  if (isWholeBlock) result.positions = stage.signal.positions;
+  else copyRows(rowAt(result.positions, result.count), rowAt(stage.signal.positions, from), to - from);
   result.count += to - from;
 }
 

@@ -57,6 +57,8 @@ export class Stage extends Tap {
   table: usize;
   memory: usize;
   memoryBytes: usize;
+  /** Where the result's positions go, unless they are the source's. */
+  ownPositions: usize;
   operand: f64;
   hysteresis: f64;
   initial: f64;

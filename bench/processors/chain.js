@@ -127,7 +127,7 @@ export function chain() {
 
   const repeated = (run) => (repeats) => Array.from({ length: repeats }, () => run(columns));
   const runs = Object.fromEntries(Object.entries(contenders).map(([name, run]) => [name, repeated(run)]));
-  const times = race(runs, { rounds: 15, turnMs: 8 });
+  const times = race(runs, { rounds: 30, turnMs: 8 });
   const rows = Object.entries(times).map(([name, ns]) => [
     name,
     ns / SAMPLES,

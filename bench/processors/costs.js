@@ -61,7 +61,7 @@ export function costs() {
   const inCounts = [...CHAINS((value) => value * COUNTS_PER_G), RUNNING_MAXIMUM];
   const rows = inFloats.map((source, index) => {
     const runners = { float: runnerOf(source, "float", floats), int16: runnerOf(inCounts[index], "int16", integers) };
-    const times = race(runners, { rounds: 15, turnMs: 2 });
+    const times = race(runners, { rounds: 30, turnMs: 1 });
     const title = source === RUNNING_MAXIMUM ? "a comparator that sets its own reference" : `\`${source}\``;
     return [title, times.float / LENGTH, times.int16 / LENGTH];
   });

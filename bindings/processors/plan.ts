@@ -5,6 +5,7 @@ import { COLUMNS, COLUMNS_BYTES, PIPELINE, PIPELINE_BYTES } from "../generated/m
 import {
   Action,
   FeedbackAt,
+  Flag,
   LANE_BYTES,
   Lane,
   OutputAt,
@@ -165,7 +166,9 @@ export class Plan {
     this.point(PlanAt.LoopStages, first + before.length * StageAt.End);
     this.point(PlanAt.LaterStages, first + (before.length + loop.length) * StageAt.End);
     this.words.set(PlanAt.Closed, Number(closed));
-    for (const stage of this.graph.stages) this.writeStage(first + order.indexOf(stage) * StageAt.End, stage);
+    for (const stage of this.graph.stages) {
+      this.writeStage(first + order.indexOf(stage) * StageAt.End, stage, loop.includes(stage));
+    }
   }
 
   private writeTap(record: number, { name, skipped, channels }: Selection): void {
@@ -184,9 +187,10 @@ export class Plan {
     return table;
   }
 
-  private writeStage(record: number, stage: Stage): void {
+  private writeStage(record: number, stage: Stage, isInLoop: boolean): void {
     const source = select(this.signals, stage.source);
-    const result = this.addSignal(stage.name, this.addColumns(1), placeOf(this.inputs, source.input));
+    const positions = this.addColumns(1);
+    const result = this.addSignal(stage.name, positions, placeOf(this.inputs, source.input));
     const settings = settingsOf(stage, source.channels, result.channels);
     const { mode = 0, flags = 0, size = 0, operand = 0, hysteresis = 0, initial = 0, memoryBytes = 0 } = settings;
     const memory = this.addRecord(memoryBytes);
@@ -198,7 +202,8 @@ export class Plan {
     this.words
       .set(record + StageAt.Kernel, kernelOf(stage))
       .set(record + StageAt.Mode, mode)
-      .set(record + StageAt.Flags, flags)
+      .set(record + StageAt.Flags, flags | (isInLoop ? Flag.InLoop : 0))
+      .set(record + StageAt.OwnPositions, positions)
       .set(record + StageAt.Size, size)
       .set(record + StageAt.ResultColumns, result.columns)
       .set(record + StageAt.ResultLane, laneOf(number))
