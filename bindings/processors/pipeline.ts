@@ -49,13 +49,12 @@ export class Pipeline {
 
   /** Makes a stage forget its samples and what feedback has set. With no stage, all do, and indexes start again. */
   reset(stage?: string | number): void {
-    const fresh = new Plan(this.plan.graph);
     if (stage !== undefined) {
-      resetStage(this.plan, this.placeOf(stage), fresh.bytes);
+      resetStage(this.plan, this.placeOf(stage));
       return;
     }
-    this.plan = fresh;
-    this.runner = new Runner(fresh);
+    this.plan.restore(0, this.plan.bytes.length);
+    this.runner = new Runner(this.plan);
   }
 
   /** Changes some options of a stage. Its state is kept, unless it cannot be, as with a new depth. */

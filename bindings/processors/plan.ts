@@ -113,8 +113,15 @@ export class Plan {
 
     this.bytes = new Uint8Array(this.length);
     this.view = new DataView(this.bytes.buffer);
-    for (const [offset, word] of this.words) this.view.setInt32(offset, word, true);
-    for (const [offset, double] of this.doubles) this.view.setFloat64(offset, double, true);
+    this.restore(0, this.length);
+  }
+
+  /** Puts a span of the bytes back as they were before any sample. */
+  restore(start: number, end: number): void {
+    const isWithin = (offset: number): boolean => offset >= start && offset < end;
+    this.bytes.fill(0, start, end);
+    for (const [offset, word] of this.words) if (isWithin(offset)) this.view.setInt32(offset, word, true);
+    for (const [offset, double] of this.doubles) if (isWithin(offset)) this.view.setFloat64(offset, double, true);
   }
 
   private addRecord(bytes: number): number {

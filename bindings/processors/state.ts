@@ -104,9 +104,7 @@ export function carryState(from: Plan, to: Plan, stage: Stage, changed: readonly
   }
 }
 
-/** Puts one stage back as it is in a new plan for the same graph. */
-export function resetStage(plan: Plan, place: StagePlace, fresh: Uint8Array): void {
-  const { record, memory, memoryBytes } = place;
-  plan.bytes.set(fresh.subarray(record, record + StageAt.End), record);
-  plan.bytes.fill(0, memory, memory + memoryBytes);
+export function resetStage(plan: Plan, { record, memory, memoryBytes }: StagePlace): void {
+  plan.restore(record, record + StageAt.End);
+  plan.restore(memory, memory + memoryBytes);
 }
