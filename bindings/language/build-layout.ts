@@ -1,7 +1,8 @@
 // A whole frame: the channel's prefix, the layout's own fields, padding and the channel's suffix.
 
 import { counted } from "../words.js";
-import { FieldBuilder, padding, region } from "./build-fields.js";
+import { region } from "./build-extents.js";
+import { FieldBuilder, padding } from "./build-fields.js";
 import { buildGroup, type Part, unnamedPart } from "./build-group.js";
 import { checkDefaults } from "./check-defaults.js";
 import { checkPaths } from "./check-paths.js";

@@ -15,6 +15,10 @@ export interface Word {
   readonly bigEndian: boolean;
 }
 
+/** Raw and inclusive. The file's bounds may be fractions, or infinite. */
+type Bounds = readonly [low: bigint | number, high: bigint | number];
+type Range = readonly [least: bigint, most: bigint];
+
 /** The size that `start` and `end`, or `size`, state. */
 export function statedSize(entry: FieldEntry): number | undefined {
   if (entry.end !== undefined) return Math.max(1, entry.end - (entry.start ?? 0) + 1);
@@ -74,7 +78,7 @@ function scaleOf({ scale = 1, offset = 0, place }: FieldEntry): Scale | undefine
   return inLowestTerms({ times: times * plusOver, plus: plus * over * below, over: over * below * plusOver });
 }
 
-function naturalRange(form: NumberNode["form"], bitCount: number, signed: boolean): [bigint, bigint] {
+function naturalRange(form: NumberNode["form"], bitCount: number, signed: boolean): Range {
   if (form === "boolean") return [0n, 1n];
   if (form === "bcd") return [0n, (1n << BigInt(bitCount % 4)) * 10n ** BigInt(bitCount >> 2) - 1n];
   const half = 1n << BigInt(bitCount - 1);
@@ -82,7 +86,7 @@ function naturalRange(form: NumberNode["form"], bitCount: number, signed: boolea
 }
 
 /** `min` and `max` are in the units that the caller sees. This gives them raw, least first. */
-function rawBounds(entry: FieldEntry, scale: Scale | undefined): [bigint | number, bigint | number] {
+function rawBounds(entry: FieldEntry, scale: Scale | undefined): Bounds {
   const { min = Number.NEGATIVE_INFINITY, max = Number.POSITIVE_INFINITY } = entry;
   if (min > max) entry.place.at("min").report(`min ${min} is above max ${max}.`, "Swap them.");
   if (scale === undefined) return [min, max];
@@ -109,7 +113,7 @@ function bitsOf(entry: FieldEntry, size: number): [lowBit: number, bitCount: num
 }
 
 /** A raw value of the file's, if the field's bits can hold it. */
-function fitting(value: bigint | number, [least, most]: [bigint, bigint], place: Place): bigint | undefined {
+function fitting(value: bigint | number, [least, most]: Range, place: Place): bigint | undefined {
   if (typeof value === "bigint" && value >= least && value <= most) return value;
   return place.report(
     `${value} does not fit the field, which holds whole numbers from ${least} to ${most}.`,
@@ -117,16 +121,60 @@ function fitting(value: bigint | number, [least, most]: [bigint, bigint], place:
   );
 }
 
+function hasBounds({ min, max }: FieldEntry): boolean {
+  return min !== undefined || max !== undefined;
+}
+
+/** By its type, or else as it says, or else if its range goes below zero. */
+function isSigned({ type = "", signed, min }: FieldEntry, [low]: Bounds): boolean {
+  if (/^U?INT\d/.test(type)) return type.startsWith("I");
+  return signed ?? (min !== undefined && Number.isFinite(Number(low)) && low < 0);
+}
+
+/** The whole numbers that lie both within the file's bounds and within what the bits hold. */
+function wholeRange(
+  entry: FieldEntry,
+  [low, high]: Bounds,
+  [least, most]: Range,
+): Pick<NumberNode, "min" | "max" | "bounded"> {
+  const inward = (bound: bigint | number, round: (value: number) => number): bigint =>
+    typeof bound === "bigint" ? bound : BigInt(round(bound));
+  const isBeyond = (bound: bigint | number): boolean =>
+    Number.isFinite(Number(bound)) && (bound < least || bound > most);
+  const min = low <= least ? least : inward(low, Math.ceil);
+  const max = high >= most ? most : inward(high, Math.floor);
+  if (min > max && low <= high) {
+    entry.place.report("No value that the field can hold lies between min and max.", "Widen the field.");
+  } else if (hasBounds(entry) && (isBeyond(low) || isBeyond(high))) {
+    entry.place.tolerate(
+      `min and max go beyond the field, which holds raw values from ${least} to ${most}.`,
+      "Widen the field, or narrow the range.",
+    );
+  }
+  return { min, max, bounded: min > least || max < most };
+}
+
+function noValueOf({ noValue, place }: FieldEntry, [least]: Range, bitCount: number): bigint | undefined {
+  if (noValue === undefined) return undefined;
+  // A marker is often written as its bits (0x8000) rather than as the signed value that they make.
+  const marker = fitting(noValue, [least, (1n << BigInt(bitCount)) - 1n], place.at("noValue"));
+  return marker !== undefined && least < 0n ? BigInt.asIntN(bitCount, marker) : marker;
+}
+
+function codesOf({ enum: written, place }: FieldEntry, natural: Range): NumberNode["codes"] {
+  if (written === undefined) return undefined;
+  const [least] = natural;
+  return new Map(
+    [...written].map(([name, code]) => [name, fitting(code, natural, place.at("enum").at(name)) ?? least]),
+  );
+}
+
 export function buildNumber(entry: FieldEntry, scope: Scope, word = wordOf(entry, scope)): NumberNode {
-  const { place } = entry;
   const form = formOf(entry.type);
   const [lowBit, bitCount] = bitsOf(entry, word.size);
   const scale = scaleOf(entry);
-  const [low, high] = rawBounds(entry, scale);
-  const typeSign = /^U?INT\d/.test(entry.type ?? "") ? entry.type?.startsWith("I") : undefined;
-  const signed =
-    form === "integer" &&
-    (typeSign ?? entry.signed ?? (entry.min !== undefined && Number.isFinite(Number(low)) && low < 0));
+  const bounds = rawBounds(entry, scale);
+  const signed = form === "integer" && isSigned(entry, bounds);
   const identity = scope.identify(entry, entry.checksum ? "checksum" : entry.lengthOf ? "length" : "number");
   const common = { kind: "number", ...identity, ...word, form, lowBit, bitCount, signed, scale } as const;
   const state = {
@@ -137,40 +185,19 @@ export function buildNumber(entry: FieldEntry, scope: Scope, word = wordOf(entry
     tested: false,
   };
   if (form === "float") {
-    const bounded = entry.min !== undefined || entry.max !== undefined;
-    return { ...common, ...state, min: Number(low), max: Number(high), bounded, noValue: undefined, codes: undefined };
+    const [min, max] = [Number(bounds[0]), Number(bounds[1])];
+    return { ...common, ...state, min, max, bounded: hasBounds(entry), noValue: undefined, codes: undefined };
   }
   if (scale !== undefined && (bitCount > 48 || entry.enum !== undefined)) {
-    place.report(
+    entry.place.report(
       `A field ${bitCount > 48 ? "wider than six bytes" : "with an enum"} cannot have a scale or offset.`,
       "Remove one of them.",
     );
   }
   const natural = naturalRange(form, bitCount, signed);
-  const [least, most] = natural;
-  const inward = (bound: bigint | number, round: (value: number) => number): bigint =>
-    typeof bound === "bigint" ? bound : BigInt(round(bound));
-  const min = low <= least ? least : inward(low, Math.ceil);
-  const max = high >= most ? most : inward(high, Math.floor);
-  if (min > max && low <= high) {
-    place.report("No value that the field can hold lies between min and max.", "Widen the field.");
-  } else if (
-    (entry.min !== undefined || entry.max !== undefined) &&
-    [low, high].some((bound) => Number.isFinite(Number(bound)) && (bound < least || bound > most))
-  ) {
-    place.tolerate(
-      `min and max go beyond the field, which holds raw values from ${least} to ${most}.`,
-      "Widen the field, or narrow the range.",
-    );
-  }
-  // A marker is often written as its bits (0x8000) rather than as the signed value that they make.
-  const bitPatterns: [bigint, bigint] = [least, (1n << BigInt(bitCount)) - 1n];
-  const marker = entry.noValue === undefined ? undefined : fitting(entry.noValue, bitPatterns, place.at("noValue"));
-  const noValue = marker !== undefined && signed ? BigInt.asIntN(bitCount, marker) : marker;
-  const codes =
-    entry.enum &&
-    new Map([...entry.enum].map(([name, code]) => [name, fitting(code, natural, place.at("enum").at(name)) ?? least]));
-  return { ...common, ...state, min, max, bounded: min > least || max < most, noValue, codes };
+  const { min, max, bounded } = wholeRange(entry, bounds, natural);
+  const noValue = noValueOf(entry, natural, bitCount);
+  return { ...common, ...state, min, max, bounded, noValue, codes: codesOf(entry, natural) };
 }
 
 /** A value of the file's for this field (a number, a name from its enum, true or false), raw. */

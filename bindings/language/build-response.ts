@@ -2,59 +2,15 @@
 
 import { counted, quote, suggest } from "../words.js";
 import { buildLayout } from "./build-layout.js";
-import { constantsOf, contradict, implies, leadingConstants, patternOf, wordBytes } from "./geometry.js";
 import type { FrameEntry, ResponseEntry } from "./grammar.js";
+import { reportClashes, selectorOf } from "./layout-choice.js";
 import { LAYOUTS_PER_REPLY_MAX } from "./limits.js";
 import type { Join, Layout, Message, ReplyLayout, Request, Response } from "./model.js";
-import { type ConstantNode, keyedMembers, keysOf, type Member, type Node } from "./nodes.js";
+import { keyedMembers, keysOf, type Node } from "./nodes.js";
 import type { Place } from "./problems.js";
 import type { FileContext } from "./scope.js";
 
 type Context = { readonly file: FileContext; readonly command: string; readonly side: "response" };
-
-/** A HEX field's `value` does not choose the layout, but a frame must still have it. */
-function requiredValues(members: readonly Member[]): { offset: number; node: ConstantNode }[] {
-  return members.flatMap(({ node, offset }) => {
-    if (node.kind !== "number" || node.form !== "integer" || node.min !== node.max) return [];
-    return [
-      {
-        offset,
-        node: { ...node, kind: "constant", bytes: wordBytes(node, BigInt(node.min)), mask: wordBytes(node, -1n) },
-      },
-    ];
-  });
-}
-
-function selectorOf({ commandId = -1, commandIndex = -1, place }: FrameEntry, layout: Layout): Layout["selector"] {
-  if (commandId < 0 && commandIndex < 0) return undefined;
-  if (commandId < 0 || commandIndex < 0) {
-    return place.report('With only one of "commandId" and "commandIndex" the layout can never match.', "Give both.");
-  }
-  const { command, label } = layout.body;
-  const node: ConstantNode = {
-    kind: "constant",
-    command,
-    label,
-    place,
-    size: 1,
-    bytes: Uint8Array.of(commandId),
-    mask: Uint8Array.of(255),
-  };
-  const selector = { offset: commandIndex, node };
-  const leading = layout.body.runs[0]?.members ?? [];
-  if (contradict(patternOf([selector]), patternOf([...constantsOf(leading), ...requiredValues(leading)]))) {
-    place
-      .at("commandId")
-      .report(
-        `commandId ${commandId} contradicts the constant at byte ${commandIndex}, so the layout can never match.`,
-        "Make them the same.",
-      );
-  }
-  if (commandIndex >= (layout.length ?? Number.POSITIVE_INFINITY)) {
-    place.at("commandIndex").report("commandIndex lies outside the frame.", "Offsets count from 0.");
-  }
-  return selector;
-}
 
 function buildFrame(frame: FrameEntry, name: string, entry: ResponseEntry, context: Context): ReplyLayout {
   const { place, payloads, last = false, trailer = false, error = false, once = false, carry = [] } = frame;
@@ -82,45 +38,23 @@ function buildFrame(frame: FrameEntry, name: string, entry: ResponseEntry, conte
   };
 }
 
-function hasLaterConstant(node: Node | undefined): boolean {
-  if (node === undefined || node.kind === "blob") return false;
-  if (node.kind === "number") return node.guard !== undefined;
-  if (node.kind === "constant") return node.mask.length > 0;
-  return node.kind === "group"
-    ? node.members.some((member) => hasLaterConstant(member.node))
-    : hasLaterConstant(node.child);
-}
-
-/** Whether the layout can turn a frame down for more than its leading constants. */
-export function looksFurther({ body }: Layout): boolean {
-  const leading = new Set(body.runs[0]?.members);
-  const plain = (node: Node): boolean =>
-    node.kind === "group"
-      ? node.members.every((member) => plain(member.node))
-      : !("child" in node) || !hasLaterConstant(node);
-  return body.members.some((member) => (leading.has(member) ? !plain(member.node) : hasLaterConstant(member.node)));
-}
-
-function reportClashes(layouts: readonly ReplyLayout[]): void {
-  const earlier = layouts.map((layout) => ({
-    layout,
-    pattern: patternOf(leadingConstants(layout)),
-    yields: layout.once || looksFurther(layout),
-  }));
-  earlier.forEach(({ layout, pattern }, index) => {
-    const before = earlier.slice(0, index);
-    if (before.some((other) => other.layout.name === layout.name)) {
-      layout.place.at("name").report(`Two layouts are called ${quote(layout.name)}.`, "Rename one.");
-    }
-    const sameSizes = (other: Layout): boolean =>
-      !other.lengthSelects || (layout.lengthSelects && other.length === layout.length);
-    const shadow = before.find((other) => !other.yields && sameSizes(other.layout) && implies(pattern, other.pattern));
-    if (shadow === undefined) return;
-    layout.place.tolerate(
-      `The layout ${quote(layout.name)} can never match: ${quote(shadow.layout.name)} comes first and takes all its frames.`,
-      "Put the more specific layout first.",
+function buildFrames(entry: ResponseEntry, context: Context): ReplyLayout[] {
+  const { place, payloads } = entry;
+  if (entry.frames && payloads) {
+    place.at("payloads").report('A response has "frames" or "payloads", not both.', "Move these fields into a frame.");
+  }
+  const frames = entry.frames?.length ? entry.frames : [{ place, ...(payloads && { payloads }) }];
+  if (frames.length > LAYOUTS_PER_REPLY_MAX) {
+    place.giveUp(
+      `The reply has more than the limit of ${counted(LAYOUTS_PER_REPLY_MAX, "layout")}.`,
+      "Split the command.",
     );
-  });
+  }
+  const layouts = frames.map((frame: FrameEntry, index) =>
+    buildFrame(frame, frame.name ?? (frames.length === 1 ? "reply" : `frame${index + 1}`), entry, context),
+  );
+  reportClashes(layouts);
+  return layouts;
 }
 
 function findField(
@@ -175,6 +109,20 @@ function buildSequence({ sequence }: ResponseEntry, layouts: readonly Layout[]):
   return { field: sequence.field, first: sequence.first ?? 0, modulus };
 }
 
+function checkEcho(
+  { echo = [], place }: ResponseEntry,
+  layouts: readonly Layout[],
+  request: Request | undefined,
+): void {
+  const argumentNames = request ? keysOf(request.layout.body) : echo;
+  for (const name of echo) {
+    findField(layouts, name, "any", place.at("echo"));
+    if (!argumentNames.includes(name)) {
+      place.at("echo").report(`The request has no argument called ${quote(name)}.`, suggest(name, argumentNames));
+    }
+  }
+}
+
 export function endsOnFirstFrame({ layouts, endFrame, endsOnSilence, count, join }: Response): boolean {
   return (
     !endFrame &&
@@ -192,32 +140,13 @@ export function buildResponse(
   context: Context,
 ): Response {
   const { place, echo = [], count, payloads } = entry;
-  if (entry.frames && payloads) {
-    place.at("payloads").report('A response has "frames" or "payloads", not both.', "Move these fields into a frame.");
-  }
-  const frames = entry.frames?.length ? entry.frames : [{ place, ...(payloads && { payloads }) }];
-  if (frames.length > LAYOUTS_PER_REPLY_MAX) {
-    place.giveUp(
-      `The reply has more than the limit of ${counted(LAYOUTS_PER_REPLY_MAX, "layout")}.`,
-      "Split the command.",
-    );
-  }
-  const layouts = frames.map((frame: FrameEntry, index) =>
-    buildFrame(frame, frame.name ?? (frames.length === 1 ? "reply" : `frame${index + 1}`), entry, context),
-  );
-  reportClashes(layouts);
+  const layouts = buildFrames(entry, context);
   const join = buildJoin(entry, layouts, context);
   for (const layout of join ? [...layouts, join.layout] : layouts) {
     for (const name of layout.carry) findField(layouts, name, "any", layout.place.at("carry"));
   }
   if (typeof count === "string") findField(layouts, count, "number", place.at("count"));
-  const argumentNames = request ? keysOf(request.layout.body) : echo;
-  for (const name of echo) {
-    findField(layouts, name, "any", place.at("echo"));
-    if (!argumentNames.includes(name)) {
-      place.at("echo").report(`The request has no argument called ${quote(name)}.`, suggest(name, argumentNames));
-    }
-  }
+  checkEcho(entry, layouts, request);
   const response: Response = {
     ...message,
     layouts,

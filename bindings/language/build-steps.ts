@@ -3,7 +3,7 @@
 import { scaled } from "../codec/arguments.js";
 import { quote, suggest } from "../words.js";
 import type { StepsEntry } from "./grammar.js";
-import type { BucketTime, Command, ReplyLayout, StepMapping } from "./model.js";
+import type { BucketTime, Command, ReplyLayout, Request, StepMapping } from "./model.js";
 import { isWide, type KeyedMember, keyedMembers, keysOf, type NumberNode } from "./nodes.js";
 import type { Place } from "./problems.js";
 
@@ -13,6 +13,14 @@ const KEYS_OF_KIND = {
   counter: { needed: ["steps"], optional: ["wrapsAt"] },
   acceleration: { needed: ["axes", "unitsPerG", "rateHz"], optional: ["records"] },
 };
+
+/** The values that a mapping can name. */
+interface Readings {
+  readonly base: Pick<StepMapping, "command" | "frame" | "records">;
+  readonly ofFrame: readonly KeyedMember[];
+  /** Undefined unless the frame holds a list of records. */
+  readonly ofRecord: readonly KeyedMember[] | undefined;
+}
 
 function reportKeys(entry: StepsEntry): void {
   const { needed, optional } = KEYS_OF_KIND[entry.kind];
@@ -66,14 +74,13 @@ function checkTime(
   }
 }
 
-export function buildStepMapping(entry: StepsEntry, commands: ReadonlyMap<string, Command>): StepMapping | undefined {
-  const { place, records, steps = "" } = entry;
-  reportKeys(entry);
-  const { request, response } = commands.get(entry.command) ?? {};
+function readingsOf(entry: StepsEntry, commands: ReadonlyMap<string, Command>): Readings | undefined {
+  const { place, command, records } = entry;
+  const response = commands.get(command)?.response;
   if (response === undefined) {
     return place
       .at("command")
-      .report(`No command called ${quote(entry.command)} has a response.`, suggest(entry.command, commands.keys()));
+      .report(`No command called ${quote(command)} has a response.`, suggest(command, commands.keys()));
   }
   const layout = layoutOf(entry, response.join ? [...response.layouts, response.join.layout] : response.layouts);
   if (layout === undefined) return undefined;
@@ -86,28 +93,42 @@ export function buildStepMapping(entry: StepsEntry, commands: ReadonlyMap<string
   if (records !== undefined && ofRecord === undefined) {
     return place.at("records").report(`The layout has no repeated group called ${quote(records)}.`, "Name one.");
   }
-  const members = ofRecord ?? ofFrame;
-  const base = { command: entry.command, frame: layout.name, records };
-  if (entry.kind === "acceleration") {
-    const { axes = [], unitsPerG = 1, rateHz = 1 } = entry;
-    if (entry.axes && axes.length !== 3) {
-      place.at("axes").report("Acceleration has three axes.", 'Write ["x", "y", "z"].');
-    }
-    if (unitsPerG <= 0 || rateHz <= 0) {
-      place.report('"unitsPerG" and "rateHz" must be above 0.', "Check the device's data sheet.");
-    }
-    for (const axis of axes) findNumber(members, axis, place.at("axes"));
-    return { ...base, kind: "acceleration", axes, unitsPerG: Number(unitsPerG), rateHz: Number(rateHz) };
+  return { base: { command, frame: layout.name, records }, ofFrame, ofRecord };
+}
+
+function findSteps({ steps, place }: StepsEntry, { ofFrame, ofRecord }: Readings): NumberNode | undefined {
+  return steps === undefined ? undefined : findNumber(ofRecord ?? ofFrame, steps, place.at("steps"));
+}
+
+function buildTotal(entry: StepsEntry, readings: Readings): StepMapping {
+  findSteps(entry, readings);
+  return { ...readings.base, kind: "total", steps: entry.steps ?? "" };
+}
+
+function buildCounter(entry: StepsEntry, readings: Readings): StepMapping {
+  const field = findSteps(entry, readings);
+  const overflow = field ? Number(scaled(field, Number(field.max) + 1)) : 0;
+  return { ...readings.base, kind: "counter", steps: entry.steps ?? "", wrapsAt: entry.wrapsAt ?? overflow };
+}
+
+function buildAcceleration(entry: StepsEntry, { base, ofFrame, ofRecord }: Readings): StepMapping {
+  const { place, axes = [], unitsPerG = 1, rateHz = 1 } = entry;
+  if (entry.axes && axes.length !== 3) {
+    place.at("axes").report("Acceleration has three axes.", 'Write ["x", "y", "z"].');
   }
-  const stepField = entry.steps === undefined ? undefined : findNumber(members, steps, place.at("steps"));
-  if (entry.kind === "total") return { ...base, kind: "total", steps };
-  if (entry.kind === "counter") {
-    const overflow = stepField ? Number(scaled(stepField, Number(stepField.max) + 1)) : 0;
-    return { ...base, kind: "counter", steps, wrapsAt: entry.wrapsAt ?? overflow };
+  if (unitsPerG <= 0 || rateHz <= 0) {
+    place.report('"unitsPerG" and "rateHz" must be above 0.', "Check the device's data sheet.");
   }
-  const { time, days, minutes = 1, stamp = "start" } = entry;
+  for (const axis of axes) findNumber(ofRecord ?? ofFrame, axis, place.at("axes"));
+  return { ...base, kind: "acceleration", axes, unitsPerG: Number(unitsPerG), rateHz: Number(rateHz) };
+}
+
+function buildBuckets(entry: StepsEntry, readings: Readings, request: Request | undefined): StepMapping | undefined {
+  const { steps = "", time, days, minutes = 1, stamp = "start" } = entry;
+  const { base, ofFrame, ofRecord } = readings;
+  findSteps(entry, readings);
   if (time === undefined) return undefined;
-  checkTime(time, [...members, ...ofFrame]);
+  checkTime(time, [...(ofRecord ?? ofFrame), ...ofFrame]);
   const argumentNames = request ? keysOf(request.layout.body) : [];
   if (days && !argumentNames.includes(days.argument)) {
     days.place
@@ -116,4 +137,20 @@ export function buildStepMapping(entry: StepsEntry, commands: ReadonlyMap<string
   }
   const timedByRecord = ofRecord?.some(({ key }) => Object.values(time).includes(key));
   return { ...base, kind: "buckets", steps, time, minutes, stamp, days, consecutive: timedByRecord === false };
+}
+
+export function buildStepMapping(entry: StepsEntry, commands: ReadonlyMap<string, Command>): StepMapping | undefined {
+  reportKeys(entry);
+  const readings = readingsOf(entry, commands);
+  if (readings === undefined) return undefined;
+  switch (entry.kind) {
+    case "buckets":
+      return buildBuckets(entry, readings, commands.get(entry.command)?.request);
+    case "total":
+      return buildTotal(entry, readings);
+    case "counter":
+      return buildCounter(entry, readings);
+    case "acceleration":
+      return buildAcceleration(entry, readings);
+  }
 }
