@@ -11,6 +11,7 @@ import { copyOut, coreView, NOTHING } from "./copy.js";
 import { explainFault, reportWord } from "./faults.js";
 import { type Encode, type EncoderParts, generateEncoder } from "./generate-encoder.js";
 import { generateFewEncoder } from "./generate-few.js";
+import { refuseLateCounts } from "./late-counts.js";
 import type { Values } from "./read-values.js";
 import { valuesWriter } from "./write-values.js";
 
@@ -33,6 +34,7 @@ export class Encoder {
     framing: Framing | undefined,
     private generateAfter: number,
   ) {
+    refuseLateCounts(layout.body);
     const { bytes, flatAt, sites } = compileEncoder(layout, framing);
     this.sites = sites;
     this.flatAt = flatAt;

@@ -528,3 +528,16 @@ describe("a count of something absent is the least that it may be, so that the f
     expectBothDirections(fileOf([u8("n", { min: 3 }), rows]), "03 00", { rows: [] });
   });
 });
+
+test("a header's checksum is never worked out before the count that it covers", () => {
+  const header = (over) => [u8("id"), u8("n"), { type: "UINT8", checksum: "sum", over }];
+  const list = (field) => u8("list", { repeat: { field } });
+  const apart = (over) => fileOf([{ name: "head", payloads: header(over) }, list("head.n")]);
+  const values = { head: { id: 1 }, list: [7, 8] };
+  for (const protocol of bothWays(apart())) {
+    expect(protocol.decode("C", fromHex("01 02 03 0708")).values).toEqual(values);
+    expect(failureOf(() => protocol.encode("C", values))).toMatchObject({ code: "UNSUPPORTED", field: "head.n" });
+  }
+  expectBothDirections(apart("id"), "01 02 01 0708", values);
+  expectBothDirections(fileOf([...header(), list("n")]), "01 02 03 0708", { id: 1, list: [7, 8] });
+});
