@@ -4,7 +4,7 @@
 import { powerWithin, rhythmOf } from "./rhythm";
 
 // What speaks for walking, and how much of it is needed.
-const BOUNCE_REPEATS: f32 = 1;
+const BOUNCE_REPEATS: f32 = 0.8;
 const AXES_REPEAT: f32 = 0.6;
 const BOUNCE_AT_EACH_STEP: f32 = 1;
 /** An arm or a thigh swings once a stride. This tells a stride from a step, and from two strides. */
@@ -12,7 +12,7 @@ const SWING_AT_EACH_STRIDE: f32 = 0.7;
 /** Vehicles sway in rhythm too, but seldom this much. */
 const FIRM_BOUNCE: f32 = 0.5;
 const FIRM_BOUNCE_G: f32 = 0.055;
-const EVIDENCE_NEEDED: f32 = 1.5;
+const EVIDENCE_NEEDED: f32 = 1.4;
 
 // What speaks against it.
 /** A hand that wipes or waves goes from side to side, with little bounce. */
@@ -27,7 +27,7 @@ const SLOW_STRIDE_TICKS: f32 = 33;
 const TOO_FAST: f32 = 1;
 const FAST_STRIDE_TICKS: f32 = 24;
 /** A glance at the watch spoils a few frames without ending the walk. */
-const EVIDENCE_LEAST: f32 = -0.5;
+const EVIDENCE_LEAST: f32 = -0.35;
 
 /** Bounces are stated for this stride, 107 steps a minute, and go with the square of the cadence. */
 const USUAL_STRIDE_TICKS: f32 = 28;

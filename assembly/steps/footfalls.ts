@@ -7,6 +7,8 @@ import { FRAME_TICKS, middleOf, STRIDE_TICKS_MIN, state, TICK_MS } from "./state
 
 /** The share of its error that the phase makes up in a frame. It is too small ever to turn the phase back. */
 const PHASE_GAIN: f32 = 0.3;
+/** Peaks show this much early: half a tick from resampling, and the rest from the high-pass filter. */
+const LEAD_TICKS: f64 = 1.5;
 
 let stepCount = 0;
 
@@ -20,7 +22,7 @@ export function collectSteps(): i32 {
 /** The step is so many ticks after the start of the frame, but never outside its run or before the last step. */
 function giveStep(frame: i32, ticks: f32): void {
   const s = state();
-  const timeMs = min(s.runStartMs + max(0, f64(frame * FRAME_TICKS) + ticks) * TICK_MS, s.stampMs);
+  const timeMs = min(s.runStartMs + max(0, f64(frame * FRAME_TICKS) + ticks + LEAD_TICKS) * TICK_MS, s.stampMs);
   s.lastStepMs = s.hasStepped ? max(s.lastStepMs, timeMs) : timeMs;
   s.hasStepped = true;
   store<f64>(STEP_TIMES + (stepCount++ << 3), s.lastStepMs);

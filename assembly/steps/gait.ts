@@ -19,12 +19,14 @@ import {
 } from "./state";
 
 /** A frame of clear walking scores about 1. */
-const START_COST: f32 = 6;
-/** People stop and go, so a start is cheaper after a walk. The benefit wears off in about 18 seconds. */
+const START_COST: f32 = 5.5;
+/** People stop and go, so a start is cheaper after a walk. The benefit wears off in about 16 seconds. */
 const RESUME_COST: f32 = 2;
 const PAUSED_FRAME_COST: f32 = 0.07;
 /** Times the relative change in the stride's length. */
-const PACE_CHANGE_COST: f32 = 3;
+const PACE_CHANGE_COST: f32 = 2.5;
+/** Longer strides differ so little from their neighbours, and cost so much, that every second one will do. */
+const FINE_STRIDE_TICKS = 32;
 const IMPOSSIBLE: f32 = -1e9;
 
 /** @inline */
@@ -96,7 +98,8 @@ export function judgeFrame(): void {
   const still = isStill();
   if (!still) enterStrides(frame);
   for (let stride = STRIDE_TICKS_MIN; stride <= STRIDE_TICKS_MAX; stride++) {
-    store<f32>(scoreAt(stride), still ? IMPOSSIBLE : scoreOf(stride) - bestScore + evidenceOf(stride));
+    const skipped = still || (stride > FINE_STRIDE_TICKS && (stride & 1) === 1);
+    store<f32>(scoreAt(stride), skipped ? IMPOSSIBLE : scoreOf(stride) - bestScore + evidenceOf(stride));
   }
   setAccount(frame, PAUSED, pauseScore, beforePause);
   setAccount(frame, RESTING, 0, best);

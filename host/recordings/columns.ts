@@ -20,9 +20,10 @@ export interface Column {
 const TIME =
   /time|\b(t|ts|epoch|elapsed|date|zeit|temps|tiempo|seconds?|secs?|millis\w*|micros\w*|nanos\w*)\b|^[mnu]?s$/;
 const ROW_NUMBER = /^(|index|idx|i|n|no|nr|id|row|sample|samples|seq|sequence|count|counter|unnamed 0)$/;
-const AXIS = /\b(a|acc|accel|acceleration|g|gyr|gyro|m|mag)?([xyz])(?:acc|accel|axis)?\b/;
-const ACCELERATION = /\bacc|beschleunigung|aceler|\ba\b|\bg force\b|\bg f\b/;
-const OTHER_SENSOR = /gyr|\bmag\b|magnet|rotation|orient|angle|angular|quat|euler|\b(rad|deg|dps|u t|position)\b/;
+const AXIS = /\b(a|acc|accel|acceleration|f|g|gyr|gyro|m|mag)?([xyz])(?:acc|accel|axis)?\b/;
+const ACCELERATION = /\bacc|beschleunigung|aceler|\ba\b|\bg force\b|^g f\b/;
+const OTHER_SENSOR =
+  /^[gm]$|gyr|\bmag\b|magnet|rotation|orient|angle|angular|quat|euler|\b(rad|deg|dps|u t|position)\b/;
 const SOURCE_OF_ROW = /^(sensor|device|source|user|subject)( (id|name|type))?$|^type$/;
 const MAGNITUDE = /\b(magnitude|norm|absolute|vm|svm|rss)\b/;
 
@@ -89,6 +90,17 @@ export function timeColumns(table: Table, columns: readonly Column[], options: R
   return [...all.filter(keepsRising), ...all.filter((column) => !keepsRising(column))];
 }
 
+export function noTimes(table: Table, columns: readonly Column[]): StepwireError {
+  const spoilt = columns.find(({ words, cells }) => TIME.test(words) && cells.length > 0 && !AXIS.test(words));
+  const problem = spoilt
+    ? `${quote(spoilt.name)} holds ${quote(spoilt.cells[0])}, which cannot be read as a time`
+    : "it has no column of times";
+  return unclearRecording(
+    table.name,
+    `${problem}. Give the samples per second with --rate, or name the column with --time.`,
+  );
+}
+
 /** Sets of x, y and z whose names are otherwise alike, each in that order. */
 function axisSets(columns: readonly Column[]): Column[][] {
   const sets = new Map<string, Column[]>();
@@ -102,7 +114,7 @@ function axisSets(columns: readonly Column[]): Column[][] {
 
 /** A name without its axis: "acc" for "accX". */
 function sensorOf({ words }: Column): string {
-  return words.replace(AXIS, "$1").trim();
+  return words.replace(AXIS, "$1");
 }
 
 export const isOtherSensor = (column: Column): boolean => OTHER_SENSOR.test(sensorOf(column));

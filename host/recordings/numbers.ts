@@ -3,6 +3,7 @@
 export type DecimalMark = "." | ",";
 
 const NUMBER_CHARACTERS_MAX = 100;
+const VOTES_ENOUGH = 200;
 const PLAIN = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const GROUPED = {
   ",": /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/,
@@ -14,6 +15,7 @@ const NO_VALUE = /^(|-|nan|na|n\/a|#n\/a|null|none)$/i;
 /** NaN if the cell is not a number. */
 export function parseNumber(cell: string, mark: DecimalMark): number {
   if (cell.length > NUMBER_CHARACTERS_MAX) return Number.NaN;
+  if (mark === "." && PLAIN.test(cell) && Number.isFinite(Number(cell))) return Number(cell);
   let text = cell.normalize("NFKC").trim().replace("−", "-");
   // Spreadsheets have two more ways to write a negative number: (5) and 5-.
   text = text.replace(/^\(([^-+]+)\)$|^([^-+]+)-$/, "-$1$2");
@@ -45,19 +47,25 @@ export function isNoValue(cell: string): boolean {
 /** A cell such as 0,5 settles it. 1,024 does not, but among values such as 987 it is a whole number. */
 export function decimalMarkOf(rows: readonly (readonly string[])[]): DecimalMark {
   const votes = { ".": 0, ",": 0 };
-  let doubtful: { mark: DecimalMark; column: number } | undefined;
+  const doubtfulColumns = new Set<number>();
+  let doubtfulMark: DecimalMark = ".";
   for (const row of rows) {
     for (const [column, cell] of row.entries()) {
       if (!/[.,]/.test(cell)) continue;
       const [withPoint, withComma] = [parseNumber(cell, "."), parseNumber(cell, ",")];
-      if (Number.isNaN(withPoint) !== Number.isNaN(withComma)) votes[Number.isNaN(withPoint) ? "," : "."]++;
-      else if (!Number.isNaN(withPoint)) doubtful ??= { mark: cell.includes(",") ? "," : ".", column };
+      if (Number.isNaN(withPoint) !== Number.isNaN(withComma)) {
+        votes[Number.isNaN(withPoint) ? "," : "."]++;
+      } else if (!Number.isNaN(withPoint)) {
+        doubtfulColumns.add(column);
+        doubtfulMark = cell.includes(",") ? "," : ".";
+      }
     }
+    if (Math.abs(votes["."] - votes[","]) > VOTES_ENOUGH) break;
   }
-  if (doubtful === undefined || votes["."] + votes[","] > 0) return votes[","] > votes["."] ? "," : ".";
-  const { mark, column } = doubtful;
-  const groupsThousands = rows.some((row) => /^\s*[-−]?\d{3}\s*$/.test(row[column] ?? ""));
-  return groupsThousands === (mark === ",") ? "." : ",";
+  if (votes["."] + votes[","] > 0) return votes[","] > votes["."] ? "," : ".";
+  const hasHundreds = (column: number): boolean => rows.some((row) => /^\s*[-−]?\d{3}\s*$/.test(row[column] ?? ""));
+  const groupsThousands = [...doubtfulColumns].some(hasHundreds);
+  return groupsThousands === (doubtfulMark === ",") ? "." : ",";
 }
 
 export function median(values: readonly number[]): number {

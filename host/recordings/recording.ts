@@ -2,9 +2,9 @@
 
 import { counted, quote } from "../../bindings/words.js";
 import { type Clock, columnClock, evenClock } from "./clock.js";
-import { type Column, columnsOf, signalColumns, timeColumns } from "./columns.js";
+import { type Column, columnsOf, noTimes, signalColumns, timeColumns } from "./columns.js";
 import { isNoValue, isNumber, numberParser } from "./numbers.js";
-import { badRecording, type Need, type RecordingOptions, unclearRecording } from "./options.js";
+import { badRecording, type Need, type RecordingOptions } from "./options.js";
 import { scaleOf } from "./scale.js";
 import { isBlank, isComment, openTable, type Row, type Table } from "./table.js";
 import { openText } from "./text.js";
@@ -131,12 +131,7 @@ export async function openRecording(path: string, options: RecordingOptions, nee
     const signal = signalColumns(table, columns, times, options, need);
     const clock =
       options.rate === undefined ? times[0] && columnClock(table, times[0], options) : evenClock(options.rate);
-    if (clock === undefined && need === "acceleration") {
-      throw unclearRecording(
-        table.name,
-        "it has no column of times. Give the samples per second with --rate, or name the column with --time.",
-      );
-    }
+    if (clock === undefined && need === "acceleration") throw noTimes(table, columns);
     const { unitsPerG, description } = scaleOf(table, signal, clock?.rateHz, options, need);
     const assumptions = [description, clock?.description ?? "There are no times, so rows are numbered from 0."];
     if (table.decimalMark === ",") assumptions.push("The decimal mark is a comma.");

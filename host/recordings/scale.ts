@@ -17,9 +17,9 @@ const UNIT_WORDS: readonly (readonly [RegExp, number])[] = [
   [/ (mg|m g|milli ?g)$/, UNITS_PER_G.mg],
   [/ g$/, UNITS_PER_G.g],
 ];
-const USUAL_SCALES = [...Object.values(UNITS_PER_G), 64, 256, 512, 2048, 4096, 8192, 16384];
+const USUAL_SCALES = [...Object.values(UNITS_PER_G), 64, 128, 256, 512, 2048, 4096, 8192, 16384];
 /** In g. A swinging arm adds its pull to gravity, and a turning one blurs it. */
-const GRAVITY_SEEN = { least: 0.6, usual: 1.05, most: 1.9 };
+const GRAVITY_SEEN = { least: 0.6, usual: 1.05, most: 2.5 };
 /** Without gravity the mean of the vectors is a small part of their mean length. */
 const STEADINESS_LEAST = 0.5;
 

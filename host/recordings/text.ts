@@ -10,6 +10,8 @@ import { badRecording } from "./options.js";
 type Bytes = AsyncIterableIterator<Buffer>;
 
 const SIGNATURE_BYTES = 4;
+/** The rows of a small chunk die young. With 64 KB they reach the old heap, which then grows by 30 MB. */
+const CHUNK_BYTES = 1 << 14;
 
 export interface TextSource {
   readonly name: string;
@@ -52,10 +54,12 @@ async function* decoded(name: string, input: Bytes): AsyncGenerator<string> {
   const decoder = new TextDecoder(encodingOf(start));
   let endedInReturn = false;
   for await (const bytes of whole) {
-    const text = decoder.decode(bytes, { stream: true });
-    if (text === "") continue;
-    yield (endedInReturn && text.startsWith("\n") ? text.slice(1) : text).replace(/\r\n?/g, "\n");
-    endedInReturn = text.endsWith("\r");
+    for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
+      const text = decoder.decode(bytes.subarray(at, at + CHUNK_BYTES), { stream: true });
+      if (text === "") continue;
+      yield (endedInReturn && text.startsWith("\n") ? text.slice(1) : text).replace(/\r\n?/g, "\n");
+      endedInReturn = text.endsWith("\r");
+    }
   }
 }
 
@@ -67,7 +71,7 @@ export function openText(path: string): TextSource {
   function open(): Readable {
     if (path === "-") return process.stdin;
     const { size } = statSync(path);
-    const file = createReadStream(path);
+    const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
     if (size > 0) fractionRead = () => Math.min(1, file.bytesRead / size);
     return file;
   }

@@ -8,6 +8,7 @@ import type { Panel } from "../../recordings/plot.js";
 import { type Block, openRecording, type Recording } from "../../recordings/recording.js";
 import { codeOf } from "../../text-file.js";
 import { note } from "../output.js";
+import { keepHeapSmall } from "../steps/small-heap.js";
 import type { RecordingFlags } from "./flags.js";
 
 const PROGRESS_AFTER_MS = 1000;
@@ -44,6 +45,7 @@ export async function readRecording(file: string, flags: RecordingFlags, need: N
     throw new StepwireError("USAGE", "Give --plot a file name that ends in .svg.");
   }
   if (file === "-" && process.stdin.isTTY) note("Reading CSV from the terminal. Ctrl-D ends.");
+  keepHeapSmall();
   const recording = await openRecording(file, flags, need);
   for (const assumption of recording.assumptions) note(assumption);
   return { ...recording, blocks: withProgress(recording) };
