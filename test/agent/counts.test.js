@@ -73,6 +73,16 @@ describe("a daily total", () => {
     expect(await world.days()).toEqual({ "2026-03-14": 8300, "2026-03-15": 40 });
   });
 
+  test("first read a minute before the day's own reset is still that day's", async () => {
+    const world = await watchWith(1000, { at: "2026-03-14T21:00:00Z" });
+    await world.once();
+    await world.clock.advanceTo("2026-03-15T23:59:00Z");
+    world.device.walk(2500);
+    await world.start();
+    await world.clock.advance(HOUR);
+    expect(await world.days()).toEqual({ "2026-03-14": 1000, "2026-03-15": 2500 });
+  });
+
   test("that is yesterday's and still rising is not a new day's", async () => {
     const world = await watchWith(3000, { at: "2026-03-14T23:00:00Z" });
     world.device.resetDelayMs = 30 * MINUTE;

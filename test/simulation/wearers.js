@@ -100,6 +100,10 @@ export class WornRing extends Worn {
   survivesLoss() {
     return !this.#clockChanged && !this.world.travelled;
   }
+
+  onLoss() {
+    this.#hasBeenRead = false;
+  }
 }
 
 export class WornBand extends Worn {

@@ -101,8 +101,9 @@ function rise(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<To
 function drop(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<TotalBaseline> {
   const { steps, atMs, gap } = count;
   const date = day.end - atMs <= EARLY_RESET_MS ? day.date + 1 : day.date;
-  const lateResetUnseen = gap && baseline.date === day.date && baseline.atMs < day.start + LATE_RESET_MS;
-  const { doubt } = baseline;
+  const lateResetUnseen = gap && baseline.atMs < day.start + LATE_RESET_MS;
+  // A reset that the next midnight explains says nothing of the day before.
+  const doubt = date === baseline.date ? baseline.doubt : undefined;
   const revised = doubt && (atMs <= doubt.untilMs || lateResetUnseen) ? [doubt] : [];
   const opening = revised.length === 0 ? lengthenedOpening(baseline, steps, atMs, day) : undefined;
   const since = opening ?? { ...spanSince(Math.max(baseline.atMs, day.start), count), steps };
