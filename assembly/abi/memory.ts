@@ -2,7 +2,7 @@
 // copies them to the bindings, so both sides of the boundary read one definition.
 //
 // The memory never grows, so views of it never detach. Nothing in it outlives a call except
-// caches (plans, CRC tables and sines), which are filled on demand.
+// caches (plans, CRC tables and sines), which are filled on demand, and the last step counter's state.
 
 export const FRAME_BYTES_MAX = 1 << 20;
 export const SLOT_BYTES = 8;
@@ -40,15 +40,15 @@ export const PLANS = TAPE_END + (1 << 18);
 /** The step counter's tables of sines, made on first use. */
 export const STEP_WAVES = PLANS + PLANS_BYTES + SLACK_BYTES;
 export const STEP_WAVES_BYTES = 28 << 10;
-export const MEMORY_END = STEP_WAVES + STEP_WAVES_BYTES;
+/** The state of the step counter that ran last. It is all zeros at the start of a stream. */
+export const STEP_STATE = STEP_WAVES + STEP_WAVES_BYTES;
+export const STEP_STATE_BYTES = 12 << 10;
+export const MEMORY_END = STEP_STATE + STEP_STATE_BYTES;
 
 export const STEP_BLOCK_SAMPLES = 1 << 12;
 export const STEP_AXIS_BYTES = STEP_BLOCK_SAMPLES * 4;
-export const STEP_STATE_BYTES = 12 << 10;
-/** The step counter borrows the tape. Its state is all zeros at the start of a stream. */
-export const STEP_STATE = TAPE;
-/** One f64 for each sample, in ms. */
-export const STEP_SAMPLE_TIMES = STEP_STATE + STEP_STATE_BYTES;
+/** The step counter borrows the tape, which begins with one f64 for each sample, in ms. */
+export const STEP_SAMPLE_TIMES = TAPE;
 /** One column of f32 for each axis, in g. */
 export const STEP_AXES = STEP_SAMPLE_TIMES + STEP_BLOCK_SAMPLES * 8;
 /** One f64 for each step, in ms. The rest of the tape has room for far more than a block can give. */

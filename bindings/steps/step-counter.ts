@@ -53,6 +53,17 @@ function part(column: Numbers, start: number, count: number): ArrayLike<number> 
   return isTyped ? column.subarray(start, start + count) : column.slice(start, start + count);
 }
 
+/** Where the state that is now in the core belongs. */
+let residentState: Uint8Array | undefined;
+
+/** To copy a state costs more than to count a sample, so it stays in the core until another counter needs the room. */
+function makeResident(state: Uint8Array): void {
+  if (state === residentState) return;
+  residentState?.set(u8.subarray(STEP_STATE, STEP_STATE + STEP_STATE_BYTES));
+  u8.set(state, STEP_STATE);
+  residentState = state;
+}
+
 /**
  * Counts steps in raw acceleration from a wrist or a phone, at any orientation, in constant memory.
  *
@@ -89,7 +100,7 @@ export class StepCounter {
       throw new StepwireError("MISSING_ARGUMENT", "Give push() the samples' timesMs, or the StepCounter a rateHz.");
     }
     const found: number[] = [];
-    u8.set(this.#state, STEP_STATE);
+    makeResident(this.#state);
     for (let start = 0; start < sampleCount; start += STEP_BLOCK_SAMPLES) {
       const count = Math.min(STEP_BLOCK_SAMPLES, sampleCount - start);
       for (let axis = 0; axis < 3; axis++) {
@@ -109,7 +120,7 @@ export class StepCounter {
   /** Ends the stream, and gives the steps that were still in doubt. Later samples begin a new one. */
   flush(): Steps {
     const found: number[] = [];
-    u8.set(this.#state, STEP_STATE);
+    makeResident(this.#state);
     this.#run(0, true, found);
     return this.#finish(found);
   }
@@ -127,7 +138,6 @@ export class StepCounter {
   }
 
   #finish(found: readonly number[]): Steps {
-    this.#state.set(u8.subarray(STEP_STATE, STEP_STATE + STEP_STATE_BYTES));
     this.#steps += found.length;
     return { count: found.length, timesMs: new Float64Array(found) };
   }

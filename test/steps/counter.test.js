@@ -158,6 +158,19 @@ describe("streaming", () => {
     expect(stepTimes(signal, [100, 500, 2000], disturb)).toEqual(whole);
   });
 
+  test("counters that take turns, a sample each, give what they give alone", () => {
+    const signals = [signal, simulatedWrist([walk(40, 150)])];
+    const runs = signals.map((one) => ({ ...one, counter: new StepCounter(), found: [] }));
+    for (let row = 0; row < signal.timesMs.length; row++) {
+      const sampleOf = (column) => column.slice(row, row + 1);
+      for (const { axes, timesMs, counter, found } of runs) {
+        found.push(...counter.push(axes.map(sampleOf), sampleOf(timesMs)).timesMs);
+      }
+    }
+    for (const { counter, found } of runs) found.push(...counter.flush().timesMs);
+    expect(runs.map(({ found }) => found)).toEqual(signals.map((one) => stepTimes(one)));
+  });
+
   test("NaN, infinite and absurd samples count as lost", () => {
     const spoilt = simulatedWrist(OUTING);
     for (const [index, value] of [Number.NaN, Number.POSITIVE_INFINITY, 1e30].entries()) {
