@@ -159,4 +159,4 @@ export enum OutputAt {
 }
 
 /** What an average keeps for each channel, the sum first. A window's samples follow, as doubles. */
-export const SUM_BYTES = 32;
+export const SUM_BYTES = 64;

@@ -1,6 +1,6 @@
 // The processors that watch one channel for something to happen: comparator, threshold, pulse and delta.
 
-import { Flag, Lane, Mode } from "../abi/pipeline";
+import { Flag, LANE_BYTES, Lane, Mode } from "../abi/pipeline";
 import {
   above,
   asSample,
@@ -13,6 +13,7 @@ import {
   resultAt,
   rowAt,
   rowsBeyond,
+  VECTOR_BYTES,
   WORD_ROWS,
   write,
 } from "./lanes";
@@ -91,29 +92,77 @@ function fromLowest(bits: u64): u64 {
   return bits | -bits;
 }
 
-/** Lists their rows and returns how many. Samples become words of bits, in which it goes from one crossing to the next. */
-function findCrossings(stage: Stage, from: i32, to: i32, rows: usize): i32 {
+/**
+ * A bit for each row that is on the upper side, where a row that neither rises nor falls stays on the side of the one
+ * before. That is how a carry runs through an addition, so one addition does 64 rows. @inline
+ */
+function upperRows(rising: u64, falling: u64, wasAbove: u64): u64 {
+  const staying = ~(rising | falling);
+  return rising | (staying & ~(~falling + rising + wasAbove));
+}
+
+/** Writes four rows at a time, needed or not, since a loop of uneven length ends in a mispredicted branch. @inline */
+function listRows(bits: u64, firstRow: i32, list: usize): void {
+  let left = bits;
+  let at = list;
+  do {
+    store<i32>(at, firstRow + i32(ctz(left)));
+    left &= left - 1;
+    store<i32>(at, firstRow + i32(ctz(left)), 4);
+    left &= left - 1;
+    store<i32>(at, firstRow + i32(ctz(left)), 8);
+    left &= left - 1;
+    store<i32>(at, firstRow + i32(ctz(left)), 12);
+    left &= left - 1;
+    at += VECTOR_BYTES;
+  } while (left !== 0);
+}
+
+/** Lists the rows at which samples get past the hysteresis on the other side, and returns how many. */
+function findFarCrossings(stage: Stage, from: i32, to: i32, list: usize): i32 {
+  const lane = stage.lane;
+  const input = stage.columns;
+  const upper = stage.operand + stage.hysteresis;
+  const lower = stage.operand - stage.hysteresis;
+  let wasAbove = u64(stage.value > 0);
+  let far: u64 = 0;
+  let count = 0;
+  for (let first = from; first < to; first += WORD_ROWS) {
+    const length = min(WORD_ROWS, to - first);
+    const rising = rowsBeyond(rowAt(input, first), length, lane, upper, true);
+    const falling = rowsBeyond(rowAt(input, first), length, lane, lower, false);
+    const sides = upperRows(rising, falling, wasAbove);
+    const crossings = sides ^ ((sides << 1) | wasAbove);
+    listRows(crossings, first, rowAt(list, count));
+    count += i32(popcnt(crossings));
+    wasAbove = sides >> 63;
+    far |= rising | falling;
+  }
+  stage.value = wasAbove !== 0 ? 1 : -1;
+  if (far !== 0) stage.phase = 1;
+  return count;
+}
+
+/** The same for a board's rule, which fires at the boundary and must then be armed again by a far sample. */
+function findArmedCrossings(stage: Stage, from: i32, to: i32, list: usize): i32 {
   const lane = stage.lane;
   const boundary = stage.operand;
   const hysteresis = stage.hysteresis;
-  const firesFar = hysteresis === 0 || (stage.flags & Flag.Schmitt) !== 0;
   let isAbove = stage.value > 0;
   let count = 0;
   let armed: u64 = stage.phase;
   for (let first = from; first < to; first += WORD_ROWS) {
     const at = rowAt(stage.columns, first);
     const length = min(WORD_ROWS, to - first);
+    const rising = rowsBeyond(at, length, lane, boundary, true);
+    const falling = rowsBeyond(at, length, lane, boundary, false);
     const farAbove = rowsBeyond(at, length, lane, boundary + hysteresis, true);
-    const farBelow = rowsBeyond(at, length, lane, boundary - hysteresis, false);
-    const rising = firesFar ? farAbove : rowsBeyond(at, length, lane, boundary, true);
-    const falling = firesFar ? farBelow : rowsBeyond(at, length, lane, boundary, false);
-    const far = farAbove | farBelow;
+    const far = farAbove | rowsBeyond(at, length, lane, boundary - hysteresis, false);
     armed = armed !== 0 ? u64.MAX_VALUE : fromLowest(far);
     let crossings = armed & (isAbove ? falling : rising);
     while (crossings !== 0) {
-      const row = first + i32(ctz(crossings));
       isAbove = !isAbove;
-      store<i32>(rowAt(rows, count++), row);
+      store<i32>(rowAt(list, count++), first + i32(ctz(crossings)));
       armed = fromLowest(far & fromLowest(crossings));
       crossings = armed & (isAbove ? falling : rising);
     }
@@ -121,6 +170,13 @@ function findCrossings(stage: Stage, from: i32, to: i32, rows: usize): i32 {
   stage.value = isAbove ? 1 : -1;
   stage.phase = i32(armed !== 0);
   return count;
+}
+
+/** Crossings alternate, beginning with one away from `side`. */
+function writeDirections(stage: Stage, results: usize, count: i32, side: i32): void {
+  const directions = i32x4.mul(i32x4(-1, 1, -1, 1), i32x4.splat(side));
+  const lanes = stage.lane === Lane.Float ? f32x4.convert_i32x4_s(directions) : directions;
+  for (let crossing = 0; crossing < count; crossing += 4) v128.store(rowAt(results, crossing), lanes);
 }
 
 /** `value` is the side, 1 or -1, and `phase` whether the stage is armed. NaN is on no side, and so does nothing. */
@@ -134,18 +190,19 @@ export function threshold(stage: Stage, from: i32, to: i32): void {
   const results = resultAt(stage, 0);
   const positions = rowAt(stage.result.positions, stage.result.count);
   const signal = stage.signal;
-  const isBinary = stage.mode === Mode.Binary;
-  const isFloat = stage.lane === Lane.Float;
-  let side = i32(stage.value);
-  const count = findCrossings(stage, from, to, results);
+  const input = stage.columns;
+  const side = i32(stage.value);
+  const firesFar = stage.hysteresis === 0 || (stage.flags & Flag.Schmitt) !== 0;
+  const count = firesFar ? findFarCrossings(stage, from, to, results) : findArmedCrossings(stage, from, to, results);
   for (let crossing = 0; crossing < count; crossing++) {
-    const at = rowAt(results, crossing);
-    const row = load<i32>(at);
-    side = -side;
-    if (!isBinary) store<u32>(at, load<u32>(rowAt(stage.columns, row)));
-    else if (isFloat) store<f32>(at, f32(side));
-    else store<i32>(at, side);
-    store<i32>(rowAt(positions, crossing), positionOf(signal, row));
+    store<i32>(rowAt(positions, crossing), positionOf(signal, load<i32>(rowAt(results, crossing))));
+  }
+  if (stage.mode === Mode.Binary) {
+    writeDirections(stage, results, count, side);
+  } else {
+    for (let at = results; at < rowAt(results, count); at += LANE_BYTES) {
+      store<u32>(at, load<u32>(rowAt(input, load<i32>(at))));
+    }
   }
   stage.result.count += count;
 }

@@ -7,11 +7,12 @@
 
 import { Action, FeedbackAt, Flag, Kernel, Lane, Mode, OutputAt, StageAt } from "../abi/pipeline";
 import { magnitude, math } from "./arithmetic";
+import { average, windowAverage } from "./averages";
 import { comparator, delta, pulse, threshold } from "./detectors";
 import { firstUnfinite, inputAt, plan, read, rowAt, tickOf, timeOf } from "./lanes";
 import { accounter, buffer, fuser, packer, passthrough, rewindFuser, sample, time } from "./movers";
 import { Feedback, Output, Stage } from "./records";
-import { accumulator, average, counter, windowAverage } from "./sums";
+import { accumulator, counter } from "./sums";
 
 /** There is at least one row. */
 function runKernel(stage: Stage, from: i32, to: i32): void {

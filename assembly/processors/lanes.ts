@@ -60,6 +60,11 @@ export function highPair(lanes: v128, lane: Lane): v128 {
   return lowPair(i64x2.shuffle(lanes, lanes, 1, 1), lane);
 }
 
+/** Two floats of a column, as doubles. @inline */
+export function pairAt(at: usize): v128 {
+  return f64x2.promote_low_f32x4(v128.load64_zero(at));
+}
+
 /** @inline */
 export function toFloats(low: v128, high: v128): v128 {
   return i64x2.shuffle(f32x4.demote_f64x2_zero(low), f32x4.demote_f64x2_zero(high), 0, 2);

@@ -76,7 +76,7 @@ export class Pipeline {
     const { stages } = this.plan;
     const place = typeof stage === "number" ? [...stages.values()][stage] : stages.get(stage);
     if (place !== undefined) return place;
-    const message = `The pipeline has no stage ${quote(stage)}. ${suggest(String(stage), stages.keys())}`;
+    const message = `The pipeline has no stage ${quote(stage)}. ${suggest(stage, stages.keys())}`;
     throw new StepwireError("UNKNOWN_STAGE", message, { field: String(stage) });
   }
 }

@@ -104,8 +104,7 @@ function checkOperand({ operation, rhs }: Stage<"math">, refuse: Refuse): void {
 function readStage(given: unknown, index: number, known: readonly string[], previous: string): Stage {
   const refuseEarly = refusalOf(`Stage ${index + 1}`);
   const { type: word, name: givenName, source = previous, channel, ...options } = asObject(given, refuseEarly);
-  const type =
-    spelled(word, TYPES) ?? refuseEarly(`there is no processor ${quote(word)}. ${suggest(String(word), TYPES)}`);
+  const type = spelled(word, TYPES) ?? refuseEarly(`there is no processor ${quote(word)}. ${suggest(word, TYPES)}`);
   const name = readName(givenName ?? (known.includes(type) ? `${type}${index + 1}` : type), refuseEarly);
   const refuse = refusalOfStage({ name, type }, index);
   if (known.includes(name)) refuse("an input or another stage has that name.");
@@ -151,7 +150,7 @@ function readOutputs(given: unknown, stages: readonly Stage[]): string[] {
   }
   const outputs = readList(given, "outputs", 1, STAGES_MAX).map((output) => {
     if (typeof output === "string" && names.includes(output)) return output;
-    return refuse(`The output ${quote(output)} is not a stage. ${suggest(String(output), names)}`);
+    return refuse(`The output ${quote(output)} is not a stage. ${suggest(output, names)}`);
   });
   return [...new Set(outputs)];
 }

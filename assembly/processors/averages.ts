@@ -1,0 +1,211 @@
+// The average, recursive or over a window, and the high-pass.
+//
+// On floats the recursive one is sum[n] = x[n] + decay × sum[n − 1], kept in doubles. Taken so, each
+// step would wait for the last. Written out over four samples, it waits only for the fourth last:
+//
+//   pair[n] = x[n] + decay × x[n − 1]
+//   sum[n] = pair[n] + decay² × pair[n − 2] + decay⁴ × sum[n − 4]
+//
+// The scalar and the vector code both work out just this, so it does not matter where a block is cut.
+
+import { Kernel, Lane, Mode, SUM_BYTES } from "../abi/pipeline";
+import { commitRows, inputAt, pairAt, read, resultAt, rowAt, toFloats, VECTOR_BYTES, write } from "./lanes";
+import { Stage } from "./records";
+
+/** What one channel remembers. */
+@unmanaged
+class Sum {
+  latest!: f64;
+  secondLast!: f64;
+  thirdLast!: f64;
+  fourthLast!: f64;
+  sample!: f64;
+  pair!: f64;
+  pairBefore!: f64;
+  /** For a window, the sum of the samples since its ring last wrapped. */
+  sinceWrap!: f64;
+}
+
+assert(offsetof<Sum>() === usize(SUM_BYTES));
+
+/** Which result `recurInFours` is compiled for. As an argument, it would be tested in every round. */
+class Smoothed {}
+class HighPassed {}
+
+/** @inline */
+function sumOf(stage: Stage, channel: i32): Sum {
+  const windowBytes = stage.mode === Mode.Window ? stage.size * sizeof<f64>() : 0;
+  return changetype<Sum>(stage.memory + usize(channel * (SUM_BYTES + windowBytes)));
+}
+
+/** @inline */
+function recurOnce(sum: Sum, x: f64, decay: f64): void {
+  const squared = decay * decay;
+  const pair = x + decay * sum.sample;
+  const next = pair + squared * sum.pairBefore + squared * squared * sum.fourthLast;
+  sum.fourthLast = sum.thirdLast;
+  sum.thirdLast = sum.secondLast;
+  sum.secondLast = sum.latest;
+  sum.latest = next;
+  sum.sample = x;
+  sum.pairBefore = sum.pair;
+  sum.pair = pair;
+}
+
+/** @inline */
+function plusScaled(a: v128, factors: v128, b: v128): v128 {
+  return f64x2.add(a, f64x2.mul(factors, b));
+}
+
+/** Two samples, each less the mean before it. @inline */
+function lessMeans(samples: v128, earlierSums: v128, sums: v128, scales: v128): v128 {
+  return f64x2.sub(samples, f64x2.mul(i64x2.shuffle(earlierSums, sums, 1, 2), scales));
+}
+
+/** The sample before `input` must be in its place there. `front` has the sums at two of four rows, and `back` the next. */
+function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, decay: f64, scale: f64): void {
+  const decays = f64x2.splat(decay);
+  const squares = f64x2.mul(decays, decays);
+  const fourths = f64x2.mul(squares, squares);
+  const scales = f64x2.splat(scale);
+  const end = rowAt(input, rows);
+  let front = f64x2(sum.fourthLast, sum.thirdLast);
+  let back = f64x2(sum.secondLast, sum.latest);
+  let backPairs = f64x2(sum.pairBefore, sum.pair);
+  let at = input;
+  let resultsAt = result;
+  // V8 moves constants out of a loop only if its body is sure to run.
+  do {
+    const frontSamples = pairAt(at);
+    const backSamples = pairAt(rowAt(at, 2));
+    const frontPairs = plusScaled(frontSamples, decays, pairAt(rowAt(at, -1)));
+    const earlier = back;
+    front = plusScaled(plusScaled(frontPairs, squares, backPairs), fourths, front);
+    backPairs = plusScaled(backSamples, decays, pairAt(rowAt(at, 1)));
+    back = plusScaled(plusScaled(backPairs, squares, frontPairs), fourths, back);
+    if (idof<Result>() === idof<HighPassed>()) {
+      const frontResults = lessMeans(frontSamples, earlier, front, scales);
+      v128.store(resultsAt, toFloats(frontResults, lessMeans(backSamples, front, back, scales)));
+    } else {
+      v128.store(resultsAt, toFloats(f64x2.mul(front, scales), f64x2.mul(back, scales)));
+    }
+    at += VECTOR_BYTES;
+    resultsAt += VECTOR_BYTES;
+  } while (at < end);
+  sum.fourthLast = f64x2.extract_lane(front, 0);
+  sum.thirdLast = f64x2.extract_lane(front, 1);
+  sum.secondLast = f64x2.extract_lane(back, 0);
+  sum.latest = f64x2.extract_lane(back, 1);
+  sum.pairBefore = f64x2.extract_lane(backPairs, 0);
+  sum.pair = f64x2.extract_lane(backPairs, 1);
+  sum.sample = read(rowAt(end, -1), Lane.Float);
+}
+
+/** The first one to four rows go singly, which leaves a multiple of four, and a sample before them. */
+function recurFloats(stage: Stage, sum: Sum, input: usize, result: usize, rows: i32): void {
+  const highPass = stage.kernel === Kernel.HighPass;
+  const scale = 1 / f64(stage.size);
+  const decay = 1 - scale;
+  const singles = 1 + ((rows - 1) & 3);
+  for (let row = 0; row < singles; row++) {
+    const x = read(rowAt(input, row), Lane.Float);
+    recurOnce(sum, x, decay);
+    store<f32>(rowAt(result, row), f32(highPass ? x - sum.secondLast * scale : sum.latest * scale));
+  }
+  const left = rows - singles;
+  if (left === 0) return;
+  if (highPass) recurInFours<HighPassed>(sum, rowAt(input, singles), rowAt(result, singles), left, decay, scale);
+  else recurInFours<Smoothed>(sum, rowAt(input, singles), rowAt(result, singles), left, decay, scale);
+}
+
+/** Each step truncates, so none can be taken ahead of its turn. */
+function recurIntegers(stage: Stage, sum: Sum, input: usize, result: usize, rows: i32): void {
+  const depth = f64(stage.size);
+  let total = sum.latest;
+  let mean = trunc(total / depth);
+  for (let row = 0; row < rows; row++) {
+    const x = read(rowAt(input, row), stage.lane);
+    const excess = x - mean;
+    total += excess;
+    mean = trunc(total / depth);
+    write(stage, rowAt(result, row), stage.kernel === Kernel.HighPass ? excess : mean);
+  }
+  sum.latest = total;
+}
+
+/** Sums the first `depth` samples plainly, and returns the row after the last that it took. */
+function warmUp(stage: Stage, from: i32, to: i32): i32 {
+  const end = min(to, from + stage.size - stage.filled);
+  stage.filled += end - from;
+  for (let channel = 0; channel < stage.channels; channel++) {
+    const sum = sumOf(stage, channel);
+    for (let row = from; row < end; row++) sum.latest += read(inputAt(stage, channel, row), stage.lane);
+    // To the recurrence, they are one large sample that came after silence.
+    sum.sample = sum.latest;
+    sum.pair = sum.latest;
+    write(stage, resultAt(stage, channel), sum.latest / f64(stage.size));
+  }
+  if (stage.filled === stage.size && stage.kernel === Kernel.Average) commitRows(stage, end - 1, end);
+  return end;
+}
+
+/** The recursive average, and the high-pass that is built on it. */
+export function average(stage: Stage, from: i32, to: i32): void {
+  const first = stage.filled < stage.size ? warmUp(stage, from, to) : from;
+  const rows = to - first;
+  if (rows === 0) return;
+  for (let channel = 0; channel < stage.channels; channel++) {
+    const sum = sumOf(stage, channel);
+    const input = inputAt(stage, channel, first);
+    if (stage.lane === Lane.Float) recurFloats(stage, sum, input, resultAt(stage, channel), rows);
+    else recurIntegers(stage, sum, input, resultAt(stage, channel), rows);
+  }
+  commitRows(stage, first, to);
+}
+
+/** Replaces each sample of a full ring by the sum of those after it. @inline */
+function sumLater(ring: usize, depth: i32): void {
+  let later: f64 = 0;
+  for (let slot = depth - 1; slot >= 0; slot--) {
+    const at = ring + usize(slot) * sizeof<f64>();
+    const x = load<f64>(at);
+    store<f64>(at, later);
+    later += x;
+  }
+}
+
+/**
+ * A window is the samples since the ring wrapped, and the last few from before. Nothing is ever
+ * subtracted, so a huge sample leaves no rounding error behind when it goes.
+ */
+export function windowAverage(stage: Stage, from: i32, to: i32): void {
+  const depth = stage.size;
+  const lane = stage.lane;
+  const first = min(to, from + max(0, depth - 1 - stage.filled));
+  for (let channel = 0; channel < stage.channels; channel++) {
+    const sum = sumOf(stage, channel);
+    const ring = changetype<usize>(sum) + SUM_BYTES;
+    const input = inputAt(stage, channel, 0);
+    const result = resultAt(stage, channel);
+    let slot = stage.phase;
+    let recent = sum.sinceWrap;
+    let total: f64 = 0;
+    for (let row = from; row < to; row++) {
+      const at = ring + usize(slot) * sizeof<f64>();
+      const x = read(rowAt(input, row), lane);
+      recent += x;
+      total = recent + load<f64>(at);
+      store<f64>(at, x);
+      if (row >= first) write(stage, rowAt(result, row - first), total / f64(depth));
+      if (++slot < depth) continue;
+      sumLater(ring, depth);
+      slot = 0;
+      recent = 0;
+    }
+    sum.sinceWrap = recent;
+    sum.latest = total;
+  }
+  stage.filled = min(depth, stage.filled + to - from);
+  stage.phase = (stage.phase + to - from) % depth;
+  commitRows(stage, first, to);
+}
