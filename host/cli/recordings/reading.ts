@@ -2,7 +2,6 @@
 
 import { writeFileSync } from "node:fs";
 import { StepwireError } from "../../../bindings/errors.js";
-import { counted } from "../../../bindings/words.js";
 import type { Need } from "../../recordings/options.js";
 import type { Panel } from "../../recordings/plot.js";
 import { type Block, openRecording, type Recording } from "../../recordings/recording.js";
@@ -10,31 +9,10 @@ import { codeOf } from "../../text-file.js";
 import { note } from "../output.js";
 import { keepHeapSmall } from "../steps/small-heap.js";
 import type { RecordingFlags } from "./flags.js";
+import { withProgress } from "./progress.js";
 
-const PROGRESS_AFTER_MS = 1000;
-/** A terminal has one line rewritten; a log gets a new one each time. */
-const PROGRESS_EVERY_MS = process.stderr.isTTY ? 200 : 5000;
-const CLEAR_LINE = "\r\x1b[K";
-
-async function* withProgress(recording: Recording): AsyncIterable<Block> {
-  let dueMs = performance.now() + PROGRESS_AFTER_MS;
-  let rows = 0;
-  let onScreen = false;
-  try {
-    for await (const block of recording.blocks) {
-      yield block;
-      rows += block.count;
-      if (performance.now() < dueMs) continue;
-      dueMs = performance.now() + PROGRESS_EVERY_MS;
-      const fraction = recording.fractionRead();
-      const progress = `Read ${counted(rows, "row")}${fraction === undefined ? "" : ` (${Math.floor(fraction * 100)}%)`}`;
-      onScreen = process.stderr.isTTY;
-      // The cursor goes back to the start of the line, so that a result printed meanwhile covers it.
-      process.stderr.write(onScreen ? `${CLEAR_LINE}${progress}\r` : `${progress}\n`);
-    }
-  } finally {
-    if (onScreen) process.stderr.write(CLEAR_LINE);
-  }
+async function* withReports(recording: Recording): AsyncIterable<Block> {
+  yield* withProgress(recording);
   for (const warning of recording.warnings) note(warning);
 }
 
@@ -48,7 +26,7 @@ export async function readRecording(file: string, flags: RecordingFlags, need: N
   keepHeapSmall();
   const recording = await openRecording(file, flags, need);
   for (const assumption of recording.assumptions) note(assumption);
-  return { ...recording, blocks: withProgress(recording) };
+  return { ...recording, blocks: withReports(recording) };
 }
 
 /** The x of the traces is a time in ms if `timed`, and else a row's number. */

@@ -5,6 +5,7 @@ import type { Block, Recording } from "../../recordings/recording.js";
 import { Trace } from "../../recordings/trace.js";
 import { result } from "../output.js";
 import type { RecordingFlags } from "./flags.js";
+import { clearProgress } from "./progress.js";
 import { readRecording, savePlot } from "./reading.js";
 
 export interface StepsOptions extends RecordingFlags {
@@ -35,16 +36,21 @@ class Timeline {
   add(timeMs: number): void {
     if (this.#walk && timeMs - this.#walk.endMs > PAUSE_MS) this.endWalk();
     this.#walk = { startMs: this.#walk?.startMs ?? timeMs, endMs: timeMs, steps: (this.#walk?.steps ?? 0) + 1 };
-    if (this.options.each) result(this.options, { timeS: inSeconds(timeMs) }, clockText(timeMs, 2));
+    if (this.options.each) this.#print({ timeS: inSeconds(timeMs) }, clockText(timeMs, 2));
   }
 
   endWalk(): void {
     if (this.#walk && this.options.walks) {
       const { startMs, endMs, steps } = this.#walk;
       const text = `${clockText(startMs, 0)} to ${clockText(endMs, 0)}  ${counted(steps, "step")}`;
-      result(this.options, { startS: inSeconds(startMs), endS: inSeconds(endMs), steps }, text);
+      this.#print({ startS: inSeconds(startMs), endS: inSeconds(endMs), steps }, text);
     }
     this.#walk = undefined;
+  }
+
+  #print(value: object, text: string): void {
+    clearProgress();
+    result(this.options, value, text);
   }
 }
 
