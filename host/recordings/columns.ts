@@ -90,8 +90,20 @@ export function timeColumns(table: Table, columns: readonly Column[], options: R
   return [...all.filter(keepsRising), ...all.filter((column) => !keepsRising(column))];
 }
 
+/** A column that is named like times, for when none could be read as them. */
+export function unreadableTimes(columns: readonly Column[]): Column | undefined {
+  return columns.find(({ words, cells }) => TIME.test(words) && cells.length > 0 && !AXIS.test(words));
+}
+
+/** Such as "0.04 s". */
+export const hasUnitInCells = ({ cells }: Column): boolean => /^[-+\d.,\s]*\d\s*\p{L}+\.?\s*$/u.test(cells[0] ?? "");
+
 export function noTimes(table: Table, columns: readonly Column[]): StepwireError {
-  const spoilt = columns.find(({ words, cells }) => TIME.test(words) && cells.length > 0 && !AXIS.test(words));
+  const spoilt = unreadableTimes(columns);
+  if (spoilt && hasUnitInCells(spoilt)) {
+    const holds = `${quote(spoilt.name)} holds ${quote(spoilt.cells[0])}, which is not a plain number`;
+    return unclearRecording(table.name, `${holds}. Move the unit to the header, or give --rate.`);
+  }
   const problem = spoilt
     ? `${quote(spoilt.name)} holds ${quote(spoilt.cells[0])}, which cannot be read as a time`
     : "it has no column of times";

@@ -22,28 +22,45 @@ const USUAL_SCALES = [...Object.values(UNITS_PER_G), 64, 128, 256, 512, 2048, 40
 const GRAVITY_SEEN = { least: 0.6, usual: 1.05, most: 2.5 };
 /** Without gravity the mean of the vectors is a small part of their mean length. */
 const STEADINESS_LEAST = 0.5;
+/** A magnitude has no direction to be steady in, but without gravity it is uneven. So it is in a run, with gravity. */
+const EVENNESS_LEAST = 0.95;
 
 function unitName(unitsPerG: number): string {
   const name = Object.entries(UNITS_PER_G).find(([, scale]) => scale === unitsPerG)?.[0];
   return name?.replace("2", "²") ?? `counts, ${unitsPerG} to 1 g`;
 }
 
-/** The length of the mean vector in a typical second, and its ratio to the mean length. */
-function measureGravity(table: Table, signal: readonly Column[], rateHz = 50): { size: number; steadiness: number } {
+interface Gravity {
+  /** The length of the mean vector. */
+  readonly size: number;
+  /** Its ratio to the mean length. */
+  readonly steadiness: number;
+  /** The ratio of the mean length to the root of the mean square length. */
+  readonly evenness: number;
+}
+
+function gravityIn(vectors: readonly number[][]): Gravity {
+  const mean = (of: (vector: number[]) => number): number =>
+    vectors.reduce((sum, vector) => sum + of(vector), 0) / vectors.length;
+  const meanVector = (vectors[0] ?? []).map((_, axis) => mean((vector) => vector[axis] ?? 0));
+  const size = Math.hypot(...meanVector);
+  const meanLength = mean((vector) => Math.hypot(...vector));
+  const rmsLength = Math.sqrt(mean((vector) => Math.hypot(...vector) ** 2));
+  return { size, steadiness: size / meanLength, evenness: meanLength / rmsLength };
+}
+
+/** Of a typical second in the head. */
+function measureGravity(table: Table, signal: readonly Column[], rateHz = 50): Gravity {
   const vectors = table.head
     .map((row) => signal.map(({ index }) => parseNumber(row[index] ?? "", table.decimalMark)))
     .filter((vector) => Math.hypot(...vector) > 0);
   const rows = Math.min(vectors.length, Math.max(10, Math.round(rateHz)));
-  const sizes: number[] = [];
-  const ratios: number[] = [];
+  const seconds: Gravity[] = [];
   for (let start = 0; rows > 0 && start + rows <= vectors.length; start += rows) {
-    const second = vectors.slice(start, start + rows);
-    const mean = (of: (vector: number[]) => number): number => second.reduce((sum, one) => sum + of(one), 0) / rows;
-    const size = Math.hypot(...signal.map((_, axis) => mean((vector) => vector[axis] ?? 0)));
-    sizes.push(size);
-    ratios.push(size / mean((vector) => Math.hypot(...vector)));
+    seconds.push(gravityIn(vectors.slice(start, start + rows)));
   }
-  return { size: median(sizes), steadiness: median(ratios) };
+  const typical = (measure: keyof Gravity): number => median(seconds.map((second) => second[measure]));
+  return { size: typical("size"), steadiness: typical("steadiness"), evenness: typical("evenness") };
 }
 
 function gravityFree(table: Table, evidence: string): StepwireError {
@@ -61,7 +78,7 @@ export function scaleOf(
 ): Scale {
   const inHeader = signal.map(({ words }) => UNIT_WORDS.find(([pattern]) => pattern.test(words))?.[1]);
   const stated = options.unit ?? (new Set(inHeader).size === 1 ? inHeader[0] : undefined);
-  const { size, steadiness } = measureGravity(table, signal, rateHz);
+  const { size, steadiness, evenness } = measureGravity(table, signal, rateHz);
   const distance = (scale: number): number => Math.abs(Math.log(size / scale / GRAVITY_SEEN.usual));
   const nearest = USUAL_SCALES.reduce((best, scale) => (distance(scale) < distance(best) ? scale : best));
   const fits = (scale: number): boolean => size > scale * GRAVITY_SEEN.least && size < scale * GRAVITY_SEEN.most;
@@ -85,6 +102,11 @@ export function scaleOf(
     throw gravityFree(table, average);
   }
   if (stated === undefined) {
+    const mayBeInFinerUnit = nearest < Math.max(...USUAL_SCALES);
+    if (signal.length === 1 && evenness < EVENNESS_LEAST && mayBeInFinerUnit) {
+      const doubt = `${names} varies so much that gravity may have been removed`;
+      throw unclearRecording(table.name, `${doubt}. If it includes gravity, give --unit.`);
+    }
     if (fits(nearest)) return found(nearest);
     throw unclearRecording(table.name, `${average}, which is 1 g in no usual unit. Give --unit.`);
   }

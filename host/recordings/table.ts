@@ -1,7 +1,7 @@
 // Text as a table. The start of the file, its head, shows how cells are separated and where the header is.
 
 import Papa from "papaparse";
-import { type DecimalMark, decimalMarkOf, isNumber } from "./numbers.js";
+import { type DecimalMark, decimalMarkOf, isNoValue, isNumber } from "./numbers.js";
 import { badRecording } from "./options.js";
 import type { TextSource } from "./text.js";
 
@@ -41,6 +41,7 @@ export const isBlank = (row: Row): boolean => row.every((cell) => cell.trim() ==
 export const isComment = (row: Row): boolean => /^\s*(#(?!N\/A)|\/\/)/.test(row[0] ?? "");
 const isValue = (cell: string): boolean => isNumber(cell) || /^[\d\s"./T-]{0,30}\d:\d\d/.test(cell);
 const valuesIn = (row: Row): number => (isComment(row) ? 0 : row.filter(isValue).length);
+const namesIn = (row: Row): number => row.filter((cell) => cell.trim() !== "" && !isValue(cell)).length;
 const widthOf = (row: Row): number => row.findLastIndex((cell) => cell.trim() !== "") + 1;
 
 function delimiterOf(head: string): string {
@@ -66,13 +67,18 @@ function firstDataRow(rows: readonly Row[]): number {
   // A first row with a damaged cell is still data: to take it for the header would lose the real one.
   const inPlace = (row: Row): number =>
     model.filter((cell, column) => isValue(cell) && isValue(row[column] ?? "")).length;
-  return rows.findIndex((row) => !isComment(row) && inPlace(row) > usual / 2);
+  const isData = (row: Row): boolean => !isComment(row) && inPlace(row) > usual / 2;
+  const isHeader = (row: Row): boolean =>
+    !isComment(row) && valuesIn(row) === 0 && namesIn(row) >= usual && !row.every(isNoValue);
+  // But numbers that have a header between them and the first whole row are a title.
+  const firstWhole = rows.findIndex((row) => isData(row) && inPlace(row) === usual);
+  const header = rows.slice(0, firstWhole).findLastIndex(isHeader);
+  return rows.findIndex((row, index) => index > header && isData(row));
 }
 
 /** The last full row above the data. A row of units under the names is joined to them. */
 function headerOf(above: readonly Row[], width: number): Row | undefined {
-  const named = (row: Row): number => row.filter((cell) => cell.trim() !== "" && !isValue(cell)).length;
-  const [last, before] = above.filter((row) => named(row) > width / 2).reverse();
+  const [last, before] = above.filter((row) => namesIn(row) > width / 2).reverse();
   const isUnit = (cell: string): boolean =>
     /^[[(]?(-?|[mnuµ]?s|sec|m?g|m\/s.{0,2}|counts|lsb)[\])]?$/i.test(cell.trim());
   const withUnit = (name: string, column: number): string => {

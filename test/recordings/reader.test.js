@@ -75,6 +75,7 @@ test.each(
     "CR alone, and none at the end": PLAIN.trimEnd().replaceAll("\n", "\r"),
     "UTF-16": Buffer.from(`\ufeff${PLAIN}`, "utf16le"),
     "title rows": `sep=;\nMy walk, 25 December\nRate;25\n\n${EUROPEAN}`,
+    "a title of numbers": `Start,1798156800,25,4\n${PLAIN}`,
     "blank rows, comments and a second header": PLAIN.replace(/^4,/m, "\n,,,\n# lap 2\ntime_s,x_g,y_g,z_g\n4,"),
     "a header in a comment": `# ${PLAIN}`,
     "a row of units": csv("t,x,y,z\nms,mg,mg,mg", (ms, axes) => [ms, times(axes, 1000)]),
@@ -143,6 +144,24 @@ test("any other signal is left as written, and needs no times", async () => {
     [21.5, Number.NaN, 22],
     [40, 41, 39],
   ]);
+});
+
+test("times that cannot be read are never passed over in silence", async () => {
+  await expect(read("time,level\n0 s,5\n0.04 s,7\n", {}, "any")).rejects.toMatchObject({
+    code: "UNCLEAR_RECORDING",
+    message: expect.stringMatching(/"time" holds "0 s".*--rate/),
+  });
+  expect((await read("time,level\n0 s,5\n0.04 s,7\n", { rate: 25 }, "any")).timesMs).toEqual([0, 40]);
+  const daily = await read("date,level\n2026-12-24,5\n2026-12-25,7\n", {}, "any");
+  expect(daily.columns).toEqual([[5, 7]]);
+  expect(daily.assumptions).toContain('"date" cannot be read as times, so rows are numbered from 0.');
+});
+
+test("a magnitude alone is read if it holds gravity, and else is not taken for one in g", async () => {
+  const magnitudes = (gravity, scale) =>
+    csv("t,magnitude", (ms, [x, y, z]) => [ms, times([Math.hypot(x / 4, y, z - 1 + gravity)], scale, 3)]);
+  expect((await read(magnitudes(1, 9.8))).unitsPerG).toBe(9.80665);
+  await expect(read(magnitudes(0, 9.8))).rejects.toThrow(/gravity may have been removed/);
 });
 
 test.each([
