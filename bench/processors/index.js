@@ -1,12 +1,13 @@
-// The processors beside RxJS and a hand-written loop, and what each costs.
-// Words after "npm run bench -- processors" choose parts: chain, costs.
+// The processors beside RxJS and a hand-written loop, what each costs, and the memory of "stepwire process".
+// Words after "npm run bench -- processors" choose parts: chain, costs, memory.
 
 import { chain } from "./chain.js";
 import { costs } from "./costs.js";
+import { memory } from "./memory.js";
 
-const PARTS = { chain, costs };
+const PARTS = { chain, costs, memory };
 
 for (const part of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
-  if (!Object.hasOwn(PARTS, part)) throw new Error(`There is no part "${part}". There are: chain, costs.`);
-  PARTS[part]();
+  if (!Object.hasOwn(PARTS, part)) throw new Error(`There is no part "${part}". There are: chain, costs, memory.`);
+  await PARTS[part]();
 }

@@ -27,6 +27,11 @@ test("a graph shares the columns among its inputs, and each sample gets one line
   expect(readFileSync(join(folder, "out.svg"), "utf8")).toMatch(/^<svg.*■ level.*■ open/s);
 });
 
+test("CSV spells out what is not finite", async () => {
+  const { stdout } = await run(["process", "math operation=exponent rhs=-1"], { input: "level\n4\n0\n10\n" });
+  expect(stdout).toBe("index,math\n0,0.25\n1,Infinity\n2,0.1\n");
+});
+
 test("integers are taken as written, even where they look like acceleration", async () => {
   const input = `x,y,z\n${"0,600,800\n".repeat(20)}`;
   const { stdout } = await run(["process", "rss | delta magnitude=1", "--numbers", "int16"], { input });

@@ -41,16 +41,21 @@ function shortest(float: number): number {
   }
 }
 
+/** `String` would put each text in V8's old generation, for its cache of numbers, and the heap would grow by 30 MB. */
+function textOf(value: number, json: boolean): string {
+  return json || Number.isFinite(value) ? JSON.stringify(value) : String(value);
+}
+
 function cellOf(column: OutputColumn | undefined, row: number, json: boolean): string {
   const value = column?.[row] ?? Number.NaN;
-  if (json && !Number.isFinite(value)) return "null";
-  return String(column instanceof Float32Array ? shortest(value) : value);
+  return textOf(column instanceof Float32Array ? shortest(value) : value, json);
 }
 
 function openingOf({ index, timesMs }: PipelineOutput, row: number, json: boolean): string {
-  const opening = json ? `{"index":${index[row]}` : `${index[row]}`;
+  const opening = (json ? '{"index":' : "") + cellOf(index, row, json);
   if (timesMs === undefined) return opening;
-  return `${opening},${json ? '"timeS":' : ""}${Math.round((timesMs[row] ?? 0) * 1000) / 1e6}`;
+  const wholeMicroseconds = Math.round((timesMs[row] ?? 0) * 1000);
+  return opening + (json ? ',"timeS":' : ",") + textOf(wholeMicroseconds / 1e6, json);
 }
 
 /** An output that gave nothing for a sample has empty cells, or in JSON no keys. */
