@@ -62,7 +62,9 @@ export class Feed {
     const { place } = this;
     const { name, channels } = place;
     if (!Array.isArray(columns) || columns.length !== channels.length) {
-      const given = Array.isArray(columns) ? columns.length : "no such list";
+      const isBare = ArrayBuffer.isView(columns) || (Array.isArray(columns) && typeof columns[0] === "number");
+      const counts = Array.isArray(columns) ? columns.length : "no such list";
+      const given = isBare ? "bare samples. Put each channel's array in a list, as in push([x])" : counts;
       const wanted = `a list of ${counted(channels.length, "column")}, one for each channel`;
       throw badPush(`${quote(name)} takes ${wanted}, and was given ${given}.`, name);
     }
@@ -73,12 +75,15 @@ export class Feed {
     });
     this.timesMs = timesMs === undefined ? undefined : asSamples(timesMs, "The times", name);
     this.length = this.columns[0]?.length ?? 0;
-    const other = (this.timesMs?.length ?? this.length) === this.length ? undefined : this.timesMs;
-    const { length } = other ?? this.columns.find((column) => column.length !== this.length) ?? this;
-    if (length !== this.length) {
-      const message = `The first column of ${quote(name)} has ${counted(this.length, "sample")}, but ${other ? "its times number" : "another has"} ${length}.`;
-      throw new StepwireError("WRONG_LENGTH", message, { field: name, expected: this.length, actual: length });
-    }
+    if (this.timesMs) this.checkLength(this.timesMs, "its times number");
+    for (const column of this.columns) this.checkLength(column, "another has");
+  }
+
+  private checkLength({ length }: Samples, which: string): void {
+    if (length === this.length) return;
+    const { name } = this.place;
+    const message = `The first column of ${quote(name)} has ${counted(this.length, "sample")}, but ${which} ${length}.`;
+    throw new StepwireError("WRONG_LENGTH", message, { field: name, expected: this.length, actual: length });
   }
 
   /** Lets go of the caller's arrays, and counts the samples that went through. */

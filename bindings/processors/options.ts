@@ -99,6 +99,11 @@ export const PROCESSORS: { readonly [Type in ProcessorType]: Options<ProcessorOp
   time: { periodMs: distance, mode: mode("absolute", "differential") },
 };
 
+/** A passthrough's count would have no effect in its usual mode, so it brings its own. */
+export function impliedOptions(type: ProcessorType, given: object): { mode?: "count" } {
+  return type === "passthrough" && "count" in given && given.count !== undefined ? { mode: "count" } : {};
+}
+
 export const INPUT: Options<InputOptions> = {
   channels: optional(whole(1, INPUT_CHANNELS_MAX)),
   numbers: optional(oneOf(...NUMBERS)),
@@ -117,6 +122,9 @@ export const OPERANDS: { readonly [Type in ProcessorType]?: Feedback["set"] } = 
 
 /** The processors whose state is one number that can be set. */
 export const SETTABLE: readonly ProcessorType[] = ["accounter", "accumulator", "counter", "delta", "passthrough"];
+
+/** Those of them whose state is a count. */
+export const COUNTING: readonly ProcessorType[] = ["accounter", "counter", "passthrough"];
 
 export const FEEDBACK: Options<Feedback> = {
   from: source,

@@ -1,11 +1,18 @@
 import { StepwireError } from "../errors.js";
 import { quote, suggest } from "../words.js";
 import type { InputOptions, PipelineDescription, StageChanges } from "./description.js";
-import { asObject, PROCESSORS, refuseUnknownKeys } from "./options.js";
+import { asObject, impliedOptions, PROCESSORS, refuseUnknownKeys } from "./options.js";
 import { Plan, type StagePlace } from "./plan.js";
 import { readGraph } from "./read-graph.js";
 import { refusalOfStage } from "./refusal.js";
-import { type ByInput, type Columns, type PipelineResult, type PushOptions, Runner } from "./runner.js";
+import {
+  type ByInput,
+  type Columns,
+  checkPushOptions,
+  type PipelineResult,
+  type PushOptions,
+  Runner,
+} from "./runner.js";
 import { carryState, readState, resetStage, type StageState, writeState } from "./state.js";
 
 /**
@@ -34,6 +41,7 @@ export class Pipeline {
 
   /** Runs a block of samples, or a block for each of some named inputs. How samples are cut into blocks changes nothing. */
   push(samples: ByInput<Columns>, options?: PushOptions): PipelineResult {
+    if (options !== undefined) checkPushOptions(options);
     return this.runner.push(samples, options?.timesMs, options?.into);
   }
 
@@ -64,7 +72,9 @@ export class Pipeline {
     const refuse = refusalOfStage(old, graph.stages.indexOf(old));
     refuseUnknownKeys(asObject(changes, refuse), Object.keys(PROCESSORS[old.type]), refuse);
     const given = Object.entries(changes).filter(([, value]) => value !== undefined);
-    const stages = graph.stages.map((each) => (each === old ? { ...old, ...Object.fromEntries(given) } : each));
+    const implied = old.type === "passthrough" && old.mode === "all" ? impliedOptions(old.type, changes) : {};
+    const modified = { ...old, ...implied, ...Object.fromEntries(given) };
+    const stages = graph.stages.map((each) => (each === old ? modified : each));
     const plan = new Plan(readGraph({ ...graph, stages }));
     const changed = given.map(([option]) => option);
     carryState(this.plan, plan, old, changed);
@@ -77,6 +87,6 @@ export class Pipeline {
     const place = typeof stage === "number" ? [...stages.values()][stage] : stages.get(stage);
     if (place !== undefined) return place;
     const message = `The pipeline has no stage ${quote(stage)}. ${suggest(stage, stages.keys())}`;
-    throw new StepwireError("UNKNOWN_STAGE", message, { field: String(stage) });
+    throw new StepwireError("UNKNOWN_STAGE", message, { field: typeof stage === "string" ? stage : undefined });
   }
 }

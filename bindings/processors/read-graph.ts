@@ -16,8 +16,10 @@ import {
 } from "./description.js";
 import {
   asObject,
+  COUNTING,
   FEEDBACK,
   INPUT,
+  impliedOptions,
   OPERANDS,
   PROCESSORS,
   readOptions,
@@ -108,18 +110,34 @@ function readStage(given: unknown, index: number, known: readonly string[], prev
   const name = readName(givenName ?? (known.includes(type) ? `${type}${index + 1}` : type), refuseEarly);
   const refuse = refusalOfStage({ name, type }, index);
   if (known.includes(name)) refuse("an input or another stage has that name.");
-  // A count without a mode would have no effect.
-  const implied = type === "passthrough" && options.count !== undefined ? { mode: "count" } : {};
+  const implied = impliedOptions(type, options);
   const whole = readSource(source, known, refuse);
+  if (channel !== undefined && typeof channel !== "string" && typeof channel !== "number") {
+    refuse(`channel must be one letter or number, not ${quote(channel)}.`);
+  }
   const stage = {
     type,
     name,
-    source: channel === undefined ? whole : `${whole}.${String(channel)}`,
+    source: channel === undefined ? whole : `${whole}.${channel}`,
     ...readOptions<object>(PROCESSORS[type], { ...implied, ...options }, refuse),
   } as Stage;
   if (stage.type === "fuser") for (const other of stage.with) readSource(other, known, refuse);
   if (stage.type === "math") checkOperand(stage, refuse);
   return stage;
+}
+
+/** A value that is known beforehand is held to the rules of what it sets. */
+function checkFixedValue(target: Stage, set: NonNullable<Feedback["set"]>, value: number, refuse: Refuse): void {
+  if (set === "state") {
+    const isCount = COUNTING.includes(target.type);
+    if (isCount && !(Number.isSafeInteger(value) && value >= 0)) {
+      refuse(`a count must be a whole number, 0 or more, not ${value}.`);
+    }
+    return;
+  }
+  const { type, name, source, ...options } = target;
+  readOptions<object>(PROCESSORS[type], { ...options, [set]: value }, refuse);
+  if (target.type === "math") checkOperand({ ...target, rhs: value }, refuse);
 }
 
 function readFeedback(given: unknown, index: number, known: readonly string[], stages: readonly Stage[]): Feedback {
@@ -138,6 +156,7 @@ function readFeedback(given: unknown, index: number, known: readonly string[], s
   if (set !== undefined && target.type === "comparator" && target.references.length > 1) {
     refuse(`it sets one reference, but ${quote(to)} has ${target.references.length}.`);
   }
+  if (set !== undefined && value !== undefined) checkFixedValue(target, set, value, refuse);
   return feedback;
 }
 

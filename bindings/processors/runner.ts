@@ -30,6 +30,15 @@ function isByName(given: unknown): given is object {
   return typeof given === "object" && given !== null && !Array.isArray(given) && !ArrayBuffer.isView(given);
 }
 
+/** Times that were misspelled, or given in place of the options, would otherwise be dropped without a word. */
+export function checkPushOptions(options: unknown): void {
+  if (!isByName(options)) throw badPush("After the samples, push takes options such as { timesMs }.");
+  for (const key in options) {
+    if (key === "timesMs" || key === "into") continue;
+    throw badPush(`push has no option ${quote(key)}. ${suggest(key, ["timesMs", "into"])}`, key);
+  }
+}
+
 export class Runner {
   private readonly feeds: readonly Feed[];
   private readonly collectors: readonly Collector[];

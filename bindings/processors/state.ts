@@ -4,7 +4,7 @@ import { StepwireError } from "../errors.js";
 import { LANE_BYTES, StageAt } from "../generated/pipeline.js";
 import { listed, quote } from "../words.js";
 import type { Stage } from "./description.js";
-import { OPERANDS, SETTABLE } from "./options.js";
+import { COUNTING, OPERANDS, SETTABLE } from "./options.js";
 import type { Plan, StagePlace } from "./plan.js";
 import { laneCount } from "./settings.js";
 import { isRawInteger } from "./signals.js";
@@ -64,7 +64,7 @@ export function writeState({ view }: Plan, { stage, record, channels }: StagePla
     const message = `The state of ${quote(name)} can be reset but not set. These can be set: ${listed(SETTABLE)}.`;
     throw new StepwireError("UNSUPPORTED", message, { field: name });
   }
-  const isCount = type !== "accumulator" && type !== "delta";
+  const isCount = COUNTING.includes(type);
   const isWhole = channels[0]?.kind === "integer" ? isRawInteger(value) : !isCount || Number.isSafeInteger(value);
   if (!Number.isFinite(value) || !isWhole || (isCount && value < 0)) {
     const expected = isCount ? "a whole number, 0 or more" : "a number such as its samples are";

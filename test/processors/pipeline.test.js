@@ -56,6 +56,23 @@ describe("building", () => {
     expect(() => Pipeline.parse(chain)).toThrow(expect.objectContaining({ code: "LIMIT_EXCEEDED" }));
   });
 
+  test.each([
+    [{ type: "math", operation: "divide", rhs: 1 }, "rhs", 0, /it would divide by 0/],
+    [{ type: "math", operation: "leftShift", rhs: 1 }, "rhs", 40, /bits from 0 to 31, not 40/],
+    [{ type: "delta", magnitude: 1 }, "magnitude", -1, /magnitude must be a number, 0 or more/],
+    [{ type: "counter" }, "state", -1.5, /a count must be a whole number/],
+  ])("refuses feedback that would give %j an impossible %s", (stage, set, value, message) => {
+    const feedback = [{ from: "input", to: stage.type, set, value }];
+    expect(() => Pipeline.parse({ stages: [stage], feedback })).toThrow(failure("INVALID_PIPELINE", message));
+  });
+
+  test("refuses a channel or a stage that cannot even be made into text", () => {
+    const odd = Object.create(null);
+    const parse = () => Pipeline.parse({ stages: [{ type: "counter", channel: odd }] });
+    expect(parse).toThrow(failure("INVALID_PIPELINE", /channel must be one letter or number/));
+    expect(() => Pipeline.parse("counter").state(odd)).toThrow(failure("UNKNOWN_STAGE", /Known: counter/));
+  });
+
   test("takes names as people spell them, and describes itself in a form that it reads back", () => {
     const chain =
       "High-Pass depth = 2 channel=z |\n comparator operation=gt references=1, 2 mode=pass/fail|counter|counter";
@@ -93,6 +110,22 @@ describe("pushing", () => {
     const foreign = { count: 1, columns: [Float32Array.of(1)], index: Float64Array.of(1) };
     expect(first(pipeline, [5], { into: foreign })).toEqual([5]);
     expect(foreign.columns[0][0]).toBe(1);
+  });
+
+  test.each([
+    [[[1]], { timeMs: [5] }, /Did you mean "timesMs"/],
+    [[[1]], Float64Array.of(5), /takes options such as { timesMs }/],
+    [Float32Array.of(1), undefined, /as in push\(\[x\]\)/],
+    [[1, 2, 3], undefined, /as in push\(\[x\]\)/],
+  ])("says how to mend push(%j, %j)", (samples, options, message) => {
+    expect(() => Pipeline.parse("counter").push(samples, options)).toThrow(failure("INVALID_ARGUMENT", message));
+  });
+
+  test("a threshold reports a crossing at every sample, and none while samples lie on the boundary", () => {
+    const alternating = Array.from({ length: 200 }, (_, row) => (row % 2 === 0 ? -1 : 1));
+    expect(through("threshold boundary=0 mode=binary", alternating)).toEqual(alternating.slice(1));
+    const level = Array(150).fill(0);
+    expect(through("threshold boundary=0", [1, ...level, 2, ...level, -3, ...level, -4, 5])).toEqual([-3, 5]);
   });
 
   test("keeps every row when output comes late in a long push", () => {
@@ -238,6 +271,14 @@ describe("while running", () => {
       columns: [Float32Array.of(83)],
       index: Float64Array.of(6),
     });
+  });
+
+  test("a count given to an open passthrough counts, and given to a conditional one does not", () => {
+    const [open, conditional] = ["passthrough", "passthrough mode=conditional"].map((chain) => Pipeline.parse(chain));
+    open.modify(0, { count: 1 });
+    conditional.modify(0, { count: 1 });
+    expect(first(open, [7, 8])).toEqual([7]);
+    expect(first(conditional, [7, 8])).toEqual([7, 8]);
   });
 
   test("a refused change changes nothing", () => {
