@@ -109,29 +109,41 @@ export function evenClock(rateHz: number): Clock {
   };
 }
 
-export function columnClock(table: Table, column: Column, options: RecordingOptions): Clock {
+const countOf = (rises: readonly number[], sign: -1 | 0 | 1): number =>
+  rises.filter((rise) => Math.sign(rise) === sign).length;
+
+function checkOrder(table: Table, column: Column): void {
   const name = quote(column.name);
-  const asText = isClockText(column);
-  const parseHead = asText ? parseClockText : numberParser(table.decimalMark);
-  const headRises = risesOf(column.cells.map(parseHead));
-  const count = (test: (rise: number) => boolean): number => headRises.filter(test).length;
-  if (count((rise) => rise < 0) > Math.max(1, count((rise) => rise > 0) / 4)) {
+  const rises = risesOf(isClockText(column) ? column.cells.map(parseClockText) : column.values);
+  if (countOf(rises, -1) > Math.max(1, countOf(rises, 1) / 4)) {
     throw badRecording(table.name, `the rows are not in order of ${name}. Sort them, oldest first, or give --rate.`);
   }
-  if (headRises.length > 0 && count((rise) => rise > 0) === 0) {
+  if (rises.length > 0 && countOf(rises, 1) === 0) {
     throw unclearRecording(table.name, `${name} does not advance. Give --rate, or another column with --time.`);
   }
+}
 
+/** The time between rows and, if several rows share each stamp, that between stamps. `tickMs` is otherwise 0. */
+function spacingOf(stampsMs: readonly number[]): { intervalMs: number; tickMs: number } {
+  const rises = risesOf(stampsMs);
+  const firstTick = rises.findIndex((rise) => rise > 0);
+  const lastTick = rises.findLastIndex((rise) => rise > 0);
+  const shareStamps = countOf(rises, 0) > rises.length / 3 && lastTick > firstTick;
+  if (!shareStamps) return { intervalMs: usualInterval(rises), tickMs: 0 };
+  // The first and the last stamp have fewer than their share of rows.
+  const intervalMs = usualInterval(rises.slice(firstTick, lastTick));
+  return { intervalMs, tickMs: median(rises.filter((rise) => rise > 0)) };
+}
+
+export function columnClock(table: Table, column: Column, options: RecordingOptions): Clock {
+  checkOrder(table, column);
+  const asText = isClockText(column);
   const { parse, isEpoch, description } = asText ? textStamps(column) : numberStamps(table, column, options);
-  const risesMs = risesOf(column.cells.map(parse));
-  const firstTick = risesMs.findIndex((rise) => rise > 0);
-  const lastTick = risesMs.findLastIndex((rise) => rise > 0);
-  // Where rows share a stamp, the first and the last stamp have fewer than their share of them.
-  const shareStamps = count((rise) => rise === 0) > headRises.length / 3 && lastTick > firstTick;
-  const intervalMs = usualInterval(shareStamps ? risesMs.slice(firstTick, lastTick) : risesMs);
-  const tickMs = shareStamps ? median(risesMs.filter((rise) => rise > 0)) : 0;
+  const { intervalMs, tickMs } = spacingOf(column.cells.map(parse));
+  const shareStamps = tickMs > 0;
   const rateHz = intervalMs > 0 ? 1000 / intervalMs : undefined;
   const rate = rateHz === undefined ? "" : `: ${Number(rateHz.toPrecision(3))} Hz`;
+  const spreading = shareStamps ? " Rows with one time are spread out." : "";
 
   let lastMs = Number.NEGATIVE_INFINITY;
   let shiftMs = 0;
@@ -139,7 +151,7 @@ export function columnClock(table: Table, column: Column, options: RecordingOpti
     column,
     rateHz,
     isEpoch,
-    description: `Times are ${name}, ${description}${rate}.${shareStamps ? " Rows with one time are spread out." : ""}`,
+    description: `Times are ${quote(column.name)}, ${description}${rate}.${spreading}`,
     resets: 0,
     timeMsOf(row: Row): number {
       const stampMs = parse(row[column.index] ?? "");
@@ -151,7 +163,8 @@ export function columnClock(table: Table, column: Column, options: RecordingOpti
         if (!passedMidnight) clock.resets++;
       }
       const timeMs = stampMs + shiftMs;
-      lastMs = Math.max(timeMs, shareStamps ? Math.min(lastMs + intervalMs, timeMs + tickMs) : lastMs);
+      const earliestMs = shareStamps ? Math.min(lastMs + intervalMs, timeMs + tickMs) : lastMs;
+      lastMs = Math.max(timeMs, earliestMs);
       return lastMs;
     },
   };

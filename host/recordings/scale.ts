@@ -24,6 +24,10 @@ const GRAVITY_SEEN = { least: 0.6, usual: 1.05, most: 2.5 };
 const STEADINESS_LEAST = 0.5;
 /** A magnitude has no direction to be steady in, but without gravity it is uneven. So it is in a run, with gravity. */
 const EVENNESS_LEAST = 0.95;
+/** The least ratio of the lowest axis to the highest, among unsigned counts. */
+const UNSIGNED_LEVELS_RATIO = 0.6;
+const UNSIGNED_ADVICE =
+  "These look like unsigned counts: if 0 g is not 0, the result is wrong until that is subtracted.";
 
 function unitName(unitsPerG: number): string {
   const name = Object.entries(UNITS_PER_G).find(([, scale]) => scale === unitsPerG)?.[0];
@@ -63,6 +67,13 @@ function measureGravity(table: Table, signal: readonly Column[], rateHz = 50): G
   return { size: typical("size"), steadiness: typical("steadiness"), evenness: typical("evenness") };
 }
 
+/** An analogue sensor's converter puts 0 g halfway up its range. A sensor that rests on a corner looks the same. */
+function seemsUnsigned(signal: readonly Column[]): boolean {
+  const areCounts = signal.every(({ values }) => values.every((value) => Number.isInteger(value) && value > 0));
+  const levels = signal.map(({ values }) => median(values));
+  return signal.length === 3 && areCounts && Math.min(...levels) > UNSIGNED_LEVELS_RATIO * Math.max(...levels);
+}
+
 function gravityFree(table: Table, evidence: string): StepwireError {
   const advice =
     'Steps are counted from acceleration with gravity, which apps call "with g", "total" or "uncalibrated".';
@@ -86,7 +97,8 @@ export function scaleOf(
   const found = (unitsPerG: number): Scale => {
     const how = stated === undefined ? " (judged by the size of gravity)" : "";
     const converted = unitsPerG === 1 || need === "acceleration" ? "" : ", converted to g";
-    return { unitsPerG, description: `Acceleration is ${names}, in ${unitName(unitsPerG)}${how}${converted}.` };
+    const doubt = stated === undefined && seemsUnsigned(signal) ? ` ${UNSIGNED_ADVICE}` : "";
+    return { unitsPerG, description: `Acceleration is ${names}, in ${unitName(unitsPerG)}${how}${converted}.${doubt}` };
   };
 
   if (need === "any") {

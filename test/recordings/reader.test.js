@@ -137,6 +137,11 @@ test("says what it assumed", async () => {
   expect(isEpoch).toBe(true);
 });
 
+test("says so if 0 g seems not to be 0", async () => {
+  const { assumptions } = await read(csv("t,x,y,z", (ms, axes) => [ms, axes.map((g) => Math.round(512 + 68 * g))]));
+  expect(assumptions[0]).toMatch(/unsigned counts/);
+});
+
 test("any other signal is left as written, and needs no times", async () => {
   const recording = await read("n;temperature;humidity\n0;21,5;40\n1;;41\n2;22;39\n", {}, "any");
   expect(recording).toMatchObject({ channels: ["temperature", "humidity"], timed: false, unitsPerG: undefined });
