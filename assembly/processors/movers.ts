@@ -1,6 +1,6 @@
 // The processors that move samples without looking into them.
 
-import { LANE_BYTES, Mode, TapAt } from "../abi/pipeline";
+import { Mode, TapAt } from "../abi/pipeline";
 import { commitRow, commitRows, copyRows, emit, inputAt, read, resultAt, rowAt, tickOf, timeOf } from "./lanes";
 import { Stage, Tap } from "./records";
 
@@ -18,13 +18,6 @@ function copyInput(stage: Stage, firstChannel: i32, from: i32, to: i32): void {
 function hold(tap: Tap, row: i32, held: usize): void {
   for (let channel = 0; channel < tap.channels; channel++) {
     store<u32>(rowAt(held, channel), load<u32>(inputAt(tap, channel, row)));
-  }
-}
-
-/** @inline */
-function release(stage: Stage, firstChannel: i32, held: usize, channels: i32): void {
-  for (let channel = 0; channel < channels; channel++) {
-    store<u32>(resultAt(stage, firstChannel + channel), load<u32>(rowAt(held, channel)));
   }
 }
 
@@ -70,16 +63,47 @@ export function sample(stage: Stage, from: i32, to: i32): void {
   commitRows(stage, first, to);
 }
 
-/** A pack is one row: the channels of its oldest sample, then those of the next. */
-export function packer(stage: Stage, from: i32, to: i32): void {
+/** For a pack that a block cuts, which is gathered in the stage's memory. */
+function packSingly(stage: Stage, from: i32, to: i32): void {
   const channels = stage.channels;
   for (let row = from; row < to; row++) {
     hold(stage, row, rowAt(stage.memory, stage.filled * channels));
     if (++stage.filled < stage.size) continue;
-    release(stage, 0, stage.memory, stage.size * channels);
+    for (let channel = 0; channel < stage.size * channels; channel++) {
+      store<u32>(resultAt(stage, channel), load<u32>(rowAt(stage.memory, channel)));
+    }
     commitRow(stage, row);
     stage.filled = 0;
   }
+}
+
+/** @inline */
+function copyEvery(step: i32, to: usize, from: usize, rows: i32): void {
+  for (let row = 0; row < rows; row++) store<u32>(rowAt(to, row), load<u32>(rowAt(from, row * step)));
+}
+
+/** Whole packs go straight from column to column. */
+function packWhole(stage: Stage, from: i32, packs: i32): void {
+  const size = stage.size;
+  const channels = stage.channels;
+  for (let slot = 0; slot < size; slot++) {
+    for (let channel = 0; channel < channels; channel++) {
+      copyEvery(size, resultAt(stage, slot * channels + channel), inputAt(stage, channel, from + slot), packs);
+    }
+  }
+  const result = stage.result;
+  copyEvery(size, rowAt(result.positions, result.count), rowAt(stage.signal.positions, from + size - 1), packs);
+  result.count += packs;
+}
+
+/** A pack is one row: the channels of its oldest sample, then those of the next. */
+export function packer(stage: Stage, from: i32, to: i32): void {
+  const size = stage.size;
+  const first = stage.filled === 0 ? from : min(to, from + size - stage.filled);
+  const packs = (to - first) / size;
+  packSingly(stage, from, first);
+  if (packs > 0) packWhole(stage, first, packs);
+  packSingly(stage, first + packs * size, to);
 }
 
 /** The prefix is a double, whose halves travel as two channels. `value` is the next count, which wraps at `operand`. */
@@ -122,6 +146,11 @@ export function time(stage: Stage, from: i32, to: i32): void {
   }
 }
 
+/** @inline */
+function otherTap(stage: Stage, index: i32): Tap {
+  return changetype<Tap>(stage.table + usize(index * TapAt.End));
+}
+
 /**
  * Takes in what the other sources gave before a tick, and says whether each has given something.
  * The stage's memory has their latest samples side by side; `filled` has a bit for each.
@@ -129,7 +158,7 @@ export function time(stage: Stage, from: i32, to: i32): void {
 function catchUp(stage: Stage, endTick: i32): bool {
   let held = stage.memory;
   for (let index = 0; index < stage.size; index++) {
-    const tap = changetype<Tap>(stage.table + usize(index * TapAt.End));
+    const tap = otherTap(stage, index);
     let row = tap.cursor;
     while (row < tap.signal.count && tickOf(tap.signal, row) < endTick) row++;
     if (row > tap.cursor) {
@@ -142,18 +171,43 @@ function catchUp(stage: Stage, endTick: i32): bool {
   return stage.filled === (1 << stage.size) - 1;
 }
 
-export function fuser(stage: Stage, from: i32, to: i32, endTick: i32): void {
+/** Writes for each row what a channel of another source last gave by then, which is at first the sample `held`. */
+function fuseChannel(stage: Stage, from: i32, to: i32, tap: Tap, channel: i32, held: usize, result: usize): void {
+  const own = stage.signal;
+  const other = tap.signal;
+  const column = inputAt(tap, channel, 0);
+  const count = other.count;
+  let next = tap.cursor;
+  let latest = load<u32>(rowAt(held, channel));
   for (let row = from; row < to; row++) {
-    if (!catchUp(stage, tickOf(stage.signal, row) + 1)) continue;
-    for (let channel = 0; channel < stage.channels; channel++) {
-      store<u32>(resultAt(stage, channel), load<u32>(inputAt(stage, channel, row)));
-    }
-    release(stage, stage.channels, stage.memory, i32(stage.memoryBytes / LANE_BYTES));
-    commitRow(stage, row);
+    const tick = tickOf(own, row);
+    while (next < count && tickOf(other, next) <= tick) latest = load<u32>(rowAt(column, next++));
+    store<u32>(rowAt(result, row - from), latest);
   }
+}
+
+function fuseRows(stage: Stage, from: i32, to: i32): void {
+  copyInput(stage, 0, from, to);
+  let fused = 0;
+  for (let index = 0; index < stage.size; index++) {
+    const tap = otherTap(stage, index);
+    const held = rowAt(stage.memory, fused);
+    for (let channel = 0; channel < tap.channels; channel++) {
+      fuseChannel(stage, from, to, tap, channel, held, resultAt(stage, stage.channels + fused + channel));
+    }
+    fused += tap.channels;
+  }
+  commitRows(stage, from, to);
+}
+
+/** Gives nothing until every other source has given something. */
+export function fuser(stage: Stage, from: i32, to: i32, endTick: i32): void {
+  let first = from;
+  while (first < to && !catchUp(stage, tickOf(stage.signal, first) + 1)) first++;
+  if (first < to) fuseRows(stage, first, to);
   catchUp(stage, endTick);
 }
 
 export function rewindFuser(stage: Stage): void {
-  for (let index = 0; index < stage.size; index++) changetype<Tap>(stage.table + usize(index * TapAt.End)).cursor = 0;
+  for (let index = 0; index < stage.size; index++) otherTap(stage, index).cursor = 0;
 }
