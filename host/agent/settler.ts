@@ -99,8 +99,8 @@ export class Settler {
   }
 
   private changesBy(
-    { source, reading, atMs, bootedAtMs, sure }: TimedReading,
-    { clock, total, counter, walkEndMs = 0 }: SourceState,
+    { source, reading, atMs, boot, bootedAtMs, sure }: TimedReading,
+    { clock, total, counter, lastWalk }: SourceState,
   ): SourceState {
     switch (reading.kind) {
       case "heard":
@@ -111,9 +111,9 @@ export class Settler {
         // Buckets carry their own times, and need only to know the latest that they can have been read at.
         return { clock: this.storeBuckets(source, reading, clock, sure ? atMs : this.nowMs(), sure) };
       case "walk": {
-        const walk = placeWalk(reading, bootedAtMs, walkEndMs);
-        this.parts.outbox.add(source, walk, atMs);
-        return { walkEndMs: walk.end };
+        const placed = placeWalk(reading, { boot, bootedAtMs }, lastWalk);
+        this.parts.outbox.add(source, placed.interval, atMs);
+        return { lastWalk: placed.lastWalk };
       }
       case "total": {
         const count = { ...reading, atMs: Math.max(atMs, (total?.atMs ?? 0) + 1) };

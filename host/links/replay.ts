@@ -91,18 +91,14 @@ class ReplayLink implements Link {
   ): Packet {
     this.lifetime.admit(options);
     const channel = channelName(place, this.stream);
-    for (
-      let step = this.steps[this.next];
-      step?.event === "data" || step?.event === "subscribe";
-      step = this.steps[this.next]
-    ) {
-      this.play(step);
-    }
-    const step = this.steps[this.next];
+    let index = this.next;
+    while (["data", "subscribe"].includes(this.steps[index]?.event ?? "")) index++;
+    const step = this.steps[index];
     if (step?.event !== event || step.channel !== channel || !fits(step)) {
       // What was written is not shown, since it may be a secret.
       throw this.mismatch(step, `the capture has ${describe(step)} next, and this is another ${event}`);
     }
+    for (const earlier of this.steps.slice(this.next, index)) this.play(earlier);
     this.pass(step);
     this.schedule();
     if (step.failure) throw step.failure;

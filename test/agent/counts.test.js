@@ -83,6 +83,17 @@ describe("a daily total", () => {
     expect(await world.days()).toEqual({ "2026-03-14": 1000, "2026-03-15": 2500 });
   });
 
+  test("that is lower, and still yesterday's, is filed under yesterday", async () => {
+    const world = await watchWith(8000);
+    world.device.resetDelayMs = 30 * MINUTE;
+    await world.once();
+    await world.clock.advanceTo("2026-03-15T12:00:00Z");
+    world.device.walk(6000);
+    await world.clock.advanceTo("2026-03-16T00:05:00Z");
+    await world.once();
+    expect(await world.days()).toEqual({ "2026-03-14": 8000, "2026-03-15": 6000 });
+  });
+
   test("that is yesterday's and still rising is not a new day's", async () => {
     const world = await watchWith(3000, { at: "2026-03-14T23:00:00Z" });
     world.device.resetDelayMs = 30 * MINUTE;

@@ -1,6 +1,7 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { StepCounter } from "../../dist/bindings/processors/index.js";
-import { SimulatedWatch } from "../../dist/simulators/devices/index.js";
+import { Protocol } from "../../dist/devices/index.js";
+import { SimulatedLink, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import { HOUR, MINUTE } from "../support/virtual-clock.js";
 import { wearing } from "./harness.js";
 
@@ -77,6 +78,32 @@ describe("raw motion", () => {
     expect(await world.total()).toBe(stepsIn(walkOf(1)));
   });
 
+  test.each([HOUR, -HOUR])("is counted once when the wall clock jumps by %i ms in mid-walk", async (jumpMs) => {
+    const world = await watchInMotion();
+    await world.start();
+    await walk(world, walkOf(2).slice(0, 700));
+    const now = Date.now;
+    const jumped = vi.spyOn(Date, "now").mockImplementation(() => now() + jumpMs);
+    world.bootedAtMs += jumpMs;
+    await walk(world, walkOf(2).slice(700));
+    jumped.mockRestore();
+    world.bootedAtMs -= jumpMs;
+    await world.clock.advance(HOUR);
+    expect(await world.total()).toBe(stepsIn(walkOf(2)));
+  });
+
+  test("loses nothing when the host's uptime has drifted between two uploads of one walk", async () => {
+    const world = await watchInMotion();
+    await world.start();
+    await world.clock.advanceTo("2026-03-14T15:28:50Z");
+    await walk(world, walkOf(3));
+    world.leave();
+    await world.clock.advance(MINUTE);
+    world.bootedAtMs -= 15_000;
+    await world.clock.advance(HOUR);
+    expect(await world.total()).toBe(stepsIn(walkOf(3)));
+  });
+
   test("that is played faster than it was taken keeps its own times", async () => {
     const world = await watchInMotion({ at: "2026-03-14T15:05:00Z" });
     world.device.play(walkOf(10));
@@ -90,5 +117,78 @@ describe("raw motion", () => {
     expect(await world.once()).toBe(true);
     clearInterval(timer);
     expect(new Date().toISOString()).toMatch(/T15:01:0/);
+  });
+});
+
+describe("a band that streams records on request", () => {
+  const place = {
+    service: "0000fee0-0000-1000-8000-00805f9b34fb",
+    characteristic: "0000ff06-0000-1000-8000-00805f9b34fb",
+  };
+  const axes = ["x", "y", "z"];
+  const protocol = Protocol.parse(
+    JSON.stringify({
+      formatVersion: 1,
+      byteOrder: "little",
+      steps: { kind: "acceleration", command: "MOTION", records: "samples", axes, unitsPerG: 1024, rateHz: 12.5 },
+      commands: [
+        {
+          identifier: "MOTION",
+          request: { ...place, payloads: [{ const: "01" }] },
+          response: {
+            ...place,
+            payloads: [{ name: "samples", repeat: "toEnd", payloads: axes.map((name) => ({ name, type: "INT16" })) }],
+          },
+        },
+      ],
+    }),
+  );
+
+  class Band {
+    streaming = false;
+
+    connect() {
+      return new SimulatedLink((notify) => {
+        this.notify = notify;
+        return { onWrite: () => Object.assign(this, { streaming: true }) };
+      });
+    }
+
+    send(samples) {
+      const counts = Int16Array.from(samples.flatMap((sample) => axes.map((axis) => Math.round(1024 * sample[axis]))));
+      if (this.streaming) this.notify({ kind: "ble", ...place }, new Uint8Array(counts.buffer));
+    }
+  }
+
+  async function started() {
+    const world = await wearing("band", () => new Band(), { at: "2026-03-14T15:00:00Z", protocol });
+    await world.start();
+    return world;
+  }
+
+  async function stream({ device, clock }, samples, perBurst, perFrame) {
+    for (let sent = 0; sent < samples.length; sent += perFrame) {
+      if (sent % perBurst === 0) await clock.advance(perBurst * SAMPLE_MS);
+      device.send(samples.slice(sent, sent + perFrame));
+    }
+    await clock.advance(HOUR);
+  }
+
+  test.each([
+    [3, 3],
+    [60, 60],
+    [30, 3],
+  ])("is counted in bursts of %i samples, %i to a frame", async (perBurst, perFrame) => {
+    const world = await started();
+    await stream(world, walkOf(4), perBurst, perFrame);
+    expect(Math.abs((await world.total()) - stepsIn(walkOf(4)))).toBeLessThanOrEqual(3);
+  });
+
+  test("keeps its link through a silence, and is asked again if it has forgotten to stream", async () => {
+    const world = await started();
+    world.device.streaming = false;
+    await world.clock.advance(HOUR);
+    await stream(world, walkOf(1), 3, 3);
+    expect([world.links.length, world.said("problem"), await world.total()]).toEqual([1, [], stepsIn(walkOf(1))]);
   });
 });

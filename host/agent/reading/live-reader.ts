@@ -12,7 +12,7 @@ const CLOCK_EVERY_MS = 6 * HOUR_MS;
 export abstract class LiveReader extends Reader {
   private clockKeptAtMs = Number.NEGATIVE_INFINITY;
 
-  /** Keeps what it hears, and ends only by failing. */
+  /** Keeps what it hears, for as long as the link lasts. */
   protected abstract follow(device: Device, signal: AbortSignal, onReading: () => void): Promise<void>;
 
   /** Resolves when a single visit has heard enough after its first reading. */

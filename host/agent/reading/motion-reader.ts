@@ -5,19 +5,20 @@ import type { StepMapping } from "../../../bindings/language/model.js";
 import { StepCounter, type Steps } from "../../../bindings/steps/step-counter.js";
 import { counted } from "../../../bindings/words.js";
 import type { Device } from "../../../devices/index.js";
-import { accelerationsOf } from "../../../devices/readings.js";
 import { sleep } from "../../../devices/waiting.js";
 import { floorTo, MINUTE_MS } from "../../../sync/days.js";
 import type { AgentDevice } from "../devices.js";
 import type { WalkReading } from "../store/journal.js";
 import { LiveReader } from "./live-reader.js";
 import type { ReaderParts } from "./reader.js";
+import { SampleClock } from "./sample-clock.js";
 
-/** After this long with no sample, the counter is asked for the steps that it still holds in doubt. */
+/** When samples are this late, the counter is asked for the steps that it still holds in doubt. */
 const SILENCE_MS = 2500;
+const FIRST_FRAME_MS = 10_000;
+/** A silent device may be at rest, or may have forgotten to stream. It is asked again after this long. */
+const ASK_AGAIN_MS = MINUTE_MS;
 const SINGLE_VISIT_MS = MINUTE_MS;
-/** Uptime is coarse, so a smaller difference is not taken for a jump of the wall clock. */
-const JUMP_MS = 1000;
 
 /** One minute's steps. */
 interface Kept {
@@ -28,10 +29,8 @@ interface Kept {
 
 export class MotionReader extends LiveReader {
   private counter = new StepCounter();
-  /** Frames are stamped by the wall clock, and the counter runs on uptime, which is this much less. */
-  private bootedAtMs = 0;
+  private samples: SampleClock;
   private frames = 0;
-  private latestUptimeMs = 0;
   private kept: Kept | undefined;
 
   constructor(
@@ -40,18 +39,26 @@ export class MotionReader extends LiveReader {
     parts: ReaderParts,
   ) {
     super(setup, parts);
+    this.samples = new SampleClock(mapping, parts.clock);
   }
 
   protected async follow(device: Device, signal: AbortSignal, onReading: () => void): Promise<void> {
     this.counter = new StepCounter();
-    const listening = async (): Promise<void> => {
-      for await (const frame of device.listen(this.mapping.command, { signal })) {
-        this.take(frame);
-        onReading();
-      }
-    };
+    this.samples = new SampleClock(this.mapping, this.parts.clock);
+    this.frames = 0;
     try {
-      await Promise.race([listening(), this.flushInSilence(signal)]);
+      for (let silent = true; silent; ) {
+        const listener = device.listen(this.mapping.command, { signal });
+        const listening = async (): Promise<false> => {
+          for await (const frame of listener) {
+            this.take(frame);
+            onReading();
+          }
+          return false;
+        };
+        silent = await Promise.race([listening(), this.longSilence(signal, onReading)]);
+        await listener.return?.();
+      }
     } finally {
       this.keep(this.counter.flush());
     }
@@ -61,7 +68,7 @@ export class MotionReader extends LiveReader {
   protected async linger(signal: AbortSignal): Promise<void> {
     const untilMs = this.parts.clock.uptimeMs() + SINGLE_VISIT_MS;
     let silent = false;
-    while (!silent && this.latestUptimeMs < untilMs) silent = await this.fallsSilent(signal);
+    while (!silent && this.samples.latestMs < untilMs) silent = await this.fallsSilent(signal);
     this.keep(this.counter.flush());
   }
 
@@ -72,29 +79,33 @@ export class MotionReader extends LiveReader {
 
   private async fallsSilent(signal: AbortSignal): Promise<boolean> {
     const { frames } = this;
-    await sleep(SILENCE_MS, signal);
+    await sleep(frames === 0 ? FIRST_FRAME_MS : SILENCE_MS + this.samples.burstMs, signal);
     return this.frames === frames;
   }
 
-  private async flushInSilence(signal: AbortSignal): Promise<void> {
-    while (true) if (await this.fallsSilent(signal)) this.keep(this.counter.flush());
+  private async longSilence(signal: AbortSignal, onSilence: () => void): Promise<true> {
+    const { clock } = this.parts;
+    for (let heardMs = clock.uptimeMs(); clock.uptimeMs() - heardMs < ASK_AGAIN_MS; ) {
+      if (await this.fallsSilent(signal)) {
+        this.keep(this.counter.flush());
+        onSilence();
+      } else heardMs = clock.uptimeMs();
+    }
+    return true;
   }
 
   private take(frame: ReceivedFrame): void {
-    const bootedAtMs = Date.now() - this.parts.clock.uptimeMs();
-    if (Math.abs(bootedAtMs - this.bootedAtMs) > JUMP_MS) this.bootedAtMs = bootedAtMs;
-    const samples = accelerationsOf(this.mapping, [frame]);
+    const samples = this.samples.samplesOf(frame);
     const axes = (["x", "y", "z"] as const).map((axis) => samples.map((sample) => sample[axis]));
-    const uptimesMs = samples.map(({ timeMs }) => timeMs - this.bootedAtMs);
+    const uptimesMs = samples.map(({ timeMs }) => timeMs);
     this.frames++;
-    this.latestUptimeMs = frame.timeMs - this.bootedAtMs;
     this.keep(this.counter.push(axes, uptimesMs));
   }
 
   private keep({ timesMs }: Steps): void {
     const minutes = new Map<number, number[]>();
     for (const uptimeMs of timesMs) {
-      const minuteMs = floorTo(this.bootedAtMs + uptimeMs, MINUTE_MS);
+      const minuteMs = floorTo(this.samples.bootedAtMs + uptimeMs, MINUTE_MS);
       minutes.set(minuteMs, [...(minutes.get(minuteMs) ?? []), Math.floor(uptimeMs)]);
     }
     for (const [minuteMs, uptimesMs] of minutes) {

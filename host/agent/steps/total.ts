@@ -100,6 +100,10 @@ function rise(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<To
 
 function drop(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<TotalBaseline> {
   const { steps, atMs, gap } = count;
+  if (gap && baseline.atMs < day.start && !fitsSince(day.start, count)) {
+    const yesterday = { start: Math.max(baseline.atMs, day.start - DAY_MS), end: day.start, steps };
+    return { baseline: { steps, atMs, date: day.date - 1 }, intervals: [yesterday] };
+  }
   const date = day.end - atMs <= EARLY_RESET_MS ? day.date + 1 : day.date;
   const lateResetUnseen = gap && baseline.atMs < day.start + LATE_RESET_MS;
   // A reset that the next midnight explains says nothing of the day before.

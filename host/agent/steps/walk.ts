@@ -1,14 +1,25 @@
 // Steps that the agent has itself counted in a device's motion.
 
-import type { WalkReading } from "../store/journal.js";
+import type { TimedReading, WalkReading } from "../store/journal.js";
 import type { Steps } from "../store/outbox.js";
 
-/** When the host booted is known a little differently each time, so two walks may seem to overlap by this much. */
-const SLIP_MS = 10_000;
+export interface LastWalk {
+  readonly boot: number;
+  readonly lastUptimeMs: number;
+  readonly endMs: number;
+}
 
-/** The ledger would take an overlap for the same steps. A large one really is: a capture played again. */
-export function placeWalk(walk: WalkReading, bootedAtMs: number, previousEndMs: number): Steps {
-  const firstMs = bootedAtMs + walk.firstUptimeMs;
-  const start = previousEndMs - firstMs <= SLIP_MS ? Math.max(firstMs, previousEndMs) : firstMs;
-  return { start, end: Math.max(start, bootedAtMs + walk.lastUptimeMs) + 1, steps: walk.steps };
+/**
+ * When the host booted is known a little differently each time, and the ledger would take an overlap for the same
+ * steps. So a walk that followed the last one is kept clear of it. One that did not is a capture played again.
+ */
+export function placeWalk(
+  { steps, firstUptimeMs, lastUptimeMs }: WalkReading,
+  { boot, bootedAtMs }: Pick<TimedReading, "boot" | "bootedAtMs">,
+  last: LastWalk | undefined,
+): { interval: Steps; lastWalk: LastWalk } {
+  const follows = last?.boot === boot && firstUptimeMs >= last.lastUptimeMs;
+  const start = Math.max(bootedAtMs + firstUptimeMs, follows ? last.endMs : 0);
+  const end = Math.max(start, bootedAtMs + lastUptimeMs) + 1;
+  return { interval: { start, end, steps }, lastWalk: { boot, lastUptimeMs, endMs: end } };
 }

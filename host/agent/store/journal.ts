@@ -62,6 +62,7 @@ export interface TimedReading {
   readonly source: string;
   readonly reading: Reading;
   readonly atMs: number;
+  readonly boot: number;
   readonly bootedAtMs: number;
   /** False if the host restarted before the Worker could confirm its time. */
   readonly sure: boolean;
@@ -126,7 +127,7 @@ export class Journal {
   oldest(limit: number): TimedReading[] {
     type Row = Omit<TimedReading, "reading" | "sure"> & { reading: string; confirmed: number };
     const rows = this.sql.run<Row>(
-      `SELECT journal.id, source, reading, started_ms + journal.uptime_ms AS atMs, started_ms AS bootedAtMs, confirmed
+      `SELECT journal.id, source, reading, boot, started_ms + journal.uptime_ms AS atMs, started_ms AS bootedAtMs, confirmed
        FROM journal JOIN boots ON boots.id = boot ORDER BY journal.id LIMIT ?`,
       limit,
     );

@@ -4,12 +4,13 @@ import type { Sql } from "../../../sync/sql.js";
 import type { CounterBaseline } from "../steps/counter.js";
 import type { DeviceClock } from "../steps/device-clock.js";
 import type { TotalBaseline } from "../steps/total.js";
+import type { LastWalk } from "../steps/walk.js";
 
 export interface SourceState {
   readonly clock?: DeviceClock | undefined;
   readonly total?: TotalBaseline | undefined;
   readonly counter?: CounterBaseline | undefined;
-  readonly walkEndMs?: number | undefined;
+  readonly lastWalk?: LastWalk | undefined;
 }
 
 export class Sources {

@@ -1,0 +1,44 @@
+// When each sample of motion was taken, in the host's uptime, which the wall clock's jumps leave alone.
+
+import type { ReceivedFrame } from "../../../bindings/index.js";
+import type { StepMapping } from "../../../bindings/language/model.js";
+import { type Acceleration, accelerationsOf } from "../../../devices/readings.js";
+import type { HostClock } from "../clock.js";
+
+/** Uptime is coarse, so a smaller difference is not taken for a jump of the wall clock. */
+const JUMP_MS = 1000;
+/** A sensor may run this much faster than its stated rate. */
+const RATE_TOLERANCE = 1.05;
+const BURST_MS_MAX = 30_000;
+
+export class SampleClock {
+  /** By the clock that links stamp their frames with. */
+  bootedAtMs = 0;
+  /** The uptime of the newest sample. */
+  latestMs = Number.NEGATIVE_INFINITY;
+  /** How much motion the latest frame, or burst of frames, held. The next is due about that much later. */
+  burstMs = 0;
+
+  constructor(
+    private readonly mapping: StepMapping & { kind: "acceleration" },
+    private readonly host: HostClock,
+  ) {}
+
+  samplesOf(frame: ReceivedFrame): Acceleration[] {
+    const bootedAtMs = Date.now() - this.host.uptimeMs();
+    if (Math.abs(bootedAtMs - this.bootedAtMs) > JUMP_MS) this.bootedAtMs = bootedAtMs;
+    const samples = accelerationsOf(this.mapping, [frame]);
+    const firstMs = (samples[0]?.timeMs ?? frame.timeMs) - this.bootedAtMs;
+    const timed = samples.map((sample) => ({ ...sample, timeMs: this.next(sample.timeMs - this.bootedAtMs) }));
+    this.burstMs = Math.max(0, this.latestMs - firstMs);
+    return timed;
+  }
+
+  /** A device that empties its queue sends several frames of records at once, and their samples follow one another. */
+  private next(stampMs: number): number {
+    const { records, rateHz } = this.mapping;
+    const earliestMs = records === undefined ? stampMs : this.latestMs + 1000 / (rateHz * RATE_TOLERANCE);
+    this.latestMs = Math.min(Math.max(stampMs, earliestMs), stampMs + BURST_MS_MAX);
+    return this.latestMs;
+  }
+}
