@@ -75,6 +75,26 @@ describe("replay:", () => {
     expect([live, replayed]).toEqual(Array(2).fill(["0", "1000", "gap 1750", "2750", "end"]));
   });
 
+  test("does not play ahead for a call that it refuses", async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const { device, events } = recorded(ring, () => new SimulatedRing().connect());
+    device.listen("LIVE");
+    await vi.advanceTimersByTimeAsync(5500);
+    await device.close();
+    const replayed = new Device(ring, async () => openReplay(saved(events).slice("replay:".length)));
+    let heard = 0;
+    (async () => {
+      for await (const _ of replayed.listen("LIVE")) heard++;
+    })();
+    await vi.advanceTimersByTimeAsync(1500);
+    await expect(replayed.send("BATTERY")).rejects.toMatchObject({ code: "REPLAY_MISMATCH" });
+    await vi.advanceTimersByTimeAsync(1);
+    const heardSoFar = heard;
+    await vi.advanceTimersByTimeAsync(10_000);
+    expect([heardSoFar, heard]).toEqual([2, 6]);
+  });
+
   test("fails a call that failed", async () => {
     const battery = loadProtocol("sig-battery");
     const { device, events } = recorded(battery, () => new SimulatedLink(() => ({})));
