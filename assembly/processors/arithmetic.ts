@@ -24,14 +24,17 @@ function square(at: usize): v128 {
   return f32x4.mul(lanes, lanes);
 }
 
+/** The rss of four rows of three float columns. @inline */
+export function lengthsAt(at: usize, stride: usize): v128 {
+  return f32x4.sqrt(f32x4.add(f32x4.add(square(at), square(at + stride)), square(at + 2 * stride)));
+}
+
 function floatMagnitudes(stage: Stage, input: usize, result: usize, bytes: usize, divisor: f32): void {
   const stride = plan().columnBytes;
   const span = usize(stage.channels) * stride;
   if (stage.channels === 3 && divisor === 1) {
     for (let offset: usize = 0; offset < bytes; offset += VECTOR_BYTES) {
-      const at = input + offset;
-      const sums = f32x4.add(f32x4.add(square(at), square(at + stride)), square(at + 2 * stride));
-      v128.store(result + offset, f32x4.sqrt(sums));
+      v128.store(result + offset, lengthsAt(input + offset, stride));
     }
     return;
   }

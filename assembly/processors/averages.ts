@@ -9,7 +9,8 @@
 // The scalar and the vector code both work out just this, so it does not matter where a block is cut.
 
 import { Kernel, Lane, Mode, SUM_BYTES } from "../abi/pipeline";
-import { commitRows, inputAt, pairAt, read, resultAt, rowAt, toFloats, VECTOR_BYTES, write } from "./lanes";
+import { lengthsAt } from "./arithmetic";
+import { commitRows, inputAt, pairAt, plan, read, resultAt, rowAt, toFloats, VECTOR_BYTES, write } from "./lanes";
 import { Stage } from "./records";
 
 /** What one channel remembers. */
@@ -28,9 +29,14 @@ class Sum {
 
 assert(offsetof<Sum>() === usize(SUM_BYTES));
 
-/** Which result `recurInFours` is compiled for. As an argument, it would be tested in every round. */
+/** What `recurInFours` is compiled to give. As an argument, it would be tested in every round. */
 class Smoothed {}
 class HighPassed {}
+/** Smoothed, while it works out its own input from three axes. */
+class SmoothedLengths {}
+
+/** How far lengths are worked out ahead of their use, so that nothing waits for a root. It is within the spare rows. */
+const LEAD_ROWS = 32;
 
 /** @inline */
 function sumOf(stage: Stage, channel: i32): Sum {
@@ -63,8 +69,10 @@ function lessMeans(samples: v128, earlierSums: v128, sums: v128, scales: v128): 
 }
 
 /** The sample before `input` must be in its place there. `front` has the sums at two of four rows, and `back` the next. */
-function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, decay: f64, scale: f64): void {
-  const decays = f64x2.splat(decay);
+function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, scale: f64, axes: usize): void {
+  const stride = plan().columnBytes;
+  const toAxes = axes - input;
+  const decays = f64x2.splat(1 - scale);
   const squares = f64x2.mul(decays, decays);
   const fourths = f64x2.mul(squares, squares);
   const scales = f64x2.splat(scale);
@@ -76,6 +84,10 @@ function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, 
   let resultsAt = result;
   // V8 moves constants out of a loop only if its body is sure to run.
   do {
+    if (idof<Result>() === idof<SmoothedLengths>()) {
+      const ahead = rowAt(at, LEAD_ROWS);
+      v128.store(ahead, lengthsAt(ahead + toAxes, stride));
+    }
     const frontSamples = pairAt(at);
     const backSamples = pairAt(rowAt(at, 2));
     const frontPairs = plusScaled(frontSamples, decays, pairAt(rowAt(at, -1)));
@@ -102,8 +114,8 @@ function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, 
 }
 
 /** The first one to four rows go singly, which leaves a multiple of four, and a sample before them. */
-function recurFloats(stage: Stage, sum: Sum, input: usize, result: usize, rows: i32): void {
-  const highPass = stage.kernel === Kernel.HighPass;
+function recurFloats<Result>(stage: Stage, sum: Sum, input: usize, result: usize, rows: i32, axes: usize = 0): void {
+  const highPass = idof<Result>() === idof<HighPassed>();
   const scale = 1 / f64(stage.size);
   const decay = 1 - scale;
   const singles = 1 + ((rows - 1) & 3);
@@ -114,8 +126,39 @@ function recurFloats(stage: Stage, sum: Sum, input: usize, result: usize, rows: 
   }
   const left = rows - singles;
   if (left === 0) return;
-  if (highPass) recurInFours<HighPassed>(sum, rowAt(input, singles), rowAt(result, singles), left, decay, scale);
-  else recurInFours<Smoothed>(sum, rowAt(input, singles), rowAt(result, singles), left, decay, scale);
+  recurInFours<Result>(sum, rowAt(input, singles), rowAt(result, singles), left, scale, rowAt(axes, singles));
+}
+
+/** Whether these are an rss of three floats with enough rows, and a recursive average of it that has warmed up. */
+export function isSmoothedRss(rss: Stage, stage: Stage): bool {
+  const isRss = rss.kernel === Kernel.Rss && rss.lane === Lane.Float && rss.channels === 3;
+  const isAverage = stage.kernel === Kernel.Average && stage.mode === Mode.Recursive && stage.filled === stage.size;
+  return isRss && isAverage && stage.signal === rss.result && rss.signal.count >= 2 * LEAD_ROWS;
+}
+
+/**
+ * Runs both over a whole block in one loop, where the roots cost next to nothing: they use another part of the
+ * processor. A NaN or an infinity shows in the last sum, and the average is then left unrun, to pass over it as usual.
+ */
+export function smoothRss(rss: Stage, stage: Stage): void {
+  const rows = rss.signal.count;
+  const axes = inputAt(rss, 0, 0);
+  const lengths = resultAt(rss, 0);
+  const sum = sumOf(stage, 0);
+  for (let row = 0; row <= LEAD_ROWS; row += 4) {
+    v128.store(rowAt(lengths, row), lengthsAt(rowAt(axes, row), plan().columnBytes));
+  }
+  // The average has no use yet for its column of positions.
+  const sumBefore = stage.ownPositions;
+  memory.copy(sumBefore, stage.memory, SUM_BYTES);
+  recurFloats<SmoothedLengths>(stage, sum, lengths, resultAt(stage, 0), rows, axes);
+  commitRows(rss, 0, rows);
+  if (F64.isFinite(sum.latest)) {
+    commitRows(stage, 0, rows);
+    stage.cursor = rows;
+  } else {
+    memory.copy(stage.memory, sumBefore, SUM_BYTES);
+  }
 }
 
 /** Each step truncates, so none can be taken ahead of its turn. */
@@ -157,8 +200,10 @@ export function average(stage: Stage, from: i32, to: i32): void {
   for (let channel = 0; channel < stage.channels; channel++) {
     const sum = sumOf(stage, channel);
     const input = inputAt(stage, channel, first);
-    if (stage.lane === Lane.Float) recurFloats(stage, sum, input, resultAt(stage, channel), rows);
-    else recurIntegers(stage, sum, input, resultAt(stage, channel), rows);
+    const result = resultAt(stage, channel);
+    if (stage.lane !== Lane.Float) recurIntegers(stage, sum, input, result, rows);
+    else if (stage.kernel === Kernel.HighPass) recurFloats<HighPassed>(stage, sum, input, result, rows);
+    else recurFloats<Smoothed>(stage, sum, input, result, rows);
   }
   commitRows(stage, first, to);
 }

@@ -119,8 +119,9 @@ function listRows(bits: u64, firstRow: i32, list: usize): void {
 }
 
 /** Lists the rows at which samples get past the hysteresis on the other side, and returns how many. */
-function findFarCrossings(stage: Stage, from: i32, to: i32, list: usize): i32 {
-  const lane = stage.lane;
+function findFarCrossings<Sample>(stage: Stage, from: i32, to: i32, list: usize): i32 {
+  // Floats get a loop of their own, with no call in it to push its values out of the registers.
+  const lane: Lane = isFloat<Sample>() ? Lane.Float : stage.lane;
   const input = stage.columns;
   const upper = stage.operand + stage.hysteresis;
   const lower = stage.operand - stage.hysteresis;
@@ -193,7 +194,10 @@ export function threshold(stage: Stage, from: i32, to: i32): void {
   const input = stage.columns;
   const side = i32(stage.value);
   const firesFar = stage.hysteresis === 0 || (stage.flags & Flag.Schmitt) !== 0;
-  const count = firesFar ? findFarCrossings(stage, from, to, results) : findArmedCrossings(stage, from, to, results);
+  let count: i32;
+  if (!firesFar) count = findArmedCrossings(stage, from, to, results);
+  else if (stage.lane === Lane.Float) count = findFarCrossings<f32>(stage, from, to, results);
+  else count = findFarCrossings<i32>(stage, from, to, results);
   for (let crossing = 0; crossing < count; crossing++) {
     store<i32>(rowAt(positions, crossing), positionOf(signal, load<i32>(rowAt(results, crossing))));
   }

@@ -7,7 +7,7 @@
 
 import { Action, FeedbackAt, Flag, Kernel, Lane, Mode, OutputAt, StageAt } from "../abi/pipeline";
 import { magnitude, math } from "./arithmetic";
-import { average, windowAverage } from "./averages";
+import { average, isSmoothedRss, smoothRss, windowAverage } from "./averages";
 import { comparator, delta, pulse, threshold } from "./detectors";
 import { firstUnfinite, inputAt, plan, read, rowAt, tickOf, timeOf } from "./lanes";
 import { accounter, buffer, fuser, packer, passthrough, rewindFuser, sample, time } from "./movers";
@@ -86,7 +86,9 @@ function advance(stage: Stage, to: i32, endTick: i32): void {
 function runWhole(first: usize, end: usize, ticks: i32): void {
   for (let at = first; at < end; at += StageAt.End) {
     const stage = changetype<Stage>(at);
-    advance(stage, stage.signal.count, ticks);
+    const next = changetype<Stage>(at + StageAt.End);
+    if (at + StageAt.End < end && isSmoothedRss(stage, next)) smoothRss(stage, next);
+    else advance(stage, stage.signal.count, ticks);
   }
 }
 

@@ -128,6 +128,20 @@ describe("pushing", () => {
     expect(through("threshold boundary=0", [1, ...level, 2, ...level, -3, ...level, -4, 5])).toEqual([-3, 5]);
   });
 
+  test("an rss and an average give the same bits in one loop as apart, with or without a NaN", () => {
+    const [joined, apart] = ["rss | average depth=5", "rss | passthrough | average depth=5"].map((chain) =>
+      Pipeline.parse(chain, { channels: 3 }),
+    );
+    for (const [length, damaged] of [[9], [64], [65], [130, 129], [67], [200, 0], [40_002, 20_000]]) {
+      const axes = [1, 2, 3].map((turn) => Float32Array.from({ length }, (_, row) => Math.sin(turn * row + length)));
+      if (damaged !== undefined) axes[1][damaged] = Number.NaN;
+      const [actual, expected] = [joined.push(axes), apart.push(axes)];
+      expect(actual.count).toBe(length - (length === 9 ? 4 : 0) - (damaged === undefined ? 0 : 1));
+      expect(actual.columns[0].join()).toBe(expected.columns[0].join());
+      expect(actual.index.join()).toBe(expected.index.join());
+    }
+  });
+
   test("keeps every row when output comes late in a long push", () => {
     const samples = Float32Array.from({ length: 100_000 }, (_, index) => (index > 60_000 || index === 5 ? index : 0));
     const { columns, index } = Pipeline.parse("comparator operation=gt references=0").push([samples]);

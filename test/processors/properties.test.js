@@ -223,6 +223,21 @@ describe.each(["floats", "integers"])("on %s", (kind) => {
   });
 });
 
+test("an average straight after an rss, which long blocks run in one loop, agrees with the plain model", () => {
+  forSeeds(40, (roll) => {
+    const stages = [
+      { type: "passthrough", name: "gate", count: roll.of(150, 1000) },
+      { type: "rss", name: "size" },
+      { type: "average", name: "mean", depth: roll.of(1, 4, 19) },
+    ];
+    return check(
+      roll,
+      { inputs: { input: { channels: 3, numbers: "float" } }, stages },
+      { length: roll.between(300, 600), agree: close },
+    );
+  });
+});
+
 test("graphs that sum floats give the same bits however their input is cut", () => {
   forSeeds(50, (roll) => check(roll, graphOf(roll, "float", { exact: false }), { agree: null }));
 });
