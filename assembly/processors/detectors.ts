@@ -13,6 +13,7 @@ import {
   resultAt,
   rowAt,
   rowsBeyond,
+  sixteenBeyond,
   VECTOR_BYTES,
   WORD_ROWS,
   write,
@@ -118,20 +119,39 @@ function listRows(bits: u64, firstRow: i32, list: usize): void {
   } while (left !== 0);
 }
 
-/** Lists the rows at which samples get past the hysteresis on the other side, and returns how many. */
+/**
+ * Lists the rows at which samples get past the hysteresis on the other side, and returns how many.
+ * It is compiled apart for floats, whose loop then has no call in it to push values out of the registers.
+ */
 function findFarCrossings<Sample>(stage: Stage, from: i32, to: i32, list: usize): i32 {
-  // Floats get a loop of their own, with no call in it to push its values out of the registers.
-  const lane: Lane = isFloat<Sample>() ? Lane.Float : stage.lane;
   const input = stage.columns;
   const upper = stage.operand + stage.hysteresis;
   const lower = stage.operand - stage.hysteresis;
+  const uppers = f32x4.splat(f32(upper));
+  const lowers = f32x4.splat(f32(lower));
   let wasAbove = u64(stage.value > 0);
   let far: u64 = 0;
   let count = 0;
   for (let first = from; first < to; first += WORD_ROWS) {
     const length = min(WORD_ROWS, to - first);
-    const rising = rowsBeyond(rowAt(input, first), length, lane, upper, true);
-    const falling = rowsBeyond(rowAt(input, first), length, lane, lower, false);
+    let rising: u64 = 0;
+    let falling: u64 = 0;
+    if (isFloat<Sample>()) {
+      // Sixteen rows fit in the registers, and are loaded once for both limits.
+      let row = 0;
+      do {
+        const at = rowAt(input, first + row);
+        rising |= sixteenBeyond(at, uppers, true) << u64(row);
+        falling |= sixteenBeyond(at, lowers, false) << u64(row);
+        row += 16;
+      } while (row < WORD_ROWS);
+      const present = u64.MAX_VALUE >> u64(WORD_ROWS - length);
+      rising &= present;
+      falling &= present;
+    } else {
+      rising = rowsBeyond(rowAt(input, first), length, stage.lane, upper, true);
+      falling = rowsBeyond(rowAt(input, first), length, stage.lane, lower, false);
+    }
     const sides = upperRows(rising, falling, wasAbove);
     const crossings = sides ^ ((sides << 1) | wasAbove);
     listRows(crossings, first, rowAt(list, count));

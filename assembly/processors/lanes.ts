@@ -154,7 +154,7 @@ function floatsBeyond(at: usize, limits: v128, upward: bool): v128 {
 }
 
 /** @inline */
-function sixteenBeyond(at: usize, limits: v128, upward: bool): u64 {
+export function sixteenBeyond(at: usize, limits: v128, upward: bool): u64 {
   const front = i16x8.narrow_i32x4_s(floatsBeyond(at, limits, upward), floatsBeyond(at + 16, limits, upward));
   const back = i16x8.narrow_i32x4_s(floatsBeyond(at + 32, limits, upward), floatsBeyond(at + 48, limits, upward));
   return u64(i8x16.bitmask(i8x16.narrow_i16x8_s(front, back)));
