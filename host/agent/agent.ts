@@ -49,9 +49,9 @@ function readerFor(device: AgentDevice, parts: ReaderParts): Reader {
 
 /** Resolves after the time, or as soon as either signal is aborted. */
 async function pause(ms: number, ...signals: AbortSignal[]): Promise<void> {
-  const any = new AbortController();
-  const watches = signals.map((signal) => onAbort(signal, () => any.abort()));
-  await sleep(ms, any.signal).catch(() => {});
+  const either = new AbortController();
+  const watches = signals.map((signal) => onAbort(signal, () => either.abort()));
+  await sleep(ms, either.signal).catch(() => {});
   for (const unwatch of watches) unwatch();
 }
 

@@ -18,7 +18,7 @@ export class Host {
   constructor(world) {
     this.world = world;
     const { luck } = world;
-    luck.every(3 * DAY, () => luck.strikes("host rebooted") && this.#reboot());
+    luck.every(3 * DAY, () => !this.#awaitsFirstTime && luck.strikes("host rebooted") && this.#reboot());
     luck.every(2 * DAY, () => {
       if (!world.clocksJump || !luck.strikes("host's clock jumped")) return;
       this.#clockErrorMs = luck.pick([0, 0, -HOUR, 3 * HOUR, -400 * DAY, 30 * DAY]);
@@ -37,6 +37,13 @@ export class Host {
 
   get bootIsConfirmed() {
     return this.sql.run("SELECT 1 FROM boots WHERE name = ? AND confirmed", this.boot).length > 0;
+  }
+
+  /** A new database that never learns when its first readings were taken cannot match them with the old one's. */
+  get #awaitsFirstTime() {
+    return (
+      this.world.luck.struck["database lost"] > 0 && this.sql.run("SELECT 1 FROM boots WHERE confirmed").length === 0
+    );
   }
 
   /** As when its configuration has changed. */

@@ -14,6 +14,7 @@ import { note } from "../output.js";
 import type { RecordingFlags } from "./flags.js";
 import { ProcessPlot } from "./process-plot.js";
 import { csvHeader, layoutOf, linesOf } from "./process-rows.js";
+import { clearProgress } from "./progress.js";
 import { readRecording, savePlot } from "./reading.js";
 
 export interface ProcessOptions extends RecordingFlags {
@@ -68,6 +69,7 @@ function push(pipeline: Pipeline, inputs: Graph["inputs"], block: Block, into?: 
 }
 
 async function print(text: string): Promise<void> {
+  clearProgress();
   if (!process.stdout.write(text)) await once(process.stdout, "drain");
 }
 
