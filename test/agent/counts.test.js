@@ -83,15 +83,20 @@ describe("a daily total", () => {
     expect(await world.days()).toEqual({ "2026-03-14": 1000, "2026-03-15": 2500 });
   });
 
-  test("that is lower, and still yesterday's, is filed under yesterday", async () => {
-    const world = await watchWith(8000);
+  test.each([
+    [8000, 6000],
+    [1000, 6000],
+    [100, 600],
+  ])("of %i, and then a day's %i first seen just after its midnight, counts both whole", async (before, steps) => {
+    const world = await watchWith(before);
     world.device.resetDelayMs = 30 * MINUTE;
     await world.once();
     await world.clock.advanceTo("2026-03-15T12:00:00Z");
-    world.device.walk(6000);
+    world.device.walk(steps);
     await world.clock.advanceTo("2026-03-16T00:05:00Z");
-    await world.once();
-    expect(await world.days()).toEqual({ "2026-03-14": 8000, "2026-03-15": 6000 });
+    await world.start();
+    await world.clock.advance(HOUR);
+    expect(await world.days()).toEqual({ "2026-03-14": before, "2026-03-15": steps });
   });
 
   test("that is yesterday's and still rising is not a new day's", async () => {

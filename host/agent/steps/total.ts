@@ -64,12 +64,20 @@ function newDay(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay)
     key,
     start,
     end: Math.max(day.start, start + 1),
-    steps: steps - baseline.steps,
+    steps: baseline.date === day.date - 1 ? steps - baseline.steps : steps,
     untilMs: Math.max(atMs + RESET_ON_READ_MS, day.start + LATE_RESET_MS),
   };
   return {
     baseline: { steps, atMs, date: day.date, doubt },
     intervals: [{ key, start: Math.max(day.start, baseline.atMs), end: atMs, steps }],
+  };
+}
+
+/** A total that began after the last reading, and is too large to be today's. */
+function yesterdays(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay): Advance<TotalBaseline> {
+  return {
+    baseline: { steps, atMs, date: day.date - 1 },
+    intervals: [{ start: Math.max(baseline.atMs, day.start - DAY_MS), end: day.start, steps }],
   };
 }
 
@@ -100,10 +108,6 @@ function rise(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<To
 
 function drop(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<TotalBaseline> {
   const { steps, atMs, gap } = count;
-  if (gap && baseline.atMs < day.start && !fitsSince(day.start, count)) {
-    const yesterday = { start: Math.max(baseline.atMs, day.start - DAY_MS), end: day.start, steps };
-    return { baseline: { steps, atMs, date: day.date - 1 }, intervals: [yesterday] };
-  }
   const date = day.end - atMs <= EARLY_RESET_MS ? day.date + 1 : day.date;
   const lateResetUnseen = gap && baseline.atMs < day.start + LATE_RESET_MS;
   // A reset that the next midnight explains says nothing of the day before.
@@ -131,6 +135,9 @@ export function advanceTotal(
   if (objection) return { baseline, intervals: [], objection };
   if (baseline === undefined) return first(count, day);
   if (count.steps === baseline.steps) return { baseline: { ...baseline, atMs: count.atMs }, intervals: [] };
+  const hasReset = count.steps < baseline.steps || baseline.date < day.date - 1;
+  const tooManyForToday = count.gap && baseline.atMs < day.start && !fitsSince(day.start, count);
+  if (hasReset && tooManyForToday) return yesterdays(baseline, count, day);
   if (count.steps < baseline.steps) return drop(baseline, count, day);
   const mayHaveReset = count.gap && baseline.date < day.date && fitsSince(Math.max(day.start, baseline.atMs), count);
   return mayHaveReset ? newDay(baseline, count, day) : rise(baseline, count, day);
