@@ -142,7 +142,7 @@ export class Settler {
     const { changed, setAside } = placeBuckets(store, reading, clock, atMs);
     for (const bucket of changed) this.parts.outbox.addBucket(source, bucket);
     for (const bucket of setAside) this.setAside(source, bucket);
-    if (reading.today && sure && !clock.wasRight && changed[0]) {
+    if (reading.daysAgo === 0 && sure && !clock.wasRight && changed[0]) {
       const message = `It calls ${changed[0].key.slice(0, 10)} today. Its steps are kept under its own dates; check its clock.`;
       this.events.push({ type: "notice", source, message });
     }

@@ -192,6 +192,18 @@ describe("a ring's clock", () => {
     expect(Object.values(await world.days())).toEqual([800, 907, 9]);
   });
 
+  test("that has jumped back is noticed although the ring has no steps for today", async () => {
+    const world = await ringWith();
+    await walkHourly(world, 1);
+    await world.once();
+    world.device.clockAheadMs = -400 * DAY;
+    await world.clock.advance(DAY);
+    world.device.walk(500);
+    await world.clock.advance(2 * DAY);
+    await world.once();
+    expect(await world.days()).toEqual({ "2026-03-14": 100, "2026-03-15": 500 });
+  });
+
   test("that stood still for a month does not count its last hour again", async () => {
     const world = await ringWith();
     world.device.walk(500);

@@ -134,12 +134,11 @@ export class HistoryReader extends Reader {
     const text = JSON.stringify(buckets);
     if (buckets.length === 0 || text === this.stored.get(daysAgo)) return;
     const { days } = this.mapping;
-    const [today, daysKept] = [days !== undefined && daysAgo === 0, days?.max ?? DAYS_KEPT_IF_UNSTATED];
     this.record({
       kind: "buckets",
       buckets,
-      today,
-      daysKept,
+      daysAgo: days && daysAgo,
+      daysKept: days?.max ?? DAYS_KEPT_IF_UNSTATED,
       zone: this.parts.zone,
       followsZone: this.setup.clock === "local",
     });

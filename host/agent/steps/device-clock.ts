@@ -60,8 +60,8 @@ export function hasMoved(before: DeviceClock, after: DeviceClock): boolean {
 }
 
 /**
- * The clock that best explains the newest bucket to have changed: it cannot lie in the future, and if the device
- * calls it today's, it cannot be of a day that is over. `sure` is whether `atMs` is known, or only a bound.
+ * The clock that best explains the newest bucket to have changed: it cannot lie in the future, and it cannot be
+ * of an earlier day than the device says. `sure` is whether `atMs` is known, or only a bound.
  */
 export function clockExplaining(
   known: DeviceClock | undefined,
@@ -74,16 +74,17 @@ export function clockExplaining(
   const onZone: DeviceClock = { wasRight: false, ...known, offsetMs, errorMs: 0 };
   const clock = known === undefined ? onZone : reading.followsZone ? { ...known, offsetMs } : known;
   if (newest === undefined) return clock;
-  const dated = reading.today && sure;
+  const dated = reading.daysAgo !== undefined && sure;
+  const agoMs = dated ? reading.daysAgo * DAY_MS : 0;
   const aheadMs = (candidate: DeviceClock): number => slotMsOf(newest, candidate) - atMs;
   const restOfDayMs = floorTo(newest.clockMs, DAY_MS) + DAY_MS - newest.clockMs;
   const fits = (candidate: DeviceClock): boolean =>
-    aheadMs(candidate) <= DRIFT_MS && (!dated || aheadMs(candidate) + restOfDayMs + LAG_MS > 0);
+    aheadMs(candidate) <= DRIFT_MS && (!dated || aheadMs(candidate) + agoMs + restOfDayMs + LAG_MS > 0);
   const fitting = [clock, { ...clock, errorMs: 0 }, onZone].find(fits);
   if (fitting) return { ...fitting, wasRight: fitting.wasRight || dated };
   // A device that has never shown the right date may have lain in a drawer, and its history may be as old as it says.
   if (aheadMs(clock) < 0 && !clock.wasRight) return clock;
-  return { ...clock, errorMs: clock.errorMs + Math.ceil(aheadMs(clock) / QUARTER_MS) * QUARTER_MS };
+  return { ...clock, errorMs: clock.errorMs + Math.ceil((aheadMs(clock) + agoMs) / QUARTER_MS) * QUARTER_MS };
 }
 
 /** From the device's last midnight to its next. */

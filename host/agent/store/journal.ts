@@ -19,8 +19,8 @@ export type Reading =
 export interface BucketsReading {
   readonly kind: "buckets";
   readonly buckets: readonly Bucket[];
-  /** Whether the device gave them as those of its present day. */
-  readonly today: boolean;
+  /** Which of its days the device gave them for, if it is asked by the day. */
+  readonly daysAgo: number | undefined;
   readonly daysKept: number;
   readonly zone: string;
   /** Whether something else keeps the device's clock on the zone's time. */
