@@ -8,7 +8,8 @@ import { StepwireError } from "../../bindings/index.js";
 import { label, zone } from "../../sync/schemas.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { readSettings } from "../settings-file.js";
-import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS } from "./devices.js";
+import { CLOCK_POLICIES, READING_KINDS } from "./choices.js";
+import type { AgentDevice, AgentHooks } from "./devices.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;
 

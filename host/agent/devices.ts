@@ -6,9 +6,7 @@ import { modelOf } from "../../bindings/protocol.js";
 import { quote } from "../../bindings/words.js";
 import type { Connect, Turn } from "../../devices/index.js";
 import { label } from "../../sync/schemas.js";
-
-export const CLOCK_POLICIES = ["keep", "set", "local"] as const;
-export const READING_KINDS = ["buckets", "total", "counter", "acceleration"] as const;
+import type { CLOCK_POLICIES, READING_KINDS } from "./choices.js";
 
 /** For what a protocol file cannot say. */
 export interface AgentHooks {

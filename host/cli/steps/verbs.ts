@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { CLOCK_POLICIES, READING_KINDS } from "../../agent/choices.js";
 import type { DataOptions } from "../data-folder.js";
 import { withFormatFlags } from "../recordings/flags.js";
 import { dataVerb, PROTOCOL_HELP, wholeNumber, zoneName } from "../verb.js";
@@ -47,19 +48,12 @@ export function addStepsVerbs(program: Command): void {
       "what the ledger calls it (default: the protocol's name); without --link, only this configured device",
     )
     .addOption(
-      new Option("--clock <policy>", "leave its clock, keep it right, or trust it to be local time").choices([
-        "keep",
-        "set",
-        "local",
-      ]),
+      new Option("--clock <policy>", "leave its clock, keep it right, or trust it to be local time").choices(
+        CLOCK_POLICIES,
+      ),
     )
     .addOption(
-      new Option("--reading <kind>", "which of its readings to use (default: its own count)").choices([
-        "buckets",
-        "total",
-        "counter",
-        "acceleration",
-      ]),
+      new Option("--reading <kind>", "which of its readings to use (default: its own count)").choices(READING_KINDS),
     )
     .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName)
     .option("--every <minutes>", "the time between uploads (default: 30)", wholeNumber(1, 1440))
