@@ -1,7 +1,6 @@
-import type { Values } from "../bindings/codec/read-values.js";
-import type { CommandCodec } from "../bindings/command-codec.js";
-import { type ReceivedFrame, StepwireError } from "../bindings/index.js";
-import { type Arrival, deviceError, echoes, FRAMES_PER_REPLY_MAX } from "../bindings/reply.js";
+import { StepwireError } from "../common/index.js";
+import type { CommandCodec, Values } from "../language/index.js";
+import { type Arrival, deviceError, echoes, FRAMES_PER_REPLY_MAX, type ReceivedFrame } from "../language/index.js";
 
 /** Gathers the answers to a broadcast until silence. Each is another device's, so a bad one spoils no other. */
 export class BroadcastCollector {

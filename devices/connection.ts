@@ -1,12 +1,8 @@
 // A protocol on one link: which subscription each command's replies come by, and how its request is written.
 
-import { type CommandCodec, streamPlan } from "../bindings/command-codec.js";
-import { type Channel, StepwireError } from "../bindings/index.js";
-import { leadingConstants } from "../bindings/language/geometry.js";
-import type { Model, Response } from "../bindings/language/model.js";
-import type { ResidentPlan } from "../bindings/plan/resident.js";
-import type { Arrival } from "../bindings/reply.js";
-import { counted } from "../bindings/words.js";
+import { counted, StepwireError } from "../common/index.js";
+import type { Arrival, Model, ResidentPlan, Response } from "../language/index.js";
+import { type Channel, type CommandCodec, leadingConstants, streamPlan } from "../language/index.js";
 import { LONG_WRITE_BYTES_MAX } from "./gatt-link.js";
 import { Inlet } from "./inlet.js";
 import { channelKey, type Link, type WriteOptions } from "./link.js";

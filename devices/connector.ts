@@ -4,9 +4,8 @@
 //
 // It connects when something needs it to. It does not retry: that is for whoever asked.
 
-import { StepwireError } from "../bindings/index.js";
+import { StepwireError, withDeadline } from "../common/index.js";
 import { type Connect, type Link, lossError, requireLink } from "./link.js";
-import { withDeadline } from "./waiting.js";
 
 export type ConnectionState = "disconnected" | "connecting" | "connected" | "closed";
 

@@ -1,17 +1,28 @@
-import type { Values } from "../bindings/codec/read-values.js";
-import type { CommandCodec } from "../bindings/command-codec.js";
-import { type Decoded, Protocol, type ReceivedFrame, StepwireError } from "../bindings/index.js";
-import type { Response } from "../bindings/language/model.js";
+import {
+  abortError,
+  counted,
+  deferred,
+  onAbort,
+  quote,
+  requireDuration,
+  requireSignal,
+  StepwireError,
+  unlessAborted,
+  withDeadline,
+  withSignals,
+} from "../common/index.js";
+import type { Arrival, CommandCodec, Response, Values } from "../language/index.js";
 import {
   type Arguments,
   type CommandName,
   codecOf,
+  type Decoded,
   modelOf,
+  Protocol,
   type ProtocolTypes,
+  type ReceivedFrame,
   type Untyped,
-} from "../bindings/protocol.js";
-import type { Arrival } from "../bindings/reply.js";
-import { counted, quote } from "../bindings/words.js";
+} from "../language/index.js";
 import { Connection } from "./connection.js";
 import { type ConnectionState, Connector } from "./connector.js";
 import { type Connect, type Link, requireLink } from "./link.js";
@@ -22,16 +33,6 @@ import { type CommandQueue, Queue } from "./queue.js";
 import { unlessSecret } from "./secrets.js";
 import { fixedSource, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
 import { type Turn, type TurnOptions, takeTurn } from "./turn.js";
-import {
-  abortError,
-  deferred,
-  onAbort,
-  requireDuration,
-  requireSignal,
-  unlessAborted,
-  withDeadline,
-  withSignals,
-} from "./waiting.js";
 
 /** How long closing waits for the device to be told to stop its reports. */
 const STOP_TIMEOUT_MS = 5000;

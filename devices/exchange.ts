@@ -8,16 +8,20 @@
 // A caller that gives up is let go at once, but the exchange may live on, abandoned: half a request would spoil the
 // next one, and the rest of a reply would be taken for the next command's.
 
-import type { CommandCodec } from "../bindings/command-codec.js";
-import { type ReceivedFrame, StepwireError } from "../bindings/index.js";
-import { contradict, leadingConstants, patternOf } from "../bindings/language/geometry.js";
-import type { Response } from "../bindings/language/model.js";
-import { type Arrival, ReplyCollector } from "../bindings/reply.js";
+import { abortError, linkError, onAbort, StepwireError } from "../common/index.js";
+import type { CommandCodec, Response } from "../language/index.js";
+import {
+  type Arrival,
+  contradict,
+  leadingConstants,
+  patternOf,
+  type ReceivedFrame,
+  ReplyCollector,
+} from "../language/index.js";
 import { BroadcastCollector } from "./broadcast.js";
 import type { Abandoned, Connection, Route } from "./connection.js";
 import type { Receiver } from "./inlet.js";
 import { unlessSecret } from "./secrets.js";
-import { abortError, linkError, onAbort } from "./waiting.js";
 
 /** A reply that never pauses and never ends must not hold the queue for ever. */
 const OVERALL_TIMEOUT_MS = 60_000;

@@ -4,12 +4,11 @@
 // time, each against a deadline and the end of the link. After a missed deadline the answer might still come, and be
 // taken for the next operation's, so the link is dropped.
 
-import { type Channel, StepwireError } from "../bindings/index.js";
-import { counted, listed } from "../bindings/words.js";
+import { counted, listed, StepwireError, unlessAborted, withDeadline } from "../common/index.js";
+import type { Channel } from "../language/index.js";
 import { fullUuid, shortUuid } from "./gatt.js";
 import { type CallOptions, type GattService, Lifetime, type Link, type OnData, type WriteOptions } from "./link.js";
 import { Queue } from "./queue.js";
-import { unlessAborted, withDeadline } from "./waiting.js";
 
 /** The most that an attribute holds, and so the most that a long write carries. */
 export const LONG_WRITE_BYTES_MAX = 512;

@@ -1,8 +1,7 @@
 // UUIDs, and the services that a protocol file expects of a BLE device.
 
-import { type Channel, StepwireError } from "../bindings/index.js";
-import type { Model } from "../bindings/language/model.js";
-import { quote } from "../bindings/words.js";
+import { quote, StepwireError } from "../common/index.js";
+import type { Channel, Model } from "../language/index.js";
 import type { GattService } from "./link.js";
 
 const BASE_UUID_TAIL = "-0000-1000-8000-00805f9b34fb";

@@ -2,7 +2,16 @@
 
 /// <reference lib="esnext.disposable" preserve="true" />
 
-export * from "../bindings/index.js";
+export { type Problem, StepwireError } from "../common/index.js";
+export {
+  type Batch,
+  type Channel,
+  type Decoded,
+  type Framer,
+  type ParseOptions,
+  Protocol,
+  type ReceivedFrame,
+} from "../language/index.js";
 export type { ConnectionState } from "./connector.js";
 export { Device, type DeviceOptions } from "./device.js";
 export type { CallOptions, Connect, GattService, Link, OnData, WriteOptions } from "./link.js";

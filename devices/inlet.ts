@@ -1,12 +1,9 @@
 // One subscription on one link: it cuts what comes into frames, and offers each to those waiting.
 
-import { StreamFramer } from "../bindings/codec/framer.js";
-import { type Channel, StepwireError } from "../bindings/index.js";
-import type { ResidentPlan } from "../bindings/plan/resident.js";
-import type { Arrival } from "../bindings/reply.js";
-import { counted } from "../bindings/words.js";
+import { counted, StepwireError, withDeadline } from "../common/index.js";
+import type { Arrival, ResidentPlan } from "../language/index.js";
+import { type Channel, StreamFramer } from "../language/index.js";
 import type { CallOptions, Link, OnData } from "./link.js";
-import { withDeadline } from "./waiting.js";
 
 /** Longer than a BLE link gives an operation, so that the link, which knows more, is the one to explain. */
 const SUBSCRIBE_TIMEOUT_MS = 25_000;

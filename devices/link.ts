@@ -1,5 +1,5 @@
-import { type Channel, StepwireError } from "../bindings/index.js";
-import { abortError } from "./waiting.js";
+import { abortError, StepwireError } from "../common/index.js";
+import type { Channel } from "../language/index.js";
 
 export type OnData = (bytes: Uint8Array, info?: { timeMs?: number; from?: string }) => void;
 

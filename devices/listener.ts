@@ -1,13 +1,12 @@
 // A loop's view of one command's frames. It outlives connections, attaching to each in turn.
 
-import type { CommandCodec } from "../bindings/command-codec.js";
-import { type Decoded, type ReceivedFrame, StepwireError } from "../bindings/index.js";
-import { type Arrival, deviceError, echoes } from "../bindings/reply.js";
+import { StepwireError, withDeadline } from "../common/index.js";
+import type { CommandCodec } from "../language/index.js";
+import { type Arrival, type Decoded, deviceError, echoes, type ReceivedFrame } from "../language/index.js";
 import type { Connection, Route } from "./connection.js";
 import { exchange } from "./exchange.js";
 import type { Receiver } from "./inlet.js";
 import { type BufferOptions, Mailbox } from "./mailbox.js";
-import { withDeadline } from "./waiting.js";
 
 /** `gap` marks a frame before which some may be missing: after a reconnection, a drop or damage. */
 export type HeardFrame<Frame extends Decoded = Decoded> = ReceivedFrame<Frame> & { readonly gap?: true };

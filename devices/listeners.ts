@@ -1,18 +1,24 @@
 // A device's listeners: starting each in its turn, stopping what they started, and bringing them
 // back after the link is lost.
 
-import type { Values } from "../bindings/codec/read-values.js";
-import type { CommandCodec } from "../bindings/command-codec.js";
-import { type ReceivedFrame, StepwireError } from "../bindings/index.js";
-import { keysOf } from "../bindings/language/nodes.js";
-import { toHex } from "../bindings/notation.js";
+import {
+  abortError,
+  backoffMs,
+  linkError,
+  onAbort,
+  requireSignal,
+  StepwireError,
+  sleep,
+  toHex,
+} from "../common/index.js";
+import type { CommandCodec, Values } from "../language/index.js";
+import { keysOf, type ReceivedFrame } from "../language/index.js";
 import type { Connection } from "./connection.js";
 import type { Connector } from "./connector.js";
 import { exchange } from "./exchange.js";
 import { FrameListener } from "./listener.js";
 import type { BufferOptions } from "./mailbox.js";
 import type { Queue } from "./queue.js";
-import { abortError, backoffMs, linkError, onAbort, requireSignal, sleep } from "./waiting.js";
 
 const RECONNECT_FIRST_MS = 250;
 const RECONNECT_CEILING_MS = 30_000;

@@ -1,4 +1,4 @@
-import { StepwireError } from "../bindings/index.js";
+import { StepwireError } from "../common/index.js";
 
 /** What happens to a consumer that falls further behind than its buffer. */
 export type Overflow = "fail" | "dropOldest" | "keepLatest";

@@ -1,6 +1,6 @@
 // The packets of one link as hex, without their secrets. Some devices repeat what they are told, as modems do.
 
-import { toHex } from "../bindings/notation.js";
+import { toHex } from "../common/index.js";
 import type { CallOptions } from "./link.js";
 
 export const MASK = "**";

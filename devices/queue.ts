@@ -1,5 +1,4 @@
-import { StepwireError } from "../bindings/index.js";
-import { abortError, onAbort } from "./waiting.js";
+import { abortError, onAbort, StepwireError } from "../common/index.js";
 
 /** The commands of a device that are waiting their turn. */
 export interface CommandQueue {

@@ -1,8 +1,7 @@
 // From a command's frames to readings, by a protocol file's step mapping.
 
-import type { Values } from "../bindings/codec/read-values.js";
-import { type ReceivedFrame, StepwireError } from "../bindings/index.js";
-import type { BucketMapping, StepMapping } from "../bindings/language/model.js";
+import { StepwireError } from "../common/index.js";
+import type { BucketMapping, ReceivedFrame, StepMapping, Values } from "../language/index.js";
 
 const MINUTE_MS = 60_000;
 

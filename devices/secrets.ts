@@ -1,9 +1,7 @@
 // Which bytes on the wire a log must not show. Where that cannot be known exactly, more are hidden and never fewer.
 
-import { wraps } from "../bindings/language/build-framing.js";
-import { leadingConstants, patternOf } from "../bindings/language/geometry.js";
-import type { Framing, Layout, Model, Response } from "../bindings/language/model.js";
-import { hasSecret, type Node } from "../bindings/language/nodes.js";
+import type { Framing, Layout, Model, Response } from "../language/index.js";
+import { hasSecret, leadingConstants, type Node, patternOf, wraps } from "../language/index.js";
 import type { CallOptions } from "./link.js";
 
 type IsSecret = CallOptions["isSecret"];

@@ -1,12 +1,17 @@
 // One call of `send`: its bytes, its attempts and its result.
 
-import type { Values } from "../bindings/codec/read-values.js";
-import type { CommandCodec } from "../bindings/command-codec.js";
-import { type Decoded, type ReceivedFrame, StepwireError } from "../bindings/index.js";
-import type { CommandTypes, Untyped } from "../bindings/protocol.js";
+import {
+  backoffMs,
+  requireDuration,
+  requireSignal,
+  StepwireError,
+  sleep,
+  unlessAborted,
+  withSignals,
+} from "../common/index.js";
+import type { CommandCodec, CommandTypes, Decoded, ReceivedFrame, Untyped, Values } from "../language/index.js";
 import type { Connection } from "./connection.js";
 import { type Call, exchange } from "./exchange.js";
-import { backoffMs, requireDuration, requireSignal, sleep, unlessAborted, withSignals } from "./waiting.js";
 
 const BACKOFF_CEILING_MS = 30_000;
 

@@ -1,10 +1,10 @@
 // Everything that passes over a link, as events that are plain JSON. Written one to a line they are a capture.
 
-import type { Channel } from "../bindings/index.js";
+import { linkError } from "../common/index.js";
+import type { Channel } from "../language/index.js";
 import { shortUuid } from "./gatt.js";
 import type { GattService, Link } from "./link.js";
 import { Masker } from "./masker.js";
-import { linkError } from "./waiting.js";
 
 export const CAPTURE_VERSION = 1;
 

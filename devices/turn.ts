@@ -1,13 +1,11 @@
 // A dialogue: several commands with the connection to themselves.
 
-import type { CommandCodec } from "../bindings/command-codec.js";
-import { StepwireError } from "../bindings/index.js";
-import type { Arguments, CommandName, ProtocolTypes, Untyped } from "../bindings/protocol.js";
+import { abortError, onAbort, requireDuration, StepwireError, unlessAborted, withSignals } from "../common/index.js";
+import type { Arguments, CommandCodec, CommandName, ProtocolTypes, Untyped } from "../language/index.js";
 import type { Connection } from "./connection.js";
 import type { Inlet } from "./inlet.js";
 import { Queue } from "./queue.js";
 import { fixedSource, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
-import { abortError, onAbort, requireDuration, unlessAborted, withSignals } from "./waiting.js";
 
 const DIALOGUE_TIMEOUT_MS = 120_000;
 

@@ -6,7 +6,7 @@ import { createServer } from "node:net";
 import type { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import type { MiniflareOptions, WorkerOptions } from "miniflare";
-import { StepwireError } from "../bindings/index.js";
+import { StepwireError } from "../common/index.js";
 import { codeOf } from "./text-file.js";
 import { endingWithThisProcess } from "./watchdog.js";
 

@@ -3,7 +3,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod";
-import { StepwireError } from "../bindings/index.js";
+import { StepwireError } from "../common/index.js";
 import { readSettings, writeSettings } from "./settings-file.js";
 
 const loginSchema = z.object({ url: z.string(), token: z.string() });

@@ -1,5 +1,5 @@
 import Database from "better-sqlite3";
-import { StepwireError } from "../bindings/errors.js";
+import { StepwireError } from "../common/index.js";
 import { codeOf } from "./text-file.js";
 
 /** The native addon is loaded with the first database, and its own account of a failure is a list of paths. */

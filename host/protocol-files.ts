@@ -2,9 +2,8 @@
 
 import { existsSync, readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { Protocol, StepwireError } from "../bindings/index.js";
-import { FILE_BYTES_MAX } from "../bindings/language/limits.js";
-import { quote, suggest } from "../bindings/words.js";
+import { quote, StepwireError, suggest } from "../common/index.js";
+import { FILE_BYTES_MAX, Protocol } from "../language/index.js";
 import { readTextFile } from "./text-file.js";
 
 const BUNDLED = new URL("../protocols/", import.meta.url);

@@ -3,8 +3,8 @@
 import { dirname } from "node:path";
 import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
 import type { z } from "zod";
-import { StepwireError } from "../bindings/index.js";
-import { describeIssues } from "../sync/schemas.js";
+import { StepwireError } from "../common/index.js";
+import { describeIssues } from "../sync/internal.js";
 import { codeOf, readTextFile } from "./text-file.js";
 import { makeFolder, replaceFile } from "./write-file.js";
 

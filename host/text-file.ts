@@ -1,7 +1,5 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { decodeText } from "../bindings/encodings.js";
-import { StepwireError } from "../bindings/index.js";
-import { counted } from "../bindings/words.js";
+import { counted, decodeText, StepwireError } from "../common/index.js";
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",

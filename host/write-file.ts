@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
-import { StepwireError } from "../bindings/index.js";
+import { StepwireError } from "../common/index.js";
 import { codeOf } from "./text-file.js";
 
 export function unwritable(path: string, cause: unknown): StepwireError {

@@ -15,7 +15,7 @@ const entryPoints = Object.values(exports)
   }));
 
 /** Bundlers leave out whole files reliably, and parts of a file less so. This gives the codec a file of its own. */
-const CODEC = { in: "bindings/protocol.ts", out: "codec" };
+const CODEC = { in: "language/protocol.ts", out: "codec" };
 
 const importedWasm = {
   name: "imported Wasm",

@@ -4,7 +4,7 @@ import { cpSync } from "node:fs";
 import { runBin } from "./run-bin.js";
 import { stage } from "./stage.js";
 
-const PORTABLE = ["bindings", "devices", "protocols", "simulators", "sync", "web"];
+const PORTABLE = ["common", "bindings", "language", "processors", "devices", "protocols", "simulators", "sync", "web"];
 const LIBRARY = [...PORTABLE, "host"];
 
 await stage(
@@ -43,6 +43,6 @@ await stage(
 await stage("the pages", { reads: PORTABLE, writes: ["dist/public"] }, () => import("./build-web.js"));
 await stage(
   "the Worker",
-  { reads: ["worker", "sync", "wrangler.toml"], writes: ["dist/worker"] },
+  { reads: ["worker", "sync", "common", "wrangler.toml"], writes: ["dist/worker"] },
   () => import("./build-worker.js"),
 );

@@ -1,7 +1,6 @@
 // One user's object: every way into it, and who may take which. It knows nothing of Durable Objects or of HTTP.
 
-import { ENDPOINTS, type Output, type ValidInput } from "../sync/endpoints.js";
-import { versionOf } from "../sync/sql.js";
+import { ENDPOINTS, type Output, type ValidInput, versionOf } from "../sync/internal.js";
 import type { Config } from "./config.js";
 import { quietEvent } from "./destinations/events.js";
 import { GoogleConsent, staleConsent } from "./destinations/google-fit/consent.js";

@@ -1,8 +1,7 @@
 // The list of users, for the admin. It is the one object that users share, and no upload or query touches it.
 
-import { utcText } from "../sync/days.js";
-import type { Output } from "../sync/endpoints.js";
-import type { SqlValue } from "../sync/sql.js";
+import type { Output, SqlValue } from "../sync/internal.js";
+import { utcText } from "../sync/internal.js";
 import type { Platform } from "./platform.js";
 import { DIRECTORY_TABLES, openTables } from "./tables.js";
 

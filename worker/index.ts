@@ -2,7 +2,7 @@
 // All that is Cloudflare's is here.
 
 import { DurableObject } from "cloudflare:workers";
-import type { SqlValue } from "../sync/sql.js";
+import type { SqlValue } from "../sync/internal.js";
 import { Account } from "./account.js";
 import { type Config, readConfig, type Variables } from "./config.js";
 import { Directory } from "./directory.js";

@@ -1,9 +1,7 @@
 // The OpenAPI document, made from the very schemas that validate.
 
 import * as z from "zod";
-import { ENDPOINTS, type Endpoint, partsOf } from "../sync/endpoints.js";
-import { EXPORT_TYPES } from "../sync/export-format.js";
-import { problem } from "../sync/schemas.js";
+import { ENDPOINTS, type Endpoint, EXPORT_TYPES, partsOf, problem } from "../sync/internal.js";
 import { PAGE_HEADER } from "./browser.js";
 import { CALLBACK_PATH } from "./destinations/google-fit/consent.js";
 

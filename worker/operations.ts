@@ -1,7 +1,7 @@
 // What a user's token can ask of the account. The token and the input have been checked.
 
-import { dateAt, type Span, utcText } from "../sync/days.js";
-import type { ENDPOINTS, Operation, Output, ValidInput } from "../sync/endpoints.js";
+import type { ENDPOINTS, Operation, Output, ValidInput } from "../sync/internal.js";
+import { dateAt, type Span, utcText } from "../sync/internal.js";
 import { GoogleConsent } from "./destinations/google-fit/consent.js";
 import { googleFitTotals } from "./destinations/google-fit/totals.js";
 import { Outbox } from "./destinations/outbox.js";

@@ -1,6 +1,6 @@
 // All that an account needs of the world. A Durable Object supplies it, and so can a test.
 
-import type { Sql } from "../sync/sql.js";
+import type { Sql } from "../sync/internal.js";
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 

@@ -1,5 +1,4 @@
-import { MINUTE_MS } from "../sync/days.js";
-import { LIMITS } from "../sync/limits.js";
+import { LIMITS, MINUTE_MS } from "../sync/internal.js";
 import { Problem } from "./problem.js";
 
 /** A token bucket. It lives in memory, since an object that has been idle long enough to be dropped has no need of one. */

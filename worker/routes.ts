@@ -3,11 +3,19 @@
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { secureHeaders } from "hono/secure-headers";
-import { utcText } from "../sync/days.js";
-import { ENDPOINTS, type Endpoint, type Operation, type Output, partsOf, type ValidInput } from "../sync/endpoints.js";
-import { type Download, EMPTY_EXPORT_HEADER } from "../sync/export-format.js";
-import { LIMITS } from "../sync/limits.js";
-import { describeIssues } from "../sync/schemas.js";
+import {
+  type Download,
+  describeIssues,
+  EMPTY_EXPORT_HEADER,
+  ENDPOINTS,
+  type Endpoint,
+  LIMITS,
+  type Operation,
+  type Output,
+  partsOf,
+  utcText,
+  type ValidInput,
+} from "../sync/internal.js";
 import type { Account } from "./account.js";
 import { browserName, dropSession, keepSession, requireOwnPage, sessionOf } from "./browser.js";
 import type { Config } from "./config.js";

@@ -3,9 +3,8 @@
 // Both hang on the token that asked for the link, and are looked up through it. So neither can do
 // more than that token, nor last longer, however the token comes to an end.
 
-import { DAY_MS, HOUR_MS, MINUTE_MS, utcText } from "../sync/days.js";
-import type { Output } from "../sync/endpoints.js";
-import { LIMITS } from "../sync/limits.js";
+import type { Output } from "../sync/internal.js";
+import { DAY_MS, HOUR_MS, LIMITS, MINUTE_MS, utcText } from "../sync/internal.js";
 import type { Keys } from "./keys.js";
 import type { Platform } from "./platform.js";
 import { notFound, Problem } from "./problem.js";

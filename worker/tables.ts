@@ -1,7 +1,7 @@
 // The Worker's tables. Times are milliseconds since 1970. Every row written is billed, and so is
 // every index entry, so tables are WITHOUT ROWID and have no index that can be done without.
 
-import { type Migrations, migrate, type Sql } from "../sync/sql.js";
+import { type Migrations, migrate, type Sql } from "../sync/internal.js";
 import { Problem } from "./problem.js";
 
 export const ACCOUNT_TABLES: Migrations = [

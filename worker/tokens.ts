@@ -1,8 +1,6 @@
 // An account's tokens, of which only hashes are kept.
 
-import { utcText } from "../sync/days.js";
-import { LIMITS } from "../sync/limits.js";
-import { SCOPES, type TokenInfo } from "../sync/schemas.js";
+import { LIMITS, SCOPES, type TokenInfo, utcText } from "../sync/internal.js";
 import type { Keys } from "./keys.js";
 import type { Platform } from "./platform.js";
 import { notFound, tooMany } from "./problem.js";

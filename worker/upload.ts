@@ -1,7 +1,7 @@
 // An upload: its intervals, its heartbeat and the destinations' outbox, in one transaction.
 
-import type { ValidInput } from "../sync/endpoints.js";
-import type { Receipt } from "../sync/schemas.js";
+import type { Receipt } from "../sync/index.js";
+import type { ValidInput } from "../sync/internal.js";
 import { admit, DAY_FULL, type Entry } from "./ledger/admit.js";
 import type { Parts } from "./parts.js";
 

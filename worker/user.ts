@@ -1,4 +1,4 @@
-import type { Sql } from "../sync/sql.js";
+import type { Sql } from "../sync/internal.js";
 
 export interface User {
   readonly id: string;

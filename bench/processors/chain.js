@@ -2,7 +2,7 @@
 
 import { deepStrictEqual, ok } from "node:assert/strict";
 import { distinctUntilChanged, filter, map, range, scan, skip } from "rxjs";
-import { Pipeline } from "../../dist/bindings/processors/index.js";
+import { Pipeline } from "../../dist/processors/index.js";
 import { printTable, timesAsFast } from "../support/table.js";
 import { race } from "../support/timing.js";
 import { SAMPLES, walk } from "./signal.js";

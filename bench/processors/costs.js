@@ -1,6 +1,6 @@
 // What each processor costs alone, with the copies in and out.
 
-import { Pipeline } from "../../dist/bindings/processors/index.js";
+import { Pipeline } from "../../dist/processors/index.js";
 import { printTable } from "../support/table.js";
 import { race } from "../support/timing.js";
 import { RATE_HZ, walk } from "./signal.js";

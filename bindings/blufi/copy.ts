@@ -1,6 +1,5 @@
 import { copyOut, coreView } from "../codec/copy.js";
 import * as core from "../core.js";
-
 import { holdsPassword } from "./messages.js";
 
 const { u8 } = core;

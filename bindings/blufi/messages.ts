@@ -1,6 +1,6 @@
 // What BluFi's messages are called, and where they travel.
 
-import type { Channel } from "../language/model.js";
+import type { Channel } from "../../language/index.js";
 
 /** The service that a BluFi device advertises. */
 export const BLUFI_SERVICE = "0000ffff-0000-1000-8000-00805f9b34fb";

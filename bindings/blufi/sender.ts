@@ -1,6 +1,6 @@
+import { counted, StepwireError } from "../../common/index.js";
 import { copyIn, coreView } from "../codec/copy.js";
 import * as core from "../core.js";
-import { StepwireError } from "../errors.js";
 import {
   CRC_BYTES,
   DATA_BYTES_MAX,
@@ -11,7 +11,6 @@ import {
   PREFIX_BYTES,
 } from "../generated/blufi.js";
 import * as memory from "../generated/memory.js";
-import { counted } from "../words.js";
 import type { Cipher } from "./ciphers.js";
 import * as copy from "./copy.js";
 

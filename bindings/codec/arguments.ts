@@ -1,9 +1,7 @@
 // From what a caller may pass for a field to what the tape takes. Ranges are the core's to check.
 
-import { StepwireError } from "../errors.js";
-import { type BlobNode, isWide, type Node, type NumberNode } from "../language/nodes.js";
-import { latin1Bytes, parseHex, parseNumber } from "../notation.js";
-import { quote, suggest } from "../words.js";
+import { latin1Bytes, parseHex, parseNumber, quote, StepwireError, suggest } from "../../common/index.js";
+import { type BlobNode, isWide, type Node, type NumberNode } from "../../language/nodes.js";
 
 const utf8 = new TextEncoder();
 

@@ -1,10 +1,9 @@
+import { counted, StepwireError } from "../../common/index.js";
+import type { Layout } from "../../language/model.js";
+import { type Column, type ColumnPlan, type ColumnType, compileColumns } from "../../language/plan/column-plan.js";
 import { decodeBlock, u8 } from "../core.js";
-import { StepwireError } from "../errors.js";
 import { FRAME } from "../generated/memory.js";
-import type { Layout } from "../language/model.js";
-import { type Column, type ColumnPlan, type ColumnType, compileColumns } from "../plan/column-plan.js";
-import { ResidentPlan } from "../plan/resident.js";
-import { counted } from "../words.js";
+import { ResidentPlan } from "./resident.js";
 
 export interface Batch<Columns = Record<string, Column>> {
   /** The length of every column: one row per good frame or, if the layout repeats, per item. */

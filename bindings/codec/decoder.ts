@@ -1,16 +1,15 @@
+import { counted, quote, StepwireError } from "../../common/index.js";
+import { wraps } from "../../language/build-framing.js";
+import type { Framing, Layout } from "../../language/model.js";
+import { compileDecoder, type Site } from "../../language/plan/layout-plan.js";
 import * as core from "../core.js";
-import { StepwireError } from "../errors.js";
 import { FRAME, FRAME_BYTES_MAX, WIRE, WIRE_BYTES } from "../generated/memory.js";
 import { Report, Status } from "../generated/status.js";
-import { wraps } from "../language/build-framing.js";
-import type { Framing, Layout } from "../language/model.js";
-import { compileDecoder, type Site } from "../plan/layout-plan.js";
-import { ResidentPlan } from "../plan/resident.js";
-import { counted, quote } from "../words.js";
 import { copyIn } from "./copy.js";
 import { explainFault, reportWord } from "./faults.js";
 import { type Decode, generateDecoder } from "./generate-decoder.js";
 import { type Values, valuesReader } from "./read-values.js";
+import { ResidentPlan } from "./resident.js";
 
 const { decode } = core;
 

@@ -1,18 +1,18 @@
+import { wraps } from "../../language/build-framing.js";
+import { leastSize } from "../../language/geometry.js";
+import type { Framing, Layout } from "../../language/model.js";
+import { hasSecret } from "../../language/nodes.js";
+import { compileEncoder, type Site } from "../../language/plan/layout-plan.js";
 import * as core from "../core.js";
 import { FRAME, FRAME_BYTES_MAX, WIRE } from "../generated/memory.js";
 import { Report } from "../generated/status.js";
-import { wraps } from "../language/build-framing.js";
-import { leastSize } from "../language/geometry.js";
-import type { Framing, Layout } from "../language/model.js";
-import { hasSecret } from "../language/nodes.js";
-import { compileEncoder, type Site } from "../plan/layout-plan.js";
-import { ResidentPlan } from "../plan/resident.js";
 import { copyOut, coreView, NOTHING } from "./copy.js";
 import { explainFault, reportWord } from "./faults.js";
 import { type Encode, type EncoderParts, generateEncoder } from "./generate-encoder.js";
 import { generateFewEncoder } from "./generate-few.js";
 import { refuseLateCounts } from "./late-counts.js";
 import type { Values } from "./read-values.js";
+import { ResidentPlan } from "./resident.js";
 import { valuesWriter } from "./write-values.js";
 
 const { encode } = core;

@@ -1,14 +1,12 @@
 // Turns the core's status and report into an error that names the command, field and offset.
 
+import { counted, StepwireError, toHex } from "../../common/index.js";
+import type { Layout } from "../../language/model.js";
+import { hasSecret, innermost, isWide, type Member, type Node, type NumberNode } from "../../language/nodes.js";
+import type { Site } from "../../language/plan/layout-plan.js";
 import { f64, i32, i64 } from "../core.js";
-import { StepwireError } from "../errors.js";
 import { FRAME_BYTES_MAX, REPORT, SLOT_BYTES } from "../generated/memory.js";
 import { Report, Status } from "../generated/status.js";
-import type { Layout } from "../language/model.js";
-import { hasSecret, innermost, isWide, type Member, type Node, type NumberNode } from "../language/nodes.js";
-import { toHex } from "../notation.js";
-import type { Site } from "../plan/layout-plan.js";
-import { counted } from "../words.js";
 import { invalidArgument, isSecret, outOfRange, scaled } from "./arguments.js";
 import { tooManyValues } from "./tape.js";
 

@@ -1,10 +1,10 @@
 import * as core from "../core.js";
 import { REPORT, TAPE, WIRE } from "../generated/memory.js";
 import { FramerState, Report } from "../generated/status.js";
-import type { ResidentPlan } from "../plan/resident.js";
 import { copyOut, copyToSlab, coreView, NOTHING } from "./copy.js";
 import { requireBytes } from "./decoder.js";
 import { reportWord } from "./faults.js";
+import type { ResidentPlan } from "./resident.js";
 
 const { cutFrames, i32, u8 } = core;
 

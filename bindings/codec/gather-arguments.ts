@@ -1,8 +1,7 @@
 // From a caller's object to its values in the order of a group's keys.
 
-import { StepwireError } from "../errors.js";
-import { type GroupNode, keysOf } from "../language/nodes.js";
-import { quote, suggest } from "../words.js";
+import { quote, StepwireError, suggest } from "../../common/index.js";
+import { type GroupNode, keysOf } from "../../language/nodes.js";
 import { invalidArgument } from "./arguments.js";
 import type { Values } from "./read-values.js";
 

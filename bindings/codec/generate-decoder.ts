@@ -1,15 +1,15 @@
 // Generated code from a frame to its values. read-values.ts does the same where that is forbidden.
 
+import { leastSize } from "../../language/geometry.js";
+import type { Layout } from "../../language/model.js";
+import { isWide, keysOf, type Member, type Node, type NumberNode } from "../../language/nodes.js";
+import { isDouble, isUint32 } from "../../language/plan/writer.js";
 import { decode, decodeWords } from "../core.js";
 import { FRAME } from "../generated/memory.js";
 import { WINDOW_BYTES } from "../generated/plan.js";
-import { leastSize } from "../language/geometry.js";
-import type { Layout } from "../language/model.js";
-import { isWide, keysOf, type Member, type Node, type NumberNode } from "../language/nodes.js";
-import type { ResidentPlan } from "../plan/resident.js";
-import { isDouble, isUint32 } from "../plan/writer.js";
 import type { Decoded } from "./decoder.js";
 import { Source } from "./generate.js";
+import type { ResidentPlan } from "./resident.js";
 import { numberReader } from "./tape.js";
 
 function numberExpression(node: NumberNode, source: Source): string {

@@ -1,7 +1,6 @@
 // Generated code from arguments to a frame. write-values.ts does the same where that is forbidden.
 
-import { encode } from "../core.js";
-import type { Layout } from "../language/model.js";
+import type { Layout } from "../../language/model.js";
 import {
   type GroupNode,
   isWide,
@@ -10,11 +9,12 @@ import {
   type Member,
   type Node,
   type NumberNode,
-} from "../language/nodes.js";
-import type { ResidentPlan } from "../plan/resident.js";
+} from "../../language/nodes.js";
+import { encode } from "../core.js";
 import { copiesAlone, copyToSlab } from "./copy.js";
 import { Source } from "./generate.js";
 import type { Values } from "./read-values.js";
+import type { ResidentPlan } from "./resident.js";
 import { LAST_SLOT } from "./tape.js";
 
 /** Generates code that leaves anything unusual to the general writer. */

@@ -1,11 +1,11 @@
 // Generated code for the smallest requests, whose arguments go to the core in registers.
 
+import { compileFew } from "../../language/plan/few-plan.js";
+import { LANE_COUNT } from "../../language/plan/lanes.js";
 import { encodeFew } from "../core.js";
-import { compileFew } from "../plan/few-plan.js";
-import { LANE_COUNT } from "../plan/lanes.js";
-import { ResidentPlan } from "../plan/resident.js";
 import { Source } from "./generate.js";
 import type { Encode, EncoderParts } from "./generate-encoder.js";
+import { ResidentPlan } from "./resident.js";
 
 /** Leaves to `general` whatever is not a full set of good integers. Undefined if the layout is of another kind. */
 export function generateFewEncoder({ layout, usual }: EncoderParts, general: Encode): Encode | undefined {

@@ -5,8 +5,8 @@
 // key, as a JSON string; everything else is passed in as a constant.
 
 import { f64, i32, i64 } from "../core.js";
-import type { ResidentPlan } from "../plan/resident.js";
 import { toBlobBytes, toNumber } from "./arguments.js";
+import type { ResidentPlan } from "./resident.js";
 import { FIRST_SLOT, readBlob, slotAfterBlob, writeBlob } from "./tape.js";
 import { isList } from "./write-values.js";
 

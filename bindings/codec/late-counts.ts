@@ -1,10 +1,10 @@
 // The core works a checksum out at the end of its group, and fills a count in when it reaches what is counted.
 // A checksum over a count of something beyond its group would therefore be of the wrong bytes.
 
-import { StepwireError } from "../errors.js";
+import { StepwireError } from "../../common/index.js";
+import { edgesOf } from "../../language/geometry.js";
+import type { Check, GroupNode, Mark, Node } from "../../language/nodes.js";
 import { Measure } from "../generated/plan.js";
-import { edgesOf } from "../language/geometry.js";
-import type { Check, GroupNode, Mark, Node } from "../language/nodes.js";
 
 function childrenOf(node: Node): Node[] {
   if (node.kind === "group") return node.members.map((member) => member.node);

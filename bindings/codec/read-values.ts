@@ -1,7 +1,7 @@
 // Builds a frame's values from the tape, with closures. This works everywhere; generate-decoder.ts is faster.
 
+import { type GroupNode, isPlainGroup, keyedMembers, keysOf, type Member, type Node } from "../../language/nodes.js";
 import * as core from "../core.js";
-import { type GroupNode, isPlainGroup, keyedMembers, keysOf, type Member, type Node } from "../language/nodes.js";
 import { FIRST_SLOT, isInt32, numberReader, readBlob, slotAfterBlob } from "./tape.js";
 
 export type Values = Record<string, unknown>;

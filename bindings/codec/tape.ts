@@ -1,12 +1,10 @@
 // Single values on the tape. A position on it is the index of an 8-byte slot of the core's memory.
 
+import { counted, StepwireError, toHex } from "../../common/index.js";
+import { type BlobNode, isWide, type Node, type NumberNode } from "../../language/nodes.js";
+import { isDouble, isUint32 } from "../../language/plan/writer.js";
 import { f64, i32, i64, u8 } from "../core.js";
-import { StepwireError } from "../errors.js";
 import { SLOT_BYTES, SLOTS_MAX, TAPE, TAPE_END } from "../generated/memory.js";
-import { type BlobNode, isWide, type Node, type NumberNode } from "../language/nodes.js";
-import { toHex } from "../notation.js";
-import { isDouble, isUint32 } from "../plan/writer.js";
-import { counted } from "../words.js";
 
 export const FIRST_SLOT = TAPE / SLOT_BYTES;
 export const LAST_SLOT = TAPE_END / SLOT_BYTES;

@@ -1,8 +1,7 @@
 // Puts a caller's arguments on the tape, with closures. It takes every form that an argument may
 // have and explains every mistake; the code from generate-encoder.ts falls back on it.
 
-import * as core from "../core.js";
-import { StepwireError } from "../errors.js";
+import { StepwireError } from "../../common/index.js";
 import {
   type Condition,
   type GroupNode,
@@ -13,7 +12,8 @@ import {
   type Member,
   type Node,
   type NumberNode,
-} from "../language/nodes.js";
+} from "../../language/nodes.js";
+import * as core from "../core.js";
 import { invalidArgument, toBlobBytes, toNumber } from "./arguments.js";
 import { argumentGatherer } from "./gather-arguments.js";
 import type { Values } from "./read-values.js";

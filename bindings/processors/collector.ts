@@ -1,10 +1,10 @@
 // Gathers an output's rows from the core, block after block, into arrays that belong to the caller.
 
+import type { OutputPlace } from "../../processors/plan.js";
+import type { Channel } from "../../processors/signals.js";
 import { f32, f64, i32 } from "../core.js";
 import { PIPELINE } from "../generated/memory.js";
 import { LANE_BYTES, SignalAt } from "../generated/pipeline.js";
-import type { OutputPlace } from "./plan.js";
-import type { Channel } from "./signals.js";
 
 /** Floats give a Float32Array, integers an Int32Array or a Uint32Array, and an accounter's prefix a Float64Array. */
 export type OutputColumn = Float32Array | Int32Array | Uint32Array | Float64Array;

@@ -1,12 +1,11 @@
 // The samples of one push: checked, and copied into the core a block at a time.
 
+import { counted, quote, StepwireError } from "../../common/index.js";
+import type { InputPlace } from "../../processors/plan.js";
+import { type Channel, rangeOf } from "../../processors/signals.js";
 import { f32, f64, i32 } from "../core.js";
-import { StepwireError } from "../errors.js";
 import { PIPELINE } from "../generated/memory.js";
 import { LANE_BYTES, SignalAt } from "../generated/pipeline.js";
-import { counted, quote } from "../words.js";
-import type { InputPlace } from "./plan.js";
-import { type Channel, rangeOf } from "./signals.js";
 
 type Samples =
   Float32Array | Float64Array | Int8Array | Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array;

@@ -1,12 +1,12 @@
 // One push: the plan goes into the core, then the samples a block at a time, and the plan comes back with its new state.
 
+import { listed, quote, suggest } from "../../common/index.js";
+import type { Plan } from "../../processors/plan.js";
 import { f64, runPipeline, u8 } from "../core.js";
 import { PIPELINE } from "../generated/memory.js";
 import { OutputAt } from "../generated/pipeline.js";
-import { listed, quote, suggest } from "../words.js";
 import { Collector, type PipelineOutput } from "./collector.js";
 import { badPush, Feed, interleave } from "./feeds.js";
-import type { Plan } from "./plan.js";
 
 /** One array for each channel, all of one length. */
 export type Columns = readonly ArrayLike<number>[];

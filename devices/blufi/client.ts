@@ -1,25 +1,26 @@
 import type { Scheme } from "../../bindings/blufi/ciphers.js";
-import { requireScheme } from "../../bindings/blufi/key-exchange.js";
 import { bare, Type } from "../../bindings/blufi/messages.js";
-import { parseWifi, type WifiMode, type WifiNetwork, type WifiStatus } from "../../bindings/blufi/reports.js";
 import {
-  customMessage,
-  modeMessage,
-  type SoftApSettings,
-  type StationSettings,
-  softApMessages,
-} from "../../bindings/blufi/settings.js";
-import { StepwireError } from "../../bindings/errors.js";
+  abortError,
+  deferred,
+  onAbort,
+  requireDuration,
+  requireSignal,
+  StepwireError,
+  unlessAborted,
+} from "../../common/index.js";
 import { Connector } from "../connector.js";
 import { type Connect, type Link, requireLink } from "../link.js";
 import { type BufferOptions, Mailbox } from "../mailbox.js";
 import { Queue } from "../queue.js";
-import { abortError, deferred, onAbort, requireDuration, requireSignal, unlessAborted } from "../waiting.js";
 import { askStatus, modeWith, sendSettings } from "./configure.js";
 import { Conversation } from "./conversation.js";
 import { type Agreement, type Security, shakeHands } from "./handshake.js";
 import { Join, type ProvisionProgress } from "./join.js";
+import { requireScheme } from "./key-exchange.js";
+import { parseWifi, type WifiMode, type WifiNetwork, type WifiStatus } from "./reports.js";
 import { Session } from "./session.js";
+import { customMessage, modeMessage, type SoftApSettings, type StationSettings, softApMessages } from "./settings.js";
 
 const CONNECT_TIMEOUT_MS = 45_000;
 const PROVISION_TIMEOUT_MS = 45_000;

@@ -2,10 +2,10 @@
 
 import type { Scheme } from "../../bindings/blufi/ciphers.js";
 import { holdsPassword, type Message, SECURE_MODE, Type } from "../../bindings/blufi/messages.js";
-import { parseStatus, type WifiStatus } from "../../bindings/blufi/reports.js";
-import { modeMessage } from "../../bindings/blufi/settings.js";
 import { Flag } from "../../bindings/generated/blufi.js";
 import type { Conversation } from "./conversation.js";
+import { parseStatus, type WifiStatus } from "./reports.js";
+import { modeMessage } from "./settings.js";
 
 export async function askStatus(conversation: Conversation): Promise<WifiStatus> {
   return parseStatus(await conversation.ask(Type.getStatus, Type.status));

@@ -1,8 +1,8 @@
 import { bare, type Message, Type } from "../../bindings/blufi/messages.js";
 import { SEALED } from "../../bindings/blufi/receiver.js";
-import type { StepwireError } from "../../bindings/errors.js";
 import { Flag } from "../../bindings/generated/blufi.js";
-import { abortError, onAbort, withDeadline } from "../waiting.js";
+import type { StepwireError } from "../../common/index.js";
+import { abortError, onAbort, withDeadline } from "../../common/index.js";
 import type { Hearer, Session } from "./session.js";
 
 /** Only a device that floods us with statuses gets this far ahead of a call. */

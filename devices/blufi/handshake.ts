@@ -3,11 +3,11 @@
 // BluFi itself never says whether the two keys are the same. The last step does, before anything secret is sent.
 
 import type { Scheme } from "../../bindings/blufi/ciphers.js";
-import { KeyOffer, schemeOfVersion } from "../../bindings/blufi/key-exchange.js";
 import { bare, SECURE_MODE, Type } from "../../bindings/blufi/messages.js";
-import { StepwireError } from "../../bindings/errors.js";
 import { Flag } from "../../bindings/generated/blufi.js";
+import { StepwireError } from "../../common/index.js";
 import { Conversation } from "./conversation.js";
+import { KeyOffer, schemeOfVersion } from "./key-exchange.js";
 import type { Session } from "./session.js";
 
 /** The profile answers this itself, and at once. */

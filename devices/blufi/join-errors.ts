@@ -1,8 +1,8 @@
 // ESP-IDF's reasons for not joining a network, in plain words.
 
-import type { WifiStatus } from "../../bindings/blufi/reports.js";
-import { showSsid } from "../../bindings/blufi/ssid.js";
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
+import type { WifiStatus } from "./reports.js";
+import { showSsid } from "./ssid.js";
 
 /** The device left its old network, as it was told to. That is no failure of the new one. */
 export const REASONS_LEFT: readonly number[] = [8, 36];

@@ -2,15 +2,14 @@
 // it is polled; and what it says at first may still be about the attempt before.
 
 import { bare, type Message, Type } from "../../bindings/blufi/messages.js";
-import { parseStatus, type WifiStatus } from "../../bindings/blufi/reports.js";
-import { bssidBytes, type StationSettings, ssidBytes, stationMessages } from "../../bindings/blufi/settings.js";
-import { showSsid, textOfSsid } from "../../bindings/blufi/ssid.js";
-import { StepwireError } from "../../bindings/errors.js";
-import { toHex } from "../../bindings/notation.js";
+import { StepwireError, toHex } from "../../common/index.js";
 import { askStatus, modeWith, sendSettings } from "./configure.js";
 import type { Conversation } from "./conversation.js";
 import type { Agreement } from "./handshake.js";
 import { joinError, REASONS_LEFT } from "./join-errors.js";
+import { parseStatus, type WifiStatus } from "./reports.js";
+import { bssidBytes, type StationSettings, ssidBytes, stationMessages } from "./settings.js";
+import { showSsid, textOfSsid } from "./ssid.js";
 
 const POLL_MS = 500;
 /** For how many polls a status that has not changed is taken to be left over. */

@@ -2,7 +2,6 @@
 // protocol has no way to get back in step. So a message that is begun is written to its end, whoever has stopped
 // waiting for it, and a frame that is lost or damaged in either direction ends the session.
 
-import { deviceError, frameError, unaskedError } from "../../bindings/blufi/faults.js";
 import {
   DeviceFault,
   FROM_DEVICE,
@@ -13,11 +12,11 @@ import {
 } from "../../bindings/blufi/messages.js";
 import { FrameSplitter, Receiver } from "../../bindings/blufi/receiver.js";
 import { FRAME_BYTES_MIN, Sender } from "../../bindings/blufi/sender.js";
-import { StepwireError } from "../../bindings/errors.js";
 import { Flag, Header, Rules } from "../../bindings/generated/blufi.js";
+import { linkError, StepwireError, withDeadline } from "../../common/index.js";
 import type { Link } from "../link.js";
 import { Queue } from "../queue.js";
-import { linkError, withDeadline } from "../waiting.js";
+import { deviceError, frameError, unaskedError } from "./faults.js";
 import { pastHeader, secretsOfNotifications } from "./secrets.js";
 
 /** A chip may confirm the last frame of a key only after computing with it, which can take it 24 s. */

@@ -1,9 +1,16 @@
 // The inside of a MetaWear: its connections one after another, and what outlives each of them.
 
-import { StepwireError } from "../../bindings/index.js";
+import {
+  backoffMs,
+  deferred,
+  linkError,
+  requireDuration,
+  StepwireError,
+  sleep,
+  unlessAborted,
+} from "../../common/index.js";
 import { Connector } from "../connector.js";
 import { type Connect, type Link, requireLink } from "../link.js";
-import { backoffMs, deferred, linkError, requireDuration, sleep, unlessAborted } from "../waiting.js";
 import { skewMs } from "./host-clock.js";
 import { type BoardClock, type BoardInfo, identify, readClock, wasResetBetween } from "./info.js";
 import { findLeftovers, unsubscribeAll } from "./leftovers.js";

@@ -1,6 +1,6 @@
 // The sensors' settings, and the commands that carry them. Nothing here writes or remembers anything.
 
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError } from "../../common/index.js";
 import { type BoardInfo, moduleOf, revisionOf } from "./info.js";
 import { invalid, placeOf, wholeWithin } from "./options.js";
 import { type Command, Module, moduleName, u16 } from "./registers.js";

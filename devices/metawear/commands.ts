@@ -1,7 +1,6 @@
 // Commands that need no answer and start no sensor: the LED, the radio's settings, calibration and the debug module.
 
-import { parseHex } from "../../bindings/notation.js";
-import { quote } from "../../bindings/words.js";
+import { parseHex, quote } from "../../common/index.js";
 import { FUSION_MODES, type FusionMode } from "./chips.js";
 import { type BoardInfo, moduleOf, slotsOf } from "./info.js";
 import { invalid, placeOf, requireKnown, wholeWithin, within } from "./options.js";

@@ -1,6 +1,6 @@
 // Payloads become values in the Wasm codec, by a small protocol file for each shape and scale.
 
-import { Protocol } from "../../bindings/index.js";
+import { Protocol } from "../../language/index.js";
 
 export interface Field {
   readonly name: string;

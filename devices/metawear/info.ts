@@ -1,8 +1,7 @@
 // What a board is: its device information, its modules and its clock.
 
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError, withDeadline } from "../../common/index.js";
 import { fullUuid } from "../gatt.js";
-import { withDeadline } from "../waiting.js";
 import { decoderOf, type Field } from "./decode.js";
 import { DEVICE_INFORMATION, LogRegister, Module, moduleName, READ } from "./registers.js";
 import type { Session } from "./session.js";

@@ -1,13 +1,13 @@
 // Subscriptions, sensors and processors outlive their connection. This stops those that no log depends on, and no
 // step counter that was left counting.
 
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError } from "../../common/index.js";
 import * as chips from "./chips.js";
 import { removeAutomation } from "./commands.js";
 import type { BoardInfo } from "./info.js";
+import { TYPES } from "./onboard/codes.js";
+import { processorRemoval } from "./onboard/parts.js";
 import { DEFAULT_ACC, DEFAULT_BAROMETER, fusionNeeds, type Needs, outputMask } from "./plan.js";
-import { TYPES } from "./processors/codes.js";
-import { processorRemoval } from "./processors/parts.js";
 import { type Command, Module, ProcessorRegister, READ } from "./registers.js";
 import { stopCommands } from "./sensors.js";
 import type { Session } from "./session.js";

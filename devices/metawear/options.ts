@@ -1,8 +1,6 @@
 // Checks of what a caller gives. A board wraps or ignores a bad value without a word, so none may reach it.
 
-import { StepwireError } from "../../bindings/index.js";
-import { listed, quote, suggest } from "../../bindings/words.js";
-import { requireSignal } from "../waiting.js";
+import { listed, quote, requireSignal, StepwireError, suggest } from "../../common/index.js";
 
 export function invalid(message: string, field?: string): StepwireError {
   return new StepwireError("INVALID_ARGUMENT", message, { field });

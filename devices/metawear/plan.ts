@@ -1,7 +1,7 @@
 // From a signal's name and options to the settings of the sensors behind it. Signals share sensors, so a plan takes
 // whatever is in force and was not asked to be otherwise, and is refused where the two cannot both be had.
 
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError } from "../../common/index.js";
 import * as chips from "./chips.js";
 import { type Calibration, calibration } from "./commands.js";
 import { type BoardInfo, moduleOf } from "./info.js";

@@ -1,6 +1,6 @@
 // Where things are on a board. A packet is `module, register, [index], payload`, little-endian, of at most 20 bytes.
 
-import type { Channel } from "../../bindings/index.js";
+import type { Channel } from "../../language/index.js";
 
 export const SERVICE = "326a9000-85cb-9195-d9dd-464cfbbae75a";
 export const DEVICE_INFORMATION = "0000180a-0000-1000-8000-00805f9b34fb";

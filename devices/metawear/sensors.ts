@@ -1,7 +1,7 @@
 // Which sensors run. Each user holds what it needs, and the board is brought to the sum of all holds.
 
+import { unlessAborted } from "../../common/index.js";
 import { Queue } from "../queue.js";
-import { unlessAborted } from "../waiting.js";
 import * as chips from "./chips.js";
 import { calibration } from "./commands.js";
 import type { BoardInfo } from "./info.js";

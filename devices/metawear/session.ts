@@ -4,11 +4,9 @@
 // - some answers do not say which request they belong to. After one of those has timed out, the next first asks the
 //   module for its information. The board answers in order, so whatever was late comes before that answer.
 
-import { StepwireError } from "../../bindings/index.js";
-import { toHex } from "../../bindings/notation.js";
+import { onAbort, StepwireError, toHex, unlessAborted, withDeadline } from "../../common/index.js";
 import type { Link } from "../link.js";
 import { Queue } from "../queue.js";
-import { onAbort, unlessAborted, withDeadline } from "../waiting.js";
 import type { BoardClock, BoardInfo } from "./info.js";
 import {
   type Address,

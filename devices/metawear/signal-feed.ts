@@ -1,6 +1,6 @@
 // A named signal as a stream's feed: straight from its register, packed, polled, or through processors of its own.
 
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError } from "../../common/index.js";
 import type { Board } from "./board.js";
 import { decoderOf } from "./decode.js";
 import { type Plan, RATE_SLACK, roundedHz, type SensorOptions } from "./plan.js";

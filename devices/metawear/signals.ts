@@ -1,7 +1,6 @@
 // Every signal of a board: where its packets come from, and what their bytes mean.
 
-import { StepwireError } from "../../bindings/index.js";
-import { quote, suggest } from "../../bindings/words.js";
+import { quote, StepwireError, suggest } from "../../common/index.js";
 import { FUSION_OUTPUTS, isBmi270 } from "./chips.js";
 import { bytesOf, type Field } from "./decode.js";
 import { type BoardInfo, moduleOf, revisionOf } from "./info.js";

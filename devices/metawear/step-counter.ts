@@ -3,13 +3,13 @@
 // A board does not say whether it is counting, and a later connection would stop it as a leftover. Processors can be
 // read back, and last just as long as the counter does: until a reset. So one that nothing reads is left as a mark.
 
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError } from "../../common/index.js";
 import { Queue } from "../queue.js";
 import type { Board } from "./board.js";
 import { chipOf, STEP_MODES, type StepCounterSettings, stepCounterReset } from "./chips.js";
 import { type BoardInfo, slotsOf } from "./info.js";
-import { PASSTHROUGH_MODES, TYPES } from "./processors/codes.js";
-import { processorRemoval } from "./processors/parts.js";
+import { PASSTHROUGH_MODES, TYPES } from "./onboard/codes.js";
+import { processorRemoval } from "./onboard/parts.js";
 import { Module, ProcessorRegister, u16 } from "./registers.js";
 import type { Session } from "./session.js";
 import { descriptorOf, signalOf } from "./signals.js";

@@ -3,10 +3,10 @@
 import type { Board } from "./board.js";
 import { decoderOf } from "./decode.js";
 import { moduleOf } from "./info.js";
-import { SCALAR_BYTES_MAX } from "./processors/codes.js";
-import { accounterConfig, packerConfig, timeConfig } from "./processors/config.js";
-import { processorRemoval } from "./processors/parts.js";
-import { prefixBytes } from "./processors/shape.js";
+import { SCALAR_BYTES_MAX } from "./onboard/codes.js";
+import { accounterConfig, packerConfig, timeConfig } from "./onboard/config.js";
+import { processorRemoval } from "./onboard/parts.js";
+import { prefixBytes } from "./onboard/shape.js";
 import { Module, ProcessorRegister } from "./registers.js";
 import type { Session } from "./session.js";
 import { descriptorOf, type Signal, type Source } from "./signals.js";

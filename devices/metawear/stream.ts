@@ -1,8 +1,16 @@
 // One loop over a board's samples. It opens its feed on each connection, and closes it when the loop is left.
 
-import { StepwireError } from "../../bindings/index.js";
+import {
+  abortError,
+  linkError,
+  onAbort,
+  requireDuration,
+  requireSignal,
+  StepwireError,
+  sleep,
+  withSignals,
+} from "../../common/index.js";
 import { type BufferOptions, Mailbox } from "../mailbox.js";
-import { abortError, linkError, onAbort, requireDuration, requireSignal, sleep, withSignals } from "../waiting.js";
 import type { Values } from "./decode.js";
 import { StepWatch } from "./host-clock.js";
 import { roundedHz } from "./plan.js";

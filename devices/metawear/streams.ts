@@ -1,6 +1,6 @@
 // All the streams of one board, and what they ask of its link together.
 
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError } from "../../common/index.js";
 import type { Board } from "./board.js";
 import { connectionParameters } from "./commands.js";
 import { Module } from "./registers.js";

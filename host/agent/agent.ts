@@ -1,13 +1,11 @@
 // The agent's loops: one for each device, and one that uploads. It is given its SQL handle, its clock
 // and the Worker's client, so that a test can run it on a virtual clock.
 
-import { StepwireError } from "../../bindings/index.js";
-import type { StepMapping } from "../../bindings/language/model.js";
-import { counted } from "../../bindings/words.js";
-import { backoffMs, linkError, onAbort, sleep } from "../../devices/waiting.js";
-import type { SyncClient } from "../../sync/client.js";
-import { MINUTE_MS } from "../../sync/days.js";
-import type { Sql } from "../../sync/sql.js";
+import { backoffMs, counted, linkError, onAbort, StepwireError, sleep } from "../../common/index.js";
+import type { StepMapping } from "../../language/index.js";
+import type { SyncClient } from "../../sync/index.js";
+import type { Sql } from "../../sync/internal.js";
+import { MINUTE_MS } from "../../sync/internal.js";
 import { METAWEAR } from "./choices.js";
 import type { HostClock } from "./clock.js";
 import { type AgentDevice, mappingOf } from "./devices.js";

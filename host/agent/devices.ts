@@ -1,11 +1,10 @@
 // What the agent is told of each device.
 
-import { type Protocol, type ReceivedFrame, StepwireError } from "../../bindings/index.js";
-import type { StepMapping } from "../../bindings/language/model.js";
-import { modelOf } from "../../bindings/protocol.js";
-import { quote } from "../../bindings/words.js";
+import { quote, StepwireError } from "../../common/index.js";
 import type { Connect, Turn } from "../../devices/index.js";
-import { label } from "../../sync/schemas.js";
+import type { StepMapping } from "../../language/index.js";
+import { modelOf, type Protocol, type ReceivedFrame } from "../../language/index.js";
+import { label } from "../../sync/internal.js";
 import { type CLOCK_POLICIES, METAWEAR, type READING_KINDS } from "./choices.js";
 
 /** For what a protocol file cannot say. */

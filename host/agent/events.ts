@@ -1,5 +1,5 @@
-import type { StepwireError } from "../../bindings/index.js";
-import { counted } from "../../bindings/words.js";
+import type { StepwireError } from "../../common/index.js";
+import { counted } from "../../common/index.js";
 
 /** What the agent has to say. Each has a `message` for people. */
 export type AgentEvent = { readonly message: string } & (

@@ -1,11 +1,9 @@
 // The agent on this machine: its folder, its database and the system's clock.
 
 import { createHash } from "node:crypto";
-import { StepwireError } from "../../bindings/index.js";
-import { quote } from "../../bindings/words.js";
-import { requireDuration } from "../../devices/waiting.js";
-import { SyncClient } from "../../sync/client.js";
-import { DAY_MS, hostZone, isZone, MINUTE_MS } from "../../sync/days.js";
+import { quote, requireDuration, StepwireError } from "../../common/index.js";
+import { SyncClient } from "../../sync/index.js";
+import { DAY_MS, hostZone, isZone, MINUTE_MS } from "../../sync/internal.js";
 import { Agent } from "./agent.js";
 import { systemClock } from "./clock.js";
 import { type AgentDevice, checkDevices } from "./devices.js";

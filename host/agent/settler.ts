@@ -1,10 +1,10 @@
 // Turns the journal's readings into intervals, once the Worker has said what time it is.
 // A reading leaves the journal in the transaction that stores its new baseline and its outbox rows.
 
-import { counted } from "../../bindings/words.js";
-import type { SyncClient } from "../../sync/client.js";
-import { formatInstant, MINUTE_MS, utcText } from "../../sync/days.js";
-import type { Sql } from "../../sync/sql.js";
+import { counted } from "../../common/index.js";
+import type { SyncClient } from "../../sync/index.js";
+import type { Sql } from "../../sync/internal.js";
+import { formatInstant, MINUTE_MS, utcText } from "../../sync/internal.js";
 import type { HostClock } from "./clock.js";
 import { type AgentEvent, problemEvent, type Report, roughly } from "./events.js";
 import type { Advance, Count } from "./steps/advance.js";

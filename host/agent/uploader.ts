@@ -1,9 +1,8 @@
 // Sends the outbox. A row leaves it only when the Worker has answered for that row.
 
-import { StepwireError } from "../../bindings/index.js";
-import { counted } from "../../bindings/words.js";
-import { utcText } from "../../sync/days.js";
-import type { Interval } from "../../sync/schemas.js";
+import { counted, StepwireError } from "../../common/index.js";
+import type { Interval } from "../../sync/index.js";
+import { utcText } from "../../sync/internal.js";
 import { type SettlerParts, setAsideEvent } from "./settler.js";
 import type { OutboxRow } from "./store/outbox.js";
 

@@ -1,7 +1,6 @@
-import type { Values } from "../../bindings/codec/read-values.js";
-import { type Protocol, StepwireError } from "../../bindings/index.js";
-import { keyedMembers } from "../../bindings/language/nodes.js";
-import { codecOf } from "../../bindings/protocol.js";
+import { StepwireError } from "../../common/index.js";
+import type { Values } from "../../language/index.js";
+import { codecOf, keyedMembers, type Protocol } from "../../language/index.js";
 
 function parseJson(name: string, text: string): unknown {
   try {

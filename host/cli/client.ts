@@ -1,4 +1,4 @@
-import { SyncClient } from "../../sync/client.js";
+import { SyncClient } from "../../sync/index.js";
 import { requireLogin } from "../login.js";
 import { type DataOptions, dataFolder } from "./data-folder.js";
 

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
 import { addAccountVerbs } from "./account/verbs.js";
 import { addCodecVerbs } from "./codec/verbs.js";
 import { addDeviceVerbs } from "./device/verbs.js";

@@ -1,6 +1,6 @@
 // Results go to stdout, and everything else to stderr.
 
-import { toJson } from "../../bindings/notation.js";
+import { toJson } from "../../common/index.js";
 
 /** Every verb has these. */
 export interface CommonOptions {

@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
-import { encodingOf } from "../../bindings/encodings.js";
+import { encodingOf } from "../../common/index.js";
 
 /** The lines of piped text as they come, however they are encoded and ended. */
 export function linesOf(input: AsyncIterable<Uint8Array>): AsyncIterable<string> {

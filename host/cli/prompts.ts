@@ -1,7 +1,7 @@
 // Questions for a person. They go to stderr, so that stdout holds only results.
 
 import * as clack from "@clack/prompts";
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError } from "../../common/index.js";
 import { printable } from "./output.js";
 
 export function canAsk(): boolean {

@@ -1,5 +1,5 @@
 import { text } from "node:stream/consumers";
-import { StepwireError } from "../../bindings/index.js";
+import { StepwireError } from "../../common/index.js";
 import { askSecret, canAsk } from "./prompts.js";
 
 /** From a prompt with no echo or else from stdin, since an argument would show in the list of processes. */

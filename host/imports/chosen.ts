@@ -1,8 +1,8 @@
 // The intervals that an import means the ledger to have.
 
 import type Database from "better-sqlite3";
-import { DAY_MS, type Span } from "../../sync/days.js";
-import type { SqlValue } from "../../sync/sql.js";
+import type { SqlValue } from "../../sync/internal.js";
+import { DAY_MS, type Span } from "../../sync/internal.js";
 import type { Interval } from "./part.js";
 
 type Source = { readonly id: number };

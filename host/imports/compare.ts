@@ -1,11 +1,8 @@
 // Takes out of an import what the ledger already has, so that a second run, or one after an interruption, sends only the rest.
 
-import { StepwireError } from "../../bindings/errors.js";
-import { quote } from "../../bindings/words.js";
-import type { SyncClient } from "../../sync/client.js";
-import { DAY_MS, offsetMsAt, overlap, type Span, utcText } from "../../sync/days.js";
-import { LIMITS } from "../../sync/limits.js";
-import type { SourceStatus } from "../../sync/schemas.js";
+import { quote, StepwireError } from "../../common/index.js";
+import type { SourceStatus, SyncClient } from "../../sync/index.js";
+import { DAY_MS, LIMITS, offsetMsAt, overlap, type Span, utcText } from "../../sync/internal.js";
 import type { Interval } from "./part.js";
 import { type Patience, withRetries } from "./retry.js";
 import { type Stage, type StagedSource, tooManySources } from "./stage.js";

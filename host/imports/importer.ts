@@ -1,7 +1,7 @@
 // What every importer implements, and what it is given to work with.
 
 import { createHash } from "node:crypto";
-import type { ZoneClock } from "../../sync/zone-clock.js";
+import type { ZoneClock } from "../../sync/internal.js";
 import type { ExportFile } from "./export-file.js";
 import type { Findings } from "./findings.js";
 import { badImport, type ImportOptions } from "./options.js";

@@ -1,7 +1,7 @@
 // The items of a JSON file of any size, one at a time.
 
 import { JSONParser } from "@streamparser/json";
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
 import type { Reading } from "./importer.js";
 
 export type JsonObject = Readonly<Record<string, unknown>>;

@@ -1,4 +1,4 @@
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
 import type { DecimalMark } from "../text/numbers.js";
 
 export const DATE_ORDERS = ["dmy", "mdy", "ymd"] as const;

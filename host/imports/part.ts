@@ -1,7 +1,6 @@
 // What one file holds of one source. Importers add their records here, and those that no ledger would take are set aside.
 
-import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, utcText } from "../../sync/days.js";
-import { LIMITS } from "../../sync/limits.js";
+import { DAY_MS, floorTo, HOUR_MS, LIMITS, MINUTE_MS, utcText } from "../../sync/internal.js";
 import type { Repeats } from "./options.js";
 import type { Stage, StagedSource } from "./stage.js";
 

@@ -1,9 +1,7 @@
 // From paths to what an import would add. No server is needed.
 
-import { StepwireError } from "../../bindings/errors.js";
-import { counted, quote } from "../../bindings/words.js";
-import { LIMITS } from "../../sync/limits.js";
-import { label } from "../../sync/schemas.js";
+import { counted, quote, StepwireError } from "../../common/index.js";
+import { LIMITS, label } from "../../sync/internal.js";
 import { codeOf } from "../text-file.js";
 import { NO_STEPS_COLUMN } from "./csv/names.js";
 import { looksLikeStamp, sheetsIn } from "./csv/sheet.js";

@@ -1,5 +1,4 @@
-import { StepwireError } from "../../bindings/errors.js";
-import { sleep } from "../../devices/waiting.js";
+import { StepwireError, sleep } from "../../common/index.js";
 
 /** A minute in all. The first is what the Worker asks for when it is sent too much. */
 const PAUSES_MS = [1000, 1000, 2000, 4000, 8000, 15_000, 30_000];

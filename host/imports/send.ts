@@ -1,8 +1,7 @@
 // Uploads what an import has chosen, and says beforehand what that will cost.
 
-import type { SyncClient } from "../../sync/client.js";
-import { DAY_MS, utcText } from "../../sync/days.js";
-import type { DestinationStatus } from "../../sync/schemas.js";
+import type { DestinationStatus, SyncClient } from "../../sync/index.js";
+import { DAY_MS, utcText } from "../../sync/internal.js";
 import type { Interval } from "./part.js";
 import { type Patience, withRetries } from "./retry.js";
 import type { Stage, StagedSource } from "./stage.js";

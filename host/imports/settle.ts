@@ -1,8 +1,7 @@
 // Records become intervals, in one pass over each source in order of time: repeats are resolved, samples get their ends,
 // running totals are differenced, and records of no length find a place.
 
-import { pool } from "../../sync/credit.js";
-import { DAY_MS, HOUR_MS } from "../../sync/days.js";
+import { DAY_MS, HOUR_MS, pool } from "../../sync/internal.js";
 import { unclearImport } from "./options.js";
 import type { Breather } from "./pace.js";
 import type { Interval, Part } from "./part.js";

@@ -2,9 +2,8 @@
 // records wait in SQLite's own temporary files, which have no name and vanish with the process.
 
 import type Database from "better-sqlite3";
-import { StepwireError } from "../../bindings/errors.js";
-import { LIMITS } from "../../sync/limits.js";
-import { ZoneClock } from "../../sync/zone-clock.js";
+import { StepwireError } from "../../common/index.js";
+import { LIMITS, ZoneClock } from "../../sync/internal.js";
 import { openSqlite } from "../open-sqlite.js";
 import { Chosen } from "./chosen.js";
 import { Findings } from "./findings.js";

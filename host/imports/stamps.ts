@@ -1,6 +1,6 @@
 // Dates and times as programs, spreadsheets and people write them.
 
-import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../sync/days.js";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../sync/internal.js";
 import type { DateOrder } from "./options.js";
 
 /** As written: any of the three may be missing. */

@@ -1,8 +1,7 @@
 // The totals that a ledger holding only this import would show, by the ledger's own arithmetic and a part at a time.
 
-import { credit, pool, type Report, share } from "../../sync/credit.js";
-import { DAY_MS, floorTo, QUARTER_MS, type Span } from "../../sync/days.js";
-import type { ZoneClock } from "../../sync/zone-clock.js";
+import type { ZoneClock } from "../../sync/internal.js";
+import { credit, DAY_MS, floorTo, pool, QUARTER_MS, type Report, type Span, share } from "../../sync/internal.js";
 import type { Breather } from "./pace.js";
 import { dateOfDay } from "./part.js";
 import type { Stage, StagedSource } from "./stage.js";

@@ -2,7 +2,7 @@
 
 import { createReadStream, readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
 import { type Bytes, unzipped } from "../text/decode.js";
 import { codeOf, unreadable } from "../text-file.js";
 import { ExportFile, type Place } from "./export-file.js";

@@ -2,8 +2,7 @@
 
 import { crc32 } from "node:zlib";
 import { type Entry, openPromise, type ZipFile } from "yauzl";
-import { decodeText } from "../../bindings/encodings.js";
-import { StepwireError } from "../../bindings/errors.js";
+import { decodeText, StepwireError } from "../../common/index.js";
 import type { Bytes } from "../text/decode.js";
 import type { Place } from "./export-file.js";
 import { badImport, UNZIPPED_GB_MAX } from "./options.js";

@@ -1,5 +1,4 @@
-import { StepwireError } from "../../bindings/index.js";
-import { quote } from "../../bindings/words.js";
+import { quote, StepwireError } from "../../common/index.js";
 
 export interface Address {
   readonly host: string;

@@ -1,8 +1,8 @@
 // Reading a capture: the events of `traceLink`, one to a line.
 
 import * as z from "zod";
-import { StepwireError } from "../../bindings/index.js";
-import { CAPTURE_VERSION } from "../../devices/trace.js";
+import { StepwireError } from "../../common/index.js";
+import { CAPTURE_VERSION } from "../../devices/internal.js";
 import { readTextFile } from "../text-file.js";
 
 const CAPTURE_BYTES_MAX = 256 << 20;

@@ -1,7 +1,7 @@
-import { type Channel, StepwireError } from "../../bindings/index.js";
-import { quote } from "../../bindings/words.js";
-import { type CallOptions, Lifetime, type Link, type OnData, type WriteOptions } from "../../devices/link.js";
-import { unlessAborted } from "../../devices/waiting.js";
+import { quote, StepwireError, unlessAborted } from "../../common/index.js";
+import type { CallOptions, Link, OnData, WriteOptions } from "../../devices/index.js";
+import { Lifetime } from "../../devices/internal.js";
+import type { Channel } from "../../language/index.js";
 import { openTcp, refuseRead } from "./tcp.js";
 import { DATAGRAM_BYTES_MAX, openUdp } from "./udp.js";
 

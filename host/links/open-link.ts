@@ -1,7 +1,6 @@
-import { StepwireError } from "../../bindings/index.js";
-import { listed, quote } from "../../bindings/words.js";
-import { disposable, type Link } from "../../devices/link.js";
-import { requireDuration, requireSignal, withDeadline } from "../../devices/waiting.js";
+import { listed, quote, requireDuration, requireSignal, StepwireError, withDeadline } from "../../common/index.js";
+import type { Link } from "../../devices/index.js";
+import { disposable } from "../../devices/internal.js";
 import { parseAddress } from "./address.js";
 import type { ConnectSettings } from "./ble/messages.js";
 

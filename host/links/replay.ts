@@ -2,11 +2,10 @@
 // What the device said follows at its recorded pace, and is stamped with its recorded time.
 
 import { resolve } from "node:path";
-import { type Channel, StepwireError } from "../../bindings/index.js";
-import { toHex } from "../../bindings/notation.js";
-import { type CallOptions, type GattService, Lifetime, type Link, type OnData } from "../../devices/link.js";
-import { MASK } from "../../devices/masker.js";
-import { channelName } from "../../devices/trace.js";
+import { StepwireError, toHex } from "../../common/index.js";
+import type { CallOptions, GattService, Link, OnData } from "../../devices/index.js";
+import { channelName, Lifetime, MASK } from "../../devices/internal.js";
+import type { Channel } from "../../language/index.js";
 import { type Recording, readCapture, type Step } from "./capture-file.js";
 
 /** How much later than in the capture the host may be, before the replay gives up waiting. */

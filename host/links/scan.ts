@@ -1,8 +1,7 @@
-import type { Protocol } from "../../bindings/index.js";
-import { fullUuid } from "../../devices/gatt.js";
-import { Mailbox } from "../../devices/mailbox.js";
-import { SERVICE as METAWEAR_SERVICE } from "../../devices/metawear/registers.js";
-import { abortError, onAbort, requireDuration, requireSignal } from "../../devices/waiting.js";
+import { abortError, onAbort, requireDuration, requireSignal } from "../../common/index.js";
+import { fullUuid, Mailbox } from "../../devices/internal.js";
+import { SERVICE as METAWEAR_SERVICE } from "../../devices/metawear/internal.js";
+import type { Protocol } from "../../language/index.js";
 import { METAWEAR } from "../agent/choices.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { linkNameOf, parseSelector } from "./ble/find.js";

@@ -1,7 +1,6 @@
 // The settings of `sim:esp32,version=1.3,lax,mtu=128,networks=FILE`. Networks come from a file, since they have passwords.
 
-import { StepwireError } from "../../bindings/errors.js";
-import { quote } from "../../bindings/words.js";
+import { quote, StepwireError } from "../../common/index.js";
 import { readTextFile } from "../text-file.js";
 
 const FILE_BYTES_MAX = 1 << 16;

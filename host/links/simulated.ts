@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { modelOf } from "../../bindings/protocol.js";
-import { servicesOf } from "../../devices/gatt.js";
-import type { Link } from "../../devices/link.js";
+import type { Link } from "../../devices/index.js";
+import { servicesOf } from "../../devices/internal.js";
+import { modelOf } from "../../language/index.js";
 import {
   ExampleDevice,
   type SimulatedDevice,

@@ -1,7 +1,9 @@
 import { once } from "node:events";
 import { connect, type Socket } from "node:net";
-import { type Channel, StepwireError } from "../../bindings/index.js";
-import { type CallOptions, Lifetime, type Link, lossError, type OnData } from "../../devices/link.js";
+import { StepwireError } from "../../common/index.js";
+import type { CallOptions, Link, OnData } from "../../devices/index.js";
+import { Lifetime, lossError } from "../../devices/internal.js";
+import type { Channel } from "../../language/index.js";
 import { codeOf } from "../text-file.js";
 import { type Address, formatAddress } from "./address.js";
 

@@ -1,6 +1,6 @@
 // Rows of text as blocks of samples, once it is known what the columns mean.
 
-import { counted, quote } from "../../bindings/words.js";
+import { counted, quote } from "../../common/index.js";
 import { isNoValue, isNumber, numberParser } from "../text/numbers.js";
 import { isBlank, isComment, type Row } from "../text/rows.js";
 import type { Clock } from "./clock.js";

@@ -1,6 +1,6 @@
 // The time of each row: from a column of numbers, dates or times of day, or from the rate.
 
-import { quote } from "../../bindings/words.js";
+import { quote } from "../../common/index.js";
 import { median, numberParser } from "../text/numbers.js";
 import type { Row } from "../text/rows.js";
 import { type Column, isClockText } from "./columns.js";

@@ -1,7 +1,6 @@
 // Which columns hold the times and the signal.
 
-import { StepwireError } from "../../bindings/errors.js";
-import { listed, quote, suggest } from "../../bindings/words.js";
+import { listed, quote, StepwireError, suggest } from "../../common/index.js";
 import { isNoValue, parseNumber } from "../text/numbers.js";
 import { badRecording, type Need, type RecordingOptions, unclearRecording } from "./options.js";
 import type { Table } from "./table.js";

@@ -1,4 +1,4 @@
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
 
 export const MS_PER_TIME_UNIT = { s: 1000, ms: 1, us: 1e-3, ns: 1e-6 } as const;
 export type TimeUnit = keyof typeof MS_PER_TIME_UNIT;

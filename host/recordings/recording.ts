@@ -1,6 +1,6 @@
 // A recording as blocks of samples. It is streamed, so its length does not matter.
 
-import { quote } from "../../bindings/words.js";
+import { quote } from "../../common/index.js";
 import { type Block, readBlocks } from "./blocks.js";
 import { type Clock, columnClock, evenClock } from "./clock.js";
 import {

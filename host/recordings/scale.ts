@@ -1,6 +1,6 @@
 // The unit of acceleration. Gravity is the ruler: over a second or so, a worn sensor averages about 1 g.
 
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
 import { median, parseNumber } from "../text/numbers.js";
 import { type Column, isNamedGravityFree, isOtherSensor, namesOf } from "./columns.js";
 import { type Need, type RecordingOptions, UNITS_PER_G, unclearRecording } from "./options.js";

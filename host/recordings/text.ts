@@ -2,7 +2,7 @@
 
 import { createReadStream, statSync } from "node:fs";
 import type { Readable } from "node:stream";
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
 import { CHUNK_BYTES, decoded } from "../text/decode.js";
 import { codeOf, unreadable } from "../text-file.js";
 import { badRecording } from "./options.js";

@@ -2,7 +2,7 @@
 
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { likelyEncodingOf } from "../../bindings/encodings.js";
+import { likelyEncodingOf } from "../../common/index.js";
 
 export type Bytes = AsyncIterableIterator<Buffer>;
 /** Makes the error for a problem, naming the file. */

@@ -1,6 +1,6 @@
 // A simulated Colmi R02. It makes its packets by hand, not by the protocol file, so that each checks the other.
 
-import type { Channel } from "../../bindings/index.js";
+import type { Channel } from "../../language/index.js";
 import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
 
 const HOUR_MS = 3_600_000;

@@ -1,13 +1,18 @@
 // A simulated device made from any protocol file. It answers from the file's examples.
 
-import type { Values } from "../../bindings/codec/read-values.js";
-import type { CommandCodec } from "../../bindings/command-codec.js";
-import { type Channel, type Protocol, StepwireError } from "../../bindings/index.js";
-import { exampleArgs, exampleFrames } from "../../bindings/language/check-examples.js";
-import { toHex } from "../../bindings/notation.js";
-import { codecOf, type ProtocolTypes, type Untyped } from "../../bindings/protocol.js";
-import { echoes } from "../../bindings/reply.js";
-import { channelKey } from "../../devices/link.js";
+import { StepwireError, toHex } from "../../common/index.js";
+import { channelKey } from "../../devices/internal.js";
+import type { CommandCodec, Values } from "../../language/index.js";
+import {
+  type Channel,
+  codecOf,
+  echoes,
+  exampleArgs,
+  exampleFrames,
+  type Protocol,
+  type ProtocolTypes,
+  type Untyped,
+} from "../../language/index.js";
 import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
 
 /** Large enough that no request is split, so that each write is a whole one. */

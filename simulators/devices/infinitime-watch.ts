@@ -1,6 +1,6 @@
 // A simulated PineTime with InfiniTime. It makes its bytes by hand, not by the protocol file, so that each checks the other.
 
-import type { Channel } from "../../bindings/index.js";
+import type { Channel } from "../../language/index.js";
 import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
 
 const DAY_MS = 86_400_000;

@@ -1,10 +1,9 @@
 // What every Link must do, as checks that any test runner can run.
 
-import { type Channel, StepwireError } from "../../bindings/index.js";
-import { toHex } from "../../bindings/notation.js";
-import { LONG_WRITE_BYTES_MAX } from "../../devices/gatt-link.js";
-import type { Link } from "../../devices/link.js";
-import { sleep, withDeadline } from "../../devices/waiting.js";
+import { StepwireError, sleep, toHex, withDeadline } from "../../common/index.js";
+import type { Link } from "../../devices/index.js";
+import { LONG_WRITE_BYTES_MAX } from "../../devices/internal.js";
+import type { Channel } from "../../language/index.js";
 
 const CHECK_TIMEOUT_MS = 60_000;
 const POLL_MS = 2;

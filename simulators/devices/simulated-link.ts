@@ -1,12 +1,7 @@
-import { type Channel, StepwireError } from "../../bindings/index.js";
-import {
-  type CallOptions,
-  channelKey,
-  type GattService,
-  Lifetime,
-  type Link,
-  type OnData,
-} from "../../devices/link.js";
+import { StepwireError } from "../../common/index.js";
+import type { CallOptions, GattService, Link, OnData } from "../../devices/index.js";
+import { channelKey, Lifetime } from "../../devices/internal.js";
+import type { Channel } from "../../language/index.js";
 
 /** The device's end of one connection. Whatever it leaves out is refused or ignored, as a device would. */
 export interface Peripheral {

@@ -1,5 +1,4 @@
-import { FROM_DEVICE, TO_DEVICE } from "../../bindings/blufi/messages.js";
-import { FrameSplitter } from "../../bindings/blufi/receiver.js";
+import { FROM_DEVICE, FrameSplitter, TO_DEVICE } from "../../devices/blufi/internal.js";
 import type { SimulatedDevice } from "../devices/index.js";
 import { serveDevice, type TcpBridge } from "./tcp-bridge.js";
 

@@ -2,14 +2,12 @@
 
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import { StreamFramer } from "../../bindings/codec/framer.js";
-import { type CommandCodec, streamPlan } from "../../bindings/command-codec.js";
-import { type Protocol, StepwireError } from "../../bindings/index.js";
-import type { ResidentPlan } from "../../bindings/plan/resident.js";
-import { codecOf } from "../../bindings/protocol.js";
-import { channelKey } from "../../devices/link.js";
-import { requestsIn } from "../devices/example-device.js";
+import { StepwireError } from "../../common/index.js";
+import { channelKey } from "../../devices/internal.js";
+import type { ResidentPlan } from "../../language/index.js";
+import { type CommandCodec, codecOf, type Protocol, StreamFramer, streamPlan } from "../../language/index.js";
 import type { SimulatedDevice, SimulatedLink } from "../devices/index.js";
+import { requestsIn } from "../devices/internal.js";
 
 export interface TcpBridge {
   readonly port: number;

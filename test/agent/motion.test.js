@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
-import { StepCounter } from "../../dist/bindings/processors/index.js";
 import { Protocol } from "../../dist/devices/index.js";
+import { StepCounter } from "../../dist/processors/index.js";
 import { SimulatedLink, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import { HOUR, MINUTE } from "../support/virtual-clock.js";
 import { wearing } from "./harness.js";

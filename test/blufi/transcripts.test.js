@@ -3,12 +3,12 @@
 import { BlufiClient, BlufiCore, parseStatus, parseWifi } from "stepwire/blufi";
 import { SimulatedEsp32 } from "stepwire/testing";
 import { describe, expect, test } from "vitest";
-import { GROUPS, KeyOffer } from "../../dist/bindings/blufi/key-exchange.js";
 import { nameOf, Type } from "../../dist/bindings/blufi/messages.js";
 import { Receiver } from "../../dist/bindings/blufi/receiver.js";
-import { STATION_STATES, WIFI_MODES } from "../../dist/bindings/blufi/reports.js";
 import { Sender } from "../../dist/bindings/blufi/sender.js";
 import { Flag, Rules } from "../../dist/bindings/generated/blufi.js";
+import { GROUPS, KeyOffer } from "../../dist/devices/blufi/key-exchange.js";
+import { STATION_STATES, WIFI_MODES } from "../../dist/devices/blufi/reports.js";
 import { Firmware } from "../../dist/simulators/devices/esp32/firmware.js";
 import { releaseOf } from "../../dist/simulators/devices/esp32/index.js";
 import { fromHex, toHex } from "../support/bytes.js";

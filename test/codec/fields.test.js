@@ -1,7 +1,7 @@
 // Every kind of field, as bytes beside values. Each case runs in both directions, with generated code and without.
 
 import { describe, expect, test } from "vitest";
-import { toJson } from "../../dist/bindings/notation.js";
+import { toJson } from "../../dist/common/notation.js";
 import { Protocol } from "../../dist/devices/index.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { bothWays, expectBothDirections, failureOf, fileOf, replyFile, u8 } from "./support/protocols.js";

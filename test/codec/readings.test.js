@@ -1,9 +1,9 @@
 // From frames to readings, by each kind of step mapping.
 
 import { expect, test } from "vitest";
-import { modelOf } from "../../dist/bindings/protocol.js";
 import { Protocol } from "../../dist/devices/index.js";
 import { accelerationsOf, bucketsOf, countsOf } from "../../dist/devices/readings.js";
+import { modelOf } from "../../dist/language/protocol.js";
 import { bundled, failureOf, problemsOf, replyFile, u8 } from "./support/protocols.js";
 
 const MINUTE_MS = 60_000;

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { withoutSecrets } from "../../dist/bindings/show-frames.js";
 import { Device, Protocol, traceLink } from "../../dist/devices/index.js";
+import { withoutSecrets } from "../../dist/language/show-frames.js";
 import { SimulatedLink } from "../../dist/simulators/devices/index.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { sharedPath, withoutShared } from "../support/shared.js";

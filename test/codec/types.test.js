@@ -3,9 +3,9 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { typeScriptOf } from "../../dist/bindings/language/typescript.js";
-import { modelOf } from "../../dist/bindings/protocol.js";
 import { Protocol } from "../../dist/devices/index.js";
+import { modelOf } from "../../dist/language/protocol.js";
+import { typeScriptOf } from "../../dist/language/typescript.js";
 import { projectFolder } from "../support/docs.js";
 import { BUNDLED_NAMES, bundled, fileOf } from "./support/protocols.js";
 

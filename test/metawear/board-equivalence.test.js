@@ -1,12 +1,12 @@
 // The driver turns a description into config bytes, and the simulated board builds its processors from those alone.
 
 import { expect, test } from "vitest";
-import { Pipeline } from "../../dist/bindings/processors/index.js";
-import { readGraph } from "../../dist/bindings/processors/read-graph.js";
 import { TICK_MS } from "../../dist/devices/metawear/info.js";
-import { planPipeline } from "../../dist/devices/metawear/processors/plan.js";
-import { shapeOf } from "../../dist/devices/metawear/processors/shape.js";
+import { planPipeline } from "../../dist/devices/metawear/onboard/plan.js";
+import { shapeOf } from "../../dist/devices/metawear/onboard/shape.js";
 import { signalOf } from "../../dist/devices/metawear/signals.js";
+import { Pipeline } from "../../dist/processors/index.js";
+import { readGraph } from "../../dist/processors/read-graph.js";
 import { Luck } from "../support/luck.js";
 import { boardRig, gather, virtualClock } from "./support/board-rig.js";
 import { randomPipeline } from "./support/random-pipeline.js";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { Pipeline } from "../../dist/bindings/processors/index.js";
 import { Module } from "../../dist/devices/metawear/registers.js";
+import { Pipeline } from "../../dist/processors/index.js";
 import { boardRig, gather, virtualClock } from "./support/board-rig.js";
 
 const failure = (code, message = /./) => ({ code, message: expect.stringMatching(message) });

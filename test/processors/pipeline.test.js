@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { Protocol } from "../../dist/bindings/index.js";
-import { Pipeline, StepCounter } from "../../dist/bindings/processors/index.js";
+import { Protocol } from "../../dist/devices/index.js";
+import { Pipeline, StepCounter } from "../../dist/processors/index.js";
 
 const first = (pipeline, samples, options) => [...pipeline.push([samples], options).columns[0]];
 const through = (chain, samples, options) => first(Pipeline.parse(chain, options), samples);

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { Pipeline } from "../../dist/bindings/processors/index.js";
+import { Pipeline } from "../../dist/processors/index.js";
 import { Luck } from "../support/luck.js";
 import { runPlainly } from "./plain-model.js";
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Pipeline } from "../../dist/bindings/processors/index.js";
+import { Pipeline } from "../../dist/processors/index.js";
 import { sharedJson, withoutShared } from "../support/shared.js";
 
 const vectors = sharedJson("vectors/metawear.json")?.behaviour ?? [{ id: "every vector" }];

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { StepCounter } from "../../dist/bindings/processors/index.js";
+import { StepCounter } from "../../dist/processors/index.js";
 import { seededRandom } from "../support/gait.js";
 import { asJitteryStream, loadRecording, manifest, score } from "../support/recordings.js";
 import { withoutShared } from "../support/shared.js";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { StepCounter } from "../../dist/bindings/processors/index.js";
 import { loadProtocol } from "../../dist/host/protocol-files.js";
+import { StepCounter } from "../../dist/processors/index.js";
 import { seededRandom, simulatedWrist } from "../support/gait.js";
 import { asJitteryStream } from "../support/recordings.js";
 

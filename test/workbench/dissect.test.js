@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { codecOf } from "../../dist/bindings/protocol.js";
 import { Protocol } from "../../dist/devices/index.js";
+import { codecOf } from "../../dist/language/protocol.js";
 import { exampleBytes, readFrame, sidesOf } from "../../dist/web/workbench/bytes/read-frame.js";
 import { BUNDLED_NAMES, bundled, fileOf } from "../codec/support/protocols.js";
 import { Random, randomLayout } from "../codec/support/random-layouts.js";

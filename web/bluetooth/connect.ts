@@ -1,9 +1,8 @@
 // One Web Bluetooth connection, as a GattLink's client.
 
-import { StepwireError } from "../../bindings/index.js";
-import { attributeKey, GattLink } from "../../devices/gatt-link.js";
-import type { GattService } from "../../devices/link.js";
-import { onAbort } from "../../devices/waiting.js";
+import { onAbort, StepwireError } from "../../common/index.js";
+import type { GattService } from "../../devices/index.js";
+import { attributeKey, GattLink } from "../../devices/internal.js";
 import type { BluetoothDevice, Characteristic } from "./api.js";
 
 const PROPERTIES = ["read", "writeWithoutResponse", "write", "notify", "indicate"];

@@ -1,8 +1,14 @@
-import { type Protocol, StepwireError } from "../../bindings/index.js";
-import { modelOf, type ProtocolTypes, type Untyped } from "../../bindings/protocol.js";
-import { fullUuid, servicesOf } from "../../devices/gatt.js";
-import { disposable, type Link, startingWith } from "../../devices/link.js";
-import { abortError, linkError, requireDuration, unlessAborted, withDeadline } from "../../devices/waiting.js";
+import {
+  abortError,
+  linkError,
+  requireDuration,
+  StepwireError,
+  unlessAborted,
+  withDeadline,
+} from "../../common/index.js";
+import type { Link } from "../../devices/index.js";
+import { disposable, fullUuid, servicesOf, startingWith } from "../../devices/internal.js";
+import { modelOf, type Protocol, type ProtocolTypes, type Untyped } from "../../language/index.js";
 import type { Bluetooth, BluetoothDevice, Filter } from "./api.js";
 import { connectTo, isNamed } from "./connect.js";
 

@@ -1,7 +1,7 @@
 // The Worker's API by the session's cookie. SyncClient would bring its validators and zone tables, ten times the page.
 
-import type { ENDPOINTS, Input, Output } from "../../sync/endpoints.js";
-import { SyncError } from "../../sync/errors.js";
+import type { ENDPOINTS, Input, Output } from "../../sync/internal.js";
+import { SyncError } from "../../sync/internal.js";
 
 const TIMEOUT_MS = 30_000;
 

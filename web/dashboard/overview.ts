@@ -1,8 +1,8 @@
 // What every part of the page needs to know, kept fresh for as long as the page is looked at.
 
 import { useCallback, useEffect, useRef, useState } from "preact/hooks";
-import type { Output } from "../../sync/endpoints.js";
-import type { SourceStatus } from "../../sync/schemas.js";
+import type { SourceStatus } from "../../sync/index.js";
+import type { Output } from "../../sync/internal.js";
 import { call } from "./api.js";
 
 const POLL_MS = 60_000;

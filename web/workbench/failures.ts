@@ -1,4 +1,4 @@
-import { StepwireError } from "../../bindings/errors.js";
+import { StepwireError } from "../../common/index.js";
 
 /** Undefined for what the user called off. */
 export function messageOf(error: unknown): string | undefined {

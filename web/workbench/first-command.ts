@@ -1,4 +1,4 @@
-import { modelOf, type Protocol } from "../../bindings/protocol.js";
+import { modelOf, type Protocol } from "../../language/index.js";
 
 /** The one that was chosen, while the file still has it. Until then, one that gives motion is the best to look at. */
 export function commandOf(protocol: Protocol, chosen: string | undefined): string {

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import type { Protocol } from "../../bindings/protocol.js";
+import type { Protocol } from "../../language/index.js";
 import { BytesCard } from "./bytes/bytes-card.js";
 import { DeviceCards } from "./device/device-cards.js";
 import { FileCard } from "./file/file-card.js";

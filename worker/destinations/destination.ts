@@ -1,7 +1,6 @@
 // What every destination implements.
 
-import type { Report } from "../../sync/credit.js";
-import type { Span } from "../../sync/days.js";
+import type { Report, Span } from "../../sync/internal.js";
 import type { Config } from "../config.js";
 import type { Fetch } from "../platform.js";
 import type { AccountEvent } from "./events.js";

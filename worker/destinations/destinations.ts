@@ -1,8 +1,7 @@
 // An account's destinations, and their settings.
 
-import { dateAt, type Span, startOfDay } from "../../sync/days.js";
-import { LIMITS } from "../../sync/limits.js";
-import type { Sql } from "../../sync/sql.js";
+import type { Sql } from "../../sync/internal.js";
+import { dateAt, LIMITS, type Span, startOfDay } from "../../sync/internal.js";
 import { ALL_TIME } from "../ledger/range.js";
 import type { Parts } from "../parts.js";
 import { notFound, tooMany } from "../problem.js";

@@ -1,4 +1,4 @@
-import { utcText } from "../../sync/days.js";
+import { utcText } from "../../sync/internal.js";
 import type { Source } from "../ledger/sources.js";
 
 /** Something for a person to know, other than steps. */

@@ -1,7 +1,7 @@
 // How each destination is faring: its failures, its back-off, and what it would not take.
 
-import { DAY_MS, HOUR_MS, utcText } from "../../sync/days.js";
-import type { DestinationStatus } from "../../sync/schemas.js";
+import type { DestinationStatus } from "../../sync/index.js";
+import { DAY_MS, HOUR_MS, utcText } from "../../sync/internal.js";
 import type { Platform } from "../platform.js";
 import type { Delivery, DeliveryError } from "./destination.js";
 

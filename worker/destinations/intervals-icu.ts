@@ -1,6 +1,6 @@
 // The wellness log of intervals.icu, which holds one total for each local date.
 
-import { utcText } from "../../sync/days.js";
+import { utcText } from "../../sync/internal.js";
 import type { Day, Delivery, Destination, DestinationContext } from "./destination.js";
 import { expectSuccess, type Receiver } from "./http.js";
 

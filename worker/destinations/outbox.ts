@@ -1,6 +1,6 @@
 // What each destination has yet to be told. Add to it in the transaction that made the change.
 
-import { datesIn, HOUR_MS, type Span } from "../../sync/days.js";
+import { datesIn, HOUR_MS, type Span } from "../../sync/internal.js";
 import type { Platform } from "../platform.js";
 import type { DestinationKind } from "./destination.js";
 import type { AccountEvent } from "./events.js";

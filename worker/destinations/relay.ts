@@ -1,7 +1,6 @@
 // Works off the outbox when the account's alarm rings. The outbox owns every retry.
 
-import { share } from "../../sync/credit.js";
-import { spanOfDay } from "../../sync/days.js";
+import { share, spanOfDay } from "../../sync/internal.js";
 import type { Parts } from "../parts.js";
 import { readUser } from "../user.js";
 import { asDeliveryError, type Day, type Destination } from "./destination.js";

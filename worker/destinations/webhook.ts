@@ -1,7 +1,7 @@
 // A receiver of Standard Webhooks (standardwebhooks.com).
 
 import { decodeBase64, encodeBase64 } from "hono/utils/encode";
-import { utcText } from "../../sync/days.js";
+import { utcText } from "../../sync/internal.js";
 import { authenticate, hashOf } from "../keys.js";
 import { type Day, type Delivery, DeliveryError, type Destination, type DestinationContext } from "./destination.js";
 import type { AccountEvent } from "./events.js";

@@ -1,9 +1,16 @@
 // An export as a stream of CSV or JSON Lines.
 
-import { DAY_MS, dateAt, type Span } from "../../sync/days.js";
-import type { ValidInput } from "../../sync/endpoints.js";
-import { type Download, EXPORT_COLUMNS, EXPORT_TYPES, guardText } from "../../sync/export-format.js";
-import { ZoneClock } from "../../sync/zone-clock.js";
+import type { ValidInput } from "../../sync/internal.js";
+import {
+  DAY_MS,
+  type Download,
+  dateAt,
+  EXPORT_COLUMNS,
+  EXPORT_TYPES,
+  guardText,
+  type Span,
+  ZoneClock,
+} from "../../sync/internal.js";
 import { spanAround } from "../ledger/day-rows.js";
 import { ALL_TIME, spanOf } from "../ledger/range.js";
 import type { Source } from "../ledger/sources.js";

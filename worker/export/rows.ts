@@ -1,7 +1,7 @@
 // The rows of an export, a batch at a time. Each batch is read when it is wanted, so any history fits in memory.
 
-import { cutSpan, DAY_MS, type Span } from "../../sync/days.js";
-import type { ZoneClock } from "../../sync/zone-clock.js";
+import type { ZoneClock } from "../../sync/internal.js";
+import { cutSpan, DAY_MS, type Span } from "../../sync/internal.js";
 import { byStart, dayOf, spanAround } from "../ledger/day-rows.js";
 import { type Ledger, WINDOW_MS } from "../ledger/ledger.js";
 import type { Source } from "../ledger/sources.js";

@@ -1,8 +1,7 @@
 // Which intervals the ledger takes, and why it refuses the others.
 
-import { DAY_MS, MINUTE_MS, type Span } from "../../sync/days.js";
-import { LIMITS } from "../../sync/limits.js";
-import { describeIssues, interval, type Receipt } from "../../sync/schemas.js";
+import type { Receipt } from "../../sync/index.js";
+import { DAY_MS, describeIssues, interval, LIMITS, MINUTE_MS, type Span } from "../../sync/internal.js";
 
 /** An interval as the ledger keeps it. */
 export interface Entry extends Span {

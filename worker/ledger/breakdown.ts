@@ -1,9 +1,7 @@
 // The totals again, with the source that each step is credited to, and what was claimed twice.
 
-import { credit, type Report, share } from "../../sync/credit.js";
-import type { Period, Span } from "../../sync/days.js";
-import { LIMITS } from "../../sync/limits.js";
-import type { Breakdown } from "../../sync/schemas.js";
+import type { Breakdown, Period, Span } from "../../sync/internal.js";
+import { credit, LIMITS, type Report, share } from "../../sync/internal.js";
 import { spanAround } from "./day-rows.js";
 import type { Ledger } from "./ledger.js";
 import type { Source } from "./sources.js";

@@ -2,8 +2,8 @@
 //
 // Rows are what Cloudflare bills. Packed so, a sync writes one row and a decade of minutes takes 3,650.
 
-import { DAY_MS, type Span } from "../../sync/days.js";
-import type { Sql } from "../../sync/sql.js";
+import type { Sql } from "../../sync/internal.js";
+import { DAY_MS, type Span } from "../../sync/internal.js";
 import type { Entry } from "./admit.js";
 
 /** A row holds 2 MB. This is room for 30,000 intervals with no key, or 4,000 with the longest. */

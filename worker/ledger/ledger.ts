@@ -1,9 +1,19 @@
 // The system of record: the winning version of every interval. Totals are worked out when they are
 // asked for, so there is nothing derived to drift. Call whatever writes inside a transaction.
 
-import { causesOf, credit, effectsOf, pool, type Report } from "../../sync/credit.js";
-import { DAY_MS, overlap, QUARTER_MS, type Span, wholeQuarters } from "../../sync/days.js";
-import type { Sql } from "../../sync/sql.js";
+import type { Sql } from "../../sync/internal.js";
+import {
+  causesOf,
+  credit,
+  DAY_MS,
+  effectsOf,
+  overlap,
+  pool,
+  QUARTER_MS,
+  type Report,
+  type Span,
+  wholeQuarters,
+} from "../../sync/internal.js";
 import type { Entry } from "./admit.js";
 import { DayRow, dayOf, readDays, spanAround } from "./day-rows.js";
 import { ALL_TIME } from "./range.js";

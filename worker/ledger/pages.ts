@@ -1,8 +1,8 @@
 // The stored intervals, a page at a time. A cursor names the last one given, so an upload between pages repeats none.
 
 import * as z from "zod";
-import { type Span, utcText } from "../../sync/days.js";
-import type { Output } from "../../sync/endpoints.js";
+import type { Output } from "../../sync/internal.js";
+import { type Span, utcText } from "../../sync/internal.js";
 import { invalidRequest } from "../problem.js";
 import type { Entry } from "./admit.js";
 import { byStart, dayOf } from "./day-rows.js";

@@ -1,5 +1,5 @@
-import { type Span, spanOfDay, startOfDay } from "../../sync/days.js";
-import type { Range } from "../../sync/schemas.js";
+import type { Range } from "../../sync/internal.js";
+import { type Span, spanOfDay, startOfDay } from "../../sync/internal.js";
 import { invalidRequest } from "../problem.js";
 
 export const ALL_TIME: Span = { start: 0, end: Number.MAX_SAFE_INTEGER };

@@ -1,10 +1,8 @@
 // The devices and imports that steps come from, and when each was last heard.
 
-import { DAY_MS, HOUR_MS, type Span, utcText } from "../../sync/days.js";
-import type { ValidInput } from "../../sync/endpoints.js";
-import { LIMITS } from "../../sync/limits.js";
-import type { SourceStatus } from "../../sync/schemas.js";
-import type { SqlValue } from "../../sync/sql.js";
+import type { SourceStatus } from "../../sync/index.js";
+import type { SqlValue, ValidInput } from "../../sync/internal.js";
+import { DAY_MS, HOUR_MS, LIMITS, type Span, utcText } from "../../sync/internal.js";
 import type { Platform } from "../platform.js";
 import { notFound, tooMany } from "../problem.js";
 

@@ -1,7 +1,5 @@
-import { share } from "../../sync/credit.js";
-import { cutSpan, DAY_MS, formatInstant, HOUR_MS, type Period, type Span } from "../../sync/days.js";
-import { LIMITS } from "../../sync/limits.js";
-import type { Steps } from "../../sync/schemas.js";
+import type { Steps } from "../../sync/index.js";
+import { cutSpan, DAY_MS, formatInstant, HOUR_MS, LIMITS, type Period, type Span, share } from "../../sync/internal.js";
 import { Problem } from "../problem.js";
 import { spanAround } from "./day-rows.js";
 import { type Ledger, WINDOW_MS } from "./ledger.js";

@@ -1,13 +1,13 @@
 // Works out what a board's loggers record, from nothing but what the board says of them and of its processors.
 
-import { StepwireError } from "../../../bindings/index.js";
-import type { Stage } from "../../../bindings/processors/description.js";
-import { refusalOf } from "../../../bindings/processors/refusal.js";
+import { StepwireError } from "../../../common/index.js";
+import type { Stage } from "../../../processors/internal.js";
+import { refusalOf } from "../../../processors/internal.js";
 import { accSettingsOf, gyroSettingsOf } from "../chips.js";
 import { type BoardInfo, firmwareAtLeast } from "../info.js";
-import { MULTI_COMPARATOR_FIRMWARE } from "../processors/codes.js";
-import { readConfig } from "../processors/read-config.js";
-import { lengthOf, type NamedShape, offsetOf, outputOf, scalar, shapeOf, unusedName } from "../processors/shape.js";
+import { MULTI_COMPARATOR_FIRMWARE } from "../onboard/codes.js";
+import { readConfig } from "../onboard/read-config.js";
+import { lengthOf, type NamedShape, offsetOf, outputOf, scalar, shapeOf, unusedName } from "../onboard/shape.js";
 import { Module, ProcessorRegister, READ } from "../registers.js";
 import type { Session } from "../session.js";
 import { DEFAULT_RANGES, type Ranges, type Source, signalsFrom } from "../signals.js";

@@ -1,8 +1,6 @@
 // A whole download: what is being logged, then page after page until the log is empty, through lost connections.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { counted } from "../../../bindings/words.js";
-import { sleep } from "../../waiting.js";
+import { counted, StepwireError, sleep } from "../../../common/index.js";
 import { type BoardClock, readClock } from "../info.js";
 import type { Cancellable } from "../options.js";
 import type { Session } from "../session.js";

@@ -1,7 +1,6 @@
 // Erasing a log, which keeps a board's flash busy for a while.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { sleep } from "../../waiting.js";
+import { StepwireError, sleep } from "../../../common/index.js";
 import { LogRegister, Module } from "../registers.js";
 import type { Session } from "../session.js";
 import { countEntries, LOG } from "./commands.js";

@@ -1,12 +1,11 @@
 // A board's log, from its start to its erasure. Any of the steps may be taken on a new connection, or by another host.
 
-import { quote } from "../../../bindings/words.js";
+import { quote, requireSignal } from "../../../common/index.js";
 import { Queue } from "../../queue.js";
-import { requireSignal } from "../../waiting.js";
 import { moduleOf } from "../info.js";
+import { type Input, releaseAll, type SignalChoice } from "../onboard/inputs.js";
+import type { Parts } from "../onboard/parts.js";
 import { type Cancellable, invalid, placeOf, requireKnown } from "../options.js";
-import { type Input, releaseAll, type SignalChoice } from "../processors/inputs.js";
-import type { Parts } from "../processors/parts.js";
 import { Module } from "../registers.js";
 import type { Session } from "../session.js";
 import { capacityOf, countEntries, flush, LOG } from "./commands.js";

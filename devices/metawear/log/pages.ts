@@ -5,10 +5,9 @@
 // that runs on into the next page, since the board will no longer have them.
 
 import { sha256 } from "@noble/hashes/sha2.js";
-import { StepwireError } from "../../../bindings/index.js";
-import { parseHex, toHex } from "../../../bindings/notation.js";
+import { parseHex, StepwireError, toHex } from "../../../common/index.js";
 import { TICK_MS } from "../info.js";
-import { samplesDecoder } from "../processors/shape.js";
+import { samplesDecoder } from "../onboard/shape.js";
 import { type Anchor, timeOf } from "./clock.js";
 import type { LoggedSignal } from "./describe.js";
 import { Assembler, dataOf, type Entry, loggerOf, type RawPage, resetIdOf, splitEntries, tickOf } from "./entries.js";

@@ -4,9 +4,7 @@
 // The check is the board's report of how many entries it has sent. Nothing says whether that comes before a page's end,
 // just after it, or only once the page is confirmed. In the last case a loss can be counted, but not made good.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { counted } from "../../../bindings/words.js";
-import { abortError, onAbort } from "../../waiting.js";
+import { abortError, counted, onAbort, StepwireError } from "../../../common/index.js";
 import { moduleOf } from "../info.js";
 import { integerAt, LogRegister, Module, u32 } from "../registers.js";
 import type { Session } from "../session.js";

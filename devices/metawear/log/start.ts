@@ -1,12 +1,9 @@
 // Sets a board up to log. All is checked before anything is written, and a failure half way leaves nothing behind.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { counted, quote } from "../../../bindings/words.js";
+import { counted, quote, StepwireError } from "../../../common/index.js";
 import type { Board } from "../board.js";
 import { readClock } from "../info.js";
-import { type Cancellable, invalid } from "../options.js";
-import { planOf } from "../plan.js";
-import { type Design, designProcessor } from "../processors/design.js";
+import { type Design, designProcessor } from "../onboard/design.js";
 import {
   createPoll,
   type Input,
@@ -15,13 +12,15 @@ import {
   type SignalChoice,
   sourceFor,
   splitChoice,
-} from "../processors/inputs.js";
-import type { BoardPipeline, Installed } from "../processors/installed.js";
-import type { Part, Parts } from "../processors/parts.js";
-import { type Origin, Processor } from "../processors/processor.js";
-import { outputOf, type PipelineStage } from "../processors/rules.js";
-import { shapeOf } from "../processors/shape.js";
-import type { Timer } from "../processors/timers.js";
+} from "../onboard/inputs.js";
+import type { BoardPipeline, Installed } from "../onboard/installed.js";
+import type { Part, Parts } from "../onboard/parts.js";
+import { type Origin, Processor } from "../onboard/processor.js";
+import { outputOf, type PipelineStage } from "../onboard/rules.js";
+import { shapeOf } from "../onboard/shape.js";
+import type { Timer } from "../onboard/timers.js";
+import { type Cancellable, invalid } from "../options.js";
+import { planOf } from "../plan.js";
 import type { Session } from "../session.js";
 import { readLoggers } from "../survey.js";
 import { anchorOf } from "./clock.js";

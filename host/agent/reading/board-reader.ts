@@ -1,8 +1,8 @@
 // A MetaWear board's step counter. The agent starts it, and leaves it counting when it goes.
 
-import { TICK_MS } from "../../../devices/metawear/info.js";
-import { boardOf, MetaWear } from "../../../devices/metawear/metawear.js";
-import { sleep, withSignals } from "../../../devices/waiting.js";
+import { sleep, withSignals } from "../../../common/index.js";
+import { MetaWear } from "../../../devices/metawear/index.js";
+import { boardOf, TICK_MS } from "../../../devices/metawear/internal.js";
 import type { AgentDevice } from "../devices.js";
 import { Counts, POLL_MS } from "./counts.js";
 import { connectorOf, heard, optional, type ReaderParts, type Source, type Visit } from "./reader.js";

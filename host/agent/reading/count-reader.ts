@@ -1,11 +1,10 @@
 // A device with only a running count: keep every change that tells something.
 
-import type { ReceivedFrame } from "../../../bindings/index.js";
-import type { StepMapping } from "../../../bindings/language/model.js";
-import { codecOf } from "../../../bindings/protocol.js";
+import { sleep } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
-import { countsOf } from "../../../devices/readings.js";
-import { sleep } from "../../../devices/waiting.js";
+import { countsOf } from "../../../devices/internal.js";
+import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
+import { codecOf } from "../../../language/index.js";
 import type { DescribedDevice } from "../devices.js";
 import { Counts, POLL_MS } from "./counts.js";
 import { LiveReader } from "./live-reader.js";

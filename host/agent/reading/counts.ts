@@ -1,7 +1,7 @@
 // A running count, of which the journal keeps every change that tells something.
 
-import { counted } from "../../../bindings/words.js";
-import { floorTo, MINUTE_MS } from "../../../sync/days.js";
+import { counted } from "../../../common/index.js";
+import { floorTo, MINUTE_MS } from "../../../sync/internal.js";
 import type { CounterReading, TotalReading } from "../store/journal.js";
 import type { ReaderParts } from "./reader.js";
 

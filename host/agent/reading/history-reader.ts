@@ -1,11 +1,10 @@
 // A device with a history: read whole replies, newest day first, and let it go again.
 
-import { type ReceivedFrame, StepwireError } from "../../../bindings/index.js";
-import type { BucketMapping } from "../../../bindings/language/model.js";
-import { counted } from "../../../bindings/words.js";
+import { counted, StepwireError } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
-import { type Bucket, bucketsOf } from "../../../devices/readings.js";
-import { HOUR_MS } from "../../../sync/days.js";
+import { type Bucket, bucketsOf } from "../../../devices/internal.js";
+import type { BucketMapping, ReceivedFrame } from "../../../language/index.js";
+import { HOUR_MS } from "../../../sync/internal.js";
 import type { DescribedDevice } from "../devices.js";
 import { problemEvent } from "../events.js";
 import { Reader, type ReaderParts, type Visit } from "./reader.js";

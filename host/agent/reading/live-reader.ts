@@ -1,8 +1,8 @@
 // A device with no history: stay connected, and report what has been heard once in every period.
 
+import { onAbort, sleep, withDeadline } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
-import { onAbort, sleep, withDeadline } from "../../../devices/waiting.js";
-import { DAY_MS, HOUR_MS, offsetMsAt } from "../../../sync/days.js";
+import { DAY_MS, HOUR_MS, offsetMsAt } from "../../../sync/internal.js";
 import { isStorageError } from "../store/sqlite.js";
 import { Reader, type Visit } from "./reader.js";
 

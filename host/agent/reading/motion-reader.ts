@@ -1,12 +1,10 @@
 // A device that streams raw acceleration: count its steps here, and keep them by the minute.
 
-import type { ReceivedFrame } from "../../../bindings/index.js";
-import type { StepMapping } from "../../../bindings/language/model.js";
-import { type CountedSteps, StepCounter } from "../../../bindings/steps/step-counter.js";
-import { counted } from "../../../bindings/words.js";
+import { counted, sleep } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
-import { sleep } from "../../../devices/waiting.js";
-import { floorTo, MINUTE_MS } from "../../../sync/days.js";
+import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
+import { type CountedSteps, StepCounter } from "../../../processors/index.js";
+import { floorTo, MINUTE_MS } from "../../../sync/internal.js";
 import type { DescribedDevice } from "../devices.js";
 import type { WalkReading } from "../store/journal.js";
 import { LiveReader } from "./live-reader.js";

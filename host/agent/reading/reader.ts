@@ -1,11 +1,10 @@
 // What the readers of history and of counts share: the connection, the battery and the device's clock.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { CLOCK_FIELDS } from "../../../bindings/language/build-upkeep.js";
-import type { Model } from "../../../bindings/language/model.js";
-import { modelOf } from "../../../bindings/protocol.js";
+import { StepwireError } from "../../../common/index.js";
 import { type Connect, Device } from "../../../devices/index.js";
-import { formatInstant } from "../../../sync/days.js";
+import type { Model } from "../../../language/index.js";
+import { CLOCK_FIELDS, modelOf } from "../../../language/index.js";
+import { formatInstant } from "../../../sync/internal.js";
 import { openLink } from "../../links/open-link.js";
 import type { HostClock } from "../clock.js";
 import type { AgentDevice, DescribedDevice } from "../devices.js";

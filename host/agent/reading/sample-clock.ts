@@ -1,8 +1,7 @@
 // When each sample of motion was taken, in the host's uptime, which the wall clock's jumps leave alone.
 
-import type { ReceivedFrame } from "../../../bindings/index.js";
-import type { StepMapping } from "../../../bindings/language/model.js";
-import { type Acceleration, accelerationsOf } from "../../../devices/readings.js";
+import { type Acceleration, accelerationsOf } from "../../../devices/internal.js";
+import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
 import type { HostClock } from "../clock.js";
 
 /** Uptime is coarse, so a smaller difference is not taken for a jump of the wall clock. */

@@ -1,7 +1,6 @@
 // What the rules for a total and for a counter have in common.
 
-import { floorTo, MINUTE_MS, type Span } from "../../../sync/days.js";
-import { LIMITS } from "../../../sync/limits.js";
+import { floorTo, LIMITS, MINUTE_MS, type Span } from "../../../sync/internal.js";
 import type { Steps } from "../store/outbox.js";
 
 /** Well past the most that anyone has run in a day. */

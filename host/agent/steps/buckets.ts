@@ -3,8 +3,8 @@
 // The ledger takes overlapping intervals for the same steps, and a changed clock can make two buckets claim the
 // same time. So a bucket keeps the place that it was first given, and a new one takes only what is free.
 
-import type { Bucket } from "../../../devices/readings.js";
-import { DAY_MS, offsetMsOfClock } from "../../../sync/days.js";
+import type { Bucket } from "../../../devices/internal.js";
+import { DAY_MS, offsetMsOfClock } from "../../../sync/internal.js";
 import type { StoredBucket, StoredBuckets } from "../store/buckets.js";
 import type { BucketsReading } from "../store/journal.js";
 import type { SetAside } from "../store/outbox.js";

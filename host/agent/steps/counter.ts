@@ -1,6 +1,6 @@
 // A counter that only goes up, until it wraps round or its device restarts.
 
-import { DAY_MS, MINUTE_MS } from "../../../sync/days.js";
+import { DAY_MS, MINUTE_MS } from "../../../sync/internal.js";
 import type { DeviceBoot } from "../store/journal.js";
 import { type Advance, type Count, DAY_STEPS_MAX, RUNNER_STEPS_PER_MS, spanSince, unlessZero } from "./advance.js";
 

@@ -3,7 +3,7 @@
 // Most have no zone. They keep the offset last written to them through daylight saving and travel, and
 // may lose the time altogether with their battery. One that cannot be read is judged by its buckets.
 
-import type { Bucket } from "../../../devices/readings.js";
+import type { Bucket } from "../../../devices/internal.js";
 import {
   DAY_MS,
   dateAt,
@@ -14,7 +14,7 @@ import {
   QUARTER_MS,
   type Span,
   spanOfDay,
-} from "../../../sync/days.js";
+} from "../../../sync/internal.js";
 import type { BucketsReading } from "../store/journal.js";
 
 /** A clock this little ahead has only drifted. The ledger takes five minutes. */

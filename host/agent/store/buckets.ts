@@ -1,7 +1,7 @@
 // The buckets that one source has shown, each with the place in time that it was given. No two overlap.
 
-import { DAY_MS, type Span } from "../../../sync/days.js";
-import type { Sql } from "../../../sync/sql.js";
+import type { Sql } from "../../../sync/internal.js";
+import { DAY_MS, type Span } from "../../../sync/internal.js";
 
 export interface StoredBucket extends Span {
   readonly key: string;

@@ -3,8 +3,8 @@
 import { existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type Database from "better-sqlite3";
-import { StepwireError } from "../../../bindings/index.js";
-import { migrate, type Sql, versionOf } from "../../../sync/sql.js";
+import { StepwireError } from "../../../common/index.js";
+import { migrate, type Sql, versionOf } from "../../../sync/internal.js";
 import { openSqlite } from "../../open-sqlite.js";
 import { damaged, explainingStorage, sqlOf } from "./sqlite.js";
 import { AGENT_TABLES } from "./tables.js";

@@ -1,8 +1,8 @@
 // How the agent is faring, for "stepwire status" to read while it runs.
 
-import type { StepwireError } from "../../../bindings/index.js";
-import { utcText } from "../../../sync/days.js";
-import type { Sql } from "../../../sync/sql.js";
+import type { StepwireError } from "../../../common/index.js";
+import type { Sql } from "../../../sync/internal.js";
+import { utcText } from "../../../sync/internal.js";
 
 /** No source has this name. */
 export const UPLOADING = "";

@@ -3,9 +3,9 @@
 // Each is stamped with the host's uptime. When a boot began is first guessed from the wall clock, and
 // guessed again whenever that jumps, which corrects all its readings at once. The Worker's clock settles it.
 
-import type { Bucket } from "../../../devices/readings.js";
-import { DAY_MS } from "../../../sync/days.js";
-import type { Sql } from "../../../sync/sql.js";
+import type { Bucket } from "../../../devices/internal.js";
+import type { Sql } from "../../../sync/internal.js";
+import { DAY_MS } from "../../../sync/internal.js";
 import type { HostClock } from "../clock.js";
 
 /** What a reading needs to become intervals goes with it, since the configuration may have changed by then. */

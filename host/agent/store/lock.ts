@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
+import { StepwireError } from "../../../common/index.js";
 import { openSqlite } from "../../open-sqlite.js";
 import { codeOf } from "../../text-file.js";
 import { makeFolder } from "../../write-file.js";

@@ -1,7 +1,6 @@
 // What the Worker has yet to answer for, and what has been set aside for a person.
 
-import type { Span } from "../../../sync/days.js";
-import type { Sql } from "../../../sync/sql.js";
+import type { Span, Sql } from "../../../sync/internal.js";
 import { BUCKET_COLUMNS, type StoredBucket } from "./buckets.js";
 
 /** An interval in the making. */

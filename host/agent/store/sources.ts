@@ -1,6 +1,6 @@
 // What the agent remembers of each source from one reading to the next.
 
-import type { Sql } from "../../../sync/sql.js";
+import type { Sql } from "../../../sync/internal.js";
 import type { CounterBaseline } from "../steps/counter.js";
 import type { DeviceClock } from "../steps/device-clock.js";
 import type { TotalBaseline } from "../steps/total.js";

@@ -1,6 +1,6 @@
 // The agent's tables. Times are milliseconds since 1970, unless they are called uptime.
 
-import type { Migrations } from "../../../sync/sql.js";
+import type { Migrations } from "../../../sync/internal.js";
 
 export const AGENT_TABLES: Migrations = [
   [

@@ -1,5 +1,4 @@
-import { StepwireError } from "../../../bindings/index.js";
-import { counted, quote } from "../../../bindings/words.js";
+import { counted, quote, StepwireError } from "../../../common/index.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
 import { result, table } from "../output.js";

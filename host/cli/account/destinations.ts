@@ -1,9 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { StepwireError } from "../../../bindings/index.js";
-import { quote } from "../../../bindings/words.js";
-import type { SyncClient } from "../../../sync/client.js";
-import type { DestinationStatus } from "../../../sync/schemas.js";
-import { describeDestination } from "../../../sync/words.js";
+import { quote, StepwireError } from "../../../common/index.js";
+import type { DestinationStatus, SyncClient } from "../../../sync/index.js";
+import { describeDestination } from "../../../sync/internal.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
 import { listing, note, result } from "../output.js";

@@ -1,6 +1,6 @@
-import { dateAt } from "../../../sync/days.js";
-import type { Input } from "../../../sync/endpoints.js";
-import type { SourceStatus } from "../../../sync/schemas.js";
+import type { SourceStatus } from "../../../sync/index.js";
+import type { Input } from "../../../sync/internal.js";
+import { dateAt } from "../../../sync/internal.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
 import { listing, result, table } from "../output.js";

@@ -1,4 +1,4 @@
-import type { Scope } from "../../../sync/schemas.js";
+import type { Scope } from "../../../sync/internal.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
 import { listing, note, result } from "../output.js";

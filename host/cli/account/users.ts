@@ -1,7 +1,6 @@
-import { StepwireError } from "../../../bindings/index.js";
-import { quote } from "../../../bindings/words.js";
-import { SyncClient } from "../../../sync/client.js";
-import { hostZone } from "../../../sync/days.js";
+import { quote, StepwireError } from "../../../common/index.js";
+import { SyncClient } from "../../../sync/index.js";
+import { hostZone } from "../../../sync/internal.js";
 import { findLogin } from "../../login.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { listing, note, result } from "../output.js";

@@ -1,7 +1,5 @@
-import { type Problem, StepwireError } from "../../../bindings/index.js";
-import { checkExamples } from "../../../bindings/language/check-examples.js";
-import { loadModel } from "../../../bindings/language/load.js";
-import { counted } from "../../../bindings/words.js";
+import { counted, type Problem, StepwireError } from "../../../common/index.js";
+import { checkExamples, loadModel } from "../../../language/index.js";
 import { readProtocolText } from "../../protocol-files.js";
 import { type CommonOptions, result } from "../output.js";
 

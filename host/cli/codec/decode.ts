@@ -1,12 +1,14 @@
-import type { Decoder } from "../../../bindings/codec/decoder.js";
-import { StreamFramer } from "../../../bindings/codec/framer.js";
-import { type CommandCodec, streamPlan } from "../../../bindings/command-codec.js";
-import { type Decoded, StepwireError } from "../../../bindings/index.js";
-import type { Framing, Layout } from "../../../bindings/language/model.js";
-import { parseHex } from "../../../bindings/notation.js";
-import { codecOf } from "../../../bindings/protocol.js";
-import { describeFrame, withoutSecrets } from "../../../bindings/show-frames.js";
-import { counted } from "../../../bindings/words.js";
+import { counted, parseHex, StepwireError } from "../../../common/index.js";
+import type { Decoder, Framing, Layout } from "../../../language/index.js";
+import {
+  type CommandCodec,
+  codecOf,
+  type Decoded,
+  describeFrame,
+  StreamFramer,
+  streamPlan,
+  withoutSecrets,
+} from "../../../language/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { type CommonOptions, note, result } from "../output.js";
 import { linesOf } from "../piped-lines.js";

@@ -1,4 +1,4 @@
-import { toHex } from "../../../bindings/notation.js";
+import { toHex } from "../../../common/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { parseArguments } from "../arguments.js";
 import { type CommonOptions, result } from "../output.js";

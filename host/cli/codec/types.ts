@@ -1,6 +1,5 @@
 import { parse } from "node:path";
-import { typeScriptOf } from "../../../bindings/language/typescript.js";
-import { modelOf } from "../../../bindings/protocol.js";
+import { modelOf, typeScriptOf } from "../../../language/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { type CommonOptions, result } from "../output.js";
 

@@ -1,7 +1,7 @@
 // The file that --capture names.
 
 import { appendFileSync, realpathSync, writeFileSync } from "node:fs";
-import { StepwireError } from "../../../bindings/index.js";
+import { StepwireError } from "../../../common/index.js";
 import type { TraceEvent } from "../../../devices/index.js";
 import { unwritable } from "../../write-file.js";
 

@@ -1,9 +1,9 @@
 // Opens links as the command line's options say.
 
-import { type Protocol, StepwireError } from "../../../bindings/index.js";
-import { Device, type Link, type TraceEvent, traceLink } from "../../../devices/index.js";
-import { type Connect, startingWith } from "../../../devices/link.js";
-import { describeEvent } from "../../../devices/show-trace.js";
+import { StepwireError } from "../../../common/index.js";
+import { type Connect, Device, type Link, type TraceEvent, traceLink } from "../../../devices/index.js";
+import { describeEvent, startingWith } from "../../../devices/internal.js";
+import type { Protocol } from "../../../language/index.js";
 import type { Candidate } from "../../links/ble/find.js";
 import { openLink } from "../../links/open-link.js";
 import { note } from "../output.js";

@@ -1,9 +1,8 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { parse } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
-import { counted } from "../../../bindings/words.js";
-import { shortUuid } from "../../../devices/gatt.js";
+import { counted, StepwireError } from "../../../common/index.js";
 import type { GattService } from "../../../devices/index.js";
+import { shortUuid } from "../../../devices/internal.js";
 import { unwritable } from "../../write-file.js";
 import { interruption } from "../interrupt.js";
 import { note, result, table } from "../output.js";

@@ -1,7 +1,6 @@
 // When a verb that could go on for ever stops.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { withSignals } from "../../../devices/waiting.js";
+import { StepwireError, withSignals } from "../../../common/index.js";
 
 export interface Limits {
   readonly count?: number | undefined;

@@ -1,9 +1,7 @@
-import { type Protocol, StepwireError } from "../../../bindings/index.js";
-import { codecOf, modelOf } from "../../../bindings/protocol.js";
-import { describeReceived, withoutSecrets } from "../../../bindings/show-frames.js";
-import { listed } from "../../../bindings/words.js";
+import { listed, StepwireError } from "../../../common/index.js";
 import type { HeardFrame } from "../../../devices/index.js";
-import { clockTime } from "../../../devices/show-trace.js";
+import { clockTime } from "../../../devices/internal.js";
+import { codecOf, describeReceived, modelOf, type Protocol, withoutSecrets } from "../../../language/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { interruption } from "../interrupt.js";
 import { note, result } from "../output.js";

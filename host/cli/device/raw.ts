@@ -1,14 +1,9 @@
 // Reads, writes and subscriptions with no protocol file.
 
-import { type Channel, StepwireError } from "../../../bindings/index.js";
-import { parseHex, toHex } from "../../../bindings/notation.js";
-import { describeBytes } from "../../../bindings/show-frames.js";
-import { quote } from "../../../bindings/words.js";
-import { shortUuid } from "../../../devices/gatt.js";
+import { abortError, onAbort, parseHex, quote, StepwireError, toHex, withDeadline } from "../../../common/index.js";
 import type { GattService, Link } from "../../../devices/index.js";
-import { lossError } from "../../../devices/link.js";
-import { clockTime, spaced } from "../../../devices/show-trace.js";
-import { abortError, onAbort, withDeadline } from "../../../devices/waiting.js";
+import { clockTime, lossError, shortUuid, spaced } from "../../../devices/internal.js";
+import { type Channel, describeBytes } from "../../../language/index.js";
 import { interruption } from "../interrupt.js";
 import { result } from "../output.js";
 import { progress } from "../progress.js";

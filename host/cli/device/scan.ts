@@ -1,5 +1,5 @@
-import { counted } from "../../../bindings/words.js";
-import { shortUuid } from "../../../devices/gatt.js";
+import { counted } from "../../../common/index.js";
+import { shortUuid } from "../../../devices/internal.js";
 import { type FoundDevice, scan as scanDevices } from "../../links/scan.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { interruption } from "../interrupt.js";

@@ -1,6 +1,5 @@
-import type { Protocol } from "../../../bindings/index.js";
-import { codecOf } from "../../../bindings/protocol.js";
-import { describeReceived, withoutSecrets } from "../../../bindings/show-frames.js";
+import type { Protocol } from "../../../language/index.js";
+import { codecOf, describeReceived, withoutSecrets } from "../../../language/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { parseArguments } from "../arguments.js";
 import { interruption } from "../interrupt.js";

@@ -1,7 +1,6 @@
-import { StepwireError } from "../../../bindings/index.js";
+import { StepwireError } from "../../../common/index.js";
 import { SimulatedEsp32 } from "../../../simulators/devices/index.js";
-import { serveBlufiOverTcp } from "../../../simulators/services/blufi-bridge.js";
-import { serveOverTcp } from "../../../simulators/services/tcp-bridge.js";
+import { serveBlufiOverTcp, serveOverTcp } from "../../../simulators/services/internal.js";
 import { formatAddress, parseAddress } from "../../links/address.js";
 import { simulatedDevice } from "../../links/simulated.js";
 import { loadProtocol } from "../../protocol-files.js";

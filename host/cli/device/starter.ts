@@ -1,8 +1,8 @@
 // A first protocol file for a BLE device: a command for all that each characteristic can do, with its bytes left raw.
 
-import { FORMAT_VERSION } from "../../../bindings/language/grammar.js";
-import { shortUuid } from "../../../devices/gatt.js";
 import type { GattService } from "../../../devices/index.js";
+import { shortUuid } from "../../../devices/internal.js";
+import { FORMAT_VERSION } from "../../../language/index.js";
 
 /** Those that wearables and gadgets most often have. */
 export const STANDARD_NAMES: ReadonlyMap<string, string> = new Map(

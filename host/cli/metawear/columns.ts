@@ -1,6 +1,6 @@
 // A signal's columns and cells. The names carry units, by which "steps" and "process" know what they are reading.
 
-import type { Signal } from "../../../devices/metawear/signals.js";
+import type { Signal } from "../../../devices/metawear/internal.js";
 
 export const TIME_COLUMNS = ["time_ms", "arrival_time_ms"];
 /** Enough to give back any 32-bit float. */

@@ -1,5 +1,5 @@
-import type { MetaWearOptions } from "../../../devices/metawear/board.js";
-import { MetaWear } from "../../../devices/metawear/metawear.js";
+import type { MetaWearOptions } from "../../../devices/metawear/index.js";
+import { MetaWear } from "../../../devices/metawear/index.js";
 import { type Opener, stayingWith } from "../device/connect.js";
 
 /** It reconnects to the very board that it began with. */

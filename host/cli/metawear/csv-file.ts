@@ -1,7 +1,7 @@
 // A CSV file that only ever ends with a whole row, however its writing ends.
 
 import { closeSync, fsyncSync, ftruncateSync, openSync, writeSync } from "node:fs";
-import { StepwireError } from "../../../bindings/index.js";
+import { StepwireError } from "../../../common/index.js";
 import { codeOf } from "../../text-file.js";
 import { unwritable } from "../../write-file.js";
 

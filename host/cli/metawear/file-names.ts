@@ -1,7 +1,6 @@
 // What the files of a recording or a download are called.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { quote } from "../../../bindings/words.js";
+import { quote, StepwireError } from "../../../common/index.js";
 
 export const LABEL = /^[\p{L}\p{N}][\p{L}\p{N}_.-]{0,63}$/u;
 

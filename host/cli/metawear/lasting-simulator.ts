@@ -4,11 +4,11 @@
 
 import { appendFileSync, existsSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { parseHex, toHex } from "../../../bindings/notation.js";
-import { Module } from "../../../devices/metawear/registers.js";
+import { parseHex, toHex } from "../../../common/index.js";
+import { Module } from "../../../devices/metawear/internal.js";
 import { SimulatedMetaMotion, type SimulatedMetaMotionOptions } from "../../../simulators/devices/index.js";
-import type { Log } from "../../../simulators/devices/metamotion/log.js";
-import { firmwareOf, REAL_CLOCK } from "../../../simulators/devices/metamotion/metamotion.js";
+import type { Log } from "../../../simulators/devices/internal.js";
+import { firmwareOf, REAL_CLOCK } from "../../../simulators/devices/internal.js";
 import { metaMotionNamed, replaceSimulated } from "../../links/simulated.js";
 import { readTextFile } from "../../text-file.js";
 import { makeFolder, unwritable } from "../../write-file.js";

@@ -1,6 +1,6 @@
 // The rate and the loss of every signal, on stderr while a recording runs.
 
-import { counted } from "../../../bindings/words.js";
+import { counted } from "../../../common/index.js";
 import { note, table } from "../output.js";
 import type { RecordedBoard } from "./recorded-board.js";
 import type { Track, TrackSummary } from "./track.js";

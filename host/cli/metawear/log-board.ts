@@ -1,7 +1,7 @@
 // What the log's verbs share: the order of the signals, and the connection.
 
-import { StepwireError } from "../../../bindings/index.js";
-import type { MetaWear } from "../../../devices/metawear/metawear.js";
+import { StepwireError } from "../../../common/index.js";
+import type { MetaWear } from "../../../devices/metawear/index.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { linkOpener, openAsking } from "../device/connect.js";
 import type { LinkOptions } from "../device/link-options.js";

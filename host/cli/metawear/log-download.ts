@@ -1,11 +1,9 @@
 // stepwire log download.
 
 import { join } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
-import { counted } from "../../../bindings/words.js";
-import type { LogCheckpoint } from "../../../devices/metawear/log/pages.js";
-import type { LogProgress } from "../../../devices/metawear/log/readout.js";
-import type { MetaWear } from "../../../devices/metawear/metawear.js";
+import { counted, StepwireError } from "../../../common/index.js";
+import type { LogCheckpoint, MetaWear } from "../../../devices/metawear/index.js";
+import type { LogProgress } from "../../../devices/metawear/internal.js";
 import { listing, note } from "../output.js";
 import { clearProgress, progressBar, progressLine } from "../progress.js";
 import { requireLabel } from "./file-names.js";

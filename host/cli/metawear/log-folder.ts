@@ -9,10 +9,8 @@
 import { closeSync, existsSync, fsyncSync, openSync, readSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod";
-import { StepwireError } from "../../../bindings/index.js";
-import { quote } from "../../../bindings/words.js";
-import type { BoardInfo } from "../../../devices/metawear/info.js";
-import type { LogCheckpoint, LogPage } from "../../../devices/metawear/log/pages.js";
+import { quote, StepwireError } from "../../../common/index.js";
+import type { BoardInfo, LogCheckpoint, LogPage } from "../../../devices/metawear/index.js";
 import { readSettings, writeSettings } from "../../settings-file.js";
 import { codeOf } from "../../text-file.js";
 import { makeFolder, unwritable } from "../../write-file.js";

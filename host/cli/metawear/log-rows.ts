@@ -1,7 +1,7 @@
 // A log's page as rows of CSV files, in the form that "record" writes.
 
-import { toHex } from "../../../bindings/notation.js";
-import type { LogPage } from "../../../devices/metawear/log/pages.js";
+import { toHex } from "../../../common/index.js";
+import type { LogPage } from "../../../devices/metawear/index.js";
 import { TIME_COLUMNS, timeCell, valueCell, valueColumns } from "./columns.js";
 import { fileNameOf } from "./file-names.js";
 

@@ -1,12 +1,10 @@
 // stepwire log start, status, stop and erase.
 
-import { StepwireError } from "../../../bindings/index.js";
-import type { Graph } from "../../../bindings/processors/description.js";
-import { readGraph } from "../../../bindings/processors/read-graph.js";
-import { counted, listed } from "../../../bindings/words.js";
-import type { LogStatus } from "../../../devices/metawear/log/log.js";
-import type { LogSource } from "../../../devices/metawear/log/start.js";
-import type { MetaWear } from "../../../devices/metawear/metawear.js";
+import { counted, listed, StepwireError } from "../../../common/index.js";
+import type { MetaWear } from "../../../devices/metawear/index.js";
+import type { LogSource, LogStatus } from "../../../devices/metawear/internal.js";
+import type { Graph } from "../../../processors/internal.js";
+import { readGraph } from "../../../processors/internal.js";
 import { note, result, table } from "../output.js";
 import { pipelineText } from "../recordings/pipeline-text.js";
 import { type LogOptions, signalsInOrder, usingBoard } from "./log-board.js";

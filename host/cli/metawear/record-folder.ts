@@ -2,8 +2,7 @@
 
 import { existsSync, readdirSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
-import { quote } from "../../../bindings/words.js";
+import { quote, StepwireError } from "../../../common/index.js";
 import { makeFolder, replaceFile, unwritable } from "../../write-file.js";
 import { exists, uncreatable } from "./csv-file.js";
 import { fileNameOf } from "./file-names.js";

@@ -1,10 +1,14 @@
 // What "record" was asked for, checked as far as it can be without a board.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { listed, quote } from "../../../bindings/words.js";
-import { ACC_RANGES_G, FUSION_OUTPUTS, type FusionMode, GYRO_RANGES_DPS } from "../../../devices/metawear/chips.js";
-import type { SignalOptions } from "../../../devices/metawear/signal-feed.js";
-import { parseSignalName } from "../../../devices/metawear/signals.js";
+import { listed, quote, StepwireError } from "../../../common/index.js";
+import type { SignalOptions } from "../../../devices/metawear/internal.js";
+import {
+  ACC_RANGES_G,
+  FUSION_OUTPUTS,
+  type FusionMode,
+  GYRO_RANGES_DPS,
+  parseSignalName,
+} from "../../../devices/metawear/internal.js";
 import type { LinkSettings } from "../device/link-options.js";
 import { requireLabel } from "./file-names.js";
 

@@ -2,9 +2,8 @@
 
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { StepwireError } from "../../../bindings/index.js";
-import { counted } from "../../../bindings/words.js";
-import { roundedHz } from "../../../devices/metawear/plan.js";
+import { counted, StepwireError } from "../../../common/index.js";
+import { roundedHz } from "../../../devices/metawear/internal.js";
 import { linkOpener } from "../device/connect.js";
 import { aborted, interruption } from "../interrupt.js";
 import { listing, note } from "../output.js";

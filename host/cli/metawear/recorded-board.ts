@@ -1,9 +1,10 @@
 // One board of a recording. Whatever goes wrong with it is noted, and stops no other.
 
-import type { StepwireError } from "../../../bindings/index.js";
-import { boardOf, type MetaWear } from "../../../devices/metawear/metawear.js";
-import type { Hold } from "../../../devices/metawear/sensors.js";
-import { linkError } from "../../../devices/waiting.js";
+import type { StepwireError } from "../../../common/index.js";
+import { linkError } from "../../../common/index.js";
+import type { MetaWear } from "../../../devices/metawear/index.js";
+import type { Hold } from "../../../devices/metawear/internal.js";
+import { boardOf } from "../../../devices/metawear/internal.js";
 import type { Opener } from "../device/connect.js";
 import { connectBoard } from "./connect.js";
 import { fileSafe } from "./file-names.js";

@@ -4,8 +4,9 @@
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod";
-import { StepwireError } from "../../../bindings/index.js";
-import { type LogCheckpoint, requireCheckpoint } from "../../../devices/metawear/log/pages.js";
+import { StepwireError } from "../../../common/index.js";
+import type { LogCheckpoint } from "../../../devices/metawear/index.js";
+import { requireCheckpoint } from "../../../devices/metawear/internal.js";
 import { readSettings, writeSettings } from "../../settings-file.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { note } from "../output.js";

@@ -1,10 +1,9 @@
 // One signal of one board, on its way into its file.
 
 import { basename, join } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
-import { boardOf, type MetaWear } from "../../../devices/metawear/metawear.js";
-import { type Needs, type Plan, roundedHz } from "../../../devices/metawear/plan.js";
-import type { Gap, Stream } from "../../../devices/metawear/stream.js";
+import { StepwireError } from "../../../common/index.js";
+import type { Gap, MetaWear, Stream } from "../../../devices/metawear/index.js";
+import { boardOf, type Needs, type Plan, roundedHz } from "../../../devices/metawear/internal.js";
 import { TIME_COLUMNS, timeCell, valueCell, valueColumns } from "./columns.js";
 import { CsvFile } from "./csv-file.js";
 import { fileNameOf } from "./file-names.js";

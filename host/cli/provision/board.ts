@@ -1,10 +1,9 @@
 // Carries out an order on one board.
 
-import { StepwireError } from "../../../bindings/errors.js";
+import { StepwireError, withDeadline } from "../../../common/index.js";
 import { BlufiClient, type ProvisionProgress, type WifiStatus } from "../../../devices/blufi/index.js";
-import { STAGE_TEXTS } from "../../../devices/blufi/show-progress.js";
-import type { Link } from "../../../devices/link.js";
-import { withDeadline } from "../../../devices/waiting.js";
+import { STAGE_TEXTS } from "../../../devices/blufi/internal.js";
+import type { Link } from "../../../devices/index.js";
 import { type Opener, stayingWith } from "../device/connect.js";
 import { note } from "../output.js";
 import { progress } from "../progress.js";

@@ -1,9 +1,7 @@
 // A production line: each board that shows up is taken once, and one that fails does not stop the rest.
 
-import { BLUFI_SERVICE } from "../../../bindings/blufi/messages.js";
-import { StepwireError } from "../../../bindings/errors.js";
-import { counted } from "../../../bindings/words.js";
-import { withSignals } from "../../../devices/waiting.js";
+import { counted, StepwireError, withSignals } from "../../../common/index.js";
+import { BLUFI_SERVICE } from "../../../devices/blufi/index.js";
 import { scan } from "../../links/scan.js";
 import { result } from "../output.js";
 import { progress } from "../progress.js";

@@ -1,10 +1,8 @@
 // The networks that a device hears, for a person to read or choose from.
 
-import { strongestFirst, type WifiNetwork } from "../../../bindings/blufi/reports.js";
-import { ssidBytes } from "../../../bindings/blufi/settings.js";
-import { bytesOfSsid, showSsid } from "../../../bindings/blufi/ssid.js";
-import { StepwireError } from "../../../bindings/errors.js";
-import type { BlufiCallOptions, BlufiClient } from "../../../devices/blufi/index.js";
+import { StepwireError } from "../../../common/index.js";
+import type { BlufiCallOptions, BlufiClient, WifiNetwork } from "../../../devices/blufi/index.js";
+import { bytesOfSsid, showSsid, ssidBytes, strongestFirst } from "../../../devices/blufi/internal.js";
 import { type CommonOptions, listing, note } from "../output.js";
 import { progress } from "../progress.js";
 import { askChoice, askText } from "../prompts.js";

@@ -1,10 +1,8 @@
 // What the flags ask for. Every mistake in them shows before the wait for a device.
 
-import type { Scheme } from "../../../bindings/blufi/ciphers.js";
-import { bssidBytes, customMessage, ssidBytes } from "../../../bindings/blufi/settings.js";
-import { textOfSsid } from "../../../bindings/blufi/ssid.js";
-import { StepwireError } from "../../../bindings/errors.js";
-import { parseHex } from "../../../bindings/notation.js";
+import { parseHex, StepwireError } from "../../../common/index.js";
+import type { Scheme } from "../../../devices/blufi/internal.js";
+import { bssidBytes, customMessage, ssidBytes, textOfSsid } from "../../../devices/blufi/internal.js";
 import type { LinkOptions } from "../device/link-options.js";
 import { canAsk } from "../prompts.js";
 import { askPassword, pipedPassword } from "./password.js";

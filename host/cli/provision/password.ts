@@ -1,9 +1,7 @@
 // Spaces can be part of a Wi-Fi password, even at its ends, so nothing is trimmed but the end of the line.
 
-import { passwordBytes } from "../../../bindings/blufi/settings.js";
-import { showSsid } from "../../../bindings/blufi/ssid.js";
-import { decodeText } from "../../../bindings/encodings.js";
-import { StepwireError } from "../../../bindings/errors.js";
+import { decodeText, StepwireError } from "../../../common/index.js";
+import { passwordBytes, showSsid } from "../../../devices/blufi/internal.js";
 import { note } from "../output.js";
 import { askSecret } from "../prompts.js";
 

@@ -1,5 +1,5 @@
-import { showSsid } from "../../../bindings/blufi/ssid.js";
-import { describeBytes } from "../../../bindings/show-frames.js";
+import { showSsid } from "../../../devices/blufi/internal.js";
+import { describeBytes } from "../../../language/index.js";
 import { linkOpener, openAsking } from "../device/connect.js";
 import { interruption } from "../interrupt.js";
 import { result } from "../output.js";

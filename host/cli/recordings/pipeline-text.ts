@@ -1,4 +1,4 @@
-import { TEXT_LENGTH_MAX } from "../../../bindings/processors/read-graph.js";
+import { TEXT_LENGTH_MAX } from "../../../processors/internal.js";
 import { readTextFile } from "../../text-file.js";
 
 /** No chain ends so, or has a slash before its first space. */

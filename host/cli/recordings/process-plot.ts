@@ -1,6 +1,6 @@
 // The plot of a pipeline's run: the signal with the rare outputs marked on it, and a panel for each output.
 
-import type { PipelineOutput } from "../../../bindings/processors/collector.js";
+import type { PipelineOutput } from "../../../processors/index.js";
 import type { Panel, Series } from "../../recordings/plot.js";
 import type { Block, Recording } from "../../recordings/recording.js";
 import { Trace } from "../../recordings/trace.js";

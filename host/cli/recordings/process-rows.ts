@@ -1,8 +1,8 @@
 // A pipeline's outputs as lines of text: one for each sample that brought any output about.
 
-import type { OutputColumn, PipelineOutput } from "../../../bindings/processors/collector.js";
-import type { Graph } from "../../../bindings/processors/description.js";
-import { channelNames, findSignals } from "../../../bindings/processors/signals.js";
+import type { PipelineOutput } from "../../../processors/index.js";
+import type { Graph, OutputColumn } from "../../../processors/internal.js";
+import { channelNames, findSignals } from "../../../processors/internal.js";
 
 export interface Layout {
   readonly timed: boolean;

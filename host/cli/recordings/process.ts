@@ -1,12 +1,9 @@
 import { once } from "node:events";
 import { existsSync } from "node:fs";
-import { StepwireError } from "../../../bindings/errors.js";
-import type { PipelineOutput } from "../../../bindings/processors/collector.js";
-import { type Graph, type Numbers, needsTimes } from "../../../bindings/processors/description.js";
-import { Pipeline } from "../../../bindings/processors/pipeline.js";
-import { readGraph } from "../../../bindings/processors/read-graph.js";
-import type { PipelineResult } from "../../../bindings/processors/runner.js";
-import { counted, listed, quote } from "../../../bindings/words.js";
+import { counted, listed, quote, StepwireError } from "../../../common/index.js";
+import type { PipelineOutput, PipelineResult } from "../../../processors/index.js";
+import { Pipeline } from "../../../processors/index.js";
+import { type Graph, type Numbers, needsTimes, readGraph } from "../../../processors/internal.js";
 import { unclearRecording } from "../../recordings/options.js";
 import type { Block, Recording } from "../../recordings/recording.js";
 import { note } from "../output.js";

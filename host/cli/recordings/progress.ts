@@ -1,6 +1,6 @@
 // How far a long recording has been read, on stderr.
 
-import { counted } from "../../../bindings/words.js";
+import { counted } from "../../../common/index.js";
 import type { Block, Recording } from "../../recordings/recording.js";
 import { clearProgress, progressLine } from "../progress.js";
 

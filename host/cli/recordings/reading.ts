@@ -1,7 +1,7 @@
 // What the verbs that read a recording tell the user on the way: assumptions, progress, warnings and the plot.
 
 import { writeFileSync } from "node:fs";
-import { StepwireError } from "../../../bindings/errors.js";
+import { StepwireError } from "../../../common/index.js";
 import type { Need } from "../../recordings/options.js";
 import type { Panel } from "../../recordings/plot.js";
 import { type Block, openRecording, type Recording } from "../../recordings/recording.js";

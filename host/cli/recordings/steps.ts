@@ -1,5 +1,6 @@
-import { type CountedSteps, RATE_HZ_MIN, StepCounter } from "../../../bindings/steps/step-counter.js";
-import { counted } from "../../../bindings/words.js";
+import { counted } from "../../../common/index.js";
+import { type CountedSteps, StepCounter } from "../../../processors/index.js";
+import { RATE_HZ_MIN } from "../../../processors/internal.js";
 import { unclearRecording } from "../../recordings/options.js";
 import type { Block, Recording } from "../../recordings/recording.js";
 import { Trace } from "../../recordings/trace.js";

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { NUMBERS } from "../../../bindings/processors/description.js";
+import { NUMBERS } from "../../../processors/internal.js";
 import { verb } from "../verb.js";
 import { FILE_HELP, withRecordingFlags } from "./flags.js";
 import type { ProcessOptions } from "./process.js";

@@ -1,7 +1,6 @@
 import { basename, extname } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
-import { quote, suggest } from "../../../bindings/words.js";
-import { hostZone, MINUTE_MS } from "../../../sync/days.js";
+import { quote, StepwireError, suggest } from "../../../common/index.js";
+import { hostZone, MINUTE_MS } from "../../../sync/internal.js";
 import { METAWEAR } from "../../agent/choices.js";
 import { type AgentConfig, configPathIn, loadDevice, readConfig, readConfigIfAny } from "../../agent/config-file.js";
 import type { AgentDevice } from "../../agent/devices.js";

@@ -1,9 +1,7 @@
 // A made-up year for the demo's dashboard: a phone that is often in a pocket, and a band that the ring has replaced.
 
-import type { SyncClient } from "../../../sync/client.js";
-import { addDays, DAY_MS, dateAt, HOUR_MS, startOfDay, utcText } from "../../../sync/days.js";
-import { LIMITS } from "../../../sync/limits.js";
-import type { Interval } from "../../../sync/schemas.js";
+import type { Interval, SyncClient } from "../../../sync/index.js";
+import { addDays, DAY_MS, dateAt, HOUR_MS, LIMITS, startOfDay, utcText } from "../../../sync/internal.js";
 
 const PHONE = "simulated phone";
 const BAND = "simulated band";

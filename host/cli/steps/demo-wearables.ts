@@ -1,8 +1,8 @@
 // What the demo reads: a simulated ring, a simulated watch that plays a recording, or a device that the user names.
 
-import { StepwireError } from "../../../bindings/index.js";
+import { StepwireError } from "../../../common/index.js";
 import { type MotionSample, SimulatedRing, SimulatedWatch } from "../../../simulators/devices/index.js";
-import { addDays, dateAt, HOUR_MS, MINUTE_MS, offsetMsAt, startOfDay } from "../../../sync/days.js";
+import { addDays, dateAt, HOUR_MS, MINUTE_MS, offsetMsAt, startOfDay } from "../../../sync/internal.js";
 import { METAWEAR } from "../../agent/choices.js";
 import type { AgentDevice } from "../../agent/devices.js";
 import type { RecordingOptions } from "../../recordings/options.js";

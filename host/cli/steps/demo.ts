@@ -3,12 +3,10 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
-import { counted } from "../../../bindings/words.js";
-import { sleep } from "../../../devices/waiting.js";
+import { counted, StepwireError, sleep } from "../../../common/index.js";
 import { GoogleStandIn } from "../../../simulators/services/index.js";
-import { SyncClient } from "../../../sync/client.js";
-import { hostZone } from "../../../sync/days.js";
+import { SyncClient } from "../../../sync/index.js";
+import { hostZone } from "../../../sync/internal.js";
 import { METAWEAR } from "../../agent/choices.js";
 import { type AgentDevice, mappingOf } from "../../agent/devices.js";
 import type { AgentEvent } from "../../agent/events.js";

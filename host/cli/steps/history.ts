@@ -1,6 +1,6 @@
-import { counted } from "../../../bindings/words.js";
-import { addDays, dateAt, type Period, utcText } from "../../../sync/days.js";
-import type { Steps } from "../../../sync/schemas.js";
+import { counted } from "../../../common/index.js";
+import type { Steps } from "../../../sync/index.js";
+import { addDays, dateAt, type Period, utcText } from "../../../sync/internal.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
 import { result, table } from "../output.js";

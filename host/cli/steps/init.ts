@@ -1,10 +1,9 @@
 // Writes the agent's configuration by asking.
 
 import { basename, extname, resolve } from "node:path";
-import { StepwireError } from "../../../bindings/index.js";
-import { modelOf } from "../../../bindings/protocol.js";
-import { hostZone, isZone } from "../../../sync/days.js";
-import { label } from "../../../sync/schemas.js";
+import { StepwireError } from "../../../common/index.js";
+import { modelOf } from "../../../language/index.js";
+import { hostZone, isZone, label } from "../../../sync/internal.js";
 import { METAWEAR } from "../../agent/choices.js";
 import { configPathIn, type DeviceConfig, readConfigIfAny } from "../../agent/config-file.js";
 import { mappingOf } from "../../agent/devices.js";

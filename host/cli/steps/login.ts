@@ -1,5 +1,5 @@
-import { StepwireError } from "../../../bindings/index.js";
-import { SyncClient } from "../../../sync/client.js";
+import { StepwireError } from "../../../common/index.js";
+import { SyncClient } from "../../../sync/index.js";
 import { saveLogin } from "../../login.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { result } from "../output.js";

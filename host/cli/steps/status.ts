@@ -1,9 +1,7 @@
-import { StepwireError } from "../../../bindings/index.js";
-import { counted } from "../../../bindings/words.js";
-import { SyncClient } from "../../../sync/client.js";
-import { DAY_MS } from "../../../sync/days.js";
-import type { DestinationStatus, SourceStatus } from "../../../sync/schemas.js";
-import { describeDestination } from "../../../sync/words.js";
+import { counted, StepwireError } from "../../../common/index.js";
+import type { DestinationStatus, SourceStatus } from "../../../sync/index.js";
+import { SyncClient } from "../../../sync/index.js";
+import { DAY_MS, describeDestination } from "../../../sync/internal.js";
 import { configPathIn, readConfigIfAny } from "../../agent/config-file.js";
 import { roughly } from "../../agent/events.js";
 import { hasDatabase, openDatabase } from "../../agent/store/database.js";

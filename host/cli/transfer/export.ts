@@ -1,8 +1,7 @@
 import { createWriteStream, existsSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { pipeline } from "node:stream/promises";
-import { StepwireError } from "../../../bindings/errors.js";
-import { counted } from "../../../bindings/words.js";
-import type { Input } from "../../../sync/endpoints.js";
+import { counted, StepwireError } from "../../../common/index.js";
+import type { Input } from "../../../sync/internal.js";
 import { unwritable } from "../../write-file.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";

@@ -1,9 +1,8 @@
 import { setFlagsFromString } from "node:v8";
-import { StepwireError } from "../../../bindings/errors.js";
-import { counted } from "../../../bindings/words.js";
-import type { SyncClient } from "../../../sync/client.js";
-import { hostZone } from "../../../sync/days.js";
-import type { Output } from "../../../sync/endpoints.js";
+import { counted, StepwireError } from "../../../common/index.js";
+import type { SyncClient } from "../../../sync/index.js";
+import type { Output } from "../../../sync/internal.js";
+import { hostZone } from "../../../sync/internal.js";
 import { type CompareOptions, type Comparison, compare, zonesDiffer } from "../../imports/compare.js";
 import type { ImportOptions } from "../../imports/options.js";
 import { type ImportReport, readExports } from "../../imports/read.js";

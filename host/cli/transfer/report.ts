@@ -1,6 +1,6 @@
 // What an import found, for people.
 
-import { counted } from "../../../bindings/words.js";
+import { counted } from "../../../common/index.js";
 import type { ImportReport } from "../../imports/read.js";
 import type { StagedSource } from "../../imports/stage.js";
 import { table } from "../output.js";

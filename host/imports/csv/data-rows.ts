@@ -1,6 +1,6 @@
 // Which rows under a header are data. A row that is left out, and might have been data, is never left out in silence.
 
-import { quote } from "../../../bindings/words.js";
+import { quote } from "../../../common/index.js";
 import { isNoValue, isNumber } from "../../text/numbers.js";
 import { isBlank, isComment, type Row, rowBatches } from "../../text/rows.js";
 import type { Reading } from "../importer.js";

@@ -1,6 +1,6 @@
 // Which columns of a table hold the count and the times.
 
-import { listed, quote } from "../../../bindings/words.js";
+import { listed, quote } from "../../../common/index.js";
 import { isNumber } from "../../text/numbers.js";
 import type { Reading } from "../importer.js";
 import { unclearImport } from "../options.js";

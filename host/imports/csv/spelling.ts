@@ -1,6 +1,6 @@
 // How a file spells its dates and counts. The whole file is looked at first, since the cell that settles it may be the last.
 
-import { quote } from "../../../bindings/words.js";
+import { quote } from "../../../common/index.js";
 import { type DecimalMark, isNoValue, parseNumber } from "../../text/numbers.js";
 import type { Row } from "../../text/rows.js";
 import type { Reading } from "../importer.js";

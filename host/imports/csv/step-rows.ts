@@ -1,6 +1,6 @@
 // The rows of any table of times and steps, as days, samples or intervals.
 
-import { DAY_MS } from "../../../sync/days.js";
+import { DAY_MS } from "../../../sync/internal.js";
 import type { Row } from "../../text/rows.js";
 import type { Reading } from "../importer.js";
 import { unclearImport } from "../options.js";

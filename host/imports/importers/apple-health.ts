@@ -2,7 +2,7 @@
 // text is searched for the type of those few, and only their tags go to the parser.
 
 import { Parser } from "htmlparser2";
-import { quote } from "../../../bindings/words.js";
+import { quote } from "../../../common/index.js";
 import { fingerprint, type Importer, type Reading } from "../importer.js";
 import { asNumber } from "../json.js";
 import type { Part } from "../part.js";

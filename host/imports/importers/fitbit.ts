@@ -1,7 +1,7 @@
 // Fitbit's minutes: steps-DATE.json, and in newer Takeouts the same again as CSV.
 
-import { quote } from "../../../bindings/words.js";
-import { MINUTE_MS } from "../../../sync/days.js";
+import { quote } from "../../../common/index.js";
+import { MINUTE_MS } from "../../../sync/internal.js";
 import { layoutOf } from "../csv/layout.js";
 import { hasNoRows, type Sheet, sheetsIn } from "../csv/sheet.js";
 import { readStepRows } from "../csv/step-rows.js";

@@ -1,7 +1,7 @@
 // Gadgetbridge's SQLite database. Each family of devices has a table, and they are found by their columns.
 
 import type Database from "better-sqlite3";
-import { HOUR_MS } from "../../../sync/days.js";
+import { HOUR_MS } from "../../../sync/internal.js";
 import { openSqlite } from "../../open-sqlite.js";
 import { codeOf } from "../../text-file.js";
 import { fingerprint, type Importer, type Reading } from "../importer.js";

@@ -1,8 +1,7 @@
 // Google Takeout's Fit folder, which has each day up to six times: by the quarter-hour, as a total, in two merged
 // streams, and in several for each device.
 
-import { DAY_MS } from "../../../sync/days.js";
-import { offsetText } from "../../../sync/zone-clock.js";
+import { DAY_MS, offsetText } from "../../../sync/internal.js";
 import { layoutOf } from "../csv/layout.js";
 import { NO_STEPS_COLUMN, plainName, stepsColumns } from "../csv/names.js";
 import { hasNoRows, looksLikeStamp, type Sheet, sheetsIn } from "../csv/sheet.js";

@@ -1,7 +1,7 @@
 // Samsung Health's CSV files. Two have a row for each day and device and one more for all devices merged, which is more
 // than any one of them. A third has the minutes of the last few weeks.
 
-import { DAY_MS, MINUTE_MS } from "../../../sync/days.js";
+import { DAY_MS, MINUTE_MS } from "../../../sync/internal.js";
 import { parseNumber } from "../../text/numbers.js";
 import type { Row } from "../../text/rows.js";
 import { eachRow } from "../csv/data-rows.js";

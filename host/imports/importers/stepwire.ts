@@ -1,7 +1,6 @@
 // stepwire's own exports. Intervals go back as they were; hours and days make a source of their own.
 
-import { unguardText } from "../../../sync/export-format.js";
-import { label } from "../../../sync/schemas.js";
+import { label, unguardText } from "../../../sync/internal.js";
 import { eachRow } from "../csv/data-rows.js";
 import { type Sheet, sheetsIn } from "../csv/sheet.js";
 import { spellingOf } from "../csv/spelling.js";

@@ -1,9 +1,7 @@
 // Which device a name means.
 
-import { StepwireError } from "../../../bindings/index.js";
-import { quote } from "../../../bindings/words.js";
-import { fullUuid } from "../../../devices/gatt.js";
-import { abortError, onAbort } from "../../../devices/waiting.js";
+import { abortError, onAbort, quote, StepwireError } from "../../../common/index.js";
+import { fullUuid } from "../../../devices/internal.js";
 import type { Advertisement } from "./messages.js";
 import type { Radio } from "./radio.js";
 

@@ -1,7 +1,7 @@
 // What the host and its Bluetooth process say to each other.
 
-import type { Reporting } from "../../../devices/gatt-link.js";
-import type { GattService } from "../../../devices/link.js";
+import type { GattService } from "../../../devices/index.js";
+import type { Reporting } from "../../../devices/internal.js";
 
 export interface Advertisement {
   /** noble's name for the device: its address on Linux, and a UUID where the platform hides addresses. */

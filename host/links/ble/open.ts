@@ -1,7 +1,6 @@
-import { StepwireError } from "../../../bindings/index.js";
-import { GattLink } from "../../../devices/gatt-link.js";
-import type { Link } from "../../../devices/link.js";
-import { backoffMs, sleep, unlessAborted } from "../../../devices/waiting.js";
+import { backoffMs, StepwireError, sleep, unlessAborted } from "../../../common/index.js";
+import type { Link } from "../../../devices/index.js";
+import { GattLink } from "../../../devices/internal.js";
 import { findDevice, linkNameOf, parseSelector } from "./find.js";
 import type { Advertisement, ConnectSettings } from "./messages.js";
 import { Radio } from "./radio.js";

@@ -2,8 +2,7 @@
 // If it crashes or freezes it is killed, everything on it fails, and whoever comes next starts another.
 
 import { type ChildProcess, fork } from "node:child_process";
-import { StepwireError } from "../../../bindings/index.js";
-import { withDeadline } from "../../../devices/waiting.js";
+import { StepwireError, withDeadline } from "../../../common/index.js";
 import { type Advertisement, type Calls, HEARTBEAT_MS, type Report, type Request } from "./messages.js";
 
 /** Counted in our own ticks, so that a host which was itself suspended blames nobody. */

@@ -1,10 +1,18 @@
 // ESP-IDF's example application. It keeps no time: the Wi-Fi driver that it is given says what happens, and when.
 
-import { DeviceFault, FROM_DEVICE, TO_DEVICE, Type, type TypeName } from "../../../bindings/blufi/messages.js";
-import { WIFI_MODES } from "../../../bindings/blufi/reports.js";
-import { PASSWORD_BYTES_MAX, SSID_BYTES_MAX } from "../../../bindings/blufi/settings.js";
-import { StepwireError } from "../../../bindings/errors.js";
-import { channelKey, type GattService } from "../../../devices/link.js";
+import { StepwireError } from "../../../common/index.js";
+import {
+  DeviceFault,
+  FROM_DEVICE,
+  PASSWORD_BYTES_MAX,
+  SSID_BYTES_MAX,
+  TO_DEVICE,
+  Type,
+  type TypeName,
+  WIFI_MODES,
+} from "../../../devices/blufi/internal.js";
+import type { GattService } from "../../../devices/index.js";
+import { channelKey } from "../../../devices/internal.js";
 import { SimulatedLink } from "../simulated-link.js";
 import { type Application, Profile, type Release } from "./profile.js";
 import { Station } from "./station.js";

@@ -1,15 +1,20 @@
 // The world around the firmware: networks that take time to find and to join.
 
-import type { Scheme } from "../../../bindings/blufi/ciphers.js";
-import { requireScheme, schemeOfVersion } from "../../../bindings/blufi/key-exchange.js";
-import { Type, type TypeName } from "../../../bindings/blufi/messages.js";
-import { NO_RSSI, parseStatus, WIFI_MODES, type WifiStatus } from "../../../bindings/blufi/reports.js";
-import { bssidBytes, customMessage } from "../../../bindings/blufi/settings.js";
-import { bytesOfSsid } from "../../../bindings/blufi/ssid.js";
-import { StepwireError } from "../../../bindings/errors.js";
-import { Rules } from "../../../bindings/generated/blufi.js";
-import { toHex } from "../../../bindings/notation.js";
-import { quote } from "../../../bindings/words.js";
+import { quote, StepwireError, toHex } from "../../../common/index.js";
+import { parseStatus, type WifiStatus } from "../../../devices/blufi/index.js";
+import type { Scheme } from "../../../devices/blufi/internal.js";
+import {
+  bssidBytes,
+  bytesOfSsid,
+  customMessage,
+  NO_RSSI,
+  Rules,
+  requireScheme,
+  schemeOfVersion,
+  Type,
+  type TypeName,
+  WIFI_MODES,
+} from "../../../devices/blufi/internal.js";
 import type { SimulatedDevice, SimulatedLink } from "../simulated-link.js";
 import { Firmware } from "./firmware.js";
 import type { Release } from "./profile.js";

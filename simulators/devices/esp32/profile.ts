@@ -1,20 +1,24 @@
 // ESP-IDF's BluFi library for the length of one connection: frames in, messages for the application out.
 
-import type { Scheme } from "../../../bindings/blufi/ciphers.js";
+import type { Scheme } from "../../../devices/blufi/internal.js";
 import {
+  BSSID_BYTES,
   DeviceFault,
+  type Fault,
+  Flag,
+  Header,
   isData,
   isSealable,
   type Message,
   Mode,
   nameOf,
+  Receipt,
+  Receiver,
+  Rules,
+  Sender,
   Type,
   type TypeName,
-} from "../../../bindings/blufi/messages.js";
-import { type Fault, Receiver } from "../../../bindings/blufi/receiver.js";
-import { Sender } from "../../../bindings/blufi/sender.js";
-import { BSSID_BYTES } from "../../../bindings/blufi/settings.js";
-import { Flag, Header, Receipt, Rules } from "../../../bindings/generated/blufi.js";
+} from "../../../devices/blufi/internal.js";
 import { Security } from "./security.js";
 
 export interface Release {

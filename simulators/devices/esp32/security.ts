@@ -1,9 +1,18 @@
 // The key exchange of ESP-IDF's example, with its checks in their order.
 
 import { bytesToNumberBE } from "@noble/ciphers/utils.js";
-import { type Ciphers, ciphersOf, type Scheme } from "../../../bindings/blufi/ciphers.js";
-import { GROUPS, type Group, groupOf, isSound, KeyPair, Step } from "../../../bindings/blufi/key-exchange.js";
-import { DeviceFault } from "../../../bindings/blufi/messages.js";
+import {
+  type Ciphers,
+  ciphersOf,
+  DeviceFault,
+  GROUPS,
+  type Group,
+  groupOf,
+  isSound,
+  KeyPair,
+  type Scheme,
+  Step,
+} from "../../../devices/blufi/internal.js";
 
 const OFFER_BYTES_MAX = 1024;
 const LAST_KNOWN_STEP = 4;

@@ -1,6 +1,6 @@
 // What ESP-IDF's example remembers of its Wi-Fi, and how it reports that. It outlasts a Bluetooth connection.
 
-import { NO_REASON, NO_RSSI, STATION_STATES, Tag } from "../../../bindings/blufi/reports.js";
+import { NO_REASON, NO_RSSI, STATION_STATES, Tag } from "../../../devices/blufi/internal.js";
 
 const RETRIES_MAX = 2;
 

@@ -1,6 +1,6 @@
 // The accelerometer, with the step counter and the step detector of either chip.
 
-import { Module, NO_INDEX, READ, SILENT, u16 } from "../../../devices/metawear/registers.js";
+import { Module, NO_INDEX, READ, SILENT, u16 } from "../../../devices/metawear/internal.js";
 import type { Firmware } from "./firmware.js";
 import { accelerometerChip, MotionSensor } from "./motion-sensor.js";
 import { Sampler, type World } from "./sampler.js";

@@ -1,4 +1,4 @@
-import { Module, NO_INDEX, READ, u32 } from "../../../devices/metawear/registers.js";
+import { Module, NO_INDEX, READ, u32 } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
 import { Sampler, type World } from "./sampler.js";
 

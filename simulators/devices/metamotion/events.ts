@@ -1,7 +1,7 @@
 // The event module of a simulated board. It must hear a sample after the processors have: their outputs only queue
 // commands, which run in the order of their ids once the sample has been through them all.
 
-import { type Address, Module, NO_INDEX, ProcessorRegister } from "../../../devices/metawear/registers.js";
+import { type Address, Module, NO_INDEX, ProcessorRegister } from "../../../devices/metawear/internal.js";
 import type { Emitted, Firmware, SimulatedModule } from "./firmware.js";
 import { joined } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";

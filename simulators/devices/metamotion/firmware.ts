@@ -1,7 +1,7 @@
 // The core of a simulated board: its clock, what is due when, and the way from a command to its module and from a
 // sample to whoever wants it. It makes its bytes by hand, not by the driver's tables, so that each checks the other.
 
-import { NO_INDEX, READ, SILENT } from "../../../devices/metawear/registers.js";
+import { NO_INDEX, READ, SILENT } from "../../../devices/metawear/internal.js";
 
 const TICK_MS = (48 / 32768) * 1000;
 

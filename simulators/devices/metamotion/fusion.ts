@@ -1,6 +1,6 @@
 // Sensor fusion. Like the real one, it makes nothing unless the host has also started the sensors of its mode.
 
-import { Module, NO_INDEX, READ, SILENT } from "../../../devices/metawear/registers.js";
+import { Module, NO_INDEX, READ, SILENT } from "../../../devices/metawear/internal.js";
 import type { Emitted, Firmware, SimulatedModule } from "./firmware.js";
 import type { MotionSensor } from "./motion-sensor.js";
 import { float32s, type World } from "./sampler.js";

@@ -1,10 +1,21 @@
 // The logging module of a simulated board. Entries gather in memory, and reach the flash a page at a time. A page is
 // erased when the host confirms it, and is otherwise sent again. A reset takes the loggers and the page in memory.
 
-import { FLUSH_REVISION, PAGES_REVISION } from "../../../devices/metawear/log/commands.js";
-import { CHUNK_BYTES, ENTRY_BYTES } from "../../../devices/metawear/log/entries.js";
-import { integerAt, LogRegister, Module, NO_INDEX, READ, u32 } from "../../../devices/metawear/registers.js";
-import { descriptorOf, type Source, sourceOf } from "../../../devices/metawear/signals.js";
+import {
+  CHUNK_BYTES,
+  descriptorOf,
+  ENTRY_BYTES,
+  FLUSH_REVISION,
+  integerAt,
+  LogRegister,
+  Module,
+  NO_INDEX,
+  PAGES_REVISION,
+  READ,
+  type Source,
+  sourceOf,
+  u32,
+} from "../../../devices/metawear/internal.js";
 import type { Emitted, Firmware, SimulatedModule } from "./firmware.js";
 import { joined } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";

@@ -1,5 +1,5 @@
-import { fullUuid } from "../../../devices/gatt.js";
-import { COMMANDS, Module, NOTIFICATIONS, PACKET_BYTES, SERVICE } from "../../../devices/metawear/registers.js";
+import { fullUuid } from "../../../devices/internal.js";
+import { COMMANDS, Module, NOTIFICATIONS, PACKET_BYTES, SERVICE } from "../../../devices/metawear/internal.js";
 import { type SimulatedDevice, SimulatedLink } from "../simulated-link.js";
 import { Firmware } from "./firmware.js";
 import { modulesOf } from "./modules.js";

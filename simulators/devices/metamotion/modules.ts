@@ -1,6 +1,6 @@
 // Which module stands behind each id.
 
-import { Module } from "../../../devices/metawear/registers.js";
+import { Module } from "../../../devices/metawear/internal.js";
 import { Accelerometer } from "./accelerometer.js";
 import { Barometer } from "./barometer.js";
 import { Events } from "./events.js";

@@ -1,6 +1,6 @@
 // The accelerometer, the gyro and the magnetometer, which share their registers' shape.
 
-import { Module, NO_INDEX, READ } from "../../../devices/metawear/registers.js";
+import { Module, NO_INDEX, READ } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
 import { int16s, Sampler, type World } from "./sampler.js";
 

@@ -3,13 +3,12 @@
 // Whatever takes arithmetic is a one-stage Pipeline on integers. Samples enter it widened to 32 bits and leave cut to
 // the width in the config, which comes to the same as computing at that width, and serves for three bytes too.
 
-import { StepwireError } from "../../../bindings/index.js";
-import type { PipelineDescription, StageChanges } from "../../../bindings/processors/description.js";
-import { Pipeline, type PipelineResult } from "../../../bindings/processors/index.js";
-import { TICK_MS } from "../../../devices/metawear/info.js";
-import { littleEndian } from "../../../devices/metawear/processors/numbers.js";
-import type { Configured, StageOptions } from "../../../devices/metawear/processors/read-config.js";
-import { integerAt } from "../../../devices/metawear/registers.js";
+import { StepwireError } from "../../../common/index.js";
+import type { Configured, StageOptions } from "../../../devices/metawear/internal.js";
+import { integerAt, littleEndian, TICK_MS } from "../../../devices/metawear/internal.js";
+import type { PipelineDescription } from "../../../processors/index.js";
+import { Pipeline, type PipelineResult } from "../../../processors/index.js";
+import type { StageChanges } from "../../../processors/internal.js";
 
 export interface Processor {
   /** The output for one sample, if there is one. */

@@ -1,16 +1,20 @@
 // The processor module of a simulated board. A sample goes through its processors depth first, in the order of their ids.
 
-import { MULTI_COMPARATOR_FIRMWARE, OLD_COMPARATOR_BYTES, TYPES } from "../../../devices/metawear/processors/codes.js";
-import { type Configured, readConfig } from "../../../devices/metawear/processors/read-config.js";
 import {
+  type Configured,
   Module,
+  MULTI_COMPARATOR_FIRMWARE,
   NO_INDEX,
+  OLD_COMPARATOR_BYTES,
   PACKET_BYTES,
   ProcessorRegister,
   READ,
+  readConfig,
   SILENT,
-} from "../../../devices/metawear/registers.js";
-import { type Source, sourceOf } from "../../../devices/metawear/signals.js";
+  type Source,
+  sourceOf,
+  TYPES,
+} from "../../../devices/metawear/internal.js";
 import type { Emitted, Firmware, SimulatedModule } from "./firmware.js";
 import { joined, type Processor, processorOf } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";

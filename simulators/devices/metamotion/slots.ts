@@ -1,4 +1,4 @@
-import { type Address, NO_INDEX } from "../../../devices/metawear/registers.js";
+import { type Address, NO_INDEX } from "../../../devices/metawear/internal.js";
 import type { Emitted, Firmware } from "./firmware.js";
 
 const CREATED = 0x02;

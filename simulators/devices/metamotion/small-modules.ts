@@ -1,6 +1,6 @@
 // The switch, the LED, the thermometers, the pins, the settings and the debug module.
 
-import { Module, NO_INDEX, READ, SILENT, u16 } from "../../../devices/metawear/registers.js";
+import { Module, NO_INDEX, READ, SILENT, u16 } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
 import type { World } from "./sampler.js";
 

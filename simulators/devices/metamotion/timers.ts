@@ -1,7 +1,6 @@
 // The timer module of a simulated board.
 
-import { FOR_EVER } from "../../../devices/metawear/processors/timers.js";
-import { integerAt, Module, NO_INDEX, TimerRegister } from "../../../devices/metawear/registers.js";
+import { FOR_EVER, integerAt, Module, NO_INDEX, TimerRegister } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
 import { Slots } from "./slots.js";
 

@@ -1,4 +1,4 @@
-import { Module } from "../../../devices/metawear/registers.js";
+import { Module } from "../../../devices/metawear/internal.js";
 import type { Variant } from "./firmware.js";
 
 const SHARED: [number, number[]][] = [

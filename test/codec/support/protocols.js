@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect } from "vitest";
-import { checkExamples } from "../../../dist/bindings/language/check-examples.js";
-import { loadModel } from "../../../dist/bindings/language/load.js";
-import { codecOf } from "../../../dist/bindings/protocol.js";
-import { ReplyCollector } from "../../../dist/bindings/reply.js";
 import { Protocol, StepwireError } from "../../../dist/devices/index.js";
+import { checkExamples } from "../../../dist/language/check-examples.js";
+import { loadModel } from "../../../dist/language/load.js";
+import { codecOf } from "../../../dist/language/protocol.js";
+import { ReplyCollector } from "../../../dist/language/reply.js";
 import { fromHex, toHex } from "../../support/bytes.js";
 
 const BUNDLED = new URL("../../../protocols/", import.meta.url);

@@ -2,9 +2,7 @@
 // pipeline's, so they go through the parts that `install` is made of.
 
 import { expect, vi } from "vitest";
-import { toHex } from "../../../dist/bindings/notation.js";
-import { withChanges } from "../../../dist/bindings/processors/changes.js";
-import { readGraph } from "../../../dist/bindings/processors/read-graph.js";
+import { toHex } from "../../../dist/common/notation.js";
 import { removeAutomation } from "../../../dist/devices/metawear/commands.js";
 import { TICK_MS } from "../../../dist/devices/metawear/info.js";
 import { createLoggers, flush, LOG, startLogging } from "../../../dist/devices/metawear/log/commands.js";
@@ -12,19 +10,16 @@ import { describeLoggers } from "../../../dist/devices/metawear/log/describe.js"
 import { emptyCheckpoint } from "../../../dist/devices/metawear/log/download.js";
 import { Pager } from "../../../dist/devices/metawear/log/pages.js";
 import { readOut } from "../../../dist/devices/metawear/log/readout.js";
-import {
-  clearing,
-  designProcessor,
-  inability,
-  settingState,
-} from "../../../dist/devices/metawear/processors/design.js";
-import { createEvent } from "../../../dist/devices/metawear/processors/events.js";
-import { copyOf, loopOf } from "../../../dist/devices/metawear/processors/feedback.js";
-import { Parts } from "../../../dist/devices/metawear/processors/parts.js";
-import { Processor } from "../../../dist/devices/metawear/processors/processor.js";
-import { samplesDecoder, shapeOf } from "../../../dist/devices/metawear/processors/shape.js";
-import { Timer } from "../../../dist/devices/metawear/processors/timers.js";
+import { clearing, designProcessor, inability, settingState } from "../../../dist/devices/metawear/onboard/design.js";
+import { createEvent } from "../../../dist/devices/metawear/onboard/events.js";
+import { copyOf, loopOf } from "../../../dist/devices/metawear/onboard/feedback.js";
+import { Parts } from "../../../dist/devices/metawear/onboard/parts.js";
+import { Processor } from "../../../dist/devices/metawear/onboard/processor.js";
+import { samplesDecoder, shapeOf } from "../../../dist/devices/metawear/onboard/shape.js";
+import { Timer } from "../../../dist/devices/metawear/onboard/timers.js";
 import { readRequest, sourceOf } from "../../../dist/devices/metawear/signals.js";
+import { withChanges } from "../../../dist/processors/changes.js";
+import { readGraph } from "../../../dist/processors/read-graph.js";
 import { bareValue, COMMANDS, OPS } from "./vectors.js";
 
 const partsOf = (run) => (run.parts ??= new Parts(run.board));

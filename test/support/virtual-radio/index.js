@@ -10,9 +10,9 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { onTestFinished } from "vitest";
-import { modelOf } from "../../../dist/bindings/protocol.js";
 import { servicesOf } from "../../../dist/devices/gatt.js";
 import { loadProtocol } from "../../../dist/host/protocol-files.js";
+import { modelOf } from "../../../dist/language/protocol.js";
 import { Central } from "./central.js";
 import { Peripheral } from "./peripheral.js";
 import { onPackets, sendPacket } from "./wire.cjs";

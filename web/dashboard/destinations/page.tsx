@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect } from "preact/hooks";
-import type { DestinationStatus } from "../../../sync/schemas.js";
+import type { DestinationStatus } from "../../../sync/index.js";
 import { call } from "../api.js";
 import { useDashboard } from "../context.js";
 import { ChangeButton, DialogButton } from "../parts/action.js";

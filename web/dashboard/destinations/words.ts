@@ -1,6 +1,6 @@
 // A destination's name and state in plain words.
 
-import type { DestinationStatus } from "../../../sync/schemas.js";
+import type { DestinationStatus } from "../../../sync/index.js";
 import type { Tone } from "../context.js";
 import { ago, counted } from "../words.js";
 

@@ -1,8 +1,7 @@
 // Who can get in: tokens, and the browsers that they have signed in.
 
 import type { VNode } from "preact";
-import type { Output } from "../../../sync/endpoints.js";
-import type { Scope, TokenInfo } from "../../../sync/schemas.js";
+import type { Output, Scope, TokenInfo } from "../../../sync/internal.js";
 import { call } from "../api.js";
 import { useDashboard, useLoaded } from "../context.js";
 import { ChangeButton, DialogButton } from "../parts/action.js";

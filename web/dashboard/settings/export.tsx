@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Input } from "../../../sync/endpoints.js";
+import type { Input } from "../../../sync/internal.js";
 import { call, exportUrl } from "../api.js";
 import { useDashboard } from "../context.js";
 import { useChange } from "../parts/action.js";

@@ -1,7 +1,7 @@
 // When each device was last heard.
 
 import type { VNode } from "preact";
-import type { SourceStatus } from "../../../sync/schemas.js";
+import type { SourceStatus } from "../../../sync/index.js";
 import { useDashboard } from "../context.js";
 import { ago } from "../words.js";
 import { Swatch } from "./colours.js";

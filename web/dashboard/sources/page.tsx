@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { SourceStatus } from "../../../sync/schemas.js";
+import type { SourceStatus } from "../../../sync/index.js";
 import { call } from "../api.js";
 import { useDashboard, useLoaded } from "../context.js";
 import { addDays } from "../dates.js";

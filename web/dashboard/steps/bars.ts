@@ -1,6 +1,6 @@
 // A period's breakdown as the bars of its chart: hours for a day, days for a week or month, months for a year.
 
-import type { Breakdown } from "../../../sync/schemas.js";
+import type { Breakdown } from "../../../sync/internal.js";
 import { counted, dateText, figure } from "../words.js";
 import { dailyAverage, daysOf, sum } from "./figures.js";
 import { addressOf, type Period } from "./period.js";

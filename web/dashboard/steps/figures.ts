@@ -1,6 +1,6 @@
 // What is worked out from days' totals.
 
-import type { Steps } from "../../../sync/schemas.js";
+import type { Steps } from "../../../sync/index.js";
 
 export interface Day {
   readonly date: string;

@@ -1,7 +1,7 @@
 // Which source each step of a period is credited to, and what was left out.
 
 import type { VNode } from "preact";
-import type { Breakdown } from "../../../sync/schemas.js";
+import type { Breakdown } from "../../../sync/internal.js";
 import { Swatch, useColours } from "../sources/colours.js";
 import { figure } from "../words.js";
 import { sum } from "./figures.js";

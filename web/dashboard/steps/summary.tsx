@@ -1,7 +1,7 @@
 // The head of the page: a period against the goal, its chart, and three facts.
 
 import type { VNode } from "preact";
-import type { Breakdown } from "../../../sync/schemas.js";
+import type { Breakdown } from "../../../sync/internal.js";
 import { useDashboard } from "../context.js";
 import { addDays } from "../dates.js";
 import { counted, dateText, figure } from "../words.js";

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { parseHex, toHex } from "../../../bindings/notation.js";
-import { codecOf, type Protocol } from "../../../bindings/protocol.js";
+import { parseHex, toHex } from "../../../common/index.js";
+import { codecOf, type Protocol } from "../../../language/index.js";
 import { commandOf } from "../first-command.js";
 import { Card, Choice, Failure, TextField } from "../parts.js";
 import { FrameView } from "./frame-view.js";

@@ -1,18 +1,19 @@
 // Where each field of a layout lies in a frame. The core reports values and not places, so this walks the layout and has
 // the core decode one field at a time. That also shows the fields of a frame which is cut short or fails its checksum.
 
-import { Decoder } from "../../../bindings/codec/decoder.js";
-import { StepwireError } from "../../../bindings/errors.js";
-import { BlobMode, Measure } from "../../../bindings/generated/plan.js";
-import type { Framing, Layout } from "../../../bindings/language/model.js";
+import { StepwireError } from "../../../common/index.js";
+import type { Framing, Layout } from "../../../language/index.js";
 import {
+  BlobMode,
   type BlobNode,
+  Decoder,
   type GroupNode,
   innermost,
+  Measure,
   type Member,
   type Node,
   type NumberNode,
-} from "../../../bindings/language/nodes.js";
+} from "../../../language/index.js";
 
 /** More could not be read on a page. */
 export const FIELDS_MAX = 500;

@@ -2,7 +2,7 @@
 
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { toHex, toJson } from "../../../bindings/notation.js";
+import { toHex, toJson } from "../../../common/index.js";
 import { FIELDS_MAX, type Field } from "./dissect.js";
 
 const COLOURS = 5;

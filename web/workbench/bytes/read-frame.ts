@@ -1,9 +1,8 @@
 // What pasted bytes are, by a protocol file.
 
-import type { CommandCodec } from "../../../bindings/command-codec.js";
-import { StepwireError } from "../../../bindings/errors.js";
-import { wraps } from "../../../bindings/language/build-framing.js";
-import { exampleArgs, exampleFrames } from "../../../bindings/language/check-examples.js";
+import { StepwireError } from "../../../common/index.js";
+import type { CommandCodec } from "../../../language/index.js";
+import { exampleArgs, exampleFrames, wraps } from "../../../language/index.js";
 import { attempt } from "../failures.js";
 import { dissect, type Field } from "./dissect.js";
 

@@ -1,13 +1,8 @@
 // The inputs of a command's form, from its request's fields.
 
-import { scaled } from "../../../bindings/codec/arguments.js";
-import type { Values } from "../../../bindings/codec/read-values.js";
-import { decodeText } from "../../../bindings/encodings.js";
-import { StepwireError } from "../../../bindings/errors.js";
-import type { Command } from "../../../bindings/language/model.js";
-import { hasSecret, keyedMembers, type Node } from "../../../bindings/language/nodes.js";
-import { toHex, toJson } from "../../../bindings/notation.js";
-import { counted } from "../../../bindings/words.js";
+import { counted, decodeText, StepwireError, toHex, toJson } from "../../../common/index.js";
+import type { Command, Values } from "../../../language/index.js";
+import { hasSecret, keyedMembers, type Node, scaled } from "../../../language/index.js";
 
 export interface Input {
   readonly key: string;

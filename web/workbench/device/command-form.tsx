@@ -1,11 +1,9 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Decoded } from "../../../bindings/codec/decoder.js";
-import type { Values } from "../../../bindings/codec/read-values.js";
-import { codecOf, type Protocol } from "../../../bindings/protocol.js";
-import { withoutSecrets } from "../../../bindings/show-frames.js";
-import { counted } from "../../../bindings/words.js";
-import type { Device } from "../../../devices/device.js";
+import { counted } from "../../../common/index.js";
+import type { Device } from "../../../devices/index.js";
+import type { Decoded, Values } from "../../../language/index.js";
+import { codecOf, type Protocol, withoutSecrets } from "../../../language/index.js";
 import { FrameView } from "../bytes/frame-view.js";
 import { readFrame } from "../bytes/read-frame.js";
 import { attempt, messageOf } from "../failures.js";

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Protocol } from "../../../bindings/protocol.js";
+import type { Protocol } from "../../../language/index.js";
 import { commandOf } from "../first-command.js";
 import { Card, Choice, ConnectButtons, Failure } from "../parts.js";
 import { type Listening, PlotCard } from "../plot/plot-card.js";

@@ -1,8 +1,8 @@
 // A reply's frames, with a table for each run of one layout.
 
 import type { JSX } from "preact";
-import type { Decoded } from "../../../bindings/codec/decoder.js";
-import { toHex, toJson } from "../../../bindings/notation.js";
+import { toHex, toJson } from "../../../common/index.js";
+import type { Decoded } from "../../../language/index.js";
 
 const ROWS_MAX = 500;
 

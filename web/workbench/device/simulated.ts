@@ -1,7 +1,7 @@
 // The simulated device for a protocol file. The ring and the watch make their own bytes, so an edit cannot fool them.
 
-import type { Protocol } from "../../../bindings/protocol.js";
-import type { Link } from "../../../devices/link.js";
+import type { Link } from "../../../devices/index.js";
+import type { Protocol } from "../../../language/index.js";
 import { ExampleDevice, SimulatedRing, SimulatedWatch } from "../../../simulators/devices/index.js";
 
 const MOTION_PERIOD_MS = 100;

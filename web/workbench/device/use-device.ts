@@ -1,10 +1,9 @@
 // The page's one connection. A Bluetooth link outlives edits to the file: each version gets a new Device on it.
 
 import { useEffect, useState } from "preact/hooks";
-import type { Protocol } from "../../../bindings/protocol.js";
-import { Device } from "../../../devices/device.js";
-import { describeEvent } from "../../../devices/show-trace.js";
-import { traceLink } from "../../../devices/trace.js";
+import { Device, traceLink } from "../../../devices/index.js";
+import { describeEvent } from "../../../devices/internal.js";
+import type { Protocol } from "../../../language/index.js";
 import { requestLink, type WebLink } from "../../bluetooth/link.js";
 import { messageOf } from "../failures.js";
 import { simulatedLink } from "./simulated.js";

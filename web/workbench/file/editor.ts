@@ -7,7 +7,7 @@ import { type Diagnostic, setDiagnostics } from "@codemirror/lint";
 import type { Text } from "@codemirror/state";
 import { EditorView, highlightSpecialChars, keymap, lineNumbers } from "@codemirror/view";
 import { tags } from "@lezer/highlight";
-import type { Problem } from "../../../bindings/errors.js";
+import type { Problem } from "../../../common/index.js";
 
 const LOOK = EditorView.theme({
   "&": { height: "100%", fontSize: "0.8125rem" },

@@ -1,8 +1,8 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Problem } from "../../../bindings/errors.js";
-import type { Protocol } from "../../../bindings/protocol.js";
-import { counted } from "../../../bindings/words.js";
+import type { Problem } from "../../../common/index.js";
+import { counted } from "../../../common/index.js";
+import type { Protocol } from "../../../language/index.js";
 import { messageOf } from "../failures.js";
 import { Card, Failure } from "../parts.js";
 import { Editor } from "./editor.js";

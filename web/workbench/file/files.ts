@@ -1,12 +1,7 @@
 // Where a protocol file's text comes from and goes to, and what is wrong with it.
 
-import { decodeText } from "../../../bindings/encodings.js";
-import { type Problem, StepwireError } from "../../../bindings/errors.js";
-import { checkExamples } from "../../../bindings/language/check-examples.js";
-import { FILE_BYTES_MAX } from "../../../bindings/language/limits.js";
-import { loadModel } from "../../../bindings/language/load.js";
-import { Protocol } from "../../../bindings/protocol.js";
-import { counted, quote } from "../../../bindings/words.js";
+import { counted, decodeText, type Problem, quote, StepwireError } from "../../../common/index.js";
+import { checkExamples, FILE_BYTES_MAX, loadModel, Protocol } from "../../../language/index.js";
 import { attempt } from "../failures.js";
 
 /** The text of each file in protocols/, by name. The build fills it in. */

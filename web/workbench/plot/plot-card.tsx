@@ -1,11 +1,9 @@
 import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
-import type { Decoded } from "../../../bindings/codec/decoder.js";
-import type { Values } from "../../../bindings/codec/read-values.js";
-import type { Protocol } from "../../../bindings/protocol.js";
-import { describeFrame, withoutSecrets } from "../../../bindings/show-frames.js";
-import { counted } from "../../../bindings/words.js";
-import type { Device } from "../../../devices/device.js";
+import { counted } from "../../../common/index.js";
+import type { Device } from "../../../devices/index.js";
+import type { Decoded, Protocol, Values } from "../../../language/index.js";
+import { describeFrame, withoutSecrets } from "../../../language/index.js";
 import { attempt, messageOf } from "../failures.js";
 import { Card, Failure, TextField } from "../parts.js";
 import { Chart } from "./chart.js";

@@ -1,8 +1,8 @@
 // The latest numbers that a command's frames have held, and what a pipeline makes of them.
 
-import type { Values } from "../../../bindings/codec/read-values.js";
-import { isRecord } from "../../../bindings/language/rules.js";
-import { Pipeline } from "../../../bindings/processors/pipeline.js";
+import type { Values } from "../../../language/index.js";
+import { isRecord } from "../../../language/index.js";
+import { Pipeline } from "../../../processors/index.js";
 
 /** The oldest is dropped once there are more. */
 const SAMPLES_MAX = 6000;

@@ -1,9 +1,7 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { strongestFirst, type WifiNetwork } from "../../../bindings/blufi/reports.js";
-import { showSsid } from "../../../bindings/blufi/ssid.js";
-import type { BlufiClient, ProvisionProgress } from "../../../devices/blufi/index.js";
-import { STAGE_TEXTS } from "../../../devices/blufi/show-progress.js";
+import type { BlufiClient, ProvisionProgress, WifiNetwork } from "../../../devices/blufi/index.js";
+import { STAGE_TEXTS, showSsid, strongestFirst } from "../../../devices/blufi/internal.js";
 import { messageOf } from "../failures.js";
 import { Card, Failure, TextField } from "../parts.js";
 

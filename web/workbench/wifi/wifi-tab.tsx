@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { BLUFI_SERVICE, BlufiClient } from "../../../devices/blufi/index.js";
-import type { Connect } from "../../../devices/link.js";
+import type { Connect } from "../../../devices/index.js";
 import { SimulatedEsp32 } from "../../../simulators/devices/index.js";
 import { requestLink } from "../../bluetooth/link.js";
 import { messageOf } from "../failures.js";

@@ -1,6 +1,6 @@
 // Connecting Google Fit: the state that ties a consent to its user is signed, and works once.
 
-import { MINUTE_MS } from "../../../sync/days.js";
+import { MINUTE_MS } from "../../../sync/internal.js";
 import type { Config } from "../../config.js";
 import { randomHex } from "../../keys.js";
 import type { Caller } from "../../operations.js";

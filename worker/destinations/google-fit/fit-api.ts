@@ -1,7 +1,7 @@
 // The calls to Google Fit, on the one stream that is ours.
 
 import { fitness, type fitness_v1 } from "googleapis/build/src/apis/fitness/index.js";
-import type { Span } from "../../../sync/days.js";
+import type { Span } from "../../../sync/internal.js";
 import { DeliveryError, type DestinationContext } from "../destination.js";
 import { failureOf } from "./failure.js";
 import { GoogleOAuth, type Grant } from "./oauth.js";

@@ -4,8 +4,7 @@
 // Its PATCH only inserts and has no idempotency key. So a day is read, the part that differs is
 // deleted and written again, and the day is read back. Cut off anywhere, doing it all again is right.
 
-import { share } from "../../../sync/credit.js";
-import { QUARTER_MS, type Span, utcText, wholeQuarters } from "../../../sync/days.js";
+import { QUARTER_MS, type Span, share, utcText, wholeQuarters } from "../../../sync/internal.js";
 import { spanAround } from "../../ledger/day-rows.js";
 import { type Day, type Delivery, DeliveryError, type Destination, type DestinationContext } from "../destination.js";
 import { deliveryErrorOf, failureOf } from "./failure.js";

@@ -1,7 +1,7 @@
 // Google Fit's own totals, to compare with the ledger's. Nothing is ever worked out from them.
 
-import type { Span } from "../../../sync/days.js";
-import type { Steps } from "../../../sync/schemas.js";
+import type { Steps } from "../../../sync/index.js";
+import type { Span } from "../../../sync/internal.js";
 import { spanAround } from "../../ledger/day-rows.js";
 import { bucketsOf, stepsAnswer } from "../../ledger/totals.js";
 import { Problem } from "../../problem.js";

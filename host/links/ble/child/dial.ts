@@ -1,8 +1,7 @@
 // Making connections. noble has no deadline for one, and cancelling any aborts whichever is under way.
 
-import { StepwireError } from "../../../../bindings/errors.js";
-import { Queue } from "../../../../devices/queue.js";
-import { sleep, withDeadline } from "../../../../devices/waiting.js";
+import { StepwireError, sleep, withDeadline } from "../../../../common/index.js";
+import { Queue } from "../../../../devices/internal.js";
 import type { Peripheral } from "./noble.js";
 import type { Scanner } from "./scanner.js";
 

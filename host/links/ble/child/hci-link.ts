@@ -3,8 +3,7 @@
 
 import { once } from "node:events";
 import { setImmediate } from "node:timers/promises";
-import { StepwireError } from "../../../../bindings/errors.js";
-import { sleep } from "../../../../devices/waiting.js";
+import { StepwireError, sleep } from "../../../../common/index.js";
 import { type Gatt, type Hci, hciBindings } from "./hci.js";
 import type { Noble } from "./noble.js";
 

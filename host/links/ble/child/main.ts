@@ -1,7 +1,6 @@
 // The Bluetooth process. noble can crash or block its event loop, and never lets a process end, so it lives here.
 
-import { StepwireError } from "../../../../bindings/errors.js";
-import { linkError } from "../../../../devices/waiting.js";
+import { linkError, StepwireError } from "../../../../common/index.js";
 import { type Calls, type Failure, HEARTBEAT_MS, type Report, type Request } from "../messages.js";
 import { Dialler } from "./dial.js";
 import { surviveLatePackets } from "./hci.js";

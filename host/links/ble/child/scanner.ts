@@ -1,9 +1,7 @@
 // Keeps the adapter scanning for as long as that is wanted, whatever it does unasked.
 
-import { StepwireError } from "../../../../bindings/errors.js";
-import { fullUuid } from "../../../../devices/gatt.js";
-import { Queue } from "../../../../devices/queue.js";
-import { withDeadline } from "../../../../devices/waiting.js";
+import { StepwireError, withDeadline } from "../../../../common/index.js";
+import { fullUuid, Queue } from "../../../../devices/internal.js";
 import type { Advertisement } from "../messages.js";
 import { forget, watchScanStatus } from "./hci.js";
 import type { Noble, Peripheral } from "./noble.js";

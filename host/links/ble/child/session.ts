@@ -1,10 +1,8 @@
 // One connection, from dialling to its end. The host sends it one operation at a time, and keeps the deadlines.
 
-import { StepwireError } from "../../../../bindings/errors.js";
-import { fullUuid } from "../../../../devices/gatt.js";
-import { attributeKey, type Reporting } from "../../../../devices/gatt-link.js";
-import type { GattService } from "../../../../devices/link.js";
-import { sleep, unlessAborted, withDeadline } from "../../../../devices/waiting.js";
+import { StepwireError, sleep, unlessAborted, withDeadline } from "../../../../common/index.js";
+import type { GattService } from "../../../../devices/index.js";
+import { attributeKey, fullUuid, type Reporting } from "../../../../devices/internal.js";
 import type { Connected, ConnectSettings } from "../messages.js";
 import type { Dialler } from "./dial.js";
 import { HciLink, MTU_MAX } from "./hci-link.js";

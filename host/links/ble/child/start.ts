@@ -2,7 +2,7 @@
 
 import { readdirSync } from "node:fs";
 import { createRequire } from "node:module";
-import { StepwireError } from "../../../../bindings/errors.js";
+import { StepwireError } from "../../../../common/index.js";
 import { codeOf } from "../../../text-file.js";
 import type { Noble } from "./noble.js";
 

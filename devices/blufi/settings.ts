@@ -1,0 +1,117 @@
+// Wi-Fi settings as messages. Firmware that refuses a value keeps the old one and joins with that, and some has no
+// check at all, so every value is checked here before any is sent.
+
+import { type Message, Type } from "../../bindings/blufi/messages.js";
+import { requireMessageSize } from "../../bindings/blufi/sender.js";
+import { counted, listed, parseHex, quote, StepwireError } from "../../common/index.js";
+import { AUTH_MODES, type AuthMode, WIFI_MODES, type WifiMode } from "./reports.js";
+import { bytesOfSsid } from "./ssid.js";
+
+/** One less than Wi-Fi allows, since the firmware adds a terminator. */
+export const SSID_BYTES_MAX = 31;
+export const PASSWORD_BYTES_MAX = 63;
+export const BSSID_BYTES = 6;
+const WPA_PASSWORD_BYTES_MIN = 8;
+const CHANNEL_MAX = 13;
+const CONNECTIONS_MAX = 4;
+const SOFT_AP_AUTH_MODES = AUTH_MODES.filter((mode) => mode !== "wep" && mode !== "enterprise");
+
+export interface StationSettings {
+  readonly ssid: string | Uint8Array;
+  /** Empty or left out for an open network. */
+  readonly password?: string | Uint8Array | undefined;
+  /** Joins only this access point, such as "02:a1:b2:c3:d4:e5". The device keeps it for later networks too. */
+  readonly bssid?: string | undefined;
+}
+
+export interface SoftApSettings {
+  readonly ssid: string | Uint8Array;
+  readonly password?: string | Uint8Array | undefined;
+  /** "wpa2" with a password and "open" without, by default. */
+  readonly authMode?: Exclude<AuthMode, "wep" | "enterprise"> | undefined;
+  /** From 1 to 13. */
+  readonly channel?: number | undefined;
+  /** From 1 to 4. */
+  readonly maxConnections?: number | undefined;
+}
+
+function refuse(field: string, message: string): never {
+  throw new StepwireError("INVALID_ARGUMENT", message, { field });
+}
+
+/** No message shows the value, or tells how long it is. */
+function textBytes(field: string, name: string, value: string | Uint8Array, bytesMax: number): Uint8Array {
+  if (typeof value !== "string" && !(value instanceof Uint8Array)) refuse(field, `The ${name} must be text or bytes.`);
+  const bytes = bytesOfSsid(value.slice(0, bytesMax + 1));
+  if (bytes.length > bytesMax) {
+    refuse(field, `The ${name} is longer than the ${counted(bytesMax, "byte")} that BluFi firmware takes.`);
+  }
+  if (bytes.includes(0)) refuse(field, `The ${name} has a zero byte, at which the firmware would cut it short.`);
+  if (typeof value === "string" && /[\ud800-\udc7f\udd00-\udfff]/u.test(value)) {
+    refuse(field, `The ${name} has half of a character. Give whole text, or bytes.`);
+  }
+  return bytes;
+}
+
+export function ssidBytes(ssid: string | Uint8Array): Uint8Array {
+  const bytes = textBytes("ssid", "SSID", ssid, SSID_BYTES_MAX);
+  return bytes.length > 0 ? bytes : refuse("ssid", "The SSID is empty. A hidden network needs its name too.");
+}
+
+export function passwordBytes(password: string | Uint8Array = ""): Uint8Array {
+  return textBytes("password", "password", password, PASSWORD_BYTES_MAX);
+}
+
+export function bssidBytes(bssid: string): Uint8Array {
+  const bytes = typeof bssid === "string" ? parseHex(bssid) : undefined;
+  if (bytes?.length === BSSID_BYTES) return bytes;
+  return refuse("bssid", `A BSSID is six bytes of hex, such as 02:a1:b2:c3:d4:e5, not ${quote(bssid)}.`);
+}
+
+function smallNumber(field: string, type: number, value: number | undefined, most: number): Message[] {
+  if (value === undefined) return [];
+  if (Number.isInteger(value) && value >= 1 && value <= most) return [{ type, payload: Uint8Array.of(value) }];
+  return refuse(field, `${field} must be a whole number from 1 to ${most}, not ${quote(value)}.`);
+}
+
+export function modeMessage(mode: WifiMode): Message {
+  if (!WIFI_MODES.includes(mode)) refuse("mode", `The mode must be one of ${listed(WIFI_MODES)}, not ${quote(mode)}.`);
+  return { type: Type.setOpMode, payload: Uint8Array.of(WIFI_MODES.indexOf(mode)) };
+}
+
+/** An empty password is sent too, or the device would use the one that it has. */
+export function stationMessages(settings: StationSettings): Message[] {
+  const { ssid, password, bssid } = settings ?? {};
+  return [
+    { type: Type.staSsid, payload: ssidBytes(ssid) },
+    { type: Type.staPassword, payload: passwordBytes(password) },
+    ...(bssid === undefined ? [] : [{ type: Type.staBssid, payload: bssidBytes(bssid) }]),
+  ];
+}
+
+export function softApMessages(settings: SoftApSettings): Message[] {
+  const { ssid, password, channel, maxConnections } = settings ?? {};
+  const [name, secret] = [ssidBytes(ssid), passwordBytes(password)];
+  const { authMode = secret.length > 0 ? "wpa2" : "open" } = settings;
+  if (!SOFT_AP_AUTH_MODES.includes(authMode)) {
+    refuse("authMode", `authMode must be one of ${listed(SOFT_AP_AUTH_MODES)}, not ${quote(authMode)}.`);
+  }
+  if (authMode === "open" && secret.length > 0) refuse("password", "An open access point has no password.");
+  if (authMode !== "open" && secret.length < WPA_PASSWORD_BYTES_MIN) {
+    refuse("password", `The password of an access point needs at least ${WPA_PASSWORD_BYTES_MIN} bytes.`);
+  }
+  return [
+    { type: Type.softApSsid, payload: name },
+    ...(secret.length > 0 ? [{ type: Type.softApPassword, payload: secret }] : []),
+    ...smallNumber("channel", Type.softApChannel, channel, CHANNEL_MAX),
+    ...smallNumber("maxConnections", Type.softApMaxConnections, maxConnections, CONNECTIONS_MAX),
+    { type: Type.softApAuthMode, payload: Uint8Array.of(AUTH_MODES.indexOf(authMode)) },
+  ];
+}
+
+/** A copy, since it may wait its turn. */
+export function customMessage(bytes: Uint8Array): Message {
+  if (!(bytes instanceof Uint8Array)) refuse("bytes", `Custom data must be a Uint8Array, not ${quote(bytes)}.`);
+  requireMessageSize(bytes);
+  return { type: Type.customData, payload: new Uint8Array(bytes) };
+}

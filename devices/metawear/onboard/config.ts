@@ -1,0 +1,189 @@
+// A stage as the bytes that configure a board's processor: its type, and then its config.
+
+import type { Refuse, Stage } from "../../../processors/internal.js";
+import { rangeOf } from "../../../processors/internal.js";
+import { type BoardInfo, firmwareAtLeast, revisionOf } from "../info.js";
+import { Module } from "../registers.js";
+import {
+  ACCOUNTER_MODES,
+  COMPARATOR_MODES,
+  COMPARISONS,
+  DELTA_MODES,
+  DIVISIONS,
+  MULTI_COMPARATOR_FIRMWARE,
+  OLD_COMPARATOR_BYTES,
+  OPERATIONS,
+  PASSTHROUGH_MODES,
+  PULSE_OUTPUTS,
+  THRESHOLD_MODES,
+  TimeMode,
+  TYPES,
+  VECTOR_MATH_FIRMWARE,
+} from "./codes.js";
+import { bytesOf, littleEndian, rawOf, unsigned } from "./numbers.js";
+import { type Cell, channelOf, lengthOf, prefixBytes, type Shape } from "./shape.js";
+
+const ACCOUNTER_PRESCALE = 3;
+
+/** Lets a sample of any `length` pass once in a period. */
+export function timeConfig(info: BoardInfo, length: number, periodMs: number): number[] {
+  const mode = revisionOf(info, Module.Processors) >= 1 ? TimeMode.Any : TimeMode.Scalar;
+  return [TYPES.time, ((length - 1) & 7) | (mode << 3), ...littleEndian(periodMs, 4)];
+}
+
+export function accounterConfig(length: number, mode: "count" | "time" = "count"): number[] {
+  return [TYPES.accounter, ACCOUNTER_MODES.indexOf(mode) | ((prefixBytes(length, mode) - 1) << 4), ACCOUNTER_PRESCALE];
+}
+
+export function packerConfig(length: number, count: number): number[] {
+  return [TYPES.packer, length - 1, count - 1];
+}
+
+/** The one parameter that feedback can set: how the board holds it, and where it is, counted from the type. */
+export interface Operand {
+  readonly cell: Cell;
+  readonly offset: number;
+}
+
+function mathOperand({ operation, signed }: Stage<"math">, input: Cell): Cell {
+  const scale = ["add", "subtract", "modulus"].includes(operation) ? input.scale : 1;
+  // The sign of a divisor matters, and it is read like the samples. Sums and products wrap alike either way.
+  const isUnsigned = DIVISIONS.includes(operation) && !(signed ?? input.kind === "signed");
+  return { bytes: 4, kind: isUnsigned ? "unsigned" : "signed", scale };
+}
+
+export function operandOf(info: BoardInfo, stage: Stage, { cells }: Shape): Operand | undefined {
+  const [input = unsigned(1)] = cells;
+  const level = { ...input, bytes: 4 };
+  switch (stage.type) {
+    case "comparator":
+      return firmwareAtLeast(info, MULTI_COMPARATOR_FIRMWARE) ? { cell: input, offset: 2 } : { cell: level, offset: 4 };
+    case "delta":
+      return { cell: unsigned(4, input.scale), offset: 2 };
+    case "math":
+      return { cell: mathOperand(stage, input), offset: 3 };
+    case "pulse":
+      return { cell: level, offset: 4 };
+    case "threshold":
+      return { cell: level, offset: 2 };
+    case "time":
+      return { cell: unsigned(4), offset: 2 };
+    default:
+      return undefined;
+  }
+}
+
+/**
+ * Six bytes of references would make a config as long as the old form's, and a board may take it for one. So there is
+ * one more reference: the last again or, where the zone of no match must keep its number, one that always holds.
+ */
+function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], input: Cell, refuse: Refuse) {
+  if (1 + raw.length * input.bytes !== OLD_COMPARATOR_BYTES) return { operation, raw };
+  if (mode !== "zone") return { operation, raw: [...raw, ...raw.slice(-1)] };
+  const [least, most] = rangeOf(channelOf(input));
+  if (operation === "lte") return { operation, raw: [...raw, most] };
+  if (operation === "gte") return { operation, raw: [...raw, least] };
+  if (operation === "lt" && !raw.includes(least))
+    return { operation: "lte", raw: [...raw.map((r) => r - 1), most] } as const;
+  if (operation === "gt" && !raw.includes(most))
+    return { operation: "gte", raw: [...raw.map((r) => r + 1), least] } as const;
+  return refuse(`a board may misread exactly ${raw.length} references here. Give one more, or one fewer.`);
+}
+
+function comparatorConfig(info: BoardInfo, stage: Stage<"comparator">, cell: Cell, refuse: Refuse): number[] {
+  const signed = Number(cell.kind === "signed");
+  const references = stage.references.map((reference) => rawOf("a reference", reference, cell, refuse));
+  if (!firmwareAtLeast(info, MULTI_COMPARATOR_FIRMWARE)) {
+    return [signed, COMPARISONS.indexOf(stage.operation), 0, ...littleEndian(references[0] ?? 0, cell.bytes)];
+  }
+  const { operation, raw } = unambiguous(stage, references, cell, refuse);
+  const options = (COMPARISONS.indexOf(operation) << 3) | (COMPARATOR_MODES.indexOf(stage.mode) << 6);
+  return [signed | ((cell.bytes - 1) << 1) | options, ...raw.flatMap((each) => littleEndian(each, cell.bytes))];
+}
+
+function mathRhs({ operation, rhs = 0 }: Stage<"math">, cell: Cell, refuse: Refuse): number[] {
+  if (operation === "sqrt" || operation === "abs") return littleEndian(0, cell.bytes);
+  if ((operation === "multiply" || operation === "divide") && !Number.isInteger(rhs)) {
+    refuse(`a board can ${operation} by whole numbers only, not ${rhs}. For 1.8, multiply by 18 and divide by 10.`);
+  }
+  const raw = rawOf("rhs", rhs, cell, refuse);
+  if (operation === "modulus" && raw === 0) refuse(`${rhs} is 0 in the board's integers, so it would divide by 0.`);
+  if (operation === "exponent" && raw < 0) refuse("a board computes on integers, so the exponent cannot be negative.");
+  return littleEndian(raw, cell.bytes);
+}
+
+/** A fuser's ends before the ids of its buffers, which are not known until they exist. */
+export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Shape, refuse: Refuse): number[] {
+  const type = TYPES[stage.type];
+  const length = lengthOf(input);
+  const channels = input.cells.length;
+  const [cell = unsigned(0)] = input.cells;
+  const signed = Number(cell.kind === "signed");
+  const widths = ((output.cells[0]?.bytes ?? 1) - 1) | (((cell.bytes - 1) & 3) << 2);
+  const operand = operandOf(info, stage, input)?.cell ?? cell;
+  const whole = (option: string, value: number, bytes: number): number[] =>
+    bytesOf(option, value, unsigned(bytes), refuse);
+  switch (stage.type) {
+    case "accounter":
+      return accounterConfig(length, stage.mode);
+    case "accumulator":
+      return [type, widths];
+    case "average":
+    case "highPass": {
+      const flags = (signed << 4) | (Number(stage.type === "highPass") << 5);
+      return [
+        type,
+        widths | flags,
+        ...whole("depth", stage.depth, 1),
+        ...(revisionOf(info, Module.Processors) >= 2 ? [channels - 1] : []),
+      ];
+    }
+    case "buffer":
+      return [type, length - 1];
+    case "comparator":
+      return [type, ...comparatorConfig(info, stage, operand, refuse)];
+    case "counter":
+      return [type, (stage.outputBytes - 1) | (((length - 1) & 3) << 2) | (1 << 4)];
+    case "delta": {
+      const form = (length - 1) | (signed << 2) | (DELTA_MODES.indexOf(stage.mode) << 3);
+      return [type, form, ...bytesOf("magnitude", stage.magnitude, operand, refuse)];
+    }
+    case "fuser":
+      return [type, stage.with.length];
+    case "math": {
+      const form = widths | (Number(stage.signed ?? signed) << 4);
+      const vector = firmwareAtLeast(info, VECTOR_MATH_FIRMWARE) ? [channels - 1] : [];
+      return [type, form, OPERATIONS.indexOf(stage.operation) + 1, ...mathRhs(stage, operand, refuse), ...vector];
+    }
+    case "packer":
+      return packerConfig(length, stage.count);
+    case "passthrough":
+      return [type, PASSTHROUGH_MODES.indexOf(stage.mode), ...whole("count", stage.count, 2)];
+    case "pulse": {
+      const threshold = bytesOf("threshold", stage.threshold, operand, refuse);
+      return [
+        type,
+        length - 1,
+        0,
+        PULSE_OUTPUTS.indexOf(stage.output),
+        ...threshold,
+        ...whole("width", stage.width, 2),
+      ];
+    }
+    case "rms":
+    case "rss":
+      return [type, widths | ((channels - 1) << 4) | (signed << 7), Number(stage.type === "rss")];
+    case "sample":
+      return [type, length - 1, ...whole("depth", stage.depth, 1)];
+    case "threshold": {
+      const form = (length - 1) | (signed << 2) | (THRESHOLD_MODES.indexOf(stage.mode) << 3);
+      const hysteresis = bytesOf("hysteresis", stage.hysteresis, unsigned(2, cell.scale), refuse);
+      return [type, form, ...bytesOf("boundary", stage.boundary, operand, refuse), ...hysteresis];
+    }
+    case "time": {
+      const periodMs = rawOf("periodMs", stage.periodMs, operand, refuse);
+      if (stage.mode === "absolute") return timeConfig(info, length, periodMs);
+      return [type, (length - 1) | (TimeMode.Differential << 3), ...littleEndian(periodMs, 4)];
+    }
+  }
+}

@@ -1,0 +1,149 @@
+// Runs what a file says of itself: its examples, and the commands that it sends on connecting.
+
+import type { Values } from "../bindings/codec/read-values.js";
+import { parseHex, quote, StepwireError, suggest, toHex, toJson } from "../common/index.js";
+import { CommandCodec } from "./command-codec.js";
+import type { ExampleEntry } from "./grammar.js";
+import type { Model } from "./model.js";
+import type { Place } from "./problems.js";
+import { ReplyCollector } from "./reply.js";
+import { isRecord } from "./rules.js";
+
+const NEVER_GENERATE = Number.POSITIVE_INFINITY;
+
+function attempt<T>(place: Place, action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (!(error instanceof StepwireError)) throw error;
+    return place.report(error.message);
+  }
+}
+
+/** Whether a decoded value is what the file wrote for it. An object may leave keys out. */
+function agrees(written: unknown, decoded: unknown): boolean {
+  if (decoded instanceof Uint8Array) {
+    return typeof written === "string" && toJson(parseHex(written) ?? null) === toJson(decoded);
+  }
+  if (Array.isArray(decoded)) {
+    return (
+      Array.isArray(written) &&
+      written.length === decoded.length &&
+      decoded.every((item, index) => agrees(written[index], item))
+    );
+  }
+  if (isRecord(decoded)) {
+    return (
+      isRecord(written) &&
+      Object.entries(written).every(([key, value]) => Object.hasOwn(decoded, key) && agrees(value, decoded[key]))
+    );
+  }
+  // A 32-bit float is written as the short decimal that rounds to it.
+  if (typeof decoded === "number" && Math.fround(Number(written)) === decoded && !Number.isInteger(decoded)) {
+    return true;
+  }
+  return String(written) === String(decoded);
+}
+
+function compareValues(written: ReadonlyMap<string, unknown> | undefined, decoded: Values, place: Place): void {
+  for (const [key, value] of written ?? []) {
+    if (!Object.hasOwn(decoded, key)) {
+      place
+        .at(key)
+        .report(`The example's frame has no value called ${quote(key)}.`, suggest(key, Object.keys(decoded)));
+    } else if (!agrees(value, decoded[key])) {
+      place
+        .at(key)
+        .report(
+          `The example says that ${key} is ${toJson(value)}, but it decodes to ${toJson(decoded[key])}.`,
+          "Mend the field or the example.",
+        );
+    }
+  }
+}
+
+type ExampleFrame = NonNullable<ExampleEntry["response"]>[number];
+
+function bytesOf(codec: CommandCodec, written: ExampleFrame): Uint8Array {
+  if (written instanceof Uint8Array) return written;
+  return written.hex ?? codec.replyEncoder(written.frame).encode(Object.fromEntries(written.values ?? []));
+}
+
+export function exampleFrames(codec: CommandCodec, { response = [] }: ExampleEntry): Uint8Array[] {
+  return response.map((written) => bytesOf(codec, written));
+}
+
+export function exampleArgs({ args = new Map() }: ExampleEntry): Values {
+  return Object.fromEntries(args);
+}
+
+function checkReply(codec: CommandCodec, example: ExampleEntry, sent: Values | undefined): undefined {
+  const { place, response = [] } = example;
+  const { request, response: rules } = codec.command;
+  let collector = new ReplyCollector(codec, sent);
+  for (const [index, written] of response.entries()) {
+    const at = place.at("response").at(index);
+    const bytes = attempt(at, () => bytesOf(codec, written));
+    if (bytes === undefined) return;
+    if (collector.ended) {
+      // The frames of an event, or of a command that goes on reporting, are each a reply of their own.
+      collector.finish();
+      if (request && collector.frames.length > 1) {
+        return at.report("The reply has ended before this frame.", "Check the rules that end it.");
+      }
+      collector = new ReplyCollector(codec, sent);
+    }
+    const before = collector.frames.length;
+    if (!collector.take({ bytes, timeMs: 0 })) {
+      return at.report("The example's frame matches no layout of the reply.", "Compare it with their constants.");
+    }
+    const frame = collector.frames[before];
+    if (frame === undefined) return void attempt(at, () => collector.finish());
+    if (!(written instanceof Uint8Array)) {
+      if ((written.frame ?? frame.frame) !== frame.frame) {
+        at.at("frame").report(
+          `The example's frame has the layout ${quote(frame.frame)}, not ${quote(written.frame)}.`,
+          "The first layout that matches is used.",
+        );
+      } else compareValues(written.values, frame.values, at.at("values"));
+    }
+    if (rules?.layouts.some(({ name, error }) => error && name === frame.frame)) return;
+  }
+  if (!collector.ended) collector.noteSilence(codec.response.timeoutMs);
+  compareValues(example.values, collector.finish().at(-1)?.values ?? {}, place.at("values"));
+}
+
+function checkExample(codec: CommandCodec, example: ExampleEntry): void {
+  const { place, request: expected } = example;
+  const hasRequest = codec.command.request ?? expected ?? example.args;
+  const bytes = hasRequest && attempt(place.at("args"), () => codec.requestEncoder().encode(exampleArgs(example)));
+  if (hasRequest && bytes === undefined) return;
+  if (bytes && expected && toHex(bytes) !== toHex(expected)) {
+    place
+      .at("request")
+      .report(
+        `The example's arguments encode to ${toHex(bytes, " ")}, not ${toHex(expected, " ")}.`,
+        "Mend the fields or the example.",
+      );
+  }
+  const sent =
+    bytes && codec.command.response?.echo.length
+      ? attempt(place, () => codec.requestDecoder().decode(bytes)?.values)
+      : undefined;
+  if (example.response?.length) attempt(place.at("response"), () => checkReply(codec, example, sent));
+}
+
+export function checkConnectCalls({ commands, onConnect }: Model): void {
+  for (const { command: name, args, place } of onConnect) {
+    const command = commands.get(name);
+    if (command?.request) attempt(place, () => new CommandCodec(command, NEVER_GENERATE).requestEncoder().encode(args));
+  }
+}
+
+export function checkExamples(model: Model): void {
+  checkConnectCalls(model);
+  for (const command of model.commands.values()) {
+    const codec = new CommandCodec(command, NEVER_GENERATE);
+    for (const example of command.examples) checkExample(codec, example);
+  }
+}

@@ -1,0 +1,15 @@
+export { FRAME_BYTES_MAX } from "../bindings/generated/memory.js";
+
+export const FILE_LENGTH_MAX = 2 << 20;
+/** In UTF-8, each unit of a string's length takes up to three bytes. */
+export const FILE_BYTES_MAX = 3 * FILE_LENGTH_MAX;
+export const JSON_DEPTH_MAX = 64;
+export const NESTING_MAX = 16;
+export const REPEAT_MAX = 1_000_000;
+export const LAYOUTS_PER_REPLY_MAX = 256;
+/** These two count fields after shared layouts are pasted in, which can multiply them. */
+export const FIELDS_PER_LAYOUT_MAX = 2048;
+export const FIELDS_PER_FILE_MAX = 50_000;
+export const PROBLEMS_MAX = 100;
+/** Finding the next frame after damage may cost one checksum of this many bytes for every byte. */
+export const STREAM_FRAME_BYTES_DEFAULT = 8192;

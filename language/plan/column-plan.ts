@@ -1,0 +1,150 @@
+// Compiles one layout of fixed size to the plan that decodes blocks of its frames into columns.
+
+import { WIRE, WIRE_BYTES } from "../../bindings/generated/memory.js";
+import { Kernel, WINDOW_BYTES } from "../../bindings/generated/plan.js";
+import { StepwireError } from "../../common/index.js";
+import { contradict, leadingConstants, patternOf } from "../geometry.js";
+import type { Layout } from "../model.js";
+import { isWide, type NumberNode } from "../nodes.js";
+import { type FlatLayout, flatten } from "./flatten.js";
+import { writeLayouts } from "./layout-plan.js";
+import { isDouble, PlanWriter } from "./writer.js";
+
+/** Input and output of a block together stay in the second-level cache. */
+const BLOCK_BYTES = 96 << 10;
+/** A kernel's last vector may overrun its column by this much. */
+const OVERRUN_BYTES = 64;
+
+export type Column =
+  | Int8Array
+  | Uint8Array
+  | Int16Array
+  | Uint16Array
+  | Int32Array
+  | Uint32Array
+  | Float32Array
+  | Float64Array
+  | BigInt64Array
+  | BigUint64Array;
+
+export interface ColumnType {
+  new (buffer: ArrayBufferLike, byteOffset?: number, length?: number): Column;
+  readonly BYTES_PER_ELEMENT: number;
+  readonly name: string;
+}
+
+interface Source {
+  readonly name: string;
+  readonly node: NumberNode;
+  readonly offset: number;
+  readonly stride: number;
+}
+
+export interface ColumnLayout extends FlatLayout {
+  readonly rowsPerFrame: number;
+  readonly sources: readonly Source[];
+}
+
+function narrowestType(least: number, most: number): ColumnType {
+  if (least >= 0) return most < 2 ** 8 ? Uint8Array : most < 2 ** 16 ? Uint16Array : Uint32Array;
+  const reach = Math.max(-least - 1, most);
+  return reach < 2 ** 7 ? Int8Array : reach < 2 ** 15 ? Int16Array : Int32Array;
+}
+
+export function columnTypeOf(node: NumberNode): ColumnType {
+  if (isWide(node)) return node.signed ? BigInt64Array : BigUint64Array;
+  if (node.form === "float" && node.size === 4 && !node.scale) return Float32Array;
+  if (isDouble(node) || node.noValue !== undefined) return Float64Array;
+  if (node.scale) return narrowestType(Number(node.min) + node.scale.plus, Number(node.max) + node.scale.plus);
+  if (node.form === "boolean" || node.bitCount <= 8) return node.signed ? Int8Array : Uint8Array;
+  if (node.bitCount <= 16) return node.signed ? Int16Array : Uint16Array;
+  return node.signed ? Int32Array : Uint32Array;
+}
+
+export function kernelOf(node: NumberNode): Kernel {
+  const whole = node.bitCount === 8 * node.size && columnTypeOf(node).BYTES_PER_ELEMENT === node.size;
+  const asItIs =
+    (node.form === "integer" || node.form === "float") && !node.bounded && !node.scale && node.noValue === undefined;
+  if (whole && asItIs) return Kernel.Copy;
+  const isByte = node.size === 1 && node.bitCount === 8 && !node.signed && node.form !== "boolean";
+  if (isByte && columnTypeOf(node).BYTES_PER_ELEMENT <= 2) return Kernel.Bytes;
+  return node.size <= 4 && node.form !== "float" ? Kernel.Narrow : Kernel.Scalar;
+}
+
+/** The layout as columns, or the reason why its frames cannot become any. */
+export function columnLayoutOf(layout: Layout): ColumnLayout | string {
+  const flat = flatten(layout);
+  if (typeof flat === "string") return flat;
+  let rowsPerFrame: number | undefined;
+  const sources: Source[] = [];
+  for (const { name, node, offset, stride } of flat.values) {
+    if (node.kind === "number" && name !== undefined) sources.push({ name, node, offset, stride });
+    if (node.kind !== "repeat" || typeof node.count !== "number" || node.count === 0) continue;
+    if (stride !== 0) return `${node.label} repeats inside another repeat`;
+    if (rowsPerFrame !== undefined && rowsPerFrame !== node.count) {
+      return `${node.label} repeats a different number of times from another field`;
+    }
+    rowsPerFrame = node.count;
+  }
+  return { ...flat, rowsPerFrame: rowsPerFrame ?? 1, sources };
+}
+
+export interface ColumnPlan {
+  readonly bytes: Uint8Array;
+  readonly frameBytes: number;
+  readonly rowsPerFrame: number;
+  readonly framesPerBlock: number;
+  readonly outputs: readonly { readonly name: string; readonly type: ColumnType; readonly address: number }[];
+}
+
+export function compileColumns(layouts: readonly Layout[], layout: Layout): ColumnPlan {
+  const { command } = layout.body;
+  const refuse = (reason: string): never => {
+    throw new StepwireError(
+      "UNSUPPORTED",
+      `${command}: the layout "${layout.name}" cannot be decoded into columns: ${reason}. Use decode.`,
+      { command, frame: layout.name },
+    );
+  };
+  const flat = columnLayoutOf(layout);
+  if (typeof flat === "string") return refuse(flat);
+  const { frameBytes, rowsPerFrame, sources, checks } = flat;
+  const outputBytes = rowsPerFrame * sources.reduce((sum, { node }) => sum + columnTypeOf(node).BYTES_PER_ELEMENT, 0);
+  if (outputBytes + 2 * OVERRUN_BYTES * sources.length > WIRE_BYTES) {
+    refuse("one frame's columns would take more than 2 MiB");
+  }
+  const framesPerBlock = Math.max(1, Math.floor(BLOCK_BYTES / (frameBytes + outputBytes)));
+
+  const pattern = patternOf(flat.constants);
+  const index = layouts.indexOf(layout);
+  const rivals = layouts
+    .slice(0, index)
+    .map((other) => patternOf(leadingConstants(other)))
+    .filter((other) => !contradict(pattern, other));
+  const windowOffsets = new Set([...pattern.keys()].map((offset) => offset - (offset % WINDOW_BYTES)));
+
+  const plan = new PlanWriter();
+  plan.i32(frameBytes, rowsPerFrame, windowOffsets.size + rivals.length, checks.length, sources.length, 0, index, 0);
+  for (const offset of windowOffsets) {
+    plan.i32(offset, 1);
+    plan.window(pattern, offset);
+  }
+  for (const rival of rivals) {
+    plan.i32(0, 0);
+    plan.window(rival, 0);
+  }
+  for (const check of checks) plan.standaloneCheck(check);
+  let nextAddress = WIRE;
+  const outputs = sources.map(({ name, node, offset, stride }) => {
+    const type = columnTypeOf(node);
+    const address = nextAddress;
+    nextAddress +=
+      OVERRUN_BYTES * (1 + Math.ceil((framesPerBlock * rowsPerFrame * type.BYTES_PER_ELEMENT) / OVERRUN_BYTES));
+    plan.i32(kernelOf(node), stride, type.BYTES_PER_ELEMENT, address);
+    plan.number(node, offset, { asDouble: type === Float64Array });
+    return { name, type, address };
+  });
+  plan.patch(0, 5, plan.size);
+  writeLayouts(plan, layouts.slice(0, index + 1));
+  return { bytes: plan.finish(), frameBytes, rowsPerFrame, framesPerBlock, outputs };
+}

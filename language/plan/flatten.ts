@@ -1,0 +1,76 @@
+// A layout whose fields never move, with every offset counted from the frame's start.
+
+import { isGap, leastSize, type Placed } from "../geometry.js";
+import type { Layout } from "../model.js";
+import type { BlobNode, Check, ConstantNode, GroupNode, Node, NumberNode, RepeatNode } from "../nodes.js";
+
+/** Repeats are written out item by item, so a longer frame is left to the interpreter's loop. */
+const FLAT_FRAME_BYTES_MAX = 1024;
+const FLAT_VALUES_MAX = 1024;
+
+export interface FlatValue extends Placed<NumberNode | BlobNode | RepeatNode> {
+  /** Its dotted path. Undefined in the later items of a repeat. */
+  readonly name: string | undefined;
+  /** From one item of its repeat to the next, or 0 outside any. */
+  readonly stride: number;
+}
+
+export interface FlatLayout {
+  frameBytes: number;
+  /** In the order of the tape. */
+  readonly values: FlatValue[];
+  readonly constants: Placed<ConstantNode>[];
+  /** In the order in which they can be worked out. */
+  readonly checks: Check[];
+}
+
+/** The layout flat, or the reason why it cannot be. */
+export function flatten(layout: Layout): FlatLayout | string {
+  const flat: FlatLayout = {
+    frameBytes: 0,
+    values: [],
+    constants: layout.selector ? [layout.selector] : [],
+    checks: [],
+  };
+  let obstacle: string | undefined;
+  const visit = (node: Node, offset: number, name: string | undefined, stride: number): void => {
+    const constant = node.kind === "number" ? node.guard : node;
+    if (constant?.kind === "constant") flat.constants.push({ offset, node: constant });
+    if (node.kind === "group") visitGroup(node, offset, name, stride);
+    else if (node.size === undefined || node.kind === "when") obstacle ??= `${node.label} varies from frame to frame`;
+    else if (node.kind === "region") {
+      if (node.child) visit(node.child, offset, name, stride);
+    } else if (node.kind !== "constant" && !(node.kind === "number" && node.computed)) {
+      flat.values.push({ name, node, offset, stride });
+      if (node.kind === "repeat") visitItems(node, offset, name);
+    }
+  };
+  const visitItems = ({ child, size = 0 }: RepeatNode, start: number, name: string | undefined): void => {
+    const itemBytes = child.size || 1;
+    for (let at = 0; at < size && obstacle === undefined; at += itemBytes) {
+      visit(child, start + at, at === 0 ? name : undefined, itemBytes);
+    }
+  };
+  const visitGroup = (group: GroupNode, start: number, name: string | undefined, stride: number): number => {
+    let end = start;
+    for (const { members, size, varying } of group.runs) {
+      for (const { node, key, offset } of varying && !isGap(varying.node) ? [...members, varying] : members) {
+        visit(node, end + offset, name === undefined ? undefined : [name, key].filter(Boolean).join("."), stride);
+      }
+      end += size;
+    }
+    const place = (bound: number): number => (bound >= 0 ? start + bound : end - ~bound);
+    for (const check of group.checks) {
+      flat.checks.push({ ...check, from: place(check.from), to: place(check.to), fieldAt: place(check.fieldAt ?? 0) });
+    }
+    return end;
+  };
+  flat.frameBytes = visitGroup(layout.body, 0, "", 0);
+  return obstacle ?? (flat.frameBytes === 0 ? "it has no fields" : flat);
+}
+
+export function flattenIfSmall(layout: Layout): FlatLayout | undefined {
+  if ((layout.length ?? leastSize(layout.body)) > FLAT_FRAME_BYTES_MAX) return undefined;
+  const flat = flatten(layout);
+  return typeof flat === "string" || flat.values.length > FLAT_VALUES_MAX ? undefined : flat;
+}

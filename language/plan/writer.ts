@@ -1,0 +1,170 @@
+// Writes the records that several kinds of plan share. assembly/codec/records.ts reads them.
+
+import { MARKER_BYTES_MAX, Measure, NOT_ESCAPED, NumberFlag, Op, WINDOW_BYTES } from "../../bindings/generated/plan.js";
+import { wraps } from "../build-framing.js";
+import type { Pattern } from "../geometry.js";
+import type { Framing } from "../model.js";
+import { type Check, isWide, type Mark, type NumberNode } from "../nodes.js";
+
+const scratch = new DataView(new ArrayBuffer(8));
+
+/** Whether the field only has a whole number added, and stays within 32 signed bits. */
+function isShifted({ scale, min, max }: NumberNode): boolean {
+  if (scale?.times !== 1 || scale.over !== 1 || Math.abs(scale.plus) >= 2 ** 31) return false;
+  return [min, max].every((bound) => Math.abs(Number(bound) + scale.plus) < 2 ** 31) && Number.isInteger(scale.plus);
+}
+
+/** Whether the decoder leaves the field's value on the tape as a double. */
+export function isDouble(node: NumberNode): boolean {
+  return (
+    !isWide(node) && (node.form === "float" || node.bitCount > 32 || (node.scale !== undefined && !isShifted(node)))
+  );
+}
+
+/** Whether the value on the tape is an integer whose 32nd bit is no sign. */
+export function isUint32(node: NumberNode): boolean {
+  return node.bitCount === 32 && !node.signed && node.scale === undefined;
+}
+
+function flagsOf(node: NumberNode, asDouble: boolean): number {
+  return (
+    (node.bigEndian && node.size > 1 ? NumberFlag.BigEndian : 0) |
+    { integer: 0, float: NumberFlag.Float, bcd: NumberFlag.Bcd, boolean: NumberFlag.Boolean }[node.form] |
+    (node.noValue === undefined ? 0 : NumberFlag.Optional) |
+    (node.scale ? NumberFlag.Scaled : 0) |
+    (node.computed ? NumberFlag.Computed : 0) |
+    (node.computed || node.tested ? NumberFlag.Kept : 0) |
+    (isWide(node) ? NumberFlag.Wide : 0) |
+    (asDouble ? NumberFlag.Double : 0)
+  );
+}
+
+/** The starting value in the form that the core's one CRC loop holds it. */
+function initialRegister({ measure, initial, field: { bitCount } }: Check): number {
+  if (measure === Measure.ReflectedCrc) {
+    return Number.parseInt([...initial.toString(2).padStart(bitCount, "0")].reverse().join(""), 2);
+  }
+  if (measure !== Measure.Crc) return initial;
+  scratch.setUint32(0, initial << (32 - bitCount));
+  return scratch.getUint32(0, true);
+}
+
+export class PlanWriter {
+  private readonly words: number[] = [];
+
+  /** In bytes. */
+  get size(): number {
+    return 4 * this.words.length;
+  }
+
+  finish(): Uint8Array {
+    return new Uint8Array(Int32Array.from(this.words).buffer);
+  }
+
+  i32(...values: number[]): void {
+    this.words.push(...values);
+  }
+
+  i64(...values: bigint[]): void {
+    for (const value of values) {
+      this.words.push(Number(BigInt.asIntN(32, value)), Number(BigInt.asIntN(32, value >> 32n)));
+    }
+  }
+
+  f64(...values: number[]): void {
+    for (const value of values) {
+      scratch.setFloat64(0, value, true);
+      this.words.push(scratch.getInt32(0, true), scratch.getInt32(4, true));
+    }
+  }
+
+  /** The bytes, filled up with zeros to `size`. */
+  bytes(bytes: ArrayLike<number>, size: number): void {
+    const padded = new Uint8Array(size);
+    padded.set(bytes);
+    for (const word of new Int32Array(padded.buffer)) this.words.push(word);
+  }
+
+  /** Sets the word with this index in the record at `record`. */
+  patch(record: number, index: number, value: number): void {
+    this.words[record / 4 + index] = value;
+  }
+
+  marker(marker: Uint8Array = new Uint8Array(0)): void {
+    this.i32(marker.length, 0);
+    this.bytes(marker, MARKER_BYTES_MAX);
+    this.bytes(
+      marker.map(() => 255),
+      MARKER_BYTES_MAX,
+    );
+  }
+
+  window(pattern: Pattern, offset: number): void {
+    const bytes = Array.from({ length: WINDOW_BYTES }, (_, index) => pattern.get(offset + index));
+    this.bytes(
+      bytes.map((byte) => byte?.value ?? 0),
+      WINDOW_BYTES,
+    );
+    this.bytes(
+      bytes.map((byte) => byte?.mask ?? 0),
+      WINDOW_BYTES,
+    );
+  }
+
+  number(node: NumberNode, offset: number, { register = 0, asDouble = isDouble(node) } = {}): void {
+    const flags = flagsOf(node, asDouble);
+    const [min, max] = node.form === "float" ? [0n, 0n] : [BigInt(node.min), BigInt(node.max)];
+    const shift = node.lowBit + (flags & NumberFlag.BigEndian ? 64 - 8 * node.size : 0);
+    const topBit = 1n << BigInt(node.bitCount - 1);
+    const { times = 1, plus = 0, over = 1 } = node.scale ?? {};
+    this.i32(offset, node.size, flags, register);
+    this.i64(BigInt(shift), 2n * topBit - 1n, node.signed ? topBit : 0n, min, max - min, node.noValue ?? 0n);
+    // A bound such as 0.1 is no 32-bit float, and must still admit the one that it is sent as.
+    const asStored = node.form === "float" && node.size === 4 ? Math.fround : Number;
+    this.f64(asStored(Number(node.min)), asStored(Number(node.max)), times, plus, over);
+  }
+
+  /** `runRegisters` hold where the runs of the check's group start. Without them, its marks are not used. */
+  check(check: Check, register: number, scope: number, runRegisters?: ReadonlyMap<number, number>): void {
+    const { measure, field, polynomial, finalXor, fieldAt = 0 } = check;
+    const boundOf = (bound: number, mark: Mark | undefined): [bound: number, base: number] =>
+      mark && runRegisters ? [mark.offset, runRegisters.get(mark.run) ?? 0] : [bound, -1];
+    const [[from, fromBase], [to, toBase]] = [boundOf(check.from, check.fromMark), boundOf(check.to, check.toMark)];
+    this.i32(
+      Op.Check,
+      measure,
+      from,
+      to,
+      register,
+      scope,
+      field.bitCount,
+      polynomial,
+      initialRegister(check),
+      finalXor,
+      0,
+      fieldAt,
+      fromBase,
+      toBase,
+    );
+  }
+
+  /** A check that brings its field along, to run without the rest of its layout. */
+  standaloneCheck(check: Check): void {
+    this.check(check, 0, 0);
+    this.number(check.field, 0);
+  }
+
+  wrapper(framing: Framing | undefined): void {
+    const record = this.size;
+    const { start, delimiter, prompts = [], escaping } = framing ?? {};
+    this.i32(0, Number(wraps(framing)), escaping?.byte ?? -1, prompts.length);
+    for (const marker of [start, delimiter, ...prompts]) this.marker(marker);
+    for (const table of escaping ? [escaping.codeOfByte, escaping.byteOfCode] : []) {
+      this.bytes(
+        new Uint8Array(Uint16Array.from({ length: 256 }, (_, byte) => table.get(byte) ?? NOT_ESCAPED).buffer),
+        512,
+      );
+    }
+    this.patch(record, 0, this.size - record);
+  }
+}

@@ -1,0 +1,175 @@
+import type { Batch } from "../bindings/codec/columns.js";
+import { type Decoded, type Decoder, requireBytes } from "../bindings/codec/decoder.js";
+import type { Encoder } from "../bindings/codec/encoder.js";
+import { type Framer, StreamFramer } from "../bindings/codec/framer.js";
+import { isOrdinaryObject } from "../bindings/codec/gather-arguments.js";
+import type { Values } from "../bindings/codec/read-values.js";
+import { quote, StepwireError, suggest } from "../common/index.js";
+import { checkConnectCalls } from "./check-examples.js";
+import { CommandCodec, streamPlan } from "./command-codec.js";
+import { invalidProtocol, loadModel } from "./load.js";
+import type { Model } from "./model.js";
+import type { Column } from "./plan/column-plan.js";
+
+/** Generating code takes as long as a few hundred frames without it. */
+const GENERATE_AFTER_USES = 200;
+/** Text, because the engine compares two names more quickly where it has never seen anything else. */
+const NO_COMMAND = "\0no command";
+
+/** What `stepwire types` says of one command. */
+export interface CommandTypes {
+  args: object;
+  /** Every layout of the reply, as `{ frame, values }`. */
+  frames: Decoded<string, object>;
+  /** The values that `send` can end with. */
+  reply: object;
+  /** By layout. */
+  columns: object;
+}
+
+export type Untyped = Record<
+  string,
+  { args: Readonly<Values>; frames: Decoded; reply: Values; columns: Record<string, Record<string, Column>> }
+>;
+export type ProtocolTypes<T> = { [Name in keyof T]: CommandTypes };
+export type CommandName<T> = keyof T & string;
+/** The arguments may be left out if none is required, unless options follow. */
+export type Arguments<Args, Rest extends unknown[] = []> =
+  Record<never, never> extends Args ? [args?: Args, ...Rest] : [args: Args, ...Rest];
+
+export interface ParseOptions {
+  /** By default a layout in heavy use gets generated code, where that is allowed. False never tries; true does so at once. */
+  readonly generateCode?: boolean;
+}
+
+/** Null is taken as nothing given. */
+function optionsOf<Options extends object>(method: string, options: Options | undefined): Partial<Options> {
+  if (options === undefined || options === null) return {};
+  if (isOrdinaryObject(options)) return options;
+  throw new StepwireError(
+    "INVALID_ARGUMENT",
+    `The last argument of ${method} must be a plain object, not ${quote(options)}.`,
+  );
+}
+
+function usesBeforeGenerating(generateCode: unknown): number {
+  if (generateCode === undefined || generateCode === null) return GENERATE_AFTER_USES;
+  if (typeof generateCode === "boolean") return generateCode ? 0 : Number.POSITIVE_INFINITY;
+  throw new StepwireError("INVALID_ARGUMENT", `generateCode must be true or false, not ${quote(generateCode)}.`);
+}
+
+/** For the layers above the bindings. The package does not export them. */
+export let modelOf: <T extends ProtocolTypes<T>>(protocol: Protocol<T>) => Model;
+export let codecOf: <T extends ProtocolTypes<T>>(protocol: Protocol<T>, command: string) => CommandCodec;
+
+/**
+ * A device's protocol file, ready to encode and decode.
+ *
+ * @example
+ * const protocol = Protocol.parse(await readFile("bulb.json", "utf8"));
+ * const bytes = protocol.encode("CHANGE_COLOR", { RED: 255 });
+ */
+export class Protocol<T extends ProtocolTypes<T> = Untyped> {
+  readonly name: string | undefined;
+  readonly deviceNames: readonly string[];
+  readonly commands: readonly CommandName<T>[];
+  readonly #model: Model;
+  readonly #codecs: ReadonlyMap<string, CommandCodec>;
+  /** A stream uses one command over and over, and comparing its name is quicker than looking it up. */
+  #encoding = NO_COMMAND;
+  #encoder!: Encoder;
+  #decoding = NO_COMMAND;
+  #decoder!: Decoder;
+
+  static {
+    modelOf = (protocol) => protocol.#model;
+    codecOf = (protocol, command) => protocol.#codec(command);
+  }
+
+  private constructor(model: Model, generateAfter: number) {
+    this.name = model.name;
+    this.deviceNames = model.deviceNames;
+    this.commands = [...model.commands.keys()] as CommandName<T>[];
+    this.#model = model;
+    this.#codecs = new Map(
+      [...model.commands].map(([name, command]) => [name, new CommandCodec(command, generateAfter)]),
+    );
+  }
+
+  /** Takes the file's text or its parsed JSON. Throws `INVALID_PROTOCOL`, with every mistake in `problems`. */
+  static parse<T extends ProtocolTypes<T> = Untyped>(json: string | object, options?: ParseOptions): Protocol<T> {
+    const generateAfter = usesBeforeGenerating(optionsOf("Protocol.parse", options).generateCode);
+    const { model, problems } = loadModel(json, checkConnectCalls);
+    if (model === undefined) throw invalidProtocol(problems);
+    return new Protocol(model, generateAfter);
+  }
+
+  /** The command's request, as it goes on the wire. */
+  encode<Name extends CommandName<T>>(command: Name, ...args: Arguments<T[Name]["args"]>): Uint8Array;
+  encode(command: string, args: object = {}): Uint8Array {
+    if (command !== this.#encoding) {
+      this.#encoder = this.#codec(command).requestEncoder();
+      this.#encoding = command;
+    }
+    return this.#encoder.encode(args as Values);
+  }
+
+  /** One frame of the command's reply. Undefined if no layout matches; throws if one does and the frame is bad. */
+  decode<Name extends CommandName<T>>(command: Name, bytes: Uint8Array): T[Name]["frames"] | undefined {
+    if (command !== this.#decoding) {
+      this.#decoder = this.#codec(command).replyDecoder();
+      this.#decoding = command;
+    }
+    return this.#decoder.decode(bytes);
+  }
+
+  /** Frames of one fixed-size layout, back to back, as one typed array per numeric field. */
+  decodeColumns<Name extends CommandName<T>, Frame extends keyof T[Name]["columns"] & string>(
+    command: Name,
+    frames: Uint8Array,
+    options?: { readonly frame?: Frame; readonly into?: Batch<object> | undefined },
+  ): Batch<T[Name]["columns"][Frame]> {
+    const codec = this.#codec(command);
+    requireBytes(command, frames);
+    const { frame, into } = optionsOf("decodeColumns", options);
+    return codec.columnDecoder(frame ?? undefined).decode(frames, into) as Batch<T[Name]["columns"][Frame]>;
+  }
+
+  /** The device's side of `encode`: a request's arguments, or undefined if it is another command's. */
+  decodeRequest<Name extends CommandName<T>>(command: Name, bytes: Uint8Array): Required<T[Name]["args"]> | undefined {
+    return this.#codec(command).requestDecoder().decode(bytes)?.values as Required<T[Name]["args"]> | undefined;
+  }
+
+  /** The device's side of `decode`: one frame of the reply. */
+  encodeReply<Name extends CommandName<T>>(command: Name, reply?: ReplyToEncode<T[Name]["frames"]>): Uint8Array {
+    const codec = this.#codec(command);
+    const { frame, values } = optionsOf<{ frame?: string; values?: object }>("encodeReply", reply);
+    return codec.replyEncoder(frame ?? undefined).encode((values ?? {}) as Values);
+  }
+
+  /** A new framer for a stream of the command's reply frames. */
+  framer(command: CommandName<T>): Framer {
+    const { response } = this.#codec(command);
+    const plan = response.described || response.framing ? streamPlan(response, []) : undefined;
+    if (plan !== undefined) return new StreamFramer(command, plan);
+    const message = `${command}: nothing says where a frame of the reply ends. Give the response a "length", a "lengthOf" field or a "framing".`;
+    throw new StepwireError("UNSUPPORTED", message, { command });
+  }
+
+  #codec(command: string): CommandCodec {
+    const codec = this.#codecs.get(command);
+    if (codec === undefined) {
+      throw new StepwireError(
+        "UNKNOWN_COMMAND",
+        `There is no command called ${quote(command)}. ${suggest(command, this.commands)}`,
+        { command },
+      );
+    }
+    return codec;
+  }
+}
+
+type ReplyToEncode<Frames> =
+  Frames extends Decoded<infer Frame extends string, infer FrameValues>
+    ? { readonly frame?: Frame; readonly values?: Partial<FrameValues> }
+    : never;

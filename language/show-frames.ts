@@ -1,0 +1,60 @@
+// Frames as people are shown them.
+
+import type { Decoded } from "../bindings/codec/decoder.js";
+import type { Values } from "../bindings/codec/read-values.js";
+import { toHex, toJson } from "../common/index.js";
+import type { Response } from "./model.js";
+import { hasSecret, innermost, type KeyedMember, keyedMembers, type Node } from "./nodes.js";
+import { codecOf, type Protocol } from "./protocol.js";
+import { isRecord } from "./rules.js";
+
+const MASK = "***";
+
+function maskValue(value: unknown, outer: Node): unknown {
+  const node = innermost(outer);
+  if (value === null || !hasSecret(node)) return value;
+  if (node.kind === "repeat" && Array.isArray(value)) return value.map((item) => maskValue(item, node.child));
+  return node.kind === "group" && isRecord(value) ? maskValues(value, keyedMembers(node)) : MASK;
+}
+
+function maskValues(values: Values, members: readonly KeyedMember[]): Values {
+  const mask = (key: string, value: unknown): unknown =>
+    members.filter((member) => member.key === key).reduce((shown, { node }) => maskValue(shown, node), value);
+  return Object.fromEntries(Object.entries(values).map(([key, value]) => [key, mask(key, value)]));
+}
+
+/** A frame of the command as it may be printed: if the file has secrets there, with those starred and without its bytes. */
+export function withoutSecrets<Frame extends Decoded & { readonly bytes?: Uint8Array }>(
+  protocol: Protocol,
+  command: string,
+  frame: Frame,
+): Omit<Frame, "bytes"> {
+  const { request, response } = codecOf(protocol, command).command;
+  const { layouts = [], join } = response ?? {};
+  // A value may have been carried from any layout, and a reply may repeat its request's secret.
+  const bodies = [request?.layout, ...layouts, join?.layout].flatMap((layout) => layout?.body ?? []).filter(hasSecret);
+  if (bodies.length === 0) return frame;
+  const members = bodies.flatMap((body) => keyedMembers(body));
+  const isPiece = join && hasSecret(join.layout.body) && Object.hasOwn(frame.values, join.field);
+  const { bytes: _, ...rest } = frame;
+  return { ...rest, values: { ...maskValues(frame.values, members), ...(isPiece && { [join.field]: MASK }) } };
+}
+
+/** One line, such as `battery  level=76 charging=false`. */
+export function describeFrame({ frame, values }: Decoded): string {
+  return `${frame}  ${Object.entries(values)
+    .map(([key, value]) => `${key}=${toJson(value)}`)
+    .join(" ")}`.trimEnd();
+}
+
+/** Hex, and then the text that it spells if it looks like text. */
+export function describeBytes(bytes: Uint8Array): string {
+  const text = new TextDecoder("latin1").decode(bytes);
+  return toHex(bytes, " ") + (/^[ -~\r\n\t]{3,}$/.test(text) ? `  ${JSON.stringify(text)}` : "");
+}
+
+/** Where the file gives no layout, the bytes are all that there is to show. */
+export function describeReceived(response: Response, frame: Decoded & { readonly bytes?: Uint8Array }): string {
+  const line = describeFrame(frame);
+  return response.described || frame.bytes === undefined ? line : `${line}  ${describeBytes(frame.bytes)}`;
+}

@@ -1,0 +1,136 @@
+// A protocol's commands as TypeScript types, for `Protocol.parse<T>`.
+
+import { wraps } from "./build-framing.js";
+import type { Command, Model, ReplyLayout, Response } from "./model.js";
+import {
+  type GroupNode,
+  innermost,
+  isWide,
+  type KeyedMember,
+  keyedMembers,
+  type Node,
+  type NumberNode,
+} from "./nodes.js";
+import { columnLayoutOf, columnTypeOf } from "./plan/column-plan.js";
+
+type Use = "args" | "values";
+
+const NO_KEYS = "{ [key: string]: never }";
+
+function property(key: string): string {
+  return /^[A-Za-z_$][\w$]*$/.test(key) ? key : JSON.stringify(key);
+}
+
+function union(types: readonly string[]): string {
+  return [...new Set(types)].join(" | ") || "never";
+}
+
+function numberTypes(node: NumberNode, use: Use): string[] {
+  const wide = use === "args" ? ["bigint", "number", `\`\${bigint}\``] : ["bigint"];
+  const plain = node.form === "boolean" ? ["boolean"] : isWide(node) ? wide : ["number"];
+  return [
+    ...[...(node.codes?.keys() ?? [])].map((name) => JSON.stringify(name)),
+    ...plain,
+    ...(node.noValue === undefined ? [] : ["null"]),
+  ];
+}
+
+function typesOf(outer: Node, use: Use): string[] {
+  const node = innermost(outer);
+  if (node.kind === "number") return numberTypes(node, use);
+  if (node.kind === "blob") {
+    return node.form === "text"
+      ? ["string"]
+      : use === "args"
+        ? ["Uint8Array", "string"]
+        : [node.form === "hex" ? "string" : "Uint8Array"];
+  }
+  if (node.kind === "repeat") return [`${use === "args" ? "ArrayLike" : "Array"}<${union(typesOf(node.child, use))}>`];
+  if (node.kind !== "group") return [];
+  return node.soleKey === undefined
+    ? [objectType(keyedMembers(node), use)]
+    : keyedMembers(node).flatMap((member) => typesOf(member.node, use));
+}
+
+function mayBeLeftOut({ node, conditions }: KeyedMember): boolean {
+  if (conditions.length > 0 || (node.kind === "number" && node.noValue !== undefined)) return true;
+  return node.kind === "group"
+    ? keyedMembers(node).every(mayBeLeftOut)
+    : "fallback" in node && node.fallback !== undefined;
+}
+
+/** Whether one of the fields that share a key is always there. */
+function alwaysPresent(sharing: readonly KeyedMember[]): boolean {
+  const lone = sharing.flatMap(({ conditions }) => (conditions.length === 1 ? conditions : []));
+  const covered = (field: NumberNode, value: bigint): boolean =>
+    lone.some((other) => other.field === field && other.values.includes(value) !== other.negated);
+  const complete = lone.some(({ field, values, negated }) =>
+    (negated ? values : field.form === "boolean" ? [0n, 1n] : undefined)?.every((value) => covered(field, value)),
+  );
+  return complete || sharing.some(({ conditions }) => conditions.length === 0);
+}
+
+function objectType(members: readonly KeyedMember[], use: Use, carried: readonly string[] = []): string {
+  const properties = [...new Set(members.map(({ key }) => key))].map((key) => {
+    const sharing = members.filter((member) => member.key === key);
+    const absent = carried.includes(key) || !alwaysPresent(sharing) ? ["null"] : [];
+    // Only a reply that was gathered has carried values: `decode` sees one frame alone.
+    const optional = carried.includes(key) || (use === "args" && sharing.every(mayBeLeftOut)) ? "?" : "";
+    return `${property(key)}${optional}: ${union([...sharing.flatMap(({ node }) => typesOf(node, use)), ...absent])}`;
+  });
+  return properties.length > 0 ? `{ ${properties.join("; ")} }` : use === "args" ? NO_KEYS : "Record<never, never>";
+}
+
+function valuesType({ body, carry }: { body: GroupNode; carry: readonly string[] }, { layouts }: Response): string {
+  const own = keyedMembers(body);
+  const carried = carry.filter((name) => !own.some(({ key }) => key === name));
+  return objectType(
+    [...layouts.flatMap((layout) => keyedMembers(layout.body)).filter(({ key }) => carried.includes(key)), ...own],
+    "values",
+    carried,
+  );
+}
+
+/** The layouts that a reply which succeeds can end with. */
+function finalLayouts({ layouts, join }: Response): ReplyLayout[] {
+  const good = layouts.filter(({ error }) => !error);
+  return join ? [...good.filter(({ last, trailer }) => last && !trailer), join.layout] : good;
+}
+
+function commandType({ name, request, response }: Command): string {
+  const layouts = response ? [...response.layouts, ...(response.join ? [response.join.layout] : [])] : [];
+  const values = (layout: ReplyLayout): string => (response ? valuesType(layout, response) : "");
+  const frames = layouts.map((layout) => `{ frame: ${JSON.stringify(layout.name)}; values: ${values(layout)} }`);
+  if (response?.endFrame) frames.push('{ frame: "end"; values: Record<never, never> }');
+  const mayBeEmpty = response === undefined || response.endsOnSilence || response.endFrame !== undefined;
+  const columns = layouts.flatMap((layout) => {
+    const flat = wraps(response?.framing) ? "" : columnLayoutOf(layout);
+    if (typeof flat === "string" || flat.sources.length === 0 || layout.error) return [];
+    const types = new Map(
+      flat.sources.map(({ name: key, node }) => [key, `${property(key)}: ${columnTypeOf(node).name}`]),
+    );
+    return [`${property(layout.name)}: { ${[...types.values()].join("; ")} }`];
+  });
+  return [
+    `  ${property(name)}: {`,
+    `    args: ${objectType(request ? keyedMembers(request.layout.body) : [], "args")};`,
+    `    frames:${frames.length > 1 ? frames.map((frame) => `\n      | ${frame}`).join("") : ` ${union(frames)}`};`,
+    `    reply: ${union([...(response ? finalLayouts(response).map(values) : []), ...(mayBeEmpty ? ["Record<never, never>"] : [])])};`,
+    `    columns: ${columns.length > 0 ? `{ ${columns.join("; ")} }` : "Record<never, never>"};`,
+    "  };",
+  ].join("\n");
+}
+
+/** Names that would hide something which the types, or the code that uses them, need. */
+const TAKEN = /^(Array|ArrayLike|Record|Protocol|Device|Link|\w+\d+Array)$/;
+
+export function typeScriptOf(model: Model, fallbackName: string): string {
+  const words = (model.name ?? fallbackName).match(/[A-Za-z0-9]+/g) ?? [];
+  const name = words
+    .map((word) => word.charAt(0).toUpperCase() + word.slice(1))
+    .join("")
+    .replace(/^(?![A-Z])/, "Device")
+    .replace(TAKEN, "$&Commands");
+  const usage = `// Made by "stepwire types". Use it as Protocol.parse<${name}>(json).`;
+  return [usage, `export interface ${name} {`, ...[...model.commands.values()].map(commandType), "}"].join("\n");
+}

@@ -1,0 +1,32 @@
+// The text form of a pipeline: "rss | average depth=4".
+
+import { quote } from "../common/index.js";
+import { type Refuse, refusalOf } from "./refusal.js";
+
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+
+function readValue(text: string): unknown {
+  if (text.includes(",")) return text.split(",").map(readValue);
+  if (text === "true" || text === "false") return text === "true";
+  return DECIMAL.test(text) ? Number(text) : text;
+}
+
+function readStage(text: string, refuse: Refuse): object {
+  const spaced = text.trim().replace(/\s+/g, " ");
+  const [type, ...words] = spaced.replace(/ ?([=,]) ?/g, "$1").split(" ");
+  if (!type) refuse('it is empty. Write a chain such as "rss | average depth=4".');
+  const entries = new Map<string, unknown>([["type", type]]);
+  for (const word of words) {
+    const equals = word.indexOf("=");
+    if (equals < 1) refuse(`${quote(word)} after ${quote(type)} is not NAME=VALUE. Stages are parted by "|".`);
+    const key = word.slice(0, equals);
+    if (entries.has(key)) refuse(`${quote(key)} is given twice.`);
+    entries.set(key, readValue(word.slice(equals + 1)));
+  }
+  return Object.fromEntries(entries);
+}
+
+/** The stages, not yet checked, as a description would list them. */
+export function readChain(text: string): object[] {
+  return text.split("|").map((stage, index) => readStage(stage, refusalOf(`Stage ${index + 1}`)));
+}

@@ -1,0 +1,27 @@
+// Naming a stage of a graph, and changing its options. The host and a board take both alike.
+
+import { quote, StepwireError, suggest } from "../common/index.js";
+import type { Graph, Stage, StageChanges } from "./description.js";
+import { asObject, impliedOptions, PROCESSORS, refuseUnknownKeys } from "./options.js";
+import { readGraph } from "./read-graph.js";
+import { refusalOfStage } from "./refusal.js";
+
+/** By its name, or its index. */
+export function stageOf({ stages }: Graph, stage: string | number): Stage {
+  const found = typeof stage === "number" ? stages[stage] : stages.find(({ name }) => name === stage);
+  if (found !== undefined) return found;
+  const names = stages.map(({ name }) => name);
+  const message = `The pipeline has no stage ${quote(stage)}. ${suggest(stage, names)}`;
+  throw new StepwireError("UNKNOWN_STAGE", message, { field: typeof stage === "string" ? stage : undefined });
+}
+
+/** The new graph, checked, and the options that were given. */
+export function withChanges(graph: Graph, old: Stage, changes: StageChanges): [graph: Graph, changed: string[]] {
+  const refuse = refusalOfStage(old, graph.stages.indexOf(old));
+  refuseUnknownKeys(asObject(changes, refuse), Object.keys(PROCESSORS[old.type]), refuse);
+  const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+  const implied = old.type === "passthrough" && old.mode === "all" ? impliedOptions(old.type, changes) : {};
+  const modified = { ...old, ...implied, ...Object.fromEntries(given) };
+  const stages = graph.stages.map((each) => (each === old ? modified : each));
+  return [readGraph({ ...graph, stages }), given.map(([option]) => option)];
+}

@@ -1,0 +1,196 @@
+// Checks all of a description that does not depend on what its inputs carry.
+
+import { counted, listed, quote, StepwireError, suggest } from "../common/index.js";
+import { Findings, GaveUp } from "../language/problems.js";
+import { locateProblems, readJson } from "../language/source.js";
+import { readChain } from "./chain.js";
+import {
+  type Feedback,
+  type Graph,
+  type InputOptions,
+  type ProcessorType,
+  type Stage,
+  sourcesOf,
+  splitSource,
+} from "./description.js";
+import {
+  asObject,
+  COUNTING,
+  FEEDBACK,
+  INPUT,
+  impliedOptions,
+  OPERANDS,
+  PROCESSORS,
+  readOptions,
+  refuseUnknownKeys,
+  SETTABLE,
+  spelled,
+} from "./options.js";
+import { type Refuse, refusalOf, refusalOfStage, refuse } from "./refusal.js";
+
+export const TEXT_LENGTH_MAX = 1 << 20;
+const STAGES_MAX = 256;
+const FEEDBACK_MAX = 256;
+const INPUTS_MAX = 16;
+const SHIFT_MAX = 31;
+const NAME = /^[A-Za-z]\w{0,63}$/;
+const TYPES = Object.keys(PROCESSORS) as ProcessorType[];
+
+function parseJson(text: string): unknown {
+  const findings = new Findings();
+  let value: unknown;
+  try {
+    value = readJson(text, findings);
+  } catch (error) {
+    if (!(error instanceof GaveUp)) throw error;
+  }
+  const [problem] = locateProblems(findings.all, text, true);
+  if (problem === undefined) return value;
+  return refuse(
+    `Line ${problem.line}, column ${problem.column}: ${problem.message} ${problem.suggestion ?? ""}`.trim(),
+  );
+}
+
+function parseText(text: string): unknown {
+  if (text.length > TEXT_LENGTH_MAX) {
+    throw new StepwireError("LIMIT_EXCEEDED", `A pipeline may have ${counted(TEXT_LENGTH_MAX, "character")}.`);
+  }
+  const withoutMark = text.replace(/^\uFEFF/, "");
+  return /^\s*[{[/`]/.test(withoutMark) ? parseJson(withoutMark) : { stages: readChain(withoutMark) };
+}
+
+function readList(value: unknown, key: string, least: number, most: number): unknown[] {
+  if (!Array.isArray(value)) refuse(`The pipeline's ${key} must be a list, not ${quote(value)}.`);
+  if (value.length < least) refuse(`The pipeline has no ${key}.`);
+  if (value.length > most) {
+    throw new StepwireError("LIMIT_EXCEEDED", `A pipeline's ${key} may number ${most}, not ${value.length}.`);
+  }
+  return [...value];
+}
+
+function readName(name: unknown, refuse: Refuse): string {
+  if (typeof name === "string" && NAME.test(name)) return name;
+  return refuse(`${quote(name)} is not a name. Use a letter, then up to 63 letters, digits or underscores.`);
+}
+
+function readSource(source: unknown, known: readonly string[], refuse: Refuse): string {
+  if (typeof source !== "string") return refuse(`${quote(source)} is not a name.`);
+  const [name] = splitSource(source);
+  if (!known.includes(name)) refuse(`no input or earlier stage is named ${quote(name)}. ${suggest(name, known)}`);
+  return source;
+}
+
+function readInputs(given: unknown, defaults: InputOptions): Graph["inputs"] {
+  const entries = Object.entries(asObject(given ?? { input: {} }, refusalOf("The inputs")));
+  readList(entries, "inputs", 1, INPUTS_MAX);
+  return Object.fromEntries(
+    entries.map(([name, options]) => {
+      const refuse = refusalOf(`Input ${quote(name)}`, name);
+      return [readName(name, refuse), { ...defaults, ...readOptions(INPUT, options, refuse) }];
+    }),
+  );
+}
+
+function checkOperand({ operation, rhs }: Stage<"math">, refuse: Refuse): void {
+  if (operation === "sqrt" || operation === "abs") return;
+  if (rhs === undefined) refuse(`${operation} needs rhs, the number to use.`);
+  if ((operation === "divide" || operation === "modulus") && Math.fround(rhs) === 0) refuse("it would divide by 0.");
+  const isShift = operation === "leftShift" || operation === "rightShift";
+  if (isShift && !(Number.isInteger(rhs) && rhs >= 0 && rhs <= SHIFT_MAX)) {
+    refuse(`rhs must be a whole number of bits from 0 to ${SHIFT_MAX}, not ${rhs}.`);
+  }
+}
+
+/** `known` has the names of the inputs and the earlier stages, and `previous` is the default source. */
+function readStage(given: unknown, index: number, known: readonly string[], previous: string): Stage {
+  const refuseEarly = refusalOf(`Stage ${index + 1}`);
+  const { type: word, name: givenName, source = previous, channel, ...options } = asObject(given, refuseEarly);
+  const type = spelled(word, TYPES) ?? refuseEarly(`there is no processor ${quote(word)}. ${suggest(word, TYPES)}`);
+  const name = readName(givenName ?? (known.includes(type) ? `${type}${index + 1}` : type), refuseEarly);
+  const refuse = refusalOfStage({ name, type }, index);
+  if (known.includes(name)) refuse("an input or another stage has that name.");
+  const implied = impliedOptions(type, options);
+  const whole = readSource(source, known, refuse);
+  if (channel !== undefined && typeof channel !== "string" && typeof channel !== "number") {
+    refuse(`channel must be one letter or number, not ${quote(channel)}.`);
+  }
+  const stage = {
+    type,
+    name,
+    source: channel === undefined ? whole : `${whole}.${channel}`,
+    ...readOptions<object>(PROCESSORS[type], { ...implied, ...options }, refuse),
+  } as Stage;
+  if (stage.type === "fuser") for (const other of stage.with) readSource(other, known, refuse);
+  if (stage.type === "math") checkOperand(stage, refuse);
+  return stage;
+}
+
+/** A value that is known beforehand is held to the rules of what it sets. */
+function checkFixedValue(target: Stage, set: NonNullable<Feedback["set"]>, value: number, refuse: Refuse): void {
+  if (set === "state") {
+    const isCount = COUNTING.includes(target.type);
+    if (isCount && !(Number.isSafeInteger(value) && value >= 0)) {
+      refuse(`a count must be a whole number, 0 or more, not ${value}.`);
+    }
+    return;
+  }
+  const { type, name, source, ...options } = target;
+  readOptions<object>(PROCESSORS[type], { ...options, [set]: value }, refuse);
+  if (target.type === "math") checkOperand({ ...target, rhs: value }, refuse);
+}
+
+function readFeedback(given: unknown, index: number, known: readonly string[], stages: readonly Stage[]): Feedback {
+  const refuse: Refuse = refusalOf(`Feedback ${index + 1}`);
+  const feedback = readOptions(FEEDBACK, given, refuse);
+  const { from, to, set, value, reset } = feedback;
+  readSource(from, known, refuse);
+  const names = stages.map(({ name }) => name);
+  const target = stages[names.indexOf(to)] ?? refuse(`no stage is named ${quote(to)}. ${suggest(to, names)}`);
+  if ((set === undefined) === (reset === undefined)) refuse("give either set or reset.");
+  if (reset && value !== undefined) refuse("a reset takes no value.");
+  const settable = [OPERANDS[target.type] ?? [], SETTABLE.includes(target.type) ? "state" : []].flat();
+  if (set !== undefined && !settable.includes(set)) {
+    refuse(`it cannot set the ${set} of ${quote(to)}. It can reset it, or set: ${listed(settable)}.`);
+  }
+  if (set !== undefined && target.type === "comparator" && target.references.length > 1) {
+    refuse(`it sets one reference, but ${quote(to)} has ${target.references.length}.`);
+  }
+  if (set !== undefined && value !== undefined) checkFixedValue(target, set, value, refuse);
+  return feedback;
+}
+
+function readOutputs(given: unknown, stages: readonly Stage[]): string[] {
+  const names = stages.map(({ name }) => name);
+  if (given === undefined) {
+    const read = new Set(stages.flatMap(sourcesOf));
+    const ends = stages.filter(({ name, type }) => type !== "buffer" && !read.has(name));
+    return ends.length > 0 ? ends.map(({ name }) => name) : names.slice(-1);
+  }
+  const outputs = readList(given, "outputs", 1, STAGES_MAX).map((output) => {
+    if (typeof output === "string" && names.includes(output)) return output;
+    return refuse(`The output ${quote(output)} is not a stage. ${suggest(output, names)}`);
+  });
+  return [...new Set(outputs)];
+}
+
+/** Reads a chain, JSON text or a description. `defaults` are for whatever an input does not say of itself. */
+export function readGraph(source: unknown, defaults: InputOptions = {}): Graph {
+  const refuseAll = refusalOf("The pipeline");
+  const given = asObject(typeof source === "string" ? parseText(source) : source, refuseAll);
+  if (given.formatVersion !== undefined && given.formatVersion !== 1) {
+    refuseAll(`its formatVersion is ${quote(given.formatVersion)}, and this stepwire reads only 1.`);
+  }
+  refuseUnknownKeys(given, ["formatVersion", "inputs", "stages", "feedback", "outputs"], refuseAll);
+  const inputs = readInputs(given.inputs, readOptions(INPUT, defaults, refusalOf("The options")));
+  const known = Object.keys(inputs);
+  const stages: Stage[] = [];
+  for (const [index, each] of readList(given.stages ?? [], "stages", 1, STAGES_MAX).entries()) {
+    const stage = readStage(each, index, known, stages.at(-1)?.name ?? String(known[0]));
+    stages.push(stage);
+    known.push(stage.name);
+  }
+  const feedback = readList(given.feedback ?? [], "feedback", 0, FEEDBACK_MAX).map((each, index) =>
+    readFeedback(each, index, known, stages),
+  );
+  return { formatVersion: 1, inputs, stages, feedback, outputs: readOutputs(given.outputs, stages) };
+}

@@ -1,0 +1,5 @@
+// What other folders use of this one, besides index.ts. The package does not export it.
+
+export { requestsIn } from "./example-device.js";
+export { Log } from "./metamotion/log.js";
+export { firmwareOf, REAL_CLOCK } from "./metamotion/metamotion.js";

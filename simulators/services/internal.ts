@@ -1,0 +1,4 @@
+// What other folders use of this one, besides index.ts. The package does not export it.
+
+export { serveBlufiOverTcp } from "./blufi-bridge.js";
+export { serveOverTcp } from "./tcp-bridge.js";
