@@ -3,9 +3,14 @@ import { defineConfig } from "vitest/config";
 
 const NO_RADIO = fileURLToPath(new URL("test/support/virtual-radio/preload.cjs", import.meta.url));
 
-export default defineConfig({
+const ALL_TESTS = "test/**/*.test.js";
+const LONG_TESTS = "test/**/*.long.test.js";
+
+// "npm test" runs in the mode "test". "npm run test:long" and "npm run soak" have modes of their own.
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.js"],
+    include: [mode === "test" ? ALL_TESTS : LONG_TESTS],
+    exclude: mode === "test" ? [LONG_TESTS] : [],
     // Deadlines only end a test that hangs. None of them measures speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,
@@ -20,4 +25,4 @@ export default defineConfig({
     // Tests run the package as it is built, loaded by Node itself.
     server: { deps: { external: [/\/dist\//] } },
   },
-});
+}));

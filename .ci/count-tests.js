@@ -2,9 +2,11 @@
 
 import { existsSync, readFileSync } from "node:fs";
 
-const report = JSON.parse(readFileSync(process.argv[2], "utf8"));
-const skipped = report.numTotalTests - report.numPassedTests - report.numFailedTests;
-console.log(`${report.numPassedTests} passed, ${report.numFailedTests} failed, ${skipped} skipped`);
+const reports = process.argv.slice(2).map((file) => JSON.parse(readFileSync(file, "utf8")));
+const sum = (key) => reports.reduce((total, report) => total + report[key], 0);
+const [passed, failed] = [sum("numPassedTests"), sum("numFailedTests")];
+const skipped = sum("numTotalTests") - passed - failed;
+console.log(`${passed} passed, ${failed} failed, ${skipped} skipped`);
 if (skipped > 0 && existsSync("../shared")) {
   console.error("Tests were skipped although ../shared is there.");
   process.exit(1);
