@@ -1,16 +1,32 @@
-// What every folder may use: the error type, hex, waiting, and the wording of messages.
+// What every folder may use: the error type, option checks, hex, JSON, waiting, and the wording of messages.
 
 export { decodeText, encodingOf, likelyEncodingOf } from "./encodings.js";
 export { type Problem, StepwireError } from "./errors.js";
+export { JSON_DEPTH_MAX, jsonPathFinder, lineAndColumn, parseJson } from "./json.js";
 export { latin1Bytes, parseHex, parseNumber, toHex, toJson } from "./notation.js";
+export {
+  type Fail,
+  failArgument,
+  failOption,
+  failWithoutField,
+  invalidArgument,
+  isRecord,
+  requireBoolean,
+  requireDuration,
+  requireInteger,
+  requireKnownKey,
+  requireNumber,
+  requireObject,
+  requireOneOf,
+  requireOptions,
+  requireSignal,
+} from "./options.js";
 export {
   abortError,
   backoffMs,
   deferred,
   linkError,
   onAbort,
-  requireDuration,
-  requireSignal,
   sleep,
   unlessAborted,
   withDeadline,

@@ -2,21 +2,6 @@
 
 import { StepwireError } from "./errors.js";
 
-/** A longer delay overflows the platform's timer, which then fires at once. */
-const DELAY_MS_MAX = 2 ** 31 - 1;
-
-export function requireDuration(name: string, ms: number): void {
-  if (!(ms > 0 && ms <= DELAY_MS_MAX)) {
-    throw new StepwireError("INVALID_ARGUMENT", `${name} must be from 1 to ${DELAY_MS_MAX} milliseconds, not ${ms}.`);
-  }
-}
-
-export function requireSignal(signal: AbortSignal | undefined): void {
-  if (signal !== undefined && typeof signal?.addEventListener !== "function") {
-    throw new StepwireError("INVALID_ARGUMENT", "signal must be an AbortSignal, such as an AbortController's signal.");
-  }
-}
-
 /** Why a signal was aborted, as an error of ours. */
 export function abortError(signal: AbortSignal, what: string): StepwireError {
   const { reason } = signal;

@@ -1,9 +1,8 @@
 // The small JSON files in the data folder. People edit them, so comments and trailing commas are allowed.
 
 import { dirname } from "node:path";
-import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
 import type { z } from "zod";
-import { StepwireError } from "../common/index.js";
+import { isRecord, lineAndColumn, parseJson, StepwireError } from "../common/index.js";
 import { describeIssues } from "../sync/internal.js";
 import { codeOf, readTextFile } from "./text-file.js";
 import { makeFolder, replaceFile } from "./write-file.js";
@@ -11,29 +10,13 @@ import { makeFolder, replaceFile } from "./write-file.js";
 const FORMAT_VERSION = 1;
 const FILE_BYTES_MAX = 1 << 18;
 
-function parseJson(path: string, text: string): unknown {
-  const errors: ParseError[] = [];
-  let json: unknown;
-  try {
-    json = parse(text, errors, { allowTrailingComma: true });
-  } catch (cause) {
-    throw new StepwireError("INVALID_SETTINGS", `${path} nests too deeply.`, { cause });
-  }
-  const [first] = errors;
-  if (first === undefined) return json;
-  const line = text.slice(0, first.offset).split(/\r\n|\r|\n/).length;
-  const reason = printParseErrorCode(first.error)
-    .replace(/(?<!^)[A-Z]/g, " $&")
-    .toLowerCase();
-  throw new StepwireError("INVALID_SETTINGS", `${path}, line ${line}: this is not JSON (${reason}).`);
-}
-
 export function readSettings<T>(path: string, schema: z.ZodType<T>): T {
-  const json = parseJson(path, readTextFile(path, FILE_BYTES_MAX));
-  if (typeof json !== "object" || json === null || Array.isArray(json)) {
-    throw new StepwireError("INVALID_SETTINGS", `${path} must hold one JSON object.`);
-  }
-  const { formatVersion = FORMAT_VERSION, ...settings } = json as Record<string, unknown>;
+  const text = readTextFile(path, FILE_BYTES_MAX);
+  const json = parseJson(text, (offset, message) => {
+    throw new StepwireError("INVALID_SETTINGS", `${path}, line ${lineAndColumn(text, offset).line}: ${message}`);
+  });
+  if (!isRecord(json)) throw new StepwireError("INVALID_SETTINGS", `${path} must hold one JSON object.`);
+  const { formatVersion = FORMAT_VERSION, ...settings } = json;
   if (Number(formatVersion) > FORMAT_VERSION) {
     throw new StepwireError("NEWER_FORMAT", `${path} is of a format newer than ${FORMAT_VERSION}. Upgrade stepwire.`);
   }

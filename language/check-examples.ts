@@ -1,13 +1,12 @@
 // Runs what a file says of itself: its examples, and the commands that it sends on connecting.
 
 import type { Values } from "../bindings/codec/read-values.js";
-import { parseHex, quote, StepwireError, suggest, toHex, toJson } from "../common/index.js";
+import { isRecord, parseHex, quote, StepwireError, suggest, toHex, toJson } from "../common/index.js";
 import { CommandCodec } from "./command-codec.js";
 import type { ExampleEntry } from "./grammar.js";
 import type { Model } from "./model.js";
 import type { Place } from "./problems.js";
 import { ReplyCollector } from "./reply.js";
-import { isRecord } from "./rules.js";
 
 const NEVER_GENERATE = Number.POSITIVE_INFINITY;
 

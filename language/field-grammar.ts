@@ -1,5 +1,6 @@
 // The keys of a field.
 
+import { isRecord } from "../common/index.js";
 import { adviseOnChecksum, adviseOnExtent, adviseOnType } from "./advice.js";
 import { CRC_CATALOGUE } from "./crc-catalogue.js";
 import { FRAME_BYTES_MAX, REPEAT_MAX } from "./limits.js";
@@ -11,7 +12,6 @@ import {
   flag,
   hex,
   integer,
-  isRecord,
   list,
   marker,
   named,

@@ -1,5 +1,6 @@
 // The keys of a protocol file, down to its fields. What each one means is in scripts/key-notes.js, for the JSON Schema.
 
+import { isRecord } from "../common/index.js";
 import { byteOffset, byteOrder, fields } from "./field-grammar.js";
 import { FRAME_BYTES_MAX, REPEAT_MAX } from "./limits.js";
 import {
@@ -9,7 +10,6 @@ import {
   flag,
   hex,
   integer,
-  isRecord,
   list,
   marker,
   named,

@@ -46,6 +46,5 @@ export {
   type ReceivedFrame,
   ReplyCollector,
 } from "./reply.js";
-export { isRecord } from "./rules.js";
 export { describeBytes, describeFrame, describeReceived, withoutSecrets } from "./show-frames.js";
 export { typeScriptOf } from "./typescript.js";

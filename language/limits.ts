@@ -3,7 +3,6 @@ export { FRAME_BYTES_MAX } from "../bindings/generated/memory.js";
 export const FILE_LENGTH_MAX = 2 << 20;
 /** In UTF-8, each unit of a string's length takes up to three bytes. */
 export const FILE_BYTES_MAX = 3 * FILE_LENGTH_MAX;
-export const JSON_DEPTH_MAX = 64;
 export const NESTING_MAX = 16;
 export const REPEAT_MAX = 1_000_000;
 export const LAYOUTS_PER_REPLY_MAX = 256;

@@ -4,8 +4,17 @@
 // misspelt key as the key that was meant, so that one run finds every mistake and no false ones.
 
 import { MARKER_BYTES_MAX } from "../bindings/generated/plan.js";
-import { latin1Bytes, nearest, parseHex, parseNumber, quote, suggest, toHex } from "../common/index.js";
-import { JSON_DEPTH_MAX } from "./limits.js";
+import {
+  isRecord,
+  JSON_DEPTH_MAX,
+  latin1Bytes,
+  nearest,
+  parseHex,
+  parseNumber,
+  quote,
+  suggest,
+  toHex,
+} from "../common/index.js";
 import type { Place } from "./problems.js";
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
@@ -24,10 +33,6 @@ function leaf<T>(wanted: string, schema: JsonSchema, convert: (value: unknown) =
     read: (value, place) => convert(value) ?? place.report(`Expected ${wanted}, not ${quote(value)}.`),
     schema: () => schema,
   };
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
 }
 
 export const anything: Rule<unknown> = { read: (value) => value, schema: () => ({}) };

@@ -2,11 +2,10 @@
 
 import type { Decoded } from "../bindings/codec/decoder.js";
 import type { Values } from "../bindings/codec/read-values.js";
-import { toHex, toJson } from "../common/index.js";
+import { isRecord, toHex, toJson } from "../common/index.js";
 import type { Response } from "./model.js";
 import { hasSecret, innermost, type KeyedMember, keyedMembers, type Node } from "./nodes.js";
 import { codecOf, type Protocol } from "./protocol.js";
-import { isRecord } from "./rules.js";
 
 const MASK = "***";
 

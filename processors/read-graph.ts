@@ -1,8 +1,6 @@
 // Checks all of a description that does not depend on what its inputs carry.
 
-import { counted, listed, quote, StepwireError, suggest } from "../common/index.js";
-import { Findings, GaveUp } from "../language/problems.js";
-import { locateProblems, readJson } from "../language/source.js";
+import { counted, lineAndColumn, listed, parseJson, quote, StepwireError, suggest } from "../common/index.js";
 import { readChain } from "./chain.js";
 import {
   type Feedback,
@@ -36,19 +34,12 @@ const SHIFT_MAX = 31;
 const NAME = /^[A-Za-z]\w{0,63}$/;
 const TYPES = Object.keys(PROCESSORS) as ProcessorType[];
 
-function parseJson(text: string): unknown {
-  const findings = new Findings();
-  let value: unknown;
-  try {
-    value = readJson(text, findings);
-  } catch (error) {
-    if (!(error instanceof GaveUp)) throw error;
-  }
-  const [problem] = locateProblems(findings.all, text, true);
-  if (problem === undefined) return value;
-  return refuse(
-    `Line ${problem.line}, column ${problem.column}: ${problem.message} ${problem.suggestion ?? ""}`.trim(),
-  );
+function readJson(text: string): unknown {
+  const fail = (offset: number, message: string, suggestion = ""): never => {
+    const { line, column } = lineAndColumn(text, offset);
+    return refuse(`Line ${line}, column ${column}: ${message} ${suggestion}`.trim());
+  };
+  return parseJson(text, fail, fail);
 }
 
 function parseText(text: string): unknown {
@@ -56,7 +47,7 @@ function parseText(text: string): unknown {
     throw new StepwireError("LIMIT_EXCEEDED", `A pipeline may have ${counted(TEXT_LENGTH_MAX, "character")}.`);
   }
   const withoutMark = text.replace(/^\uFEFF/, "");
-  return /^\s*[{[/`]/.test(withoutMark) ? parseJson(withoutMark) : { stages: readChain(withoutMark) };
+  return /^\s*[{[/`]/.test(withoutMark) ? readJson(withoutMark) : { stages: readChain(withoutMark) };
 }
 
 function readList(value: unknown, key: string, least: number, most: number): unknown[] {

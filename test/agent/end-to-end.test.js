@@ -216,7 +216,7 @@ describe("without a Worker", () => {
   });
 
   test.each([
-    ['{ "devices": [', 1, /line 1: this is not JSON/],
+    ['{ "devices": [', 1, /line 1: This is not JSON/],
     ['{ "devices": [{ "source": "a", "protocol": "colmi-r02", "lnk": "sim:colmi-r02" }] }', 1, /lnk/],
     ['{ "formatVersion": null, "devices": [] }', 1, /formatVersion must be 1/],
     ['{ "formatVersion": 2, "devices": [] }', 1, /Upgrade stepwire/],

@@ -1,7 +1,7 @@
 // The latest numbers that a command's frames have held, and what a pipeline makes of them.
 
+import { isRecord } from "../../../common/index.js";
 import type { Values } from "../../../language/index.js";
-import { isRecord } from "../../../language/index.js";
 import { Pipeline } from "../../../processors/index.js";
 
 /** The oldest is dropped once there are more. */
