@@ -6,7 +6,8 @@ import type { StepMapping } from "../../language/index.js";
 import type { SyncClient } from "../../sync/index.js";
 import type { Sql } from "../../sync/internal.js";
 import { MINUTE_MS } from "../../sync/internal.js";
-import { METAWEAR } from "./choices.js";
+import { METAWEAR } from "../device-choices.js";
+import { isStorageError } from "../sqlite.js";
 import type { HostClock } from "./clock.js";
 import { type AgentDevice, mappingOf } from "./devices.js";
 import { problemEvent, type Report } from "./events.js";
@@ -20,7 +21,6 @@ import { Health, UPLOADING } from "./store/health.js";
 import { Journal } from "./store/journal.js";
 import { Outbox } from "./store/outbox.js";
 import { Sources } from "./store/sources.js";
-import { isStorageError } from "./store/sqlite.js";
 import { uploadAll } from "./uploader.js";
 
 /** What an earlier run left is sent by then, even if no device has answered. */

@@ -6,9 +6,9 @@ import { pathToFileURL } from "node:url";
 import * as z from "zod";
 import { StepwireError } from "../../common/index.js";
 import { label, zone } from "../../sync/internal.js";
+import { CLOCK_POLICIES, METAWEAR, READING_KINDS } from "../device-choices.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { readSettings } from "../settings-file.js";
-import { CLOCK_POLICIES, METAWEAR, READING_KINDS } from "./choices.js";
 import type { AgentDevice, AgentHooks } from "./devices.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;

@@ -5,7 +5,7 @@ import type { Connect, Turn } from "../../devices/index.js";
 import type { StepMapping } from "../../language/index.js";
 import { modelOf, type Protocol, type ReceivedFrame } from "../../language/index.js";
 import { label } from "../../sync/internal.js";
-import { type CLOCK_POLICIES, METAWEAR, type READING_KINDS } from "./choices.js";
+import { type CLOCK_POLICIES, METAWEAR, type READING_KINDS } from "../device-choices.js";
 
 /** For what a protocol file cannot say. */
 export interface AgentHooks {

@@ -4,12 +4,12 @@ import { createHash } from "node:crypto";
 import { quote, requireDuration, StepwireError } from "../../common/index.js";
 import { SyncClient } from "../../sync/index.js";
 import { DAY_MS, hostZone, isZone, MINUTE_MS } from "../../sync/internal.js";
+import { lockFolder } from "../folder-lock.js";
 import { Agent } from "./agent.js";
 import { systemClock } from "./clock.js";
 import { type AgentDevice, checkDevices } from "./devices.js";
 import type { Report } from "./events.js";
 import { openDatabase } from "./store/database.js";
-import { lockFolder } from "./store/lock.js";
 import { Outbox } from "./store/outbox.js";
 
 export interface AgentOptions {

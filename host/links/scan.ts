@@ -2,7 +2,7 @@ import { abortError, onAbort, requireDuration, requireSignal } from "../../commo
 import { fullUuid, Mailbox } from "../../devices/internal.js";
 import { SERVICE as METAWEAR_SERVICE } from "../../devices/metawear/internal.js";
 import type { Protocol } from "../../language/index.js";
-import { METAWEAR } from "../agent/choices.js";
+import { METAWEAR } from "../device-choices.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { linkNameOf, parseSelector } from "./ble/find.js";
 import type { Advertisement } from "./ble/messages.js";

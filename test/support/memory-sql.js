@@ -1,5 +1,5 @@
 import Database from "better-sqlite3";
-import { sqlOf } from "../../dist/host/agent/store/sqlite.js";
+import { sqlOf } from "../../dist/host/sqlite.js";
 import { migrate } from "../../dist/sync/sql.js";
 
 /** An SQLite database in memory, as the SQL handle that the agent and the Worker take. */

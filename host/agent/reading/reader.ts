@@ -6,6 +6,7 @@ import type { Model } from "../../../language/index.js";
 import { CLOCK_FIELDS, modelOf } from "../../../language/index.js";
 import { formatInstant } from "../../../sync/internal.js";
 import { openLink } from "../../links/open-link.js";
+import { isStorageError } from "../../sqlite.js";
 import type { HostClock } from "../clock.js";
 import type { AgentDevice, DescribedDevice } from "../devices.js";
 import type { Report } from "../events.js";
@@ -13,7 +14,6 @@ import type { Settler } from "../settler.js";
 import { needsSetting } from "../steps/device-clock.js";
 import type { Journal, Reading } from "../store/journal.js";
 import type { Sources } from "../store/sources.js";
-import { isStorageError } from "../store/sqlite.js";
 
 const BATTERY_TIMEOUT_MS = 2000;
 

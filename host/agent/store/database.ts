@@ -6,7 +6,7 @@ import type Database from "better-sqlite3";
 import { StepwireError } from "../../../common/index.js";
 import { migrate, type Sql, versionOf } from "../../../sync/internal.js";
 import { openSqlite } from "../../open-sqlite.js";
-import { damaged, explainingStorage, sqlOf } from "./sqlite.js";
+import { damaged, explainingStorage, sqlOf } from "../../sqlite.js";
 import { AGENT_TABLES } from "./tables.js";
 
 export interface OpenDatabase {

@@ -1,11 +1,11 @@
 import { basename, extname } from "node:path";
 import { quote, StepwireError, suggest } from "../../../common/index.js";
 import { hostZone, MINUTE_MS } from "../../../sync/internal.js";
-import { METAWEAR } from "../../agent/choices.js";
 import { type AgentConfig, configPathIn, loadDevice, readConfig, readConfigIfAny } from "../../agent/config-file.js";
 import type { AgentDevice } from "../../agent/devices.js";
 import type { AgentEvent } from "../../agent/events.js";
 import { runAgent } from "../../agent/run.js";
+import { METAWEAR } from "../../device-choices.js";
 import { requireLogin } from "../../login.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";

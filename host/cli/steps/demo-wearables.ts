@@ -3,8 +3,8 @@
 import { StepwireError } from "../../../common/index.js";
 import { type MotionSample, SimulatedRing, SimulatedWatch } from "../../../simulators/devices/index.js";
 import { addDays, dateAt, HOUR_MS, MINUTE_MS, offsetMsAt, startOfDay } from "../../../sync/internal.js";
-import { METAWEAR } from "../../agent/choices.js";
 import type { AgentDevice } from "../../agent/devices.js";
+import { METAWEAR } from "../../device-choices.js";
 import type { RecordingOptions } from "../../recordings/options.js";
 import { readRecording } from "../recordings/reading.js";
 import { namedDevice } from "./agent.js";

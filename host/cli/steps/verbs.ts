@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { CLOCK_POLICIES, METAWEAR, READING_KINDS } from "../../agent/choices.js";
+import { CLOCK_POLICIES, METAWEAR, READING_KINDS } from "../../device-choices.js";
 import type { DataOptions } from "../data-folder.js";
 import { withFormatFlags } from "../recordings/flags.js";
 import { dataVerb, LINK_HELP, oneLink, PROTOCOL_HELP, wholeNumber, zoneName } from "../verb.js";

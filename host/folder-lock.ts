@@ -1,9 +1,9 @@
 import { join } from "node:path";
-import { StepwireError } from "../../../common/index.js";
-import { openSqlite } from "../../open-sqlite.js";
-import { codeOf } from "../../text-file.js";
-import { makeFolder } from "../../write-file.js";
+import { StepwireError } from "../common/index.js";
+import { openSqlite } from "./open-sqlite.js";
 import { explainingStorage } from "./sqlite.js";
+import { codeOf } from "./text-file.js";
+import { makeFolder } from "./write-file.js";
 
 /**
  * Makes the folder, and keeps any other `holder` out of it until the returned function is called.

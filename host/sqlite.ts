@@ -1,9 +1,9 @@
 // better-sqlite3 as a SQL handle whose failures say what to do.
 
 import type Database from "better-sqlite3";
-import { StepwireError } from "../../../common/index.js";
-import type { Sql, SqlValue } from "../../../sync/internal.js";
-import { codeOf } from "../../text-file.js";
+import { StepwireError } from "../common/index.js";
+import type { Sql, SqlValue } from "../sync/internal.js";
+import { codeOf } from "./text-file.js";
 
 const STORAGE_CODES = ["DISK_FULL", "DATABASE_DAMAGED", "DATABASE_FAILED"];
 

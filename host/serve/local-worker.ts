@@ -6,12 +6,12 @@ import { createServer } from "node:net";
 import type { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import type { MiniflareOptions, WorkerOptions } from "miniflare";
-import { StepwireError } from "../common/index.js";
-import { codeOf } from "./text-file.js";
+import { StepwireError } from "../../common/index.js";
+import { codeOf } from "../text-file.js";
 import { endingWithThisProcess } from "./watchdog.js";
 
-const BUNDLE = fileURLToPath(new URL("../worker/", import.meta.url));
-const ASSETS = fileURLToPath(new URL("../public/", import.meta.url));
+const BUNDLE = fileURLToPath(new URL("../../worker/", import.meta.url));
+const ASSETS = fileURLToPath(new URL("../../public/", import.meta.url));
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 export interface LocalWorkerOptions {
