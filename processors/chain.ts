@@ -1,7 +1,8 @@
 // The text form of a pipeline: "rss | average depth=4".
 
+import type { Fail } from "../common/index.js";
 import { quote } from "../common/index.js";
-import { type Refuse, refusalOf } from "./refusal.js";
+import { failInPart } from "./errors.js";
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
@@ -11,7 +12,7 @@ function readValue(text: string): unknown {
   return DECIMAL.test(text) ? Number(text) : text;
 }
 
-function readStage(text: string, refuse: Refuse): object {
+function readStage(text: string, refuse: Fail): object {
   const spaced = text.trim().replace(/\s+/g, " ");
   const [type, ...words] = spaced.replace(/ ?([=,]) ?/g, "$1").split(" ");
   if (!type) refuse('it is empty. Write a chain such as "rss | average depth=4".');
@@ -28,5 +29,5 @@ function readStage(text: string, refuse: Refuse): object {
 
 /** The stages, not yet checked, as a description would list them. */
 export function readChain(text: string): object[] {
-  return text.split("|").map((stage, index) => readStage(stage, refusalOf(`Stage ${index + 1}`)));
+  return text.split("|").map((stage, index) => readStage(stage, failInPart(`Stage ${index + 1}`)));
 }

@@ -2,9 +2,9 @@
 
 import { quote, StepwireError, suggest } from "../common/index.js";
 import type { Graph, Stage, StageChanges } from "./description.js";
+import { failInStage } from "./errors.js";
 import { asObject, impliedOptions, PROCESSORS, refuseUnknownKeys } from "./options.js";
 import { readGraph } from "./read-graph.js";
-import { refusalOfStage } from "./refusal.js";
 
 /** By its name, or its index. */
 export function stageOf({ stages }: Graph, stage: string | number): Stage {
@@ -17,7 +17,7 @@ export function stageOf({ stages }: Graph, stage: string | number): Stage {
 
 /** The new graph, checked, and the options that were given. */
 export function withChanges(graph: Graph, old: Stage, changes: StageChanges): [graph: Graph, changed: string[]] {
-  const refuse = refusalOfStage(old, graph.stages.indexOf(old));
+  const refuse = failInStage(old, graph.stages.indexOf(old));
   refuseUnknownKeys(asObject(changes, refuse), Object.keys(PROCESSORS[old.type]), refuse);
   const given = Object.entries(changes).filter(([, value]) => value !== undefined);
   const implied = old.type === "passthrough" && old.mode === "all" ? impliedOptions(old.type, changes) : {};

@@ -15,7 +15,7 @@ export {
   type StageChanges,
   splitSource,
 } from "./description.js";
+export { failInPart, failInStage } from "./errors.js";
 export { readGraph, TEXT_LENGTH_MAX } from "./read-graph.js";
-export { type Refuse, refusalOf, refusalOfStage } from "./refusal.js";
 export { type Channel, channelNames, channelOf, findSignals, rangeOf, resultOf } from "./signals.js";
 export { RATE_HZ_MIN } from "./step-counter.js";

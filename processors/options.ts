@@ -1,8 +1,8 @@
 // What each processor can be told, and the checking of it.
 
+import type { Fail } from "../common/index.js";
 import { listed, quote, suggest } from "../common/index.js";
 import { type Feedback, type InputOptions, NUMBERS, type ProcessorOptions, type ProcessorType } from "./description.js";
-import type { Refuse } from "./refusal.js";
 
 const DEPTH_MAX = 65_535;
 const FLOAT_MAX = 3.4e38;
@@ -138,18 +138,18 @@ function shown(value: unknown): string {
   return Array.isArray(value) ? `[${value.length > 0 ? listed(value.slice(0, 99).map(quote)) : ""}]` : quote(value);
 }
 
-export function refuseUnknownKeys(given: object, known: readonly string[], refuse: Refuse): void {
+export function refuseUnknownKeys(given: object, known: readonly string[], refuse: Fail): void {
   const unknown = Object.keys(given).find((key) => !known.includes(key));
   if (unknown === undefined) return;
   refuse(`there is no option ${quote(unknown)}. ${known.length > 0 ? suggest(unknown, known) : "It takes none."}`);
 }
 
-export function asObject(value: unknown, refuse: Refuse): Readonly<Record<string, unknown>> {
+export function asObject(value: unknown, refuse: Fail): Readonly<Record<string, unknown>> {
   const isObject = typeof value === "object" && value !== null && !Array.isArray(value);
   return isObject ? (value as Record<string, unknown>) : refuse(`it must be an object, not ${quote(value)}.`);
 }
 
-export function readOptions<Values>(options: Options<Values>, given: unknown, refuse: Refuse): Values {
+export function readOptions<Values>(options: Options<Values>, given: unknown, refuse: Fail): Values {
   const written = asObject(given, refuse);
   refuseUnknownKeys(written, Object.keys(options), refuse);
   const values: Record<string, unknown> = {};

@@ -1,5 +1,6 @@
 // Checks all of a description that does not depend on what its inputs carry.
 
+import type { Fail } from "../common/index.js";
 import { counted, lineAndColumn, listed, parseJson, quote, StepwireError, suggest } from "../common/index.js";
 import { readChain } from "./chain.js";
 import {
@@ -11,6 +12,7 @@ import {
   sourcesOf,
   splitSource,
 } from "./description.js";
+import { failInPart, failInStage, failPipeline as refuse } from "./errors.js";
 import {
   asObject,
   COUNTING,
@@ -24,7 +26,6 @@ import {
   SETTABLE,
   spelled,
 } from "./options.js";
-import { type Refuse, refusalOf, refusalOfStage, refuse } from "./refusal.js";
 
 export const TEXT_LENGTH_MAX = 1 << 20;
 const STAGES_MAX = 256;
@@ -59,12 +60,12 @@ function readList(value: unknown, key: string, least: number, most: number): unk
   return [...value];
 }
 
-function readName(name: unknown, refuse: Refuse): string {
+function readName(name: unknown, refuse: Fail): string {
   if (typeof name === "string" && NAME.test(name)) return name;
   return refuse(`${quote(name)} is not a name. Use a letter, then up to 63 letters, digits or underscores.`);
 }
 
-function readSource(source: unknown, known: readonly string[], refuse: Refuse): string {
+function readSource(source: unknown, known: readonly string[], refuse: Fail): string {
   if (typeof source !== "string") return refuse(`${quote(source)} is not a name.`);
   const [name] = splitSource(source);
   if (!known.includes(name)) refuse(`no input or earlier stage is named ${quote(name)}. ${suggest(name, known)}`);
@@ -72,17 +73,17 @@ function readSource(source: unknown, known: readonly string[], refuse: Refuse): 
 }
 
 function readInputs(given: unknown, defaults: InputOptions): Graph["inputs"] {
-  const entries = Object.entries(asObject(given ?? { input: {} }, refusalOf("The inputs")));
+  const entries = Object.entries(asObject(given ?? { input: {} }, failInPart("The inputs")));
   readList(entries, "inputs", 1, INPUTS_MAX);
   return Object.fromEntries(
     entries.map(([name, options]) => {
-      const refuse = refusalOf(`Input ${quote(name)}`, name);
+      const refuse = failInPart(`Input ${quote(name)}`, name);
       return [readName(name, refuse), { ...defaults, ...readOptions(INPUT, options, refuse) }];
     }),
   );
 }
 
-function checkOperand({ operation, rhs }: Stage<"math">, refuse: Refuse): void {
+function checkOperand({ operation, rhs }: Stage<"math">, refuse: Fail): void {
   if (operation === "sqrt" || operation === "abs") return;
   if (rhs === undefined) refuse(`${operation} needs rhs, the number to use.`);
   if ((operation === "divide" || operation === "modulus") && Math.fround(rhs) === 0) refuse("it would divide by 0.");
@@ -94,11 +95,11 @@ function checkOperand({ operation, rhs }: Stage<"math">, refuse: Refuse): void {
 
 /** `known` has the names of the inputs and the earlier stages, and `previous` is the default source. */
 function readStage(given: unknown, index: number, known: readonly string[], previous: string): Stage {
-  const refuseEarly = refusalOf(`Stage ${index + 1}`);
+  const refuseEarly = failInPart(`Stage ${index + 1}`);
   const { type: word, name: givenName, source = previous, channel, ...options } = asObject(given, refuseEarly);
   const type = spelled(word, TYPES) ?? refuseEarly(`there is no processor ${quote(word)}. ${suggest(word, TYPES)}`);
   const name = readName(givenName ?? (known.includes(type) ? `${type}${index + 1}` : type), refuseEarly);
-  const refuse = refusalOfStage({ name, type }, index);
+  const refuse = failInStage({ name, type }, index);
   if (known.includes(name)) refuse("an input or another stage has that name.");
   const implied = impliedOptions(type, options);
   const whole = readSource(source, known, refuse);
@@ -117,7 +118,7 @@ function readStage(given: unknown, index: number, known: readonly string[], prev
 }
 
 /** A value that is known beforehand is held to the rules of what it sets. */
-function checkFixedValue(target: Stage, set: NonNullable<Feedback["set"]>, value: number, refuse: Refuse): void {
+function checkFixedValue(target: Stage, set: NonNullable<Feedback["set"]>, value: number, refuse: Fail): void {
   if (set === "state") {
     const isCount = COUNTING.includes(target.type);
     if (isCount && !(Number.isSafeInteger(value) && value >= 0)) {
@@ -131,7 +132,7 @@ function checkFixedValue(target: Stage, set: NonNullable<Feedback["set"]>, value
 }
 
 function readFeedback(given: unknown, index: number, known: readonly string[], stages: readonly Stage[]): Feedback {
-  const refuse: Refuse = refusalOf(`Feedback ${index + 1}`);
+  const refuse: Fail = failInPart(`Feedback ${index + 1}`);
   const feedback = readOptions(FEEDBACK, given, refuse);
   const { from, to, set, value, reset } = feedback;
   readSource(from, known, refuse);
@@ -166,13 +167,13 @@ function readOutputs(given: unknown, stages: readonly Stage[]): string[] {
 
 /** Reads a chain, JSON text or a description. `defaults` are for whatever an input does not say of itself. */
 export function readGraph(source: unknown, defaults: InputOptions = {}): Graph {
-  const refuseAll = refusalOf("The pipeline");
+  const refuseAll = failInPart("The pipeline");
   const given = asObject(typeof source === "string" ? parseText(source) : source, refuseAll);
   if (given.formatVersion !== undefined && given.formatVersion !== 1) {
     refuseAll(`its formatVersion is ${quote(given.formatVersion)}, and this stepwire reads only 1.`);
   }
   refuseUnknownKeys(given, ["formatVersion", "inputs", "stages", "feedback", "outputs"], refuseAll);
-  const inputs = readInputs(given.inputs, readOptions(INPUT, defaults, refusalOf("The options")));
+  const inputs = readInputs(given.inputs, readOptions(INPUT, defaults, failInPart("The options")));
   const known = Object.keys(inputs);
   const stages: Stage[] = [];
   for (const [index, each] of readList(given.stages ?? [], "stages", 1, STAGES_MAX).entries()) {

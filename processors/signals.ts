@@ -1,8 +1,9 @@
 // Works out what every signal of a graph carries, and refuses a stage that cannot take what it is given.
 
+import type { Fail } from "../common/index.js";
 import { counted, quote } from "../common/index.js";
 import { type Graph, type Numbers, type Stage, splitSource } from "./description.js";
-import { type Refuse, refusalOf, refusalOfStage } from "./refusal.js";
+import { failInPart, failInStage } from "./errors.js";
 
 const CHANNELS_MAX = 1024;
 const BOARD_PAYLOAD_BYTES = 17;
@@ -51,7 +52,7 @@ export function channelNames(count: number): string[] {
   return Array.from({ length: count }, (_, index) => LETTERS[count]?.[index] ?? String(index));
 }
 
-export function select(signals: Signals, source: string, refuse: Refuse = refusalOf(source)): Selection {
+export function select(signals: Signals, source: string, refuse: Fail = failInPart(source)): Selection {
   const [name, picked] = splitSource(source);
   const { channels, input, keeps } = signals.get(name) ?? refuse(`there is no ${quote(name)}.`);
   if (keeps !== undefined) refuse(`${quote(name)} is a buffer, which gives no samples. Read ${quote(keeps)}.`);
@@ -64,7 +65,7 @@ export function select(signals: Signals, source: string, refuse: Refuse = refusa
 }
 
 /** The one kind of number in all the channels that a stage calculates with. */
-function numberOf({ name, channels }: Selection, refuse: Refuse): Channel {
+function numberOf({ name, channels }: Selection, refuse: Fail): Channel {
   const [first = FLOAT] = channels;
   if (channels.some(({ kind }) => kind === "prefix")) {
     refuse("it cannot calculate with an accounter's prefix. Put the accounter after it.");
@@ -77,7 +78,7 @@ function numberOf({ name, channels }: Selection, refuse: Refuse): Channel {
   return first;
 }
 
-function scalarOf(source: Selection, refuse: Refuse): Channel {
+function scalarOf(source: Selection, refuse: Fail): Channel {
   const number = numberOf(source, refuse);
   if (source.channels.length === 1) return number;
   const has = `${quote(source.name)} has ${source.channels.length}`;
@@ -114,11 +115,11 @@ function prefixFor(channels: readonly Channel[]): Channel {
 }
 
 /** A fuser may name a buffer, as it would on a board. It then reads what the buffer reads. */
-export function fusedSources(stage: Stage<"fuser">, signals: Signals, refuse?: Refuse): Selection[] {
+export function fusedSources(stage: Stage<"fuser">, signals: Signals, refuse?: Fail): Selection[] {
   return stage.with.map((source) => select(signals, signals.get(source)?.keeps ?? source, refuse));
 }
 
-export function resultOf(stage: Stage, source: Selection, signals: Signals, refuse: Refuse): readonly Channel[] {
+export function resultOf(stage: Stage, source: Selection, signals: Signals, refuse: Fail): readonly Channel[] {
   const { channels } = source;
   switch (stage.type) {
     case "buffer":
@@ -164,7 +165,7 @@ export function isRawInteger(value: number): boolean {
   return Number.isInteger(value) && value >= -(2 ** 31) && value < 2 ** 32;
 }
 
-function checkIntegers(stage: Stage, refuse: Refuse): void {
+function checkIntegers(stage: Stage, refuse: Fail): void {
   for (const [key, value] of Object.entries(stage)) {
     const wrong = [value].flat().find((each) => typeof each === "number" && !isRawInteger(each));
     if (wrong === undefined || key === "periodMs") continue;
@@ -181,7 +182,7 @@ export function findSignals({ inputs, stages, feedback }: Graph): Signals {
     signals.set(input, { input, channels: Array(channels).fill(channelOf(numbers)) });
   }
   for (const [index, stage] of stages.entries()) {
-    const refuse = refusalOfStage(stage, index);
+    const refuse = failInStage(stage, index);
     const source = select(signals, stage.source, refuse);
     const channels = resultOf(stage, source, signals, refuse);
     if (channels.length > CHANNELS_MAX) {
@@ -191,7 +192,7 @@ export function findSignals({ inputs, stages, feedback }: Graph): Signals {
     signals.set(stage.name, { channels, input: source.input, ...(stage.type === "buffer" && { keeps: stage.source }) });
   }
   for (const [index, { from, set, value }] of feedback.entries()) {
-    const refuse = refusalOf(`Feedback ${index + 1}`);
+    const refuse = failInPart(`Feedback ${index + 1}`);
     const { channels } = select(signals, from, refuse);
     if (set !== undefined && value === undefined && (channels.length > 1 || channels[0]?.kind === "prefix")) {
       refuse(`${quote(from)} does not give one plain number. Pick a channel, as in "${from}.1", or give a value.`);

@@ -2,7 +2,7 @@
 
 import { StepwireError } from "../../../common/index.js";
 import type { Stage } from "../../../processors/internal.js";
-import { refusalOf } from "../../../processors/internal.js";
+import { failInPart } from "../../../processors/internal.js";
 import { accSettingsOf, gyroSettingsOf } from "../chips.js";
 import { type BoardInfo, firmwareAtLeast } from "../info.js";
 import { MULTI_COMPARATOR_FIRMWARE } from "../onboard/codes.js";
@@ -112,7 +112,7 @@ class Reader {
       this.input(Number(buffer), [...path, id]),
     );
     if (!buffers.every((buffer) => buffer !== undefined)) return undefined;
-    const { cells, rows } = outputOf(stage, input, buffers, refusalOf(`Processor ${id}`));
+    const { cells, rows } = outputOf(stage, input, buffers, failInPart(`Processor ${id}`));
     // Another program may have asked for other widths than ours.
     const isResized = (index: number): boolean => stage.type !== "accounter" || index === 0;
     const resized = cells.map((cell, index) => ({

@@ -1,7 +1,8 @@
 // What a board's processors cannot do, although the host's can.
 
+import type { Fail } from "../../../common/index.js";
 import { quote } from "../../../common/index.js";
-import type { Refuse, Stage } from "../../../processors/internal.js";
+import type { Stage } from "../../../processors/internal.js";
 import { type BoardInfo, firmwareAtLeast, revisionOf } from "../info.js";
 import { Module } from "../registers.js";
 import { MULTI_COMPARATOR_FIRMWARE, SCALAR_BYTES_MAX, VECTOR_MATH_FIRMWARE } from "./codes.js";
@@ -44,7 +45,7 @@ function needOf(stage: Stage, input: Shape): Need | undefined {
   }
 }
 
-function checkFirmware(info: BoardInfo, stage: Stage, input: Shape, refuse: Refuse): void {
+function checkFirmware(info: BoardInfo, stage: Stage, input: Shape, refuse: Fail): void {
   const [what, need] = needOf(stage, input) ?? [];
   const has = `This board has firmware ${quote(info.firmware)}`;
   if (typeof need === "string" && !firmwareAtLeast(info, need)) {
@@ -67,7 +68,7 @@ function mixesChannels(stage: Stage): boolean {
   return stage.type === "rms" || stage.type === "rss";
 }
 
-export function checkInput(stage: Stage, { name, shape }: NamedShape, refuse: Refuse): void {
+export function checkInput(stage: Stage, { name, shape }: NamedShape, refuse: Fail): void {
   if (shape.cells.length === 0 && stage.type !== "counter")
     refuse(`${quote(name)} has no data, so only a counter can read it.`);
   if (!movesBytes(stage) && shape.cells.some(({ kind }) => kind === "float")) {
@@ -78,7 +79,7 @@ export function checkInput(stage: Stage, { name, shape }: NamedShape, refuse: Re
   }
 }
 
-export function checkAbility(info: BoardInfo, stage: Stage, input: Shape, output: Shape, refuse: Refuse): void {
+export function checkAbility(info: BoardInfo, stage: Stage, input: Shape, output: Shape, refuse: Fail): void {
   const length = lengthOf(input);
   checkFirmware(info, stage, input, refuse);
   if (stage.type === "average" && stage.mode === "window") refuse("mode=window runs on the host only.");

@@ -3,7 +3,7 @@
 import { counted, listed, quote } from "../../../common/index.js";
 import type { InputOptions } from "../../../processors/index.js";
 import type { Graph } from "../../../processors/internal.js";
-import { channelOf as channelOfNumbers, refusalOf } from "../../../processors/internal.js";
+import { channelOf as channelOfNumbers, failInPart } from "../../../processors/internal.js";
 import type { Board } from "../board.js";
 import { invalid, requireKnown } from "../options.js";
 import { optionsOf, type Plan } from "../plan.js";
@@ -23,7 +23,7 @@ export interface BoundInput extends Input, PlanInput {}
 
 /** An input that is declared as integers is in raw units, as on the host. */
 function planInputOf(name: string, { channels, numbers = "float" }: InputOptions, plan: Plan): PlanInput {
-  const refuse = refusalOf(`Input ${quote(name)}`, name);
+  const refuse = failInPart(`Input ${quote(name)}`, name);
   const { fields, name: signal } = plan.signal;
   if (channels !== undefined && channels !== fields.length) {
     refuse(`it has ${counted(channels, "channel")}, and ${signal} has ${fields.length}.`);

@@ -1,6 +1,7 @@
 // A stage as the bytes that configure a board's processor: its type, and then its config.
 
-import type { Refuse, Stage } from "../../../processors/internal.js";
+import type { Fail } from "../../../common/index.js";
+import type { Stage } from "../../../processors/internal.js";
 import { rangeOf } from "../../../processors/internal.js";
 import { type BoardInfo, firmwareAtLeast, revisionOf } from "../info.js";
 import { Module } from "../registers.js";
@@ -77,7 +78,7 @@ export function operandOf(info: BoardInfo, stage: Stage, { cells }: Shape): Oper
  * Six bytes of references would make a config as long as the old form's, and a board may take it for one. So there is
  * one more reference: the last again or, where the zone of no match must keep its number, one that always holds.
  */
-function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], input: Cell, refuse: Refuse) {
+function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], input: Cell, refuse: Fail) {
   if (1 + raw.length * input.bytes !== OLD_COMPARATOR_BYTES) return { operation, raw };
   if (mode !== "zone") return { operation, raw: [...raw, ...raw.slice(-1)] };
   const [least, most] = rangeOf(channelOf(input));
@@ -90,7 +91,7 @@ function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], in
   return refuse(`a board may misread exactly ${raw.length} references here. Give one more, or one fewer.`);
 }
 
-function comparatorConfig(info: BoardInfo, stage: Stage<"comparator">, cell: Cell, refuse: Refuse): number[] {
+function comparatorConfig(info: BoardInfo, stage: Stage<"comparator">, cell: Cell, refuse: Fail): number[] {
   const signed = Number(cell.kind === "signed");
   const references = stage.references.map((reference) => rawOf("a reference", reference, cell, refuse));
   if (!firmwareAtLeast(info, MULTI_COMPARATOR_FIRMWARE)) {
@@ -101,7 +102,7 @@ function comparatorConfig(info: BoardInfo, stage: Stage<"comparator">, cell: Cel
   return [signed | ((cell.bytes - 1) << 1) | options, ...raw.flatMap((each) => littleEndian(each, cell.bytes))];
 }
 
-function mathRhs({ operation, rhs = 0 }: Stage<"math">, cell: Cell, refuse: Refuse): number[] {
+function mathRhs({ operation, rhs = 0 }: Stage<"math">, cell: Cell, refuse: Fail): number[] {
   if (operation === "sqrt" || operation === "abs") return littleEndian(0, cell.bytes);
   if ((operation === "multiply" || operation === "divide") && !Number.isInteger(rhs)) {
     refuse(`a board can ${operation} by whole numbers only, not ${rhs}. For 1.8, multiply by 18 and divide by 10.`);
@@ -113,7 +114,7 @@ function mathRhs({ operation, rhs = 0 }: Stage<"math">, cell: Cell, refuse: Refu
 }
 
 /** A fuser's ends before the ids of its buffers, which are not known until they exist. */
-export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Shape, refuse: Refuse): number[] {
+export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Shape, refuse: Fail): number[] {
   const type = TYPES[stage.type];
   const length = lengthOf(input);
   const channels = input.cells.length;

@@ -1,7 +1,8 @@
 // One processor, worked out in full before anything is written, and the commands that steer it once it exists.
 
+import type { Fail } from "../../../common/index.js";
 import type { Stage } from "../../../processors/internal.js";
-import { type Refuse, refusalOfStage } from "../../../processors/internal.js";
+import { failInStage } from "../../../processors/internal.js";
 import type { BoardInfo } from "../info.js";
 import { type Command, Module, ProcessorRegister } from "../registers.js";
 import { checkAbility, checkInput } from "./abilities.js";
@@ -25,15 +26,15 @@ export interface Design extends Draft {
 }
 
 /** For what the host could do, and this board cannot. */
-export function inability({ stage, index }: Pick<Draft, "stage" | "index">): Refuse {
-  return refusalOfStage(stage, index, "UNSUPPORTED");
+export function inability({ stage, index }: Pick<Draft, "stage" | "index">): Fail {
+  return failInStage(stage, index, "UNSUPPORTED");
 }
 
 export function designProcessor(info: BoardInfo, draft: Draft): Design {
   const { stage, index, input, buffers } = draft;
   const refuse = inability(draft);
   checkInput(stage, input, refuse);
-  const output = outputOf(stage, input, buffers, refusalOfStage(stage, index));
+  const output = outputOf(stage, input, buffers, failInStage(stage, index));
   checkAbility(info, stage, input.shape, output, refuse);
   return { stage, index, input, buffers, output, config: configOf(info, stage, input.shape, output, refuse) };
 }

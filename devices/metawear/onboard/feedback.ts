@@ -1,7 +1,8 @@
 // Feedback as the board has it: an event whose command changes a processor, with the trigger's bytes copied into it.
 
+import type { Fail } from "../../../common/index.js";
 import { quote } from "../../../common/index.js";
-import type { Feedback, Refuse } from "../../../processors/internal.js";
+import type { Feedback } from "../../../processors/internal.js";
 import type { BoardInfo } from "../info.js";
 import { type Operand, operandOf } from "./config.js";
 import { clearing, type Design, modifying, type Steering, settingState, stateCellOf } from "./design.js";
@@ -28,7 +29,7 @@ export function loopOf(
   info: BoardInfo,
   { set, value }: Omit<Feedback, "from" | "to">,
   target: Design,
-  refuse: Refuse,
+  refuse: Fail,
 ): Loop | undefined {
   if (set === undefined) {
     const steering = clearing(target, refuse);
@@ -49,7 +50,7 @@ export function loopOf(
 }
 
 /** Bytes are copied as they are, so they must mean the same where they land. */
-export function checkCopy(from: string, source: Cell, { cell }: Operand, refuse: Refuse): void {
+export function checkCopy(from: string, source: Cell, { cell }: Operand, refuse: Fail): void {
   const copies = `a board copies the raw bytes of ${quote(from)}`;
   if (source.kind === "float" || source.prefix) refuse(`${copies}, which is not a plain integer. Give a value.`);
   if (source.scale !== cell.scale) refuse(`${copies}, whose unit is not that of what it sets. Give a value.`);

@@ -1,6 +1,6 @@
 // A processor's parameters, from the units of its input to the integers that a board holds.
 
-import type { Refuse } from "../../../processors/internal.js";
+import type { Fail } from "../../../common/index.js";
 import { rangeOf } from "../../../processors/internal.js";
 import { type Cell, channelOf } from "./shape.js";
 
@@ -16,7 +16,7 @@ export function unsigned(bytes: number, scale = 1): Cell {
 }
 
 /** Cuts toward zero, and refuses what the board would silently wrap. */
-export function rawOf(option: string, value: number, cell: Cell, refuse: Refuse): number {
+export function rawOf(option: string, value: number, cell: Cell, refuse: Fail): number {
   const raw = Math.trunc(Number((value * cell.scale).toPrecision(DIGITS))) + 0;
   const [least, most] = rangeOf(channelOf(cell));
   if (cell.scale === 1 && !Number.isInteger(value)) refuse(`${option} must be a whole number here, not ${value}.`);
@@ -25,6 +25,6 @@ export function rawOf(option: string, value: number, cell: Cell, refuse: Refuse)
   return refuse(`the board holds ${option} from ${shown(least)} to ${shown(most)} here, not ${value}.`);
 }
 
-export function bytesOf(option: string, value: number, cell: Cell, refuse: Refuse): number[] {
+export function bytesOf(option: string, value: number, cell: Cell, refuse: Fail): number[] {
   return littleEndian(rawOf(option, value, cell, refuse), cell.bytes);
 }

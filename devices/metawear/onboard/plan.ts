@@ -1,13 +1,13 @@
 // A pipeline's description as the processors and events of a board. Nothing is written here, so that whatever the
 // board cannot do is refused while there is still nothing to undo.
 
+import type { Fail } from "../../../common/index.js";
 import { quote } from "../../../common/index.js";
 import {
   type Feedback,
+  failInPart,
+  failInStage,
   type Graph,
-  type Refuse,
-  refusalOf,
-  refusalOfStage,
   type Stage,
   splitSource,
 } from "../../../processors/internal.js";
@@ -79,7 +79,7 @@ class Planner {
   ) {}
 
   addStage(stage: Stage, index: number): void {
-    const refuse = refusalOfStage(stage, index);
+    const refuse = failInStage(stage, index);
     const reads = this.read(stage.source, index, refuse);
     const others = stage.type === "fuser" ? stage.with : [];
     const buffers = others.map((source) => {
@@ -93,16 +93,16 @@ class Planner {
 
   wire({ from, to, ...change }: Feedback, index: number): Wire[] {
     const part = `Feedback ${index + 1}`;
-    const unable = refusalOf(part, undefined, "UNSUPPORTED");
+    const unable = failInPart(part, undefined, "UNSUPPORTED");
     const { design } = this.steps.get(to) as Step;
-    const source = this.read(from, design.index, refusalOf(part));
+    const source = this.read(from, design.index, failInPart(part));
     const loop = loopOf(this.info, change, design, unable);
     if (loop === undefined) return [];
     const { steering, into } = loop;
     if (into === undefined) return [{ trigger: source.key, target: to, steering }];
     const [cell, ...more] = source.shape.cells;
     if (cell === undefined || more.length > 0) {
-      return refusalOf(part)(`${quote(from)} does not give one plain number. Pick a channel, or give a value.`);
+      return failInPart(part)(`${quote(from)} does not give one plain number. Pick a channel, or give a value.`);
     }
     checkCopy(from, cell, into, unable);
     if (!needsWidening(cell, into)) {
@@ -132,13 +132,13 @@ class Planner {
     return step;
   }
 
-  private read(source: string, index: number, refuse: Refuse): Reading {
+  private read(source: string, index: number, refuse: Fail): Reading {
     const [name, channel] = splitSource(source);
     const whole = this.readWhole(name, index, refuse);
     return channel === undefined ? whole : { ...whole, name: source, ...pick(whole, channel, refuse) };
   }
 
-  private readWhole(name: string, index: number, refuse: Refuse): Reading {
+  private readWhole(name: string, index: number, refuse: Fail): Reading {
     const input = this.inputs.get(name);
     const design = this.steps.get(name)?.design;
     if (design?.stage.type === "buffer") {

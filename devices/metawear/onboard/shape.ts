@@ -1,7 +1,8 @@
 // What the bytes of a signal on a board mean, and how each processor changes that.
 
+import type { Fail } from "../../../common/index.js";
 import { listed, quote } from "../../../common/index.js";
-import type { Refuse, Stage } from "../../../processors/internal.js";
+import type { Stage } from "../../../processors/internal.js";
 import { type Channel, channelNames, resultOf } from "../../../processors/internal.js";
 import { decoderOf, type Field } from "../decode.js";
 
@@ -52,7 +53,7 @@ export function channelOf({ kind, bytes, prefix }: Cell): Channel {
 }
 
 /** One channel, by the name that its samples give it or as the host would pick it. */
-export function pick({ name, shape }: NamedShape, channel: string, refuse: Refuse): { shape: Shape; offset: number } {
+export function pick({ name, shape }: NamedShape, channel: string, refuse: Fail): { shape: Shape; offset: number } {
   const [row = {}] = shape.rows;
   const hostNames = channelNames(shape.cells.length);
   const numbered = /^\d+$/.test(channel) ? Number(channel) : hostNames.indexOf(channel);
@@ -127,7 +128,7 @@ function scaleAfter(stage: Stage, scale: number): number {
   return UNITLESS_FORMS.includes(form) ? 1 : scale;
 }
 
-function calculated(stage: Stage, { name, shape }: NamedShape, refuse: Refuse): Shape {
+function calculated(stage: Stage, { name, shape }: NamedShape, refuse: Fail): Shape {
   const source = { name, input: name, skipped: [], channels: shape.cells.map(channelOf) };
   const cells = resultOf(stage, source, new Map(), refuse).map(({ kind, bytes, signed }, index): Cell => {
     const scale = scaleAfter(stage, shape.cells[index]?.scale ?? 1);
@@ -143,7 +144,7 @@ export function movesBytes(stage: Stage): boolean {
 }
 
 /** `buffers` are those of a fuser. A buffer's own output is what reading its state gives. */
-export function outputOf(stage: Stage, input: NamedShape, buffers: readonly NamedShape[], refuse: Refuse): Shape {
+export function outputOf(stage: Stage, input: NamedShape, buffers: readonly NamedShape[], refuse: Fail): Shape {
   if (stage.type === "accounter") return accounted(input.shape, stage.mode);
   if (stage.type === "packer") return packed(input.shape, stage.count);
   if (stage.type === "fuser") return fused(input, buffers);
