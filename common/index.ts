@@ -27,6 +27,7 @@ export {
   deferred,
   linkError,
   onAbort,
+  retry,
   sleep,
   unlessAborted,
   withDeadline,

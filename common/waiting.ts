@@ -131,3 +131,29 @@ export function deferred<T>(callback: ((value: T) => void) | undefined): (value:
 export function backoffMs(attempt: number, firstMs: number, ceilingMs: number): number {
   return Math.min(firstMs * 2 ** Math.min(attempt, 30), Math.max(firstMs, ceilingMs));
 }
+
+export interface RetryOptions {
+  /** How many more attempts may follow the first one. */
+  readonly retries: number;
+  /** The pause before the first retry. Each further pause is twice as long, up to `maxPauseMs`. */
+  readonly firstPauseMs: number;
+  readonly maxPauseMs: number;
+  /** Cuts a pause short, and `retry` then throws `ABORTED`. */
+  readonly signal?: AbortSignal | undefined;
+  shouldRetry(error: StepwireError): boolean;
+  onRetry?(error: StepwireError, pauseMs: number): void;
+}
+
+/** Repeats an operation that fails with a `StepwireError`. Throws the last error when no retry is left. */
+export async function retry<T>(operation: () => Promise<T>, options: RetryOptions): Promise<T> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await operation();
+    } catch (error) {
+      if (attempt >= options.retries || !(error instanceof StepwireError) || !options.shouldRetry(error)) throw error;
+      const pauseMs = backoffMs(attempt, options.firstPauseMs, options.maxPauseMs);
+      options.onRetry?.(error, pauseMs);
+      await sleep(pauseMs, options.signal);
+    }
+  }
+}

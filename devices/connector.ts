@@ -2,9 +2,10 @@
 //
 //   disconnected ─▶ connecting ─▶ connected ─▶ disconnected …, and from any of them ─▶ closed
 //
-// It connects when something needs it to. It does not retry: that is for whoever asked.
+// `connect` makes one attempt, when something needs a connection. `reconnect` is the loop that keeps trying after a
+// link is lost. It runs only for callers that must survive the loss: listeners, and MetaWear's streams.
 
-import { StepwireError, withDeadline } from "../common/index.js";
+import { backoffMs, linkError, StepwireError, sleep, unlessAborted, withDeadline } from "../common/index.js";
 import { type Connect, type Link, lossError, requireLink } from "./link.js";
 
 export type ConnectionState = "disconnected" | "connecting" | "connected" | "closed";
@@ -27,7 +28,32 @@ export interface ConnectorHooks<Connection> {
   onLost(error: StepwireError, connection: Connection): void;
 }
 
+export interface ReconnectOptions {
+  /** Ends the loop, which then throws. */
+  readonly signal: AbortSignal;
+  /** The pause before each attempt doubles from 250 ms up to this. */
+  readonly maxPauseMs: number;
+  /** Counts the attempts. Pass the same object again if the pauses should keep growing from one loss to the next. */
+  readonly backoff?: { attempts: number };
+  /** Called for each failed attempt that will be followed by another. */
+  onProblem(problem: StepwireError): void;
+}
+
+const FIRST_PAUSE_MS = 250;
 const CLOSE_TIMEOUT_MS = 5000;
+const PERMANENT_CODES = [
+  "UNSUPPORTED",
+  "CHANNEL_NOT_FOUND",
+  "INVALID_LINK",
+  "REPLAY_MISMATCH",
+  "REPLAY_ENDED",
+  "WRONG_BOARD",
+];
+
+/** Whether every new connection would fail in the same way, so that reconnecting is useless. */
+export function isPermanent(error: unknown): boolean {
+  return error instanceof StepwireError && PERMANENT_CODES.includes(error.code);
+}
 
 function closeQuietly(link: Link): Promise<unknown> {
   // There is nothing more to be done with a link that cannot even close.
@@ -78,6 +104,25 @@ export class Connector<Connection extends Attachment> {
       this.opening = undefined;
     });
     return this.opening;
+  }
+
+  /**
+   * Tries to connect until it succeeds, the signal is aborted or an attempt fails with a permanent error.
+   * Throws `loss`, the error that ended the last connection, if its cause is permanent or no new link can be opened.
+   */
+  async reconnect(loss: StepwireError, options: ReconnectOptions): Promise<Connection> {
+    const { signal, maxPauseMs, backoff = { attempts: 0 } } = options;
+    while (this.canReconnect && !isPermanent(loss.cause)) {
+      await sleep(backoffMs(backoff.attempts++, FIRST_PAUSE_MS, maxPauseMs), signal);
+      try {
+        return await unlessAborted(this.connect(), signal, "Reconnecting");
+      } catch (error) {
+        const problem = linkError(error, "Reconnecting");
+        if (signal.aborted || isPermanent(problem)) throw problem;
+        options.onProblem(problem);
+      }
+    }
+    throw loss;
   }
 
   async close(error: StepwireError): Promise<void> {

@@ -1,35 +1,19 @@
 // A device's listeners: starting each in its turn, stopping what they started, and bringing them
 // back after the link is lost.
 
-import {
-  abortError,
-  backoffMs,
-  linkError,
-  onAbort,
-  requireSignal,
-  StepwireError,
-  sleep,
-  toHex,
-} from "../common/index.js";
+import { abortError, linkError, onAbort, requireSignal, StepwireError, sleep, toHex } from "../common/index.js";
 import type { CommandCodec, Values } from "../language/index.js";
 import { keysOf, type ReceivedFrame } from "../language/index.js";
 import type { Connection } from "./connection.js";
-import type { Connector } from "./connector.js";
+import { type Connector, isPermanent } from "./connector.js";
 import { exchange } from "./exchange.js";
 import { FrameListener } from "./listener.js";
 import type { BufferOptions } from "./mailbox.js";
 import type { Queue } from "./queue.js";
 
-const RECONNECT_FIRST_MS = 250;
 const RECONNECT_CEILING_MS = 30_000;
 /** How long a link whose call has failed is given to say that it was lost. */
 const LOSS_NOTICE_MS = 1000;
-/** Failures that every reconnection would meet. */
-const LASTING = ["UNSUPPORTED", "CHANNEL_NOT_FOUND", "INVALID_LINK", "REPLAY_MISMATCH", "REPLAY_ENDED"];
-
-function isLasting(error: unknown): boolean {
-  return error instanceof StepwireError && LASTING.includes(error.code);
-}
 
 function mayBeLoss(error: unknown): boolean {
   return !(error instanceof StepwireError) || error.code === "LINK_FAILED" || error.code === "LINK_LOST";
@@ -70,7 +54,7 @@ export class Listeners {
   private readonly stopping = new Set<Promise<unknown>>();
   private reconnecting: AbortController | undefined;
   /** Reconnections since a link last proved itself, by a frame or by lasting. One that drops at once is not hammered. */
-  private attempts = 0;
+  private readonly backoff = { attempts: 0 };
   private resumedAtMs = 0;
 
   constructor(private readonly device: Surroundings) {}
@@ -86,7 +70,7 @@ export class Listeners {
     const listener = new FrameListener(codec, request, buffering, {
       report,
       remember: (frame) => {
-        this.attempts = 0;
+        this.backoff.attempts = 0;
         latest.set(command, frame);
       },
       leave: (_, connection) => {
@@ -112,7 +96,7 @@ export class Listeners {
     if (connection && this.mayReconnect && mayBeLoss(error)) {
       await sleep(LOSS_NOTICE_MS, connection.ended).catch(() => {});
     }
-    if (this.reconnecting === undefined || isLasting(error)) listener.fail(error);
+    if (this.reconnecting === undefined || isPermanent(error)) listener.fail(error);
   }
 
   /** Either way, a command that is sent after this runs after the subscription is live. */
@@ -132,7 +116,7 @@ export class Listeners {
   onLost(error: StepwireError): void {
     if (this.all.size === 0 || this.reconnecting) return;
     if (error.cause === undefined) for (const listener of this.all) listener.end();
-    else if (this.mayReconnect && !isLasting(error.cause)) void this.reconnect(error);
+    else if (this.mayReconnect && !isPermanent(error.cause)) void this.reconnect(error);
     else for (const listener of this.all) listener.fail(error);
   }
 
@@ -159,7 +143,7 @@ export class Listeners {
     if (this.reconnecting === undefined) return;
     for (const listener of this.all) {
       await this.attach(listener, connection).catch((error: unknown) => {
-        if (isLasting(error)) listener.fail(error);
+        if (isPermanent(error)) listener.fail(error);
         else throw error;
       });
     }
@@ -176,16 +160,18 @@ export class Listeners {
   private async reconnect(loss: StepwireError): Promise<void> {
     this.reconnecting = new AbortController();
     const { signal } = this.reconnecting;
-    this.device.report(loss);
-    if (performance.now() - this.resumedAtMs > RECONNECT_CEILING_MS) this.attempts = 0;
-    while (!signal.aborted) {
-      try {
-        await sleep(backoffMs(this.attempts++, RECONNECT_FIRST_MS, RECONNECT_CEILING_MS), signal);
-        await this.device.connector.connect();
-      } catch (error) {
-        if (isLasting(error)) for (const listener of this.all) listener.fail(error);
-        else if (!signal.aborted) this.device.report(linkError(error, "Reconnecting"));
-      }
+    const { connector, report } = this.device;
+    report(loss);
+    if (performance.now() - this.resumedAtMs > RECONNECT_CEILING_MS) this.backoff.attempts = 0;
+    try {
+      await connector.reconnect(loss, {
+        signal,
+        maxPauseMs: RECONNECT_CEILING_MS,
+        backoff: this.backoff,
+        onProblem: report,
+      });
+    } catch (error) {
+      if (!signal.aborted) for (const listener of this.all) listener.fail(error);
     }
   }
 

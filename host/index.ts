@@ -3,5 +3,4 @@
 export type { AgentDevice, AgentHooks } from "./agent/devices.js";
 export type { AgentEvent } from "./agent/events.js";
 export { type AgentOptions, runAgent } from "./agent/run.js";
-export { type OpenLinkOptions, openLink } from "./links/open-link.js";
-export { type FoundDevice, type ScanOptions, scan } from "./links/scan.js";
+export { type FoundDevice, type OpenLinkOptions, openLink, type ScanOptions, scan } from "./links/index.js";

@@ -3,7 +3,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { openLink } from "../../dist/host/links/open-link.js";
+import { openLink } from "../../dist/host/index.js";
 import { loadProtocol } from "../../dist/host/protocol-files.js";
 import { run, scratchFolder } from "../support/cli.js";
 

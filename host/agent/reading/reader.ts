@@ -5,7 +5,7 @@ import { type Connect, Device } from "../../../devices/index.js";
 import type { Model } from "../../../language/index.js";
 import { CLOCK_FIELDS, modelOf } from "../../../language/index.js";
 import { formatInstant } from "../../../sync/internal.js";
-import { openLink } from "../../links/open-link.js";
+import { openLink } from "../../links/index.js";
 import { isStorageError } from "../../sqlite.js";
 import type { HostClock } from "../clock.js";
 import type { AgentDevice, DescribedDevice } from "../devices.js";

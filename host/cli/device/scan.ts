@@ -1,6 +1,6 @@
 import { counted } from "../../../common/index.js";
 import { shortUuid } from "../../../devices/internal.js";
-import { type FoundDevice, scan as scanDevices } from "../../links/scan.js";
+import { type FoundDevice, scan as scanDevices } from "../../links/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { interruption } from "../interrupt.js";
 import { type CommonOptions, note, result } from "../output.js";

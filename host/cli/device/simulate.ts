@@ -1,8 +1,7 @@
 import { StepwireError } from "../../../common/index.js";
 import { SimulatedEsp32 } from "../../../simulators/devices/index.js";
 import { serveBlufiOverTcp, serveOverTcp } from "../../../simulators/services/internal.js";
-import { formatAddress, parseAddress } from "../../links/address.js";
-import { simulatedDevice } from "../../links/simulated.js";
+import { formatAddress, loadSimulatedDevices, parseAddress } from "../../links/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { aborted, interruption } from "../interrupt.js";
 import { type CommonOptions, result } from "../output.js";
@@ -18,7 +17,7 @@ export async function simulate(name: string, options: SimulateOptions): Promise<
   }
   const address = parseAddress("tcp", options.listen.slice("tcp:".length));
   const stop = interruption();
-  const device = simulatedDevice(name);
+  const device = (await loadSimulatedDevices()).simulatedDevice(name);
   const isBlufi = device instanceof SimulatedEsp32;
   const bridge = await (isBlufi
     ? serveBlufiOverTcp(device, address)

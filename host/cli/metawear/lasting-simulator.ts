@@ -9,7 +9,7 @@ import { Module } from "../../../devices/metawear/internal.js";
 import { SimulatedMetaMotion, type SimulatedMetaMotionOptions } from "../../../simulators/devices/index.js";
 import type { Log } from "../../../simulators/devices/internal.js";
 import { firmwareOf, REAL_CLOCK } from "../../../simulators/devices/internal.js";
-import { metaMotionNamed, replaceSimulated } from "../../links/simulated.js";
+import { loadSimulatedDevices } from "../../links/index.js";
 import { readTextFile } from "../../text-file.js";
 import { makeFolder, unwritable } from "../../write-file.js";
 
@@ -48,7 +48,8 @@ function replayed(options: SimulatedMetaMotionOptions, path: string): { board: S
 }
 
 /** Any other name than a MetaMotion's is left alone. */
-export function makeLasting(name: string, dataFolder: string): void {
+export async function makeLasting(name: string, dataFolder: string): Promise<void> {
+  const { metaMotionNamed, replaceSimulated } = await loadSimulatedDevices();
   const options = metaMotionNamed(name);
   if (options === undefined) return;
   const path = join(dataFolder, "logs", `simulated-${options.serial}.txt`);

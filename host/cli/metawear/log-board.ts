@@ -26,7 +26,8 @@ export async function usingBoard(
 ): Promise<void> {
   const signal = interruption();
   if (options.link.startsWith("sim:")) {
-    (await import("./lasting-simulator.js")).makeLasting(options.link.slice("sim:".length), dataFolder(options));
+    const { makeLasting } = await import("./lasting-simulator.js");
+    await makeLasting(options.link.slice("sim:".length), dataFolder(options));
   }
   const open = linkOpener(options);
   const onProblem = ({ message }: StepwireError): void => note(message);

@@ -2,7 +2,7 @@
 
 import { counted, StepwireError, withSignals } from "../../../common/index.js";
 import { BLUFI_SERVICE } from "../../../devices/blufi/index.js";
-import { scan } from "../../links/scan.js";
+import { scan } from "../../links/index.js";
 import { result } from "../output.js";
 import { progress } from "../progress.js";
 import { carryOut, type Outcome, type Run, usingBoard } from "./board.js";
