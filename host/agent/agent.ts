@@ -8,19 +8,19 @@ import type { Sql } from "../../sync/internal.js";
 import { MINUTE_MS } from "../../sync/internal.js";
 import { METAWEAR } from "../device-choices.js";
 import { isStorageError } from "../sqlite.js";
-import type { HostClock } from "./clock.js";
+import { Settler, type SettlerParts } from "./converter.js";
 import { type AgentDevice, mappingOf } from "./devices.js";
 import { problemEvent, type Report } from "./events.js";
-import { BoardReader } from "./reading/board-reader.js";
-import { CountReader } from "./reading/count-reader.js";
-import { HistoryReader } from "./reading/history-reader.js";
-import { MotionReader } from "./reading/motion-reader.js";
-import type { ReaderParts, Source } from "./reading/reader.js";
-import { Settler, type SettlerParts } from "./settler.js";
+import type { HostClock } from "./host-clock.js";
+import { CountReader } from "./readers/count-reader.js";
+import { HistoryReader } from "./readers/history-reader.js";
+import { BoardReader } from "./readers/metawear-reader.js";
+import { MotionReader } from "./readers/motion-reader.js";
+import type { ReaderParts, Source } from "./readers/reader.js";
 import { Health, UPLOADING } from "./store/health.js";
 import { Journal } from "./store/journal.js";
 import { Outbox } from "./store/outbox.js";
-import { Sources } from "./store/sources.js";
+import { Sources } from "./store/source-states.js";
 import { uploadAll } from "./uploader.js";
 
 /** What an earlier run left is sent by then, even if no device has answered. */

@@ -6,9 +6,9 @@ import { SyncClient } from "../../sync/index.js";
 import { DAY_MS, hostZone, isZone, MINUTE_MS } from "../../sync/internal.js";
 import { lockFolder } from "../folder-lock.js";
 import { Agent } from "./agent.js";
-import { systemClock } from "./clock.js";
 import { type AgentDevice, checkDevices } from "./devices.js";
 import type { Report } from "./events.js";
+import { systemClock } from "./host-clock.js";
 import { openDatabase } from "./store/database.js";
 import { Outbox } from "./store/outbox.js";
 

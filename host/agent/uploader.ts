@@ -3,7 +3,7 @@
 import { counted, StepwireError } from "../../common/index.js";
 import type { Interval } from "../../sync/index.js";
 import { utcText } from "../../sync/internal.js";
-import { type SettlerParts, setAsideEvent } from "./settler.js";
+import { type SettlerParts, setAsideEvent } from "./converter.js";
 import type { OutboxRow } from "./store/outbox.js";
 
 const ROWS_PER_UPLOAD = 500;

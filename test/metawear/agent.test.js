@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { MetaWear } from "../../dist/devices/metawear/index.js";
-import { advanceCounter } from "../../dist/host/agent/steps/counter.js";
+import { advanceCounter } from "../../dist/host/agent/intervals/counter.js";
 import { SimulatedMetaMotion } from "../../dist/simulators/devices/index.js";
 import { wearing } from "../agent/harness.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";

@@ -6,7 +6,7 @@
 import type { Bucket } from "../../../devices/internal.js";
 import type { Sql } from "../../../sync/internal.js";
 import { DAY_MS } from "../../../sync/internal.js";
-import type { HostClock } from "../clock.js";
+import type { HostClock } from "../host-clock.js";
 
 /** What a reading needs to become intervals goes with it, since the configuration may have changed by then. */
 export type Reading =

@@ -2,7 +2,7 @@
 
 import { type Acceleration, accelerationsOf } from "../../../devices/internal.js";
 import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
-import type { HostClock } from "../clock.js";
+import type { HostClock } from "../host-clock.js";
 
 /** Uptime is coarse, so a smaller difference is not taken for a jump of the wall clock. */
 const JUMP_MS = 1000;

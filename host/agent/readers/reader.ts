@@ -7,13 +7,13 @@ import { CLOCK_FIELDS, modelOf } from "../../../language/index.js";
 import { formatInstant } from "../../../sync/internal.js";
 import { openLink } from "../../links/index.js";
 import { isStorageError } from "../../sqlite.js";
-import type { HostClock } from "../clock.js";
+import type { Settler } from "../converter.js";
 import type { AgentDevice, DescribedDevice } from "../devices.js";
 import type { Report } from "../events.js";
-import type { Settler } from "../settler.js";
-import { needsSetting } from "../steps/device-clock.js";
+import type { HostClock } from "../host-clock.js";
+import { needsSetting } from "../intervals/device-clock.js";
 import type { Journal, Reading } from "../store/journal.js";
-import type { Sources } from "../store/sources.js";
+import type { Sources } from "../store/source-states.js";
 
 const BATTERY_TIMEOUT_MS = 2000;
 

@@ -1,10 +1,10 @@
 // What the agent remembers of each source from one reading to the next.
 
 import type { Sql } from "../../../sync/internal.js";
-import type { CounterBaseline } from "../steps/counter.js";
-import type { DeviceClock } from "../steps/device-clock.js";
-import type { TotalBaseline } from "../steps/total.js";
-import type { LastWalk } from "../steps/walk.js";
+import type { CounterBaseline } from "../intervals/counter.js";
+import type { TotalBaseline } from "../intervals/daily-total.js";
+import type { DeviceClock } from "../intervals/device-clock.js";
+import type { LastWalk } from "../intervals/motion.js";
 
 export interface SourceState {
   readonly clock?: DeviceClock | undefined;

@@ -5,7 +5,7 @@
 // new day's if it can be, under a key, so that a drop soon afterwards can put it right.
 
 import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, QUARTER_MS, type Span } from "../../../sync/internal.js";
-import { type Advance, type Count, DAY_STEPS_MAX, RUNNER_STEPS_PER_MS, spanSince, unlessZero } from "./advance.js";
+import { type Advance, type Count, DAY_STEPS_MAX, RUNNER_STEPS_PER_MS, spanSince, unlessZero } from "./counts.js";
 import type { DeviceDay } from "./device-clock.js";
 
 /** How long after midnight a reset may still be midnight's. */

@@ -2,7 +2,7 @@
 
 import { DAY_MS, MINUTE_MS } from "../../../sync/internal.js";
 import type { DeviceBoot } from "../store/journal.js";
-import { type Advance, type Count, DAY_STEPS_MAX, RUNNER_STEPS_PER_MS, spanSince, unlessZero } from "./advance.js";
+import { type Advance, type Count, DAY_STEPS_MAX, RUNNER_STEPS_PER_MS, spanSince, unlessZero } from "./counts.js";
 
 /** Devices hold steps back until they are sure of a walk, and then add them at once. */
 const BURST_STEPS = 1000;

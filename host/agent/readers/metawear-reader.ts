@@ -4,7 +4,7 @@ import { sleep, withSignals } from "../../../common/index.js";
 import { MetaWear } from "../../../devices/metawear/index.js";
 import { boardOf, TICK_MS } from "../../../devices/metawear/internal.js";
 import type { AgentDevice } from "../devices.js";
-import { Counts, POLL_MS } from "./counts.js";
+import { Counts, POLL_MS } from "./count-recorder.js";
 import { connectorOf, heard, optional, type ReaderParts, type Source, type Visit } from "./reader.js";
 
 const WRAPS_AT = 2 ** 16;

@@ -4,9 +4,9 @@
 // moved must not pass for a new day, or the whole total would count again.
 
 import type { ClockReading } from "../store/journal.js";
-import type { SourceState } from "../store/sources.js";
+import type { SourceState } from "../store/source-states.js";
+import type { TotalBaseline } from "./daily-total.js";
 import { clockOnZone, clockShowing, type DeviceClock, deviceDay, hasMoved } from "./device-clock.js";
-import type { TotalBaseline } from "./total.js";
 
 function dateAfter({ date }: TotalBaseline, before: DeviceClock, after: DeviceClock, zone: string): number {
   const [sinceMs, nowMs] = [before.seenMs, after.seenMs];

@@ -5,19 +5,19 @@ import { counted } from "../../common/index.js";
 import type { SyncClient } from "../../sync/index.js";
 import type { Sql } from "../../sync/internal.js";
 import { formatInstant, MINUTE_MS, utcText } from "../../sync/internal.js";
-import type { HostClock } from "./clock.js";
 import { type AgentEvent, problemEvent, type Report, roughly } from "./events.js";
-import type { Advance, Count } from "./steps/advance.js";
-import { placeBuckets } from "./steps/buckets.js";
-import { stateAfterClock } from "./steps/clock-change.js";
-import { advanceCounter } from "./steps/counter.js";
-import { clockExplaining, type DeviceClock, deviceDay } from "./steps/device-clock.js";
-import { advanceTotal } from "./steps/total.js";
-import { placeWalk } from "./steps/walk.js";
+import type { HostClock } from "./host-clock.js";
+import { placeBuckets } from "./intervals/buckets.js";
+import { stateAfterClock } from "./intervals/clock-change.js";
+import { advanceCounter } from "./intervals/counter.js";
+import type { Advance, Count } from "./intervals/counts.js";
+import { advanceTotal } from "./intervals/daily-total.js";
+import { clockExplaining, type DeviceClock, deviceDay } from "./intervals/device-clock.js";
+import { placeWalk } from "./intervals/motion.js";
 import { StoredBuckets } from "./store/buckets.js";
 import type { BucketsReading, Journal, TimedReading } from "./store/journal.js";
 import type { Outbox, SetAside } from "./store/outbox.js";
-import type { SourceState, Sources } from "./store/sources.js";
+import type { SourceState, Sources } from "./store/source-states.js";
 
 const READINGS_PER_TRANSACTION = 500;
 /** Two clocks that are both right may differ by this much. */

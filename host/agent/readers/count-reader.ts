@@ -6,7 +6,7 @@ import { countsOf } from "../../../devices/internal.js";
 import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
 import { codecOf } from "../../../language/index.js";
 import type { DescribedDevice } from "../devices.js";
-import { Counts, POLL_MS } from "./counts.js";
+import { Counts, POLL_MS } from "./count-recorder.js";
 import { LiveReader } from "./live-reader.js";
 import type { ReaderParts } from "./reader.js";
 
