@@ -52,7 +52,7 @@ async function bundle(name, isInside) {
   return metafile;
 }
 
-await bundle("codec-verbs.cjs", (file) => file.startsWith("./codec/"));
+await bundle("codec-verbs.cjs", (file) => /(check|types|encode|decode)\.js$/.test(file));
 // The chart library is large, and seldom wanted.
 writeNotices(FOLDER, await bundle("all-verbs.cjs", (file) => !file.endsWith("/plot.js")));
 chmodSync(`${FOLDER}/launch.cjs`, 0o755);

@@ -7,7 +7,7 @@ import fs = require("node:fs");
 import path = require("node:path");
 import vm = require("node:vm");
 
-const NEEDS_ONLY_CODEC = /^(-.*|help|check|types|encode|decode)$/.test(process.argv[2] ?? "help");
+const NEEDS_ONLY_CODEC = /^(-.*|check|types|encode|decode)$/.test(process.argv[2] ?? "--help");
 const BUNDLE = path.join(__dirname, NEEDS_ONLY_CODEC ? "codec-verbs.cjs" : "all-verbs.cjs");
 /** Another copy of stepwire, or of Node, may still want its own. */
 const KEPT_MS = 24 * 3_600_000;

@@ -6,10 +6,10 @@ import { describeEvent, startingWith } from "../../../devices/internal.js";
 import type { Protocol } from "../../../language/index.js";
 import type { Candidate } from "../../links/index.js";
 import { openLink } from "../../links/index.js";
+import type { LinkOptions, LinkSettings } from "../link-flags.js";
 import { note } from "../output.js";
 import { progress } from "../progress.js";
 import { captureTo, protectFromCapture } from "./capture.js";
-import type { LinkOptions, LinkSettings } from "./link-options.js";
 
 export type Opener = (name: string, signal: AbortSignal | undefined) => Promise<Link>;
 

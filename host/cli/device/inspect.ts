@@ -5,9 +5,9 @@ import type { GattService } from "../../../devices/index.js";
 import { shortUuid } from "../../../devices/internal.js";
 import { unwritable } from "../../write-file.js";
 import { interruption } from "../interrupt.js";
+import type { LinkOptions } from "../link-flags.js";
 import { note, result, table } from "../output.js";
 import { usingLink } from "./connect.js";
-import type { LinkOptions } from "./link-options.js";
 import { STANDARD_NAMES, starterFile } from "./starter.js";
 
 export interface InspectOptions extends LinkOptions {

@@ -4,12 +4,12 @@ import { clockTime } from "../../../devices/internal.js";
 import { codecOf, describeReceived, modelOf, type Protocol, withoutSecrets } from "../../../language/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { interruption } from "../interrupt.js";
+import type { LinkOptions } from "../link-flags.js";
 import { note, result } from "../output.js";
 import { progress } from "../progress.js";
 import { protectFromCapture } from "./capture.js";
 import { usingDevice } from "./connect.js";
 import { type Limits, withinLimits } from "./limits.js";
-import type { LinkOptions } from "./link-options.js";
 import { prepareArguments } from "./send.js";
 
 /** One read of a socket can hold this many frames, which all come before the first is printed. */

@@ -5,11 +5,11 @@ import type { GattService, Link } from "../../../devices/index.js";
 import { clockTime, lossError, shortUuid, spaced } from "../../../devices/internal.js";
 import { type Channel, describeBytes } from "../../../language/index.js";
 import { interruption } from "../interrupt.js";
+import type { LinkOptions } from "../link-flags.js";
 import { result } from "../output.js";
 import { progress } from "../progress.js";
 import { usingLink } from "./connect.js";
 import { type Limits, withinLimits } from "./limits.js";
-import type { LinkOptions } from "./link-options.js";
 import { canNotify, canRead, canWrite, isHousekeeping } from "./starter.js";
 
 const CALL_TIMEOUT_MS = 30_000;

@@ -3,10 +3,10 @@ import { codecOf, describeReceived, withoutSecrets } from "../../../language/ind
 import { loadProtocol } from "../../protocol-files.js";
 import { parseArguments } from "../arguments.js";
 import { interruption } from "../interrupt.js";
+import type { LinkOptions } from "../link-flags.js";
 import { result } from "../output.js";
 import { protectFromCapture } from "./capture.js";
 import { usingDevice } from "./connect.js";
-import type { LinkOptions } from "./link-options.js";
 
 export interface SendOptions extends LinkOptions {
   readonly timeout?: number;

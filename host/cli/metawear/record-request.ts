@@ -9,7 +9,7 @@ import {
   GYRO_RANGES_DPS,
   parseSignalName,
 } from "../../../devices/metawear/internal.js";
-import type { LinkSettings } from "../device/link-options.js";
+import type { LinkSettings } from "../link-flags.js";
 import { requireLabel } from "./file-names.js";
 
 const FUSION: readonly string[] = FUSION_OUTPUTS;

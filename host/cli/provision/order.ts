@@ -3,7 +3,7 @@
 import { parseHex, StepwireError } from "../../../common/index.js";
 import type { Scheme } from "../../../devices/blufi/internal.js";
 import { bssidBytes, customMessage, ssidBytes, textOfSsid } from "../../../devices/blufi/internal.js";
-import type { LinkOptions } from "../device/link-options.js";
+import type { LinkOptions } from "../link-flags.js";
 import { canAsk } from "../prompts.js";
 import { askPassword, pipedPassword } from "./password.js";
 

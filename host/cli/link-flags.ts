@@ -1,8 +1,8 @@
 // The options of every verb that talks to a device. connect.ts acts on them.
 
 import { type Command, InvalidArgumentError } from "commander";
-import type { CommonOptions } from "../output.js";
-import { LINK_HELP, oneLink, wholeNumber } from "../verb.js";
+import { DURATION_HELP, LINK_HELP, oneLink, seconds, wholeNumber } from "./flags.js";
+import type { CommonOptions } from "./output.js";
 
 export const milliseconds = wholeNumber(1, 2 ** 31 - 1);
 
@@ -37,4 +37,15 @@ export function withLinkSettings(command: Command): Command {
 
 export function withLink(command: Command): Command {
   return withLinkSettings(command.requiredOption("--link <link>", LINK_HELP, oneLink));
+}
+
+export const CHARACTERISTIC_HELP = "its UUID or the start of it, or SERVICE/CHARACTERISTIC";
+export const SECRETS_HELP = "print the values that the file marks secret";
+export const YES_HELP = "send a destructive command without asking";
+export const count = wholeNumber(1, Number.MAX_SAFE_INTEGER);
+
+export function withLimits(command: Command, items: string): Command {
+  return command
+    .option("--count <n>", `stop after this many ${items}`, count)
+    .option("--duration <time>", DURATION_HELP, seconds);
 }

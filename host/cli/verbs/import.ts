@@ -1,8 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { DATE_ORDERS, REPEATS, UNZIPPED_GB_MAX } from "../../imports/options.js";
-import { dataVerb, wholeNumber, zoneName } from "../verb.js";
-import type { ExportOptions } from "./export.js";
-import type { ImportVerbOptions } from "./import.js";
+import { wholeNumber, withData, zoneName } from "../flags.js";
+import { importHistory } from "../transfer/import.js";
 
 function calendarDate(text: string): string {
   const ms = Date.parse(text);
@@ -15,12 +14,8 @@ function sourceName(text: string): string {
   throw new InvalidArgumentError("Give 1 to 100 characters, none of them a control character.");
 }
 
-export function addTransferVerbs(program: Command): void {
-  dataVerb(
-    program,
-    "import",
-    "load history from Google Takeout, Fitbit, Apple, Samsung, Gadgetbridge, CSV or an export",
-  )
+export function declare(command: Command): void {
+  withData(command)
     .argument("<path...>", "zips, folders or files")
     .option("--dry-run", "only read and report, which needs no Worker")
     .option(
@@ -43,22 +38,5 @@ export function addTransferVerbs(program: Command): void {
     .addOption(new Option("--decimal <mark>", "the decimal mark; the other groups thousands").choices([".", ","]))
     .addOption(new Option("--repeats <rule>", "what several rows for one time mean").choices(REPEATS))
     .option("--running-total", "each count is the day's total so far")
-    .action(async (paths: string[], options: ImportVerbOptions) =>
-      (await import("./import.js")).importHistory(paths, options),
-    );
-  dataVerb(program, "export", "write the ledger as CSV or JSON Lines")
-    .addOption(
-      new Option("--by <period>", "only intervals restore a ledger")
-        .choices(["interval", "hour", "day"])
-        .default("interval"),
-    )
-    .addOption(
-      new Option("--format <format>", "(default: csv, or jsonl with --json or such a file)").choices(["csv", "jsonl"]),
-    )
-    .option("--from <date>", "the first date (default: the first with steps)")
-    .option("--to <date>", "the last date (default: the last with steps)")
-    .option("--zone <zone>", "(default: the account's)", zoneName)
-    .option("--source <name>", "this source alone")
-    .option("--out <file>", "in place of stdout; it appears only once it is whole")
-    .action(async (options: ExportOptions) => (await import("./export.js")).exportHistory(options));
+    .action(importHistory);
 }

@@ -1,13 +1,12 @@
 import { type Command, Option } from "commander";
-import { milliseconds, withLinkSettings } from "../device/link-options.js";
-import { oneLink, seconds, verb, wholeNumber } from "../verb.js";
-import type { ProvisionOptions } from "./order.js";
+import { oneLink, seconds, wholeNumber, withJson } from "../flags.js";
+import { milliseconds, withLinkSettings } from "../link-flags.js";
+import { provision } from "../provision/provision.js";
 
 const ANY_DEVICE: string = "ble:service=ffff";
 
-export function addProvisionVerbs(program: Command): void {
-  program.commandsGroup("Wi-Fi:");
-  const provision = verb(program, "provision", "put an ESP32 on Wi-Fi by BluFi, and say whether it joined")
+export function declare(command: Command): void {
+  withJson(command)
     .option(
       "--link <link>",
       "such as ble:BLUFI_DEVICE or sim:esp32",
@@ -42,10 +41,8 @@ export function addProvisionVerbs(program: Command): void {
     .option("--scheme <1|2>", "the security scheme, in place of the one of the device's version", wholeNumber(1, 2))
     .addOption(new Option("--plaintext", "agree no key, so anyone in range can read the password").conflicts("scheme"));
   // A guess such as --pass=hunter22 must not be repeated into a log.
-  provision.configureOutput({
+  command.configureOutput({
     outputError: (text, write) => write(text.replace(/(unknown option '[^=']*)=.*'/s, "$1'")),
   });
-  withLinkSettings(provision).action(async (options: ProvisionOptions) =>
-    (await import("./provision.js")).provision(options),
-  );
+  withLinkSettings(command).action(provision);
 }

@@ -1,17 +1,33 @@
-// What the declarations of all verbs share. A verb's code is loaded only when it runs, to start quickly.
+// Flags, help texts and parsers of values that several verbs share.
 
-import { type Command, type CommandOptions, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
 
 export const PROTOCOL_HELP = "a protocol file, or a bundled name such as colmi-r02";
 export const LINK_HELP = "such as ble:R02_, tcp:127.0.0.1:9000 or sim:colmi-r02";
 export const DURATION_HELP = "stop after so many seconds, or such as 10m or 2h";
+export const CONFIG_HELP = "the agent's configuration (default: agent.json in the data folder)";
 
 const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { "": 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600 };
 /** The longest that a timer can wait. */
 const SECONDS_MAX = 2_000_000;
 
-export function verb(parent: Command, name: string, description: string, options?: CommandOptions): Command {
-  return parent.command(name, options).description(description).option("--json", "print one JSON value per line");
+export function withJson(command: Command): Command {
+  return command.option("--json", "print one JSON value per line");
+}
+
+/** For a verb that uses the data folder, which holds the login and the agent's database. Adds `--json` too. */
+export function withData(command: Command): Command {
+  return withJson(command).option("--data <dir>", "the data folder, in place of the platform's");
+}
+
+/** Adds a subcommand, such as the "add" of "tokens add", that uses the data folder. */
+export function dataSubcommand(parent: Command, name: string, description: string): Command {
+  return withData(parent.command(name).description(description));
+}
+
+/** Adds the subcommand "list", which also runs when no subcommand is named. */
+export function listSubcommand(parent: Command): Command {
+  return withData(parent.command("list", { isDefault: true }).description(`list the ${parent.name()}`));
 }
 
 export function wholeNumber(least: number, most: number): (text: string) => number {
@@ -32,11 +48,6 @@ export function seconds(text: string): number {
   const total = Number(number) * (SECONDS_PER_UNIT[unit] ?? 1);
   if (total > 0 && total <= SECONDS_MAX) return total;
   throw new InvalidArgumentError("Give seconds, or such as 90s, 10m or 2h, up to 23 days.");
-}
-
-/** A verb that uses the data folder, where the login and the agent's database are. */
-export function dataVerb(parent: Command, name: string, description: string, options?: CommandOptions): Command {
-  return verb(parent, name, description, options).option("--data <dir>", "the data folder, in place of the platform's");
 }
 
 export function zoneName(text: string): string {

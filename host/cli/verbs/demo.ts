@@ -1,0 +1,19 @@
+import { type Command, Option } from "commander";
+import { oneLink, PROTOCOL_HELP, withData, zoneName } from "../flags.js";
+import { withFormatFlags } from "../recordings/flags.js";
+import { demo } from "../steps/demo.js";
+
+export function declare(command: Command): void {
+  withData(command)
+    .option("--once", "sync once, compare the three totals and exit")
+    .option("--link <link>", "read this device instead", oneLink)
+    .option("--protocol <protocol>", PROTOCOL_HELP, "colmi-r02")
+    .addOption(
+      new Option(
+        "--recording <file>",
+        'play this CSV of acceleration, as "stepwire steps" reads it, on a simulated watch',
+      ).conflicts(["link", "protocol"]),
+    )
+    .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName);
+  withFormatFlags(command.optionsGroup("With --recording:")).action(demo);
+}

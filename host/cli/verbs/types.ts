@@ -1,0 +1,7 @@
+import type { Command } from "commander";
+import { types } from "../codec/types.js";
+import { PROTOCOL_HELP, withJson } from "../flags.js";
+
+export function declare(command: Command): void {
+  withJson(command).argument("<protocol>", PROTOCOL_HELP).action(types);
+}
