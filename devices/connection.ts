@@ -4,9 +4,9 @@ import { counted, StepwireError } from "../common/index.js";
 import type { Arrival, Model, ResidentPlan, Response } from "../language/index.js";
 import { type Channel, type CommandCodec, leadingConstants, streamPlan } from "../language/index.js";
 import { LONG_WRITE_BYTES_MAX } from "./gatt-link.js";
-import { Inlet } from "./inlet.js";
 import { channelKey, type Link, type WriteOptions } from "./link.js";
 import { secretsOfFrame, secretsOfReplies } from "./secrets.js";
+import { Inlet } from "./subscription.js";
 
 /** A command whose caller has gone, but which is still being written or answered. */
 export interface Abandoned {

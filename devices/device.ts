@@ -23,16 +23,16 @@ import {
   type ReceivedFrame,
   type Untyped,
 } from "../language/index.js";
+import { AsyncBuffer } from "./async-buffer.js";
 import { Connection } from "./connection.js";
 import { type ConnectionState, Connector } from "./connector.js";
+import { type Turn, type TurnOptions, takeTurn } from "./dialogue.js";
 import { type Connect, type Link, requireLink } from "./link.js";
 import type { Listener } from "./listener.js";
-import { Listeners, type ListenOptions } from "./listeners.js";
-import { Mailbox } from "./mailbox.js";
+import { Listeners, type ListenOptions } from "./listener-manager.js";
 import { type CommandQueue, Queue } from "./queue.js";
 import { unlessSecret } from "./secrets.js";
 import { fixedSource, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
-import { type Turn, type TurnOptions, takeTurn } from "./turn.js";
 
 /** How long closing waits for the device to be told to stop its reports. */
 const STOP_TIMEOUT_MS = 5000;
@@ -64,7 +64,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   readonly #connector: Connector<Connection>;
   readonly #listeners: Listeners;
   readonly #latest = new Map<string, ReceivedFrame>();
-  readonly #watchers = new Set<Mailbox<ConnectionState>>();
+  readonly #watchers = new Set<AsyncBuffer<ConnectionState>>();
   readonly #report: (problem: StepwireError) => void;
   /** Aborted as closing begins. The connection outlives it, to tell the device to stop. */
   readonly #ending = new AbortController();
@@ -102,7 +102,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
       },
       onLost: (error) => {
         this.#listeners.onLost(error);
-        if (onFailure !== "pause") this.#queue.refuseAll(error);
+        if (onFailure !== "pause") this.#queue.rejectAll(error);
       },
     });
     this.#listeners = new Listeners({
@@ -183,7 +183,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   states({ signal }: { readonly signal?: AbortSignal } = {}): AsyncIterableIterator<ConnectionState> {
     requireSignal(signal);
     let unwatch = (): void => {};
-    const watcher: Mailbox<ConnectionState> = new Mailbox({ overflow: "dropOldest" }, () => {
+    const watcher: AsyncBuffer<ConnectionState> = new AsyncBuffer({ overflow: "dropOldest" }, () => {
       unwatch();
       this.#watchers.delete(watcher);
     });
@@ -206,14 +206,14 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
 
   async #close(): Promise<void> {
     const error = closedError();
-    this.#queue.refuseAll(error, { exceptUrgent: true });
+    this.#queue.rejectAll(error, { exceptUrgent: true });
     this.#ending.abort(error);
     const { ready } = this.#connector;
     if (!this.#queue.onlyUrgent) ready?.interrupt(error);
     // The device can still be told to stop what the listeners started.
     const stopped = this.#listeners.endAll();
     if (ready) await withDeadline({ what: "Stopping", timeoutMs: STOP_TIMEOUT_MS }, () => stopped).catch(this.#report);
-    this.#queue.refuseAll(error);
+    this.#queue.rejectAll(error);
     await this.#connector.close(error);
     for (const watcher of this.#watchers) watcher.end();
   }

@@ -120,7 +120,7 @@ export class GattLink implements Link {
   end(reason: Error | undefined): void {
     this.lifetime.end(reason);
     this.subscribers.clear();
-    this.queue.refuseAll(this.lifetime.ended.reason);
+    this.queue.rejectAll(this.lifetime.ended.reason);
     // There is nothing more to be done with a stack that cannot even disconnect.
     this.disconnected ??= withDeadline({ what: "Disconnecting", timeoutMs: DISCONNECT_TIMEOUT_MS }, () =>
       this.client.disconnect(),

@@ -14,9 +14,9 @@ export {
 } from "../language/index.js";
 export type { ConnectionState } from "./connector.js";
 export { Device, type DeviceOptions } from "./device.js";
+export type { Turn, TurnOptions } from "./dialogue.js";
 export type { CallOptions, Connect, GattService, Link, OnData, WriteOptions } from "./link.js";
 export type { HeardFrame, Listener } from "./listener.js";
-export type { ListenOptions } from "./listeners.js";
+export type { ListenOptions } from "./listener-manager.js";
 export type { Reply, SendOptions } from "./send.js";
 export { type TraceEvent, traceLink } from "./trace.js";
-export type { Turn, TurnOptions } from "./turn.js";

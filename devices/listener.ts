@@ -3,10 +3,10 @@
 import { StepwireError, withDeadline } from "../common/index.js";
 import type { CommandCodec } from "../language/index.js";
 import { type Arrival, type Decoded, deviceError, echoes, type ReceivedFrame } from "../language/index.js";
+import { AsyncBuffer, type BufferOptions } from "./async-buffer.js";
 import type { Connection, Route } from "./connection.js";
-import { exchange } from "./exchange.js";
-import type { Receiver } from "./inlet.js";
-import { type BufferOptions, Mailbox } from "./mailbox.js";
+import type { Receiver } from "./subscription.js";
+import { exchange } from "./transaction.js";
 
 /** `gap` marks a frame before which some may be missing: after a reconnection, a drop or damage. */
 export type HeardFrame<Frame extends Decoded = Decoded> = ReceivedFrame<Frame> & { readonly gap?: true };
@@ -27,7 +27,7 @@ export interface ListenerHost {
   leave(listener: FrameListener, connection: Connection | undefined): Promise<void>;
 }
 
-export class FrameListener extends Mailbox<HeardFrame> implements Listener, Receiver {
+export class FrameListener extends AsyncBuffer<HeardFrame> implements Listener, Receiver {
   badFrames = 0;
   private attached: { readonly connection: Connection; readonly route: Route } | undefined;
   /** Where its request was written, by it or by a loop that it joined. */

@@ -77,11 +77,11 @@ export class Queue implements CommandQueue {
 
   clear(): void {
     const cleared = new StepwireError("ABORTED", "The command was cleared from the queue before it was sent.");
-    this.refuseAll(cleared, { exceptUrgent: true });
+    this.rejectAll(cleared, { exceptUrgent: true });
     this.paused = false;
   }
 
-  refuseAll(error: StepwireError, { exceptUrgent = false } = {}): void {
+  rejectAll(error: StepwireError, { exceptUrgent = false } = {}): void {
     for (const job of this.waiting) if (!(exceptUrgent && job.urgent)) job.refuse(error);
   }
 

@@ -11,7 +11,7 @@ import {
 } from "../common/index.js";
 import type { CommandCodec, CommandTypes, Decoded, ReceivedFrame, Untyped, Values } from "../language/index.js";
 import type { Connection } from "./connection.js";
-import { type Call, exchange } from "./exchange.js";
+import { type Call, exchange } from "./transaction.js";
 
 const BACKOFF_CEILING_MS = 30_000;
 

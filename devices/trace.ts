@@ -4,7 +4,7 @@ import { linkError } from "../common/index.js";
 import type { Channel } from "../language/index.js";
 import { shortUuid } from "./gatt.js";
 import type { GattService, Link } from "./link.js";
-import { Masker } from "./masker.js";
+import { Masker } from "./trace-redaction.js";
 
 export const CAPTURE_VERSION = 1;
 

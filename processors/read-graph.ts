@@ -167,12 +167,12 @@ function readOutputs(given: unknown, stages: readonly Stage[]): string[] {
 
 /** Reads a chain, JSON text or a description. `defaults` are for whatever an input does not say of itself. */
 export function readGraph(source: unknown, defaults: InputOptions = {}): Graph {
-  const refuseAll = failInPart("The pipeline");
-  const given = asObject(typeof source === "string" ? parseText(source) : source, refuseAll);
+  const rejectAll = failInPart("The pipeline");
+  const given = asObject(typeof source === "string" ? parseText(source) : source, rejectAll);
   if (given.formatVersion !== undefined && given.formatVersion !== 1) {
-    refuseAll(`its formatVersion is ${quote(given.formatVersion)}, and this stepwire reads only 1.`);
+    rejectAll(`its formatVersion is ${quote(given.formatVersion)}, and this stepwire reads only 1.`);
   }
-  refuseUnknownKeys(given, ["formatVersion", "inputs", "stages", "feedback", "outputs"], refuseAll);
+  refuseUnknownKeys(given, ["formatVersion", "inputs", "stages", "feedback", "outputs"], rejectAll);
   const inputs = readInputs(given.inputs, readOptions(INPUT, defaults, failInPart("The options")));
   const known = Object.keys(inputs);
   const stages: Stage[] = [];

@@ -9,9 +9,9 @@ import {
   StepwireError,
   unlessAborted,
 } from "../../common/index.js";
+import { AsyncBuffer, type BufferOptions } from "../async-buffer.js";
 import { Connector } from "../connector.js";
 import { type Connect, type Link, requireLink } from "../link.js";
-import { type BufferOptions, Mailbox } from "../mailbox.js";
 import { Queue } from "../queue.js";
 import { askStatus, modeWith, sendSettings } from "./configure.js";
 import { Conversation } from "./conversation.js";
@@ -56,7 +56,7 @@ export interface ProvisionOptions extends BlufiCallOptions {
 export class BlufiClient implements AsyncDisposable {
   readonly #connector: Connector<Session>;
   readonly #queue = new Queue(false);
-  readonly #listeners = new Set<Mailbox<Uint8Array>>();
+  readonly #listeners = new Set<AsyncBuffer<Uint8Array>>();
   #agreement: Agreement = { major: 0, minor: 0, scheme: undefined };
 
   private constructor(link: Link | Connect, options: BlufiOptions, timeoutMs: number) {
@@ -174,7 +174,7 @@ export class BlufiClient implements AsyncDisposable {
   ): AsyncIterableIterator<Uint8Array, undefined> & AsyncDisposable {
     requireSignal(options.signal);
     let unwatch = (): void => {};
-    const listener: Mailbox<Uint8Array> = new Mailbox(options, () => {
+    const listener: AsyncBuffer<Uint8Array> = new AsyncBuffer(options, () => {
       unwatch();
       this.#listeners.delete(listener);
     });
@@ -187,7 +187,7 @@ export class BlufiClient implements AsyncDisposable {
   /** Fails every call with `CLOSED`. It closes only links that it opened itself. */
   async close(): Promise<void> {
     const error = new StepwireError("CLOSED", "The BluFi client has been closed.");
-    this.#queue.refuseAll(error);
+    this.#queue.rejectAll(error);
     for (const listener of this.#listeners) listener.end();
     await this.#connector.close(error);
   }

@@ -108,7 +108,7 @@ export class Session {
   end(error: StepwireError): void {
     if (this.ended.aborted) return;
     this.ending.abort(error);
-    this.writes.refuseAll(error);
+    this.writes.rejectAll(error);
     this.hearer?.fail(error);
     this.sender.cipher = undefined;
     this.receiver.cipher = undefined;

@@ -10,7 +10,7 @@ import {
   sleep,
   withSignals,
 } from "../../common/index.js";
-import { type BufferOptions, Mailbox } from "../mailbox.js";
+import { AsyncBuffer, type BufferOptions } from "../async-buffer.js";
 import type { Values } from "./decode.js";
 import { StepWatch } from "./host-clock.js";
 import { roundedHz } from "./plan.js";
@@ -97,7 +97,7 @@ export interface StreamHost {
   warn(warning: StepwireError): void;
 }
 
-export class BoardStream extends Mailbox<Sample> implements Stream {
+export class BoardStream extends AsyncBuffer<Sample> implements Stream {
   readonly ready: Promise<void>;
   /** Resolves when the board has been told to stop. */
   readonly over: Promise<void>;

@@ -1,5 +1,5 @@
 import { abortError, onAbort, requireDuration, requireSignal } from "../../common/index.js";
-import { fullUuid, Mailbox } from "../../devices/internal.js";
+import { AsyncBuffer, fullUuid } from "../../devices/internal.js";
 import { SERVICE as METAWEAR_SERVICE } from "../../devices/metawear/internal.js";
 import type { Protocol } from "../../language/index.js";
 import { METAWEAR } from "../device-choices.js";
@@ -63,7 +63,7 @@ export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevi
   };
 
   const radio = await Radio.acquire(signal);
-  const found = new Mailbox<FoundDevice>({ buffer: 65_536 }, () => {
+  const found = new AsyncBuffer<FoundDevice>({ buffer: 65_536 }, () => {
     clearTimeout(timer);
     stopScan();
     return radio.release();

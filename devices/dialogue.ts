@@ -3,7 +3,7 @@
 import { abortError, onAbort, requireDuration, StepwireError, unlessAborted, withSignals } from "../common/index.js";
 import type { Arguments, CommandCodec, CommandName, ProtocolTypes, Untyped } from "../language/index.js";
 import type { Connection } from "./connection.js";
-import type { Inlet } from "./inlet.js";
+import type { Inlet } from "./subscription.js";
 import { Queue } from "./queue.js";
 import { fixedSource, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
 

@@ -20,7 +20,7 @@ import {
 } from "../language/index.js";
 import { BroadcastCollector } from "./broadcast.js";
 import type { Abandoned, Connection, Route } from "./connection.js";
-import type { Receiver } from "./inlet.js";
+import type { Receiver } from "./subscription.js";
 import { unlessSecret } from "./secrets.js";
 
 /** A reply that never pauses and never ends must not hold the queue for ever. */

@@ -6,9 +6,9 @@ import type { CommandCodec, Values } from "../language/index.js";
 import { keysOf, type ReceivedFrame } from "../language/index.js";
 import type { Connection } from "./connection.js";
 import { type Connector, isPermanent } from "./connector.js";
-import { exchange } from "./exchange.js";
+import { exchange } from "./transaction.js";
 import { FrameListener } from "./listener.js";
-import type { BufferOptions } from "./mailbox.js";
+import type { BufferOptions } from "./async-buffer.js";
 import type { Queue } from "./queue.js";
 
 const RECONNECT_CEILING_MS = 30_000;

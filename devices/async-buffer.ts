@@ -13,7 +13,7 @@ export interface BufferOptions {
 const DONE = { done: true, value: undefined } as const;
 
 /** A bounded buffer between a producer that cannot wait and a `for await` loop. */
-export class Mailbox<T> implements AsyncIterableIterator<T>, AsyncDisposable {
+export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable {
   /** Items that the consumer never got because it was too slow. */
   dropped = 0;
   private items: T[] = [];
