@@ -1,15 +1,11 @@
 import { createInterface } from "node:readline";
-import { Readable } from "node:stream";
-import { encodingOf } from "../../common/index.js";
+import type { Readable } from "node:stream";
 
-/** The lines of piped text as they come, however they are encoded and ended. */
-export function linesOf(input: AsyncIterable<Uint8Array>): AsyncIterable<string> {
-  async function* decoded(): AsyncIterable<string> {
-    let decoder: InstanceType<typeof TextDecoder> | undefined;
-    for await (const chunk of input) {
-      decoder ??= new TextDecoder(encodingOf(chunk));
-      yield decoder.decode(chunk, { stream: true });
-    }
-  }
-  return createInterface({ input: Readable.from(decoded()), crlfDelay: Number.POSITIVE_INFINITY });
+/** Gives each line of piped text as soon as it arrives. The text is UTF-8, or UTF-16 with a byte-order mark. */
+export async function* linesOf(input: Readable): AsyncIterable<string> {
+  // Loading the decoder takes about 10 ms, which a command that reads no pipe should not pay.
+  const { DecodeStream } = await import("encoding-sniffer");
+  // By default it holds back the first 1,024 bytes. Two are enough to show a byte-order mark.
+  const text = input.pipe(new DecodeStream({ defaultEncoding: "utf-8", maxBytes: 2 }));
+  yield* createInterface({ input: text, crlfDelay: Number.POSITIVE_INFINITY });
 }

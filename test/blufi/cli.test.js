@@ -66,6 +66,18 @@ test.each([
   expect(stderr).not.toContain("hunter22");
 });
 
+test.each([
+  ["Windows-1252", Buffer.from("hunter22ä\n", "latin1")],
+  ["UTF-16 with no byte-order mark", Buffer.from("hunter22\n", "utf16le")],
+  ["UTF-16 that is cut short", Buffer.from("\ufeffhunter22", "utf16le").subarray(0, -1)],
+])("a password in %s is refused, not guessed at", async (_, input) => {
+  const { code, stderr } = await run(["provision", "--link", "nowhere:", "--ssid", "Lab", "--password-stdin"], {
+    input,
+  });
+  expect([code, stderr]).toEqual([2, expect.stringContaining("not UTF-8")]);
+  expect(stderr).not.toContain("hunter");
+});
+
 test("--all takes each BluFi board on the radio once, whatever befalls the others", async () => {
   const radio = await virtualRadio();
   const add = async (name, { mtu, ...options }, advertised = [BLUFI_SERVICE]) => {

@@ -95,6 +95,16 @@ test("check judges every file, in any encoding, and fails if one does", async ()
   ]);
 });
 
+test.each(["latin1", "utf16le"])(
+  "a file in %s with no byte-order mark is refused, with how to save it",
+  async (encoding) => {
+    const text = bundledText("sig-battery").replace("{", "{ // café\n");
+    const { code, stdout, stderr } = await run(["check", saved(Buffer.from(text, encoding))]);
+    expect([code, stdout + stderr]).toEqual([1, expect.stringContaining("Save it as UTF-8")]);
+    expect((await run(["check", saved(Buffer.from(text.replace("é", "\ufffd")))])).code).toBe(0);
+  },
+);
+
 test("a long run works where code generation from strings is forbidden", async () => {
   const env = { NODE_OPTIONS: "--disallow-code-generation-from-strings" };
   const result = await run(["decode", "colmi-r02", "BATTERY"], { env, input: `${BATTERY}\n`.repeat(300) });

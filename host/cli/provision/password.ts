@@ -1,7 +1,8 @@
 // Spaces can be part of a Wi-Fi password, even at its ends, so nothing is trimmed but the end of the line.
 
-import { decodeText, StepwireError } from "../../../common/index.js";
+import { StepwireError } from "../../../common/index.js";
 import { passwordBytes, showSsid } from "../../../devices/blufi/internal.js";
+import { decodeText } from "../../text-file.js";
 import { note } from "../output.js";
 import { askSecret } from "../prompts.js";
 
@@ -14,7 +15,10 @@ export async function pipedPassword(): Promise<string> {
     bytes = Buffer.concat([bytes, chunk]);
     if (bytes.length > PIPED_BYTES_MAX) break;
   }
-  const password = decodeText(bytes).replace(/[\r\n]+$/, "");
+  const password = decodeText(bytes)?.replace(/[\r\n]+$/, "");
+  if (password === undefined) {
+    throw new StepwireError("USAGE", "--password-stdin was given bytes that are not UTF-8 text. Send it as UTF-8.");
+  }
   if (/[\r\n]/.test(password)) {
     throw new StepwireError("USAGE", "--password-stdin takes one line, with the password alone. It was given several.");
   }

@@ -1,6 +1,6 @@
 // The inputs of a command's form, from its request's fields.
 
-import { counted, decodeText, StepwireError, toHex, toJson } from "../../../common/index.js";
+import { counted, StepwireError, toHex, toJson } from "../../../common/index.js";
 import type { Command, Values } from "../../../language/index.js";
 import { hasSecret, keyedMembers, type Node, scaled } from "../../../language/index.js";
 
@@ -26,7 +26,9 @@ function hintOf(node: Node): string {
     case "blob": {
       const isText = node.form === "text";
       const bytes = node.secret ? undefined : node.fallback;
-      const fallback = bytes?.length ? `; ${isText ? toJson(decodeText(bytes)) : toHex(bytes, " ")} if empty` : "";
+      const fallback = bytes?.length
+        ? `; ${isText ? toJson(new TextDecoder(node.encoding).decode(bytes)) : toHex(bytes, " ")} if empty`
+        : "";
       return `${isText ? "Text" : "Hex"}${node.size ? `, ${counted(node.size, "byte")}` : ""}${fallback}`;
     }
     default:

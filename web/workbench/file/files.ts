@@ -1,6 +1,7 @@
 // Where a protocol file's text comes from and goes to, and what is wrong with it.
 
-import { counted, decodeText, type Problem, quote, StepwireError } from "../../../common/index.js";
+import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
+import { counted, type Problem, quote, StepwireError } from "../../../common/index.js";
 import { checkExamples, FILE_BYTES_MAX, loadModel, Protocol } from "../../../language/index.js";
 import { attempt } from "../failures.js";
 
@@ -50,7 +51,10 @@ export async function textOf(file: File): Promise<string> {
       `${quote(file.name)} is larger than the limit of ${counted(FILE_BYTES_MAX, "byte")}.`,
     );
   }
-  return decodeText(new Uint8Array(await file.arrayBuffer()));
+  const text = legacyHookDecode(await file.arrayBuffer());
+  // The decoder writes U+FFFD for an invalid byte. UTF-16 without a byte-order mark is full of NULs.
+  if (!/[\0\ufffd]/.test(text)) return text;
+  throw new StepwireError("FILE_UNREADABLE", `${quote(file.name)} is not UTF-8 text. Save it as UTF-8.`);
 }
 
 export function download(name: string, text: string): void {
