@@ -1,4 +1,4 @@
-// A test may skip only for want of ../shared or of Chromium, which has been installed. So with that folder there, a skip is a failure.
+// Tests skip only when ../shared or Chromium is missing. CI installs Chromium, so if that folder exists, a skip is a failure.
 
 import { existsSync, readFileSync } from "node:fs";
 

@@ -9,15 +9,15 @@ const DIGIT_ZERO = "#".charCodeAt(0);
 const DIGITS = 90;
 
 /**
- * Printable text in which a byte is one character, or two if it is past the digits. Base64 spells the same bytes
- * differently at each offset, and so compresses to a third more.
+ * Writes bytes as printable text: one character for a byte below DIGITS, and two for any other. Base64 would be a third
+ * larger after gzip, because it writes the same bytes differently at each offset.
  */
 function asText(bytes) {
   const digitsOf = (byte) => (byte < DIGITS ? [byte] : [DIGITS - 1 + Math.floor(byte / DIGITS), byte % DIGITS]);
   return Buffer.from([...bytes].flatMap(digitsOf).map((digit) => DIGIT_ZERO + digit)).toString();
 }
 
-/** The optimiser remarks on a last pass that gained nothing, which is no news to whoever is installing. */
+/** Hides the optimiser's remark that its last pass gained nothing, which is of no use to someone who installs. */
 const stderr = { write: (text) => text.startsWith("Last converge") || process.stderr.write(text) };
 
 const { error } = await asc.main([], { stdout: process.stdout, stderr, transforms: [InlineTransform] });

@@ -14,7 +14,7 @@ const entryPoints = Object.values(exports)
     out: basename(browser, ".js"),
   }));
 
-/** Bundlers leave out whole files reliably, and parts of a file less so. This gives the codec a file of its own. */
+/** The codec gets a file of its own, because bundlers drop unused files more reliably than unused parts of a file. */
 const CODEC = { in: "language/protocol.ts", out: "codec" };
 
 const importedWasm = {
@@ -25,7 +25,7 @@ const importedWasm = {
   },
 };
 
-/** Its entry point also builds tables for formatting, and enums that only types use. Nothing here reads them. */
+/** jsonc-parser's entry point also builds formatting tables and enums. We use neither, so they are cut out. */
 const parserAlone = {
   name: "jsonc-parser's parser alone",
   setup({ onLoad }) {

@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 
 const PACKAGE = "dist/stepwire-core";
-/** Of an import or export that is not in a comment. */
+/** Matches the module name in an import or export, except inside comments. */
 const SPECIFIER = /(?<=\bfrom\s*"|\bimport\(")(?<!^\s*(?:\*|\/[*/]).*)[^"]+(?=")/gm;
 /** The Worker's client takes its types from zod's, which are a small part of that package. */
 const TYPES_OF = { zod: "node_modules/zod/index.d.ts" };

@@ -1,13 +1,13 @@
 // Builds everything into dist/: the Wasm core, the package, the pages and the Worker's bundle.
 
 import { cpSync } from "node:fs";
+import { buildStep } from "./build-step.js";
 import { runBin } from "./run-bin.js";
-import { stage } from "./stage.js";
 
 const PORTABLE = ["common", "bindings", "language", "processors", "devices", "protocols", "simulators", "sync", "web"];
 const LIBRARY = [...PORTABLE, "host"];
 
-await stage(
+await buildStep(
   "the core",
   {
     reads: ["assembly", "asconfig.json"],
@@ -15,7 +15,7 @@ await stage(
   },
   () => import("./build-core.js"),
 );
-await stage(
+await buildStep(
   "the library",
   {
     reads: [...LIBRARY, "tsconfig.json"],
@@ -27,12 +27,12 @@ await stage(
     await import("./build-command.js");
   },
 );
-await stage(
+await buildStep(
   "the bundles",
   { reads: PORTABLE, writes: ["dist/browser", "dist/workerd"] },
   () => import("./build-portable.js"),
 );
-await stage(
+await buildStep(
   "stepwire-core",
   {
     reads: ["dist/browser", ...PORTABLE],
@@ -40,8 +40,8 @@ await stage(
   },
   () => import("./build-stepwire-core.js"),
 );
-await stage("the pages", { reads: PORTABLE, writes: ["dist/public"] }, () => import("./build-web.js"));
-await stage(
+await buildStep("the pages", { reads: PORTABLE, writes: ["dist/public"] }, () => import("./build-web.js"));
+await buildStep(
   "the Worker",
   { reads: ["worker", "sync", "common", "wrangler.toml"], writes: ["dist/worker"] },
   () => import("./build-worker.js"),

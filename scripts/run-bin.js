@@ -17,7 +17,7 @@ function binOf(packageName, bin) {
   return join(dirname(manifest), JSON.parse(readFileSync(manifest, "utf8")).bin[bin]);
 }
 
-/** Runs it with its output on stderr, which leaves stdout to whatever the build comes before. */
+/** Sends the command's output to stderr, so that stdout is free for the script that runs after the build. */
 export function runBin(packageName, bin, ...args) {
   try {
     execFileSync(process.execPath, [binOf(packageName, bin), ...args], {

@@ -1,4 +1,4 @@
-// What holds of the manual as a whole.
+// Checks of the manual as a whole.
 
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -44,7 +44,7 @@ test("docs/api.md lists every route with its operation", () => {
 });
 
 test("docs/errors.md lists every code that is thrown, and no other", () => {
-  const source = ["bindings", "devices", "host", "simulators", "sync", "web", "worker"]
+  const source = [...JSON.parse(read("tsconfig.json")).include, "worker"]
     .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((file) => join(folder, file)))
     .filter((file) => /\.tsx?$/.test(file))
     .map(read)

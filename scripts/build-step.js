@@ -1,4 +1,4 @@
-// Installing builds, and so does every script after it. A stage runs only if what it reads has changed.
+// `npm install` builds, and so does every npm script. To keep that quick, a step runs only if its inputs have changed.
 
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
@@ -19,8 +19,8 @@ function fingerprint(paths) {
   return hash.digest("hex");
 }
 
-/** What it wrote before is removed first, so that a deleted source leaves nothing behind. */
-export async function stage(name, { reads, writes }, run) {
+/** The step's earlier output is removed first, so that a deleted source file leaves nothing behind. */
+export async function buildStep(name, { reads, writes }, run) {
   const stamp = join(STAMPS, name.replaceAll(" ", "-"));
   const sources = fingerprint([...READ_BY_ALL, ...reads]);
   const isCurrent = existsSync(stamp) && readFileSync(stamp, "utf8") === sources;
