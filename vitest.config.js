@@ -20,7 +20,6 @@ export default defineConfig(({ mode }) => ({
       NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} --require ${JSON.stringify(NO_RADIO)}`,
       // Tests call only loopback, and reading certificates would double the time that each process takes to start.
       NODE_EXTRA_CA_CERTS: "",
-      XDG_CACHE_HOME: fileURLToPath(new URL("node_modules/.cache", import.meta.url)),
     },
     // Tests run the package as it is built, loaded by Node itself.
     server: { deps: { external: [/\/dist\//] } },
