@@ -1,13 +1,13 @@
 // Flags, help texts and parsers of values that several verbs share.
 
 import { type Command, InvalidArgumentError } from "commander";
+import ms, { type StringValue } from "ms";
 
 export const PROTOCOL_HELP = "a protocol file, or a bundled name such as colmi-r02";
 export const LINK_HELP = "such as ble:R02_, tcp:127.0.0.1:9000 or sim:colmi-r02";
 export const DURATION_HELP = "stop after so many seconds, or such as 10m or 2h";
 export const CONFIG_HELP = "the agent's configuration (default: agent.json in the data folder)";
 
-const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { "": 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600 };
 /** The longest that a timer can wait. */
 const SECONDS_MAX = 2_000_000;
 
@@ -43,9 +43,9 @@ export function oneLink(text: string, earlier: string | undefined): string {
   throw new InvalidArgumentError("It is given twice, and this command takes only one.");
 }
 
+/** Parses a duration into seconds. A number with no unit means seconds. */
 export function seconds(text: string): number {
-  const [, number, unit = ""] = /^(\d*\.?\d+)(ms|s|m|min|h)?$/.exec(text) ?? [];
-  const total = Number(number) * (SECONDS_PER_UNIT[unit] ?? 1);
+  const total = ms((/[a-z]$/i.test(text) ? text : `${text}s`) as StringValue) / 1000;
   if (total > 0 && total <= SECONDS_MAX) return total;
   throw new InvalidArgumentError("Give seconds, or such as 90s, 10m or 2h, up to 23 days.");
 }

@@ -8,6 +8,9 @@ const { axes, timesMs } = simulatedWrist([{ seconds: 1200, stepsPerMinute: 110 }
 const rows = Array.from(timesMs, (ms, row) => [Math.round(ms), ...axes.map((axis) => axis[row].toFixed(3))]);
 const CSV = `time_ms,x,y,z\n${rows.join("\n")}`;
 
+/** Ends one synchronized update and begins the next, which erases the cursor's line and the line above it. */
+const ERASE_LAST_LINE = "\x1b[?2026l\x1b[?2026h\x1b[2K\x1b[1A\x1b[2K\x1b[G";
+
 /** Runs on a clock that moves only when it is read, with stdout among stderr, as on a screen. */
 async function screenOf(args, { tickMs, isTTY = false, input }) {
   const cwd = scratchFolder();
@@ -47,6 +50,6 @@ test("a terminal's progress is wiped before each result", async () => {
   const reports = screen.split("Read ").slice(1);
   expect(reports.length).toBeGreaterThan(2);
   for (const report of reports) {
-    expect(report.slice(report.indexOf("%)"))).toSatisfy((rest) => rest.startsWith("%)\r\r\x1b[K"));
+    expect(report.slice(report.indexOf("%)"))).toSatisfy((rest) => rest.startsWith(`%)\n${ERASE_LAST_LINE}`));
   }
 });

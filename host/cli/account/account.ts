@@ -1,8 +1,9 @@
 import { counted, quote, StepwireError } from "../../../common/index.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
-import { result, table } from "../output.js";
+import { result } from "../output.js";
 import { confirm } from "../prompts.js";
+import { table } from "../table.js";
 
 interface DeleteOptions extends DataOptions {
   readonly from?: string;

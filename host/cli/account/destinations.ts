@@ -4,8 +4,9 @@ import type { DestinationStatus, SyncClient } from "../../../sync/index.js";
 import { describeDestination } from "../../../sync/internal.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
-import { listing, note, result } from "../output.js";
+import { note, result } from "../output.js";
 import { readSecret } from "../secret-input.js";
+import { listing } from "../table.js";
 
 const FIT_IS_CLOSING =
   "Google supports Fit's API only until the end of 2026, and takes no new developers. Your steps stay in the ledger whatever becomes of it.";

@@ -3,7 +3,8 @@ import type { Input } from "../../../sync/internal.js";
 import { dateAt } from "../../../sync/internal.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
-import { listing, result, table } from "../output.js";
+import { result } from "../output.js";
+import { listing, table } from "../table.js";
 
 /** `lastAt` is the end of an interval, which for a whole day is the next midnight. */
 function daysOf({ firstAt, lastAt }: SourceStatus, zone: string): string {

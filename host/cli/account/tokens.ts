@@ -1,7 +1,8 @@
 import type { Scope } from "../../../sync/internal.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
-import { listing, note, result } from "../output.js";
+import { note, result } from "../output.js";
+import { listing } from "../table.js";
 
 export async function list(options: DataOptions): Promise<void> {
   const { tokens } = await clientFor(options).call("tokens");

@@ -3,8 +3,9 @@ import { SyncClient } from "../../../sync/index.js";
 import { hostZone } from "../../../sync/internal.js";
 import { findLogin } from "../../login.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
-import { listing, note, result } from "../output.js";
+import { note, result } from "../output.js";
 import { readSecret } from "../secret-input.js";
+import { listing } from "../table.js";
 
 interface AdminOptions extends DataOptions {
   readonly url?: string;

@@ -7,8 +7,7 @@ import type { Protocol } from "../../../language/index.js";
 import type { Candidate } from "../../links/index.js";
 import { openLink } from "../../links/index.js";
 import type { LinkOptions, LinkSettings } from "../link-flags.js";
-import { note } from "../output.js";
-import { progress } from "../progress.js";
+import { note, progress } from "../output.js";
 import { captureTo, protectFromCapture } from "./capture.js";
 
 export type Opener = (name: string, signal: AbortSignal | undefined) => Promise<Link>;

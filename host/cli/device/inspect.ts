@@ -6,7 +6,8 @@ import { shortUuid } from "../../../devices/internal.js";
 import { unwritable } from "../../write-file.js";
 import { interruption } from "../interrupt.js";
 import type { LinkOptions } from "../link-flags.js";
-import { note, result, table } from "../output.js";
+import { note, result } from "../output.js";
+import { table } from "../table.js";
 import { usingLink } from "./connect.js";
 import { STANDARD_NAMES, starterFile } from "./starter.js";
 

@@ -5,8 +5,7 @@ import { codecOf, describeReceived, modelOf, type Protocol, withoutSecrets } fro
 import { loadProtocol } from "../../protocol-files.js";
 import { interruption } from "../interrupt.js";
 import type { LinkOptions } from "../link-flags.js";
-import { note, result } from "../output.js";
-import { progress } from "../progress.js";
+import { note, progress, result } from "../output.js";
 import { protectFromCapture } from "./capture.js";
 import { usingDevice } from "./connect.js";
 import { type Limits, withinLimits } from "./limits.js";

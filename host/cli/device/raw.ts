@@ -6,8 +6,7 @@ import { clockTime, lossError, shortUuid, spaced } from "../../../devices/intern
 import { type Channel, describeBytes } from "../../../language/index.js";
 import { interruption } from "../interrupt.js";
 import type { LinkOptions } from "../link-flags.js";
-import { result } from "../output.js";
-import { progress } from "../progress.js";
+import { progress, result } from "../output.js";
 import { usingLink } from "./connect.js";
 import { type Limits, withinLimits } from "./limits.js";
 import { canNotify, canRead, canWrite, isHousekeeping } from "./starter.js";

@@ -3,8 +3,7 @@ import { shortUuid } from "../../../devices/internal.js";
 import { type FoundDevice, scan as scanDevices } from "../../links/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { interruption } from "../interrupt.js";
-import { type CommonOptions, note, result } from "../output.js";
-import { progress } from "../progress.js";
+import { type CommonOptions, note, progress, result } from "../output.js";
 import { withinLimits } from "./limits.js";
 
 export interface ScanOptions extends CommonOptions {

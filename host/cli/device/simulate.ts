@@ -4,8 +4,7 @@ import { serveBlufiOverTcp, serveOverTcp } from "../../../simulators/services/in
 import { formatAddress, loadSimulatedDevices, parseAddress } from "../../links/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { aborted, interruption } from "../interrupt.js";
-import { type CommonOptions, result } from "../output.js";
-import { progress } from "../progress.js";
+import { type CommonOptions, progress, result } from "../output.js";
 
 export interface SimulateOptions extends CommonOptions {
   readonly listen: string;

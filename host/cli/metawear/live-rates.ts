@@ -1,7 +1,8 @@
 // The rate and the loss of every signal, on stderr while a recording runs.
 
 import { counted } from "../../../common/index.js";
-import { note, table } from "../output.js";
+import { note } from "../output.js";
+import { table } from "../table.js";
 import type { RecordedBoard } from "./recorded-board.js";
 import type { Track, TrackSummary } from "./track.js";
 

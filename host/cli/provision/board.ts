@@ -5,8 +5,7 @@ import { BlufiClient, type ProvisionProgress, type WifiStatus } from "../../../d
 import { STAGE_TEXTS } from "../../../devices/blufi/internal.js";
 import type { Link } from "../../../devices/index.js";
 import { type Opener, stayingWith } from "../device/connect.js";
-import { note } from "../output.js";
-import { progress } from "../progress.js";
+import { note, progress } from "../output.js";
 import { chooseNetwork } from "./networks.js";
 import type { Order, ProvisionOptions } from "./order.js";
 import { askPassword } from "./password.js";

@@ -3,8 +3,7 @@
 import { counted, StepwireError, withSignals } from "../../../common/index.js";
 import { BLUFI_SERVICE } from "../../../devices/blufi/index.js";
 import { scan } from "../../links/index.js";
-import { result } from "../output.js";
-import { progress } from "../progress.js";
+import { progress, result } from "../output.js";
 import { carryOut, type Outcome, type Run, usingBoard } from "./board.js";
 
 const IDLE_SECONDS = 10;

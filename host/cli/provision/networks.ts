@@ -3,9 +3,9 @@
 import { StepwireError } from "../../../common/index.js";
 import type { BlufiCallOptions, BlufiClient, WifiNetwork } from "../../../devices/blufi/index.js";
 import { bytesOfSsid, showSsid, ssidBytes, strongestFirst } from "../../../devices/blufi/internal.js";
-import { type CommonOptions, listing, note } from "../output.js";
-import { progress } from "../progress.js";
+import { type CommonOptions, note, progress } from "../output.js";
 import { askChoice, askText } from "../prompts.js";
+import { listing } from "../table.js";
 
 const NONE = "The device hears no network. Move it closer to an access point on 2.4 GHz.";
 const OTHER = "Another network…";

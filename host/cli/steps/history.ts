@@ -3,7 +3,8 @@ import type { Steps } from "../../../sync/index.js";
 import { addDays, dateAt, type Period, utcText } from "../../../sync/internal.js";
 import { clientFor } from "../client.js";
 import type { DataOptions } from "../data-folder.js";
-import { result, table } from "../output.js";
+import { result } from "../output.js";
+import { table } from "../table.js";
 
 const BAR_WIDTH = 40;
 const EIGHTHS = ["", ..."▏▎▍▌▋▊▉"];

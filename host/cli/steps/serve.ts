@@ -10,7 +10,8 @@ import { type LocalWorker, startLocalWorker } from "../../serve/local-worker.js"
 import { readSettings, writeSettings } from "../../settings-file.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { aborted, interruption } from "../interrupt.js";
-import { result, table } from "../output.js";
+import { result } from "../output.js";
+import { table } from "../table.js";
 
 /** The Worker's settings that are taken from the environment. */
 const PASSED_ON = [

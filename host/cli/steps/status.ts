@@ -8,7 +8,8 @@ import { hasDatabase, openDatabase } from "../../agent/store/database.js";
 import { type AgentStatus, type Faring, Health } from "../../agent/store/health.js";
 import { requireLogin } from "../../login.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
-import { result, table } from "../output.js";
+import { result } from "../output.js";
+import { table } from "../table.js";
 
 /** A device out of range or a Worker out of reach mends itself. After this long, it is not going to. */
 const PATIENCE_MS = DAY_MS;

@@ -3,7 +3,7 @@
 import { counted } from "../../../common/index.js";
 import type { ImportReport } from "../../imports/read.js";
 import type { StagedSource } from "../../imports/stage.js";
-import { table } from "../output.js";
+import { table } from "../table.js";
 
 /** A Takeout has thousands of files, so those that are alike make one line. */
 function grouped<Item extends { readonly file: string }>(items: readonly Item[], keyOf: (item: Item) => string) {
