@@ -1,10 +1,10 @@
-import { MEMORY_END, REPORT } from "./abi/memory";
+import { DETAILS, MEMORY_END } from "./abi/memory";
 
 export { joinFrame, refuseFrame, takeFrame, takeWords } from "./blufi/receive";
 export { cutMessage, cutWords } from "./blufi/send";
-export { cutFrames, decode, decodeBlock, decodeWords, encode, encodeFew } from "./codec/index";
+export { cutFrames, decode, decodeBlock, decodeWords, encode } from "./codec/index";
 export { runPipeline } from "./processors/index";
 export { countSteps } from "./steps/index";
 
-assert(__heap_base <= usize(REPORT), "static data has grown into the memory map");
+assert(__heap_base <= usize(DETAILS), "static data has grown into the memory map");
 assert(memory.size() << 16 >= MEMORY_END, "asconfig.json gives less memory than the map needs");

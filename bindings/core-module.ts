@@ -1,5 +1,5 @@
-// The Wasm module, embedded so that loading it needs no set-up. Workers may not compile bytes, so their bundle has
-// an import of the .wasm file in place of this file.
+// The Wasm module, embedded as text so that loading it needs no set-up. Cloudflare Workers may not compile Wasm from
+// bytes, so their bundle replaces this file with an import of the .wasm file.
 
 import { CORE_TEXT, DIGIT_ZERO, DIGITS } from "./generated/core-text.js";
 

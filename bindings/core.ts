@@ -1,4 +1,4 @@
-// The one instance of the WebAssembly core, and views of its memory, which never grows.
+// The one instance of the WebAssembly core, and views of its memory. The memory never grows, so the views stay valid.
 
 import { type Imports, instantiateSync } from "@assemblyscript/loader";
 import { coreModule } from "./core-module.js";
@@ -8,7 +8,6 @@ type CoreExports = {
   decode(plan: number, flat: number, size: number): number;
   decodeWords(plan: number, flat: number, size: number, ...words: [number, number, number, number]): number;
   encode(plan: number, flat: number): number;
-  encodeFew(plan: number, ...values: [number, number, number, number]): number;
   decodeBlock(plan: number, frameCount: number): number;
   cutFrames(plan: number, size: number, final: number): number;
   countSteps(sampleCount: number, final: number): number;
@@ -30,7 +29,7 @@ type CoreExports = {
 const imports: WebAssembly.Imports = { env: { "Math.pow": Math.pow } };
 const core = instantiateSync<CoreExports>(coreModule, imports as Imports).instance.exports as CoreExports;
 
-export const { decode, decodeWords, encode, encodeFew, decodeBlock, cutFrames } = core;
+export const { decode, decodeWords, encode, decodeBlock, cutFrames } = core;
 export const { countSteps, runPipeline } = core;
 export const { cutMessage, cutWords, takeFrame, takeWords, joinFrame, refuseFrame } = core;
 export const u8 = new Uint8Array(core.memory.buffer);

@@ -1,14 +1,12 @@
 // Runs what a file says of itself: its examples, and the commands that it sends on connecting.
 
-import type { Values } from "../bindings/codec/read-values.js";
+import type { Values } from "../bindings/index.js";
 import { isRecord, parseHex, quote, StepwireError, suggest, toHex, toJson } from "../common/index.js";
 import { CommandCodec } from "./command-codec.js";
-import type { ExampleEntry } from "./grammar.js";
-import type { Model } from "./model.js";
-import type { Place } from "./problems.js";
+import type { ExampleEntry } from "./grammar/file.js";
+import type { Place } from "./grammar/problems.js";
+import type { Model } from "./model/model.js";
 import { ReplyCollector } from "./reply.js";
-
-const NEVER_GENERATE = Number.POSITIVE_INFINITY;
 
 function attempt<T>(place: Place, action: () => T): T | undefined {
   try {
@@ -47,16 +45,13 @@ function agrees(written: unknown, decoded: unknown): boolean {
 function compareValues(written: ReadonlyMap<string, unknown> | undefined, decoded: Values, place: Place): void {
   for (const [key, value] of written ?? []) {
     if (!Object.hasOwn(decoded, key)) {
-      place
-        .at(key)
-        .report(`The example's frame has no value called ${quote(key)}.`, suggest(key, Object.keys(decoded)));
+      place.reportAt(key, `The example's frame has no value called ${quote(key)}.`, suggest(key, Object.keys(decoded)));
     } else if (!agrees(value, decoded[key])) {
-      place
-        .at(key)
-        .report(
-          `The example says that ${key} is ${toJson(value)}, but it decodes to ${toJson(decoded[key])}.`,
-          "Mend the field or the example.",
-        );
+      place.reportAt(
+        key,
+        `The example says that ${key} is ${toJson(value)}, but it decodes to ${toJson(decoded[key])}.`,
+        "Mend the field or the example.",
+      );
     }
   }
 }
@@ -100,7 +95,8 @@ function checkReply(codec: CommandCodec, example: ExampleEntry, sent: Values | u
     if (frame === undefined) return void attempt(at, () => collector.finish());
     if (!(written instanceof Uint8Array)) {
       if ((written.frame ?? frame.frame) !== frame.frame) {
-        at.at("frame").report(
+        at.reportAt(
+          "frame",
           `The example's frame has the layout ${quote(frame.frame)}, not ${quote(written.frame)}.`,
           "The first layout that matches is used.",
         );
@@ -118,12 +114,11 @@ function checkExample(codec: CommandCodec, example: ExampleEntry): void {
   const bytes = hasRequest && attempt(place.at("args"), () => codec.requestEncoder().encode(exampleArgs(example)));
   if (hasRequest && bytes === undefined) return;
   if (bytes && expected && toHex(bytes) !== toHex(expected)) {
-    place
-      .at("request")
-      .report(
-        `The example's arguments encode to ${toHex(bytes, " ")}, not ${toHex(expected, " ")}.`,
-        "Mend the fields or the example.",
-      );
+    place.reportAt(
+      "request",
+      `The example's arguments encode to ${toHex(bytes, " ")}, not ${toHex(expected, " ")}.`,
+      "Mend the fields or the example.",
+    );
   }
   const sent =
     bytes && codec.command.response?.echo.length
@@ -135,14 +130,14 @@ function checkExample(codec: CommandCodec, example: ExampleEntry): void {
 export function checkConnectCalls({ commands, onConnect }: Model): void {
   for (const { command: name, args, place } of onConnect) {
     const command = commands.get(name);
-    if (command?.request) attempt(place, () => new CommandCodec(command, NEVER_GENERATE).requestEncoder().encode(args));
+    if (command?.request) attempt(place, () => new CommandCodec(command).requestEncoder().encode(args));
   }
 }
 
 export function checkExamples(model: Model): void {
   checkConnectCalls(model);
   for (const command of model.commands.values()) {
-    const codec = new CommandCodec(command, NEVER_GENERATE);
+    const codec = new CommandCodec(command);
     for (const example of command.examples) checkExample(codec, example);
   }
 }

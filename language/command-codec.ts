@@ -1,22 +1,16 @@
-import { ColumnDecoder } from "../bindings/codec/columns.js";
-import { Decoder } from "../bindings/codec/decoder.js";
-import { Encoder } from "../bindings/codec/encoder.js";
-import { ResidentPlan } from "../bindings/codec/resident.js";
+import { ColumnDecoder, commandError, Decoder, Encoder, type FramePlan, keysOf } from "../bindings/index.js";
 import { listed, quote, StepwireError, suggest } from "../common/index.js";
-import { wraps } from "./build-framing.js";
-import type { Command, ReplyLayout, Request, Response } from "./model.js";
-import { keysOf } from "./nodes.js";
-import { framerPlan, isDistinctive, shapesOf, wrappedShapeOf } from "./plan/shapes.js";
+import { allLayouts, type Command, type ReplyLayout, type Request, type Response, wraps } from "./model/model.js";
+import { compileColumns } from "./plan/column-plan.js";
+import type { Side } from "./plan/explain-fault.js";
+import { compileFrames } from "./plan/frame-plan.js";
 
-function remembered<K, V>(cache: Map<K, V>, key: K, make: () => V): V {
-  const known = cache.get(key);
-  if (known !== undefined) return known;
-  const value = make();
-  cache.set(key, value);
-  return value;
+function cached<K, V>(cache: Map<K, V>, key: K, make: () => V): V {
+  if (!cache.has(key)) cache.set(key, make());
+  return cache.get(key) as V;
 }
 
-/** The plans of one command. Each is compiled when it is first needed. */
+/** The encoders and decoders of one command. Each plan is compiled when it is first needed. */
 export class CommandCodec {
   private encoderOfRequest: Encoder | undefined;
   private decoderOfRequest: Decoder | undefined;
@@ -25,29 +19,27 @@ export class CommandCodec {
   private readonly encoders = new Map<string | undefined, Encoder>();
   private readonly columnDecoders = new Map<ReplyLayout, ColumnDecoder>();
 
+  /** `generateAfter` is how often an encoder or decoder is used before it generates code. By default it never does. */
   constructor(
     readonly command: Command,
-    private readonly generateAfter: number,
+    private readonly generateAfter?: number,
   ) {}
 
   get request(): Request {
-    return (
-      this.command.request ??
-      this.lacks("request", "It is something that the device says unasked: decode it, or listen for it.")
-    );
+    return this.command.request ?? this.lacks("request", "The device sends it by itself: decode it, or listen for it.");
   }
 
   get response(): Response {
-    return this.command.response ?? this.lacks("response", "To read its request back, decode that instead.");
+    return this.command.response ?? this.lacks("response", "You can decode its request instead.");
   }
 
   requestEncoder(): Encoder {
-    this.encoderOfRequest ??= new Encoder(this.request.layout, this.request.framing, this.generateAfter);
+    this.encoderOfRequest ??= new Encoder(this.requestPlan("encode"), this.generateAfter);
     return this.encoderOfRequest;
   }
 
   requestDecoder(): Decoder {
-    this.decoderOfRequest ??= new Decoder([this.request.layout], this.request.framing, this.generateAfter);
+    this.decoderOfRequest ??= new Decoder(this.requestPlan("decode"), this.generateAfter);
     return this.decoderOfRequest;
   }
 
@@ -56,86 +48,55 @@ export class CommandCodec {
     return this.decoderOfReply;
   }
 
-  /** For some of the reply's layouts, or for its joined message. */
+  /** A decoder for some of the reply's layouts, or for its joined message. */
   decoderOf(layouts: readonly ReplyLayout[]): Decoder {
     const key = JSON.stringify(layouts.map(({ name }) => name));
-    const framing = layouts[0] === this.response.join?.layout ? undefined : this.response.framing;
-    return remembered(this.decoders, key, () => new Decoder(layouts, framing, this.generateAfter));
+    return cached(this.decoders, key, () => new Decoder(this.replyPlan("decode", layouts), this.generateAfter));
   }
 
   replyEncoder(frame: string | undefined): Encoder {
-    return remembered(this.encoders, frame, () => {
-      const layout = this.layout(frame);
-      return new Encoder(
-        layout,
-        layout === this.response.join?.layout ? undefined : this.response.framing,
-        this.generateAfter,
-      );
-    });
+    const make = (): Encoder => new Encoder(this.replyPlan("encode", [this.layout(frame)]), this.generateAfter);
+    return cached(this.encoders, frame, make);
   }
 
   columnDecoder(frame: string | undefined): ColumnDecoder {
     const { layouts, framing } = this.response;
     if (wraps(framing)) {
-      const command = this.command.name;
-      throw new StepwireError(
-        "UNSUPPORTED",
-        `${command}: frames with markers or escapes have no fixed size, so cannot be decoded into columns. Use decode.`,
-        { command },
-      );
+      const message = "frames with markers or escapes have no fixed size, so cannot be decoded into columns.";
+      throw commandError("UNSUPPORTED", this.command.name, `${message} Use decode.`);
     }
     const layout = this.layout(frame);
-    return remembered(
-      this.columnDecoders,
-      layout,
-      () => new ColumnDecoder(layouts.includes(layout) ? layouts : [layout], layout),
-    );
+    const candidates = layouts.includes(layout) ? layouts : [layout];
+    return cached(this.columnDecoders, layout, () => new ColumnDecoder(compileColumns(candidates, layout)));
   }
 
-  /** The layout of this name or, with none, the only one that holds data. */
+  /** The reply's layout with this name. With no name, the only layout that holds data. */
   layout(frame: string | undefined): ReplyLayout {
-    const { layouts, join } = this.response;
-    const all = join ? [...layouts, join.layout] : layouts;
+    const all = allLayouts(this.response);
     const candidates = all.filter(({ name, error, body }) =>
       frame === undefined ? all.length === 1 || (!error && keysOf(body).length > 0) : name === frame,
     );
-    const [layout] = candidates.length === 1 ? candidates : [];
-    if (layout) return layout;
-    const [command, names] = [this.command.name, all.map(({ name }) => name)];
-    const problem =
+    if (candidates.length === 1) return candidates[0] as ReplyLayout;
+    const names = all.map(({ name }) => name);
+    const message =
       frame === undefined
         ? `the reply has several layouts. Name one: ${listed(names)}.`
         : `the reply has no layout called ${quote(frame)}. ${suggest(frame, names)}`;
-    throw new StepwireError("UNKNOWN_FRAME", `${command}: ${problem}`, { command, frame });
+    throw commandError("UNKNOWN_FRAME", this.command.name, message, { frame });
+  }
+
+  private requestPlan(side: Side): FramePlan {
+    return compileFrames(side, [this.request.layout], this.request.framing);
+  }
+
+  private replyPlan(side: Side, layouts: readonly ReplyLayout[]): FramePlan {
+    const { join, framing } = this.response;
+    // A joined message is made from the content of frames, so it has no framing of its own.
+    return compileFrames(side, layouts, layouts[0] === join?.layout ? undefined : framing);
   }
 
   private lacks(part: string, advice: string): never {
     const command = this.command.name;
     throw new StepwireError("UNSUPPORTED", `${command} has no ${part}. ${advice}`, { command });
   }
-}
-
-type Streamed =
-  | Pick<Response, "layouts" | "framing">
-  | { readonly layouts: readonly Request["layout"][]; readonly framing: Request["framing"] };
-
-/**
- * The plan that finds `own` frames in a stream which may also carry those of `others`.
- * Undefined if nothing says where its frames end.
- */
-export function streamPlan(own: Streamed, others: readonly Streamed[]): ResidentPlan | undefined {
-  if (wraps(own.framing)) return new ResidentPlan(framerPlan([wrappedShapeOf(own.layouts, own.framing)], own.framing));
-  const shapes = shapesOf(own.layouts, own.framing);
-  if (shapes === undefined) return undefined;
-  // Frames that any bytes could be would be mistaken for the others', so they must have the stream alone.
-  const neighbours = shapes.every(isDistinctive) ? others.filter(({ framing }) => !wraps(framing)) : [];
-  const all = [
-    ...shapes,
-    ...neighbours.flatMap(({ layouts, framing }) => shapesOf(layouts, framing) ?? []).filter(isDistinctive),
-  ];
-  if (neighbours.length === 0) return new ResidentPlan(framerPlan(all, undefined));
-  // Constants turn a frame down at once, where a checksum must wait for all of it.
-  const marked = all.filter(({ pattern }) => pattern.size > 0);
-  const unmarked = all.filter(({ pattern }) => pattern.size === 0);
-  return new ResidentPlan(framerPlan([...marked, ...unmarked], undefined));
 }

@@ -1,32 +1,52 @@
-// What other folders use of the protocol language.
+// The entry to the protocol language. A protocol file goes through these folders in order:
+//
+//   grammar/   reads the JSON and checks each key alone. The results are called entries.
+//   fields/    builds a tree of nodes from the entries of fields.
+//   commands/  builds layouts, requests and replies from those trees.
+//   model/     has the types of the result.
+//   plan/      compiles the model to plans, which the bindings run in the Wasm core.
 
-export { scaled } from "../bindings/codec/arguments.js";
-export type { Batch } from "../bindings/codec/columns.js";
-export { type Decoded, Decoder } from "../bindings/codec/decoder.js";
-export { type Framer, StreamFramer } from "../bindings/codec/framer.js";
-export type { Values } from "../bindings/codec/read-values.js";
-export { ResidentPlan } from "../bindings/codec/resident.js";
-export { BlobMode, Measure } from "../bindings/generated/plan.js";
-export { wraps } from "./build-framing.js";
-export { CLOCK_FIELDS } from "./build-upkeep.js";
-export { checkExamples, exampleArgs, exampleFrames } from "./check-examples.js";
-export { CommandCodec, streamPlan } from "./command-codec.js";
-export { contradict, leadingConstants, patternOf } from "./geometry.js";
-export { FORMAT_VERSION } from "./grammar.js";
-export { FILE_BYTES_MAX } from "./limits.js";
-export { loadModel } from "./load.js";
-export type { BucketMapping, Channel, Command, Framing, Layout, Model, Response, StepMapping } from "./model.js";
 export {
+  type Batch,
+  BlobMode,
   type BlobNode,
+  type Decoded,
+  type Decoder,
+  type Framer,
   type GroupNode,
   hasSecret,
   innermost,
   keyedMembers,
   keysOf,
+  Measure,
   type Member,
   type Node,
   type NumberNode,
-} from "./nodes.js";
+  type ResidentPlan,
+  StreamFramer,
+  scaled,
+  type Values,
+} from "../bindings/index.js";
+export { checkExamples, exampleArgs, exampleFrames } from "./check-examples.js";
+export type { CommandCodec } from "./command-codec.js";
+export { CLOCK_FIELDS } from "./commands/readings.js";
+export { FORMAT_VERSION, protocolFile } from "./grammar/file.js";
+export { FILE_BYTES_MAX } from "./limits.js";
+export { loadModel } from "./load.js";
+export { contradict, leadingConstants, patternOf } from "./model/geometry.js";
+export {
+  type BucketMapping,
+  type Channel,
+  type Command,
+  type Framing,
+  type Layout,
+  type Model,
+  type Response,
+  type StepMapping,
+  wraps,
+} from "./model/model.js";
+export { fieldDecoder } from "./plan/frame-plan.js";
+export { streamPlan } from "./plan/framer-plan.js";
 export {
   type Arguments,
   type CommandName,

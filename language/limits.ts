@@ -1,4 +1,4 @@
-export { FRAME_BYTES_MAX } from "../bindings/generated/memory.js";
+// Limits on a protocol file. docs/protocol-files.md lists them.
 
 export const FILE_LENGTH_MAX = 2 << 20;
 /** In UTF-8, each unit of a string's length takes up to three bytes. */

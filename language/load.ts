@@ -1,9 +1,9 @@
-import { counted, type Problem, StepwireError } from "../common/index.js";
-import { buildModel } from "./build-model.js";
-import { protocolFile } from "./grammar.js";
-import type { Model } from "./model.js";
-import { Findings, GaveUp, Place } from "./problems.js";
-import { locateProblems, readJson } from "./source.js";
+import { counted, jsonPathFinder, lineAndColumn, type Problem, parseJson, StepwireError } from "../common/index.js";
+import { buildModel } from "./commands/build-model.js";
+import { protocolFile } from "./grammar/file.js";
+import { type Finding, Findings, LoadAborted, type Path, Place } from "./grammar/problems.js";
+import { FILE_LENGTH_MAX } from "./limits.js";
+import type { Model } from "./model/model.js";
 
 export interface Loaded {
   /** Undefined if any problem is an error. */
@@ -23,7 +23,7 @@ export function loadModel(source: unknown, inspect: (model: Model) => void): Loa
     model = entry && buildModel(entry);
     if (model !== undefined) inspect(soundPart(model, findings));
   } catch (error) {
-    if (!(error instanceof GaveUp)) throw error;
+    if (!(error instanceof LoadAborted)) throw error;
   }
   const problems = locateProblems(findings.all, text, strict);
   return { model: problems.some(({ severity }) => severity === "error") ? undefined : model, problems };
@@ -52,4 +52,33 @@ export function invalidProtocol(problems: readonly Problem[]): StepwireError {
     "\n  ",
   );
   return new StepwireError("INVALID_PROTOCOL", message, { problems });
+}
+
+export function readJson(text: string, findings: Findings): unknown {
+  const stop = (textOffset: number, message: string, suggestion?: string): never => {
+    findings.add({ path: [], message, suggestion, tolerated: false, textOffset });
+    throw new LoadAborted();
+  };
+  if (text.length > FILE_LENGTH_MAX) {
+    stop(0, `The file is longer than the limit of ${counted(FILE_LENGTH_MAX, "character")}.`);
+  }
+  return parseJson(text, stop, (textOffset, message, suggestion) =>
+    findings.add({ path: [], message, suggestion, tolerated: true, textOffset }),
+  );
+}
+
+function pathText(path: Path): string {
+  return path.map((key, index) => (typeof key === "number" ? `[${key}]` : index === 0 ? key : `.${key}`)).join("");
+}
+
+export function locateProblems(findings: readonly Finding[], text: string | undefined, strict: boolean): Problem[] {
+  const needsTree = text !== undefined && findings.some((finding) => finding.textOffset === undefined);
+  const offsetOf = needsTree ? jsonPathFinder(text) : () => 0;
+  const problems = findings.map(({ path, message, suggestion, tolerated, textOffset }): Problem => {
+    const severity = tolerated && !strict ? "warning" : "error";
+    if (text === undefined) return { severity, message, suggestion, path: pathText(path) };
+    const position = lineAndColumn(text, textOffset ?? offsetOf(path));
+    return { severity, message, suggestion, path: pathText(path), ...position };
+  });
+  return problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0) || (a.column ?? 0) - (b.column ?? 0));
 }

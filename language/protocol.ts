@@ -1,15 +1,21 @@
-import type { Batch } from "../bindings/codec/columns.js";
-import { type Decoded, type Decoder, requireBytes } from "../bindings/codec/decoder.js";
-import type { Encoder } from "../bindings/codec/encoder.js";
-import { type Framer, StreamFramer } from "../bindings/codec/framer.js";
-import { isOrdinaryObject } from "../bindings/codec/gather-arguments.js";
-import type { Values } from "../bindings/codec/read-values.js";
+import {
+  type Batch,
+  type Column,
+  type Decoded,
+  type Decoder,
+  type Encoder,
+  type Framer,
+  isOrdinaryObject,
+  requireBytes,
+  StreamFramer,
+  type Values,
+} from "../bindings/index.js";
 import { quote, StepwireError, suggest } from "../common/index.js";
 import { checkConnectCalls } from "./check-examples.js";
-import { CommandCodec, streamPlan } from "./command-codec.js";
+import { CommandCodec } from "./command-codec.js";
 import { invalidProtocol, loadModel } from "./load.js";
-import type { Model } from "./model.js";
-import type { Column } from "./plan/column-plan.js";
+import type { Model } from "./model/model.js";
+import { streamPlan } from "./plan/framer-plan.js";
 
 /** Generating code takes as long as a few hundred frames without it. */
 const GENERATE_AFTER_USES = 200;

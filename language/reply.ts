@@ -3,14 +3,10 @@
 // A reply of several frames that goes wrong is not failed at once. The rest of it is still on its
 // way, and would be taken for the next command's, so the fault is kept until the reply has ended.
 
-import type { Decoded, Decoder } from "../bindings/codec/decoder.js";
-import type { Values } from "../bindings/codec/read-values.js";
+import { type Decoded, type Decoder, FRAME_BYTES_MAX, hasSecret, keysOf, type Values } from "../bindings/index.js";
 import { counted, StepwireError, toJson } from "../common/index.js";
-import { endsOnFirstFrame } from "./build-response.js";
 import type { CommandCodec } from "./command-codec.js";
-import { FRAME_BYTES_MAX } from "./limits.js";
-import type { Join, ReplyLayout, Response } from "./model.js";
-import { hasSecret, keysOf } from "./nodes.js";
+import { endsOnFirstFrame, type Join, type ReplyLayout, type Response } from "./model/model.js";
 
 export const FRAMES_PER_REPLY_MAX = 100_000;
 

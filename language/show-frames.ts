@@ -1,10 +1,16 @@
 // Frames as people are shown them.
 
-import type { Decoded } from "../bindings/codec/decoder.js";
-import type { Values } from "../bindings/codec/read-values.js";
+import {
+  type Decoded,
+  hasSecret,
+  innermost,
+  type KeyedMember,
+  keyedMembers,
+  type Node,
+  type Values,
+} from "../bindings/index.js";
 import { isRecord, toHex, toJson } from "../common/index.js";
-import type { Response } from "./model.js";
-import { hasSecret, innermost, type KeyedMember, keyedMembers, type Node } from "./nodes.js";
+import type { Response } from "./model/model.js";
 import { codecOf, type Protocol } from "./protocol.js";
 
 const MASK = "***";

@@ -1,7 +1,5 @@
 // A protocol's commands as TypeScript types, for `Protocol.parse<T>`.
 
-import { wraps } from "./build-framing.js";
-import type { Command, Model, ReplyLayout, Response } from "./model.js";
 import {
   type GroupNode,
   innermost,
@@ -10,7 +8,8 @@ import {
   keyedMembers,
   type Node,
   type NumberNode,
-} from "./nodes.js";
+} from "../bindings/index.js";
+import { type Command, type Model, type ReplyLayout, type Response, wraps } from "./model/model.js";
 import { columnLayoutOf, columnTypeOf } from "./plan/column-plan.js";
 
 type Use = "args" | "values";

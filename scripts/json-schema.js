@@ -1,6 +1,6 @@
 // The grammar of protocol files as JSON Schema, with a note on every key.
 
-import { protocolFile } from "../dist/language/grammar.js";
+import { protocolFile } from "../dist/language/index.js";
 import { KEY_NOTES } from "./key-notes.js";
 
 function noteFor(path) {

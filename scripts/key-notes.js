@@ -1,7 +1,7 @@
 // What an editor shows for each optional key of a protocol file. It is kept out of the grammar, which browsers load.
 // A key is named by as much of the end of its path as tells it from others of the same name.
 
-import { FORMAT_VERSION } from "../dist/language/grammar.js";
+import { FORMAT_VERSION } from "../dist/language/index.js";
 
 export const KEY_NOTES = {
   $schema: "For editors.",

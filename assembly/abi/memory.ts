@@ -20,10 +20,10 @@ export const PLANS_BYTES = 3 << 20;
 const SLACK_BYTES = 1 << 12;
 
 /** What a call has to say beyond its return value. Below it lies the compiler's static data. */
-export const REPORT = 1 << 16;
+export const DETAILS = 1 << 16;
 /** Always zero. */
-export const ZERO_SLOT = REPORT + 248;
-export const REGISTERS = REPORT + 256;
+export const ZERO_SLOT = DETAILS + 248;
+export const REGISTERS = DETAILS + 256;
 export const CRC_KEYS = REGISTERS + REGISTERS_MAX * REGISTER_BYTES;
 /** Room to work in while many CRCs are verified at once. */
 export const CRC_LANES = CRC_KEYS + 256;
@@ -33,10 +33,10 @@ export const FRAME = CRC_TABLES + CRC_TABLES_MAX * CRC_TABLE_BYTES;
 /** Bytes as they travel. It also holds the columns of a block. */
 export const WIRE = FRAME + FRAME_BYTES_MAX + SLACK_BYTES;
 /** Values in the order of their fields, one slot each. */
-export const TAPE = WIRE + WIRE_BYTES + SLACK_BYTES;
-export const TAPE_END = TAPE + SLOTS_MAX * SLOT_BYTES;
+export const VALUES = WIRE + WIRE_BYTES + SLACK_BYTES;
+export const VALUES_END = VALUES + SLOTS_MAX * SLOT_BYTES;
 /** Only loops check for the tape's end, so the slots of one layout must fit behind it. */
-export const PLANS = TAPE_END + (1 << 18);
+export const PLANS = VALUES_END + (1 << 18);
 /** The step counter's tables of sines, made on first use. */
 export const STEP_WAVES = PLANS + PLANS_BYTES + SLACK_BYTES;
 export const STEP_WAVES_BYTES = 28 << 10;
@@ -51,7 +51,7 @@ export const MEMORY_END = BLUFI_MESSAGE + (1 << 16) + SLACK_BYTES;
 export const STEP_BLOCK_SAMPLES = 1 << 12;
 export const STEP_AXIS_BYTES = STEP_BLOCK_SAMPLES * 4;
 /** The step counter borrows the tape, which begins with one f64 for each sample, in ms. */
-export const STEP_SAMPLE_TIMES = TAPE;
+export const STEP_SAMPLE_TIMES = VALUES;
 /** One column of f32 for each axis, in g. */
 export const STEP_AXES = STEP_SAMPLE_TIMES + STEP_BLOCK_SAMPLES * 8;
 /** One f64 for each step, in ms. The rest of the tape has room for far more than a block can give. */
@@ -60,5 +60,5 @@ export const STEP_TIMES = STEP_AXES + 3 * STEP_AXIS_BYTES;
 /** For the length of a call, a pipeline borrows one region for its plan and state, and one for its columns. */
 export const PIPELINE = WIRE;
 export const PIPELINE_BYTES = WIRE_BYTES;
-export const COLUMNS = TAPE;
-export const COLUMNS_BYTES = TAPE_END - TAPE;
+export const COLUMNS = VALUES;
+export const COLUMNS_BYTES = VALUES_END - VALUES;

@@ -74,7 +74,7 @@ export enum Measure {
   ReflectedCrc = 6,
 }
 
-export enum Kernel {
+export enum ColumnKernel {
   /** Whole integers and floats that need no check. */
   Copy = 0,
   /** Anything else that fits 32 bits. */

@@ -19,9 +19,9 @@ export enum Status {
 }
 
 /** Byte offsets into the report. A failed call fills in the first six, the framer the rest. */
-export enum Report {
+export enum Detail {
   /** Address of the plan's record that failed. */
-  Site = 0,
+  Record = 0,
   /** Offset in the frame. */
   Offset = 4,
   Expected = 8,

@@ -2,9 +2,9 @@
 
 import { Measure } from "../abi/plan";
 import { crcOf } from "./crc";
-import { registerAt } from "./machine";
 import { readComputed } from "./numbers";
 import { CheckOp, NumberField } from "./records";
+import { registerAt } from "./shared";
 
 /** A check that runs outside a layout is followed by its field. */
 export const STANDALONE_CHECK_BYTES: usize = offsetof<CheckOp>() + offsetof<NumberField>();

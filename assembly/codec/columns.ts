@@ -5,7 +5,7 @@
 // decoding therefore refuse exactly the same frames.
 
 import { FRAME } from "../abi/memory";
-import { Kernel, Measure, WINDOW_BYTES } from "../abi/plan";
+import { ColumnKernel, Measure, WINDOW_BYTES } from "../abi/plan";
 import { firstLanes, passesChecks, STANDALONE_CHECK_BYTES } from "./checks";
 import { decodeLayouts } from "./decode";
 import { byteColumn, copyColumn, gather32, narrowColumn, scalarColumn } from "./kernels";
@@ -80,9 +80,9 @@ function checkHolds(check: CheckOp, frameBytes: usize, end: usize): bool {
 function runKernel(column: Column, from: usize, stride: usize, rows: i32, output: usize): bool {
   const field = changetype<NumberField>(changetype<usize>(column) + offsetof<Column>());
   const at = from + field.offset;
-  if (column.kernel === Kernel.Bytes) return byteColumn(field, at, stride, rows, output, column.elementBytes);
-  if (column.kernel === Kernel.Narrow) return narrowColumn(field, at, stride, rows, output, column.elementBytes);
-  if (column.kernel === Kernel.Scalar) return scalarColumn(field, at, stride, rows, output, column.elementBytes);
+  if (column.kernel === ColumnKernel.Bytes) return byteColumn(field, at, stride, rows, output, column.elementBytes);
+  if (column.kernel === ColumnKernel.Narrow) return narrowColumn(field, at, stride, rows, output, column.elementBytes);
+  if (column.kernel === ColumnKernel.Scalar) return scalarColumn(field, at, stride, rows, output, column.elementBytes);
   copyColumn(field, at, stride, rows, output);
   return true;
 }

@@ -5,11 +5,10 @@
 // frame to the next layout. A value out of range is remembered rather than returned, because a
 // failed checksum further on is the better explanation.
 
-import { REPORT, SLOT_BYTES, TAPE, TAPE_END } from "../abi/memory";
+import { DETAILS, SLOT_BYTES, VALUES, VALUES_END } from "../abi/memory";
 import { BlobFlag, BlobMode, Extent, Measure, Op } from "../abi/plan";
-import { Report, Status } from "../abi/status";
+import { Detail, Status } from "../abi/status";
 import { measureInLayout } from "./checks";
-import { blobTapeBytes, fail, findByte, findMarker, registerAt, reverseBytes } from "./machine";
 import { decodeNumber, inRange, readRaw, SPECIAL_FLAGS, slotBytesOf } from "./numbers";
 import {
   BlobOp,
@@ -25,6 +24,7 @@ import {
   UnaryOp,
   WhenOp,
 } from "./records";
+import { blobTapeBytes, fail, findByte, findMarker, registerAt, reverseBytes } from "./shared";
 
 function holds(when: WhenOp): bool {
   const value = registerAt(when.register).value;
@@ -53,7 +53,7 @@ function runLayout(first: usize, start: usize, end: usize): Status {
   let record = first;
   let cursor = start;
   let limit = end;
-  let slot: usize = TAPE;
+  let slot: usize = VALUES;
   let verdict = Status.Ok;
   while (true) {
     switch (load<i32>(record)) {
@@ -112,7 +112,7 @@ function runLayout(first: usize, start: usize, end: usize): Status {
           if (at + size === limit) return fail(Status.NoTerminator, record, at, 0, 0);
         }
         if (at + size > limit) return fail(Status.TooShort, record, at, size, limit - at);
-        if (slot + size > usize(TAPE_END)) return fail(Status.TooManyValues, record, at, 0, 0);
+        if (slot + size > usize(VALUES_END)) return fail(Status.TooManyValues, record, at, 0, 0);
         slot = copyBlob(blob, at, size, slot);
         if (blob.mode >= BlobMode.Rest) cursor = at + size + terminator.size;
         record += offsetof<BlobOp>() + offsetof<Marker>();
@@ -148,7 +148,7 @@ function runLayout(first: usize, start: usize, end: usize): Status {
         const done = load<i32>(loop.address) + 1;
         store<i32>(loop.address, done);
         cursor += next.move;
-        if (slot > usize(TAPE_END)) return fail(Status.TooManyValues, head, cursor, 0, 0);
+        if (slot > usize(VALUES_END)) return fail(Status.TooManyValues, head, cursor, 0, 0);
         const more = repeat.extent < Extent.ToEnd ? i64(done) < loop.value : hasItem(repeat, cursor, limit);
         if (!more && done < repeat.minCount) return fail(Status.TooFewItems, head, cursor, repeat.minCount, done);
         record = more ? head + offsetof<RepeatOp>() : record + offsetof<NextOp>();
@@ -201,7 +201,7 @@ export function decodeLayouts(layouts: usize, start: usize, end: usize): i32 {
     if (status === Status.Ok) return index;
     const next = changetype<LayoutOp>(layout).next;
     if (status !== Status.NoMatch || next === 0) {
-      store<i32>(REPORT + Report.Layout, index);
+      store<i32>(DETAILS + Detail.Layout, index);
       return status;
     }
     layout += next;

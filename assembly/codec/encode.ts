@@ -3,11 +3,10 @@
 // Bytes are zeroed as they are reserved. A count, length or checksum is passed over at first,
 // its place kept in a register, and filled in once what it describes has been written.
 
-import { FRAME, FRAME_BYTES_MAX, SLOT_BYTES, TAPE } from "../abi/memory";
+import { FRAME, FRAME_BYTES_MAX, SLOT_BYTES, VALUES } from "../abi/memory";
 import { BlobFlag, BlobMode, Extent, Op } from "../abi/plan";
 import { Status } from "../abi/status";
 import { measureInLayout } from "./checks";
-import { blobTapeBytes, fail, findMarker, registerAt, reverseBytes } from "./machine";
 import { encodeNumber, fillIn, inRange, SPECIAL_FLAGS, slotBytesOf, writeRaw } from "./numbers";
 import {
   BlobOp,
@@ -23,6 +22,7 @@ import {
   UnaryOp,
   WhenOp,
 } from "./records";
+import { blobTapeBytes, fail, findMarker, registerAt, reverseBytes } from "./shared";
 
 let zeroedTo: usize = 0;
 
@@ -59,7 +59,7 @@ export function encodeLayout(layout: usize): i32 {
   let record = layout + offsetof<LayoutOp>();
   let cursor: usize = FRAME;
   let limit: usize = FRAME + FRAME_BYTES_MAX;
-  let slot: usize = TAPE;
+  let slot: usize = VALUES;
   zeroedTo = FRAME;
   while (true) {
     switch (load<i32>(record)) {

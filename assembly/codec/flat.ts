@@ -7,9 +7,9 @@ import { FRAME } from "../abi/memory";
 import { Measure, WINDOW_BYTES } from "../abi/plan";
 import { Status } from "../abi/status";
 import { measureRange, STANDALONE_CHECK_BYTES } from "./checks";
-import { registerAt } from "./machine";
 import { decodeNumber, encodeNumber, fillIn, readComputed, writeRaw } from "./numbers";
 import { CheckOp, FlatLayout, LoneNumber, NumberField, ReadLanes, WriteLanes } from "./records";
+import { registerAt } from "./shared";
 
 const HEAD_BYTES: usize = offsetof<FlatLayout>() + 2 * WINDOW_BYTES;
 const LONE_NUMBER_BYTES: usize = offsetof<LoneNumber>() + offsetof<NumberField>();

@@ -4,15 +4,15 @@
 // it, so any cut of the stream gives the same frames. Bytes that belong to no frame are damage.
 // The caller keeps what was not consumed and puts it in front of the next chunk.
 
-import { FRAME, REPORT, TAPE, WIRE } from "../abi/memory";
+import { DETAILS, FRAME, VALUES, WIRE } from "../abi/memory";
 import { Measure, NumberFlag, WINDOW_BYTES } from "../abi/plan";
-import { FramerState, Report } from "../abi/status";
+import { Detail, FramerState } from "../abi/status";
 import { firstLanes, passesChecks } from "./checks";
 import { crcTableOf, foldBytes } from "./crc";
 import { LANE_COUNT, lanesEndIn, prepareLanes } from "./crc-lanes";
-import { findMarker, hasMarker } from "./machine";
 import { readComputed, readRaw } from "./numbers";
 import { CheckOp, NumberField, Shape, Wrapper } from "./records";
+import { findMarker, hasMarker } from "./shared";
 import { delimiterOf, promptSize, startOf, unwrap } from "./wrapper";
 
 const NEEDS_MORE = 0;
@@ -28,8 +28,8 @@ let overlong = false;
 
 /** @inline */
 function emit(start: usize, end: usize): void {
-  store<usize>(TAPE + frameCount * 8, start - WIRE);
-  store<usize>(TAPE + frameCount * 8, end - WIRE, 4);
+  store<usize>(VALUES + frameCount * 8, start - WIRE);
+  store<usize>(VALUES + frameCount * 8, end - WIRE, 4);
   frameCount++;
   hunting = false;
 }
@@ -94,7 +94,7 @@ function takeLookalikes(shape: Shape, model: usize, size: usize, end: usize): us
   for (; at + groupBytes <= end; at += groupBytes) {
     let differing = i32x4.splat(0);
     // The tape's entries count only once `frameCount` does.
-    let entry: usize = TAPE + frameCount * 8;
+    let entry: usize = VALUES + frameCount * 8;
     for (let frame = at; frame < at + groupBytes; frame += size, entry += 8) {
       differing = v128.or(differing, v128.xor(v128.load(frame), head));
       store<usize>(entry, frame - WIRE);
@@ -245,7 +245,7 @@ export function cutFrames(plan: usize, size: i32, final: bool): i32 {
   frameCount = 0;
   damagedBytes = 0;
   damagedRuns = 0;
-  const state = load<i32>(REPORT + Report.FramerState);
+  const state = load<i32>(DETAILS + Detail.FramerState);
   hunting = state !== FramerState.InStep;
   overlong = state === FramerState.InOverlongFrame;
   const start = startOf(wrapper);
@@ -255,10 +255,10 @@ export function cutFrames(plan: usize, size: i32, final: bool): i32 {
   else if (start.size === 0 || (start.size === delimiter.size && start.value === delimiter.value)) {
     consumedTo = cutAtDelimiters(wrapper, changetype<Shape>(shapes), end, final);
   } else consumedTo = cutAtStarts(wrapper, changetype<Shape>(shapes), end, final);
-  store<usize>(REPORT + Report.ConsumedBytes, consumedTo - WIRE);
-  store<i32>(REPORT + Report.DamagedBytes, damagedBytes);
-  store<i32>(REPORT + Report.DamagedRuns, damagedRuns);
+  store<usize>(DETAILS + Detail.ConsumedBytes, consumedTo - WIRE);
+  store<i32>(DETAILS + Detail.DamagedBytes, damagedBytes);
+  store<i32>(DETAILS + Detail.DamagedRuns, damagedRuns);
   const damaged = overlong ? FramerState.InOverlongFrame : FramerState.Hunting;
-  store<i32>(REPORT + Report.FramerState, hunting && !final ? damaged : FramerState.InStep);
+  store<i32>(DETAILS + Detail.FramerState, hunting && !final ? damaged : FramerState.InStep);
   return frameCount;
 }

@@ -8,7 +8,6 @@ import { FlatLayout, Wrapper } from "./records";
 import { unwrap, wrap } from "./wrapper";
 
 export { decodeBlock } from "./columns";
-export { encodeFew } from "./few";
 export { cutFrames } from "./framer";
 
 /** @inline */

@@ -3,7 +3,7 @@
 // A kernel works in whole vectors, so it reads and writes a few rows past the last. The caller
 // leaves room for that, and lanes past the end are masked out of the checks.
 
-import { SLOT_BYTES, TAPE } from "../abi/memory";
+import { SLOT_BYTES, VALUES } from "../abi/memory";
 import { NumberFlag } from "../abi/plan";
 import { Status } from "../abi/status";
 import { firstLanes } from "./checks";
@@ -181,11 +181,11 @@ export function scalarColumn(
   elementBytes: i32,
 ): bool {
   const optional = (field.flags & NumberFlag.Optional) !== 0;
-  const valueSlot: usize = optional ? TAPE + SLOT_BYTES : TAPE;
+  const valueSlot: usize = optional ? VALUES + SLOT_BYTES : VALUES;
   for (let row = 0; row < rows; row++) {
-    if (decodeNumber(field, from + row * stride, TAPE) !== Status.Ok) return false;
+    if (decodeNumber(field, from + row * stride, VALUES) !== Status.Ok) return false;
     const out = output + row * elementBytes;
-    if (optional && load<i32>(TAPE) === 0) {
+    if (optional && load<i32>(VALUES) === 0) {
       store<i64>(out, field.flags & NumberFlag.Wide ? field.noValue : reinterpret<i64>(Number.NaN));
     } else if (elementBytes === 4 && field.flags & NumberFlag.Float) store<f32>(out, f32(load<f64>(valueSlot)));
     // Little-endian, so a narrower element is the front of this and the next row overwrites the rest.

@@ -1,10 +1,10 @@
 // One number between its bytes and its slot on the tape.
 
-import { REPORT, SLOT_BYTES } from "../abi/memory";
+import { DETAILS, SLOT_BYTES } from "../abi/memory";
 import { NumberFlag } from "../abi/plan";
-import { Report, Status } from "../abi/status";
-import { fail, registerAt } from "./machine";
+import { Detail, Status } from "../abi/status";
 import { NumberField } from "./records";
+import { fail, registerAt } from "./shared";
 
 /** A field with none of these is a plain integer, which both directions handle in line. */
 export const SPECIAL_FLAGS: i32 = ~NumberFlag.BigEndian;
@@ -122,7 +122,7 @@ export function decodeNumber(field: NumberField, at: usize, slot: usize): Status
 }
 
 export function refuseValue(status: Status, field: NumberField, at: usize, slot: usize): Status {
-  store<usize>(REPORT + Report.Slot, slot);
+  store<usize>(DETAILS + Detail.Slot, slot);
   return fail(status, changetype<usize>(field), at, 0, 0);
 }
 

@@ -214,15 +214,6 @@ export class WriteLanes {
   plus: v128;
 }
 
-/** The whole plan of few.ts. */
-@unmanaged
-export class FewLanes {
-  constants: v128;
-  scatter: v128;
-  min: v128;
-  max: v128;
-}
-
 /** A number of a flat layout that fits no lane. Followed by its NumberField. */
 @unmanaged
 export class LoneNumber {

@@ -3,8 +3,8 @@
 import { FRAME, FRAME_BYTES_MAX, WIRE } from "../abi/memory";
 import { NOT_ESCAPED } from "../abi/plan";
 import { Status } from "../abi/status";
-import { fail, findByte, findMarker, hasMarker } from "./machine";
 import { Marker, Wrapper } from "./records";
+import { fail, findByte, findMarker, hasMarker } from "./shared";
 
 const ESCAPE_TABLE_BYTES: usize = 512;
 

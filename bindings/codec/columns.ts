@@ -1,19 +1,18 @@
-import { counted, StepwireError } from "../../common/index.js";
-import type { Layout } from "../../language/model.js";
-import { type Column, type ColumnPlan, type ColumnType, compileColumns } from "../../language/plan/column-plan.js";
+import { counted } from "../../common/index.js";
 import { decodeBlock, u8 } from "../core.js";
 import { FRAME } from "../generated/memory.js";
-import { ResidentPlan } from "./resident.js";
+import { commandError } from "./errors.js";
+import type { Column, ColumnPlan, ColumnType } from "./plans.js";
 
 export interface Batch<Columns = Record<string, Column>> {
   /** The length of every column: one row per good frame or, if the layout repeats, per item. */
   readonly count: number;
   readonly columns: Columns;
-  /** Frames left out because `decode` would have refused them, or given them another layout. */
+  /** Frames left out because `decode` would have rejected them, or matched them to another layout. */
   readonly rejected: number;
 }
 
-/** Only memory that this module allocated is written over, whatever is passed as `into`. */
+/** Only buffers that this module allocated are overwritten, whatever the caller passes as `into`. */
 const ownBuffers = new WeakSet<ArrayBufferLike>();
 
 function bufferFor(
@@ -33,28 +32,15 @@ function bufferFor(
 }
 
 export class ColumnDecoder {
-  private readonly plan: ColumnPlan;
-  private readonly resident: ResidentPlan;
-  private readonly command: string;
-
-  constructor(layouts: readonly Layout[], layout: Layout) {
-    this.plan = compileColumns(layouts, layout);
-    this.resident = new ResidentPlan(this.plan.bytes);
-    this.command = layout.body.command;
-  }
+  constructor(private readonly plan: ColumnPlan) {}
 
   decode(frames: Uint8Array, into: Batch<object> | undefined): Batch {
-    const { frameBytes, rowsPerFrame, framesPerBlock, outputs } = this.plan;
+    const { resident, command, frameBytes, rowsPerFrame, framesPerBlock, outputs } = this.plan;
     const spare = frames.length % frameBytes;
     if (spare !== 0) {
-      const { command } = this;
-      const message = `${command}: ${counted(frames.length, "byte")} are not a whole number of ${frameBytes}-byte frames. Keep the last ${spare} for the next call.`;
-      throw new StepwireError("WRONG_LENGTH", message, {
-        command,
-        offset: frames.length - spare,
-        expected: frameBytes,
-        actual: spare,
-      });
+      const message = `${counted(frames.length, "byte")} are not a whole number of ${frameBytes}-byte frames. Keep the last ${spare} for the next call.`;
+      const facts = { offset: frames.length - spare, expected: frameBytes, actual: spare };
+      throw commandError("WRONG_LENGTH", command, message, facts);
     }
     const frameCount = frames.length / frameBytes;
     const earlier = new Map(Object.entries(into?.columns ?? {}));
@@ -64,7 +50,7 @@ export class ColumnDecoder {
       taken.push(buffer);
       return { ...output, bytes: new Uint8Array(buffer) };
     });
-    const address = this.resident.address();
+    const address = resident.address();
     let count = 0;
     for (let first = 0; first < frameCount; first += framesPerBlock) {
       const blockFrames = Math.min(framesPerBlock, frameCount - first);

@@ -1,19 +1,18 @@
 import * as core from "../core.js";
-import { REPORT, TAPE, WIRE } from "../generated/memory.js";
-import { FramerState, Report } from "../generated/status.js";
-import { copyOut, copyToSlab, coreView, NOTHING } from "./copy.js";
-import { requireBytes } from "./decoder.js";
-import { reportWord } from "./faults.js";
-import type { ResidentPlan } from "./resident.js";
+import { DETAILS, VALUES, WIRE } from "../generated/memory.js";
+import { Detail, FramerState } from "../generated/status.js";
+import { copyOut, copyToSlab, coreView, NO_BYTES } from "./copy.js";
+import { requireBytes } from "./errors.js";
+import { type ResidentPlan, readDetail } from "./plans.js";
 
 const { cutFrames, i32, u8 } = core;
 
-const FIRST_WORD = TAPE / 4;
-/** Even if these and a longest pending frame hold only frames of one byte, the tape and its slack have a slot for each. */
+const FIRST_WORD = VALUES / 4;
+/** Small enough that the value buffer has a slot for each byte of a piece and of the longest pending frame. */
 const PIECE_BYTES = 1 << 15;
 
 /**
- * Cuts a byte stream into frames. Any cut of the stream into chunks gives the same frames.
+ * Cuts a byte stream into frames. The frames are the same however the stream is split into chunks.
  *
  * @example
  * const framer = protocol.framer("READ_HOLDING_REGISTERS");
@@ -27,12 +26,12 @@ export interface Framer {
   readonly damagedRuns: number;
   /** The frames that this chunk completes, as they were on the wire. */
   push(chunk: Uint8Array): Uint8Array[];
-  /** For the end of the stream: any frames among the bytes held back. The rest is damage. */
+  /** Call at the end of the stream. Returns any frames in the buffered bytes, and counts the rest as damage. */
   flush(): Uint8Array[];
 }
 
-/** Views of one copy of the bytes, since a buffer each would cost ten times as much as finding the frames. */
-function framesOnTape(count: number, size: number): Uint8Array[] {
+/** The frames share one copy of the bytes. A buffer for each would cost ten times as much as finding them. */
+function foundFrames(count: number, size: number): Uint8Array[] {
   const { buffer, byteOffset } = copyToSlab(coreView(WIRE, size));
   const frames = new Array<Uint8Array>(count);
   for (let index = 0, word = FIRST_WORD; index < count; index++, word += 2) {
@@ -45,8 +44,8 @@ function framesOnTape(count: number, size: number): Uint8Array[] {
 export class StreamFramer implements Framer {
   damagedBytes = 0;
   damagedRuns = 0;
-  /** The start of a frame whose end has not come. */
-  pending = NOTHING;
+  /** The first bytes of a frame whose end has not arrived yet. */
+  pending = NO_BYTES;
   private state = FramerState.InStep;
 
   /** The plan may be changed between chunks. */
@@ -66,20 +65,20 @@ export class StreamFramer implements Framer {
   }
 
   flush(): Uint8Array[] {
-    return this.cut(NOTHING, true);
+    return this.cut(NO_BYTES, true);
   }
 
   private cut(piece: Uint8Array, final: boolean): Uint8Array[] {
     const size = this.pending.length + piece.length;
     u8.set(this.pending, WIRE);
     u8.set(piece, WIRE + this.pending.length);
-    i32[(REPORT + Report.FramerState) / 4] = this.state;
+    i32[(DETAILS + Detail.FramerState) / 4] = this.state;
     const count = cutFrames(this.plan.address(), size, Number(final));
-    const consumed = reportWord(Report.ConsumedBytes);
-    this.state = reportWord(Report.FramerState);
-    this.damagedBytes += reportWord(Report.DamagedBytes);
-    this.damagedRuns += reportWord(Report.DamagedRuns);
-    this.pending = consumed === size ? NOTHING : copyOut(coreView(WIRE + consumed, size - consumed), false);
-    return count === 0 ? [] : framesOnTape(count, consumed);
+    const consumed = readDetail(Detail.ConsumedBytes);
+    this.state = readDetail(Detail.FramerState);
+    this.damagedBytes += readDetail(Detail.DamagedBytes);
+    this.damagedRuns += readDetail(Detail.DamagedRuns);
+    this.pending = consumed === size ? NO_BYTES : copyOut(coreView(WIRE + consumed, size - consumed), false);
+    return count === 0 ? [] : foundFrames(count, consumed);
   }
 }

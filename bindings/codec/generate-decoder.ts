@@ -1,81 +1,77 @@
-// Generated code from a frame to its values. read-values.ts does the same where that is forbidden.
+// Generates the code that turns a frame into its values. read-values.ts does the same work without code generation.
 
-import { leastSize } from "../../language/geometry.js";
-import type { Layout } from "../../language/model.js";
-import { isWide, keysOf, type Member, type Node, type NumberNode } from "../../language/nodes.js";
-import { isDouble, isUint32 } from "../../language/plan/writer.js";
 import { decode, decodeWords } from "../core.js";
 import { FRAME } from "../generated/memory.js";
 import { WINDOW_BYTES } from "../generated/plan.js";
-import type { Decoded } from "./decoder.js";
-import { Source } from "./generate.js";
-import type { ResidentPlan } from "./resident.js";
-import { numberReader } from "./tape.js";
+import { CodeWriter } from "./code-writer.js";
+import { type Decoded, isDouble, isWide, keysOf, type Member, type Node, type NumberNode } from "./nodes.js";
+import type { FramePlan, PlannedLayout } from "./plans.js";
+import { isUint32, numberReader } from "./slots.js";
 
-function numberExpression(node: NumberNode, source: Source): string {
-  if (node.codes || isWide(node)) return `${source.constant(numberReader(node))}(slot++)`;
+function numberExpression(node: NumberNode, code: CodeWriter): string {
+  if (node.codes || isWide(node)) return `${code.constant(numberReader(node))}(slot++)`;
   if (isDouble(node)) return "f64[slot++]";
   return `i32[2 * slot++]${node.form === "boolean" ? " !== 0" : isUint32(node) ? " >>> 0" : ""}`;
 }
 
 /** Adds the statements that read the node, and returns the variable with its value. */
-function readValue(node: Node, source: Source): string {
+function readValue(node: Node, code: CodeWriter): string {
   switch (node.kind) {
     case "number": {
-      const value = numberExpression(node, source);
-      return source.variable(node.noValue === undefined ? value : `i32[2 * slot++] === 0 ? (slot++, null) : ${value}`);
+      const value = numberExpression(node, code);
+      return code.variable(node.noValue === undefined ? value : `i32[2 * slot++] === 0 ? (slot++, null) : ${value}`);
     }
     case "blob": {
-      const value = source.variable(`readBlob(${source.constant(node)}, slot)`);
-      source.add("slot = slotAfterBlob(slot);");
+      const value = code.variable(`readBlob(${code.constant(node)}, slot)`);
+      code.add("slot = slotAfterBlob(slot);");
       return value;
     }
     case "repeat": {
-      const items = source.variable("new Array(i32[2 * slot++])");
-      const index = source.variable("0");
-      source.add(`for (; ${index} < ${items}.length; ${index}++) {`);
-      source.add(`${items}[${index}] = ${readValue(node.child, source)};`, "}");
+      const items = code.variable("new Array(i32[2 * slot++])");
+      const index = code.variable("0");
+      code.add(`for (; ${index} < ${items}.length; ${index}++) {`);
+      code.add(`${items}[${index}] = ${readValue(node.child, code)};`, "}");
       return items;
     }
     case "group": {
-      const variables = new Map(keysOf(node).map((key) => [key, source.variable("null")]));
-      for (const member of node.members) readMember(member, variables, source);
+      const variables = new Map(keysOf(node).map((key) => [key, code.variable("null")]));
+      for (const member of node.members) readMember(member, variables, code);
       if (node.soleKey !== undefined) return variables.get(node.soleKey) ?? "null";
       // Without brackets, "__proto__" in a literal would set the prototype.
       const entries = [...variables].map(
         ([key, value]) => `${key === "__proto__" ? '["__proto__"]' : JSON.stringify(key)}: ${value}`,
       );
-      return source.variable(`{ ${entries.join(", ")} }`);
+      return code.variable(`{ ${entries.join(", ")} }`);
     }
     default:
-      return "child" in node && node.child ? readValue(node.child, source) : "null";
+      return "child" in node && node.child ? readValue(node.child, code) : "null";
   }
 }
 
 function readMember(
   { node, key }: Pick<Member, "node" | "key">,
   variables: ReadonlyMap<string, string>,
-  source: Source,
+  code: CodeWriter,
 ): void {
   if (node.kind === "when") {
-    source.add("if (i32[2 * slot++] !== 0) {");
-    readMember({ node: node.child, key }, variables, source);
-    source.add("}");
+    code.add("if (i32[2 * slot++] !== 0) {");
+    readMember({ node: node.child, key }, variables, code);
+    code.add("}");
   } else if (node.kind === "region") {
-    if (node.child) readMember({ node: node.child, key }, variables, source);
+    if (node.child) readMember({ node: node.child, key }, variables, code);
   } else if (key === undefined) {
-    for (const member of node.kind === "group" ? node.members : []) readMember(member, variables, source);
+    for (const member of node.kind === "group" ? node.members : []) readMember(member, variables, code);
   } else if (node.kind !== "number" || !node.computed) {
-    source.add(`${variables.get(key)} = ${readValue(node, source)};`);
+    code.add(`${variables.get(key)} = ${readValue(node, code)};`);
   }
 }
 
-function generateReader({ name, body }: Layout): (() => Decoded) | undefined {
-  const source = new Source();
-  return source.compile("", `{ frame: ${source.constant(name)}, values: ${readValue(body, source)} }`);
+function generateReader({ name, body }: PlannedLayout): (() => Decoded) | undefined {
+  const code = new CodeWriter();
+  return code.compile("", `{ frame: ${code.constant(name)}, values: ${readValue(body, code)} }`);
 }
 
-/** Up to here, copying byte by byte with no loop beats the call of `set`. */
+/** Up to this size, unrolled copying is faster than a call of `set`. */
 const UNROLLED_BYTES_MAX = 32;
 const UNROLLED_SIZES_MAX = 4;
 
@@ -86,39 +82,35 @@ function wordExpression(offset: number, frameBytes: number): string {
 
 export type Decode = (bytes: Uint8Array) => Decoded | undefined;
 
-export interface DecoderParts {
-  readonly layouts: readonly Layout[];
-  readonly plan: ResidentPlan;
-  readonly flatAt: number;
-  /** Where the core takes a frame. */
-  readonly input: number;
-  /** Copies a frame of any size there. */
-  load(bytes: Uint8Array): void;
-  fault(status: number): undefined;
-}
-
-/** The whole way from bytes to values, as one function that the engine can fit to these layouts alone. */
-export function generateDecoder(parts: DecoderParts): Decode | undefined {
-  const { layouts, input } = parts;
-  const source = new Source();
-  const sizes = layouts.map(({ length, body }) => length ?? leastSize(body));
-  const [plans, index] = [source.addresses(parts), source.variable("0")];
-  const decodeLoaded = `${index} = ${source.constant(decode)}(${plans}, bytes.length);`;
-  source.add("switch (bytes instanceof Uint8Array ? bytes.length : -1) {");
+/**
+ * Generates one function for the whole path from bytes to values, which the JavaScript engine can optimise for these
+ * layouts alone. `load` copies a frame of any size to the address `input`. `onStatus` handles a failure of the core.
+ */
+export function generateDecoder(
+  plan: FramePlan,
+  input: number,
+  load: (bytes: Uint8Array) => void,
+  onStatus: (status: number) => undefined,
+): Decode | undefined {
+  const code = new CodeWriter();
+  const sizes = plan.layouts.map(({ likelyBytes }) => likelyBytes);
+  const [plans, index] = [code.addresses(plan), code.variable("0")];
+  const decodeLoaded = `${index} = ${code.constant(decode)}(${plans}, bytes.length);`;
+  code.add("switch (bytes instanceof Uint8Array ? bytes.length : -1) {");
   for (const size of [...new Set(sizes)].filter((bytes) => bytes <= UNROLLED_BYTES_MAX).slice(0, UNROLLED_SIZES_MAX)) {
-    source.add(`case ${size}:`);
+    code.add(`case ${size}:`);
     if (size <= WINDOW_BYTES && input === FRAME) {
       const words = [0, 4, 8, 12].map((offset) => wordExpression(offset, size));
-      source.add(`${index} = ${source.constant(decodeWords)}(${plans}, ${size}, ${words});`);
+      code.add(`${index} = ${code.constant(decodeWords)}(${plans}, ${size}, ${words});`);
     } else {
-      for (let at = 0; at < size; at += 4) source.add(`i32[${(input + at) / 4}] = ${wordExpression(at, size)};`);
-      source.add(decodeLoaded);
+      for (let at = 0; at < size; at += 4) code.add(`i32[${(input + at) / 4}] = ${wordExpression(at, size)};`);
+      code.add(decodeLoaded);
     }
-    source.add("break;");
+    code.add("break;");
   }
-  source.add(`default: ${source.constant(parts.load)}(bytes);`, decodeLoaded, "}");
-  for (const [place, layout] of layouts.entries()) {
-    source.add(`if (${index} === ${place}) return ${source.constant(generateReader(layout))}();`);
+  code.add(`default: ${code.constant(load)}(bytes);`, decodeLoaded, "}");
+  for (const [place, layout] of plan.layouts.entries()) {
+    code.add(`if (${index} === ${place}) return ${code.constant(generateReader(layout))}();`);
   }
-  return source.compile("bytes", `${source.constant(parts.fault)}(${index})`);
+  return code.compile("bytes", `${code.constant(onStatus)}(${index})`);
 }

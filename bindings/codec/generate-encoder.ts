@@ -1,24 +1,24 @@
-// Generated code from arguments to a frame. write-values.ts does the same where that is forbidden.
+// Generates the code that turns arguments into a frame. write-values.ts does the same work without code generation.
 
-import type { Layout } from "../../language/model.js";
+import { encode } from "../core.js";
+import { CodeWriter } from "./code-writer.js";
+import { copyToSlab, needsOwnBuffer } from "./copy.js";
 import {
   type GroupNode,
+  hasSecret,
   isWide,
   keyedMembers,
   keysOf,
   type Member,
   type Node,
   type NumberNode,
-} from "../../language/nodes.js";
-import { encode } from "../core.js";
-import { copiesAlone, copyToSlab } from "./copy.js";
-import { Source } from "./generate.js";
-import type { Values } from "./read-values.js";
-import type { ResidentPlan } from "./resident.js";
-import { LAST_SLOT } from "./tape.js";
+  type Values,
+} from "./nodes.js";
+import type { FramePlan } from "./plans.js";
+import { LAST_SLOT } from "./slots.js";
 
-/** Generates code that leaves anything unusual to the general writer. */
-class WriterSource extends Source {
+/** The generated code handles the usual arguments. For anything else it calls `unusual`, which starts again. */
+class EncoderWriter extends CodeWriter {
   private readonly tested = new Map<NumberNode, string>();
 
   value(node: Node, given: string): void {
@@ -109,27 +109,24 @@ class WriterSource extends Source {
 
 export type Encode = (args: Readonly<Values>) => Uint8Array;
 
-export interface EncoderParts {
-  readonly layout: Layout;
-  readonly plan: ResidentPlan;
-  readonly flatAt: number;
-  /** Where the core leaves a frame of the likeliest size. */
-  readonly usual: Uint8Array;
-  readonly secret: boolean;
-  readonly encodeAnything: Encode;
-  /** Takes whatever the core returned. */
+interface EncoderParts {
+  readonly body: GroupNode;
+  /** A view of the core's output, with the size that a frame most likely has. */
+  readonly likelyFrame: Uint8Array;
+  readonly encodeWithClosures: Encode;
+  /** Copies out a frame of any other size, or throws the core's error. */
   finish(sizeOrStatus: number): Uint8Array;
 }
 
-export function generateEncoder(parts: EncoderParts): Encode | undefined {
-  const { usual, secret } = parts;
-  const source = new WriterSource();
-  source.add(`const unusual = ${source.constant(parts.encodeAnything)};`);
-  source.value(parts.layout.body, "args");
-  const size = source.variable(`${source.constant(encode)}(${source.addresses(parts)})`);
-  const view = source.constant(usual);
-  const copy = copiesAlone(usual.length, secret)
+export function generateEncoder(plan: FramePlan, parts: EncoderParts): Encode | undefined {
+  const { length } = parts.likelyFrame;
+  const code = new EncoderWriter();
+  code.add(`const unusual = ${code.constant(parts.encodeWithClosures)};`);
+  code.value(parts.body, "args");
+  const size = code.variable(`${code.constant(encode)}(${code.addresses(plan)})`);
+  const view = code.constant(parts.likelyFrame);
+  const copy = needsOwnBuffer(length, hasSecret(parts.body))
     ? `new Uint8Array(${view})`
-    : `${source.constant(copyToSlab)}(${view})`;
-  return source.compile("args", `${size} === ${usual.length} ? ${copy} : ${source.constant(parts.finish)}(${size})`);
+    : `${code.constant(copyToSlab)}(${view})`;
+  return code.compile("args", `${size} === ${length} ? ${copy} : ${code.constant(parts.finish)}(${size})`);
 }

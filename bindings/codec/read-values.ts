@@ -1,10 +1,9 @@
-// Builds a frame's values from the tape, with closures. This works everywhere; generate-decoder.ts is faster.
+// Builds a frame's values from the value buffer, with closures. This works in every runtime.
+// generate-decoder.ts is faster, but needs code generation.
 
-import { type GroupNode, isPlainGroup, keyedMembers, keysOf, type Member, type Node } from "../../language/nodes.js";
 import * as core from "../core.js";
-import { FIRST_SLOT, isInt32, numberReader, readBlob, slotAfterBlob } from "./tape.js";
-
-export type Values = Record<string, unknown>;
+import { type GroupNode, isPlainGroup, keyedMembers, keysOf, type Member, type Node, type Values } from "./nodes.js";
+import { FIRST_SLOT, isInt32, numberReader, readBlob, slotAfterBlob } from "./slots.js";
 
 const { i32 } = core;
 
@@ -70,7 +69,7 @@ function memberReaders({ node, key }: Pick<Member, "node" | "key">): ((values: V
 }
 
 function objectReader(group: GroupNode): () => Values {
-  // Copying makes every key an own property, `__proto__` too, so that assigning to it is harmless.
+  // A copy of `blank` has every key as an own property, even `__proto__`, so assigning to that key is harmless.
   const keys = keysOf(group);
   const blank = Object.fromEntries(keys.map((key) => [key, null]));
   if (isPlainGroup(group)) {

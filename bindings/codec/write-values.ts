@@ -1,7 +1,10 @@
-// Puts a caller's arguments on the tape, with closures. It takes every form that an argument may
-// have and explains every mistake; the code from generate-encoder.ts falls back on it.
+// Writes a caller's arguments to the value buffer, with closures. It accepts every form of an argument and explains
+// every mistake, so the code from generate-encoder.ts falls back on it.
 
-import { StepwireError } from "../../common/index.js";
+import type { StepwireError } from "../../common/index.js";
+import * as core from "../core.js";
+import { argumentGatherer, toBlobBytes, toNumber } from "./arguments.js";
+import { commandError, fieldError, invalidValue, tooManyValues } from "./errors.js";
 import {
   type Condition,
   type GroupNode,
@@ -12,12 +15,9 @@ import {
   type Member,
   type Node,
   type NumberNode,
-} from "../../language/nodes.js";
-import * as core from "../core.js";
-import { invalidArgument, toBlobBytes, toNumber } from "./arguments.js";
-import { argumentGatherer } from "./gather-arguments.js";
-import type { Values } from "./read-values.js";
-import { FIRST_SLOT, LAST_SLOT, tooManyValues, writeBlob } from "./tape.js";
+  type Values,
+} from "./nodes.js";
+import { FIRST_SLOT, LAST_SLOT, writeBlob } from "./slots.js";
 
 const { f64, i64 } = core;
 
@@ -25,14 +25,11 @@ let slot = 0;
 
 /** The latest argument of each field that a condition tests. */
 type Tested = Map<NumberNode, bigint>;
-/** Marks the key as used, in a list with one place for each key of the object. */
+/** Writes one member and sets its entry in `used`. Both lists have one entry for each key of the object. */
 type MemberWriter = (given: readonly unknown[], used: boolean[]) => void;
 
 function missing({ command, label: field }: Node): StepwireError {
-  return new StepwireError("MISSING_ARGUMENT", `${command}: the argument ${field} is missing, and has no default.`, {
-    command,
-    field,
-  });
+  return commandError("MISSING_ARGUMENT", command, `the argument ${field} is missing, and has no default.`, { field });
 }
 
 function numberWriter(node: NumberNode, tested: Tested): (value: unknown) => void {
@@ -69,7 +66,7 @@ function valueWriter(node: Node, tested: Tested): (value: unknown) => void {
       const writeItem = valueWriter(node.child, tested);
       return (value) => {
         if (value === undefined || value === null) throw missing(node);
-        if (!isList(value)) throw invalidArgument(node, value, "a list");
+        if (!isList(value)) throw invalidValue(node, value, "a list");
         f64[slot++] = value.length;
         for (let index = 0; index < value.length; index++) {
           if (slot > LAST_SLOT) throw tooManyValues(node);
@@ -130,9 +127,8 @@ function describe({ field, values, negated }: Condition): string {
   return `${field.label} is ${negated ? "not " : ""}${values.map((value) => (field.form === "boolean" ? value !== 0n : value)).join(" or ")}`;
 }
 
-/** Takes the group's arguments in the order of its keys. */
+/** The returned function takes the group's arguments in the order of its keys. */
 function groupWriter(group: GroupNode, tested: Tested): (given: readonly unknown[]) => void {
-  const { command } = group;
   const members = keyedMembers(group);
   const keys = new Map(keysOf(group).map((key, index) => [key, index]));
   if (isPlainGroup(group)) {
@@ -149,8 +145,8 @@ function groupWriter(group: GroupNode, tested: Tested): (given: readonly unknown
     for (const { key, node, conditions } of conditional) {
       const index = keys.get(key) ?? 0;
       if (used[index] || given[index] === undefined || given[index] === null) continue;
-      const message = `${command}: ${node.label} is given, but is sent only when ${conditions.map(describe).join(" and ")}.`;
-      throw new StepwireError("INVALID_ARGUMENT", message, { command, field: node.label });
+      const needed = conditions.map(describe).join(" and ");
+      throw fieldError("INVALID_ARGUMENT", node, `is given, but is sent only when ${needed}.`);
     }
   };
 }
@@ -159,7 +155,7 @@ export function valuesWriter(body: GroupNode): (args: Readonly<Values>) => void 
   const gather = argumentGatherer(body);
   const write = groupWriter(body, new Map());
   return (args) => {
-    // A getter among the arguments may itself use the tape.
+    // A getter among the arguments may itself encode or decode, so read them all before writing any.
     const given = gather(args);
     slot = FIRST_SLOT;
     write(given);

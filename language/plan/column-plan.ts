@@ -1,39 +1,30 @@
 // Compiles one layout of fixed size to the plan that decodes blocks of its frames into columns.
 
-import { WIRE, WIRE_BYTES } from "../../bindings/generated/memory.js";
-import { Kernel, WINDOW_BYTES } from "../../bindings/generated/plan.js";
-import { StepwireError } from "../../common/index.js";
-import { contradict, leadingConstants, patternOf } from "../geometry.js";
-import type { Layout } from "../model.js";
-import { isWide, type NumberNode } from "../nodes.js";
+import {
+  ColumnKernel,
+  type ColumnPlan,
+  type ColumnType,
+  commandError,
+  isDouble,
+  isWide,
+  type NumberNode,
+  ResidentPlan,
+  WINDOW_BYTES,
+  WIRE,
+  WIRE_BYTES,
+} from "../../bindings/index.js";
+import { contradict, leadingConstants, patternOf } from "../model/geometry.js";
+import type { Layout } from "../model/model.js";
 import { type FlatLayout, flatten } from "./flatten.js";
-import { writeLayouts } from "./layout-plan.js";
-import { isDouble, PlanWriter } from "./writer.js";
+import { writeLayouts } from "./frame-plan.js";
+import { PlanWriter } from "./writer.js";
 
 /** Input and output of a block together stay in the second-level cache. */
 const BLOCK_BYTES = 96 << 10;
 /** A kernel's last vector may overrun its column by this much. */
 const OVERRUN_BYTES = 64;
 
-export type Column =
-  | Int8Array
-  | Uint8Array
-  | Int16Array
-  | Uint16Array
-  | Int32Array
-  | Uint32Array
-  | Float32Array
-  | Float64Array
-  | BigInt64Array
-  | BigUint64Array;
-
-export interface ColumnType {
-  new (buffer: ArrayBufferLike, byteOffset?: number, length?: number): Column;
-  readonly BYTES_PER_ELEMENT: number;
-  readonly name: string;
-}
-
-interface Source {
+interface ColumnField {
   readonly name: string;
   readonly node: NumberNode;
   readonly offset: number;
@@ -42,7 +33,7 @@ interface Source {
 
 export interface ColumnLayout extends FlatLayout {
   readonly rowsPerFrame: number;
-  readonly sources: readonly Source[];
+  readonly sources: readonly ColumnField[];
 }
 
 function narrowestType(least: number, most: number): ColumnType {
@@ -61,14 +52,14 @@ export function columnTypeOf(node: NumberNode): ColumnType {
   return node.signed ? Int32Array : Uint32Array;
 }
 
-export function kernelOf(node: NumberNode): Kernel {
+export function kernelOf(node: NumberNode): ColumnKernel {
   const whole = node.bitCount === 8 * node.size && columnTypeOf(node).BYTES_PER_ELEMENT === node.size;
   const asItIs =
     (node.form === "integer" || node.form === "float") && !node.bounded && !node.scale && node.noValue === undefined;
-  if (whole && asItIs) return Kernel.Copy;
+  if (whole && asItIs) return ColumnKernel.Copy;
   const isByte = node.size === 1 && node.bitCount === 8 && !node.signed && node.form !== "boolean";
-  if (isByte && columnTypeOf(node).BYTES_PER_ELEMENT <= 2) return Kernel.Bytes;
-  return node.size <= 4 && node.form !== "float" ? Kernel.Narrow : Kernel.Scalar;
+  if (isByte && columnTypeOf(node).BYTES_PER_ELEMENT <= 2) return ColumnKernel.Bytes;
+  return node.size <= 4 && node.form !== "float" ? ColumnKernel.Narrow : ColumnKernel.Scalar;
 }
 
 /** The layout as columns, or the reason why its frames cannot become any. */
@@ -76,7 +67,7 @@ export function columnLayoutOf(layout: Layout): ColumnLayout | string {
   const flat = flatten(layout);
   if (typeof flat === "string") return flat;
   let rowsPerFrame: number | undefined;
-  const sources: Source[] = [];
+  const sources: ColumnField[] = [];
   for (const { name, node, offset, stride } of flat.values) {
     if (node.kind === "number" && name !== undefined) sources.push({ name, node, offset, stride });
     if (node.kind !== "repeat" || typeof node.count !== "number" || node.count === 0) continue;
@@ -89,22 +80,11 @@ export function columnLayoutOf(layout: Layout): ColumnLayout | string {
   return { ...flat, rowsPerFrame: rowsPerFrame ?? 1, sources };
 }
 
-export interface ColumnPlan {
-  readonly bytes: Uint8Array;
-  readonly frameBytes: number;
-  readonly rowsPerFrame: number;
-  readonly framesPerBlock: number;
-  readonly outputs: readonly { readonly name: string; readonly type: ColumnType; readonly address: number }[];
-}
-
 export function compileColumns(layouts: readonly Layout[], layout: Layout): ColumnPlan {
   const { command } = layout.body;
   const refuse = (reason: string): never => {
-    throw new StepwireError(
-      "UNSUPPORTED",
-      `${command}: the layout "${layout.name}" cannot be decoded into columns: ${reason}. Use decode.`,
-      { command, frame: layout.name },
-    );
+    const message = `the layout "${layout.name}" cannot be decoded into columns: ${reason}. Use decode.`;
+    throw commandError("UNSUPPORTED", command, message, { frame: layout.name });
   };
   const flat = columnLayoutOf(layout);
   if (typeof flat === "string") return refuse(flat);
@@ -146,5 +126,5 @@ export function compileColumns(layouts: readonly Layout[], layout: Layout): Colu
   });
   plan.patch(0, 5, plan.size);
   writeLayouts(plan, layouts.slice(0, index + 1));
-  return { bytes: plan.finish(), frameBytes, rowsPerFrame, framesPerBlock, outputs };
+  return { resident: new ResidentPlan(plan.finish()), command, frameBytes, rowsPerFrame, framesPerBlock, outputs };
 }

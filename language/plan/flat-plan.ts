@@ -1,22 +1,10 @@
 // Compiles layouts to the short cut that assembly/codec/flat.ts takes for frames whose fields never move.
 
-import { FRAME, SLOT_BYTES, TAPE } from "../../bindings/generated/memory.js";
-import { WINDOW_BYTES } from "../../bindings/generated/plan.js";
-import { leadingConstants, type Pattern, patternOf } from "../geometry.js";
-import type { Layout } from "../model.js";
+import { FRAME, isDouble, type NumberNode, SLOT_BYTES, VALUES, WINDOW_BYTES, ZERO_SLOT } from "../../bindings/index.js";
+import { leadingConstants, type Pattern, patternOf } from "../model/geometry.js";
+import type { PlanInput } from "../model/model.js";
+import type { Side } from "./explain-fault.js";
 import { type FlatLayout, flattenIfSmall } from "./flatten.js";
-import {
-  constantBytes,
-  fitsLane,
-  IDLE_LANE,
-  LANE_BYTES,
-  LANE_COUNT,
-  type Lane,
-  laneOf,
-  NO_BYTE,
-  type SlottedNumber,
-  scatterOf,
-} from "./lanes.js";
 import type { PlanWriter } from "./writer.js";
 
 /** Past this the short cut would crowd the plans that it serves out of the core. */
@@ -30,7 +18,7 @@ const WORD_OF = { next: 0, loneNumbers: 3, checks: 4, windows: 5 };
 function sortValues({ values }: FlatLayout): { lanes: Lane[]; loneNumbers: SlottedNumber[] } | undefined {
   const lanes: Lane[] = [];
   const loneNumbers: SlottedNumber[] = [];
-  let slot = TAPE;
+  let slot = VALUES;
   for (const { node, offset } of values) {
     if (node.kind === "blob") return undefined;
     if (node.kind === "repeat") {
@@ -60,7 +48,7 @@ function windowStart(offsets: readonly number[]): number {
 function writeReadLanes(plan: PlanWriter, all: readonly Lane[]): void {
   let next = 0;
   do {
-    const firstSlot = all[next]?.slot ?? TAPE;
+    const firstSlot = all[next]?.slot ?? VALUES;
     const lanes: (Lane | undefined)[] = [];
     let offsets: number[] = [];
     for (let lane = all[next]; lane !== undefined; lane = all[++next]) {
@@ -103,7 +91,7 @@ function writeWriteLanes(plan: PlanWriter, all: readonly Lane[], pattern: Patter
   }
 }
 
-function writeFlatLayout(plan: PlanWriter, layout: Layout | undefined, index: number, side: "decode" | "encode"): void {
+function writeFlatLayout(plan: PlanWriter, layout: PlanInput | undefined, index: number, side: Side): void {
   const flat = layout && plan.size < FLAT_PLAN_BYTES_MAX ? flattenIfSmall(layout) : undefined;
   const sorted = flat && sortValues(flat);
   const record = plan.size;
@@ -132,11 +120,71 @@ function writeFlatLayout(plan: PlanWriter, layout: Layout | undefined, index: nu
   markHere("next");
 }
 
-export function writeFlatDecoder(plan: PlanWriter, layouts: readonly Layout[]): void {
-  // The search ends at one more layout, which matches anything and vouches for nothing.
-  for (const [index, layout] of [...layouts, undefined].entries()) writeFlatLayout(plan, layout, index, "decode");
+export function writeFlatLayouts(plan: PlanWriter, layouts: readonly PlanInput[], side: Side): void {
+  for (const [index, layout] of layouts.entries()) writeFlatLayout(plan, layout, index, side);
+  // This last record ends the decoder's search: it matches any frame, and passes it on to the interpreter.
+  if (side === "decode") writeFlatLayout(plan, undefined, layouts.length, side);
 }
 
-export function writeFlatEncoder(plan: PlanWriter, layout: Layout): void {
-  writeFlatLayout(plan, layout, 0, "encode");
+export const LANE_COUNT = 4;
+export const LANE_BYTES = 4;
+/** In a swizzle, an index that gives a zero. */
+export const NO_BYTE = 0xff;
+
+/** A whole number that takes whole bytes, or the count of a repeat, which takes none. */
+export interface Lane {
+  readonly slot: number;
+  /** The offsets in the frame of its bytes, the least significant first. */
+  readonly bytes: readonly number[];
+  readonly sign: number;
+  readonly bcd: number;
+  readonly min: number;
+  readonly max: number;
+  readonly plus: number;
+  /** Whether decoding has more to do than to extend the sign. */
+  readonly checked: boolean;
+}
+
+export interface SlottedNumber {
+  readonly slot: number;
+  readonly node: NumberNode;
+  readonly offset: number;
+}
+
+export const IDLE_LANE: Lane = { slot: ZERO_SLOT, bytes: [], sign: 0, bcd: 0, min: 0, max: 0, plus: 0, checked: false };
+
+export function fitsLane(node: NumberNode): boolean {
+  const wholeBytes = node.bitCount === 8 * node.size && node.size <= (node.form === "bcd" ? 1 : LANE_BYTES);
+  return wholeBytes && !isDouble(node) && node.noValue === undefined;
+}
+
+export function laneOf({ slot, node, offset }: SlottedNumber): Lane {
+  const bytes = Array.from({ length: node.size }, (_, index) => offset + index);
+  return {
+    slot,
+    bytes: node.bigEndian ? bytes.reverse() : bytes,
+    sign: node.signed ? 2 ** (node.bitCount - 1) : 0,
+    bcd: node.form === "bcd" ? 0xff : 0,
+    min: Number(node.min),
+    // Any byte but zero is true, and whatever writes the tape has made a boolean 0 or 1.
+    max: node.form === "boolean" ? 2 ** node.bitCount - 1 : Number(node.max),
+    plus: node.scale?.plus ?? 0,
+    checked: node.bounded || node.form === "bcd" || node.scale !== undefined,
+  };
+}
+
+/** The swizzle that takes the lanes' bytes to their places in the window that begins at `start`. */
+export function scatterOf(lanes: readonly Lane[], start: number): Uint8Array {
+  const scatter = new Uint8Array(WINDOW_BYTES).fill(NO_BYTE);
+  for (const [index, { bytes }] of lanes.entries()) {
+    for (const [byte, offset] of bytes.entries()) {
+      if (offset >= start && offset < start + WINDOW_BYTES) scatter[offset - start] = index * LANE_BYTES + byte;
+    }
+  }
+  return scatter;
+}
+
+/** The window that begins at `start`, with nothing in it but constants. */
+export function constantBytes(pattern: Pattern, start: number): number[] {
+  return Array.from({ length: WINDOW_BYTES }, (_, index) => pattern.get(start + index)?.value ?? 0);
 }

@@ -1,8 +1,8 @@
 // A layout whose fields never move, with every offset counted from the frame's start.
 
-import { isGap, leastSize, type Placed } from "../geometry.js";
-import type { Layout } from "../model.js";
-import type { BlobNode, Check, ConstantNode, GroupNode, Node, NumberNode, RepeatNode } from "../nodes.js";
+import type { BlobNode, Check, ConstantNode, GroupNode, Node, NumberNode, RepeatNode } from "../../bindings/index.js";
+import { isGap, leastSize, type Placed } from "../model/geometry.js";
+import type { PlanInput } from "../model/model.js";
 
 /** Repeats are written out item by item, so a longer frame is left to the interpreter's loop. */
 const FLAT_FRAME_BYTES_MAX = 1024;
@@ -25,7 +25,7 @@ export interface FlatLayout {
 }
 
 /** The layout flat, or the reason why it cannot be. */
-export function flatten(layout: Layout): FlatLayout | string {
+export function flatten(layout: PlanInput): FlatLayout | string {
   const flat: FlatLayout = {
     frameBytes: 0,
     values: [],
@@ -69,7 +69,7 @@ export function flatten(layout: Layout): FlatLayout | string {
   return obstacle ?? (flat.frameBytes === 0 ? "it has no fields" : flat);
 }
 
-export function flattenIfSmall(layout: Layout): FlatLayout | undefined {
+export function flattenIfSmall(layout: PlanInput): FlatLayout | undefined {
   if ((layout.length ?? leastSize(layout.body)) > FLAT_FRAME_BYTES_MAX) return undefined;
   const flat = flatten(layout);
   return typeof flat === "string" || flat.values.length > FLAT_VALUES_MAX ? undefined : flat;

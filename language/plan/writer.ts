@@ -1,30 +1,22 @@
 // Writes the records that several kinds of plan share. assembly/codec/records.ts reads them.
 
-import { MARKER_BYTES_MAX, Measure, NOT_ESCAPED, NumberFlag, Op, WINDOW_BYTES } from "../../bindings/generated/plan.js";
-import { wraps } from "../build-framing.js";
-import type { Pattern } from "../geometry.js";
-import type { Framing } from "../model.js";
-import { type Check, isWide, type Mark, type NumberNode } from "../nodes.js";
+import {
+  type Check,
+  isDouble,
+  isWide,
+  MARKER_BYTES_MAX,
+  type Mark,
+  Measure,
+  NOT_ESCAPED,
+  NumberFlag,
+  type NumberNode,
+  Op,
+  WINDOW_BYTES,
+} from "../../bindings/index.js";
+import type { Pattern } from "../model/geometry.js";
+import { type Framing, wraps } from "../model/model.js";
 
 const scratch = new DataView(new ArrayBuffer(8));
-
-/** Whether the field only has a whole number added, and stays within 32 signed bits. */
-function isShifted({ scale, min, max }: NumberNode): boolean {
-  if (scale?.times !== 1 || scale.over !== 1 || Math.abs(scale.plus) >= 2 ** 31) return false;
-  return [min, max].every((bound) => Math.abs(Number(bound) + scale.plus) < 2 ** 31) && Number.isInteger(scale.plus);
-}
-
-/** Whether the decoder leaves the field's value on the tape as a double. */
-export function isDouble(node: NumberNode): boolean {
-  return (
-    !isWide(node) && (node.form === "float" || node.bitCount > 32 || (node.scale !== undefined && !isShifted(node)))
-  );
-}
-
-/** Whether the value on the tape is an integer whose 32nd bit is no sign. */
-export function isUint32(node: NumberNode): boolean {
-  return node.bitCount === 32 && !node.signed && node.scale === undefined;
-}
 
 function flagsOf(node: NumberNode, asDouble: boolean): number {
   return (

@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import { expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
-import { CRC_CATALOGUE } from "../../dist/language/crc-catalogue.js";
+import { CRC_CATALOGUE } from "../../dist/language/grammar/crc-catalogue.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { bothWays, expectBothDirections, failureOf, fileOf, u8 } from "./support/protocols.js";
 import { Random } from "./support/random-layouts.js";

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { toJson } from "../../dist/common/notation.js";
+import { toJson } from "../../dist/common/index.js";
 import { Device, Protocol } from "../../dist/devices/index.js";
 import { ExampleDevice } from "../../dist/simulators/devices/index.js";
 import { BUNDLED_NAMES, bundled, bundledText } from "./support/protocols.js";

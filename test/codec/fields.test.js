@@ -1,7 +1,7 @@
 // Every kind of field, as bytes beside values. Each case runs in both directions, with generated code and without.
 
 import { describe, expect, test } from "vitest";
-import { toJson } from "../../dist/common/notation.js";
+import { toJson } from "../../dist/common/index.js";
 import { Protocol } from "../../dist/devices/index.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { bothWays, expectBothDirections, failureOf, fileOf, replyFile, u8 } from "./support/protocols.js";
@@ -322,7 +322,7 @@ describe("arguments", () => {
     [a("UINT8", { enum: { heating: 1 } }), { a: "heatign" }, "INVALID_ARGUMENT", 'Did you mean "heating"?'],
     [a("UINT8"), {}, "MISSING_ARGUMENT", "a is missing"],
     [[u8("level", { value: 1 })], { levle: 2 }, "UNKNOWN_ARGUMENT", 'Did you mean "level"?'],
-    [[u8("n"), u8("a", { repeat: { field: "n" } })], { n: 1, a: [1] }, "UNKNOWN_ARGUMENT", "worked out for you"],
+    [[u8("n"), u8("a", { repeat: { field: "n" } })], { n: 1, a: [1] }, "UNKNOWN_ARGUMENT", "encoder computes"],
     [a("UINT8"), null, "INVALID_ARGUMENT", "a plain object"],
     [a("UINT8", { value: 1 }), [], "INVALID_ARGUMENT", "a plain object"],
     [a("UINT8", { value: 1 }), new Map([["a", 2]]), "INVALID_ARGUMENT", "a plain object"],

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
-import { modelOf } from "../../dist/language/protocol.js";
+import { modelOf } from "../../dist/language/index.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { sharedJson, sharedPath, withoutShared } from "../support/shared.js";
 import { bundled, failureOf, problemsOf } from "./support/protocols.js";

@@ -3,7 +3,7 @@
 import { expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
 import { accelerationsOf, bucketsOf, countsOf } from "../../dist/devices/readings.js";
-import { modelOf } from "../../dist/language/protocol.js";
+import { modelOf } from "../../dist/language/index.js";
 import { bundled, failureOf, problemsOf, replyFile, u8 } from "./support/protocols.js";
 
 const MINUTE_MS = 60_000;

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Device, Protocol, traceLink } from "../../dist/devices/index.js";
-import { withoutSecrets } from "../../dist/language/show-frames.js";
+import { withoutSecrets } from "../../dist/language/index.js";
 import { SimulatedLink } from "../../dist/simulators/devices/index.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { sharedPath, withoutShared } from "../support/shared.js";

@@ -4,8 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
-import { modelOf } from "../../dist/language/protocol.js";
-import { typeScriptOf } from "../../dist/language/typescript.js";
+import { modelOf, typeScriptOf } from "../../dist/language/index.js";
 import { projectFolder } from "../support/docs.js";
 import { BUNDLED_NAMES, bundled, fileOf } from "./support/protocols.js";
 

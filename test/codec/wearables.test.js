@@ -3,10 +3,10 @@
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { Kernel } from "../../dist/bindings/generated/plan.js";
+import { ColumnKernel } from "../../dist/bindings/index.js";
 import { Protocol } from "../../dist/devices/index.js";
+import { codecOf } from "../../dist/language/index.js";
 import { columnLayoutOf, kernelOf } from "../../dist/language/plan/column-plan.js";
-import { codecOf } from "../../dist/language/protocol.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { sharedJson, sharedPath, withoutShared } from "../support/shared.js";
 import { bundled, failureOf, gather, replyFile } from "./support/protocols.js";
@@ -252,7 +252,11 @@ test.skipIf(withoutShared)(
 
     const watch = bundled("infinitime");
     const { sources } = columnLayoutOf(codecOf(watch, "MOTION").layout());
-    expect(sources.map(({ node }) => kernelOf(node))).toEqual([Kernel.Copy, Kernel.Copy, Kernel.Copy]);
+    expect(sources.map(({ node }) => kernelOf(node))).toEqual([
+      ColumnKernel.Copy,
+      ColumnKernel.Copy,
+      ColumnKernel.Copy,
+    ]);
     const axis = (index) => Int16Array.from(rows, (row) => row[index]);
     expect(watch.decodeColumns("MOTION", frames)).toEqual({
       count: samples,

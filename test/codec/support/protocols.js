@@ -1,10 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect } from "vitest";
 import { Protocol, StepwireError } from "../../../dist/devices/index.js";
-import { checkExamples } from "../../../dist/language/check-examples.js";
-import { loadModel } from "../../../dist/language/load.js";
-import { codecOf } from "../../../dist/language/protocol.js";
-import { ReplyCollector } from "../../../dist/language/reply.js";
+import { checkExamples, codecOf, loadModel, ReplyCollector } from "../../../dist/language/index.js";
 import { fromHex, toHex } from "../../support/bytes.js";
 
 const BUNDLED = new URL("../../../protocols/", import.meta.url);

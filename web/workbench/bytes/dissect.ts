@@ -6,7 +6,8 @@ import type { Framing, Layout } from "../../../language/index.js";
 import {
   BlobMode,
   type BlobNode,
-  Decoder,
+  type Decoder,
+  fieldDecoder,
   type GroupNode,
   innermost,
   Measure,
@@ -32,26 +33,8 @@ export interface Field {
 
 const decoders = new WeakMap<Node, Decoder>();
 
-function decoderOf(field: NumberNode | BlobNode): Decoder {
-  const node: Node =
-    field.kind === "number"
-      ? { ...field, computed: false, tested: false, guard: undefined }
-      : { ...field, mode: BlobMode.Rest, size: undefined };
-  const member: Member = { node, key: "value", name: undefined, offset: 0 };
-  const run = node.size
-    ? { members: [member], size: node.size, varying: undefined }
-    : { members: [], size: 0, varying: member };
-  const body: GroupNode = { ...node, kind: "group", members: [member], runs: [run], checks: [] };
-  const layout = { name: "", place: node.place, body, length: undefined, selector: undefined };
-  return new Decoder(
-    [{ ...layout, lengthSelects: false, prefixBytes: 0, suffixBytes: 0 }],
-    undefined,
-    Number.POSITIVE_INFINITY,
-  );
-}
-
 function decodeAlone(node: NumberNode | BlobNode, bytes: Uint8Array): unknown {
-  if (!decoders.has(node)) decoders.set(node, decoderOf(node));
+  if (!decoders.has(node)) decoders.set(node, fieldDecoder(node));
   try {
     return decoders.get(node)?.decode(bytes)?.values.value;
   } catch (error) {

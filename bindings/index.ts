@@ -1,0 +1,67 @@
+// The entry to the bindings: the code that moves bytes and values in and out of the Wasm core's memory.
+
+export { isOrdinaryObject, toBlobBytes } from "./codec/arguments.js";
+export { type Batch, ColumnDecoder } from "./codec/columns.js";
+export { Decoder } from "./codec/decoder.js";
+export { Encoder } from "./codec/encoder.js";
+export {
+  commandError,
+  fieldError,
+  invalidValue,
+  outOfRange,
+  requireBytes,
+  tooManyValues,
+} from "./codec/errors.js";
+export { type Framer, StreamFramer } from "./codec/framer.js";
+export {
+  type BlobNode,
+  type Check,
+  type Condition,
+  type ConstantNode,
+  childrenOf,
+  type Decoded,
+  type GroupNode,
+  hasSecret,
+  innermost,
+  isDouble,
+  isWide,
+  type KeyedMember,
+  keyedMembers,
+  keysOf,
+  type Mark,
+  type Member,
+  type Node,
+  type NodeIdentity,
+  type NodePlace,
+  type NumberNode,
+  type RegionNode,
+  type RepeatNode,
+  type Run,
+  type Scale,
+  scaled,
+  someNode,
+  type Values,
+  type WhenNode,
+} from "./codec/nodes.js";
+export {
+  type Column,
+  type ColumnPlan,
+  type ColumnType,
+  type CoreFault,
+  type FramePlan,
+  ResidentPlan,
+} from "./codec/plans.js";
+export { FRAME, FRAME_BYTES_MAX, SLOT_BYTES, VALUES, WIRE, WIRE_BYTES, ZERO_SLOT } from "./generated/memory.js";
+export {
+  BlobFlag,
+  BlobMode,
+  ColumnKernel,
+  Extent,
+  MARKER_BYTES_MAX,
+  Measure,
+  NOT_ESCAPED,
+  NumberFlag,
+  Op,
+  WINDOW_BYTES,
+} from "./generated/plan.js";
+export { Status } from "./generated/status.js";

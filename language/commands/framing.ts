@@ -1,0 +1,69 @@
+import { parseNumber, quote } from "../../common/index.js";
+import type { FramingEntry } from "../grammar/file.js";
+import { STREAM_FRAME_BYTES_DEFAULT } from "../limits.js";
+import type { Escaping, Framing } from "../model/model.js";
+
+/** RFC 1055 and RFC 1662. */
+const PRESETS = {
+  slip: {
+    flag: 0xc0,
+    byte: 0xdb,
+    codes: new Map([
+      ["0xc0", 0xdc],
+      ["0xdb", 0xdd],
+    ]),
+  },
+  hdlc: { flag: 0x7e, byte: 0x7d, xor: 0x20 },
+};
+
+interface EscapeSettings {
+  readonly byte: number;
+  readonly xor?: number;
+  readonly also?: readonly number[];
+  readonly codes?: ReadonlyMap<string, number>;
+}
+
+function buildEscaping(
+  { byte, xor, also = [], codes }: EscapeSettings,
+  markers: readonly number[],
+  { place }: FramingEntry,
+): Escaping {
+  const report = (message: string, suggestion: string): undefined => place.reportAt("escape", message, suggestion);
+  const hidden = [byte, ...markers, ...also];
+  if ((xor === undefined) === (codes === undefined)) report('Escaping needs "xor" or "codes".', "Give one of them.");
+  const written = [...(codes ?? [])].map(([plain, code]): [number, number] => {
+    const value = Number(parseNumber(plain));
+    return [
+      Number.isInteger(value) && value >= 0 && value < 256
+        ? value
+        : (report(`${quote(plain)} is not a byte.`, 'Write it as "0xc0".') ?? 0),
+      code,
+    ];
+  });
+  const codeOfByte = new Map(codes ? written : hidden.map((plain) => [plain, plain ^ (xor ?? 0)]));
+  // A sender may escape more than it must, and with XOR every code has a meaning.
+  const anyCode = Array.from({ length: 256 }, (_, code): [number, number] => [code, code ^ (xor ?? 0)]);
+  const byteOfCode = new Map(codes ? written.map(([plain, code]) => [code, plain]) : anyCode);
+  const sound = (plain: number): boolean =>
+    byteOfCode.get(codeOfByte.get(plain) ?? -1) === plain && !markers.includes(codeOfByte.get(plain) ?? -1);
+  if (![...hidden, ...codeOfByte.keys()].every(sound)) {
+    report("The markers and the escape byte each need a code of their own that is not a marker.", "Check the codes.");
+  }
+  return { byte, codeOfByte, byteOfCode };
+}
+
+export function buildFraming(entry: FramingEntry | undefined): Framing | undefined {
+  if (entry === undefined) return undefined;
+  const { place, prompt: prompts = [], maxLength = STREAM_FRAME_BYTES_DEFAULT } = entry;
+  const settings = typeof entry.escape === "string" ? PRESETS[entry.escape] : entry.escape;
+  const flag = settings && "flag" in settings ? Uint8Array.of(settings.flag) : undefined;
+  const { start = flag, delimiter = flag } = entry;
+  if (settings && !start && !delimiter) {
+    place.reportAt("escape", "There is no marker to escape.", 'Add "delimiter" or "start".');
+  }
+  if (prompts.length > 0 && (!delimiter || start)) {
+    place.reportAt("prompt", 'A prompt goes with "delimiter" and no "start".', "It stands for a line that has no end.");
+  }
+  const markers = [start, delimiter].flatMap((marker) => marker?.[0] ?? []);
+  return { start, delimiter, prompts, escaping: settings && buildEscaping(settings, markers, entry), maxLength };
+}

@@ -1,0 +1,149 @@
+// Lengths and checksums: what each covers, and how it is worked out.
+
+import {
+  type Check,
+  FRAME_BYTES_MAX,
+  type GroupNode,
+  Measure,
+  type Node,
+  type NumberNode,
+} from "../../bindings/index.js";
+import { quote, suggest } from "../../common/index.js";
+import { CRC_CATALOGUE } from "../grammar/crc-catalogue.js";
+import type { FieldEntry } from "../grammar/field.js";
+import { type Edge, type Edges, edgesOf } from "../model/geometry.js";
+
+/** A computed field that waits for its group to be laid out. */
+export interface PendingCheck {
+  readonly entry: FieldEntry;
+  readonly field: NumberNode;
+  /** The member that it is or, as a bit field, lies in. */
+  readonly holder: Node;
+}
+
+type Algorithm = Pick<Check, "measure" | "polynomial" | "initial" | "finalXor">;
+
+const SUM_MEASURES = new Map([
+  ["sum", Measure.Sum],
+  ["negatedSum", Measure.NegatedSum],
+  ["invertedSum", Measure.InvertedSum],
+  ["xor", Measure.Xor],
+]);
+
+function algorithmOf({ entry: { checksum, place }, field }: PendingCheck): Algorithm {
+  if (checksum === undefined) return { measure: Measure.Length, polynomial: 0, initial: 0, finalXor: 0 };
+  const report = (message: string, suggestion: string): undefined => place.reportAt("checksum", message, suggestion);
+  const name = typeof checksum === "string" ? checksum : checksum.algorithm;
+  const given = typeof checksum === "string" ? undefined : checksum;
+  const catalogued = CRC_CATALOGUE.get(name);
+  const [polynomial = 0, initial = 0, reflect = false, finalXor = 0] = catalogued ?? [
+    given?.polynomial,
+    given?.initial,
+    given?.reflect,
+    given?.finalXor,
+  ];
+  const measure = SUM_MEASURES.get(name) ?? (reflect ? Measure.ReflectedCrc : Measure.Crc);
+  const { bitCount } = field;
+  const widths = catalogued ? [Number(/\d+/.exec(name)?.[0])] : [8, 16, 32];
+  if (field.signed || field.scale || field.bounded || field.form !== "integer" || bitCount > 32) {
+    report("A checksum is a plain unsigned integer of up to 32 bits.", "Use UINT8, UINT16 or UINT32.");
+  } else if (measure >= Measure.Crc && !widths.includes(bitCount)) {
+    report(
+      `${name} does not have the field's ${bitCount} bits.`,
+      `Use ${widths.map((bits) => `UINT${bits}`).join(" or ")}.`,
+    );
+  } else if (Math.max(polynomial, initial, finalXor) >= 2 ** bitCount) {
+    report(`A parameter does not fit the field's ${bitCount} bits.`, "Leave out the polynomial's top bit.");
+  } else if (measure < Measure.Crc && (polynomial !== 0 || reflect)) {
+    report(`"polynomial" and "reflect" belong to a CRC, not to ${quote(name)}.`, 'Remove them, or choose "crc".');
+  } else if (measure >= Measure.Crc && polynomial === 0) {
+    report("A CRC needs a polynomial.", 'Add "polynomial", or give a name such as "CRC-16/MODBUS".');
+  }
+  return { measure, polynomial, initial, finalXor };
+}
+
+/** A check, with what it covers and where its field lies as positions that can be compared. */
+interface PlacedCheck {
+  readonly check: Check;
+  readonly from: number;
+  readonly to: number;
+  readonly own: number;
+}
+
+/** Further apart than any offsets. */
+const RUN_POSITIONS = 4 * FRAME_BYTES_MAX;
+
+function positionOf({ run, offset }: Edge): number {
+  return run * RUN_POSITIONS + offset;
+}
+
+function covers({ from, to }: PlacedCheck, { own }: PlacedCheck): boolean {
+  return from <= own && own < to;
+}
+
+function edgeAt(written: number, side: "start" | "end", { runs }: GroupNode): Edge {
+  // `to` is inclusive in the file and exclusive in the core.
+  const offset = written + Number(side === "end");
+  if (written >= 0) return { run: 0, offset, bound: offset, floats: false };
+  return { run: runs.length - 1, offset: (runs.at(-1)?.size ?? 0) + offset, bound: ~-offset, floats: false };
+}
+
+function buildCheck(pending: PendingCheck, group: GroupNode, edges: readonly Edges[]): PlacedCheck | undefined {
+  const { entry, field, holder } = pending;
+  const algorithm = algorithmOf(pending);
+  const isLength = algorithm.measure === Measure.Length;
+  const place = entry.place.at(isLength ? "lengthOf" : "over");
+  const own = edges.find(({ member }) => member.node === holder);
+  if (own === undefined) return undefined;
+  const edgeOf = (bound: string | number, side: "start" | "end"): Edge | undefined => {
+    if (typeof bound === "number") return edgeAt(bound, side, group);
+    const names = edges.flatMap(({ member }) => member.name ?? []);
+    const found = edges.find(({ member }) => member.name === bound);
+    return found?.[side] ?? place.report(`No field beside this one is called ${quote(bound)}.`, suggest(bound, names));
+  };
+  const written = isLength ? entry.lengthOf : entry.over;
+  const looksAhead = isLength || written === "toEnd";
+  const range =
+    written === "toEnd" ? undefined : typeof written === "string" ? { from: written, to: written } : written;
+  const from = range?.from === undefined && looksAhead ? own.end : edgeOf(range?.from ?? 0, "start");
+  const to = range?.to === undefined && !looksAhead ? own.start : edgeOf(range?.to ?? -1, "end");
+  if (from === undefined || to === undefined) return undefined;
+  const placeable = from.bound !== undefined && to.bound !== undefined;
+  const check: Check = {
+    field,
+    ...algorithm,
+    from: from.bound ?? 0,
+    to: to.bound ?? 0,
+    fieldAt: placeable ? own.start.bound : undefined,
+    floats: own.start.floats || from.floats || to.floats,
+    fromMark: from.floats ? from : undefined,
+    toMark: to.floats ? to : undefined,
+  };
+  const placed = { check, from: positionOf(from), to: positionOf(to), own: positionOf(own.start) };
+  if (placed.from > placed.to || placed.from < 0 || placed.to > (group.size ?? Number.POSITIVE_INFINITY)) {
+    return place.report(
+      "The range ends before it starts, or lies outside the frame.",
+      'Check "from" and "to"; both are inclusive.',
+    );
+  }
+  if (isLength || !covers(placed, placed)) return placed;
+  return place.report("The checksum covers itself.", 'Narrow the range with "from" and "to".');
+}
+
+export function buildChecks(pending: readonly PendingCheck[], group: GroupNode): Check[] {
+  if (pending.length === 0) return [];
+  const edges = edgesOf(group);
+  const all = pending.flatMap((check) => buildCheck(check, group, edges) ?? []);
+  // A checksum can be worked out only after every computed field that it covers.
+  const ordered = all.filter(({ check }) => check.measure === Measure.Length);
+  let waiting = all.filter(({ check }) => check.measure !== Measure.Length);
+  while (waiting.length > 0) {
+    const ready = waiting.filter((placed) => !waiting.some((other) => covers(placed, other)));
+    if (ready.length === 0) {
+      return waiting[0]?.check.field.place.report("Two checksums cover each other.", 'Narrow one with "over".') ?? [];
+    }
+    ordered.push(...ready);
+    waiting = waiting.filter((placed) => !ready.includes(placed));
+  }
+  return ordered.map(({ check }) => check);
+}

@@ -1,0 +1,141 @@
+// Which kind of field an entry is, and which keys make sense on it.
+
+import { quote } from "../../common/index.js";
+import { BLOB_TYPES, type FieldEntry, LEGACY_TYPES } from "../grammar/field.js";
+
+const PLACING = ["name", "type", "start", "end", "size", "when"];
+const REPEATING = ["repeat", "minCount", "secret"];
+const ORDER = ["direction", "byteOrder"];
+
+const KEYS = {
+  "a list of tagged items": [...PLACING, "tlv", "payloads", "minCount", "secret", "byteOrder"],
+  "a group": [...PLACING, ...REPEATING, "payloads", "use"],
+  "a word of bit fields": [...PLACING, ...REPEATING, ...ORDER, "bitFields"],
+  "a checksum": [...PLACING.slice(0, -1), ...ORDER, "bits", "checksum", "over"],
+  "a length": [...PLACING.slice(0, -1), ...ORDER, "bits", "lengthOf", "scale", "offset", "min", "max"],
+  "a numeric constant": [...PLACING, ...ORDER, "bits", "const", "signed", "enum"],
+  "a constant": [...PLACING, "const", "mask", "direction", "encoding"],
+  "text or bytes": [...PLACING, ...REPEATING, "until", "value", "direction", "encoding"],
+  "a boolean": [...PLACING, ...REPEATING, ...ORDER, "bits", "value", "noValue"],
+  "a float": [...PLACING, ...REPEATING, ...ORDER, "value", "min", "max", "scale", "offset"],
+  "a number": [
+    ...PLACING,
+    ...REPEATING,
+    ...ORDER,
+    "bits",
+    "value",
+    "min",
+    "max",
+    "signed",
+    "scale",
+    "offset",
+    "enum",
+    "noValue",
+  ],
+  padding: ["start", "end", "size", "when"],
+};
+
+export type FieldKind = keyof typeof KEYS;
+
+function kindOf(entry: FieldEntry): FieldKind {
+  const isBlob = BLOB_TYPES.includes(entry.type ?? "");
+  if (entry.tlv) return "a list of tagged items";
+  if (entry.payloads || entry.use !== undefined) return "a group";
+  if (entry.bitFields) return "a word of bit fields";
+  if (entry.checksum) return "a checksum";
+  if (entry.lengthOf !== undefined) return "a length";
+  if (entry.const !== undefined) {
+    return isBlob || (entry.type === undefined && entry.bits === undefined) ? "a constant" : "a numeric constant";
+  }
+  if (isBlob) return "text or bytes";
+  if (entry.type === "BOOLEAN") return "a boolean";
+  if (entry.type?.startsWith("FLOAT")) return "a float";
+  const untyped = entry.type === undefined && entry.bits === undefined && entry.name === undefined;
+  return untyped && (entry.size !== undefined || entry.end !== undefined) ? "padding" : "a number";
+}
+
+export function takesKey(entry: FieldEntry, key: keyof FieldEntry): boolean {
+  return KEYS[kindOf(entry)].includes(key);
+}
+
+export function isLegacy(entry: FieldEntry): boolean {
+  return LEGACY_TYPES.includes(entry.type ?? "");
+}
+
+function reportPlacing(entry: FieldEntry, kind: FieldKind, inWord: boolean): void {
+  const { place, start, end, size } = entry;
+  if (inWord) {
+    const stray = (
+      ["start", "end", "size", "repeat", "payloads", "bitFields", "use", "byteOrder", "direction"] as const
+    ).find((key) => key in entry);
+    if (stray !== undefined) {
+      place.at(stray).report(`A bit field takes no ${quote(stray)}.`, "The word around it says where it lies.");
+    }
+    if (entry.bits === undefined) {
+      place.report("A bit field needs its bits.", 'Add "bits": 3, or a run such as "bits": [4, 7].');
+    }
+    if (!["BOOLEAN", "BCD", "INTEGER", undefined].includes(entry.type)) {
+      place.reportAt(
+        "type",
+        `A bit field cannot be ${entry.type}.`,
+        'Leave "type" out for an integer, or use BOOLEAN or BCD.',
+      );
+    }
+    return;
+  }
+  if (entry.bits !== undefined) {
+    place.reportAt(
+      "bits",
+      '"bits" belongs to a field inside "bitFields".',
+      'Write {"type": "UINT8", "bitFields": […]}.',
+    );
+  }
+  const numeric = !["a list of tagged items", "a group", "a constant", "text or bytes", "padding"].includes(kind);
+  if (numeric && entry.type === undefined) place.report('"type" is missing.', "Add one, such as UINT8.");
+  if ((kind === "a group" || kind === "a list of tagged items") && entry.type !== undefined) {
+    place.reportAt("type", `A type does not go with "payloads".`, "Remove it.");
+  }
+  if (numeric && BLOB_TYPES.includes(entry.type ?? "")) {
+    place.reportAt("type", `${entry.type} is not a number.`, "Use a type such as UINT8.");
+  }
+  if (start !== undefined && end === undefined && size === undefined && isLegacy(entry) && entry.type !== "ASCII") {
+    place.reportAt("start", '"start" is given without "end".', `Add "end": ${start} for one byte.`);
+  }
+  if (end !== undefined && end < (start ?? 0)) {
+    place.reportAt("end", `"end" is before "start".`, "Both count from 0, and both are inclusive.");
+  }
+  if ([end, size, entry.until].filter((given) => given !== undefined).length > 1) {
+    place.report('Only one of "end", "size" and "until" can say where a field ends.', "Keep one.");
+  }
+  if (
+    (numeric || kind === "a constant") &&
+    entry.repeat === undefined &&
+    size !== undefined &&
+    typeof size !== "number"
+  ) {
+    place.reportAt("size", `The size of ${kind} is fixed.`, 'For a list of them, add "repeat": "toEnd".');
+  }
+}
+
+/** The entry's kind, once keys that do not go with it have been reported. */
+export function classify(entry: FieldEntry, inWord: boolean): FieldKind {
+  const kind = kindOf(entry);
+  for (const key of Object.keys(entry)) {
+    if (key === "place" || KEYS[kind].includes(key)) continue;
+    const [message, suggestion] = [`${quote(key)} does not apply to ${kind}.`, "Remove it."];
+    if (isLegacy(entry) && (key === "min" || key === "max")) entry.place.at(key).tolerate(message, suggestion);
+    else entry.place.reportAt(key, message, suggestion);
+  }
+  if (entry.signed !== undefined && /^(U?INT\d|BCD)/.test(entry.type ?? "")) {
+    entry.place.reportAt(
+      "signed",
+      `${entry.type} already says whether it is signed.`,
+      "Remove it, or choose another type.",
+    );
+  }
+  if (entry.minCount !== undefined && entry.repeat === undefined && !entry.tlv) {
+    entry.place.reportAt("minCount", '"minCount" needs "repeat".', "Add it.");
+  }
+  reportPlacing(entry, kind, inWord);
+  return kind;
+}

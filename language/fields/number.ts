@@ -1,0 +1,217 @@
+// A numeric field: its width, range, scale and names.
+
+import type { ConstantNode, NumberNode, Scale } from "../../bindings/index.js";
+import { counted, parseNumber, quote } from "../../common/index.js";
+import type { FieldEntry } from "../grammar/field.js";
+import type { Place } from "../grammar/problems.js";
+import { numeric } from "../grammar/rules.js";
+import { wordBytes } from "../model/geometry.js";
+import type { Scope } from "./scope.js";
+
+/** The integer that bit fields lie in. */
+export interface Word {
+  readonly size: number;
+  readonly bigEndian: boolean;
+}
+
+/** Raw and inclusive. The file's bounds may be fractions, or infinite. */
+type Bounds = readonly [low: bigint | number, high: bigint | number];
+type Range = readonly [least: bigint, most: bigint];
+
+/** The size that `start` and `end`, or `size`, state. */
+export function statedSize(entry: FieldEntry): number | undefined {
+  if (entry.end !== undefined) return Math.max(1, entry.end - (entry.start ?? 0) + 1);
+  return typeof entry.size === "number" && entry.repeat === undefined ? entry.size : undefined;
+}
+
+/** In a list of numbers whose type has no width, a numeric `size` is each item's, as it is for text and bytes. */
+export function itemSizeOf({ type, size }: FieldEntry): number | undefined {
+  return typeof size === "number" && type !== undefined && !/\d$/.test(type) ? size : undefined;
+}
+
+export function wordOf(entry: FieldEntry, scope: Scope): Word {
+  const typeBytes = Number(/\d+$/.exec(entry.type ?? "")?.[0]) / 8;
+  const stated = entry.repeat === undefined ? statedSize(entry) : itemSizeOf(entry);
+  if (typeBytes > 0 && stated !== undefined && stated !== typeBytes) {
+    entry.place.report(
+      `${entry.type} takes ${counted(typeBytes, "byte")}, but the field is given ${stated}.`,
+      '"end" is inclusive, and may be left out.',
+    );
+  }
+  let size = typeBytes > 0 ? typeBytes : (stated ?? 1);
+  if (size < 1 || size > 8) {
+    entry.place.report(`A number takes 1 to 8 bytes, not ${size}.`, "Use BYTES for more.");
+    size = 8;
+  }
+  const order = entry.byteOrder ?? (entry.direction && (entry.direction === "RTL" ? "little" : "big"));
+  return { size, bigEndian: order === undefined ? scope.layout.file.bigEndian : order === "big" };
+}
+
+/** A decimal as a whole number over a power of ten, so that 3 × 0.1 can come out as 0.3. */
+function asFraction(value: number): [times: number, over: number] {
+  for (let over = 1; over <= 1e12; over *= 10) {
+    if (Math.round(value * over) / over === value) return [Math.round(value * over), over];
+  }
+  return [value, 1];
+}
+
+/** Small terms keep the products of wide fields exact. */
+function inLowestTerms({ times, plus, over }: Scale): Scale {
+  const divisorOf = (a: number, b: number): number => (b === 0 ? Math.abs(a) : divisorOf(b, a % b));
+  const divisor = [times, plus, over].every(Number.isSafeInteger) ? [times, plus, over].reduce(divisorOf) : 1;
+  return { times: times / divisor, plus: plus / divisor, over: over / divisor };
+}
+
+function scaleOf({ scale = 1, offset = 0, place }: FieldEntry): Scale | undefined {
+  const [above = Number.NaN, below = 1, extra] = String(scale)
+    .split("/")
+    .map((part) => Number(parseNumber(part)));
+  if (extra !== undefined || !Number.isFinite(above / below) || above / below === 0) {
+    return place.reportAt(
+      "scale",
+      `${quote(scale)} is not a scale.`,
+      'Give a number other than 0, or a fraction such as "1/1024".',
+    );
+  }
+  if (above === below && Number(offset) === 0) return undefined;
+  const [times, over] = asFraction(above);
+  const [plus, plusOver] = asFraction(Number(offset));
+  return inLowestTerms({ times: times * plusOver, plus: plus * over * below, over: over * below * plusOver });
+}
+
+function naturalRange(form: NumberNode["form"], bitCount: number, signed: boolean): Range {
+  if (form === "boolean") return [0n, 1n];
+  if (form === "bcd") return [0n, (1n << BigInt(bitCount % 4)) * 10n ** BigInt(bitCount >> 2) - 1n];
+  const half = 1n << BigInt(bitCount - 1);
+  return signed ? [-half, half - 1n] : [0n, 2n * half - 1n];
+}
+
+/** `min` and `max` are in the units that the caller sees. This gives them raw, least first. */
+function rawBounds(entry: FieldEntry, scale: Scale | undefined): Bounds {
+  const { min = Number.NEGATIVE_INFINITY, max = Number.POSITIVE_INFINITY } = entry;
+  if (min > max) entry.place.reportAt("min", `min ${min} is above max ${max}.`, "Swap them.");
+  if (scale === undefined) return [min, max];
+  // Rounding to fifteen digits undoes the error of a decimal that has no exact double.
+  const [a = 0, b = 0] = [min, max].map((bound) =>
+    Number(((Number(bound) * scale.over - scale.plus) / scale.times).toPrecision(15)),
+  );
+  return a <= b ? [a, b] : [b, a];
+}
+
+function formOf(type: string | undefined): NumberNode["form"] {
+  if (type?.startsWith("FLOAT")) return "float";
+  return type === "BCD" ? "bcd" : type === "BOOLEAN" ? "boolean" : "integer";
+}
+
+function bitsOf(entry: FieldEntry, size: number): [lowBit: number, bitCount: number] {
+  const { bits = [0, 8 * size - 1] } = entry;
+  const [low, high] = [Math.min(...bits), Math.max(...bits)];
+  if (bits.length >= 1 && bits.length <= 2 && high < 8 * size) return [low, high - low + 1];
+  entry.place.reportAt(
+    "bits",
+    `Expected a bit, or a pair of bits, from 0 to ${8 * size - 1}.`,
+    "Bit 0 is the least significant.",
+  );
+  return [0, 1];
+}
+
+/** A raw value of the file's, if the field's bits can hold it. */
+function fitting(value: bigint | number, [least, most]: Range, place: Place): bigint | undefined {
+  if (typeof value === "bigint" && value >= least && value <= most) return value;
+  return place.report(
+    `${value} does not fit the field, which holds whole numbers from ${least} to ${most}.`,
+    "Widen the field, or change the value.",
+  );
+}
+
+function hasBounds({ min, max }: FieldEntry): boolean {
+  return min !== undefined || max !== undefined;
+}
+
+/** By its type, or else as it says, or else if its range goes below zero. */
+function isSigned({ type = "", signed, min }: FieldEntry, [low]: Bounds): boolean {
+  if (/^U?INT\d/.test(type)) return type.startsWith("I");
+  return signed ?? (min !== undefined && Number.isFinite(Number(low)) && low < 0);
+}
+
+/** The whole numbers that lie both within the file's bounds and within what the bits hold. */
+function wholeRange(
+  entry: FieldEntry,
+  [low, high]: Bounds,
+  [least, most]: Range,
+): Pick<NumberNode, "min" | "max" | "bounded"> {
+  const inward = (bound: bigint | number, round: (value: number) => number): bigint =>
+    typeof bound === "bigint" ? bound : BigInt(round(bound));
+  const isBeyond = (bound: bigint | number): boolean =>
+    Number.isFinite(Number(bound)) && (bound < least || bound > most);
+  const min = low <= least ? least : inward(low, Math.ceil);
+  const max = high >= most ? most : inward(high, Math.floor);
+  if (min > max && low <= high) {
+    entry.place.report("No value that the field can hold lies between min and max.", "Widen the field.");
+  } else if (hasBounds(entry) && (isBeyond(low) || isBeyond(high))) {
+    entry.place.tolerate(
+      `min and max go beyond the field, which holds raw values from ${least} to ${most}.`,
+      "Widen the field, or narrow the range.",
+    );
+  }
+  return { min, max, bounded: min > least || max < most };
+}
+
+function noValueOf({ noValue, place }: FieldEntry, [least]: Range, bitCount: number): bigint | undefined {
+  if (noValue === undefined) return undefined;
+  // A marker is often written as its bits (0x8000) rather than as the signed value that they make.
+  const marker = fitting(noValue, [least, (1n << BigInt(bitCount)) - 1n], place.at("noValue"));
+  return marker !== undefined && least < 0n ? BigInt.asIntN(bitCount, marker) : marker;
+}
+
+function codesOf({ enum: written, place }: FieldEntry, natural: Range): NumberNode["codes"] {
+  if (written === undefined) return undefined;
+  const [least] = natural;
+  return new Map(
+    [...written].map(([name, code]) => [name, fitting(code, natural, place.at("enum").at(name)) ?? least]),
+  );
+}
+
+export function buildNumber(entry: FieldEntry, scope: Scope, word = wordOf(entry, scope)): NumberNode {
+  const form = formOf(entry.type);
+  const [lowBit, bitCount] = bitsOf(entry, word.size);
+  const scale = scaleOf(entry);
+  const bounds = rawBounds(entry, scale);
+  const signed = form === "integer" && isSigned(entry, bounds);
+  const identity = scope.identify(entry, entry.checksum ? "checksum" : entry.lengthOf ? "length" : "number");
+  const common = { kind: "number", ...identity, ...word, form, lowBit, bitCount, signed, scale } as const;
+  const state = {
+    secret: scope.secret || entry.secret === true,
+    fallback: entry.value,
+    guard: undefined,
+    computed: false,
+    tested: false,
+  };
+  if (form === "float") {
+    const [min, max] = [Number(bounds[0]), Number(bounds[1])];
+    return { ...common, ...state, min, max, bounded: hasBounds(entry), noValue: undefined, codes: undefined };
+  }
+  if (scale !== undefined && (bitCount > 48 || entry.enum !== undefined)) {
+    entry.place.report(
+      `A field ${bitCount > 48 ? "wider than six bytes" : "with an enum"} cannot have a scale or offset.`,
+      "Remove one of them.",
+    );
+  }
+  const natural = naturalRange(form, bitCount, signed);
+  const { min, max, bounded } = wholeRange(entry, bounds, natural);
+  const noValue = noValueOf(entry, natural, bitCount);
+  return { ...common, ...state, min, max, bounded, noValue, codes: codesOf(entry, natural) };
+}
+
+/** A value of the file's for this field (a number, a name from its enum, true or false), raw. */
+export function rawValue(node: NumberNode, value: unknown, place: Place): bigint | undefined {
+  if (typeof value === "boolean") return BigInt(value);
+  const number = (typeof value === "string" ? node.codes?.get(value) : undefined) ?? numeric.read(value, place);
+  return number === undefined ? undefined : fitting(number, [BigInt(node.min), BigInt(node.max)], place);
+}
+
+export function numericConstant(node: NumberNode, raw: bigint): ConstantNode {
+  const { command, label, place, size } = node;
+  const bits = node.form === "bcd" ? BigInt(`0x${raw}`) : raw;
+  return { kind: "constant", command, label, place, size, bytes: wordBytes(node, bits), mask: wordBytes(node, -1n) };
+}

@@ -1,0 +1,26 @@
+// Fields that are secret by their name alone. A HexProtocols file has no other way to say so.
+
+import type { FieldEntry } from "../grammar/field.js";
+import { takesKey } from "./kinds.js";
+
+const SECRET_WORDS = /password|passwd|passphrase|psk|secret|token/gi;
+/** Beside anything but a letter, or at a hump: wifi|Psk, PSK|Value. */
+const WORD_EDGE = /(?<!\p{L})|(?!\p{L})|(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/uy;
+
+function isWordEdge(name: string, index: number): boolean {
+  WORD_EDGE.lastIndex = index;
+  return WORD_EDGE.test(name);
+}
+
+function saysSecret(name: string): boolean {
+  if (name.search(SECRET_WORDS) < 0) return false;
+  return [...name.matchAll(SECRET_WORDS)].some(
+    ({ 0: word, index }) => isWordEdge(name, index) && isWordEdge(name, index + word.length),
+  );
+}
+
+/** The entry, marked secret if its name says so and the file does not say otherwise. */
+export function withImpliedSecret(entry: FieldEntry, name = entry.name): FieldEntry {
+  const implied = entry.secret === undefined && name !== undefined && saysSecret(name) && takesKey(entry, "secret");
+  return implied ? { ...entry, secret: true } : entry;
+}

@@ -1,0 +1,160 @@
+// The keys of a field.
+
+import { FRAME_BYTES_MAX } from "../../bindings/index.js";
+import { isRecord } from "../../common/index.js";
+import { REPEAT_MAX } from "../limits.js";
+import { adviseOnChecksum, adviseOnExtent, adviseOnType } from "./advice.js";
+import { CRC_CATALOGUE } from "./crc-catalogue.js";
+import {
+  anything,
+  choice,
+  type Entries,
+  either,
+  flag,
+  hex,
+  integer,
+  list,
+  marker,
+  named,
+  numeric,
+  object,
+  type Rule,
+  recursive,
+  some,
+  text,
+} from "./rules.js";
+
+const WIDTHS = [8, 16, 24, 32, 40, 48, 56, 64];
+const UNSIGNED_TYPES = WIDTHS.map((bits) => `UINT${bits}`);
+
+/** The six types of HexProtocols. They have no width of their own. */
+export const LEGACY_TYPES = ["INTEGER", "LONG", "HEX", "HEX_STRING", "STRING", "ASCII"];
+export const BLOB_TYPES = ["HEX_STRING", "STRING", "ASCII", "TEXT", "BYTES"];
+const TYPES = [
+  ...LEGACY_TYPES,
+  ...UNSIGNED_TYPES,
+  ...WIDTHS.map((bits) => `INT${bits}`),
+  "FLOAT32",
+  "FLOAT64",
+  "BCD",
+  "BOOLEAN",
+  "TEXT",
+  "BYTES",
+];
+
+export const byteOffset = integer(0, FRAME_BYTES_MAX - 1);
+export const byteOrder = choice("byte order", ["big", "little"], { anyCase: true });
+const countType = choice("type for a count", UNSIGNED_TYPES.slice(0, 4));
+const word32 = integer(0, 0xffffffff);
+
+const isWord = (value: unknown): boolean => typeof value === "string" && /^[a-z_]/i.test(value);
+
+function extent(maximum: number) {
+  const reference = object({
+    field: text,
+    prefix: countType,
+  });
+  return either(
+    isRecord,
+    reference,
+    either(isWord, choice("extent", ["toEnd"], { advise: adviseOnExtent }), integer(0, maximum)),
+  );
+}
+
+const bound = either(isWord, text, integer(-FRAME_BYTES_MAX, FRAME_BYTES_MAX));
+const range = either(
+  isRecord,
+  object({
+    from: bound,
+    to: bound,
+  }),
+  text,
+);
+
+const SUMS = ["sum", "negatedSum", "invertedSum", "xor"];
+const checksum = either(
+  isRecord,
+  object(
+    {
+      algorithm: choice("checksum", [...SUMS, "crc"], { anyCase: true }),
+      polynomial: word32,
+      initial: word32,
+      reflect: flag,
+      finalXor: word32,
+    },
+    { algorithm: 'A sum, "xor" or "crc".' },
+  ),
+  choice("checksum", [...SUMS, ...CRC_CATALOGUE.keys()], { anyCase: true, advise: adviseOnChecksum }),
+);
+
+const condition = either(
+  isRecord,
+  object(
+    {
+      field: text,
+      is: some(anything),
+      not: some(anything),
+    },
+    { field: "An earlier field." },
+  ),
+  text,
+);
+
+const FLAT_KEYS = {
+  name: text,
+  type: choice("type", TYPES, { advise: adviseOnType }),
+  start: byteOffset,
+  end: byteOffset,
+  size: extent(FRAME_BYTES_MAX),
+  until: marker,
+  value: anything,
+  const: anything,
+  mask: hex,
+  min: numeric,
+  max: numeric,
+  direction: choice("direction", ["LTR", "RTL"], { anyCase: true }),
+  byteOrder: byteOrder,
+  signed: flag,
+  bits: some(integer(0, 63)),
+  scale: anything,
+  offset: numeric,
+  enum: named(numeric),
+  noValue: numeric,
+  encoding: choice("encoding", ["utf-8", "latin1", "ascii"], { anyCase: true }),
+  secret: flag,
+  when: condition,
+  repeat: extent(REPEAT_MAX),
+  minCount: integer(0, REPEAT_MAX),
+  checksum: checksum,
+  over: range,
+  lengthOf: range,
+  use: text,
+  tag: numeric,
+  tlv: object({
+    tag: countType,
+    length: countType,
+    lengthFirst: flag,
+    lengthAlsoCounts: integer(0, 8),
+  }),
+} as const;
+
+export interface FieldEntry extends Entries<typeof FLAT_KEYS> {
+  readonly payloads?: FieldEntry[];
+  readonly bitFields?: FieldEntry[];
+  /** No key of the language: a tagged list sets it on the repeat that it stands for. */
+  readonly endsAtZero?: boolean;
+}
+
+export type ExtentEntry = NonNullable<FieldEntry["size"]>;
+
+export const fields: Rule<FieldEntry[]> = list(recursive("field", () => field));
+
+const field: Rule<FieldEntry> = object(
+  {
+    ...FLAT_KEYS,
+    payloads: fields,
+    bitFields: fields,
+  },
+  undefined,
+  ({ type }) => LEGACY_TYPES.some((legacy) => legacy === type),
+);

@@ -1,0 +1,271 @@
+// Compiles layouts to the plan that the core decodes and encodes by.
+//
+// Positions are counted from the start of the run in hand. The cursor is moved only where a record
+// needs it somewhere, so `cursorAt` tracks where in the run it will be when the plan gets here.
+
+import {
+  BlobFlag,
+  BlobMode,
+  type BlobNode,
+  type ConstantNode,
+  Decoder,
+  Extent,
+  type FramePlan,
+  type GroupNode,
+  type Member,
+  type Node,
+  type NumberNode,
+  Op,
+  type RegionNode,
+  type RepeatNode,
+  ResidentPlan,
+  type WhenNode,
+} from "../../bindings/index.js";
+import { constantsOf, leastSize, type Placed } from "../model/geometry.js";
+import { type Framing, type PlanInput, wraps } from "../model/model.js";
+import { explainFault, type Side, type Site } from "./explain-fault.js";
+import { writeFlatLayouts } from "./flat-plan.js";
+import { rejectLateCounts } from "./late-counts.js";
+import { PlanWriter } from "./writer.js";
+
+class LayoutEmitter {
+  private readonly registers = new Map<NumberNode, number>();
+  private registerCount = 0;
+  private cursorAt = 0;
+  /** The Numbers record that the next number can join, if nothing has come after it. */
+  private numbers = { record: 0, count: 0, end: -1 };
+
+  constructor(
+    private readonly plan: PlanWriter,
+    private readonly sites: Map<number, Site>,
+  ) {}
+
+  layout({ body, selector, length, lengthSelects }: PlanInput): void {
+    if (selector) this.constants([selector]);
+    const checkLength = (): void => this.plan.i32(Op.Length, length ?? 0, Number(lengthSelects), 0);
+    const left = this.group(body, length === undefined ? undefined : checkLength);
+    this.plan.i32(Op.End, left);
+  }
+
+  private registerOf(field: NumberNode): number {
+    if (!this.registers.has(field)) this.registers.set(field, this.registerCount++);
+    return this.registers.get(field) ?? 0;
+  }
+
+  private record(site: Site, ...words: number[]): number {
+    const record = this.plan.size;
+    this.sites.set(record, site);
+    this.plan.i32(...words);
+    return record;
+  }
+
+  private move(bytes: number): void {
+    if (bytes !== 0) this.plan.i32(Op.Move, bytes);
+  }
+
+  private moveTo(position: number): void {
+    this.move(position - this.cursorAt);
+    this.cursorAt = position;
+  }
+
+  private constants(constants: readonly Placed<ConstantNode>[]): void {
+    for (const { offset, node } of constants) {
+      for (let at = 0; at < node.bytes.length; at += 8) {
+        const bytes = node.bytes.subarray(at, at + 8);
+        this.plan.i32(Op.Constant, offset + at - this.cursorAt, bytes.length, 0);
+        this.plan.bytes(bytes, 8);
+        this.plan.bytes(node.mask.subarray(at, at + 8), 8);
+      }
+    }
+  }
+
+  /** Emits a run that starts at the cursor, and returns how far the cursor is from its end. */
+  private run(members: readonly Member[], size: number, checkLength?: () => void): number {
+    this.cursorAt = 0;
+    // Constants go first: a frame that is another layout's must not be called too short for this one.
+    this.constants(constantsOf(members));
+    if (checkLength) checkLength();
+    else if (size > 0) this.record({ members }, Op.Need, size);
+    for (const { node, offset } of members) this.fixed(node, offset);
+    return size - this.cursorAt;
+  }
+
+  /** The same for any node. */
+  private block(node: Node): number {
+    if (node.kind === "group") return this.group(node);
+    if (node.size !== undefined) return this.run([{ node, key: undefined, name: undefined, offset: 0 }], node.size);
+    if (node.kind === "when") this.when(node, () => this.move(this.block(node.child)));
+    if (node.kind === "repeat") this.repeat(node, () => this.block(node.child));
+    if (node.kind === "region") this.region(node);
+    if (node.kind === "blob") this.blob(node, 0);
+    return 0;
+  }
+
+  private group(group: GroupNode, checkLength?: () => void): number {
+    const marked = group.checks.length > 0 && group.size === undefined;
+    const startRegister = marked ? this.registerCount++ : 0;
+    if (marked) this.plan.i32(Op.Mark, startRegister);
+    const marks = group.checks.flatMap(({ fromMark, toMark }) => [fromMark?.run, toMark?.run]);
+    const runRegisters = new Map<number, number>();
+    let left = 0;
+    for (const [index, { members, size, varying }] of group.runs.entries()) {
+      this.move(left);
+      if (marks.includes(index)) {
+        runRegisters.set(index, this.registerCount);
+        this.plan.i32(Op.Mark, this.registerCount++);
+      }
+      left = this.run(members, size, index === 0 ? checkLength : undefined);
+      if (varying === undefined) continue;
+      this.move(left);
+      left = this.block(varying.node);
+    }
+    if (group.checks.length === 0) return left;
+    this.move(left);
+    this.checks(group, group.size ?? ~startRegister, runRegisters);
+    return 0;
+  }
+
+  /** A node of fixed size, whose bytes are known to be there and whose plain constants have been tested. */
+  private fixed(node: Node, position: number): void {
+    const withConstants = (child: Node): void => {
+      this.constants(constantsOf([{ node: child, key: undefined, name: undefined, offset: position }]));
+      this.fixed(child, position);
+    };
+    const end = position + (node.size ?? 0);
+    if (node.kind === "number") this.number(node, position - this.cursorAt);
+    else if (node.kind === "blob") this.blob(node, position - this.cursorAt);
+    else if (node.kind === "group") {
+      for (const member of node.members) this.fixed(member.node, position + member.offset);
+      if (node.checks.length > 0) this.moveTo(end);
+      this.checks(node, end - position);
+    } else if (node.kind === "when") {
+      const before = this.cursorAt;
+      this.when(node, () => {
+        withConstants(node.child);
+        this.moveTo(before);
+      });
+    } else if (node.kind !== "constant") {
+      this.moveTo(position);
+      if (node.kind === "region") this.region(node);
+      else {
+        this.repeat(node, () => {
+          withConstants(node.child);
+          return position + (node.child.size ?? 0) - this.cursorAt;
+        });
+      }
+      this.cursorAt = end;
+    }
+  }
+
+  private number(node: NumberNode, offset: number): void {
+    if (this.numbers.end !== this.plan.size) {
+      this.numbers = { record: this.plan.size, count: 0, end: 0 };
+      this.plan.i32(Op.Numbers, 0);
+    }
+    this.record({ node });
+    this.plan.number(node, offset, { register: node.computed || node.tested ? this.registerOf(node) : 0 });
+    this.plan.patch(this.numbers.record, 1, ++this.numbers.count);
+    this.numbers.end = this.plan.size;
+  }
+
+  private blob(node: BlobNode, offset: number): void {
+    const flags = (node.reversed ? BlobFlag.Reversed : 0) | (node.endsAtZero ? BlobFlag.EndsAtZero : 0);
+    this.record({ node }, Op.Blob, offset, node.mode, node.width, flags, 0);
+    this.plan.marker(node.terminator);
+  }
+
+  private checks({ checks }: GroupNode, scope: number, runRegisters?: ReadonlyMap<number, number>): void {
+    for (const check of checks) {
+      this.record({ node: check.field });
+      this.plan.check(check, this.registerOf(check.field), scope, runRegisters);
+    }
+  }
+
+  /** Makes the record at `record` jump here. */
+  private land(record: number): void {
+    this.plan.patch(record, 1, this.plan.size - record);
+    this.numbers.end = -1;
+  }
+
+  private when(node: WhenNode, emitChild: () => void): void {
+    const { field, values, negated } = node.condition;
+    const record = this.record({ node }, Op.When, 0, this.registerOf(field), values.length, Number(negated), 0);
+    for (const value of values) this.plan.i64(value);
+    emitChild();
+    this.land(record);
+  }
+
+  private extent(extent: RegionNode["extent"]): [Extent, number] {
+    if (extent === "toEnd") return [Extent.ToEnd, 0];
+    return typeof extent === "number" ? [Extent.Fixed, extent] : [Extent.Counted, this.registerOf(extent)];
+  }
+
+  private repeat(node: RepeatNode, emitItem: () => number): void {
+    const extent = node.endsAtZero ? [Extent.ToZero, 0] : this.extent(node.count);
+    const record = this.record({ node }, Op.Repeat, 0, ...extent, node.minCount, this.registerCount++);
+    const left = emitItem();
+    this.plan.i32(Op.Next, this.plan.size - record, left, 0);
+    this.land(record);
+  }
+
+  private region(node: RegionNode): void {
+    const extent =
+      node.extent === "toEnd"
+        ? [node.padded ? Extent.ToFixedEnd : Extent.ToEnd, node.tailBytes]
+        : this.extent(node.extent);
+    const register = this.registerCount++;
+    this.record({ node }, Op.Enter, ...extent, register);
+    if (node.child) this.move(this.block(node.child));
+    this.record({ node }, Op.Leave, ...extent, register);
+  }
+}
+
+export function writeLayouts(plan: PlanWriter, layouts: readonly PlanInput[]): Map<number, Site> {
+  const sites = new Map<number, Site>();
+  layouts.forEach((layout, index) => {
+    const record = plan.size;
+    plan.i32(Op.Layout, 0);
+    new LayoutEmitter(plan, sites).layout(layout);
+    if (index + 1 < layouts.length) plan.patch(record, 1, plan.size - record);
+  });
+  return sites;
+}
+
+export function compileFrames(side: Side, layouts: readonly PlanInput[], framing?: Framing): FramePlan {
+  if (side === "encode") for (const { body } of layouts) rejectLateCounts(body);
+  const plan = new PlanWriter();
+  plan.wrapper(framing);
+  const sites = writeLayouts(plan, layouts);
+  const flatAt = plan.size;
+  writeFlatLayouts(plan, layouts, side);
+  return {
+    resident: new ResidentPlan(plan.finish()),
+    flatAt,
+    wrapped: wraps(framing),
+    layouts: layouts.map(({ name, body, length }) => ({ name, body, likelyBytes: length ?? leastSize(body) })),
+    explain(fault) {
+      // The encoder has only one layout. The wrapper, which is record 0, fails before any layout is tried.
+      const layout = layouts[side === "encode" || fault.record === 0 ? 0 : fault.layoutIndex] as PlanInput;
+      return explainFault(fault, layout, sites.get(fault.record), side);
+    },
+  };
+}
+
+/** The plan for a frame that holds only this field, under the key "value". */
+export function compileField(side: Side, node: NumberNode | BlobNode): FramePlan {
+  const member: Member = { node, key: "value", name: undefined, offset: 0 };
+  const run = node.size
+    ? { members: [member], size: node.size, varying: undefined }
+    : { members: [], size: 0, varying: member };
+  const body: GroupNode = { ...node, kind: "group", members: [member], runs: [run], checks: [] };
+  return compileFrames(side, [{ name: "", body, length: undefined, lengthSelects: false, selector: undefined }]);
+}
+
+/** Decodes the bytes of one field alone, also those of a count, checksum or constant. The result's key is "value". */
+export function fieldDecoder(field: NumberNode | BlobNode): Decoder {
+  const node: NumberNode | BlobNode =
+    field.kind === "number"
+      ? { ...field, computed: false, tested: false, guard: undefined }
+      : { ...field, mode: BlobMode.Rest, size: undefined };
+  return new Decoder(compileField("decode", node));
+}
