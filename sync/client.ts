@@ -1,9 +1,8 @@
 import type { Input, Operation, Output } from "./endpoints.js";
-import { SyncError } from "./errors.js";
 import type { Interval, Receipt, Steps, StepsQuery } from "./schemas.js";
-import { type Cancellable, type SyncClientOptions, Transport } from "./transport.js";
+import { type Cancellable, type SyncClientOptions, SyncError, Transport } from "./transport.js";
 
-/** The input may be left out where nothing in it is required. */
+/** The input is optional if none of its keys is required. */
 type CallArguments<Name extends Operation> =
   Record<string, never> extends Input<Name>
     ? [input?: Input<Name>, options?: Cancellable]
@@ -28,7 +27,7 @@ export class SyncClient {
     this.url = this.#transport.url;
   }
 
-  /** Any operation that answers with JSON, by its `operationId` in the OpenAPI document. */
+  /** Calls any operation that answers with JSON, by its `operationId` in the OpenAPI document. */
   call<Name extends Exclude<Operation, "export">>(
     operation: Name,
     ...[input, options]: CallArguments<Name>
@@ -52,7 +51,7 @@ export class SyncClient {
     return this.call("today", {}, options);
   }
 
-  /** The text of an export, in pieces as it comes. The loop throws if the export was cut off. */
+  /** The text of an export, in chunks as they arrive. The loop throws if the export was cut off. */
   export(query: Input<"export"> = {}, options?: Cancellable): AsyncGenerator<string> {
     return this.#transport.download(query, options);
   }

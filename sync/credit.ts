@@ -1,21 +1,25 @@
-// The ledger's arithmetic. Each interval says "at least this many steps in this span", and the total
-// is the smallest that explains them all. It depends on the set of intervals and on nothing else.
+// The ledger's arithmetic. Each interval says "at least this many steps in this span", and the total is
+// the smallest number that satisfies all intervals. It does not depend on the order in which they arrived.
+//
+// A total takes three steps: `pool` each source's short intervals, `credit` each step to one report,
+// and `share` the credited steps out over hours or days.
 
-import { floorTo, overlap, QUARTER_MS, type Span } from "./days.js";
+import { floorTo, QUARTER_MS, type Span } from "./days.js";
 
+/** What one source says about one span of time. */
 export interface Report extends Span {
   readonly source: string;
   readonly steps: number;
 }
 
-/** In order of end, the shorter first. The rest only makes the order total. */
+/** Sorts by end, the shorter first. The other comparisons only break ties. */
 function byEnd(a: Report, b: Report): number {
   return (
     a.end - b.end || b.start - a.start || b.steps - a.steps || (a.source < b.source ? -1 : Number(a.source > b.source))
   );
 }
 
-/** The index of the first span that ends after the time, among spans in order of end. */
+/** The index of the first span that ends after `time`. The spans must be sorted by end. */
 function firstEndingAfter(spans: readonly Span[], time: number): number {
   let [low, high] = [0, spans.length];
   while (low < high) {
@@ -27,8 +31,8 @@ function firstEndingAfter(spans: readonly Span[], time: number): number {
 }
 
 /**
- * Each report with, as its steps, only what exceeds those already credited to the reports that it overlaps.
- * To go through a history in parts, give as `earlier` what this returned for the reports that end before these.
+ * Returns the reports, each reduced by the steps already credited to the reports that it overlaps.
+ * To process a long history in parts, pass as `earlier` the result for the reports that end before these.
  */
 export function credit(reports: readonly Report[], earlier: readonly Report[] = []): Report[] {
   const ordered = earlier.concat(reports.toSorted(byEnd));
@@ -36,7 +40,7 @@ export function credit(reports: readonly Report[], earlier: readonly Report[] = 
   for (const { steps } of earlier) creditedBefore.push((creditedBefore.at(-1) as number) + steps);
   return ordered.slice(earlier.length).map((report) => {
     const total = creditedBefore.at(-1) as number;
-    // Everything earlier in the order ends no later, so it overlaps if it ends after this starts.
+    // No earlier report ends after this one, so an earlier report overlaps it if it ends after this one starts.
     const explained = total - (creditedBefore[firstEndingAfter(ordered, report.start)] as number);
     const steps = Math.max(0, report.steps - explained);
     creditedBefore.push(total + steps);
@@ -44,7 +48,10 @@ export function credit(reports: readonly Report[], earlier: readonly Report[] = 
   });
 }
 
-/** Devices' clocks differ, so one source's reports inside a UTC quarter-hour are compared as one. They come in order of start. */
+/**
+ * Joins one source's reports that lie inside the same UTC quarter-hour. Devices' clocks differ, so shorter
+ * spans cannot be compared between sources. The reports must be sorted by start.
+ */
 export function pool(reports: readonly Report[]): Report[] {
   const pooled: Report[] = [];
   const quarters = new Map<number, Report[]>();
@@ -62,27 +69,7 @@ export function pool(reports: readonly Report[]): Report[] {
   return pooled;
 }
 
-/** The span, grown to take in every report that bears on what is credited in it. Chains of overlaps lead back from it. */
-export function causesOf(span: Span, reports: readonly Span[]): Span {
-  let { start, end } = span;
-  for (const report of reports.toSorted((a, b) => b.end - a.end)) {
-    if (overlap(report, span)) end = Math.max(end, report.end);
-    if (report.end > start) start = Math.min(start, report.start);
-  }
-  return { start, end };
-}
-
-/** The span, grown to take in every report whose credit a change in it may alter. Chains of overlaps lead on from it. */
-export function effectsOf(span: Span, reports: readonly Span[]): Span {
-  let { start, end } = span;
-  for (const report of reports.toSorted((a, b) => a.start - b.start)) {
-    if (overlap(report, span)) start = Math.min(start, report.start);
-    if (report.start < end) end = Math.max(end, report.end);
-  }
-  return { start, end };
-}
-
-/** floor(steps × elapsed ÷ length). Differences of this are whole and add up, however time is cut. */
+/** floor(steps × elapsed ÷ length). Differences of this value are whole numbers, and add up however time is divided. */
 function stepsBefore({ start, end, steps }: Report, time: number): number {
   if (time >= end) return steps;
   if (time <= start) return 0;
@@ -92,7 +79,7 @@ function stepsBefore({ start, end, steps }: Report, time: number): number {
     : Number((BigInt(steps) * BigInt(time - start)) / BigInt(end - start));
 }
 
-/** The credited steps in each of some spans, which are in order and do not overlap. */
+/** The credited steps that fall in each span. The spans must be sorted, and must not overlap. */
 export function share(credited: readonly Report[], spans: readonly Span[]): number[] {
   const totals = spans.map(() => 0);
   for (const report of credited) {

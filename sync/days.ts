@@ -10,7 +10,7 @@ export const QUARTER_MS = 15 * MINUTE_MS;
 export const PERIODS = ["hour", "day", "week", "month"] as const;
 export type Period = (typeof PERIODS)[number];
 
-/** Half-open. */
+/** `start` is included, and `end` is not. */
 export interface Span {
   readonly start: number;
   readonly end: number;
@@ -20,11 +20,19 @@ export function overlap(a: Span, b: Span): boolean {
   return a.start < b.end && b.start < a.end;
 }
 
+/** The shortest span that contains all these spans. */
+export function spanAround(spans: readonly Span[]): Span {
+  return {
+    start: spans.reduce((earliest, { start }) => Math.min(earliest, start), Number.POSITIVE_INFINITY),
+    end: spans.reduce((latest, { end }) => Math.max(latest, end), 0),
+  };
+}
+
 export function floorTo(ms: number, unitMs: number): number {
   return Math.floor(ms / unitMs) * unitMs;
 }
 
-/** The span, grown to whole UTC quarter-hours. */
+/** Widens the span to whole UTC quarter-hours. */
 export function wholeQuarters({ start, end }: Span): Span {
   return { start: floorTo(start, QUARTER_MS), end: Math.ceil(end / QUARTER_MS) * QUARTER_MS };
 }
@@ -67,7 +75,7 @@ export function spanOfDay(date: string, zone: string): Span {
   return { start: startOfDay(date, zone), end: startOfDay(addDays(date, 1), zone) };
 }
 
-/** The zone's dates that the span has a part of. */
+/** The dates in the zone that the span overlaps. */
 export function datesIn({ start, end }: Span, zone: string): string[] {
   const [first, last] = [Date.parse(dateAt(start, zone)), Date.parse(dateAt(end - 1, zone))];
   return Array.from({ length: (last - first) / DAY_MS + 1 }, (_, index) =>
@@ -79,7 +87,7 @@ export function offsetMsAt(ms: number, zone: string): number {
   return zoned(ms, zone).offsetNanoseconds / 1e6;
 }
 
-/** The zone's offset when its clocks showed this time, which is counted as if it were UTC. */
+/** The zone's offset at a local time. `clockMs` is that local time, counted as if it were UTC. */
 export function offsetMsOfClock(clockMs: number, zone: string): number {
   return zoned(clockMs, "UTC").toPlainDateTime().toZonedDateTime(zone).offsetNanoseconds / 1e6;
 }
@@ -90,7 +98,7 @@ export function formatInstant(ms: number, zone: string): string {
 }
 
 function nextHour(time: Temporal.ZonedDateTime): Temporal.ZonedDateTime {
-  // By the clock on the wall, which a change of offset may move by half an hour.
+  // A change of offset may move the local time by half an hour, so a second step may be needed.
   const toTheHour = (from: Temporal.ZonedDateTime): number =>
     HOUR_MS - (from.minute * MINUTE_MS + from.second * 1000 + from.millisecond);
   const next = time.add({ milliseconds: toTheHour(time) });
@@ -104,7 +112,7 @@ function nextPeriod(time: Temporal.ZonedDateTime, by: Period): Temporal.ZonedDat
   return date.add({ days }).toZonedDateTime(time.timeZoneId);
 }
 
-/** The span cut at the zone's full hours, midnights, Mondays or firsts. The first and last piece may be short. */
+/** Cuts the span at the start of each local hour, day, week (Monday) or month. The first and last piece may be shorter. */
 export function cutSpan({ start, end }: Span, by: Period, zone: string): Span[] {
   const pieces: Span[] = [];
   for (let time = zoned(start, zone); time.epochMilliseconds < end; ) {

@@ -1,4 +1,4 @@
-// Every route of the API, once. The Worker's router, its OpenAPI document and the client are all made from this table.
+// The table of the API's routes. The Worker's router, its OpenAPI document and the client are all made from it.
 
 import * as z from "zod";
 import type { Download } from "./export-format.js";
@@ -7,10 +7,10 @@ import * as schemas from "./schemas.js";
 export interface Endpoint {
   /** Such as "DELETE /v1/tokens/{id}". */
   readonly route: `${"GET" | "POST" | "PATCH" | "DELETE"} /${string}`;
-  /** "user" is a user's token of any scope. */
+  /** The token that the route needs. "user" means a user's token with any scope. */
   readonly access: "public" | "admin" | "user" | schemas.Scope;
   readonly summary: string;
-  /** What the path does not hold is the query of a GET or DELETE, and else the body. */
+  /** `id` is in the path. The other keys are the query of a GET or DELETE, or the body of a POST or PATCH. */
   readonly input: z.ZodType;
   readonly output: z.ZodType;
   readonly status?: 201;
@@ -18,15 +18,15 @@ export interface Endpoint {
   readonly download?: true;
 }
 
-const nothing = z.object({});
+const EMPTY_OBJECT = z.object({});
 const destinationId = z.object({ id: z.coerce.number<number>().int() });
 
 export const ENDPOINTS = {
   time: {
     route: "GET /v1/time",
     access: "public",
-    summary: "The Worker's clock, by which an agent times its readings",
-    input: nothing,
+    summary: "The Worker's clock, which an agent uses to time its readings",
+    input: EMPTY_OBJECT,
     output: z.object({ now: z.iso.datetime() }),
   },
 
@@ -42,7 +42,7 @@ export const ENDPOINTS = {
     route: "GET /v1/users",
     access: "admin",
     summary: "List the users",
-    input: nothing,
+    input: EMPTY_OBJECT,
     output: z.object({ users: z.array(schemas.user) }),
   },
   reissueToken: {
@@ -79,7 +79,7 @@ export const ENDPOINTS = {
     route: "GET /v1/steps/today",
     access: "read",
     summary: "Today's total in the user's zone",
-    input: nothing,
+    input: EMPTY_OBJECT,
     output: schemas.today,
   },
   intervals: {
@@ -100,7 +100,7 @@ export const ENDPOINTS = {
   deleteSteps: {
     route: "DELETE /v1/steps",
     access: "manage",
-    summary: "Delete for good every interval that overlaps a range",
+    summary: "Permanently delete every interval that overlaps a range",
     input: schemas.deletion,
     output: schemas.deleted,
   },
@@ -108,8 +108,8 @@ export const ENDPOINTS = {
   sources: {
     route: "GET /v1/sources",
     access: "read",
-    summary: "List the sources, and when each was last heard",
-    input: nothing,
+    summary: "List the sources, and when each was last seen",
+    input: EMPTY_OBJECT,
     output: z.object({ sources: z.array(schemas.source) }),
   },
   updateSource: {
@@ -122,7 +122,7 @@ export const ENDPOINTS = {
   deleteSource: {
     route: "DELETE /v1/sources",
     access: "manage",
-    summary: "Delete for good all that a source has reported",
+    summary: "Permanently delete all intervals of a source",
     input: z.strictObject({ source: schemas.label }),
     output: schemas.deleted,
   },
@@ -131,7 +131,7 @@ export const ENDPOINTS = {
     route: "GET /v1/account",
     access: "user",
     summary: "The user's zone and goal, and the state of each destination",
-    input: nothing,
+    input: EMPTY_OBJECT,
     output: schemas.account,
   },
   updateAccount: {
@@ -139,27 +139,27 @@ export const ENDPOINTS = {
     access: "manage",
     summary: "Change the user's zone or daily goal",
     input: schemas.accountChange,
-    output: nothing,
+    output: EMPTY_OBJECT,
   },
   deleteAccount: {
     route: "DELETE /v1/account",
     access: "manage",
-    summary: "Delete the account and all that it holds",
+    summary: "Delete the account and all its data",
     input: z.strictObject({}),
-    output: nothing,
+    output: EMPTY_OBJECT,
   },
 
   tokens: {
     route: "GET /v1/tokens",
     access: "manage",
     summary: "List the tokens",
-    input: nothing,
+    input: EMPTY_OBJECT,
     output: z.object({ tokens: z.array(schemas.token) }),
   },
   createToken: {
     route: "POST /v1/tokens",
     access: "manage",
-    summary: "Make a token, which is shown only now",
+    summary: "Create a token. Only this answer contains it",
     input: schemas.newToken,
     output: schemas.token.extend({ token: z.string() }),
     status: 201,
@@ -169,7 +169,7 @@ export const ENDPOINTS = {
     access: "manage",
     summary: "Revoke a token",
     input: z.object({ id: z.string() }),
-    output: nothing,
+    output: EMPTY_OBJECT,
   },
 
   createSignInLink: {
@@ -184,7 +184,7 @@ export const ENDPOINTS = {
     route: "GET /v1/sessions",
     access: "manage",
     summary: "List the browsers that are signed in",
-    input: nothing,
+    input: EMPTY_OBJECT,
     output: z.object({ sessions: z.array(schemas.session) }),
   },
   endSession: {
@@ -192,7 +192,7 @@ export const ENDPOINTS = {
     access: "manage",
     summary: "Sign a browser out",
     input: z.object({ id: z.string() }),
-    output: nothing,
+    output: EMPTY_OBJECT,
   },
 
   addDestination: {
@@ -220,7 +220,7 @@ export const ENDPOINTS = {
   testDestination: {
     route: "POST /v1/destinations/{id}/test",
     access: "manage",
-    summary: "Try a destination now. If it works, its backlog is sent",
+    summary: "Test a destination now. If it works, its backlog is sent",
     input: destinationId,
     output: z.object({ problem: z.string().nullable() }),
   },
@@ -234,19 +234,15 @@ export const ENDPOINTS = {
   removeDestination: {
     route: "DELETE /v1/destinations/{id}",
     access: "manage",
-    summary: "Remove a destination. What it was sent stays there",
+    summary: "Remove a destination. Steps already sent stay there",
     input: destinationId,
-    output: nothing,
+    output: EMPTY_OBJECT,
   },
 } as const satisfies Record<string, Endpoint>;
 
 export type Operation = keyof typeof ENDPOINTS;
-/** As a caller writes it, and as the Worker has it once defaults are filled in. */
+/** The input as a caller writes it. */
 export type Input<Name extends Operation> = z.input<(typeof ENDPOINTS)[Name]["input"]>;
+/** The input after validation, with its defaults filled in. */
 export type ValidInput<Name extends Operation> = z.output<(typeof ENDPOINTS)[Name]["input"]>;
 export type Output<Name extends Operation> = z.output<(typeof ENDPOINTS)[Name]["output"]>;
-
-export function partsOf({ route }: Endpoint): { method: string; path: string; hasBody: boolean } {
-  const [method = "", path = ""] = route.split(" ");
-  return { method, path, hasBody: method === "POST" || method === "PATCH" };
-}

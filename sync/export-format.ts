@@ -1,9 +1,9 @@
-// What the Worker writes in an export, and the client and the importer rely on.
+// The format of an export. The Worker writes it, and the client and the importer read it.
 
 export const EXPORT_TYPES = { csv: "text/csv", jsonl: "application/jsonl" } as const;
 export type ExportFormat = keyof typeof EXPORT_TYPES;
 
-/** Every export has one more column, "last", which is true in its last row alone. Without that row it was cut off. */
+/** Every export also has a column "last", which is true only in the last row. Without that row the file is incomplete. */
 export const EXPORT_COLUMNS = {
   interval: ["source", "start", "end", "steps", "observedAt", "key", "origin", "excluded"],
   hour: ["start", "end", "steps"],
@@ -12,7 +12,7 @@ export const EXPORT_COLUMNS = {
 
 export const EXPORT_ENDINGS: Readonly<Record<ExportFormat, string>> = { csv: ",true\n", jsonl: ',"last":true}\n' };
 
-/** Set on an export that has no rows, and so no last one. */
+/** The header that marks an export with no rows, which therefore has no last row. */
 export const EMPTY_EXPORT_HEADER = "stepwire-empty";
 
 export interface Download {
@@ -22,12 +22,12 @@ export interface Download {
   readonly body: ReadableStream<Uint8Array>;
 }
 
-/** A spreadsheet would run =1+1 and turn 007 into 7. It leaves alone what begins with a letter or an apostrophe. */
+/** Adds an apostrophe unless the text starts with a letter. Otherwise a spreadsheet would run =1+1, and turn 007 into 7. */
 export function guardText(text: string): string {
   return /^\P{L}|^(true|false)$/iu.test(text) ? `'${text}` : text;
 }
 
-/** A space of the text's own would have been guarded, so one in front was added later. */
+/** Undoes `guardText`. Spaces before the apostrophe are not part of the text, so they are removed too. */
 export function unguardText(cell: string): string {
   return cell.replace(/^\s*'?/, "");
 }

@@ -1,60 +1,16 @@
-// What other folders use of this one, besides index.ts. The package does not export it.
+// What host/, web/ and worker/ share besides the client. The package does not export this module.
 
-export { causesOf, credit, effectsOf, pool, type Report, share } from "./credit.js";
-export {
-  addDays,
-  cutSpan,
-  DAY_MS,
-  dateAt,
-  datesIn,
-  floorTo,
-  formatInstant,
-  HOUR_MS,
-  hostZone,
-  isZone,
-  MINUTE_MS,
-  offsetMsAt,
-  offsetMsOfClock,
-  overlap,
-  type Period,
-  QUARTER_MS,
-  type Span,
-  spanOfDay,
-  startOfDay,
-  utcText,
-  wholeQuarters,
-} from "./days.js";
-export {
-  ENDPOINTS,
-  type Endpoint,
-  type Input,
-  type Operation,
-  type Output,
-  partsOf,
-  type ValidInput,
-} from "./endpoints.js";
-export { SyncError } from "./errors.js";
-export {
-  type Download,
-  EMPTY_EXPORT_HEADER,
-  EXPORT_COLUMNS,
-  EXPORT_TYPES,
-  guardText,
-  unguardText,
-} from "./export-format.js";
+// Time and the ledger's arithmetic.
+export { credit, pool, type Report, share } from "./credit.js";
+export * from "./days.js";
+// The API: its routes, values and limits.
+export * from "./endpoints.js";
+export * from "./export-format.js";
 export { LIMITS } from "./limits.js";
-export {
-  type Breakdown,
-  describeIssues,
-  interval,
-  label,
-  problem,
-  type Range,
-  SCOPES,
-  type Scope,
-  type TokenInfo,
-  zone,
-} from "./schemas.js";
+export { parseRoute, requestFor } from "./requests.js";
+export type * from "./schemas.js";
+export { describeIssues, interval, label, problem, SCOPES, zone } from "./schemas.js";
+// Storage.
 export { type Migrations, migrate, type Sql, type SqlValue, versionOf } from "./sql.js";
 export { describeDestination } from "./words.js";
 export { offsetText, ZoneClock } from "./zone-clock.js";

@@ -1,6 +1,6 @@
 import { DAY_MS, MINUTE_MS } from "./days.js";
 
-/** What the Worker refuses to go beyond. */
+/** The Worker's limits. docs/api.md says what happens beyond each. */
 export const LIMITS = {
   bodyBytes: 1 << 20,
   intervalsPerUpload: 2000,

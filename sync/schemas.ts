@@ -1,5 +1,5 @@
-// The values of the API. The Worker validates requests by these schemas, and the client its answers.
-// In answers, what may gain more cases (a kind, a state, a scope) is plain text, so that an older client still reads them.
+// The schemas of the API. The Worker validates requests with them, and the client validates answers.
+// In answers, values that may gain cases (a kind, a state, a scope) are plain strings, so that older clients still accept them.
 
 import * as z from "zod";
 import { isZone, PERIODS } from "./days.js";
@@ -32,40 +32,45 @@ export const interval = z
     observedAt: instant,
     key: label
       .optional()
-      .describe("Intervals of a source with the same key are versions of one. By default, the start and the end."),
+      .describe(
+        "Intervals of a source with the same key are versions of one interval. The default key is the start and the end.",
+      ),
   })
   .describe("At least this many steps were taken from start up to, but not including, end.");
 
 export const upload = z.object({
   source: label,
-  // Each is judged alone, so that a bad one blocks no other.
+  // Each interval is validated separately, so that a bad one does not block the others.
   intervals: z
     .array(z.union([interval, z.unknown()]))
     .max(LIMITS.intervalsPerUpload, `must hold at most ${LIMITS.intervalsPerUpload} intervals`),
   heardAt: instant.optional().describe("When the device last answered, whether or not it had new steps."),
-  battery: z.number().min(0).max(100).optional().describe("Percent, as of heardAt."),
+  battery: z.number().min(0).max(100).optional().describe("In percent, at the time of heardAt."),
   origin: label
     .optional()
     .describe("The kind of destination that this source's steps came from. They are not sent back to it."),
-  excluded: z.boolean().optional().describe("Whether a source that this upload adds is left out of the totals."),
-  zone: zone.optional().describe("The zone in which an import placed dates, or times that had none."),
+  excluded: z
+    .boolean()
+    .optional()
+    .describe("If this upload creates the source, whether to leave it out of the totals."),
+  zone: zone.optional().describe("The zone that an import assumed for dates and times without an offset."),
 });
 
 export const receipt = z.object({
   accepted: z.int(),
   refused: z.array(z.object({ index: z.int(), code: z.string(), reason: z.string() })),
-  deleted: z.int().optional().describe("How many of the accepted were dropped, since they meet what has been deleted."),
+  deleted: z.int().optional().describe("How many accepted intervals were dropped because they match deleted ones."),
 });
 
 export const range = z.object({
   from: dateOrInstant,
   to: dateOrInstant.describe("A date is included; an instant is not."),
-  zone: zone.optional().describe("The user's by default."),
+  zone: zone.optional().describe("The default is the user's zone."),
 });
 
 export const stepsQuery = range.extend({
   by: z.enum(PERIODS, `must be one of ${PERIODS.join(", ")}`).default("day"),
-  source: label.optional().describe("This source alone, even if it is left out of the totals."),
+  source: label.optional().describe("Count only this source, even if it is left out of the totals."),
 });
 
 export const steps = z.object({
@@ -77,10 +82,10 @@ export const breakdown = steps.extend({
   sources: z.array(
     z.object({
       name: z.string(),
-      steps: z.int().describe("What it adds to the total."),
-      overlap: z.int().describe("What it reported that other intervals already explain."),
-      excluded: z.int().describe("What it reported, if it is left out of the totals."),
-      buckets: z.array(z.int()).describe("What it adds to each bucket."),
+      steps: z.int().describe("The steps that it adds to the total."),
+      overlap: z.int().describe("The steps that it reported but that other intervals already cover."),
+      excluded: z.int().describe("The steps that it reported, if it is left out of the totals."),
+      buckets: z.array(z.int()).describe("The steps that it adds to each bucket."),
     }),
   ),
 });
@@ -90,7 +95,7 @@ export const today = z.object({ date: z.string(), steps: z.int() });
 export const intervalsQuery = range.extend({
   source: label.optional(),
   limit: z.coerce.number<number>().int().min(1).max(LIMITS.intervalsPerPage).default(1000),
-  cursor: z.string().optional().describe("The last page's next."),
+  cursor: z.string().optional().describe('The "next" of the previous page.'),
 });
 
 export const intervalsPage = z.object({
@@ -130,24 +135,24 @@ export const sourceChange = z.strictObject({
     .max(24 * 366)
     .nullable()
     .optional()
-    .describe("Null for never."),
+    .describe("After how many hours of silence the source counts as quiet. Null means never."),
 });
 
 export const destination = z.object({
   id: z.int(),
   kind: z.string(),
   host: z.string().nullable(),
-  state: z.string().describe('"ok", "retrying", or "parked", which needs a person and keeps its backlog.'),
-  failingSince: z.string().nullable().describe("When the failures that still go on began."),
+  state: z.string().describe('"ok", "retrying", or "parked": stopped until the user acts, with its backlog kept.'),
+  failingSince: z.string().nullable().describe("When the current run of failures began."),
   backlogDays: z.int(),
-  refusedSteps: z.int().describe("Steps in the ledger that it would not take."),
+  refusedSteps: z.int().describe("Steps in the ledger that the destination rejected."),
   problem: z.string().nullable(),
 });
 
 export const history = z
   .boolean()
   .default(false)
-  .describe("Whether it is given the whole history, or only today and what changes from now on.");
+  .describe("Whether to send the whole history, or only today and later changes.");
 
 export const newDestination = z.discriminatedUnion("kind", [
   z.strictObject({
@@ -173,11 +178,11 @@ export const newToken = z.strictObject({ name: label, scopes: z.array(z.enum(SCO
 
 export const session = z.object({
   id: z.string(),
-  tokenId: z.string().describe("The token that asked for its link, and with which it ends."),
+  tokenId: z.string().describe("The token that created its sign-in link. The session ends with that token."),
   browser: z.string(),
   createdAt: z.string(),
-  usedAt: z.string().describe("To within an hour."),
-  current: z.boolean().describe("Whether it is the one that asked."),
+  usedAt: z.string().describe("Accurate to an hour."),
+  current: z.boolean().describe("Whether this session made the request."),
 });
 
 const GOAL_RULE = "must be a whole number of steps from 1 to 100000";
@@ -190,7 +195,7 @@ export const account = z.object({
   id: z.string(),
   zone: z.string(),
   goal: z.int().default(10_000).describe("Steps a day."),
-  scopes: z.array(z.string()).describe("Of the token that asked."),
+  scopes: z.array(z.string()).describe("The scopes of the token that made the request."),
   destinations: z.array(destination),
   simulated: z.string().optional().describe("What is simulated, in a demo."),
 });
@@ -212,7 +217,7 @@ export type SourceStatus = z.infer<typeof source>;
 export type DestinationStatus = z.infer<typeof destination>;
 export type TokenInfo = z.infer<typeof token>;
 
-/** The first things wrong, as sentences that name their keys. */
+/** The first three validation errors, as sentences. `whole` names the value if an error has no key. */
 export function describeIssues({ issues }: z.ZodError, whole: string): string {
   return issues
     .slice(0, 3)

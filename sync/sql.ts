@@ -1,23 +1,23 @@
-// The SQL handle that the agent and the Worker are both written against, and how their tables are upgraded.
+// The SQL interface that both the agent and the Worker use, and the migration of their tables.
 
 export type SqlValue = string | number | null;
 
 export interface Sql {
   run<Row = never>(query: string, ...parameters: SqlValue[]): Row[];
-  /** Undoes the work's writes if it throws. */
+  /** Rolls back if `work` throws. */
   transaction<T>(work: () => T): T;
 }
 
-/** For each version, the statements that lead to it from the one before. Released entries never change. */
+/** For each version, the statements that upgrade from the previous version. Released entries never change. */
 export type Migrations = readonly (readonly string[])[];
 
-/** 0 for an empty database. It is kept in a table because a Durable Object may not use PRAGMA user_version. */
+/** 0 for an empty database. The version is kept in a table because a Durable Object may not use PRAGMA user_version. */
 export function versionOf(sql: Sql): number {
   if (sql.run("SELECT 1 FROM sqlite_master WHERE name = 'format'").length === 0) return 0;
   return sql.run<{ version: number }>("SELECT version FROM format")[0]?.version ?? 0;
 }
 
-/** Returns false, having changed nothing, if the tables are of a newer version than it knows. */
+/** Returns false and changes nothing if the database is newer than the last migration. */
 export function migrate(sql: Sql, migrations: Migrations): boolean {
   const version = versionOf(sql);
   if (version >= migrations.length) return version === migrations.length;

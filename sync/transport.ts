@@ -1,8 +1,9 @@
-// One request to the Worker, from an operation's input to its checked answer.
+// Sends one request to the Worker, and checks the answer against the operation's schema.
 
-import { ENDPOINTS, type Endpoint, type Input, type Operation, type Output, partsOf } from "./endpoints.js";
-import { SyncError } from "./errors.js";
+import { StepwireError } from "../common/index.js";
+import { ENDPOINTS, type Endpoint, type Input, type Operation, type Output } from "./endpoints.js";
 import { EMPTY_EXPORT_HEADER, EXPORT_ENDINGS, EXPORT_TYPES } from "./export-format.js";
+import { requestFor } from "./requests.js";
 import { problem } from "./schemas.js";
 
 export interface SyncClientOptions {
@@ -10,7 +11,7 @@ export interface SyncClientOptions {
   /** A user's token, or the admin token for the calls about users. */
   readonly token: string;
   readonly fetch?: (url: string, init: RequestInit) => Promise<Response>;
-  /** For each request. 30,000 by default. */
+  /** The deadline for each request. 30,000 by default. */
   readonly timeoutMs?: number;
 }
 
@@ -18,28 +19,28 @@ export interface Cancellable {
   readonly signal?: AbortSignal | undefined;
 }
 
+export class SyncError extends StepwireError {
+  /** The HTTP status, if the Worker answered. */
+  readonly status: number | undefined;
+
+  constructor(code: string, message: string, { status, cause }: { status?: number; cause?: unknown } = {}) {
+    super(code, message, { cause });
+    this.status = status;
+  }
+}
+
 function reasonOf(error: unknown): string {
   const cause = error instanceof Error ? (error.cause ?? error) : error;
   return cause instanceof Error ? cause.message || String((cause as { code?: string }).code) : String(cause);
 }
 
-/** Undefined for a proxy's or a captive portal's page. */
+/** Returns undefined if the text is not JSON, such as the page of a proxy or a captive portal. */
 function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
     return undefined;
   }
-}
-
-function requestFor(endpoint: Endpoint, input: object): { method: string; target: string; body: string | null } {
-  const { method, path, hasBody } = partsOf(endpoint);
-  const { id, ...rest } = input as Record<string, unknown>;
-  const target = path.replace("{id}", encodeURIComponent(String(id)));
-  if (hasBody) return { method, target, body: JSON.stringify(rest) };
-  const query = new URLSearchParams();
-  for (const [key, value] of Object.entries(rest)) if (value !== undefined) query.set(key, String(value));
-  return { method, target: query.size > 0 ? `${target}?${query}` : target, body: null };
 }
 
 function cutOff(cause?: unknown): SyncError {
@@ -59,11 +60,11 @@ export class Transport {
         "The Worker's address must be a plain http or https URL, such as https://stepwire.example.workers.dev.",
       );
     }
-    // The platform's own complaint about a bad header would quote the token.
+    // Checked here because fetch's own error about a bad header would contain the token.
     if (!/^[!-~]+$/.test(options.token ?? "")) {
       throw new SyncError(
         "INVALID_ARGUMENT",
-        "The token is empty, or has spaces or other characters that no token has. Copy it again.",
+        "The token is empty, or contains spaces or other invalid characters. Copy it again.",
       );
     }
     this.url = url.origin + url.pathname.replace(/\/+$/, "");
@@ -84,17 +85,17 @@ export class Transport {
     const json = parseJson(text);
     const answer = ok ? endpoint.output.safeParse(json) : undefined;
     if (answer?.success) return answer.data as Output<Name>;
-    throw this.#refusal(status, json);
+    throw this.#errorFor(status, json);
   }
 
-  /** The deadline is for each piece, since the whole may take any time. */
+  /** The deadline applies to each chunk, because a whole export may take any length of time. */
   async *download(input: Input<"export">, { signal }: Cancellable = {}): AsyncGenerator<string> {
     const stop = new AbortController();
     const waitFor = <T>(work: () => Promise<T>): Promise<T> => this.#waitFor(stop, signal, work);
     const response = await waitFor(() => this.#send(ENDPOINTS.export, input, stop));
     const format = input.format ?? "csv";
     if (!response.ok || !response.headers.get("content-type")?.startsWith(EXPORT_TYPES[format])) {
-      throw this.#refusal(response.status, parseJson(await waitFor(() => response.text())));
+      throw this.#errorFor(response.status, parseJson(await waitFor(() => response.text())));
     }
     const reader = response.body?.getReader();
     const decoder = new TextDecoder();
@@ -102,9 +103,9 @@ export class Transport {
     let tail = "";
     try {
       while (reader) {
-        const piece = await waitFor(() => reader.read());
-        if (piece.done) break;
-        const text = decoder.decode(piece.value, { stream: true });
+        const chunk = await waitFor(() => reader.read());
+        if (chunk.done) break;
+        const text = decoder.decode(chunk.value, { stream: true });
         tail = (tail + text).slice(-ending.length);
         yield text;
       }
@@ -116,16 +117,16 @@ export class Transport {
     if (tail !== ending && !response.headers.has(EMPTY_EXPORT_HEADER)) throw cutOff();
   }
 
-  #refusal(status: number, json: unknown): SyncError {
-    const refusal = problem.safeParse(json).data;
-    if (refusal) return new SyncError(refusal.code, refusal.detail, { status });
-    const message = `${this.url} answered ${status}, and not as a stepwire Worker does. Check the address, or try again later.`;
+  #errorFor(status: number, json: unknown): SyncError {
+    const details = problem.safeParse(json).data;
+    if (details) return new SyncError(details.code, details.detail, { status });
+    const message = `${this.url} answered ${status}, but not like a stepwire Worker. Check the address, or try again later.`;
     return new SyncError("BAD_ANSWER", message, { status });
   }
 
   #send(endpoint: Endpoint, input: object, { signal }: AbortController): Promise<Response> {
     const { token, fetch: send = fetch } = this.#options;
-    const { method, target, body } = requestFor(endpoint, input);
+    const { method, target, body } = requestFor(endpoint.route, input);
     const headers = { authorization: `Bearer ${token}`, ...(body !== null && { "content-type": "application/json" }) };
     return send(this.url + target, { method, headers, body, redirect: "manual", signal });
   }

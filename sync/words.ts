@@ -1,20 +1,16 @@
+import { counted } from "../common/index.js";
 import type { DestinationStatus } from "./schemas.js";
 
-/** A destination's state in plain words, for the terminal and the page alike. */
-export function describeDestination({
-  kind,
-  host,
-  state,
-  backlogDays,
-  refusedSteps,
-  problem,
-}: DestinationStatus): string {
-  const backlog = `${backlogDays} day${backlogDays === 1 ? "" : "s"} to send`;
-  const summary =
-    {
-      ok: backlogDays === 0 ? "up to date" : backlog,
-      retrying: `trying again, ${backlog}`,
-      parked: `stopped, ${backlog}`,
-    }[state] ?? state;
-  return `${kind}${host ? ` at ${host}` : ""}: ${summary}${refusedSteps > 0 ? `, ${refusedSteps} steps refused` : ""}.${problem ? ` ${problem}` : ""}`;
+/** A destination's state as one line for the terminal. */
+export function describeDestination(status: DestinationStatus): string {
+  const { kind, host, state, backlogDays, refusedSteps, problem } = status;
+  const backlog = `${counted(backlogDays, "day")} to send`;
+  const summaries: Record<string, string> = {
+    ok: backlogDays === 0 ? "up to date" : backlog,
+    retrying: `trying again, ${backlog}`,
+    parked: `stopped, ${backlog}`,
+  };
+  const name = host ? `${kind} at ${host}` : kind;
+  const refused = refusedSteps > 0 ? `, ${counted(refusedSteps, "step")} refused` : "";
+  return `${name}: ${summaries[state] ?? state}${refused}.${problem ? ` ${problem}` : ""}`;
 }

@@ -1,4 +1,5 @@
-// A zone's clock, for reading or writing millions of times. Temporal is asked once for each day, and more only around a change.
+// Fast conversions between instants and a zone's local time, for millions of rows. Temporal is slow,
+// so offsets are cached for each day, and for each quarter-hour on a day when the offset changes.
 
 import { DAY_MS, floorTo, MINUTE_MS, offsetMsAt, QUARTER_MS, utcText } from "./days.js";
 
@@ -13,7 +14,7 @@ export class ZoneClock {
   constructor(readonly zone: string) {}
 
   offsetAt(ms: number): number {
-    return this.#steadyOffset(ms, DAY_MS) ?? this.#steadyOffset(ms, QUARTER_MS) ?? offsetMsAt(ms, this.zone);
+    return this.#constantOffset(ms, DAY_MS) ?? this.#constantOffset(ms, QUARTER_MS) ?? offsetMsAt(ms, this.zone);
   }
 
   /** The zone's date, in days since 1970. */
@@ -21,7 +22,7 @@ export class ZoneClock {
     return Math.floor((ms + this.offsetAt(ms)) / DAY_MS);
   }
 
-  /** Two where the clocks went back, the earlier first. A time that they skipped is moved on by as much. */
+  /** A repeated clock time has two instants, the earlier first. A skipped one is moved forward by the length of the gap. */
   instantsOf(clockMs: number): [number] | [number, number] {
     const [before, after] = [clockMs - this.offsetAt(clockMs - DAY_MS), clockMs - this.offsetAt(clockMs + DAY_MS)];
     const fits = (ms: number): boolean => ms + this.offsetAt(ms) === clockMs;
@@ -29,19 +30,19 @@ export class ZoneClock {
     return fits(before) ? [before, after] : [after];
   }
 
-  /** RFC 3339, which has no way to write the seconds of an offset. */
+  /** RFC 3339. That format cannot hold the seconds of an offset, so they are dropped. */
   format(ms: number): string {
     const offsetMs = floorTo(this.offsetAt(ms), MINUTE_MS);
     return utcText(ms + offsetMs).replace(/(\.000)?Z/, offsetText(offsetMs));
   }
 
-  #steadyOffset(ms: number, unitMs: number): number | undefined {
+  #constantOffset(ms: number, unitMs: number): number | undefined {
     const start = floorTo(ms, unitMs);
-    const offsetMs = this.#remembered(start);
-    return offsetMs === this.#remembered(start + unitMs) ? offsetMs : undefined;
+    const offsetMs = this.#cachedOffset(start);
+    return offsetMs === this.#cachedOffset(start + unitMs) ? offsetMs : undefined;
   }
 
-  #remembered(ms: number): number {
+  #cachedOffset(ms: number): number {
     let offsetMs = this.#offsets.get(ms);
     if (offsetMs === undefined) {
       offsetMs = offsetMsAt(ms, this.zone);

@@ -5,17 +5,17 @@ const SECRET_LENGTH_MIN = 24;
 
 export interface Variables {
   readonly ADMIN_TOKEN?: string;
-  /** Signs tokens and encrypts destinations' secrets. Changing it ends every token and grant. */
+  /** Signs tokens and encrypts destinations' secrets. Changing it invalidates every token and every destination's settings. */
   readonly SECRET_KEY?: string;
   readonly GOOGLE_CLIENT_ID?: string;
   readonly GOOGLE_CLIENT_SECRET?: string;
-  /** Where browsers reach the Worker, if a proxy hides that from it. */
+  /** Where browsers reach the Worker, if it is behind a proxy. */
   readonly PUBLIC_URL?: string;
   /** "true" lets webhooks use http, and go to addresses that are not public. */
   readonly ALLOW_PRIVATE_DESTINATIONS?: string | boolean;
   /** What is simulated, if anything is. The dashboard shows it above every page. */
   readonly SIMULATED?: string;
-  /** These replace a service's own hosts, for a stand-in. */
+  /** These point the Worker at a stand-in instead of the real service. */
   readonly GOOGLE_BASE_URL?: string;
   readonly INTERVALS_ICU_BASE_URL?: string;
 }
@@ -41,20 +41,13 @@ function baseUrl(variable: string | undefined): string | undefined {
 }
 
 export function readConfig(variables: Variables): Config {
-  const {
-    ADMIN_TOKEN = "",
-    SECRET_KEY = "",
-    GOOGLE_CLIENT_ID: clientId,
-    GOOGLE_CLIENT_SECRET: clientSecret,
-  } = variables;
+  const { ADMIN_TOKEN = "", SECRET_KEY = "" } = variables;
+  const { GOOGLE_CLIENT_ID: clientId, GOOGLE_CLIENT_SECRET: clientSecret } = variables;
   const unset = Object.entries({ ADMIN_TOKEN, SECRET_KEY }).filter(([, value]) => value.length < SECRET_LENGTH_MIN);
   if (unset.length > 0) {
     const commands = unset.map(([name]) => `"wrangler secret put ${name}"`).join(" and ");
-    throw new Problem(
-      503,
-      "NOT_CONFIGURED",
-      `This Worker is not set up. Run ${commands}, giving at least ${SECRET_LENGTH_MIN} random characters.`,
-    );
+    const detail = `This Worker is not set up. Run ${commands}, giving at least ${SECRET_LENGTH_MIN} random characters.`;
+    throw new Problem(503, "NOT_CONFIGURED", detail);
   }
   return {
     adminToken: ADMIN_TOKEN,

@@ -1,7 +1,6 @@
-// The list of users, for the admin. It is the one object that users share, and no upload or query touches it.
+// The list of users, for the admin. It is the only Durable Object that all users share, and uploads and queries never use it.
 
-import type { Output, SqlValue } from "../sync/internal.js";
-import { utcText } from "../sync/internal.js";
+import { type Output, type SqlValue, utcText } from "../sync/internal.js";
 import type { Platform } from "./platform.js";
 import { DIRECTORY_TABLES, openTables } from "./tables.js";
 

@@ -1,21 +1,24 @@
-// What is deployed: the routes, a Durable Object for each account, and one for the list of users.
-// All that is Cloudflare's is here.
+// The deployed entry point: the routes, a Durable Object for each account, and one for the list of users.
+// This is the only file that depends on Cloudflare.
+//
+// A request goes through http/ to account/, which uses ledger/. Changed days wait in delivery/'s
+// outbox until the alarm sends them to the services in destinations/.
 
 import { DurableObject } from "cloudflare:workers";
 import type { SqlValue } from "../sync/internal.js";
-import { Account } from "./account.js";
+import { Account } from "./account/account.js";
 import { type Config, readConfig, type Variables } from "./config.js";
 import { Directory } from "./directory.js";
+import { routes } from "./http/routes.js";
 import type { Platform } from "./platform.js";
 import { Problem, type ProblemStatus } from "./problem.js";
-import { routes } from "./routes.js";
 
 interface Env extends Variables {
   readonly ACCOUNTS: DurableObjectNamespace<AccountObject>;
   readonly DIRECTORY: DurableObjectNamespace<DirectoryObject>;
 }
 
-/** An error loses its class on the way out of an object, so a Problem travels as a value. */
+/** An error loses its class when it leaves a Durable Object, so a Problem is returned as a value. */
 type Outcome =
   { readonly value: unknown } | { readonly problem: { status: ProblemStatus; code: string; detail: string } };
 
@@ -52,7 +55,7 @@ async function outcomeOf(target: object, method: string, args: unknown[]): Promi
   }
 }
 
-/** What lives in an object, as if it were here. */
+/** A proxy that forwards each method call to the Account or Directory inside a Durable Object. */
 function remote<Target extends object>(stub: { call(method: string, args: unknown[]): Promise<unknown> }): Target {
   const forward = async (method: string, args: unknown[]): Promise<unknown> => {
     const outcome = (await stub.call(method, args)) as Outcome;

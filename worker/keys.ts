@@ -1,5 +1,5 @@
-// The Worker's cryptography. It is synchronous, unlike the platform's, so that it can be used inside
-// a transaction, and so that no other request can slip in between a check and the write that relies on it.
+// The Worker's cryptography. Unlike Web Crypto it is synchronous. So it can be used inside a transaction,
+// and no other request can run between a check and the write that depends on it.
 
 import { xchacha20poly1305 } from "@noble/ciphers/chacha.js";
 import { equalBytes, managedNonce } from "@noble/ciphers/utils.js";
@@ -9,7 +9,7 @@ import { sha256 } from "@noble/hashes/sha2.js";
 import { bytesToHex, hexToBytes, randomBytes, utf8ToBytes } from "@noble/hashes/utils.js";
 
 const KEY_BYTES = 32;
-const PASS = /^(sw_([0-9a-f]{32})_[0-9a-f]{32})([0-9a-f]{32})$/;
+const CREDENTIAL_PATTERN = /^(sw_([0-9a-f]{32})_[0-9a-f]{32})([0-9a-f]{32})$/;
 
 export function randomHex(bytes: number): string {
   return bytesToHex(randomBytes(bytes));
@@ -27,18 +27,18 @@ export function authenticate(key: Uint8Array, text: string): Uint8Array {
   return hmac(sha256, key, utf8ToBytes(text));
 }
 
-/** The time that it takes says nothing of either. */
+/** Compares in constant time. */
 export function sameSecret(a: string, b: string): boolean {
   return equalBytes(digest(a), digest(b));
 }
 
-/** What a pass is for. One made for one purpose is worthless for another. */
+/** The purpose is part of the signature, so a credential is not valid for any other purpose. */
 type Purpose = "token" | "link" | "session" | "consent" | "dashboard-consent";
 
-/** A signed pass names its user, so a forged one is refused without waking any user's object. */
-export interface Pass {
+/** A credential is signed and contains its user's id, so a forged one is refused without calling any Durable Object. */
+export interface Credential {
   readonly userId: string;
-  /** What the user's object keeps in place of the pass. */
+  /** Stored instead of the credential itself. */
   readonly hash: string;
 }
 
@@ -53,14 +53,14 @@ export class Keys {
     this.#sealing = derive("sealing");
   }
 
-  issue(purpose: Purpose, userId: string): Pass & { readonly text: string } {
+  issue(purpose: Purpose, userId: string): Credential & { readonly text: string } {
     const body = `sw_${userId}_${randomHex(16)}`;
     const text = body + this.#sign(purpose, body);
     return { userId, text, hash: hashOf(text) };
   }
 
-  verify(purpose: Purpose, text: string): Pass | undefined {
-    const [, body, userId, signature] = PASS.exec(text) ?? [];
+  verify(purpose: Purpose, text: string): Credential | undefined {
+    const [, body, userId, signature] = CREDENTIAL_PATTERN.exec(text) ?? [];
     if (!body || !userId || !signature || !sameSecret(signature, this.#sign(purpose, body))) return undefined;
     return { userId, hash: hashOf(text) };
   }
@@ -72,9 +72,8 @@ export class Keys {
   /** Undefined if it was sealed under another SECRET_KEY. */
   unseal<T>(sealed: string): T | undefined {
     try {
-      return JSON.parse(
-        new TextDecoder().decode(managedNonce(xchacha20poly1305)(this.#sealing).decrypt(hexToBytes(sealed))),
-      );
+      const bytes = managedNonce(xchacha20poly1305)(this.#sealing).decrypt(hexToBytes(sealed));
+      return JSON.parse(new TextDecoder().decode(bytes));
     } catch {
       return undefined;
     }

@@ -1,4 +1,4 @@
-// All that an account needs of the world. A Durable Object supplies it, and so can a test.
+// What an account needs from its runtime. A Durable Object supplies it, and so can a test.
 
 import type { Sql } from "../sync/internal.js";
 
@@ -8,7 +8,7 @@ export interface Platform {
   readonly sql: Sql;
   readonly fetch: Fetch;
   now(): number;
-  /** Has the account's `alarm` called at this time, unless it is already set to be called sooner. */
+  /** Schedules a call of the account's `alarm` at this time, unless an earlier one is already scheduled. */
   wakeBy(atMs: number): Promise<void>;
   /** Removes every table, and the alarm. */
   erase(): Promise<void>;

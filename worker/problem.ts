@@ -13,7 +13,7 @@ const TITLES = {
 
 export type ProblemStatus = keyof typeof TITLES;
 
-/** A refusal that is safe to show to the caller. Any other error becomes a bare 500. */
+/** An error that is safe to show to the caller (RFC 9457). Any other error becomes a 500 with no details. */
 export class Problem extends Error {
   constructor(
     readonly status: ProblemStatus,
@@ -35,11 +35,8 @@ export class Problem extends Error {
 }
 
 export function unauthorized(): Problem {
-  return new Problem(
-    401,
-    "UNAUTHORIZED",
-    'The token is missing or not valid here. Send "Authorization: Bearer TOKEN", or run "stepwire login" again.',
-  );
+  const advice = 'Send "Authorization: Bearer TOKEN", or run "stepwire login" again.';
+  return new Problem(401, "UNAUTHORIZED", `The token is missing or not valid here. ${advice}`);
 }
 
 export function notFound(what: string): Problem {

@@ -3,10 +3,7 @@
 
 import { GoogleStandIn, IntervalsIcuStandIn, WebhookStandIn } from "../../dist/simulators/services/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
-import { Account } from "../../worker/account.ts";
-import { readConfig } from "../../worker/config.ts";
-import { Directory } from "../../worker/directory.ts";
-import { routes } from "../../worker/routes.ts";
+import { Account, Directory, readConfig, routes } from "../../worker/internal.ts";
 import { memorySql } from "./memory-sql.js";
 
 const WORKER_URL = "https://worker.example";
@@ -19,7 +16,7 @@ const ALARM_RETRY_MS = 2000;
 class DurableObject {
   sql = memorySql();
   #alarm;
-  #ringing = false;
+  #isAlarmRunning = false;
 
   constructor(create, wrap) {
     this.create = create;
@@ -44,15 +41,15 @@ class DurableObject {
   #wakeBy(atMs) {
     if (this.#alarm?.atMs <= atMs) return;
     clearTimeout(this.#alarm?.timer);
-    this.#alarm = { atMs, timer: setTimeout(() => this.#ring(), atMs - Date.now()) };
+    this.#alarm = { atMs, timer: setTimeout(() => this.#runAlarm(), atMs - Date.now()) };
   }
 
-  async #ring() {
+  async #runAlarm() {
     this.#alarm = undefined;
-    if (this.#ringing) return this.#wakeBy(Date.now() + 100);
-    this.#ringing = true;
+    if (this.#isAlarmRunning) return this.#wakeBy(Date.now() + 100);
+    this.#isAlarmRunning = true;
     await this.instance.alarm().catch(() => this.#wakeBy(Date.now() + ALARM_RETRY_MS));
-    this.#ringing = false;
+    this.#isAlarmRunning = false;
   }
 }
 

@@ -1,6 +1,6 @@
 import Database from "better-sqlite3";
 import { sqlOf } from "../../dist/host/sqlite.js";
-import { migrate } from "../../dist/sync/sql.js";
+import { migrate } from "../../dist/sync/internal.js";
 
 /** An SQLite database in memory, as the SQL handle that the agent and the Worker take. */
 export function memorySql(tables) {

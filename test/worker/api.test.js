@@ -3,9 +3,9 @@
 import Ajv from "ajv/dist/2020.js";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { StepwireError } from "../../dist/devices/index.js";
-import { ENDPOINTS } from "../../dist/sync/endpoints.js";
 import { SyncClient } from "../../dist/sync/index.js";
-import { routes as router } from "../../worker/routes.ts";
+import { ENDPOINTS } from "../../dist/sync/internal.js";
+import { routes as router } from "../../worker/internal.ts";
 import { scratchWorker } from "../support/local-worker.js";
 import { interval } from "../support/virtual-worker.js";
 

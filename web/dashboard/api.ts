@@ -1,11 +1,12 @@
-// The Worker's API by the session's cookie. SyncClient would bring its validators and zone tables, ten times the page.
+// Calls the Worker's API with the session cookie. SyncClient is not used, because its schemas and
+// time zone code would make the page ten times larger.
 
-import type { ENDPOINTS, Input, Output } from "../../sync/internal.js";
-import { SyncError } from "../../sync/internal.js";
+import { StepwireError } from "../../common/index.js";
+import { type ENDPOINTS, type Input, type Output, requestFor } from "../../sync/internal.js";
 
 const TIMEOUT_MS = 30_000;
 
-/** The compiler holds each to the API's own table. */
+/** The compiler checks each route against ENDPOINTS. */
 const ROUTES = {
   account: "GET /v1/account",
   updateAccount: "PATCH /v1/account",
@@ -32,31 +33,24 @@ const ROUTES = {
 
 type Operation = keyof typeof ROUTES;
 
-/** Fires "ended" when the Worker no longer knows the session, whichever request found that out. */
+/** Fires "ended" when any request finds that the session is no longer valid. */
 export const session = new EventTarget();
 
-function requestFor(route: string, input: object): { method: string; url: string; body: string | null } {
-  const [method = "", template = ""] = route.split(" ");
-  const { id, ...rest } = input as Record<string, unknown>;
-  const path = template.replace("{id}", encodeURIComponent(String(id)));
-  if (method === "POST" || method === "PATCH") return { method, url: path, body: JSON.stringify(rest) };
-  const given = Object.entries(rest).flatMap(([key, value]) => (value === undefined ? [] : [[key, String(value)]]));
-  return { method, url: given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path, body: null };
-}
-
 async function send(route: string, input: object): Promise<unknown> {
-  const { url, ...request } = requestFor(route, input);
+  const { target: url, ...request } = requestFor(route, input);
   const headers = { "x-stepwire-page": "1", ...(request.body !== null && { "content-type": "application/json" }) };
   const response = await fetch(url, { ...request, headers, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch((cause) => {
-    throw new SyncError("WORKER_UNREACHABLE", "Your Worker cannot be reached. Check the connection.", { cause });
+    throw new StepwireError("WORKER_UNREACHABLE", "Your Worker cannot be reached. Check the connection.", { cause });
   });
   const answer = await response.json().catch(() => undefined);
   if (response.ok && answer !== undefined) return answer;
   if (answer?.code === "UNAUTHORIZED") session.dispatchEvent(new Event("ended"));
-  const { code = "BAD_ANSWER", detail = `The answer (${response.status}) was not your Worker's. Try again later.` } =
-    answer ?? {};
-  // This kind begins with the name of a field.
-  throw new SyncError(code, code === "INVALID_REQUEST" ? detail.charAt(0).toUpperCase() + detail.slice(1) : detail);
+  const {
+    code = "BAD_ANSWER",
+    detail = `The answer (${response.status}) did not come from your Worker. Try again later.`,
+  } = answer ?? {};
+  // A validation message starts with a field's name, which is in lower case.
+  throw new StepwireError(code, code === "INVALID_REQUEST" ? detail.charAt(0).toUpperCase() + detail.slice(1) : detail);
 }
 
 export function call<Name extends Exclude<Operation, "export">>(name: Name, input: Input<Name>): Promise<Output<Name>> {
@@ -64,7 +58,7 @@ export function call<Name extends Exclude<Operation, "export">>(name: Name, inpu
 }
 
 export function exportUrl(input: Input<"export">): string {
-  return requestFor(ROUTES.export, input).url;
+  return requestFor(ROUTES.export, input).target;
 }
 
 export async function signIn(link: string): Promise<void> {

@@ -1,66 +1,71 @@
-// What every destination implements.
+// The interface that every destination implements. kinds.ts lists the implementations.
 
 import type { Report, Span } from "../../sync/internal.js";
 import type { Config } from "../config.js";
 import type { Fetch } from "../platform.js";
-import type { AccountEvent } from "./events.js";
 
 /** A day whose total has changed. */
 export interface Day extends Span {
   readonly date: string;
   readonly zone: string;
   readonly steps: number;
-  /** What each interval with a part in the day adds to the total. */
+  /** The reports that overlap the day, each with the steps that it adds to the total. */
   readonly credited: readonly Report[];
   readonly changedMs: number;
 }
 
+/** A notification that is not about steps. */
+export interface AccountEvent {
+  readonly type: string;
+  /** A newer event with the same type and subject replaces one that has not been sent yet. */
+  readonly subject: string;
+  readonly data: object;
+}
+
 export interface Delivery {
-  /** Steps that it will never take. */
-  readonly refusal?: { readonly steps: number; readonly reason: string } | undefined;
-  /** For an audited kind: whether it was found to hold something else, so that this delivery needs an audit too. */
+  /** Steps that the destination will never accept. They are shown to the user, and not retried. */
+  readonly rejection?: { readonly steps: number; readonly reason: string } | undefined;
+  /** True if the destination held other data and was corrected. After an audit, that schedules one more audit. */
   readonly repaired?: boolean;
 }
 
 export interface Destination {
-  /** Brings it to the ledger's value for the day, whatever it held before, so that it is safe to do again after any failure. */
+  /** Sets the day to the ledger's value. It must never add to the old value, because it is called again after any failure. */
   deliver(day: Day): Promise<Delivery>;
-  /** Resolves if it can be reached and accepts our credentials. Changes no steps. */
+  /** Resolves if the service can be reached and accepts our credentials. Changes no steps. */
   test(): Promise<void>;
-  announce?(event: AccountEvent, atMs: number): Promise<void>;
-  /** Gives up whatever access it was granted. */
+  sendEvent?(event: AccountEvent, atMs: number): Promise<void>;
+  /** Revokes the access that the user granted. Called when the destination is removed. */
   disconnect?(): Promise<void>;
 }
 
 export interface DestinationContext<Settings> {
   readonly config: Config;
   readonly userId: string;
-  /** It has a deadline, and follows no redirect. */
+  /** Has a deadline, and does not follow redirects. */
   readonly fetch: Fetch;
   readonly settings: Settings;
   now(): number;
-  /** Settings are encrypted where they are kept. */
+  /** Stores new settings, encrypted. */
   save(settings: Settings): void;
 }
 
 export interface DestinationKind {
-  open(context: DestinationContext<never>): Destination;
-  /** Whether its days are those of the user's zone, or of UTC. */
-  readonly byUserDays: boolean;
-  /** Cloudflare's free plan allows fifty requests for each alarm, between all destinations. */
-  readonly itemsPerAlarm: number;
-  /** Whether an account may have more than one. */
-  readonly several?: true;
+  readonly Destination: new (context: DestinationContext<never>) => Destination;
+  /** Whether its days are in the user's zone. Otherwise they are in UTC. */
+  readonly usesUserZone: boolean;
+  /** Whether an account may have more than one destination of this kind. */
+  readonly allowsSeveral?: true;
   readonly takesEvents?: true;
-  /** A request that timed out may land after a later one, and a read may lag. So each day is delivered once more an hour later. */
-  readonly audited?: true;
+  /** Delivers each day once more after an hour. A timed-out request may be applied after a later one, and reads may be stale. */
+  readonly needsAudit?: true;
 }
 
 /** A failure whose message is safe to store and to show. */
 export class DeliveryError extends Error {
   constructor(
-    /** "park" stops trying until a person has acted, and keeps the backlog. */
-    readonly remedy: "retry" | "park",
+    /** "park" stops all attempts until the user acts. The backlog is kept. */
+    readonly action: "retry" | "park",
     message: string,
     readonly retryAfterMs = 0,
   ) {
@@ -68,11 +73,9 @@ export class DeliveryError extends Error {
   }
 }
 
-/** A library's error may hold the request, and with it a token, so only its kind is kept. */
+/** A library's error may contain the request and its token, so only the error's name is kept. */
 export function asDeliveryError(error: unknown): DeliveryError {
   if (error instanceof DeliveryError) return error;
-  return new DeliveryError(
-    "retry",
-    `Delivery failed with an unexpected ${error instanceof Error ? error.name : "error"}.`,
-  );
+  const name = error instanceof Error ? error.name : "error";
+  return new DeliveryError("retry", `Delivery failed with an unexpected ${name}.`);
 }

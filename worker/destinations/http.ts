@@ -1,4 +1,4 @@
-// How destinations make requests, and what they make of the answers.
+// HTTP for destinations: a fetch with limits, and the mapping from a status to "retry" or "park".
 
 import type { Fetch } from "../platform.js";
 import { DeliveryError } from "./destination.js";
@@ -6,8 +6,8 @@ import { DeliveryError } from "./destination.js";
 const TIMEOUT_MS = 15_000;
 const ANSWER_BYTES_MAX = 1 << 20;
 
-/** The start of the body. A receiver that answers without end must not fill the object's memory. */
-async function textOf({ body }: Response): Promise<string> {
+/** Reads only the start of the body, so that an endless answer cannot fill the Durable Object's memory. */
+async function readLimited({ body }: Response): Promise<string> {
   const decoder = new TextDecoder();
   let text = "";
   let bytes = 0;
@@ -20,8 +20,8 @@ async function textOf({ body }: Response): Promise<string> {
 }
 
 /**
- * A fetch with a deadline that follows no redirect. The timer is cleared afterwards, which that of
- * AbortSignal.timeout is not: while one is pending the object cannot hibernate, and is billed.
+ * A fetch that has a deadline and does not follow redirects. AbortSignal.timeout is not used because its
+ * timer cannot be cleared. While a timer is pending, the Durable Object cannot hibernate and is billed.
  */
 export function boundedFetch(fetch: Fetch): Fetch {
   return async (url, { method = "GET", headers = {}, body = null }) => {
@@ -29,7 +29,10 @@ export function boundedFetch(fetch: Fetch): Fetch {
     const timer = setTimeout(() => deadline.abort(), TIMEOUT_MS);
     try {
       const response = await fetch(String(url), { method, headers, body, redirect: "manual", signal: deadline.signal });
-      return new Response((await textOf(response)) || null, { status: response.status, headers: response.headers });
+      return new Response((await readLimited(response)) || null, {
+        status: response.status,
+        headers: response.headers,
+      });
     } finally {
       clearTimeout(timer);
     }
@@ -43,13 +46,13 @@ export function retryAfterMs(headers: Headers | undefined, nowMs: number): numbe
 }
 
 export interface Receiver {
-  /** What messages call it. */
+  /** Its name in error messages. */
   readonly name: string;
-  /** The statuses that only a person can mend, each with what to do. */
+  /** The statuses that park the destination, each with advice for the user. */
   readonly parkedBy: Readonly<Record<number, string>>;
 }
 
-/** Resolves if the answer is a success, and else throws what the relay should do about it. */
+/** Resolves if the answer is 2xx. Otherwise it throws a DeliveryError. */
 export async function expectSuccess(
   request: Promise<Response>,
   { name, parkedBy }: Receiver,

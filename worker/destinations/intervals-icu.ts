@@ -4,14 +4,14 @@ import { utcText } from "../../sync/internal.js";
 import type { Day, Delivery, Destination, DestinationContext } from "./destination.js";
 import { expectSuccess, type Receiver } from "./http.js";
 
-const NEW_KEY = 'Give it a new key with "stepwire destinations add intervals-icu"; nothing has been lost.';
+const NEW_KEY = 'Enter a new key with "stepwire destinations add intervals-icu"; nothing has been lost.';
 const RECEIVER: Receiver = { name: "intervals.icu", parkedBy: { 401: NEW_KEY, 403: NEW_KEY } };
 
 export class IntervalsIcu implements Destination {
   constructor(private readonly context: DestinationContext<{ readonly apiKey: string }>) {}
 
   async deliver({ date, steps }: Day): Promise<Delivery> {
-    // "locked" is left out: it would stop other apps from writing the day's other fields too.
+    // "locked" is not set, because it would also stop other apps from writing the day's other fields.
     await this.request("PUT", "wellness-bulk", JSON.stringify([{ id: date, steps }]));
     return {};
   }
@@ -24,14 +24,8 @@ export class IntervalsIcu implements Destination {
   /** Athlete 0 is the key's owner, and the user name is the literal API_KEY. */
   private request(method: string, path: string, body: string | null): Promise<void> {
     const { config, settings, fetch, now } = this.context;
-    const headers = {
-      authorization: `Basic ${btoa(`API_KEY:${settings.apiKey}`)}`,
-      "content-type": "application/json",
-    };
-    return expectSuccess(
-      fetch(`${config.intervalsIcuUrl}/api/v1/athlete/0/${path}`, { method, headers, body }),
-      RECEIVER,
-      now,
-    );
+    const authorization = `Basic ${btoa(`API_KEY:${settings.apiKey}`)}`;
+    const init = { method, headers: { authorization, "content-type": "application/json" }, body };
+    return expectSuccess(fetch(`${config.intervalsIcuUrl}/api/v1/athlete/0/${path}`, init), RECEIVER, now);
   }
 }

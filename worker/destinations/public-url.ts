@@ -1,28 +1,28 @@
-// A user must not be able to make the Worker call the network that it stands in.
+// Checks a webhook's URL, so that a user cannot make the Worker call hosts on its private network.
 
 import type { Config } from "../config.js";
 import { Problem } from "../problem.js";
 
-/** Endings that no public name has. */
+/** Domain suffixes that are never public. */
 const PRIVATE_ENDINGS = /\.(localhost|localdomain|local|internal|intranet|private|corp|home|lan|arpa)$/;
 
-/** Why the URL may not be used, if it may not. */
-export function objectionTo(
+/** Returns the reason why the URL is not allowed, or undefined if it is allowed. */
+export function checkUrl(
   { protocol, hostname, username, password }: URL,
   { allowPrivateDestinations }: Config,
 ): string | undefined {
-  if (username || password) return "The URL must not hold a name or password.";
+  if (username || password) return "The URL must not contain a user name or password.";
   if (allowPrivateDestinations) return /^https?:$/.test(protocol) ? undefined : "The URL must be http or https.";
-  // The parser has already turned every spelling of an IPv4 address into four numbers.
+  // The URL parser turns every form of an IPv4 address into four numbers, so an address never ends in a name.
   const name = hostname.replace(/\.+$/, "");
   const isPublicName = /\.[a-z][a-z0-9-]*$/.test(name) && !PRIVATE_ENDINGS.test(name);
   if (protocol === "https:" && isPublicName) return undefined;
-  return "The URL must be https, with a public host name. Whoever runs the Worker can allow others with ALLOW_PRIVATE_DESTINATIONS.";
+  return "The URL must be https, with a public host name. The Worker's administrator can allow others with ALLOW_PRIVATE_DESTINATIONS.";
 }
 
 export function requireAllowedUrl(text: string, config: Config): URL {
   const url = new URL(text);
-  const objection = objectionTo(url, config);
-  if (objection !== undefined) throw new Problem(422, "URL_NOT_ALLOWED", objection);
+  const reason = checkUrl(url, config);
+  if (reason !== undefined) throw new Problem(422, "URL_NOT_ALLOWED", reason);
   return url;
 }

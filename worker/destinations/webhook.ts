@@ -1,16 +1,22 @@
-// A receiver of Standard Webhooks (standardwebhooks.com).
+// Sends signed messages in the format of Standard Webhooks (standardwebhooks.com).
 
 import { decodeBase64, encodeBase64 } from "hono/utils/encode";
 import { utcText } from "../../sync/internal.js";
 import { authenticate, hashOf } from "../keys.js";
-import { type Day, type Delivery, DeliveryError, type Destination, type DestinationContext } from "./destination.js";
-import type { AccountEvent } from "./events.js";
+import {
+  type AccountEvent,
+  type Day,
+  type Delivery,
+  DeliveryError,
+  type Destination,
+  type DestinationContext,
+} from "./destination.js";
 import { expectSuccess, type Receiver } from "./http.js";
-import { objectionTo } from "./public-url.js";
+import { checkUrl } from "./public-url.js";
 
 const RECEIVER: Receiver = {
   name: "The receiver",
-  parkedBy: { 410: 'It wants no more. Run "stepwire destinations test" on it to start again.' },
+  parkedBy: { 410: 'It accepts no more messages. Run "stepwire destinations test" on it to start again.' },
 };
 
 interface WebhookSettings {
@@ -31,7 +37,7 @@ export class Webhook implements Destination {
     return {};
   }
 
-  announce({ type, data }: AccountEvent, atMs: number): Promise<void> {
+  sendEvent({ type, data }: AccountEvent, atMs: number): Promise<void> {
     return this.post(type, atMs, data);
   }
 
@@ -41,10 +47,10 @@ export class Webhook implements Destination {
 
   private async post(type: string, atMs: number, data: object): Promise<void> {
     const { config, userId, settings, fetch, now } = this.context;
-    const objection = objectionTo(new URL(settings.url), config);
-    if (objection !== undefined) throw new DeliveryError("park", objection);
+    const reason = checkUrl(new URL(settings.url), config);
+    if (reason !== undefined) throw new DeliveryError("park", reason);
     const body = JSON.stringify({ type, timestamp: utcText(atMs), data: { user: userId, ...data } });
-    // Every retry of a message has the same body, and no other message has.
+    // The id is a hash of the body, so a retry has the same id and every other message has a different one.
     const id = `msg_${hashOf(body).slice(0, 32)}`;
     const timestamp = String(Math.floor(now() / 1000));
     const headers = {

@@ -1,11 +1,21 @@
-// The totals again, with the source that each step is credited to, and what was claimed twice.
+// Totals with each source's part: the steps credited to it, and its steps that overlap other intervals.
 
-import type { Breakdown, Period, Span } from "../../sync/internal.js";
-import { credit, LIMITS, type Report, share } from "../../sync/internal.js";
-import { spanAround } from "./day-rows.js";
+import {
+  type Breakdown,
+  credit,
+  LIMITS,
+  type Period,
+  type Report,
+  type Span,
+  share,
+  spanAround,
+} from "../../sync/internal.js";
 import type { Ledger } from "./ledger.js";
+import { reportsFor } from "./overlaps.js";
 import type { Source } from "./sources.js";
 import { bucketsOf, stepsAnswer, totals, windowsOf } from "./totals.js";
+
+type CreditedReport = Report & { readonly reported: number };
 
 const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0);
 
@@ -14,12 +24,12 @@ export function breakdown(ledger: Ledger, sources: readonly Source[], span: Span
   const counted = sources.filter(({ excluded }) => !excluded);
   const tallies = new Map(counted.map(({ name }) => [name, { counts: [] as number[], overlap: 0 }]));
   for (const window of windowsOf(buckets)) {
-    const claims = ledger.claims(spanAround(window), counted).map((claim) => ({ ...claim, claimed: claim.steps }));
-    const credited = credit(claims) as (Report & { claimed: number })[];
+    const reports = reportsFor(ledger, counted, spanAround(window));
+    const credited = credit(reports.map((report) => ({ ...report, reported: report.steps }))) as CreditedReport[];
     for (const [name, tally] of tallies) {
       const own = credited.filter(({ source }) => source === name);
-      // Shared by time like the credit itself, so that it too is whole and adds up over any cut.
-      const uncredited = own.map((report) => ({ ...report, steps: report.claimed - report.steps }));
+      // The overlap is shared by time like the credit, so that it also stays whole and adds up over any ranges.
+      const uncredited = own.map((report) => ({ ...report, steps: report.reported - report.steps }));
       tally.counts.push(...share(own, window));
       tally.overlap += sum(share(uncredited, window));
     }

@@ -1,22 +1,20 @@
-// How intervals are stored: all of a source's that start in one UTC day make one row.
-//
-// Rows are what Cloudflare bills. Packed so, a sync writes one row and a decade of minutes takes 3,650.
+// The storage of intervals. One row holds all intervals of a source that start in one UTC day, as JSON.
+// Cloudflare bills by the row. In this form a sync writes one row, and ten years of minutes take 3,650 rows.
 
-import type { Sql } from "../../sync/internal.js";
-import { DAY_MS, type Span } from "../../sync/internal.js";
-import type { Entry } from "./admit.js";
+import { DAY_MS, type Sql, spanAround } from "../../sync/internal.js";
+import type { Entry } from "./validate.js";
 
-/** A row holds 2 MB. This is room for 30,000 intervals with no key, or 4,000 with the longest. */
+/** A row holds 2 MB at most. This limit allows 30,000 intervals without keys, or 4,000 with the longest keys. */
 const ROW_BYTES_MAX = 1_800_000;
 
-/** Start within the day, length, steps, when it was observed after its end, and the key if it has one. */
-type Packed = [number, number, number, number, string?];
+/** Times are in milliseconds. `offset` counts from the day's start, and `delay` from the interval's end to its observation. */
+type Packed = [offset: number, length: number, steps: number, delay: number, key?: string];
 
 export function dayOf(ms: number): number {
   return Math.floor(ms / DAY_MS);
 }
 
-/** The order of a row, and of pages. */
+/** The order of intervals in a row, a page and an export. */
 export function byStart(a: Entry, b: Entry): number {
   return a.start - b.start || a.end - b.end || (a.key < b.key ? -1 : Number(a.key > b.key));
 }
@@ -34,30 +32,23 @@ function pack(day: number, { start, end, steps, observed, key }: Entry): Packed 
   return packed;
 }
 
-/** In order of start. */
+/** The intervals of these days, sorted by start. */
 export function readDays(sql: Sql, source: number, firstDay: number, lastDay: number): Entry[] {
   const query = "SELECT day, intervals FROM days WHERE source = ? AND day BETWEEN ? AND ? ORDER BY day";
   return sql.run<{ day: number; intervals: string }>(query, source, firstDay, lastDay).flatMap(unpack);
 }
 
-export function spanAround(spans: readonly Span[]): Span {
-  return {
-    start: spans.reduce((earliest, { start }) => Math.min(earliest, start), Number.POSITIVE_INFINITY),
-    end: spans.reduce((latest, { end }) => Math.max(latest, end), 0),
-  };
-}
-
-/** Equal for the versions of one interval. No key holds a line feed. */
+/** The same for all versions of one interval. A key cannot contain a line feed, so the two forms never collide. */
 function identityOf({ start, end, key }: Entry): string {
   return key || `${start}\n${end}`;
 }
 
-/** At the most. A UTF-16 unit takes up to three bytes. */
+/** An estimate of the packed size. A UTF-16 unit takes up to three bytes. */
 function bytesOf({ key }: Entry): number {
   return 60 + 3 * key.length;
 }
 
-/** One row, opened for changes. */
+/** One row in memory. Changes are written by `save`. */
 export class DayRow {
   private readonly byIdentity = new Map<string, Entry>();
   private bytes = 0;
@@ -105,10 +96,8 @@ export class DayRow {
       return;
     }
     const { start, end } = spanAround(entries);
-    sql.run(
-      `INSERT INTO days VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
-       SET start_ms = excluded.start_ms, end_ms = excluded.end_ms, intervals = excluded.intervals`,
-      ...[source, day, start, end, JSON.stringify(entries.map((entry) => pack(day, entry)))],
-    );
+    const upsert = `INSERT INTO days VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+      SET start_ms = excluded.start_ms, end_ms = excluded.end_ms, intervals = excluded.intervals`;
+    sql.run(upsert, source, day, start, end, JSON.stringify(entries.map((entry) => pack(day, entry))));
   }
 }

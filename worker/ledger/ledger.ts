@@ -1,59 +1,37 @@
-// The system of record: the winning version of every interval. Totals are worked out when they are
-// asked for, so there is nothing derived to drift. Call whatever writes inside a transaction.
+// Stores the winning version of every interval, and the tombstones of deleted ones. No totals are stored:
+// overlaps.ts and totals.ts compute them for each query. Call `record` and `erase` inside a transaction.
 
-import type { Sql } from "../../sync/internal.js";
-import {
-  causesOf,
-  credit,
-  DAY_MS,
-  effectsOf,
-  overlap,
-  pool,
-  QUARTER_MS,
-  type Report,
-  type Span,
-  wholeQuarters,
-} from "../../sync/internal.js";
-import type { Entry } from "./admit.js";
-import { DayRow, dayOf, readDays, spanAround } from "./day-rows.js";
+import { DAY_MS, overlap, type Report, type Span, type Sql, spanAround } from "../../sync/internal.js";
+import { DayRow, dayOf, readDays } from "./day-rows.js";
 import { ALL_TIME } from "./range.js";
 import type { Source } from "./sources.js";
+import type { Entry } from "./validate.js";
 
-/** The most that is read at once, where a chain of overlaps does not force more. */
-export const WINDOW_MS = 31 * DAY_MS;
+const SPAN_COLUMNS = 'start_ms AS start, end_ms AS "end"';
 
-/** The latest observation wins, then the larger count. The rest keeps a tie from depending on the order of uploads. */
+export type SourcedEntry = Entry & { readonly source: Source };
+
+/** The latest observation wins, then the larger count. The last two comparisons make a tie independent of upload order. */
 function supersedes(a: Entry, b: Entry): boolean {
   return (a.observed - b.observed || a.steps - b.steps || a.end - b.end || a.start - b.start) > 0;
 }
 
-function sameClaim(a: Entry, b: Entry): boolean {
+function sameSpanAndSteps(a: Entry, b: Entry): boolean {
   return a.start === b.start && a.end === b.end && a.steps === b.steps;
-}
-
-/** Spans that touch are joined, up to the size of a window. */
-function joined(spans: readonly Span[]): Span[] {
-  const result: Span[] = [];
-  for (const span of spans.toSorted((a, b) => a.start - b.start)) {
-    const last = result.at(-1);
-    if (last && span.start <= last.end && span.end - last.start <= WINDOW_MS) {
-      result[result.length - 1] = spanAround([last, span]);
-    } else result.push(span);
-  }
-  return result;
 }
 
 export class Ledger {
   constructor(private readonly sql: Sql) {}
 
-  /** Returns the spans of the versions that came and went. */
+  /** Stores the entries. Returns the spans of the versions that were added or replaced. */
   record(
     source: Source,
     entries: readonly Entry[],
     onDropped: (entry: Entry, why: "deleted" | "full") => void,
   ): Span[] {
+    const query = `SELECT ${SPAN_COLUMNS} FROM tombstones WHERE source = ? AND end_ms > ?`;
     const tombstones = this.sql.run<Span>(
-      'SELECT start_ms AS start, end_ms AS "end" FROM tombstones WHERE source = ? AND end_ms > ?',
+      query,
       source.id,
       entries.length > 0 ? spanAround(entries).start : ALL_TIME.end,
     );
@@ -65,97 +43,87 @@ export class Ledger {
     const changed: Span[] = [];
     for (const entry of entries) {
       const row = rowOf(dayOf(entry.start));
-      const keptDay = entry.key === "" ? row.day : this.dayOfKey(source, entry.key);
-      if (keptDay === "deleted" || tombstones.some((tombstone) => overlap(tombstone, entry))) {
+      // An earlier version with the same key may be in another day's row.
+      const storedDay = entry.key === "" ? row.day : this.dayOfKey(source, entry.key);
+      if (storedDay === "deleted" || tombstones.some((tombstone) => overlap(tombstone, entry))) {
         onDropped(entry, "deleted");
         continue;
       }
-      const kept = keptDay === undefined ? undefined : rowOf(keptDay).versionOf(entry);
-      if (kept && !supersedes(entry, kept)) continue;
+      const stored = storedDay === undefined ? undefined : rowOf(storedDay).versionOf(entry);
+      if (stored && !supersedes(entry, stored)) continue;
       if (!row.hasRoomFor(entry)) {
         onDropped(entry, "full");
         continue;
       }
-      if (kept) rowOf(dayOf(kept.start)).remove(kept);
+      if (stored) rowOf(dayOf(stored.start)).remove(stored);
       row.add(entry);
-      if (keptDay !== row.day) this.fileKey(source, entry.key, row.day);
-      if (kept === undefined) changed.push(entry);
-      else if (!sameClaim(kept, entry)) changed.push(kept, entry);
+      if (storedDay !== row.day) this.setDayOfKey(source, entry.key, row.day);
+      if (stored === undefined) changed.push(entry);
+      else if (!sameSpanAndSteps(stored, entry)) changed.push(stored, entry);
     }
     for (const row of rows.values()) row.save();
     return changed;
   }
 
   /**
-   * Deletes every interval that overlaps the span, and returns where they were. The span and their keys
-   * stay as tombstones: a device that is read again reports the same time or, under another zone, the same key.
+   * Deletes every interval that overlaps the span. Returns, for each day, the span and count of what was deleted.
+   * The span and the keys stay as tombstones. Both are needed: a device that is read again under another
+   * zone reports other times, but the same keys.
    */
   erase(source: Source, span: Span): (Span & { count: number })[] {
     if (span.end <= span.start) return [];
     this.sql.run("INSERT OR IGNORE INTO tombstones VALUES (?, ?, ?)", source.id, span.start, span.end);
-    return this.extent([source], span).flatMap(({ start }) => {
+    return this.daySpans([source], span).flatMap(({ start }) => {
       const row = new DayRow(this.sql, source.id, dayOf(start));
       const erased = row.entries.filter((entry) => overlap(entry, span));
       for (const entry of erased) {
         row.remove(entry);
-        if (entry.key !== "") this.fileKey(source, entry.key, null);
+        if (entry.key !== "") this.setDayOfKey(source, entry.key, null);
       }
       row.save();
       return erased.length === 0 ? [] : { ...spanAround(erased), count: erased.length };
     });
   }
 
-  /** The pooled reports of these sources that bear on what is credited in the span. */
-  claims(span: Span, sources: readonly Source[]): Report[] {
-    return this.surroundings(span, sources, causesOf).reports;
-  }
-
-  /** What each interval adds to the total of these sources, for all that have steps in the span. */
-  credited(span: Span, sources: readonly Source[]): Report[] {
-    return credit(this.claims(span, sources)).filter((report) => report.steps > 0 && overlap(report, span));
-  }
-
-  /** Where totals may have changed because intervals in these spans did. */
-  affectedBy(changed: readonly Span[], sources: readonly Source[]): Span[] {
-    const affected: Span[] = [];
-    for (const span of joined(changed.map(wholeQuarters))) {
-      if (span.end > (affected.at(-1)?.end ?? -1)) affected.push(this.surroundings(span, sources, effectsOf).extent);
-    }
-    return affected;
-  }
-
-  /** Spans that between them hold every interval which overlaps `within`: one for each stored day, in order for each source. */
-  extent(sources: readonly Source[], within = ALL_TIME): Span[] {
-    const query =
-      'SELECT start_ms AS start, end_ms AS "end" FROM days WHERE source = ? AND day BETWEEN ? AND ? ORDER BY day';
+  /** The span of each stored day that overlaps `within`, in order for each source. This does not read the intervals. */
+  daySpans(sources: readonly Source[], within = ALL_TIME): Span[] {
+    const query = `SELECT ${SPAN_COLUMNS} FROM days WHERE source = ? AND day BETWEEN ? AND ? ORDER BY day`;
     const spans = sources.flatMap(({ id, longestMs }) =>
       this.sql.run<Span>(query, id, dayOf(within.start - longestMs), dayOf(within.end)),
     );
     return spans.filter((span) => overlap(span, within));
   }
 
-  /** From the source's first interval to the end of its last day's. Undefined if it has none. */
+  /** From the start of the source's first stored day to the end of its last. Undefined if it has no intervals. */
   bounds({ id }: Source): Span | undefined {
-    const [first] = this.sql.run<{ ms: number }>(
-      "SELECT start_ms AS ms FROM days WHERE source = ? ORDER BY day LIMIT 1",
-      id,
+    const [first, last] = ["ASC", "DESC"].flatMap((order) =>
+      this.sql.run<Span>(`SELECT ${SPAN_COLUMNS} FROM days WHERE source = ? ORDER BY day ${order} LIMIT 1`, id),
     );
-    const [last] = this.sql.run<{ ms: number }>(
-      "SELECT end_ms AS ms FROM days WHERE source = ? ORDER BY day DESC LIMIT 1",
-      id,
-    );
-    return first && last && { start: first.ms, end: last.ms };
+    return first && last && { start: first.start, end: last.end };
   }
 
-  /** The first UTC day from this one on in which an interval of these sources starts. */
-  firstDayOf(sources: readonly Source[], fromDay: number): number | undefined {
+  /** The source's intervals that overlap the span, sorted by start. */
+  reportsIn({ id, name, longestMs }: Source, span: Span): Report[] {
+    return readDays(this.sql, id, dayOf(span.start - longestMs), dayOf(span.end - 1))
+      .filter((entry) => overlap(entry, span))
+      .map(({ start, end, steps }) => ({ start, end, steps, source: name }));
+  }
+
+  /** The intervals that start in the span, one UTC day at a time. A day is read only when the loop asks for it. */
+  *entriesByDay(sources: readonly Source[], span: Span): Generator<SourcedEntry[]> {
+    const entriesOn = (day: number): SourcedEntry[] =>
+      sources.flatMap((source) => readDays(this.sql, source.id, day, day).map((entry) => ({ ...entry, source })));
+    let day = this.nextDay(sources, dayOf(span.start));
+    for (; day * DAY_MS < span.end; day = this.nextDay(sources, day + 1)) {
+      yield entriesOn(day).filter(({ start }) => start >= span.start && start < span.end);
+    }
+  }
+
+  /** The first stored day of these sources, from `fromDay` on. Infinity if there is none. */
+  private nextDay(sources: readonly Source[], fromDay: number): number {
     const query = "SELECT day FROM days WHERE source = ? AND day >= ? ORDER BY day LIMIT 1";
-    const days = sources.flatMap(({ id }) => this.sql.run<{ day: number }>(query, id, fromDay).map(({ day }) => day));
-    return days.length === 0 ? undefined : Math.min(...days);
-  }
-
-  entriesOn({ id }: Source, day: number): Entry[] {
-    return readDays(this.sql, id, day, day);
+    const rows = sources.flatMap(({ id }) => this.sql.run<{ day: number }>(query, id, fromDay));
+    return Math.min(...rows.map(({ day }) => day));
   }
 
   private dayOfKey({ id }: Source, key: string): number | "deleted" | undefined {
@@ -163,31 +131,7 @@ export class Ledger {
     return row && (row.day ?? "deleted");
   }
 
-  private fileKey({ id }: Source, key: string, day: number | null): void {
+  private setDayOfKey({ id }: Source, key: string, day: number | null): void {
     this.sql.run("INSERT INTO keys VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET day = excluded.day", id, key, day);
-  }
-
-  /** The pooled reports around the span, in a window that widens until no chain of overlaps reaches out of it. */
-  private surroundings(
-    span: Span,
-    sources: readonly Source[],
-    reach: typeof causesOf,
-  ): { reports: Report[]; extent: Span } {
-    let window = wholeQuarters(span);
-    for (let marginMs = 0; ; marginMs = 2 * marginMs + QUARTER_MS) {
-      const reports = sources
-        .flatMap((source) => pool(this.overlapping(source, window)))
-        .filter(({ steps }) => steps > 0);
-      const extent = reach(span, reports);
-      if (extent.start >= window.start && extent.end <= window.end) return { reports, extent };
-      window = wholeQuarters({ start: extent.start - marginMs, end: extent.end + marginMs });
-    }
-  }
-
-  private overlapping({ id, name, longestMs }: Source, span: Span): Report[] {
-    const entries = readDays(this.sql, id, dayOf(span.start - longestMs), dayOf(span.end - 1));
-    return entries
-      .filter((entry) => overlap(entry, span))
-      .map(({ start, end, steps }) => ({ start, end, steps, source: name }));
   }
 }

@@ -1,30 +1,30 @@
-// The stored intervals, a page at a time. A cursor names the last one given, so an upload between pages repeats none.
+// The stored intervals, one page at a time. A cursor identifies the last interval of the previous page,
+// so an upload between two pages causes no repeats.
 
 import * as z from "zod";
-import type { Output } from "../../sync/internal.js";
-import { type Span, utcText } from "../../sync/internal.js";
+import { type Output, type Span, utcText } from "../../sync/internal.js";
 import { invalidRequest } from "../problem.js";
-import type { Entry } from "./admit.js";
-import { byStart, dayOf } from "./day-rows.js";
-import type { Ledger } from "./ledger.js";
+import { byStart } from "./day-rows.js";
+import type { Ledger, SourcedEntry } from "./ledger.js";
 import type { Source } from "./sources.js";
+import type { Entry } from "./validate.js";
 
-type Listed = Entry & { readonly source: Pick<Source, "id" | "name"> };
+type Position = Entry & { readonly source: Pick<Source, "id"> };
 
 const cursorSchema = z.tuple([z.int(), z.int(), z.string(), z.int()]);
 
-function inOrder(a: Listed, b: Listed): number {
+function inOrder(a: Position, b: Position): number {
   return byStart(a, b) || a.source.id - b.source.id;
 }
 
-function cursorAfter({ start, end, key, source }: Listed): string {
+function cursorAfter({ start, end, key, source }: Position): string {
   return btoa(encodeURIComponent(JSON.stringify([start, end, key, source.id])));
 }
 
-function parseCursor(cursor: string): Listed {
+function parseCursor(cursor: string): Position {
   try {
     const [start, end, key, id] = cursorSchema.parse(JSON.parse(decodeURIComponent(atob(cursor))));
-    return { start, end, key, source: { id, name: "" }, steps: 0, observed: 0 };
+    return { start, end, key, source: { id }, steps: 0, observed: 0 };
   } catch {
     throw invalidRequest('cursor must be the "next" of an earlier page.');
   }
@@ -38,16 +38,11 @@ export function pageOfIntervals(
   cursor: string | undefined,
 ): Output<"intervals"> {
   const after = cursor === undefined ? undefined : parseCursor(cursor);
-  const wanted = (entry: Listed): boolean =>
-    entry.start >= span.start && entry.start < span.end && (after === undefined || inOrder(entry, after) > 0);
-  let found: Listed[] = [];
-  let day = ledger.firstDayOf(sources, dayOf(Math.max(span.start, after?.start ?? 0)));
-  while (day !== undefined && day <= dayOf(span.end - 1) && found.length <= limit) {
-    const entries = sources.flatMap((source) =>
-      ledger.entriesOn(source, day as number).map((entry) => ({ ...entry, source })),
-    );
-    found = found.concat(entries.filter(wanted).sort(inOrder));
-    day = ledger.firstDayOf(sources, day + 1);
+  const remaining = { start: Math.max(span.start, after?.start ?? 0), end: span.end };
+  let found: SourcedEntry[] = [];
+  for (const entries of ledger.entriesByDay(sources, remaining)) {
+    found = found.concat(entries.filter((entry) => after === undefined || inOrder(entry, after) > 0).sort(inOrder));
+    if (found.length > limit) break;
   }
   return {
     intervals: found.slice(0, limit).map(({ source, start, end, steps, observed, key }) => ({
@@ -58,6 +53,6 @@ export function pageOfIntervals(
       observedAt: utcText(observed),
       ...(key !== "" && { key }),
     })),
-    next: found.length > limit ? cursorAfter(found[limit - 1] as Listed) : null,
+    next: found.length > limit ? cursorAfter(found[limit - 1] as Position) : null,
   };
 }

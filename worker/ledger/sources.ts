@@ -1,12 +1,20 @@
-// The devices and imports that steps come from, and when each was last heard.
+// The devices and imports that steps come from, and when each was last seen. A source that has been silent for too long is "quiet".
 
-import type { SourceStatus } from "../../sync/index.js";
-import type { SqlValue, ValidInput } from "../../sync/internal.js";
-import { DAY_MS, HOUR_MS, LIMITS, type Span, utcText } from "../../sync/internal.js";
+import {
+  DAY_MS,
+  HOUR_MS,
+  LIMITS,
+  type SourceStatus,
+  type Span,
+  type SqlValue,
+  utcText,
+  type ValidInput,
+} from "../../sync/internal.js";
 import type { Platform } from "../platform.js";
 import { notFound, tooMany } from "../problem.js";
 
 const QUIET_AFTER_MS = DAY_MS;
+/** The sources whose current silence, once it is long enough, still has to be announced. */
 const UNANNOUNCED = "heard_ms IS NOT announced_ms AND heard_ms + quiet_after_ms IS NOT NULL";
 const COLUMNS =
   "id, name, origin, excluded, zone, longest_ms AS longestMs, heard_ms AS heardMs, battery, quiet_after_ms AS quietAfterMs";
@@ -16,19 +24,21 @@ export interface Source {
   readonly name: string;
   readonly origin: string | null;
   readonly excluded: boolean;
+  /** The zone that the last import assumed. */
   readonly zone: string | null;
+  /** The length of its longest interval. */
   readonly longestMs: number;
   readonly heardMs: number | null;
   readonly battery: number | null;
   readonly quietAfterMs: number | null;
 }
 
-/** What an upload says of its source. */
-interface News {
+/** What an upload says about its source. */
+interface UploadInfo {
   readonly longestMs: number;
   readonly origin: string | undefined;
   readonly zone: string | undefined;
-  /** Of a new source only: to change it takes the scope "manage". */
+  /** Applies only to a new source. Changing it later needs the scope "manage". */
   readonly excluded: boolean | undefined;
   readonly heardMs: number | undefined;
   readonly battery: number | undefined;
@@ -41,7 +51,7 @@ export class Sources {
     return this.select(`SELECT ${COLUMNS} FROM sources ORDER BY name`);
   }
 
-  /** Those in the totals. A destination is not sent what came from it. */
+  /** The sources that count in the totals. For a destination, sources that came from it are left out. */
   counted(destinationKind?: string): Source[] {
     return this.all().filter(({ excluded, origin }) => !excluded && origin !== destinationKind);
   }
@@ -56,60 +66,49 @@ export class Sources {
     return name === undefined ? this.all() : [this.get(name)];
   }
 
-  /** Adds the source if it is new. Writes nothing if there is no news. */
-  note(name: string, news: News): { source: Source; originChanged: boolean } {
-    const known = this.find(name) ?? this.add(name, news);
-    // A heartbeat from the future would hide a silence for as long.
-    const heardMs =
-      news.heardMs !== undefined && news.heardMs <= this.platform.now() + LIMITS.aheadMs ? news.heardMs : undefined;
-    const hearing =
-      heardMs !== undefined && heardMs > (known.heardMs ?? -1)
-        ? { heardMs, battery: news.battery ?? known.battery }
-        : {};
+  /** Adds the source if it is new. Writes no row if nothing has changed. */
+  recordUpload(name: string, info: UploadInfo): { source: Source; originChanged: boolean } {
+    const known = this.find(name) ?? this.add(name, info);
+    const { heardMs = -1 } = info;
+    // A heartbeat from the future is ignored, because it would hide a silence until that time.
+    const isNewHeartbeat = heardMs > (known.heardMs ?? -1) && heardMs <= this.platform.now() + LIMITS.aheadMs;
     const source = {
       ...known,
-      ...hearing,
-      origin: news.origin ?? known.origin,
-      zone: news.zone ?? known.zone,
-      longestMs: Math.max(known.longestMs, news.longestMs),
+      ...(isNewHeartbeat && { heardMs, battery: info.battery ?? known.battery }),
+      origin: info.origin ?? known.origin,
+      zone: info.zone ?? known.zone,
+      longestMs: Math.max(known.longestMs, info.longestMs),
     };
-    const originChanged = source.origin !== known.origin;
-    if ((["origin", "zone", "heardMs", "longestMs"] as const).some((key) => source[key] !== known[key]))
-      this.save(source);
-    return { source, originChanged };
+    const hasChanged = (["origin", "zone", "heardMs", "longestMs"] as const).some((key) => source[key] !== known[key]);
+    if (hasChanged) this.save(source);
+    return { source, originChanged: source.origin !== known.origin };
   }
 
-  update(
-    source: Source,
-    { excluded = source.excluded, quietAfterHours }: Omit<ValidInput<"updateSource">, "source">,
-  ): void {
+  update(source: Source, changes: Omit<ValidInput<"updateSource">, "source">): void {
+    const { excluded = source.excluded, quietAfterHours } = changes;
     const quietAfterMs =
       quietAfterHours === undefined ? source.quietAfterMs : quietAfterHours && Math.round(quietAfterHours * HOUR_MS);
     this.save({ ...source, excluded, quietAfterMs });
   }
 
-  forgetHearing(source: Source): void {
+  clearHeartbeat(source: Source): void {
     this.save({ ...source, heardMs: null, battery: null });
   }
 
-  /** When the next silence is due to be announced; infinity if none is. */
+  /** When the next source becomes quiet. Infinity if none will. */
   nextQuietMs(): number {
-    const [row] = this.platform.sql.run<{ dueMs: number | null }>(
-      `SELECT MIN(heard_ms + quiet_after_ms) AS dueMs FROM sources WHERE ${UNANNOUNCED}`,
-    );
-    return row?.dueMs ?? Number.POSITIVE_INFINITY;
+    const query = `SELECT MIN(heard_ms + quiet_after_ms) AS dueMs FROM sources WHERE ${UNANNOUNCED}`;
+    return this.platform.sql.run<{ dueMs: number | null }>(query)[0]?.dueMs ?? Number.POSITIVE_INFINITY;
   }
 
-  /** Gives each silence once. */
+  /** Returns the sources that have become quiet, and marks them, so that each silence is announced once. */
   takeNewlyQuiet(): Source[] {
     const query = `UPDATE sources SET announced_ms = heard_ms WHERE ${UNANNOUNCED} AND heard_ms + quiet_after_ms <= ? RETURNING ${COLUMNS}`;
     return this.select(query, this.platform.now());
   }
 
-  statusOf(
-    { name, excluded, origin, zone, heardMs, battery, quietAfterMs }: Source,
-    bounds: Span | undefined,
-  ): SourceStatus {
+  statusOf(source: Source, bounds: Span | undefined): SourceStatus {
+    const { name, excluded, origin, zone, heardMs, battery, quietAfterMs } = source;
     return {
       name,
       excluded,
@@ -128,17 +127,12 @@ export class Sources {
     return this.select(`SELECT ${COLUMNS} FROM sources WHERE name = ?`, name)[0];
   }
 
-  private add(name: string, { origin, excluded = false }: News): Source {
-    // A deleted source keeps its row, for its tombstones, but takes no place.
+  private add(name: string, { origin, excluded = false }: UploadInfo): Source {
+    // A deleted source keeps its row for its tombstones, but does not count towards the limit.
     const inUse = "SELECT 1 FROM sources WHERE heard_ms IS NOT NULL OR EXISTS (SELECT 1 FROM days WHERE source = id)";
     if (this.platform.sql.run(inUse).length >= LIMITS.sources) throw tooMany("sources", LIMITS.sources);
-    return this.select(
-      `INSERT INTO sources (name, origin, excluded, quiet_after_ms) VALUES (?, ?, ?, ?) RETURNING ${COLUMNS}`,
-      name,
-      origin ?? null,
-      Number(excluded),
-      QUIET_AFTER_MS,
-    )[0] as Source;
+    const insert = `INSERT INTO sources (name, origin, excluded, quiet_after_ms) VALUES (?, ?, ?, ?) RETURNING ${COLUMNS}`;
+    return this.select(insert, name, origin ?? null, Number(excluded), QUIET_AFTER_MS)[0] as Source;
   }
 
   private save({ id, origin, zone, excluded, longestMs, heardMs, battery, quietAfterMs }: Source): void {
@@ -148,8 +142,7 @@ export class Sources {
   }
 
   private select(query: string, ...parameters: SqlValue[]): Source[] {
-    return this.platform.sql
-      .run<Source>(query, ...parameters)
-      .map((row) => ({ ...row, excluded: Boolean(row.excluded) }));
+    const rows = this.platform.sql.run<Source>(query, ...parameters);
+    return rows.map((row) => ({ ...row, excluded: Boolean(row.excluded) }));
   }
 }

@@ -1,9 +1,8 @@
-// Connecting Google Fit: the state that ties a consent to its user is signed, and works once.
+// Connects Google Fit through Google's consent page. OAuth's `state` parameter identifies the user. It is signed, and works once.
 
 import { MINUTE_MS } from "../../../sync/internal.js";
 import type { Config } from "../../config.js";
 import { randomHex } from "../../keys.js";
-import type { Caller } from "../../operations.js";
 import type { Platform } from "../../platform.js";
 import { Problem } from "../../problem.js";
 import { boundedFetch } from "../http.js";
@@ -17,11 +16,8 @@ interface PendingConsent extends ConsentRequest {
 }
 
 export function staleConsent(): Problem {
-  return new Problem(
-    400,
-    "STALE_CONSENT",
-    "This link has been used, has expired, or is not from this Worker. Start connecting again.",
-  );
+  const detail = "This link has been used, has expired, or is not from this Worker. Start connecting again.";
+  return new Problem(400, "STALE_CONSENT", detail);
 }
 
 export class GoogleConsent {
@@ -32,17 +28,14 @@ export class GoogleConsent {
     private readonly config: Config,
   ) {
     if (config.google === undefined) {
-      throw new Problem(
-        503,
-        "NOT_CONFIGURED",
-        "This Worker has no Google client. Set GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET.",
-      );
+      const detail = "This Worker has no Google client. Set GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET.";
+      throw new Problem(503, "NOT_CONFIGURED", detail);
     }
     this.oauth = new GoogleOAuth(config.google, boundedFetch(platform.fetch));
   }
 
-  /** The address to send the user to. */
-  begin(userId: string, { publicUrl, isBrowser }: Caller, history: boolean): string {
+  /** Returns the URL of Google's consent page. */
+  begin(userId: string, { publicUrl, isBrowser }: { publicUrl: string; isBrowser: boolean }, history: boolean): string {
     const { sql } = this.platform;
     const request: PendingConsent = { redirectUri: publicUrl + CALLBACK_PATH, verifier: randomHex(32), history };
     const state = this.config.keys.issue(isBrowser ? "dashboard-consent" : "consent", userId);
@@ -52,7 +45,7 @@ export class GoogleConsent {
     return this.oauth.consentUrl(request, state.text);
   }
 
-  /** There is no code if the user said no. */
+  /** `code` is undefined if the user denied permission. */
   async finish(stateHash: string, code: string | undefined): Promise<{ grant: Grant; history: boolean }> {
     const query = "DELETE FROM consents WHERE hash = ? AND expires_ms >= ? RETURNING sealed_request AS sealed";
     const [row] = this.platform.sql.run<{ sealed: string }>(query, stateHash, this.platform.now());

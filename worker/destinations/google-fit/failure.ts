@@ -1,7 +1,7 @@
 import { DeliveryError } from "../destination.js";
 import { retryAfterMs } from "../http.js";
 
-/** What is safe to keep of an error from googleapis, which also holds the request and its token. */
+/** The parts of a googleapis error that are safe to keep. The whole error also contains the request and its token. */
 export interface GoogleFailure {
   /** 0 if there was no answer. */
   readonly status: number;
@@ -26,6 +26,7 @@ export function failureOf(error: unknown): GoogleFailure {
   };
 }
 
+const BAD_CLIENT = "Google refuses GOOGLE_CLIENT_ID or GOOGLE_CLIENT_SECRET. The Worker's administrator must fix them.";
 const CONNECT_AGAIN = 'Connect it again with "stepwire destinations add google-fit"; nothing has been lost.';
 
 export function deliveryErrorOf(error: unknown, nowMs: number): DeliveryError {
@@ -37,12 +38,7 @@ export function deliveryErrorOf(error: unknown, nowMs: number): DeliveryError {
   if (reason === "invalid_grant") {
     return new DeliveryError("park", `Google's permission has expired or been revoked. ${CONNECT_AGAIN}`);
   }
-  if (reason === "invalid_client") {
-    return new DeliveryError(
-      "retry",
-      "Google refuses the Worker's GOOGLE_CLIENT_ID or GOOGLE_CLIENT_SECRET. Whoever runs the Worker must mend them.",
-    );
-  }
+  if (reason === "invalid_client") return new DeliveryError("retry", BAD_CLIENT);
   if (status === 429 || /rateLimitExceeded/i.test(reason)) {
     return new DeliveryError("retry", `Google asks for fewer requests (${answer}).`, waitMs);
   }
@@ -50,10 +46,7 @@ export function deliveryErrorOf(error: unknown, nowMs: number): DeliveryError {
     return new DeliveryError("park", `Google refuses access (${answer}). ${CONNECT_AGAIN}`);
   }
   if (status === 404 || status === 410) {
-    return new DeliveryError(
-      "park",
-      `Google Fit's API seems to be gone (${answer}). The steps are safe in the ledger.`,
-    );
+    return new DeliveryError("park", `Google Fit's API seems to be gone (${answer}). The ledger keeps the steps.`);
   }
   return new DeliveryError("retry", `Google answered ${answer}.`, waitMs);
 }

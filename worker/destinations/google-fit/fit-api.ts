@@ -1,4 +1,4 @@
-// The calls to Google Fit, on the one stream that is ours.
+// The calls to Google Fit. They use one data source (a stream of points), which stepwire creates.
 
 import { fitness, type fitness_v1 } from "googleapis/build/src/apis/fitness/index.js";
 import type { Span } from "../../../sync/internal.js";
@@ -9,11 +9,11 @@ import { GoogleOAuth, type Grant } from "./oauth.js";
 const DATA_TYPE = "com.google.step_count.delta";
 const STREAM_NAME = "stepwire";
 const POINTS_PER_PAGE = 1000;
-/** A day has 96 points, so more pages than this means a stream that never ends. */
+/** A day has 96 points, so more pages than this means that the paging never ends. */
 const PAGES_MAX = 40;
 
 export interface FitSettings extends Grant {
-  /** Google forms it, from a project number that we do not know. */
+  /** Stored because Google derives it from the project number, which we do not know. */
   readonly dataSourceId?: string | undefined;
 }
 
@@ -23,11 +23,11 @@ export interface Point extends Span {
 
 type Authorized = { readonly headers: Record<string, string> };
 
-/** Nanoseconds are past 2^53. */
+/** Times in nanoseconds exceed 2^53, so they need a bigint. */
 const nanos = (ms: number, plus = 0n): string => String(BigInt(ms) * 1_000_000n + plus);
 const millis = (ns: string | null | undefined): number => Number(BigInt(ns ?? 0) / 1_000_000n);
 
-/** Google's ranges include both ends, so the span itself would take in the points on either side. */
+/** Google's ranges include both ends, so the exact span would also match the points before and after it. */
 function inside({ start, end }: Span): string {
   return `${nanos(start, 1n)}-${nanos(end, -1n)}`;
 }
@@ -43,35 +43,27 @@ export class FitApi {
     if (google === undefined) {
       throw new DeliveryError(
         "retry",
-        "The Worker has no GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET. Whoever runs it must set them.",
+        "The Worker's administrator must set GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET.",
       );
     }
     this.settings = context.settings;
     this.oauth = new GoogleOAuth(google, context.fetch);
     const fetchImplementation = context.fetch as typeof fetch;
-    this.users = fitness({
-      version: "v1",
-      retry: false,
-      fetchImplementation,
-      ...(google.baseUrl && { rootUrl: `${google.baseUrl}/` }),
-    }).users;
+    const root = google.baseUrl && { rootUrl: `${google.baseUrl}/` };
+    this.users = fitness({ version: "v1", retry: false, fetchImplementation, ...root }).users;
   }
 
   async read(span: Span): Promise<Point[]> {
     const points: Point[] = [];
     let pageToken: string | null | undefined;
     for (let page = 0; page === 0 || pageToken; page++) {
-      if (page === PAGES_MAX) throw new DeliveryError("retry", "Google keeps giving further pages of one day.");
+      if (page === PAGES_MAX) throw new DeliveryError("retry", "Google returned too many pages for one day.");
       const paging = { limit: POINTS_PER_PAGE, ...(pageToken && { pageToken }) };
       const { data } = await this.onStream((stream, options) =>
         this.users.dataSources.datasets.get({ ...stream, datasetId: inside(span), ...paging }, options),
       );
-      for (const point of data.point ?? []) {
-        points.push({
-          start: millis(point.startTimeNanos),
-          end: millis(point.endTimeNanos),
-          steps: point.value?.[0]?.intVal ?? 0,
-        });
+      for (const { startTimeNanos, endTimeNanos, value } of data.point ?? []) {
+        points.push({ start: millis(startTimeNanos), end: millis(endTimeNanos), steps: value?.[0]?.intVal ?? 0 });
       }
       pageToken = data.nextPageToken;
     }
@@ -84,7 +76,7 @@ export class FitApi {
     );
   }
 
-  /** The points are in order. Google only ever adds them: sent twice, they may count twice. */
+  /** The points must be sorted. Google only adds points, so a point that is sent twice may count twice. */
   async insert(points: readonly Point[]): Promise<void> {
     const [minStartTimeNs, maxEndTimeNs] = [nanos(points[0]?.start ?? 0), nanos(points.at(-1)?.end ?? 0)];
     const point = points.map(({ start, end, steps }) => ({
@@ -95,14 +87,12 @@ export class FitApi {
     }));
     await this.onStream((stream, options) => {
       const requestBody = { dataSourceId: stream.dataSourceId, minStartTimeNs, maxEndTimeNs, point };
-      return this.users.dataSources.datasets.patch(
-        { ...stream, datasetId: `${minStartTimeNs}-${maxEndTimeNs}`, requestBody },
-        options,
-      );
+      const datasetId = `${minStartTimeNs}-${maxEndTimeNs}`;
+      return this.users.dataSources.datasets.patch({ ...stream, datasetId, requestBody }, options);
     });
   }
 
-  /** What Fit shows, from all its sources, for each day from the span's start on. */
+  /** Fit's own daily totals, from all its sources. Days are counted from the span's start. */
   async dailyTotals({ start, end }: Span, timeZoneId: string): Promise<Point[]> {
     const requestBody = {
       aggregateBy: [{ dataTypeName: DATA_TYPE }],
@@ -124,6 +114,7 @@ export class FitApi {
     return this.oauth.revoke(this.settings);
   }
 
+  /** Gets an access token when there is none, or when Google answers 401. */
   private async authorized<T>(call: (options: Authorized) => Promise<T>): Promise<T> {
     const attempt = (): Promise<T> => call({ headers: { authorization: `Bearer ${this.accessToken}` } });
     if (this.accessToken !== undefined) {
@@ -137,6 +128,7 @@ export class FitApi {
     return attempt();
   }
 
+  /** Creates the data source when there is none, or when the user has deleted it. */
   private async onStream<T>(
     call: (stream: { userId: string; dataSourceId: string }, options: Authorized) => Promise<T>,
   ): Promise<T> {
@@ -147,17 +139,16 @@ export class FitApi {
       try {
         return await attempt(known);
       } catch (error) {
-        // The user can delete the stream.
         if (!/Unable to fetch DataSource|DataSourceId not found/.test(failureOf(error).message)) throw error;
       }
     }
-    const dataSourceId = await this.createOrAdopt();
+    const dataSourceId = await this.createOrFindSource();
     this.settings = { ...this.settings, dataSourceId };
     this.context.save(this.settings);
     return attempt(dataSourceId);
   }
 
-  private async createOrAdopt(): Promise<string> {
+  private async createOrFindSource(): Promise<string> {
     const dataType = { name: DATA_TYPE, field: [{ name: "steps", format: "integer" }] };
     const requestBody = {
       type: "raw",
@@ -179,7 +170,7 @@ export class FitApi {
         ({ type, dataStreamName, device }) => type === "raw" && dataStreamName === STREAM_NAME && !device,
       );
     }
-    if (!ours?.dataStreamId) throw new DeliveryError("retry", "Google neither made nor listed stepwire's data source.");
+    if (!ours?.dataStreamId) throw new DeliveryError("retry", "Google did not create or list stepwire's data source.");
     return ours.dataStreamId;
   }
 }

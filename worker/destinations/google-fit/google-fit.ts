@@ -1,19 +1,18 @@
 // Google Fit gets one point per UTC quarter-hour, so that its hours and days agree with the
 // ledger's in every zone.
 //
-// Its PATCH only inserts and has no idempotency key. So a day is read, the part that differs is
-// deleted and written again, and the day is read back. Cut off anywhere, doing it all again is right.
+// Fit's PATCH only inserts, and has no idempotency key. So a delivery reads the day, deletes the part that
+// differs, writes that part again, and reads the day back. It is safe to repeat after an interruption at any point.
 
-import { QUARTER_MS, type Span, share, utcText, wholeQuarters } from "../../../sync/internal.js";
-import { spanAround } from "../../ledger/day-rows.js";
+import { QUARTER_MS, type Span, share, spanAround, utcText, wholeQuarters } from "../../../sync/internal.js";
 import { type Day, type Delivery, DeliveryError, type Destination, type DestinationContext } from "../destination.js";
 import { deliveryErrorOf, failureOf } from "./failure.js";
 import { FitApi, type FitSettings, type Point } from "./fit-api.js";
 
 /** Google refuses a point of more than ten steps a second. */
 const STEP_MS_MIN = 100;
-/** If this many points are refused and none is taken, the fault is not theirs. */
-const TOO_MANY_TO_BE_BAD = 4;
+/** If Google refuses every point of a batch this large, the cause is not in the points, and the day is retried. */
+const ALL_REFUSED_MIN = 4;
 
 function pointsOf(day: Day): Point[] {
   const { credited } = day;
@@ -24,23 +23,23 @@ function pointsOf(day: Day): Point[] {
   const lastStepMs = credited.reduce((latest, { end }) => Math.max(latest, end), 0);
   return share(credited, quarters).flatMap((steps, index) => {
     const { start, end } = quarters[index] as Span;
-    // The newest point ends with the steps rather than in the future. A zero is not sent: it may hide a phone's steps.
+    // The newest point ends at the last step, not in the future. A zero is not sent, because it may hide a phone's steps.
     return steps === 0 ? [] : { start, end: Math.min(end, Math.max(lastStepMs, start + steps * STEP_MS_MIN)), steps };
   });
 }
 
-/** The whole quarter-hours from the first difference to the last. A point that is there twice is a difference. */
-function differingSpan(wanted: readonly Point[], held: readonly Point[]): Span | undefined {
+/** The whole quarter-hours from the first difference to the last. A duplicate point counts as a difference. */
+function differingSpan(wanted: readonly Point[], stored: readonly Point[]): Span | undefined {
   const keyOf = ({ start, end, steps }: Point): string => `${start} ${end} ${steps}`;
   const missing = new Map(wanted.map((point) => [keyOf(point), point]));
-  const differing = [...held.filter((point) => !missing.delete(keyOf(point))), ...missing.values()];
+  const differing = [...stored.filter((point) => !missing.delete(keyOf(point))), ...missing.values()];
   return differing.length === 0 ? undefined : wholeQuarters(spanAround(differing));
 }
 
-function refusalOf(refused: readonly Point[]): Delivery["refusal"] {
+function rejectionOf(refused: readonly Point[]): Delivery["rejection"] {
   const [first] = refused;
   if (first === undefined) return undefined;
-  const reason = `Google Fit does not take the ${first.steps} steps of the quarter-hour from ${utcText(first.start)}. The ledger keeps them.`;
+  const reason = `Google Fit does not accept the ${first.steps} steps of the quarter-hour from ${utcText(first.start)}. The ledger keeps them.`;
   return { steps: refused.reduce((sum, { steps }) => sum + steps, 0), reason };
 }
 
@@ -52,18 +51,20 @@ export class GoogleFit implements Destination {
   }
 
   deliver(day: Day): Promise<Delivery> {
-    return this.explained(this.reconcile(day));
+    return this.withDeliveryErrors(this.reconcile(day));
   }
 
   async test(): Promise<void> {
-    await this.explained(this.api.read(wholeQuarters({ start: this.context.now() - 1, end: this.context.now() })));
+    await this.withDeliveryErrors(
+      this.api.read(wholeQuarters({ start: this.context.now() - 1, end: this.context.now() })),
+    );
   }
 
   disconnect(): Promise<void> {
     return this.api.revoke();
   }
 
-  private explained<T>(call: Promise<T>): Promise<T> {
+  private withDeliveryErrors<T>(call: Promise<T>): Promise<T> {
     return call.catch((error: unknown) => {
       throw deliveryErrorOf(error, this.context.now());
     });
@@ -72,31 +73,31 @@ export class GoogleFit implements Destination {
   private async reconcile(day: Day): Promise<Delivery> {
     const points = pointsOf(day);
     const possible = points.filter(({ start, end, steps }) => steps * STEP_MS_MIN <= end - start);
-    const held = await this.api.read(day);
-    const span = differingSpan(possible, held);
-    const taken = span === undefined ? possible : await this.rewrite(day, span, possible);
+    const stored = await this.api.read(day);
+    const span = differingSpan(possible, stored);
+    const accepted = span === undefined ? possible : await this.rewrite(day, span, possible);
     return {
-      refusal: refusalOf(points.filter((point) => !taken.includes(point))),
-      repaired: differingSpan(taken, held) !== undefined,
+      rejection: rejectionOf(points.filter((point) => !accepted.includes(point))),
+      repaired: differingSpan(accepted, stored) !== undefined,
     };
   }
 
-  /** Resolves to those of the day's points that Google now holds. */
+  /** Resolves to the day's points that Google accepted. */
   private async rewrite(day: Span, span: Span, points: readonly Point[]): Promise<Point[]> {
-    // Even where the read showed nothing: it may have been stale, and missed an earlier attempt's points.
+    // Delete even if the read showed nothing. The read may have been stale, and missed the points of an earlier attempt.
     await this.api.remove(span);
     const sent = points.filter(({ start }) => start >= span.start && start < span.end);
-    const refused = await this.insertWhatIsTaken(sent);
-    if (refused.length === sent.length && sent.length >= TOO_MANY_TO_BE_BAD) {
+    const refused = await this.insertValid(sent);
+    if (refused.length === sent.length && sent.length >= ALL_REFUSED_MIN) {
       throw new DeliveryError("retry", "Google refuses every point.");
     }
-    const taken = points.filter((point) => !refused.includes(point));
-    if (differingSpan(taken, await this.api.read(day)) === undefined) return taken;
+    const accepted = points.filter((point) => !refused.includes(point));
+    if (differingSpan(accepted, await this.api.read(day)) === undefined) return accepted;
     throw new DeliveryError("retry", "Google does not yet show what was written.");
   }
 
-  /** One bad point fails the whole request, so a refused batch is halved until the point stands alone. */
-  private async insertWhatIsTaken(points: readonly Point[]): Promise<Point[]> {
+  /** Resolves to the refused points. One bad point fails a whole request, so a refused batch is halved to find it. */
+  private async insertValid(points: readonly Point[]): Promise<Point[]> {
     if (points.length === 0) return [];
     try {
       await this.api.insert(points);
@@ -107,9 +108,6 @@ export class GoogleFit implements Destination {
     }
     if (points.length === 1) return [...points];
     const half = points.length >> 1;
-    return [
-      ...(await this.insertWhatIsTaken(points.slice(0, half))),
-      ...(await this.insertWhatIsTaken(points.slice(half))),
-    ];
+    return [...(await this.insertValid(points.slice(0, half))), ...(await this.insertValid(points.slice(half)))];
   }
 }

@@ -8,12 +8,12 @@ import type { Fetch } from "../../platform.js";
 import { Problem } from "../../problem.js";
 import { failureOf } from "./failure.js";
 
-/** It also allows reading what this app wrote, which is all that delivery reads. */
+/** This scope also allows reading the app's own points, and a delivery reads nothing else. */
 const WRITE_SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
-/** For Fit's own totals. A user may untick it. */
+/** Only for Fit's own totals. The user may deny it. */
 const READ_SCOPE = "https://www.googleapis.com/auth/fitness.activity.read";
 
-/** Access tokens are not kept: syncs come about as often as they expire, and storing each would cost a row. */
+/** Access tokens are not stored. They expire about as often as syncs happen, and storing each would be a billed write. */
 export interface Grant {
   readonly refreshToken: string;
 }
@@ -43,7 +43,7 @@ export class GoogleOAuth {
       endpoints,
       transporterOptions: { fetchImplementation: fetch as typeof globalThis.fetch },
     });
-    // The library retries token requests by itself. A code works once, and the outbox owns the other retries.
+    // The library retries token requests by itself. Turn that off: a code works only once, and the outbox does all other retries.
     this.client.transporter.interceptors.request.add({
       resolved: async (request) => Object.assign(request, { retry: false, retryConfig: { retry: 0 } }),
     });
@@ -52,7 +52,7 @@ export class GoogleOAuth {
   consentUrl({ redirectUri, verifier }: ConsentRequest, state: string): string {
     const hash = encodeBase64Url(digest(verifier).slice().buffer).replace(/=+$/, "");
     const challenge = { code_challenge: hash, code_challenge_method: "S256" } as AuthUrlOptions;
-    // Without prompt=consent, a second connection brings no refresh token.
+    // Without prompt=consent, a second connection gets no refresh token.
     return this.client.generateAuthUrl({
       redirect_uri: redirectUri,
       scope: [WRITE_SCOPE, READ_SCOPE],
@@ -72,21 +72,15 @@ export class GoogleOAuth {
           reason === "invalid_client"
             ? "Check the Worker's GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET."
             : "Start connecting again.";
-        throw new Problem(
-          502,
-          "GOOGLE_REFUSED",
-          `Google did not complete the connection (${reason || status || "no answer"}). ${advice}`,
-        );
+        const detail = `Google did not complete the connection (${reason || status || "no answer"}). ${advice}`;
+        throw new Problem(502, "GOOGLE_REFUSED", detail);
       });
     if (!tokens.scope?.split(" ").includes(WRITE_SCOPE)) {
-      throw new Problem(
-        403,
-        "SCOPE_NOT_GRANTED",
-        "The permission to add activity data was not ticked. Connect again, and tick it.",
-      );
+      const detail = "The permission to add activity data was not ticked. Connect again, and tick it.";
+      throw new Problem(403, "SCOPE_NOT_GRANTED", detail);
     }
     if (!tokens.refresh_token) {
-      throw new Problem(502, "GOOGLE_REFUSED", "Google gave no lasting permission. Start connecting again.");
+      throw new Problem(502, "GOOGLE_REFUSED", "Google did not grant offline access. Start connecting again.");
     }
     return { refreshToken: tokens.refresh_token };
   }

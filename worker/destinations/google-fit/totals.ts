@@ -1,8 +1,6 @@
-// Google Fit's own totals, to compare with the ledger's. Nothing is ever worked out from them.
+// Google Fit's own totals, to compare with the ledger's. They are only shown, and never change the ledger.
 
-import type { Steps } from "../../../sync/index.js";
-import type { Span } from "../../../sync/internal.js";
-import { spanAround } from "../../ledger/day-rows.js";
+import { type Span, type Steps, spanAround } from "../../../sync/internal.js";
 import { bucketsOf, stepsAnswer } from "../../ledger/totals.js";
 import { Problem } from "../../problem.js";
 import type { DestinationContext } from "../destination.js";
@@ -10,10 +8,10 @@ import { deliveryErrorOf } from "./failure.js";
 import { FitApi, type FitSettings, type Point } from "./fit-api.js";
 
 const DAYS_MAX = 1100;
-/** Google allows ninety times 24 hours, and a day may have 25. */
+/** Google allows 90 times 24 hours, but a day may have 25 hours. */
 const DAYS_PER_REQUEST = 89;
 
-/** Google's buckets count from the start of the request, so a first day that starts after midnight is asked for alone. */
+/** Google's buckets count from the start of the request, so a first day that starts after midnight needs its own request. */
 function requestsFor(days: readonly Span[]): Span[] {
   const requests = days.slice(0, 1);
   for (let index = 1; index < days.length; index += DAYS_PER_REQUEST) {

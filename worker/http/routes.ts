@@ -1,4 +1,4 @@
-// The HTTP API. A request is authenticated and validated here, before any user's object wakes.
+// The HTTP API. A request is authenticated and validated here, before any user's Durable Object is called.
 
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
@@ -12,20 +12,20 @@ import {
   LIMITS,
   type Operation,
   type Output,
-  partsOf,
+  parseRoute,
   utcText,
   type ValidInput,
-} from "../sync/internal.js";
-import type { Account } from "./account.js";
-import { browserName, dropSession, keepSession, requireOwnPage, sessionOf } from "./browser.js";
-import type { Config } from "./config.js";
-import { CALLBACK_PATH, staleConsent } from "./destinations/google-fit/consent.js";
-import type { Directory } from "./directory.js";
-import { randomHex, sameSecret } from "./keys.js";
+} from "../../sync/internal.js";
+import type { Account } from "../account/account.js";
+import type { UserOperation } from "../account/operations.js";
+import { staleLink } from "../account/sessions.js";
+import type { Config } from "../config.js";
+import { CALLBACK_PATH, staleConsent } from "../destinations/google-fit/consent.js";
+import type { Directory } from "../directory.js";
+import { randomHex, sameSecret } from "../keys.js";
+import { invalidRequest, notFound, Problem, unauthorized } from "../problem.js";
+import { browserName, clearSessionCookie, requireOwnPage, sessionOf, setSessionCookie } from "./cookies.js";
 import { openApiDocument } from "./openapi.js";
-import type { UserOperation } from "./operations.js";
-import { invalidRequest, notFound, Problem, unauthorized } from "./problem.js";
-import { staleLink } from "./sessions.js";
 
 export interface Services {
   /** Throws a Problem if the Worker is not set up. */
@@ -37,7 +37,7 @@ export interface Services {
 type Request = Context<{ Bindings: Services }>;
 type WorkerOperation = Exclude<Operation, UserOperation>;
 
-/** The operations that no user's token asks for. */
+/** The public and admin operations. All others are in account/operations.ts. */
 const WORKER_OPERATIONS: {
   [Name in WorkerOperation]: (services: Services, input: ValidInput<Name>) => Promise<Output<Name>>;
 } = {
@@ -55,11 +55,8 @@ const WORKER_OPERATIONS: {
 const limitBody = bodyLimit({
   maxSize: LIMITS.bodyBytes,
   onError: () => {
-    throw new Problem(
-      413,
-      "BODY_TOO_LARGE",
-      `A request's body is at most ${LIMITS.bodyBytes} bytes. Send fewer intervals at a time.`,
-    );
+    const detail = `A request's body is at most ${LIMITS.bodyBytes} bytes. Send fewer intervals at a time.`;
+    throw new Problem(413, "BODY_TOO_LARGE", detail);
   },
 });
 
@@ -72,9 +69,9 @@ async function bodyOf(context: Request): Promise<unknown> {
   }
 }
 
-/** Called once the caller is known, so that a stranger's body is never read. */
+/** Call this only after authentication, so that the body of an unauthenticated request is never read. */
 async function inputOf(context: Request, endpoint: Endpoint): Promise<never> {
-  const given = partsOf(endpoint).hasBody ? await bodyOf(context) : context.req.query();
+  const given = parseRoute(endpoint.route).hasBody ? await bodyOf(context) : context.req.query();
   if (typeof given !== "object" || given === null || Array.isArray(given)) {
     throw invalidRequest("The body must be a JSON object.");
   }
@@ -95,13 +92,13 @@ async function answer(context: Request, name: Operation): Promise<unknown> {
     return WORKER_OPERATIONS[name as WorkerOperation](services, await inputOf(context, endpoint));
   }
   const isBrowser = request.header("authorization") === undefined;
-  const pass = isBrowser ? sessionOf(context, services.config()) : keys.verify("token", bearer);
-  if (pass === undefined) throw unauthorized();
+  const credential = isBrowser ? sessionOf(context, services.config()) : keys.verify("token", bearer);
+  if (credential === undefined) throw unauthorized();
   const input = await inputOf(context, endpoint);
   const output = await services
-    .account(pass.userId)
-    .perform(name as UserOperation, input, { tokenHash: pass.hash, isBrowser, publicUrl });
-  if (name === "deleteAccount") await services.directory().remove(pass.userId);
+    .account(credential.userId)
+    .perform(name as UserOperation, input, { tokenHash: credential.hash, isBrowser, publicUrl });
+  if (name === "deleteAccount") await services.directory().remove(credential.userId);
   return output;
 }
 
@@ -125,7 +122,7 @@ async function signIn(context: Request): Promise<Response> {
   const session = await context.env.account(link.userId).signIn(link.hash, browserName(context));
   const replaced = sessionOf(context, config);
   if (replaced) await context.env.account(replaced.userId).signOut(replaced.hash);
-  keepSession(context, config, session);
+  setSessionCookie(context, config, session);
   return context.json({}, 201);
 }
 
@@ -134,11 +131,11 @@ async function signOut(context: Request): Promise<Response> {
   requireOwnPage(context);
   const session = sessionOf(context, config);
   if (session) await context.env.account(session.userId).signOut(session.hash);
-  dropSession(context, config);
+  clearSessionCookie(context, config);
   return context.json({});
 }
 
-/** The browser comes from Google, and so without its cookie. The state says who it is, and where it began. */
+/** The browser comes from Google, so it sends no cookie. `state` identifies the user, and tells whether to return to the dashboard. */
 async function finishConsent(context: Request): Promise<Response> {
   const { keys } = context.env.config();
   const { state: text = "", code } = context.req.query();
@@ -174,7 +171,7 @@ export const routes = new Hono<{ Bindings: Services }>()
   });
 
 for (const [name, endpoint] of Object.entries<Endpoint>(ENDPOINTS)) {
-  const { method, path } = partsOf(endpoint);
+  const { method, path } = parseRoute(endpoint.route);
   routes.on(method, path.replace("{id}", ":id"), async (context) =>
     responseOf(endpoint, await answer(context, name as Operation)),
   );

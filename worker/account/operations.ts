@@ -1,19 +1,27 @@
-// What a user's token can ask of the account. The token and the input have been checked.
+// One handler for each operation that takes a user's token. The token and the input have already been checked.
 
-import type { ENDPOINTS, Operation, Output, ValidInput } from "../sync/internal.js";
-import { dateAt, type Span, utcText } from "../sync/internal.js";
-import { GoogleConsent } from "./destinations/google-fit/consent.js";
-import { googleFitTotals } from "./destinations/google-fit/totals.js";
-import { Outbox } from "./destinations/outbox.js";
-import { requireAllowedUrl } from "./destinations/public-url.js";
-import { exportLedger } from "./export/export.js";
-import { breakdown } from "./ledger/breakdown.js";
-import { pageOfIntervals } from "./ledger/pages.js";
-import { ALL_TIME, spanOf } from "./ledger/range.js";
-import type { Source } from "./ledger/sources.js";
-import { totals } from "./ledger/totals.js";
-import type { Parts } from "./parts.js";
-import { invalidRequest, Problem } from "./problem.js";
+import {
+  dateAt,
+  type ENDPOINTS,
+  type Operation,
+  type Output,
+  type Span,
+  utcText,
+  type ValidInput,
+} from "../../sync/internal.js";
+import { Outbox } from "../delivery/outbox.js";
+import { GoogleConsent } from "../destinations/google-fit/consent.js";
+import { googleFitTotals } from "../destinations/google-fit/totals.js";
+import { requireAllowedUrl } from "../destinations/public-url.js";
+import { breakdown } from "../ledger/breakdown.js";
+import { exportLedger } from "../ledger/export.js";
+import { affectedSpans } from "../ledger/overlaps.js";
+import { pageOfIntervals } from "../ledger/pages.js";
+import { ALL_TIME, spanOf } from "../ledger/range.js";
+import type { Source } from "../ledger/sources.js";
+import { totals } from "../ledger/totals.js";
+import { invalidRequest, Problem } from "../problem.js";
+import type { AccountContext } from "./context.js";
 import { upload } from "./upload.js";
 
 export type UserOperation = {
@@ -21,28 +29,25 @@ export type UserOperation = {
 }[Operation];
 
 export interface Caller {
-  /** Of the bearer token or, for a browser, of its session. */
+  /** The hash of the bearer token or, for a browser, of its session. */
   readonly tokenHash: string;
   readonly isBrowser: boolean;
   /** Where browsers reach the Worker. */
   readonly publicUrl: string;
 }
 
-type Context = Parts & { readonly scopes: string[]; readonly caller: Caller };
+type Context = AccountContext & { readonly scopes: string[]; readonly caller: Caller };
 type Handler<Name extends Operation> = (
   context: Context,
   input: ValidInput<Name>,
 ) => Output<Name> | Promise<Output<Name>>;
 
-/** Steps that are yet to be taken cannot be deleted, so the tombstone ends now. */
-function erase(
-  { platform, sources, ledger, outbox }: Parts,
-  from: readonly Source[],
-  { start, end }: Span,
-): Output<"deleteSteps"> {
+/** The tombstone ends now at the latest, so that it never blocks future steps. */
+function erase(context: Context, from: readonly Source[], { start, end }: Span): Output<"deleteSteps"> {
+  const { platform, sources, ledger, outbox } = context;
   const span = { start, end: Math.min(end, platform.now()) };
   const erased = from.flatMap((source) => ledger.erase(source, span));
-  outbox.addDays(() => ledger.affectedBy(erased, sources.all()));
+  outbox.queueDays(() => affectedSpans(ledger, sources.all(), erased));
   return { intervals: erased.reduce((sum, { count }) => sum + count, 0) };
 }
 
@@ -50,13 +55,8 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
   upload,
 
   steps({ user, sources, ledger }, { source, zone = user.zone, by, ...range }) {
-    return totals(
-      ledger,
-      source === undefined ? sources.counted() : [sources.get(source)],
-      spanOf(range, zone),
-      by,
-      zone,
-    );
+    const chosen = source === undefined ? sources.counted() : [sources.get(source)];
+    return totals(ledger, chosen, spanOf(range, zone), by, zone);
   },
 
   breakdown({ user, sources, ledger }, { zone = user.zone, by, ...range }) {
@@ -65,20 +65,21 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
 
   today({ platform, user: { zone }, sources, ledger }) {
     const date = dateAt(platform.now(), zone);
-    return {
-      date,
-      steps: totals(ledger, sources.counted(), spanOf({ from: date, to: date }, zone), "day", zone).total,
-    };
+    const { total } = totals(ledger, sources.counted(), spanOf({ from: date, to: date }, zone), "day", zone);
+    return { date, steps: total };
   },
 
   intervals({ user, sources, ledger }, { source, zone = user.zone, limit, cursor, ...range }) {
     return pageOfIntervals(ledger, sources.oneOrAll(source), spanOf(range, zone), limit, cursor);
   },
 
-  export: exportLedger,
+  export({ platform, user, sources, ledger }, { zone = user.zone, ...query }) {
+    return exportLedger(ledger, sources, { ...query, zone }, platform.now());
+  },
 
-  deleteSteps(parts, { source, zone = parts.user.zone, ...range }) {
-    return parts.platform.sql.transaction(() => erase(parts, parts.sources.oneOrAll(source), spanOf(range, zone)));
+  deleteSteps(context, { source, zone = context.user.zone, ...range }) {
+    const { platform, sources } = context;
+    return platform.sql.transaction(() => erase(context, sources.oneOrAll(source), spanOf(range, zone)));
   },
 
   sources({ sources, ledger }) {
@@ -91,17 +92,17 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     platform.sql.transaction(() => {
       sources.update(source, changes);
       if ((changes.excluded ?? source.excluded) !== source.excluded) {
-        outbox.addDays(() => ledger.affectedBy(ledger.extent([source]), sources.all()));
+        outbox.queueDays(() => affectedSpans(ledger, sources.all(), ledger.daySpans([source])));
       }
     });
     return sources.statusOf(sources.get(name), ledger.bounds(source));
   },
 
-  deleteSource(parts, { source: name }) {
-    const source = parts.sources.get(name);
-    return parts.platform.sql.transaction(() => {
-      parts.sources.forgetHearing(source);
-      return erase(parts, [source], ALL_TIME);
+  deleteSource(context, { source: name }) {
+    const source = context.sources.get(name);
+    return context.platform.sql.transaction(() => {
+      context.sources.clearHeartbeat(source);
+      return erase(context, [source], ALL_TIME);
     });
   },
 
@@ -117,11 +118,11 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     if (zone === user.zone) return {};
     platform.sql.transaction(() => {
       platform.sql.run("UPDATE account SET zone = ?", zone);
-      // The dates that had steps in the old zone may have none in the new.
-      for (const calendar of [outbox, new Outbox(platform, zone)]) {
-        calendar.addDays(
-          () => ledger.extent(sources.all()),
-          (row) => row.byUserDays,
+      // Queue the dates of both zones, because a date that had steps in the old zone may have none in the new one.
+      for (const zonedOutbox of [outbox, new Outbox(platform, zone)]) {
+        zonedOutbox.queueDays(
+          () => ledger.daySpans(sources.all()),
+          ({ usesUserZone }) => usesUserZone,
         );
       }
     });
@@ -129,9 +130,9 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
   },
 
   async deleteAccount({ platform, destinations, health }) {
-    const farewells = health.statuses().map(({ id }) => destinations.remove(id));
+    const removals = health.statuses().map(({ id }) => destinations.remove(id));
     await platform.erase();
-    await Promise.all(farewells);
+    await Promise.all(removals);
     return {};
   },
 
@@ -145,10 +146,10 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
   },
 
   createSignInLink({ user, sessions, caller }, { readOnly }) {
-    // A session that could sign itself in again would never expire, and a read-only one could shed its limit.
+    // Otherwise a session could renew itself for ever, and a read-only session could get a link with more rights.
     if (caller.isBrowser) throw new Problem(403, "FORBIDDEN", 'This needs a token. Run "stepwire dashboard".');
     const { text, expiresMs } = sessions.createLink(user.id, caller.tokenHash, readOnly);
-    // In the fragment, which is sent to no server and so is in no log.
+    // The secret is in the fragment, which browsers do not send, so it appears in no server's log.
     return { url: `${caller.publicUrl}/#sign-in=${text}`, expiresAt: utcText(expiresMs) };
   },
 

@@ -1,24 +1,23 @@
-// Which intervals the ledger takes, and why it refuses the others.
+// Validates an uploaded interval.
 
-import type { Receipt } from "../../sync/index.js";
-import { DAY_MS, describeIssues, interval, LIMITS, MINUTE_MS, type Span } from "../../sync/internal.js";
+import { DAY_MS, describeIssues, interval, LIMITS, MINUTE_MS, type Receipt, type Span } from "../../sync/internal.js";
 
-/** An interval as the ledger keeps it. */
+/** An interval as the ledger stores it. */
 export interface Entry extends Span {
-  /** Empty if it has none. */
+  /** Empty if the interval has no key. */
   readonly key: string;
   readonly steps: number;
   readonly observed: number;
 }
 
-type Refusal = Omit<Receipt["refused"][number], "index">;
+type Rejection = Omit<Receipt["refused"][number], "index">;
 
-export const DAY_FULL: Refusal = {
+export const DAY_FULL: Rejection = {
   code: "DAY_FULL",
   reason: "The source has too many intervals on that day. Send minutes rather than seconds.",
 };
 
-export function admit(given: unknown, nowMs: number): Entry | Refusal {
+export function validateInterval(given: unknown, nowMs: number): Entry | Rejection {
   const { data, error } = interval.safeParse(given);
   if (error) return { code: "INVALID_INTERVAL", reason: describeIssues(error, "The interval") };
   const { key = "", steps } = data;
@@ -26,10 +25,11 @@ export function admit(given: unknown, nowMs: number): Entry | Refusal {
   if (!(end > start)) return { code: "INVALID_INTERVAL", reason: "end must be at least a millisecond after start." };
   if (start < 0) return { code: "INVALID_INTERVAL", reason: "start must not be before 1970." };
   if (Math.max(end, observed) > nowMs + LIMITS.aheadMs) {
-    const ahead = `${end > nowMs + LIMITS.aheadMs ? "end" : "observedAt"} is more than ${LIMITS.aheadMs / MINUTE_MS} minutes ahead.`;
+    const field = end > nowMs + LIMITS.aheadMs ? "end" : "observedAt";
+    const advice = "Check the sender's clock. A bucket that is still growing must end now.";
     return {
       code: "IN_THE_FUTURE",
-      reason: `${ahead} Check the sender's clock; a bucket that is still growing ends now.`,
+      reason: `${field} is more than ${LIMITS.aheadMs / MINUTE_MS} minutes ahead. ${advice}`,
     };
   }
   if (end - start > LIMITS.intervalMs) {

@@ -1,6 +1,5 @@
 // An export as a stream of CSV or JSON Lines.
 
-import type { ValidInput } from "../../sync/internal.js";
 import {
   DAY_MS,
   type Download,
@@ -9,58 +8,58 @@ import {
   EXPORT_TYPES,
   guardText,
   type Span,
+  spanAround,
+  type ValidInput,
   ZoneClock,
 } from "../../sync/internal.js";
-import { spanAround } from "../ledger/day-rows.js";
-import { ALL_TIME, spanOf } from "../ledger/range.js";
-import type { Source } from "../ledger/sources.js";
-import type { Parts } from "../parts.js";
-import { type ExportRow, intervalRows, totalRows } from "./rows.js";
+import { type ExportRow, intervalRows, totalRows } from "./export-rows.js";
+import type { Ledger } from "./ledger.js";
+import { ALL_TIME, spanOf } from "./range.js";
+import type { Source, Sources } from "./sources.js";
 
-type Query = ValidInput<"export">;
+type Query = ValidInput<"export"> & { readonly zone: string };
 
-const USERS_TEXT = ["source", "key", "origin"];
+const USER_TEXT_COLUMNS = ["source", "key", "origin"];
 
 function csvCell(row: ExportRow, column: string): string {
   const text = String(row[column] ?? "");
-  if (!USERS_TEXT.includes(column)) return text;
+  if (!USER_TEXT_COLUMNS.includes(column)) return text;
   // A semicolon separates cells in many countries' spreadsheets.
   return /[",;\s]/.test(text) ? `"${guardText(text).replaceAll('"', '""')}"` : guardText(text);
 }
 
-/** An end that is not given is that of the history. No range goes before 1970 or past tomorrow, where no steps can be. */
-function spanToExport({ platform, ledger }: Parts, sources: readonly Source[], query: Query, zone: string): Span {
-  const tomorrow = dateAt(platform.now() + DAY_MS, zone);
+/** A missing `from` or `to` means that end of the history. Totals are limited to 1970 until tomorrow, where steps can be. */
+function spanToExport(ledger: Ledger, sources: readonly Source[], query: Query, nowMs: number): Span {
+  const { zone } = query;
+  const tomorrow = dateAt(nowMs + DAY_MS, zone);
   const asked = spanOf({ from: query.from ?? "1970-01-01", to: query.to ?? "9999-01-01" }, zone);
-  if (query.by === "interval")
-    return { start: query.from === undefined ? ALL_TIME.start : asked.start, end: asked.end };
-  const held = ledger.extent(sources, asked);
-  if (held.length === 0 && (query.from === undefined || query.to === undefined)) return { start: 0, end: 0 };
-  const { start, end } = held.length === 0 ? asked : spanAround(held);
+  if (query.by === "interval") return query.from === undefined ? { ...asked, start: ALL_TIME.start } : asked;
+  const stored = ledger.daySpans(sources, asked);
+  if (stored.length === 0 && (query.from === undefined || query.to === undefined)) return { start: 0, end: 0 };
+  const { start, end } = stored.length === 0 ? asked : spanAround(stored);
   const { from = dateAt(start, zone), to = dateAt(end - 1, zone) } = query;
   const days = spanOf({ from, to }, zone);
   const possible = spanOf({ from: "1969-12-31", to: tomorrow }, zone);
   return { start: Math.max(days.start, possible.start), end: Math.min(days.end, possible.end) };
 }
 
-/** Holds each batch back until it is known whether another follows. None that it gives is empty. */
-function* markingLast(batches: Iterable<ExportRow[]>): Generator<ExportRow[], undefined> {
-  let held: ExportRow[] | undefined;
+/** Sets `last` on the final row, by holding each batch until the next one is known. Empty batches are skipped. */
+function* markLastRow(batches: Iterable<ExportRow[]>): Generator<ExportRow[], undefined> {
+  let pending: ExportRow[] | undefined;
   for (const batch of batches) {
     if (batch.length === 0) continue;
-    if (held) yield held;
-    held = batch;
+    if (pending) yield pending;
+    pending = batch;
   }
-  if (held) yield held.with(-1, { ...held.at(-1), last: true });
+  if (pending) yield pending.with(-1, { ...pending.at(-1), last: true });
 }
 
-export function exportLedger(parts: Parts, query: Query): Download {
-  const { platform, user, sources, ledger } = parts;
-  const { by, format, source, zone = user.zone } = query;
+export function exportLedger(ledger: Ledger, sources: Sources, query: Query, nowMs: number): Download {
+  const { by, format, source, zone } = query;
   const chosen = by === "interval" || source !== undefined ? sources.oneOrAll(source) : sources.counted();
-  const span = spanToExport(parts, chosen, query, zone);
+  const span = spanToExport(ledger, chosen, query, nowMs);
   const clock = new ZoneClock(zone);
-  const batches = markingLast(
+  const batches = markLastRow(
     by === "interval" ? intervalRows(ledger, chosen, span, clock) : totalRows(ledger, chosen, span, by, clock),
   );
 
@@ -71,7 +70,7 @@ export function exportLedger(parts: Parts, query: Query): Download {
   const first = batches.next().value;
   const opening = (format === "csv" ? `${columns.join(",")}\n` : "") + (first ?? []).map(lineOf).join("");
   return {
-    fileName: `stepwire-${by}s-${dateAt(platform.now(), zone)}.${format}`,
+    fileName: `stepwire-${by}s-${dateAt(nowMs, zone)}.${format}`,
     type: EXPORT_TYPES[format],
     empty: first === undefined,
     // Only a stream of bytes can leave a Durable Object.

@@ -1,15 +1,35 @@
-// An account's destinations, and their settings.
+// The table of an account's destinations: adding, removing and testing them, and decrypting their settings.
 
-import type { Sql } from "../../sync/internal.js";
-import { dateAt, LIMITS, type Span, startOfDay } from "../../sync/internal.js";
+import { dateAt, LIMITS, type Span, type Sql, startOfDay } from "../../sync/internal.js";
+import type { Config } from "../config.js";
+import {
+  asDeliveryError,
+  DeliveryError,
+  type Destination,
+  type DestinationContext,
+} from "../destinations/destination.js";
+import { boundedFetch } from "../destinations/http.js";
+import { KINDS } from "../destinations/kinds.js";
+import type { Ledger } from "../ledger/ledger.js";
 import { ALL_TIME } from "../ledger/range.js";
-import type { Parts } from "../parts.js";
+import type { Sources } from "../ledger/sources.js";
+import type { Platform } from "../platform.js";
 import { notFound, tooMany } from "../problem.js";
-import { asDeliveryError, DeliveryError, type Destination, type DestinationContext } from "./destination.js";
-import { boundedFetch } from "./http.js";
-import { KINDS } from "./kinds.js";
+import type { User } from "../user.js";
+import type { DestinationHealth } from "./health.js";
+import type { Outbox } from "./outbox.js";
 
 const COLUMNS = "id, kind, sealed_settings AS sealedSettings";
+
+export interface DeliveryContext {
+  readonly platform: Platform;
+  readonly config: Config;
+  readonly user: User;
+  readonly sources: Sources;
+  readonly ledger: Ledger;
+  readonly outbox: Outbox;
+  readonly health: DestinationHealth;
+}
 
 export interface DestinationRow {
   readonly id: number;
@@ -19,46 +39,42 @@ export interface DestinationRow {
 
 interface NewDestination {
   readonly kind: string;
-  /** All that is ever shown of its settings. */
+  /** The only part of the settings that is ever shown. */
   readonly host?: string | undefined;
   readonly settings: object;
   readonly history: boolean;
 }
 
-export class Destinations {
+export class DestinationStore {
   private readonly sql: Sql;
 
-  constructor(
-    private readonly parts: Pick<Parts, "platform" | "config" | "user" | "sources" | "ledger" | "outbox" | "health">,
-  ) {
-    this.sql = parts.platform.sql;
+  constructor(private readonly context: DeliveryContext) {
+    this.sql = context.platform.sql;
   }
 
-  /** Returns its id. Where there may be only one of its kind, it takes the place and the backlog of the one before. */
+  /** Returns the new id. If the kind allows only one destination, this replaces the old one and takes over its backlog. */
   add({ kind, host, settings, history }: NewDestination): number {
-    const { sql, parts } = this;
+    const { sql } = this;
+    const { platform, config, user, health } = this.context;
     return sql.transaction(() => {
-      const replaced = KINDS.get(kind)?.several ? undefined : this.ofKind(kind);
-      if (!replaced && parts.health.statuses().length >= LIMITS.destinations) {
+      const replaced = KINDS.get(kind)?.allowsSeveral ? undefined : this.ofKind(kind);
+      if (!replaced && health.statuses().length >= LIMITS.destinations)
         throw tooMany("destinations", LIMITS.destinations);
-      }
       const insert = "INSERT INTO destinations (kind, host, sealed_settings) VALUES (?, ?, ?) RETURNING id";
-      const { id } = sql.run<{ id: number }>(insert, kind, host ?? null, parts.config.keys.seal(settings))[0] as {
-        id: number;
-      };
+      const id = sql.run<{ id: number }>(insert, kind, host ?? null, config.keys.seal(settings))[0]?.id as number;
       if (replaced) {
         for (const table of ["outbox", "refusals"]) {
           sql.run(`UPDATE ${table} SET destination = ? WHERE destination = ?`, id, replaced.id);
         }
         sql.run("DELETE FROM destinations WHERE id = ?", replaced.id);
       }
-      const todayStartMs = startOfDay(dateAt(parts.platform.now(), parts.user.zone), parts.user.zone);
+      const todayStartMs = startOfDay(dateAt(platform.now(), user.zone), user.zone);
       this.resend(id, history ? ALL_TIME : { start: todayStartMs, end: ALL_TIME.end });
       return id;
     });
   }
 
-  /** It is gone at once. The promise is for telling it so, which may fail without harm. */
+  /** The rows are deleted at once. The promise then waits for `disconnect`, which is allowed to fail. */
   async remove(id: number): Promise<void> {
     const row = this.get(id);
     this.sql.transaction(() => {
@@ -72,24 +88,21 @@ export class Destinations {
     }
   }
 
-  /** Owes it every day in the span that has steps, and tries it again at once. */
+  /** Queues each day in the span that has steps, and ends any back-off, so that sending starts at once. */
   resend(id: number, span: Span): void {
-    const { sources, ledger, outbox } = this.parts;
+    const { sources, ledger, outbox, health } = this.context;
     const { kind } = this.get(id);
-    const within = ({ start, end }: Span): Span => ({
-      start: Math.max(start, span.start),
-      end: Math.min(end, span.end),
-    });
+    const clip = (day: Span): Span => ({ start: Math.max(day.start, span.start), end: Math.min(day.end, span.end) });
     this.sql.transaction(() => {
-      outbox.addDays(
-        () => ledger.extent(sources.counted(kind), span).map(within),
+      outbox.queueDays(
+        () => ledger.daySpans(sources.counted(kind), span).map(clip),
         (recipient) => recipient.id === id,
       );
-      this.parts.health.noteSuccess(id);
+      health.recordSuccess(id);
     });
   }
 
-  /** Resolves to what is wrong with it, if anything is. */
+  /** Resolves to the error's message, or to undefined if the destination works. */
   async test(id: number): Promise<string | undefined> {
     const row = this.get(id);
     try {
@@ -97,16 +110,14 @@ export class Destinations {
     } catch (error) {
       return asDeliveryError(error).message;
     }
-    this.parts.health.noteSuccess(id);
+    this.context.health.recordSuccess(id);
     return undefined;
   }
 
-  /** Those that are neither parked nor backing off. */
+  /** The destinations that are neither parked nor backing off. */
   ready(): DestinationRow[] {
-    return this.sql.run(
-      `SELECT ${COLUMNS} FROM destinations WHERE NOT parked AND due_ms <= ?`,
-      this.parts.platform.now(),
-    );
+    const query = `SELECT ${COLUMNS} FROM destinations WHERE NOT parked AND due_ms <= ?`;
+    return this.sql.run(query, this.context.platform.now());
   }
 
   open(row: DestinationRow): Destination {
@@ -114,10 +125,10 @@ export class Destinations {
     if (kind === undefined) {
       throw new DeliveryError("retry", "This version of the Worker does not know the destination. Deploy a newer one.");
     }
-    return kind.open(this.contextOf(row));
+    return new kind.Destination(this.contextOf(row));
   }
 
-  /** For asking more of a destination than every kind can do. */
+  /** For a call that only one kind offers. The returned function decrypts the settings, and may throw a DeliveryError. */
   contextOfKind(kind: string): () => DestinationContext<never> {
     const row = this.ofKind(kind);
     if (row === undefined) throw notFound(`destination: add ${kind} first`);
@@ -135,7 +146,7 @@ export class Destinations {
   }
 
   private contextOf({ id, sealedSettings }: DestinationRow): DestinationContext<never> {
-    const { platform, config, user } = this.parts;
+    const { platform, config, user } = this.context;
     const settings = config.keys.unseal<never>(sealedSettings);
     if (settings === undefined) {
       throw new DeliveryError("park", "Its settings were encrypted under another SECRET_KEY. Add it again.");

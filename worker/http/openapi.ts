@@ -1,9 +1,9 @@
-// The OpenAPI document, made from the very schemas that validate.
+// The OpenAPI document, made from the same schemas that validate requests.
 
 import * as z from "zod";
-import { ENDPOINTS, type Endpoint, EXPORT_TYPES, partsOf, problem } from "../sync/internal.js";
-import { PAGE_HEADER } from "./browser.js";
-import { CALLBACK_PATH } from "./destinations/google-fit/consent.js";
+import { ENDPOINTS, type Endpoint, EXPORT_TYPES, parseRoute, problem } from "../../sync/internal.js";
+import { CALLBACK_PATH } from "../destinations/google-fit/consent.js";
+import { PAGE_HEADER } from "./cookies.js";
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
@@ -16,16 +16,16 @@ const ACCESS: Readonly<Record<Endpoint["access"], string>> = {
   manage: 'Needs the scope "manage".',
 };
 
-const REFUSED = { $ref: "#/components/responses/problem" };
+const PROBLEM_RESPONSE = { $ref: "#/components/responses/problem" };
 
-/** As input, for answers too: that form allows further keys, and answers may gain some. */
+/** Uses zod's "input" form for answers too, because that form allows extra keys, and answers may gain keys. */
 function jsonSchemaOf(schema: z.ZodType): JsonSchema {
   const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, { io: "input" });
   return rest;
 }
 
 function requestOf(endpoint: Endpoint): object {
-  const { path, hasBody } = partsOf(endpoint);
+  const { path, hasBody } = parseRoute(endpoint.route);
   const input = jsonSchemaOf(endpoint.input);
   const { id, ...properties } = input.properties ?? {};
   const required = input.required?.filter((name) => name !== "id") ?? [];
@@ -58,37 +58,41 @@ function operationOf(operationId: string, endpoint: Endpoint): object {
     ...requestOf(endpoint),
     responses: {
       [status]: { description: "Done", content: contentOf(endpoint) },
-      default: REFUSED,
+      default: PROBLEM_RESPONSE,
     },
   };
 }
 
 /** The routes that are not in ENDPOINTS, since no client calls them with a token. */
 function otherPaths(): Record<string, object> {
-  const open = (operationId: string, endpoint: Omit<Endpoint, "access" | "output">): object =>
+  const publicOperation = (operationId: string, endpoint: Omit<Endpoint, "access" | "output">): object =>
     operationOf(operationId, { access: "public", output: z.object({}), ...endpoint });
   const nothing = z.object({});
   const parameters = [{ name: PAGE_HEADER, in: "header", required: true, schema: { type: "string" } }];
-  const signIn = open("signIn", {
+  const signIn = publicOperation("signIn", {
     route: "POST /v1/session",
-    summary: "Spend a sign-in link's secret, and set the session's cookie",
+    summary: "Exchange a sign-in link's secret for a session cookie",
     input: z.object({ link: z.string() }),
     status: 201,
   });
-  const signOut = open("signOut", { route: "DELETE /v1/session", summary: "End the cookie's session", input: nothing });
-  const callback = open("finishGoogleFit", {
+  const signOut = publicOperation("signOut", {
+    route: "DELETE /v1/session",
+    summary: "End the cookie's session",
+    input: nothing,
+  });
+  const callback = publicOperation("finishGoogleFit", {
     route: `GET ${CALLBACK_PATH}`,
     summary: "Where Google sends the browser after its consent page",
     input: z.object({ state: z.string(), code: z.string().optional() }),
   });
   const responses = {
     200: { description: "Connected", content: { "text/plain": { schema: { type: "string" } } } },
-    303: { description: "Back to the dashboard, if it began there" },
-    default: REFUSED,
+    303: { description: "Redirect to the dashboard, if the connection was started there" },
+    default: PROBLEM_RESPONSE,
   };
   return {
     "/v1/openapi.json": {
-      get: open("openApi", { route: "GET /v1/openapi.json", summary: "This document", input: nothing }),
+      get: publicOperation("openApi", { route: "GET /v1/openapi.json", summary: "This document", input: nothing }),
     },
     "/v1/session": { post: { ...signIn, parameters }, delete: { ...signOut, parameters } },
     [CALLBACK_PATH]: { get: { ...callback, responses } },
@@ -98,7 +102,7 @@ function otherPaths(): Record<string, object> {
 export function openApiDocument(): object {
   const paths = otherPaths();
   for (const [name, endpoint] of Object.entries<Endpoint>(ENDPOINTS)) {
-    const { method, path } = partsOf(endpoint);
+    const { method, path } = parseRoute(endpoint.route);
     paths[path] = { ...paths[path], [method.toLowerCase()]: operationOf(name, endpoint) };
   }
   return {

@@ -1,0 +1,114 @@
+// One user's account: the methods that the routes and the alarm call, with their checks of access.
+// This class does not depend on Durable Objects or HTTP. index.ts puts it inside a Durable Object.
+
+import { ENDPOINTS, type Output, utcText, type ValidInput, versionOf } from "../../sync/internal.js";
+import type { Config } from "../config.js";
+import { relayOutbox } from "../delivery/relay.js";
+import { GoogleConsent, staleConsent } from "../destinations/google-fit/consent.js";
+import type { Platform } from "../platform.js";
+import { notFound, Problem, unauthorized } from "../problem.js";
+import { ACCOUNT_TABLES, openTables } from "../tables.js";
+import { readUser, type User } from "../user.js";
+import { type AccountContext, createContext } from "./context.js";
+import { type Caller, OPERATIONS, type UserOperation } from "./operations.js";
+import { RateLimit } from "./rate-limit.js";
+import { staleLink } from "./sessions.js";
+
+export class Account {
+  private readonly rateLimit = new RateLimit();
+  private isAlarmRunning = false;
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly config: Config,
+  ) {}
+
+  /** Resolves to the user's token. */
+  async create({ id, zone }: Omit<User, "goal">): Promise<string> {
+    openTables(this.platform.sql, ACCOUNT_TABLES);
+    this.platform.sql.run("INSERT INTO account (id, zone) VALUES (?, ?)", id, zone);
+    return this.reissueToken();
+  }
+
+  async reissueToken(): Promise<string> {
+    const context = this.open();
+    if (context === undefined) throw notFound("user");
+    return this.platform.sql.transaction(() => context.tokens.reissueOwnerToken(context.user.id).token);
+  }
+
+  async perform<Name extends UserOperation>(
+    name: Name,
+    input: ValidInput<Name>,
+    caller: Caller,
+  ): Promise<Output<Name>> {
+    const context = this.open();
+    const { tokenHash, isBrowser } = caller;
+    const scopes = isBrowser ? context?.sessions.use(tokenHash) : context?.tokens.scopesOf(tokenHash);
+    if (context === undefined || scopes === undefined) throw unauthorized();
+    this.rateLimit.spend(this.platform.now());
+    const { access } = ENDPOINTS[name];
+    if (access !== "user" && !scopes.includes(access)) {
+      throw new Problem(403, "FORBIDDEN", `This needs a token with the scope "${access}".`);
+    }
+    const output = await OPERATIONS[name]({ ...context, scopes, caller }, input);
+    // Do this even if nothing changed. The request may repeat one that was interrupted before it set the alarm.
+    await this.scheduleAlarm();
+    return output;
+  }
+
+  /** Exchanges a sign-in link for a session, and resolves to the cookie's value. */
+  async signIn(linkHash: string, browser: string): Promise<string> {
+    const context = this.open();
+    if (context === undefined) throw staleLink();
+    return context.sessions.redeem(context.user.id, linkHash, browser);
+  }
+
+  async signOut(sessionHash: string): Promise<void> {
+    this.open()?.sessions.remove(sessionHash);
+  }
+
+  async finishGoogleConsent(stateHash: string, code: string | undefined): Promise<void> {
+    if (this.open() === undefined) throw staleConsent();
+    const { grant, history } = await new GoogleConsent(this.platform, this.config).finish(stateHash, code);
+    // The account may have been deleted during the request to Google.
+    this.open()?.destinations.add({ kind: "google-fit", settings: grant, history });
+    await this.scheduleAlarm();
+  }
+
+  async alarm(): Promise<void> {
+    const context = this.open();
+    if (context === undefined) return;
+    this.isAlarmRunning = true;
+    try {
+      this.platform.sql.transaction(() => {
+        for (const { name, heardMs, battery } of context.sources.takeNewlyQuiet()) {
+          const data = { source: name, heardAt: utcText(heardMs ?? 0), battery };
+          context.outbox.queueEvent({ type: "source.quiet", subject: name, data });
+        }
+      });
+      await relayOutbox(context);
+    } finally {
+      this.isAlarmRunning = false;
+      // Also after an error, because the platform stops retrying an alarm that keeps throwing.
+      await this.scheduleAlarm();
+    }
+  }
+
+  private async scheduleAlarm(): Promise<void> {
+    // A running alarm schedules the next one when it ends.
+    const context = this.isAlarmRunning ? undefined : this.open();
+    if (context === undefined) return;
+    const dueMs = Math.min(context.outbox.nextDeliveryMs(), context.sources.nextQuietMs());
+    if (Number.isFinite(dueMs)) await this.platform.wakeBy(Math.max(dueMs, this.platform.now()));
+  }
+
+  /** Undefined if the account does not exist. Every method calls this first, because a new deployment may need to migrate the tables. */
+  private open(): AccountContext | undefined {
+    const { sql } = this.platform;
+    const version = versionOf(sql);
+    if (version === 0) return undefined;
+    if (version !== ACCOUNT_TABLES.length) openTables(sql, ACCOUNT_TABLES);
+    const user = readUser(sql);
+    return user && createContext(this.platform, this.config, user);
+  }
+}

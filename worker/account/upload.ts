@@ -1,0 +1,43 @@
+// Stores an upload. The intervals, the source's heartbeat and the destinations' outbox change in one transaction.
+
+import type { Receipt, ValidInput } from "../../sync/internal.js";
+import { affectedSpans } from "../ledger/overlaps.js";
+import { DAY_FULL, type Entry, validateInterval } from "../ledger/validate.js";
+import type { AccountContext } from "./context.js";
+
+export function upload(
+  { platform, sources, ledger, outbox }: AccountContext,
+  { source: name, intervals, origin, excluded, zone, heardAt, battery }: ValidInput<"upload">,
+): Receipt {
+  const results = intervals.map((interval) => validateInterval(interval, platform.now()));
+  const entries = results.filter((result): result is Entry => !("code" in result));
+  const dropped = { deleted: new Set<Entry>(), full: new Set<Entry>() };
+  if (entries.length > 0 || heardAt !== undefined) {
+    platform.sql.transaction(() => {
+      const longestMs = entries.reduce((longest, { start, end }) => Math.max(longest, end - start), 0);
+      const heardMs = heardAt === undefined ? undefined : Date.parse(heardAt);
+      const { source, originChanged } = sources.recordUpload(name, {
+        longestMs,
+        origin,
+        excluded,
+        zone,
+        heardMs,
+        battery,
+      });
+      const changed = ledger.record(source, entries, (entry, why) => dropped[why].add(entry));
+      if (source.excluded) return;
+      // A destination is not sent steps that came from it. So a new origin affects all the source's days, at every destination.
+      const spans = () => (originChanged ? [...changed, ...ledger.daySpans([source])] : changed);
+      outbox.queueDays(
+        () => affectedSpans(ledger, sources.counted(), spans()),
+        ({ kind }) => originChanged || kind !== source.origin,
+      );
+    });
+  }
+  const refused = results.flatMap((result, index) => {
+    if ("code" in result) return { index, ...result };
+    return dropped.full.has(result) ? { index, ...DAY_FULL } : [];
+  });
+  const accepted = intervals.length - refused.length;
+  return { accepted, refused, ...(dropped.deleted.size > 0 && { deleted: dropped.deleted.size }) };
+}

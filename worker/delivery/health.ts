@@ -1,0 +1,59 @@
+// The state of each destination: its failures, its back-off, and the steps that it rejected.
+
+import { backoffMs } from "../../common/index.js";
+import { DAY_MS, type DestinationStatus, HOUR_MS, utcText } from "../../sync/internal.js";
+import type { Delivery, DeliveryError } from "../destinations/destination.js";
+import type { Platform } from "../platform.js";
+
+const FIRST_RETRY_MS = 2000;
+const LONGEST_RETRY_MS = HOUR_MS;
+
+export class DestinationHealth {
+  constructor(private readonly platform: Platform) {}
+
+  statuses(): DestinationStatus[] {
+    const rows = this.platform.sql.run<Omit<DestinationStatus, "failingSince"> & { failingMs: number | null }>(
+      `SELECT id, kind, host, CASE WHEN parked THEN 'parked' WHEN failures > 0 THEN 'retrying' ELSE 'ok' END AS state,
+         failing_ms AS failingMs,
+         (SELECT COUNT(*) FROM outbox WHERE destination = id AND audit_ms = 0 AND event IS NULL) AS backlogDays,
+         (SELECT COALESCE(SUM(steps), 0) FROM refusals WHERE destination = id) AS refusedSteps,
+         COALESCE(problem, (SELECT reason FROM refusals WHERE destination = id ORDER BY date DESC LIMIT 1)) AS problem
+       FROM destinations ORDER BY id`,
+    );
+    return rows.map(({ failingMs, ...row }) => ({
+      ...row,
+      failingSince: failingMs === null ? null : utcText(failingMs),
+    }));
+  }
+
+  statusOf(id: number): DestinationStatus {
+    return this.statuses().find((status) => status.id === id) as DestinationStatus;
+  }
+
+  /** Ends any back-off or parking. It writes no row if the destination was already working. */
+  recordSuccess(id: number): void {
+    const reset = "parked = 0, failures = 0, failing_ms = NULL, due_ms = 0, problem = NULL";
+    this.platform.sql.run(`UPDATE destinations SET ${reset} WHERE id = ? AND failures > 0`, id);
+  }
+
+  /** Replaces what was recorded for the date. The destination may have been removed during the delivery. */
+  recordRejection(id: number, date: string, rejection: Delivery["rejection"]): void {
+    const { sql } = this.platform;
+    sql.run("DELETE FROM refusals WHERE destination = ? AND date = ?", id, date);
+    if (rejection === undefined) return;
+    const insert = "INSERT INTO refusals SELECT id, ?, ?, ? FROM destinations WHERE id = ?";
+    sql.run(insert, date, rejection.steps, rejection.reason, id);
+  }
+
+  /** The pause doubles with each failure, with jitter. A longer Retry-After is obeyed, up to a day. */
+  recordFailure(id: number, { action, message, retryAfterMs }: DeliveryError): void {
+    const { sql } = this.platform;
+    const nowMs = this.platform.now();
+    const [row] = sql.run<{ failures: number }>("SELECT failures FROM destinations WHERE id = ?", id);
+    const pauseMs = backoffMs(row?.failures ?? 0, FIRST_RETRY_MS, LONGEST_RETRY_MS) * (0.5 + Math.random() / 2);
+    const dueMs = nowMs + Math.ceil(Math.max(pauseMs, Math.min(retryAfterMs, DAY_MS)));
+    const changes =
+      "failures = failures + 1, failing_ms = COALESCE(failing_ms, ?), parked = ?, due_ms = ?, problem = ?";
+    sql.run(`UPDATE destinations SET ${changes} WHERE id = ?`, nowMs, Number(action === "park"), dueMs, message, id);
+  }
+}
