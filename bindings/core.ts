@@ -12,17 +12,9 @@ type CoreExports = {
   cutFrames(plan: number, size: number, final: number): number;
   countSteps(sampleCount: number, final: number): number;
   cutMessage(type: number, flags: number, sequence: number, size: number, whole: number, piece: number): number;
-  cutWords(
-    type: number,
-    flags: number,
-    sequence: number,
-    size: number,
-    ...words: [number, number, number, number]
-  ): number;
-  takeFrame(rules: number, size: number): number;
-  takeWords(rules: number, size: number, ...words: [number, number, number, number, number]): number;
-  joinFrame(rules: number): number;
-  refuseFrame(rules: number, fault: number): number;
+  takeFrame(strictness: number, size: number): number;
+  joinFrame(strictness: number): number;
+  rejectFrame(strictness: number, fault: number): number;
   runPipeline(ticks: number, timed: number, isFirstBlock: number): void;
 };
 
@@ -31,7 +23,7 @@ const core = instantiateSync<CoreExports>(coreModule, imports as Imports).instan
 
 export const { decode, decodeWords, encode, decodeBlock, cutFrames } = core;
 export const { countSteps, runPipeline } = core;
-export const { cutMessage, cutWords, takeFrame, takeWords, joinFrame, refuseFrame } = core;
+export const { cutMessage, takeFrame, joinFrame, rejectFrame } = core;
 export const u8 = new Uint8Array(core.memory.buffer);
 export const i32 = new Int32Array(core.memory.buffer);
 export const f32 = new Float32Array(core.memory.buffer);

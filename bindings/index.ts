@@ -1,5 +1,7 @@
 // The entry to the bindings: the code that moves bytes and values in and out of the Wasm core's memory.
 
+export { type Cipher, fragmentMessage, frameBytes } from "./blufi/fragment.js";
+export { type Message, Reassembler, type ReceiveFault } from "./blufi/reassembler.js";
 export { isOrdinaryObject, toBlobBytes } from "./codec/arguments.js";
 export { type Batch, ColumnDecoder } from "./codec/columns.js";
 export { Decoder } from "./codec/decoder.js";
@@ -51,7 +53,46 @@ export {
   type FramePlan,
   ResidentPlan,
 } from "./codec/plans.js";
-export { FRAME, FRAME_BYTES_MAX, SLOT_BYTES, VALUES, WIRE, WIRE_BYTES, ZERO_SLOT } from "./generated/memory.js";
+export {
+  CRC_BYTES,
+  DATA_BYTES_MAX,
+  FrameFlag,
+  FrameHeader,
+  HEADER_BYTES,
+  MESSAGE_BYTES_MAX,
+  PREFIX_BYTES,
+  ReceiveStatus,
+  Strictness,
+} from "./generated/blufi.js";
+export {
+  COLUMNS,
+  COLUMNS_BYTES,
+  FRAME,
+  FRAME_BYTES_MAX,
+  PIPELINE,
+  PIPELINE_BYTES,
+  SLOT_BYTES,
+  VALUES,
+  WIRE,
+  WIRE_BYTES,
+  ZERO_SLOT,
+} from "./generated/memory.js";
+export {
+  Action,
+  FeedbackAt,
+  Flag,
+  Kernel,
+  LANE_BYTES,
+  Lane,
+  Mode,
+  OutputAt,
+  PlanAt,
+  SignalAt,
+  SPARE_ROWS,
+  StageAt,
+  SUM_BYTES,
+  TapAt,
+} from "./generated/pipeline.js";
 export {
   BlobFlag,
   BlobMode,
@@ -65,3 +106,8 @@ export {
   WINDOW_BYTES,
 } from "./generated/plan.js";
 export { Status } from "./generated/status.js";
+export type { OutputColumn, PipelineOutput } from "./processors/collector.js";
+export type { InputFeed, Samples } from "./processors/input-feed.js";
+export type { Channel, InputPlan, OutputPlan, PipelinePlan, SignalPlan } from "./processors/plan.js";
+export { type PipelineResult, PipelineRunner } from "./processors/runner.js";
+export { type NumberArray, StepDetector } from "./processors/step-detector.js";

@@ -12,22 +12,22 @@ function readValue(text: string): unknown {
   return DECIMAL.test(text) ? Number(text) : text;
 }
 
-function readStage(text: string, refuse: Fail): object {
+function readStage(text: string, fail: Fail): object {
   const spaced = text.trim().replace(/\s+/g, " ");
   const [type, ...words] = spaced.replace(/ ?([=,]) ?/g, "$1").split(" ");
-  if (!type) refuse('it is empty. Write a chain such as "rss | average depth=4".');
+  if (!type) fail('it is empty. Write a chain such as "rss | average depth=4".');
   const entries = new Map<string, unknown>([["type", type]]);
   for (const word of words) {
     const equals = word.indexOf("=");
-    if (equals < 1) refuse(`${quote(word)} after ${quote(type)} is not NAME=VALUE. Stages are parted by "|".`);
+    if (equals < 1) fail(`${quote(word)} after ${quote(type)} is not NAME=VALUE. Stages are separated by "|".`);
     const key = word.slice(0, equals);
-    if (entries.has(key)) refuse(`${quote(key)} is given twice.`);
+    if (entries.has(key)) fail(`${quote(key)} is given twice.`);
     entries.set(key, readValue(word.slice(equals + 1)));
   }
   return Object.fromEntries(entries);
 }
 
-/** The stages, not yet checked, as a description would list them. */
+/** Returns the stages as a description would list them. They are not checked yet. */
 export function readChain(text: string): object[] {
   return text.split("|").map((stage, index) => readStage(stage, failInPart(`Stage ${index + 1}`)));
 }

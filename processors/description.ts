@@ -1,4 +1,4 @@
-// A pipeline as plain data. It says nothing of where it runs, so a board can take the same one.
+// A pipeline as plain data. It does not say where it runs, so the same description can be installed on a board.
 
 export const NUMBERS = ["float", "int8", "uint8", "int16", "uint16", "int32", "uint32"] as const;
 export type Numbers = (typeof NUMBERS)[number];
@@ -76,9 +76,9 @@ export interface Feedback {
   readonly from: string;
   readonly to: string;
   readonly set?: "state" | "rhs" | "references" | "boundary" | "threshold" | "magnitude" | "periodMs";
-  /** What is set. By default, the sample. */
+  /** The value to set. By default it is the sample that `from` gave. */
   readonly value?: number;
-  /** In place of `set`. */
+  /** Resets the stage. Give either this or `set`. */
   readonly reset?: true;
 }
 
@@ -88,7 +88,7 @@ export interface PipelineDescription {
   readonly inputs?: Readonly<Record<string, InputOptions>>;
   readonly stages: readonly StageDescription[];
   readonly feedback?: readonly Feedback[];
-  /** By default, the stages that no other reads. */
+  /** By default, the stages that no other stage reads. */
   readonly outputs?: readonly string[];
 }
 

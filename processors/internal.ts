@@ -1,6 +1,6 @@
-// What other folders use of this one, besides index.ts. The package does not export it.
+// For other folders, and not exported by the package: the checked graph, which MetaWear boards and the verb `process` read.
 
-export type { OutputColumn } from "../bindings/processors/collector.js";
+export type { Channel, OutputColumn } from "../bindings/index.js";
 export { stageOf, withChanges } from "./changes.js";
 export {
   type Feedback,
@@ -17,5 +17,5 @@ export {
 } from "./description.js";
 export { failInPart, failInStage } from "./errors.js";
 export { readGraph, TEXT_LENGTH_MAX } from "./read-graph.js";
-export { type Channel, channelNames, channelOf, findSignals, rangeOf, resultOf } from "./signals.js";
+export { channelNames, channelOf, findSignals, rangeOf, resultOf } from "./signals.js";
 export { RATE_HZ_MIN } from "./step-counter.js";

@@ -1,32 +1,46 @@
-import {
-  type ByInput,
-  type Columns,
-  checkPushOptions,
-  type PipelineResult,
-  type PushOptions,
-  Runner,
-} from "../bindings/processors/runner.js";
+import { type PipelineResult, PipelineRunner } from "../bindings/index.js";
+import { invalidArgument, isRecord, requireKnownKey } from "../common/index.js";
 import { stageOf, withChanges } from "./changes.js";
 import type { InputOptions, PipelineDescription, StageChanges } from "./description.js";
-import { Plan, type StagePlace } from "./plan.js";
+import { Plan, type PlannedInput, type PlannedStage } from "./plan.js";
 import { readGraph } from "./read-graph.js";
-import { carryState, readState, resetStage, type StageState, writeState } from "./state.js";
+import { checkTimes, fillFeeds } from "./samples.js";
+import { readState, resetStage, type StageState, transferState, writeState } from "./state.js";
+
+/** One array for each channel, all of the same length. */
+type Columns = readonly ArrayLike<number>[];
+type ByInput<Value> = Value | Readonly<Record<string, Value>>;
+
+export interface PushOptions {
+  /** Each sample's time. */
+  readonly timesMs?: ByInput<ArrayLike<number>> | undefined;
+  /** An earlier result, whose memory may be overwritten. */
+  readonly into?: PipelineResult | undefined;
+}
+
+const PUSH_OPTIONS = ["timesMs", "into"];
+
+/** Without this check, times under a misspelt key, or given in place of the options, would be silently ignored. */
+function checkPushOptions(options: unknown): void {
+  if (!isRecord(options)) throw invalidArgument("After the samples, push takes options such as { timesMs }.");
+  for (const key in options) requireKnownKey("push", key, PUSH_OPTIONS);
+}
 
 /**
- * Processors, joined in a chain or a graph, that samples go through a block at a time.
+ * A chain or a graph of processors. Samples are pushed through it a block at a time.
  *
  * @example
  * const pipeline = Pipeline.parse("rss | average depth=4 | threshold boundary=1.2 mode=binary", { channels: 3 });
  * const { count, columns, index } = pipeline.push([x, y, z]);
  */
 export class Pipeline {
-  private runner: Runner;
+  private runner: PipelineRunner<PlannedInput>;
 
   private constructor(private plan: Plan) {
-    this.runner = new Runner(plan);
+    this.runner = new PipelineRunner(plan);
   }
 
-  /** Takes a chain, a description, or its JSON. The options are for whatever an input does not say of itself. */
+  /** Takes a chain, a description, or its JSON. The options apply to each input that does not give its own. */
   static parse(source: string | PipelineDescription, options: InputOptions = {}): Pipeline {
     return new Pipeline(new Plan(readGraph(source, options)));
   }
@@ -36,43 +50,49 @@ export class Pipeline {
     return structuredClone(this.plan.graph);
   }
 
-  /** Runs a block of samples, or a block for each of some named inputs. How samples are cut into blocks changes nothing. */
+  /** Processes a block of samples, or one block for each named input. The size of the blocks does not affect results. */
   push(samples: ByInput<Columns>, options?: PushOptions): PipelineResult {
     if (options !== undefined) checkPushOptions(options);
-    return this.runner.push(samples, options?.timesMs, options?.into);
+    const { feeds } = this.runner;
+    try {
+      fillFeeds(feeds, samples, options?.timesMs);
+      return this.runner.run(checkTimes(feeds), options?.into);
+    } finally {
+      for (const feed of feeds) feed.clear();
+    }
   }
 
   /** What a stage remembers, such as a sum, a count or a buffer's sample. A stage is given by its name or its index. */
   state(stage: string | number): StageState {
-    return readState(this.plan, this.placeOf(stage));
+    return readState(this.plan, this.findStage(stage));
   }
 
   /** Sets the sum of an accumulator, the reference of a delta, or the count of a counter, passthrough or accounter. */
   setState(stage: string | number, value: number): void {
-    writeState(this.plan, this.placeOf(stage), value);
+    writeState(this.plan, this.findStage(stage), value);
   }
 
-  /** Makes a stage forget its samples and what feedback has set. With no stage, all do, and indexes start again. */
+  /** Clears a stage's state, and what feedback has set in it. Without a stage, clears all, and indexes restart at 0. */
   reset(stage?: string | number): void {
     if (stage !== undefined) {
-      resetStage(this.plan, this.placeOf(stage));
+      resetStage(this.plan, this.findStage(stage));
       return;
     }
     this.plan.restore(0, this.plan.bytes.length);
-    this.runner = new Runner(this.plan);
+    this.runner = new PipelineRunner(this.plan);
   }
 
-  /** Changes some options of a stage. Its state is kept, unless it cannot be, as with a new depth. */
+  /** Changes some options of a stage. Its state is kept where that is possible, but not for a new depth. */
   modify(stage: string | number, changes: StageChanges): void {
     const old = stageOf(this.plan.graph, stage);
     const [graph, changed] = withChanges(this.plan.graph, old, changes);
     const plan = new Plan(graph);
-    carryState(this.plan, plan, old, changed);
+    transferState(this.plan, plan, old, changed);
     this.plan = plan;
-    this.runner = new Runner(plan, this.runner);
+    this.runner = new PipelineRunner(plan, this.runner);
   }
 
-  private placeOf(stage: string | number): StagePlace {
-    return this.plan.stages.get(stageOf(this.plan.graph, stage).name) as StagePlace;
+  private findStage(stage: string | number): PlannedStage {
+    return this.plan.stages.get(stageOf(this.plan.graph, stage).name) as PlannedStage;
   }
 }

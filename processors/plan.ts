@@ -1,61 +1,48 @@
-// Lays a graph out for the core: its records and its state as bytes, and a place for every column.
+// Turns a graph into a plan that the core can run: records and state as bytes, and an address for every column.
+// assembly/abi/pipeline.ts gives the offsets of the records' fields.
 
-import { COLUMNS, COLUMNS_BYTES, PIPELINE, PIPELINE_BYTES } from "../bindings/generated/memory.js";
+import type { Channel, InputPlan, OutputPlan, PipelinePlan, SignalPlan } from "../bindings/index.js";
 import {
   Action,
+  COLUMNS,
+  COLUMNS_BYTES,
   FeedbackAt,
   Flag,
   LANE_BYTES,
   Lane,
   OutputAt,
+  PIPELINE,
+  PIPELINE_BYTES,
   PlanAt,
   SignalAt,
   SPARE_ROWS,
   StageAt,
   TapAt,
-} from "../bindings/generated/pipeline.js";
+} from "../bindings/index.js";
 import { StepwireError } from "../common/index.js";
-import { type Feedback, type Graph, type InputOptions, needsTimes, type Stage } from "./description.js";
+import { type Feedback, type Graph, type InputOptions, type Numbers, needsTimes, type Stage } from "./description.js";
+import { kernelOf, laneCount, settingsOf } from "./kernel-settings.js";
 import { schedule } from "./schedule.js";
-import { kernelOf, laneCount, settingsOf } from "./settings.js";
-import { type Channel, findSignals, fusedSources, type Selection, type Signals, select } from "./signals.js";
+import { findSignals, fusedSources, type Selection, type Signals, select } from "./signals.js";
 
-/** Few enough that a stage finds its input still in the processor's cache. */
+/** Small enough that a stage's input is still in the CPU's cache. */
 const BLOCK_ROWS = 16_384;
 const BLOCK_ROWS_MIN = 64;
 const DOUBLE_BYTES = 8;
 
-/** Records are given by their offsets in the plan, and columns by their addresses in the core. */
-export interface SignalPlace {
-  readonly name: string;
-  readonly channels: readonly Channel[];
-  readonly signal: number;
-  readonly columns: number;
+export interface PlannedInput extends InputPlan {
+  readonly numbers: Numbers;
+  /** The name of a stage that needs the times of this input's samples, if there is one. */
+  readonly stageNeedingTimes: string | undefined;
 }
 
-export interface InputPlace extends SignalPlace {
-  readonly options: InputOptions;
-  /** Its index among the inputs. */
-  readonly order: number;
-  /** A stage that needs the times of its samples. */
-  readonly timedStage: string | undefined;
-  readonly ticks: number;
-  readonly times: number;
-}
-
-export interface StagePlace extends SignalPlace {
+export interface PlannedStage extends SignalPlan {
   readonly stage: Stage;
   readonly source: readonly Channel[];
+  /** The offsets in the plan of the stage's record, and of the memory in which it keeps samples or sums. */
   readonly record: number;
   readonly memory: number;
   readonly memoryBytes: number;
-}
-
-export interface OutputPlace extends SignalPlace {
-  readonly input: InputPlace;
-  readonly record: number;
-  readonly indexes: number;
-  readonly times: number;
 }
 
 function laneOf(channel: Channel | undefined): Lane {
@@ -67,13 +54,13 @@ function tooLarge(what: string): StepwireError {
   return new StepwireError("LIMIT_EXCEEDED", `The pipeline has more ${what}.`);
 }
 
-function placeOf<Place>(places: ReadonlyMap<string, Place>, name: string | undefined): Place {
-  const place = places.get(name ?? "");
-  if (place === undefined) throw new Error(`The plan has no place for "${name}".`);
-  return place;
+function lookUp<Entry>(entries: ReadonlyMap<string, Entry>, name: string | undefined): Entry {
+  const entry = entries.get(name ?? "");
+  if (entry === undefined) throw new Error(`The plan has nothing named "${name}".`);
+  return entry;
 }
 
-/** The most rows that every column can have. */
+/** The largest number of rows with which all the columns fit into the core's memory. */
 function rowsFor(signals: Signals, { inputs, outputs }: Graph): number {
   const withPositions = [...signals.values()].reduce((sum, { channels }) => sum + laneCount(channels) + 1, 0);
   const columnCount = 1 + withPositions + 2 * Object.keys(inputs).length + 4 * outputs.length;
@@ -82,17 +69,17 @@ function rowsFor(signals: Signals, { inputs, outputs }: Graph): number {
   return Math.min(BLOCK_ROWS, room - (room % SPARE_ROWS));
 }
 
-export class Plan {
-  /** How many samples go into the core at once. */
+export class Plan implements PipelinePlan<PlannedInput> {
   readonly rows: number;
   readonly columnBytes: number;
-  readonly inputs = new Map<string, InputPlace>();
-  readonly stages = new Map<string, StagePlace>();
-  readonly outputs: readonly OutputPlace[];
+  readonly inputs = new Map<string, PlannedInput>();
+  readonly stages = new Map<string, PlannedStage>();
+  readonly outputs: readonly OutputPlan[];
   readonly bytes: Uint8Array;
   readonly view: DataView;
 
   private readonly signals: Signals;
+  /** The first value of each field that is not zero, by its offset. */
   private readonly words = new Map<number, number>();
   private readonly doubles = new Map<number, number>();
   private length: number = PlanAt.End;
@@ -116,7 +103,7 @@ export class Plan {
     this.restore(0, this.length);
   }
 
-  /** Puts a span of the bytes back as they were before any sample. */
+  /** Resets a range of the bytes to their values before the first sample. */
   restore(start: number, end: number): void {
     const isWithin = (offset: number): boolean => offset >= start && offset < end;
     this.bytes.fill(0, start, end);
@@ -133,8 +120,8 @@ export class Plan {
 
   private addList(startField: number, endField: number, bytes: number): number {
     const start = this.addRecord(bytes);
-    this.point(startField, start);
-    this.point(endField, start + bytes);
+    this.setPointer(startField, start);
+    this.setPointer(endField, start + bytes);
     return start;
   }
 
@@ -144,34 +131,34 @@ export class Plan {
     return address;
   }
 
-  private point(field: number, offset: number): void {
+  private setPointer(field: number, offset: number): void {
     this.words.set(field, PIPELINE + offset);
   }
 
-  private addSignal(name: string, positions: number, clock: Pick<InputPlace, "ticks" | "times">): SignalPlace {
-    const { channels } = placeOf(this.signals, name);
+  private addSignal(name: string, positions: number, clock: Pick<PlannedInput, "ticks" | "times">): SignalPlan {
+    const { channels } = lookUp(this.signals, name);
     const signal = this.addRecord(SignalAt.End);
     this.words.set(signal + SignalAt.Positions, positions);
     this.words.set(signal + SignalAt.Ticks, clock.ticks).set(signal + SignalAt.Times, clock.times);
     return { name, channels, signal, columns: this.addColumns(laneCount(channels)) };
   }
 
-  private addInput(name: string, options: InputOptions, ascending: number): void {
-    const isAlone = Object.keys(this.graph.inputs).length === 1;
-    const clock = { ticks: isAlone ? ascending : this.addColumns(1), times: this.addColumns(2) };
+  private addInput(name: string, { numbers = "float", rateHz }: InputOptions, ascending: number): void {
+    const isOnlyInput = Object.keys(this.graph.inputs).length === 1;
+    const clock = { ticks: isOnlyInput ? ascending : this.addColumns(1), times: this.addColumns(2) };
     const timedStage = this.graph.stages.find(
       (stage) => needsTimes(stage) && this.signals.get(stage.name)?.input === name,
     );
-    const facts = { options, order: this.inputs.size, timedStage: timedStage?.name };
-    this.inputs.set(name, { ...this.addSignal(name, ascending, clock), ...clock, ...facts });
+    const details = { numbers, rateHz, index: this.inputs.size, stageNeedingTimes: timedStage?.name };
+    this.inputs.set(name, { ...this.addSignal(name, ascending, clock), ...clock, ...details });
   }
 
   private addStages(): void {
     const { before, loop, after, closed } = schedule(this.graph);
     const order = [...before, ...loop, ...after];
     const first = this.addList(PlanAt.Stages, PlanAt.StagesEnd, order.length * StageAt.End);
-    this.point(PlanAt.LoopStages, first + before.length * StageAt.End);
-    this.point(PlanAt.LaterStages, first + (before.length + loop.length) * StageAt.End);
+    this.setPointer(PlanAt.LoopStages, first + before.length * StageAt.End);
+    this.setPointer(PlanAt.LaterStages, first + (before.length + loop.length) * StageAt.End);
     this.words.set(PlanAt.Closed, Number(closed));
     for (const stage of this.graph.stages) {
       this.writeStage(first + order.indexOf(stage) * StageAt.End, stage, loop.includes(stage));
@@ -179,8 +166,8 @@ export class Plan {
   }
 
   private writeTap(record: number, { name, skipped, channels }: Selection): void {
-    const { signal, columns } = this.inputs.get(name) ?? placeOf(this.stages, name);
-    this.point(record + TapAt.Signal, signal);
+    const { signal, columns } = this.inputs.get(name) ?? lookUp(this.stages, name);
+    this.setPointer(record + TapAt.Signal, signal);
     this.words.set(record + TapAt.Columns, columns + laneCount(skipped) * this.columnBytes);
     this.words.set(record + TapAt.Channels, laneCount(channels)).set(record + TapAt.Lane, laneOf(channels[0]));
   }
@@ -197,15 +184,15 @@ export class Plan {
   private writeStage(record: number, stage: Stage, isInLoop: boolean): void {
     const source = select(this.signals, stage.source);
     const positions = this.addColumns(1);
-    const result = this.addSignal(stage.name, positions, placeOf(this.inputs, source.input));
+    const result = this.addSignal(stage.name, positions, lookUp(this.inputs, source.input));
     const settings = settingsOf(stage, source.channels, result.channels);
     const { mode = 0, flags = 0, size = 0, operand = 0, hysteresis = 0, initial = 0, memoryBytes = 0 } = settings;
     const memory = this.addRecord(memoryBytes);
     const [number] = result.channels;
     this.writeTap(record, source);
-    this.point(record + StageAt.Result, result.signal);
-    this.point(record + StageAt.Table, this.addTable(stage));
-    this.point(record + StageAt.Memory, memory);
+    this.setPointer(record + StageAt.Result, result.signal);
+    this.setPointer(record + StageAt.Table, this.addTable(stage));
+    this.setPointer(record + StageAt.Memory, memory);
     this.words
       .set(record + StageAt.Kernel, kernelOf(stage))
       .set(record + StageAt.Mode, mode)
@@ -227,17 +214,17 @@ export class Plan {
   private writeFeedback(record: number, { from, to, set, value = Number.NaN }: Feedback): void {
     const action = set === undefined ? Action.Reset : set === "state" ? Action.SetState : Action.SetOperand;
     this.writeTap(record, select(this.signals, from));
-    this.point(record + FeedbackAt.Target, placeOf(this.stages, to).record);
+    this.setPointer(record + FeedbackAt.Target, lookUp(this.stages, to).record);
     this.words.set(record + FeedbackAt.Action, action);
     this.doubles.set(record + FeedbackAt.Value, value);
   }
 
-  private writeOutput(record: number, name: string): OutputPlace {
-    const { channels, signal, columns } = placeOf(this.stages, name);
+  private writeOutput(record: number, name: string): OutputPlan {
+    const { channels, signal, columns } = lookUp(this.stages, name);
     const [indexes, times] = [this.addColumns(2), this.addColumns(2)];
-    this.point(record + OutputAt.Signal, signal);
+    this.setPointer(record + OutputAt.Signal, signal);
     this.words.set(record + OutputAt.Indexes, indexes).set(record + OutputAt.Times, times);
-    const input = placeOf(this.inputs, this.signals.get(name)?.input);
-    return { name, channels, signal, columns, input, record, indexes, times };
+    const input = lookUp(this.inputs, this.signals.get(name)?.input);
+    return { name, channels, signal, columns, inputIndex: input.index, record, indexes, times };
   }
 }

@@ -1,7 +1,16 @@
-// Checks all of a description that does not depend on what its inputs carry.
+// Checks a description, and fills in its names and defaults. signals.ts does the checks that depend on channels.
 
 import type { Fail } from "../common/index.js";
-import { counted, lineAndColumn, listed, parseJson, quote, StepwireError, suggest } from "../common/index.js";
+import {
+  counted,
+  lineAndColumn,
+  listed,
+  parseJson,
+  quote,
+  requireKnownKey,
+  StepwireError,
+  suggest,
+} from "../common/index.js";
 import { readChain } from "./chain.js";
 import {
   type Feedback,
@@ -12,19 +21,18 @@ import {
   sourcesOf,
   splitSource,
 } from "./description.js";
-import { failInPart, failInStage, failPipeline as refuse } from "./errors.js";
+import { failInPart, failInStage, failPipeline } from "./errors.js";
 import {
   asObject,
   COUNTING,
   FEEDBACK,
   INPUT,
   impliedOptions,
+  matchWord,
   OPERANDS,
   PROCESSORS,
   readOptions,
-  refuseUnknownKeys,
   SETTABLE,
-  spelled,
 } from "./options.js";
 
 export const TEXT_LENGTH_MAX = 1 << 20;
@@ -33,42 +41,43 @@ const FEEDBACK_MAX = 256;
 const INPUTS_MAX = 16;
 const SHIFT_MAX = 31;
 const NAME = /^[A-Za-z]\w{0,63}$/;
+const DESCRIPTION_KEYS = ["formatVersion", "inputs", "stages", "feedback", "outputs"];
 const TYPES = Object.keys(PROCESSORS) as ProcessorType[];
 
 function readJson(text: string): unknown {
   const fail = (offset: number, message: string, suggestion = ""): never => {
     const { line, column } = lineAndColumn(text, offset);
-    return refuse(`Line ${line}, column ${column}: ${message} ${suggestion}`.trim());
+    return failPipeline(`Line ${line}, column ${column}: ${message} ${suggestion}`.trim());
   };
   return parseJson(text, fail, fail);
 }
 
 function parseText(text: string): unknown {
   if (text.length > TEXT_LENGTH_MAX) {
-    throw new StepwireError("LIMIT_EXCEEDED", `A pipeline may have ${counted(TEXT_LENGTH_MAX, "character")}.`);
+    throw new StepwireError("LIMIT_EXCEEDED", `A pipeline may have at most ${counted(TEXT_LENGTH_MAX, "character")}.`);
   }
-  const withoutMark = text.replace(/^\uFEFF/, "");
-  return /^\s*[{[/`]/.test(withoutMark) ? readJson(withoutMark) : { stages: readChain(withoutMark) };
+  const withoutBom = text.replace(/^\uFEFF/, "");
+  return /^\s*[{[/`]/.test(withoutBom) ? readJson(withoutBom) : { stages: readChain(withoutBom) };
 }
 
-function readList(value: unknown, key: string, least: number, most: number): unknown[] {
-  if (!Array.isArray(value)) refuse(`The pipeline's ${key} must be a list, not ${quote(value)}.`);
-  if (value.length < least) refuse(`The pipeline has no ${key}.`);
-  if (value.length > most) {
-    throw new StepwireError("LIMIT_EXCEEDED", `A pipeline's ${key} may number ${most}, not ${value.length}.`);
+function readList(value: unknown, key: string, min: number, max: number): unknown[] {
+  if (!Array.isArray(value)) failPipeline(`The pipeline's ${key} must be a list, not ${quote(value)}.`);
+  if (value.length < min) failPipeline(`The pipeline has no ${key}.`);
+  if (value.length > max) {
+    throw new StepwireError("LIMIT_EXCEEDED", `A pipeline's list of ${key} holds at most ${max}, not ${value.length}.`);
   }
   return [...value];
 }
 
-function readName(name: unknown, refuse: Fail): string {
+function readName(name: unknown, fail: Fail): string {
   if (typeof name === "string" && NAME.test(name)) return name;
-  return refuse(`${quote(name)} is not a name. Use a letter, then up to 63 letters, digits or underscores.`);
+  return fail(`${quote(name)} is not a name. Use a letter, then up to 63 letters, digits or underscores.`);
 }
 
-function readSource(source: unknown, known: readonly string[], refuse: Fail): string {
-  if (typeof source !== "string") return refuse(`${quote(source)} is not a name.`);
+function readSource(source: unknown, known: readonly string[], fail: Fail): string {
+  if (typeof source !== "string") return fail(`${quote(source)} is not a name.`);
   const [name] = splitSource(source);
-  if (!known.includes(name)) refuse(`no input or earlier stage is named ${quote(name)}. ${suggest(name, known)}`);
+  if (!known.includes(name)) fail(`no input or earlier stage is named ${quote(name)}. ${suggest(name, known)}`);
   return source;
 }
 
@@ -77,77 +86,77 @@ function readInputs(given: unknown, defaults: InputOptions): Graph["inputs"] {
   readList(entries, "inputs", 1, INPUTS_MAX);
   return Object.fromEntries(
     entries.map(([name, options]) => {
-      const refuse = failInPart(`Input ${quote(name)}`, name);
-      return [readName(name, refuse), { ...defaults, ...readOptions(INPUT, options, refuse) }];
+      const fail = failInPart(`Input ${quote(name)}`, name);
+      return [readName(name, fail), { ...defaults, ...readOptions(INPUT, options, fail) }];
     }),
   );
 }
 
-function checkOperand({ operation, rhs }: Stage<"math">, refuse: Fail): void {
+function checkOperand({ operation, rhs }: Stage<"math">, fail: Fail): void {
   if (operation === "sqrt" || operation === "abs") return;
-  if (rhs === undefined) refuse(`${operation} needs rhs, the number to use.`);
-  if ((operation === "divide" || operation === "modulus") && Math.fround(rhs) === 0) refuse("it would divide by 0.");
+  if (rhs === undefined) fail(`${operation} needs rhs, the number to use.`);
+  if ((operation === "divide" || operation === "modulus") && Math.fround(rhs) === 0) fail("it would divide by 0.");
   const isShift = operation === "leftShift" || operation === "rightShift";
   if (isShift && !(Number.isInteger(rhs) && rhs >= 0 && rhs <= SHIFT_MAX)) {
-    refuse(`rhs must be a whole number of bits from 0 to ${SHIFT_MAX}, not ${rhs}.`);
+    fail(`rhs must be a whole number of bits from 0 to ${SHIFT_MAX}, not ${rhs}.`);
   }
 }
 
 /** `known` has the names of the inputs and the earlier stages, and `previous` is the default source. */
 function readStage(given: unknown, index: number, known: readonly string[], previous: string): Stage {
-  const refuseEarly = failInPart(`Stage ${index + 1}`);
-  const { type: word, name: givenName, source = previous, channel, ...options } = asObject(given, refuseEarly);
-  const type = spelled(word, TYPES) ?? refuseEarly(`there is no processor ${quote(word)}. ${suggest(word, TYPES)}`);
-  const name = readName(givenName ?? (known.includes(type) ? `${type}${index + 1}` : type), refuseEarly);
-  const refuse = failInStage({ name, type }, index);
-  if (known.includes(name)) refuse("an input or another stage has that name.");
+  const failByNumber = failInPart(`Stage ${index + 1}`);
+  const { type: word, name: givenName, source = previous, channel, ...options } = asObject(given, failByNumber);
+  const type = matchWord(word, TYPES) ?? failByNumber(`there is no processor ${quote(word)}. ${suggest(word, TYPES)}`);
+  const name = readName(givenName ?? (known.includes(type) ? `${type}${index + 1}` : type), failByNumber);
+  const fail = failInStage({ name, type }, index);
+  if (known.includes(name)) fail("an input or another stage has that name.");
   const implied = impliedOptions(type, options);
-  const whole = readSource(source, known, refuse);
+  const checkedSource = readSource(source, known, fail);
   if (channel !== undefined && typeof channel !== "string" && typeof channel !== "number") {
-    refuse(`channel must be one letter or number, not ${quote(channel)}.`);
+    fail(`channel must be one letter or number, not ${quote(channel)}.`);
   }
   const stage = {
     type,
     name,
-    source: channel === undefined ? whole : `${whole}.${channel}`,
-    ...readOptions<object>(PROCESSORS[type], { ...implied, ...options }, refuse),
+    source: channel === undefined ? checkedSource : `${checkedSource}.${channel}`,
+    ...readOptions<object>(PROCESSORS[type], { ...implied, ...options }, fail),
   } as Stage;
-  if (stage.type === "fuser") for (const other of stage.with) readSource(other, known, refuse);
-  if (stage.type === "math") checkOperand(stage, refuse);
+  if (stage.type === "fuser") for (const other of stage.with) readSource(other, known, fail);
+  if (stage.type === "math") checkOperand(stage, fail);
   return stage;
 }
 
-/** A value that is known beforehand is held to the rules of what it sets. */
-function checkFixedValue(target: Stage, set: NonNullable<Feedback["set"]>, value: number, refuse: Fail): void {
+/** Feedback's fixed value must be valid for the option or state that it sets. */
+function checkFixedValue(target: Stage, set: NonNullable<Feedback["set"]>, value: number, fail: Fail): void {
   if (set === "state") {
     const isCount = COUNTING.includes(target.type);
     if (isCount && !(Number.isSafeInteger(value) && value >= 0)) {
-      refuse(`a count must be a whole number, 0 or more, not ${value}.`);
+      fail(`a count must be a whole number, 0 or more, not ${value}.`);
     }
     return;
   }
   const { type, name, source, ...options } = target;
-  readOptions<object>(PROCESSORS[type], { ...options, [set]: value }, refuse);
-  if (target.type === "math") checkOperand({ ...target, rhs: value }, refuse);
+  readOptions<object>(PROCESSORS[type], { ...options, [set]: value }, fail);
+  if (target.type === "math") checkOperand({ ...target, rhs: value }, fail);
 }
 
 function readFeedback(given: unknown, index: number, known: readonly string[], stages: readonly Stage[]): Feedback {
-  const refuse: Fail = failInPart(`Feedback ${index + 1}`);
-  const feedback = readOptions(FEEDBACK, given, refuse);
+  const fail: Fail = failInPart(`Feedback ${index + 1}`);
+  const feedback = readOptions(FEEDBACK, given, fail);
   const { from, to, set, value, reset } = feedback;
-  readSource(from, known, refuse);
+  readSource(from, known, fail);
   const names = stages.map(({ name }) => name);
-  const target = stages[names.indexOf(to)] ?? refuse(`no stage is named ${quote(to)}. ${suggest(to, names)}`);
-  if ((set === undefined) === (reset === undefined)) refuse("give either set or reset.");
-  if (reset && value !== undefined) refuse("a reset takes no value.");
+  const target = stages[names.indexOf(to)] ?? fail(`no stage is named ${quote(to)}. ${suggest(to, names)}`);
+  if ((set === undefined) === (reset === undefined)) fail("give either set or reset.");
+  if (reset && value !== undefined) fail("a reset takes no value.");
   const settable = [OPERANDS[target.type] ?? [], SETTABLE.includes(target.type) ? "state" : []].flat();
   if (set !== undefined && !settable.includes(set)) {
-    refuse(`it cannot set the ${set} of ${quote(to)}. It can reset it, or set: ${listed(settable)}.`);
+    fail(`it cannot set the ${set} of ${quote(to)}. It can reset it, or set: ${listed(settable)}.`);
   }
   if (set !== undefined && target.type === "comparator" && target.references.length > 1) {
-    refuse(`it sets one reference, but ${quote(to)} has ${target.references.length}.`);
+    fail(`it sets one reference, but ${quote(to)} has ${target.references.length}.`);
   }
-  if (set !== undefined && value !== undefined) checkFixedValue(target, set, value, refuse);
+  if (set !== undefined && value !== undefined) checkFixedValue(target, set, value, fail);
   return feedback;
 }
 
@@ -160,19 +169,19 @@ function readOutputs(given: unknown, stages: readonly Stage[]): string[] {
   }
   const outputs = readList(given, "outputs", 1, STAGES_MAX).map((output) => {
     if (typeof output === "string" && names.includes(output)) return output;
-    return refuse(`The output ${quote(output)} is not a stage. ${suggest(output, names)}`);
+    return failPipeline(`The output ${quote(output)} is not a stage. ${suggest(output, names)}`);
   });
   return [...new Set(outputs)];
 }
 
-/** Reads a chain, JSON text or a description. `defaults` are for whatever an input does not say of itself. */
+/** Reads a chain, JSON text or a description. `defaults` apply to each input that does not give its own. */
 export function readGraph(source: unknown, defaults: InputOptions = {}): Graph {
-  const rejectAll = failInPart("The pipeline");
-  const given = asObject(typeof source === "string" ? parseText(source) : source, rejectAll);
+  const fail = failInPart("The pipeline");
+  const given = asObject(typeof source === "string" ? parseText(source) : source, fail);
   if (given.formatVersion !== undefined && given.formatVersion !== 1) {
-    rejectAll(`its formatVersion is ${quote(given.formatVersion)}, and this stepwire reads only 1.`);
+    fail(`its formatVersion is ${quote(given.formatVersion)}, and this stepwire reads only 1.`);
   }
-  refuseUnknownKeys(given, ["formatVersion", "inputs", "stages", "feedback", "outputs"], rejectAll);
+  for (const key of Object.keys(given)) requireKnownKey("it", key, DESCRIPTION_KEYS, fail);
   const inputs = readInputs(given.inputs, readOptions(INPUT, defaults, failInPart("The options")));
   const known = Object.keys(inputs);
   const stages: Stage[] = [];

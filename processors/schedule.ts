@@ -1,12 +1,12 @@
-// Finds the stages that feedback forces to go a sample at a time.
+// Splits the stages into three groups. Only the middle group, the feedback loop, cannot process a whole block at once.
 
 import { type Graph, type Stage, sourcesOf, splitSource } from "./description.js";
 
 export interface Schedule {
-  /** Feedback cannot affect these. */
+  /** Feedback cannot affect these stages. */
   readonly before: readonly Stage[];
   readonly loop: readonly Stage[];
-  /** No feedback depends on these, or acts on them. */
+  /** Feedback affects the input of these stages, but neither reads them nor changes them. */
   readonly after: readonly Stage[];
   /** Whether any feedback comes from within the loop. */
   readonly closed: boolean;

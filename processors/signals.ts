@@ -1,5 +1,6 @@
-// Works out what every signal of a graph carries, and refuses a stage that cannot take what it is given.
+// Works out what every signal of a graph carries, and rejects a stage that cannot process its input.
 
+import type { Channel } from "../bindings/index.js";
 import type { Fail } from "../common/index.js";
 import { counted, quote } from "../common/index.js";
 import { type Graph, type Numbers, type Stage, splitSource } from "./description.js";
@@ -9,26 +10,19 @@ const CHANNELS_MAX = 1024;
 const BOARD_PAYLOAD_BYTES = 17;
 const LETTERS: Readonly<Record<number, string>> = { 2: "xy", 3: "xyz", 4: "wxyz" };
 
-export interface Channel {
-  /** A prefix is an accounter's count or time. */
-  readonly kind: "float" | "integer" | "prefix";
-  /** On a board. */
-  readonly bytes: number;
-  readonly signed: boolean;
-}
-
 export interface Signal {
   readonly channels: readonly Channel[];
   /** The input whose samples give it its indexes and times. */
   readonly input: string;
-  /** For a buffer, which gives nothing, the source that it keeps. */
-  readonly keeps?: string;
+  /** A buffer has no output. This is the source whose latest sample it stores. */
+  readonly bufferedSource?: string;
 }
 
 /** Some or all of a signal's channels. */
 export interface Selection {
   readonly name: string;
   readonly input: string;
+  /** The signal's channels before the selected ones. */
   readonly skipped: readonly Channel[];
   readonly channels: readonly Channel[];
 }
@@ -42,51 +36,52 @@ export function channelOf(numbers: Numbers = "float"): Channel {
   return { kind: "integer", bytes: Number(numbers.replace(/\D+/, "")) / 8, signed: numbers.startsWith("int") };
 }
 
-export function rangeOf({ bytes, signed }: Channel): [least: number, most: number] {
+export function rangeOf({ bytes, signed }: Channel): [min: number, max: number] {
   const values = 2 ** (8 * bytes);
   return signed ? [-values / 2, values / 2 - 1] : [0, values - 1];
 }
 
-/** What people call each of so many channels: x, y and z, or else numbers from 0. */
+/** The names of a signal's channels: letters such as x, y and z for two to four channels, otherwise numbers from 0. */
 export function channelNames(count: number): string[] {
   return Array.from({ length: count }, (_, index) => LETTERS[count]?.[index] ?? String(index));
 }
 
-export function select(signals: Signals, source: string, refuse: Fail = failInPart(source)): Selection {
+export function select(signals: Signals, source: string, fail: Fail = failInPart(source)): Selection {
   const [name, picked] = splitSource(source);
-  const { channels, input, keeps } = signals.get(name) ?? refuse(`there is no ${quote(name)}.`);
-  if (keeps !== undefined) refuse(`${quote(name)} is a buffer, which gives no samples. Read ${quote(keeps)}.`);
+  const { channels, input, bufferedSource } = signals.get(name) ?? fail(`there is no ${quote(name)}.`);
+  if (bufferedSource !== undefined)
+    fail(`${quote(name)} is a buffer, which gives no samples. Read ${quote(bufferedSource)}.`);
   if (picked === undefined) return { name, input, skipped: [], channels };
   const names = channelNames(channels.length);
   const index = /^\d+$/.test(picked) ? Number(picked) : names.indexOf(picked);
   const channel =
-    channels[index] ?? refuse(`${quote(name)} has no channel ${quote(picked)}. It has ${names.join(", ")}.`);
+    channels[index] ?? fail(`${quote(name)} has no channel ${quote(picked)}. It has ${names.join(", ")}.`);
   return { name, input, skipped: channels.slice(0, index), channels: [channel] };
 }
 
-/** The one kind of number in all the channels that a stage calculates with. */
-function numberOf({ name, channels }: Selection, refuse: Fail): Channel {
+/** A stage can only calculate with channels that all hold the same kind of number. Returns that kind. */
+function numberOf({ name, channels }: Selection, fail: Fail): Channel {
   const [first = FLOAT] = channels;
   if (channels.some(({ kind }) => kind === "prefix")) {
-    refuse("it cannot calculate with an accounter's prefix. Put the accounter after it.");
+    fail("it cannot calculate with an accounter's prefix. Put the accounter after it.");
   }
   if (
     channels.some(({ kind, bytes, signed }) => kind !== first.kind || bytes !== first.bytes || signed !== first.signed)
   ) {
-    refuse(`the channels of ${quote(name)} hold different kinds of number. Pick one, as in "${name}.0".`);
+    fail(`the channels of ${quote(name)} hold different kinds of number. Pick one, as in "${name}.0".`);
   }
   return first;
 }
 
-function scalarOf(source: Selection, refuse: Fail): Channel {
-  const number = numberOf(source, refuse);
+function scalarOf(source: Selection, fail: Fail): Channel {
+  const number = numberOf(source, fail);
   if (source.channels.length === 1) return number;
   const has = `${quote(source.name)} has ${source.channels.length}`;
   const example = channelNames(source.channels.length).at(-1);
-  return refuse(`it takes one channel, and ${has}. Put rss before it, or pick one with channel=${example}.`);
+  return fail(`it takes one channel, and ${has}. Put rss before it, or pick one with channel=${example}.`);
 }
 
-/** Floats stay floats. */
+/** Gives an integer channel a new size and sign. A float channel stays as it is. */
 function resized(number: Channel, bytes: number, signed: boolean): Channel {
   return number.kind === "integer" ? { kind: "integer", bytes, signed } : FLOAT;
 }
@@ -114,12 +109,12 @@ function prefixFor(channels: readonly Channel[]): Channel {
   return { kind: "prefix", bytes: room >= 1 ? Math.min(4, room) : 4, signed: false };
 }
 
-/** A fuser may name a buffer, as it would on a board. It then reads what the buffer reads. */
-export function fusedSources(stage: Stage<"fuser">, signals: Signals, refuse?: Fail): Selection[] {
-  return stage.with.map((source) => select(signals, signals.get(source)?.keeps ?? source, refuse));
+/** A fuser may name a buffer, as it would on a board. The fuser then reads the buffer's source. */
+export function fusedSources(stage: Stage<"fuser">, signals: Signals, fail?: Fail): Selection[] {
+  return stage.with.map((source) => select(signals, signals.get(source)?.bufferedSource ?? source, fail));
 }
 
-export function resultOf(stage: Stage, source: Selection, signals: Signals, refuse: Fail): readonly Channel[] {
+export function resultOf(stage: Stage, source: Selection, signals: Signals, fail: Fail): readonly Channel[] {
   const { channels } = source;
   switch (stage.type) {
     case "buffer":
@@ -131,48 +126,48 @@ export function resultOf(stage: Stage, source: Selection, signals: Signals, refu
     case "packer":
       return Array.from({ length: stage.count }, () => channels).flat();
     case "fuser":
-      return [source, ...fusedSources(stage, signals, refuse)].flatMap((each) => each.channels);
+      return [source, ...fusedSources(stage, signals, fail)].flatMap((each) => each.channels);
     case "counter":
       return [resized(channels.find(({ kind }) => kind !== "prefix") ?? FLOAT, stage.outputBytes, false)];
     case "accumulator": {
-      const number = scalarOf(source, refuse);
+      const number = scalarOf(source, fail);
       return [resized(number, stage.outputBytes, number.signed)];
     }
     case "average":
     case "highPass": {
-      const number = numberOf(source, refuse);
+      const number = numberOf(source, fail);
       return channels.map(() => resized(number, number.bytes, number.signed || stage.type === "highPass"));
     }
     case "math": {
-      const result = mathResult(stage, numberOf(source, refuse));
+      const result = mathResult(stage, numberOf(source, fail));
       return channels.map(() => result);
     }
     case "rms":
     case "rss": {
-      if (channels.length < 2) refuse(`it combines two channels or more, and ${quote(stage.source)} has one.`);
-      const number = numberOf(source, refuse);
+      if (channels.length < 2) fail(`it combines two channels or more, and ${quote(stage.source)} has one.`);
+      const number = numberOf(source, fail);
       return [resized(number, number.bytes, false)];
     }
     case "time":
-      return stage.mode === "absolute" ? channels : [detectorResult(stage, scalarOf(source, refuse))];
+      return stage.mode === "absolute" ? channels : [detectorResult(stage, scalarOf(source, fail))];
     default:
-      return [detectorResult(stage, scalarOf(source, refuse))];
+      return [detectorResult(stage, scalarOf(source, fail))];
   }
 }
 
-/** Whether a board could hold a parameter or a state. */
+/** Whether the value fits the 32 bits, signed or unsigned, in which a board holds an option or a state. */
 export function isRawInteger(value: number): boolean {
   return Number.isInteger(value) && value >= -(2 ** 31) && value < 2 ** 32;
 }
 
-function checkIntegers(stage: Stage, refuse: Fail): void {
+function checkIntegers(stage: Stage, fail: Fail): void {
   for (const [key, value] of Object.entries(stage)) {
     const wrong = [value].flat().find((each) => typeof each === "number" && !isRawInteger(each));
     if (wrong === undefined || key === "periodMs") continue;
-    refuse(`its input is integers, so ${key} must be a whole number of at most 32 bits, not ${wrong}.`);
+    fail(`its input is integers, so ${key} must be a whole number of at most 32 bits, not ${wrong}.`);
   }
   if (stage.type === "math" && stage.operation === "exponent" && (stage.rhs ?? 0) < 0) {
-    refuse("its input is integers, so the exponent cannot be negative.");
+    fail("its input is integers, so the exponent cannot be negative.");
   }
 }
 
@@ -182,20 +177,24 @@ export function findSignals({ inputs, stages, feedback }: Graph): Signals {
     signals.set(input, { input, channels: Array(channels).fill(channelOf(numbers)) });
   }
   for (const [index, stage] of stages.entries()) {
-    const refuse = failInStage(stage, index);
-    const source = select(signals, stage.source, refuse);
-    const channels = resultOf(stage, source, signals, refuse);
+    const fail = failInStage(stage, index);
+    const source = select(signals, stage.source, fail);
+    const channels = resultOf(stage, source, signals, fail);
     if (channels.length > CHANNELS_MAX) {
-      refuse(`it would give ${counted(channels.length, "channel")}, past the limit of ${CHANNELS_MAX}.`);
+      fail(`it would give ${counted(channels.length, "channel")}, past the limit of ${CHANNELS_MAX}.`);
     }
-    if (source.channels[0]?.kind === "integer") checkIntegers(stage, refuse);
-    signals.set(stage.name, { channels, input: source.input, ...(stage.type === "buffer" && { keeps: stage.source }) });
+    if (source.channels[0]?.kind === "integer") checkIntegers(stage, fail);
+    signals.set(stage.name, {
+      channels,
+      input: source.input,
+      ...(stage.type === "buffer" && { bufferedSource: stage.source }),
+    });
   }
   for (const [index, { from, set, value }] of feedback.entries()) {
-    const refuse = failInPart(`Feedback ${index + 1}`);
-    const { channels } = select(signals, from, refuse);
+    const fail = failInPart(`Feedback ${index + 1}`);
+    const { channels } = select(signals, from, fail);
     if (set !== undefined && value === undefined && (channels.length > 1 || channels[0]?.kind === "prefix")) {
-      refuse(`${quote(from)} does not give one plain number. Pick a channel, as in "${from}.1", or give a value.`);
+      fail(`${quote(from)} does not give one plain number. Pick a channel, as in "${from}.1", or give a value.`);
     }
   }
   return signals;

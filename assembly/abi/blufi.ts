@@ -8,14 +8,14 @@ export const DATA_BYTES_MAX = 255;
 export const MESSAGE_BYTES_MAX = 65535;
 
 /** Byte offsets into a frame. */
-export enum Header {
+export enum FrameHeader {
   Type = 0,
   Flags = 1,
   Sequence = 2,
   Length = 3,
 }
 
-export enum Flag {
+export enum FrameFlag {
   Encrypted = 1,
   Crc = 2,
   FromDevice = 4,
@@ -23,21 +23,21 @@ export enum Flag {
   More = 16,
 }
 
-/** How exacting a receiver is. Firmware has grown stricter over its releases. */
-export enum Rules {
+/** How strict a receiver is. Firmware has grown stricter over its releases. */
+export enum Strictness {
   /** Allows bytes after the end of a frame. */
   Early = 0,
   /** Keeps half a message after a fault. */
   Lax = 1,
   Strict = 2,
-  /** Checks the prefix and type of every fragment, and passes over the rest of a damaged message. */
+  /** Checks the prefix and type of every fragment, and skips the rest of a damaged message. */
   Client = 3,
 }
 
 /** Receiving a frame gives the size of the message that it completes, or one of these. */
-export enum Receipt {
+export enum ReceiveStatus {
   Partial = -1,
-  /** The data is to be decrypted in place, and the frame then given to `joinFrame`. */
+  /** The caller must decrypt the data in place, and then call `joinFrame`. */
   Encrypted = -2,
   NoHeader = -3,
   WrongLength = -4,
@@ -47,14 +47,14 @@ export enum Receipt {
   /** A fragment came after a first one that had no content. */
   BadState = -8,
   NoKey = -9,
-  /** The frame is in the clear, or has no CRC, and the receiver insists on both. */
-  NotSealed = -10,
+  /** The frame is not encrypted, or has no CRC, and the receiver requires both. */
+  NotSecure = -10,
 }
 
 /** Byte offsets into a receiver's state, each of an i32. All are zero at the start of a connection. */
-export enum Receiver {
+export enum ReceiverAt {
   Sequence = 0,
-  /** Of the message that is being joined, or 0. */
+  /** The size of the message that is being joined, or 0. */
   Total = 4,
   Filled = 8,
   Type = 12,

@@ -1,7 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { BlufiClient } from "stepwire/blufi";
 import { SimulatedEsp32 } from "stepwire/testing";
-import { KeyOffer } from "../../dist/devices/blufi/key-exchange.js";
+import { KeyOffer } from "../../dist/devices/blufi/internal.js";
 import { printTable } from "../support/table.js";
 import { heldBytes, race } from "../support/timing.js";
 

@@ -1,10 +1,7 @@
 // Both contenders make the same frames, check the length, sequence, CRC and total of each, and give the caller copies.
 
 import { deepStrictEqual } from "node:assert";
-import { Type } from "../../dist/bindings/blufi/messages.js";
-import { Receiver } from "../../dist/bindings/blufi/receiver.js";
-import { Sender } from "../../dist/bindings/blufi/sender.js";
-import { Flag, Rules } from "../../dist/bindings/generated/blufi.js";
+import { FrameFlag, Receiver, Sender, Strictness, Type } from "../../dist/devices/blufi/internal.js";
 import { PlainReceiver, PlainSender } from "../../test/blufi/plain-frames.js";
 import { printTable, timesAsFast } from "../support/table.js";
 import { raceInPairs } from "../support/timing.js";
@@ -24,25 +21,25 @@ const CASES = [
 function cycleOf(payload, limitBytes) {
   const sender = new PlainSender();
   const messages = [];
-  do messages.push(sender.frames(Type.customData, payload, Flag.Crc, limitBytes));
+  do messages.push(sender.frames(Type.customData, payload, FrameFlag.Crc, limitBytes));
   while (sender.sequence !== 0);
   return messages;
 }
 
 function cutting(payload, limitBytes) {
   const [ours, plain] = [new Sender(), new PlainSender()];
-  deepStrictEqual(...[ours, plain].map((each) => each.frames(Type.customData, payload, Flag.Crc, limitBytes)));
+  deepStrictEqual(...[ours, plain].map((each) => each.frames(Type.customData, payload, FrameFlag.Crc, limitBytes)));
   return raceInPairs({
     ours(repeats) {
       let frames;
       for (let count = 0; count < repeats; count++)
-        frames = ours.frames(Type.customData, payload, Flag.Crc, limitBytes);
+        frames = ours.frames(Type.customData, payload, FrameFlag.Crc, limitBytes);
       return frames;
     },
     plain(repeats) {
       let frames;
       for (let count = 0; count < repeats; count++)
-        frames = plain.frames(Type.customData, payload, Flag.Crc, limitBytes);
+        frames = plain.frames(Type.customData, payload, FrameFlag.Crc, limitBytes);
       return frames;
     },
   });
@@ -50,7 +47,7 @@ function cutting(payload, limitBytes) {
 
 function joining(payload, limitBytes) {
   const messages = cycleOf(payload, limitBytes);
-  const [ours, plain] = [new Receiver(Rules.Client), new PlainReceiver()];
+  const [ours, plain] = [new Receiver(Strictness.Client), new PlainReceiver()];
   let [oursAt, plainAt] = [0, 0];
   const contenders = {
     ours(repeats) {

@@ -1,15 +1,14 @@
 import { copyOut, coreView } from "../codec/copy.js";
 import * as core from "../core.js";
-import { holdsPassword } from "./messages.js";
 
 const { u8 } = core;
 const view = new DataView(u8.buffer);
 
-/** Up to here a loop beats making a view to copy from. A frame at the smallest MTU is within it. */
+/** Up to this size, a loop is quicker than making a view to copy from. It covers every frame at the smallest MTU. */
 const LOOP_BYTES_MAX = 24;
 
-export function copyFromCore(address: number, size: number, type: number): Uint8Array {
-  if (size > LOOP_BYTES_MAX) return copyOut(coreView(address, size), holdsPassword(type));
+export function copyFromCore(address: number, size: number, secret: boolean): Uint8Array {
+  if (size > LOOP_BYTES_MAX) return copyOut(coreView(address, size), secret);
   const bytes = new Uint8Array(size);
   let at = 0;
   for (; at + 4 <= size; at += 4) {
@@ -21,12 +20,4 @@ export function copyFromCore(address: number, size: number, type: number): Uint8
   }
   for (; at < size; at++) bytes[at] = u8[address + at] as number;
   return bytes;
-}
-
-/** Little-endian, and zero past the end. */
-export function wordAt(bytes: Uint8Array, at: number, size: number): number {
-  if (at >= size) return 0;
-  const low = (bytes[at] as number) | (at + 1 < size ? (bytes[at + 1] as number) << 8 : 0);
-  if (at + 2 >= size) return low;
-  return low | ((bytes[at + 2] as number) << 16) | (at + 3 < size ? (bytes[at + 3] as number) << 24 : 0);
 }

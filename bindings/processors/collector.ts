@@ -1,10 +1,9 @@
-// Gathers an output's rows from the core, block after block, into arrays that belong to the caller.
+// Copies an output's rows from the core, one block after another, into arrays that belong to the caller.
 
-import type { OutputPlace } from "../../processors/plan.js";
-import type { Channel } from "../../processors/signals.js";
 import { f32, f64, i32 } from "../core.js";
 import { PIPELINE } from "../generated/memory.js";
 import { LANE_BYTES, SignalAt } from "../generated/pipeline.js";
+import type { Channel, OutputPlan } from "./plan.js";
 
 /** Floats give a Float32Array, integers an Int32Array or a Uint32Array, and an accounter's prefix a Float64Array. */
 export type OutputColumn = Float32Array | Int32Array | Uint32Array | Float64Array;
@@ -14,7 +13,7 @@ export interface PipelineOutput {
   readonly count: number;
   /** One for each channel. */
   readonly columns: readonly OutputColumn[];
-  /** The input sample that brought each row about, counted from the first that was ever pushed. */
+  /** For each row, the index of the input sample that caused it. Indexes count from the first sample ever pushed. */
   readonly index: Float64Array;
   /** That sample's time, if the samples have times. */
   readonly timesMs?: Float64Array;
@@ -22,49 +21,48 @@ export interface PipelineOutput {
 
 type ArrayType = new (length: number) => OutputColumn;
 
-/** A column in the core. */
-interface Track {
+interface CoreColumn {
   readonly type: ArrayType;
   readonly heap: OutputColumn;
   readonly start: number;
-  /** Where the upper halves start, if the core holds this column's doubles in two. */
+  /** The core holds a prefix as two columns of 32-bit halves. This is where the column of upper halves starts. */
   readonly upperStart: number | undefined;
 }
 
-/** Room for a rate of output a little above that so far. */
+/** An array that must grow is sized for the rate of output so far, times this. */
 const HEADROOM = 1.25;
-/** Up to here a loop is quicker than making a view to copy from. */
+/** Up to this many rows, a loop is quicker than making a view to copy from. */
 const FEW_ROWS = 24;
 
 const u32 = new Uint32Array(i32.buffer);
 
-/** It knows the arrays behind it, so that `into` writes over nothing else. */
+/** A result. It remembers the full arrays behind its columns, so that `into` can only overwrite arrays that we made. */
 class Rows implements PipelineOutput {
   readonly count: number;
   readonly columns: readonly OutputColumn[];
   readonly index: Float64Array;
   declare readonly timesMs?: Float64Array;
-  readonly #stores: OutputColumn[];
+  readonly #arrays: OutputColumn[];
 
-  constructor(count: number, stores: OutputColumn[], channelCount: number, timed: boolean) {
-    const cut = (store: OutputColumn): OutputColumn => (store.length === count ? store : store.subarray(0, count));
+  constructor(count: number, arrays: OutputColumn[], channelCount: number, hasTimes: boolean) {
+    const cut = (array: OutputColumn): OutputColumn => (array.length === count ? array : array.subarray(0, count));
     this.count = count;
-    this.columns = stores.slice(0, channelCount).map(cut);
-    this.index = cut(stores[channelCount] as OutputColumn) as Float64Array;
-    if (timed) this.timesMs = cut(stores[channelCount + 1] as OutputColumn) as Float64Array;
-    this.#stores = stores;
+    this.columns = arrays.slice(0, channelCount).map(cut);
+    this.index = cut(arrays[channelCount] as OutputColumn) as Float64Array;
+    if (hasTimes) this.timesMs = cut(arrays[channelCount + 1] as OutputColumn) as Float64Array;
+    this.#arrays = arrays;
   }
 
-  static storesOf(earlier: unknown): readonly OutputColumn[] | undefined {
-    return typeof earlier === "object" && earlier !== null && #stores in earlier ? earlier.#stores : undefined;
+  static arraysOf(earlier: unknown): readonly OutputColumn[] | undefined {
+    return typeof earlier === "object" && earlier !== null && #arrays in earlier ? earlier.#arrays : undefined;
   }
 }
 
-function doublesAt(address: number): Track {
+function doublesAt(address: number): CoreColumn {
   return { type: Float64Array, heap: f64, start: address / f64.BYTES_PER_ELEMENT, upperStart: undefined };
 }
 
-function trackOf({ kind, bytes, signed }: Channel, address: number, columnBytes: number): Track {
+function coreColumnOf({ kind, bytes, signed }: Channel, address: number, columnBytes: number): CoreColumn {
   const start = address / LANE_BYTES;
   if (kind === "prefix") return { type: Float64Array, heap: i32, start, upperStart: start + columnBytes / LANE_BYTES };
   if (kind === "float") return { type: Float32Array, heap: f32, start, upperStart: undefined };
@@ -72,75 +70,75 @@ function trackOf({ kind, bytes, signed }: Channel, address: number, columnBytes:
   return { type, heap, start, upperStart: undefined };
 }
 
-function copyRows({ heap, start, upperStart }: Track, store: OutputColumn, first: number, rows: number): void {
+function copyRows({ heap, start, upperStart }: CoreColumn, array: OutputColumn, first: number, rows: number): void {
   if (upperStart !== undefined) {
-    const halves = new Int32Array(store.buffer, first * store.BYTES_PER_ELEMENT, 2 * rows);
+    const halves = new Int32Array(array.buffer, first * array.BYTES_PER_ELEMENT, 2 * rows);
     for (let row = 0; row < rows; row++) {
       halves[2 * row] = i32[start + row] as number;
       halves[2 * row + 1] = i32[upperStart + row] as number;
     }
   } else if (rows > FEW_ROWS) {
-    store.set(heap.subarray(start, start + rows), first);
+    array.set(heap.subarray(start, start + rows), first);
   } else {
-    for (let row = 0; row < rows; row++) store[first + row] = heap[start + row] as number;
+    for (let row = 0; row < rows; row++) array[first + row] = heap[start + row] as number;
   }
 }
 
 export class Collector {
-  /** The channels, the indexes and the times. */
-  private readonly tracks: Track[] = [];
-  private stores: (OutputColumn | undefined)[] = [];
+  /** One for each channel, then one for the indexes and one for the times. */
+  private readonly coreColumns: CoreColumn[] = [];
+  private arrays: (OutputColumn | undefined)[] = [];
   private count = 0;
-  private timed = false;
+  private hasTimes = false;
 
   constructor(
-    readonly place: OutputPlace,
+    readonly output: OutputPlan,
     columnBytes: number,
   ) {
-    let address = place.columns;
-    for (const channel of place.channels) {
-      this.tracks.push(trackOf(channel, address, columnBytes));
+    let address = output.columns;
+    for (const channel of output.channels) {
+      this.coreColumns.push(coreColumnOf(channel, address, columnBytes));
       address += (channel.kind === "prefix" ? 2 : 1) * columnBytes;
     }
-    this.tracks.push(doublesAt(place.indexes), doublesAt(place.times));
+    this.coreColumns.push(doublesAt(output.indexes), doublesAt(output.times));
   }
 
-  begin(timed: boolean, into: unknown): void {
-    const earlier = Rows.storesOf(into);
-    this.stores = [];
-    for (let index = 0; index < this.tracks.length - (timed ? 0 : 1); index++) {
-      const store = earlier?.[index];
+  begin(hasTimes: boolean, into: unknown): void {
+    const earlier = Rows.arraysOf(into);
+    this.arrays = [];
+    for (let index = 0; index < this.coreColumns.length - (hasTimes ? 0 : 1); index++) {
+      const array = earlier?.[index];
       // A buffer that was sent to another thread has no length, and cannot be used.
-      this.stores.push(store?.length && store.constructor === this.tracks[index]?.type ? store : undefined);
+      this.arrays.push(array?.length && array.constructor === this.coreColumns[index]?.type ? array : undefined);
     }
     this.count = 0;
-    this.timed = timed;
+    this.hasTimes = hasTimes;
   }
 
-  /** Takes the rows of a block, after which `done` of the input's `length` samples have been through. */
+  /** Appends the rows of one block. So far, `done` of the input's `length` samples have been processed. */
   collect(done: number, length: number): void {
-    const rows = i32[(PIPELINE + this.place.signal + SignalAt.Count) / LANE_BYTES] as number;
+    const rows = i32[(PIPELINE + this.output.signal + SignalAt.Count) / LANE_BYTES] as number;
     if (rows === 0) return;
-    const { stores, count } = this;
+    const { arrays, count } = this;
     const needed = count + rows;
-    for (let index = 0; index < stores.length; index++) {
-      const track = this.tracks[index] as Track;
-      let store = stores[index];
-      if (store === undefined || store.length < needed) {
+    for (let index = 0; index < arrays.length; index++) {
+      const column = this.coreColumns[index] as CoreColumn;
+      let array = arrays[index];
+      if (array === undefined || array.length < needed) {
         const expected = done === length ? needed : Math.min(length, Math.ceil((needed * length * HEADROOM) / done));
-        const larger = new track.type(expected);
-        if (store !== undefined && count > 0) larger.set(store.subarray(0, count));
-        store = larger;
-        stores[index] = store;
+        const larger = new column.type(expected);
+        if (array !== undefined && count > 0) larger.set(array.subarray(0, count));
+        array = larger;
+        arrays[index] = array;
       }
-      copyRows(track, store, count, rows);
+      copyRows(column, array, count, rows);
     }
     this.count = needed;
   }
 
   finish(): PipelineOutput {
-    const stores = this.stores.map((store, index) => store ?? new (this.tracks[index] as Track).type(0));
-    this.stores = [];
-    return new Rows(this.count, stores, this.place.channels.length, this.timed);
+    const arrays = this.arrays.map((array, index) => array ?? new (this.coreColumns[index] as CoreColumn).type(0));
+    this.arrays = [];
+    return new Rows(this.count, arrays, this.output.channels.length, this.hasTimes);
   }
 }

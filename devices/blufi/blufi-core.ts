@@ -1,29 +1,26 @@
 // The interface of the blufi-core library, for programs that do their own Bluetooth.
 //
-// Such a program never asks the version, so the first offer is of scheme 1. If the device refuses it, a detour asks the
-// version and offers scheme 2. Its frames reach the program as NEG callbacks, which it already writes to the device.
+// Such a program never asks the version, so the first offer is of scheme 1. If the device refuses it, we ask the
+// version and then offer scheme 2 (see scheme-upgrade.ts). Those frames reach the program as NEG callbacks, because it
+// already writes the bytes of a NEG callback to the device.
 
-import type { Scheme } from "../../bindings/blufi/ciphers.js";
 import {
-  bare,
-  DeviceFault,
-  isData,
-  isSealable,
-  kindOf,
+  FrameFlag,
+  FrameHeader,
   type Message,
-  SECURE_MODE,
-  subtypeOf,
-  Type,
-} from "../../bindings/blufi/messages.js";
-import { type Fault, isSealed, Receiver, SEALED } from "../../bindings/blufi/receiver.js";
-import { FRAME_BYTES_MIN, Sender } from "../../bindings/blufi/sender.js";
-import { Flag, Header, Receipt, Rules } from "../../bindings/generated/blufi.js";
-import { quote, StepwireError } from "../../common/index.js";
-import { Detour } from "./detour.js";
-import { deviceError, frameError, unaskedError } from "./faults.js";
+  type ReceiveFault,
+  ReceiveStatus,
+  Strictness,
+} from "../../bindings/index.js";
+import { failOption, failWithoutField, invalidArgument, quote, StepwireError } from "../../common/index.js";
+import type { Scheme } from "./ciphers.js";
+import { deviceError, frameError, unexpectedMessageError } from "./errors.js";
+import { FRAME_BYTES_MIN, isSecure, Receiver, SECURE_FLAGS, Sender } from "./frames.js";
 import { KeyOffer, requireScheme, schemeOfVersion } from "./key-exchange.js";
-import type { WifiMode } from "./reports.js";
+import { DeviceFault, emptyMessage, isData, isEncryptable, kindOf, SECURE_MODE, subtypeOf, Type } from "./messages.js";
+import { SchemeUpgrade } from "./scheme-upgrade.js";
 import { customMessage, modeMessage, type SoftApSettings, softApMessages, stationMessages } from "./settings.js";
+import type { WifiMode } from "./wifi-status.js";
 
 export const MsgType = { CONTROL_VALUE: 0, VALUE: 1 } as const;
 
@@ -54,18 +51,18 @@ const Code = {
   unhandled: 0x80,
 } as const;
 
-const CODE_OF_FAULT: Readonly<Record<Fault, number>> = {
-  [Receipt.NoHeader]: Code.short,
-  [Receipt.WrongLength]: Code.short,
-  [Receipt.WrongSequence]: Code.sequence,
-  [Receipt.NoKey]: Code.key,
-  [Receipt.NotSealed]: Code.key,
-  [Receipt.BadCrc]: Code.corrupt,
-  [Receipt.BadTotal]: Code.corrupt,
-  [Receipt.BadState]: Code.corrupt,
+const CODE_OF_FAULT: Readonly<Record<ReceiveFault, number>> = {
+  [ReceiveStatus.NoHeader]: Code.short,
+  [ReceiveStatus.WrongLength]: Code.short,
+  [ReceiveStatus.WrongSequence]: Code.sequence,
+  [ReceiveStatus.NoKey]: Code.key,
+  [ReceiveStatus.NotSecure]: Code.key,
+  [ReceiveStatus.BadCrc]: Code.corrupt,
+  [ReceiveStatus.BadTotal]: Code.corrupt,
+  [ReceiveStatus.BadState]: Code.corrupt,
 };
 
-/** What the callback gets whenever it comes. */
+/** The callback gets messages of these types even if the program did not ask for them. */
 const DELIVERED: readonly number[] = [Type.wifiList, Type.status, Type.customData];
 
 const ATT_HEADER_BYTES = 3;
@@ -86,24 +83,24 @@ function asBytes(bytes: ArrayLike<number> | ArrayBuffer | DataView): Uint8Array 
   if (bytes instanceof Uint8Array) return bytes;
   if (bytes instanceof DataView) return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   if (bytes instanceof ArrayBuffer || (typeof bytes === "object" && bytes?.length >= 0)) return new Uint8Array(bytes);
-  throw new StepwireError("INVALID_ARGUMENT", `BlufiCore takes bytes, not ${quote(bytes)}.`);
+  throw invalidArgument(`BlufiCore takes bytes, not ${quote(bytes)}.`);
 }
 
 function flagsOf(type: number): number {
-  if (type === Type.setSecurityMode) return Flag.Crc;
-  return isSealable(type) ? SEALED : 0;
+  if (type === Type.setSecurityMode) return FrameFlag.Crc;
+  return isEncryptable(type) ? SECURE_FLAGS : 0;
 }
 
-/** All that a new connection starts afresh. */
+/** The state that is reset for each new connection. */
 class Connection {
   readonly sender = new Sender();
-  readonly receiver = new Receiver(Rules.Client);
+  readonly receiver = new Receiver(Strictness.Client);
   offer: KeyOffer | undefined;
-  /** What the device's version calls for, once that is known. */
+  /** The scheme that the device's version needs, once the version is known. */
   scheme: Scheme | undefined;
-  versionsOwed = 0;
-  detour: Detour | undefined;
-  /** Frames that are numbered, and that the callback has yet to be given. */
+  versionsExpected = 0;
+  upgrade: SchemeUpgrade | undefined;
+  /** Frames that already have sequence numbers, and have not yet been given to the callback. */
   outgoing: Uint8Array[] = [];
 }
 
@@ -116,7 +113,7 @@ class Connection {
  * writes.push(...core.negotiateKey());
  */
 export class BlufiCore {
-  /** Why a call last gave no frames, or a code other than 0. */
+  /** The reason why a call last returned no frames, or a code other than 0. */
   lastError: StepwireError | undefined;
   #connection = new Connection();
   readonly #limitBytes: number;
@@ -126,31 +123,32 @@ export class BlufiCore {
   /** `mtu` may be the ATT MTU or the longest write: frames fit either. */
   constructor(mtu: number, onMessage: OnMessage, options: BlufiCoreOptions = {}) {
     if (!Number.isInteger(mtu) || mtu < FRAME_BYTES_MIN) {
-      const message = `mtu must be a whole number from ${FRAME_BYTES_MIN}, not ${quote(mtu)}. 20 suits every link.`;
-      throw new StepwireError("INVALID_ARGUMENT", message);
+      failOption("mtu", `a whole number of at least ${FRAME_BYTES_MIN} (20 suits every link)`, mtu, failWithoutField);
     }
-    if (typeof onMessage !== "function") throw new StepwireError("INVALID_ARGUMENT", "BlufiCore needs a callback.");
+    if (typeof onMessage !== "function") throw invalidArgument("BlufiCore needs a callback.");
     requireScheme(options.scheme);
     this.#limitBytes = Math.max(mtu - ATT_HEADER_BYTES, Math.min(mtu, SAFE_FRAME_BYTES));
     this.#onMessage = onMessage;
     this.#options = options;
   }
 
-  /** Empty if a key is agreed or on its way, unless `again` is set. */
+  /** Returns no frames while a key is being negotiated. The same holds once a key is agreed, unless `again` is set. */
   negotiateKey({ again = false }: { readonly again?: boolean } = {}): Uint8Array[] {
-    const { sender, offer, detour, scheme } = this.#connection;
-    if (offer || detour?.waiting || (sender.cipher && !again)) {
-      return this.#nothing("A key is agreed or on its way. For a new one, wait for it and pass { again: true }.");
+    const { sender, offer, upgrade, scheme } = this.#connection;
+    if (offer || upgrade?.waiting || (sender.cipher && !again)) {
+      return this.#noFrames(
+        "A key is already agreed, or is being negotiated. To replace it, wait until it is agreed and pass { again: true }.",
+      );
     }
     return this.#offer(this.#options.scheme ?? scheme ?? 1);
   }
 
   scanWifi(): Uint8Array[] {
-    return this.#request([bare(Type.getWifiList)]);
+    return this.#request([emptyMessage(Type.getWifiList)]);
   }
 
   connectWifi(ssid: string | Uint8Array, password: string | Uint8Array, bssid?: string): Uint8Array[] {
-    return this.#request([...stationMessages({ ssid, password, bssid }), bare(Type.connect)]);
+    return this.#request([...stationMessages({ ssid, password, bssid }), emptyMessage(Type.connect)]);
   }
 
   custom(bytes: ArrayLike<number> | ArrayBuffer): Uint8Array[] {
@@ -159,13 +157,13 @@ export class BlufiCore {
 
   /** The answer also chooses the scheme of a later `negotiateKey`. */
   getVersion(): Uint8Array[] {
-    this.#connection.versionsOwed++;
-    return this.#request([bare(Type.getVersion)]);
+    this.#connection.versionsExpected++;
+    return this.#request([emptyMessage(Type.getVersion)]);
   }
 
-  /** A device says nothing of a failure to join unless it is asked. */
+  /** A device reports a failure to join only when it is asked for its status. */
   getStatus(): Uint8Array[] {
-    return this.#request([bare(Type.getStatus)]);
+    return this.#request([emptyMessage(Type.getStatus)]);
   }
 
   setMode(mode: WifiMode): Uint8Array[] {
@@ -177,16 +175,16 @@ export class BlufiCore {
   }
 
   disconnectWifi(): Uint8Array[] {
-    return this.#request([bare(Type.disconnect)]);
+    return this.#request([emptyMessage(Type.disconnect)]);
   }
 
-  /** For a new Bluetooth connection. */
+  /** Call this for each new Bluetooth connection. */
   reset(): void {
     this.#connection = new Connection();
     this.lastError = undefined;
   }
 
-  /** Emscripten's objects had to be freed. This one need not be. */
+  /** Exists because blufi-core's Emscripten objects had to be freed. Calling it is optional. */
   delete(): void {
     this.reset();
   }
@@ -197,9 +195,10 @@ export class BlufiCore {
     const frame = asBytes(bytes);
     const taken = receiver.take(frame);
     if (typeof taken === "number") return this.#fail(CODE_OF_FAULT[taken], frameError(taken, frame, receiver));
-    if (frame[Header.Length] === 0) return this.#fail(Code.empty, unaskedError(frame[Header.Type] ?? 0));
-    // Once the device has shown that it encrypts, what comes in the clear is not its own.
-    receiver.sealed ||= isSealed(frame);
+    if (frame[FrameHeader.Length] === 0)
+      return this.#fail(Code.empty, unexpectedMessageError(frame[FrameHeader.Type] ?? 0));
+    // Once the device has shown that it encrypts, an unencrypted message cannot have come from it.
+    receiver.requiresSecure ||= isSecure(frame);
     return taken === undefined ? Code.fine : this.#handle(taken);
   }
 
@@ -208,12 +207,13 @@ export class BlufiCore {
     const { type, payload } = message;
     if (type === Type.error) return this.#onError(payload);
     if (type === Type.negotiate && connection.offer) return this.#onKey(connection.offer, payload);
-    if (type === Type.version && connection.detour?.waiting && !connection.offer) return this.#onDetourVersion(payload);
-    if (type === Type.version && connection.versionsOwed > 0) {
-      connection.versionsOwed--;
+    if (type === Type.version && connection.upgrade?.waiting && !connection.offer)
+      return this.#onUpgradeVersion(payload);
+    if (type === Type.version && connection.versionsExpected > 0) {
+      connection.versionsExpected--;
       connection.scheme = schemeOfVersion(payload[0] ?? 0, payload[1] ?? 0);
     } else if (type === Type.ack ? !this.#options.acks : !DELIVERED.includes(type)) {
-      return this.#fail(isData(type) ? Code.unhandled : Code.control, unaskedError(type));
+      return this.#fail(isData(type) ? Code.unhandled : Code.control, unexpectedMessageError(type));
     }
     this.#onMessage(kindOf(type), subtypeOf(type), payload.slice());
     return Code.fine;
@@ -223,32 +223,32 @@ export class BlufiCore {
     const connection = this.#connection;
     const [fault = 0] = payload;
     const mayBeNewer = connection.offer?.scheme === 1 && (this.#options.scheme ?? connection.scheme) === undefined;
-    if (fault !== DeviceFault.wifiScan) [connection.offer, connection.detour] = [undefined, undefined];
+    if (fault !== DeviceFault.wifiScan) [connection.offer, connection.upgrade] = [undefined, undefined];
     if (fault !== DeviceFault.dhParameter || !mayBeNewer) return this.#fail(Code.device | fault, deviceError(payload));
     // Scheme 2 is never offered on a guess: its key overflows a buffer of older firmware.
-    connection.detour = new Detour();
-    return this.#handOver(this.#frames([bare(Type.getVersion)]));
+    connection.upgrade = new SchemeUpgrade();
+    return this.#emit(this.#frames([emptyMessage(Type.getVersion)]));
   }
 
-  #onDetourVersion([major = 0, minor = 0]: Uint8Array): number {
+  #onUpgradeVersion([major = 0, minor = 0]: Uint8Array): number {
     this.#connection.scheme = schemeOfVersion(major, minor);
-    if (this.#connection.scheme === 2) return this.#handOver(this.#offer(2));
+    if (this.#connection.scheme === 2) return this.#emit(this.#offer(2));
     return this.#onError(Uint8Array.of(DeviceFault.dhParameter));
   }
 
   #onKey(offer: KeyOffer, deviceKey: Uint8Array): number {
     const connection = this.#connection;
     const { sender, receiver } = connection;
-    const deferred = connection.detour?.end() ?? [];
+    const deferred = connection.upgrade?.end() ?? [];
     connection.offer = undefined;
     try {
       ({ encrypt: sender.cipher, decrypt: receiver.cipher } = offer.accept(deviceKey));
     } catch (error) {
       if (!(error instanceof StepwireError)) throw error;
-      connection.detour = undefined;
+      connection.upgrade = undefined;
       return this.#fail(Code.key, error);
     }
-    return this.#handOver(this.#frames([SECURE_MODE, ...deferred]));
+    return this.#emit(this.#frames([SECURE_MODE, ...deferred]));
   }
 
   #offer(scheme: Scheme): Uint8Array[] {
@@ -259,12 +259,12 @@ export class BlufiCore {
     return this.#frames(offer.payloads.map((payload) => ({ type: Type.negotiate, payload })));
   }
 
-  #handOver(frames: Uint8Array[]): number {
+  #emit(frames: Uint8Array[]): number {
     const connection = this.#connection;
     connection.outgoing = frames;
     try {
       for (let frame = frames.shift(); frame; frame = frames.shift()) {
-        if (connection.detour) connection.detour.callbacks++;
+        if (connection.upgrade) connection.upgrade.callbacks++;
         this.#onMessage(MsgType.VALUE, MsgSubType.NEG, frame);
       }
     } finally {
@@ -273,25 +273,26 @@ export class BlufiCore {
     return Code.fine;
   }
 
-  /** A call from a NEG callback takes over the frames that are still to be handed over, since they come before its own. */
+  /** A call made inside a NEG callback also returns the frames still waiting for a callback, since they go first. */
   #request(messages: readonly Message[]): Uint8Array[] {
-    const { sender, detour, outgoing } = this.#connection;
+    const { sender, upgrade, outgoing } = this.#connection;
     const earlier = outgoing.splice(0);
-    if (detour?.absorbs(messages)) return earlier;
-    if (sender.cipher || !messages.some(({ type }) => isSealable(type))) return [...earlier, ...this.#frames(messages)];
-    return this.#nothing("There is no key yet. Write the frames of negotiateKey(), and wait for the NEG callback.");
+    if (upgrade?.intercepts(messages)) return earlier;
+    if (sender.cipher || !messages.some(({ type }) => isEncryptable(type)))
+      return [...earlier, ...this.#frames(messages)];
+    return this.#noFrames("There is no key yet. Write the frames of negotiateKey(), and wait for the NEG callback.");
   }
 
-  /** Each has a buffer of its own, since some Bluetooth APIs take `frame.buffer`. */
+  /** Each frame has a buffer of its own, since some Bluetooth APIs take `frame.buffer`. */
   #frames(messages: readonly Message[]): Uint8Array[] {
-    const ack = this.#options.acks ? Flag.WantsAck : 0;
+    const ack = this.#options.acks ? FrameFlag.WantsAck : 0;
     const { sender } = this.#connection;
     return messages
       .flatMap(({ type, payload }) => sender.frames(type, payload, flagsOf(type) | ack, this.#limitBytes))
       .map((frame) => frame.slice());
   }
 
-  #nothing(message: string): Uint8Array[] {
+  #noFrames(message: string): Uint8Array[] {
     this.lastError = new StepwireError("BLUFI_KEY_FAILED", message);
     return [];
   }

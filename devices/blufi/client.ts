@@ -1,8 +1,7 @@
-import type { Scheme } from "../../bindings/blufi/ciphers.js";
-import { bare, Type } from "../../bindings/blufi/messages.js";
 import {
   abortError,
   deferred,
+  invalidArgument,
   onAbort,
   requireDuration,
   requireSignal,
@@ -13,32 +12,34 @@ import { AsyncBuffer, type BufferOptions } from "../async-buffer.js";
 import { Connector } from "../connector.js";
 import { type Connect, type Link, requireLink } from "../link.js";
 import { Queue } from "../queue.js";
+import type { Scheme } from "./ciphers.js";
 import { askStatus, modeWith, sendSettings } from "./configure.js";
 import { Conversation } from "./conversation.js";
-import { type Agreement, type Security, shakeHands } from "./handshake.js";
+import { type HandshakeResult, handshake, type Security } from "./handshake.js";
 import { Join, type ProvisionProgress } from "./join.js";
 import { requireScheme } from "./key-exchange.js";
-import { parseWifi, type WifiMode, type WifiNetwork, type WifiStatus } from "./reports.js";
+import { emptyMessage, Type } from "./messages.js";
 import { Session } from "./session.js";
 import { customMessage, modeMessage, type SoftApSettings, type StationSettings, softApMessages } from "./settings.js";
+import { parseWifi, type WifiMode, type WifiNetwork, type WifiStatus } from "./wifi-status.js";
 
 const CONNECT_TIMEOUT_MS = 45_000;
 const PROVISION_TIMEOUT_MS = 45_000;
 const CALL_TIMEOUT_MS = 15_000;
-/** A slow link takes a tenth of a second over a frame that holds twelve bytes. */
+/** A slow link needs about 100 ms for a frame that holds twelve bytes. */
 const CUSTOM_BYTE_MS = 10;
 
 export interface BlufiCallOptions {
   readonly signal?: AbortSignal | undefined;
-  /** From when it is the call's turn: 15,000 unless the method says otherwise. */
+  /** Counted from when the call leaves the queue. 15,000 by default, unless the method says otherwise. */
   readonly timeoutMs?: number | undefined;
 }
 
 export interface BlufiOptions extends Security {
   readonly signal?: AbortSignal | undefined;
-  /** For opening a link, and again for agreeing a key: 45,000 by default, since a slow chip needs half of that. */
+  /** For opening a link, and again for agreeing a key: 45,000 by default, since a slow chip needs 24 s. */
   readonly timeoutMs?: number | undefined;
-  /** Hears of what ends no call: an error or an unasked frame from the device, or the end of the connection. */
+  /** Called for problems that arise while no call is running: a device's error, an unexpected frame or a lost link. */
   readonly onProblem?: ((problem: StepwireError) => void) | undefined;
 }
 
@@ -57,7 +58,7 @@ export class BlufiClient implements AsyncDisposable {
   readonly #connector: Connector<Session>;
   readonly #queue = new Queue(false);
   readonly #listeners = new Set<AsyncBuffer<Uint8Array>>();
-  #agreement: Agreement = { major: 0, minor: 0, scheme: undefined };
+  #handshake: HandshakeResult = { major: 0, minor: 0, scheme: undefined };
 
   private constructor(link: Link | Connect, options: BlufiOptions, timeoutMs: number) {
     const report = deferred(options.onProblem);
@@ -72,19 +73,21 @@ export class BlufiClient implements AsyncDisposable {
           onBroken: (session, error) => this.#connector.abandon(session, error),
         }),
       prepare: async (session) => {
-        this.#agreement = await shakeHands(session, security, timeoutMs);
+        this.#handshake = await handshake(session, security, timeoutMs);
       },
       onState: () => {},
       onLost: (error, session) => {
-        if (session.hearer === undefined && this.#listeners.size === 0) report(error);
+        if (session.runningCall === undefined && this.#listeners.size === 0) report(error);
         for (const listener of this.#listeners) listener.fail(error);
       },
     });
   }
 
   /**
-   * Asks the device's version, agrees a key and confirms it. Given a function, it opens a link, does so again for the
-   * next call after one is lost, and closes them. A link serves one client: only a new one restarts BluFi's counters.
+   * Asks the device's version, agrees a key and confirms it. If `link` is a function, the client opens a link with it,
+   * opens a new one for the next call if that link is lost, and closes the links that it opened.
+   *
+   * A link can serve only one client, because BluFi's sequence numbers restart only with a new connection.
    */
   static async connect(link: Link | Connect, options: BlufiOptions = {}): Promise<BlufiClient> {
     const { signal, timeoutMs = CONNECT_TIMEOUT_MS, scheme, plaintext } = options;
@@ -92,7 +95,7 @@ export class BlufiClient implements AsyncDisposable {
     requireSignal(signal);
     requireScheme(scheme);
     if (typeof link !== "function") requireLink(link);
-    if (plaintext && scheme) throw new StepwireError("INVALID_ARGUMENT", "Choose a scheme or plaintext, not both.");
+    if (plaintext && scheme) throw invalidArgument("Choose a scheme or plaintext, not both.");
     if (signal?.aborted) throw abortError(signal, "Connecting");
     const client = new BlufiClient(link, options, timeoutMs);
     try {
@@ -104,21 +107,21 @@ export class BlufiClient implements AsyncDisposable {
     }
   }
 
-  /** Of the BluFi protocol, such as "1.4". */
+  /** The device's version of the BluFi protocol, such as "1.4". */
   get version(): string {
-    return `${this.#agreement.major}.${this.#agreement.minor}`;
+    return `${this.#handshake.major}.${this.#handshake.minor}`;
   }
 
   /** Undefined in plaintext. */
   get scheme(): Scheme | undefined {
-    return this.#agreement.scheme;
+    return this.#handshake.scheme;
   }
 
-  /** The networks that the device hears, as it lists them. One that hears none says nothing, until the deadline. */
+  /** The networks that the device finds. A device that finds none does not answer, so `[]` comes only at the deadline. */
   scan(options: BlufiCallOptions = {}): Promise<WifiNetwork[]> {
     let asked: Session | undefined;
     const scanning = this.#call("Scanning", options, async (conversation) => {
-      await conversation.send(bare(Type.getWifiList));
+      await conversation.send(emptyMessage(Type.getWifiList));
       asked = conversation.session;
       return parseWifi(await conversation.next(Type.wifiList));
     });
@@ -132,7 +135,7 @@ export class BlufiClient implements AsyncDisposable {
   async provision(settings: StationSettings, options: ProvisionOptions = {}): Promise<WifiStatus> {
     const { signal, timeoutMs = PROVISION_TIMEOUT_MS, onProgress } = options;
     const join = new Join(settings, deferred(onProgress));
-    const run = (conversation: Conversation): Promise<WifiStatus> => join.run(conversation, this.#agreement);
+    const run = (conversation: Conversation): Promise<WifiStatus> => join.run(conversation, this.#handshake);
     return this.#call("Provisioning", { signal, timeoutMs }, run).catch((error: unknown) => {
       throw join.explain(error, timeoutMs);
     });
@@ -142,12 +145,14 @@ export class BlufiClient implements AsyncDisposable {
     return this.#call("Asking for the status", options, askStatus);
   }
 
-  /** Has the device leave its Wi-Fi network. To leave the device, use `close`. */
+  /** Tells the device to leave its Wi-Fi network. To disconnect from the device, use `close`. */
   disconnect(options: BlufiCallOptions = {}): Promise<void> {
-    return this.#call("Leaving the network", options, (conversation) => conversation.deliver(bare(Type.disconnect)));
+    return this.#call("Leaving the network", options, (conversation) =>
+      conversation.sendWithAck(emptyMessage(Type.disconnect)),
+    );
   }
 
-  /** Starts the device's own access point, beside its station if that is on. */
+  /** Starts the device's own access point, and leaves station mode on if it is on. */
   async startSoftAp(settings: SoftApSettings, options: BlufiCallOptions = {}): Promise<void> {
     const messages = softApMessages(settings);
     await this.#call("Starting the access point", options, async (conversation) => {
@@ -161,14 +166,14 @@ export class BlufiClient implements AsyncDisposable {
     await this.#call("Setting the mode", options, (conversation) => sendSettings(conversation, this.scheme, [message]));
   }
 
-  /** Resolves once the device has all of up to 65,535 bytes. The default deadline is 10 ms longer for each. */
+  /** Sends up to 65,535 bytes, and resolves once the device has them all. Each byte adds 10 ms to the default deadline. */
   async sendCustom(bytes: Uint8Array, options: BlufiCallOptions = {}): Promise<void> {
     const message = customMessage(bytes);
     const { signal, timeoutMs = CALL_TIMEOUT_MS + CUSTOM_BYTE_MS * bytes.length } = options;
-    await this.#call("Sending custom data", { signal, timeoutMs }, (conversation) => conversation.deliver(message));
+    await this.#call("Sending custom data", { signal, timeoutMs }, (conversation) => conversation.sendWithAck(message));
   }
 
-  /** The custom data that the device sends from this call on. It ends with the client, and fails with the link. */
+  /** The custom data that the device sends from this call on. It ends when the client closes, and fails if the link is lost. */
   customData(
     options: BufferOptions & { readonly signal?: AbortSignal | undefined } = {},
   ): AsyncIterableIterator<Uint8Array, undefined> & AsyncDisposable {

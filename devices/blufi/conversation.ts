@@ -1,14 +1,14 @@
-import { bare, type Message, Type } from "../../bindings/blufi/messages.js";
-import { SEALED } from "../../bindings/blufi/receiver.js";
-import { Flag } from "../../bindings/generated/blufi.js";
+import { FrameFlag, type Message } from "../../bindings/index.js";
 import type { StepwireError } from "../../common/index.js";
 import { abortError, onAbort, withDeadline } from "../../common/index.js";
-import type { Hearer, Session } from "./session.js";
+import { SECURE_FLAGS } from "./frames.js";
+import { emptyMessage, Type } from "./messages.js";
+import type { RunningCall, Session } from "./session.js";
 
 /** Only a device that floods us with statuses gets this far ahead of a call. */
 const UNREAD_MAX = 256;
 
-export interface Limits {
+export interface CallLimits {
   /** Such as "Scanning". */
   readonly what: string;
   readonly timeoutMs: number;
@@ -16,10 +16,10 @@ export interface Limits {
 }
 
 /**
- * One call's use of a session. It keeps all that the device says from its start, since an answer can come before the
- * write that asked for it is confirmed. What was said before a failure is still heard.
+ * One call's use of a session. It buffers every message from the start of the call, since an answer can arrive before
+ * the write of its request is confirmed. Messages that arrived before a failure can still be read.
  */
-export class Conversation implements Hearer {
+export class Conversation implements RunningCall {
   private readonly unread: Message[] = [];
   private failure: StepwireError | undefined;
   private wake = (): void => {};
@@ -29,22 +29,22 @@ export class Conversation implements Hearer {
     readonly signal: AbortSignal,
   ) {}
 
-  static run<T>(session: Session, limits: Limits, work: (conversation: Conversation) => Promise<T>): Promise<T> {
+  static run<T>(session: Session, limits: CallLimits, work: (conversation: Conversation) => Promise<T>): Promise<T> {
     return withDeadline(limits, async (signal) => {
       session.ended.throwIfAborted();
       const conversation = new Conversation(session, signal);
-      session.hearer = conversation;
+      session.runningCall = conversation;
       const unwatch = onAbort(signal, () => conversation.fail(abortError(signal, limits.what)));
       try {
         return await work(conversation);
       } finally {
         unwatch();
-        if (session.hearer === conversation) session.hearer = undefined;
+        if (session.runningCall === conversation) session.runningCall = undefined;
       }
     });
   }
 
-  hear(message: Message): void {
+  receive(message: Message): void {
     if (this.failure) return;
     if (this.unread.push(message) > UNREAD_MAX) this.unread.shift();
     this.wake();
@@ -56,39 +56,39 @@ export class Conversation implements Hearer {
   }
 
   /** Encrypted once there is a key, unless other flags are given. Resolves to the last frame's sequence number. */
-  async send(message: Message, flags = this.usualFlags): Promise<number> {
+  async send(message: Message, flags = this.defaultFlags): Promise<number> {
     if (this.failure) throw this.failure;
     return this.session.write(message, flags, this.signal);
   }
 
-  /** Resolves once the device has the message. Whatever it said before then is passed over. */
-  async deliver(message: Message, flags = this.usualFlags): Promise<void> {
-    const sequence = await this.send(message, flags | Flag.WantsAck);
+  /** Resolves once the device has the message. Messages that arrive before the ack are discarded. */
+  async sendWithAck(message: Message, flags = this.defaultFlags): Promise<void> {
+    const sequence = await this.send(message, flags | FrameFlag.WantsAck);
     while ((await this.next(Type.ack))[0] !== sequence);
   }
 
   async ask(request: number, answer: number): Promise<Uint8Array> {
-    await this.send(bare(request));
+    await this.send(emptyMessage(request));
     return this.next(answer);
   }
 
-  /** The payload of the next message of this type; undefined if `patienceMs` pass first. */
+  /** The payload of the next message of this type; undefined if `waitMs` pass first. */
   next(type: number): Promise<Uint8Array>;
-  next(type: number, patienceMs: number): Promise<Uint8Array | undefined>;
-  async next(type: number, patienceMs?: number): Promise<Uint8Array | undefined> {
-    let patient = true;
+  next(type: number, waitMs: number): Promise<Uint8Array | undefined>;
+  async next(type: number, waitMs?: number): Promise<Uint8Array | undefined> {
+    let expired = false;
     const giveUp = (): void => {
-      patient = false;
+      expired = true;
       this.wake();
     };
-    const timer = patienceMs === undefined ? undefined : setTimeout(giveUp, patienceMs);
+    const timer = waitMs === undefined ? undefined : setTimeout(giveUp, waitMs);
     try {
       for (;;) {
         const message = this.unread.shift();
         if (message?.type === type) return message.payload;
         if (message !== undefined) continue;
         if (this.failure) throw this.failure;
-        if (!patient) return undefined;
+        if (expired) return undefined;
         await new Promise<void>((resolve) => {
           this.wake = resolve;
         });
@@ -98,7 +98,7 @@ export class Conversation implements Hearer {
     }
   }
 
-  private get usualFlags(): number {
-    return this.session.sender.cipher ? SEALED : 0;
+  private get defaultFlags(): number {
+    return this.session.sender.cipher ? SECURE_FLAGS : 0;
   }
 }

@@ -2,25 +2,25 @@
 //
 // BluFi itself never says whether the two keys are the same. The last step does, before anything secret is sent.
 
-import type { Scheme } from "../../bindings/blufi/ciphers.js";
-import { bare, SECURE_MODE, Type } from "../../bindings/blufi/messages.js";
-import { Flag } from "../../bindings/generated/blufi.js";
+import { FrameFlag } from "../../bindings/index.js";
 import { StepwireError } from "../../common/index.js";
+import type { Scheme } from "./ciphers.js";
 import { Conversation } from "./conversation.js";
 import { KeyOffer, schemeOfVersion } from "./key-exchange.js";
+import { emptyMessage, SECURE_MODE, Type } from "./messages.js";
 import type { Session } from "./session.js";
 
-/** The profile answers this itself, and at once. */
+/** ESP-IDF's BluFi library answers this at once, without involving the application. */
 const VERSION_TIMEOUT_MS = 10_000;
 
 export interface Security {
-  /** In place of the one that the device's version calls for. Scheme 2 can crash firmware from before 1.4. */
+  /** Overrides the scheme that is chosen from the device's version. Scheme 2 can crash firmware from before 1.4. */
   readonly scheme?: Scheme | undefined;
   /** Agrees no key, so that anyone in range can read the password. */
   readonly plaintext?: boolean | undefined;
 }
 
-export interface Agreement {
+export interface HandshakeResult {
   readonly major: number;
   readonly minor: number;
   /** Undefined in plaintext. */
@@ -33,10 +33,10 @@ function versionOf([major, minor]: Uint8Array): [number, number] {
 }
 
 async function askVersion(conversation: Conversation): Promise<[number, number]> {
-  await conversation.send(bare(Type.getVersion));
+  await conversation.send(emptyMessage(Type.getVersion));
   const version = await conversation.next(Type.version, VERSION_TIMEOUT_MS);
   if (version) return versionOf(version);
-  const message = `The device did not tell its version within ${VERSION_TIMEOUT_MS} ms. It may not be a BluFi device, or may need a restart.`;
+  const message = `The device did not report its version within ${VERSION_TIMEOUT_MS} ms. It may not be a BluFi device, or may need a restart.`;
   throw new StepwireError("TIMEOUT", message);
 }
 
@@ -47,10 +47,10 @@ async function agreeKey(conversation: Conversation, scheme: Scheme): Promise<voi
   for (const payload of offer.payloads) await conversation.send({ type: Type.negotiate, payload });
   const { encrypt, decrypt } = offer.accept(await conversation.next(Type.negotiate));
   session.receiver.cipher = decrypt;
-  // What the device sent before its ack was still in the clear.
-  await conversation.deliver(SECURE_MODE, Flag.Crc);
+  // What the device sent before its ack was not yet encrypted.
+  await conversation.sendWithAck(SECURE_MODE, FrameFlag.Crc);
   session.sender.cipher = encrypt;
-  session.receiver.sealed = true;
+  session.receiver.requiresSecure = true;
 }
 
 function keyError(cause: unknown, scheme: Scheme, version: string): unknown {
@@ -58,18 +58,19 @@ function keyError(cause: unknown, scheme: Scheme, version: string): unknown {
   const failed = `No key of scheme ${scheme} could be agreed with this BluFi ${version} device, and nothing secret was sent.`;
   const advice = "If its firmware has the other scheme or no security, choose that scheme, or plaintext.";
   const { code, message, values } = cause;
-  if (code === "TIMEOUT") return new StepwireError(code, `${failed} It fell silent. ${advice}`, { cause });
+  if (code === "TIMEOUT")
+    return new StepwireError(code, `${failed} The device stopped answering. ${advice}`, { cause });
   const reason = new Map([
     ["DEVICE_ERROR", message],
     ["BAD_CHECKSUM", "Its key is not the same as ours."],
-    ["BLUFI_NOT_ENCRYPTED", "It went on answering in the clear."],
+    ["BLUFI_NOT_ENCRYPTED", "It kept answering without encryption."],
   ]).get(code);
   return reason ? new StepwireError("BLUFI_KEY_FAILED", `${failed} ${reason} ${advice}`, { cause, values }) : cause;
 }
 
-export async function shakeHands(session: Session, security: Security, timeoutMs: number): Promise<Agreement> {
-  let tried: Agreement | undefined;
-  const limits = { what: "Greeting the device", timeoutMs, signal: session.ended };
+export async function handshake(session: Session, security: Security, timeoutMs: number): Promise<HandshakeResult> {
+  let tried: HandshakeResult | undefined;
+  const limits = { what: "The handshake with the device", timeoutMs, signal: session.ended };
   try {
     return await Conversation.run(session, limits, async (conversation) => {
       await session.listen(conversation.signal);
@@ -78,9 +79,9 @@ export async function shakeHands(session: Session, security: Security, timeoutMs
       const scheme = security.scheme ?? schemeOfVersion(major, minor);
       tried = { major, minor, scheme };
       await agreeKey(conversation, scheme);
-      const [sealedMajor, sealedMinor] = versionOf(await conversation.ask(Type.getVersion, Type.version));
-      if (sealedMajor === major && sealedMinor === minor) return tried;
-      const message = `The device told one version in the clear and another under the key. Someone may be in between, so nothing secret was sent.`;
+      const [confirmedMajor, confirmedMinor] = versionOf(await conversation.ask(Type.getVersion, Type.version));
+      if (confirmedMajor === major && confirmedMinor === minor) return tried;
+      const message = `The device reported one version without encryption and another with it. Someone may be intercepting the connection, so nothing secret was sent.`;
       throw new StepwireError("BLUFI_KEY_FAILED", message);
     });
   } catch (error) {

@@ -2,10 +2,10 @@
 
 /// <reference lib="esnext.disposable" preserve="true" />
 
-export { BLUFI_SERVICE } from "../../bindings/blufi/messages.js";
 export { BlufiCore, type BlufiCoreOptions, MsgSubType, MsgType } from "./blufi-core.js";
 export { type BlufiCallOptions, BlufiClient, type BlufiOptions, type ProvisionOptions } from "./client.js";
 export type { ProvisionProgress } from "./join.js";
 export { loadBlufi as default } from "./loader.js";
-export { parseStatus, parseWifi, type WifiNetwork, type WifiStatus } from "./reports.js";
+export { BLUFI_SERVICE } from "./messages.js";
 export type { SoftApSettings, StationSettings } from "./settings.js";
+export { parseStatus, parseWifi, type WifiNetwork, type WifiStatus } from "./wifi-status.js";

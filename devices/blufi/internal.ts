@@ -1,23 +1,39 @@
-// What other folders use of this one, besides index.ts. The package does not export it.
+// For other folders, and not exported by the package: the protocol's parts, from which the simulated ESP32 is built,
+// and the checks and texts that `provision` and the workbench use.
 
-export { type Ciphers, ciphersOf, type Scheme } from "../../bindings/blufi/ciphers.js";
+export {
+  FrameFlag,
+  FrameHeader,
+  type Message,
+  type ReceiveFault,
+  ReceiveStatus,
+  Strictness,
+} from "../../bindings/index.js";
+export { type Ciphers, ciphersOf, type Scheme } from "./ciphers.js";
+export { FrameSplitter, Receiver, Sender } from "./frames.js";
+export { STAGE_TEXTS } from "./join.js";
+export {
+  GROUPS,
+  type Group,
+  groupOf,
+  isSafeValue,
+  KeyOffer,
+  KeyPair,
+  requireScheme,
+  Step,
+  schemeOfVersion,
+} from "./key-exchange.js";
 export {
   DeviceFault,
   FROM_DEVICE,
   isData,
-  isSealable,
-  type Message,
+  isEncryptable,
   Mode,
   nameOf,
   TO_DEVICE,
   Type,
   type TypeName,
-} from "../../bindings/blufi/messages.js";
-export { type Fault, FrameSplitter, Receiver } from "../../bindings/blufi/receiver.js";
-export { Sender } from "../../bindings/blufi/sender.js";
-export { Flag, Header, Receipt, Rules } from "../../bindings/generated/blufi.js";
-export { GROUPS, type Group, groupOf, isSound, KeyPair, requireScheme, Step, schemeOfVersion } from "./key-exchange.js";
-export { NO_REASON, NO_RSSI, STATION_STATES, strongestFirst, Tag, WIFI_MODES } from "./reports.js";
+} from "./messages.js";
 export {
   BSSID_BYTES,
   bssidBytes,
@@ -27,5 +43,5 @@ export {
   SSID_BYTES_MAX,
   ssidBytes,
 } from "./settings.js";
-export { STAGE_TEXTS } from "./show-progress.js";
 export { bytesOfSsid, showSsid, textOfSsid } from "./ssid.js";
+export { NO_REASON, NO_RSSI, STATION_STATES, strongestFirst, Tag, WIFI_MODES } from "./wifi-status.js";

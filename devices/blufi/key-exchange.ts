@@ -1,8 +1,8 @@
-// Diffie-Hellman as BluFi does it. The arithmetic does not run in constant time, so a private key serves only once.
+// Diffie-Hellman as BluFi does it. The arithmetic does not run in constant time, so each private key is used only once.
 
 import { bytesToNumberBE, concatBytes, numberToBytesBE } from "@noble/ciphers/utils.js";
-import { type Ciphers, ciphersOf, type Scheme } from "../../bindings/blufi/ciphers.js";
-import { counted, quote, StepwireError } from "../../common/index.js";
+import { counted, failWithoutField, requireOneOf, StepwireError } from "../../common/index.js";
+import { type Ciphers, ciphersOf, type Scheme } from "./ciphers.js";
 
 export interface Group {
   readonly prime: bigint;
@@ -44,11 +44,10 @@ export function schemeOfVersion(major: number, minor: number): Scheme {
 }
 
 export function requireScheme(scheme: Scheme | undefined): void {
-  if (scheme === undefined || scheme === 1 || scheme === 2) return;
-  throw new StepwireError("INVALID_ARGUMENT", `scheme must be 1 or 2, not ${quote(scheme)}.`);
+  if (scheme !== undefined) requireOneOf("scheme", scheme, [1, 2], failWithoutField);
 }
 
-/** Four bits of the exponent at a time. */
+/** Modular exponentiation, four bits of the exponent at a time. */
 function power(base: bigint, exponent: bigint, modulus: bigint): bigint {
   const powers = [1n];
   for (let digit = 1; digit < 16; digit++) powers.push(((powers[digit - 1] as bigint) * base) % modulus);
@@ -60,8 +59,8 @@ function power(base: bigint, exponent: bigint, modulus: bigint): bigint {
   return result;
 }
 
-/** 0, 1 and the prime less 1 give a secret that anyone can guess. */
-export function isSound(value: bigint, { prime }: Group): boolean {
+/** 0, 1 and the prime minus 1 give a secret that anyone can guess. */
+export function isSafeValue(value: bigint, { prime }: Group): boolean {
   return value >= 2n && value <= prime - 2n;
 }
 
@@ -71,7 +70,7 @@ export class KeyPair {
 
   constructor(private readonly group: Group) {
     const { prime, generator, widthBytes } = group;
-    while (!isSound(this.#privateKey, group)) {
+    while (!isSafeValue(this.#privateKey, group)) {
       this.#privateKey = bytesToNumberBE(crypto.getRandomValues(new Uint8Array(widthBytes)));
     }
     this.publicKey = numberToBytesBE(power(generator, this.#privateKey, prime), widthBytes);
@@ -87,8 +86,8 @@ function lengthOf({ length }: Uint8Array): Uint8Array {
   return numberToBytesBE(length, 2);
 }
 
-function refuseKey(problem: string): never {
-  throw new StepwireError("BLUFI_KEY_FAILED", `The device's public key ${problem}, so nothing was sent under it.`);
+function rejectKey(problem: string): never {
+  throw new StepwireError("BLUFI_KEY_FAILED", `The device's public key ${problem}, so it was not used.`);
 }
 
 /** A client's side of one negotiation. */
@@ -108,15 +107,15 @@ export class KeyOffer {
     ];
   }
 
-  /** Given the payload of the device's answer. */
+  /** `deviceKey` is the payload of the device's answer. */
   accept(deviceKey: Uint8Array): Ciphers {
     const group = GROUPS[this.scheme];
     if (deviceKey.length !== group.widthBytes) {
-      refuseKey(`has ${counted(deviceKey.length, "byte")} where scheme ${this.scheme} has ${group.widthBytes}`);
+      rejectKey(`has ${counted(deviceKey.length, "byte")} where scheme ${this.scheme} has ${group.widthBytes}`);
     }
     const value = bytesToNumberBE(deviceKey);
-    const secret = isSound(value, group) && this.keys.secretWith(value);
-    if (!secret || !isSound(bytesToNumberBE(secret), group)) refuseKey("is one that would protect nothing");
+    const secret = isSafeValue(value, group) && this.keys.secretWith(value);
+    if (!secret || !isSafeValue(bytesToNumberBE(secret), group)) rejectKey("is too weak to protect anything");
     return ciphersOf(this.scheme, secret, "client");
   }
 }

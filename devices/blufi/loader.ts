@@ -1,5 +1,5 @@
 import { BlufiCore, MsgSubType, MsgType } from "./blufi-core.js";
-import { parseStatus, parseWifi } from "./reports.js";
+import { parseStatus, parseWifi } from "./wifi-status.js";
 
 /** Nothing throws it, but programs wrap return codes in it. */
 class BlufiError {
@@ -15,7 +15,7 @@ const MEMBERS = { BlufiCore, BlufiError, MsgType, MsgSubType, parseWifi, parseSt
 type BlufiModule = typeof MEMBERS;
 type Hook = (module: BlufiModule) => void;
 
-/** Emscripten's. Those that find or compile a .wasm file are ignored, since the core is built in. */
+/** Emscripten's options. Those that find or compile a .wasm file are ignored, since the core is built in. */
 interface LoaderOptions {
   readonly onRuntimeInitialized?: () => void;
   readonly postRun?: Hook | readonly Hook[];

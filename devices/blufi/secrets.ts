@@ -1,17 +1,17 @@
 // Which bytes of a frame a log must not show.
 //
-// Encrypting a password does not make it fit to keep: its length and the CRC of its plain text stay in the clear, and
-// scheme 1 reuses key streams. So such a frame shows its type, its flags and its sequence number, and nothing else.
+// Encrypting a password does not make it safe to log: its length and the CRC of its plain text are not encrypted, and
+// scheme 1 reuses key streams. So a log shows only the type, the flags and the sequence number of such a frame.
 
-import { Type } from "../../bindings/blufi/messages.js";
-import { Header } from "../../bindings/generated/blufi.js";
+import { FrameHeader } from "../../bindings/index.js";
 import type { CallOptions } from "../link.js";
+import { Type } from "./messages.js";
 
-/** The profile makes these itself, from nothing that it was told in confidence. A status may repeat a password. */
+/** The firmware builds these messages without using any secret. A status is not listed: it may repeat a password. */
 const HARMLESS: readonly number[] = [Type.ack, Type.negotiate, Type.version, Type.wifiList, Type.error];
 
 export function pastHeader(index: number): boolean {
-  return index >= Header.Length;
+  return index >= FrameHeader.Length;
 }
 
 export function secretsOfNotifications(isStream: boolean, passwordSent: () => boolean): CallOptions["isSecret"] {

@@ -1,44 +1,36 @@
 // BluFi on one link. Frames are numbered, and in scheme 2 encrypted, in the order in which they are written, and the
-// protocol has no way to get back in step. So a message that is begun is written to its end, whoever has stopped
-// waiting for it, and a frame that is lost or damaged in either direction ends the session.
+// protocol has no way to resynchronise. So once a message is begun it is written to its end, even if its caller has
+// stopped waiting. For the same reason, a frame that is lost or damaged in either direction ends the session.
 
-import {
-  DeviceFault,
-  FROM_DEVICE,
-  holdsPassword,
-  type Message,
-  TO_DEVICE,
-  Type,
-} from "../../bindings/blufi/messages.js";
-import { FrameSplitter, Receiver } from "../../bindings/blufi/receiver.js";
-import { FRAME_BYTES_MIN, Sender } from "../../bindings/blufi/sender.js";
-import { Flag, Header, Rules } from "../../bindings/generated/blufi.js";
+import { FrameFlag, FrameHeader, type Message, Strictness } from "../../bindings/index.js";
 import { linkError, StepwireError, withDeadline } from "../../common/index.js";
 import type { Link } from "../link.js";
 import { Queue } from "../queue.js";
-import { deviceError, frameError, unaskedError } from "./faults.js";
+import { deviceError, frameError, unexpectedMessageError } from "./errors.js";
+import { FRAME_BYTES_MIN, FrameSplitter, Receiver, Sender } from "./frames.js";
+import { DeviceFault, FROM_DEVICE, holdsPassword, TO_DEVICE, Type } from "./messages.js";
 import { pastHeader, secretsOfNotifications } from "./secrets.js";
 
 /** A chip may confirm the last frame of a key only after computing with it, which can take it 24 s. */
 const WRITE_TIMEOUT_MS = 45_000;
 const UNSUBSCRIBE_TIMEOUT_MS = 5000;
 
-/** The answers that come only when they are asked for, by the request. */
+/** Maps a request to its answer, for answers that never come unsolicited. */
 const ANSWERS = new Map<number, number>([
   [Type.getVersion, Type.version],
   [Type.getWifiList, Type.wifiList],
 ]);
 
-export interface Hearer {
-  hear(message: Message): void;
+export interface RunningCall {
+  receive(message: Message): void;
   fail(error: StepwireError): void;
 }
 
 export interface SessionHooks {
   onCustomData(bytes: Uint8Array): void;
-  /** For a fault that no call is there to be failed by. */
+  /** Called for an error that arrives while no call is running. */
   onProblem(problem: StepwireError): void;
-  /** The session cannot go on. */
+  /** Called when the session cannot continue. */
   onBroken(session: Session, error: StepwireError): void;
 }
 
@@ -46,12 +38,11 @@ export class Session {
   private readonly ending = new AbortController();
   readonly ended = this.ending.signal;
   readonly sender = new Sender();
-  readonly receiver = new Receiver(Rules.Client);
-  /** The call that is running. */
-  hearer: Hearer | undefined;
+  readonly receiver = new Receiver(Strictness.Client);
+  runningCall: RunningCall | undefined;
   private readonly writes = new Queue(false);
   /** How many answers of each type the device has yet to send. */
-  private readonly owed = new Map<number, number>();
+  private readonly expected = new Map<number, number>();
   private passwordSent = false;
   private unsubscribe: (() => Promise<void>) | undefined;
 
@@ -60,7 +51,7 @@ export class Session {
     private readonly hooks: SessionHooks,
   ) {}
 
-  /** Before the first write: some firmware numbers the notifications that nobody hears. */
+  /** Call this before the first write: some firmware uses up sequence numbers even while nobody is subscribed. */
   async listen(signal: AbortSignal): Promise<void> {
     const { link } = this;
     if (link.maxWriteBytes < FRAME_BYTES_MIN) {
@@ -77,17 +68,17 @@ export class Session {
   }
 
   expect(answer: number): void {
-    this.owed.set(answer, (this.owed.get(answer) ?? 0) + 1);
+    this.expected.set(answer, (this.expected.get(answer) ?? 0) + 1);
   }
 
-  /** Resolves to the sequence number of the last frame. The signal only takes the message out of line. */
+  /** Resolves to the sequence number of the last frame. The signal cancels a message only while it is queued. */
   write({ type, payload }: Message, flags: number, signal: AbortSignal): Promise<number> {
     return this.writes.add("Sending", signal, async () => {
       this.ended.throwIfAborted();
       const frames = this.sender.frames(type, payload, flags, this.link.maxWriteBytes);
       const answer = ANSWERS.get(type);
       if (answer !== undefined) this.expect(answer);
-      if (flags & Flag.WantsAck) this.expect(Type.ack);
+      if (flags & FrameFlag.WantsAck) this.expect(Type.ack);
       this.passwordSent ||= holdsPassword(type);
       const isSecret = holdsPassword(type) ? pastHeader : undefined;
       const deadline = { what: "Writing to the device", timeoutMs: WRITE_TIMEOUT_MS, signal: this.ended };
@@ -101,7 +92,7 @@ export class Session {
         this.hooks.onBroken(this, linkError(error, deadline.what));
         throw this.ended.reason;
       }
-      return frames.at(-1)?.[Header.Sequence] as number;
+      return frames.at(-1)?.[FrameHeader.Sequence] as number;
     });
   }
 
@@ -109,12 +100,12 @@ export class Session {
     if (this.ended.aborted) return;
     this.ending.abort(error);
     this.writes.rejectAll(error);
-    this.hearer?.fail(error);
+    this.runningCall?.fail(error);
     this.sender.cipher = undefined;
     this.receiver.cipher = undefined;
   }
 
-  /** For a link that stays open after us. */
+  /** Needed for a link that stays open after the session ends. */
   async unsubscribeAll(): Promise<void> {
     const { unsubscribe } = this;
     this.unsubscribe = undefined;
@@ -130,17 +121,17 @@ export class Session {
 
   private route(message: Message): void {
     const { type, payload } = message;
-    const owed = this.owed.get(type) ?? 0;
-    if (owed > 0) this.owed.set(type, owed - 1);
-    if (owed > 0 || type === Type.status) this.hearer?.hear(message);
+    const expected = this.expected.get(type) ?? 0;
+    if (expected > 0) this.expected.set(type, expected - 1);
+    if (expected > 0 || type === Type.status) this.runningCall?.receive(message);
     else if (type === Type.customData) this.hooks.onCustomData(payload);
-    else if (type !== Type.error) this.complain(unaskedError(type));
+    else if (type !== Type.error) this.reportError(unexpectedMessageError(type));
     else if (payload[0] === DeviceFault.sequence) this.hooks.onBroken(this, deviceError(payload));
-    else this.complain(deviceError(payload));
+    else this.reportError(deviceError(payload));
   }
 
-  private complain(error: StepwireError): void {
-    if (this.hearer) this.hearer.fail(error);
+  private reportError(error: StepwireError): void {
+    if (this.runningCall) this.runningCall.fail(error);
     else this.hooks.onProblem(error);
   }
 }

@@ -1,11 +1,12 @@
 // Wi-Fi settings as messages. Firmware that refuses a value keeps the old one and joins with that, and some has no
 // check at all, so every value is checked here before any is sent.
 
-import { type Message, Type } from "../../bindings/blufi/messages.js";
-import { requireMessageSize } from "../../bindings/blufi/sender.js";
-import { counted, listed, parseHex, quote, StepwireError } from "../../common/index.js";
-import { AUTH_MODES, type AuthMode, WIFI_MODES, type WifiMode } from "./reports.js";
+import type { Message } from "../../bindings/index.js";
+import { counted, failArgument, parseHex, quote, requireInteger, requireOneOf } from "../../common/index.js";
+import { requireMessageSize } from "./frames.js";
+import { Type } from "./messages.js";
 import { bytesOfSsid } from "./ssid.js";
+import { AUTH_MODES, type AuthMode, WIFI_MODES, type WifiMode } from "./wifi-status.js";
 
 /** One less than Wi-Fi allows, since the firmware adds a terminator. */
 export const SSID_BYTES_MAX = 31;
@@ -35,27 +36,24 @@ export interface SoftApSettings {
   readonly maxConnections?: number | undefined;
 }
 
-function refuse(field: string, message: string): never {
-  throw new StepwireError("INVALID_ARGUMENT", message, { field });
-}
-
-/** No message shows the value, or tells how long it is. */
+/** The value may be a password, so no error message shows it or its length. */
 function textBytes(field: string, name: string, value: string | Uint8Array, bytesMax: number): Uint8Array {
-  if (typeof value !== "string" && !(value instanceof Uint8Array)) refuse(field, `The ${name} must be text or bytes.`);
+  if (typeof value !== "string" && !(value instanceof Uint8Array))
+    failArgument(`The ${name} must be text or bytes.`, field);
   const bytes = bytesOfSsid(value.slice(0, bytesMax + 1));
   if (bytes.length > bytesMax) {
-    refuse(field, `The ${name} is longer than the ${counted(bytesMax, "byte")} that BluFi firmware takes.`);
+    failArgument(`The ${name} is longer than the ${counted(bytesMax, "byte")} that BluFi firmware accepts.`, field);
   }
-  if (bytes.includes(0)) refuse(field, `The ${name} has a zero byte, at which the firmware would cut it short.`);
+  if (bytes.includes(0)) failArgument(`The ${name} has a zero byte, at which the firmware would cut it short.`, field);
   if (typeof value === "string" && /[\ud800-\udc7f\udd00-\udfff]/u.test(value)) {
-    refuse(field, `The ${name} has half of a character. Give whole text, or bytes.`);
+    failArgument(`The ${name} has half of a character. Give whole text, or bytes.`, field);
   }
   return bytes;
 }
 
 export function ssidBytes(ssid: string | Uint8Array): Uint8Array {
   const bytes = textBytes("ssid", "SSID", ssid, SSID_BYTES_MAX);
-  return bytes.length > 0 ? bytes : refuse("ssid", "The SSID is empty. A hidden network needs its name too.");
+  return bytes.length > 0 ? bytes : failArgument("The SSID is empty. A hidden network needs its name too.", "ssid");
 }
 
 export function passwordBytes(password: string | Uint8Array = ""): Uint8Array {
@@ -65,21 +63,18 @@ export function passwordBytes(password: string | Uint8Array = ""): Uint8Array {
 export function bssidBytes(bssid: string): Uint8Array {
   const bytes = typeof bssid === "string" ? parseHex(bssid) : undefined;
   if (bytes?.length === BSSID_BYTES) return bytes;
-  return refuse("bssid", `A BSSID is six bytes of hex, such as 02:a1:b2:c3:d4:e5, not ${quote(bssid)}.`);
+  return failArgument(`A BSSID is six bytes of hex, such as 02:a1:b2:c3:d4:e5, not ${quote(bssid)}.`, "bssid");
 }
 
-function smallNumber(field: string, type: number, value: number | undefined, most: number): Message[] {
-  if (value === undefined) return [];
-  if (Number.isInteger(value) && value >= 1 && value <= most) return [{ type, payload: Uint8Array.of(value) }];
-  return refuse(field, `${field} must be a whole number from 1 to ${most}, not ${quote(value)}.`);
+function optionalByte(field: string, type: number, value: number | undefined, max: number): Message[] {
+  return value === undefined ? [] : [{ type, payload: Uint8Array.of(requireInteger(field, value, 1, max)) }];
 }
 
 export function modeMessage(mode: WifiMode): Message {
-  if (!WIFI_MODES.includes(mode)) refuse("mode", `The mode must be one of ${listed(WIFI_MODES)}, not ${quote(mode)}.`);
-  return { type: Type.setOpMode, payload: Uint8Array.of(WIFI_MODES.indexOf(mode)) };
+  return { type: Type.setOpMode, payload: Uint8Array.of(requireOneOf("mode", mode, WIFI_MODES)) };
 }
 
-/** An empty password is sent too, or the device would use the one that it has. */
+/** An empty password is sent too, or the device would use its old password. */
 export function stationMessages(settings: StationSettings): Message[] {
   const { ssid, password, bssid } = settings ?? {};
   return [
@@ -93,25 +88,23 @@ export function softApMessages(settings: SoftApSettings): Message[] {
   const { ssid, password, channel, maxConnections } = settings ?? {};
   const [name, secret] = [ssidBytes(ssid), passwordBytes(password)];
   const { authMode = secret.length > 0 ? "wpa2" : "open" } = settings;
-  if (!SOFT_AP_AUTH_MODES.includes(authMode)) {
-    refuse("authMode", `authMode must be one of ${listed(SOFT_AP_AUTH_MODES)}, not ${quote(authMode)}.`);
-  }
-  if (authMode === "open" && secret.length > 0) refuse("password", "An open access point has no password.");
+  requireOneOf("authMode", authMode, SOFT_AP_AUTH_MODES);
+  if (authMode === "open" && secret.length > 0) failArgument("An open access point has no password.", "password");
   if (authMode !== "open" && secret.length < WPA_PASSWORD_BYTES_MIN) {
-    refuse("password", `The password of an access point needs at least ${WPA_PASSWORD_BYTES_MIN} bytes.`);
+    failArgument(`The password of an access point needs at least ${WPA_PASSWORD_BYTES_MIN} bytes.`, "password");
   }
   return [
     { type: Type.softApSsid, payload: name },
     ...(secret.length > 0 ? [{ type: Type.softApPassword, payload: secret }] : []),
-    ...smallNumber("channel", Type.softApChannel, channel, CHANNEL_MAX),
-    ...smallNumber("maxConnections", Type.softApMaxConnections, maxConnections, CONNECTIONS_MAX),
+    ...optionalByte("channel", Type.softApChannel, channel, CHANNEL_MAX),
+    ...optionalByte("maxConnections", Type.softApMaxConnections, maxConnections, CONNECTIONS_MAX),
     { type: Type.softApAuthMode, payload: Uint8Array.of(AUTH_MODES.indexOf(authMode)) },
   ];
 }
 
-/** A copy, since it may wait its turn. */
+/** Copies the bytes, because the message may wait in a queue. */
 export function customMessage(bytes: Uint8Array): Message {
-  if (!(bytes instanceof Uint8Array)) refuse("bytes", `Custom data must be a Uint8Array, not ${quote(bytes)}.`);
+  if (!(bytes instanceof Uint8Array)) failArgument(`Custom data must be a Uint8Array, not ${quote(bytes)}.`, "bytes");
   requireMessageSize(bytes);
   return { type: Type.customData, payload: new Uint8Array(bytes) };
 }

@@ -38,7 +38,7 @@ export function bytesOfSsid(ssid: string | Uint8Array): Uint8Array {
   );
 }
 
-/** On one line, with `\xNN` for each byte of whatever is not plain text. */
+/** Makes an SSID safe to print on one line. Each byte of an unprintable character becomes `\xNN`. */
 export function showSsid(ssid: string): string {
   return ssid.replace(/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu, (character) =>
     Array.from(bytesOfSsid(character), (byte) => `\\x${byte.toString(16).padStart(2, "0")}`).join(""),

@@ -3,9 +3,7 @@ import { BlufiClient } from "stepwire/blufi";
 import { openLink } from "stepwire/node";
 import { SimulatedEsp32 } from "stepwire/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { nameOf, Type } from "../../dist/bindings/blufi/messages.js";
-import { Flag } from "../../dist/bindings/generated/blufi.js";
-import { GROUPS } from "../../dist/devices/blufi/key-exchange.js";
+import { FrameFlag, GROUPS, nameOf, Type } from "../../dist/devices/blufi/internal.js";
 import { Firmware } from "../../dist/simulators/devices/esp32/firmware.js";
 import { releaseOf } from "../../dist/simulators/devices/esp32/index.js";
 import { serveBlufiOverTcp } from "../../dist/simulators/services/blufi-bridge.js";
@@ -15,7 +13,7 @@ import { frameOf } from "./plain-frames.js";
 
 const BSSID = fromHex("02a1b2c3d4e5");
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const namesOf = (frames) => frames.filter((frame) => !(frame[1] & Flag.More)).map(([type]) => nameOf(type));
+const namesOf = (frames) => frames.filter((frame) => !(frame[1] & FrameFlag.More)).map(([type]) => nameOf(type));
 const failure = (promise) =>
   promise.then(
     (value) => expect.unreachable(`It gave ${JSON.stringify(value)}`),
@@ -48,7 +46,7 @@ describe("connecting", () => {
     expect([esp.version, esp.scheme]).toEqual([version, scheme]);
     expect(random.mock.calls[0][0]).toHaveLength(keyBytes);
     expect(namesOf(link.written)).toEqual(["getVersion", "negotiate", "negotiate", "setSecurityMode", "getVersion"]);
-    expect(link.heard.at(-1)[1]).toBe(Flag.FromDevice | Flag.Encrypted | Flag.Crc);
+    expect(link.heard.at(-1)[1]).toBe(FrameFlag.FromDevice | FrameFlag.Encrypted | FrameFlag.Crc);
     await esp.close();
   });
 
@@ -83,7 +81,8 @@ describe("connecting", () => {
   });
 
   test("a chip that takes 24 s over its key is waited for", async () => {
-    const confirm = (frame) => frame[0] === Type.negotiate && frame[3] > 3 && !(frame[1] & Flag.More) && pause(24_000);
+    const confirm = (frame) =>
+      frame[0] === Type.negotiate && frame[3] > 3 && !(frame[1] & FrameFlag.More) && pause(24_000);
     expect((await rig({ meddle: { confirm } })).esp.scheme).toBe(2);
   });
 
@@ -91,19 +90,19 @@ describe("connecting", () => {
     frame[0] === Type.negotiate
       ? [frameOf(frame[0], 4, frame[2], fromHex(value.toString(16).padStart(256, "0")))]
       : undefined;
-  const inClear = (frame) => (frame[1] & Flag.Encrypted ? [frameOf(frame[0], 6, frame[2], [1, 3])] : undefined);
+  const inClear = (frame) => (frame[1] & FrameFlag.Encrypted ? [frameOf(frame[0], 6, frame[2], [1, 3])] : undefined);
   test.each([
-    ["a key of 0", keyOf(0n), /protect nothing/],
-    ["a key of 1", keyOf(1n), /protect nothing/],
-    ["a key of P - 1", keyOf(GROUPS[1].prime - 1n), /protect nothing/],
-    ["a key of P", keyOf(GROUPS[1].prime), /protect nothing/],
+    ["a key of 0", keyOf(0n), /too weak/],
+    ["a key of 1", keyOf(1n), /too weak/],
+    ["a key of P - 1", keyOf(GROUPS[1].prime - 1n), /too weak/],
+    ["a key of P", keyOf(GROUPS[1].prime), /too weak/],
     ["a key that is too long", keyOf(1n << 1028n), /129 bytes/],
     ["another key than the device uses", keyOf(123_456_789n), /not the same as ours/],
-    ["a device that goes on in the clear", inClear, /in the clear/],
+    ["a device that goes on in the clear", inClear, /without encryption/],
     [
       "a version that changes",
       (frame) => (frame[2] === 0 ? [frameOf(frame[0], 4, 0, [1, 2])] : undefined),
-      /in between/,
+      /intercepting/,
     ],
   ])("%s is refused", async (_, toClient, message) => {
     const error = await failure(rig({ board: { version: "1.3", mtu: 255 }, meddle: { toClient } }));
@@ -266,7 +265,7 @@ describe("provision", () => {
       setTimeout(() => {
         arrive(firmware);
         firmware.sendStatus();
-        firmware.hangUp();
+        firmware.disconnect();
       }, 900);
     const { esp, until } = await rig({ device: product({ connect }) });
     expect(await until(esp.provision(HOME))).toMatchObject({ state: "joined" });
@@ -338,7 +337,7 @@ describe("provision", () => {
       await until(esp.provision(HOME));
       const numbers = link.written.filter(([type]) => type === Type.staPassword).map((frame) => frame[2]);
       const twins = link.heard.filter((frame) => numbers.includes(frame[2]));
-      expect(twins.map((frame) => frame[1] & Flag.Encrypted)).toEqual(numbers.map(() => 0));
+      expect(twins.map((frame) => frame[1] & FrameFlag.Encrypted)).toEqual(numbers.map(() => 0));
     },
   );
 });
@@ -364,7 +363,7 @@ describe("other calls", () => {
   });
 
   test("half a list is not taken for none", async () => {
-    const toClient = ([type, flags]) => (type === Type.wifiList && !(flags & Flag.More) ? [] : undefined);
+    const toClient = ([type, flags]) => (type === Type.wifiList && !(flags & FrameFlag.More) ? [] : undefined);
     const { esp, until } = await rig({ meddle: { toClient } });
     await expect(until(esp.scan())).rejects.toMatchObject({ code: "TIMEOUT" });
   });
@@ -429,7 +428,7 @@ describe("faults", () => {
     [
       "a lost frame",
       false,
-      only(Type.wifiList, (frame) => (frame[1] & Flag.More ? [] : [frame])),
+      only(Type.wifiList, (frame) => (frame[1] & FrameFlag.More ? [] : [frame])),
       "BLUFI_BAD_SEQUENCE",
     ],
     ["a repeated frame", false, only(Type.wifiList, (frame) => [frame, frame]), "BLUFI_BAD_SEQUENCE"],

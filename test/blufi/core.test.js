@@ -1,7 +1,7 @@
 import loadBlufi, { BlufiCore, MsgSubType, MsgType, parseStatus } from "stepwire/blufi";
 import { SimulatedEsp32 } from "stepwire/testing";
 import { describe, expect, test } from "vitest";
-import { FROM_DEVICE, TO_DEVICE, Type } from "../../dist/bindings/blufi/messages.js";
+import { FROM_DEVICE, TO_DEVICE, Type } from "../../dist/devices/blufi/internal.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { HOME, privateKeys, rawClient, virtualTime } from "./harness.js";
 import { frameOf } from "./plain-frames.js";

@@ -1,7 +1,7 @@
 import { BlufiClient } from "stepwire/blufi";
 import { SimulatedEsp32 } from "stepwire/testing";
 import { onTestFinished, vi } from "vitest";
-import { FROM_DEVICE, TO_DEVICE } from "../../dist/bindings/blufi/messages.js";
+import { FROM_DEVICE, TO_DEVICE } from "../../dist/devices/blufi/internal.js";
 import { fromHex } from "../support/bytes.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 

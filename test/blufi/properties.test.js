@@ -2,13 +2,21 @@ import { createCipheriv, createHash } from "node:crypto";
 import { BlufiClient, BlufiCore, parseStatus, parseWifi } from "stepwire/blufi";
 import { SimulatedEsp32 } from "stepwire/testing";
 import { expect, test } from "vitest";
-import { ciphersOf } from "../../dist/bindings/blufi/ciphers.js";
-import { Type } from "../../dist/bindings/blufi/messages.js";
-import { FrameSplitter, Receiver } from "../../dist/bindings/blufi/receiver.js";
-import { Sender } from "../../dist/bindings/blufi/sender.js";
-import { Flag, Receipt, Rules } from "../../dist/bindings/generated/blufi.js";
-import { GROUPS, KeyPair } from "../../dist/devices/blufi/key-exchange.js";
-import { bytesOfSsid, showSsid, textOfSsid } from "../../dist/devices/blufi/ssid.js";
+import {
+  bytesOfSsid,
+  ciphersOf,
+  FrameFlag,
+  FrameSplitter,
+  GROUPS,
+  KeyPair,
+  Receiver,
+  ReceiveStatus,
+  Sender,
+  Strictness,
+  showSsid,
+  Type,
+  textOfSsid,
+} from "../../dist/devices/blufi/internal.js";
 import { toHex } from "../support/bytes.js";
 import { Luck } from "../support/luck.js";
 import { HOME, privateKeys, rawClient, rig, tapped, virtualTime } from "./harness.js";
@@ -21,10 +29,10 @@ const takeAll = (receiver, frames) => frames.flatMap((frame) => receiver.take(fr
 test("at every MTU, frames are those of a plain model and come together again", () => {
   const luck = new Luck(1);
   const source = randomBytes(luck, 65_535);
-  const [sender, model, receiver] = [new Sender(), new PlainSender(), new Receiver(Rules.Client)];
+  const [sender, model, receiver] = [new Sender(), new PlainSender(), new Receiver(Strictness.Client)];
   const [device, modelReceiver] = [new Sender(), new PlainReceiver()];
   for (let mtu = 23; mtu <= 517; mtu++) {
-    const flags = luck.pick([0, Flag.Crc]);
+    const flags = luck.pick([0, FrameFlag.Crc]);
     const room = Math.min(mtu - 3, 255) - 4 - flags;
     const longest = mtu % 19 === 4 ? 65_535 : luck.between(0, 4000);
     for (const size of [0, 1, room - 1, room, room + 1, 2 * room - 2, 2 * room - 1, longest]) {
@@ -79,9 +87,9 @@ test("receivers that take turns in the middle of messages keep them apart", () =
       Array.from({ length: 40 }, () => randomBytes(luck, luck.between(0, 300))),
     ];
     const frames = payloads.flatMap((payload) =>
-      sender.frames(Type.customData, payload, Flag.Crc, luck.between(9, 80)),
+      sender.frames(Type.customData, payload, FrameFlag.Crc, luck.between(9, 80)),
     );
-    return { payloads, frames, receiver: new Receiver(luck.pick([Rules.Lax, Rules.Client])), got: [] };
+    return { payloads, frames, receiver: new Receiver(luck.pick([Strictness.Lax, Strictness.Client])), got: [] };
   });
   while (lanes.some(({ frames }) => frames.length > 0)) {
     const { frames, receiver, got } = luck.pick(lanes);
@@ -92,14 +100,17 @@ test("receivers that take turns in the middle of messages keep them apart", () =
 
 test("a damaged bit never gives a wrong message, and the next message is whole", () => {
   const luck = new Luck(5);
-  const [sender, receiver] = [new Sender(), new Receiver(Rules.Client)];
+  const [sender, receiver] = [new Sender(), new Receiver(Strictness.Client)];
   for (let round = 0; round < 2000; round++) {
     const [lost, next] = [randomBytes(luck, luck.between(1, 60)), randomBytes(luck, luck.between(1, 60))];
-    const frames = sender.frames(Type.customData, lost, Flag.Crc, 20);
+    const frames = sender.frames(Type.customData, lost, FrameFlag.Crc, 20);
     const victim = luck.pick(frames);
     victim[luck.between(4, victim.length - 1)] ^= 1 << luck.between(0, 7);
-    const outcomes = takeAll(receiver, [...frames, ...sender.frames(Type.customData, next, Flag.Crc, 20)]);
-    expect(outcomes.map((each) => (each.payload ? toHex(each.payload) : each))).toEqual([Receipt.BadCrc, toHex(next)]);
+    const outcomes = takeAll(receiver, [...frames, ...sender.frames(Type.customData, next, FrameFlag.Crc, 20)]);
+    expect(outcomes.map((each) => (each.payload ? toHex(each.payload) : each))).toEqual([
+      ReceiveStatus.BadCrc,
+      toHex(next),
+    ]);
   }
 });
 

@@ -3,12 +3,18 @@
 import { BlufiClient, BlufiCore, parseStatus, parseWifi } from "stepwire/blufi";
 import { SimulatedEsp32 } from "stepwire/testing";
 import { describe, expect, test } from "vitest";
-import { nameOf, Type } from "../../dist/bindings/blufi/messages.js";
-import { Receiver } from "../../dist/bindings/blufi/receiver.js";
-import { Sender } from "../../dist/bindings/blufi/sender.js";
-import { Flag, Rules } from "../../dist/bindings/generated/blufi.js";
-import { GROUPS, KeyOffer } from "../../dist/devices/blufi/key-exchange.js";
-import { STATION_STATES, WIFI_MODES } from "../../dist/devices/blufi/reports.js";
+import {
+  FrameFlag,
+  GROUPS,
+  KeyOffer,
+  nameOf,
+  Receiver,
+  Sender,
+  STATION_STATES,
+  Strictness,
+  Type,
+  WIFI_MODES,
+} from "../../dist/devices/blufi/internal.js";
 import { Firmware } from "../../dist/simulators/devices/esp32/firmware.js";
 import { releaseOf } from "../../dist/simulators/devices/esp32/index.js";
 import { fromHex, toHex } from "../support/bytes.js";
@@ -87,7 +93,7 @@ describe.skipIf(withoutShared)("the transcripts", () => {
     let receiver;
     let last;
     for (const { link, dir, hex, meaning, message, clientResult: { networks, status } = {} } of steps) {
-      if (link === "connect") receiver = new Receiver(Rules.Client);
+      if (link === "connect") receiver = new Receiver(Strictness.Client);
       if (networks) expect(parseWifi(last.payload)).toEqual(networks.map((each) => ({ rssi: -128, ...each })));
       if (status) {
         const parsed = parseStatus(last.payload);
@@ -121,7 +127,7 @@ describe.skipIf(withoutShared)("the transcripts", () => {
       if (dir !== "c2d") continue;
       const frame = fromHex(hex);
       // Android can ask for an ack of every fragment, where we ask only with the last.
-      if (frame[1] & Flag.More) frame[1] &= ~Flag.WantsAck;
+      if (frame[1] & FrameFlag.More) frame[1] &= ~FrameFlag.WantsAck;
       recorded.push(toHex(frame));
       if (message === undefined) continue;
       const payload = meaning === "negotiate" ? offered.shift() : fromHex(message);
@@ -139,7 +145,7 @@ describe.skipIf(withoutShared)("the transcripts", () => {
     const esp = await BlufiClient.connect(link);
     const keysIn = (frames) =>
       frames
-        .map((frame) => (frame[0] === Type.negotiate ? toHex(frame.subarray(frame[1] & Flag.More ? 6 : 4)) : ""))
+        .map((frame) => (frame[0] === Type.negotiate ? toHex(frame.subarray(frame[1] & FrameFlag.More ? 6 : 4)) : ""))
         .join("");
     expect(esp.scheme).toBe(scheme);
     expect(keysIn(link.written).endsWith(clientPublic)).toBe(true);

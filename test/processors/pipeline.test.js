@@ -165,7 +165,7 @@ describe("pushing", () => {
     ["text", [["1"], [2]], {}, "INVALID_ARGUMENT", /array of numbers/],
     ["an unknown input", { inptu: [[1], [2]] }, {}, "INVALID_ARGUMENT", /Did you mean "input"/],
     ["uneven columns", [[1], [2, 3]], {}, "WRONG_LENGTH", /another has 2/],
-    ["too few times", [[1], [2]], { timesMs: [] }, "WRONG_LENGTH", /times number 0/],
+    ["too few times", [[1], [2]], { timesMs: [] }, "WRONG_LENGTH", /timesMs has 0/],
     ["a fraction for an integer", [[1], [2.5]], {}, "OUT_OF_RANGE", /sample 1 is 2.5/],
     ["too large an integer", [[1], Int16Array.of(128)], {}, "OUT_OF_RANGE", /from -128 to 127/],
   ])("refuses %s, and goes on as if it had not been given", (_, samples, options, code, message) => {

@@ -1,4 +1,4 @@
-// ESP-IDF's example application. It keeps no time: the Wi-Fi driver that it is given says what happens, and when.
+// ESP-IDF's example application. It has no timers: the Wi-Fi driver that it is given decides what happens, and when.
 
 import { StepwireError } from "../../../common/index.js";
 import {
@@ -41,12 +41,12 @@ const BYTES_MAX = new Map<TypeName, number>([
   ["softApChannel", 1],
 ]);
 
-export interface Heard {
+export interface FoundNetwork {
   readonly ssid: Uint8Array;
   readonly rssi: number;
 }
 
-/** Told of each message for the application, once the firmware has done its own part. */
+/** Called with each message for the application, after the firmware has handled it. */
 export type Driver = (name: TypeName, payload: Uint8Array) => void;
 
 export class Firmware implements Application {
@@ -83,7 +83,7 @@ export class Firmware implements Application {
     return link;
   }
 
-  /** Lost if no client is connected. */
+  /** The message is lost if no client is connected. */
   send(type: number, payload: Uint8Array): void {
     this.connection?.profile.send(type, payload);
   }
@@ -92,16 +92,16 @@ export class Firmware implements Application {
     this.send(Type.status, this.station.report(this.opMode, this.softApStations));
   }
 
-  /** Undefined for a scan that failed. One that found nothing is not answered. */
-  sendNetworks(networks: readonly Heard[] | undefined): void {
+  /** `networks` is undefined if the scan failed. A scan that found nothing gets no answer. */
+  sendNetworks(networks: readonly FoundNetwork[] | undefined): void {
     const records = networks?.flatMap(({ ssid, rssi }) => [1 + ssid.length, rssi, ...ssid]);
     if (records === undefined) this.connection?.profile.sendError(DeviceFault.wifiScan);
     else if (records.length > 0) this.send(Type.wifiList, Uint8Array.from(records));
   }
 
-  hangUp(): void {
+  disconnect(): void {
     const link = this.connection?.link;
-    // After the notifications that are on their way.
+    // Lets the notifications that were already sent arrive first.
     queueMicrotask(() => link?.drop());
   }
 

@@ -1,6 +1,13 @@
-// The world around the firmware: networks that take time to find and to join.
+// A simulated ESP32: its firmware, and a Wi-Fi driver with networks that take time to find and to join.
 
-import { quote, StepwireError, toHex } from "../../../common/index.js";
+import {
+  invalidArgument,
+  requireBoolean,
+  requireInteger,
+  requireKnownKey,
+  requireOneOf,
+  toHex,
+} from "../../../common/index.js";
 import { parseStatus, type WifiStatus } from "../../../devices/blufi/index.js";
 import type { Scheme } from "../../../devices/blufi/internal.js";
 import {
@@ -8,8 +15,8 @@ import {
   bytesOfSsid,
   customMessage,
   NO_RSSI,
-  Rules,
   requireScheme,
+  Strictness,
   schemeOfVersion,
   Type,
   type TypeName,
@@ -23,6 +30,7 @@ const VERSIONS = ["1.2", "1.3", "1.4"] as const;
 const MTU_MIN = 23;
 const MTU_MAX = 517;
 const SSID_BYTES_MAX = 32;
+const NETWORK_KEYS = ["ssid", "password", "rssi", "bssid", "dhcp", "hidden"];
 const Reason = { handshakeTimeout: 15, notFound: 201, incompatibleSecurity: 210 } as const;
 
 export interface SimulatedNetwork {
@@ -43,7 +51,7 @@ export interface SimulatedEsp32Options {
   readonly version?: (typeof VERSIONS)[number] | undefined;
   /** Whether it checks frames as recent releases do. By default, all but version 1.2 do. */
   readonly strict?: boolean | undefined;
-  /** For a product whose security is not the one of its version. */
+  /** For a product that uses another security scheme than its version implies. */
   readonly scheme?: Scheme | undefined;
   /** From 23, the default, to 517. */
   readonly mtu?: number | undefined;
@@ -69,33 +77,33 @@ const NETWORKS: readonly SimulatedNetwork[] = [
   { ssid: "No DHCP", rssi: -77, dhcp: false },
 ];
 
-function refuse(problem: string): never {
-  throw new StepwireError("INVALID_ARGUMENT", `A simulated ESP32's ${problem}.`);
+function fail(message: string): never {
+  throw invalidArgument(`The simulated ESP32: ${message}`);
 }
 
 function accessPointOf(network: SimulatedNetwork, index: number): AccessPoint {
-  const { ssid, password = "", rssi = -60, bssid, dhcp = true, hidden = false, ...rest } = network ?? {};
-  const place = `network ${index + 1}`;
-  const [unknown] = Object.keys(rest);
+  const { ssid, password = "", rssi = -60, bssid, dhcp = true, hidden = false } = network ?? {};
+  const owner = `network ${index + 1}`;
   const name = typeof ssid === "string" || ssid instanceof Uint8Array ? bytesOfSsid(ssid) : undefined;
-  if (name === undefined || name.length > SSID_BYTES_MAX)
-    refuse(`${place} needs an ssid of up to ${SSID_BYTES_MAX} bytes`);
-  if (unknown !== undefined)
-    refuse(`${place} has ${quote(unknown)}, which is not ssid, password, rssi, bssid, dhcp or hidden`);
-  if (typeof password !== "string") refuse(`${place} has a password that is not text`);
-  if (!Number.isInteger(rssi) || rssi <= NO_RSSI || rssi > 0) refuse(`${place} needs an rssi from -127 to 0`);
-  if (typeof dhcp !== "boolean" || typeof hidden !== "boolean")
-    refuse(`${place} takes true or false for dhcp and hidden`);
-  const address = bssid === undefined ? Uint8Array.of(2, 0, 0, 0, (index + 1) >> 8, index + 1) : bssidBytes(bssid);
-  return { ssid: name, bssid: address, password: bytesOfSsid(password), rssi, dhcp, hidden };
+  if (!name || name.length > SSID_BYTES_MAX) fail(`${owner} needs an ssid of up to ${SSID_BYTES_MAX} bytes.`);
+  for (const key of Object.keys(network)) requireKnownKey(owner, key, NETWORK_KEYS, fail);
+  if (typeof password !== "string") fail(`the password of ${owner} must be text.`);
+  return {
+    ssid: name,
+    password: bytesOfSsid(password),
+    rssi: requireInteger(`the rssi of ${owner}`, rssi, NO_RSSI + 1, 0, fail),
+    dhcp: requireBoolean(`dhcp of ${owner}`, dhcp, fail),
+    hidden: requireBoolean(`hidden of ${owner}`, hidden, fail),
+    bssid: bssid === undefined ? Uint8Array.of(2, 0, 0, 0, (index + 1) >> 8, index + 1) : bssidBytes(bssid),
+  };
 }
 
 export function releaseOf({ version = "1.4", strict = version !== "1.2", scheme }: SimulatedEsp32Options): Release {
-  if (!VERSIONS.includes(version)) refuse(`version is "1.2", "1.3" or "1.4", not ${quote(version)}`);
+  requireOneOf("version", version, VERSIONS, fail);
   requireScheme(scheme);
   const minorVersion = Number(version.slice(2));
-  const rules = strict ? Rules.Strict : version === "1.2" ? Rules.Early : Rules.Lax;
-  return { minorVersion, scheme: scheme ?? schemeOfVersion(1, minorVersion), rules };
+  const strictness = strict ? Strictness.Strict : version === "1.2" ? Strictness.Early : Strictness.Lax;
+  return { minorVersion, scheme: scheme ?? schemeOfVersion(1, minorVersion), strictness };
 }
 
 /**
@@ -114,38 +122,36 @@ export class SimulatedEsp32 implements SimulatedDevice {
 
   constructor(options: SimulatedEsp32Options = {}) {
     const { mtu = MTU_MIN, networks = NETWORKS, stepMs = 200, onCustomData = (bytes) => bytes } = options;
-    if (!Number.isInteger(mtu) || mtu < MTU_MIN || mtu > MTU_MAX) {
-      refuse(`mtu is from ${MTU_MIN} to ${MTU_MAX}, not ${quote(mtu)}`);
-    }
-    if (!Array.isArray(networks)) refuse("networks must be a list");
-    this.#firmware = new Firmware(releaseOf(options), mtu, (name, payload) => this.#drive(name, payload));
+    requireInteger("mtu", mtu, MTU_MIN, MTU_MAX, fail);
+    if (!Array.isArray(networks)) fail("networks must be a list.");
+    this.#firmware = new Firmware(releaseOf(options), mtu, (name, payload) => this.#onEvent(name, payload));
     this.#accessPoints = networks.map(accessPointOf).sort((a, b) => b.rssi - a.rssi);
     this.#stepMs = stepMs;
     this.#onCustomData = onCustomData;
   }
 
-  /** What it would answer if it were asked now. */
+  /** The device's current Wi-Fi status. */
   get status(): WifiStatus {
     const { station, opMode, softApStations } = this.#firmware;
     return parseStatus(station.report(opMode, softApStations));
   }
 
-  /** It takes one client at a time. */
+  /** The device accepts one client at a time. */
   connect(): SimulatedLink {
     return this.#firmware.connect();
   }
 
-  /** Says something to its client unasked. */
+  /** Sends custom data to the client, without a request. */
   sendCustom(bytes: Uint8Array): void {
     if (bytes.length > 0) this.#firmware.send(Type.customData, customMessage(bytes).payload);
   }
 
-  #drive(name: TypeName, payload: Uint8Array): void {
+  #onEvent(name: TypeName, payload: Uint8Array): void {
     if (name === "connect" || name === "disconnect") clearTimeout(this.#joining);
     if (name === "connect") this.#later(() => this.#attempt());
     else if (name === "setOpMode") this.#switchMode();
     else if (name === "getWifiList") this.#scan();
-    else if (name === "closeLink") this.#firmware.hangUp();
+    else if (name === "closeLink") this.#firmware.disconnect();
     else if (name === "customData") this.sendCustom(this.#onCustomData(payload.slice()) ?? new Uint8Array(0));
   }
 
@@ -164,12 +170,12 @@ export class SimulatedEsp32 implements SimulatedDevice {
 
   /** The driver refuses to scan while it is joining. */
   #scan(): void {
-    const heard = this.#accessPoints.map(({ ssid, rssi, hidden }) => ({
+    const networks = this.#accessPoints.map(({ ssid, rssi, hidden }) => ({
       ssid: hidden ? new Uint8Array(0) : ssid,
       rssi,
     }));
     if (this.#firmware.station.state === "connecting") this.#firmware.sendNetworks(undefined);
-    else setTimeout(() => this.#firmware.sendNetworks(heard), this.#stepMs);
+    else setTimeout(() => this.#firmware.sendNetworks(networks), this.#stepMs);
   }
 
   #attempt(): void {

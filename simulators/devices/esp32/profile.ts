@@ -1,21 +1,21 @@
-// ESP-IDF's BluFi library for the length of one connection: frames in, messages for the application out.
+// ESP-IDF's BluFi library, during one connection: frames in, messages for the application out.
 
 import type { Scheme } from "../../../devices/blufi/internal.js";
 import {
   BSSID_BYTES,
   DeviceFault,
-  type Fault,
-  Flag,
-  Header,
+  FrameFlag,
+  FrameHeader,
   isData,
-  isSealable,
+  isEncryptable,
   type Message,
   Mode,
   nameOf,
-  Receipt,
+  type ReceiveFault,
   Receiver,
-  Rules,
+  ReceiveStatus,
   Sender,
+  Strictness,
   Type,
   type TypeName,
 } from "../../../devices/blufi/internal.js";
@@ -24,7 +24,7 @@ import { Security } from "./security.js";
 export interface Release {
   readonly minorVersion: number;
   readonly scheme: Scheme;
-  readonly rules: Rules;
+  readonly strictness: Strictness;
 }
 
 export interface Application {
@@ -33,17 +33,17 @@ export interface Application {
   onEvent(name: TypeName, payload: Uint8Array): void;
 }
 
-const ERROR_OF_FAULT = new Map<Fault, number>([
-  [Receipt.WrongSequence, DeviceFault.sequence],
-  [Receipt.BadCrc, DeviceFault.checksum],
-  [Receipt.NoKey, DeviceFault.decrypt],
-  [Receipt.BadState, DeviceFault.messageState],
+const ERROR_OF_FAULT = new Map<ReceiveFault, number>([
+  [ReceiveStatus.WrongSequence, DeviceFault.sequence],
+  [ReceiveStatus.BadCrc, DeviceFault.checksum],
+  [ReceiveStatus.NoKey, DeviceFault.decrypt],
+  [ReceiveStatus.BadState, DeviceFault.messageState],
 ]);
 
-/** These are found only after the frame has been acknowledged. */
-const LATE_FAULTS: readonly Fault[] = [Receipt.BadTotal, Receipt.BadState];
+/** These faults are found only after the frame has been acknowledged. */
+const LATE_FAULTS: readonly ReceiveFault[] = [ReceiveStatus.BadTotal, ReceiveStatus.BadState];
 
-const LEAST_BYTES = new Map<number, number>([
+const PAYLOAD_BYTES_MIN = new Map<number, number>([
   [Type.setSecurityMode, 1],
   [Type.setOpMode, 1],
   [Type.softApMaxConnections, 1],
@@ -65,15 +65,15 @@ export class Profile {
     private readonly application: Application,
     private readonly notify: (frame: Uint8Array) => void,
   ) {
-    this.receiver = new Receiver(release.rules);
+    this.receiver = new Receiver(release.strictness);
     this.security = new Security(release.scheme);
   }
 
   onWrite(frame: Uint8Array): void {
     const taken = this.receiver.take(frame);
     const arrived = typeof taken !== "number" || LATE_FAULTS.includes(taken);
-    if (arrived && (frame[Header.Flags] ?? 0) & Flag.WantsAck) {
-      this.send(Type.ack, frame.subarray(Header.Sequence, Header.Length));
+    if (arrived && (frame[FrameHeader.Flags] ?? 0) & FrameFlag.WantsAck) {
+      this.send(Type.ack, frame.subarray(FrameHeader.Sequence, FrameHeader.Length));
     }
     if (typeof taken === "number") this.sendError(ERROR_OF_FAULT.get(taken) ?? DeviceFault.dataFormat);
     else if (taken !== undefined) this.dispatch(taken);
@@ -82,8 +82,8 @@ export class Profile {
   send(type: number, payload: Uint8Array): void {
     const { sender } = this;
     const flags = this.flagsOf(type);
-    if (flags & Flag.Encrypted && sender.cipher === undefined) {
-      // The frame that cannot be sent has been numbered all the same.
+    if (flags & FrameFlag.Encrypted && sender.cipher === undefined) {
+      // The frame that cannot be sent still uses up a sequence number.
       sender.sequence = (sender.sequence + 1) & 255;
       this.sendError(DeviceFault.encrypt);
     } else
@@ -95,25 +95,26 @@ export class Profile {
   }
 
   private flagsOf(type: number): number {
-    if (!isData(type)) return this.mode & Mode.controlCrc ? Flag.Crc : 0;
-    if (!isSealable(type)) return 0;
-    return (this.mode & Mode.dataCrc ? Flag.Crc : 0) | (this.mode & Mode.dataEncrypted ? Flag.Encrypted : 0);
+    if (!isData(type)) return this.mode & Mode.controlCrc ? FrameFlag.Crc : 0;
+    if (!isEncryptable(type)) return 0;
+    return (this.mode & Mode.dataCrc ? FrameFlag.Crc : 0) | (this.mode & Mode.dataEncrypted ? FrameFlag.Encrypted : 0);
   }
 
   private dispatch({ type, payload }: Message): void {
-    const leastBytes = LEAST_BYTES.get(type) ?? 0;
+    const minBytes = PAYLOAD_BYTES_MIN.get(type) ?? 0;
     const name = nameOf(type);
-    if (payload.length < leastBytes && this.release.rules === Rules.Strict) this.sendError(DeviceFault.dataFormat);
+    if (payload.length < minBytes && this.release.strictness === Strictness.Strict)
+      this.sendError(DeviceFault.dataFormat);
     else if (name === undefined || IGNORED.includes(type)) return;
     else if (type === Type.getVersion) this.send(Type.version, Uint8Array.of(1, this.release.minorVersion));
     else if (type === Type.setSecurityMode) this.mode = payload[0] ?? 0;
     else if (type === Type.negotiate) this.negotiate(payload);
-    else if (leastBytes === 0) this.application.onEvent(name, isData(type) ? payload : new Uint8Array(0));
+    else if (minBytes === 0) this.application.onEvent(name, isData(type) ? payload : new Uint8Array(0));
     // Lax firmware reads past a payload that is too short. Here it finds zeros.
     else
       this.application.onEvent(
         name,
-        Uint8Array.from({ length: leastBytes }, (_, index) => payload[index] ?? 0),
+        Uint8Array.from({ length: minBytes }, (_, index) => payload[index] ?? 0),
       );
   }
 

@@ -8,7 +8,7 @@ import {
   GROUPS,
   type Group,
   groupOf,
-  isSound,
+  isSafeValue,
   KeyPair,
   type Scheme,
   Step,
@@ -68,7 +68,7 @@ export class Security {
     }
     if (fields === undefined) return DeviceFault.readParameter;
     const group = groupOf(numberOf(fields[0]), numberOf(fields[1]));
-    if (!isSound(numberOf(fields[2]), group)) return DeviceFault.readParameter;
+    if (!isSafeValue(numberOf(fields[2]), group)) return DeviceFault.readParameter;
     return group.widthBytes > GROUPS[1].widthBytes ? DeviceFault.dhParameter : this.agree(group, fields[2]);
   }
 

@@ -1,4 +1,4 @@
-// What ESP-IDF's example remembers of its Wi-Fi, and how it reports that. It outlasts a Bluetooth connection.
+// The Wi-Fi state that ESP-IDF's example keeps, and its status message. The state survives a Bluetooth disconnect.
 
 import { NO_REASON, NO_RSSI, STATION_STATES, Tag } from "../../../devices/blufi/internal.js";
 
@@ -16,10 +16,10 @@ export class Station {
   private hasAddress = false;
   private connecting = false;
   private retries = 0;
-  private saved: number[] = [];
+  private savedFields: number[] = [];
 
   /** Version 1.2 knows only "joined" and "not joined", and gives no reason. */
-  constructor(private readonly isTerse: boolean) {
+  constructor(private readonly isOldFirmware: boolean) {
     this.giveUp(NO_REASON, NO_RSSI);
   }
 
@@ -32,7 +32,7 @@ export class Station {
     this.leave();
     this.retries = 0;
     this.connecting = true;
-    this.saved = field(Tag.maxRetries, [RETRIES_MAX]);
+    this.savedFields = field(Tag.maxRetries, [RETRIES_MAX]);
   }
 
   leave(): void {
@@ -60,14 +60,14 @@ export class Station {
 
   /** The payload of a status. */
   report(opMode: number, softApStations: number): Uint8Array {
-    const { network, isTerse } = this;
-    const state = isTerse ? (network ? "joined" : "disconnected") : this.state;
-    const saved = isTerse ? [] : this.saved;
+    const { network, isOldFirmware } = this;
+    const state = isOldFirmware ? (network ? "joined" : "disconnected") : this.state;
+    const saved = isOldFirmware ? [] : this.savedFields;
     const fields = network ? [...field(Tag.bssid, network.bssid), ...field(Tag.ssid, network.ssid)] : saved;
     return Uint8Array.of(opMode, STATION_STATES.indexOf(state), softApStations, ...fields);
   }
 
   private giveUp(reason: number, rssi: number): void {
-    this.saved = [...field(Tag.reason, [reason]), ...field(Tag.rssi, [rssi])];
+    this.savedFields = [...field(Tag.reason, [reason]), ...field(Tag.rssi, [rssi])];
   }
 }

@@ -1,5 +1,6 @@
-// What BluFi's messages are called, and where they travel.
+// BluFi's message types, and the Bluetooth characteristics that carry them.
 
+import type { Message } from "../../bindings/index.js";
 import type { Channel } from "../../language/index.js";
 
 /** The service that a BluFi device advertises. */
@@ -50,12 +51,7 @@ export type TypeName = keyof typeof Type;
 
 const NAMES = new Map<number, TypeName>(Object.entries(Type).map(([name, type]) => [type, name as TypeName]));
 
-export interface Message {
-  readonly type: number;
-  readonly payload: Uint8Array;
-}
-
-export function bare(type: number): Message {
+export function emptyMessage(type: number): Message {
   return { type, payload: new Uint8Array(0) };
 }
 
@@ -81,11 +77,11 @@ export function holdsPassword(type: number): boolean {
 }
 
 /** Whether a device encrypts the message, once it has been told to encrypt. */
-export function isSealable(type: number): boolean {
+export function isEncryptable(type: number): boolean {
   return isData(type) && type !== Type.negotiate && type !== Type.error;
 }
 
-/** The bits of `setSecurityMode`, which governs only what the device sends. */
+/** The bits of `setSecurityMode`, which affects only what the device sends. */
 export const Mode = { dataCrc: 0x01, dataEncrypted: 0x02, controlCrc: 0x10 } as const;
 export const SECURE_MODE: Message = {
   type: Type.setSecurityMode,

@@ -1,14 +1,13 @@
-// What can go wrong in a BluFi connection, in words. None of them shows a frame's data.
+// The errors of a BluFi connection. No message shows a frame's data, which may be secret.
 
-import { nameOf } from "../../bindings/blufi/messages.js";
-import type { Fault, Receiver } from "../../bindings/blufi/receiver.js";
-import { frameBytes } from "../../bindings/blufi/sender.js";
-import { Header, Receipt } from "../../bindings/generated/blufi.js";
+import { FrameHeader, frameBytes, type ReceiveFault, ReceiveStatus } from "../../bindings/index.js";
 import { counted, StepwireError } from "../../common/index.js";
+import type { Receiver } from "./frames.js";
+import { nameOf } from "./messages.js";
 
 const RECONNECT = "Disconnect from the device and connect again.";
 
-/** By the number in the device's `error`. */
+/** Indexed by the number in the device's `error` message. */
 const DEVICE_FAULTS = [
   `a frame came out of sequence. ${RECONNECT}`,
   "a frame had a wrong checksum.",
@@ -27,17 +26,17 @@ const DEVICE_FAULTS = [
 ];
 
 export function deviceError([error]: Uint8Array): StepwireError {
-  const message = `The device reports error ${error}: ${DEVICE_FAULTS[error ?? -1] ?? "one of its maker's own."}`;
+  const message = `The device reports error ${error}: ${DEVICE_FAULTS[error ?? -1] ?? "the number is specific to this product."}`;
   return new StepwireError("DEVICE_ERROR", message, { values: { error } });
 }
 
-export function frameError(fault: Fault, frame: Uint8Array, receiver: Receiver): StepwireError {
+export function frameError(fault: ReceiveFault, frame: Uint8Array, receiver: Receiver): StepwireError {
   const came = `A frame of ${counted(frame.length, "byte")} came`;
   switch (fault) {
-    case Receipt.NoHeader:
+    case ReceiveStatus.NoHeader:
       return new StepwireError("FRAME_TOO_SHORT", `${came}, which is less than a BluFi header. ${RECONNECT}`);
-    case Receipt.WrongLength: {
-      const expected = frameBytes(frame[Header.Flags] ?? 0, frame[Header.Length] ?? 0);
+    case ReceiveStatus.WrongLength: {
+      const expected = frameBytes(frame[FrameHeader.Flags] ?? 0, frame[FrameHeader.Length] ?? 0);
       const facts = { expected, actual: frame.length };
       if (frame.length > expected) {
         return new StepwireError("WRONG_LENGTH", `${came}, whose header says ${expected}. ${RECONNECT}`, facts);
@@ -45,24 +44,24 @@ export function frameError(fault: Fault, frame: Uint8Array, receiver: Receiver):
       const message = `${came}, whose header says ${expected}. The device may be using the larger MTU of an earlier connection: restart it.`;
       return new StepwireError("FRAME_TOO_SHORT", message, facts);
     }
-    case Receipt.WrongSequence: {
-      const [expected, actual] = [receiver.sequence, frame[Header.Sequence]];
-      const message = `The device's frame ${actual} came where ${expected} was due: one was lost, or another client has used this link. ${RECONNECT}`;
+    case ReceiveStatus.WrongSequence: {
+      const [expected, actual] = [receiver.sequence, frame[FrameHeader.Sequence]];
+      const message = `The device's frame ${actual} came, but frame ${expected} was expected. A frame was lost, or another client has used this link. ${RECONNECT}`;
       return new StepwireError("BLUFI_BAD_SEQUENCE", message, { expected, actual });
     }
-    case Receipt.BadCrc:
+    case ReceiveStatus.BadCrc:
       return new StepwireError("BAD_CHECKSUM", `${came} with a wrong CRC. ${RECONNECT}`);
-    case Receipt.NoKey:
+    case ReceiveStatus.NoKey:
       return new StepwireError("BLUFI_KEY_FAILED", `${came} encrypted, and no key has been agreed. ${RECONNECT}`);
-    case Receipt.NotSealed:
+    case ReceiveStatus.NotSecure:
       return new StepwireError("BLUFI_NOT_ENCRYPTED", `${came} unprotected after a key was agreed. ${RECONNECT}`);
     default:
       return new StepwireError("BLUFI_BAD_FRAGMENTS", `The fragments of a message do not add up. ${RECONNECT}`);
   }
 }
 
-export function unaskedError(type: number): StepwireError {
+export function unexpectedMessageError(type: number): StepwireError {
   const what = nameOf(type) ?? `0x${type.toString(16).padStart(2, "0")}`;
-  const message = `The device sent a message of type ${what} that nothing had asked for. ${RECONNECT}`;
+  const message = `The device sent a message of type ${what} that was not requested. ${RECONNECT}`;
   return new StepwireError("UNMATCHED_FRAME", message, { frame: what });
 }

@@ -1,15 +1,13 @@
-// From a shared secret to the ciphers of a connection.
+// Derives the ciphers of a connection from the shared secret.
 
 import { cfb, ctr } from "@noble/ciphers/aes.js";
 import { bytesToNumberBE, concatBytes, numberToBytesBE } from "@noble/ciphers/utils.js";
 import { md5 } from "@noble/hashes/legacy.js";
 import { sha256 } from "@noble/hashes/sha2.js";
+import type { Cipher } from "../../bindings/index.js";
 
 /** 1 is a 1024-bit group with MD5 and AES-128-CFB. 2, from version 1.4, is ffdhe3072 with SHA-256 and AES-256-CTR. */
 export type Scheme = 1 | 2;
-
-/** Encrypts or decrypts one frame's data, in place. */
-export type Cipher = (data: Uint8Array, sequence: number) => void;
 
 export interface Ciphers {
   readonly encrypt: Cipher;
@@ -19,7 +17,7 @@ export interface Ciphers {
 const BLOCK_BYTES = 16;
 const KEY_STREAM_BYTES = 512;
 
-/** Each frame starts afresh from its sequence number, in both directions alike. */
+/** Scheme 1. Each frame is encrypted separately, with its sequence number as the IV, in both directions. */
 function frameCiphers(secret: Uint8Array): Ciphers {
   // The firmware hashes the secret without its leading zeros here, and with them in scheme 2.
   const key = md5(secret.subarray(secret.findIndex((byte) => byte !== 0)));
@@ -30,7 +28,7 @@ function frameCiphers(secret: Uint8Array): Ciphers {
   };
 }
 
-/** One key stream runs through all the frames of a direction, so a frame may begin in the middle of a block. */
+/** Scheme 2. One key stream runs through all the frames of a direction, so a frame may begin in the middle of a block. */
 function streamCipher(secret: Uint8Array, label: string): Cipher {
   const key = sha256(secret);
   const seed = sha256(concatBytes(new TextEncoder().encode(label), secret));

@@ -1,4 +1,4 @@
-// What a device reports: its status, and the networks that it hears.
+// Parses a device's Wi-Fi status and its list of networks.
 
 import { StepwireError, toHex } from "../../common/index.js";
 import { textOfSsid } from "./ssid.js";
@@ -29,17 +29,17 @@ export const NO_RSSI = -128;
 const FIXED_BYTES = 3;
 
 export interface WifiNetwork {
-  /** Empty for a hidden network. A byte that is not UTF-8 is a lone surrogate, which `provision` turns back. */
+  /** Empty for a hidden network. A byte that is not UTF-8 is a lone surrogate, which `provision` converts back. */
   readonly ssid: string;
   /** In dBm. */
   readonly rssi: number;
 }
 
-/** A device may leave out any optional field. The passwords that some repeat are never given. */
+/** A device may leave out any optional field. Some devices include passwords, which are always dropped here. */
 export interface WifiStatus {
   readonly mode: WifiMode | "unknown";
   readonly state: (typeof STATION_STATES)[number] | "unknown";
-  /** How many have joined the device's own access point. */
+  /** How many stations have joined the device's own access point. */
   readonly softApStations: number;
   readonly ssid?: string;
   readonly bssid?: string;

@@ -1,8 +1,8 @@
 // A stage's options, as the numbers that its kernel reads.
 
-import { Flag, Kernel, LANE_BYTES, Mode, SUM_BYTES } from "../bindings/generated/pipeline.js";
+import type { Channel } from "../bindings/index.js";
+import { Flag, Kernel, LANE_BYTES, Mode, SUM_BYTES } from "../bindings/index.js";
 import type { Stage } from "./description.js";
-import type { Channel } from "./signals.js";
 
 const TESTS = {
   eq: Flag.Equal,
@@ -13,7 +13,7 @@ const TESTS = {
   gte: Flag.Greater | Flag.Equal,
 };
 
-export interface Settings {
+export interface KernelSettings {
   readonly mode?: Mode;
   readonly flags?: number;
   readonly size?: number;
@@ -32,12 +32,12 @@ export function kernelOf({ type }: Stage): Kernel {
   return Kernel[capitalized(type)];
 }
 
-/** A prefix is a double, and takes two. */
+/** How many 4-byte lanes a sample takes. A prefix is a double, and so takes two. */
 export function laneCount(channels: readonly Channel[]): number {
   return channels.reduce((lanes, { kind }) => lanes + (kind === "prefix" ? 2 : 1), 0);
 }
 
-export function settingsOf(stage: Stage, source: readonly Channel[], result: readonly Channel[]): Settings {
+export function settingsOf(stage: Stage, source: readonly Channel[], result: readonly Channel[]): KernelSettings {
   const sampleBytes = laneCount(source) * LANE_BYTES;
   const floats = source.every(({ kind }) => kind !== "integer");
   const flags = floats ? Flag.FiniteOnly : 0;

@@ -1,4 +1,6 @@
-import { HEADER_BYTES, Header } from "../abi/blufi";
+// What sending and receiving both do with the bytes of a frame.
+
+import { FrameHeader, HEADER_BYTES } from "../abi/blufi";
 import { Measure } from "../abi/plan";
 import { crcTableOf, foldBytes, foldPair } from "../codec/crc";
 import { CheckOp } from "../codec/records";
@@ -14,8 +16,13 @@ export function checksumOf(frame: usize, dataBytes: i32): u32 {
     check.polynomial = 0x1021;
   }
   const table = crcTableOf(check);
-  // Apart from the data, since a load that spans two fresh stores has to wait for both.
-  const register = foldPair(table, 0xffff, frame + Header.Sequence);
+  // The two header bytes are read separately, because a load that spans two recent stores must wait for both.
+  const register = foldPair(table, 0xffff, frame + FrameHeader.Sequence);
   const swapped = foldBytes(table, register, frame + HEADER_BYTES, frame + HEADER_BYTES + dataBytes);
   return (bswap<u32>(swapped) >> 16) ^ 0xffff;
+}
+
+/** For so few bytes, calling `memory.copy` costs more than the copy. This may write up to 15 bytes too many. @inline */
+export function copyShort(to: usize, from: usize, size: i32): void {
+  for (let at = 0; at < size; at += 16) v128.store(to + at, v128.load(from + at));
 }
