@@ -1,8 +1,8 @@
-// Deadlines, cancellation and pauses, with the errors that they end in.
+// Deadlines, cancellation, pauses and retries, and the errors that they throw.
 
 import { StepwireError } from "./errors.js";
 
-/** Why a signal was aborted, as an error of ours. */
+/** The reason for which a signal was aborted, as a `StepwireError`. */
 export function abortError(signal: AbortSignal, what: string): StepwireError {
   const { reason } = signal;
   return reason instanceof StepwireError
@@ -10,7 +10,7 @@ export function abortError(signal: AbortSignal, what: string): StepwireError {
     : new StepwireError("ABORTED", `${what} was cancelled.`, { cause: reason });
 }
 
-/** Anything that a link threw, as an error of ours. */
+/** Turns anything that a link threw into a `StepwireError`. A user's link may throw any value. */
 export function linkError(error: unknown, what: string): StepwireError {
   if (error instanceof StepwireError) return error;
   return new StepwireError("LINK_FAILED", `${what} failed: ${error instanceof Error ? error.message : String(error)}`, {
@@ -18,10 +18,13 @@ export function linkError(error: unknown, what: string): StepwireError {
   });
 }
 
-/** One listener on a signal serves all who watch it. Node warns of a leak at eleven, which a batch of commands soon is. */
+/**
+ * All callbacks on one signal share one event listener. Node warns of a leak when a signal has eleven listeners,
+ * and a batch of commands soon reaches that number.
+ */
 const watchers = new WeakMap<AbortSignal, Set<() => void>>();
 
-function tellWatchers(this: AbortSignal): void {
+function notifyWatchers(this: AbortSignal): void {
   for (const watcher of watchers.get(this) ?? []) watcher();
   watchers.delete(this);
 }
@@ -33,9 +36,9 @@ export function onAbort(signal: AbortSignal | undefined, callback: (signal: Abor
   const watcher = (): void => callback(signal);
   const all = watchers.get(signal) ?? new Set();
   watchers.set(signal, all.add(watcher));
-  if (all.size === 1) signal.addEventListener("abort", tellWatchers, { once: true });
+  if (all.size === 1) signal.addEventListener("abort", notifyWatchers, { once: true });
   return () => {
-    if (all.delete(watcher) && all.size === 0) signal.removeEventListener("abort", tellWatchers);
+    if (all.delete(watcher) && all.size === 0) signal.removeEventListener("abort", notifyWatchers);
   };
 }
 
@@ -52,7 +55,7 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   });
 }
 
-/** Lets the caller go when the signal is aborted, and leaves the work to go on. */
+/** Rejects as soon as the signal is aborted. The work behind the promise is not stopped. */
 export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined, what: string): Promise<T> {
   if (signal === undefined) return promise;
   return new Promise((resolve, reject) => {
@@ -61,31 +64,31 @@ export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | unde
   });
 }
 
-/** Runs work under a signal that any of these aborts. Unlike `AbortSignal.any`, it leaves nothing on them afterwards. */
+/** Runs work with a signal that follows all of these. Unlike `AbortSignal.any`, it removes its listeners afterwards. */
 export async function withSignals<T>(
   signals: readonly (AbortSignal | undefined)[],
   what: string,
   work: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
-  const either = new AbortController();
-  const watches = signals.map((signal) => onAbort(signal, (aborted) => either.abort(abortError(aborted, what))));
+  const combined = new AbortController();
+  const watches = signals.map((signal) => onAbort(signal, (aborted) => combined.abort(abortError(aborted, what))));
   try {
-    return await work(either.signal);
+    return await work(combined.signal);
   } finally {
     for (const unwatch of watches) unwatch();
   }
 }
 
 export interface Deadline<T> {
-  /** Such as "Connecting". */
+  /** Names the operation in error messages, such as "Connecting". */
   readonly what: string;
   readonly timeoutMs: number;
   readonly signal?: AbortSignal | undefined;
-  /** Given a result that came too late to be anyone's. */
+  /** Cleans up a result that arrives after the deadline or the abort, such as a link that must be closed. */
   readonly discard?: (late: T) => unknown;
 }
 
-/** Runs an operation that may ignore its signal, and so cannot be trusted to end. */
+/** Runs an operation on a link. Rejects at the deadline or the abort, even if the operation ignores its signal. */
 export function withDeadline<T>(
   { what, timeoutMs, signal, discard }: Deadline<T>,
   operation: (signal: AbortSignal) => Promise<T>,
@@ -102,16 +105,10 @@ export function withDeadline<T>(
       controller.abort(error);
       reject(error);
     };
-    const timer = setTimeout(
-      () =>
-        giveUp(
-          new StepwireError(
-            "TIMEOUT",
-            `${what} did not finish within ${timeoutMs} ms. Check that the device is awake and in range.`,
-          ),
-        ),
-      timeoutMs,
-    );
+    const timer = setTimeout(() => {
+      const message = `${what} did not finish within ${timeoutMs} ms. Check that the device is awake and in range.`;
+      giveUp(new StepwireError("TIMEOUT", message));
+    }, timeoutMs);
     const unwatch = onAbort(signal, (aborted) => giveUp(abortError(aborted, what)));
     (async () => {
       const result = await operation(controller.signal);
@@ -122,12 +119,12 @@ export function withDeadline<T>(
   });
 }
 
-/** A user's callback is called later, so that one which throws cannot leave anything half done. */
+/** Calls a user's callback in a later microtask, so that an exception in it cannot leave our state half updated. */
 export function deferred<T>(callback: ((value: T) => void) | undefined): (value: T) => void {
   return callback ? (value) => queueMicrotask(() => callback(value)) : () => {};
 }
 
-/** Doubles with each attempt, counted from 0, up to a ceiling. */
+/** The pause after an attempt, counted from 0. It doubles each time, up to a ceiling. */
 export function backoffMs(attempt: number, firstMs: number, ceilingMs: number): number {
   return Math.min(firstMs * 2 ** Math.min(attempt, 30), Math.max(firstMs, ceilingMs));
 }

@@ -1,4 +1,4 @@
-import { StepwireError } from "../common/index.js";
+import { failWithoutField, requireInteger, requireOneOf, StepwireError } from "../common/index.js";
 
 /** What happens to a consumer that falls further behind than its buffer. */
 export type Overflow = "fail" | "dropOldest" | "keepLatest";
@@ -10,6 +10,8 @@ export interface BufferOptions {
   readonly overflow?: Overflow;
 }
 
+type PendingRead<T> = { resolve(result: IteratorResult<T, undefined>): void; reject(error: unknown): void };
+
 const DONE = { done: true, value: undefined } as const;
 
 /** A bounded buffer between a producer that cannot wait and a `for await` loop. */
@@ -18,27 +20,22 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
   dropped = 0;
   private items: T[] = [];
   private head = 0;
-  private readonly waiting: { resolve(result: IteratorResult<T, undefined>): void; reject(error: unknown): void }[] =
-    [];
+  private readonly waiting: PendingRead<T>[] = [];
   private awaitedBurst: object | undefined;
   private ended = false;
   private failure: { readonly error: unknown } | undefined;
-  private left: Promise<void> = Promise.resolve();
+  private cleanedUp: Promise<void> = Promise.resolve();
   private readonly capacity: number;
   private readonly overflow: Overflow;
 
-  /** `leave` is called once, when no more items are wanted, whoever ended it. */
+  /** `onEnd` is called once, whichever side ends the buffer. `afterDrop` can mark the item that follows a dropped one. */
   constructor(
     { buffer = 1024, overflow = "fail" }: BufferOptions,
-    private readonly leave: () => Promise<void> | void,
+    private readonly onEnd: () => Promise<void> | void,
     private readonly afterDrop: (next: T) => T = (next) => next,
   ) {
-    if (!Number.isInteger(buffer) || buffer < 1 || !["fail", "dropOldest", "keepLatest"].includes(overflow)) {
-      throw new StepwireError(
-        "INVALID_ARGUMENT",
-        'buffer must be a whole number above 0, and overflow "fail", "dropOldest" or "keepLatest".',
-      );
-    }
+    requireInteger("buffer", buffer, 1, Number.POSITIVE_INFINITY, failWithoutField);
+    requireOneOf("overflow", overflow, ["fail", "dropOldest", "keepLatest"], failWithoutField);
     this.capacity = overflow === "keepLatest" ? 1 : buffer;
     this.overflow = overflow;
   }
@@ -47,7 +44,10 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
     return !this.ended;
   }
 
-  /** Items that arrive as one share a `burst`. A consumer that was waiting for it is not failed by its size. */
+  /**
+   * Items that arrive together share a `burst` object. If the consumer was waiting when the burst began, it is not
+   * slow, so the burst may exceed the capacity without an `OVERFLOW` error.
+   */
   put(item: T, burst?: object): void {
     if (this.ended) return;
     const consumer = this.waiting.shift();
@@ -61,12 +61,8 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
     this.dropped++;
     if (this.overflow === "fail") {
       this.items.pop();
-      this.fail(
-        new StepwireError(
-          "OVERFLOW",
-          `The loop fell more than ${this.capacity} items behind. Do less in it, raise "buffer", or choose what "overflow" drops.`,
-        ),
-      );
+      const message = `The loop fell more than ${this.capacity} items behind. Do less in it, raise "buffer", or choose what "overflow" drops.`;
+      this.fail(new StepwireError("OVERFLOW", message));
     } else {
       this.takeOldest();
       this.items[this.head] = this.afterDrop(this.items[this.head] as T);
@@ -77,7 +73,7 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
   end(): void {
     if (this.ended) return;
     this.ended = true;
-    this.left = Promise.resolve(this.leave());
+    this.cleanedUp = Promise.resolve(this.onEnd());
     for (const consumer of this.waiting.splice(0)) this.next().then(consumer.resolve, consumer.reject);
   }
 
@@ -87,7 +83,7 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
     this.end();
   }
 
-  /** The consumer gets the error next. */
+  /** Drops what is buffered, so that the consumer gets the error next. */
   abort(error: unknown): void {
     [this.items, this.head] = [[], 0];
     this.fail(error);
@@ -104,7 +100,7 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
   async return(): Promise<IteratorResult<T, undefined>> {
     [this.items, this.head, this.failure] = [[], 0, undefined];
     this.end();
-    await this.left;
+    await this.cleanedUp;
     return DONE;
   }
 

@@ -2,7 +2,7 @@ import { StepwireError } from "../common/index.js";
 import type { CommandCodec, Values } from "../language/index.js";
 import { type Arrival, deviceError, echoes, FRAMES_PER_REPLY_MAX, type ReceivedFrame } from "../language/index.js";
 
-/** Gathers the answers to a broadcast until silence. Each is another device's, so a bad one spoils no other. */
+/** Collects the answers to a broadcast until silence. Each comes from another device, so a bad one is only reported. */
 export class BroadcastCollector {
   readonly frames: ReceivedFrame[] = [];
   ended = false;

@@ -1,4 +1,4 @@
-// A protocol on one link: which subscription each command's replies come by, and how its request is written.
+// A protocol on one link. It chooses the subscription on which a command's reply arrives, and writes requests.
 
 import { counted, StepwireError } from "../common/index.js";
 import type { Arrival, Model, ResidentPlan, Response } from "../language/index.js";
@@ -6,36 +6,36 @@ import { type Channel, type CommandCodec, leadingConstants, streamPlan } from ".
 import { LONG_WRITE_BYTES_MAX } from "./gatt-link.js";
 import { channelKey, type Link, type WriteOptions } from "./link.js";
 import { secretsOfFrame, secretsOfReplies } from "./secrets.js";
-import { Inlet } from "./subscription.js";
+import { type Receiver, Subscription } from "./subscription.js";
 
-/** A command whose caller has gone, but which is still being written or answered. */
-export interface Abandoned {
-  readonly over: Promise<void>;
-  /** Whether a command with this response must wait for it. */
-  hinders(response: Response | undefined): boolean;
+/** A command that its caller has cancelled, but that is still being written or answered. */
+export interface AbandonedCommand {
+  readonly finished: Promise<void>;
+  /** Whether a command with this response must wait for the abandoned one to finish. */
+  blocks(response: Response | undefined): boolean;
 }
 
 export interface Route {
-  readonly inlet: Inlet;
+  readonly subscription: Subscription;
   readonly plan: ResidentPlan | undefined;
 }
 
 export class Connection {
   private readonly ending = new AbortController();
-  /** Aborted, with the error that everything in flight gets, when the connection is over. */
+  /** Aborted when the connection ends. Its reason is the error that all running commands get. */
   readonly ended = this.ending.signal;
-  private readonly inlets = new Map<string, Inlet>();
+  private readonly subscriptions = new Map<string, Subscription>();
   private readonly routes = new Map<CommandCodec, Route>();
-  readonly abandoned = new Set<Abandoned>();
-  /** What runs on it now, to be told at once if it ends. */
-  readonly commands = new Set<{ lose(error: StepwireError): void }>();
-  readonly listeners = new Set<{ lose(error: StepwireError): void }>();
+  readonly abandoned = new Set<AbandonedCommand>();
+  /** The running commands and the attached listeners. They are interrupted at once if the connection ends. */
+  readonly commands = new Set<Pick<Receiver, "interrupt">>();
+  readonly listeners = new Set<Pick<Receiver, "interrupt">>();
 
   constructor(
     readonly link: Link,
     readonly model: Model,
     readonly report: (problem: StepwireError) => void,
-    private readonly onUnclaimed: (arrival: Arrival, mayBeOf: (response: Response) => boolean) => void,
+    private readonly onUnclaimed: (arrival: Arrival, couldMatch: (response: Response) => boolean) => void,
   ) {}
 
   route(codec: CommandCodec): Route {
@@ -44,54 +44,53 @@ export class Connection {
     return route;
   }
 
-  write({ command, request }: CommandCodec, bytes: Uint8Array, signal: AbortSignal): Promise<void> {
-    for (const inlet of this.inlets.values()) inlet.forgetUnclaimed();
+  write({ command: { name, response }, request }: CommandCodec, bytes: Uint8Array, signal: AbortSignal): Promise<void> {
+    for (const subscription of this.subscriptions.values()) subscription.forgetUnclaimed();
     const { channel, withResponse } = request;
-    const room = this.link.maxWriteBytes;
-    const framed = this.link.stream || request.framing || command.response?.framing;
+    const packetBytes = this.link.maxWriteBytes;
+    const framed = this.link.stream || request.framing || response?.framing;
     const longWrite = channel.kind === "ble" && withResponse && !framed && bytes.length <= LONG_WRITE_BYTES_MAX;
     const options = { withResponse, signal, isSecret: secretsOfFrame(request.layout, request.framing) };
-    if (bytes.length <= room || longWrite) return this.link.write(channel, bytes, options);
+    if (bytes.length <= packetBytes || longWrite) return this.link.write(channel, bytes, options);
     if (channel.kind === "udp" && !framed) {
-      const message = `${command.name}: the request has ${counted(bytes.length, "byte")}, and a datagram holds ${room}.`;
+      const message = `${name}: the request has ${counted(bytes.length, "byte")}, and a datagram holds ${packetBytes}.`;
       throw new StepwireError("LIMIT_EXCEEDED", message, {
-        command: command.name,
-        expected: room,
+        command: name,
+        expected: packetBytes,
         actual: bytes.length,
       });
     }
     return this.writeInPieces(channel, bytes, options);
   }
 
-  /** The bytes are the caller's to keep. */
+  /** Copies the bytes, because the link may reuse its buffer. */
   async read(response: Response, signal: AbortSignal): Promise<Arrival> {
     const bytes = await this.link.read(response.channel, { signal, isSecret: secretsOfReplies([response], false) });
     return { bytes: new Uint8Array(bytes), timeMs: Date.now() };
   }
 
-  /** Fails the commands in flight, and leaves the connection as it is. */
-  interrupt(error: StepwireError): void {
-    for (const command of [...this.commands]) command.lose(error);
+  /** Fails the running commands, and leaves the connection open. */
+  interruptCommands(error: StepwireError): void {
+    for (const command of [...this.commands]) command.interrupt(error);
   }
 
   end(error: StepwireError): void {
     if (this.ended.aborted) return;
     this.ending.abort(error);
-    this.interrupt(error);
-    for (const listener of [...this.listeners]) listener.lose(error);
+    this.interruptCommands(error);
+    for (const listener of [...this.listeners]) listener.interrupt(error);
   }
 
-  /** For a link that stays open after us. */
   async unsubscribeAll(): Promise<void> {
-    await Promise.all([...this.inlets.values()].map((inlet) => inlet.unsubscribe()));
+    await Promise.all([...this.subscriptions.values()].map((subscription) => subscription.unsubscribe()));
   }
 
-  /** Each piece waits for the one before it, which is what paces them. */
+  /** Each piece waits for the previous write to resolve, so the link sets the pace. */
   private async writeInPieces(channel: Channel, bytes: Uint8Array, options: WriteOptions): Promise<void> {
-    const room = this.link.maxWriteBytes;
-    for (let at = 0; at < bytes.length && !options.signal?.aborted; at += room) {
+    const packetBytes = this.link.maxWriteBytes;
+    for (let at = 0; at < bytes.length && !options.signal?.aborted; at += packetBytes) {
       const isSecret = options.isSecret && ((index: number) => options.isSecret?.(at + index, bytes) === true);
-      await this.link.write(channel, bytes.subarray(at, at + room), { ...options, isSecret });
+      await this.link.write(channel, bytes.subarray(at, at + packetBytes), { ...options, isSecret });
     }
   }
 
@@ -103,27 +102,33 @@ export class Connection {
     const key = this.keyOf(response);
     const arrivesHere = (other: Response): boolean => this.keyOf(other) === key;
     const isStream = this.link.stream ?? response.channel.kind === "tcp";
-    const here = [...this.model.commands.values()].flatMap((each) =>
+    const responses = [...this.model.commands.values()].flatMap((each) =>
       each.response && arrivesHere(each.response) ? each.response : [],
     );
-    const source = { link: this.link, channel: response.channel, isStream, isSecret: secretsOfReplies(here, isStream) };
-    // Where channels share a stream, a layout that any bytes fit says nothing of another channel's frames.
-    const mayBeOf = (other: Response): boolean =>
+    const options = {
+      link: this.link,
+      channel: response.channel,
+      isStream,
+      isSecret: secretsOfReplies(responses, isStream),
+    };
+    // When channels share a stream, a layout with no constants would match the frames of every other channel.
+    const couldMatch = (other: Response): boolean =>
       channelKey(other.channel) === channelKey(response.channel) ||
       (arrivesHere(other) && other.layouts.every((layout) => leadingConstants(layout).length > 0));
-    const inlet =
-      this.inlets.get(key) ??
-      new Inlet(source, this.ended, this.report, (arrival) => this.onUnclaimed(arrival, mayBeOf));
-    this.inlets.set(key, inlet);
-    if (!response.framing && !(isStream && response.described)) return this.unframed(command.name, response, inlet);
-    const others = here.filter((other) => other !== response && other.described);
+    const subscription =
+      this.subscriptions.get(key) ??
+      new Subscription(options, this.ended, this.report, (arrival) => this.onUnclaimed(arrival, couldMatch));
+    this.subscriptions.set(key, subscription);
+    if (!response.framing && !(isStream && response.described))
+      return this.unframed(command.name, response, subscription);
+    const others = responses.filter((other) => other !== response && other.described);
     const plan = streamPlan(response, others);
-    return plan ? { inlet, plan } : this.unframed(command.name, response, inlet);
+    return plan ? { subscription, plan } : this.unframed(command.name, response, subscription);
   }
 
-  /** A socket command that says nothing of its frames gets what each read brings, as in HexProtocols. */
-  private unframed(command: string, { channel }: Response, inlet: Inlet): Route {
-    if (!this.link.stream || channel.kind !== "ble") return { inlet, plan: undefined };
+  /** If the file does not say where a socket command's frames end, each chunk is one frame, as in HexProtocols. */
+  private unframed(command: string, { channel }: Response, subscription: Subscription): Route {
+    if (!this.link.stream || channel.kind !== "ble") return { subscription, plan: undefined };
     const message = `${command} cannot run over a byte stream: nothing says where its frames end. Give its response a "length" or a "framing", or use a ble: link.`;
     throw new StepwireError("UNSUPPORTED", message, { command });
   }

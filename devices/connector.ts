@@ -10,12 +10,12 @@ import { type Connect, type Link, lossError, requireLink } from "./link.js";
 
 export type ConnectionState = "disconnected" | "connecting" | "connected" | "closed";
 
-/** Whatever is kept for the length of one link. */
-export interface Attachment {
+/** The state that a client keeps for as long as one link is open. */
+export interface ManagedConnection {
   readonly link: Link;
   readonly ended: AbortSignal;
   end(error: StepwireError): void;
-  /** For a link that stays open after us. */
+  /** Called instead of closing the link, if the link belongs to the user. */
   unsubscribeAll(): Promise<void>;
 }
 
@@ -24,7 +24,7 @@ export interface ConnectorHooks<Connection> {
   /** Runs before anything else may use the connection. */
   prepare(connection: Connection): Promise<void>;
   onState(state: ConnectionState): void;
-  /** The error has a `cause` unless the link was closed on purpose. */
+  /** Called when a connection ends by itself. The error has a `cause` unless the link was closed on purpose. */
   onLost(error: StepwireError, connection: Connection): void;
 }
 
@@ -56,11 +56,11 @@ export function isPermanent(error: unknown): boolean {
 }
 
 function closeQuietly(link: Link): Promise<unknown> {
-  // There is nothing more to be done with a link that cannot even close.
+  // A failure to close is ignored, because nothing else is left to try.
   return withDeadline({ what: "Closing the link", timeoutMs: CLOSE_TIMEOUT_MS }, () => link.close()).catch(() => {});
 }
 
-async function closeUnlessLink(opened: Link): Promise<Link> {
+async function requireLinkOrClose(opened: Link): Promise<Link> {
   try {
     return requireLink(opened);
   } catch (error) {
@@ -69,14 +69,14 @@ async function closeUnlessLink(opened: Link): Promise<Link> {
   }
 }
 
-export class Connector<Connection extends Attachment> {
+export class Connector<Connection extends ManagedConnection> {
   state: ConnectionState = "disconnected";
-  /** Set once it is prepared. */
+  /** The current connection, once it has been prepared. */
   ready: Connection | undefined;
   private current: Connection | undefined;
   private opening: Promise<Connection> | undefined;
   private released: Promise<unknown> = Promise.resolve();
-  /** Why a link that cannot be opened again ended. */
+  /** Set when a link that the user passed has ended. Such a link cannot be opened again. */
   private lost: StepwireError | undefined;
   private readonly closing = new AbortController();
   readonly closed = this.closing.signal;
@@ -96,7 +96,7 @@ export class Connector<Connection extends Attachment> {
     const final = this.closed.reason ?? this.lost;
     if (final) return Promise.reject(final);
     if (this.opening && this.state === "disconnected") {
-      // That attempt is already lost, and is only winding up. A newcomer gets the next.
+      // The attempt in progress has already lost its link. Wait for it to end, and then make a new one.
       const next = (): Promise<Connection> => this.connect();
       return this.opening.then(next, next);
     }
@@ -128,7 +128,7 @@ export class Connector<Connection extends Attachment> {
   async close(error: StepwireError): Promise<void> {
     this.closing.abort(error);
     if (this.current) this.release(this.current, error);
-    this.enter("closed");
+    this.setState("closed");
     await this.released;
   }
 
@@ -137,11 +137,11 @@ export class Connector<Connection extends Attachment> {
     if (this.current !== connection) return;
     this.release(connection, error);
     if (typeof this.source !== "function") this.lost = error;
-    this.enter("disconnected");
+    this.setState("disconnected");
     this.hooks.onLost(error, connection);
   }
 
-  private enter(state: ConnectionState): void {
+  private setState(state: ConnectionState): void {
     if (this.state === state || this.state === "closed") return;
     this.state = state;
     this.hooks.onState(state);
@@ -149,27 +149,24 @@ export class Connector<Connection extends Attachment> {
 
   private async open(): Promise<Connection> {
     const { source } = this;
-    this.enter("connecting");
+    this.setState("connecting");
     let connection: Connection | undefined;
     try {
       await this.released;
       const deadline = { what: "Connecting", timeoutMs: this.timeoutMs, signal: this.closed, discard: closeQuietly };
-      const link = typeof source === "function" ? await withDeadline(deadline, source).then(closeUnlessLink) : source;
+      const link =
+        typeof source === "function" ? await withDeadline(deadline, source).then(requireLinkOrClose) : source;
       connection = this.watch(link);
       this.closed.throwIfAborted();
       await this.hooks.prepare(connection);
       connection.ended.throwIfAborted();
       this.ready = connection;
-      this.enter("connected");
+      this.setState("connected");
       return connection;
     } catch (error) {
-      if (connection) {
-        this.release(
-          connection,
-          new StepwireError("LINK_LOST", "The connection could not be prepared.", { cause: error }),
-        );
-      }
-      this.enter("disconnected");
+      const loss = new StepwireError("LINK_LOST", "The connection could not be prepared.", { cause: error });
+      if (connection) this.release(connection, loss);
+      this.setState("disconnected");
       throw error;
     }
   }
@@ -180,6 +177,7 @@ export class Connector<Connection extends Attachment> {
     const onEnd = (cause: unknown): void => {
       if (this.current !== connection) return;
       const error = lossError(cause);
+      // Set before the release, which must not try to unsubscribe from a link that has ended.
       if (typeof this.source !== "function") this.lost = error;
       this.abandon(connection, error);
     };

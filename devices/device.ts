@@ -2,9 +2,11 @@ import {
   abortError,
   counted,
   deferred,
+  failWithoutField,
+  invalidArgument,
   onAbort,
-  quote,
   requireDuration,
+  requireOneOf,
   requireSignal,
   StepwireError,
   unlessAborted,
@@ -26,25 +28,25 @@ import {
 import { AsyncBuffer } from "./async-buffer.js";
 import { Connection } from "./connection.js";
 import { type ConnectionState, Connector } from "./connector.js";
-import { type Turn, type TurnOptions, takeTurn } from "./dialogue.js";
+import { runDialogue, type Turn, type TurnOptions } from "./dialogue.js";
 import { type Connect, type Link, requireLink } from "./link.js";
 import type { Listener } from "./listener.js";
-import { Listeners, type ListenOptions } from "./listener-manager.js";
+import { ListenerManager, type ListenOptions } from "./listener-manager.js";
 import { type CommandQueue, Queue } from "./queue.js";
 import { unlessSecret } from "./secrets.js";
-import { fixedSource, perform, prepareCall, type Reply, type SendOptions } from "./send.js";
+import { fixedConnection, prepareCall, type Reply, type SendOptions, sendWithRetries } from "./send.js";
 
-/** How long closing waits for the device to be told to stop its reports. */
+/** How long `close` waits for the stop commands of the listeners. */
 const STOP_TIMEOUT_MS = 5000;
 
 export interface DeviceOptions<T extends ProtocolTypes<T> = Untyped> {
-  /** Hears of what ends no command and no loop: a bad or unknown frame, damage, a lost link that is being reopened. */
+  /** Called for errors that are not fatal: a bad or unknown frame, skipped bytes, a lost link that is being reopened. */
   readonly onProblem?: (problem: StepwireError) => void;
   /** Runs on every connection after the file's `onConnect`, and before any waiting command. */
   readonly onConnect?: (turn: Turn<T>) => Promise<unknown>;
-  /** After a command fails, the queue goes on by default. */
+  /** What the queue does after a command fails. "continue" by default. */
   readonly onFailure?: "continue" | "pause";
-  /** Given a function that opens links, listeners survive a lost link unless this is false. */
+  /** Whether listeners survive a lost link. True by default. It needs a function that opens links. */
   readonly reconnect?: boolean;
   /** 30,000 by default. */
   readonly connectTimeoutMs?: number;
@@ -60,41 +62,36 @@ export interface DeviceOptions<T extends ProtocolTypes<T> = Untyped> {
  */
 export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDisposable {
   readonly #protocol: Protocol<T>;
+  readonly #codec: (command: string) => CommandCodec;
   readonly #queue: Queue;
   readonly #connector: Connector<Connection>;
-  readonly #listeners: Listeners;
+  readonly #listeners: ListenerManager;
   readonly #latest = new Map<string, ReceivedFrame>();
   readonly #watchers = new Set<AsyncBuffer<ConnectionState>>();
   readonly #report: (problem: StepwireError) => void;
-  /** Aborted as closing begins. The connection outlives it, to tell the device to stop. */
+  /** Aborted when `close` begins. The connection stays open a little longer, for the stop commands. */
   readonly #ending = new AbortController();
   #inDialogue = false;
   #closing: Promise<void> | undefined;
 
-  /** It closes only links that it opened itself, by the function. */
+  /** A device closes the links that it opens with a `Connect` function. It never closes a link that it is given. */
   constructor(protocol: Protocol<T>, link: Link | Connect, options: DeviceOptions<T> = {}) {
     const { onProblem, onConnect, onFailure = "continue", reconnect = true, connectTimeoutMs = 30_000 } = options;
     requireDuration("connectTimeoutMs", connectTimeoutMs);
-    if (!(protocol instanceof Protocol)) {
-      throw new StepwireError("INVALID_ARGUMENT", "A Device needs a Protocol. Give the file to Protocol.parse first.");
-    }
+    if (!(protocol instanceof Protocol)) throw invalidArgument("A Device needs a Protocol. Call Protocol.parse first.");
     if (typeof link !== "function") requireLink(link);
-    if (onFailure !== "continue" && onFailure !== "pause") {
-      throw new StepwireError("INVALID_ARGUMENT", `onFailure must be "continue" or "pause", not ${quote(onFailure)}.`);
-    }
+    requireOneOf("onFailure", onFailure, ["continue", "pause"], failWithoutField);
     this.#protocol = protocol;
+    this.#codec = (command) => codecOf(protocol, command);
     this.#report = deferred(onProblem);
     this.#queue = new Queue(onFailure === "pause");
     this.#connector = new Connector(link, connectTimeoutMs, {
-      wrap: (opened) =>
-        new Connection(opened, modelOf(protocol), this.#report, (arrival, mayBeOf) =>
-          this.#noteUnclaimed(arrival, mayBeOf),
-        ),
+      wrap: (opened) => new Connection(opened, modelOf(protocol), this.#report, this.#onUnclaimed.bind(this)),
       prepare: async (connection) => {
         for (const { command, args } of modelOf(protocol).onConnect) {
-          await perform(fixedSource(connection), prepareCall(this.#codec(command), args, {}), {});
+          await sendWithRetries(fixedConnection(connection), prepareCall(this.#codec(command), args, {}), {});
         }
-        if (onConnect) await takeTurn(connection, (command) => this.#codec(command), onConnect, {});
+        if (onConnect) await runDialogue(connection, this.#codec, onConnect, {});
         await this.#listeners.resume(connection);
       },
       onState: (state) => {
@@ -105,17 +102,17 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
         if (onFailure !== "pause") this.#queue.rejectAll(error);
       },
     });
-    this.#listeners = new Listeners({
+    this.#listeners = new ListenerManager({
       connector: this.#connector,
       queue: this.#queue,
       latest: this.#latest,
       report: this.#report,
       reconnect,
-      codec: (command) => this.#codec(command),
+      codec: this.#codec,
       inDialogue: () => this.#inDialogue,
     });
-    // An open link may already be greeting us, and its loss should show in `state`. Whatever goes
-    // wrong is tried again by the first command, whose caller then hears of it.
+    // Connect now: the device may already be sending, and `state` should show a loss of the link.
+    // If this fails, the first command tries again, and its caller gets the error.
     if (typeof link !== "function") this.#connector.connect().catch(this.#report);
   }
 
@@ -127,7 +124,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
     return this.#queue;
   }
 
-  /** Sends the command in its turn, and resolves to its reply. A command with no request awaits its next frame. */
+  /** Queues the command, and resolves to its reply. A command with no request awaits its next frame. */
   send<Name extends CommandName<T>>(
     command: Name,
     ...rest: Arguments<T[Name]["args"], [options?: SendOptions]>
@@ -135,26 +132,25 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   async send(command: string, args: object = {}, options: SendOptions = {}): Promise<unknown> {
     const call = prepareCall(this.#codec(command), args, options);
     const reply = await this.#enqueue(command, options.signal, () =>
-      perform(this.#connector, call, options, this.#ending.signal),
+      sendWithRetries(this.#connector, call, options, this.#ending.signal),
     );
     const last = reply.frames.at(-1);
     if (last) this.#latest.set(command, last);
     return reply;
   }
 
-  /** Runs a dialogue with no other command in between. Inside it, send by the turn and not by the device. */
+  /** Runs a dialogue with no other command in between. Inside it, use `turn.send` and not `device.send`. */
   async exclusive<Result>(dialogue: (turn: Turn<T>) => Promise<Result>, options: TurnOptions<T> = {}): Promise<Result> {
     const what = "The dialogue";
     requireSignal(options.signal);
-    if (typeof dialogue !== "function") {
-      throw new StepwireError("INVALID_ARGUMENT", "exclusive needs a function, which is given the turn to send by.");
-    }
+    if (typeof dialogue !== "function")
+      throw invalidArgument("exclusive needs a function, such as async (turn) => {}.");
     return this.#enqueue(what, options.signal, () =>
       withSignals([options.signal, this.#ending.signal], what, async (signal) => {
         const connection = await unlessAborted(this.#connector.connect(), signal, what);
         this.#inDialogue = true;
         try {
-          return await takeTurn(connection, (command) => this.#codec(command), dialogue, { ...options, signal });
+          return await runDialogue(connection, this.#codec, dialogue, { ...options, signal });
         } finally {
           this.#inDialogue = false;
         }
@@ -172,11 +168,10 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
     return this.#listeners.add(this.#codec(command), options as ListenOptions<Values>);
   }
 
-  /** The last frame of this command that was heard, by a listener or by `send`. */
-  latest<Name extends CommandName<T>>(command: Name): ReceivedFrame<T[Name]["frames"] & Decoded> | undefined {
-    return this.#latest.get(this.#codec(command).command.name) as
-      | ReceivedFrame<T[Name]["frames"] & Decoded>
-      | undefined;
+  /** The last frame of this command that was received, by a listener or by `send`. */
+  latest<Name extends CommandName<T>>(command: Name): ReceivedFrame<T[Name]["frames"] & Decoded> | undefined;
+  latest(command: string): ReceivedFrame | undefined {
+    return this.#latest.get(this.#codec(command).command.name);
   }
 
   /** The present state, and then each change until "closed". */
@@ -209,8 +204,8 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
     this.#queue.rejectAll(error, { exceptUrgent: true });
     this.#ending.abort(error);
     const { ready } = this.#connector;
-    if (!this.#queue.onlyUrgent) ready?.interrupt(error);
-    // The device can still be told to stop what the listeners started.
+    if (!this.#queue.isIdleOrUrgent) ready?.interruptCommands(error);
+    // The connection is still open, so the listeners' stop commands can be sent.
     const stopped = this.#listeners.endAll();
     if (ready) await withDeadline({ what: "Stopping", timeoutMs: STOP_TIMEOUT_MS }, () => stopped).catch(this.#report);
     this.#queue.rejectAll(error);
@@ -218,19 +213,15 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
     for (const watcher of this.#watchers) watcher.end();
   }
 
-  #codec(command: string): CommandCodec {
-    return codecOf(this.#protocol, command);
-  }
-
   #enqueue<Result>(what: string, signal: AbortSignal | undefined, work: () => Promise<Result>): Promise<Result> {
     return this.#closing ? Promise.reject(closedError()) : this.#queue.add(what, signal, work);
   }
 
-  /** An event that nobody listens to is no problem, but a frame that fits nothing may be a late or corrupt reply. */
-  #noteUnclaimed(arrival: Arrival, mayBeOf: (response: Response) => boolean): void {
+  /** An event with no listener is kept for `latest`. Any other frame is reported: it may be a late or corrupt reply. */
+  #onUnclaimed(arrival: Arrival, couldMatch: (response: Response) => boolean): void {
     const model = modelOf(this.#protocol);
     for (const { name, request, response } of model.commands.values()) {
-      if (request || !response || !mayBeOf(response)) continue;
+      if (request || !response || !couldMatch(response)) continue;
       try {
         const decoded = this.#codec(name).replyDecoder().decode(arrival.bytes);
         if (decoded === undefined) continue;
@@ -241,7 +232,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
       }
       return;
     }
-    const message = `A frame of ${counted(arrival.bytes.length, "byte")} came that nothing was waiting for. It is a late reply, or one that the protocol file does not describe.`;
+    const message = `A frame of ${counted(arrival.bytes.length, "byte")} arrived, but no command or listener was waiting for it. It is a late reply, or one that the protocol file does not describe.`;
     this.#report(new StepwireError("UNMATCHED_FRAME", message, { actual: unlessSecret(model, arrival.bytes) }));
   }
 }

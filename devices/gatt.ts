@@ -1,20 +1,20 @@
 // UUIDs, and the services that a protocol file expects of a BLE device.
 
-import { quote, StepwireError } from "../common/index.js";
+import { invalidArgument, quote } from "../common/index.js";
 import type { Channel, Model } from "../language/index.js";
 import type { GattService } from "./link.js";
 
 const BASE_UUID_TAIL = "-0000-1000-8000-00805f9b34fb";
 
-/** Lower case with dashes, from any spelling. noble drops the leading zeros of a short one. */
+/** Converts any form of UUID to lower case with dashes. noble drops the leading zeros of a short UUID. */
 export function fullUuid(text: string): string {
   const digits = text.toLowerCase().replace(/^0x|-/g, "");
   if (/^[0-9a-f]{1,8}$/.test(digits)) return digits.padStart(8, "0") + BASE_UUID_TAIL;
   if (/^[0-9a-f]{32}$/.test(digits)) return digits.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
-  throw new StepwireError("INVALID_ARGUMENT", `${quote(text)} is not a Bluetooth UUID of 4, 8 or 32 hex digits.`);
+  throw invalidArgument(`${quote(text)} is not a Bluetooth UUID of 4, 8 or 32 hex digits.`);
 }
 
-/** As people write it: four digits if it is one of the standard's. */
+/** The form that people write: four digits for a UUID that the Bluetooth standard assigns. */
 export function shortUuid(full: string): string {
   return full.startsWith("0000") && full.endsWith(BASE_UUID_TAIL) ? full.slice(4, 8) : full;
 }

@@ -1,11 +1,13 @@
-// What other folders use of this one, besides index.ts. The package does not export it.
+// What other folders use besides index.ts. The package does not export it. Nothing here loads the Wasm.
 
+// For writing a link.
 export { AsyncBuffer } from "./async-buffer.js";
 export { fullUuid, servicesOf, shortUuid } from "./gatt.js";
 export { attributeKey, GattLink, LONG_WRITE_BYTES_MAX, type Reporting } from "./gatt-link.js";
-export { channelKey, disposable, Lifetime, lossError, startingWith } from "./link.js";
+export { channelKey, disposable, LinkState, lossError, startingWith } from "./link.js";
 export { Queue } from "./queue.js";
+// For the agent.
 export { type Acceleration, accelerationsOf, type Bucket, bucketsOf, countsOf } from "./readings.js";
-export { clockTime, describeEvent, spaced } from "./show-trace.js";
-export { CAPTURE_VERSION, channelName } from "./trace.js";
+// For showing and replaying traces.
+export { CAPTURE_VERSION, channelName, clockTime, describeEvent, spaced } from "./trace.js";
 export { MASK } from "./trace-redaction.js";

@@ -1,11 +1,11 @@
-import { abortError, StepwireError } from "../common/index.js";
+import { abortError, invalidArgument, onAbort, StepwireError } from "../common/index.js";
 import type { Channel } from "../language/index.js";
 
 export type OnData = (bytes: Uint8Array, info?: { timeMs?: number; from?: string }) => void;
 
 export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
-  /** Says which bytes of a packet must never be shown. Only a link that keeps a log need look at it. */
+  /** Says which bytes of a packet must never be shown. Only a link that keeps a log needs it. */
   readonly isSecret?: ((index: number, packet: Uint8Array) => boolean) | undefined;
 }
 
@@ -15,17 +15,17 @@ export interface WriteOptions extends CallOptions {
 
 export interface GattService {
   readonly uuid: string;
-  /** Properties are such as "read", "write", "writeWithoutResponse", "notify" and "indicate". */
+  /** Properties include "read", "write", "writeWithoutResponse", "notify" and "indicate". */
   readonly characteristics: readonly { readonly uuid: string; readonly properties: readonly string[] }[];
 }
 
 /** One connection to a device: all that a transport must supply. */
 export interface Link {
-  /** The most that one packet holds. Only an acknowledged BLE write is ever given more. */
+  /** The size of the largest packet. Only a BLE write with response is ever given more bytes. */
   readonly maxWriteBytes: number;
-  /** True where all channels are one byte stream, false where chunks are packets. Unset, each channel's kind decides. */
+  /** True if all channels are one byte stream, false if each chunk is a packet. If unset, the channel's kind decides. */
   readonly stream?: boolean | undefined;
-  /** A link name that reaches this very device again, such as `ble:c0:ff:ee:00:00:01`. */
+  /** A link name that reaches the same device again, such as `ble:c0:ff:ee:00:00:01`. */
   readonly identity?: string | undefined;
   /** What a BLE device offers. */
   readonly services?: readonly GattService[] | undefined;
@@ -33,56 +33,69 @@ export interface Link {
   readonly closed: Promise<Error | undefined>;
   read(channel: Channel, options: CallOptions): Promise<Uint8Array>;
   write(channel: Channel, bytes: Uint8Array, options: WriteOptions): Promise<void>;
-  /** Resolves once the subscription is live, to the function that ends it. */
+  /** Resolves once the subscription is live. The result is the function that unsubscribes. */
   subscribe(channel: Channel, onData: OnData, options: CallOptions): Promise<() => Promise<void>>;
   close(): Promise<void>;
 }
 
-/** Opens a new link each time, which lets its user reconnect. */
+/** Opens a new link on each call. A client that is given this function can reconnect. */
 export type Connect = (signal: AbortSignal) => Promise<Link>;
 
-/** A link may be anyone's, and one with no room in a packet would have us write nothing, or write for ever. */
+/** Checks a link that a user may have written. With a `maxWriteBytes` of 0, a write would never finish. */
 export function requireLink(link: Link): Link {
-  const refuse = (problem: string): never => {
-    throw new StepwireError("INVALID_ARGUMENT", `A Device needs a Link, or a function that opens one. ${problem}`);
+  const fail = (problem: string): never => {
+    throw invalidArgument(`A Device needs a Link, or a function that opens one. ${problem}`);
   };
-  if (typeof link?.write !== "function") refuse("If it is a promise, await it. A function must return its link.");
-  if (typeof link.closed?.then !== "function") refuse('Its "closed" must be a promise.');
-  if (!(link.maxWriteBytes >= 1)) refuse(`Its "maxWriteBytes" must be 1 or more, not ${link.maxWriteBytes}.`);
+  if (typeof link?.write !== "function") fail("If it is a promise, await it. A function must return its link.");
+  if (typeof link.closed?.then !== "function") fail('Its "closed" must be a promise.');
+  if (!(link.maxWriteBytes >= 1)) fail(`Its "maxWriteBytes" must be 1 or more, not ${link.maxWriteBytes}.`);
   return link;
 }
 
-/** Equal for channels that are the same place. */
+/** Two channels have the same key if they name the same characteristic, or the same address and port. */
 export function channelKey(channel: Channel): string {
   return channel.kind === "ble"
     ? `ble ${channel.service} ${channel.characteristic}`
     : `${channel.kind} ${channel.address ?? ""} ${channel.port ?? ""}`;
 }
 
-/** What the links of this package share: one end, after which every call is refused. */
-export class Lifetime {
-  readonly closed: Promise<Error | undefined>;
+/** The state that every link of this package keeps: whether it has ended, and who is subscribed. */
+export class LinkState {
   private readonly ending = new AbortController();
-  /** Aborted with the error that calls get from then on. */
+  /** Aborted when the link ends. Its reason is the error that all later calls get. */
   readonly ended = this.ending.signal;
-  private resolve: (reason: Error | undefined) => void = () => {};
+  readonly closed = new Promise<Error | undefined>((resolve) => onAbort(this.ended, () => resolve(this.reason)));
+  private reason: Error | undefined;
+  private readonly subscribers = new Set<{ readonly key: string; readonly onData: OnData }>();
 
-  constructor() {
-    this.closed = new Promise((resolve) => {
-      this.resolve = resolve;
-    });
-  }
-
-  /** With a reason if the link was lost. Only the first call counts. */
+  /** Pass a reason if the link was lost. Only the first call has any effect. */
   end(reason?: Error): void {
-    this.resolve(reason);
+    this.reason = reason;
     this.ending.abort(lossError(reason));
+    this.subscribers.clear();
   }
 
-  /** Throws unless a call may go ahead. */
-  admit({ signal }: CallOptions = {}): void {
+  /** Throws if the link has ended or the call is cancelled. */
+  checkCall({ signal }: CallOptions = {}): void {
     if (this.ended.aborted) throw this.ended.reason;
     if (signal?.aborted) throw abortError(signal, "The call");
+  }
+
+  /** `key` names the channel, in any way that suits the link. Returns the function that unsubscribes. */
+  subscribe(key: string, onData: OnData, options?: CallOptions): () => Promise<void> {
+    this.checkCall(options);
+    const subscriber = { key, onData };
+    this.subscribers.add(subscriber);
+    return async () => void this.subscribers.delete(subscriber);
+  }
+
+  hasSubscriber(key: string): boolean {
+    for (const subscriber of this.subscribers) if (subscriber.key === key) return true;
+    return false;
+  }
+
+  deliver(key: string, bytes: Uint8Array, info?: Parameters<OnData>[1]): void {
+    for (const subscriber of this.subscribers) if (subscriber.key === key) subscriber.onData(bytes, info);
   }
 }
 
@@ -91,7 +104,10 @@ export function lossError(cause: unknown): StepwireError {
   return new StepwireError("LINK_LOST", `The link ${what}`, { cause });
 }
 
-/** For a link that had to be opened beforehand, with a person's help. It is passed over if it has ended meanwhile. */
+/**
+ * A `Connect` function whose first result is a link that is already open, for example because a person had to choose
+ * the device. That link is skipped if it has ended in the meantime.
+ */
 export function startingWith(
   first: Link,
   reopen: (signal: AbortSignal | undefined) => Promise<Link>,

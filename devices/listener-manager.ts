@@ -1,18 +1,18 @@
-// A device's listeners: starting each in its turn, stopping what they started, and bringing them
-// back after the link is lost.
+// All the listeners of one device. It starts them, sends a command's `stop` when its last listener leaves, and attaches
+// them again after a lost link.
 
 import { abortError, linkError, onAbort, requireSignal, StepwireError, sleep, toHex } from "../common/index.js";
 import type { CommandCodec, Values } from "../language/index.js";
 import { keysOf, type ReceivedFrame } from "../language/index.js";
+import type { BufferOptions } from "./async-buffer.js";
 import type { Connection } from "./connection.js";
 import { type Connector, isPermanent } from "./connector.js";
-import { exchange } from "./transaction.js";
 import { FrameListener } from "./listener.js";
-import type { BufferOptions } from "./async-buffer.js";
 import type { Queue } from "./queue.js";
+import { transact } from "./transaction.js";
 
 const RECONNECT_CEILING_MS = 30_000;
-/** How long a link whose call has failed is given to say that it was lost. */
+/** After a call on a link fails, how long to wait for the link to report that it was lost. */
 const LOSS_NOTICE_MS = 1000;
 
 function mayBeLoss(error: unknown): boolean {
@@ -20,15 +20,15 @@ function mayBeLoss(error: unknown): boolean {
 }
 
 export interface ListenOptions<Args = Values> extends BufferOptions {
-  /** For a command whose request starts the reports. */
+  /** The arguments of the request, for a command that has one. */
   readonly args?: Args;
   /** Ends the loop with `ABORTED`. */
   readonly signal?: AbortSignal | undefined;
-  /** Begin with the latest frame already heard, if there is one. */
+  /** Begin with the latest frame already received, if there is one. */
   readonly startWithLatest?: boolean;
 }
 
-export interface Surroundings {
+interface DeviceAccess {
   readonly connector: Connector<Connection>;
   readonly queue: Queue;
   readonly reconnect: boolean;
@@ -39,7 +39,7 @@ export interface Surroundings {
   inDialogue(): boolean;
 }
 
-function sameReports(a: FrameListener, b: FrameListener): boolean {
+function sameFrames(a: FrameListener, b: FrameListener): boolean {
   return (
     a !== b &&
     a.codec === b.codec &&
@@ -47,17 +47,17 @@ function sameReports(a: FrameListener, b: FrameListener): boolean {
   );
 }
 
-export class Listeners {
+export class ListenerManager {
   private readonly all = new Set<FrameListener>();
-  /** Loops that are over, but whose stop command has not had its turn. */
+  /** Listeners whose loop has ended, but whose stop command is still in the queue. */
   private readonly leaving = new Set<FrameListener>();
   private readonly stopping = new Set<Promise<unknown>>();
   private reconnecting: AbortController | undefined;
-  /** Reconnections since a link last proved itself, by a frame or by lasting. One that drops at once is not hammered. */
+  /** Reset only when a link delivers a frame or stays up for 30 s, so the pauses keep growing if links drop at once. */
   private readonly backoff = { attempts: 0 };
   private resumedAtMs = 0;
 
-  constructor(private readonly device: Surroundings) {}
+  constructor(private readonly device: DeviceAccess) {}
 
   add(codec: CommandCodec, { args, signal, startWithLatest, ...buffering }: ListenOptions): FrameListener {
     const { latest, report } = this.device;
@@ -73,7 +73,7 @@ export class Listeners {
         this.backoff.attempts = 0;
         latest.set(command, frame);
       },
-      leave: (_, connection) => {
+      remove: (connection) => {
         unwatch();
         return this.remove(listener, connection);
       },
@@ -90,7 +90,7 @@ export class Listeners {
     return this.device.reconnect && this.device.connector.canReconnect;
   }
 
-  /** A link that was never there is the caller's to know of. One that has just dropped is reconnected. */
+  /** Fails the loop, for example if the device was never reached. A link that has just been lost is reopened instead. */
   private async failUnlessLost(listener: FrameListener, error: unknown): Promise<void> {
     const { connection } = listener;
     if (connection && this.mayReconnect && mayBeLoss(error)) {
@@ -99,7 +99,7 @@ export class Listeners {
     if (this.reconnecting === undefined || isPermanent(error)) listener.fail(error);
   }
 
-  /** Either way, a command that is sent after this runs after the subscription is live. */
+  /** Always takes a place in the queue, so that a later command runs only once the subscription is live. */
   private start(listener: FrameListener, signal: AbortSignal | undefined): Promise<void> {
     const { queue, connector } = this.device;
     const { command, response } = listener.codec;
@@ -107,7 +107,7 @@ export class Listeners {
       if (listener.open) await this.attach(listener, await connector.connect());
     };
     if (listener.request || response.read) return queue.add(command.name, signal, attach);
-    // It has nothing to send, and would miss events if it waited behind the commands that are already there.
+    // This listener has nothing to send. It attaches now, because it would miss events while it waited in the queue.
     const attaching = attach();
     queue.add(command.name, signal, () => attaching, { urgent: true }).catch(() => {});
     return attaching;
@@ -128,14 +128,14 @@ export class Listeners {
 
   private attach(listener: FrameListener, connection: Connection): Promise<void> {
     const started = [...this.all, ...this.leaving].some(
-      (other) => other.hasStarted(connection) && sameReports(listener, other),
+      (other) => other.hasStarted(connection) && sameFrames(listener, other),
     );
     return listener.attach(connection, started);
   }
 
-  /** Whether another loop is taking the same reports. */
+  /** Whether another listener is receiving the same frames. */
   private isShared(listener: FrameListener, connection: Connection): boolean {
-    return [...this.all].some((other) => other.isOn(connection) && sameReports(listener, other));
+    return [...this.all].some((other) => other.isOn(connection) && sameFrames(listener, other));
   }
 
   /** Runs as the last step of preparing a connection, so that listeners are back before any waiting command runs. */
@@ -160,16 +160,12 @@ export class Listeners {
   private async reconnect(loss: StepwireError): Promise<void> {
     this.reconnecting = new AbortController();
     const { signal } = this.reconnecting;
-    const { connector, report } = this.device;
-    report(loss);
-    if (performance.now() - this.resumedAtMs > RECONNECT_CEILING_MS) this.backoff.attempts = 0;
+    const { connector, report: onProblem } = this.device;
+    const { backoff } = this;
+    onProblem(loss);
+    if (performance.now() - this.resumedAtMs > RECONNECT_CEILING_MS) backoff.attempts = 0;
     try {
-      await connector.reconnect(loss, {
-        signal,
-        maxPauseMs: RECONNECT_CEILING_MS,
-        backoff: this.backoff,
-        onProblem: report,
-      });
+      await connector.reconnect(loss, { signal, maxPauseMs: RECONNECT_CEILING_MS, backoff, onProblem });
     } catch (error) {
       if (!signal.aborted) for (const listener of this.all) listener.fail(error);
     }
@@ -189,7 +185,7 @@ export class Listeners {
       this.stopping.delete(stopped);
       this.leaving.delete(listener);
     });
-    // The loop may be inside the dialogue that the stop command is waiting behind.
+    // The stop command waits for a running dialogue. If the loop is inside that dialogue, waiting here would deadlock.
     if (!this.device.inDialogue()) await stopped;
   }
 
@@ -197,11 +193,10 @@ export class Listeners {
     const { sent = {} } = listener;
     const shared = keysOf(codec.request.layout.body).filter((key) => Object.hasOwn(sent, key));
     const bytes = codec.requestEncoder().encode(Object.fromEntries(shared.map((key) => [key, sent[key]])));
-    const call = { codec, bytes, awaitsReply: true, signal: undefined, timeoutMs: undefined };
     const stopUnlessWanted = async (): Promise<void> => {
       this.leaving.delete(listener);
-      // A loop that was waiting in the queue may have taken the reports over by now.
-      if (!this.isShared(listener, connection)) await exchange(connection, call);
+      // A listener that was waiting in the queue may want the same frames by now.
+      if (!this.isShared(listener, connection)) await transact(connection, { codec, bytes, awaitsReply: true });
     };
     await this.device.queue.add(codec.command.name, undefined, stopUnlessWanted, { urgent: true });
   }

@@ -1,4 +1,4 @@
-// A loop's view of one command's frames. It outlives connections, attaching to each in turn.
+// The frames of one command, for one `for await` loop. After a reconnection it attaches to the new connection.
 
 import { StepwireError, withDeadline } from "../common/index.js";
 import type { CommandCodec } from "../language/index.js";
@@ -6,7 +6,7 @@ import { type Arrival, type Decoded, deviceError, echoes, type ReceivedFrame } f
 import { AsyncBuffer, type BufferOptions } from "./async-buffer.js";
 import type { Connection, Route } from "./connection.js";
 import type { Receiver } from "./subscription.js";
-import { exchange } from "./transaction.js";
+import { transact } from "./transaction.js";
 
 /** `gap` marks a frame before which some may be missing: after a reconnection, a drop or damage. */
 export type HeardFrame<Frame extends Decoded = Decoded> = ReceivedFrame<Frame> & { readonly gap?: true };
@@ -20,21 +20,21 @@ export interface Listener<Frame extends Decoded = Decoded>
   readonly badFrames: number;
 }
 
-export interface ListenerHost {
+export interface ListenerOwner {
   report(problem: StepwireError): void;
   remember(frame: ReceivedFrame): void;
-  /** The loop is over. `connection` is the one that it was attached to. */
-  leave(listener: FrameListener, connection: Connection | undefined): Promise<void>;
+  /** Called when the loop has ended. `connection` is the one that the listener was attached to. */
+  remove(connection: Connection | undefined): Promise<void>;
 }
 
 export class FrameListener extends AsyncBuffer<HeardFrame> implements Listener, Receiver {
   badFrames = 0;
   private attached: { readonly connection: Connection; readonly route: Route } | undefined;
-  /** Where its request was written, by it or by a loop that it joined. */
+  /** The connection on which its request was written, by this listener or by one that shares its frames. */
   private startedOn: Connection | undefined;
   private gap = false;
-  private heardAny = false;
-  private refused = false;
+  private receivedAny = false;
+  private gotErrorReply = false;
   /** The request's values, which a reply may have to repeat and the stop command shares. */
   readonly sent: Readonly<Record<string, unknown>> | undefined;
 
@@ -42,13 +42,10 @@ export class FrameListener extends AsyncBuffer<HeardFrame> implements Listener, 
     readonly codec: CommandCodec,
     readonly request: Uint8Array | undefined,
     options: BufferOptions,
-    private readonly host: ListenerHost,
+    private readonly owner: ListenerOwner,
   ) {
-    super(
-      options,
-      () => this.depart(),
-      (frame) => ({ ...frame, gap: true }),
-    );
+    const markGap = (frame: HeardFrame): HeardFrame => ({ ...frame, gap: true });
+    super(options, () => this.leave(), markGap);
     this.sent = request && codec.requestDecoder().decode(request)?.values;
   }
 
@@ -64,40 +61,30 @@ export class FrameListener extends AsyncBuffer<HeardFrame> implements Listener, 
     return this.connection === connection;
   }
 
-  /** This outlasts the loop, as the reports do until they are stopped. */
+  /** Stays true after the loop has ended, because the device goes on sending until it is told to stop. */
   hasStarted(connection: Connection): boolean {
-    return this.startedOn === connection && !this.refused;
+    return this.startedOn === connection && !this.gotErrorReply;
   }
 
-  /** Subscribes, and then starts the reports unless another listener has. */
+  /** Subscribes, and then writes the request unless another listener has already `started` the device. */
   async attach(connection: Connection, started: boolean): Promise<void> {
     if (!this.open || this.isOn(connection)) return;
     const { codec, request } = this;
     const route = connection.route(codec);
     this.attached = { connection, route };
-    this.heardAny = false;
+    this.receivedAny = false;
     connection.listeners.add(this);
-    route.inlet.listeners.add(this);
-    await route.inlet.acquire(route.plan);
+    route.subscription.listeners.add(this);
+    await route.subscription.acquire(route.plan);
     if (!this.isOn(connection)) return;
-    if (request && !started) {
-      await exchange(connection, {
-        codec,
-        bytes: request,
-        awaitsReply: false,
-        signal: undefined,
-        timeoutMs: undefined,
-      });
-    }
+    if (request && !started) await transact(connection, { codec, bytes: request, awaitsReply: false });
     this.startedOn = connection;
     const { read, timeoutMs } = codec.response;
     if (!read || connection.link.stream) return;
     // Such a characteristic notifies only on change, so its present value has to be read.
-    const present = await withDeadline(
-      { what: `Reading ${codec.command.name}`, timeoutMs, signal: connection.ended },
-      (signal) => connection.read(codec.response, signal),
-    );
-    if (!this.heardAny) this.take(present);
+    const deadline = { what: `Reading ${codec.command.name}`, timeoutMs, signal: connection.ended };
+    const present = await withDeadline(deadline, (signal) => connection.read(codec.response, signal));
+    if (!this.receivedAny) this.take(present);
   }
 
   take(arrival: Arrival, burst?: object): boolean {
@@ -109,18 +96,18 @@ export class FrameListener extends AsyncBuffer<HeardFrame> implements Listener, 
       if (!(error instanceof StepwireError)) throw error;
       this.badFrames++;
       this.gap = true;
-      this.host.report(error);
+      this.owner.report(error);
       return true;
     }
     if (decoded === undefined || !echoes(codec.response, decoded.values, this.sent)) return false;
-    this.heardAny = true;
+    this.receivedAny = true;
     const layout = codec.layout(decoded.frame);
     if (layout.error && this.request) {
-      this.refused = true;
+      this.gotErrorReply = true;
       this.fail(deviceError(layout, decoded.values));
     }
     const frame = { frame: decoded.frame, values: decoded.values, ...arrival };
-    this.host.remember(frame);
+    this.owner.remember(frame);
     this.put(this.gap ? { ...frame, gap: true } : frame, burst);
     this.gap = false;
     return true;
@@ -130,16 +117,16 @@ export class FrameListener extends AsyncBuffer<HeardFrame> implements Listener, 
     this.gap = true;
   }
 
-  /** The device decides whether the loop goes on. */
-  lose(): void {
+  /** Only detaches. The `ListenerManager` decides whether the loop ends or waits for a new connection. */
+  interrupt(): void {
     this.gap = true;
     void this.detach();
   }
 
-  private async depart(): Promise<void> {
+  private async leave(): Promise<void> {
     const { connection, route } = this.attached ?? {};
-    route?.inlet.listeners.delete(this);
-    await this.host.leave(this, connection);
+    route?.subscription.listeners.delete(this);
+    await this.owner.remove(connection);
     await this.detach();
   }
 
@@ -148,10 +135,10 @@ export class FrameListener extends AsyncBuffer<HeardFrame> implements Listener, 
     if (attached === undefined) return;
     this.attached = undefined;
     attached.connection.listeners.delete(this);
-    attached.route.inlet.listeners.delete(this);
+    attached.route.subscription.listeners.delete(this);
     if (attached.connection.ended.aborted) return;
-    // The last listener to leave ends the subscription, whatever commands have used it.
-    attached.route.inlet.pinned = false;
-    await attached.route.inlet.release();
+    // The last listener to leave ends the subscription, even if commands have used it.
+    attached.route.subscription.keepOpen = false;
+    await attached.route.subscription.release();
   }
 }

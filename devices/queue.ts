@@ -1,10 +1,10 @@
 import { abortError, onAbort, StepwireError } from "../common/index.js";
 
-/** The commands of a device that are waiting their turn. */
+/** The commands of a device that are waiting to run. */
 export interface CommandQueue {
-  /** Not counting the one that is running. */
+  /** The number of waiting commands. The one that is running is not counted. */
   readonly length: number;
-  /** Stopped by a failure, if the device was told to stop on one. */
+  /** True after a command has failed, if the device has `onFailure: "pause"`. */
   readonly paused: boolean;
   resume(): void;
   /** Rejects every waiting command with `ABORTED`, and resumes. */
@@ -14,14 +14,14 @@ export interface CommandQueue {
 interface Job {
   readonly urgent: boolean;
   start(): void;
-  refuse(error: StepwireError): void;
+  reject(error: StepwireError): void;
 }
 
 /** Runs jobs one at a time, in the order they were added. */
 export class Queue implements CommandQueue {
   paused = false;
   private running: Job | undefined;
-  /** A set keeps its order and lets a cancelled job leave from the middle. */
+  /** A set keeps its order and a cancelled job can be removed from the middle. */
   private readonly waiting = new Set<Job>();
 
   constructor(private readonly pauseOnFailure: boolean) {}
@@ -30,14 +30,14 @@ export class Queue implements CommandQueue {
     return this.waiting.size;
   }
 
-  /** Whether nothing but urgent work is running. */
-  get onlyUrgent(): boolean {
+  /** False while an ordinary job is running. */
+  get isIdleOrUrgent(): boolean {
     return this.running?.urgent ?? true;
   }
 
   /**
-   * The signal only takes a waiting job out of line; once it runs, the work must watch the signal itself.
-   * Urgent work is tidying up: it runs even while the queue is paused, and its failure pauses nothing.
+   * The signal only removes a job that is still waiting. Once the job runs, `work` must watch the signal itself.
+   * An urgent job, such as a clean-up, runs even while the queue is paused, and its failure does not pause the queue.
    */
   add<T>(what: string, signal: AbortSignal | undefined, work: () => Promise<T>, { urgent = false } = {}): Promise<T> {
     return new Promise((resolve, reject) => {
@@ -58,14 +58,14 @@ export class Queue implements CommandQueue {
             },
           );
         },
-        refuse: (error) => {
+        reject: (error) => {
           unwatch();
           this.waiting.delete(job);
           reject(error);
         },
       };
       this.waiting.add(job);
-      unwatch = onAbort(signal, (aborted) => job.refuse(abortError(aborted, what)));
+      unwatch = onAbort(signal, (aborted) => job.reject(abortError(aborted, what)));
       this.advance();
     });
   }
@@ -82,7 +82,7 @@ export class Queue implements CommandQueue {
   }
 
   rejectAll(error: StepwireError, { exceptUrgent = false } = {}): void {
-    for (const job of this.waiting) if (!(exceptUrgent && job.urgent)) job.refuse(error);
+    for (const job of this.waiting) if (!(exceptUrgent && job.urgent)) job.reject(error);
   }
 
   private finish(): void {

@@ -1,4 +1,4 @@
-// From a command's frames to readings, by a protocol file's step mapping.
+// Turns a command's frames into readings, as the step mapping in the protocol file says.
 
 import { StepwireError } from "../common/index.js";
 import type { BucketMapping, ReceivedFrame, StepMapping, Values } from "../language/index.js";
@@ -7,7 +7,7 @@ const MINUTE_MS = 60_000;
 
 /** Steps in a span of the device's own clock. */
 export interface Bucket {
-  /** The device's own date and time, which no zone changes. */
+  /** The device's own date and time, which does not depend on any zone. */
   readonly key: string;
   /** The start on that clock, counted as if the clock were on UTC. */
   readonly clockMs: number;
@@ -34,7 +34,7 @@ export interface Acceleration {
 interface Row {
   readonly values: Values;
   readonly timeMs: number;
-  /** Among the records of its frame. */
+  /** The row's position among the records of its frame, and the number of those records. */
   readonly index: number;
   readonly count: number;
 }
@@ -47,27 +47,20 @@ function rowsOf({ frame: name, records }: StepMapping, frames: readonly Received
   });
 }
 
-function stampOf({ command, time }: BucketMapping, values: Values): number {
+function clockTimeOf({ command, time }: BucketMapping, values: Values): number {
   const part = (field: string | undefined): number => (field === undefined ? 0 : Number(values[field] ?? Number.NaN));
   const [year, month, day] = [part(time.year), part(time.month), part(time.day)];
   const minutes = 60 * part(time.hour) + part(time.minute) + part(time.slot) * (time.slotMinutes ?? 0);
-  const date = new Date(
-    time.epochSeconds === undefined ? Date.UTC(year, month - 1, day) : 1000 * part(time.epochSeconds),
-  );
-  const real =
-    time.epochSeconds !== undefined ||
-    (date.getUTCFullYear() === year && date.getUTCMonth() === month - 1 && date.getUTCDate() === day);
-  if (real && date.getUTCFullYear() < 10_000 && minutes >= 0 && minutes <= 1440) {
+  const isEpoch = time.epochSeconds !== undefined;
+  const date = new Date(isEpoch ? 1000 * part(time.epochSeconds) : Date.UTC(year, month - 1, day));
+  const isValidDate =
+    isEpoch || (date.getUTCFullYear() === year && date.getUTCMonth() === month - 1 && date.getUTCDate() === day);
+  if (isValidDate && date.getUTCFullYear() < 10_000 && minutes >= 0 && minutes <= 1440) {
     return date.getTime() + minutes * MINUTE_MS;
   }
-  const written =
-    time.epochSeconds === undefined
-      ? `${year}-${month}-${day}, minute ${minutes}`
-      : `second ${part(time.epochSeconds)}`;
-  throw new StepwireError("BAD_VALUE", `${command}: a row is dated ${written}, and there is no such time.`, {
-    command,
-    actual: written,
-  });
+  const actual = isEpoch ? `second ${part(time.epochSeconds)}` : `${year}-${month}-${day}, minute ${minutes}`;
+  const message = `${command}: a row is dated ${actual}, and there is no such time.`;
+  throw new StepwireError("BAD_VALUE", message, { command, actual });
 }
 
 export function bucketsOf(mapping: BucketMapping, frames: readonly ReceivedFrame[]): Bucket[] {
@@ -75,7 +68,7 @@ export function bucketsOf(mapping: BucketMapping, frames: readonly ReceivedFrame
   const lengthMs = minutes * MINUTE_MS;
   return rowsOf(mapping, frames).flatMap(({ values, index }) => {
     if (values[steps] === null) return [];
-    const clockMs = stampOf(mapping, values) + ((consecutive ? index : 0) - (stamp === "end" ? 1 : 0)) * lengthMs;
+    const clockMs = clockTimeOf(mapping, values) + ((consecutive ? index : 0) - (stamp === "end" ? 1 : 0)) * lengthMs;
     const stated = time.utcOffsetMinutes === undefined ? undefined : (values[time.utcOffsetMinutes] ?? undefined);
     const utcOffsetMinutes = time.epochSeconds === undefined ? (stated as number | undefined) : 0;
     // With a stated offset, the hour that daylight saving repeats is two buckets.
@@ -94,7 +87,7 @@ export function countsOf(
   );
 }
 
-/** Of several samples in one frame, the last is taken to be as old as the frame. */
+/** If a frame has several samples, the last one gets the frame's time. */
 export function accelerationsOf(
   mapping: StepMapping & { kind: "acceleration" },
   frames: readonly ReceivedFrame[],

@@ -6,14 +6,14 @@ import type { CallOptions } from "./link.js";
 
 type IsSecret = CallOptions["isSecret"];
 
-/** A checksum would give a short secret away. */
+/** Computed fields are hidden too, because a checksum would reveal a short secret. */
 function isComputed(node: Node | undefined): boolean {
   if (node === undefined || node.kind === "constant" || node.kind === "blob") return false;
   if (node.kind === "number") return node.computed;
   return node.kind === "group" ? node.members.some((member) => isComputed(member.node)) : isComputed(node.child);
 }
 
-/** By position in a whole frame. Past a field of varying size, or an escape, positions are not known. */
+/** Tests a position in a whole frame. All bytes after a field of varying size or a possible escape count as secret. */
 export function secretsOfFrame(
   { body }: Layout,
   framing: Framing | undefined,
@@ -26,7 +26,7 @@ export function secretsOfFrame(
     index >= hiddenFrom || hidden.some(({ offset, node }) => index >= offset && index < offset + (node.size ?? 0));
 }
 
-/** For the packets of one channel, which may be a frame of any of these responses. */
+/** Tests the packets of one channel. Each may be a frame of any of these responses. */
 export function secretsOfReplies(responses: readonly Response[], isStream: boolean): IsSecret {
   const tests = responses.flatMap(({ layouts, framing, join }): NonNullable<IsSecret>[] => {
     const joinsSecret = hasSecret(join?.layout.body);
@@ -44,7 +44,7 @@ export function secretsOfReplies(responses: readonly Response[], isStream: boole
   return tests.length === 0 ? undefined : (index, packet) => tests.some((test) => test(index, packet));
 }
 
-/** Bytes that fit nothing could be any of the file's secrets, so an error holds them only if it has none. */
+/** Unmatched bytes could hold any of the file's secrets, so an error may include them only if the file has none. */
 export function unlessSecret({ commands }: Model, bytes: Uint8Array): Uint8Array | undefined {
   const layouts = [...commands.values()].flatMap(({ request, response }) => [
     request?.layout,

@@ -1,22 +1,23 @@
-// One call of `send`: its bytes, its attempts and its result.
+// One call of `send`: it encodes the request, and retries if the caller asked for that.
 
 import {
-  backoffMs,
+  failOption,
+  failWithoutField,
   requireDuration,
   requireSignal,
-  StepwireError,
-  sleep,
+  retry,
+  type StepwireError,
   unlessAborted,
   withSignals,
 } from "../common/index.js";
 import type { CommandCodec, CommandTypes, Decoded, ReceivedFrame, Untyped, Values } from "../language/index.js";
 import type { Connection } from "./connection.js";
-import { type Call, exchange } from "./transaction.js";
+import { type Call, transact } from "./transaction.js";
 
 const BACKOFF_CEILING_MS = 30_000;
 
-/** Failures that another attempt may not meet. The device's own refusal is not one. */
-const PASSING = [
+/** Errors that may not happen again in another attempt. An error reply from the device is not one of them. */
+const TRANSIENT_CODES = [
   "TIMEOUT",
   "LINK_FAILED",
   "CONNECT_FAILED",
@@ -29,21 +30,24 @@ const PASSING = [
 
 export interface SendOptions {
   readonly signal?: AbortSignal | undefined;
-  /** For each attempt, from when its turn comes and the link is open. By default the file's timeouts apply, and a minute in all. */
+  /**
+   * The deadline of each attempt. It starts when the command leaves the queue and the link is open.
+   * By default the file's timeouts apply, with a limit of one minute in all.
+   */
   readonly timeoutMs?: number | undefined;
-  /** Further attempts after a timeout, a lost link or a corrupt reply. None by default, as a command may not be safe to repeat. */
+  /** More attempts after a timeout, a lost link or a corrupt reply. 0 by default: a command may be unsafe to repeat. */
   readonly retries?: number | undefined;
-  /** The pause before the first retry, 200 by default. Each further one doubles it. */
+  /** The pause before the first retry, 200 by default. Each further pause is twice as long. */
   readonly backoffMs?: number | undefined;
 }
 
 export interface Reply<Command extends CommandTypes = Untyped[string]> {
-  /** The last frame's. */
+  /** The values of the last frame. */
   readonly values: Command["reply"];
   readonly frames: readonly ReceivedFrame<Command["frames"] & Decoded>[];
 }
 
-/** Encodes at once, so that a mistake is not kept waiting and later changes to `args` do not count. */
+/** Encodes before the command is queued, so that a mistake shows at once and later changes to `args` have no effect. */
 export function prepareCall(
   codec: CommandCodec,
   args: object,
@@ -52,48 +56,41 @@ export function prepareCall(
   requireSignal(signal);
   if (timeoutMs !== undefined) requireDuration("timeoutMs", timeoutMs);
   if (firstMs !== undefined) requireDuration("backoffMs", firstMs);
-  if (!(retries >= 0)) throw new StepwireError("INVALID_ARGUMENT", `retries must be 0 or more, not ${retries}.`);
-  const bytes =
-    codec.command.request || Object.keys(args ?? {}).length > 0
-      ? codec.requestEncoder().encode(args as Values)
-      : undefined;
+  if (!(retries >= 0)) failOption("retries", "0 or more", retries, failWithoutField);
+  const hasRequest = codec.command.request || Object.keys(args ?? {}).length > 0;
+  const bytes = hasRequest ? codec.requestEncoder().encode(args as Values) : undefined;
   return { codec, bytes, awaitsReply: true, signal, timeoutMs };
 }
 
 /** Where each attempt gets its connection. */
-interface ConnectionSource {
+interface ConnectionProvider {
   readonly canReconnect: boolean;
   connect(): Promise<Connection>;
 }
 
-export function fixedSource(connection: Connection): ConnectionSource {
+export function fixedConnection(connection: Connection): ConnectionProvider {
   return { canReconnect: false, connect: async () => connection };
 }
 
-function mayPass(error: unknown, { canReconnect }: ConnectionSource): boolean {
-  if (!(error instanceof StepwireError)) return false;
-  return error.code === "LINK_LOST" ? canReconnect : PASSING.includes(error.code);
-}
-
-/** Once `over` is aborted, no further attempt is begun. */
-export async function perform(
-  source: ConnectionSource,
+/** Once `closing` is aborted, no further attempt starts. */
+export function sendWithRetries(
+  provider: ConnectionProvider,
   call: Call,
-  { retries = 0, backoffMs: firstMs = 200 }: SendOptions,
-  over?: AbortSignal,
+  { retries = 0, backoffMs: firstPauseMs = 200 }: SendOptions,
+  closing?: AbortSignal,
 ): Promise<Reply> {
   const command = call.codec.command.name;
-  for (let attempt = 0; ; attempt++) {
-    try {
-      const connection = await unlessAborted(source.connect(), call.signal, command);
-      over?.throwIfAborted();
-      const frames = await exchange(connection, call);
-      return { values: frames.at(-1)?.values ?? {}, frames };
-    } catch (error) {
-      if (attempt >= retries || !mayPass(error, source)) throw error;
-    }
-    await withSignals([call.signal, over], command, (signal) =>
-      sleep(backoffMs(attempt, firstMs, BACKOFF_CEILING_MS), signal),
-    );
-  }
+  const attempt = async (): Promise<Reply> => {
+    const connection = await unlessAborted(provider.connect(), call.signal, command);
+    closing?.throwIfAborted();
+    const frames = await transact(connection, call);
+    return { values: frames.at(-1)?.values ?? {}, frames };
+  };
+  // Most commands have no retries, and are spared the cost of another AbortController.
+  if (retries === 0) return attempt();
+  const shouldRetry = ({ code }: StepwireError): boolean =>
+    code === "LINK_LOST" ? provider.canReconnect : TRANSIENT_CODES.includes(code);
+  return withSignals([call.signal, closing], command, (signal) =>
+    retry(attempt, { retries, firstPauseMs, maxPauseMs: BACKOFF_CEILING_MS, signal, shouldRetry }),
+  );
 }

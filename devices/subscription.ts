@@ -1,36 +1,38 @@
-// One subscription on one link: it cuts what comes into frames, and offers each to those waiting.
+// One subscription on one link. It splits incoming bytes into frames, and offers each frame to the running commands
+// and to the listeners. Its users are counted, so that the last one to leave can unsubscribe.
 
 import { counted, StepwireError, withDeadline } from "../common/index.js";
 import type { Arrival, ResidentPlan } from "../language/index.js";
 import { type Channel, StreamFramer } from "../language/index.js";
 import type { CallOptions, Link, OnData } from "./link.js";
 
-/** Longer than a BLE link gives an operation, so that the link, which knows more, is the one to explain. */
+/** Long, so that a link usually reports its own, more exact error first. */
 const SUBSCRIBE_TIMEOUT_MS = 25_000;
 const UNSUBSCRIBE_TIMEOUT_MS = 5000;
 const UNCLAIMED_FRAMES_MAX = 16;
 
+/** A command or a listener that takes frames from a subscription. */
 export interface Receiver {
-  /** How to find its frames in a stream. Undefined takes each chunk as a frame. */
+  /** How to find its frames in a stream. If undefined, each chunk is one frame. */
   readonly plan: ResidentPlan | undefined;
-  /** Returns whether the frame was its own. Frames that were cut from one chunk share a `burst`. */
+  /** Returns whether it accepted the frame. Frames that were cut from one chunk share a `burst`. */
   take(arrival: Arrival, burst?: object): boolean;
   noteDamage(bytes: number): void;
-  /** The link has ended. */
-  lose(error: StepwireError): void;
+  /** Called when the connection ends. */
+  interrupt(error: StepwireError): void;
 }
 
-export interface Source extends Pick<CallOptions, "isSecret"> {
+interface SubscriptionOptions extends Pick<CallOptions, "isSecret"> {
   readonly link: Link;
   readonly channel: Channel;
   readonly isStream: boolean;
 }
 
-export class Inlet {
-  /** A command with a request has used it, and the next one should not have to subscribe again. */
-  pinned = false;
-  /** While a dialogue holds it, a frame that only listeners took is kept for the dialogue too. */
-  heldByDialogue = false;
+export class Subscription {
+  /** Set once a command with a request has used it, so that the next command need not subscribe again. */
+  keepOpen = false;
+  /** While true, a frame that only listeners took is also kept for the dialogue. */
+  usedByDialogue = false;
   /** Commands, oldest first. A frame goes to the first that takes it. */
   private readonly commands = new Set<Receiver>();
   /** Each of these is offered every frame. */
@@ -38,90 +40,90 @@ export class Inlet {
   /** The latest frames that nobody took, such as a greeting. */
   private unclaimed: Arrival[] = [];
   private users = 0;
-  private subscription: Promise<() => Promise<void>> | undefined;
+  private subscribing: Promise<() => Promise<void>> | undefined;
   private unsubscribed: Promise<unknown> = Promise.resolve();
   private live = false;
   private framer: StreamFramer | undefined;
-  /** When the first of the bytes that the framer holds back came. */
+  /** The arrival time of the first byte of the framer's unfinished frame. */
   private pendingSinceMs = 0;
 
   constructor(
-    private readonly source: Source,
+    private readonly options: SubscriptionOptions,
     private readonly ended: AbortSignal,
     private readonly report: (problem: StepwireError) => void,
     private readonly onUnclaimed: (arrival: Arrival) => void,
   ) {}
 
-  /** Undefined if the subscription is already live. Every call needs a `release`, even if it fails. */
+  /** Subscribes, or returns undefined if the subscription is already live. Every call needs a `release`, even if it fails. */
   acquire(plan: ResidentPlan | undefined): Promise<unknown> | undefined {
     this.users++;
-    if (this.commands.size === 0) this.frameBy(plan);
+    if (this.commands.size === 0) this.useFraming(plan);
     if (this.live) return undefined;
-    this.subscription ??= this.subscribe();
-    return this.subscription;
+    this.subscribing ??= this.subscribe();
+    return this.subscribing;
   }
 
-  /** Resolves once the link has been told, if this was the last user. */
+  /** If this was the last user, resolves once the link has unsubscribed. */
   async release(): Promise<void> {
     this.users--;
-    // A stream flows whoever listens, and leaving it would lose our place. Leaving UDP shuts stale datagrams out.
-    const stays = this.source.isStream || (this.pinned && this.source.channel.kind !== "udp");
+    // A stream stays subscribed, or we would lose our position in it. UDP never stays, to keep out stale datagrams.
+    const stays = this.options.isStream || (this.keepOpen && this.options.channel.kind !== "udp");
     if (this.users === 0 && !stays) await this.unsubscribe();
   }
 
   unsubscribe(): Promise<unknown> {
-    const { subscription } = this;
-    if (subscription === undefined) return this.unsubscribed;
-    this.subscription = undefined;
+    const { subscribing } = this;
+    if (subscribing === undefined) return this.unsubscribed;
+    this.subscribing = undefined;
     this.live = false;
     this.framer = undefined;
     this.unclaimed = [];
-    // A failure here means that the link is going, and its end is reported in its own right.
-    this.unsubscribed = subscription
+    // A failure here means that the link is ending, and that is reported separately.
+    this.unsubscribed = subscribing
       .then((end) => withDeadline({ what: "Unsubscribing", timeoutMs: UNSUBSCRIBE_TIMEOUT_MS }, end))
       .catch(() => {});
     return this.unsubscribed;
   }
 
-  /** Cuts the stream by this plan from here on. */
-  private frameBy(plan: ResidentPlan | undefined): void {
+  /** Splits the stream by this plan from now on. */
+  private useFraming(plan: ResidentPlan | undefined): void {
     if (plan === this.framer?.plan) return;
     if (plan && this.framer) this.framer.plan = plan;
     else this.framer = plan && new StreamFramer("", plan);
   }
 
-  /** A command's reply may come from now on. */
-  admit(command: Receiver): void {
+  /** From now on, frames are offered to this command. */
+  addCommand(command: Receiver): void {
     this.commands.add(command);
-    this.frameBy(command.plan);
+    this.useFraming(command.plan);
   }
 
-  /** A command has ended: the stream is the listeners' again. */
-  dismiss(command: Receiver): void {
+  /** The next command, or else the first listener, then decides the framing. */
+  removeCommand(command: Receiver): void {
     this.commands.delete(command);
     const [next] = this.commands.size > 0 ? this.commands : this.listeners;
-    if (next !== undefined) this.frameBy(next.plan);
+    if (next !== undefined) this.useFraming(next.plan);
   }
 
-  /** Offers the frames that came before the receiver did, until it has had enough. */
+  /** Offers the unclaimed frames to a new receiver, until it is satisfied. */
   replayTo(receiver: Receiver, satisfied: () => boolean): void {
     this.unclaimed = this.unclaimed.filter((arrival) => satisfied() || !receiver.take(arrival));
   }
 
-  /** Nothing that came before a request answers it, or anything after it. */
+  /** Called before each write. A frame that arrived earlier cannot be the reply to this request or a later one. */
   forgetUnclaimed(): void {
     if (this.unclaimed.length > 0) this.unclaimed = [];
   }
 
-  /** After silence, half a frame will never be finished, and would spoil the next. */
+  /** Called after silence. An unfinished frame will never be completed, and would corrupt the next one. */
   flush(): void {
     this.deliver((framer) => framer.flush(), { timeMs: this.pendingSinceMs });
   }
 
   private subscribe(): Promise<() => Promise<void>> {
-    const { link, channel, isSecret } = this.source;
+    const { link, channel, isSecret } = this.options;
     const onData: OnData = (bytes, info) => {
-      if (this.subscription === subscription) this.receive(bytes, info);
+      if (this.subscribing === subscribing) this.receive(bytes, info);
     };
     const deadline = {
       what: "Subscribing",
@@ -129,18 +131,18 @@ export class Inlet {
       signal: this.ended,
       discard: (end: () => Promise<void>) => end(),
     };
-    const subscription = this.unsubscribed.then(() =>
+    const subscribing = this.unsubscribed.then(() =>
       withDeadline(deadline, (signal) => link.subscribe(channel, onData, { signal, isSecret })),
     );
-    subscription.then(
+    subscribing.then(
       () => {
-        this.live = this.subscription === subscription;
+        this.live = this.subscribing === subscribing;
       },
       () => {
-        if (this.subscription === subscription) this.subscription = undefined;
+        if (this.subscribing === subscribing) this.subscribing = undefined;
       },
     );
-    return subscription;
+    return subscribing;
   }
 
   private receive(bytes: Uint8Array, { timeMs = Date.now(), from }: Parameters<OnData>[1] = {}): void {
@@ -165,22 +167,17 @@ export class Inlet {
 
   private noteDamage(bytes: number): void {
     for (const receiver of [...this.commands, ...this.listeners]) receiver.noteDamage(bytes);
-    this.report(
-      new StepwireError(
-        "CORRUPT_REPLY",
-        `${counted(bytes, "byte")} from the device belonged to no frame, and were skipped.`,
-        { actual: bytes },
-      ),
-    );
+    const message = `${counted(bytes, "byte")} from the device belonged to no frame, and were skipped.`;
+    this.report(new StepwireError("CORRUPT_REPLY", message, { actual: bytes }));
   }
 
   private offer(arrival: Arrival, burst?: object): void {
-    let answers = false;
-    let heard = false;
-    for (const command of this.commands) answers ||= command.take(arrival);
-    for (const listener of this.listeners) heard = listener.take(arrival, burst) || heard;
-    if (answers || (heard && !this.heldByDialogue)) return;
+    let isReply = false;
+    let listenerTookIt = false;
+    for (const command of this.commands) isReply ||= command.take(arrival);
+    for (const listener of this.listeners) listenerTookIt = listener.take(arrival, burst) || listenerTookIt;
+    if (isReply || (listenerTookIt && !this.usedByDialogue)) return;
     if (this.unclaimed.push(arrival) > UNCLAIMED_FRAMES_MAX) this.unclaimed.shift();
-    if (!heard) this.onUnclaimed(arrival);
+    if (!listenerTookIt) this.onUnclaimed(arrival);
   }
 }

@@ -1,4 +1,5 @@
-// The packets of one link as hex, without their secrets. Some devices repeat what they are told, as modems do.
+// Writes the packets of one link as hex, with secret bytes masked. Some devices, such as modems, echo what they
+// receive. So received packets are also searched for the secrets that were written.
 
 import { toHex } from "../common/index.js";
 import type { CallOptions } from "./link.js";
@@ -8,7 +9,7 @@ export const MASK = "**";
 const ECHO_BYTES = 4;
 const ECHOES_MAX = 4096;
 
-/** Follows a stream's echo of one request, which can come in chunks too short to recognise alone. */
+/** Follows a stream's echo of one request, which can arrive in chunks that are too short to recognise. */
 class StreamEcho {
   private matched = 0;
 
@@ -17,7 +18,7 @@ class StreamEcho {
     private readonly secret: readonly boolean[],
   ) {}
 
-  /** To be given each byte that comes, in order. */
+  /** Call this for each received byte, in order. */
   repeatsSecret(byte: number): boolean {
     if (byte !== this.request[this.matched]) this.matched = 0;
     if (byte !== this.request[this.matched]) return false;
@@ -35,9 +36,9 @@ function maskedHex(bytes: Uint8Array, secret: readonly boolean[]): string {
   return Array.from(shown, (byte, index) => (secret[index] ? MASK : toHex(Uint8Array.of(byte)))).join("");
 }
 
-export class Masker {
-  private readonly runs = new Set<string>();
-  /** By channel, of its last request that held a secret. */
+export class Redactor {
+  private readonly secretRuns = new Set<string>();
+  /** For each channel, the echo of its last request that held a secret. */
   private readonly streamEchoes = new Map<string, StreamEcho>();
 
   written(channel: string, bytes: Uint8Array, options: CallOptions, isStream: boolean): string {
@@ -54,17 +55,17 @@ export class Masker {
 
   received(channel: string, bytes: Uint8Array, options: CallOptions): string {
     const echo = this.streamEchoes.get(channel);
-    if (options.isSecret === undefined && this.runs.size === 0 && echo === undefined) return toHex(bytes);
+    if (options.isSecret === undefined && this.secretRuns.size === 0 && echo === undefined) return toHex(bytes);
     const secret = secretsIn(bytes, options);
     for (const [at, byte] of bytes.entries()) {
       if (echo?.repeatsSecret(byte)) secret[at] = true;
-      if (this.runs.has(toHex(bytes.subarray(at, at + ECHO_BYTES)))) secret.fill(true, at, at + ECHO_BYTES);
+      if (this.secretRuns.has(toHex(bytes.subarray(at, at + ECHO_BYTES)))) secret.fill(true, at, at + ECHO_BYTES);
     }
     return maskedHex(bytes, secret);
   }
 
   private remember(run: Uint8Array): void {
-    // Padding is no secret, and would hide the zeros of every reply.
-    if (run.some((byte) => byte !== 0) && this.runs.size < ECHOES_MAX) this.runs.add(toHex(run));
+    // Zero padding is not secret, and remembering it would mask the zeros in every reply.
+    if (run.some((byte) => byte !== 0) && this.secretRuns.size < ECHOES_MAX) this.secretRuns.add(toHex(run));
   }
 }

@@ -1,16 +1,16 @@
-// Everything that passes over a link, as events that are plain JSON. Written one to a line they are a capture.
+// Everything that passes over a link, as events that are plain JSON. A capture is these events, one to a line.
 
 import { linkError } from "../common/index.js";
 import type { Channel } from "../language/index.js";
 import { shortUuid } from "./gatt.js";
 import type { GattService, Link } from "./link.js";
-import { Masker } from "./trace-redaction.js";
+import { Redactor } from "./trace-redaction.js";
 
 export const CAPTURE_VERSION = 1;
 
 type Call = "read" | "write" | "subscribe";
 
-type Happening =
+type EventDetails =
   | {
       readonly event: "open";
       readonly captureVersion: number;
@@ -19,7 +19,7 @@ type Happening =
       readonly stream?: boolean | undefined;
       readonly services?: readonly GattService[] | undefined;
     }
-  /** In `hex` a secret byte is `**`, and so is a run of them at the end, to hide its length. */
+  /** In `hex`, a secret byte is `**`. A run of secret bytes at the end is a single `**`, to hide its length. */
   | {
       readonly event: "write" | "read" | "data";
       readonly channel: string;
@@ -38,7 +38,7 @@ type Happening =
   | { readonly event: "close"; readonly message?: string };
 
 /** `connection` tells apart the links of one process. */
-export type TraceEvent = Happening & { readonly connection: number; readonly timeMs: number };
+export type TraceEvent = EventDetails & { readonly connection: number; readonly timeMs: number };
 
 let lastConnection = 0;
 
@@ -50,7 +50,7 @@ export function channelName(channel: Channel, stream: boolean | undefined): stri
 }
 
 /**
- * The same link, telling of all that passes over it. Fields that a protocol file marks secret are masked.
+ * Wraps a link, and calls `onEvent` for everything that passes over it. Fields that a protocol file marks secret are masked.
  *
  * @example
  * const link = traceLink(await openLink("sim:colmi-r02"), (event) => console.log(JSON.stringify(event)));
@@ -58,21 +58,21 @@ export function channelName(channel: Channel, stream: boolean | undefined): stri
 export function traceLink(link: Link, onEvent: (event: TraceEvent) => void): Link {
   const { identity, maxWriteBytes, stream, services } = link;
   const connection = ++lastConnection;
-  const masker = new Masker();
-  /** Subscribers to one channel hear the same bytes, which are told once, by the oldest. */
+  const redactor = new Redactor();
+  /** All subscribers to one channel get the same bytes. Only the oldest subscriber emits the event. */
   const subscribers = new Set<{ readonly channel: string }>();
   const oldestOn = (channel: string) => [...subscribers].find((each) => each.channel === channel);
-  const tell = (happening: Happening, timeMs = Date.now()): void => onEvent({ connection, timeMs, ...happening });
-  const noting = <T>(call: Call, channel: string, result: Promise<T>): Promise<T> =>
+  const emit = (details: EventDetails, timeMs = Date.now()): void => onEvent({ connection, timeMs, ...details });
+  const traceError = <T>(call: Call, channel: string, result: Promise<T>): Promise<T> =>
     result.catch((error: unknown) => {
       const { code, message } = linkError(error, `The ${call}`);
-      tell({ event: "error", channel, call, code, message });
+      emit({ event: "error", channel, call, code, message });
       throw error;
     });
 
-  tell({ event: "open", captureVersion: CAPTURE_VERSION, identity, maxWriteBytes, stream, services });
+  emit({ event: "open", captureVersion: CAPTURE_VERSION, identity, maxWriteBytes, stream, services });
   const closed = link.closed.then((reason) => {
-    tell({ event: "close", ...(reason && { message: reason.message }) });
+    emit({ event: "close", ...(reason && { message: reason.message }) });
     return reason;
   });
   return {
@@ -81,40 +81,44 @@ export function traceLink(link: Link, onEvent: (event: TraceEvent) => void): Lin
     stream,
     services,
     closed,
-    async read(place, options = {}) {
-      const channel = channelName(place, stream);
-      const bytes = await noting("read", channel, link.read(place, options));
-      tell({ event: "read", channel, hex: masker.received(channel, bytes, options) });
+    async read(target, options = {}) {
+      const channel = channelName(target, stream);
+      const bytes = await traceError("read", channel, link.read(target, options));
+      emit({ event: "read", channel, hex: redactor.received(channel, bytes, options) });
       return bytes;
     },
-    async write(place, bytes, options = { withResponse: true }) {
-      const channel = channelName(place, stream);
-      // Before the call, since the reply can beat its confirmation.
+    async write(target, bytes, options = { withResponse: true }) {
+      const channel = channelName(target, stream);
+      // Emitted before the call, because the reply can arrive before the write is confirmed.
       if (!options.signal?.aborted) {
-        tell({ event: "write", channel, hex: masker.written(channel, bytes, options, stream ?? place.kind === "tcp") });
+        emit({
+          event: "write",
+          channel,
+          hex: redactor.written(channel, bytes, options, stream ?? target.kind === "tcp"),
+        });
       }
-      await noting("write", channel, link.write(place, bytes, options));
+      await traceError("write", channel, link.write(target, bytes, options));
     },
-    async subscribe(place, onData, options = {}) {
-      const channel = channelName(place, stream);
+    async subscribe(target, onData, options = {}) {
+      const channel = channelName(target, stream);
       const subscriber = { channel };
       subscribers.add(subscriber);
-      tell({ event: "subscribe", channel });
+      emit({ event: "subscribe", channel });
       const subscribing = link.subscribe(
-        place,
+        target,
         (bytes, info) => {
           if (oldestOn(channel) === subscriber) {
-            const hex = masker.received(channel, bytes, options);
-            tell({ event: "data", channel, hex, ...(info?.from && { from: info.from }) }, info?.timeMs);
+            const hex = redactor.received(channel, bytes, options);
+            emit({ event: "data", channel, hex, ...(info?.from && { from: info.from }) }, info?.timeMs);
           }
           onData(bytes, info);
         },
         options,
       );
       subscribing.catch(() => subscribers.delete(subscriber));
-      const unsubscribe = await noting("subscribe", channel, subscribing);
+      const unsubscribe = await traceError("subscribe", channel, subscribing);
       return async () => {
-        if (subscribers.delete(subscriber)) tell({ event: "unsubscribe", channel });
+        if (subscribers.delete(subscriber)) emit({ event: "unsubscribe", channel });
         await unsubscribe();
       };
     },
@@ -123,4 +127,39 @@ export function traceLink(link: Link, onEvent: (event: TraceEvent) => void): Lin
       await closed;
     },
   };
+}
+
+/** Local time, to the millisecond. */
+export function clockTime(timeMs: number): string {
+  const time = new Date(timeMs);
+  return `${time.toTimeString().slice(0, 8)}.${String(time.getMilliseconds()).padStart(3, "0")}`;
+}
+
+/** Puts a space between the bytes. */
+export function spaced(hex: string): string {
+  return hex.replace(/..(?!$)/g, "$& ");
+}
+
+const ARROWS = { write: "->", data: "<-", read: "<=" };
+
+function detailOf(event: TraceEvent): string {
+  switch (event.event) {
+    case "open":
+      return `open ${event.identity ?? ""}`;
+    case "close":
+      return event.message === undefined ? "close" : `lost: ${event.message}`;
+    case "error":
+      return `${event.call} failed: ${event.message}`;
+    case "subscribe":
+    case "unsubscribe":
+      return `${event.event} ${event.channel}`;
+    default:
+      // The first group of a long UUID is what tells a device's characteristics apart.
+      return `${ARROWS[event.event]} ${event.from ?? event.channel.split("-")[0]}  ${spaced(event.hex)}`;
+  }
+}
+
+/** One line of text for people. */
+export function describeEvent(event: TraceEvent): string {
+  return `${clockTime(event.timeMs)} #${event.connection} ${detailOf(event)}`;
 }

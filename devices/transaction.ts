@@ -1,12 +1,12 @@
-// One command, from its subscription to the end of its reply.
+// One command, from subscribing to the end of its reply.
 //
-//   subscribing ─▶ writing ─▶ awaiting the reply ─▶ over
+//   subscribing ─▶ writing ─▶ awaiting ─▶ finished
 //
-// The reply is collected from the moment that the write starts, since it can beat the write's
-// confirmation. A deadline, the caller's signal or the end of the link can end any stage.
+// Frames are collected from the moment that the write starts, because a reply can arrive before the write is
+// confirmed. A deadline, the caller's signal or the end of the link can end any phase.
 //
-// A caller that gives up is let go at once, but the exchange may live on, abandoned: half a request would spoil the
-// next one, and the rest of a reply would be taken for the next command's.
+// When the caller cancels, its promise rejects at once, but the transaction may go on in the background as "abandoned".
+// Otherwise half a request would corrupt the next one, and the rest of a reply would go to the next command.
 
 import { abortError, linkError, onAbort, StepwireError } from "../common/index.js";
 import type { CommandCodec, Response } from "../language/index.js";
@@ -19,9 +19,9 @@ import {
   ReplyCollector,
 } from "../language/index.js";
 import { BroadcastCollector } from "./broadcast.js";
-import type { Abandoned, Connection, Route } from "./connection.js";
-import type { Receiver } from "./subscription.js";
+import type { AbandonedCommand, Connection, Route } from "./connection.js";
 import { unlessSecret } from "./secrets.js";
+import type { Receiver } from "./subscription.js";
 
 /** A reply that never pauses and never ends must not hold the queue for ever. */
 const OVERALL_TIMEOUT_MS = 60_000;
@@ -31,31 +31,32 @@ export interface Call {
   /** Undefined for a command with no request. */
   readonly bytes: Uint8Array | undefined;
   readonly awaitsReply: boolean;
-  readonly signal: AbortSignal | undefined;
-  readonly timeoutMs: number | undefined;
+  readonly signal?: AbortSignal | undefined;
+  readonly timeoutMs?: number | undefined;
 }
 
-/** Whether a frame of one reply could pass for one of the other. */
+/** Whether a frame of one reply could be mistaken for a frame of the other. */
 function confusable(a: Response, b: Response): boolean {
   const patterns = ({ layouts }: Response) => layouts.map((layout) => patternOf(leadingConstants(layout)));
   return patterns(a).some((one) => patterns(b).some((other) => !contradict(one, other)));
 }
 
-class Exchange implements Receiver {
+class Transaction implements Receiver {
   readonly plan: Route["plan"];
   private readonly command: string;
   private readonly response: Response | undefined;
   private readonly route: Route | undefined;
   private readonly cancelLinkCall = new AbortController();
   private collector: ReplyCollector | BroadcastCollector | undefined;
-  private stage: "subscribing" | "writing" | "awaiting" | "over" = "subscribing";
-  private stageTimer: ReturnType<typeof setTimeout> | undefined;
+  private phase: "subscribing" | "writing" | "awaiting" | "finished" = "subscribing";
+  private phaseTimer: ReturnType<typeof setTimeout> | undefined;
   private overallTimer: ReturnType<typeof setTimeout> | undefined;
   private unwatch = (): void => {};
   private readonly endsOnSilence: boolean;
   private readonly broadcast: boolean;
   private acquired = false;
-  private onOver: (() => void) | undefined;
+  /** Set only while the transaction is abandoned. */
+  private onFinished: (() => void) | undefined;
 
   constructor(
     private readonly connection: Connection,
@@ -66,11 +67,8 @@ class Exchange implements Receiver {
     this.command = call.codec.command.name;
     this.response = call.awaitsReply ? call.codec.command.response : undefined;
     if (this.response?.read && connection.link.stream) {
-      throw new StepwireError(
-        "UNSUPPORTED",
-        `${this.command} is a plain read, which a byte stream cannot do. Listen to it, or use a ble: link.`,
-        { command: this.command },
-      );
+      const message = `${this.command} is a plain read, which a byte stream cannot do. Listen to it, or use a ble: link.`;
+      throw new StepwireError("UNSUPPORTED", message, { command: this.command });
     }
     this.route = this.response && !this.response.read ? connection.route(call.codec) : undefined;
     this.plan = this.route?.plan;
@@ -82,12 +80,13 @@ class Exchange implements Receiver {
   start(): void {
     this.connection.commands.add(this);
     this.unwatch = onAbort(this.call.signal, (signal) => this.cancel(abortError(signal, this.command)));
-    if (!this.isOver()) this.run().catch((error: unknown) => this.lose(linkError(error, `Sending ${this.command}`)));
+    if (!this.isFinished())
+      this.run().catch((error: unknown) => this.interrupt(linkError(error, `Sending ${this.command}`)));
   }
 
   take(arrival: Arrival): boolean {
     if (this.collector === undefined || this.collector.ended || !this.collector.take(arrival)) return false;
-    if (this.stage === "awaiting") this.awaitMore();
+    if (this.phase === "awaiting") this.awaitMore();
     return true;
   }
 
@@ -95,126 +94,122 @@ class Exchange implements Receiver {
     if (this.collector?.ended === false) this.collector.noteDamage(bytes);
   }
 
-  lose(error: StepwireError): void {
-    if (this.isOver()) return;
+  interrupt(error: StepwireError): void {
+    if (this.isFinished()) return;
     this.cancelLinkCall.abort(error);
-    this.leave();
+    this.cleanUp();
     this.reject(error);
   }
 
-  private isOver(): boolean {
-    return this.stage === "over";
+  private isFinished(): boolean {
+    return this.phase === "finished";
   }
 
   private async run(): Promise<void> {
     const { codec, bytes } = this.call;
     const { connection, response, route } = this;
-    for (const other of connection.abandoned) if (other.hinders(response)) await other.over;
-    if (this.isOver()) return;
+    for (const other of connection.abandoned) if (other.blocks(response)) await other.finished;
+    if (this.isFinished()) return;
     const overallMs =
       this.call.timeoutMs ??
       Math.max(OVERALL_TIMEOUT_MS, (codec.command.request?.timeoutMs ?? 0) + 2 * (response?.timeoutMs ?? 0));
-    this.overallTimer = setTimeout(() => this.expire(overallMs), overallMs);
+    this.overallTimer = setTimeout(() => this.onDeadline(overallMs), overallMs);
     if (route) {
       this.acquired = true;
-      route.inlet.pinned ||= bytes !== undefined;
-      const subscribing = route.inlet.acquire(route.plan);
+      route.subscription.keepOpen ||= bytes !== undefined;
+      const subscribing = route.subscription.acquire(route.plan);
       if (subscribing) await subscribing;
     }
-    if (this.isOver()) return;
+    if (this.isFinished()) return;
     if (response) {
       const sent = bytes && response.echo.length > 0 ? codec.requestDecoder().decode(bytes)?.values : undefined;
       this.collector = this.broadcast
         ? new BroadcastCollector(codec, sent, connection.report)
         : new ReplyCollector(codec, sent);
     }
-    route?.inlet.admit(this);
-    if (bytes === undefined) route?.inlet.replayTo(this, () => this.collector?.ended === true);
+    route?.subscription.addCommand(this);
+    if (bytes === undefined) route?.subscription.replayTo(this, () => this.collector?.ended === true);
     else {
-      this.stage = "writing";
+      this.phase = "writing";
       const { timeoutMs } = codec.request;
-      this.stageTimer = setTimeout(
-        () => this.lose(this.timeout(`the write was not confirmed within ${timeoutMs} ms`)),
-        timeoutMs,
-      );
+      const onTimeout = (): void => this.interrupt(this.timeout(`the write was not confirmed within ${timeoutMs} ms`));
+      this.phaseTimer = setTimeout(onTimeout, timeoutMs);
       await connection.write(codec, bytes, this.cancelLinkCall.signal);
-      if (this.isOver()) return;
+      if (this.isFinished()) return;
     }
-    this.stage = "awaiting";
+    this.phase = "awaiting";
     this.awaitMore();
     if (!response?.read) return;
     const read = await connection.read(response, this.cancelLinkCall.signal);
-    if (this.isOver() || this.take(read)) return;
-    throw new StepwireError("UNMATCHED_FRAME", `${this.command}: what was read matches none of its layouts.`, {
-      command: this.command,
-      actual: unlessSecret(connection.model, read.bytes),
-    });
+    if (this.isFinished() || this.take(read)) return;
+    const facts = { command: this.command, actual: unlessSecret(connection.model, read.bytes) };
+    throw new StepwireError("UNMATCHED_FRAME", `${this.command}: what was read matches none of its layouts.`, facts);
   }
 
-  /** Ends the exchange if the reply is whole, and else starts the silence afresh. */
+  /** Completes the transaction if the reply is whole. Otherwise restarts the timer that detects silence. */
   private awaitMore(): void {
-    clearTimeout(this.stageTimer);
+    clearTimeout(this.phaseTimer);
     const { collector, response } = this;
-    if (collector === undefined || response === undefined || collector.ended) this.conclude();
-    else if (!this.waitsOnCallersDeadline()) {
-      this.stageTimer = setTimeout(() => this.hearSilence(response.timeoutMs), response.timeoutMs);
+    if (collector === undefined || response === undefined || collector.ended) this.complete();
+    else if (!this.usesCallerTimeout()) {
+      this.phaseTimer = setTimeout(() => this.onSilence(response.timeoutMs), response.timeoutMs);
     }
   }
 
-  /** A caller's own deadline says how long it will wait for the reply to begin, for as long as the caller is there. */
-  private waitsOnCallersDeadline(): boolean {
-    const callerWaits = this.call.timeoutMs !== undefined && this.onOver === undefined;
+  /** The caller's `timeoutMs` replaces the file's timeout for the first frame, unless the caller has cancelled. */
+  private usesCallerTimeout(): boolean {
+    const callerWaits = this.call.timeoutMs !== undefined && this.onFinished === undefined;
     return callerWaits && !this.endsOnSilence && this.collector?.frames.length === 0;
   }
 
-  private hearSilence(silentMs: number): void {
-    this.route?.inlet.flush();
-    if (this.isOver()) return;
+  private onSilence(silentMs: number): void {
+    this.route?.subscription.flush();
+    if (this.isFinished()) return;
     this.cancelLinkCall.abort();
     this.collector?.noteSilence(silentMs);
-    this.conclude();
+    this.complete();
   }
 
-  private expire(overallMs: number): void {
+  private onDeadline(overallMs: number): void {
     const { response } = this;
     const late = this.timeout(`it did not finish within ${overallMs} ms`);
-    const nothingCame = this.stage === "awaiting" && this.collector?.frames.length === 0 && !this.endsOnSilence;
-    if (nothingCame || (this.stage === "awaiting" && this.broadcast)) this.hearSilence(overallMs);
+    const nothingCame = this.phase === "awaiting" && this.collector?.frames.length === 0 && !this.endsOnSilence;
+    if (nothingCame || (this.phase === "awaiting" && this.broadcast)) this.onSilence(overallMs);
     else {
       this.cancel(late);
-      if (this.isOver()) return;
-      // It has as long to finish as it would have had to stay silent.
-      const graceMs = this.stage === "writing" ? this.call.codec.request.timeoutMs : response?.timeoutMs;
-      this.overallTimer = setTimeout(() => this.lose(late), graceMs);
+      if (this.isFinished()) return;
+      // The abandoned transaction gets one more of the file's timeouts in which to finish.
+      const graceMs = this.phase === "writing" ? this.call.codec.request.timeoutMs : response?.timeoutMs;
+      this.overallTimer = setTimeout(() => this.interrupt(late), graceMs);
     }
   }
 
   private timeout(reason: string): StepwireError {
-    return new StepwireError("TIMEOUT", `${this.command}: ${reason}. Check that the device is awake and in range.`, {
-      command: this.command,
-    });
+    const message = `${this.command}: ${reason}. Check that the device is awake and in range.`;
+    return new StepwireError("TIMEOUT", message, { command: this.command });
   }
 
+  /** Rejects the caller's promise. The transaction is abandoned if it is being written or answered, and else ends. */
   private cancel(error: StepwireError): void {
     const { response: own, connection } = this;
-    const awaitsOwnReply = this.stage === "awaiting" && this.route !== undefined && this.call.bytes !== undefined;
-    if (this.stage !== "writing" && !awaitsOwnReply) this.lose(error);
-    if (this.isOver() || this.onOver) return;
+    const awaitsOwnReply = this.phase === "awaiting" && this.route !== undefined && this.call.bytes !== undefined;
+    if (this.phase !== "writing" && !awaitsOwnReply) this.interrupt(error);
+    if (this.isFinished() || this.onFinished) return;
     this.reject(error);
-    const needsTimer = this.stage === "awaiting" && this.waitsOnCallersDeadline();
-    const abandoned: Abandoned = {
-      over: new Promise((resolve) => {
-        this.onOver = () => resolve(void connection.abandoned.delete(abandoned));
+    const needsTimer = this.phase === "awaiting" && this.usesCallerTimeout();
+    const abandoned: AbandonedCommand = {
+      finished: new Promise((resolve) => {
+        this.onFinished = () => resolve(void connection.abandoned.delete(abandoned));
       }),
-      hinders: (other) =>
-        this.stage === "writing" || (own !== undefined && other !== undefined && confusable(own, other)),
+      blocks: (other) =>
+        this.phase === "writing" || (own !== undefined && other !== undefined && confusable(own, other)),
     };
     connection.abandoned.add(abandoned);
     if (needsTimer) this.awaitMore();
   }
 
-  private conclude(): void {
-    this.leave();
+  private complete(): void {
+    this.cleanUp();
     try {
       this.resolve(this.collector?.finish() ?? []);
     } catch (error) {
@@ -222,19 +217,19 @@ class Exchange implements Receiver {
     }
   }
 
-  private leave(): void {
-    this.stage = "over";
-    clearTimeout(this.stageTimer);
+  private cleanUp(): void {
+    this.phase = "finished";
+    clearTimeout(this.phaseTimer);
     clearTimeout(this.overallTimer);
     this.unwatch();
     this.connection.commands.delete(this);
-    this.route?.inlet.dismiss(this);
-    if (this.acquired) void this.route?.inlet.release();
-    this.onOver?.();
+    this.route?.subscription.removeCommand(this);
+    if (this.acquired) void this.route?.subscription.release();
+    this.onFinished?.();
   }
 }
 
-export function exchange(connection: Connection, call: Call): Promise<ReceivedFrame[]> {
+export function transact(connection: Connection, call: Call): Promise<ReceivedFrame[]> {
   if (connection.ended.aborted) return Promise.reject(connection.ended.reason);
-  return new Promise((resolve, reject) => new Exchange(connection, call, resolve, reject).start());
+  return new Promise((resolve, reject) => new Transaction(connection, call, resolve, reject).start());
 }

@@ -1,4 +1,4 @@
-// Reading a capture: the events of `traceLink`, one to a line.
+// Reads a capture: the events of `traceLink`, one to a line.
 
 import * as z from "zod";
 import { StepwireError } from "../../common/index.js";
@@ -44,63 +44,63 @@ const line = z.discriminatedUnion("event", [
 ]);
 
 type Line = z.infer<typeof line>;
-export type Step = Extract<Line, { event: "subscribe" | "close" } | { hex: string }> & {
+export type CaptureEvent = Extract<Line, { event: "subscribe" | "close" } | { hex: string }> & {
   readonly lineNumber: number;
-  /** Of a read or a write that failed. */
+  /** Set on a read or a write that failed. */
   failure?: StepwireError;
 };
 
-export interface Recording {
+export interface CapturedConnection {
   readonly opening: z.infer<typeof opening>;
-  readonly steps: Step[];
+  readonly events: CaptureEvent[];
 }
 
-function parseLine(text: string, refuse: (problem: string) => never): Line {
+function parseLine(text: string, fail: (problem: string) => never): Line {
   let json: unknown;
   try {
     json = JSON.parse(text);
   } catch {
-    refuse("it is not JSON. A capture has one event to a line, as --capture writes it.");
+    fail("it is not JSON. A capture has one event to a line, as --capture writes it.");
   }
   const { data, error } = line.safeParse(json);
   if (data) return data;
   const [{ path = [], message = "" } = {}] = error.issues;
-  if (path[0] !== "captureVersion") return refuse(`${path.join(".") || "the event"}: ${message}.`);
-  return refuse(`this stepwire reads captures of version ${CAPTURE_VERSION}. If it is later, upgrade.`);
+  if (path[0] !== "captureVersion") return fail(`${path.join(".") || "the event"}: ${message}.`);
+  return fail(`this stepwire reads captures of version ${CAPTURE_VERSION}. For a later version, upgrade stepwire.`);
 }
 
-function noteFailure(steps: Step[], error: Extract<Line, { event: "error" }>, lineNumber: number): void {
+function noteFailure(events: CaptureEvent[], error: Extract<Line, { event: "error" }>, lineNumber: number): void {
   const { connection, timeMs, channel, call, code, message } = error;
-  // These were the host's doing, or are told again by the "close" event.
+  // The host itself caused an abort, and the "close" event repeats a loss.
   if (code === "ABORTED" || code === "LINK_LOST") return;
   const failure = new StepwireError(code, message);
-  if (call === "read") steps.push({ event: "read", connection, timeMs, channel, hex: "", lineNumber, failure });
-  const write = call === "write" ? steps.findLast(({ event }) => event === "write") : undefined;
+  if (call === "read") events.push({ event: "read", connection, timeMs, channel, hex: "", lineNumber, failure });
+  const write = call === "write" ? events.findLast(({ event }) => event === "write") : undefined;
   if (write) write.failure = failure;
 }
 
-/** Its connections, in the order that they were opened. */
-export function readCapture(path: string): Recording[] {
-  const recordings: Recording[] = [];
-  const open = new Map<number, Recording>();
+/** Returns the capture's connections, in the order that they were opened. */
+export function readCapture(path: string): CapturedConnection[] {
+  const connections: CapturedConnection[] = [];
+  const open = new Map<number, CapturedConnection>();
   const lines = readTextFile(path, CAPTURE_BYTES_MAX).split(/\r\n?|\n/);
   for (const [index, text] of lines.entries()) {
     if (text.trim() === "") continue;
     const lineNumber = index + 1;
-    const refuse = (problem: string): never => {
+    const fail = (problem: string): never => {
       throw new StepwireError("INVALID_CAPTURE", `${path}, line ${lineNumber}: ${problem}`);
     };
-    const event = parseLine(text.trim(), refuse);
+    const event = parseLine(text.trim(), fail);
     if (event.event === "open") {
-      const recording = { opening: event, steps: [] };
-      recordings.push(recording);
-      open.set(event.connection, recording);
+      const captured = { opening: event, events: [] };
+      connections.push(captured);
+      open.set(event.connection, captured);
     } else if (event.event !== "unsubscribe") {
-      const recording = open.get(event.connection) ?? refuse('no "open" event comes before it.');
-      if (event.event === "error") noteFailure(recording.steps, event, lineNumber);
-      else recording.steps.push({ ...event, lineNumber });
+      const captured = open.get(event.connection) ?? fail('no "open" event comes before it.');
+      if (event.event === "error") noteFailure(captured.events, event, lineNumber);
+      else captured.events.push({ ...event, lineNumber });
     }
   }
-  if (recordings.length > 0) return recordings;
+  if (connections.length > 0) return connections;
   throw new StepwireError("INVALID_CAPTURE", `${path} holds no connection. Make a capture with --capture.`);
 }

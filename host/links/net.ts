@@ -1,24 +1,20 @@
 import { quote, StepwireError, unlessAborted } from "../../common/index.js";
 import type { CallOptions, Link, OnData, WriteOptions } from "../../devices/index.js";
-import { Lifetime } from "../../devices/internal.js";
 import type { Channel } from "../../language/index.js";
-import { openTcp, refuseRead } from "./tcp.js";
+import { SocketLink } from "./socket-link.js";
+import { openTcp } from "./tcp.js";
 import { DATAGRAM_BYTES_MAX, openUdp } from "./udp.js";
 
-/** One host, to which each command brings its own type and port. A socket is opened when it is first needed. */
-class NetLink implements Link {
+/** A link to one host. Each command gives its own type and port, and a socket is opened when it is first needed. */
+class NetLink extends SocketLink {
   readonly maxWriteBytes = DATAGRAM_BYTES_MAX;
-  private readonly lifetime = new Lifetime();
-  readonly closed = this.lifetime.closed;
   private readonly sockets = new Map<string, Promise<Link>>();
 
   constructor(
-    readonly identity: string,
+    identity: string,
     private readonly host: string | undefined,
-  ) {}
-
-  async read(): Promise<Uint8Array> {
-    return refuseRead();
+  ) {
+    super(identity);
   }
 
   async write(channel: Channel, bytes: Uint8Array, options: WriteOptions): Promise<void> {
@@ -34,23 +30,23 @@ class NetLink implements Link {
   }
 
   private async end(reason: Error | undefined): Promise<void> {
-    this.lifetime.end(reason);
+    this.state.end(reason);
     await Promise.allSettled([...this.sockets.values()].map(async (socket) => (await socket).close()));
   }
 
   private socketFor(channel: Channel, options: CallOptions = {}): Promise<Link> {
-    this.lifetime.admit(options);
+    this.state.checkCall(options);
     const host = this.host ?? (channel.kind === "ble" ? undefined : channel.address);
     if (channel.kind === "ble" || !channel.port || !host) {
       const lacking = channel.kind !== "ble" && channel.port ? 'an "address"' : 'a "type" and a "port"';
-      const message = `${this.identity} needs ${lacking} in the command. Without, use tcp:HOST:PORT or udp:HOST:PORT.`;
+      const message = `${this.identity} needs ${lacking} in the command. Otherwise use tcp:HOST:PORT or udp:HOST:PORT.`;
       throw new StepwireError("UNSUPPORTED", message);
     }
     const key = `${channel.kind} ${host} ${channel.port}`;
     let socket = this.sockets.get(key);
     if (socket === undefined) {
       const address = { host, port: channel.port };
-      socket = channel.kind === "tcp" ? openTcp(address, this.lifetime.ended) : openUdp(address);
+      socket = channel.kind === "tcp" ? openTcp(address, this.state.ended) : openUdp(address);
       this.sockets.set(key, socket);
       socket.then(
         async ({ closed }) => this.end(await closed),

@@ -4,7 +4,7 @@ import { disposable } from "../../devices/internal.js";
 import { parseAddress } from "./address.js";
 import type { ConnectSettings } from "./ble/messages.js";
 
-/** `bond` and `intervalMs` are for `ble:`. Other links have no use for them. */
+/** `bond` and `intervalMs` are for `ble:`. Other links ignore them. */
 export interface OpenLinkOptions extends ConnectSettings {
   readonly signal?: AbortSignal | undefined;
   /** For finding the device and all attempts to connect: 30,000 by default. */

@@ -1,20 +1,20 @@
-// Plays the device's side of a capture. What the host did in it (subscribe, write, read) is waited for and checked.
-// What the device said follows at its recorded pace, and is stamped with its recorded time.
+// Plays the device's side of a capture. The replay waits for each call that the host made (subscribe, write, read),
+// and checks it. The device's data follows at the recorded pace, with the recorded times.
 
 import { resolve } from "node:path";
 import { StepwireError, toHex } from "../../common/index.js";
 import type { CallOptions, GattService, Link, OnData } from "../../devices/index.js";
-import { channelName, Lifetime, MASK } from "../../devices/internal.js";
+import { channelName, LinkState, MASK } from "../../devices/internal.js";
 import type { Channel } from "../../language/index.js";
-import { type Recording, readCapture, type Step } from "./capture-file.js";
+import { type CapturedConnection, type CaptureEvent, readCapture } from "./capture-file.js";
 
 /** How much later than in the capture the host may be, before the replay gives up waiting. */
-const PATIENCE_MS = 10_000;
-/** Once the device has nothing more to say. It lets a reply that ends in silence end. */
+const HOST_TIMEOUT_MS = 10_000;
+/** How long the link stays open after the device's last packet, so that a reply that ends in silence can finish. */
 const LINGER_MS = 1000;
 const DELAY_MS_MAX = 2 ** 30;
 
-type Packet = Extract<Step, { hex: string }>;
+type Packet = Extract<CaptureEvent, { hex: string }>;
 
 function matches(recorded: string, bytes: Uint8Array): boolean {
   const hex = toHex(bytes);
@@ -22,21 +22,22 @@ function matches(recorded: string, bytes: Uint8Array): boolean {
   return [...recorded].every((digit, index) => digit === "*" || digit === hex[index]);
 }
 
-function describe(step: Step | undefined): string {
-  if (step === undefined || step.event === "close") return "nothing more";
-  if (step.event === "subscribe") return `a subscription to ${step.channel}`;
-  return step.event === "write" ? `a write of ${step.hex} to ${step.channel}` : `a read of ${step.channel}`;
+function describe(recorded: CaptureEvent | undefined): string {
+  if (recorded === undefined || recorded.event === "close") return "nothing more";
+  if (recorded.event === "subscribe") return `a subscription to ${recorded.channel}`;
+  return recorded.event === "write"
+    ? `a write of ${recorded.hex} to ${recorded.channel}`
+    : `a read of ${recorded.channel}`;
 }
 
 class ReplayLink implements Link {
   readonly maxWriteBytes: number;
   readonly stream: boolean | undefined;
   readonly services: readonly GattService[] | undefined;
-  private readonly lifetime = new Lifetime();
-  readonly closed = this.lifetime.closed;
-  private readonly subscribers = new Set<{ readonly channel: string; readonly onData: OnData }>();
-  private readonly steps: readonly Step[];
-  private readonly lastSpoken: number;
+  private readonly state = new LinkState();
+  readonly closed = this.state.closed;
+  private readonly events: readonly CaptureEvent[];
+  private readonly lastDeviceEvent: number;
   private next = 0;
   /** A time in the capture, and when it was played. */
   private anchor: { readonly recordedMs: number; readonly playedMs: number };
@@ -45,12 +46,12 @@ class ReplayLink implements Link {
   /** `lossOf` gives the error with which a recorded loss ends the link. */
   constructor(
     readonly identity: string,
-    { opening, steps }: Recording,
+    { opening, events }: CapturedConnection,
     private readonly lossOf: (message: string) => Error,
   ) {
     ({ maxWriteBytes: this.maxWriteBytes, stream: this.stream, services: this.services } = opening);
-    this.steps = steps;
-    this.lastSpoken = steps.findLastIndex(({ event }) => event === "data" || event === "read");
+    this.events = events;
+    this.lastDeviceEvent = events.findLastIndex(({ event }) => event === "data" || event === "read");
     this.anchor = { recordedMs: opening.timeMs, playedMs: performance.now() };
     this.schedule();
   }
@@ -64,11 +65,9 @@ class ReplayLink implements Link {
   }
 
   async subscribe(channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
-    this.lifetime.admit(options);
-    const subscriber = { channel: channelName(channel, this.stream), onData };
-    this.subscribers.add(subscriber);
+    const unsubscribe = this.state.subscribe(channelName(channel, this.stream), onData, options);
     this.schedule();
-    return async () => void this.subscribers.delete(subscriber);
+    return unsubscribe;
   }
 
   async close(): Promise<void> {
@@ -77,79 +76,72 @@ class ReplayLink implements Link {
 
   private end(reason: Error | undefined): void {
     clearTimeout(this.timer);
-    this.lifetime.end(reason);
-    this.subscribers.clear();
+    this.state.end(reason);
   }
 
-  /** The host is ahead of the capture, or on time: whatever the device said before this is said at once. */
+  /** Checks a call of the host against the capture. If the host is early, data recorded before the call is played now. */
   private expect(
     event: "read" | "write",
-    place: Channel,
+    target: Channel,
     options: CallOptions | undefined,
-    fits: (step: Packet) => boolean,
+    fits: (recorded: Packet) => boolean,
   ): Packet {
-    this.lifetime.admit(options);
-    const channel = channelName(place, this.stream);
+    this.state.checkCall(options);
+    const channel = channelName(target, this.stream);
     let index = this.next;
-    while (["data", "subscribe"].includes(this.steps[index]?.event ?? "")) index++;
-    const step = this.steps[index];
-    if (step?.event !== event || step.channel !== channel || !fits(step)) {
+    while (["data", "subscribe"].includes(this.events[index]?.event ?? "")) index++;
+    const recorded = this.events[index];
+    if (recorded?.event !== event || recorded.channel !== channel || !fits(recorded)) {
       // What was written is not shown, since it may be a secret.
-      throw this.mismatch(step, `the capture has ${describe(step)} next, and this is another ${event}`);
+      throw this.mismatch(recorded, `the capture has ${describe(recorded)} next, but got a different ${event}`);
     }
-    for (const earlier of this.steps.slice(this.next, index)) this.play(earlier);
-    this.pass(step);
+    for (const earlier of this.events.slice(this.next, index)) this.play(earlier);
+    this.passHostCall(recorded);
     this.schedule();
-    if (step.failure) throw step.failure;
-    return step;
+    if (recorded.failure) throw recorded.failure;
+    return recorded;
   }
 
-  private pass({ timeMs }: Step): void {
+  /** Moves past a call that the host has made, and times the following events from now. */
+  private passHostCall({ timeMs }: CaptureEvent): void {
     this.next++;
     this.anchor = { recordedMs: timeMs, playedMs: performance.now() };
   }
 
-  private play(step: Step): void {
+  private play(recorded: CaptureEvent): void {
     this.next++;
-    if (step.event !== "data") return;
-    const { channel, timeMs, from } = step;
-    const bytes = this.bytesOf(step);
-    for (const subscriber of this.subscribers) {
-      if (subscriber.channel === channel) subscriber.onData(bytes, { timeMs, ...(from && { from }) });
-    }
+    if (recorded.event !== "data") return;
+    const { channel, timeMs, from } = recorded;
+    this.state.deliver(channel, this.bytesOf(recorded), { timeMs, ...(from && { from }) });
   }
 
   private schedule(): void {
     clearTimeout(this.timer);
-    if (this.lifetime.ended.aborted) return;
-    const step = this.steps[this.next];
+    if (this.state.ended.aborted) return;
+    const recorded = this.events[this.next];
     const { recordedMs, playedMs } = this.anchor;
-    const dueInMs = Math.max(0, (step?.timeMs ?? 0) - recordedMs - (performance.now() - playedMs));
+    const dueInMs = Math.max(0, (recorded?.timeMs ?? 0) - recordedMs - (performance.now() - playedMs));
     const after = (extraMs: number, action: () => void): void => {
       this.timer = setTimeout(action, Math.min(dueInMs + extraMs, DELAY_MS_MAX));
     };
-    if (step?.event === "subscribe" && [...this.subscribers].some(({ channel }) => channel === step.channel)) {
-      this.pass(step);
+    if (recorded?.event === "subscribe" && this.state.hasSubscriber(recorded.channel)) {
+      this.passHostCall(recorded);
       this.schedule();
-    } else if (step?.event === "data") after(0, () => this.speak(step.timeMs));
-    else if (step?.event === "close" && step.message !== undefined) {
-      const loss = this.lossOf(step.message);
+    } else if (recorded?.event === "data") after(0, () => this.playDue(recorded.timeMs));
+    else if (recorded?.event === "close" && recorded.message !== undefined) {
+      const loss = this.lossOf(recorded.message);
       after(0, () => this.end(loss));
-    } else if (this.next > this.lastSpoken) after(LINGER_MS, () => this.end(undefined));
-    else after(PATIENCE_MS, () => this.end(this.mismatch(step, `${describe(step)} never came`)));
+    } else if (this.next > this.lastDeviceEvent) after(LINGER_MS, () => this.end(undefined));
+    else after(HOST_TIMEOUT_MS, () => this.end(this.mismatch(recorded, `${describe(recorded)} never came`)));
   }
 
-  /** Plays all that is due, so that a fast stream is not held to one packet a timer. */
-  private speak(dueMs: number): void {
+  /** Plays every packet whose time has come. One packet for each timer would slow down a fast stream. */
+  private playDue(dueMs: number): void {
     const untilMs = Math.max(dueMs, this.anchor.recordedMs + performance.now() - this.anchor.playedMs);
     try {
-      for (
-        let step = this.steps[this.next];
-        step?.event === "data" && step.timeMs <= untilMs;
-        step = this.steps[this.next]
-      ) {
-        this.play(step);
-      }
+      const isDue = (recorded: CaptureEvent | undefined): boolean =>
+        recorded?.event === "data" && recorded.timeMs <= untilMs;
+      while (isDue(this.events[this.next])) this.play(this.events[this.next] as CaptureEvent);
       this.schedule();
     } catch (error) {
       if (!(error instanceof StepwireError)) throw error;
@@ -157,27 +149,27 @@ class ReplayLink implements Link {
     }
   }
 
-  private bytesOf(step: Packet): Uint8Array {
-    if (step.hex.includes(MASK)) throw this.mismatch(step, "what the device said holds a secret, and was masked");
-    return new Uint8Array(Buffer.from(step.hex, "hex"));
+  private bytesOf(recorded: Packet): Uint8Array {
+    if (recorded.hex.includes(MASK)) throw this.mismatch(recorded, "the device's packet was masked as a secret");
+    return new Uint8Array(Buffer.from(recorded.hex, "hex"));
   }
 
-  private mismatch(step: Step | undefined, problem: string): StepwireError {
-    const place = step === undefined ? this.identity : `${this.identity}, line ${step.lineNumber}`;
-    return new StepwireError("REPLAY_MISMATCH", `${place}: ${problem}.`);
+  private mismatch(recorded: CaptureEvent | undefined, problem: string): StepwireError {
+    const location = recorded === undefined ? this.identity : `${this.identity}, line ${recorded.lineNumber}`;
+    return new StepwireError("REPLAY_MISMATCH", `${location}: ${problem}.`);
   }
 }
 
-/** By file, the connection that follows the one whose loss has just been played. */
+/** For each file whose replay has just lost its link, the index of the connection to play next. */
 const resumeAt = new Map<string, number>();
 
 export function openReplay(path: string): Link {
-  const recordings = readCapture(path);
+  const connections = readCapture(path);
   const key = resolve(path);
-  const index = Math.min(resumeAt.get(key) ?? 0, recordings.length - 1);
+  const index = Math.min(resumeAt.get(key) ?? 0, connections.length - 1);
   resumeAt.delete(key);
-  const isLast = index === recordings.length - 1;
-  const link = new ReplayLink(`replay:${path}`, recordings[index] as Recording, (message) =>
+  const isLast = index === connections.length - 1;
+  const link = new ReplayLink(`replay:${path}`, connections[index] as CapturedConnection, (message) =>
     isLast ? new StepwireError("REPLAY_ENDED", `${message} The capture ends there.`) : new Error(message),
   );
   void link.closed.then((reason) => reason && !(reason instanceof StepwireError) && resumeAt.set(key, index + 1));

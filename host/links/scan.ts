@@ -9,13 +9,13 @@ import type { Advertisement } from "./ble/messages.js";
 import { Radio } from "./ble/radio.js";
 
 export interface ScanOptions {
-  /** As after `ble:`: a name, the start of one, or an address. */
+  /** The same as the text after `ble:`: a name, the start of one, or an address. */
   readonly match?: string | undefined;
   /** Only devices that advertise this service. */
   readonly service?: string | undefined;
   /** The loop ends after this long: 10,000 by default. */
   readonly durationMs?: number | undefined;
-  /** Files to match besides the bundled ones, by the names that `protocols` is to give them. */
+  /** Protocols to match besides the bundled ones. The keys are the names to use in a found device's `protocols`. */
   readonly protocols?: Readonly<Record<string, Pick<Protocol, "deviceNames">>> | undefined;
   readonly signal?: AbortSignal | undefined;
 }
@@ -27,14 +27,14 @@ export interface FoundDevice {
   /** In dBm. */
   readonly rssi: number;
   readonly connectable: boolean;
-  /** Those that it advertises, which are seldom all that it has. */
+  /** The services that it advertises. A device usually has more. */
   readonly services: readonly string[];
   /** The protocol files with a `deviceNames` entry that its name contains, and "metawear" for such a board. */
   readonly protocols: readonly string[];
 }
 
 /**
- * The BLE devices in range. Each is given once, and again if its name comes later than its address.
+ * The BLE devices in range. Each is yielded once, and again if its name arrives later than its address.
  *
  * @example
  * for await (const { link, name, protocols } of scan({ durationMs: 5000 })) console.log(link, name, protocols);
@@ -47,17 +47,17 @@ export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevi
   const uuid = service === undefined ? undefined : fullUuid(service);
   const bundled = Object.fromEntries(bundledNames().map((name) => [name, loadProtocol(name)]));
   const files = Object.entries({ ...bundled, ...options.protocols });
-  const namesGiven = new Map<string, string | undefined>();
+  const yieldedNames = new Map<string, string | undefined>();
 
   const onAdvertisement = (advertisement: Advertisement): void => {
     const { id, name, rssi, connectable, services } = advertisement;
     if (selector?.fits(advertisement) === false || (uuid !== undefined && !services.includes(uuid))) return;
-    if (namesGiven.has(id) && (name === undefined || namesGiven.get(id) !== undefined)) return;
-    namesGiven.set(id, name);
+    if (yieldedNames.has(id) && (name === undefined || yieldedNames.get(id) !== undefined)) return;
+    yieldedNames.set(id, name);
     const protocols = files.flatMap(([file, { deviceNames }]) =>
       deviceNames.some((part) => name?.includes(part)) ? file : [],
     );
-    // Its name can be changed, and its service cannot.
+    // A MetaWear board is recognised by its service, because its name can be changed.
     if (services.includes(METAWEAR_SERVICE)) protocols.push(METAWEAR);
     found.put({ link: linkNameOf(advertisement), name, rssi, connectable, services, protocols });
   };

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { invalidArgument, quote, StepwireError } from "../../common/index.js";
 import type { Link } from "../../devices/index.js";
 import { servicesOf } from "../../devices/internal.js";
 import { modelOf } from "../../language/index.js";
@@ -10,13 +11,12 @@ import {
   SimulatedRing,
 } from "../../simulators/devices/index.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
-import { esp32Options } from "./simulated-esp32.js";
+import { readTextFile } from "../text-file.js";
 
-/** Devices with a life of their own. Any other name is a protocol file, which answers from its examples. */
-const MODELS = new Map<string, () => SimulatedDevice>([["colmi-r02", () => new SimulatedRing()]]);
+const NETWORKS_BYTES_MAX = 1 << 16;
 const BOARDS = ["esp32", "metamotion-s", "metamotion-rl"];
 
-/** Six hex digits, as a board's are, and the same for a name in every run. */
+/** Six hex digits, like a real board's serial number. A name gets the same one in every run. */
 function serialOf(model: string, suffix = ""): string {
   return createHash("sha256").update(`${model}${suffix}`).digest("hex").slice(0, 6).toUpperCase();
 }
@@ -26,17 +26,43 @@ export function metaMotionNamed(name: string): { model: "s" | "rl"; serial: stri
   return model === "s" || model === "rl" ? { model, serial: serialOf(model, suffix) } : undefined;
 }
 
-/** The name of an ESP32 may go on with its settings, after commas, and that of a further MetaMotion with "#2". */
+/** Networks come from a file and not from the link's name, because they have passwords. */
+function readNetworks(path: string): unknown {
+  const text = readTextFile(path, NETWORKS_BYTES_MAX);
+  try {
+    return JSON.parse(text);
+  } catch {
+    // The parser's own message would quote the file.
+    throw invalidArgument(`${path} is not JSON. Write [{ "ssid": "Lab", "password": "hunter22", "rssi": -50 }].`);
+  }
+}
+
+/** One setting of `sim:esp32,version=1.3,lax,mtu=128,networks=FILE`. The simulator checks the values. */
+function esp32Option(setting: string): [string, unknown] {
+  const [, name, value = ""] = /^(\w+)=(.+)$/s.exec(setting) ?? [];
+  if (setting === "strict" || setting === "lax") return ["strict", setting === "strict"];
+  if (name === "version") return [name, value];
+  if (name === "scheme" || name === "mtu") return [name, /^\d+$/.test(value) ? Number(value) : value];
+  if (name === "networks") return [name, readNetworks(value)];
+  const known = "version=1.3, strict, lax, scheme=1, mtu=128 and networks=FILE";
+  throw new StepwireError("INVALID_LINK", `sim:esp32 has no setting ${quote(setting)}. Examples are ${known}.`);
+}
+
+/**
+ * The simulators that are written in code. Any other name is a protocol file, which answers from its examples.
+ * "esp32" may be followed by settings after commas, and a MetaMotion's name by a suffix such as "#2".
+ */
 function modelNamed(name: string): (() => SimulatedDevice) | undefined {
   const [first, ...settings] = name.split(",");
   const board = metaMotionNamed(name);
   if (board) return () => new SimulatedMetaMotion(board);
-  return first === "esp32" ? () => new SimulatedEsp32(esp32Options(settings)) : MODELS.get(name);
+  if (first === "esp32") return () => new SimulatedEsp32(Object.fromEntries(settings.map(esp32Option)));
+  return name === "colmi-r02" ? () => new SimulatedRing() : undefined;
 }
 
 const devices = new Map<string, SimulatedDevice>();
 
-/** A name is one device for as long as the process runs, so that a reconnection finds it as it was left. */
+/** A name gives the same device for as long as the process runs, so that its state survives a reconnection. */
 export function simulatedDevice(name: string): SimulatedDevice {
   const device = devices.get(name) ?? modelNamed(name)?.() ?? new ExampleDevice(loadProtocol(name, BOARDS));
   devices.set(name, device);

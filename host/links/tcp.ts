@@ -2,66 +2,55 @@ import { once } from "node:events";
 import { connect, type Socket } from "node:net";
 import { StepwireError } from "../../common/index.js";
 import type { CallOptions, Link, OnData } from "../../devices/index.js";
-import { Lifetime, lossError } from "../../devices/internal.js";
+import { lossError } from "../../devices/internal.js";
 import type { Channel } from "../../language/index.js";
 import { codeOf } from "../text-file.js";
 import { type Address, formatAddress } from "./address.js";
+import { SOCKET, SocketLink } from "./socket-link.js";
 
 const KEEP_ALIVE_MS = 30_000;
 const BACKLOG_BYTES_MAX = 1 << 16;
 
-export function refuseRead(): never {
-  throw new StepwireError("UNSUPPORTED", "A socket has nothing to read on request. Subscribe instead.");
-}
-
-/** Every channel is the one byte stream. */
-class TcpLink implements Link {
+/** All channels share the one byte stream. */
+class TcpLink extends SocketLink {
   readonly maxWriteBytes = 1 << 20;
   readonly stream = true;
-  private readonly lifetime = new Lifetime();
-  readonly closed = this.lifetime.closed;
-  private readonly subscribers = new Set<{ readonly onData: OnData }>();
-  /** What came since the last write with nobody to hear it, such as a greeting. The next subscriber gets it. */
+  /** Bytes that arrived since the last write while nobody was subscribed, such as a greeting. Kept for a subscriber. */
   private backlog: { readonly bytes: Uint8Array; readonly timeMs: number }[] = [];
   private backlogBytes = 0;
 
   constructor(
     private readonly socket: Socket,
-    readonly identity: string,
+    identity: string,
   ) {
+    super(identity);
     socket.on("data", (bytes) => this.receive(bytes));
-    socket.on("error", (error) => this.lifetime.end(error));
-    socket.on("close", () => this.lifetime.end(new Error("The device closed the connection.")));
-  }
-
-  async read(): Promise<Uint8Array> {
-    return refuseRead();
+    socket.on("error", (error) => this.state.end(error));
+    socket.on("close", () => this.state.end(new Error("The device closed the connection.")));
   }
 
   write(_channel: Channel, bytes: Uint8Array, options?: CallOptions): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.lifetime.admit(options);
+      this.state.checkCall(options);
       if (this.backlogBytes > 0) this.takeBacklog();
       this.socket.write(bytes, (error) => (error ? reject(lossError(error)) : resolve()));
     });
   }
 
   async subscribe(_channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
-    this.lifetime.admit(options);
-    const subscriber = { onData };
-    this.subscribers.add(subscriber);
+    const unsubscribe = this.state.subscribe(SOCKET, onData, options);
     for (const { bytes, timeMs } of this.takeBacklog()) onData(bytes, { timeMs });
-    return async () => void this.subscribers.delete(subscriber);
+    return unsubscribe;
   }
 
   async close(): Promise<void> {
-    this.lifetime.end();
+    this.state.end();
     this.socket.destroy();
   }
 
   private receive(bytes: Uint8Array): void {
-    for (const { onData } of this.subscribers) onData(bytes);
-    if (this.subscribers.size > 0 || this.backlogBytes >= BACKLOG_BYTES_MAX) return;
+    this.state.deliver(SOCKET, bytes);
+    if (this.state.hasSubscriber(SOCKET) || this.backlogBytes >= BACKLOG_BYTES_MAX) return;
     this.backlog.push({ bytes, timeMs: Date.now() });
     this.backlogBytes += bytes.length;
   }

@@ -1,5 +1,5 @@
-// Datagrams. Nothing in one says which request it answers, so each subscription gets a new local port: a reply that
-// is late or repeated then arrives at a port that has been closed.
+// UDP links. A datagram does not say which request it answers, so each subscription gets a new local port. A late or
+// repeated reply then arrives at a port that has been closed.
 
 import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { lookup } from "node:dns/promises";
@@ -7,15 +7,14 @@ import { once } from "node:events";
 import { isIPv6 } from "node:net";
 import { linkError, StepwireError } from "../../common/index.js";
 import type { CallOptions, Link, OnData } from "../../devices/index.js";
-import { Lifetime } from "../../devices/internal.js";
 import type { Channel } from "../../language/index.js";
 import { codeOf } from "../text-file.js";
 import { type Address, formatAddress } from "./address.js";
-import { refuseRead } from "./tcp.js";
+import { SOCKET, SocketLink } from "./socket-link.js";
 
 export const DATAGRAM_BYTES_MAX = 65_507;
 
-/** As the system spells it, which is how a datagram's sender is given. IPv4 is preferred, as small devices have no other. */
+/** The address in the form that Node gives for a datagram's sender. Prefers IPv4, since many devices have only that. */
 async function resolveHost(host: string): Promise<string> {
   try {
     const found = await lookup(host, { all: true });
@@ -41,27 +40,15 @@ function closeSocket(socket: Socket): Promise<void> {
   return new Promise((resolve) => socket.close(resolve));
 }
 
-abstract class DatagramLink implements Link {
+abstract class DatagramLink extends SocketLink {
   readonly maxWriteBytes = DATAGRAM_BYTES_MAX;
   readonly stream = false;
-  protected readonly lifetime = new Lifetime();
-  readonly closed = this.lifetime.closed;
-  protected readonly subscribers = new Set<{ readonly onData: OnData }>();
   private released: Promise<void> | undefined;
-
-  constructor(readonly identity: string) {}
-
-  async read(): Promise<Uint8Array> {
-    return refuseRead();
-  }
 
   abstract write(channel: Channel, bytes: Uint8Array, options?: CallOptions): Promise<void>;
 
   async subscribe(_channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
-    this.lifetime.admit(options);
-    const subscriber = { onData };
-    this.subscribers.add(subscriber);
-    return async () => void this.subscribers.delete(subscriber);
+    return this.state.subscribe(SOCKET, onData, options);
   }
 
   close(): Promise<void> {
@@ -71,19 +58,17 @@ abstract class DatagramLink implements Link {
   protected abstract release(): Promise<void>;
 
   protected end(reason: Error | undefined): Promise<void> {
-    this.lifetime.end(reason);
-    this.subscribers.clear();
+    this.state.end(reason);
     this.released ??= this.release();
     return this.released;
   }
 
   protected deliver(bytes: Uint8Array, { address: host, port }: RemoteInfo): void {
-    const from = formatAddress({ host, port });
-    for (const { onData } of this.subscribers) onData(bytes, { from });
+    this.state.deliver(SOCKET, bytes, { from: formatAddress({ host, port }) });
   }
 }
 
-/** One local port, and whether a broadcast from it has invited anyone to answer. */
+/** One local port. After a broadcast from it, any address may answer. */
 interface Port {
   readonly socket: Promise<Socket>;
   broadcast: boolean;
@@ -100,7 +85,7 @@ class UdpLink extends DatagramLink {
   }
 
   async write(channel: Channel, bytes: Uint8Array, options?: CallOptions): Promise<void> {
-    this.lifetime.admit(options);
+    this.state.checkCall(options);
     if (channel.kind === "tcp") {
       throw new StepwireError("UNSUPPORTED", "The command goes over TCP, and this link is UDP. Use net:HOST.");
     }
@@ -119,7 +104,7 @@ class UdpLink extends DatagramLink {
   }
 
   override subscribe(channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
-    if (this.subscribers.size === 0) void this.release();
+    if (!this.state.hasSubscriber(SOCKET)) void this.release();
     return super.subscribe(channel, onData, options);
   }
 
@@ -150,7 +135,7 @@ class UdpListener extends DatagramLink {
   }
 
   async write(): Promise<void> {
-    this.lifetime.admit();
+    this.state.checkCall();
     throw new StepwireError("UNSUPPORTED", "A udp-listen: link only listens. To send, use udp:HOST:PORT.");
   }
 

@@ -1,6 +1,6 @@
 import { StepwireError } from "../../common/index.js";
 import type { CallOptions, GattService, Link, OnData } from "../../devices/index.js";
-import { channelKey, Lifetime } from "../../devices/internal.js";
+import { channelKey, LinkState } from "../../devices/internal.js";
 import type { Channel } from "../../language/index.js";
 
 /** The device's end of one connection. Whatever it leaves out is refused or ignored, as a device would. */
@@ -20,8 +20,8 @@ export class SimulatedLink implements Link {
   readonly stream = false;
   identity: string | undefined;
   services: readonly GattService[] | undefined;
-  private readonly lifetime = new Lifetime();
-  readonly closed = this.lifetime.closed;
+  private readonly state = new LinkState();
+  readonly closed = this.state.closed;
   private readonly subscribers = new Map<{ readonly key: string; readonly onData: OnData }, (() => void) | undefined>();
   private readonly peripheral: Peripheral;
 
@@ -35,19 +35,19 @@ export class SimulatedLink implements Link {
   }
 
   async read(channel: Channel, options?: CallOptions): Promise<Uint8Array> {
-    this.lifetime.admit(options);
+    this.state.checkCall(options);
     const bytes = this.peripheral.onRead?.(channel);
     if (bytes === undefined) throw new StepwireError("UNSUPPORTED", "The simulated device has nothing to read there.");
     return bytes;
   }
 
   async write(channel: Channel, bytes: Uint8Array, options?: CallOptions): Promise<void> {
-    this.lifetime.admit(options);
+    this.state.checkCall(options);
     this.peripheral.onWrite?.(channel, new Uint8Array(bytes));
   }
 
   async subscribe(channel: Channel, onData: OnData, options?: CallOptions): Promise<() => Promise<void>> {
-    this.lifetime.admit(options);
+    this.state.checkCall(options);
     const subscriber = { key: channelKey(channel), onData };
     this.subscribers.set(subscriber, this.peripheral.onSubscribe?.(channel));
     return async () => {
@@ -66,8 +66,8 @@ export class SimulatedLink implements Link {
   }
 
   private finish(reason: Error | undefined): void {
-    if (this.lifetime.ended.aborted) return;
-    this.lifetime.end(reason);
+    if (this.state.ended.aborted) return;
+    this.state.end(reason);
     for (const unsubscribed of this.subscribers.values()) unsubscribed?.();
     this.subscribers.clear();
     this.peripheral.onClose?.();

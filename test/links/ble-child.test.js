@@ -26,8 +26,8 @@ function platformSession() {
     disconnectAsync: noting("disconnect"),
   });
   const session = new Session({}, peripheral, {});
-  const dialler = { dial: async (_peripheral, _intervalMs, _signal, onConnected) => onConnected() };
-  return { session, calls, open: (settings) => session.open(dialler, settings) };
+  const connectQueue = { connect: async (_peripheral, _intervalMs, _signal, onConnected) => onConnected() };
+  return { session, calls, open: (settings) => session.open(connectQueue, settings) };
 }
 
 test("another back end is driven by noble's public calls alone", async () => {

@@ -1,4 +1,4 @@
-// Which device a name means.
+// Finds the BLE device that a link's name refers to.
 
 import { abortError, onAbort, quote, StepwireError } from "../../../common/index.js";
 import { fullUuid } from "../../../devices/internal.js";
@@ -6,7 +6,7 @@ import type { Advertisement } from "./messages.js";
 import type { Radio } from "./radio.js";
 
 /** After the first device that fits a name, how long to go on scanning for a second. */
-const SETTLE_MS = 2000;
+const EXTRA_SCAN_MS = 2000;
 const TICK_MS = 100;
 
 export interface Selector {
@@ -21,7 +21,7 @@ export interface Candidate {
   readonly rssi: number;
 }
 
-/** macOS hides addresses, or shows them only at times, and its ids are the longer. */
+/** Uses the id on macOS, which shows addresses only at times. Its ids are longer than an address. */
 export function linkNameOf({ id, address }: Advertisement): string {
   return `ble:${address !== undefined && id.length <= address.length ? address : id}`;
 }
@@ -41,7 +41,7 @@ export function parseSelector(text: string): Selector {
   return { unique: true, fits };
 }
 
-function ambiguity(target: string, found: readonly Advertisement[]): StepwireError {
+function ambiguousError(target: string, found: readonly Advertisement[]): StepwireError {
   const candidates: Candidate[] = found
     .map((each) => ({ link: linkNameOf(each), name: each.name, rssi: each.rssi }))
     .sort((a, b) => b.rssi - a.rssi);
@@ -50,7 +50,7 @@ function ambiguity(target: string, found: readonly Advertisement[]): StepwireErr
   return new StepwireError("AMBIGUOUS_DEVICE", message, { actual: candidates });
 }
 
-/** The one device that fits. A whole name wins over the names that only begin with it. */
+/** Scans for the one device that fits. An exact name wins over names that only begin with the target. */
 export async function findDevice(
   radio: Radio,
   target: string,
@@ -64,8 +64,8 @@ export async function findDevice(
     let scannedSinceFirstMs = 0;
     const timer = setTimeout(resolve, timeoutMs);
     const ticker = setInterval(() => {
-      if (found.size > 0 && radio.dialling === 0) scannedSinceFirstMs += TICK_MS;
-      if (scannedSinceFirstMs >= SETTLE_MS) resolve();
+      if (found.size > 0 && radio.connecting === 0) scannedSinceFirstMs += TICK_MS;
+      if (scannedSinceFirstMs >= EXTRA_SCAN_MS) resolve();
     }, TICK_MS);
     const onAdvertisement = (advertisement: Advertisement): void => {
       if (!advertisement.connectable || !fits(advertisement)) return;
@@ -83,7 +83,7 @@ export async function findDevice(
   });
   const exact = [...found.values()].filter(({ name }) => name === target);
   const best = exact.length > 0 ? exact : [...found.values()];
-  if (best.length > 1) throw ambiguity(target, best);
+  if (best.length > 1) throw ambiguousError(target, best);
   if (best[0] !== undefined) return best[0];
   const message = `No device that fits ${quote(target)} advertised within ${(timeoutMs / 1000).toFixed(1)} s. Wake it, close any app that is connected to it, or run "stepwire scan".`;
   throw new StepwireError("DEVICE_NOT_FOUND", message);

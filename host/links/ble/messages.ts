@@ -1,4 +1,4 @@
-// What the host and its Bluetooth process say to each other.
+// The messages between the host and its Bluetooth child process.
 
 import type { GattService } from "../../../devices/index.js";
 import type { Reporting } from "../../../devices/internal.js";
@@ -25,7 +25,7 @@ export interface Connected {
   readonly services: readonly GattService[];
 }
 
-/** The host numbers its connections, so that nothing of an old one is taken for a new one's. */
+/** The host numbers its connections, so that a late message about an old one is not applied to a new one. */
 export interface Calls {
   start(): Promise<void>;
   setScanning(wanted: boolean): Promise<void>;
@@ -48,7 +48,7 @@ export interface Failure {
   readonly message: string;
 }
 
-export type Report =
+export type ChildMessage =
   | { readonly kind: "answer"; readonly id: number; readonly result?: unknown; readonly failure?: Failure }
   | { readonly kind: "advertisement"; readonly advertisement: Advertisement }
   | { readonly kind: "scanFailed"; readonly failure: Failure }
@@ -60,7 +60,7 @@ export type Report =
       readonly timeMs: number;
     }
   | { readonly kind: "lost"; readonly connection: number; readonly reason: string }
-  /** The process is of no further use. */
+  /** The process cannot go on, and must be replaced. */
   | { readonly kind: "failed"; readonly failure: Failure }
   | { readonly kind: "alive" };
 

@@ -1,4 +1,4 @@
-import { backoffMs, StepwireError, sleep, unlessAborted } from "../../../common/index.js";
+import { backoffMs, failOption, failWithoutField, StepwireError, sleep, unlessAborted } from "../../../common/index.js";
 import type { Link } from "../../../devices/index.js";
 import { GattLink } from "../../../devices/internal.js";
 import { findDevice, linkNameOf, parseSelector } from "./find.js";
@@ -6,12 +6,12 @@ import type { Advertisement, ConnectSettings } from "./messages.js";
 import { Radio } from "./radio.js";
 
 const ATTEMPTS = 3;
-/** Failures that a second attempt often does not meet. */
-const PASSING = ["TIMEOUT", "LINK_LOST", "LINK_FAILED", "BLUETOOTH_CRASHED"];
-/** The rest of the deadline is kept for connecting. */
+/** Errors that often do not happen again in a second attempt. */
+const TRANSIENT_CODES = ["TIMEOUT", "LINK_LOST", "LINK_FAILED", "BLUETOOTH_CRASHED"];
+/** The share of the remaining time that scanning may use. The rest is kept for connecting. */
 const SEARCH_SHARE = 2 / 3;
 
-/** The link takes over the caller's hold on the radio. */
+/** On success, the link releases the radio when it ends. On failure, the caller must release it. */
 async function connect(
   radio: Radio,
   device: Advertisement,
@@ -19,8 +19,11 @@ async function connect(
   signal: AbortSignal,
 ): Promise<Link> {
   const connection = radio.nextId();
-  // It fails only if the process has gone, which disconnects as well.
-  const hangUp = (): Promise<void> => radio.call("disconnect", connection).catch(() => {});
+  const disconnect = (): Promise<void> => {
+    radio.connections.delete(connection);
+    // This call fails only if the process has ended, which also disconnects.
+    return radio.call("disconnect", connection).catch(() => {});
+  };
   let lostEarly: Error | undefined;
   radio.connections.set(connection, {
     receive: () => {},
@@ -28,7 +31,7 @@ async function connect(
       lostEarly = reason;
     },
   });
-  radio.dialling++;
+  radio.connecting++;
   try {
     const connected = await unlessAborted(radio.call("connect", connection, device.id, settings), signal, "Connecting");
     if (lostEarly) throw new StepwireError("LINK_LOST", lostEarly.message);
@@ -38,20 +41,15 @@ async function connect(
       read: async (key) => new Uint8Array(await radio.call("read", connection, key)),
       write: (key, bytes, withResponse) => radio.call("write", connection, key, bytes, withResponse),
       setReporting: (key, reporting) => radio.call("setReporting", connection, key, reporting),
-      disconnect: async () => {
-        radio.connections.delete(connection);
-        await hangUp();
-        await radio.release();
-      },
+      disconnect: () => disconnect().then(() => radio.release()),
     });
     radio.connections.set(connection, link);
     return link;
   } catch (error) {
-    radio.connections.delete(connection);
-    await hangUp();
+    await disconnect();
     throw error;
   } finally {
-    radio.dialling--;
+    radio.connecting--;
   }
 }
 
@@ -61,21 +59,22 @@ export async function openBle(
   signal: AbortSignal,
 ): Promise<Link> {
   if (intervalMs !== undefined && !(intervalMs >= 7.5 && intervalMs <= 4000)) {
-    throw new StepwireError("INVALID_ARGUMENT", `The connection interval is from 7.5 to 4000 ms, not ${intervalMs}.`);
+    failOption("The connection interval", "from 7.5 to 4000 ms", intervalMs, failWithoutField);
   }
+  // Throws for a malformed UUID before Bluetooth is started.
   parseSelector(target);
   const endMs = performance.now() + timeoutMs;
   let wanted = target;
   for (let attempt = 1; ; attempt++) {
     const radio = await Radio.acquire(signal);
     try {
-      // Each attempt waits to hear the device: connecting to one that has gone would block the adapter.
+      // Each attempt first waits for an advertisement. Connecting to a device that has gone would block the adapter.
       const device = await findDevice(radio, wanted, Math.max(1, SEARCH_SHARE * (endMs - performance.now())), signal);
       wanted = linkNameOf(device).slice("ble:".length);
       return await connect(radio, device, { bond, intervalMs }, signal);
     } catch (error) {
       await radio.release();
-      if (signal.aborted || !(error instanceof StepwireError) || !PASSING.includes(error.code)) throw error;
+      if (signal.aborted || !(error instanceof StepwireError) || !TRANSIENT_CODES.includes(error.code)) throw error;
       if (attempt === ATTEMPTS) {
         const message = `Cannot connect to ble:${wanted} after ${ATTEMPTS} attempts. ${error.message} Move closer. If other devices are connected, the adapter may hold no more.`;
         throw new StepwireError("CONNECT_FAILED", message, { cause: error });

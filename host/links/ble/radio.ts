@@ -1,11 +1,11 @@
-// The host's hold on the Bluetooth process. All scans and links share one, which lives while any of them does.
-// If it crashes or freezes it is killed, everything on it fails, and whoever comes next starts another.
+// The host's side of the Bluetooth child process. All scans and links share one process, which ends with the last of
+// them. If it crashes or freezes, it is killed and all its scans and links fail. The next user starts a new process.
 
 import { type ChildProcess, fork } from "node:child_process";
 import { StepwireError, withDeadline } from "../../../common/index.js";
-import { type Advertisement, type Calls, HEARTBEAT_MS, type Report, type Request } from "./messages.js";
+import { type Advertisement, type Calls, type ChildMessage, HEARTBEAT_MS, type Request } from "./messages.js";
 
-/** Counted in our own ticks, so that a host which was itself suspended blames nobody. */
+/** Counts ticks of our own timer and not elapsed time, so that a suspended host does not look like a frozen child. */
 const MISSED_BEATS_MAX = 10;
 const START_TIMEOUT_MS = 30_000;
 const EXIT_TIMEOUT_MS = 2000;
@@ -29,8 +29,8 @@ export class Radio {
   private static lastExited: Promise<unknown> = Promise.resolve();
 
   readonly connections = new Map<number, ConnectionWatcher>();
-  /** Connections being made. The adapter does not scan meanwhile. */
-  dialling = 0;
+  /** The number of connections being made. The adapter does not scan meanwhile. */
+  connecting = 0;
   private readonly scans = new Set<ScanWatcher>();
   private readonly answers = new Map<number, { resolve(result: unknown): void; reject(error: unknown): void }>();
   private readonly child: ChildProcess;
@@ -44,7 +44,7 @@ export class Radio {
 
   /** Resolves once the adapter is on. Each call that succeeds needs a `release`. */
   static async acquire(signal: AbortSignal | undefined): Promise<Radio> {
-    // As it exits, noble stops the adapter's scan, whoever started it.
+    // When noble exits, it stops the adapter's scan, even one that a new process has started.
     if (Radio.current === undefined) await Radio.lastExited;
     Radio.current ??= new Radio();
     const radio = Radio.current;
@@ -65,7 +65,7 @@ export class Radio {
       // noble prints advice of its own, which must not get among a verb's results.
       stdio: ["ignore", "ignore", process.env.DEBUG ? "inherit" : "ignore", "ipc"],
     });
-    this.child.on("message", (report: Report) => this.hear(report));
+    this.child.on("message", (message: ChildMessage) => this.onMessage(message));
     this.exited = new Promise((resolve) => {
       const onEnd = (what: string): void => resolve(this.fail(crashed(what)));
       this.child.on("error", (error) => onEnd(`failed (${error.message})`));
@@ -89,14 +89,14 @@ export class Radio {
       if (this.failure) return reject(this.failure);
       const request: Request = { id: this.nextId(), call, args };
       this.answers.set(request.id, { resolve, reject });
-      // A process that cannot be reached is about to report its exit.
+      // An error in sending is ignored, because the "exit" event follows and fails the call.
       this.child.send(request, () => {});
     }) as ReturnType<Calls[Name]>;
   }
 
   /** Returns the function that stops watching. */
   scan(watcher: ScanWatcher): () => void {
-    // A failure of the process reaches the watcher by `fail`.
+    // If the process fails, `shutDown` tells the watcher.
     const setScanning = (wanted: boolean): void => void this.call("setScanning", wanted).catch(() => {});
     const { failure } = this;
     if (failure) queueMicrotask(() => watcher.onFailure(failure));
@@ -109,7 +109,7 @@ export class Radio {
   /** The last user waits for the process to end. */
   async release(): Promise<void> {
     if (--this.users > 0) return;
-    this.retire(new StepwireError("CLOSED", "Bluetooth has been closed."));
+    this.shutDown(new StepwireError("CLOSED", "Bluetooth has been closed."));
     if (this.child.connected) this.child.disconnect();
     await Radio.lastExited;
   }
@@ -121,24 +121,24 @@ export class Radio {
     }, HEARTBEAT_MS);
   }
 
-  private hear(report: Report): void {
+  private onMessage(message: ChildMessage): void {
     this.missedBeats = 0;
-    const error = "failure" in report && new StepwireError(report.failure.code, report.failure.message);
-    switch (report.kind) {
+    const error = "failure" in message && new StepwireError(message.failure.code, message.failure.message);
+    switch (message.kind) {
       case "answer":
-        if (error) this.answers.get(report.id)?.reject(error);
-        else this.answers.get(report.id)?.resolve(report.result);
-        this.answers.delete(report.id);
+        if (error) this.answers.get(message.id)?.reject(error);
+        else this.answers.get(message.id)?.resolve(message.result);
+        this.answers.delete(message.id);
         break;
       case "advertisement":
-        for (const watcher of this.scans) watcher.onAdvertisement(report.advertisement);
+        for (const watcher of this.scans) watcher.onAdvertisement(message.advertisement);
         break;
       case "data":
-        this.connections.get(report.connection)?.receive(report.key, new Uint8Array(report.bytes), report.timeMs);
+        this.connections.get(message.connection)?.receive(message.key, new Uint8Array(message.bytes), message.timeMs);
         break;
       case "lost":
-        // Later, so that an operation which has just been answered with the cause fails with that.
-        setImmediate(() => this.connections.get(report.connection)?.end(new Error(report.reason)));
+        // Deferred, so that an operation that has just failed rejects with its own, more exact error.
+        setImmediate(() => this.connections.get(message.connection)?.end(new Error(message.reason)));
         break;
       case "scanFailed":
         if (error) for (const watcher of this.scans) watcher.onFailure(error);
@@ -150,11 +150,11 @@ export class Radio {
 
   private fail(error: StepwireError): void {
     if (this.failure) return;
-    this.retire(error);
+    this.shutDown(error);
     this.child.kill("SIGKILL");
   }
 
-  private retire(error: StepwireError): void {
+  private shutDown(error: StepwireError): void {
     if (this.failure) return;
     this.failure = error;
     Radio.current = undefined;

@@ -1,5 +1,5 @@
-// One connection as noble's HCI back end holds it. Left to itself, noble answers a refused read with no bytes, never
-// answers a refused write, and says that a write without response is done when it has only been queued.
+// Workarounds for one connection on noble's HCI back end. Without them, noble answers a refused read with no bytes,
+// never answers a refused write, and says that a write without response is done when it has only been queued.
 
 import { once } from "node:events";
 import { setImmediate } from "node:timers/promises";
@@ -7,7 +7,7 @@ import { StepwireError, sleep } from "../../../../common/index.js";
 import { type Gatt, type Hci, hciBindings } from "./hci.js";
 import type { Noble } from "./noble.js";
 
-/** What noble offers. It then keeps the device's figure even if that is larger, and cuts long reads short. */
+/** The MTU that noble offers. It wrongly keeps the device's MTU even if that is larger, and then truncates long reads. */
 export const MTU_MAX = 256;
 const ATT_CHANNEL = 4;
 const DRAIN_POLL_MS = 1;
@@ -28,20 +28,18 @@ const REASONS = new Map([
 const PAIRING_ADVICE =
   "On Linux, noble can only pair with no passkey, and keeps no keys. Make the device forget its other pairings, or use Web Bluetooth.";
 
-function refusal(code: number): StepwireError {
+function attError(code: number): StepwireError {
   const reason = SECURITY_ERRORS.includes(code) ? `it wants a stronger pairing. ${PAIRING_ADVICE}` : REASONS.get(code);
   const number = `ATT error 0x${code.toString(16).padStart(2, "0")}`;
-  return new StepwireError(
-    "GATT_REFUSED",
-    `The device refused (${number})${reason ? `: ${reason}` : ""}`.replace(/\.?$/, "."),
-  );
+  const message = `The device refused (${number})${reason ? `: ${reason}` : ""}`;
+  return new StepwireError("GATT_REFUSED", message.replace(/\.?$/, "."));
 }
 
 export class HciLink {
-  /** Told when the device refuses a read or a write. */
-  onRefusal: (error: StepwireError) => void = () => {};
+  /** Called when the device refuses a read or a write. */
+  onAttError: (error: StepwireError) => void = () => {};
 
-  /** To be called as soon as the connection is made. noble is stuck for good after `onPairingFailed`. */
+  /** Call this as soon as the connection is made. After `onPairingFailed`, noble can no longer use the connection. */
   static of(noble: Noble, id: string, onPairingFailed: (error: StepwireError) => void): HciLink | undefined {
     const bindings = hciBindings(noble);
     const gatt = bindings?._gatts[id];
@@ -68,8 +66,8 @@ export class HciLink {
     });
   }
 
-  /** Once the exchange is over, which it is after any other request. */
-  settleMtu(): number {
+  /** Call this after the MTU exchange. That has finished once any other request has been answered. */
+  limitMtu(): number {
     this.gatt._mtu = Math.min(this.gatt._mtu, MTU_MAX);
     return this.gatt._mtu;
   }
@@ -93,16 +91,16 @@ export class HciLink {
   /** Runs before noble sees the packet. */
   private noteError(packet: Buffer): void {
     const [, request = 0, , , code = 0] = packet;
-    // noble ignores this one, and so waits for ever.
+    // noble ignores this error code, and would wait for ever.
     if (code === Att.invalidPdu) packet[4] = Att.notSupported;
     const startsPairing = SECURITY_ERRORS.includes(code) && this.gatt._security !== "medium";
     const endsLongRead = request === Op.readBlob && (code === Att.invalidOffset || code === Att.notLong);
     if (startsPairing || endsLongRead || !CHECKED_REQUESTS.includes(request)) return;
     if (request === Op.prepareWrite) this.abandonLongWrite();
-    this.onRefusal(refusal(code));
+    this.onAttError(attError(code));
   }
 
-  /** noble would go on, and commit the pieces that were accepted. */
+  /** Cancels a long write after one piece is refused. noble would go on, and commit the pieces that were accepted. */
   private abandonLongWrite(): void {
     const others = this.gatt._commandQueue.filter(
       ({ buffer }) => buffer[0] !== Op.prepareWrite && buffer[0] !== Op.executeWrite,

@@ -1,5 +1,5 @@
-// What noble's HCI back end (Linux) knows but does not tell, and the faults in it that can be mended from outside.
-// Only this and hci-link.ts touch noble's private members. With any other back end they are absent and left alone.
+// Access to the private state of noble's HCI back end (Linux), and workarounds for its bugs. Only this file and
+// hci-link.ts touch noble's private members. With any other back end, these functions do nothing.
 
 import type { EventEmitter } from "node:events";
 import type { Noble } from "./noble.js";
@@ -32,7 +32,7 @@ export function hciBindings(noble: Noble): Bindings | undefined {
   return bindings?._hci?._aclConnections && bindings._gatts ? (bindings as Bindings) : undefined;
 }
 
-/** A packet that is queued as its link ends makes noble throw, outside any promise of ours. By then it is dropped. */
+/** noble throws an uncaught error if a packet is queued just as its link ends. That packet is gone, so flush the rest. */
 export function surviveLatePackets(noble: Noble): void {
   const hci = hciBindings(noble)?._hci;
   if (hci === undefined) return;

@@ -1,16 +1,16 @@
-// The Bluetooth process. noble can crash or block its event loop, and never lets a process end, so it lives here.
+// The Bluetooth child process. noble runs here, because it can crash, block the event loop and keep a process alive.
 
 import { linkError, StepwireError } from "../../../../common/index.js";
-import { type Calls, type Failure, HEARTBEAT_MS, type Report, type Request } from "../messages.js";
-import { Dialler } from "./dial.js";
+import { type Calls, type ChildMessage, type Failure, HEARTBEAT_MS, type Request } from "../messages.js";
+import { ConnectQueue } from "./connect-queue.js";
 import { surviveLatePackets } from "./hci.js";
 import type { Noble } from "./noble.js";
 import { Scanner } from "./scanner.js";
 import { Session } from "./session.js";
 import { startNoble, stateError } from "./start.js";
 
-function report(message: Report): void {
-  // Without a callback, a host that has gone would be an uncaught error.
+function send(message: ChildMessage): void {
+  // Without a callback, sending to a host that has exited would throw an uncaught error.
   process.send?.(message, undefined, undefined, () => {});
 }
 
@@ -19,7 +19,7 @@ function failureOf(error: unknown): Failure {
   return { code, message };
 }
 
-/** Ctrl-C reaches the whole process group, and the host still needs its links to say goodbye on. */
+/** Ctrl-C reaches the whole process group, but the host still needs its links to send its last commands. */
 function ignoreSignals(): void {
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.removeAllListeners(signal).on(signal, () => {});
 }
@@ -27,10 +27,10 @@ function ignoreSignals(): void {
 function callsOf(noble: Noble): Omit<Calls, "start"> {
   const scanner = new Scanner(
     noble,
-    (advertisement) => report({ kind: "advertisement", advertisement }),
-    (error) => report({ kind: "scanFailed", failure: failureOf(error) }),
+    (advertisement) => send({ kind: "advertisement", advertisement }),
+    (error) => send({ kind: "scanFailed", failure: failureOf(error) }),
   );
-  const dialler = new Dialler(scanner);
+  const connectQueue = new ConnectQueue(scanner);
   const sessions = new Map<number, Session>();
   const session = (connection: number): Session => sessions.get(connection) as Session;
   return {
@@ -39,11 +39,11 @@ function callsOf(noble: Noble): Omit<Calls, "start"> {
       const peripheral = scanner.peripheral(id);
       if (peripheral === undefined) throw new StepwireError("DEVICE_NOT_FOUND", "The device has stopped advertising.");
       const opening = new Session(noble, peripheral, {
-        onData: (key, bytes) => report({ kind: "data", connection, key, bytes, timeMs: Date.now() }),
-        onLost: (reason) => report({ kind: "lost", connection, reason }),
+        onData: (key, bytes) => send({ kind: "data", connection, key, bytes, timeMs: Date.now() }),
+        onLost: (reason) => send({ kind: "lost", connection, reason }),
       });
       sessions.set(connection, opening);
-      return opening.open(dialler, settings);
+      return opening.open(connectQueue, settings);
     },
     read: (connection, key) => session(connection).read(key),
     write: (connection, key, bytes, withResponse) => session(connection).write(key, bytes, withResponse),
@@ -58,12 +58,12 @@ function callsOf(noble: Noble): Omit<Calls, "start"> {
 const calls: Partial<Calls> = {
   start: async () => {
     const noble = await startNoble();
-    // noble has added a listener of its own, which would exit.
+    // noble has added a signal handler of its own, which would exit.
     ignoreSignals();
     surviveLatePackets(noble);
-    // noble ends no link when the radio goes off, and does not always come back from it.
+    // When the adapter is switched off, noble does not end its links, and it does not always recover afterwards.
     noble.on("stateChange", (state: string) => {
-      if (state !== "poweredOn") report({ kind: "failed", failure: failureOf(stateError(state)) });
+      if (state !== "poweredOn") send({ kind: "failed", failure: failureOf(stateError(state)) });
     });
     Object.assign(calls, callsOf(noble));
   },
@@ -71,15 +71,15 @@ const calls: Partial<Calls> = {
 
 process.on("message", async ({ id, call, args }: Request) => {
   try {
-    report({ kind: "answer", id, result: await Reflect.apply(calls[call] as () => unknown, undefined, args) });
+    send({ kind: "answer", id, result: await Reflect.apply(calls[call] as () => unknown, undefined, args) });
   } catch (error) {
-    report({ kind: "answer", id, failure: failureOf(error) });
+    send({ kind: "answer", id, failure: failureOf(error) });
   }
 });
 process.on("uncaughtException", (error) => {
   const message = `The Bluetooth process crashed (${error.message}). The next connection starts another.`;
-  report({ kind: "failed", failure: { code: "BLUETOOTH_CRASHED", message } });
+  send({ kind: "failed", failure: { code: "BLUETOOTH_CRASHED", message } });
 });
 process.on("disconnect", () => process.exit(0));
 ignoreSignals();
-setInterval(() => report({ kind: "alive" }), HEARTBEAT_MS);
+setInterval(() => send({ kind: "alive" }), HEARTBEAT_MS);

@@ -1,4 +1,4 @@
-// The part of noble that both of its packages have. Their own types are wrong in places, and they may not be installed.
+// Types for the API that both noble packages share. Their own types have mistakes, and the packages may be missing.
 
 import type { EventEmitter } from "node:events";
 

@@ -1,4 +1,4 @@
-// Keeps the adapter scanning for as long as that is wanted, whatever it does unasked.
+// Keeps the adapter scanning while the host wants a scan, and restarts a scan that the adapter stops by itself.
 
 import { StepwireError, withDeadline } from "../../../../common/index.js";
 import { fullUuid, Queue } from "../../../../devices/internal.js";
@@ -8,10 +8,10 @@ import type { Noble, Peripheral } from "./noble.js";
 
 /** Some adapters never answer a request that changes nothing. */
 const SWITCH_TIMEOUT_MS = 500;
-/** An adapter can stop scanning without a word, so silence restarts the scan. */
+/** An adapter can stop scanning without reporting it, so silence restarts the scan. */
 const SILENCE_MS = 3000;
 const RETRY_MS = 200;
-const REFUSALS_MAX = 3;
+const FAILURES_MAX = 3;
 const FORGET_AFTER_MS = 300_000;
 
 function advertisementOf({ id, address, rssi, connectable, advertisement }: Peripheral): Advertisement {
@@ -32,7 +32,7 @@ export class Scanner {
   private wanted = false;
   private paused = false;
   private scanning = false;
-  private refusals = 0;
+  private failures = 0;
   private restartTimer: NodeJS.Timeout | undefined;
   private readonly switches = new Queue(false);
   private readonly seen = new Map<string, { readonly peripheral: Peripheral; readonly timeMs: number }>();
@@ -58,7 +58,7 @@ export class Scanner {
 
   setWanted(wanted: boolean): Promise<void> {
     this.wanted = wanted;
-    this.refusals = 0;
+    this.failures = 0;
     return this.reconcile();
   }
 
@@ -97,9 +97,9 @@ export class Scanner {
   }
 
   private noteStatus(status: number): void {
-    this.refusals = status === 0 ? 0 : this.refusals + 1;
+    this.failures = status === 0 ? 0 : this.failures + 1;
     if (status === 0) return;
-    if (this.refusals < REFUSALS_MAX) {
+    if (this.failures < FAILURES_MAX) {
       this.restartIn(RETRY_MS);
       return;
     }

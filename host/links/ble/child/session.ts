@@ -1,10 +1,10 @@
-// One connection, from dialling to its end. The host sends it one operation at a time, and keeps the deadlines.
+// One connection in the child process. The host sends one operation at a time, and enforces the deadlines.
 
 import { StepwireError, sleep, unlessAborted, withDeadline } from "../../../../common/index.js";
 import type { GattService } from "../../../../devices/index.js";
 import { attributeKey, fullUuid, type Reporting } from "../../../../devices/internal.js";
 import type { Connected, ConnectSettings } from "../messages.js";
-import type { Dialler } from "./dial.js";
+import type { ConnectQueue } from "./connect-queue.js";
 import { HciLink, MTU_MAX } from "./hci-link.js";
 import type { Characteristic, Noble, Peripheral } from "./noble.js";
 
@@ -16,8 +16,8 @@ const DISCOVERY_STEP_TIMEOUT_MS = 8000;
 const FLUSH_TIMEOUT_MS = 2000;
 const DISCONNECT_TIMEOUT_MS = 1500;
 /** Where the stack does not say what it has sent, packets are spaced by about one connection interval. */
-const BLIND_PACE_MS = 15;
-const BLIND_FLUSH_MS = 200;
+const FALLBACK_PACE_MS = 15;
+const FALLBACK_FLUSH_MS = 200;
 const DISCONNECT_REASONS = new Map<unknown, string>([
   [0x08, "The device went out of range or lost power."],
   [0x13, "The device ended the connection."],
@@ -42,12 +42,12 @@ export class Session {
     private readonly events: SessionEvents,
   ) {}
 
-  async open(dialler: Dialler, { bond, intervalMs }: ConnectSettings): Promise<Connected> {
-    await dialler.dial(this.peripheral, intervalMs, this.ending.signal, () => this.watch());
+  async open(connectQueue: ConnectQueue, { bond, intervalMs }: ConnectSettings): Promise<Connected> {
+    await connectQueue.connect(this.peripheral, intervalMs, this.ending.signal, () => this.watch());
     const services = await this.discover();
     if (bond) await this.run(() => this.pair());
-    // The exchange is over only now. Platforms that keep the figure to themselves get the least.
-    const mtu = this.hci?.settleMtu() ?? Math.min(this.peripheral.mtu ?? MTU_MIN, MTU_MAX);
+    // The MTU exchange has finished only now. If the platform does not report the MTU, assume the smallest.
+    const mtu = this.hci?.limitMtu() ?? Math.min(this.peripheral.mtu ?? MTU_MIN, MTU_MAX);
     return { services, maxWriteBytes: Math.max(mtu, MTU_MIN) - ATT_HEADER_BYTES };
   }
 
@@ -60,7 +60,7 @@ export class Session {
     return this.run(async () => {
       characteristic.removeAllListeners("write");
       await characteristic.writeAsync(Buffer.from(bytes), !withResponse);
-      if (!withResponse) await (this.hci?.drain("accepted", this.ending.signal) ?? sleep(BLIND_PACE_MS));
+      if (!withResponse) await (this.hci?.drain("accepted", this.ending.signal) ?? sleep(FALLBACK_PACE_MS));
     });
   }
 
@@ -69,7 +69,7 @@ export class Session {
     return this.run(async () => {
       const descriptors = await characteristic.discoverDescriptorsAsync();
       const cccd = descriptors.find(({ uuid }) => fullUuid(uuid) === CCCD);
-      // With none there is nothing to switch, and noble would hang. Such devices notify unasked.
+      // Without a CCCD there is nothing to switch on, and noble would hang. Such devices always notify.
       if (cccd === undefined) return;
       // noble would never choose indications over notifications. Other platforms forbid writing the descriptor.
       if (this.hci) await cccd.writeValueAsync(Buffer.of(CCCD_VALUES[reporting], 0));
@@ -78,16 +78,16 @@ export class Session {
   }
 
   close(): Promise<void> {
-    this.closing ??= this.hangUp();
+    this.closing ??= this.disconnect();
     return this.closing;
   }
 
-  private async hangUp(): Promise<void> {
+  private async disconnect(): Promise<void> {
     const attempt = (timeoutMs: number, step: (signal: AbortSignal) => Promise<void>): Promise<void> =>
       withDeadline({ what: "Disconnecting", timeoutMs }, step).catch(() => {});
     // Disconnecting throws away whatever has not been sent.
     if (this.connected) {
-      await attempt(FLUSH_TIMEOUT_MS, (signal) => this.hci?.drain("sent", signal) ?? sleep(BLIND_FLUSH_MS));
+      await attempt(FLUSH_TIMEOUT_MS, (signal) => this.hci?.drain("sent", signal) ?? sleep(FALLBACK_FLUSH_MS));
     }
     this.ending.abort(new StepwireError("LINK_LOST", "The link was closed."));
     if (this.connected) await attempt(DISCONNECT_TIMEOUT_MS, () => this.peripheral.disconnectAsync());
@@ -106,18 +106,19 @@ export class Session {
   private fail(error: StepwireError, reason: string): void {
     if (this.ending.signal.aborted) return;
     this.ending.abort(error);
-    // Later, so that the operation in flight is first answered with the cause.
+    // Deferred, so that the running operation first fails with the exact error.
     setImmediate(() => this.events.onLost(reason));
   }
 
-  /** Afresh on every connection: noble's old objects hang, and the firmware may have changed. */
+  /** Runs on every connection, because calls on noble's old objects hang, and the firmware may have changed. */
   private async discover(): Promise<GattService[]> {
     const deadline = { what: "Discovering services", timeoutMs: DISCOVERY_STEP_TIMEOUT_MS, signal: this.ending.signal };
     const services: GattService[] = [];
     for (const service of await withDeadline(deadline, () => this.peripheral.discoverServicesAsync([]))) {
       const uuid = fullUuid(service.uuid);
       const found = await withDeadline(deadline, () => service.discoverCharacteristicsAsync([]));
-      for (const characteristic of found) this.adopt(attributeKey(uuid, fullUuid(characteristic.uuid)), characteristic);
+      for (const characteristic of found)
+        this.addCharacteristic(attributeKey(uuid, fullUuid(characteristic.uuid)), characteristic);
       services.push({
         uuid,
         characteristics: found.map((each) => ({ uuid: fullUuid(each.uuid), properties: each.properties })),
@@ -126,7 +127,7 @@ export class Session {
     return services;
   }
 
-  private adopt(key: string, characteristic: Characteristic): void {
+  private addCharacteristic(key: string, characteristic: Characteristic): void {
     this.characteristics.set(key, characteristic);
     characteristic.on("data", (bytes: Buffer | null, isNotification: boolean) => {
       if (isNotification && bytes) this.events.onData(key, bytes);
@@ -143,13 +144,13 @@ export class Session {
     throw new StepwireError("UNSUPPORTED", `This Bluetooth stack cannot be told to pair. ${advice}`);
   }
 
-  /** Fails the operation if the device refuses it or the link ends, neither of which noble would. */
+  /** Fails the operation if the device refuses it or the link ends. noble itself would report neither. */
   private async run<T>(operation: () => Promise<T>): Promise<T> {
     const { hci, ending } = this;
     ending.signal.throwIfAborted();
     await hci?.idle(ending.signal);
     const answered = new Promise<T>((resolve, reject) => {
-      if (hci) hci.onRefusal = reject;
+      if (hci) hci.onAttError = reject;
       operation().then(resolve, reject);
     });
     return unlessAborted(answered, ending.signal, "The operation");

@@ -1,4 +1,4 @@
-// Loads noble and waits for its adapter, telling apart the ways in which that fails.
+// Loads noble and waits for its adapter. Each way in which that can fail gets its own error code and advice.
 
 import { readdirSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -19,14 +19,14 @@ function noAdapter(detail: string): StepwireError {
 }
 
 function denied(): StepwireError {
-  const cure =
+  const advice =
     process.platform === "linux"
       ? "Run as root, or grant CAP_NET_RAW: in a systemd unit, with AmbientCapabilities=CAP_NET_RAW."
       : "Allow Bluetooth for this terminal in the system's privacy settings.";
-  return new StepwireError("BLUETOOTH_DENIED", `This process may not use Bluetooth. ${cure}`);
+  return new StepwireError("BLUETOOTH_DENIED", `This process may not use Bluetooth. ${advice}`);
 }
 
-/** On Linux, noble says "poweredOff" of an adapter that is not there. */
+/** On Linux, noble also reports "poweredOff" when there is no adapter. */
 function lacksAdapter(): boolean {
   if (process.platform !== "linux") return false;
   const chosen = process.env.NOBLE_HCI_DEVICE_ID;
@@ -41,11 +41,11 @@ export function stateError(state: string): StepwireError {
   if (state === "unauthorized") return denied();
   if (state !== "poweredOff") return noAdapter(`noble's state is "${state}"`);
   if (lacksAdapter()) return noAdapter("the system lists none");
-  const cure =
+  const advice =
     process.platform === "linux"
       ? 'Turn it on with "rfkill unblock bluetooth" and "bluetoothctl power on".'
       : "Turn it on in the system's settings.";
-  return new StepwireError("BLUETOOTH_OFF", `Bluetooth is off. ${cure}`);
+  return new StepwireError("BLUETOOTH_OFF", `Bluetooth is off. ${advice}`);
 }
 
 function startError(name: string, error: unknown): StepwireError {
@@ -67,10 +67,10 @@ function isInstalled(name: string): boolean {
   }
 }
 
-/** The first that is installed and was built. @abandonware/noble opens its socket as it loads. */
+/** Loads the first noble package that is installed and built. @abandonware/noble opens its socket as it loads. */
 function load(): { name: string; noble: Noble } {
   let unbuilt: StepwireError | undefined;
-  // In the adapter's exclusive mode, every GATT call of the first package hangs.
+  // In the adapter's exclusive mode, every GATT call of @abandonware/noble hangs.
   const exclusive = Boolean(process.env.HCI_CHANNEL_USER);
   if (exclusive && !isInstalled(FORK)) {
     throw new StepwireError("UNSUPPORTED", `HCI_CHANNEL_USER works only with ${FORK}. Install that, or unset it.`);
@@ -96,7 +96,7 @@ export async function startNoble(): Promise<Noble> {
     };
     setTimeout(resolve, POWER_ON_TIMEOUT_MS, "unknown");
     try {
-      // Asking starts noble here, where its failure can be caught. A listener would start it on a later tick.
+      // Reading `state` starts noble here, where its failure can be caught. A listener would start it on a later tick.
       settle(String(Reflect.get(noble, "state")));
       noble.on("stateChange", settle);
     } catch (error) {

@@ -1,4 +1,5 @@
-// Making connections. noble has no deadline for one, and cancelling any aborts whichever is under way.
+// Makes connections one at a time. noble has no deadline for connecting, and its cancel aborts whichever connection is
+// in progress, even another device's.
 
 import { StepwireError, sleep, withDeadline } from "../../../../common/index.js";
 import { Queue } from "../../../../devices/internal.js";
@@ -6,9 +7,9 @@ import type { Peripheral } from "./noble.js";
 import type { Scanner } from "./scanner.js";
 
 const CONNECT_TIMEOUT_MS = 6000;
-/** A connection made straight after a cancel is given the cancel's answer. */
+/** A connection that starts straight after a cancel would get the adapter's answer to the cancel. */
 const AFTER_CANCEL_MS = 300;
-/** noble's own 420 ms drops a link whenever a hand covers the antenna. */
+/** noble's default of 420 ms drops a link whenever a hand covers the antenna. */
 const SUPERVISION_TIMEOUT_MS = 4000;
 
 function parameters(intervalMs: number | undefined): Parameters<Peripheral["connectAsync"]>[0] {
@@ -21,7 +22,7 @@ function parameters(intervalMs: number | undefined): Parameters<Peripheral["conn
 }
 
 async function cancel(peripheral: Peripheral): Promise<void> {
-  // The connection may be made all the same, and then it is nobody's.
+  // The connection may succeed despite the cancel. It then has no owner, and must be closed.
   peripheral.removeAllListeners("connect").on("connect", (error: unknown) => {
     if (!error) peripheral.disconnectAsync().catch(() => {});
   });
@@ -33,21 +34,20 @@ async function cancel(peripheral: Peripheral): Promise<void> {
   await sleep(AFTER_CANCEL_MS);
 }
 
-/** Connects to one device at a time. */
-export class Dialler {
+export class ConnectQueue {
   private readonly queue = new Queue(false);
 
   constructor(private readonly scanner: Scanner) {}
 
-  /** `onConnected` runs before noble has heard anything more from the device. */
-  dial(
+  /** `onConnected` runs before noble has received anything more from the device. */
+  connect(
     peripheral: Peripheral,
     intervalMs: number | undefined,
     signal: AbortSignal,
     onConnected: () => void,
   ): Promise<void> {
     const connect = async (attempt: AbortSignal): Promise<void> => {
-      // What a dropped link left waiting would otherwise be answered by this one.
+      // Otherwise callbacks that a lost link left behind would get this connection's answers.
       peripheral.removeAllListeners();
       peripheral.mtu = null;
       await peripheral.connectAsync(parameters(intervalMs));
@@ -58,7 +58,7 @@ export class Dialler {
         if (peripheral.state === "connected") {
           throw new StepwireError(
             "DEVICE_BUSY",
-            "This process already has a link to the device. Share it, or close it.",
+            "This process has a link to the device already. Share it or close it.",
           );
         }
         try {
