@@ -12,5 +12,4 @@ export type * from "./schemas.js";
 export { describeIssues, interval, label, problem, SCOPES, zone } from "./schemas.js";
 // Storage.
 export { type Migrations, migrate, type Sql, type SqlValue, versionOf } from "./sql.js";
-export { describeDestination } from "./words.js";
 export { offsetText, ZoneClock } from "./zone-clock.js";

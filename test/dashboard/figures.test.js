@@ -1,9 +1,8 @@
-// The figures behind the page and the terminal's bars.
+// The numbers that the dashboard shows.
 
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { chart } from "../../dist/host/cli/steps/history.js";
-import { MINUTE_MS, utcText } from "../../dist/sync/days.js";
+import { MINUTE_MS, utcText } from "../../dist/sync/internal.js";
 import { dateIn } from "../../web/dashboard/dates.ts";
 import { barsOf } from "../../web/dashboard/steps/bars.ts";
 import { dailyAverage, isSpread, streak } from "../../web/dashboard/steps/figures.ts";
@@ -84,7 +83,7 @@ test.each([
   expect(periodAt(path.split("/"), "2026-03-14")).toMatchObject({ from, to });
 });
 
-test("an unfinished today lowers no average and breaks no streak, and a day with no steps is no part of an average", () => {
+test("an unfinished today lowers no average and breaks no streak, and a day with no steps is left out of an average", () => {
   expect(dailyAverage(daysOf(9000, 0, 7000, 50), "2026-03-04")).toBe(8000);
   expect([dailyAverage(daysOf(0, 50), "2026-03-02"), dailyAverage(daysOf(0), "2026-03-02")]).toEqual([50, 0]);
   const run = (days, date) => streak(days, date, "2026-03-04", 100);
@@ -107,13 +106,4 @@ test("a day that is known only by its total has no busiest hour", async () => {
 test("an instant's day is the zone's, for a zone that is only an offset too", () => {
   const days = ["Asia/Tokyo", "+05:30", "UTC", "-03:30"].map((zone) => dateIn("2026-03-14T19:00:00Z", zone));
   expect(days).toEqual(["2026-03-15", "2026-03-15", "2026-03-14", "2026-03-14"]);
-});
-
-test("the terminal's bars fit a narrow window, and a single step shows", () => {
-  const buckets = daysOf(12_000, 1, 0).map(({ date, steps }) => ({ start: date, steps }));
-  expect(chart({ total: 12_001, buckets }, "day", 10_000, 36).split("\n").slice(0, 3)).toEqual([
-    "2026-03-01 Sun  12,000  ██████████ ✓",
-    "2026-03-02 Mon       1  ▏",
-    "2026-03-03 Tue       0",
-  ]);
 });

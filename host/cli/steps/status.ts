@@ -1,13 +1,14 @@
 import { counted, StepwireError } from "../../../common/index.js";
 import type { DestinationStatus, SourceStatus } from "../../../sync/index.js";
 import { SyncClient } from "../../../sync/index.js";
-import { DAY_MS, describeDestination } from "../../../sync/internal.js";
+import { DAY_MS } from "../../../sync/internal.js";
 import { configPathIn, readConfigIfAny } from "../../agent/config-file.js";
 import { roughly } from "../../agent/events.js";
 import { hasDatabase, openDatabase } from "../../agent/store/database.js";
 import { type AgentStatus, type Faring, Health } from "../../agent/store/health.js";
 import { requireLogin } from "../../login.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
+import { describeDestination } from "../destination-status.js";
 import { result } from "../output.js";
 import { table } from "../table.js";
 

@@ -1,6 +1,22 @@
+import { randomBytes } from "node:crypto";
 import { Argument, type Command } from "commander";
-import * as destinations from "../account/destinations.js";
+import { quote, StepwireError } from "../../../common/index.js";
+import type { DestinationStatus, SyncClient } from "../../../sync/index.js";
+import { clientFor } from "../client.js";
+import type { DataOptions } from "../data-folder.js";
+import { describeDestination } from "../destination-status.js";
 import { dataSubcommand, listSubcommand } from "../flags.js";
+import { note, result } from "../output.js";
+import { readSecret } from "../secret-input.js";
+import { listing } from "../table.js";
+
+const FIT_IS_CLOSING =
+  "Google supports Fit's API only until the end of 2026, and accepts no new developers. Your steps stay in the ledger after that.";
+
+interface AddOptions extends DataOptions {
+  readonly history?: boolean;
+  readonly secretStdin?: boolean;
+}
 
 export function declare(command: Command): void {
   const withId = (name: string, description: string): Command =>
@@ -8,17 +24,78 @@ export function declare(command: Command): void {
       "<destination>",
       "its number, or its kind if there is only one",
     );
-  listSubcommand(command).action(destinations.list);
+  listSubcommand(command).action(list);
   dataSubcommand(command, "add", "add a destination; an intervals.icu key is asked for or read from stdin")
     .addArgument(new Argument("<kind>").choices(["google-fit", "intervals-icu", "webhook"]))
     .argument("[url]", "a webhook's address")
-    .option("--history", "send it the whole history too")
-    .option("--secret-stdin", "read a webhook's secret, rather than making one")
-    .action(destinations.add);
-  withId("test", "try it now, and start sending again if it works").action(destinations.test);
-  withId("resend", "send it some days again, or the whole history")
-    .option("--from <date>")
-    .option("--to <date>")
-    .action(destinations.resend);
-  withId("remove", "stop sending to it").action(destinations.remove);
+    .option("--history", "also send the whole history")
+    .option("--secret-stdin", "read a webhook's secret from stdin instead of generating one")
+    .action(add);
+  withId("test", "test a destination, and resume sending if it works").action(test);
+  withId("resend", "send some days again, or the whole history")
+    .option("--from <date>", "the first date")
+    .option("--to <date>", "the last date")
+    .action(resend);
+  withId("remove", "remove a destination").action(remove);
+}
+
+function describe(destination: DestinationStatus): string {
+  return `${destination.id}  ${describeDestination(destination)}`;
+}
+
+async function idOf(client: SyncClient, name: string): Promise<number> {
+  const { destinations } = await client.call("account");
+  const [first, second] = destinations.filter(({ id, kind }) => String(id) === name || kind === name);
+  if (first && !second) return first.id;
+  const problem = `${first ? "Several destinations are" : "No destination is"} called ${quote(name)}.`;
+  throw new StepwireError("NOT_FOUND", `${problem} "stepwire destinations" lists their numbers.`);
+}
+
+async function list(options: DataOptions): Promise<void> {
+  const { destinations } = await clientFor(options).call("account");
+  const ifNone = 'There are no destinations. Add one with "stepwire destinations add".';
+  listing(options, destinations, (destination) => [describe(destination)], ifNone);
+}
+
+async function add(kind: string, url: string | undefined, options: AddOptions): Promise<void> {
+  if ((kind === "webhook") !== (url !== undefined)) {
+    throw new StepwireError("USAGE", "A webhook needs its URL, and no other kind takes one.");
+  }
+  const client = clientFor(options);
+  const { history = false } = options;
+  if (url !== undefined) {
+    const generated = options.secretStdin ? undefined : `whsec_${randomBytes(32).toString("base64")}`;
+    const secret = generated ?? (await readSecret("the webhook's secret"));
+    const added = await client.call("addDestination", { kind: "webhook", url, secret, history });
+    const advice = generated ? `\nGive the receiver this secret. It is not shown again:\n${generated}` : "";
+    result(options, { ...added, secret: generated }, describe(added) + advice);
+  } else if (kind === "intervals-icu") {
+    const apiKey = await readSecret("your intervals.icu API key");
+    const added = await client.call("addDestination", { kind, apiKey, history });
+    result(options, added, describe(added));
+  } else {
+    note(FIT_IS_CLOSING);
+    const consent = await client.call("connectGoogleFit", { history });
+    result(options, consent, `Open this link within ten minutes, and allow access:\n${consent.url}`);
+  }
+}
+
+async function test(name: string, options: DataOptions): Promise<void> {
+  const client = clientFor(options);
+  const answer = await client.call("testDestination", { id: await idOf(client, name) });
+  result(options, answer, answer.problem ?? "It works.");
+  if (answer.problem !== null) process.exitCode = 1;
+}
+
+async function resend(name: string, options: DataOptions & { from?: string; to?: string }): Promise<void> {
+  const { from, to } = options;
+  const client = clientFor(options);
+  const destination = await client.call("resendToDestination", { id: await idOf(client, name), from, to });
+  result(options, destination, describe(destination));
+}
+
+async function remove(name: string, options: DataOptions): Promise<void> {
+  const client = clientFor(options);
+  const answer = await client.call("removeDestination", { id: await idOf(client, name) });
+  result(options, answer, "Removed. Steps already sent stay there.");
 }

@@ -1,14 +1,52 @@
 import type { Command } from "commander";
-import * as sources from "../account/sources.js";
+import { dateAt, type Input, type SourceStatus } from "../../../sync/internal.js";
+import { clientFor } from "../client.js";
+import type { DataOptions } from "../data-folder.js";
 import { dataSubcommand, listSubcommand, wholeNumber } from "../flags.js";
+import { result } from "../output.js";
+import { listing, table } from "../table.js";
 
 export function declare(command: Command): void {
   const withName = (name: string, description: string): Command =>
     dataSubcommand(command, name, description).argument("<source>");
-  listSubcommand(command).action(sources.list);
-  withName("exclude", "leave it out of the totals, and keep its steps").action(sources.exclude);
-  withName("include", "count it again").action(sources.include);
-  withName("quiet-after", "set how long it may be silent before webhooks are told")
+  listSubcommand(command).action(list);
+  withName("exclude", "leave a source out of the totals, and keep its steps").action(setExcluded(true));
+  withName("include", "count a source again").action(setExcluded(false));
+  withName("quiet-after", "set how long a source may be silent before webhooks are notified")
     .argument("<hours>", "0 for never", wholeNumber(0, 24 * 366))
-    .action(sources.quietAfter);
+    .action((source: string, hours: number, options) => update({ source, quietAfterHours: hours || null }, options));
+}
+
+async function list(options: DataOptions): Promise<void> {
+  const client = clientFor(options);
+  const [{ sources }, { zone }] = await Promise.all([client.call("sources"), client.call("account")]);
+  listing(options, sources, (source) => rowOf(source, zone), "Nothing has been uploaded yet.");
+}
+
+function setExcluded(excluded: boolean): (source: string, options: DataOptions) => Promise<void> {
+  return (source, options) => update({ source, excluded }, options);
+}
+
+async function update(changes: Input<"updateSource">, options: DataOptions): Promise<void> {
+  const client = clientFor(options);
+  const [source, { zone }] = await Promise.all([client.call("updateSource", changes), client.call("account")]);
+  result(options, source, table([rowOf(source, zone)]));
+}
+
+function rowOf(source: SourceStatus, zone: string): string[] {
+  return [source.name, source.excluded ? "left out" : "counted", describeDays(source, zone), describeHeartbeat(source)];
+}
+
+/** `lastAt` is the end of an interval, which for a whole day is the next midnight. */
+function describeDays({ firstAt, lastAt }: SourceStatus, zone: string): string {
+  if (firstAt === null || lastAt === null) return "no steps";
+  const firstMs = Date.parse(firstAt);
+  return `${dateAt(firstMs, zone)} to ${dateAt(Math.max(firstMs, Date.parse(lastAt) - 1), zone)}`;
+}
+
+function describeHeartbeat({ heardAt, battery, quiet, quietAfterHours }: SourceStatus): string {
+  if (heardAt === null) return "";
+  const limit = quietAfterHours === null ? "never counts as quiet" : `counts as quiet after ${quietAfterHours} h`;
+  const time = heardAt.slice(0, 16).replace("T", " ");
+  return `last seen ${time} UTC${battery === null ? "" : `, battery ${battery}%`}, ${quiet ? "gone quiet" : limit}`;
 }
