@@ -1,24 +1,23 @@
-// Rows of text as blocks of samples, once it is known what the columns mean.
+// Turns rows of text into blocks of samples, once the meaning of the columns is known.
 
 import { counted, quote } from "../../common/index.js";
-import { isNoValue, isNumber, numberParser } from "../text/numbers.js";
-import { isBlank, isComment, type Row } from "../text/rows.js";
+import { isBlank, isComment, isNoValue, isNumber, numberParser, type Row } from "../tables/index.js";
 import type { Clock } from "./clock.js";
 import type { Column } from "./columns.js";
 import { badRecording } from "./options.js";
-import type { Table } from "./table.js";
+import type { SampleTable } from "./table.js";
 
 export interface Block {
   /** At least 1. */
   readonly count: number;
   /** One for each channel, in g if they are acceleration. NaN where a cell has no value. */
   readonly columns: readonly Float32Array[];
-  /** By the file's own clock, and never falling. Undefined if there are neither times nor a rate. */
+  /** By the file's own clock, and never decreasing. Undefined if there are neither times nor a rate. */
   readonly timesMs: Float64Array | undefined;
 }
 
-interface Layout {
-  readonly table: Table;
+interface SampleFormat {
+  readonly table: SampleTable;
   readonly signal: readonly Column[];
   readonly clock: Clock | undefined;
   /** What the values are divided by. */
@@ -28,27 +27,27 @@ interface Layout {
 /** Totals and remarks may follow the data, and a logger may be cut off in its last row. */
 const FOOTER_ROWS_MAX = 10;
 
-/** Takes the rows in order, and remembers what was odd about them. */
+/** Reads the rows in order, and collects warnings about them. */
 class SampleReader {
   /** The sample in the last row that had one. */
   readonly values: Float64Array;
   timeMs = 0;
 
-  readonly #layout: Layout;
+  readonly #format: SampleFormat;
   readonly #parse: (cell: string) => number;
   #line: number;
   #rowsLackingValues = 0;
   /** Unreadable rows are taken for a footer, until there are too many or data follows them. */
   #footer: { readonly problem: string; rows: number } | undefined;
 
-  constructor(layout: Layout) {
-    this.values = new Float64Array(layout.signal.length);
-    this.#layout = layout;
-    this.#parse = numberParser(layout.table.decimalMark);
-    this.#line = layout.table.firstLine - 1;
+  constructor(format: SampleFormat) {
+    this.values = new Float64Array(format.signal.length);
+    this.#format = format;
+    this.#parse = numberParser(format.table.decimalMark);
+    this.#line = format.table.firstLine - 1;
   }
 
-  /** Whether the row holds a sample. */
+  /** Returns whether the row holds a sample. */
   read(row: Row): boolean {
     this.#line++;
     const problem = this.#readValues(row);
@@ -59,18 +58,18 @@ class SampleReader {
       return false;
     }
     if (!this.#readTime(row)) return false;
-    if (this.#footer) this.#refuse(this.#footer.problem);
+    if (this.#footer) this.#fail(this.#footer.problem);
     if (!lacksValues) return true;
 
     this.#rowsLackingValues++;
     // A log of several sensors leaves our columns empty in the rows of the others.
-    const isAnotherSensors = this.#layout.clock?.column !== undefined && this.values.every(Number.isNaN);
-    return !isAnotherSensors;
+    const isOtherSensorRow = this.#format.clock?.column !== undefined && this.values.every(Number.isNaN);
+    return !isOtherSensorRow;
   }
 
   warnings(): string[] {
     const warnings: string[] = [];
-    const resets = this.#layout.clock?.resets ?? 0;
+    const resets = this.#format.clock?.resets ?? 0;
     if (this.#footer) {
       warnings.push(`Left out ${counted(this.#footer.rows, "row")} at the end: ${this.#footer.problem}.`);
     }
@@ -78,14 +77,14 @@ class SampleReader {
       warnings.push(`Values are missing from ${counted(this.#rowsLackingValues, "row")}.`);
     }
     if (resets > 0) {
-      warnings.push(`The times fall back ${counted(resets, "time")}. Later rows are taken to follow on.`);
+      warnings.push(`The clock jumps back ${counted(resets, "time")}. Later rows are shifted to continue from there.`);
     }
     return warnings;
   }
 
-  /** Fills `values`, or says what is wrong. */
+  /** Fills `values`, or returns what is wrong with the row. */
   #readValues(row: Row): string | undefined {
-    const { table, signal, divisor } = this.#layout;
+    const { table, signal, divisor } = this.#format;
     const widthMax = table.header?.length ?? table.width;
     if (row.length > widthMax && row.slice(widthMax).some(isNumber)) {
       return `has ${row.length} cells, where ${widthMax} are expected`;
@@ -103,9 +102,9 @@ class SampleReader {
     return undefined;
   }
 
-  /** Sets `timeMs`, and says whether it could. */
+  /** Sets `timeMs`, and returns whether the time could be read. */
   #readTime(row: Row): boolean {
-    const { clock } = this.#layout;
+    const { clock } = this.#format;
     if (clock === undefined) return true;
     this.timeMs = clock.timeMsOf(row);
     if (!Number.isNaN(this.timeMs)) return true;
@@ -119,25 +118,25 @@ class SampleReader {
   }
 
   #repeatsHeader(row: Row): boolean {
-    return this.#layout.signal.every(({ index, name }) => row[index]?.trim() === name);
+    return this.#format.signal.every(({ index, name }) => row[index]?.trim() === name);
   }
 
   #addToFooter(problem: string): void {
     this.#footer ??= { problem: `line ${this.#line} ${problem}`, rows: 0 };
     this.#footer.rows++;
-    if (this.#footer.rows > FOOTER_ROWS_MAX) this.#refuse(this.#footer.problem);
+    if (this.#footer.rows > FOOTER_ROWS_MAX) this.#fail(this.#footer.problem);
   }
 
-  #refuse(problem: string): never {
-    throw badRecording(this.#layout.table.name, `${problem}. Mend or remove that line.`);
+  #fail(problem: string): never {
+    throw badRecording(this.#format.table.name, `${problem}. Correct or remove that line.`);
   }
 }
 
-/** Adds to `warnings` after the last block. */
-export async function* readBlocks(layout: Layout, warnings: string[]): AsyncIterable<Block> {
-  const reader = new SampleReader(layout);
-  for await (const rows of layout.table.batches) {
-    const columns = layout.signal.map(() => new Float32Array(rows.length));
+/** Fills `warnings` after the last block. */
+export async function* readBlocks(format: SampleFormat, warnings: string[]): AsyncIterable<Block> {
+  const reader = new SampleReader(format);
+  for await (const rows of format.table.batches) {
+    const columns = format.signal.map(() => new Float32Array(rows.length));
     const timesMs = new Float64Array(rows.length);
     let count = 0;
     for (const row of rows) {
@@ -150,7 +149,7 @@ export async function* readBlocks(layout: Layout, warnings: string[]): AsyncIter
     yield {
       count,
       columns: columns.map((column) => column.subarray(0, count)),
-      timesMs: layout.clock && timesMs.subarray(0, count),
+      timesMs: format.clock && timesMs.subarray(0, count),
     };
   }
   warnings.push(...reader.warnings());

@@ -1,14 +1,13 @@
-// The time of each row: from a column of numbers, dates or times of day, or from the rate.
+// Gives each row its time: from a column of numbers, dates or times of day, or from the rate.
 
 import { quote } from "../../common/index.js";
-import { median, numberParser } from "../text/numbers.js";
-import type { Row } from "../text/rows.js";
-import { type Column, isClockText } from "./columns.js";
+import { numberParser, parseSampleTime, type Row } from "../tables/index.js";
+import { type Column, isClockText, median } from "./columns.js";
 import { badRecording, MS_PER_TIME_UNIT, type RecordingOptions, type TimeUnit, unclearRecording } from "./options.js";
-import type { Table } from "./table.js";
+import type { SampleTable } from "./table.js";
 
 const DAY_MS = 86_400_000;
-/** A time that falls back further than this is a clock that was reset. Less is jitter. */
+/** If a time goes back by more than this, the clock was reset. A smaller jump is jitter. */
 const RESET_MS = 1000;
 /** Times between these are taken to count from 1970. */
 const EPOCH_MS = { least: Date.UTC(2001, 0), most: Date.UTC(2100, 0) };
@@ -20,44 +19,35 @@ const UNIT_WORDS: Readonly<Record<TimeUnit, RegExp>> = {
   ms: /\b(ms|msecs?|milli\w*)\b/,
   s: /\b(s|secs?|seconds?)\b/,
 };
-const ISO_DATE = /^\s*(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T ]/;
-const TIME_OF_DAY = /(?:(\d+):)?(\d\d?):(\d\d)(?:[.,:](\d+))?\s*([AP]M)?\s*(Z|UTC|([-+]\d\d):?(\d\d)?)?\s*$/i;
 
 export interface Clock {
-  readonly column: Column | undefined;
+  readonly column?: Column;
   /** Undefined if there are too few rows to tell. */
   readonly rateHz: number | undefined;
   /** Whether times are milliseconds since 1970. */
   readonly isEpoch: boolean;
   readonly description: string;
-  /** How often the times fell back and were carried on from where they had been. */
+  /** How often the clock was reset. Later times are shifted to continue from the earlier ones. */
   readonly resets: number;
   /** Call it once for each row, in order. NaN if the row's time cannot be read. */
   timeMsOf(row: Row): number;
 }
 
-interface Stamps {
+interface TimeFormat {
   readonly parse: (cell: string) => number;
   readonly isEpoch: boolean;
   readonly description: string;
 }
 
-/** Dates in any order but year first are left out: 01/02 could be either of two days. */
 function parseClockText(cell: string): number {
-  const time = TIME_OF_DAY.exec(cell);
-  if (time === null) return Number.NaN;
-  const [, hours = 0, minutes, seconds, fraction = 0, half, , zoneHours = "0", zoneMinutes = 0] = time;
-  const hour = half ? (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hours);
-  const offsetMinutes = Number(zoneHours) * 60 + (zoneHours.startsWith("-") ? -1 : 1) * Number(zoneMinutes);
-  const date = ISO_DATE.exec(cell);
-  const dayMs = date ? Date.UTC(Number(date[1]), Number(date[2]) - 1, Number(date[3])) : 0;
-  return dayMs + ((hour * 60 + Number(minutes) - offsetMinutes) * 60 + Number(`${seconds}.${fraction}`)) * 1000;
+  const { day = 0, timeMs = Number.NaN, offsetMs = 0 } = parseSampleTime(cell) ?? {};
+  return day * DAY_MS + timeMs - offsetMs;
 }
 
-function textStamps({ cells: [first = ""] }: Column): Stamps {
-  const hasDate = ISO_DATE.test(first);
-  const isEpoch = hasDate && TIME_OF_DAY.exec(first)?.[6] !== undefined;
-  return { parse: parseClockText, isEpoch, description: hasDate ? "as dates and times" : "as times of day" };
+function textFormat({ cells: [first = ""] }: Column): TimeFormat {
+  const { day, offsetMs } = parseSampleTime(first) ?? {};
+  const description = day === undefined ? "as times of day" : "as dates and times";
+  return { parse: parseClockText, isEpoch: day !== undefined && offsetMs !== undefined, description };
 }
 
 function risesOf(times: readonly number[]): number[] {
@@ -75,7 +65,7 @@ function usualInterval(rises: readonly number[]): number {
   return usual.reduce((sum, rise) => sum + rise, 0) / usual.length;
 }
 
-function numberStamps(table: Table, column: Column, options: RecordingOptions): Stamps {
+function numberFormat(table: SampleTable, column: Column, options: RecordingOptions): TimeFormat {
   const units = Object.keys(UNIT_WORDS) as TimeUnit[];
   const isEpochIn = (unit: TimeUnit): boolean => {
     const firstMs = (column.values[0] ?? 0) * MS_PER_TIME_UNIT[unit];
@@ -100,20 +90,13 @@ function numberStamps(table: Table, column: Column, options: RecordingOptions): 
 export function evenClock(rateHz: number): Clock {
   let rows = 0;
   const description = `Rows are taken to be evenly spaced, at ${rateHz} Hz.`;
-  return {
-    column: undefined,
-    rateHz,
-    isEpoch: false,
-    description,
-    resets: 0,
-    timeMsOf: () => (rows++ * 1000) / rateHz,
-  };
+  return { rateHz, isEpoch: false, description, resets: 0, timeMsOf: () => (rows++ * 1000) / rateHz };
 }
 
 const countOf = (rises: readonly number[], sign: -1 | 0 | 1): number =>
   rises.filter((rise) => Math.sign(rise) === sign).length;
 
-function checkOrder(table: Table, column: Column): void {
+function checkOrder(table: SampleTable, column: Column): void {
   const name = quote(column.name);
   const rises = risesOf(isClockText(column) ? column.cells.map(parseClockText) : column.values);
   if (countOf(rises, -1) > Math.max(1, countOf(rises, 1) / 4)) {
@@ -124,27 +107,27 @@ function checkOrder(table: Table, column: Column): void {
   }
 }
 
-/** The time between rows and, if several rows share each stamp, that between stamps. `tickMs` is otherwise 0. */
+/** `intervalMs` is the time between rows. If several rows share each time, `tickMs` is the step of the times, else 0. */
 function spacingOf(stampsMs: readonly number[]): { intervalMs: number; tickMs: number } {
   const rises = risesOf(stampsMs);
   const firstTick = rises.findIndex((rise) => rise > 0);
   const lastTick = rises.findLastIndex((rise) => rise > 0);
-  const shareStamps = countOf(rises, 0) > rises.length / 3 && lastTick > firstTick;
-  if (!shareStamps) return { intervalMs: usualInterval(rises), tickMs: 0 };
-  // The first and the last stamp have fewer than their share of rows.
+  const shareTimes = countOf(rises, 0) > rises.length / 3 && lastTick > firstTick;
+  if (!shareTimes) return { intervalMs: usualInterval(rises), tickMs: 0 };
+  // The first and the last time are left out, because the recording covers only a part of each.
   const intervalMs = usualInterval(rises.slice(firstTick, lastTick));
   return { intervalMs, tickMs: median(rises.filter((rise) => rise > 0)) };
 }
 
-export function columnClock(table: Table, column: Column, options: RecordingOptions): Clock {
+export function columnClock(table: SampleTable, column: Column, options: RecordingOptions): Clock {
   checkOrder(table, column);
   const asText = isClockText(column);
-  const { parse, isEpoch, description } = asText ? textStamps(column) : numberStamps(table, column, options);
+  const { parse, isEpoch, description } = asText ? textFormat(column) : numberFormat(table, column, options);
   const { intervalMs, tickMs } = spacingOf(column.cells.map(parse));
-  const shareStamps = tickMs > 0;
+  const shareTimes = tickMs > 0;
   const rateHz = intervalMs > 0 ? 1000 / intervalMs : undefined;
   const rate = rateHz === undefined ? "" : `: ${Number(rateHz.toPrecision(3))} Hz`;
-  const spreading = shareStamps ? " Rows with one time are spread out." : "";
+  const spreading = shareTimes ? " Rows with one time are spread out." : "";
 
   let lastMs = Number.NEGATIVE_INFINITY;
   let shiftMs = 0;
@@ -164,7 +147,7 @@ export function columnClock(table: Table, column: Column, options: RecordingOpti
         if (!passedMidnight) clock.resets++;
       }
       const timeMs = stampMs + shiftMs;
-      const earliestMs = shareStamps ? Math.min(lastMs + intervalMs, timeMs + tickMs) : lastMs;
+      const earliestMs = shareTimes ? Math.min(lastMs + intervalMs, timeMs + tickMs) : lastMs;
       lastMs = Math.max(timeMs, earliestMs);
       return lastMs;
     },

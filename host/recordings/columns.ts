@@ -1,9 +1,9 @@
-// Which columns hold the times and the signal.
+// Works out which columns hold the times and the signal.
 
 import { listed, quote, StepwireError, suggest } from "../../common/index.js";
-import { isNoValue, parseNumber } from "../text/numbers.js";
-import { badRecording, type Need, type RecordingOptions, unclearRecording } from "./options.js";
-import type { Table } from "./table.js";
+import { isNoValue, isSameName, parseNumber } from "../tables/index.js";
+import { badRecording, type RecordingOptions, type SignalKind, unclearRecording } from "./options.js";
+import type { SampleTable } from "./table.js";
 
 export interface Column {
   readonly index: number;
@@ -11,7 +11,7 @@ export interface Column {
   readonly name: string;
   /** The name in lower-case words: "accelX (m/s²)" is "accel x m s 2". Empty without a header. */
   readonly words: string;
-  /** The cells of the head that are not empty, and their values: NaN where they are text. */
+  /** The column's cells in the head, without the empty ones. In `values`, text is NaN. */
   readonly cells: readonly string[];
   readonly values: readonly number[];
 }
@@ -24,25 +24,31 @@ const AXIS = /\b(a|acc|accel|acceleration|f|g|gyr|gyro|m|mag)?([xyz])(?:acc|acce
 const ACCELERATION = /\bacc|beschleunigung|aceler|\ba\b|\bg force\b|^g f\b/;
 const OTHER_SENSOR =
   /^[gm]$|gyr|\bmag\b|magnet|rotation|orient|angle|angular|quat|euler|\b(rad|deg|dps|u t|position)\b/;
-const SOURCE_OF_ROW = /^(sensor|device|source|user|subject)( (id|name|type))?$|^type$/;
+const SENSOR_OF_ROW = /^(sensor|device|source|user|subject)( (id|name|type))?$|^type$/;
 const MAGNITUDE = /\b(magnitude|norm|absolute|vm|svm|rss)\b/;
 
 function wordsOf(name: string): string {
-  const spaced = name.replace(/[µμ]/g, "u").normalize("NFKD").replace(/\p{M}/gu, "");
-  const split = spaced.replace(/(?<=[a-z])(?=[A-Z\d])|(?<=[A-Z])(?=[A-Z][a-z]|\d)/g, " ");
+  // An unknown letter inside a word must not split it, and is most often an é.
+  const letters = name.replace(/[µμ]/g, "u").replace(/(?<=\p{L})\ufffd+(?=[a-w])/gu, "e");
+  const unaccented = letters.normalize("NFKD").replace(/\p{M}/gu, "");
+  const split = unaccented.replace(/(?<=[a-z])(?=[A-Z\d])|(?<=[A-Z])(?=[A-Z][a-z]|\d)/g, " ");
   return split
     .toLowerCase()
     .replace(/[^\p{L}\d]+/gu, " ")
     .trim();
 }
 
-export function columnsOf({ header, width, head, decimalMark }: Table): Column[] {
+export function columnsOf({ header, width, head, decimalMark }: SampleTable): Column[] {
   return Array.from({ length: Math.max(width, header?.length ?? 0) }, (_, index) => {
     const cells = head.map((row) => row[index] ?? "").filter((cell) => !isNoValue(cell));
     const values = cells.map((cell) => parseNumber(cell, decimalMark));
     const title = header?.[index] ?? "";
     return { index, name: title || `column ${index + 1}`, words: wordsOf(title), cells, values };
   });
+}
+
+export function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
 }
 
 export const namesOf = (columns: readonly Column[]): string => listed(columns.map(({ name }) => quote(name)));
@@ -61,61 +67,50 @@ const countsRows = (column: Column): boolean => shareOfRises(column, (rise) => r
 const isConstant = (column: Column): boolean => shareOfRises(column, (rise) => rise === 0) === 1;
 const keepsRising = (column: Column): boolean => shareOfRises(column, (rise) => rise > 0) > 0.9;
 
-function find(table: Table, columns: readonly Column[], wanted: string): Column {
-  const exact = columns.filter(({ name }) => name.toLowerCase() === wanted.trim().toLowerCase());
+function findColumn(table: SampleTable, columns: readonly Column[], wanted: string): Column {
+  const exact = columns.filter(({ name }) => isSameName(name, wanted));
   const found = exact.length > 0 ? exact : columns.filter(({ index }) => String(index + 1) === wanted.trim());
   if (found.length > 1) throw unclearRecording(table.name, `two columns are named ${quote(wanted)}. Give a number.`);
   if (found[0]) return found[0];
-  const hint = suggest(
-    wanted,
-    columns.map(({ name }) => name),
-  );
-  throw new StepwireError("USAGE", `${table.name} has no column ${quote(wanted)}. ${hint}`);
+  const names = columns.map(({ name }) => name);
+  throw new StepwireError("USAGE", `${table.name} has no column ${quote(wanted)}. ${suggest(wanted, names)}`);
 }
 
 /** The columns that may hold times, the likeliest first. */
-export function timeColumns(table: Table, columns: readonly Column[], options: RecordingOptions): Column[] {
-  if (options.timeColumn !== undefined) return [find(table, columns, options.timeColumn)];
-  const chosen = options.columns?.map((wanted) => find(table, columns, wanted)) ?? [];
+export function timeColumns(table: SampleTable, columns: readonly Column[], options: RecordingOptions): Column[] {
+  if (options.timeColumn !== undefined) return [findColumn(table, columns, options.timeColumn)];
+  const chosen = options.columns?.map((wanted) => findColumn(table, columns, wanted)) ?? [];
   const free = columns.filter((column) => !chosen.includes(column));
   const named = free.filter((column) => TIME.test(column.words) && !AXIS.test(column.words) && isNumeric(column));
-  // Without a name, a column must be followed by a signal to be taken for its times.
+  // Without a header, the last column is never taken for the times.
   const unnamed = free.filter(
     (column) => !table.header && column.index < columns.length - 1 && keepsRising(column) && !countsRows(column),
   );
-  // The largest counts from 1970, if any does, and so tells the date as well.
+  // If any column counts from 1970, it has the largest values. It is preferred because it also gives the date.
   named.sort((a, b) => Math.abs(b.values[0] ?? 0) - Math.abs(a.values[0] ?? 0));
-  // When a sample came is the last resort for when it was taken.
+  // A sample's time of arrival is used only if there is no other time.
   named.sort((a, b) => Number(ARRIVAL.test(a.words)) - Number(ARRIVAL.test(b.words)));
   const all = [...named, ...free.filter(isClockText), ...unnamed.slice(0, 1)];
-  // A stamp in whole seconds, or the interval since the last row, may stand beside a better column.
+  // Times in whole seconds, and intervals between rows, do not keep rising. A column that does is better.
   return [...all.filter(keepsRising), ...all.filter((column) => !keepsRising(column))];
 }
 
-/** A column that is named like times, for when none could be read as them. */
-export function unreadableTimes(columns: readonly Column[]): Column | undefined {
-  return columns.find(({ words, cells }) => TIME.test(words) && cells.length > 0 && !AXIS.test(words));
-}
-
-/** Such as "0.04 s". */
-export const hasUnitInCells = ({ cells }: Column): boolean => /^[-+\d.,\s]*\d\s*\p{L}+\.?\s*$/u.test(cells[0] ?? "");
-
-export function noTimes(table: Table, columns: readonly Column[]): StepwireError {
-  const spoilt = unreadableTimes(columns);
-  if (spoilt && hasUnitInCells(spoilt)) {
-    const holds = `${quote(spoilt.name)} holds ${quote(spoilt.cells[0])}, which is not a plain number`;
-    return unclearRecording(table.name, `${holds}. Move the unit to the header, or give --rate.`);
+/** Says why rows are numbered. Throws if times are needed, or if they are clearly meant to be used, as in "0.04 s". */
+export function explainMissingTimes(table: SampleTable, columns: readonly Column[], kind: SignalKind): string {
+  const named = columns.find(({ words, cells }) => TIME.test(words) && cells.length > 0 && !AXIS.test(words));
+  const holds = `${quote(named?.name)} holds ${quote(named?.cells[0])}`;
+  if (/^[-+\d.,\s]*\d[\s\ufffd]*\p{L}+\.?\s*$/u.test(named?.cells[0] ?? "")) {
+    const advice = "Move the unit to the header, or give --rate.";
+    throw unclearRecording(table.name, `${holds}, which is not a plain number. ${advice}`);
   }
-  const problem = spoilt
-    ? `${quote(spoilt.name)} holds ${quote(spoilt.cells[0])}, which cannot be read as a time`
-    : "it has no column of times";
-  return unclearRecording(
-    table.name,
-    `${problem}. Give the samples per second with --rate, or name the column with --time-column.`,
-  );
+  const reason = named ? `${quote(named.name)} cannot be read as times` : "There are no times";
+  if (kind === "any") return `${reason}, so rows are numbered from 0.`;
+  const problem = named ? `${holds}, which cannot be read as a time` : "it has no column of times";
+  const advice = "Give the samples per second with --rate, or name the column with --time-column.";
+  throw unclearRecording(table.name, `${problem}. ${advice}`);
 }
 
-/** Sets of x, y and z whose names are otherwise alike, each in that order. */
+/** Finds sets of three columns whose names differ only in x, y and z. Each set is in that order. */
 function axisSets(columns: readonly Column[]): Column[][] {
   const sets = new Map<string, Column[]>();
   const axisOf = ({ words }: Column): string => AXIS.exec(words)?.[2] ?? "";
@@ -145,24 +140,24 @@ function bestSets(sets: readonly Column[][]): Column[][] {
   return sets.filter((set) => rank(set) === best);
 }
 
-/** A quaternion's x, y and z are nothing without its w. */
+/** Adds the w of a quaternion, without which its x, y and z are useless. */
 function withScalarPart(axes: readonly Column[], candidates: readonly Column[]): readonly Column[] {
   const wanted = axes[0]?.words.replace(/x\b/, "w");
   const scalar = candidates.find((column) => column.words === wanted && !axes.includes(column));
   return scalar ? [scalar, ...axes] : axes;
 }
 
-function guessSignal(table: Table, candidates: readonly Column[], need: Need): readonly Column[] {
+function guessSignal(table: SampleTable, candidates: readonly Column[], kind: SignalKind): readonly Column[] {
   const sets = bestSets(axisSets(candidates));
   if (sets.length > 1) {
     throw unclearRecording(table.name, `it has several sets of axes: ${namesOf(sets.flat())}. Choose with --columns.`);
   }
-  if (sets[0]) return need === "any" ? withScalarPart(sets[0], candidates) : sets[0];
+  if (sets[0]) return kind === "any" ? withScalarPart(sets[0], candidates) : sets[0];
   const isRowNumber = (column: Column): boolean => ROW_NUMBER.test(column.words) && countsRows(column);
   const signals = candidates.length > 1 ? candidates.filter((column) => !isRowNumber(column)) : candidates;
   const varying = signals.filter((column) => !isConstant(column));
   if (signals.length > 3 && varying.length === 3) return varying;
-  if (need === "any") return signals;
+  if (kind === "any") return signals;
   const magnitudes = signals.filter(({ words }) => MAGNITUDE.test(words));
   if (magnitudes.length === 1) return magnitudes;
   const someAreAxes = signals.some(({ words }) => AXIS.test(words));
@@ -171,48 +166,48 @@ function guessSignal(table: Table, candidates: readonly Column[], need: Need): r
   throw unclearRecording(table.name, question);
 }
 
-/** Otherwise the column would be passed over, and the message would be about something else. */
-function refuseTextInAxes(table: Table, columns: readonly Column[]): void {
-  const spoilt = axisSets(columns)
+/** Without this check the column would be ignored, and the error would name the wrong cause. */
+function rejectTextInAxes(table: SampleTable, columns: readonly Column[]): void {
+  const damaged = axisSets(columns)
     .flat()
     .find((column) => !isNumeric(column));
-  if (spoilt === undefined || axisSets(columns.filter(isNumeric)).length > 0) return;
-  const text = spoilt.cells.find((_, row) => Number.isNaN(spoilt.values[row]));
+  if (damaged === undefined || axisSets(columns.filter(isNumeric)).length > 0) return;
+  const text = damaged.cells.find((_, row) => Number.isNaN(damaged.values[row]));
   const holds = text === undefined ? "is empty" : `holds ${quote(text)}, which is not a plain number`;
-  throw badRecording(table.name, `the column ${quote(spoilt.name)} ${holds}.`);
+  throw badRecording(table.name, `the column ${quote(damaged.name)} ${holds}.`);
 }
 
-/** Rows of two sensors or wearers taking turns would be read as one wild signal. */
-function refuseMixedSensors(table: Table, columns: readonly Column[]): void {
-  for (const { name, cells } of columns.filter(({ words }) => SOURCE_OF_ROW.test(words))) {
+/** Alternating rows from two sensors or wearers would be read as one meaningless signal. */
+function rejectMixedSensors(table: SampleTable, columns: readonly Column[]): void {
+  for (const { name, cells } of columns.filter(({ words }) => SENSOR_OF_ROW.test(words))) {
     const changes = cells.filter((cell, row) => row > 0 && cell !== cells[row - 1]).length;
-    const sources = new Set(cells);
-    if (changes <= 2 * sources.size) continue;
-    const mix = `its rows mix ${listed([...sources].map(quote))} in ${quote(name)}`;
+    const sensors = new Set(cells);
+    if (changes <= 2 * sensors.size) continue;
+    const mix = `its rows mix ${listed([...sensors].map(quote))} in ${quote(name)}`;
     throw badRecording(table.name, `${mix}. Keep the rows of one, or give --columns to read them all as one signal.`);
   }
 }
 
 export function signalColumns(
-  table: Table,
+  table: SampleTable,
   columns: readonly Column[],
   times: readonly Column[],
   options: RecordingOptions,
-  need: Need,
+  kind: SignalKind,
 ): readonly Column[] {
   if (options.columns) {
-    if (need === "any" || [1, 3].includes(options.columns.length)) {
-      return options.columns.map((wanted) => find(table, columns, wanted));
+    if (kind === "any" || [1, 3].includes(options.columns.length)) {
+      return options.columns.map((wanted) => findColumn(table, columns, wanted));
     }
     throw new StepwireError("USAGE", "Give --columns three axes, or one column that holds their magnitude.");
   }
   const candidates = columns.filter((column) => isNumeric(column) && !times.includes(column));
-  refuseTextInAxes(table, columns);
-  refuseMixedSensors(table, columns);
+  rejectTextInAxes(table, columns);
+  rejectMixedSensors(table, columns);
   if (candidates.length === 0) throw badRecording(table.name, "it has no column of numbers besides its times.");
-  const signal = guessSignal(table, candidates, need);
-  if (need === "acceleration" && signal.some((column) => isOtherSensor(column) || isGravityAlone(column))) {
-    throw badRecording(table.name, `${namesOf(signal)} are not an accelerometer's. Choose others with --columns.`);
+  const signal = guessSignal(table, candidates, kind);
+  if (kind === "acceleration" && signal.some((column) => isOtherSensor(column) || isGravityAlone(column))) {
+    throw badRecording(table.name, `${namesOf(signal)} are not an accelerometer's axes. Choose others with --columns.`);
   }
   return signal;
 }

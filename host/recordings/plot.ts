@@ -1,26 +1,15 @@
-// Draws traces as an SVG file: panels one above the other, on one x axis.
+// Draws a chart as an SVG file. Its panels are stacked, and share one x axis.
 
+import { writeFileSync } from "node:fs";
 import * as Plot from "@observablehq/plot";
 import { parseHTML } from "linkedom";
-import type { Point, Trace } from "./trace.js";
+import { unwritable } from "../write-file.js";
+import type { Chart, Point, Series } from "./trace.js";
 
 const WIDTH = 1200;
 const PANEL_HEIGHT = 280;
 const COLOURS = ["#4269d0", "#e4572e", "#3ca951", "#a463f2", "#efb118", "#6cc5b0", "#9c6b4e", "#9498a0"];
 const LEGEND_CHARACTER_WIDTH = 7;
-
-export interface Series {
-  readonly name: string;
-  readonly trace: Trace;
-  /** Ticks stand along the foot of the panel, whatever their y. */
-  readonly style: "line" | "dots" | "ticks";
-}
-
-export interface Panel {
-  /** Of the y axis. */
-  readonly label: string;
-  readonly series: readonly Series[];
-}
 
 /** XML cannot hold control characters, even escaped. */
 const drawable = (text: string): string => text.replace(/\p{Cc}/gu, " ");
@@ -38,8 +27,7 @@ function marksOf(series: readonly Series[], xOf: (point: Point) => number): Plot
   });
 }
 
-/** The x of the traces is in ms if `timed`, and else a row's number. */
-export function drawPlot(panels: readonly Panel[], timed: boolean): string {
+function svgOf({ panels, timed }: Chart): string {
   const { document } = parseHTML("<html></html>");
   const ends = panels.flatMap(({ series }) => series.flatMap(({ trace }) => [trace.points[0], trace.points.at(-1)]));
   const xs = ends.flatMap((point) => (point ? [point.x] : []));
@@ -64,4 +52,13 @@ export function drawPlot(panels: readonly Panel[], timed: boolean): string {
   const height = panels.length * PANEL_HEIGHT;
   const frame = `xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" viewBox="0 0 ${WIDTH} ${height}"`;
   return `<svg ${frame}><rect width="100%" height="100%" fill="white"/>${drawn.join("")}</svg>\n`;
+}
+
+export function saveChart(path: string, chart: Chart): void {
+  const svg = svgOf(chart);
+  try {
+    writeFileSync(path, svg);
+  } catch (cause) {
+    throw unwritable(path, cause);
+  }
 }

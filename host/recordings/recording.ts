@@ -1,23 +1,11 @@
-// A recording as blocks of samples. It is streamed, so its length does not matter.
+// Opens a recording as blocks of samples. It is streamed, so it may have any length.
 
-import { quote } from "../../common/index.js";
 import { type Block, readBlocks } from "./blocks.js";
-import { type Clock, columnClock, evenClock } from "./clock.js";
-import {
-  type Column,
-  columnsOf,
-  hasUnitInCells,
-  noTimes,
-  signalColumns,
-  timeColumns,
-  unreadableTimes,
-} from "./columns.js";
-import type { Need, RecordingOptions } from "./options.js";
-import { scaleOf } from "./scale.js";
-import { openTable, type Table } from "./table.js";
-import { openText } from "./text.js";
-
-export type { Block };
+import { columnClock, evenClock } from "./clock.js";
+import { columnsOf, explainMissingTimes, signalColumns, timeColumns } from "./columns.js";
+import { scaleOf } from "./gravity.js";
+import type { RecordingOptions, SignalKind } from "./options.js";
+import { openTable, openText } from "./table.js";
 
 export interface Recording {
   readonly name: string;
@@ -31,37 +19,24 @@ export interface Recording {
   readonly unitsPerG: number | undefined;
   /** How the file is read, in sentences. */
   readonly assumptions: readonly string[];
-  /** What was odd about it. Complete once `blocks` has ended. */
+  /** What was odd about the file. The list is complete once `blocks` has ended. */
   readonly warnings: readonly string[];
   /** Can be read once. */
   readonly blocks: AsyncIterable<Block>;
   fractionRead(): number | undefined;
 }
 
-function clockOf(table: Table, [likeliest]: readonly Column[], options: RecordingOptions): Clock | undefined {
-  if (options.rate !== undefined) return evenClock(options.rate);
-  return likeliest && columnClock(table, likeliest, options);
-}
-
-/** Says why rows are numbered. Times with a unit in each cell are plainly meant to be used, so they are refused. */
-function excuseNoTimes(table: Table, columns: readonly Column[], need: Need): string {
-  const unreadable = unreadableTimes(columns);
-  if (need === "acceleration" || (unreadable && hasUnitInCells(unreadable))) throw noTimes(table, columns);
-  const reason = unreadable ? `${quote(unreadable.name)} cannot be read as times` : "There are no times";
-  return `${reason}, so rows are numbered from 0.`;
-}
-
-/** Opens CSV, gzipped or not; "-" is stdin. What cannot be worked out from the file must be among the options. */
-export async function openRecording(path: string, options: RecordingOptions, need: Need): Promise<Recording> {
+/** Opens CSV, gzipped or not; "-" is stdin. The options must give whatever the file does not show. */
+export async function openRecording(path: string, options: RecordingOptions, kind: SignalKind): Promise<Recording> {
   const text = openText(path);
   try {
     const table = await openTable(text);
     const columns = columnsOf(table);
     const times = timeColumns(table, columns, options);
-    const signal = signalColumns(table, columns, times, options, need);
-    const clock = clockOf(table, times, options);
-    const timing = clock?.description ?? excuseNoTimes(table, columns, need);
-    const { unitsPerG, description } = scaleOf(table, signal, clock?.rateHz, options, need);
+    const signal = signalColumns(table, columns, times, options, kind);
+    const clock = options.rate ? evenClock(options.rate) : times[0] && columnClock(table, times[0], options);
+    const timing = clock?.description ?? explainMissingTimes(table, columns, kind);
+    const { unitsPerG, description } = scaleOf(table, signal, clock?.rateHz, options, kind);
     const assumptions = [description, timing];
     if (table.decimalMark === ",") assumptions.push("The decimal mark is a comma.");
     const warnings: string[] = [];

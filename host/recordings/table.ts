@@ -1,15 +1,35 @@
-// Text as a table. The start of the file, its head, shows how cells are separated and where the header is.
+// Opens a file or stdin as a table of samples. Its form is worked out from its start, which is called its head.
 
-import { type DecimalMark, decimalMarkOf, isNoValue, isNumber } from "../text/numbers.js";
-import { DELIMITERS, isComment, parseRows, type Row, rowBatches } from "../text/rows.js";
+import { createReadStream, statSync } from "node:fs";
+import type { Readable } from "node:stream";
+import {
+  type Bytes,
+  CHUNK_SIZE,
+  DELIMITERS,
+  type DecimalMark,
+  DecimalSurvey,
+  findTables,
+  gunzip,
+  isComment,
+  isFilled,
+  isNumber,
+  type Row,
+  type RowRules,
+  rowBatches,
+  textChunks,
+  wordRestorer,
+} from "../tables/index.js";
+import { codeOf, unreadable } from "../text-file.js";
 import { badRecording } from "./options.js";
-import type { TextSource } from "./text.js";
 
-/** About ten seconds at 400 Hz. Everything that is worked out about a file is worked out from this much. */
+/** About ten seconds at 400 Hz. */
 const HEAD_CHARACTERS = 1 << 18;
-const SNIFFED_CHARACTERS = 1 << 15;
+const GZIP_FIRST_BYTE = 0x1f;
+const DECIMAL_VOTES_ENOUGH = 200;
+const UNIT = /^[[(]?(-?|[mnuµ\ufffd]?s|sec|m?g|m\/s.{0,2}|counts|lsb)[\])]?$/i;
+const restoreUnits = wordRestorer(["s²", "ms²", "sec²", "mps²", "µs", "µsec", "µt", "°c"]);
 
-export interface Table {
+export interface SampleTable {
   readonly name: string;
   readonly header: Row | undefined;
   /** How many cells a row of data has. */
@@ -19,22 +39,49 @@ export interface Table {
   readonly head: readonly Row[];
   /** The line on which `batches` begin. */
   readonly firstLine: number;
-  /** Every row below the header, blank ones and those of the head included. */
+  /** Every row from the first sample on, including blank rows and those of the head. */
   readonly batches: AsyncIterable<readonly Row[]>;
 }
 
-const isValue = (cell: string): boolean => isNumber(cell) || /^[\d\s"./T-]{0,30}\d:\d\d/.test(cell);
-const valuesIn = (row: Row): number => (isComment(row) ? 0 : row.filter(isValue).length);
-const namesIn = (row: Row): number => row.filter((cell) => cell.trim() !== "" && !isValue(cell)).length;
-const widthOf = (row: Row): number => row.findLastIndex((cell) => cell.trim() !== "") + 1;
-
-function delimiterOf(head: string): string {
-  const scores = DELIMITERS.map((delimiter) => {
-    const rows = parseRows(head.slice(0, SNIFFED_CHARACTERS), delimiter).rows.slice(-40);
-    return rows.reduce((sum, row) => sum + row.filter(isNumber).length, 0);
-  });
-  return DELIMITERS[scores.indexOf(Math.max(...scores))] ?? ",";
+export interface TextInput {
+  readonly name: string;
+  readonly chunks: AsyncGenerator<string>;
+  /** From 0 to 1, or undefined for a pipe. */
+  fractionRead(): number | undefined;
 }
+
+/** The path "-" is stdin. The input may be gzipped. */
+export function openText(path: string): TextInput {
+  const name = path === "-" ? "stdin" : path;
+  const file = path === "-" ? undefined : createReadStream(path, { highWaterMark: CHUNK_SIZE });
+  const stream: Readable = file ?? process.stdin;
+  let sizeBytes = 0;
+
+  async function* chunks(): AsyncGenerator<string> {
+    try {
+      const input: Bytes = stream[Symbol.asyncIterator]();
+      const { value: first = Buffer.alloc(0) } = await input.next();
+      if (file) sizeBytes = statSync(path).size;
+      const bytes = (async function* (): Bytes {
+        yield first;
+        yield* input;
+      })();
+      yield* textChunks(first[0] === GZIP_FIRST_BYTE ? gunzip(bytes) : bytes);
+    } catch (cause) {
+      if (codeOf(cause)?.startsWith("Z_")) throw badRecording(name, "its gzip data is damaged or cut short.");
+      throw unreadable(name, cause);
+    } finally {
+      stream.destroy(); // The decoder reads ahead, so an idle pipe would keep the process alive.
+    }
+  }
+
+  return { name, chunks: chunks(), fractionRead: () => (file && sizeBytes ? file.bytesRead / sizeBytes : undefined) };
+}
+
+const isValue = (cell: string): boolean => isNumber(cell) || /^[\d\s"./T\ufffd-]{0,30}\d:\d\d/.test(cell);
+const hasValues = (row: Row): boolean => !isComment(row) && row.some(isValue);
+const isUnitsRow = (row: Row): boolean => row.filter((cell) => UNIT.test(cell.trim())).length > row.length / 2;
+const usualWidth = (rows: readonly Row[]): number => commonest(rows.map((row) => row.findLastIndex(isFilled) + 1));
 
 function commonest(values: readonly number[]): number {
   const counts = new Map<number, number>();
@@ -42,62 +89,72 @@ function commonest(values: readonly number[]): number {
   return [...counts].sort(([a, countA], [b, countB]) => countB - countA || b - a)[0]?.[0] ?? 0;
 }
 
-/** Titles may hold numbers too, but not in the columns where the data has them. */
-function firstDataRow(rows: readonly Row[]): number {
-  const late = rows.filter((row) => valuesIn(row) > 0).slice(-200);
-  const usual = commonest(late.map(valuesIn));
-  const model = late.findLast((row) => valuesIn(row) === usual);
-  if (model === undefined) return -1;
-  // A first row with a damaged cell is still data: to take it for the header would lose the real one.
-  const inPlace = (row: Row): number =>
-    model.filter((cell, column) => isValue(cell) && isValue(row[column] ?? "")).length;
-  const isData = (row: Row): boolean => !isComment(row) && inPlace(row) > usual / 2;
-  const isHeader = (row: Row): boolean =>
-    !isComment(row) && valuesIn(row) === 0 && namesIn(row) >= usual && !row.every(isNoValue);
-  // But numbers that have a header between them and the first whole row are a title.
-  const firstWhole = rows.findIndex((row) => isData(row) && inPlace(row) === usual);
-  const header = rows.slice(0, firstWhole).findLastIndex(isHeader);
-  return rows.findIndex((row, index) => index > header && isData(row));
-}
-
-/** The last full row above the data. A row of units under the names is joined to them. */
-function headerOf(above: readonly Row[], width: number): Row | undefined {
-  const [last, before] = above.filter((row) => namesIn(row) > width / 2).reverse();
-  const isUnit = (cell: string): boolean =>
-    /^[[(]?(-?|[mnuµ]?s|sec|m?g|m\/s.{0,2}|counts|lsb)[\])]?$/i.test(cell.trim());
-  const withUnit = (name: string, column: number): string => {
-    const unit = last?.[column]?.replace(/[-[\]()\s]/g, "");
-    return unit && !name.endsWith(unit) && !name.includes(`(${unit})`) ? `${name} (${unit})` : name;
+/** Titles may hold numbers too, but not in the same columns as a typical row from the end of the head. */
+function sampleRules(rows: readonly Row[]): RowRules & { isMostlyData(row: Row): boolean } {
+  const late = rows.filter(hasValues).slice(-200);
+  const usual = commonest(late.map((row) => row.filter(isValue).length));
+  const typical = late.findLast((row) => row.filter(isValue).length === usual) ?? [];
+  const width = usualWidth(late);
+  const matches = (row: Row): number =>
+    isComment(row) ? 0 : typical.filter((cell, column) => isValue(cell) && isValue(row[column] ?? "")).length;
+  // A first row with a damaged cell is still data. To take it for the header would lose the real one.
+  const isMostlyData = (row: Row): boolean => matches(row) > usual / 2;
+  const hasNames = (row: Row): boolean => row.filter((cell) => isFilled(cell) && !isValue(cell)).length > width / 2;
+  return {
+    isMostlyData,
+    isData: (row) => usual > 0 && matches(row) === usual,
+    headerScore: (row) => (isMostlyData(row) || !hasNames(row) ? 0 : isUnitsRow(row) ? 1 : 2),
   };
-  const names = before && last && last.filter(isUnit).length > last.length / 2 ? before.map(withUnit) : last;
-  return names?.map((name) => name.replace(/^\s*(#|\/\/)/, "").trim());
 }
 
-export async function openTable({ name, chunks }: TextSource): Promise<Table> {
+/** Removes a comment mark, and adds the units from a row below the names. */
+function columnNames(header: Row, units: Row | undefined): Row {
+  return header.map((cell, column) => {
+    const unit = units?.[column]?.replace(/[-[\]()\s]/g, "");
+    const name = unit && !cell.endsWith(unit) && !cell.includes(`(${unit})`) ? `${cell} (${unit})` : cell;
+    return restoreUnits(name.replace(/^\s*(#|\/\/)/, "").trim());
+  });
+}
+
+/** A cell such as 1,024 is a whole number if its column also has values such as 987. */
+function decimalMarkOf(rows: readonly Row[]): DecimalMark {
+  const survey = new DecimalSurvey();
+  const ambiguous = new Set<number>();
+  for (const row of rows) {
+    for (const [column, cell] of row.entries()) if (survey.add(cell)) ambiguous.add(column);
+    if (Math.abs(survey.votes["."] - survey.votes[","]) > DECIMAL_VOTES_ENOUGH) break;
+  }
+  const hasHundreds = (column: number): boolean => rows.some((row) => /^\s*[-−]?\d{3}\s*$/.test(row[column] ?? ""));
+  return survey.mark(() => [...ambiguous].some(hasHundreds));
+}
+
+export async function openTable({ name, chunks }: TextInput): Promise<SampleTable> {
+  const errorFor = (problem: string): Error => badRecording(name, problem);
   let text = "";
-  let ended = false;
-  while (!ended && text.length < HEAD_CHARACTERS) {
+  for (let ended = false; !ended && text.length < HEAD_CHARACTERS; ) {
     const next = await chunks.next();
     ended = next.done === true;
     text += next.done ? "\n" : next.value;
   }
-  if (text.trim() === "") throw badRecording(name, "it is empty.");
-  if (text.includes("\0")) throw badRecording(name, "it is not text. Give a CSV file.");
+  if (text.trim() === "") throw errorFor("it is empty.");
+  if (text.startsWith("PK\x03\x04"))
+    throw errorFor("this is a zip archive or a workbook. Unpack it, or save it as CSV.");
+  if (text.includes("\0")) throw errorFor("it is not text. Give a CSV file, saved as UTF-8.");
 
-  // How much a pipe hands over at once must not change what is worked out.
-  const headText = text.slice(0, HEAD_CHARACTERS);
-  const delimiter = delimiterOf(headText);
-  const { rows, rest } = parseRows(headText, delimiter);
-  const start = firstDataRow(rows);
-  if (start < 0) throw badRecording(name, "it has no rows of numbers. Give a CSV file with a sample in each row.");
-  const head = rows.slice(start).filter((row) => valuesIn(row) > 0);
-  const width = commonest(head.map(widthOf));
-  const header = headerOf(rows.slice(0, start), width);
+  // The head has a fixed length, so that the result does not depend on how much a pipe delivers at once.
+  const [table] = findTables(text.slice(0, HEAD_CHARACTERS), DELIMITERS, sampleRules);
+  const { rows = [], start = 0, header, delimiter = ",", rest = "" } = table ?? {};
+  const { isMostlyData, headerScore } = sampleRules(rows);
+  const first = rows.findIndex((row, index) => index >= start && isMostlyData(row));
+  if (first < 0) throw errorFor("it has no rows of numbers. Give a CSV file with a sample in each row.");
+  const head = rows.slice(first).filter(hasValues);
+  const units = rows.slice(start, first).findLast(headerScore);
 
   async function* batches(): AsyncIterable<readonly Row[]> {
-    yield rows.slice(start);
-    yield* rowBatches(chunks, delimiter, (problem) => badRecording(name, problem), rest + text.slice(HEAD_CHARACTERS));
+    yield rows.slice(first);
+    yield* rowBatches(chunks, delimiter, errorFor, rest + text.slice(HEAD_CHARACTERS));
   }
 
-  return { name, header, width, decimalMark: decimalMarkOf(head), head, firstLine: start + 1, batches: batches() };
+  const form = { header: header && columnNames(header, units), width: usualWidth(head), firstLine: first + 1 };
+  return { name, ...form, decimalMark: decimalMarkOf(head), head, batches: batches() };
 }

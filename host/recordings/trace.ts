@@ -1,3 +1,5 @@
+// The data of a chart. plot.ts draws it.
+
 /** About two for each pixel of a plot's width. */
 const SLICES = 2048;
 
@@ -6,12 +8,26 @@ export interface Point {
   readonly y: number;
 }
 
+export interface Series {
+  readonly name: string;
+  readonly trace: Trace;
+  /** Ticks are drawn along the bottom of the panel, and their y is ignored. */
+  readonly style: "line" | "dots" | "ticks";
+}
+
+export interface Chart {
+  /** Whether x is a time in ms. Otherwise it is a row's number. */
+  readonly timed: boolean;
+  /** Each has the label of its y axis. */
+  readonly panels: readonly { readonly label: string; readonly series: readonly Series[] }[];
+}
+
 /** A signal of any length, thinned in constant memory to the lowest and highest point of each slice of its x axis. */
 export class Trace {
   #slices: { low: Point; high: Point }[] = [];
   #sliceWidth = 0;
 
-  /** Points come in order of x. */
+  /** Points must be added in order of x. */
   add(x: number, y: number): void {
     if (!Number.isFinite(y)) return;
     const last = this.#slices.at(-1);

@@ -5,7 +5,7 @@ import { expect, test, vi } from "vitest";
 import { SERVICE } from "../../dist/devices/metawear/registers.js";
 import { wantedBoards, wantedSignals } from "../../dist/host/cli/metawear/record-request.js";
 import { scan } from "../../dist/host/index.js";
-import { openRecording } from "../../dist/host/recordings/recording.js";
+import { openRecording } from "../../dist/host/recordings/index.js";
 import { SimulatedMetaMotion } from "../../dist/simulators/devices/index.js";
 import { MAIN, run, scratchFolder, start } from "../support/cli.js";
 import { virtualRadio } from "../support/virtual-radio/index.js";

@@ -2,8 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { openRecording } from "../../dist/host/recordings/recording.js";
-import { Trace } from "../../dist/host/recordings/trace.js";
+import { countSteps, openRecording } from "../../dist/host/recordings/index.js";
 import { scratchFolder } from "../support/cli.js";
 import { simulatedWrist } from "../support/gait.js";
 import { loadRecording, manifest } from "../support/recordings.js";
@@ -74,6 +73,18 @@ test.each(
     "a BOM and CRLF": `\ufeff${PLAIN.replaceAll("\n", "\r\n")}`,
     "CR alone, and none at the end": PLAIN.trimEnd().replaceAll("\n", "\r"),
     "UTF-16": Buffer.from(`\ufeff${PLAIN}`, "utf16le"),
+    "UTF-16, big-endian": Buffer.from(`\ufeff${PLAIN}`, "utf16le").swap16(),
+    "UTF-16 with no byte-order mark": Buffer.from(PLAIN.replaceAll("\n", "\r\n"), "utf16le"),
+    "big-endian UTF-16 with no byte-order mark": Buffer.from(PLAIN, "utf16le").swap16(),
+    "Windows-1252 with accents, units and no-break spaces": Buffer.from(
+      csv(
+        "Qualität,Zeit (µs),Accélération\xa0x (m/s²),Accélération\xa0y (m/s²),Accélération\xa0z (m/s²)",
+        (ms, axes) => [1e9 + ms, (ms * 1000).toLocaleString("en-US").replaceAll(",", "\xa0"), times(axes, 9.80665, 3)],
+      ),
+      "latin1",
+    ),
+    "minutes and seconds": csv("time,x,y,z", (ms, axes) => [iso(ms + 3_605_000).slice(14, -1), inG(axes)]),
+    "a colon before the milliseconds": csv("time,x,y,z", (ms, axes) => [iso(ms).replace(".", ":"), inG(axes)]),
     "title rows": `sep=;\nMy walk, 25 December\nRate;25\n\n${EUROPEAN}`,
     "a title of numbers": `Start,1798156800,25,4\n${PLAIN}`,
     "blank rows, comments and a second header": PLAIN.replace(/^4,/m, "\n,,,\n# lap 2\ntime_s,x_g,y_g,z_g\n4,"),
@@ -122,6 +133,19 @@ test("options override the header", async () => {
   const options = { columns: ["4", "C (G)", "2"], unit: 1500 };
   expectWalk(await read(content, { ...options, timeColumn: "1", timeUnit: "ms" }));
   expectWalk(await read(content, { ...options, rate: 25 }));
+});
+
+test("a column with an accent can be named in a Windows-1252 file, and an error there says how to save it", async () => {
+  const options = { columns: ["température"] };
+  expect((await read(Buffer.from("Température,b\n5,1\n7,2\n", "latin1"), options, "any")).columns).toEqual([[5, 7]]);
+  await expect(read(Buffer.from(withLine(9, "0.28,\x960.5,0,1"), "latin1"))).rejects.toThrow(
+    /line 9.*Save it as UTF-8/,
+  );
+});
+
+test("a time with no seconds is hours and minutes if it follows a date", async () => {
+  const { timesMs } = await read("time,level\n2026-12-25 10:59,5\n2026-12-25 11:00,7\n", {}, "any");
+  expect(timesMs[1] - timesMs[0]).toBe(60_000);
 });
 
 test("rows stamped in whole seconds are spread over them", async () => {
@@ -174,7 +198,12 @@ test.each([
   ["a last row cut short", `${PLAIN}10,0.1`, 250, 'Left out 1 row at the end: line 252 ends before "y_g".'],
   ["a missing value", withLine(9, "0.28,,0,1"), 250, "Values are missing from 1 row."],
   ["a missing time", withLine(2, "NaN,0,0,1"), 249, "Values are missing from 1 row."],
-  ["two files joined", PLAIN + PLAIN, 500, "The times fall back 1 time. Later rows are taken to follow on."],
+  [
+    "two files joined",
+    PLAIN + PLAIN,
+    500,
+    "The clock jumps back 1 time. Later rows are shifted to continue from there.",
+  ],
 ])("warns of %s", async (_, content, rows, warning) => {
   const { warnings, timesMs } = await read(content);
   expect(warnings).toEqual([warning]);
@@ -223,9 +252,12 @@ test.each([
   await expect(read(content)).rejects.toMatchObject({ code, message: expect.stringMatching(message) });
 });
 
-test("a trace of any length stays small, and keeps its extremes", () => {
-  const trace = new Trace();
-  for (let x = 0; x < 300_000; x++) trace.add(EPOCH_MS + x, x === 123_457 ? 9 : Math.sin(x));
+test("the chart of a long recording stays small, and keeps its extremes", async () => {
+  const timesMs = Float64Array.from({ length: 300_000 }, (_, row) => EPOCH_MS + row);
+  const columns = [Float32Array.from(timesMs, (_, row) => (row === 123_457 ? 9 : Math.sin(row)))];
+  const blocks = [{ count: timesMs.length, columns, timesMs }];
+  const { chart } = await countSteps({ blocks }, { withChart: true, onStep() {}, onWalk() {} });
+  const { trace } = chart.panels[0].series[0];
   expect(trace.points.length).toBeLessThanOrEqual(4096);
   expect(trace.points.length).toBeGreaterThan(1000);
   expect(trace.points).toContainEqual({ x: EPOCH_MS + 123_457, y: 9 });

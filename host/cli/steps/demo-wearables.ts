@@ -5,8 +5,8 @@ import { type MotionSample, SimulatedRing, SimulatedWatch } from "../../../simul
 import { addDays, dateAt, HOUR_MS, MINUTE_MS, offsetMsAt, startOfDay } from "../../../sync/internal.js";
 import type { AgentDevice } from "../../agent/devices.js";
 import { METAWEAR } from "../../device-choices.js";
-import type { RecordingOptions } from "../../recordings/options.js";
-import { readRecording } from "../recordings/reading.js";
+import type { RecordingOptions } from "../../recordings/index.js";
+import { readRecording } from "../recording-flags.js";
 import { namedDevice } from "./agent.js";
 
 export interface WearableOptions extends RecordingOptions {

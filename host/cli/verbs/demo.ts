@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { oneLink, PROTOCOL_HELP, withData, zoneName } from "../flags.js";
-import { withFormatFlags } from "../recordings/flags.js";
+import { withFormatFlags } from "../recording-flags.js";
 import { demo } from "../steps/demo.js";
 
 export function declare(command: Command): void {

@@ -1,12 +1,12 @@
-// The unit of acceleration. Gravity is the ruler: over a second or so, a worn sensor averages about 1 g.
+// Works out the unit of acceleration from gravity: over a second or so, a worn sensor averages about 1 g.
 
 import { StepwireError } from "../../common/index.js";
-import { median, parseNumber } from "../text/numbers.js";
-import { type Column, isNamedGravityFree, isOtherSensor, namesOf } from "./columns.js";
-import { type Need, type RecordingOptions, UNITS_PER_G, unclearRecording } from "./options.js";
-import type { Table } from "./table.js";
+import { parseNumber } from "../tables/index.js";
+import { type Column, isNamedGravityFree, isOtherSensor, median, namesOf } from "./columns.js";
+import { type RecordingOptions, type SignalKind, UNITS_PER_G, unclearRecording } from "./options.js";
+import type { SampleTable } from "./table.js";
 
-export interface Scale {
+interface Scale {
   /** Undefined if the signal is not acceleration, and is left as it is. */
   readonly unitsPerG: number | undefined;
   readonly description: string;
@@ -18,11 +18,11 @@ const UNIT_WORDS: readonly (readonly [RegExp, number])[] = [
   [/ g$/, UNITS_PER_G.g],
 ];
 const USUAL_SCALES = [...Object.values(UNITS_PER_G), 64, 128, 256, 512, 2048, 4096, 8192, 16384];
-/** In g. A swinging arm adds its pull to gravity, and a turning one blurs it. */
+/** In g. A swinging arm raises the average, and a turning arm lowers it. */
 const GRAVITY_SEEN = { least: 0.6, usual: 1.05, most: 2.5 };
 /** Without gravity the mean of the vectors is a small part of their mean length. */
 const STEADINESS_LEAST = 0.5;
-/** A magnitude has no direction to be steady in, but without gravity it is uneven. So it is in a run, with gravity. */
+/** A magnitude has no direction. It is uneven if gravity was removed, but also during a run with gravity. */
 const EVENNESS_LEAST = 0.95;
 /** The least ratio of the lowest axis to the highest, among unsigned counts. */
 const UNSIGNED_LEVELS_RATIO = 0.6;
@@ -37,7 +37,7 @@ function unitName(unitsPerG: number): string {
 interface Gravity {
   /** The length of the mean vector. */
   readonly size: number;
-  /** Its ratio to the mean length. */
+  /** The ratio of `size` to the mean length of the vectors. */
   readonly steadiness: number;
   /** The ratio of the mean length to the root of the mean square length. */
   readonly evenness: number;
@@ -53,8 +53,8 @@ function gravityIn(vectors: readonly number[][]): Gravity {
   return { size, steadiness: size / meanLength, evenness: meanLength / rmsLength };
 }
 
-/** Of a typical second in the head. */
-function measureGravity(table: Table, signal: readonly Column[], rateHz = 50): Gravity {
+/** Measures a typical second of the head. */
+function measureGravity(table: SampleTable, signal: readonly Column[], rateHz = 50): Gravity {
   const vectors = table.head
     .map((row) => signal.map(({ index }) => parseNumber(row[index] ?? "", table.decimalMark)))
     .filter((vector) => Math.hypot(...vector) > 0);
@@ -74,18 +74,12 @@ function seemsUnsigned(signal: readonly Column[]): boolean {
   return signal.length === 3 && areCounts && Math.min(...levels) > UNSIGNED_LEVELS_RATIO * Math.max(...levels);
 }
 
-function gravityFree(table: Table, evidence: string): StepwireError {
-  const advice =
-    'Steps are counted from acceleration with gravity, which apps call "with g", "total" or "uncalibrated".';
-  return new StepwireError("GRAVITY_FREE", `${table.name}: gravity has been removed: ${evidence}. ${advice}`);
-}
-
 export function scaleOf(
-  table: Table,
+  table: SampleTable,
   signal: readonly Column[],
   rateHz: number | undefined,
   options: RecordingOptions,
-  need: Need,
+  kind: SignalKind,
 ): Scale {
   const inHeader = signal.map(({ words }) => UNIT_WORDS.find(([pattern]) => pattern.test(words))?.[1]);
   const stated = options.unit ?? (new Set(inHeader).size === 1 ? inHeader[0] : undefined);
@@ -96,12 +90,15 @@ export function scaleOf(
   const names = namesOf(signal);
   const found = (unitsPerG: number): Scale => {
     const how = stated === undefined ? " (judged by the size of gravity)" : "";
-    const converted = unitsPerG === 1 || need === "acceleration" ? "" : ", converted to g";
-    const doubt = stated === undefined && seemsUnsigned(signal) ? ` ${UNSIGNED_ADVICE}` : "";
-    return { unitsPerG, description: `Acceleration is ${names}, in ${unitName(unitsPerG)}${how}${converted}.${doubt}` };
+    const converted = unitsPerG === 1 || kind === "acceleration" ? "" : ", converted to g";
+    const remark = stated === undefined && seemsUnsigned(signal) ? ` ${UNSIGNED_ADVICE}` : "";
+    return {
+      unitsPerG,
+      description: `Acceleration is ${names}, in ${unitName(unitsPerG)}${how}${converted}.${remark}`,
+    };
   };
 
-  if (need === "any") {
+  if (kind === "any") {
     if (stated !== undefined && !options.asWritten) return found(stated);
     const isAcceleration = signal.length === 3 && !signal.some(isOtherSensor) && steadiness > 0.8;
     if (isAcceleration && !options.asWritten && distance(nearest) < 0.25) return found(nearest);
@@ -111,7 +108,8 @@ export function scaleOf(
   const average = `${names} average ${Number((size || 0).toPrecision(2))}`;
   const namedFree = signal.some(isNamedGravityFree);
   if (steadiness < STEADINESS_LEAST || !(size > GRAVITY_SEEN.least) || (namedFree && !fits(stated ?? 9.8))) {
-    throw gravityFree(table, average);
+    const advice = 'Export acceleration with gravity, which apps call "with g", "total" or "uncalibrated".';
+    throw new StepwireError("GRAVITY_FREE", `${table.name}: gravity has been removed: ${average}. ${advice}`);
   }
   if (stated === undefined) {
     const mayBeInFinerUnit = nearest < Math.max(...USUAL_SCALES);

@@ -1,25 +1,25 @@
-// The plot of a pipeline's run: the signal with the rare outputs marked on it, and a panel for each output.
+// The chart of a pipeline's run. The first panel has the signal, with rare outputs marked. Each output has a panel too.
 
-import type { PipelineOutput } from "../../../processors/index.js";
-import type { Panel, Series } from "../../recordings/plot.js";
-import type { Block, Recording } from "../../recordings/recording.js";
-import { Trace } from "../../recordings/trace.js";
-import type { Layout } from "./process-rows.js";
+import type { PipelineOutput } from "../../processors/index.js";
+import type { Block } from "./blocks.js";
+import type { OutputHeadings } from "./process-rows.js";
+import type { Recording } from "./recording.js";
+import { type Chart, type Series, Trace } from "./trace.js";
 
 const SERIES_MAX = 6;
-/** An output for fewer of the samples than this is a series of events, and not a curve. */
+/** An output that comes for a smaller share of the samples is drawn as events, and not as a curve. */
 const CURVE_SHARE = 0.5;
 
 const tracesFor = (names: readonly string[]): { name: string; trace: Trace }[] =>
   names.slice(0, SERIES_MAX).map((name) => ({ name, trace: new Trace() }));
 
-export class ProcessPlot {
+export class ProcessChart {
   readonly #signal: ReturnType<typeof tracesFor>;
   readonly #outputs: { name: string; count: number; marks: Trace; channels: ReturnType<typeof tracesFor> }[];
   readonly #unit: string;
   #samples = 0;
 
-  constructor(recording: Recording, { outputs }: Layout) {
+  constructor(recording: Recording, outputs: OutputHeadings) {
     this.#signal = tracesFor(recording.channels);
     this.#outputs = outputs.map(({ name, headings }) => ({
       name,
@@ -47,7 +47,7 @@ export class ProcessPlot {
     }
   }
 
-  panels(): Panel[] {
+  panels(): Chart["panels"] {
     const isCurve = ({ count }: { count: number }): boolean => count >= this.#samples * CURVE_SHARE;
     const lines = this.#signal.map((each): Series => ({ ...each, style: "line" }));
     const events = this.#outputs.filter((output) => !isCurve(output));
