@@ -6,9 +6,11 @@ import { z } from "zod";
 import { type FitPoint, type FitStore, int64, STEP_DELTA, touching } from "./fit-store.js";
 import { invalid, parseBody } from "./google-error.js";
 
-/** Small, so that a client which does not page is found out. */
+/** Small, so that a client that ignores paging fails its tests. */
 const PAGE_POINTS_MAX = 40;
 const AGGREGATE_SPAN_MAX_MS = 7_776_000_000n;
+
+const pageSize = (limit: string | undefined): number => Math.min(Number(limit) || PAGE_POINTS_MAX, PAGE_POINTS_MAX);
 
 const aggregateSchema = z.strictObject({
   aggregateBy: z
@@ -49,7 +51,7 @@ function unlessEmpty(key: string, items: readonly unknown[]): object {
 /** The newest points first. Points that end together stay together, since the next page must end strictly earlier. */
 function page(points: readonly FitPoint[], { limit, pageToken }: Record<string, string | undefined>): object {
   const left = pageToken === undefined ? points : points.filter(({ endNs }) => endNs < parseBody(int64, pageToken));
-  const oldestEndNs = left.at(-Math.min(Number(limit) || PAGE_POINTS_MAX, PAGE_POINTS_MAX))?.endNs ?? 0n;
+  const oldestEndNs = left.at(-pageSize(limit))?.endNs ?? 0n;
   const shown = left.filter(({ endNs }) => endNs >= oldestEndNs);
   return {
     ...unlessEmpty("point", shown.map(pointJson)),
@@ -62,13 +64,10 @@ function bucketEnd(startMs: bigint, { bucketByTime: by, endTimeMillis }: z.infer
   if ("durationMillis" in by) return startMs + by.durationMillis;
   const { type, value, timeZoneId } = by.period;
   try {
-    return BigInt(
-      Temporal.Instant.fromEpochMilliseconds(Number(startMs))
-        .toZonedDateTimeISO(timeZoneId)
-        .add({ [`${type}s`]: value }).epochMilliseconds,
-    );
+    const start = Temporal.Instant.fromEpochMilliseconds(Number(startMs)).toZonedDateTimeISO(timeZoneId);
+    return BigInt(start.add({ [`${type}s`]: value }).epochMilliseconds);
   } catch {
-    throw invalid("Request contains an invalid argument.");
+    throw invalid();
   }
 }
 
@@ -87,7 +86,7 @@ function aggregate(store: FitStore, body: unknown): object {
     const endMs = BigInt(Math.min(Number(bucketEnd(startMs, request)), Number(endTimeMillis)));
     const [startNs, endNs] = [startMs * 1_000_000n, endMs * 1_000_000n];
     const dataset = sets.map((points) => {
-      // How Google shares a point across an edge is not documented. Here it falls wholly where it starts.
+      // Google does not document how a point that crosses a bucket's edge is split. Here it counts where it starts.
       const inside = points.filter((point) => point.startNs >= startNs && point.startNs < endNs);
       const steps = inside.reduce((sum, point) => sum + point.steps, 0);
       return {
@@ -107,9 +106,8 @@ export function fitRoutes(store: FitStore, staleReads: boolean): Hono {
     .post("/dataSources", async (context) => context.json(store.create(await context.req.json())))
     .get("/dataSources", (context) => {
       const wanted = context.req.queries("dataTypeName")?.includes(STEP_DELTA) ?? true;
-      return context.json(
-        unlessEmpty("dataSource", wanted ? [...store.streams.values()].map(({ source }) => source) : []),
-      );
+      const streams = wanted ? [...store.streams.values()].map(({ source }) => source) : [];
+      return context.json(unlessEmpty("dataSource", streams));
     })
     .get("/dataSources/:id", (context) => context.json(store.stream(context.req.param("id")).source))
     .put("/dataSources/:id", async (context) =>
@@ -134,9 +132,8 @@ export function fitRoutes(store: FitStore, staleReads: boolean): Hono {
     })
     .get("/dataSources/:id/dataPointChanges", (context) => {
       const from = Number(context.req.query("pageToken") ?? 0);
-      const changes = store
-        .stream(context.req.param("id"))
-        .changes.slice(from, from + Math.min(Number(context.req.query("limit")) || PAGE_POINTS_MAX, PAGE_POINTS_MAX));
+      const to = from + pageSize(context.req.query("limit"));
+      const changes = store.stream(context.req.param("id")).changes.slice(from, to);
       const [inserted = [], deleted = []] = [true, false].map((kind) =>
         changes.filter((change) => change.inserted === kind).map(({ point }) => pointJson(point)),
       );

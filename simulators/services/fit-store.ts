@@ -1,5 +1,5 @@
 // The data of the Google stand-in, and the rules for changing it. Where Google's behaviour is not
-// documented it takes the harsher reading, so that a client which passes here assumes little.
+// documented, the stand-in does what is hardest for a client, so that a client which passes assumes little.
 
 import { z } from "zod";
 import { GoogleError, invalid, parseBody } from "./google-error.js";
@@ -8,7 +8,7 @@ export const STEP_DELTA = "com.google.step_count.delta";
 const PROJECT_NUMBER = "100000000001";
 const NANOS_PER_STEP_MIN = 100_000_000n;
 
-/** A JSON number would have lost digits on the way. */
+/** Must be a string, because a JSON number of this size loses digits. */
 export const int64 = z
   .string()
   .regex(/^\d{1,19}$/)
@@ -56,7 +56,7 @@ const datasetSchema = z.strictObject({
     .min(1),
 });
 
-type DataSource = z.infer<typeof dataSourceSchema>;
+type StreamInfo = z.infer<typeof dataSourceSchema>;
 
 export interface FitPoint {
   readonly startNs: bigint;
@@ -65,14 +65,14 @@ export interface FitPoint {
 }
 
 interface Stream {
-  source: DataSource;
+  source: StreamInfo;
   points: readonly FitPoint[];
-  /** What it held before the latest write, which is what a stale read shows. */
+  /** The points before the latest write. A stale read returns these. */
   before: readonly FitPoint[];
   readonly changes: { readonly inserted: boolean; readonly point: FitPoint }[];
 }
 
-function idOf({ type, dataType, device, dataStreamName }: DataSource): string {
+function idOf({ type, dataType, device, dataStreamName }: StreamInfo): string {
   return [type, dataType.name, PROJECT_NUMBER, device?.manufacturer, device?.model, device?.uid, dataStreamName]
     .filter((part) => part !== undefined)
     .join(":");
@@ -87,7 +87,7 @@ export function touching(datasetId: string): (point: FitPoint) => boolean {
 export class FitStore {
   /** Whether a point with the same span as a stored one replaces it, rather than counting twice. */
   overwritesDuplicates = false;
-  /** Lets a test have some points refused that the known rules allow. */
+  /** A test can set this to refuse points that the known rules allow. */
   refuses: (point: FitPoint) => boolean = () => false;
   readonly streams = new Map<string, Stream>();
 
@@ -97,7 +97,7 @@ export class FitStore {
     return stream;
   }
 
-  create(body: unknown): DataSource {
+  create(body: unknown): StreamInfo {
     const source = parseBody(dataSourceSchema, body);
     const dataStreamId = idOf(source);
     if ((source.dataStreamId ?? dataStreamId) !== dataStreamId) {
@@ -110,7 +110,7 @@ export class FitStore {
     return this.stream(dataStreamId).source;
   }
 
-  update(id: string, body: unknown): DataSource {
+  update(id: string, body: unknown): StreamInfo {
     const stream = this.stream(id);
     const source = parseBody(dataSourceSchema, body);
     if (idOf(source) !== id || source.device?.type !== stream.source.device?.type) {
@@ -120,14 +120,14 @@ export class FitStore {
     return stream.source;
   }
 
-  destroy(id: string): DataSource {
+  destroy(id: string): StreamInfo {
     const { source, points } = this.stream(id);
     if (points.length > 0) throw invalid("A data source that has points cannot be deleted.");
     this.streams.delete(id);
     return source;
   }
 
-  /** One bad point refuses them all. */
+  /** If one point is bad, the whole request is refused. */
   insert(id: string, body: unknown): void {
     const { dataSourceId, minStartTimeNs, maxEndTimeNs, point } = parseBody(datasetSchema, body);
     if (dataSourceId !== id) {
@@ -143,7 +143,7 @@ export class FitStore {
     const bounded = added.every(({ startNs, endNs }) => startNs >= minStartTimeNs && endNs <= maxEndTimeNs);
     const tight =
       added.some(({ startNs }) => startNs === minStartTimeNs) && added.some(({ endNs }) => endNs === maxEndTimeNs);
-    if (!bounded || !tight || added.some(this.refuses)) throw invalid("Request contains an invalid argument.");
+    if (!bounded || !tight || added.some(this.refuses)) throw invalid();
     for (const { startNs, endNs, steps } of added) {
       if (endNs > startNs && steps >= 0 && BigInt(steps) * NANOS_PER_STEP_MIN <= endNs - startNs) continue;
       const [start, end] = [startNs, endNs].map((nanos) => new Date(Number(nanos / 1_000_000n)).toISOString());

@@ -21,27 +21,19 @@ export class GoogleError extends Error {
 
   toResponse(headers: Record<string, string> = {}): Response {
     const { code, reason, message } = this;
-    return Response.json(
-      {
-        error: {
-          code,
-          message,
-          errors: [{ message, domain: "global", reason }],
-          status: STATUS_NAMES[code] ?? "INTERNAL",
-        },
-      },
-      { status: code, headers },
-    );
+    const errors = [{ message, domain: "global", reason }];
+    const error = { code, message, errors, status: STATUS_NAMES[code] ?? "INTERNAL" };
+    return Response.json({ error }, { status: code, headers });
   }
 }
 
-export function invalid(message: string): GoogleError {
+/** The default message is all that Google says about a body that does not fit its schema. */
+export function invalid(message = "Request contains an invalid argument."): GoogleError {
   return new GoogleError(400, "invalidArgument", message);
 }
 
-/** Google says no more than this of a body that it dislikes. */
 export function parseBody<T>(schema: z.ZodType<T>, body: unknown): T {
   const result = schema.safeParse(body);
-  if (!result.success) throw invalid("Request contains an invalid argument.");
+  if (!result.success) throw invalid();
   return result.data;
 }

@@ -43,13 +43,13 @@ export class OAuthStandIn {
     this.accessTokens.clear();
   }
 
-  /** As when the user revokes the app, or a grant made in testing mode is a week old. */
+  /** Simulates that the user revoked the app, or that a grant in Google's testing mode expired after a week. */
   revokeGrants(): void {
     this.accessTokens.clear();
     this.scopesByRefreshToken.clear();
   }
 
-  /** Undefined if the token is not live. */
+  /** Undefined if the token is unknown or has expired. */
   scopesOf(accessToken: string): string[] | undefined {
     const token = this.accessTokens.get(accessToken);
     return token && token.expiresMs > Date.now() ? token.scope.split(" ") : undefined;
@@ -101,16 +101,12 @@ export class OAuthStandIn {
     const consent = this.codes.get(form.get("code") ?? "");
     this.codes.delete(form.get("code") ?? "");
     const verifier = form.get("code_verifier") ?? "";
-    const proven =
+    const passesPkce =
       consent?.challenge === undefined ||
       (/^[\w.~-]{43,128}$/.test(verifier) &&
         createHash("sha256").update(verifier).digest("base64url") === consent.challenge);
-    if (
-      consent === undefined ||
-      consent.expiresMs < Date.now() ||
-      consent.redirectUri !== form.get("redirect_uri") ||
-      !proven
-    ) {
+    const isLive = consent !== undefined && consent.expiresMs >= Date.now();
+    if (!isLive || !passesPkce || consent.redirectUri !== form.get("redirect_uri")) {
       return context.json({ error: "invalid_grant" }, 400);
     }
     if (!consent.givesRefreshToken) return context.json(this.issue(consent.scope));

@@ -36,28 +36,23 @@ export class GoogleStandIn extends StandIn<GoogleFault> {
       return new GoogleError(429, "rateLimitExceeded", "Rate Limit Exceeded").toResponse({ "retry-after": "3" });
     }
     if (fault === "serverError") return new GoogleError(500, "backendError", "Backend Error").toResponse();
-    // These two befall Fit alone. OAuth will outlive it.
+    // These two faults apply only to Fit. OAuth keeps working when Fit is gone.
     const isFit = new URL(request.url).pathname.startsWith("/fitness/");
     if (isFit && fault === "missingScope") return missingScope().toResponse();
     if (isFit && fault === "gone") {
-      return new Response("<!DOCTYPE html><title>Error 404 (Not Found)</title>", {
-        status: 404,
-        headers: { "content-type": "text/html" },
-      });
+      const page = "<!DOCTYPE html><title>Error 404 (Not Found)</title>";
+      return new Response(page, { status: 404, headers: { "content-type": "text/html" } });
     }
     return (fault === "staleRead" ? this.staleRoutes : this.routes).fetch(request);
   }
 
-  /** The variables that point a Worker at it. */
+  /** The Worker's variables for using this stand-in at `url`. */
   variables(url: string): Record<string, string> {
-    return {
-      GOOGLE_BASE_URL: url,
-      GOOGLE_CLIENT_ID: this.oauth.clientId,
-      GOOGLE_CLIENT_SECRET: this.oauth.clientSecret,
-    };
+    const { clientId, clientSecret } = this.oauth;
+    return { GOOGLE_BASE_URL: url, GOOGLE_CLIENT_ID: clientId, GOOGLE_CLIENT_SECRET: clientSecret };
   }
 
-  /** The steps of the points that start in the span; by default, of all. */
+  /** The steps of the points that start in the span. By default, of all points. */
   total(fromMs = 0, toMs = Number.POSITIVE_INFINITY): number {
     const points = [...this.store.streams.values()].flatMap((stream) => stream.points);
     return points

@@ -8,7 +8,7 @@ export interface Listening {
   close(): Promise<void>;
 }
 
-/** Serves the handler on a free loopback port. Where it rejects, the connection is cut with no answer. */
+/** Serves the handler on a free loopback port. If the handler rejects, the connection is closed without an answer. */
 export async function listenOnLoopback(handle: (request: Request) => Promise<Response>): Promise<Listening> {
   const listener = getRequestListener(
     async (request, { incoming }) => {
@@ -22,12 +22,6 @@ export async function listenOnLoopback(handle: (request: Request) => Promise<Res
   );
   const server = createServer(listener).listen(0, "127.0.0.1");
   await once(server, "listening");
-  return {
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
-    close: () =>
-      new Promise((resolve) => {
-        server.close(() => resolve());
-        server.closeAllConnections();
-      }),
-  };
+  const close = (): Promise<void> => new Promise((resolve) => server.close(() => resolve()).closeAllConnections());
+  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, close };
 }

@@ -1,16 +1,16 @@
-// What the stand-ins share: a `fetch` to give to code under test, a loopback port for code that is not, and bad luck.
+// The base class of the stand-ins. Each can be called through its `fetch` or on a loopback port, and can inject faults.
 
 import { type Listening, listenOnLoopback } from "./loopback.js";
 
-/** What can go wrong with one call of any service. */
+/** The faults that every stand-in can inject. "dropAfterCommit" handles the request, and then drops the connection. */
 export type Fault = "dropAfterCommit" | "rateLimit" | "serverError" | "gone";
 
 export abstract class StandIn<OwnFault extends string = never> {
-  /** Asked before every call. */
+  /** Called before every request. Return a fault to inject it. */
   fault: (request: { readonly method: string; readonly path: string }) => Fault | OwnFault | undefined = () =>
     undefined;
 
-  /** Rejects where the connection is dropped. */
+  /** Like the global `fetch`, it rejects if the connection is dropped. */
   readonly fetch = async (input: string | Request, init?: RequestInit): Promise<Response> => {
     const request = new Request(input, init);
     const fault = this.fault({ method: request.method, path: new URL(request.url).pathname });
@@ -19,7 +19,7 @@ export abstract class StandIn<OwnFault extends string = never> {
     return response;
   };
 
-  /** Serves it on a free loopback port. */
+  /** Serves the stand-in on a free loopback port. */
   listen(): Promise<Listening> {
     return listenOnLoopback(this.fetch);
   }
@@ -27,7 +27,7 @@ export abstract class StandIn<OwnFault extends string = never> {
   protected abstract answer(request: Request, fault: Fault | OwnFault | undefined): Promise<Response>;
 }
 
-/** The answer that a fault makes of a call, for a service with no form of its own. */
+/** The response for a fault, for a service that has no error format of its own. */
 export function plainFailure(fault: string | undefined): Response | undefined {
   if (fault === "rateLimit") return new Response("Slow down", { status: 429, headers: { "retry-after": "3" } });
   if (fault === "serverError") return new Response("Try later", { status: 503 });

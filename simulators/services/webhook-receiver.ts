@@ -19,12 +19,12 @@ export type WebhookMessage = z.infer<typeof messageSchema>;
  */
 export class WebhookStandIn extends StandIn {
   readonly secret = `whsec_${randomBytes(32).toString("base64")}`;
-  /** In the order they came, without repeats. */
+  /** In order of arrival, without duplicates. */
   readonly messages: WebhookMessage[] = [];
   private readonly verifier = new Webhook(this.secret);
   private readonly bodiesById = new Map<string, string>();
 
-  /** Each date's total, by the messages' timestamps, since they may come out of order. */
+  /** Each date's latest total. Messages may arrive out of order, so their timestamps decide. */
   days(): Record<string, number> {
     const updates = this.messages.filter(({ type }) => type === "steps.updated");
     updates.sort((a, b) => Date.parse(a.timestamp) - Date.parse(b.timestamp));
@@ -37,14 +37,8 @@ export class WebhookStandIn extends StandIn {
 
   private receive({ method, headers }: Request, body: string): number {
     const id = headers.get("webhook-id") ?? "";
-    if (
-      method !== "POST" ||
-      headers.get("content-type") !== "application/json" ||
-      id.includes(".") ||
-      body.length > BODY_BYTES_MAX
-    ) {
-      return 400;
-    }
+    const isJsonPost = method === "POST" && headers.get("content-type") === "application/json";
+    if (!isJsonPost || id.includes(".") || body.length > BODY_BYTES_MAX) return 400;
     let payload: unknown;
     try {
       payload = this.verifier.verify(body, Object.fromEntries(headers));

@@ -8,7 +8,7 @@ import { addDays, dateAt, HOUR_MS, startOfDay, utcText } from "../../dist/sync/d
 import { SyncClient } from "../../dist/sync/index.js";
 import { servePages, withoutChromium } from "../support/chromium.js";
 import { relayed } from "../support/served.js";
-import { newUser, setStage, stage, visitor, ZONE } from "./stage.js";
+import { newUser, setStage, stage, visitor, ZONE } from "./harness.js";
 
 const TODAY = dateAt(Date.now(), ZONE);
 const HOSTILE = `<img src=x onerror=alert(1)>\u202e"'&${"W".repeat(70)}`;

@@ -2,36 +2,12 @@
 // time zone code would make the page ten times larger.
 
 import { StepwireError } from "../../common/index.js";
-import { type ENDPOINTS, type Input, type Output, requestFor } from "../../sync/internal.js";
+import { type ENDPOINTS, type Input, type Operation, type Output, requestFor } from "../../sync/internal.js";
 
 const TIMEOUT_MS = 30_000;
 
-/** The compiler checks each route against ENDPOINTS. */
-const ROUTES = {
-  account: "GET /v1/account",
-  updateAccount: "PATCH /v1/account",
-  deleteAccount: "DELETE /v1/account",
-  today: "GET /v1/steps/today",
-  steps: "GET /v1/steps",
-  breakdown: "GET /v1/steps/breakdown",
-  deleteSteps: "DELETE /v1/steps",
-  export: "GET /v1/export",
-  sources: "GET /v1/sources",
-  updateSource: "PATCH /v1/sources",
-  deleteSource: "DELETE /v1/sources",
-  tokens: "GET /v1/tokens",
-  createToken: "POST /v1/tokens",
-  revokeToken: "DELETE /v1/tokens/{id}",
-  sessions: "GET /v1/sessions",
-  endSession: "DELETE /v1/sessions/{id}",
-  addDestination: "POST /v1/destinations",
-  connectGoogleFit: "POST /v1/destinations/google-fit/connect",
-  testDestination: "POST /v1/destinations/{id}/test",
-  resendToDestination: "POST /v1/destinations/{id}/resend",
-  removeDestination: "DELETE /v1/destinations/{id}",
-} as const satisfies { [Name in keyof typeof ENDPOINTS]?: (typeof ENDPOINTS)[Name]["route"] };
-
-type Operation = keyof typeof ROUTES;
+/** Each route's operation. Only the types of ENDPOINTS are used, so none of its schemas is bundled. */
+type Routes = { [Name in Exclude<Operation, "export"> as (typeof ENDPOINTS)[Name]["route"]]: Name };
 
 /** Fires "ended" when any request finds that the session is no longer valid. */
 export const session = new EventTarget();
@@ -53,12 +29,12 @@ async function send(route: string, input: object): Promise<unknown> {
   throw new StepwireError(code, code === "INVALID_REQUEST" ? detail.charAt(0).toUpperCase() + detail.slice(1) : detail);
 }
 
-export function call<Name extends Exclude<Operation, "export">>(name: Name, input: Input<Name>): Promise<Output<Name>> {
-  return send(ROUTES[name], input) as Promise<Output<Name>>;
+export function call<Route extends keyof Routes>(route: Route, input: Input<Routes[Route]>) {
+  return send(route, input) as Promise<Output<Routes[Route]>>;
 }
 
 export function exportUrl(input: Input<"export">): string {
-  return requestFor(ROUTES.export, input).target;
+  return requestFor("GET /v1/export" satisfies (typeof ENDPOINTS)["export"]["route"], input).target;
 }
 
 export async function signIn(link: string): Promise<void> {

@@ -1,30 +1,30 @@
-// Whether the visitor is signed in, and so which of two pages they get.
+// Chooses between the sign-in page and the signed-in dashboard.
 
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { session } from "./api.js";
-import { Door, type Outside } from "./door.js";
 import { useRoute } from "./route.js";
 import { Shell } from "./shell.js";
+import { SignInPage, type SignInReason } from "./sign-in.js";
 
 export function App(): VNode {
   const route = useRoute();
-  const [outside, setOutside] = useState<Outside | undefined>(route.link === undefined ? undefined : "invited");
+  const [reason, setReason] = useState<SignInReason | undefined>(route.link === undefined ? undefined : "openedLink");
   const [link, setLink] = useState(route.link);
-  const [wasInside, setWasInside] = useState(false);
+  const [wasSignedIn, setWasSignedIn] = useState(false);
 
   useEffect(() => {
     if (route.link === undefined) return;
     setLink(route.link);
-    setOutside("invited");
+    setReason("openedLink");
   }, [route]);
 
   useLayoutEffect(() => {
-    const onEnded = (): void => setOutside((why) => why ?? (wasInside ? "expired" : "stranger"));
+    const onEnded = (): void => setReason((current) => current ?? (wasSignedIn ? "expired" : "noSession"));
     session.addEventListener("ended", onEnded);
     return () => session.removeEventListener("ended", onEnded);
-  }, [wasInside]);
+  }, [wasSignedIn]);
 
-  if (outside) return <Door why={outside} link={link} onChange={setOutside} />;
-  return <Shell route={route} onEntered={() => setWasInside(true)} leave={setOutside} />;
+  if (reason) return <SignInPage reason={reason} link={link} onChange={setReason} />;
+  return <Shell route={route} onLoaded={() => setWasSignedIn(true)} showSignedOut={setReason} />;
 }

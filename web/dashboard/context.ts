@@ -1,3 +1,5 @@
+// The state that all sections of the signed-in page share, and the hooks that they use.
+
 import { createContext, type VNode } from "preact";
 import { useContext, useEffect, useState } from "preact/hooks";
 import type { Overview } from "./overview.js";
@@ -7,11 +9,11 @@ export type Tone = "good" | "warning" | "bad";
 export interface Dashboard extends Overview {
   readonly canManage: boolean;
   refresh(): Promise<void>;
-  /** Shows a line for a moment, and has a screen reader say it. */
+  /** Shows a toast, which a screen reader also reads out. */
   announce(text: string, tone?: Tone): void;
-  /** Undefined closes the one that is open. */
+  /** Pass undefined to close the open dialog. */
   showDialog(dialog: VNode | undefined): void;
-  leave(why: "signedOut" | "deleted"): void;
+  showSignedOut(reason: "signedOut" | "deleted"): void;
 }
 
 export const DashboardContext = createContext<Dashboard | undefined>(undefined);
@@ -20,26 +22,36 @@ export function useDashboard(): Dashboard {
   return useContext(DashboardContext) as Dashboard;
 }
 
+/** State that goes back to undefined some time after it is set. */
+export function useTemporary<Value>(durationMs: number): [Value | undefined, (value: Value | undefined) => void] {
+  const [value, setValue] = useState<Value>();
+  useEffect(() => {
+    const timer = setTimeout(() => setValue(undefined), durationMs);
+    return () => clearTimeout(timer);
+  }, [value]);
+  return [value, setValue];
+}
+
 export interface Loaded<Value> {
-  /** That of an earlier key while the next is on its way, so that the page does not blink. */
+  /** While a new key is loading, this is still the previous key's value, so that the page does not flicker. */
   readonly value: Value | undefined;
   readonly error: Error | undefined;
   readonly isCurrent: boolean;
 }
 
-/** Loads again when the key changes, or the ledger may have. */
+/** Loads again when the key changes, or when the ledger may have changed. */
 export function useLoaded<Value>(key: string, load: () => Promise<Value>): Loaded<Value> {
   const { revision } = useDashboard();
-  const [held, setHeld] = useState<{ key?: string; value?: Value; error?: Error }>({});
+  const [state, setState] = useState<{ key?: string; value?: Value; error?: Error }>({});
   useEffect(() => {
     let isWanted = true;
     load().then(
-      (value) => isWanted && setHeld({ key, value }),
-      (error: Error) => isWanted && setHeld((before) => ({ ...(before.key === key && before), key, error })),
+      (value) => isWanted && setState({ key, value }),
+      (error: Error) => isWanted && setState((before) => ({ ...(before.key === key && before), key, error })),
     );
     return () => {
       isWanted = false;
     };
   }, [key, revision]);
-  return { value: held.value, error: held.error, isCurrent: held.key === key };
+  return { value: state.value, error: state.error, isCurrent: state.key === key };
 }

@@ -1,4 +1,5 @@
-// Dates as YYYY-MM-DD. The Worker has already put them in the user's zone, so here they are all taken as UTC.
+// Dates as YYYY-MM-DD. The Worker has already applied the user's zone, so the arithmetic here uses UTC.
+// sync/days.ts is not used, because its time zone library is too large for the page.
 
 export const DAY_MS = 86_400_000;
 
@@ -12,7 +13,7 @@ export function addDays(date: string, days: number): string {
   return textOf(Date.parse(date) + days * DAY_MS);
 }
 
-/** The first of the month that is so many months from the date's. */
+/** The first day of the date's month, moved by `months`. */
 export function monthStart(date: string, months = 0): string {
   const day = new Date(date);
   return textOf(Date.UTC(day.getUTCFullYear(), day.getUTCMonth() + months));
@@ -27,7 +28,7 @@ export function weekdayOf(date: string): number {
   return (new Date(date).getUTCDay() + 6) % 7;
 }
 
-/** The zone's date at an instant. Older browsers know no zone that is only an offset. */
+/** The zone's date at an instant. Offsets such as +05:30 are handled here, because older browsers do not accept them as zones. */
 export function dateIn(instant: string | number, zone: string): string {
   const ms = new Date(instant).getTime();
   const [, sign, hours, minutes] = /^([+-])(\d\d):(\d\d)$/.exec(zone) ?? [];

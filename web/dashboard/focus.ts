@@ -1,11 +1,11 @@
-// Where the keyboard goes when the page changes under it.
+// Moves the keyboard focus when the page changes.
 
 export function focusHeading(heading: HTMLElement | null = document.querySelector("h1")): void {
   heading?.setAttribute("tabindex", "-1");
   heading?.focus({ preventScroll: true });
 }
 
-/** When the focused control is removed, as with the token that it revoked, its section's heading takes over. */
+/** When the focused control is removed, such as a revoked token's button, this focuses its section's heading. */
 export function keepFocusOnPage(): void {
   let focused: Element | undefined;
   let heading: HTMLElement | null | undefined;

@@ -1,4 +1,4 @@
-// What every part of the page needs to know, kept fresh for as long as the page is looked at.
+// Loads the data that every section needs, and polls the Worker while the page is visible.
 
 import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import type { SourceStatus } from "../../sync/index.js";
@@ -6,12 +6,12 @@ import type { Output } from "../../sync/internal.js";
 import { call } from "./api.js";
 
 const POLL_MS = 60_000;
-/** While there is something to watch: a backlog going down, a first upload awaited, or a demo. */
-const BRISK_POLL_MS = 5000;
-/** After the user last did something. A page left open all day must not use up the free plan's requests. */
-const BRISK_FOR_MS = 10 * 60_000;
-/** A change between a source's first and last steps shows in nothing that is polled. */
-const READ_ALL_MS = 10 * 60_000;
+/** Used while a backlog is being sent, while the account has no steps yet, and in a demo. */
+const FAST_POLL_MS = 5000;
+/** How long fast polling lasts after the user's last action, so that an open page does not use up the free plan's requests. */
+const FAST_FOR_MS = 10 * 60_000;
+/** Polling cannot see a change between a source's first and last steps, so everything is reloaded this often. */
+const RELOAD_ALL_MS = 10 * 60_000;
 
 export interface Overview {
   readonly account: Output<"account">;
@@ -19,7 +19,7 @@ export interface Overview {
   /** Devices before imports, so that a device keeps its colour when history is imported. */
   readonly sources: readonly SourceStatus[];
   readonly loadedMs: number;
-  /** Changes when anything else that is shown may have. Long ranges are read again only then. */
+  /** Changes whenever other data on the page may have changed. Long ranges are reloaded only then. */
   readonly revision: string;
 }
 
@@ -28,49 +28,49 @@ interface State {
   readonly error?: Error;
 }
 
-async function load(edition: number): Promise<Overview> {
+async function load(reloads: number): Promise<Overview> {
   const [account, today, { sources }] = await Promise.all([
-    call("account", {}),
-    call("today", {}),
-    call("sources", {}),
+    call("GET /v1/account", {}),
+    call("GET /v1/steps/today", {}),
+    call("GET /v1/sources", {}),
   ]);
-  const held = sources.map(({ name, excluded, firstAt, lastAt }) => [name, excluded, firstAt, lastAt]);
+  const ranges = sources.map(({ name, excluded, firstAt, lastAt }) => [name, excluded, firstAt, lastAt]);
   return {
     account,
     today,
     sources: sources.toSorted((a, b) => Number(a.heardAt === null) - Number(b.heardAt === null)),
     loadedMs: Date.now(),
-    revision: JSON.stringify([edition, Math.floor(Date.now() / READ_ALL_MS), account.zone, today, held]),
+    revision: JSON.stringify([reloads, Math.floor(Date.now() / RELOAD_ALL_MS), account.zone, today, ranges]),
   };
 }
 
-function pollMsOf({ account, sources }: Overview, wokeMs: number): number {
+function pollMsOf({ account, sources }: Overview, lastActionMs: number): number {
   const isSending = account.destinations.some(({ state, backlogDays }) => state === "ok" && backlogDays > 0);
-  const isWatched = (isSending || sources.length === 0) && Date.now() - wokeMs < BRISK_FOR_MS;
-  return isWatched || account.simulated ? BRISK_POLL_MS : POLL_MS;
+  const isWatched = (isSending || sources.length === 0) && Date.now() - lastActionMs < FAST_FOR_MS;
+  return isWatched || account.simulated ? FAST_POLL_MS : POLL_MS;
 }
 
-/** A failure keeps what was loaded before. `refresh` has everything on the page read again. */
+/** A failure keeps what was loaded before. `refresh` reloads everything on the page. */
 export function useOverview(): State & { refresh(): Promise<void> } {
   const [state, setState] = useState<State>({});
-  const counts = useRef({ edition: 0, polls: 0, wokeMs: Date.now() }).current;
+  const counts = useRef({ reloads: 0, polls: 0, lastActionMs: Date.now() }).current;
 
   const poll = useCallback(async () => {
-    const mine = ++counts.polls;
-    const next: State = await load(counts.edition).then(
+    const thisPoll = ++counts.polls;
+    const next: State = await load(counts.reloads).then(
       (overview) => ({ overview }),
       (error: Error) => {
-        // Whatever else failed meanwhile is read again when the Worker is back.
-        counts.edition++;
+        // Other requests may have failed too, so reload everything when the Worker answers again.
+        counts.reloads++;
         return { error };
       },
     );
-    if (mine === counts.polls) setState(({ overview }) => ({ overview, ...next }));
+    if (thisPoll === counts.polls) setState(({ overview }) => ({ overview, ...next }));
   }, [counts]);
 
   const refresh = useCallback(() => {
-    counts.edition++;
-    counts.wokeMs = Date.now();
+    counts.reloads++;
+    counts.lastActionMs = Date.now();
     return poll();
   }, [counts, poll]);
 
@@ -84,10 +84,8 @@ export function useOverview(): State & { refresh(): Promise<void> } {
   }, [poll, refresh]);
 
   useEffect(() => {
-    const timer = setTimeout(
-      () => document.hidden || poll(),
-      state.overview ? pollMsOf(state.overview, counts.wokeMs) : POLL_MS,
-    );
+    const pollMs = state.overview ? pollMsOf(state.overview, counts.lastActionMs) : POLL_MS;
+    const timer = setTimeout(() => document.hidden || poll(), pollMs);
     return () => clearTimeout(timer);
   }, [state, poll]);
 

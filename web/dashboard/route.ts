@@ -1,19 +1,19 @@
-// The page's place is in the address's fragment, such as #/week/2026-03-14, so Back and bookmarks work.
+// The route is in the URL's fragment, such as #/week/2026-03-14, so that Back and bookmarks work.
 
 import { useEffect, useState } from "preact/hooks";
 
 export interface Route {
   readonly path: readonly string[];
-  /** A sign-in link's secret, and how Google's consent went. Each is for one visit, and is taken out of the address. */
+  /** A sign-in link's secret, and the result of Google's consent. Both are used once, and are removed from the URL. */
   readonly link: string | undefined;
   readonly google: string | undefined;
 }
 
 function takeRoute(): Route {
   const [, link] = /^#sign-in=(.*)$/.exec(location.hash) ?? [];
-  const [place = "", query] = location.hash.startsWith("#/") ? location.hash.slice(2).split("?") : [];
-  if (location.hash !== `#/${place}`) history.replaceState(null, "", place ? `#/${place}` : location.pathname);
-  return { path: place.split("/"), link, google: new URLSearchParams(query).get("google") ?? undefined };
+  const [path = "", query] = location.hash.startsWith("#/") ? location.hash.slice(2).split("?") : [];
+  if (location.hash !== `#/${path}`) history.replaceState(null, "", path ? `#/${path}` : location.pathname);
+  return { path: path.split("/"), link, google: new URLSearchParams(query).get("google") ?? undefined };
 }
 
 export function useRoute(): Route {

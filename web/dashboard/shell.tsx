@@ -1,19 +1,19 @@
-// The signed-in page: its navigation, its notices, and the section that the address names.
+// The signed-in page: its navigation, its notices, and the section that the route selects.
 
 import type { VNode } from "preact";
 import { useCallback, useEffect, useState } from "preact/hooks";
-import { type Dashboard, DashboardContext, type Tone } from "./context.js";
+import { Icon } from "./components/icon.js";
+import { Footer, Header } from "./components/page.js";
+import { Failure, Loading, StaleNotice } from "./components/states.js";
+import { type Dashboard, DashboardContext, type Tone, useTemporary } from "./context.js";
 import { DestinationsPage } from "./destinations/page.js";
 import { focusHeading } from "./focus.js";
+import { formatAgo } from "./format.js";
 import { useOverview } from "./overview.js";
-import { Footer, Header } from "./parts/frame.js";
-import { Icon } from "./parts/icon.js";
-import { Failure, Loading, RetryButton } from "./parts/states.js";
 import type { Route } from "./route.js";
 import { SettingsPage } from "./settings/page.js";
 import { SourcesPage } from "./sources/page.js";
 import { StepsPage } from "./steps/page.js";
-import { ago } from "./words.js";
 
 const TOAST_MS = 8000;
 
@@ -24,14 +24,14 @@ const SECTIONS = [
   { name: "settings", title: "Settings", Page: SettingsPage },
 ] as const;
 
-interface Props extends Pick<Dashboard, "leave"> {
+interface Props extends Pick<Dashboard, "showSignedOut"> {
   readonly route: Route;
-  onEntered(): void;
+  onLoaded(): void;
 }
 
-export function Shell({ route, onEntered, leave }: Props): VNode {
+export function Shell({ route, onLoaded, showSignedOut }: Props): VNode {
   const { overview, error, refresh } = useOverview();
-  const [toast, setToast] = useState<{ text: string; tone: Tone; atMs: number }>();
+  const [toast, setToast] = useTemporary<{ text: string; tone: Tone; atMs: number }>(TOAST_MS);
   const [dialog, setDialog] = useState<VNode>();
   const showDialog = useCallback((next: VNode | undefined) => {
     if (next) setToast(undefined);
@@ -42,13 +42,8 @@ export function Shell({ route, onEntered, leave }: Props): VNode {
   const isLoaded = overview !== undefined;
 
   useEffect(() => {
-    const timer = setTimeout(() => setToast(undefined), TOAST_MS);
-    return () => clearTimeout(timer);
-  }, [toast]);
-
-  useEffect(() => {
     if (!isLoaded) return;
-    onEntered();
+    onLoaded();
     document.title = `${section.title} · stepwire`;
     showDialog(undefined);
     scrollTo(0, 0);
@@ -75,14 +70,11 @@ export function Shell({ route, onEntered, leave }: Props): VNode {
       </Header>
       <main class="page stack">
         {overview ? (
-          <DashboardContext.Provider value={{ ...overview, canManage, refresh, announce, showDialog, leave }}>
+          <DashboardContext.Provider value={{ ...overview, canManage, refresh, announce, showDialog, showSignedOut }}>
             {error && (
-              <div class="notice warning row spread" role="alert">
-                <p>
-                  <strong>Not up to date.</strong> {error.message} This was loaded {ago(overview.loadedMs)}.
-                </p>
-                <RetryButton retry={refresh} />
-              </div>
+              <StaleNotice role="alert">
+                <strong>Not up to date.</strong> {error.message} This was loaded {formatAgo(overview.loadedMs)}.
+              </StaleNotice>
             )}
             <section.Page route={route} />
             {dialog}

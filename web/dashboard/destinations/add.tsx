@@ -2,8 +2,8 @@
 
 import type { VNode } from "preact";
 import { call } from "../api.js";
-import { FormDialog, SecretDialog } from "../parts/dialog.js";
-import { Check, Field, type Fields } from "../parts/form.js";
+import { FormDialog, SecretDialog } from "../components/dialog.js";
+import { Check, Field, type Fields } from "../components/form.js";
 
 const SECRET_BYTES = 32;
 
@@ -11,23 +11,19 @@ const historyOf = ({ text }: Fields): boolean => text("history") !== "";
 
 function HistoryCheck(): VNode {
   return (
-    <Check
-      name="history"
-      label="Send my whole history too"
-      hint="Otherwise it gets today, and what changes from now on."
-    />
+    <Check name="history" label="Send my whole history too" hint="Otherwise only today and later changes are sent." />
   );
 }
 
 function GoogleFitDialog(): VNode {
   const submit = async (fields: Fields): Promise<undefined> => {
-    location.assign((await call("connectGoogleFit", { history: historyOf(fields) })).url);
+    location.assign((await call("POST /v1/destinations/google-fit/connect", { history: historyOf(fields) })).url);
   };
   return (
-    <FormDialog title="Connect Google Fit" verb="Continue to Google" submit={submit}>
+    <FormDialog title="Connect Google Fit" submitLabel="Continue to Google" submit={submit}>
       <p class="muted">Google asks for your permission, and sends you back here.</p>
       <p class="notice warning">
-        Google supports Fit’s API only until the end of 2026. Your steps stay here whatever becomes of it.
+        Google supports Fit’s API only until the end of 2026. Your steps stay here after that.
       </p>
       <HistoryCheck />
     </FormDialog>
@@ -36,12 +32,16 @@ function GoogleFitDialog(): VNode {
 
 function IntervalsIcuDialog(): VNode {
   const submit = async (fields: Fields): Promise<string> => {
-    await call("addDestination", { kind: "intervals-icu", apiKey: fields.text("key"), history: historyOf(fields) });
+    await call("POST /v1/destinations", {
+      kind: "intervals-icu",
+      apiKey: fields.text("key"),
+      history: historyOf(fields),
+    });
     return "intervals.icu is added.";
   };
   return (
-    <FormDialog title="Connect intervals.icu" verb="Connect" submit={submit}>
-      <p class="muted">Its API key is under Settings, Developer Settings. It is kept encrypted, and never shown.</p>
+    <FormDialog title="Connect intervals.icu" submitLabel="Connect" submit={submit}>
+      <p class="muted">Find the API key there under Settings, Developer Settings. It is stored encrypted.</p>
       <Field label="API key">
         <input name="key" type="password" required maxLength={200} autocomplete="off" />
       </Field>
@@ -52,20 +52,20 @@ function IntervalsIcuDialog(): VNode {
 
 function WebhookDialog(): VNode {
   const submit = async (fields: Fields): Promise<string | VNode> => {
-    const made = `whsec_${btoa(String.fromCharCode(...crypto.getRandomValues(new Uint8Array(SECRET_BYTES))))}`;
-    const secret = fields.text("secret") || made;
-    await call("addDestination", { kind: "webhook", url: fields.text("url"), secret, history: historyOf(fields) });
-    if (secret !== made) return "The webhook is added.";
-    return (
-      <SecretDialog
-        title="The webhook is added"
-        text="Give the receiver this secret, to verify messages with."
-        secret={secret}
-      />
-    );
+    const generated = `whsec_${btoa(String.fromCharCode(...crypto.getRandomValues(new Uint8Array(SECRET_BYTES))))}`;
+    const secret = fields.text("secret") || generated;
+    await call("POST /v1/destinations", {
+      kind: "webhook",
+      url: fields.text("url"),
+      secret,
+      history: historyOf(fields),
+    });
+    if (secret !== generated) return "The webhook is added.";
+    const text = "Give the receiver this secret, so that it can verify messages.";
+    return <SecretDialog title="The webhook is added" text={text} secret={secret} />;
   };
   return (
-    <FormDialog title="Add a webhook" verb="Add" submit={submit}>
+    <FormDialog title="Add a webhook" submitLabel="Add" submit={submit}>
       <Field label="Address">
         <input name="url" type="url" required maxLength={2000} placeholder="https://" />
       </Field>
@@ -77,8 +77,8 @@ function WebhookDialog(): VNode {
   );
 }
 
-/** Adding a kind of which there is only one replaces its credentials, and keeps its backlog. */
-export const OFFERS = [
+/** Unless `several` is true, adding a kind again replaces its credentials and keeps its backlog. */
+export const DESTINATION_KINDS = [
   {
     kind: "google-fit",
     name: "Google Fit",

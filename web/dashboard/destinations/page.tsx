@@ -2,30 +2,32 @@ import type { VNode } from "preact";
 import { useEffect } from "preact/hooks";
 import type { DestinationStatus } from "../../../sync/index.js";
 import { call } from "../api.js";
+import { ChangeButton, DialogButton } from "../components/action.js";
+import { FormDialog } from "../components/dialog.js";
+import { Card, ListItem, PageTitle } from "../components/page.js";
+import { ReadOnlyNotice } from "../components/states.js";
 import { useDashboard } from "../context.js";
-import { ChangeButton, DialogButton } from "../parts/action.js";
-import { FormDialog } from "../parts/dialog.js";
-import { Card, PageTitle } from "../parts/frame.js";
-import { ReadOnlyNotice } from "../parts/states.js";
+import { counted } from "../format.js";
 import type { Route } from "../route.js";
-import { counted } from "../words.js";
-import { OFFERS } from "./add.js";
-import { consentFailure, nameOf, stateOf, withoutCommand } from "./words.js";
+import { DESTINATION_KINDS } from "./add.js";
+import { consentFailure, nameOf, singleKindOf, stateOf, withoutCommand } from "./status.js";
 
 function Actions({ destination }: { destination: DestinationStatus }): VNode {
-  const { id, kind, state } = destination;
+  const { id, state } = destination;
   const name = nameOf(destination);
-  const offer = OFFERS.find((offer) => offer.kind === kind && !offer.several);
+  const kind = singleKindOf(destination);
   const retry = async (): Promise<string> => {
-    const { problem } = await call("testDestination", { id });
+    const { problem } = await call("POST /v1/destinations/{id}/test", { id });
     if (problem !== null) throw new Error(withoutCommand(problem));
-    return state === "ok" ? "It works." : "It works again. What was waiting is being sent.";
+    return state === "ok" ? "It works." : "It works again. The waiting days are being sent.";
   };
   const resend = (
     <FormDialog
       title="Send everything again?"
-      verb="Send"
-      submit={async () => `${counted((await call("resendToDestination", { id })).backlogDays, "day")} to send.`}
+      submitLabel="Send"
+      submit={async () =>
+        `${counted((await call("POST /v1/destinations/{id}/resend", { id })).backlogDays, "day")} to send.`
+      }
     >
       <p class="muted">
         Every day at <strong>{name}</strong> is set to the ledger’s total, so nothing is counted twice. Years of history
@@ -36,20 +38,19 @@ function Actions({ destination }: { destination: DestinationStatus }): VNode {
   const remove = (
     <FormDialog
       title="Remove this destination?"
-      verb="Remove"
-      destroys
-      submit={() => call("removeDestination", { id }).then(() => "It is removed.")}
+      submitLabel="Remove"
+      isDestructive
+      submit={() => call("DELETE /v1/destinations/{id}", { id }).then(() => "The destination is removed.")}
     >
       <p class="muted">
-        Nothing more is sent to <strong>{name}</strong>, and its credentials are forgotten. What it was sent stays
-        there.
+        Nothing more is sent to <strong>{name}</strong>, and its credentials are deleted. Steps already sent stay there.
       </p>
     </FormDialog>
   );
   return (
     <div class="row">
-      {state === "parked" && offer && (
-        <DialogButton class="primary" subject={name} dialog={<offer.Dialog />}>
+      {state === "parked" && kind && (
+        <DialogButton class="primary" subject={name} dialog={<kind.Dialog />}>
           Reconnect…
         </DialogButton>
       )}
@@ -89,18 +90,15 @@ function DestinationRow({ destination }: { destination: DestinationStatus }): VN
 }
 
 export function DestinationsPage({ route: { google } }: { route: Route }): VNode {
-  const {
-    account: { destinations },
-    canManage,
-    announce,
-  } = useDashboard();
+  const { account, canManage, announce } = useDashboard();
+  const { destinations } = account;
   const has = (kind: string): boolean => destinations.some((destination) => destination.kind === kind);
   useEffect(() => {
     if (google === "CONNECTED" && has("google-fit")) announce("Google Fit is connected.");
   }, [google]);
   return (
     <>
-      <PageTitle title="Destinations" text="Where else your steps are sent. If one fails, they wait here for it." />
+      <PageTitle title="Destinations" text="Other services that get your steps. Failed deliveries are retried." />
       <ReadOnlyNotice />
       {google && google !== "CONNECTED" && (
         <p class="notice bad" role="alert">
@@ -121,17 +119,15 @@ export function DestinationsPage({ route: { google } }: { route: Route }): VNode
       {canManage && (
         <Card title="Add one">
           <ul class="list">
-            {OFFERS.filter(({ kind, several }) => several || !has(kind)).map(({ name, text, Dialog, several }) => (
-              <li key={name}>
-                <div>
-                  <h3>{name}</h3>
-                  <p class="muted small">{text}</p>
-                </div>
-                <DialogButton subject={name} dialog={<Dialog />}>
-                  {several ? "Add…" : "Connect…"}
-                </DialogButton>
-              </li>
-            ))}
+            {DESTINATION_KINDS.filter(({ kind, several }) => several || !has(kind)).map(
+              ({ name, text, Dialog, several }) => (
+                <ListItem key={name} title={name} text={text}>
+                  <DialogButton subject={name} dialog={<Dialog />}>
+                    {several ? "Add…" : "Connect…"}
+                  </DialogButton>
+                </ListItem>
+              ),
+            )}
           </ul>
         </Card>
       )}

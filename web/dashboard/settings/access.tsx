@@ -1,75 +1,64 @@
-// Who can get in: tokens, and the browsers that they have signed in.
+// The account's tokens and signed-in browsers.
 
 import type { VNode } from "preact";
 import type { Output, Scope, TokenInfo } from "../../../sync/internal.js";
 import { call } from "../api.js";
+import { ChangeButton, DialogButton } from "../components/action.js";
+import { FormDialog, SecretDialog } from "../components/dialog.js";
+import { Check, Field, type Fields } from "../components/form.js";
+import { Card, ListItem, Name } from "../components/page.js";
+import { Await } from "../components/states.js";
 import { useDashboard, useLoaded } from "../context.js";
-import { ChangeButton, DialogButton } from "../parts/action.js";
-import { FormDialog, SecretDialog } from "../parts/dialog.js";
-import { Check, Field, type Fields } from "../parts/form.js";
-import { Card } from "../parts/frame.js";
-import { Await } from "../parts/states.js";
-import { dayText } from "../words.js";
+import { formatDay } from "../format.js";
 
 type Access = Output<"tokens"> & Output<"sessions">;
 
 function NewTokenDialog(): VNode {
   const submit = async ({ text, all }: Fields): Promise<VNode> => {
-    if (all("scope").length === 0) throw new Error("Choose at least one thing that it may do.");
-    const { token } = await call("createToken", { name: text("name"), scopes: all("scope") as Scope[] });
+    if (all("scope").length === 0) throw new Error("Choose at least one permission.");
+    const { token } = await call("POST /v1/tokens", { name: text("name"), scopes: all("scope") as Scope[] });
     return <SecretDialog title="Your new token" text="Copy it now." secret={token} />;
   };
   return (
-    <FormDialog title="New token" verb="Make token" submit={submit}>
+    <FormDialog title="New token" submitLabel="Create token" submit={submit}>
       <Field label="Name">
         <input name="name" required maxLength={128} placeholder="Raspberry Pi" autocomplete="off" />
       </Field>
       <fieldset class="field choices">
-        <legend>It may</legend>
-        <Check name="scope" value="upload" label="Upload" hint="Send steps. An agent needs no more." defaultChecked />
+        <legend>Permissions</legend>
+        <Check name="scope" value="upload" label="Upload" hint="Send steps. An agent needs only this." defaultChecked />
         <Check name="scope" value="read" label="Read" hint="See and export steps. An import needs this too." />
-        <Check name="scope" value="manage" label="Manage" hint="Change and delete anything, and make tokens." />
+        <Check name="scope" value="manage" label="Manage" hint="Change and delete anything, and create tokens." />
       </fieldset>
     </FormDialog>
   );
 }
 
 function TokenRow({ token: { id, name, scopes, createdAt }, isOwn }: { token: TokenInfo; isOwn: boolean }): VNode {
+  const { zone } = useDashboard().account;
   const revoke = (
     <FormDialog
       title="Revoke this token?"
-      verb="Revoke"
-      destroys
-      submit={() => call("revokeToken", { id }).then(() => "The token is revoked.")}
+      submitLabel="Revoke"
+      isDestructive
+      submit={() => call("DELETE /v1/tokens/{id}", { id }).then(() => "The token is revoked.")}
     >
       <p class="muted">
-        Whatever uses{" "}
-        <strong>
-          <bdi>{name}</bdi>
-        </strong>{" "}
-        stops working at once, and so does every browser that it signed in.
+        Anything that uses <Name name={name} /> stops working at once, and browsers that it signed in are signed out.
       </p>
       {isOwn && (
         <p class="notice warning">
-          It signed this browser in. Without another token, only the Worker’s admin can let you back.
+          This token signed this browser in. If you have no other, only the Worker’s admin can restore your access.
         </p>
       )}
     </FormDialog>
   );
   return (
-    <li>
-      <div>
-        <h3>
-          <bdi>{name}</bdi>
-        </h3>
-        <p class="muted small">
-          May {scopes.join(", ")} · made {dayText(createdAt, useDashboard().account.zone)}
-        </p>
-      </div>
+    <ListItem title={<bdi>{name}</bdi>} text={`May ${scopes.join(", ")} · created ${formatDay(createdAt, zone)}`}>
       <DialogButton class="quiet" subject={name} dialog={revoke}>
         Revoke…
       </DialogButton>
-    </li>
+    </ListItem>
   );
 }
 
@@ -84,15 +73,15 @@ function Browsers({ tokens, sessions }: Access): VNode {
               {browser} {current && <span class="badge good">This one</span>}
             </h3>
             <p class="muted small">
-              By the token “<bdi>{tokens.find((token) => token.id === tokenId)?.name}</bdi>” · used{" "}
-              {dayText(usedAt, zone)}
+              Signed in with the token “<bdi>{tokens.find((token) => token.id === tokenId)?.name}</bdi>” · used{" "}
+              {formatDay(usedAt, zone)}
             </p>
           </div>
           {!current && (
             <ChangeButton
               class="quiet"
               subject={browser}
-              change={() => call("endSession", { id }).then(() => "That browser is signed out.")}
+              change={() => call("DELETE /v1/sessions/{id}", { id }).then(() => "That browser is signed out.")}
             >
               Sign out
             </ChangeButton>
@@ -105,7 +94,7 @@ function Browsers({ tokens, sessions }: Access): VNode {
 
 export function AccessCards(): VNode {
   const access = useLoaded("access", async (): Promise<Access> => {
-    const [tokens, sessions] = await Promise.all([call("tokens", {}), call("sessions", {})]);
+    const [tokens, sessions] = await Promise.all([call("GET /v1/tokens", {}), call("GET /v1/sessions", {})]);
     return { ...tokens, ...sessions };
   });
   return (

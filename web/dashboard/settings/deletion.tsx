@@ -1,51 +1,43 @@
 import type { VNode } from "preact";
 import { call } from "../api.js";
+import { DialogButton } from "../components/action.js";
+import { FormDialog } from "../components/dialog.js";
+import { DateFields, datesOf, Field, type Fields, Select } from "../components/form.js";
+import { Card, ListItem } from "../components/page.js";
 import { useDashboard } from "../context.js";
-import { DialogButton } from "../parts/action.js";
-import { FormDialog } from "../parts/dialog.js";
-import { DateFields, datesOf, Field, type Fields } from "../parts/form.js";
-import { Card } from "../parts/frame.js";
-import { counted } from "../words.js";
+import { counted } from "../format.js";
 
 function DeleteDaysDialog(): VNode {
   const { sources, today } = useDashboard();
+  const names = sources.map(({ name }) => [name, name] as const);
   const submit = async (fields: Fields): Promise<string> => {
     // Untrimmed, since a name may begin or end with a space.
     const source = fields.all("source")[0] || undefined;
-    return `Deleted ${counted((await call("deleteSteps", { ...datesOf(fields), source })).intervals, "interval")}.`;
+    return `Deleted ${counted((await call("DELETE /v1/steps", { ...datesOf(fields), source })).intervals, "interval")}.`;
   };
   return (
-    <FormDialog title="Delete some days" verb="Delete for good" destroys submit={submit}>
+    <FormDialog title="Delete some days" submitLabel="Delete permanently" isDestructive submit={submit}>
       <p class="muted">
-        Every interval that touches these days is deleted, at your destinations too. Reading a device again does not
+        Every interval that overlaps these days is deleted, at your destinations too. Reading a device again does not
         bring them back.
       </p>
       <DateFields today={today.date} required />
-      <Field label="Source">
-        <select name="source">
-          <option value="">All sources</option>
-          {sources.map(({ name }) => (
-            <option key={name} value={name}>
-              {name}
-            </option>
-          ))}
-        </select>
-      </Field>
+      <Select label="Source" name="source" options={[["", "All sources"], ...names]} />
     </FormDialog>
   );
 }
 
 function DeleteAccountDialog(): VNode {
-  const { leave } = useDashboard();
+  const { showSignedOut } = useDashboard();
   const submit = async ({ text }: Fields): Promise<undefined> => {
-    if (text("word").toLowerCase() !== "delete") throw new Error("Type the word “delete” to go on.");
-    await call("deleteAccount", {});
-    leave("deleted");
+    if (text("word").toLowerCase() !== "delete") throw new Error("Type the word “delete” to confirm.");
+    await call("DELETE /v1/account", {});
+    showSignedOut("deleted");
   };
   return (
-    <FormDialog title="Delete your account?" verb="Delete everything" destroys submit={submit}>
+    <FormDialog title="Delete your account?" submitLabel="Delete everything" isDestructive submit={submit}>
       <p class="muted">
-        All your steps, tokens and destinations are deleted for good. Export first if you want to keep anything.
+        All your steps, tokens and destinations are deleted permanently. Export first if you want to keep anything.
       </p>
       <Field label="Type “delete” to confirm">
         <input name="word" required autocomplete="off" autocapitalize="none" />
@@ -58,24 +50,19 @@ export function Deletion(): VNode {
   return (
     <Card title="Delete">
       <ul class="list">
-        <li>
-          <div>
-            <h3>Some days</h3>
-            <p class="muted small">Of one source or of all, such as a day that a ring spent in the wash.</p>
-          </div>
+        <ListItem title="Some days" text="From one source or all, such as a day that a ring spent in the wash.">
           <DialogButton class="danger" subject="some days" dialog={<DeleteDaysDialog />}>
             Delete…
           </DialogButton>
-        </li>
-        <li>
-          <div>
-            <h3>The account</h3>
-            <p class="muted small">Everything that is kept here. What destinations were sent stays with them.</p>
-          </div>
+        </ListItem>
+        <ListItem
+          title="The account"
+          text="Everything that is stored here. Steps already sent to destinations stay there."
+        >
           <DialogButton class="danger" subject="the account" dialog={<DeleteAccountDialog />}>
             Delete…
           </DialogButton>
-        </li>
+        </ListItem>
       </ul>
     </Card>
   );

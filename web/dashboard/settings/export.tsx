@@ -1,18 +1,21 @@
 import type { VNode } from "preact";
 import type { Input } from "../../../sync/internal.js";
 import { call, exportUrl } from "../api.js";
+import { useChange } from "../components/action.js";
+import { DateFields, datesOf, type Fields, onSubmit, Select } from "../components/form.js";
+import { Icon } from "../components/icon.js";
+import { Card } from "../components/page.js";
 import { useDashboard } from "../context.js";
-import { useChange } from "../parts/action.js";
-import { DateFields, datesOf, Field, type Fields, submitting } from "../parts/form.js";
-import { Card } from "../parts/frame.js";
-import { Icon } from "../parts/icon.js";
 
-/** The browser itself fetches it, straight to disk, so its size is no matter. */
+const DETAILS = Object.entries({ interval: "Intervals", hour: "By hour", day: "By day" });
+const FORMATS = Object.entries({ csv: "CSV", jsonl: "JSON Lines" });
+
+/** The browser downloads the file straight to disk, so it can be of any size. */
 async function download(fields: Fields): Promise<string> {
   const { from, to } = datesOf(fields);
   const query = { by: fields.text("by"), format: fields.text("format"), from: from || undefined, to: to || undefined };
-  // A download that fails tells the page nothing, so the Worker and the session are tried first.
-  await call("account", {});
+  // The page is not told when a download fails, so check the Worker and the session first.
+  await call("GET /v1/account", {});
   Object.assign(document.createElement("a"), { href: exportUrl(query as Input<"export">), download: "" }).click();
   return "The download has begun.";
 }
@@ -21,21 +24,10 @@ export function Export(): VNode {
   const { run, isBusy } = useChange(download);
   return (
     <Card title="Export">
-      <form class="stack" onSubmit={submitting(run)}>
+      <form class="stack" onSubmit={onSubmit(run)}>
         <div class="pair">
-          <Field label="Detail">
-            <select name="by">
-              <option value="interval">Intervals</option>
-              <option value="hour">By hour</option>
-              <option value="day">By day</option>
-            </select>
-          </Field>
-          <Field label="Format">
-            <select name="format">
-              <option value="csv">CSV</option>
-              <option value="jsonl">JSON Lines</option>
-            </select>
-          </Field>
+          <Select label="Detail" name="by" options={DETAILS} />
+          <Select label="Format" name="format" options={FORMATS} />
         </div>
         <DateFields today={useDashboard().today.date} required={false} />
         <p class="muted small">Without dates you get everything. An export of intervals can be imported again.</p>

@@ -1,36 +1,29 @@
 import type { VNode } from "preact";
 import { call } from "../api.js";
+import { useChange } from "../components/action.js";
+import { Field, type Fields, onSubmit, Select } from "../components/form.js";
+import { Card } from "../components/page.js";
 import { useDashboard } from "../context.js";
-import { useChange } from "../parts/action.js";
-import { Field, type Fields, submitting } from "../parts/form.js";
-import { Card } from "../parts/frame.js";
 
 export function Preferences(): VNode {
   const { goal, zone } = useDashboard().account;
   const zones = [...new Set([zone, "UTC", ...Intl.supportedValuesOf("timeZone")])].sort();
+  const zoneOptions = zones.map((name) => [name, name.replaceAll("_", " ")] as const);
   const { run, isBusy } = useChange(async ({ text }: Fields) => {
-    await call("updateAccount", { goal: Number(text("goal")), zone: text("zone") });
+    await call("PATCH /v1/account", { goal: Number(text("goal")), zone: text("zone") });
     return "Saved.";
   });
   return (
     <Card title="Goal and time zone">
-      <form class="stack" onSubmit={submitting(run)}>
+      <form class="stack" onSubmit={onSubmit(run)}>
         <div class="pair">
           <Field label="Steps a day">
             <input name="goal" type="number" required min={1} max={100_000} defaultValue={goal} />
           </Field>
-          <Field label="Time zone">
-            <select name="zone">
-              {zones.map((name) => (
-                <option key={name} value={name} selected={name === zone}>
-                  {name.replaceAll("_", " ")}
-                </option>
-              ))}
-            </select>
-          </Field>
+          <Select label="Time zone" name="zone" options={zoneOptions} selected={zone} />
         </div>
         <p class="muted small">
-          Both apply to past days too. A new zone moves where each day begins, and loses no step.
+          Both apply to past days too. A new zone changes when each day begins. No steps are lost.
         </p>
         <div class="row">
           <button type="submit" class="primary" aria-disabled={isBusy}>

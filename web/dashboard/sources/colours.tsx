@@ -8,13 +8,11 @@ const COLOURS = 6;
 export function useColours(): (name: string) => string {
   const { sources } = useDashboard();
   return (name) => {
-    const place = Math.max(
-      0,
-      sources.findIndex((source) => source.name === name),
-    );
-    const colour = `var(--series-${(place % COLOURS) + 1})`;
-    // Years of phones and watches are more sources than there are colours, so a second round is in another shade.
-    return place % (2 * COLOURS) < COLOURS ? colour : `color-mix(in oklab, ${colour} 55%, var(--ink))`;
+    const found = sources.findIndex((source) => source.name === name);
+    const index = Math.max(0, found);
+    const colour = `var(--series-${(index % COLOURS) + 1})`;
+    // There may be more sources than colours, so every second round of colours uses another shade.
+    return index % (2 * COLOURS) < COLOURS ? colour : `color-mix(in oklab, ${colour} 55%, var(--ink))`;
   };
 }
 

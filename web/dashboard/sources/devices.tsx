@@ -1,9 +1,9 @@
-// When each device was last heard.
+// The list of devices, with the time when each was last seen and its battery.
 
 import type { VNode } from "preact";
 import type { SourceStatus } from "../../../sync/index.js";
 import { useDashboard } from "../context.js";
-import { ago } from "../words.js";
+import { formatAgo } from "../format.js";
 import { Swatch } from "./colours.js";
 
 const LOW_BATTERY = 15;
@@ -36,7 +36,7 @@ export function Devices(): VNode {
   if (devices.length === 0) {
     return (
       <p class="muted">
-        No device reports here yet. Beside a ring or a watch, run <code>stepwire init</code>.
+        No device has sent steps yet. On a computer near your ring or watch, run <code>stepwire init</code>.
       </p>
     );
   }
@@ -48,7 +48,7 @@ export function Devices(): VNode {
             <p>
               <SourceName source={source} />
             </p>
-            <p class="muted small indented">Heard {ago(source.heardAt as string)}</p>
+            <p class="muted small indented">Last seen {formatAgo(source.heardAt as string)}</p>
           </div>
           {source.battery !== null && <Battery percent={source.battery} />}
         </li>

@@ -1,83 +1,64 @@
 import type { VNode } from "preact";
 import type { SourceStatus } from "../../../sync/index.js";
 import { call } from "../api.js";
+import { ChangeButton, DialogButton } from "../components/action.js";
+import { FormDialog } from "../components/dialog.js";
+import { type Fields, Select } from "../components/form.js";
+import { Card, Name, PageTitle } from "../components/page.js";
+import { Await, ReadOnlyNotice } from "../components/states.js";
 import { useDashboard, useLoaded } from "../context.js";
 import { addDays } from "../dates.js";
-import { ChangeButton, DialogButton } from "../parts/action.js";
-import { FormDialog } from "../parts/dialog.js";
-import { Field, type Fields } from "../parts/form.js";
-import { Card, PageTitle } from "../parts/frame.js";
-import { Await, ReadOnlyNotice } from "../parts/states.js";
-import { Origins } from "../steps/origins.js";
-import { WaysIn } from "../steps/welcome.js";
-import { ago, counted, dayText } from "../words.js";
+import { counted, formatAgo, formatDay } from "../format.js";
+import { BreakdownTable } from "../steps/breakdown.js";
+import { GettingStarted } from "../steps/getting-started.js";
 import { Battery, SourceName } from "./devices.js";
 
 const RECENT_DAYS = 30;
 const QUIET_HOURS = [6, 12, 24, 48, 72, 168];
 
-function silenceText(hours: number): string {
+function formatHours(hours: number): string {
   return hours % 24 === 0 ? counted(hours / 24, "day") : counted(hours, "hour");
 }
 
 function QuietDialog({ source: { name, quietAfterHours } }: { source: SourceStatus }): VNode {
   const choices = [...new Set([...QUIET_HOURS, quietAfterHours ?? 24])].sort((a, b) => a - b);
+  const options = choices.map((hours) => [String(hours), formatHours(hours)] as const);
+  const selected = String(quietAfterHours ?? "");
   const submit = async ({ text }: Fields): Promise<string> => {
     const hours = Number(text("hours")) || null;
-    await call("updateSource", { source: name, quietAfterHours: hours });
-    return hours ? `You are warned after ${silenceText(hours)} of silence.` : "You are not warned of its silence.";
+    await call("PATCH /v1/sources", { source: name, quietAfterHours: hours });
+    return hours ? `You are warned after ${formatHours(hours)} of silence.` : "You are not warned when it is silent.";
   };
   return (
-    <FormDialog title="Warn when it goes quiet" verb="Save" submit={submit}>
+    <FormDialog title="Warn when it goes quiet" submitLabel="Save" submit={submit}>
       <p class="muted">
-        When{" "}
-        <strong>
-          <bdi>{name}</bdi>
-        </strong>{" "}
-        has not been heard for this long, this page says so and webhooks are told.
+        When <Name name={name} /> has been silent for this long, this page shows a warning and webhooks are notified.
       </p>
-      <Field label="Warn after">
-        <select name="hours">
-          {choices.map((hours) => (
-            <option key={hours} value={hours} selected={hours === quietAfterHours}>
-              {silenceText(hours)}
-            </option>
-          ))}
-          <option value="" selected={quietAfterHours === null}>
-            Never
-          </option>
-        </select>
-      </Field>
+      <Select label="Warn after" name="hours" options={[...options, ["", "Never"]]} selected={selected} />
     </FormDialog>
   );
 }
 
 function DeleteDialog({ name }: { name: string }): VNode {
   const submit = async (): Promise<string> =>
-    `Deleted ${counted((await call("deleteSource", { source: name })).intervals, "interval")}.`;
+    `Deleted ${counted((await call("DELETE /v1/sources", { source: name })).intervals, "interval")}.`;
   return (
-    <FormDialog title="Delete this source?" verb="Delete for good" destroys submit={submit}>
+    <FormDialog title="Delete this source?" submitLabel="Delete permanently" isDestructive submit={submit}>
       <p class="muted">
-        Every step from{" "}
-        <strong>
-          <bdi>{name}</bdi>
-        </strong>{" "}
-        is deleted, at your destinations too, and reading or importing it again does not bring them back. To keep them
-        out of the totals only, choose “Leave out”.
+        Every step from <Name name={name} /> is deleted, at your destinations too. Reading or importing the source again
+        does not bring them back. To only remove them from the totals, choose “Leave out”.
       </p>
     </FormDialog>
   );
 }
 
 function SourceRow({ source }: { source: SourceStatus }): VNode {
-  const {
-    canManage,
-    account: { zone },
-  } = useDashboard();
+  const { canManage, account } = useDashboard();
+  const { zone } = account;
   const { name, excluded, heardAt, firstAt, lastAt, battery, quiet } = source;
-  const days = firstAt && lastAt && new Set([dayText(firstAt, zone), dayText(Date.parse(lastAt) - 1, zone)]);
+  const days = firstAt && lastAt && new Set([formatDay(firstAt, zone), formatDay(Date.parse(lastAt) - 1, zone)]);
   const toggle = async (): Promise<string> => {
-    await call("updateSource", { source: name, excluded: !excluded });
+    await call("PATCH /v1/sources", { source: name, excluded: !excluded });
     return excluded ? "It is counted again." : "It is left out of the totals. Its steps are kept.";
   };
   return (
@@ -87,7 +68,7 @@ function SourceRow({ source }: { source: SourceStatus }): VNode {
           <SourceName source={source} />
         </h3>
         <p class="muted small indented">
-          {heardAt ? `Heard ${ago(heardAt)}` : "Imported or uploaded"}{" "}
+          {heardAt ? `Last seen ${formatAgo(heardAt)}` : "Imported or uploaded"}{" "}
           {battery !== null && (
             <>
               · <Battery percent={battery} />
@@ -121,26 +102,16 @@ function SourceRow({ source }: { source: SourceStatus }): VNode {
 }
 
 export function SourcesPage(): VNode {
-  const {
-    sources,
-    today: { date },
-  } = useDashboard();
-  const recent = useLoaded(date, () =>
-    call("breakdown", { from: addDays(date, 1 - RECENT_DAYS), to: date, by: "month" }),
-  );
+  const { sources, today } = useDashboard();
+  const from = addDays(today.date, 1 - RECENT_DAYS);
+  const recent = useLoaded(today.date, () => call("GET /v1/steps/breakdown", { from, to: today.date, by: "month" }));
+  const rule = "Two devices worn together count a walk once. Devices worn at different times add up.";
   return (
     <>
-      <PageTitle
-        title="Sources"
-        text={
-          sources.length === 0
-            ? "Nothing has sent steps yet."
-            : "Two devices worn together do not double a walk. Two worn in turn add up."
-        }
-      />
+      <PageTitle title="Sources" text={sources.length === 0 ? "Nothing has sent steps yet." : rule} />
       <ReadOnlyNotice />
       {sources.length === 0 ? (
-        <WaysIn />
+        <GettingStarted />
       ) : (
         <>
           <Card title="Devices and imports">
@@ -152,7 +123,7 @@ export function SourcesPage(): VNode {
           </Card>
           <Card title={`The last ${RECENT_DAYS} days`}>
             <Await loaded={recent} height="10rem">
-              {(breakdown) => <Origins breakdown={breakdown} />}
+              {(breakdown) => <BreakdownTable breakdown={breakdown} />}
             </Await>
           </Card>
         </>

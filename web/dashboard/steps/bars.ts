@@ -1,22 +1,22 @@
 // A period's breakdown as the bars of its chart: hours for a day, days for a week or month, months for a year.
 
 import type { Breakdown } from "../../../sync/internal.js";
-import { counted, dateText, figure } from "../words.js";
-import { dailyAverage, daysOf, sum } from "./figures.js";
-import { addressOf, type Period } from "./period.js";
+import { counted, formatDate, formatNumber } from "../format.js";
+import { hrefOf, type Period } from "./period.js";
+import { dailyAverage, daysOf, sum } from "./statistics.js";
 
 export interface Bar {
   readonly label: string;
-  /** What stands under it, if anything. */
+  /** The axis label under the bar. It may be empty. */
   readonly tick: string;
   /** The end of the tick, which a narrow screen leaves off. */
   readonly tickRest?: string;
   readonly height: number;
   readonly text: string;
-  /** The steps of each of the breakdown's sources. They share the height. */
+  /** The steps of each of the breakdown's sources. They divide the bar's height between them. */
   readonly parts: readonly number[];
-  readonly isAhead: boolean;
-  readonly address?: string;
+  readonly isFuture: boolean;
+  readonly href?: string;
 }
 
 function barAt({ buckets, sources }: Breakdown, index: number): Pick<Bar, "height" | "text" | "parts"> {
@@ -29,21 +29,21 @@ function hourBars(breakdown: Breakdown): Bar[] {
     ...barAt(breakdown, index),
     label: `${start.slice(11, 16)} to ${end.slice(11, 16)}`,
     ...(/T(00|06|12|18):/.test(start) ? { tick: start.slice(11, 13), tickRest: start.slice(13, 16) } : { tick: "" }),
-    isAhead: steps === 0 && Date.parse(start) > Date.now(),
+    isFuture: steps === 0 && Date.parse(start) > Date.now(),
   }));
 }
 
 function dayBars(breakdown: Breakdown, { kind }: Period, today: string): Bar[] {
   return daysOf(breakdown).map(({ date }, index) => ({
     ...barAt(breakdown, index),
-    label: dateText(date, "weekdayAndDay"),
-    tick: kind === "week" ? dateText(date, "weekday") : index % 7 === 0 ? String(index + 1) : "",
-    isAhead: date > today,
-    address: addressOf("day", date, today),
+    label: formatDate(date, "weekdayAndDay"),
+    tick: kind === "week" ? formatDate(date, "weekday") : index % 7 === 0 ? String(index + 1) : "",
+    isFuture: date > today,
+    href: hrefOf("day", date, today),
   }));
 }
 
-/** As high as their daily average, which can be held against the goal however much of the month has passed. */
+/** A month's height is its daily average, which can be compared with the goal even if the month is not over. */
 function monthBars(breakdown: Breakdown, today: string): Bar[] {
   const days = daysOf(breakdown);
   return days
@@ -53,14 +53,14 @@ function monthBars(breakdown: Breakdown, today: string): Bar[] {
       const parts = breakdown.sources.map(({ buckets }) => sum(buckets.filter(inMonth)));
       const height = dailyAverage(days.filter(inMonth), today);
       return {
-        label: dateText(first, "monthAndYear"),
-        tick: dateText(first, "month").slice(0, 1),
-        tickRest: dateText(first, "month").slice(1, 3),
+        label: formatDate(first, "monthAndYear"),
+        tick: formatDate(first, "month").slice(0, 1),
+        tickRest: formatDate(first, "month").slice(1, 3),
         height,
-        text: `${counted(sum(parts), "step")}, ${figure(height)} a day`,
+        text: `${counted(sum(parts), "step")}, ${formatNumber(height)} a day`,
         parts,
-        isAhead: first > today,
-        address: addressOf("month", first, today),
+        isFuture: first > today,
+        href: hrefOf("month", first, today),
       };
     });
 }

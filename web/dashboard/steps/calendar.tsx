@@ -4,16 +4,16 @@ import type { VNode } from "preact";
 import { useDashboard } from "../context.js";
 import { addDays, daysBetween, monthStart, weekdayOf } from "../dates.js";
 import { focusHeading } from "../focus.js";
-import { counted, dateText, figure } from "../words.js";
+import { counted, formatDate, formatNumber } from "../format.js";
 import { useCursor } from "./cursor.js";
-import type { Day } from "./figures.js";
-import { addressOf, type Period, periodOf } from "./period.js";
+import { hrefOf, type Period, periodOf } from "./period.js";
+import type { Day } from "./statistics.js";
 
-/** Shares of the goal at which a day gets the next shade. */
+/** The fractions of the goal at which a day gets the next shade. */
 const SHADES = [Number.MIN_VALUE, 0.5, 0.75, 1, 1.5];
 const CELL = 10;
 
-/** The last twelve months or, for a year or anything older, that year. */
+/** The last twelve months. For the year view or an older date, it is that calendar year. */
 export function calendarRange({ kind, date }: Period, today: string): { from: string; to: string } {
   const from = monthStart(today, -11);
   if (kind !== "year" && date >= from) return { from, to: addDays(monthStart(today, 1), -1) };
@@ -22,10 +22,8 @@ export function calendarRange({ kind, date }: Period, today: string): { from: st
 }
 
 export function Calendar({ days, period }: { days: readonly Day[]; period: Period }): VNode {
-  const {
-    account: { goal },
-    today: { date: today },
-  } = useDashboard();
+  const { goal } = useDashboard().account;
+  const today = useDashboard().today.date;
   const first = (days[0] as Day).date;
   const past = days.filter(({ date }) => date <= today);
   const { index, attributes } = useCursor({
@@ -33,9 +31,9 @@ export function Calendar({ days, period }: { days: readonly Day[]; period: Perio
     count: past.length,
     start: past.findIndex(({ date }) => date === period.date),
     rowLength: 7,
-    describe: (at) => `${dateText(past[at]?.date ?? first, "full")}: ${counted(past[at]?.steps ?? 0, "step")}`,
+    describe: (at) => `${formatDate(past[at]?.date ?? first, "full")}: ${counted(past[at]?.steps ?? 0, "step")}`,
     open(at) {
-      location.assign(addressOf("day", (past[at] as Day).date, today));
+      location.assign(hrefOf("day", (past[at] as Day).date, today));
       scrollTo(0, 0);
       focusHeading();
     },
@@ -43,15 +41,16 @@ export function Calendar({ days, period }: { days: readonly Day[]; period: Perio
   const picked = index === undefined ? undefined : past[index];
   const walked = past.filter(({ steps }) => steps > 0).length;
   const met = past.filter(({ steps }) => steps >= goal).length;
-  const ringed = picked?.date ?? (period.kind === "day" ? period.date : undefined);
+  const outlined = picked?.date ?? (period.kind === "day" ? period.date : undefined);
 
   const cellOf = ({ date, steps }: Day, at: number): VNode => {
     const place = weekdayOf(monthStart(date)) + daysBetween(monthStart(date), date);
-    const shade = date > today ? "ahead" : `shade-${SHADES.filter((share) => steps / goal >= share).length}`;
+    const shade = SHADES.filter((share) => steps / goal >= share).length;
     return (
       <rect
         key={date}
-        class={`${shade}${date === ringed ? " picked" : ""}`}
+        class={`${date > today ? "future" : ""}${date === outlined ? " picked" : ""}`}
+        style={{ fill: date > today ? "none" : `var(--shade-${shade})` }}
         data-index={date > today ? undefined : at}
         x={(place % 7) * CELL + 0.7}
         y={Math.floor(place / 7) * CELL + 0.7}
@@ -67,13 +66,13 @@ export function Calendar({ days, period }: { days: readonly Day[]; period: Perio
       <p class="calendar-readout muted">
         {picked ? (
           <>
-            <strong>{counted(picked.steps, "step")}</strong> on {dateText(picked.date, "weekdayAndDay")}
+            <strong>{counted(picked.steps, "step")}</strong> on {formatDate(picked.date, "weekdayAndDay")}
           </>
         ) : walked === 0 ? (
           "No steps in these months"
         ) : (
           <>
-            At goal on <strong>{figure(met)}</strong> of {counted(walked, "day")} with steps
+            At goal on <strong>{formatNumber(met)}</strong> of {counted(walked, "day")} with steps
           </>
         )}
       </p>
@@ -83,7 +82,7 @@ export function Calendar({ days, period }: { days: readonly Day[]; period: Perio
           .map(({ date: month }) => (
             <div key={month} aria-hidden="true">
               <span class="muted small">
-                {dateText(month, "month")} {(month === first || month.endsWith("-01-01")) && month.slice(0, 4)}
+                {formatDate(month, "month")} {(month === first || month.endsWith("-01-01")) && month.slice(0, 4)}
               </span>
               <svg viewBox={`0 0 ${7 * CELL} ${6 * CELL}`} aria-hidden="true">
                 {days.map((day, at) => day.date.startsWith(month.slice(0, 7)) && cellOf(day, at))}
@@ -96,16 +95,13 @@ export function Calendar({ days, period }: { days: readonly Day[]; period: Perio
 }
 
 export function CalendarKey(): VNode {
+  const sample = (shade: number): VNode => <i key={shade} style={{ background: `var(--shade-${shade})` }} />;
   return (
     <p class="calendar-key muted small" aria-hidden="true">
       Below
-      {[1, 2, 3].map((shade) => (
-        <i key={shade} class={`shade-${shade}`} />
-      ))}
+      {[1, 2, 3].map(sample)}
       <span />
-      {[4, 5].map((shade) => (
-        <i key={shade} class={`shade-${shade}`} />
-      ))}
+      {[4, 5].map(sample)}
       At goal
     </p>
   );

@@ -1,14 +1,14 @@
-// Bars stacked by source, with the same figures as a table.
+// Bars stacked by source, and a table with the same numbers.
 
 import type { VNode } from "preact";
+import { formatNumber } from "../format.js";
 import { Swatch, useColours } from "../sources/colours.js";
-import { figure } from "../words.js";
 import type { Bar } from "./bars.js";
 import { useCursor } from "./cursor.js";
-import { sum } from "./figures.js";
+import { sum } from "./statistics.js";
 
-/** More would not fit above the bars. All are in the table. */
-const KEYS_MAX = 4;
+/** More legend entries would not fit above the bars. The table lists all sources. */
+const LEGEND_ENTRIES_MAX = 4;
 
 interface Props {
   readonly title: string;
@@ -19,26 +19,16 @@ interface Props {
 
 const percent = (share: number): string => `${(100 * share).toFixed(3)}%`;
 
-/** Two to four round values, of which the last is no less than the highest. */
+/** The values of two to four grid lines. They are round numbers, and the last is at least `highest`. */
 function gridOf(highest: number): number[] {
   const magnitude = 10 ** Math.floor(Math.log10(highest / 4));
   const step = magnitude * ([1, 2, 2.5, 5].find((factor) => 4 * factor * magnitude >= highest) ?? 10);
   return Array.from({ length: Math.ceil(highest / step) }, (_, index) => (index + 1) * step);
 }
 
-function Stack({
-  bar,
-  x,
-  width,
-  top,
-  colours,
-}: {
-  bar: Bar;
-  x: number;
-  width: number;
-  top: number;
-  colours: string[];
-}): VNode {
+type StackProps = { bar: Bar; x: number; width: number; top: number; colours: string[] };
+
+function Stack({ bar, x, width, top, colours }: StackProps): VNode {
   const scale = bar.height / top / Math.max(1, sum(bar.parts));
   return (
     <g class="stacked">
@@ -61,22 +51,22 @@ function Stack({
 
 export function Chart({ title, bars, names, goal }: Props): VNode {
   const colours = names.map(useColours());
-  const past = bars.filter(({ isAhead }) => !isAhead);
+  const past = bars.filter(({ isFuture }) => !isFuture);
   const { index, attributes } = useCursor({
     label: title,
     count: Math.max(1, past.length),
     start: past.length - 1,
     describe: (at) => `${bars[at]?.label}: ${bars[at]?.text}`,
-    open: (at) => bars[at]?.address && location.assign(bars[at].address),
+    open: (at) => bars[at]?.href && location.assign(bars[at].href),
   });
   const picked = index === undefined ? undefined : bars[index];
   const grid = gridOf(Math.max(goal ?? 400, 40, ...bars.map(({ height }) => height)));
   const [top, slot] = [grid.at(-1) as number, 1 / bars.length];
   const width = Math.min(0.66 * slot, 0.07);
-  const keys = names.flatMap((name, part) =>
+  const legend = names.flatMap((name, part) =>
     (picked ? [picked] : bars).some(({ parts }) => parts[part]) ? { name, steps: picked?.parts[part] } : [],
   );
-  const named = keys.length > KEYS_MAX ? keys.slice(0, KEYS_MAX - 1) : keys;
+  const named = legend.length > LEGEND_ENTRIES_MAX ? legend.slice(0, LEGEND_ENTRIES_MAX - 1) : legend;
   return (
     <div class="chart">
       <div class="readout">
@@ -89,15 +79,15 @@ export function Chart({ title, bars, names, goal }: Props): VNode {
             title
           )}
         </h2>
-        <p class={`keys muted small${names.length > 1 ? " several" : ""}`}>
+        <p class={`legend muted small${names.length > 1 ? " several" : ""}`}>
           {named.map(({ name, steps }) => (
             <span key={name}>
               <Swatch name={name} />
               <bdi>{name}</bdi>
-              {steps !== undefined && <b>{figure(steps)}</b>}
+              {steps !== undefined && <b>{formatNumber(steps)}</b>}
             </span>
           ))}
-          {named !== keys && <span class="whole">and {keys.length - named.length} more</span>}
+          {named !== legend && <span class="whole">and {legend.length - named.length} more</span>}
           {goal && !picked && (
             <span class="whole">
               <i class="swatch goal" />
@@ -112,15 +102,15 @@ export function Chart({ title, bars, names, goal }: Props): VNode {
             <g key={value}>
               <line class="rule" x2="100%" y1={percent(1 - value / top)} y2={percent(1 - value / top)} />
               <text x="100%" dx="8" y={percent(1 - value / top)} dy="4">
-                {value < 1000 ? value : `${figure(value / 1000)}k`}
+                {value < 1000 ? value : `${formatNumber(value / 1000)}k`}
               </text>
             </g>
           ))}
           {bars.map((bar, at) => (
             <g key={at} class={picked && bar !== picked ? "dimmed" : undefined}>
-              {!bar.isAhead && (
+              {!bar.isFuture && (
                 <rect
-                  class={`slot${bar === picked ? " picked" : ""}${bar.address ? " opens" : ""}`}
+                  class={`slot${bar === picked ? " picked" : ""}${bar.href ? " opens" : ""}`}
                   data-index={at}
                   x={percent(at * slot)}
                   width={percent(slot)}
@@ -137,7 +127,7 @@ export function Chart({ title, bars, names, goal }: Props): VNode {
           ))}
           {goal && <line class="goal" x2="100%" y1={percent(1 - goal / top)} y2={percent(1 - goal / top)} />}
         </svg>
-        {keys.length === 0 && <p class="muted">No steps</p>}
+        {legend.length === 0 && <p class="muted">No steps</p>}
       </div>
     </div>
   );
@@ -147,8 +137,8 @@ export function ChartTable({ title, bars, names }: Props): VNode {
   return (
     <details>
       <summary>Show as a table</summary>
-      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls must be within the keyboard's reach. */}
-      <section class="scrolls" tabIndex={0} aria-label={`${title}, as a table`}>
+      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: a region that scrolls must be reachable by keyboard. */}
+      <section class="scrollable" tabIndex={0} aria-label={`${title}, as a table`}>
         <table>
           <thead>
             <tr>
@@ -165,14 +155,14 @@ export function ChartTable({ title, bars, names }: Props): VNode {
           </thead>
           <tbody>
             {bars
-              .filter(({ isAhead }) => !isAhead)
-              .map(({ label, parts, text, address }, at) => (
+              .filter(({ isFuture }) => !isFuture)
+              .map(({ label, parts, text, href }, at) => (
                 <tr key={at}>
-                  <th scope="row">{address ? <a href={address}>{label}</a> : label}</th>
+                  <th scope="row">{href ? <a href={href}>{label}</a> : label}</th>
                   <td class="number">{text}</td>
                   {parts.map((steps, part) => (
                     <td key={part} class="number muted">
-                      {figure(steps)}
+                      {formatNumber(steps)}
                     </td>
                   ))}
                 </tr>

@@ -1,14 +1,14 @@
-// Picking one mark of a chart by pointer or by keys.
+// Selects one mark of a chart (a bar or a day) with the pointer or the keyboard.
 //
-// The chart is one stop for Tab, in the role of a slider: every screen reader, those of phones too, can move
-// a slider and says its value. Marks are found by their data-index.
+// The whole chart is one Tab stop, with the role of a slider. Every screen reader, on phones too, can move
+// a slider and read out its value. Marks are found by their data-index attribute.
 
 import { useRef, useState } from "preact/hooks";
 
 interface Marks {
   readonly label: string;
   readonly count: number;
-  /** Where the keys begin. */
+  /** The index at which keyboard selection starts. */
   readonly start: number;
   /** How far Up and Down go. */
   readonly rowLength?: number;
@@ -24,9 +24,9 @@ function indexAt({ target }: Event): number | undefined {
 export function useCursor({ label, count, start, rowLength, describe, open }: Marks) {
   const [picked, pick] = useState<number>();
   const isMouse = useRef(false);
-  const within = (index: number): number => Math.max(0, Math.min(count - 1, index));
-  const index = picked === undefined ? undefined : within(picked);
-  const at = index ?? within(start);
+  const clamp = (index: number): number => Math.max(0, Math.min(count - 1, index));
+  const index = picked === undefined ? undefined : clamp(picked);
+  const at = index ?? clamp(start);
   const up = rowLength ? -rowLength : 1;
   const moves: Record<string, number> = {
     ArrowLeft: -1,
@@ -49,7 +49,7 @@ export function useCursor({ label, count, start, rowLength, describe, open }: Ma
       if (event.key === "Enter") open(at);
       if (move === undefined || event.altKey || event.metaKey) return;
       event.preventDefault();
-      pick(within(at + move));
+      pick(clamp(at + move));
     },
     onFocus: ({ currentTarget }: Event): unknown => (currentTarget as Element).matches(":focus-visible") && pick(at),
     onBlur: (): void => pick(undefined),
@@ -58,7 +58,7 @@ export function useCursor({ label, count, start, rowLength, describe, open }: Ma
     },
     onPointerMove: (event: PointerEvent): unknown => event.pointerType === "mouse" && pick(indexAt(event)),
     onPointerLeave: ({ pointerType }: PointerEvent): unknown => pointerType === "mouse" && pick(undefined),
-    // A finger cannot hover, so its first tap only picks.
+    // A finger cannot hover, so the first tap only selects the mark, and the second opens it.
     onClick(event: MouseEvent): void {
       const clicked = indexAt(event);
       if (clicked !== undefined && (isMouse.current || clicked === index)) open(clicked);

@@ -1,34 +1,34 @@
 import type { VNode } from "preact";
 import { call } from "../api.js";
+import { Icon } from "../components/icon.js";
+import { Card, PageTitle } from "../components/page.js";
+import { Await } from "../components/states.js";
 import { useDashboard, useLoaded } from "../context.js";
 import { addDays } from "../dates.js";
-import { Card, PageTitle } from "../parts/frame.js";
-import { Icon } from "../parts/icon.js";
-import { Await } from "../parts/states.js";
 import type { Route } from "../route.js";
 import { Devices } from "../sources/devices.js";
-import { Attention } from "./attention.js";
+import { Alerts } from "./alerts.js";
+import { BreakdownTable } from "./breakdown.js";
 import { Calendar, CalendarKey, calendarRange } from "./calendar.js";
-import { daysOf } from "./figures.js";
-import { Origins } from "./origins.js";
-import { addressOf, KINDS, type Period, periodAt, titlesOf } from "./period.js";
+import { GettingStarted } from "./getting-started.js";
+import { hrefOf, KINDS, type Period, periodAt, titlesOf } from "./period.js";
+import { daysOf } from "./statistics.js";
 import { Summary } from "./summary.js";
-import { WaysIn } from "./welcome.js";
 
 const KIND_NAMES = { day: "Day", week: "Week", month: "Month", year: "Year" };
-/** Read before the calendar's first day, so that it too has a week before it, and a streak. */
+/** Extra days are loaded before the calendar's first day, for that day's streak and its previous week. */
 const LEAD_IN_DAYS = 60;
 
 function PeriodPicker({ period: { kind, date, from, to }, today }: { period: Period; today: string }): VNode {
-  const stepper = (way: "earlier" | "later", target: string, isPossible: boolean): VNode => (
+  const stepper = (direction: "earlier" | "later", target: string, isPossible: boolean): VNode => (
     <button
       type="button"
       class="round"
-      aria-label={`${way === "earlier" ? "Previous" : "Next"} ${kind}`}
+      aria-label={`${direction === "earlier" ? "Previous" : "Next"} ${kind}`}
       aria-disabled={!isPossible}
-      onClick={() => isPossible && location.assign(addressOf(kind, target, today))}
+      onClick={() => isPossible && location.assign(hrefOf(kind, target, today))}
     >
-      <Icon name={way} />
+      <Icon name={direction} />
     </button>
   );
   return (
@@ -39,7 +39,7 @@ function PeriodPicker({ period: { kind, date, from, to }, today }: { period: Per
       </div>
       <nav class="segments" aria-label="Period">
         {KINDS.map((other) => (
-          <a key={other} href={addressOf(other, date, today)} aria-current={other === kind ? "true" : undefined}>
+          <a key={other} href={hrefOf(other, date, today)} aria-current={other === kind ? "true" : undefined}>
             {KIND_NAMES[other]}
           </a>
         ))}
@@ -54,10 +54,10 @@ function History({ period }: { period: Period }): VNode {
   const range = calendarRange(period, today);
   const shown = useLoaded(`${kind} ${from}`, async () => ({
     period,
-    breakdown: await call("breakdown", { from, to, by: kind === "day" ? "hour" : "day" }),
+    breakdown: await call("GET /v1/steps/breakdown", { from, to, by: kind === "day" ? "hour" : "day" }),
   }));
   const year = useLoaded(range.from, async () => {
-    const around = daysOf(await call("steps", { from: addDays(range.from, -LEAD_IN_DAYS), to: range.to }));
+    const around = daysOf(await call("GET /v1/steps", { from: addDays(range.from, -LEAD_IN_DAYS), to: range.to }));
     return { around, days: around.filter(({ date }) => date >= range.from) };
   });
   return (
@@ -65,7 +65,7 @@ function History({ period }: { period: Period }): VNode {
       <PageTitle {...titlesOf(period, today)}>
         <PeriodPicker period={period} today={today} />
       </PageTitle>
-      <Attention period={period} />
+      <Alerts period={period} />
       <section class="card">
         <Await loaded={shown}>{(value) => <Summary {...value} around={year.value?.around ?? []} />}</Await>
       </section>
@@ -75,7 +75,7 @@ function History({ period }: { period: Period }): VNode {
             <p class="muted">This is shown once the steps have loaded.</p>
           ) : (
             <Await loaded={{ ...shown, error: undefined }} height="10rem">
-              {({ breakdown }) => <Origins breakdown={breakdown} />}
+              {({ breakdown }) => <BreakdownTable breakdown={breakdown} />}
             </Await>
           )}
         </Card>
@@ -98,7 +98,7 @@ export function StepsPage({ route }: { route: Route }): VNode {
   return (
     <>
       <PageTitle title="Welcome" text="Your ledger is ready, and has no steps yet. There are two ways to fill it." />
-      <WaysIn />
+      <GettingStarted />
     </>
   );
 }

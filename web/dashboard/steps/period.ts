@@ -1,14 +1,14 @@
-// The day, week, month or year that is being looked at.
+// The day, week, month or year that the Steps page shows.
 
 import { addDays, daysBetween, isDate, monthStart, weekdayOf } from "../dates.js";
-import { counted, dateText, rangeText } from "../words.js";
+import { counted, formatDate, formatRange } from "../format.js";
 
 export const KINDS = ["day", "week", "month", "year"] as const;
 export type Kind = (typeof KINDS)[number];
 
 export interface Period {
   readonly kind: Kind;
-  /** The day that it was reached from, which a change of kind keeps. */
+  /** The selected day. It stays the same when the user switches to another kind of period. */
   readonly date: string;
   /** Both included. */
   readonly from: string;
@@ -27,13 +27,13 @@ export function periodOf(kind: Kind, date: string): Period {
   return { kind, date, from, to };
 }
 
-/** An address that names no day, or one yet to come, means today. */
+/** A route with no date, or with a future date, means today. */
 export function periodAt([kind, date = ""]: readonly string[], today: string): Period {
   return periodOf(KINDS.find((known) => known === kind) ?? "day", isDate(date) && date < today ? date : today);
 }
 
-/** Today's address has no date, so that a page left open moves on at midnight. */
-export function addressOf(kind: Kind, date: string, today: string): string {
+/** Today's link has no date, so that a page that stays open moves to the next day at midnight. */
+export function hrefOf(kind: Kind, date: string, today: string): string {
   return date >= today ? `#/${kind}` : `#/${kind}/${date}`;
 }
 
@@ -41,14 +41,14 @@ export function titlesOf({ kind, from, to }: Period, today: string): { title: st
   const isPresent = to >= today;
   const isLast = addDays(to, 1) === periodOf(kind, today).from;
   if (kind === "day") {
-    if (isPresent || isLast) return { title: isPresent ? "Today" : "Yesterday", text: dateText(from, "full") };
-    const title = dateText(from, from.slice(0, 4) === today.slice(0, 4) ? "day" : "dayAndYear");
-    return { title, text: `${dateText(from, "longWeekday")}, ${counted(daysBetween(from, today), "day")} ago` };
+    if (isPresent || isLast) return { title: isPresent ? "Today" : "Yesterday", text: formatDate(from, "full") };
+    const title = formatDate(from, from.slice(0, 4) === today.slice(0, 4) ? "day" : "dayAndYear");
+    return { title, text: `${formatDate(from, "longWeekday")}, ${counted(daysBetween(from, today), "day")} ago` };
   }
   const names = {
-    week: `Week of ${dateText(from, "day")}`,
-    month: dateText(from, "monthAndYear"),
+    week: `Week of ${formatDate(from, "day")}`,
+    month: formatDate(from, "monthAndYear"),
     year: from.slice(0, 4),
   };
-  return { title: isPresent ? `This ${kind}` : isLast ? `Last ${kind}` : names[kind], text: rangeText(from, to) };
+  return { title: isPresent ? `This ${kind}` : isLast ? `Last ${kind}` : names[kind], text: formatRange(from, to) };
 }

@@ -1,23 +1,19 @@
-// The head of the page: a period against the goal, its chart, and three facts.
+// The top of the Steps page: the goal ring, the period's chart, and three statistics.
 
 import type { VNode } from "preact";
 import type { Breakdown } from "../../../sync/internal.js";
 import { useDashboard } from "../context.js";
 import { addDays } from "../dates.js";
-import { counted, dateText, figure } from "../words.js";
+import { counted, formatDate, formatNumber } from "../format.js";
 import { barsOf } from "./bars.js";
 import { Chart, ChartTable } from "./chart.js";
-import { best, type Day, dailyAverage, daysOf, isSpread, streak } from "./figures.js";
 import type { Period } from "./period.js";
+import { best, type Day, dailyAverage, daysOf, isSpread, streak } from "./statistics.js";
 
-const CHART_TITLES = {
-  day: "Steps by hour",
-  week: "Steps by day",
-  month: "Steps by day",
-  year: "Daily average by month",
-};
-/** How much of the ring a day that is one step short fills. With more, its round ends would meet. */
-const RING_SHORT = 96;
+const BY_DAY = "Steps by day";
+const CHART_TITLES = { day: "Steps by hour", week: BY_DAY, month: BY_DAY, year: "Daily average by month" };
+/** The percentage of the ring that is filled one step before the goal. With more, the round ends would touch. */
+const RING_PERCENT_MAX = 96;
 const NONE = "–";
 
 type Fact = readonly [name: string, value: string, detail?: string | undefined];
@@ -25,38 +21,31 @@ type Fact = readonly [name: string, value: string, detail?: string | undefined];
 interface Props {
   readonly period: Period;
   readonly breakdown: Breakdown;
-  /** The calendar's days and some before them, once they have come. */
+  /** The calendar's days and some before them, or none until they have loaded. */
   readonly around: readonly Day[];
 }
 
 function Ring({ steps, unit, isToday }: { steps: number; unit: string; isToday: boolean }): VNode {
   const { goal } = useDashboard().account;
   const share = Math.floor((100 * steps) / goal);
+  const strokeDashoffset = `${steps >= goal ? 0 : 100 - (RING_PERCENT_MAX * steps) / goal}px`;
   return (
     <div class="progress">
       <div class="ring">
         <svg viewBox="0 0 100 100" aria-hidden="true">
           <circle cx="50" cy="50" r="45.5" />
-          {steps > 0 && (
-            <circle
-              cx="50"
-              cy="50"
-              r="45.5"
-              pathLength={100}
-              style={{ strokeDashoffset: `${steps >= goal ? 0 : 100 - (RING_SHORT * steps) / goal}px` }}
-            />
-          )}
+          {steps > 0 && <circle cx="50" cy="50" r="45.5" pathLength={100} style={{ strokeDashoffset }} />}
         </svg>
         <p>
-          <strong>{figure(steps)}</strong> <span class="muted">{unit}</span>
+          <strong>{formatNumber(steps)}</strong> <span class="muted">{unit}</span>
         </p>
       </div>
       <p class="muted">
         <strong class={steps >= goal ? "met" : undefined}>
-          {steps >= goal ? "Goal reached" : `${figure(goal - steps)} ${isToday ? "to go" : "short"}`}
+          {steps >= goal ? "Goal reached" : `${formatNumber(goal - steps)} ${isToday ? "to go" : "short"}`}
         </strong>
         {" · "}
-        {figure(share)}% of {figure(goal)}
+        {formatNumber(share)}% of {formatNumber(goal)}
       </p>
     </div>
   );
@@ -71,7 +60,7 @@ function factsOfDay({ period: { date }, breakdown, around }: Props, today: strin
     isSpread(breakdown.buckets)
       ? ["Busiest hour", NONE, "not known"]
       : ["Busiest hour", hour?.start.slice(11, 16) ?? NONE, hour && counted(hour.steps, "step")],
-    ["Week before", average > 0 ? figure(average) : NONE, average > 0 ? "steps a day" : undefined],
+    ["Week before", average > 0 ? formatNumber(average) : NONE, average > 0 ? "steps a day" : undefined],
     ["Streak", run ? counted(run.length, "day") : NONE, run && (run.isOpen ? "or more" : "at the goal")],
   ];
 }
@@ -80,22 +69,20 @@ function factsOfDays({ breakdown }: Props, today: string, goal: number): Fact[] 
   const days = daysOf(breakdown).filter(({ date }) => date <= today);
   const day = best(days);
   return [
-    ["Total", figure(breakdown.total), "steps"],
-    ["Best day", day ? figure(day.steps) : NONE, day && dateText(day.date, "weekdayAndDay")],
-    ["At goal", figure(days.filter(({ steps }) => steps >= goal).length), `of ${counted(days.length, "day")}`],
+    ["Total", formatNumber(breakdown.total), "steps"],
+    ["Best day", day ? formatNumber(day.steps) : NONE, day && formatDate(day.date, "weekdayAndDay")],
+    ["At goal", formatNumber(days.filter(({ steps }) => steps >= goal).length), `of ${counted(days.length, "day")}`],
   ];
 }
 
 export function Summary(props: Props): VNode {
   const { period, breakdown } = props;
-  const {
-    account: { goal },
-    today: { date: today },
-    sources,
-  } = useDashboard();
+  const { account, sources } = useDashboard();
+  const { goal } = account;
+  const today = useDashboard().today.date;
   const isDay = period.kind === "day";
-  const place = (name: string): number => sources.findIndex((source) => source.name === name);
-  const stacked = breakdown.sources.filter(({ steps }) => steps > 0).sort((a, b) => place(a.name) - place(b.name));
+  const indexOf = (name: string): number => sources.findIndex((source) => source.name === name);
+  const stacked = breakdown.sources.filter(({ steps }) => steps > 0).sort((a, b) => indexOf(a.name) - indexOf(b.name));
   const chart = {
     title: isDay && isSpread(breakdown.buckets) ? "A total, spread over its hours" : CHART_TITLES[period.kind],
     bars: barsOf({ ...breakdown, sources: stacked }, period, today),

@@ -2,18 +2,18 @@
 
 import type { VNode } from "preact";
 import type { Breakdown } from "../../../sync/internal.js";
+import { formatNumber } from "../format.js";
 import { Swatch, useColours } from "../sources/colours.js";
-import { figure } from "../words.js";
-import { sum } from "./figures.js";
+import { sum } from "./statistics.js";
 
-export function Origins({ breakdown: { sources } }: { breakdown: Breakdown }): VNode {
+export function BreakdownTable({ breakdown: { sources } }: { breakdown: Breakdown }): VNode {
   const colourOf = useColours();
   if (sources.length === 0) return <p class="muted">No source reported steps for this time.</p>;
   const overlap = sum(sources.map((source) => source.overlap));
   const most = Math.max(...sources.map((source) => source.steps + source.overlap + source.excluded));
   return (
     <>
-      <table class="origins">
+      <table class="breakdown">
         <thead>
           <tr>
             <th scope="col">Source</th>
@@ -41,16 +41,16 @@ export function Origins({ breakdown: { sources } }: { breakdown: Breakdown }): V
                   </span>
                 </th>
                 <td class="number">
-                  <strong>{figure(steps)}</strong>
+                  <strong>{formatNumber(steps)}</strong>
                 </td>
-                <td class="number muted">{figure(overlap + excluded)}</td>
+                <td class="number muted">{formatNumber(overlap + excluded)}</td>
               </tr>
             ))}
         </tbody>
       </table>
       <p class="muted small">
         {overlap > 0
-          ? `Each step counts once: ${figure(overlap)} that were reported twice are left out as overlap.`
+          ? `Each step counts once: ${formatNumber(overlap)} steps were reported twice, and are left out as overlap.`
           : "Nothing is left out as overlap."}
       </p>
     </>

@@ -1,3 +1,5 @@
+// Buttons that start asynchronous work, and the hooks behind them.
+
 import type { ComponentChildren, VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 import { useDashboard } from "../context.js";
@@ -8,7 +10,7 @@ interface Action<Argument> {
   readonly error: Error | undefined;
 }
 
-/** A second press while it runs does nothing. The control is not disabled, which would drop the focus. */
+/** A second press does nothing while the work runs. The control is not disabled, because it would lose the focus. */
 export function useAction<Argument>(work: (argument: Argument) => Promise<void>): Action<Argument> {
   const isRunning = useRef(false);
   const [state, setState] = useState<{ isBusy: boolean; error?: Error }>({ isBusy: false });
@@ -27,7 +29,7 @@ export function useAction<Argument>(work: (argument: Argument) => Promise<void>)
   return { run, isBusy: state.isBusy, error: state.error };
 }
 
-/** Makes a change, has the page read again, and announces how it went. The work resolves to what to say. */
+/** Makes a change, reloads the page's data, and shows the result. `work` resolves to the success message. */
 export function useChange<Argument>(work: (argument: Argument) => Promise<string>): Action<Argument> {
   const { refresh, announce } = useDashboard();
   return useAction(async (argument) => {
@@ -42,7 +44,7 @@ export function useChange<Argument>(work: (argument: Argument) => Promise<string
 
 interface ButtonProps {
   readonly class?: string;
-  /** What it acts on, for a screen reader, where a list has several such buttons. */
+  /** What the button acts on. A screen reader needs it to tell a list's buttons apart. */
   readonly subject?: string;
   readonly children: ComponentChildren;
 }

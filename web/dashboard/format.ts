@@ -1,4 +1,4 @@
-// Numbers and times as the reader writes them.
+// Formats numbers, dates and times in the browser's locale.
 
 import { DAY_MS, dateIn } from "./dates.js";
 
@@ -20,27 +20,27 @@ const DATE_STYLES = {
   monthAndYear: dates({ month: "long", year: "numeric" }),
 };
 
-export function figure(value: number): string {
+export function formatNumber(value: number): string {
   return NUMBERS.format(value);
 }
 
 export function counted(count: number, noun: string): string {
-  return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+  return `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-export function dateText(date: string, style: keyof typeof DATE_STYLES): string {
+export function formatDate(date: string, style: keyof typeof DATE_STYLES): string {
   return DATE_STYLES[style].format(new Date(date));
 }
 
-export function rangeText(from: string, to: string): string {
+export function formatRange(from: string, to: string): string {
   return DATE_STYLES.dayAndYear.formatRange(new Date(from), new Date(to));
 }
 
-export function dayText(instant: string | number, zone: string): string {
-  return dateText(dateIn(instant, zone), "dayAndYear");
+export function formatDay(instant: string | number, zone: string): string {
+  return formatDate(dateIn(instant, zone), "dayAndYear");
 }
 
-export function ago(instant: string | number): string {
+export function formatAgo(instant: string | number): string {
   const ms = Date.now() - new Date(instant).getTime();
   if (ms < 60_000) return "just now";
   if (ms < 3_600_000) return RELATIVE.format(-Math.floor(ms / 60_000), "minute");

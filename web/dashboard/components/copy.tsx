@@ -1,23 +1,20 @@
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useRef } from "preact/hooks";
+import { useTemporary } from "../context.js";
 
-const SAID_MS = 2000;
+const FEEDBACK_MS = 2000;
 
-/** Text to take elsewhere. Over plain http there is no clipboard, and it is selected instead. */
+/** Text with a Copy button. Over plain http there is no clipboard, so the button selects the text instead. */
 export function Copyable({ text, isShell }: { text: string; isShell?: boolean }): VNode {
   const block = useRef<HTMLPreElement>(null);
-  const [said, say] = useState<string>();
-  useEffect(() => {
-    const timer = setTimeout(() => say(undefined), SAID_MS);
-    return () => clearTimeout(timer);
-  }, [said]);
+  const [feedback, setFeedback] = useTemporary<string>(FEEDBACK_MS);
   const copy = async (): Promise<void> => {
     try {
       await navigator.clipboard.writeText(text);
-      say("Copied");
+      setFeedback("Copied");
     } catch {
       getSelection()?.selectAllChildren(block.current as Node);
-      say("Selected");
+      setFeedback("Selected");
     }
   };
   return (
@@ -32,7 +29,7 @@ export function Copyable({ text, isShell }: { text: string; isShell?: boolean })
           : text}
       </pre>
       <button type="button" class="quiet" aria-live="polite" onClick={copy}>
-        {said ?? "Copy"}
+        {feedback ?? "Copy"}
       </button>
     </div>
   );

@@ -1,4 +1,4 @@
-import type { ComponentChildren, VNode } from "preact";
+import type { RenderableProps, VNode } from "preact";
 
 export interface Fields {
   /** Trimmed, and empty if it was not given. */
@@ -6,8 +6,8 @@ export interface Fields {
   all(name: string): string[];
 }
 
-/** A form's `onSubmit`. The browser has already checked what the inputs' attributes ask for. */
-export function submitting(handle: (fields: Fields) => unknown): (event: Event) => void {
+/** Makes a form's submit handler. The browser has already checked constraints such as `required`. */
+export function onSubmit(handle: (fields: Fields) => unknown): (event: Event) => void {
   return (event) => {
     event.preventDefault();
     const data = new FormData(event.currentTarget as HTMLFormElement);
@@ -15,7 +15,7 @@ export function submitting(handle: (fields: Fields) => unknown): (event: Event) 
   };
 }
 
-export function Field({ label, children }: { label: string; children: ComponentChildren }): VNode {
+export function Field({ label, children }: RenderableProps<{ label: string }>): VNode {
   return (
     // biome-ignore lint/a11y/noLabelWithoutControl: the control is among the children.
     <label class="field">
@@ -25,17 +25,30 @@ export function Field({ label, children }: { label: string; children: ComponentC
   );
 }
 
-export function Check({
-  label,
-  hint,
-  ...input
-}: {
-  label: string;
-  hint: string;
-  name: string;
-  value?: string;
-  defaultChecked?: boolean;
-}): VNode {
+interface SelectProps {
+  readonly label: string;
+  readonly name: string;
+  readonly options: readonly (readonly [value: string, text: string])[];
+  readonly selected?: string;
+}
+
+export function Select({ label, name, options, selected }: SelectProps): VNode {
+  return (
+    <Field label={label}>
+      <select name={name}>
+        {options.map(([value, text]) => (
+          <option key={value} value={value} selected={selected === undefined ? undefined : value === selected}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </Field>
+  );
+}
+
+type CheckboxProps = { label: string; hint: string; name: string; value?: string; defaultChecked?: boolean };
+
+export function Check({ label, hint, ...input }: CheckboxProps): VNode {
   return (
     <label class="check">
       <input type="checkbox" {...input} />

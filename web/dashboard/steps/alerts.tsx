@@ -1,15 +1,15 @@
-// What needs the user, said where they look every day.
+// Notices about quiet devices and stopped destinations. They are on the Steps page, which the user sees most often.
 
 import type { VNode } from "preact";
 import { useDashboard } from "../context.js";
 import { addDays, dateIn } from "../dates.js";
-import { nameOf } from "../destinations/words.js";
-import { ago, dateText } from "../words.js";
-import { addressOf, type Period } from "./period.js";
+import { nameOf } from "../destinations/status.js";
+import { formatAgo, formatDate } from "../format.js";
+import { hrefOf, type Period } from "./period.js";
 
 const LONG_AGO_DAYS = 7;
 
-/** After an import of old history the present is empty, and nothing else would say where the steps are. */
+/** After an import of old history, today is empty. This links to the latest day that has steps. */
 function LatestSteps({ period }: { period: Period }): VNode | null {
   const { sources, account, today } = useDashboard();
   const lastMs = Math.max(0, ...sources.map(({ lastAt, excluded }) => (lastAt && !excluded ? Date.parse(lastAt) : 0)));
@@ -17,12 +17,12 @@ function LatestSteps({ period }: { period: Period }): VNode | null {
   if (lastMs === 0 || date >= period.from || date > addDays(today.date, -LONG_AGO_DAYS)) return null;
   return (
     <p class="notice">
-      Your latest steps are from <a href={addressOf(period.kind, date, today.date)}>{dateText(date, "dayAndYear")}</a>.
+      Your latest steps are from <a href={hrefOf(period.kind, date, today.date)}>{formatDate(date, "dayAndYear")}</a>.
     </p>
   );
 }
 
-export function Attention({ period }: { period: Period }): VNode {
+export function Alerts({ period }: { period: Period }): VNode {
   const { sources, account } = useDashboard();
   const [quiet, ...others] = sources.filter(({ quiet, excluded }) => quiet && !excluded);
   return (
@@ -34,7 +34,7 @@ export function Attention({ period }: { period: Period }): VNode {
             <bdi>{quiet.name}</bdi> has gone quiet
             {others.length > 0 && `, and so ${others.length === 1 ? "has one" : `have ${others.length}`} more`}.
           </strong>{" "}
-          It was last heard {ago(quiet.heardAt)}. <a href="#/sources">See sources</a>
+          It was last seen {formatAgo(quiet.heardAt)}. <a href="#/sources">See sources</a>
         </p>
       )}
       {account.destinations

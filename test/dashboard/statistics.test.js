@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { MINUTE_MS, utcText } from "../../dist/sync/internal.js";
 import { dateIn } from "../../web/dashboard/dates.ts";
 import { barsOf } from "../../web/dashboard/steps/bars.ts";
-import { dailyAverage, isSpread, streak } from "../../web/dashboard/steps/figures.ts";
+import { dailyAverage, isSpread, streak } from "../../web/dashboard/steps/statistics.ts";
 import { periodAt, periodOf } from "../../web/dashboard/steps/period.ts";
 import { InProcessWorker } from "../support/in-process-worker.js";
 import { interval } from "../support/virtual-worker.js";

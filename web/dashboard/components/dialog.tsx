@@ -3,12 +3,13 @@ import { useId, useLayoutEffect, useRef } from "preact/hooks";
 import { useDashboard } from "../context.js";
 import { useAction } from "./action.js";
 import { Copyable } from "./copy.js";
-import { type Fields, submitting } from "./form.js";
+import { type Fields, onSubmit } from "./form.js";
+import { ErrorNotice } from "./states.js";
 
-/** "close" alone comes a frame after Escape, and would close the dialog that a quick Enter has opened since. */
-const CLOSINGS = ["cancel", "close"];
+/** "close" fires one frame after Escape. Without "cancel", it would close a new dialog that a quick Enter had opened. */
+const CLOSE_EVENTS = ["cancel", "close"];
 
-/** The browser's own, which keeps the focus inside, closes on Escape and gives the focus back. */
+/** The browser's own dialog element. It keeps the focus inside, closes on Escape, and then restores the focus. */
 function Dialog({ title, children }: { title: string; children: ComponentChildren }): VNode {
   const { showDialog } = useDashboard();
   const element = useRef<HTMLDialogElement>(null);
@@ -16,10 +17,10 @@ function Dialog({ title, children }: { title: string; children: ComponentChildre
   useLayoutEffect(() => {
     const dialog = element.current as HTMLDialogElement;
     const onClose = (): void => showDialog(undefined);
-    for (const event of CLOSINGS) dialog.addEventListener(event, onClose);
+    for (const event of CLOSE_EVENTS) dialog.addEventListener(event, onClose);
     dialog.showModal();
     return () => {
-      for (const event of CLOSINGS) dialog.removeEventListener(event, onClose);
+      for (const event of CLOSE_EVENTS) dialog.removeEventListener(event, onClose);
       dialog.close();
     };
   }, [showDialog]);
@@ -35,19 +36,19 @@ function Dialog({ title, children }: { title: string; children: ComponentChildre
 
 interface FormDialogProps {
   readonly title: string;
-  readonly verb: string;
-  readonly destroys?: boolean;
-  /** Resolves to what to announce, to the next dialog, or to nothing if the page is being left. */
+  readonly submitLabel: string;
+  readonly isDestructive?: boolean;
+  /** Resolves to a success message, to the next dialog, or to undefined if the user is leaving the page. */
   submit(fields: Fields): Promise<string | VNode | undefined>;
   readonly children: ComponentChildren;
 }
 
-export function FormDialog({ title, verb, destroys, submit, children }: FormDialogProps): VNode {
+export function FormDialog({ title, submitLabel, isDestructive, submit, children }: FormDialogProps): VNode {
   const { refresh, announce, showDialog } = useDashboard();
   const form = useRef<HTMLFormElement>(null);
   const { run, isBusy, error } = useAction(async (fields: Fields) => {
     const outcome = await submit(fields).catch((error: Error) => {
-      // The dialog may have been closed meanwhile, and the failure must not go with it.
+      // If the user has closed the dialog, show the error as a toast instead.
       if (form.current === null) announce(error.message, "bad");
       throw error;
     });
@@ -59,19 +60,15 @@ export function FormDialog({ title, verb, destroys, submit, children }: FormDial
   });
   return (
     <Dialog title={title}>
-      <form ref={form} class="stack" onSubmit={submitting(run)}>
+      <form ref={form} class="stack" onSubmit={onSubmit(run)}>
         {children}
-        {error && (
-          <p class="notice bad" role="alert">
-            {error.message}
-          </p>
-        )}
+        <ErrorNotice error={error} />
         <div class="row dialog-actions">
           <button type="button" onClick={() => showDialog(undefined)}>
             Cancel
           </button>
-          <button type="submit" class={destroys ? "danger" : "primary"} aria-disabled={isBusy}>
-            {verb}
+          <button type="submit" class={isDestructive ? "danger" : "primary"} aria-disabled={isBusy}>
+            {submitLabel}
           </button>
         </div>
       </form>
