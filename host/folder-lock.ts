@@ -1,29 +1,27 @@
 import { join } from "node:path";
 import { StepwireError } from "../common/index.js";
 import { openSqlite } from "./open-sqlite.js";
-import { explainingStorage } from "./sqlite.js";
+import { withStorageErrors } from "./sqlite.js";
 import { codeOf } from "./text-file.js";
 import { makeFolder } from "./write-file.js";
 
 /**
- * Makes the folder, and keeps any other `holder` out of it until the returned function is called.
- * The lock is the system's, by way of SQLite, so it cannot outlive a process that was killed.
+ * Creates the folder, and stops another process from running the same verb on it for the length of the work.
+ * SQLite takes a file lock from the operating system, so a process that is killed leaves no stale lock behind.
  */
-export function lockFolder(folder: string, holder: "agent" | "serve"): () => void {
-  const path = join(folder, `${holder}.lock`);
-  return explainingStorage(path, () => {
+export function withFolderLock<T>(folder: string, verb: "agent" | "serve", work: () => Promise<T>): Promise<T> {
+  const path = join(folder, `${verb}.lock`);
+  const lock = withStorageErrors(path, () => {
     makeFolder(folder, 0o700);
-    const lock = openSqlite(path, { timeout: 0 });
+    const database = openSqlite(path, { timeout: 0 });
     try {
-      lock.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
-      return () => void lock.close();
+      return database.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
     } catch (error) {
-      lock.close();
+      database.close();
       if (codeOf(error) !== "SQLITE_BUSY") throw error;
-      throw new StepwireError(
-        "ALREADY_RUNNING",
-        `"stepwire ${holder}" is already running on ${folder}. Stop it, or give this one another --data folder.`,
-      );
+      const advice = "Stop it, or give this one another --data folder.";
+      throw new StepwireError("ALREADY_RUNNING", `"stepwire ${verb}" is already running on ${folder}. ${advice}`);
     }
   });
+  return work().finally(() => lock.close());
 }

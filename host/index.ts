@@ -1,6 +1,4 @@
-// stepwire/node: what needs Node's sockets and files.
+// stepwire/node: the parts of the library that need Node's sockets and files.
 
-export type { AgentDevice, AgentHooks } from "./agent/devices.js";
-export type { AgentEvent } from "./agent/events.js";
-export { type AgentOptions, runAgent } from "./agent/run.js";
+export { type AgentDevice, type AgentEvent, type AgentHooks, type AgentOptions, runAgent } from "./agent/index.js";
 export { type FoundDevice, type OpenLinkOptions, openLink, type ScanOptions, scan } from "./links/index.js";

@@ -2,7 +2,7 @@ import Database from "better-sqlite3";
 import { StepwireError } from "../common/index.js";
 import { codeOf } from "./text-file.js";
 
-/** The native addon is loaded with the first database, and its own account of a failure is a list of paths. */
+/** Opening the first database loads the native addon. If that fails, the library's own error is only a list of paths. */
 export function openSqlite(path: string, options?: Database.Options): Database.Database {
   try {
     return new Database(path, options);

@@ -1,4 +1,4 @@
-// better-sqlite3 as a SQL handle whose failures say what to do.
+// Wraps better-sqlite3 as the project's SQL handle, with errors that tell the user what to do.
 
 import type Database from "better-sqlite3";
 import { StepwireError } from "../common/index.js";
@@ -7,37 +7,31 @@ import { codeOf } from "./text-file.js";
 
 const STORAGE_CODES = ["DISK_FULL", "DATABASE_DAMAGED", "DATABASE_FAILED"];
 
-/** The agent cannot go on after one of these, as it can after a device's or the network's. */
+/** The agent stops after one of these errors, because a retry would not help. */
 export function isStorageError(error: unknown): boolean {
   return error instanceof StepwireError && STORAGE_CODES.includes(error.code);
 }
 
-export function damaged(path: string, cause?: unknown): StepwireError {
+export function damagedError(path: string, cause?: unknown): StepwireError {
   const advice =
-    "It has been left as it is. Move it away to start again: nothing will count twice, but what was not yet uploaded is in it. Do not put an older copy in its place.";
+    "The file has not been changed. Move it away to start again. No step will count twice, but the file holds the steps that were not yet uploaded. Do not replace it with an older copy.";
   return new StepwireError("DATABASE_DAMAGED", `${path} is damaged. ${advice}`, { cause });
 }
 
-/** Errors that are not SQLite's or the file system's pass through. */
-export function explainingStorage<T>(path: string, work: () => T): T {
+/** Turns errors of SQLite and the file system into storage errors. Other errors pass through. */
+export function withStorageErrors<T>(path: string, work: () => T): T {
   try {
     return work();
   } catch (cause) {
     const code = cause instanceof StepwireError ? "" : (codeOf(cause) ?? "");
-    if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) throw damaged(path, cause);
+    if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) throw damagedError(path, cause);
     if (/^(SQLITE_FULL|SQLITE_IOERR_SHMSIZE|ENOSPC|EDQUOT)$/.test(code)) {
-      throw new StepwireError(
-        "DISK_FULL",
-        `The disk that holds ${path} is full. What was stored is safe. Free some space, and start the agent again.`,
-        { cause },
-      );
+      const advice = "What was stored is safe. Free some space, and start the agent again.";
+      throw new StepwireError("DISK_FULL", `The disk that holds ${path} is full. ${advice}`, { cause });
     }
     if (!/^(SQLITE_|E[A-Z]+$)/.test(code)) throw cause;
-    throw new StepwireError(
-      "DATABASE_FAILED",
-      `${path} cannot be used (${code}). Check the folder's permissions, and the disk.`,
-      { cause },
-    );
+    const advice = "Check the folder's permissions, and the disk.";
+    throw new StepwireError("DATABASE_FAILED", `${path} cannot be used (${code}). ${advice}`, { cause });
   }
 }
 
@@ -53,8 +47,8 @@ export function sqlOf(database: Database.Database): Sql {
   };
   return {
     run: <Row>(query: string, ...parameters: SqlValue[]) =>
-      explainingStorage(database.name, () => run(query, parameters) as Row[]),
-    // Immediate, so that it waits for "status --dismiss" rather than failing half way.
-    transaction: <T>(work: () => T) => explainingStorage(database.name, () => transact.immediate(work) as T),
+      withStorageErrors(database.name, () => run(query, parameters) as Row[]),
+    // An immediate transaction waits at its start if "status --dismiss" is writing, instead of failing half way.
+    transaction: <T>(work: () => T) => withStorageErrors(database.name, () => transact.immediate(work) as T),
   };
 }

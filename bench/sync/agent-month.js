@@ -4,10 +4,8 @@
 import assert from "node:assert/strict";
 import { mkdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { Agent } from "../../dist/host/agent/agent.js";
-import { openDatabase } from "../../dist/host/agent/store/database.js";
+import { Agent, namedDevice, withDatabase } from "../../dist/host/agent/index.js";
 import { keepHeapSmall } from "../../dist/host/cli/small-heap.js";
-import { loadProtocol } from "../../dist/host/protocol-files.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
 import { MINUTE, VirtualClock } from "../../test/support/virtual-clock.js";
@@ -30,41 +28,30 @@ async function stubWorker(_url, { body }) {
   return Response.json({ accepted: JSON.parse(body).intervals.length, refused: [] });
 }
 
-mkdirSync(folder);
-const { sql, close } = openDatabase(folder);
-const stop = new AbortController();
-const running = new Agent({
-  devices: Object.entries(wearables).map(([source, device]) => ({
-    source,
-    protocol: loadProtocol(source),
-    link: async () => device.connect(),
-  })),
-  sql,
-  clock: { boot: "only", uptimeMs: () => Date.now() - bootedAtMs, wallMs: () => Date.now() },
-  client: new SyncClient({ url: "https://worker.example", token: "token", fetch: stubWorker }),
-  zone: "UTC",
-  periodMs: 30 * MINUTE,
-  report: ({ type, message }) => assert.notEqual(type, "problem", message),
-}).run(stop.signal);
-
+const devices = Object.entries(wearables).map(([name, device]) => namedDevice(name, async () => device.connect()));
 const rows = [["After day", "Heap, MB", "Resident, MB", "Database, MB"]];
-for (let day = 1; day <= 30; day++) {
-  for (let stretch = 0; stretch < 144; stretch++) {
-    for (const device of Object.values(wearables)) device.walk(70);
-    await clock.advance(10 * MINUTE);
+
+mkdirSync(folder);
+await withDatabase(folder, async (sql) => {
+  const stop = new AbortController();
+  const running = new Agent(devices, {
+    sql,
+    clock: { boot: "only", uptimeMs: () => Date.now() - bootedAtMs, wallMs: () => Date.now() },
+    client: new SyncClient({ url: "https://worker.example", token: "token", fetch: stubWorker }),
+    zone: "UTC",
+    periodMs: 30 * MINUTE,
+    onEvent: ({ type, message }) => assert.notEqual(type, "problem", message),
+  }).run(stop.signal);
+  for (let day = 1; day <= 30; day++) {
+    for (let stretch = 0; stretch < 144; stretch++) {
+      for (const device of Object.values(wearables)) device.walk(70);
+      await clock.advance(10 * MINUTE);
+    }
+    const bytes = [heldBytes(), process.memoryUsage().rss, statSync(join(folder, "agent.db")).size];
+    if (day === 2 || day % 10 === 0) rows.push([String(day), ...bytes.map((count) => count / 1e6)]);
   }
-  const held = heldBytes();
-  if (day === 2 || day % 10 === 0) {
-    rows.push([
-      String(day),
-      held / 1e6,
-      process.memoryUsage().rss / 1e6,
-      statSync(join(folder, "agent.db")).size / 1e6,
-    ]);
-  }
-}
-stop.abort();
-await clock.until(running);
-close();
+  stop.abort();
+  await clock.until(running);
+});
 assert.ok(uploads >= 2 * 48 * 30);
 printTable(`A simulated month of a ring and a watch, in ${uploads} uploads`, rows);

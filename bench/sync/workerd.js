@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Miniflare } from "miniflare";
-import { deployedSettings } from "../../dist/host/serve/local-worker.js";
+import { deployedSettings } from "../../dist/host/serve/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
 
 const BUNDLE = fileURLToPath(new URL("../../dist/worker/", import.meta.url));

@@ -1,186 +1,163 @@
-// The agent's loops: one for each device, and one that uploads. It is given its SQL handle, its clock
-// and the Worker's client, so that a test can run it on a virtual clock.
+// The agent's loops: one for each device, and one that uploads. Steps take this path:
+//
+//   device ─ readers/ ─▶ journal ─ converter.ts ─▶ outbox ─ uploader.ts ─▶ Worker
+//
+// A failure of a device or the network is reported and retried. A storage error or an invalid link ends the run.
 
-import { backoffMs, counted, linkError, onAbort, StepwireError, sleep } from "../../common/index.js";
+import { backoffMs, counted, linkError, onAbort, StepwireError, sleep, withSignals } from "../../common/index.js";
 import type { StepMapping } from "../../language/index.js";
-import type { SyncClient } from "../../sync/index.js";
-import type { Sql } from "../../sync/internal.js";
 import { MINUTE_MS } from "../../sync/internal.js";
-import { METAWEAR } from "../device-choices.js";
+import { METAWEAR } from "../protocol-files.js";
 import { isStorageError } from "../sqlite.js";
-import { Settler, type SettlerParts } from "./converter.js";
+import type { AgentContext, AgentSetup } from "./context.js";
+import { convertJournal } from "./converter.js";
 import { type AgentDevice, mappingOf } from "./devices.js";
-import { problemEvent, type Report } from "./events.js";
-import type { HostClock } from "./host-clock.js";
 import { CountReader } from "./readers/count-reader.js";
 import { HistoryReader } from "./readers/history-reader.js";
-import { BoardReader } from "./readers/metawear-reader.js";
+import { MetaWearReader } from "./readers/metawear-reader.js";
 import { MotionReader } from "./readers/motion-reader.js";
-import type { ReaderParts, Source } from "./readers/reader.js";
-import { Health, UPLOADING } from "./store/health.js";
+import type { Reader } from "./readers/reader.js";
+import { countBacklog, saveFailure, saveSuccess, UPLOAD_TASK } from "./store/health.js";
 import { Journal } from "./store/journal.js";
 import { Outbox } from "./store/outbox.js";
-import { Sources } from "./store/source-states.js";
-import { uploadAll } from "./uploader.js";
+import { TrueClock } from "./true-clock.js";
+import { uploadOutbox } from "./uploader.js";
 
-/** What an earlier run left is sent by then, even if no device has answered. */
+/** The backlog of an earlier run is uploaded after this time, even if no device has answered. */
 const FIRST_UPLOAD_MS = MINUTE_MS;
 const FIRST_RETRY_MS = 2000;
-/** The pause between tries grows to this share of the period: five minutes, by default. */
-const LONGEST_RETRY_SHARE = 1 / 6;
-const LONGEST_RETRY_MS_MIN = MINUTE_MS / 6;
 
-export interface AgentSetup {
-  readonly devices: readonly AgentDevice[];
-  readonly sql: Sql;
-  readonly clock: HostClock;
-  readonly client: SyncClient;
-  readonly zone: string;
-  readonly periodMs: number;
-  readonly report: Report;
+function readerFor(device: AgentDevice, context: AgentContext): Reader {
+  if (device.protocol === METAWEAR) return new MetaWearReader(device, context);
+  const setup = { ...device, protocol: device.protocol };
+  const mapping = mappingOf(setup.protocol, setup.reading) as StepMapping;
+  if (mapping.kind === "buckets") return new HistoryReader(setup, mapping, context);
+  if (mapping.kind === "acceleration") return new MotionReader(setup, mapping, context);
+  return new CountReader(setup, mapping, context);
 }
 
-function readerFor({ protocol, ...setup }: AgentDevice, parts: ReaderParts): Source {
-  if (protocol === METAWEAR) return new BoardReader({ protocol, ...setup }, parts);
-  const device = { protocol, ...setup };
-  const mapping = mappingOf(device) as StepMapping;
-  if (mapping.kind === "buckets") return new HistoryReader(device, mapping, parts);
-  if (mapping.kind === "acceleration") return new MotionReader(device, mapping, parts);
-  return new CountReader(device, mapping, parts);
+/** Resolves after the time, or as soon as one of the signals is aborted. */
+function pause(ms: number, ...signals: AbortSignal[]): Promise<void> {
+  return withSignals(signals, "The pause", (signal) => sleep(ms, signal)).catch(() => {});
 }
 
-/** Resolves after the time, or as soon as either signal is aborted. */
-async function pause(ms: number, ...signals: AbortSignal[]): Promise<void> {
-  const either = new AbortController();
-  const watches = signals.map((signal) => onAbort(signal, () => either.abort()));
-  await sleep(ms, either.signal).catch(() => {});
-  for (const unwatch of watches) unwatch();
-}
-
-/** One run of the agent. A device's or the network's failure is reported and tried again; what no retry can mend ends the run. */
+/** One run of the agent: call either `once` or `run`, one time. */
 export class Agent {
-  private readonly parts: AgentSetup & SettlerParts & ReaderParts;
-  private readonly health: Health;
-  private readonly readers: readonly Source[];
+  private readonly context: AgentContext;
+  private readonly readers: readonly Reader[];
+  /** Aborted by the caller's signal, or by a fatal error. */
   private readonly stopping = new AbortController();
   private readonly signal = this.stopping.signal;
-  private fatal: unknown;
-  /** Aborted when there is something new to upload. */
-  private news = new AbortController();
-  /** The code of each failure that has been reported and still goes on. */
-  private readonly failing = new Map<string, string>();
+  private fatalError: unknown;
+  /** Aborted to wake the upload loop, when a device has been read. */
+  private wakeUploader = new AbortController();
+  /** For each task that is failing, the error code that was reported. The same failure is not reported again. */
+  private readonly reportedCodes = new Map<string, string>();
 
-  constructor(setup: AgentSetup) {
-    const { sql, clock, devices } = setup;
-    const stores = { ...setup, journal: new Journal(sql, clock), outbox: new Outbox(sql), sources: new Sources(sql) };
-    this.parts = { ...stores, settler: new Settler(stores) };
-    this.health = new Health(sql);
-    this.readers = devices.map((device) => readerFor(device, this.parts));
+  constructor(devices: readonly AgentDevice[], setup: AgentSetup) {
+    const journal = new Journal(setup.sql, setup.clock);
+    this.context = { ...setup, journal, outbox: new Outbox(setup.sql), trueClock: new TrueClock(setup, journal) };
+    this.readers = devices.map((device) => readerFor(device, this.context));
   }
 
-  /** Reads every device, and uploads. Resolves to whether all of that worked, so that nothing is left to send. */
-  once(signal: AbortSignal | undefined): Promise<boolean> {
-    return this.until(signal, async () => {
-      const read = await Promise.all(this.readers.map((reader) => this.visit(reader, false, () => {})));
-      return !this.signal.aborted && (await this.upload()) && read.every(Boolean);
+  /** Reads every device and then uploads. Resolves to whether all of that succeeded. */
+  once(signal?: AbortSignal): Promise<boolean> {
+    return this.untilStopped(signal, async () => {
+      const wasRead = await Promise.all(this.readers.map((reader) => this.visit(reader, false)));
+      return !this.signal.aborted && (await this.upload()) && wasRead.every(Boolean);
     });
   }
 
-  /** Resolves when the signal is aborted. */
-  async run(signal: AbortSignal | undefined): Promise<void> {
-    await this.until(signal, () =>
-      Promise.all([this.keepUploading(), ...this.readers.map((reader) => this.keepReading(reader))]),
+  /** Reads and uploads until the signal is aborted. */
+  async run(signal?: AbortSignal): Promise<void> {
+    await this.untilStopped(signal, () =>
+      Promise.all([this.uploadLoop(), ...this.readers.map((reader) => this.readLoop(reader))]),
     );
   }
 
-  private async until<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
+  /** A fatal error is thrown only when every loop has stopped, so that none still uses the database. */
+  private async untilStopped<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
     const unwatch = onAbort(signal, () => this.stopping.abort());
     const result = await work().finally(unwatch);
-    if (this.fatal) throw this.fatal;
+    if (this.fatalError) throw this.fatalError;
     return result;
   }
 
-  private async keepReading(reader: Source): Promise<void> {
+  private async readLoop(reader: Reader): Promise<void> {
     let failures = 0;
-    const onRead = (): void => {
-      failures = 0;
-      this.news.abort();
-    };
     while (!this.signal.aborted) {
-      const read = await this.visit(reader, true, onRead);
-      await pause(read ? this.parts.periodMs : this.retryMs(failures++), this.signal);
+      const wasRead = await this.visit(reader, true, () => {
+        failures = 0;
+        this.wakeUploader.abort();
+      });
+      await pause(wasRead ? this.context.periodMs : this.retryMs(failures++), this.signal);
     }
   }
 
-  private async keepUploading(): Promise<void> {
-    const { periodMs } = this.parts;
+  private async uploadLoop(): Promise<void> {
     let waitMs = FIRST_UPLOAD_MS;
     for (let failures = 0; ; ) {
-      await pause(waitMs, this.signal, this.news.signal);
+      await pause(waitMs, this.signal, this.wakeUploader.signal);
       if (this.signal.aborted) return;
-      this.news = new AbortController();
+      this.wakeUploader = new AbortController();
       failures = (await this.upload()) ? 0 : failures + 1;
-      // A reading prompts an upload. The timer is for what is left when a device stops answering, so it lets the reading go first.
-      waitMs = failures === 0 ? 1.5 * periodMs : this.retryMs(failures - 1);
+      // Normally the next reading wakes this loop, so the timer is longer than the period. It fires if no device answers.
+      waitMs = failures === 0 ? 1.5 * this.context.periodMs : this.retryMs(failures - 1);
     }
   }
 
+  /** The pause grows to a sixth of the period, which is five minutes by default, but at least to ten seconds. */
   private retryMs(failures: number): number {
-    return backoffMs(
-      failures,
-      FIRST_RETRY_MS,
-      Math.max(LONGEST_RETRY_MS_MIN, this.parts.periodMs * LONGEST_RETRY_SHARE),
-    );
+    return backoffMs(failures, FIRST_RETRY_MS, Math.max(MINUTE_MS, this.context.periodMs) / 6);
   }
 
-  private visit(reader: Source, stay: boolean, onRead: () => void): Promise<boolean> {
-    const noteRead = (flaw?: StepwireError): void => {
-      this.worked(reader.source, flaw);
-      onRead();
+  private visit(reader: Reader, stayConnected: boolean, afterRead?: () => void): Promise<boolean> {
+    const onRead = (pastDayError?: StepwireError): void => {
+      this.recordSuccess(reader.source, pastDayError);
+      afterRead?.();
     };
-    return this.attempt(reader.source, () => reader.visit({ signal: this.signal, stay, onRead: noteRead }));
+    return this.attempt(reader.source, () => reader.visit({ signal: this.signal, stayConnected, onRead }));
   }
 
   private upload(): Promise<boolean> {
-    return this.attempt(UPLOADING, async () => {
-      await this.parts.settler.settle(this.signal);
-      await uploadAll(this.parts, this.signal);
-      this.worked(UPLOADING);
+    return this.attempt(UPLOAD_TASK, async () => {
+      await convertJournal(this.context, this.signal);
+      await uploadOutbox(this.context, this.signal);
+      this.recordSuccess(UPLOAD_TASK);
     });
   }
 
-  /** Resolves to whether the work was done. */
-  private async attempt(name: string, work: () => Promise<void>): Promise<boolean> {
+  /** Resolves to whether the work succeeded. Never rejects. */
+  private async attempt(task: string, work: () => Promise<void>): Promise<boolean> {
+    const onFailure = (error: unknown): false => this.recordFailure(task, error);
     try {
-      return await work().then(
-        () => true,
-        (error: unknown) => this.failed(name, error),
-      );
+      return await work().then(() => true, onFailure);
     } catch (error) {
-      this.fatal ??= error;
+      this.fatalError ??= error;
       this.stopping.abort();
       return false;
     }
   }
 
-  private worked(name: string, flaw?: StepwireError): void {
-    this.health.worked(name, this.parts.clock.wallMs());
-    if (flaw) this.failed(name, flaw);
-    else this.failing.delete(name);
+  private recordSuccess(task: string, remainingError?: StepwireError): void {
+    saveSuccess(this.context.sql, task, this.context.clock.wallMs());
+    if (remainingError) this.recordFailure(task, remainingError);
+    else this.reportedCodes.delete(task);
   }
 
-  private failed(name: string, cause: unknown): false {
+  /** Throws if the error is fatal. */
+  private recordFailure(task: string, cause: unknown): false {
     if (isStorageError(cause) || (cause instanceof StepwireError && cause.code === "INVALID_LINK")) throw cause;
     if (this.signal.aborted) return false;
-    const error = linkError(cause, name === UPLOADING ? "Uploading" : "Reading");
-    this.health.failed(name, error);
-    if (this.failing.get(name) === error.code) return false;
-    this.failing.set(name, error.code);
-    if (name !== UPLOADING) this.parts.report(problemEvent(name, error));
-    else {
-      const kept = `What has been read is kept, and will be sent later (${counted(this.health.backlog(), "record")} waiting).`;
-      this.parts.report({ type: "problem", code: error.code, message: `${error.message} ${kept}` });
-    }
+    const { sql, onEvent } = this.context;
+    const { code, message } = linkError(cause, task === UPLOAD_TASK ? "Uploading" : "Reading");
+    saveFailure(sql, task, code, message);
+    if (this.reportedCodes.get(task) === code) return false;
+    this.reportedCodes.set(task, code);
+    if (task === UPLOAD_TASK) {
+      const kept = `What has been read is kept, and will be sent later (${counted(countBacklog(sql), "record")} waiting).`;
+      onEvent({ type: "problem", code, message: `${message} ${kept}` });
+    } else onEvent({ type: "problem", source: task, code, message });
     return false;
   }
 }

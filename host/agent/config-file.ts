@@ -1,15 +1,14 @@
-// agent.json: the devices that the agent reads. Paths in it count from the file's own folder.
+// agent.json lists the devices that the agent reads. Paths in it are relative to the file's own folder.
 
 import { existsSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, extname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import * as z from "zod";
-import { StepwireError } from "../../common/index.js";
+import { quote, StepwireError, suggest } from "../../common/index.js";
 import { label, zone } from "../../sync/internal.js";
-import { CLOCK_POLICIES, METAWEAR, READING_KINDS } from "../device-choices.js";
-import { bundledNames, loadProtocol } from "../protocol-files.js";
+import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
 import { readSettings } from "../settings-file.js";
-import type { AgentDevice, AgentHooks } from "./devices.js";
+import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS } from "./devices.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;
 
@@ -29,7 +28,7 @@ const configSchema = z.strictObject({
 });
 
 export type DeviceConfig = z.infer<typeof deviceSchema>;
-export type AgentConfig = z.infer<typeof configSchema>;
+type AgentConfig = z.infer<typeof configSchema>;
 
 export function configPathIn(folder: string): string {
   return join(folder, "agent.json");
@@ -39,7 +38,6 @@ export function readConfig(path: string): AgentConfig {
   return readSettings(path, configSchema);
 }
 
-/** A file that is not there has no devices. */
 export function readConfigIfAny(path: string): AgentConfig {
   return existsSync(path) ? readConfig(path) : { devices: [] };
 }
@@ -53,15 +51,34 @@ async function loadHooks(path: string): Promise<AgentHooks> {
   throw new StepwireError("INVALID_SETTINGS", `${path} must export a function called ${HOOK_NAMES.join(" or ")}.`);
 }
 
-export async function loadDevice(
-  { protocol, hooks, ...device }: DeviceConfig,
-  configPath: string,
-): Promise<AgentDevice> {
-  const beside = (path: string): string => resolve(dirname(configPath), path);
-  return {
+/** A device that is not in the file. Its source is named after its protocol, unless a name is given. */
+export function namedDevice(nameOrPath: string, link: AgentDevice["link"], source?: string): AgentDevice {
+  if (nameOrPath === METAWEAR) return { source: source ?? METAWEAR, protocol: METAWEAR, link };
+  const protocol = loadProtocol(nameOrPath);
+  return { source: source ?? protocol.name ?? basename(nameOrPath, extname(nameOrPath)), protocol, link };
+}
+
+/** Loads the protocol files and hooks of all devices in the file at `path`, or of the one called `onlySource`. */
+export function loadDevices({ devices }: AgentConfig, path: string, onlySource?: string): Promise<AgentDevice[]> {
+  const sources = devices.map(({ source }) => source);
+  if (devices.length === 0) {
+    const advice = 'Run "stepwire init", or give --protocol and --link.';
+    throw new StepwireError("USAGE", `No device is configured in ${path}. ${advice}`);
+  }
+  if (onlySource !== undefined && !sources.includes(onlySource)) {
+    throw new StepwireError(
+      "USAGE",
+      `${path} has no device called ${quote(onlySource)}. ${suggest(onlySource, sources)}`,
+    );
+  }
+  const absolute = (file: string): string => resolve(dirname(path), file);
+  const load = async ({ protocol, hooks, ...device }: DeviceConfig): Promise<AgentDevice> => ({
     ...device,
     protocol:
-      protocol === METAWEAR ? protocol : loadProtocol(bundledNames().includes(protocol) ? protocol : beside(protocol)),
-    hooks: hooks === undefined ? undefined : await loadHooks(beside(hooks)),
-  };
+      protocol === METAWEAR
+        ? protocol
+        : loadProtocol(bundledNames().includes(protocol) ? protocol : absolute(protocol)),
+    hooks: hooks === undefined ? undefined : await loadHooks(absolute(hooks)),
+  });
+  return Promise.all(devices.filter(({ source }) => source === (onlySource ?? source)).map(load));
 }

@@ -1,68 +1,61 @@
-// What the agent is told of each device.
+// The settings of one device that the agent reads, and their checks.
 
-import { quote, StepwireError } from "../../common/index.js";
+import { failWithoutField, quote } from "../../common/index.js";
 import type { Connect, Turn } from "../../devices/index.js";
-import type { StepMapping } from "../../language/index.js";
-import { modelOf, type Protocol, type ReceivedFrame } from "../../language/index.js";
+import { modelOf, type Protocol, type ReceivedFrame, type StepMapping } from "../../language/index.js";
 import { label } from "../../sync/internal.js";
-import { type CLOCK_POLICIES, METAWEAR, type READING_KINDS } from "../device-choices.js";
+import { METAWEAR } from "../protocol-files.js";
 
-/** For what a protocol file cannot say. */
+export const CLOCK_POLICIES = ["keep", "set", "local"] as const;
+export const READING_KINDS = ["buckets", "total", "counter", "acceleration"] as const;
+
+/** Code for the parts of a conversation that a protocol file cannot describe. */
 export interface AgentHooks {
   /** Runs on every connection, before anything is read. */
   login?(turn: Turn): Promise<unknown>;
-  /** Runs once a reply of history is on disk, and never before. Resolve to true to have the history asked for again. */
+  /** Runs only after a reply of history is safely on disk. Resolve to true to request the history again. */
   acknowledge?(turn: Turn, frames: readonly ReceivedFrame[]): Promise<unknown>;
 }
 
 export interface AgentDevice {
-  /** What the ledger calls it. Under the same name its steps are never counted twice. */
+  /** The device's name in the ledger. While the name stays the same, its steps are never counted twice. */
   readonly source: string;
-  /** "metawear" is the step counter of a MetaWear board, which needs no file. */
+  /** "metawear" is the step counter of a MetaWear board, which needs no protocol file. */
   readonly protocol: Protocol | typeof METAWEAR;
-  /** A link's name, or a function that opens one. */
+  /** A link's name, or a function that opens a link. */
   readonly link: string | Connect;
-  /** "keep" (the default) leaves its clock alone; "set" keeps it on the zone's time; "local" says that something else does. */
+  /** "keep" (the default) leaves the clock alone. "set" keeps it on the zone's time. "local" says that an app does that. */
   readonly clock?: (typeof CLOCK_POLICIES)[number] | undefined;
   /** Which of the protocol file's readings to use. By default, the first that is not acceleration. */
   readonly reading?: (typeof READING_KINDS)[number] | undefined;
   readonly hooks?: AgentHooks | undefined;
 }
 
-export interface DescribedDevice extends AgentDevice {
-  readonly protocol: Protocol;
-}
+export type ProtocolDevice = AgentDevice & { readonly protocol: Protocol };
 
-/** A device's own count is preferred to its motion, which costs far more battery. */
-export function mappingOf({
-  protocol,
-  reading,
-}: Pick<DescribedDevice, "protocol" | "reading">): StepMapping | undefined {
+/** Prefers the device's own count, because streaming acceleration uses far more battery. */
+export function mappingOf(protocol: Protocol, reading?: AgentDevice["reading"]): StepMapping | undefined {
   const { steps } = modelOf(protocol);
   if (reading !== undefined) return steps.find(({ kind }) => kind === reading);
   return steps.find(({ kind }) => kind !== "acceleration") ?? steps[0];
 }
 
-function objectionTo(
-  { source, protocol, clock, reading, hooks }: AgentDevice,
-  all: readonly AgentDevice[],
-): string | undefined {
-  if (!label.safeParse(source).success) {
-    return "a source's name is 1 to 128 characters, none of them a control character.";
-  }
-  if (all.filter((other) => other.source === source).length > 1) {
-    return "two devices have this name. Give each its own.";
-  }
+export function readingKindOf({ protocol, reading }: AgentDevice): AgentDevice["reading"] {
+  return protocol === METAWEAR ? "counter" : mappingOf(protocol, reading)?.kind;
+}
+
+function problemWith(device: AgentDevice, all: readonly AgentDevice[]): string | undefined {
+  const { source, protocol, clock, reading, hooks } = device;
+  if (!label.safeParse(source).success)
+    return "a source's name must be 1 to 128 characters, with no control character.";
+  if (all.filter((other) => other.source === source).length > 1) return "two devices have this name. Rename one.";
   if (protocol === METAWEAR) {
-    if (reading !== undefined && reading !== "counter")
-      return `a MetaWear board is read as a counter, not as ${reading}.`;
+    if ((reading ?? "counter") !== "counter") return `a MetaWear board is read as a counter, not as ${reading}.`;
     return clock === "set" || hooks ? "a MetaWear board has no clock to set, and takes no hooks." : undefined;
   }
-  if (mappingOf({ protocol }) === undefined) {
-    return 'its protocol file does not say how readings become steps. Add "steps" to it.';
-  }
-  if (mappingOf({ protocol, reading }) === undefined) {
-    const kinds = modelOf(protocol).steps.map(({ kind }) => kind);
+  const kinds = modelOf(protocol).steps.map(({ kind }) => kind);
+  if (kinds.length === 0) return 'its protocol file does not say how readings become steps. Add "steps" to it.';
+  if (reading !== undefined && !kinds.includes(reading)) {
     return `its protocol file has no reading of the kind ${quote(reading)}. It has ${kinds.join(" and ")}.`;
   }
   if (clock === "set" && modelOf(protocol).clock.set === undefined) {
@@ -73,9 +66,7 @@ function objectionTo(
 
 export function checkDevices(devices: readonly AgentDevice[]): void {
   for (const device of devices) {
-    const objection = objectionTo(device, devices);
-    if (objection) {
-      throw new StepwireError("INVALID_ARGUMENT", `The device ${quote(device.source)} cannot be read: ${objection}`);
-    }
+    const problem = problemWith(device, devices);
+    if (problem) failWithoutField(`The device ${quote(device.source)} cannot be read: ${problem}`);
   }
 }

@@ -1,29 +1,42 @@
-import type { StepwireError } from "../../common/index.js";
-import { counted } from "../../common/index.js";
+// The events that the agent emits, and wording that several of them share.
 
-/** What the agent has to say. Each has a `message` for people. */
+import { counted } from "../../common/index.js";
+import { DAY_MS, formatInstant, HOUR_MS, MINUTE_MS } from "../../sync/internal.js";
+import type { SetAside } from "./store/outbox.js";
+
+/** Something that the agent did or found. `message` describes it for people. */
 export type AgentEvent = { readonly message: string } & (
   | /** `steps` is the sum of the history that was read, or the count that the device shows. */
   { readonly type: "read"; readonly source: string; readonly steps: number }
   | { readonly type: "uploaded"; readonly source: string; readonly intervals: number }
-  /** Something was done or found that needs no one to act. */
+  /** For information only: the user does not have to do anything. */
   | { readonly type: "notice"; readonly source?: string }
   | { readonly type: "problem"; readonly source?: string; readonly code: string }
 );
 
-export type Report = (event: AgentEvent) => void;
+export type OnEvent = (event: AgentEvent) => void;
 
-export function problemEvent(source: string, { code, message }: Pick<StepwireError, "code" | "message">): AgentEvent {
-  return { type: "problem", source, code, message };
+const NOTABLE_CLOCK_ERROR_MS = 2 * MINUTE_MS;
+const UNITS_MS = { day: DAY_MS, hour: HOUR_MS, minute: MINUTE_MS };
+
+/** The event as a line for a terminal or a log. */
+export function describeEvent({ source, message }: AgentEvent): string {
+  return source === undefined ? message : `${source}: ${message}`;
 }
 
-/** Such as "3 hours", for a message. */
-export function roughly(ms: number): string {
-  const units = [
-    ["day", 86_400_000],
-    ["hour", 3_600_000],
-    ["minute", 60_000],
-  ] as const;
-  const [unit, unitMs] = units.find(([, size]) => Math.abs(ms) >= 2 * size) ?? ["second", 1000];
-  return counted(Math.round(Math.abs(ms) / unitMs), unit);
+export function setAsideEvent(source: string, { steps, end, reason }: SetAside): AgentEvent {
+  const message = `Set aside ${counted(steps, "step")} at ${formatInstant(end, "UTC")}. ${reason}`;
+  return { type: "problem", source, code: "SET_ASIDE", message };
+}
+
+/** Such as "3 hours". */
+export function roughDuration(ms: number): string {
+  const [unit, unitMs] = Object.entries(UNITS_MS).find(([, size]) => ms >= 2 * size) ?? ["second", 1000];
+  return counted(Math.round(ms / unitMs), unit);
+}
+
+/** Such as "3 hours behind". Undefined if the error is small, or is about the same as the previous one. */
+export function describeClockError(errorMs: number, previousErrorMs: number): string | undefined {
+  if (Math.min(Math.abs(errorMs), Math.abs(errorMs - previousErrorMs)) <= NOTABLE_CLOCK_ERROR_MS) return undefined;
+  return `${roughDuration(Math.abs(errorMs))} ${errorMs > 0 ? "ahead" : "behind"}`;
 }

@@ -2,16 +2,16 @@ import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { uptime } from "node:os";
 
-/** The host's clocks. A Pi has no clock chip, so only its uptime can be trusted. */
+/** The clocks of the machine that runs the agent. A Raspberry Pi has no clock chip, so only the uptime can be trusted. */
 export interface HostClock {
-  /** Names the stretch of time that `uptimeMs` counts. */
+  /** Identifies the boot from which `uptimeMs` counts. */
   readonly boot: string;
-  /** Never jumps, and goes on through sleep. */
+  /** Never jumps, and keeps counting while the machine sleeps. */
   uptimeMs(): number;
   wallMs(): number;
 }
 
-/** Only Linux names its boots. Elsewhere each run of the agent counts as one. */
+/** Only Linux gives each boot an id. On other systems, each run of the agent counts as a boot. */
 function currentBoot(): { boot: string; sinceS: number } {
   try {
     return { boot: readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim(), sinceS: 0 };

@@ -2,8 +2,7 @@ import { abortError, onAbort, requireDuration, requireSignal } from "../../commo
 import { AsyncBuffer, fullUuid } from "../../devices/internal.js";
 import { SERVICE as METAWEAR_SERVICE } from "../../devices/metawear/internal.js";
 import type { Protocol } from "../../language/index.js";
-import { METAWEAR } from "../device-choices.js";
-import { bundledNames, loadProtocol } from "../protocol-files.js";
+import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
 import { linkNameOf, parseSelector } from "./ble/find.js";
 import type { Advertisement } from "./ble/messages.js";
 import { Radio } from "./ble/radio.js";

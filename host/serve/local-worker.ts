@@ -1,4 +1,4 @@
-// The very bundle that is deployed, on workerd on this machine.
+// Runs the same bundle that is deployed to Cloudflare, on workerd on this machine, through Miniflare.
 
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
@@ -8,7 +8,7 @@ import { fileURLToPath } from "node:url";
 import type { MiniflareOptions, WorkerOptions } from "miniflare";
 import { StepwireError } from "../../common/index.js";
 import { codeOf } from "../text-file.js";
-import { endingWithThisProcess } from "./watchdog.js";
+import { withWatchdog } from "./watchdog.js";
 
 const BUNDLE = fileURLToPath(new URL("../../worker/", import.meta.url));
 const ASSETS = fileURLToPath(new URL("../../public/", import.meta.url));
@@ -20,7 +20,7 @@ export interface LocalWorkerOptions {
   /** The Worker's secrets and settings. */
   readonly variables: Readonly<Record<string, string>>;
   readonly host?: string | undefined;
-  /** 0, the default, takes any that is free. */
+  /** 0, the default, chooses a free port. */
   readonly port?: number | undefined;
 }
 
@@ -38,7 +38,7 @@ interface WranglerSettings {
   readonly durable_objects: { readonly bindings: readonly { readonly name: string; readonly class_name: string }[] };
 }
 
-/** What wrangler would deploy the bundle with, in Miniflare's terms. */
+/** The settings that wrangler deploys the bundle with, as Miniflare options. */
 export function deployedSettings(): Pick<
   WorkerOptions,
   "name" | "compatibilityDate" | "compatibilityFlags" | "durableObjects"
@@ -55,20 +55,17 @@ export function deployedSettings(): Pick<
   };
 }
 
-/** workerd's own account of a busy port is a stack trace. */
+/** Without this check, workerd would report a busy port with a stack trace. */
 async function requireFreePort(host: string, port: number): Promise<void> {
   const probe = createServer().listen(port, host);
   await once(probe, "listening").catch((cause: unknown) => {
-    throw new StepwireError(
-      "LISTEN_FAILED",
-      `Cannot listen on ${host} port ${port} (${codeOf(cause)}). Choose another with --port.`,
-      { cause },
-    );
+    const message = `Cannot listen on ${host} port ${port} (${codeOf(cause)}). Choose another with --port.`;
+    throw new StepwireError("LISTEN_FAILED", message, { cause });
   });
   await new Promise((resolve) => probe.close(resolve));
 }
 
-/** Miniflare ends the whole process on a signal, which would leave its owner no time to stop cleanly. */
+/** Miniflare's signal handlers exit the process at once, which would leave the caller no time to stop cleanly. */
 function withoutSignalHandlers<T>(create: () => T): T {
   const before = STOP_SIGNALS.flatMap((signal) => process.listeners(signal));
   const created = create();
@@ -78,7 +75,7 @@ function withoutSignalHandlers<T>(create: () => T): T {
   return created;
 }
 
-function notStarted(cause: unknown): StepwireError {
+function startError(cause: unknown): StepwireError {
   const reason = cause instanceof Error ? cause.message.split("\n")[0] : "";
   const detail = codeOf(cause) === "ERR_MODULE_NOT_FOUND" ? "Miniflare, which runs it, is not installed." : reason;
   const advice =
@@ -86,25 +83,21 @@ function notStarted(cause: unknown): StepwireError {
   return new StepwireError("WORKERD_FAILED", `workerd did not start. ${detail} ${advice}`, { cause });
 }
 
-export async function startLocalWorker({
-  folder,
-  variables,
-  host = "127.0.0.1",
-  port = 0,
-}: LocalWorkerOptions): Promise<LocalWorker> {
+export async function startLocalWorker(options: LocalWorkerOptions): Promise<LocalWorker> {
+  const { folder, variables, host = "127.0.0.1", port = 0 } = options;
   if (port !== 0) await requireFreePort(host, port);
   const { Miniflare, Log, LogLevel } = await import("miniflare").catch((cause: unknown) => {
-    throw notStarted(cause);
+    throw startError(cause);
   });
   let onEnded = (): void => {};
   const ended = new Promise<void>((resolve) => {
     onEnded = resolve;
   });
-  // A public name can lead to a private address. Cloudflare cannot reach one, but this machine could.
+  // A public host name can resolve to a private address. Cloudflare cannot reach such an address, but this machine can.
   const mayCallPrivate =
     variables.ALLOW_PRIVATE_DESTINATIONS === "true" ||
     Object.keys(variables).some((name) => name.endsWith("_BASE_URL"));
-  const options: MiniflareOptions = {
+  const settings: MiniflareOptions = {
     ...deployedSettings(),
     modulesRoot: BUNDLE,
     modules: [{ type: "ESModule", path: `${BUNDLE}index.js` }],
@@ -123,12 +116,12 @@ export async function startLocalWorker({
       stderr.pipe(process.stderr, { end: false });
     },
   };
-  const miniflare = withoutSignalHandlers(() => new Miniflare(options));
+  const miniflare = withoutSignalHandlers(() => new Miniflare(settings));
   try {
-    const { origin } = await endingWithThisProcess("workerd", () => miniflare.ready);
+    const { origin } = await withWatchdog("workerd", () => miniflare.ready);
     return { url: origin, ended, close: () => miniflare.dispose() };
   } catch (cause) {
     await miniflare.dispose().catch(() => {});
-    throw notStarted(cause);
+    throw startError(cause);
   }
 }

@@ -2,9 +2,7 @@
 
 import { onTestFinished } from "vitest";
 import { StepwireError } from "../../dist/devices/index.js";
-import { Agent } from "../../dist/host/agent/agent.js";
-import { Health } from "../../dist/host/agent/store/health.js";
-import { AGENT_TABLES } from "../../dist/host/agent/store/tables.js";
+import { AGENT_TABLES, Agent, localStatus } from "../../dist/host/agent/index.js";
 import { memorySql } from "../support/memory-sql.js";
 import { MINUTE } from "../support/virtual-clock.js";
 import { virtualWorker, withSteps } from "../support/virtual-worker.js";
@@ -38,7 +36,7 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
     hours: (query) => totals("hour", 13, query),
     total: async () => (await client.steps({ from: "1970-01-01", to: "2099-12-31", by: "month" })).total,
     said: (type) => world.events.filter((event) => event.type === type).map(({ message }) => message),
-    status: () => new Health(world.sql).status(),
+    status: () => localStatus(world.sql),
     once: () => clock.until(agent().once()),
     async start() {
       power = new AbortController();
@@ -60,8 +58,7 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
     return world.links.at(-1);
   };
   const agent = () =>
-    new Agent({
-      devices: [{ source: kind, protocol: PROTOCOLS[kind], link, ...setup }],
+    new Agent([{ source: kind, protocol: PROTOCOLS[kind], link, ...setup }], {
       sql: world.sql,
       clock: {
         boot: String(world.bootedAtMs),
@@ -73,7 +70,7 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
       ),
       zone: world.zone,
       periodMs: 30 * MINUTE,
-      report: (event) => world.events.push(event),
+      onEvent: (event) => world.events.push(event),
     });
   onTestFinished(() => power.abort());
   return world;

@@ -172,7 +172,7 @@ describe("a ring's clock", () => {
     world.device.clockAheadMs = errorMs;
     await walkHourly(world, 3);
     expect(await world.days()).toEqual({ "2026-03-14": 500 });
-    expect(world.said("notice")[0]).toMatch(/^Its clock is about .* That is allowed for/);
+    expect(world.said("notice")[0]).toMatch(/^Its clock is about .* The agent corrects for that/);
   });
 
   test.each([10, 60])("that falls back to the same date twice, %i days apart, loses no steps", async (days) => {

@@ -6,7 +6,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, expect, onTestFinished } from "vitest";
-import { startServing } from "../../dist/host/cli/steps/serve.js";
+import { startServing } from "../../dist/host/serve/index.js";
 import { GoogleStandIn, IntervalsIcuStandIn, WebhookStandIn } from "../../dist/simulators/services/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
 import { expectAccessible } from "../support/axe.js";

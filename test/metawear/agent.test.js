@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { MetaWear } from "../../dist/devices/metawear/index.js";
-import { advanceCounter } from "../../dist/host/agent/intervals/counter.js";
 import { SimulatedMetaMotion } from "../../dist/simulators/devices/index.js";
 import { wearing } from "../agent/harness.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
+
+const UPTIME_WRAP = 72 * DAY;
 
 const wear = (model) =>
   wearing("board", () => new SimulatedMetaMotion({ model, cadence: 0 }), {
@@ -105,21 +106,30 @@ test("a running agent puts steps in their hour, and has a board that restarts co
   expect(Object.values(await world.hours())).toEqual([120, 150]);
 });
 
-test("an uptime that wraps is no restart, and one that falls is, though the id stays", () => {
-  const wrapsAtMs = 72 * DAY;
-  const added = (uptimeMs) => {
-    const before = { steps: 500, atMs: 0, boot: { id: 1, uptimeMs, wrapsAtMs } };
-    const now = { steps: 800, atMs: 2 * HOUR, gap: true, boot: { id: 1, uptimeMs: HOUR, wrapsAtMs } };
-    return advanceCounter(before, now, 65_536).intervals[0].steps;
-  };
-  expect([added(wrapsAtMs - HOUR), added(DAY)]).toEqual([300, 800]);
+/** The steps that the agent uploads for two counter readings that wait in its journal. The board's id does not change. */
+async function stepsBetween(first, second, elapsedMs) {
+  const world = await wear("s");
+  world.inRange = false;
+  world.sql.run("INSERT INTO boots VALUES (1, 'an earlier boot', ?, ?, 1)", Date.now() - 2 * DAY, elapsedMs);
+  for (const [index, { steps, uptimeMs }] of [first, second].entries()) {
+    const boot = { id: 1, uptimeMs, wrapsAtMs: UPTIME_WRAP };
+    const reading = JSON.stringify({ kind: "counter", steps, gap: true, wrapsAt: 65_536, boot });
+    world.sql.run("INSERT INTO journal VALUES (NULL, 'board', 1, ?, ?)", index * elapsedMs, reading);
+  }
+  await world.once();
+  return world.total();
+}
+
+test.each([
+  ["has wrapped is no restart", UPTIME_WRAP - HOUR, 300],
+  ["has fallen is a restart", DAY, 800],
+])("an uptime that %s", async (_, uptimeMs, steps) => {
+  expect(await stepsBetween({ steps: 500, uptimeMs }, { steps: 800, uptimeMs: HOUR }, 2 * HOUR)).toBe(steps);
 });
 
-test("an uptime that has risen too little is a restart if the count has fallen", () => {
-  const added = (uptimeMs) => {
-    const boot = { id: 1, uptimeMs: HOUR, wrapsAtMs: 72 * DAY };
-    const now = { steps: 10, atMs: DAY, gap: true, boot: { ...boot, uptimeMs } };
-    return advanceCounter({ steps: 60_000, atMs: 0, boot }, now, 65_536).intervals[0].steps;
-  };
-  expect([added(5 * HOUR), added(25 * HOUR)]).toEqual([10, 5546]);
+test.each([
+  ["too little is a restart", 5 * HOUR, 10],
+  ["as expected is a wrap", 25 * HOUR, 5546],
+])("a count that falls while the uptime rises %s", async (_, uptimeMs, steps) => {
+  expect(await stepsBetween({ steps: 60_000, uptimeMs: HOUR }, { steps: 10, uptimeMs }, DAY)).toBe(steps);
 });

@@ -1,7 +1,6 @@
 // The machine that the agent runs on: it crashes, reboots, loses its clock and sometimes its database.
 
-import { Agent } from "../../dist/host/agent/agent.js";
-import { AGENT_TABLES } from "../../dist/host/agent/store/tables.js";
+import { AGENT_TABLES, Agent } from "../../dist/host/agent/index.js";
 import { memorySql } from "../support/memory-sql.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { mortalSql } from "./mortal-sql.js";
@@ -106,14 +105,14 @@ export class Host {
       onCommit: (writes) => this.#noteStored(writes),
     });
     this.#life = sql;
-    const agent = new Agent({
-      devices: worn.map((each) => ({
-        source: each.source,
-        protocol: each.protocol,
-        clock: each.clock,
-        hooks: each.hooks,
-        link: () => each.connect(),
-      })),
+    const devices = worn.map((each) => ({
+      source: each.source,
+      protocol: each.protocol,
+      clock: each.clock,
+      hooks: each.hooks,
+      link: () => each.connect(),
+    }));
+    const agent = new Agent(devices, {
       sql,
       clock: {
         boot: this.boot,
@@ -123,7 +122,7 @@ export class Host {
       client: cloud.worker.client(cloud.token, cloud.fetch),
       zone,
       periodMs,
-      report: (event) => {
+      onEvent: (event) => {
         this.world.log(event.source ?? "agent", event.message);
         if (event.type === "read") worn.find(({ source }) => source === event.source).onRead();
       },

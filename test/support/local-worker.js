@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { startLocalWorker } from "../../dist/host/serve/local-worker.js";
+import { startLocalWorker } from "../../dist/host/serve/index.js";
 
 /** The real bundle on real workerd, in a folder of its own, which closing removes. */
 export async function scratchWorker(variables) {

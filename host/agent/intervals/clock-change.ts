@@ -1,39 +1,42 @@
-// What a reading or a setting of a device's clock means for its daily total.
+// Applies a reading or a setting of a device's clock, and keeps the date of its daily total in step with that clock.
 //
-// A watch resets when its clock runs through midnight, and not when it is moved past it. So a clock that has been
-// moved must not pass for a new day, or the whole total would count again.
+// A watch resets when its clock runs through midnight, but not when someone moves the clock past midnight. If the agent
+// mistook a moved clock for a new day, it would count the whole total again.
 
-import type { ClockReading } from "../store/journal.js";
+import type { JournalEntry } from "../store/journal.js";
+import type { ClockReading } from "../store/readings.js";
 import type { SourceState } from "../store/source-states.js";
-import type { TotalBaseline } from "./daily-total.js";
-import { clockOnZone, clockShowing, type DeviceClock, deviceDay, hasMoved } from "./device-clock.js";
+import { correctClock, type DeviceClock, deviceDay, hasMoved, measuredClock } from "./device-clock.js";
 
-function dateAfter({ date }: TotalBaseline, before: DeviceClock, after: DeviceClock, zone: string): number {
-  const [sinceMs, nowMs] = [before.seenMs, after.seenMs];
-  // If the host's own time was a guess, it may be the host's clock that has moved.
-  if (sinceMs === undefined || nowMs === undefined || !hasMoved(before, after)) return date;
+/** The date of the total by the clock's new setting: yesterday if a midnight reset is expected, and otherwise today. */
+function dateByNewClock(totalDate: number, oldClock: DeviceClock, newClock: DeviceClock, zone: string): number {
+  const [thenMs, nowMs] = [oldClock.seenMs, newClock.seenMs];
+  // If either time is only an estimate, the clock that has moved may be the host's.
+  if (thenMs === undefined || nowMs === undefined || !hasMoved(oldClock, newClock)) return totalDate;
   const dateBy = (clock: DeviceClock, atMs: number): number => deviceDay(clock, zone, atMs).date;
-  const today = dateBy(after, nowMs);
-  // When someone else moved it is not known, so a midnight counts only if it has passed by both clocks.
-  const passed = dateBy(after, sinceMs) < today && (before.beingSet || date < dateBy(before, nowMs));
-  return passed || date < dateBy(before, sinceMs) ? today - 1 : today;
+  const today = dateBy(newClock, nowMs);
+  const resetWasExpected = totalDate < dateBy(oldClock, thenMs);
+  // If the agent set the clock, the new setting has applied ever since. If someone else did, the moment is unknown, and
+  // so a midnight counts only if it has passed by both settings.
+  const midnightHasPassed =
+    dateBy(newClock, thenMs) < today && (oldClock.beingSet || totalDate < dateBy(oldClock, nowMs));
+  return resetWasExpected || midnightHasPassed ? today - 1 : today;
 }
 
-/** `sure` is whether `atMs` is known, or only a guess. */
-export function stateAfterClock(
-  { clock: known, total }: SourceState,
+/** Returns the parts of the state that change. */
+export function applyClockReading(
   reading: ClockReading,
-  atMs: number,
-  sure: boolean,
+  { atMs, timeConfirmed }: JournalEntry,
+  { clock: known, total }: SourceState,
 ): SourceState {
   const { zone } = reading;
   if (reading.stage === "setting") return { clock: known && { ...known, seenMs: atMs, beingSet: true } };
   const clock: DeviceClock = {
-    ...(reading.stage === "read" ? clockShowing(known, reading.shownMs, zone, atMs) : clockOnZone(zone, atMs)),
-    seenMs: sure ? atMs : undefined,
+    ...(reading.stage === "read" ? measuredClock(known, reading.shownMs, zone, atMs) : correctClock(zone, atMs)),
+    seenMs: timeConfirmed ? atMs : undefined,
     beingSet: undefined,
   };
   if (total === undefined) return { clock };
-  const before = known ?? { ...clockOnZone(zone, total.atMs), seenMs: total.atMs };
-  return { clock, total: { ...total, date: dateAfter(total, before, clock, zone) } };
+  const oldClock = known ?? { ...correctClock(zone, total.atMs), seenMs: total.atMs };
+  return { clock, total: { ...total, date: dateByNewClock(total.date, oldClock, clock, zone) } };
 }

@@ -1,24 +1,33 @@
-// A total that goes back to zero at the device's midnight, and when it reboots.
+// Converts a total that returns to zero at the device's midnight, and when the device reboots.
 //
-// A drop is a reset, and a rise is new steps. What is hard is a rise across a gap that holds a midnight: it is
-// either a new day's total, or yesterday's, which some firmware goes on showing for a while. It is taken for the
-// new day's if it can be, under a key, so that a drop soon afterwards can put it right.
+// A rise is new steps, and a drop is a reset. The hard case is a rise when midnight has passed while the agent was not
+// listening. That total is either the new day's, or still yesterday's, because some firmware resets late. If it could
+// have been walked since midnight, the agent assumes the new day and sends the interval with a key. If a reset follows
+// soon, the assumption was wrong, and the agent replaces the interval by sending another with the same key.
 
 import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, QUARTER_MS, type Span } from "../../../sync/internal.js";
-import { type Advance, type Count, DAY_STEPS_MAX, RUNNER_STEPS_PER_MS, spanSince, unlessZero } from "./counts.js";
+import {
+  type Count,
+  type CountResult,
+  DAY_STEPS_MAX,
+  RUNNER_STEPS_PER_MS,
+  spanSince,
+  tooFastReason,
+  unlessZero,
+} from "./counts.js";
 import type { DeviceDay } from "./device-clock.js";
 
-/** How long after midnight a reset may still be midnight's. */
+/** The midnight reset may come this late. */
 const LATE_RESET_MS = HOUR_MS;
-/** A reset this shortly before midnight is midnight's, by a clock that is a little fast. */
+/** The midnight reset may come this early, if the device's clock is a little fast. */
 const EARLY_RESET_MS = QUARTER_MS;
-/** Some firmware resets only once it has been read. */
+/** Some firmware does its midnight reset only when it is read, and within this time. */
 const RESET_ON_READ_MS = 2 * MINUTE_MS;
-/** Leeway for readings whose times are a guess. A wrong bit above the fifteenth still exceeds it. */
-const LEAP_STEPS_MAX = 30_000;
+/** A rise this large is always accepted, since a reading's time may be an estimate. A flipped 16th bit is still caught. */
+const JUMP_STEPS_MAX = 30_000;
 
-/** An interval that may yet be sent, under the key of one that has been. */
-interface Revision extends Span {
+/** An interval that can replace an earlier one with the same key, until `untilMs`. */
+interface Replacement extends Span {
   readonly key: string;
   readonly steps: number;
   readonly untilMs: number;
@@ -27,28 +36,31 @@ interface Revision extends Span {
 export interface TotalBaseline {
   readonly steps: number;
   readonly atMs: number;
-  /** The device's own date that the total is of. Its reset follows its own clock, whatever the host's says. */
+  /** The day that the total belongs to, as a `DeviceDay.date`. The device resets by its own clock, not the host's. */
   readonly date: number;
-  /** The very first interval, while later steps are still added to it. */
-  readonly opening?: Revision | undefined;
-  /** What a day's first interval becomes if it turns out to have been yesterday's. */
-  readonly doubt?: Revision | undefined;
+  /** The source's very first interval, while new steps still extend it. See `firstTotal`. */
+  readonly opening?: Replacement | undefined;
+  /** The correction to send if the total that was assumed to be today's turns out to have been yesterday's. */
+  readonly doubt?: Replacement | undefined;
 }
 
-function fitsSince(sinceMs: number, { steps, atMs }: Count): boolean {
+type Result = CountResult<TotalBaseline>;
+
+function isWalkableSince(sinceMs: number, { steps, atMs }: Count): boolean {
   return steps <= (atMs - sinceMs) * RUNNER_STEPS_PER_MS;
 }
 
-function first(count: Count, day: DeviceDay): Advance<TotalBaseline> {
+/** There is no baseline yet. The total spans from midnight, or is yesterday's if it is too large for today. */
+function firstTotal(count: Count, day: DeviceDay): Result {
   const { steps, atMs } = count;
   const key = `day from ${atMs}`;
   const yesterday = { key, start: day.start - DAY_MS, end: day.start, steps, untilMs: day.start + LATE_RESET_MS };
   const mayBeYesterdays = atMs < yesterday.untilMs && steps > 0;
-  if (mayBeYesterdays && !fitsSince(day.start, count)) {
+  if (mayBeYesterdays && !isWalkableSince(day.start, count)) {
     return { baseline: { steps, atMs, date: day.date - 1 }, intervals: [yesterday] };
   }
-  // An earlier agent may have sent steps of this quarter-hour. The ledger would pool them with our next ones, and let
-  // this interval explain both. So until the quarter is over, later steps make this interval longer instead.
+  // An earlier agent may have uploaded steps in this quarter-hour. The ledger would pool them with our next intervals,
+  // and treat the pool as part of this total, which loses steps. So new steps extend this interval until the quarter ends.
   const untilMs = floorTo(atMs, QUARTER_MS) + QUARTER_MS;
   const opening = { key, start: Math.min(day.start, atMs - 1), end: atMs, steps, untilMs };
   return {
@@ -57,7 +69,8 @@ function first(count: Count, day: DeviceDay): Advance<TotalBaseline> {
   };
 }
 
-function newDay(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay): Advance<TotalBaseline> {
+/** The total has risen across midnight. Assumes that the device has reset unseen, and prepares the correction. */
+function newDayTotal(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay): Result {
   const key = `day from ${atMs}`;
   const start = Math.max(baseline.atMs, day.start - DAY_MS);
   const doubt = {
@@ -73,72 +86,74 @@ function newDay(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay)
   };
 }
 
-/** A total that began after the last reading, and is too large to be today's. */
-function yesterdays(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay): Advance<TotalBaseline> {
+/** The device has reset since the baseline, but the total is too large for today. All of it belongs to yesterday. */
+function yesterdaysTotal(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay): Result {
   return {
     baseline: { steps, atMs, date: day.date - 1 },
     intervals: [{ start: Math.max(baseline.atMs, day.start - DAY_MS), end: day.start, steps }],
   };
 }
 
-function lengthenedOpening(baseline: TotalBaseline, added: number, atMs: number, day: DeviceDay): Revision | undefined {
-  const { opening } = baseline;
+/** The very first interval with more steps added, or undefined if it can no longer be extended. */
+function extendOpening({ opening }: TotalBaseline, added: number, atMs: number, day: Span): Replacement | undefined {
   if (opening === undefined || atMs > opening.untilMs || opening.start < day.start) return undefined;
   return { ...opening, end: atMs, steps: opening.steps + added };
 }
 
-function rise(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<TotalBaseline> {
+/** The total has risen with no reset. The difference is new steps. */
+function risenTotal(baseline: TotalBaseline, count: Count, day: DeviceDay): Result {
   const { steps, atMs } = count;
-  const stillYesterdays = baseline.date < day.date && !fitsSince(day.start, count);
-  const alreadyTomorrows = baseline.date > day.date && day.end - atMs <= EARLY_RESET_MS;
-  const date = day.date + Number(alreadyTomorrows) - Number(stillYesterdays);
-  const doubt = baseline.doubt && atMs <= baseline.doubt.untilMs ? baseline.doubt : undefined;
-  const opening = lengthenedOpening(baseline, steps - baseline.steps, atMs, day);
-  if (opening) {
-    return {
-      baseline: { steps, atMs, date, opening, doubt: doubt && { ...doubt, end: atMs, steps: opening.steps } },
-      intervals: [opening],
-    };
-  }
+  const added = steps - baseline.steps;
+  let { date } = day;
+  const resetIsLate = baseline.date < day.date && !isWalkableSince(day.start, count);
+  const resetWasEarly = baseline.date > day.date && day.end - atMs <= EARLY_RESET_MS;
+  if (resetIsLate) date--;
+  if (resetWasEarly) date++;
+  let doubt = baseline.doubt && atMs <= baseline.doubt.untilMs ? baseline.doubt : undefined;
+  const opening = extendOpening(baseline, added, atMs, day);
+  // The correction replaces the opening interval, so it must grow with that interval.
+  if (opening && doubt) doubt = { ...doubt, end: atMs, steps: opening.steps };
   return {
-    baseline: { steps, atMs, date, doubt },
-    intervals: [{ ...spanSince(baseline.atMs, count), steps: steps - baseline.steps }],
+    baseline: { steps, atMs, date, opening, doubt },
+    intervals: [opening ?? { ...spanSince(baseline.atMs, count), steps: added }],
   };
 }
 
-function drop(baseline: TotalBaseline, count: Count, day: DeviceDay): Advance<TotalBaseline> {
+/** The total has dropped, so the device has reset. The whole total is new steps. */
+function droppedTotal(baseline: TotalBaseline, count: Count, day: DeviceDay): Result {
   const { steps, atMs, gap } = count;
   const date = day.end - atMs <= EARLY_RESET_MS ? day.date + 1 : day.date;
-  const lateResetUnseen = gap && baseline.atMs < day.start + LATE_RESET_MS;
-  // A reset that the next midnight explains says nothing of the day before.
+  // If the date has changed, the next midnight explains this reset, and the reset says nothing about the doubt.
   const doubt = date === baseline.date ? baseline.doubt : undefined;
-  const revised = doubt && (atMs <= doubt.untilMs || lateResetUnseen) ? [doubt] : [];
-  const opening = revised.length === 0 ? lengthenedOpening(baseline, steps, atMs, day) : undefined;
-  const since = opening ?? { ...spanSince(Math.max(baseline.atMs, day.start), count), steps };
-  return { baseline: { steps, atMs, date, opening }, intervals: steps > 0 ? [...revised, since] : revised };
+  const mayHaveMissedLateReset = gap && baseline.atMs < day.start + LATE_RESET_MS;
+  const corrections = doubt && (atMs <= doubt.untilMs || mayHaveMissedLateReset) ? [doubt] : [];
+  const opening = corrections.length === 0 ? extendOpening(baseline, steps, atMs, day) : undefined;
+  const sinceReset = opening ?? { ...spanSince(Math.max(baseline.atMs, day.start), count), steps };
+  return {
+    baseline: { steps, atMs, date, opening },
+    intervals: steps > 0 ? [...corrections, sinceReset] : corrections,
+  };
 }
 
-function objectionTo(baseline: TotalBaseline | undefined, { steps, atMs, gap }: Count): string | undefined {
-  if (steps < 0 || steps > DAY_STEPS_MAX) return "No one takes that many in a day.";
+function reasonToSetAside(baseline: TotalBaseline | undefined, { steps, atMs, gap }: Count): string | undefined {
+  if (steps < 0 || steps > DAY_STEPS_MAX) return "No one takes that many steps in a day.";
   if (baseline === undefined) return undefined;
-  const unseenMs = gap ? atMs - baseline.atMs : 0;
-  if (steps - baseline.steps <= LEAP_STEPS_MAX + unseenMs * RUNNER_STEPS_PER_MS) return undefined;
-  return `No one gets there so soon from ${baseline.steps}.`;
+  const possibleRise = JUMP_STEPS_MAX + (gap ? atMs - baseline.atMs : 0) * RUNNER_STEPS_PER_MS;
+  return steps - baseline.steps <= possibleRise ? undefined : tooFastReason(baseline.steps);
 }
 
-export function advanceTotal(
-  baseline: TotalBaseline | undefined,
-  count: Count,
-  day: DeviceDay,
-): Advance<TotalBaseline> {
-  const objection = objectionTo(baseline, count);
-  if (objection) return { baseline, intervals: [], objection };
-  if (baseline === undefined) return first(count, day);
+/** `day` is the device's day at the time of the count. */
+export function convertTotal(baseline: TotalBaseline | undefined, count: Count, day: DeviceDay): Result {
+  const setAsideReason = reasonToSetAside(baseline, count);
+  if (setAsideReason) return { baseline, intervals: [], setAsideReason };
+  if (baseline === undefined) return firstTotal(count, day);
   if (count.steps === baseline.steps) return { baseline: { ...baseline, atMs: count.atMs }, intervals: [] };
-  const hasReset = count.steps < baseline.steps || baseline.date < day.date - 1;
-  const tooManyForToday = count.gap && baseline.atMs < day.start && !fitsSince(day.start, count);
-  if (hasReset && tooManyForToday) return yesterdays(baseline, count, day);
-  if (count.steps < baseline.steps) return drop(baseline, count, day);
-  const mayHaveReset = count.gap && baseline.date < day.date && fitsSince(Math.max(day.start, baseline.atMs), count);
-  return mayHaveReset ? newDay(baseline, count, day) : rise(baseline, count, day);
+  const hasDropped = count.steps < baseline.steps;
+  const mustHaveReset = hasDropped || baseline.date < day.date - 1;
+  const isTooLargeForToday = count.gap && baseline.atMs < day.start && !isWalkableSince(day.start, count);
+  if (mustHaveReset && isTooLargeForToday) return yesterdaysTotal(baseline, count, day);
+  if (hasDropped) return droppedTotal(baseline, count, day);
+  const missedMidnight = count.gap && baseline.date < day.date;
+  const mayBeTodays = missedMidnight && isWalkableSince(Math.max(day.start, baseline.atMs), count);
+  return mayBeTodays ? newDayTotal(baseline, count, day) : risenTotal(baseline, count, day);
 }

@@ -1,7 +1,7 @@
-// What a device's clock shows, compared with the true time.
+// The agent's model of a device's clock: shown time = true time + offsetMs + errorMs.
 //
-// Most have no zone. They keep the offset last written to them through daylight saving and travel, and
-// may lose the time altogether with their battery. One that cannot be read is judged by its buckets.
+// Most of these clocks have no zone. They keep the offset that was last written to them, through daylight saving and
+// travel, and they may lose the time when the battery is flat. If a clock cannot be read, its buckets are the evidence.
 
 import type { Bucket } from "../../../devices/internal.js";
 import {
@@ -15,41 +15,46 @@ import {
   type Span,
   spanOfDay,
 } from "../../../sync/internal.js";
-import type { BucketsReading } from "../store/journal.js";
+import type { BucketsReading } from "../store/readings.js";
 
-/** A clock this little ahead has only drifted. The ledger takes five minutes. */
+/** A difference this small is ordinary drift. The ledger accepts times up to five minutes ahead. */
 const DRIFT_MS = 3 * MINUTE_MS;
-/** A clock may be this far behind before its date gives it away. */
+/** For this long after midnight, a clock may still show the previous date without being judged wrong. */
 const LAG_MS = 3 * HOUR_MS;
-const SET_AGAIN_MS = 7 * DAY_MS;
+const SET_EVERY_MS = 7 * DAY_MS;
 
 export interface DeviceClock {
-  /** The offset that was written to it, or else the zone's when it was first read. */
+  /** The UTC offset that the agent wrote to the clock, or else the zone's offset when the device was first read. */
   readonly offsetMs: number;
-  /** How far ahead it is beyond that. */
+  /** How far ahead the clock is, apart from that offset. */
   readonly errorMs: number;
-  /** Whether it has ever been known to show the right date. */
+  /** Whether the agent has ever read or set the clock, or has seen it show the right date. */
   readonly wasRight: boolean;
+  /** When the agent last set the clock. */
   readonly setAtMs?: number | undefined;
-  /** When it was last read or set, unless the host's time was only a guess then. */
+  /** When the agent last read or set the clock. Undefined if that time is only an estimate. */
   readonly seenMs?: number | undefined;
-  /** Whether a command to set it went out at that time, which may or may not have worked. */
+  /** True if the agent sent the command to set the clock at `seenMs`, and does not know whether it worked. */
   readonly beingSet?: true | undefined;
 }
 
-/** The bucket's start in true time. */
-export function slotMsOf(
-  { clockMs, utcOffsetMinutes }: Bucket,
-  { offsetMs, errorMs }: Pick<DeviceClock, "offsetMs" | "errorMs">,
-): number {
+export function trueStartMs(bucket: Bucket, { offsetMs, errorMs }: Pick<DeviceClock, "offsetMs" | "errorMs">): number {
+  const { clockMs, utcOffsetMinutes } = bucket;
   return clockMs - (utcOffsetMinutes === undefined ? offsetMs : utcOffsetMinutes * MINUTE_MS) - errorMs;
 }
 
-export function clockOnZone(zone: string, atMs: number): DeviceClock {
+/** A clock that was set to the zone's time at `atMs`. */
+export function correctClock(zone: string, atMs: number): DeviceClock {
   return { offsetMs: offsetMsAt(atMs, zone), errorMs: 0, wasRight: true, setAtMs: atMs };
 }
 
-export function clockShowing(known: DeviceClock | undefined, shownMs: number, zone: string, atMs: number): DeviceClock {
+/** A clock that showed `shownMs` at `atMs`. */
+export function measuredClock(
+  known: DeviceClock | undefined,
+  shownMs: number,
+  zone: string,
+  atMs: number,
+): DeviceClock {
   const offsetMs = offsetMsAt(atMs, zone);
   const errorMs = MINUTE_MS * Math.round((shownMs - atMs - offsetMs) / MINUTE_MS);
   return { ...known, offsetMs, errorMs, wasRight: true };
@@ -60,40 +65,44 @@ export function hasMoved(before: DeviceClock, after: DeviceClock): boolean {
 }
 
 /**
- * The clock that best explains the newest bucket to have changed: it cannot lie in the future, and it cannot be
- * of an earlier day than the device says. `sure` is whether `atMs` is known, or only a bound.
+ * Infers the clock from the newest bucket that has changed. That bucket cannot be in the future, and cannot be older
+ * than the day for which the device returned it. Without `timeConfirmed`, `atMs` is only the latest possible time.
  */
-export function clockExplaining(
+export function inferClock(
   known: DeviceClock | undefined,
   reading: BucketsReading,
   newest: Bucket | undefined,
   atMs: number,
-  sure: boolean,
+  timeConfirmed: boolean,
 ): DeviceClock {
   const offsetMs = offsetMsAt(atMs, reading.zone);
-  const onZone: DeviceClock = { wasRight: false, ...known, offsetMs, errorMs: 0 };
-  const clock = known === undefined ? onZone : reading.followsZone ? { ...known, offsetMs } : known;
-  if (newest === undefined) return clock;
-  const dated = reading.daysAgo !== undefined && sure;
-  const agoMs = dated ? reading.daysAgo * DAY_MS : 0;
-  const aheadMs = (candidate: DeviceClock): number => slotMsOf(newest, candidate) - atMs;
+  const zoneClock: DeviceClock = { wasRight: false, ...known, offsetMs, errorMs: 0 };
+  const expected = known && reading.followsZone ? { ...known, offsetMs } : (known ?? zoneClock);
+  if (newest === undefined) return expected;
+  const isDayKnown = reading.daysAgo !== undefined && timeConfirmed;
+  const daysAgoMs = isDayKnown ? reading.daysAgo * DAY_MS : 0;
   const restOfDayMs = floorTo(newest.clockMs, DAY_MS) + DAY_MS - newest.clockMs;
-  const fits = (candidate: DeviceClock): boolean =>
-    aheadMs(candidate) <= DRIFT_MS && (!dated || aheadMs(candidate) + agoMs + restOfDayMs + LAG_MS > 0);
-  const fitting = [clock, { ...clock, errorMs: 0 }, onZone].find(fits);
-  if (fitting) return { ...fitting, wasRight: fitting.wasRight || dated };
-  // A device that has never shown the right date may have lain in a drawer, and its history may be as old as it says.
-  if (aheadMs(clock) < 0 && !clock.wasRight) return clock;
-  return { ...clock, errorMs: clock.errorMs + Math.ceil((aheadMs(clock) + agoMs) / QUARTER_MS) * QUARTER_MS };
+  const aheadMs = (clock: DeviceClock): number => trueStartMs(newest, clock) - atMs;
+  const isTooOld = (clock: DeviceClock): boolean =>
+    isDayKnown && aheadMs(clock) + daysAgoMs + restOfDayMs + LAG_MS <= 0;
+  // The clock is unchanged, or someone has corrected it, or someone has set it to the zone's present offset.
+  const candidates = [expected, { ...expected, errorMs: 0 }, zoneClock];
+  const fitting = candidates.find((clock) => aheadMs(clock) <= DRIFT_MS && !isTooOld(clock));
+  if (fitting) return { ...fitting, wasRight: fitting.wasRight || isDayKnown };
+  // A device that has never shown the right date may have been in a drawer, and its history may really be that old.
+  if (aheadMs(expected) < 0 && !expected.wasRight) return expected;
+  // The clock is wrong. Choose the error that puts this bucket at the present time of day, on the requested day.
+  const extraErrorMs = Math.ceil((aheadMs(expected) + daysAgoMs) / QUARTER_MS) * QUARTER_MS;
+  return { ...expected, errorMs: expected.errorMs + extraErrorMs };
 }
 
-/** From the device's last midnight to its next. */
+/** The true times of the device's last midnight and its next one. */
 export interface DeviceDay extends Span {
-  /** Its own date, in days since 1970. */
+  /** The date that the device shows, in days since 1970. */
   readonly date: number;
 }
 
-/** A device whose clock cannot be read is taken to keep the zone's. */
+/** If the clock is unknown, assumes that the device shows the zone's time. */
 export function deviceDay(clock: DeviceClock | undefined, zone: string, atMs: number): DeviceDay {
   if (clock === undefined) {
     const date = dateAt(atMs, zone);
@@ -106,5 +115,5 @@ export function deviceDay(clock: DeviceClock | undefined, zone: string, atMs: nu
 
 export function needsSetting(clock: DeviceClock | undefined, zone: string, nowMs: number): boolean {
   if (clock?.setAtMs === undefined) return true;
-  return clock.errorMs !== 0 || clock.offsetMs !== offsetMsAt(nowMs, zone) || nowMs - clock.setAtMs >= SET_AGAIN_MS;
+  return clock.errorMs !== 0 || clock.offsetMs !== offsetMsAt(nowMs, zone) || nowMs - clock.setAtMs >= SET_EVERY_MS;
 }

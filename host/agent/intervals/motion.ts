@@ -1,8 +1,10 @@
-// Steps that the agent has itself counted in a device's motion.
+// Converts steps that the agent has counted itself, in a device's raw motion.
 
-import type { TimedReading, WalkReading } from "../store/journal.js";
-import type { Steps } from "../store/outbox.js";
+import type { JournalEntry } from "../store/journal.js";
+import type { StepSpan } from "../store/outbox.js";
+import type { MotionReading } from "../store/readings.js";
 
+/** The end of the previous interval. */
 export interface LastWalk {
   readonly boot: number;
   readonly lastUptimeMs: number;
@@ -10,16 +12,17 @@ export interface LastWalk {
 }
 
 /**
- * When the host booted is known a little differently each time, and the ledger would take an overlap for the same
- * steps. So a walk that followed the last one is kept clear of it. One that did not is a capture played again.
+ * The host's boot time is measured slightly differently at each upload. That could make two consecutive intervals
+ * overlap, and the ledger would then treat them as the same steps. So an interval starts no earlier than the previous
+ * one ended. The exception is a reading whose uptime has gone back, which comes from a capture that is played again.
  */
-export function placeWalk(
-  { steps, firstUptimeMs, lastUptimeMs }: WalkReading,
-  { boot, bootedAtMs }: Pick<TimedReading, "boot" | "bootedAtMs">,
-  last: LastWalk | undefined,
-): { interval: Steps; lastWalk: LastWalk } {
-  const follows = last?.boot === boot && firstUptimeMs >= last.lastUptimeMs;
-  const start = Math.max(bootedAtMs + firstUptimeMs, follows ? last.endMs : 0);
+export function convertMotion(
+  { steps, firstUptimeMs, lastUptimeMs }: MotionReading,
+  { boot, bootedAtMs }: JournalEntry,
+  previous: LastWalk | undefined,
+): { interval: StepSpan; lastWalk: LastWalk } {
+  const followsPrevious = previous?.boot === boot && firstUptimeMs >= previous.lastUptimeMs;
+  const start = Math.max(bootedAtMs + firstUptimeMs, followsPrevious ? previous.endMs : 0);
   const end = Math.max(start, bootedAtMs + lastUptimeMs) + 1;
   return { interval: { start, end, steps }, lastWalk: { boot, lastUptimeMs, endMs: end } };
 }

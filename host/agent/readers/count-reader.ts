@@ -1,60 +1,52 @@
-// A device with only a running count: keep every change that tells something.
+// Reads a device that has only a running count: a daily total, or a counter that wraps.
 
 import { sleep } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
 import { countsOf } from "../../../devices/internal.js";
-import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
-import { codecOf } from "../../../language/index.js";
-import type { DescribedDevice } from "../devices.js";
-import { Counts, POLL_MS } from "./count-recorder.js";
+import { codecOf, type ReceivedFrame, type StepMapping } from "../../../language/index.js";
+import type { AgentContext } from "../context.js";
+import type { ProtocolDevice } from "../devices.js";
+import { CountRecorder, POLL_MS } from "./count-recorder.js";
 import { LiveReader } from "./live-reader.js";
-import type { ReaderParts } from "./reader.js";
 
-/** A single visit waits this long after the first count, for a reset that follows on its heels. */
-const LINGER_MS = 1000;
+/** Some firmware resets its total just after it is read. A single visit waits this long to see such a reset. */
+const RESET_WAIT_MS = 1000;
 
 export class CountReader extends LiveReader {
-  private counts = new Counts(this.source, this.parts);
+  private recorder = new CountRecorder(this.source, this.context);
 
   constructor(
-    setup: DescribedDevice,
+    setup: ProtocolDevice,
     private readonly mapping: StepMapping & { kind: "total" | "counter" },
-    parts: ReaderParts,
+    context: AgentContext,
   ) {
-    super(setup, parts);
+    super(setup, context);
   }
 
-  protected async follow(device: Device, signal: AbortSignal, onReading: () => void): Promise<void> {
-    this.counts = new Counts(this.source, this.parts);
-    const { command } = this.mapping;
-    const { request, stop } = codecOf(this.setup.protocol, command).command;
-    const keep = (frames: readonly ReceivedFrame[], gap: boolean): void => {
-      for (const { steps } of countsOf(this.mapping, frames)) {
-        this.keep(steps, gap);
+  protected async listen(device: Device, signal: AbortSignal, onReading: () => void): Promise<void> {
+    const { mapping, context } = this;
+    this.recorder = new CountRecorder(this.source, context);
+    const record = (frames: readonly ReceivedFrame[], gap: boolean): void => {
+      for (const { steps } of countsOf(mapping, frames)) {
+        if (mapping.kind === "counter") this.recorder.record({ kind: "counter", steps, gap, wrapsAt: mapping.wrapsAt });
+        else this.recorder.record({ kind: "total", steps, gap, zone: context.zone });
         onReading();
       }
     };
-    while (request && stop === undefined) {
-      keep((await device.send(command, {}, { signal })).frames, true);
-      await sleep(Math.min(POLL_MS, this.parts.periodMs), signal);
+    const { request, stop } = codecOf(this.setup.protocol, mapping.command).command;
+    const needsPolling = request && stop === undefined;
+    while (needsPolling) {
+      record((await device.send(mapping.command, {}, { signal })).frames, true);
+      await sleep(Math.min(POLL_MS, context.periodMs), signal);
     }
-    for await (const frame of device.listen(command, { signal })) keep([frame], frame.gap === true);
+    for await (const frame of device.listen(mapping.command, { signal })) record([frame], frame.gap === true);
   }
 
-  protected linger(signal: AbortSignal): Promise<void> {
-    return sleep(LINGER_MS, signal);
+  protected finishSingleVisit(signal: AbortSignal): Promise<void> {
+    return sleep(RESET_WAIT_MS, signal);
   }
 
   protected summary(): { steps: number; message: string } {
-    return this.counts.summary;
-  }
-
-  private keep(steps: number, gap: boolean): void {
-    const { mapping } = this;
-    this.counts.keep(
-      mapping.kind === "counter"
-        ? { kind: "counter", steps, gap, wrapsAt: mapping.wrapsAt }
-        : { kind: "total", steps, gap, zone: this.parts.zone },
-    );
+    return this.recorder.summary();
   }
 }

@@ -1,45 +1,39 @@
-// A running count, of which the journal keeps every change that tells something.
+// Writes a running count to the journal. A count that rises steadily takes one entry a minute, and not one for each step.
 
 import { counted } from "../../../common/index.js";
 import { floorTo, MINUTE_MS } from "../../../sync/internal.js";
-import type { CounterReading, TotalReading } from "../store/journal.js";
-import type { ReaderParts } from "./reader.js";
+import type { AgentContext } from "../context.js";
+import type { CounterReading, TotalReading } from "../store/readings.js";
 
-/** How often a count that needs a request is asked for. */
+/** The time between requests, for a device that does not send its count by itself. */
 export const POLL_MS = MINUTE_MS;
-/** A rise of more than this may be nonsense, and must not take a good count's place. */
+/** A larger rise may be nonsense, so it must not replace a good count in the journal. */
 const ORDINARY_RISE = 1000;
 
-interface Kept {
-  readonly steps: number;
-  readonly minuteMs: number;
-  /** Its place in the journal, if a later count in the same minute says all that it does. */
-  readonly replaceable: number | undefined;
-}
-
-/** Those of one connection. */
-export class Counts {
-  private kept: Kept | undefined;
+/** Use a new one for each connection. */
+export class CountRecorder {
+  /** `replaceableId` is the count's journal entry, if a higher count in the same minute may replace that entry. */
+  private last: { steps: number; minuteMs: number; replaceableId: number | undefined } | undefined;
 
   constructor(
     private readonly source: string,
-    private readonly parts: Pick<ReaderParts, "clock" | "journal">,
+    private readonly context: AgentContext,
   ) {}
 
-  get summary(): { steps: number; message: string } {
-    const steps = this.kept?.steps ?? 0;
+  summary(): { steps: number; message: string } {
+    const steps = this.last?.steps ?? 0;
     return { steps, message: `It shows ${counted(steps, "step")}.` };
   }
 
-  keep(reading: CounterReading | TotalReading): void {
-    const { kept, parts } = this;
+  record(reading: CounterReading | TotalReading): void {
+    const { last, context } = this;
     const { steps } = reading;
-    const gap = reading.gap || kept === undefined;
-    if (!gap && steps === kept?.steps) return;
-    const minuteMs = floorTo(parts.clock.wallMs(), MINUTE_MS);
-    const rose = !gap && kept !== undefined && steps > kept.steps && steps - kept.steps <= ORDINARY_RISE;
-    const replaces = rose && minuteMs === kept.minuteMs ? kept.replaceable : undefined;
-    const id = parts.journal.add(this.source, { ...reading, gap }, replaces);
-    this.kept = { steps, minuteMs, replaceable: rose ? id : undefined };
+    const gap = reading.gap || last === undefined;
+    if (!gap && steps === last.steps) return;
+    const minuteMs = floorTo(context.clock.wallMs(), MINUTE_MS);
+    const isOrdinaryRise = !gap && steps > last.steps && steps - last.steps <= ORDINARY_RISE;
+    const replacedId = isOrdinaryRise && minuteMs === last.minuteMs ? last.replaceableId : undefined;
+    const id = context.journal.add(this.source, { ...reading, gap }, replacedId);
+    this.last = { steps, minuteMs, replaceableId: isOrdinaryRise ? id : undefined };
   }
 }

@@ -1,73 +1,66 @@
-// A device that streams raw acceleration: count its steps here, and keep them by the minute.
+// Reads a device that streams raw acceleration. The agent counts the steps itself, and records them by the minute.
 
 import { counted, sleep } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
 import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
 import { type CountedSteps, StepCounter } from "../../../processors/index.js";
 import { floorTo, MINUTE_MS } from "../../../sync/internal.js";
-import type { DescribedDevice } from "../devices.js";
-import type { WalkReading } from "../store/journal.js";
+import type { AgentContext } from "../context.js";
+import type { ProtocolDevice } from "../devices.js";
 import { LiveReader } from "./live-reader.js";
-import type { ReaderParts } from "./reader.js";
 import { SampleClock } from "./sample-clock.js";
 
-/** When samples are this late, the counter is asked for the steps that it still holds in doubt. */
+/** When samples are this late, the step counter is flushed, so that it releases the steps that it has held back. */
 const SILENCE_MS = 2500;
 const FIRST_FRAME_MS = 10_000;
-/** A silent device may be at rest, or may have forgotten to stream. It is asked again after this long. */
-const ASK_AGAIN_MS = MINUTE_MS;
+/** A silent device may be at rest, or may have stopped streaming. After this long, the stream is requested again. */
+const REQUEST_AGAIN_MS = MINUTE_MS;
 const SINGLE_VISIT_MS = MINUTE_MS;
-
-/** One minute's steps. */
-interface Kept {
-  readonly id: number;
-  readonly minuteMs: number;
-  readonly walk: WalkReading;
-}
 
 export class MotionReader extends LiveReader {
   private counter = new StepCounter();
-  private samples: SampleClock;
-  private frames = 0;
-  private kept: Kept | undefined;
+  private sampleClock: SampleClock;
+  private frameCount = 0;
+  /** The journal entry of the latest minute. More steps in that minute replace the entry. */
+  private latest: { id: number; minuteMs: number; steps: number; firstUptimeMs: number } | undefined;
 
   constructor(
-    setup: DescribedDevice,
+    setup: ProtocolDevice,
     private readonly mapping: StepMapping & { kind: "acceleration" },
-    parts: ReaderParts,
+    context: AgentContext,
   ) {
-    super(setup, parts);
-    this.samples = new SampleClock(mapping, parts.clock);
+    super(setup, context);
+    this.sampleClock = new SampleClock(mapping, context.clock);
   }
 
-  protected async follow(device: Device, signal: AbortSignal, onReading: () => void): Promise<void> {
+  protected async listen(device: Device, signal: AbortSignal, onReading: () => void): Promise<void> {
     this.counter = new StepCounter();
-    this.samples = new SampleClock(this.mapping, this.parts.clock);
-    this.frames = 0;
+    this.sampleClock = new SampleClock(this.mapping, this.context.clock);
+    this.frameCount = 0;
     try {
-      for (let silent = true; silent; ) {
-        const listener = device.listen(this.mapping.command, { signal });
-        const listening = async (): Promise<false> => {
-          for await (const frame of listener) {
-            this.take(frame);
+      for (let wentSilent = true; wentSilent; ) {
+        const frames = device.listen(this.mapping.command, { signal });
+        const countAll = async (): Promise<false> => {
+          for await (const frame of frames) {
+            this.countSteps(frame);
             onReading();
           }
           return false;
         };
-        silent = await Promise.race([listening(), this.longSilence(signal, onReading)]);
-        await listener.return?.();
+        wentSilent = await Promise.race([countAll(), this.waitForLongSilence(signal, onReading)]);
+        await frames.return?.();
       }
     } finally {
-      this.keep(this.counter.flush());
+      this.recordSteps(this.counter.flush());
     }
   }
 
-  /** A replay or a simulation may run faster than the clock, so the minute is measured by the samples. */
-  protected async linger(signal: AbortSignal): Promise<void> {
-    const untilMs = this.parts.clock.uptimeMs() + SINGLE_VISIT_MS;
+  /** A replay or a simulation may run faster than real time, so the minute is measured by the samples' own times. */
+  protected async finishSingleVisit(signal: AbortSignal): Promise<void> {
+    const untilMs = this.context.clock.uptimeMs() + SINGLE_VISIT_MS;
     let silent = false;
-    while (!silent && this.samples.latestMs < untilMs) silent = await this.fallsSilent(signal);
-    this.keep(this.counter.flush());
+    while (!silent && this.sampleClock.latestMs < untilMs) silent = await this.staysSilent(signal);
+    this.recordSteps(this.counter.flush());
   }
 
   protected summary(): { steps: number; message: string } {
@@ -75,48 +68,49 @@ export class MotionReader extends LiveReader {
     return { steps, message: `Counted ${counted(steps, "step")} in its motion since connecting.` };
   }
 
-  private async fallsSilent(signal: AbortSignal): Promise<boolean> {
-    const { frames } = this;
-    await sleep(frames === 0 ? FIRST_FRAME_MS : SILENCE_MS + this.samples.burstMs, signal);
-    return this.frames === frames;
+  /** Waits until the next frame would be late, and resolves to whether none has come. */
+  private async staysSilent(signal: AbortSignal): Promise<boolean> {
+    const { frameCount } = this;
+    await sleep(frameCount === 0 ? FIRST_FRAME_MS : SILENCE_MS + this.sampleClock.burstMs, signal);
+    return this.frameCount === frameCount;
   }
 
-  private async longSilence(signal: AbortSignal, onSilence: () => void): Promise<true> {
-    const { clock } = this.parts;
-    for (let heardMs = clock.uptimeMs(); clock.uptimeMs() - heardMs < ASK_AGAIN_MS; ) {
-      if (await this.fallsSilent(signal)) {
-        this.keep(this.counter.flush());
-        onSilence();
-      } else heardMs = clock.uptimeMs();
+  /** A short silence counts as a reading, because a device at rest may send nothing. */
+  private async waitForLongSilence(signal: AbortSignal, onReading: () => void): Promise<true> {
+    const { clock } = this.context;
+    for (let activeAtMs = clock.uptimeMs(); clock.uptimeMs() - activeAtMs < REQUEST_AGAIN_MS; ) {
+      if (await this.staysSilent(signal)) {
+        this.recordSteps(this.counter.flush());
+        onReading();
+      } else activeAtMs = clock.uptimeMs();
     }
     return true;
   }
 
-  private take(frame: ReceivedFrame): void {
-    const samples = this.samples.samplesOf(frame);
-    const axes = (["x", "y", "z"] as const).map((axis) => samples.map((sample) => sample[axis]));
-    const uptimesMs = samples.map(({ timeMs }) => timeMs);
-    this.frames++;
-    this.keep(this.counter.push(axes, uptimesMs));
+  private countSteps(frame: ReceivedFrame): void {
+    const samples = this.sampleClock.samplesOf(frame);
+    const column = (name: "x" | "y" | "z" | "timeMs"): number[] => samples.map((sample) => sample[name]);
+    this.frameCount++;
+    this.recordSteps(this.counter.push([column("x"), column("y"), column("z")], column("timeMs")));
   }
 
-  private keep({ timesMs }: CountedSteps): void {
+  private recordSteps({ timesMs }: CountedSteps): void {
     const minutes = new Map<number, number[]>();
     for (const uptimeMs of timesMs) {
-      const minuteMs = floorTo(this.samples.bootedAtMs + uptimeMs, MINUTE_MS);
+      const minuteMs = floorTo(this.sampleClock.bootedAtMs + uptimeMs, MINUTE_MS);
       minutes.set(minuteMs, [...(minutes.get(minuteMs) ?? []), Math.floor(uptimeMs)]);
     }
     for (const [minuteMs, uptimesMs] of minutes) {
-      // What has left the journal has been counted, and must not be said again.
-      const earlier =
-        this.kept?.minuteMs === minuteMs && this.parts.journal.holds(this.kept.id) ? this.kept : undefined;
-      const walk: WalkReading = {
-        kind: "walk",
-        steps: (earlier?.walk.steps ?? 0) + uptimesMs.length,
-        firstUptimeMs: earlier?.walk.firstUptimeMs ?? Math.min(...uptimesMs),
-        lastUptimeMs: Math.max(...uptimesMs),
-      };
-      this.kept = { id: this.record(walk, earlier?.id), minuteMs, walk };
+      const { latest } = this;
+      // An entry that has left the journal has been converted already, so its steps must not be recorded again.
+      const replaced = latest?.minuteMs === minuteMs && this.context.journal.has(latest.id) ? latest : undefined;
+      const steps = (replaced?.steps ?? 0) + uptimesMs.length;
+      const firstUptimeMs = replaced?.firstUptimeMs ?? Math.min(...uptimesMs);
+      const id = this.record(
+        { kind: "walk", steps, firstUptimeMs, lastUptimeMs: Math.max(...uptimesMs) },
+        replaced?.id,
+      );
+      this.latest = { id, minuteMs, steps, firstUptimeMs };
     }
   }
 }

@@ -1,142 +1,114 @@
-// What the readers of history and of counts share: the connection, the battery and the device's clock.
+// A reader writes one device's readings to the journal. A visit is one connection: connect, read and disconnect.
 
 import { StepwireError } from "../../../common/index.js";
 import { type Connect, Device } from "../../../devices/index.js";
-import type { Model } from "../../../language/index.js";
 import { CLOCK_FIELDS, modelOf } from "../../../language/index.js";
 import { formatInstant } from "../../../sync/internal.js";
 import { openLink } from "../../links/index.js";
 import { isStorageError } from "../../sqlite.js";
-import type { Settler } from "../converter.js";
-import type { AgentDevice, DescribedDevice } from "../devices.js";
-import type { Report } from "../events.js";
-import type { HostClock } from "../host-clock.js";
+import type { AgentContext } from "../context.js";
+import { convertJournal } from "../converter.js";
+import type { AgentDevice, ProtocolDevice } from "../devices.js";
 import { needsSetting } from "../intervals/device-clock.js";
-import type { Journal, Reading } from "../store/journal.js";
-import type { Sources } from "../store/source-states.js";
+import type { Reading } from "../store/readings.js";
+import { loadState } from "../store/source-states.js";
 
 const BATTERY_TIMEOUT_MS = 2000;
 
-export interface ReaderParts {
-  readonly clock: HostClock;
-  readonly journal: Journal;
-  readonly sources: Sources;
-  readonly settler: Settler;
-  readonly zone: string;
-  readonly periodMs: number;
-  readonly report: Report;
-}
-
 export interface Visit {
   readonly signal: AbortSignal;
-  /** Whether a device that has no history is listened to until the link ends, or only read. */
-  readonly stay: boolean;
-  /** Called whenever the device has been read, with the reason if an old part of what it holds could not be. */
-  onRead(flaw?: StepwireError): void;
+  /** For a device without history: listen until the link ends, instead of reading once. */
+  readonly stayConnected: boolean;
+  /** Called each time the device has been read. The argument says why a past day could not be read, if one could not. */
+  onRead(pastDayError?: StepwireError): void;
 }
 
-export interface Source {
+/** Resolves to undefined if the device or the Worker fails. Still throws a cancellation, a storage error and `exceptCode`. */
+export function ignoreFailure<T>(work: Promise<T>, signal: AbortSignal, exceptCode?: string): Promise<T | undefined> {
+  return work.catch((error: unknown) => {
+    const canBeIgnored = error instanceof StepwireError && !isStorageError(error) && error.code !== exceptCode;
+    if (canBeIgnored && !signal.aborted) return undefined;
+    throw error;
+  });
+}
+
+export abstract class Reader<Setup extends AgentDevice = AgentDevice> {
   readonly source: string;
-  /** Connects, reads and disconnects. What it read before a failure is kept. */
-  visit(visit: Visit): Promise<void>;
-}
-
-/** Undefined if it fails, unless the failure is one that ends the visit anyway. */
-export async function optional<T>(work: Promise<T>, signal: AbortSignal, fatalCode?: string): Promise<T | undefined> {
-  try {
-    return await work;
-  } catch (error) {
-    if (signal.aborted || isStorageError(error) || !(error instanceof StepwireError) || error.code === fatalCode) {
-      throw error;
-    }
-    return undefined;
-  }
-}
-
-export function connectorOf({ link }: Pick<AgentDevice, "link">): Connect {
-  return typeof link === "string" ? (signal) => openLink(link, { signal }) : link;
-}
-
-export function heard(percent: unknown): Reading {
-  return {
-    kind: "heard",
-    battery: typeof percent === "number" && percent >= 0 && percent <= 100 ? percent : undefined,
-  };
-}
-
-export abstract class Reader implements Source {
-  readonly source: string;
-  private readonly model: Model;
-  private lastHeard: number | undefined;
+  protected readonly connect: Connect;
+  private lastHeartbeatId: number | undefined;
 
   constructor(
-    protected readonly setup: DescribedDevice,
-    protected readonly parts: ReaderParts,
+    protected readonly setup: Setup,
+    protected readonly context: AgentContext,
   ) {
-    this.source = setup.source;
-    this.model = modelOf(setup.protocol);
+    const { source, link } = setup;
+    this.source = source;
+    this.connect = typeof link === "string" ? (signal) => openLink(link, { signal }) : link;
   }
+
+  /** If a visit fails, the readings that it has already recorded are kept. */
+  abstract visit(visit: Visit): Promise<void>;
+
+  protected record(reading: Reading, replacedId?: number): number {
+    return this.context.journal.add(this.source, reading, replacedId);
+  }
+
+  protected recordHeartbeat(percent: unknown): void {
+    const battery = typeof percent === "number" && percent >= 0 && percent <= 100 ? percent : undefined;
+    this.lastHeartbeatId = this.record({ kind: "heard", battery }, this.lastHeartbeatId);
+  }
+}
+
+/** What the readers of devices with a protocol file share: the connection, the battery and the device's clock. */
+export abstract class ProtocolReader extends Reader<ProtocolDevice> {
+  private readonly model = modelOf(this.setup.protocol);
 
   async visit(visit: Visit): Promise<void> {
     const { protocol, hooks } = this.setup;
-    const device = new Device(protocol, connectorOf(this.setup), {
+    const device = new Device(protocol, this.connect, {
       reconnect: false,
       onConnect: async (turn) => hooks?.login?.(turn),
     });
-    try {
-      await this.read(device, visit);
-    } finally {
-      await device.close();
-    }
+    await this.read(device, visit).finally(() => device.close());
   }
 
   protected abstract read(device: Device, visit: Visit): Promise<void>;
 
-  protected record(reading: Reading, replaces?: number): number {
-    return this.parts.journal.add(this.source, reading, replaces);
-  }
-
-  /** So that a rest day differs from a dead device. The battery is a nicety, and its failure is none. */
-  protected async noteHeard(device: Device, signal: AbortSignal): Promise<void> {
+  /** Records a heartbeat, with the battery's charge if that can be read. */
+  protected async readBattery(device: Device, signal: AbortSignal): Promise<void> {
     const { battery } = this.model;
-    const reply =
-      battery && (await optional(device.send(battery.command, {}, { signal, timeoutMs: BATTERY_TIMEOUT_MS }), signal));
-    this.lastHeard = this.record(heard(battery && reply?.values[battery.percent]), this.lastHeard);
+    const options = { signal, timeoutMs: BATTERY_TIMEOUT_MS };
+    const reply = battery && (await ignoreFailure(device.send(battery.command, {}, options), signal));
+    this.recordHeartbeat(battery && reply?.values[battery.percent]);
   }
 
-  /** A clock that cannot be read is done without. A lost link is not, since the next one may find the clock changed. */
+  /** The visit continues if the clock cannot be read. It ends if the link is lost, as the clock may change meanwhile. */
   protected async readClock(device: Device, signal: AbortSignal): Promise<void> {
     const { read } = this.model.clock;
     if (read === undefined) return;
-    const reply = await optional(device.send(read, {}, { signal }), signal, "LINK_LOST");
-    const [year = Number.NaN, month = 1, ...rest] = CLOCK_FIELDS.map((field) =>
-      Number(reply?.values[field] ?? Number.NaN),
-    );
+    const reply = await ignoreFailure(device.send(read, {}, { signal }), signal, "LINK_LOST");
+    const [year = 0, month = 1, ...rest] = CLOCK_FIELDS.map((field) => Number(reply?.values[field] ?? Number.NaN));
     const shownMs = Date.UTC(year, month - 1, ...rest);
-    if (Number.isFinite(shownMs)) this.record({ kind: "clock", stage: "read", shownMs, zone: this.parts.zone });
+    if (Number.isFinite(shownMs)) this.record({ kind: "clock", stage: "read", shownMs, zone: this.context.zone });
   }
 
-  /** A clock is set from the Worker's time and never from the host's alone, which may be wrong. Offline it is left as it is. */
-  protected async clockIsDue(signal: AbortSignal): Promise<boolean> {
-    const { settler, sources, zone } = this.parts;
+  /** False while the Worker cannot be reached, because the host's own time may be wrong. */
+  protected async shouldSetClock(signal: AbortSignal): Promise<boolean> {
+    const { sql, trueClock, zone } = this.context;
     if (this.setup.clock !== "set") return false;
-    const confirmed = await optional(
-      settler.settle(signal).then(() => true),
-      signal,
-    );
-    return confirmed === true && needsSetting(sources.stateOf(this.source).clock, zone, settler.nowMs());
+    const decide = (): boolean => needsSetting(loadState(sql, this.source).clock, zone, trueClock.nowMs());
+    return (await ignoreFailure(convertJournal(this.context, signal).then(decide), signal)) ?? false;
   }
 
-  /** Call it straight after all that the device holds has been read, since its clock decides where that belongs. */
+  /** Call this right after reading all of the device's steps, because the old clock is needed to give them their times. */
   protected async setClock(device: Device, signal: AbortSignal): Promise<void> {
-    const { settler, zone, report } = this.parts;
-    const nowMs = 1000 * Math.round(settler.nowMs() / 1000);
-    const time = formatInstant(nowMs, zone);
+    const { trueClock, zone, onEvent } = this.context;
+    const time = formatInstant(1000 * Math.round(trueClock.nowMs() / 1000), zone);
     const numbers = time.split(/\D/).map(Number);
     const args = Object.fromEntries(CLOCK_FIELDS.map((field, index) => [field, numbers[index]]));
     this.record({ kind: "clock", stage: "setting", zone });
     await device.send(this.model.clock.set as string, args, { signal });
     this.record({ kind: "clock", stage: "set", zone });
-    report({ type: "notice", source: this.source, message: `Set its clock to ${time}.` });
+    onEvent({ type: "notice", source: this.source, message: `Set its clock to ${time}.` });
   }
 }

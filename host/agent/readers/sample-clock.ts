@@ -1,21 +1,21 @@
-// When each sample of motion was taken, in the host's uptime, which the wall clock's jumps leave alone.
+// Gives each motion sample its time as an uptime of the host, so that a jump of the wall clock does not affect it.
 
 import { type Acceleration, accelerationsOf } from "../../../devices/internal.js";
 import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
 import type { HostClock } from "../host-clock.js";
 
-/** Uptime is coarse, so a smaller difference is not taken for a jump of the wall clock. */
+/** The uptime is coarse, so a smaller difference does not count as a jump of the wall clock. */
 const JUMP_MS = 1000;
 /** A sensor may run this much faster than its stated rate. */
 const RATE_TOLERANCE = 1.05;
 const BURST_MS_MAX = 30_000;
 
 export class SampleClock {
-  /** By the clock that links stamp their frames with. */
+  /** The host's boot time by `Date.now()`, which is the clock that links use for a frame's time. */
   bootedAtMs = 0;
   /** The uptime of the newest sample. */
   latestMs = Number.NEGATIVE_INFINITY;
-  /** How much motion the latest frame, or burst of frames, held. The next is due about that much later. */
+  /** The duration of the motion in the latest frame or burst of frames. The next is expected about that much later. */
   burstMs = 0;
 
   constructor(
@@ -28,13 +28,13 @@ export class SampleClock {
     if (Math.abs(bootedAtMs - this.bootedAtMs) > JUMP_MS) this.bootedAtMs = bootedAtMs;
     const samples = accelerationsOf(this.mapping, [frame]);
     const firstMs = (samples[0]?.timeMs ?? frame.timeMs) - this.bootedAtMs;
-    const timed = samples.map((sample) => ({ ...sample, timeMs: this.next(sample.timeMs - this.bootedAtMs) }));
+    const timed = samples.map((sample) => ({ ...sample, timeMs: this.nextTimeMs(sample.timeMs - this.bootedAtMs) }));
     this.burstMs = Math.max(0, this.latestMs - firstMs);
     return timed;
   }
 
-  /** A device that empties its queue sends several frames of records at once, and their samples follow one another. */
-  private next(stampMs: number): number {
+  /** A device that empties its queue sends several frames at once. This spaces their samples at the sensor's rate. */
+  private nextTimeMs(stampMs: number): number {
     const { records, rateHz } = this.mapping;
     const earliestMs = records === undefined ? stampMs : this.latestMs + 1000 / (rateHz * RATE_TOLERANCE);
     this.latestMs = Math.min(Math.max(stampMs, earliestMs), stampMs + BURST_MS_MAX);

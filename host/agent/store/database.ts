@@ -1,4 +1,4 @@
-// The agent's database on disk. A file that cannot be read is an error, and never a fresh start.
+// Opens agent.db. A file that cannot be read is an error: the agent never replaces it with an empty database.
 
 import { existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -6,27 +6,18 @@ import type Database from "better-sqlite3";
 import { StepwireError } from "../../../common/index.js";
 import { migrate, type Sql, versionOf } from "../../../sync/internal.js";
 import { openSqlite } from "../../open-sqlite.js";
-import { damaged, explainingStorage, sqlOf } from "../../sqlite.js";
+import { damagedError, sqlOf, withStorageErrors } from "../../sqlite.js";
 import { AGENT_TABLES } from "./tables.js";
 
-export interface OpenDatabase {
-  readonly sql: Sql;
-  close(): void;
-}
-
-function pathIn(folder: string): string {
+export function databasePathIn(folder: string): string {
   return join(folder, "agent.db");
 }
 
-export function hasDatabase(folder: string): boolean {
-  return existsSync(pathIn(folder));
-}
-
-/** It gets its name only once it has its tables, so that a file without them is known to be damaged. */
+/** The file gets its final name only when it has its tables. So an agent.db without tables is known to be damaged. */
 function create(path: string): void {
   const draft = `${path}.new`;
-  // A log left by a database that was moved away is that database's, and would spoil this one.
   for (const leftover of [draft, `${draft}-journal`, `${path}-shm`]) rmSync(leftover, { force: true });
+  // This log belongs to a database that was moved away. SQLite would apply it to the new one, and corrupt that.
   if (existsSync(`${path}-wal`)) renameSync(`${path}-wal`, `${path}-wal.old`);
   const database = openSqlite(draft);
   try {
@@ -37,28 +28,28 @@ function create(path: string): void {
   renameSync(draft, path);
 }
 
-function prepare(database: Database.Database, path: string): Sql {
+function checkAndMigrate(database: Database.Database, path: string): Sql {
   const sql = sqlOf(database);
-  if (database.pragma("quick_check", { simple: true }) !== "ok" || versionOf(sql) === 0) throw damaged(path);
+  if (database.pragma("quick_check", { simple: true }) !== "ok" || versionOf(sql) === 0) throw damagedError(path);
   database.pragma("journal_mode = WAL");
-  // A device may erase what has been committed, so a commit must outlast a power cut.
+  // A device may erase its history once the agent has committed it, so a commit must survive a power cut.
   database.pragma("synchronous = FULL");
   if (migrate(sql, AGENT_TABLES)) return sql;
   throw new StepwireError("NEWER_FORMAT", `${path} was written by a newer stepwire. Upgrade stepwire.`);
 }
 
-export function openDatabase(folder: string): OpenDatabase {
-  const path = pathIn(folder);
-  return explainingStorage(path, () => {
+/** Opens the folder's database for the length of the work. Creates the database if there is none. */
+export async function withDatabase<T>(folder: string, work: (sql: Sql) => T | Promise<T>): Promise<T> {
+  const path = databasePathIn(folder);
+  const database = withStorageErrors(path, () => {
     if (!existsSync(path)) create(path);
-    // SQLite would take an empty file for a new database, and delete its log.
-    if (statSync(path).size === 0) throw damaged(path);
-    const database = openSqlite(path, { fileMustExist: true });
-    try {
-      return { sql: prepare(database, path), close: () => database.close() };
-    } catch (error) {
-      database.close();
-      throw error;
-    }
+    // SQLite would treat an empty file as a new database, and delete its log.
+    if (statSync(path).size === 0) throw damagedError(path);
+    return openSqlite(path, { fileMustExist: true });
   });
+  try {
+    return await work(withStorageErrors(path, () => checkAndMigrate(database, path)));
+  } finally {
+    database.close();
+  }
 }

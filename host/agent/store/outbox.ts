@@ -1,26 +1,27 @@
-// What the Worker has yet to answer for, and what has been set aside for a person.
+// The outbox holds intervals and heartbeats until the Worker has answered for them, and the steps that were set aside.
 
 import type { Span, Sql } from "../../../sync/internal.js";
 import { BUCKET_COLUMNS, type StoredBucket } from "./buckets.js";
 
-/** An interval in the making. */
-export interface Steps extends Span {
+/** An interval whose times are still milliseconds. */
+export interface StepSpan extends Span {
   readonly steps: number;
   readonly key?: string | null | undefined;
 }
 
-export interface OutboxRow extends Steps {
+export interface OutboxRow extends StepSpan {
   readonly id: number;
   readonly observedMs: number;
 }
 
-export interface SetAside extends Steps {
-  /** What makes it the same as one set aside before, which is not reported again. */
+/** Steps that are not uploaded, and that `stepwire status` shows to the user. */
+export interface SetAside extends StepSpan {
+  /** Identifies the case, so that the same case is reported only once. */
   readonly subject: string;
   readonly reason: string;
 }
 
-export interface Heartbeat {
+interface Heartbeat {
   readonly heardMs: number;
   readonly battery: number | null;
 }
@@ -28,7 +29,7 @@ export interface Heartbeat {
 export class Outbox {
   constructor(private readonly sql: Sql) {}
 
-  add(source: string, { start, end, steps, key }: Steps, observedMs: number): void {
+  add(source: string, { start, end, steps, key }: StepSpan, observedMs: number): void {
     const insert = "INSERT INTO outbox (source, start_ms, end_ms, steps, observed_ms, key) VALUES (?, ?, ?, ?, ?, ?)";
     this.sql.run(insert, source, start, end, steps, observedMs, key ?? null);
   }
@@ -38,11 +39,9 @@ export class Outbox {
     this.add(source, { ...bucket, key: lap === 0 ? key : `${key} #${lap + 1}` }, observedMs);
   }
 
-  sourcesWithNews(): string[] {
-    const rows = this.sql.run<{ source: string }>(
-      "SELECT source FROM outbox UNION SELECT name FROM sources WHERE heard_ms IS NOT NULL",
-    );
-    return rows.map(({ source }) => source);
+  sourcesToUpload(): string[] {
+    const query = "SELECT source FROM outbox UNION SELECT name FROM sources WHERE heard_ms IS NOT NULL";
+    return this.sql.run<{ source: string }>(query).map(({ source }) => source);
   }
 
   oldest(source: string, limit: number): OutboxRow[] {
@@ -52,35 +51,36 @@ export class Outbox {
   }
 
   heartbeatOf(source: string): Heartbeat | undefined {
-    return this.sql.run<Heartbeat>(
-      "SELECT heard_ms AS heardMs, battery FROM sources WHERE name = ? AND heard_ms IS NOT NULL",
-      source,
-    )[0];
+    const query = "SELECT heard_ms AS heardMs, battery FROM sources WHERE name = ? AND heard_ms IS NOT NULL";
+    return this.sql.run<Heartbeat>(query, source)[0];
   }
 
-  /** Call it in a transaction. */
-  answered(source: string, rows: readonly OutboxRow[], heartbeat: Heartbeat | undefined): void {
+  /** Removes what the Worker has answered for. Call this in a transaction. */
+  remove(source: string, rows: readonly OutboxRow[], heartbeat: Heartbeat | undefined): void {
     for (const { id } of rows) this.sql.run("DELETE FROM outbox WHERE id = ?", id);
     if (heartbeat) {
       this.sql.run("UPDATE sources SET heard_ms = NULL WHERE name = ? AND heard_ms = ?", source, heartbeat.heardMs);
     }
   }
 
-  /** Returns whether it is new. */
+  /** Returns false if the same subject has been set aside before. */
   setAside(source: string, { subject, start, end, steps, reason }: SetAside): boolean {
     const insert =
       "INSERT OR IGNORE INTO set_aside (source, subject, start_ms, end_ms, steps, reason) VALUES (?, ?, ?, ?, ?, ?) RETURNING 1";
     return this.sql.run(insert, source, subject, start, end, steps, reason).length > 0;
   }
 
-  /** Another Worker or user has none of the buckets that were sent before, and the device will not give them as new. */
-  addressTo(recipientHash: string): void {
-    if (this.sql.run("SELECT 1 FROM recipient WHERE hash = ?", recipientHash).length > 0) return;
+  /**
+   * Queues every stored bucket again if the token has changed. The new token may belong to another account, which has
+   * none of these buckets, and a bucket that has not changed would otherwise never be sent again.
+   */
+  setRecipient(tokenHash: string): void {
+    if (this.sql.run("SELECT 1 FROM recipient WHERE hash = ?", tokenHash).length > 0) return;
     this.sql.transaction(() => {
       const buckets = this.sql.run<StoredBucket & { source: string }>(`SELECT source, ${BUCKET_COLUMNS} FROM buckets`);
       for (const bucket of buckets) this.addBucket(bucket.source, bucket);
       this.sql.run("DELETE FROM recipient");
-      this.sql.run("INSERT INTO recipient VALUES (?)", recipientHash);
+      this.sql.run("INSERT INTO recipient VALUES (?)", tokenHash);
     });
   }
 }

@@ -1,4 +1,4 @@
-// What the agent remembers of each source from one reading to the next.
+// What the agent remembers about each source from one reading to the next.
 
 import type { Sql } from "../../../sync/internal.js";
 import type { CounterBaseline } from "../intervals/counter.js";
@@ -6,6 +6,7 @@ import type { TotalBaseline } from "../intervals/daily-total.js";
 import type { DeviceClock } from "../intervals/device-clock.js";
 import type { LastWalk } from "../intervals/motion.js";
 
+/** Stored as JSON, which is a released format: do not rename a key, here or in the types below it. */
 export interface SourceState {
   readonly clock?: DeviceClock | undefined;
   readonly total?: TotalBaseline | undefined;
@@ -13,20 +14,15 @@ export interface SourceState {
   readonly lastWalk?: LastWalk | undefined;
 }
 
-export class Sources {
-  constructor(private readonly sql: Sql) {}
+export function loadState(sql: Sql, source: string): SourceState {
+  return JSON.parse(sql.run<{ state: string }>("SELECT state FROM sources WHERE name = ?", source)[0]?.state ?? "{}");
+}
 
-  stateOf(source: string): SourceState {
-    return JSON.parse(
-      this.sql.run<{ state: string }>("SELECT state FROM sources WHERE name = ?", source)[0]?.state ?? "{}",
-    );
-  }
-
-  save(source: string, state: SourceState, heardMs: number, battery: number | undefined): void {
-    this.sql.run(
-      `INSERT INTO sources VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
-       SET state = excluded.state, heard_ms = excluded.heard_ms, battery = COALESCE(excluded.battery, battery)`,
-      ...[source, JSON.stringify(state), heardMs, battery ?? null],
-    );
-  }
+/** Also queues a heartbeat for the next upload. */
+export function saveState(sql: Sql, source: string, state: SourceState, heardMs: number, battery?: number): void {
+  sql.run(
+    `INSERT INTO sources VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
+     SET state = excluded.state, heard_ms = excluded.heard_ms, battery = COALESCE(excluded.battery, battery)`,
+    ...[source, JSON.stringify(state), heardMs, battery ?? null],
+  );
 }

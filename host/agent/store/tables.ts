@@ -1,17 +1,17 @@
-// The agent's tables. Times are milliseconds since 1970, unless they are called uptime.
+// The agent's tables. Times are milliseconds since 1970, except those named uptime, which count from the host's boot.
 
 import type { Migrations } from "../../../sync/internal.js";
 
 export const AGENT_TABLES: Migrations = [
   [
-    // A reading is timed by how long the host had been up. started_ms says when that was, as well as is known.
+    // One row for each boot of the host. started_ms is an estimate until it is confirmed: see journal.ts.
     `CREATE TABLE boots (
        id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE, started_ms INTEGER NOT NULL,
        uptime_ms INTEGER NOT NULL, confirmed INTEGER NOT NULL DEFAULT 0)`,
     `CREATE TABLE journal (
        id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, boot INTEGER NOT NULL, uptime_ms INTEGER NOT NULL,
        reading TEXT NOT NULL)`,
-    // state holds the baseline and the device's clock, as JSON. heard_ms is NULL once the Worker has been told.
+    // state holds the baseline and the device's clock, as JSON. heard_ms is NULL once it has been uploaded.
     "CREATE TABLE sources (name TEXT PRIMARY KEY, state TEXT NOT NULL, heard_ms INTEGER, battery REAL) WITHOUT ROWID",
     `CREATE TABLE buckets (
        source TEXT NOT NULL, key TEXT NOT NULL, lap INTEGER NOT NULL, clock_ms INTEGER NOT NULL, slot_ms INTEGER NOT NULL,
@@ -24,9 +24,9 @@ export const AGENT_TABLES: Migrations = [
     `CREATE TABLE set_aside (
        source TEXT NOT NULL, subject TEXT NOT NULL, start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL, steps INTEGER NOT NULL,
        reason TEXT NOT NULL, dismissed INTEGER NOT NULL DEFAULT 0, PRIMARY KEY (source, subject)) WITHOUT ROWID`,
-    // How reading each device goes, by the host's wall clock. The row with the empty name is about uploading.
+    // One row for each device, and one with an empty name for uploading. worked_ms is by the host's wall clock.
     "CREATE TABLE health (name TEXT PRIMARY KEY, worked_ms INTEGER, code TEXT, problem TEXT) WITHOUT ROWID",
-    // A hash of the token that was last uploaded with.
+    // A hash of the token that the agent last ran with.
     "CREATE TABLE recipient (hash TEXT NOT NULL)",
   ],
 ];

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
+import { type DemoOptions, runDemo } from "../demo/chain.js";
 import { oneLink, PROTOCOL_HELP, withData, zoneName } from "../flags.js";
 import { withFormatFlags } from "../recording-flags.js";
-import { demo } from "../steps/demo.js";
 
 export function declare(command: Command): void {
   withData(command)
@@ -16,4 +16,8 @@ export function declare(command: Command): void {
     )
     .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName);
   withFormatFlags(command.optionsGroup("With --recording:")).action(demo);
+}
+
+async function demo(options: DemoOptions): Promise<void> {
+  if (!(await runDemo(options))) process.exitCode = 1;
 }

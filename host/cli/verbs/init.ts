@@ -1,7 +1,83 @@
+import { basename, extname, resolve } from "node:path";
 import type { Command } from "commander";
+import { StepwireError } from "../../../common/index.js";
+import { hostZone, isZone, label } from "../../../sync/internal.js";
+import * as agent from "../../agent/index.js";
+import type { FoundDevice } from "../../links/index.js";
+import { findLogin } from "../../login.js";
+import { writeSettings } from "../../settings-file.js";
+import { type DataOptions, dataFolder } from "../data-folder.js";
 import { CONFIG_HELP, withData } from "../flags.js";
-import { init } from "../steps/init.js";
+import { note, result } from "../output.js";
+import { askChoice, askText, askYesNo, canAsk } from "../prompts.js";
+
+const OWN_FILE = "A protocol file of my own";
 
 export function declare(command: Command): void {
   withData(command).option("--config <file>", CONFIG_HELP).action(init);
+}
+
+/** Prints an error that the user can fix, so that the questions can continue. */
+function showError(error: unknown): undefined {
+  if (!(error instanceof StepwireError) || error.code === "ABORTED") throw error;
+  note(error.message);
+}
+
+async function askProtocol(): Promise<string> {
+  const choice = await askChoice("What kind of device is it?", [...agent.bundledWearables(), OWN_FILE], String);
+  return choice === OWN_FILE ? resolve(await askText("Where is the file?", "", agent.problemWithProtocol)) : choice;
+}
+
+async function askScannedLink(protocol: string): Promise<string | undefined> {
+  if (!(await askYesNo("Look for it over Bluetooth?", true))) return undefined;
+  note("Looking for it. Keep it close, and disconnect it from its phone app…");
+  const found = await agent.findWearables(protocol).catch(showError);
+  if (found === undefined) return undefined;
+  const describe = (device: FoundDevice | undefined): string =>
+    device ? `${device.name}  ${device.link}  ${device.rssi} dBm` : "None of these";
+  return (await askChoice("Which is yours?", [...found, undefined], describe))?.link;
+}
+
+async function askTypedLink(): Promise<string> {
+  const check = (text: string): string | undefined => (text.includes(":") ? undefined : "Give a link.");
+  while (true) {
+    const name = await askText("Which link reaches it? (ble:NAME, tcp:HOST:PORT or sim:NAME)", "", check);
+    const identity = await agent.identifyLink(name).catch(showError);
+    if (identity !== undefined || (await askYesNo("Keep this link anyway?"))) return identity ?? name;
+  }
+}
+
+async function askDevice(known: readonly agent.DeviceConfig[]): Promise<agent.DeviceConfig> {
+  const protocol = await askProtocol();
+  const link = (await askScannedLink(protocol)) ?? (await askTypedLink());
+  const question = "What should the ledger call it? If it had a name before, use the same one.";
+  const source = await askText(question, basename(protocol, extname(protocol)), (name) => {
+    if (known.some((device) => device.source === name)) return "Another device has that name.";
+    return label.safeParse(name).success ? undefined : "Give a name of up to 128 characters.";
+  });
+  const device = { source, protocol, link };
+  if (!agent.canSetClock(protocol)) return device;
+  if (await askYesNo("Keep its clock right? Its steps are always read first.", true))
+    return { ...device, clock: "set" };
+  return { ...device, clock: (await askYesNo("Does a phone app keep it on local time?")) ? "local" : "keep" };
+}
+
+async function init(options: DataOptions & { readonly config?: string }): Promise<void> {
+  const folder = dataFolder(options);
+  const path = options.config ?? agent.configPathIn(folder);
+  if (!canAsk()) {
+    const advice = `Without one, write ${path} as docs/agent.md shows.`;
+    throw new StepwireError("USAGE", `"stepwire init" asks questions, and so needs a terminal. ${advice}`);
+  }
+  const config = agent.readConfigIfAny(path);
+  const zone = await askText("Which time zone is the wearer in?", config.zone ?? hostZone(), (text) =>
+    isZone(text) ? undefined : "Give a zone such as Europe/Berlin.",
+  );
+  const devices = [...config.devices];
+  do {
+    devices.push(await askDevice(devices));
+    writeSettings(path, { ...config, zone, devices });
+  } while (await askYesNo("Add another device?"));
+  const next = findLogin(folder).token ? '"stepwire agent"' : '"stepwire login URL", and then "stepwire agent"';
+  result(options, { path, devices }, `Wrote ${path}. Now run ${next}.`);
 }

@@ -1,4 +1,4 @@
-// A made-up year for the demo's dashboard: a phone that is often in a pocket, and a band that the ring has replaced.
+// A made-up year for the demo's dashboard: steps from a phone that is carried on longer walks, and from an older band.
 
 import type { Interval, SyncClient } from "../../../sync/index.js";
 import { addDays, DAY_MS, dateAt, HOUR_MS, LIMITS, startOfDay, utcText } from "../../../sync/internal.js";
@@ -14,9 +14,9 @@ const FIRST_HOUR = 7;
 const WORKDAY = [420, 1500, 380, 260, 340, 1050, 620, 240, 300, 520, 900, 1450, 480, 260, 120];
 const REST_DAY = [30, 160, 520, 1150, 1400, 700, 480, 1100, 1250, 640, 420, 380, 520, 240, 110];
 
-/** From 0 up to 1, and the same for the same arguments, so that every run shows the same past. */
-function chance(of: number, salt: number): number {
-  const mixed = Math.imul(of ^ Math.imul(salt, 0x27d4eb2f), 0x9e3779b1);
+/** A number from 0 up to 1 that looks random but depends only on the arguments, so that every run shows the same year. */
+function noise(seed: number, salt: number): number {
+  const mixed = Math.imul(seed ^ Math.imul(salt, 0x27d4eb2f), 0x9e3779b1);
   return (Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b) >>> 0) / 2 ** 32;
 }
 
@@ -24,15 +24,15 @@ function hoursOf(date: string, zone: string): { phone?: Interval; band?: Interva
   const day = Date.parse(date) / DAY_MS;
   const isRestDay = [0, 6].includes(new Date(date).getUTCDay());
   const summer = -Math.cos((2 * Math.PI * day) / 365.25);
-  const vigour = (0.55 + 0.9 * chance(day, 1)) * (0.9 + 0.18 * summer) * (isRestDay && chance(day, 2) < 0.2 ? 1.6 : 1);
-  const isBandWorn = chance(day, 3) > 0.15;
+  const activity = (0.55 + 0.9 * noise(day, 1)) * (0.9 + 0.18 * summer) * (isRestDay && noise(day, 2) < 0.2 ? 1.6 : 1);
+  const isBandWorn = noise(day, 3) > 0.15;
   const midnightMs = startOfDay(date, zone);
   return (isRestDay ? REST_DAY : WORKDAY).map((usual, index) => {
     const startMs = midnightMs + (FIRST_HOUR + index) * HOUR_MS;
     const hour = { start: utcText(startMs), end: utcText(startMs + HOUR_MS), observedAt: utcText(startMs + HOUR_MS) };
-    const steps = usual * vigour * (0.6 + 0.8 * chance(day * 24 + index, 4));
+    const steps = usual * activity * (0.6 + 0.8 * noise(day * 24 + index, 4));
     return {
-      ...(isBandWorn && chance(day * 24 + index, 5) > 0.1 && { band: { ...hour, steps: Math.round(steps) } }),
+      ...(isBandWorn && noise(day * 24 + index, 5) > 0.1 && { band: { ...hour, steps: Math.round(steps) } }),
       ...(usual > 450 && { phone: { ...hour, steps: Math.round(0.85 * steps) } }),
     };
   });
@@ -55,7 +55,7 @@ export async function uploadYear(client: SyncClient, untilMs: number, zone: stri
   await client.call("updateAccount", { goal: GOAL });
 }
 
-/** The phone counts most of the device's longer walks too. That is all overlap, and so changes no total. */
+/** Lets the phone count most of the device's longer walks too. These steps overlap the device's, so no total changes. */
 export async function uploadOverlap(client: SyncClient, source: string, sinceMs: number): Promise<void> {
   const now = utcText(Date.now());
   const intervals: Interval[] = [];

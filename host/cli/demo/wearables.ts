@@ -3,11 +3,10 @@
 import { StepwireError } from "../../../common/index.js";
 import { type MotionSample, SimulatedRing, SimulatedWatch } from "../../../simulators/devices/index.js";
 import { addDays, dateAt, HOUR_MS, MINUTE_MS, offsetMsAt, startOfDay } from "../../../sync/internal.js";
-import type { AgentDevice } from "../../agent/devices.js";
-import { METAWEAR } from "../../device-choices.js";
+import { type AgentDevice, namedDevice } from "../../agent/index.js";
+import { METAWEAR } from "../../protocol-files.js";
 import type { RecordingOptions } from "../../recordings/index.js";
 import { readRecording } from "../recording-flags.js";
-import { namedDevice } from "./agent.js";
 
 export interface WearableOptions extends RecordingOptions {
   readonly link?: string;
@@ -19,14 +18,16 @@ export interface Wearable {
   readonly device: AgentDevice;
   readonly simulated: boolean;
   readonly description: string;
-  /** A time before all its steps, where that is known. Made-up history may fill the time before it. */
+  /** A time before the device's first step, if one is known. The made-up year ends there. */
   readonly sinceMs?: number;
-  /** What happens between two syncs. Undefined if there will be nothing more to read. */
-  readonly meanwhile: (() => void) | undefined;
+  /** A recording has nothing new after the first sync. */
+  readonly playsRecording?: true;
+  /** Adds a few steps between two syncs. */
+  walk?(): void;
 }
 
 const MADE_UP = "with made-up steps, speaking the real bytes";
-/** It is played from memory. This is over a day at 25 Hz. */
+/** The recording is played from memory. This limit is more than a day at 25 Hz. */
 const SAMPLES_MAX = 2_500_000;
 
 async function samplesOf(file: string, options: RecordingOptions): Promise<MotionSample[]> {
@@ -46,32 +47,32 @@ async function samplesOf(file: string, options: RecordingOptions): Promise<Motio
   return samples;
 }
 
-export async function wearableOf(options: WearableOptions, zone: string): Promise<Wearable> {
+export async function chooseWearable(options: WearableOptions, zone: string): Promise<Wearable> {
   const { protocol, link, recording } = options;
   const utcOffsetMinutes = offsetMsAt(Date.now(), zone) / MINUTE_MS;
   if (recording !== undefined) {
     const watch = new SimulatedWatch({ utcOffsetMinutes });
     watch.play(await samplesOf(recording, options));
     return {
-      device: { ...namedDevice("infinitime", ""), link: async () => watch.connect(), reading: "acceleration" },
+      device: { ...namedDevice("infinitime", async () => watch.connect()), reading: "acceleration" },
       simulated: true,
       description: `infinitime, playing ${recording} as motion that has just ended`,
-      meanwhile: undefined,
+      playsRecording: true,
     };
   }
   const device = namedDevice(protocol, link ?? `sim:${protocol === METAWEAR ? "metamotion-s" : protocol}`);
   if (link !== undefined || protocol !== "colmi-r02") {
     const simulated = link === undefined || link.startsWith("sim:");
     const description = simulated ? `${device.source}, ${MADE_UP}` : `${device.source} at ${link}`;
-    return { device, simulated, description, meanwhile: () => {} };
+    return { device, simulated, description };
   }
   const ring = new SimulatedRing({ utcOffsetMinutes });
   return {
     device: { ...device, link: async () => ring.connect() },
     simulated: true,
     description: `${device.source}, ${MADE_UP}`,
-    // It holds a week and today, by a clock that does not follow daylight saving.
+    // The ring holds today and the seven days before. The two hours are a margin, as its clock ignores daylight saving.
     sinceMs: startOfDay(addDays(dateAt(Date.now(), zone), -7), zone) - 2 * HOUR_MS,
-    meanwhile: () => ring.walk(6 + Math.floor(6 * Math.random())),
+    walk: () => ring.walk(6 + Math.floor(6 * Math.random())),
   };
 }

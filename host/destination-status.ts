@@ -1,5 +1,5 @@
-import { counted } from "../../common/index.js";
-import type { DestinationStatus } from "../../sync/index.js";
+import { counted } from "../common/index.js";
+import type { DestinationStatus } from "../sync/index.js";
 
 /** A destination's state as one line for the terminal. */
 export function describeDestination(status: DestinationStatus): string {

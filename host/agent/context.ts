@@ -1,0 +1,25 @@
+import type { SyncClient } from "../../sync/index.js";
+import type { Sql } from "../../sync/internal.js";
+import type { OnEvent } from "./events.js";
+import type { HostClock } from "./host-clock.js";
+import type { Journal } from "./store/journal.js";
+import type { Outbox } from "./store/outbox.js";
+import type { TrueClock } from "./true-clock.js";
+
+/** The agent's platform is passed in, so that a test can run the agent on a virtual clock, with faults. */
+export interface AgentSetup {
+  /** A database that has AGENT_TABLES. */
+  readonly sql: Sql;
+  readonly clock: HostClock;
+  readonly client: SyncClient;
+  readonly zone: string;
+  readonly periodMs: number;
+  readonly onEvent: OnEvent;
+}
+
+/** What the readers, the converter and the uploader share. */
+export interface AgentContext extends AgentSetup {
+  readonly journal: Journal;
+  readonly outbox: Outbox;
+  readonly trueClock: TrueClock;
+}

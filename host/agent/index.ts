@@ -1,0 +1,19 @@
+// The agent reads wearables, keeps their steps in SQLite and uploads them. agent.ts shows how its parts fit together.
+
+export { Agent } from "./agent.js";
+export {
+  configPathIn,
+  type DeviceConfig,
+  loadDevices,
+  namedDevice,
+  readConfig,
+  readConfigIfAny,
+} from "./config-file.js";
+export { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS, readingKindOf } from "./devices.js";
+export { bundledWearables, canSetClock, findWearables, identifyLink, problemWithProtocol } from "./discovery.js";
+export { type AgentEvent, describeEvent } from "./events.js";
+export { type AgentOptions, DEFAULT_PERIOD_MINUTES, runAgent } from "./run.js";
+export { readStatus } from "./status.js";
+export { withDatabase } from "./store/database.js";
+export { localStatus } from "./store/health.js";
+export { AGENT_TABLES } from "./store/tables.js";

@@ -1,0 +1,113 @@
+// What `stepwire status` shows: the state of the agent and of the Worker, and which parts need the user's attention.
+
+import { existsSync } from "node:fs";
+import { counted, StepwireError } from "../../common/index.js";
+import { type DestinationStatus, type SourceStatus, SyncClient } from "../../sync/index.js";
+import { DAY_MS } from "../../sync/internal.js";
+import { describeDestination } from "../destination-status.js";
+import { requireLogin } from "../login.js";
+import { configPathIn, readConfigIfAny } from "./config-file.js";
+import { roughDuration } from "./events.js";
+import { databasePathIn, withDatabase } from "./store/database.js";
+import { dismissProblems, type LocalStatus, localStatus, type TaskHealth } from "./store/health.js";
+
+/** A device or a Worker that cannot be reached usually comes back by itself. After this long, the user should look. */
+const OVERDUE_MS = DAY_MS;
+
+interface WorkerStatus {
+  readonly url: string | null;
+  readonly problem: string | null;
+  readonly today: { readonly date: string; readonly steps: number } | null;
+  readonly sources: SourceStatus[];
+  readonly destinations: DestinationStatus[];
+}
+
+interface StatusLine {
+  readonly label: string;
+  readonly text: string;
+  readonly needsAttention: boolean;
+}
+
+function isLongAgo(time: string | null): boolean {
+  return time !== null && Date.now() - Date.parse(time) > OVERDUE_MS;
+}
+
+function isOverdue({ lastAt }: TaskHealth): boolean {
+  return lastAt === null || isLongAgo(lastAt);
+}
+
+function ago(time: string | null): string {
+  return time === null ? "never" : `${roughDuration(Math.max(0, Date.now() - Date.parse(time)))} ago`;
+}
+
+async function agentStatus(folder: string, dismiss: boolean): Promise<LocalStatus> {
+  let status: LocalStatus = { devices: [], uploading: undefined, backlog: 0, setAside: [] };
+  if (existsSync(databasePathIn(folder))) {
+    status = await withDatabase(folder, (sql) => {
+      if (dismiss) dismissProblems(sql, localStatus(sql).devices.filter(isOverdue));
+      return localStatus(sql);
+    });
+  }
+  const neverTried = readConfigIfAny(configPathIn(folder))
+    .devices.filter(({ source }) => !status.devices.some((device) => device.source === source))
+    .map(({ source }) => ({ source, lastAt: null, code: null, problem: "Is the agent running?" }));
+  return { ...status, devices: [...status.devices, ...neverTried] };
+}
+
+async function workerStatus(folder: string): Promise<WorkerStatus> {
+  const empty = { url: null, problem: null, today: null, sources: [], destinations: [] };
+  let url: string | null = null;
+  try {
+    const client = new SyncClient({ ...requireLogin(folder), timeoutMs: 10_000 });
+    url = client.url;
+    const { scopes, destinations } = await client.call("account");
+    if (!scopes.includes("read")) return { ...empty, url, destinations };
+    const [today, { sources }] = await Promise.all([client.today(), client.call("sources")]);
+    return { ...empty, url, today, sources, destinations };
+  } catch (error) {
+    if (!(error instanceof StepwireError)) throw error;
+    return { ...empty, url, problem: error.message };
+  }
+}
+
+function linesOf({ devices, uploading, backlog, setAside }: LocalStatus, worker: WorkerStatus): StatusLine[] {
+  const lines: StatusLine[] = [];
+  const add = (label: string, text: string, needsAttention: boolean): void => {
+    lines.push({ label, text: text.trim(), needsAttention });
+  };
+  const batteryOf = (name: string): string => {
+    const battery = worker.sources.find((source) => source.name === name)?.battery ?? null;
+    return battery === null ? "" : `, battery ${battery}%`;
+  };
+  for (const device of devices) {
+    const { source, lastAt, problem } = device;
+    add("Device", `${source}: last read ${ago(lastAt)}${batteryOf(source)}. ${problem ?? ""}`, isOverdue(device));
+  }
+  for (const { name, heardAt, quiet } of worker.sources) {
+    const isReadElsewhere = heardAt !== null && !devices.some(({ source }) => source === name);
+    if (isReadElsewhere) add("Device", `${name}: last heard ${ago(heardAt)}${batteryOf(name)}.`, quiet);
+  }
+  const waiting = backlog === 0 ? "Nothing is waiting" : `${counted(backlog, "record")} waiting`;
+  const isStuck = uploading?.code === "FORBIDDEN" || (backlog > 0 && uploading !== undefined && isOverdue(uploading));
+  add("Backlog", `${waiting}; last upload ${ago(uploading?.lastAt ?? null)}. ${uploading?.problem ?? ""}`, isStuck);
+  for (const { source, steps, end, reason } of setAside) {
+    add("Set aside", `${source}: ${counted(steps, "step")} at ${end}. ${reason}`, true);
+  }
+  const today = worker.today ? `: ${counted(worker.today.steps, "step")} today` : "";
+  add("Worker", worker.problem ?? `${worker.url}${today}.`, worker.problem !== null);
+  for (const destination of worker.destinations) {
+    const { state, failingSince } = destination;
+    add("Destination", describeDestination(destination), state === "parked" || isLongAgo(failingSince));
+  }
+  return lines;
+}
+
+/** With `dismiss`, first hides the steps that were set aside and the devices that are overdue. */
+export async function readStatus(
+  folder: string,
+  dismiss = false,
+): Promise<{ agent: LocalStatus; worker: WorkerStatus; lines: StatusLine[] }> {
+  const agent = await agentStatus(folder, dismiss);
+  const worker = await workerStatus(folder);
+  return { agent, worker, lines: linesOf(agent, worker) };
+}

@@ -1,0 +1,68 @@
+// The readings that the journal holds. They are stored as JSON, which is a released format: do not rename a key or a value.
+//
+// A reading carries the settings needed to convert it, because the configuration may change while the reading waits.
+
+import type { Bucket } from "../../../devices/internal.js";
+
+export type Reading = BucketsReading | TotalReading | CounterReading | MotionReading | ClockReading | HeartbeatReading;
+
+export interface BucketsReading {
+  readonly kind: "buckets";
+  /** In order of time, and without the empty ones. */
+  readonly buckets: readonly Bucket[];
+  /** The day that was requested, if the device's history is requested by the day. */
+  readonly daysAgo: number | undefined;
+  /** How many past days the device holds. */
+  readonly daysKept: number;
+  readonly zone: string;
+  /** Whether something else, such as a phone app, keeps the device's clock on local time. */
+  readonly followsZone: boolean;
+}
+
+export interface CountReading {
+  readonly steps: number;
+  /** True if the agent was not listening for all of the time since the previous reading, and may have missed changes. */
+  readonly gap: boolean;
+}
+
+export interface TotalReading extends CountReading {
+  readonly kind: "total";
+  readonly zone: string;
+}
+
+export interface CounterReading extends CountReading {
+  readonly kind: "counter";
+  readonly wrapsAt: number;
+  readonly boot?: DeviceBoot | undefined;
+}
+
+/** What a device reveals about its restarts. A restart sets its counter to zero. */
+export interface DeviceBoot {
+  /** Changes at each restart, on most firmware. */
+  readonly id: number;
+  readonly uptimeMs: number;
+  /** The uptime at which the device's own timer returns to zero. */
+  readonly wrapsAtMs: number;
+  /** How often the counter has been set to zero, if the device records that. */
+  readonly resets?: number | undefined;
+}
+
+/** Steps counted in raw motion. A step is confirmed some seconds after it was taken, so the reading has its own times. */
+export interface MotionReading {
+  readonly kind: "walk";
+  readonly steps: number;
+  readonly firstUptimeMs: number;
+  readonly lastUptimeMs: number;
+}
+
+export type ClockReading = { readonly kind: "clock"; readonly zone: string } & (
+  | /** "setting" is stored before the command, and "set" after it. A crash can leave only the first. */
+  { readonly stage: "setting" | "set" } /** `shownMs` is the date and time that the clock showed, read as UTC. */
+  | { readonly stage: "read"; readonly shownMs: number }
+);
+
+/** Says that the device answered, so that a day without steps can be told from a dead device. */
+export interface HeartbeatReading {
+  readonly kind: "heard";
+  readonly battery?: number | undefined;
+}
