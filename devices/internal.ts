@@ -6,8 +6,11 @@ export { fullUuid, servicesOf, shortUuid } from "./gatt.js";
 export { attributeKey, GattLink, LONG_WRITE_BYTES_MAX, type Reporting } from "./gatt-link.js";
 export { channelKey, disposable, LinkState, lossError, startingWith } from "./link.js";
 export { Queue } from "./queue.js";
+// For devices that have no protocol file.
+export { findChannel, rawAccess } from "./raw-access.js";
 // For the agent.
 export { type Acceleration, accelerationsOf, type Bucket, bucketsOf, countsOf } from "./readings.js";
+export { standardName, starterFile } from "./starter-file.js";
 // For showing and replaying traces.
-export { CAPTURE_VERSION, channelName, clockTime, describeEvent, spaced } from "./trace.js";
+export { CAPTURE_VERSION, channelName, clockTime, describeEvent } from "./trace.js";
 export { MASK } from "./trace-redaction.js";

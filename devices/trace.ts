@@ -136,7 +136,7 @@ export function clockTime(timeMs: number): string {
 }
 
 /** Puts a space between the bytes. */
-export function spaced(hex: string): string {
+function spaced(hex: string): string {
   return hex.replace(/..(?!$)/g, "$& ");
 }
 

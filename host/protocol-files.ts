@@ -2,8 +2,8 @@
 
 import { existsSync, readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { quote, StepwireError, suggest } from "../common/index.js";
-import { FILE_BYTES_MAX, Protocol } from "../language/index.js";
+import { type Problem, quote, StepwireError, suggest } from "../common/index.js";
+import { checkExamples, FILE_BYTES_MAX, loadModel, Protocol } from "../language/index.js";
 import { readTextFile } from "./text-file.js";
 
 const BUNDLED = new URL("../protocols/", import.meta.url);
@@ -15,7 +15,7 @@ export function bundledNames(): string[] {
   return readdirSync(BUNDLED).flatMap((file) => (file === "schema.json" ? [] : file.replace(/\.json$/, "")));
 }
 
-/** `otherNames` are what else the caller would have taken, for the error to offer. */
+/** `otherNames` are further names that the caller accepts. The error for an unknown name suggests them too. */
 export function readProtocolText(nameOrPath: string, otherNames: readonly string[] = []): string {
   const names = bundledNames();
   const path = names.includes(nameOrPath) ? fileURLToPath(new URL(`${nameOrPath}.json`, BUNDLED)) : nameOrPath;
@@ -28,4 +28,25 @@ export function readProtocolText(nameOrPath: string, otherNames: readonly string
 
 export function loadProtocol(nameOrPath: string, otherNames?: readonly string[]): Protocol {
   return Protocol.parse(readProtocolText(nameOrPath, otherNames));
+}
+
+export interface CheckResult {
+  readonly file: string;
+  readonly ok: boolean;
+  readonly commands?: number;
+  readonly examples?: number;
+  readonly problems: readonly Problem[];
+}
+
+/** Finds every mistake in a protocol file, and runs its examples. A file that cannot be read has that as its problem. */
+export function checkProtocolFile(file: string): CheckResult {
+  try {
+    const { model, problems } = loadModel(readProtocolText(file), checkExamples);
+    if (model === undefined) return { file, ok: false, problems };
+    const examples = [...model.commands.values()].flatMap((command) => command.examples).length;
+    return { file, ok: true, commands: model.commands.size, examples, problems };
+  } catch (error) {
+    if (!(error instanceof StepwireError)) throw error;
+    return { file, ok: false, problems: [{ severity: "error", message: error.message, path: "" }] };
+  }
 }

@@ -4,8 +4,8 @@ import { dirname } from "node:path";
 import type { z } from "zod";
 import { isRecord, lineAndColumn, parseJson, StepwireError } from "../common/index.js";
 import { describeIssues } from "../sync/internal.js";
-import { codeOf, readTextFile } from "./text-file.js";
-import { makeFolder, replaceFile } from "./write-file.js";
+import { readTextFile } from "./text-file.js";
+import { makeFolder, replaceFile, tryWrite } from "./write-file.js";
 
 const FORMAT_VERSION = 1;
 const FILE_BYTES_MAX = 1 << 18;
@@ -18,7 +18,7 @@ export function readSettings<T>(path: string, schema: z.ZodType<T>): T {
   if (!isRecord(json)) throw new StepwireError("INVALID_SETTINGS", `${path} must hold one JSON object.`);
   const { formatVersion = FORMAT_VERSION, ...settings } = json;
   if (Number(formatVersion) > FORMAT_VERSION) {
-    throw new StepwireError("NEWER_FORMAT", `${path} is of a format newer than ${FORMAT_VERSION}. Upgrade stepwire.`);
+    throw new StepwireError("NEWER_FORMAT", `${path} has a format newer than ${FORMAT_VERSION}. Upgrade stepwire.`);
   }
   if (Number(formatVersion) !== FORMAT_VERSION) {
     throw new StepwireError("INVALID_SETTINGS", `${path}: formatVersion must be ${FORMAT_VERSION}.`);
@@ -28,16 +28,10 @@ export function readSettings<T>(path: string, schema: z.ZodType<T>): T {
   return data;
 }
 
-/** Whole or not at all, and for its owner's eyes only. */
+/** Replaces the file atomically. Only its owner may read it, because it can hold a token. */
 export function writeSettings(path: string, settings: object): void {
-  try {
+  tryWrite(path, () => {
     makeFolder(dirname(path), 0o700);
     replaceFile(path, `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...settings }, null, 2)}\n`, 0o600);
-  } catch (cause) {
-    throw new StepwireError(
-      "FILE_UNWRITABLE",
-      `${path} cannot be written (${codeOf(cause)}). Check the folder's permissions, and the disk.`,
-      { cause },
-    );
-  }
+  });
 }

@@ -20,7 +20,7 @@ export function unreadable(path: string, cause: unknown): StepwireError {
   return new StepwireError(code === "ENOENT" ? "FILE_NOT_FOUND" : "FILE_UNREADABLE", message, { cause });
 }
 
-/** Reads rather than asks the size, which a pipe or a device does not have. */
+/** Reads at most `bytesMax` bytes. The size cannot be checked first, because a pipe or a device has none. */
 function readUpTo(path: string, bytesMax: number): Buffer {
   const file = openSync(path, "r");
   try {

@@ -30,6 +30,7 @@ export {
 export { checkExamples, exampleArgs, exampleFrames } from "./check-examples.js";
 export type { CommandCodec } from "./command-codec.js";
 export { CLOCK_FIELDS } from "./commands/readings.js";
+export { HexDecoder } from "./decode-hex.js";
 export { FORMAT_VERSION, protocolFile } from "./grammar/file.js";
 export { FILE_BYTES_MAX } from "./limits.js";
 export { loadModel } from "./load.js";

@@ -1,3 +1,5 @@
+// The NAME=VALUE arguments of a protocol's command.
+
 import { StepwireError } from "../../common/index.js";
 import type { Values } from "../../language/index.js";
 import { codecOf, keyedMembers, type Protocol } from "../../language/index.js";
@@ -10,14 +12,14 @@ function parseJson(name: string, text: string): unknown {
   }
 }
 
-/** NAME=VALUE words. The codec reads numbers, names and hex from text, so only lists and groups are parsed here. */
+/** The codec itself reads numbers, names and hex from text, so only lists and groups are parsed here. */
 export function parseArguments(protocol: Protocol, command: string, words: readonly string[]): Values {
   const { request } = codecOf(protocol, command).command;
   const members = request ? keyedMembers(request.layout.body) : [];
   const args = new Map<string, unknown>();
   for (const [index, word] of words.entries()) {
     const [, name, text] = /^([^=]+)=(.*)$/s.exec(word) ?? [];
-    // The word is not shown, since it may be a secret.
+    // The message does not quote the word, because it may be a secret.
     if (name === undefined || text === undefined) {
       throw new StepwireError("USAGE", `Argument ${index + 1} of ${command} is not NAME=VALUE.`);
     }
@@ -26,4 +28,18 @@ export function parseArguments(protocol: Protocol, command: string, words: reado
     args.set(name, kind === "repeat" || kind === "group" ? parseJson(name, text) : text);
   }
   return Object.fromEntries(args);
+}
+
+/** Checks the arguments and asks before a destructive command, so that neither has to wait for the device to connect. */
+export async function prepareArguments(
+  protocol: Protocol,
+  command: string,
+  words: readonly string[],
+  options: { readonly yes?: boolean },
+): Promise<Values> {
+  const args = parseArguments(protocol, command, words);
+  const { request, destructive } = codecOf(protocol, command).command;
+  if (request || words.length > 0) protocol.encode(command, args);
+  if (destructive) await (await import("./prompts.js")).confirm(`${command} is destructive.`, options);
+  return args;
 }

@@ -5,10 +5,13 @@ import ms, { type StringValue } from "ms";
 
 export const PROTOCOL_HELP = "a protocol file, or a bundled name such as colmi-r02";
 export const LINK_HELP = "such as ble:R02_, tcp:127.0.0.1:9000 or sim:colmi-r02";
-export const DURATION_HELP = "stop after so many seconds, or such as 10m or 2h";
+export const DURATION_HELP = "stop after this time: seconds, or such as 10m or 2h";
+export const CHARACTERISTIC_HELP = "its UUID or the start of it, or SERVICE/CHARACTERISTIC";
+export const SECRETS_HELP = "print the values that the file marks secret";
+export const YES_HELP = "send a destructive command without asking";
 export const CONFIG_HELP = "the agent's configuration (default: agent.json in the data folder)";
 
-/** The longest that a timer can wait. */
+/** About the longest time that `setTimeout` can wait. */
 const SECONDS_MAX = 2_000_000;
 
 export function withJson(command: Command): Command {
@@ -17,7 +20,7 @@ export function withJson(command: Command): Command {
 
 /** For a verb that uses the data folder, which holds the login and the agent's database. Adds `--json` too. */
 export function withData(command: Command): Command {
-  return withJson(command).option("--data <dir>", "the data folder, in place of the platform's");
+  return withJson(command).option("--data <dir>", "the data folder to use instead of the default one");
 }
 
 /** Adds a subcommand, such as the "add" of "tokens add", that uses the data folder. */
@@ -37,7 +40,17 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
-/** A second one would silently take the place of the first. */
+export const count = wholeNumber(1, Number.MAX_SAFE_INTEGER);
+export const milliseconds = wholeNumber(1, 2 ** 31 - 1);
+
+export function decimal(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d*\.?\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a number from ${least} to ${most}.`);
+  };
+}
+
+/** Refuses a second `--link`. Commander would silently use the last one. */
 export function oneLink(text: string, earlier: string | undefined): string {
   if (earlier === undefined) return text;
   throw new InvalidArgumentError("It is given twice, and this command takes only one.");

@@ -1,15 +1,15 @@
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
-/** npm passes on a Ctrl-C that the terminal has already sent to the whole process group. */
-const ECHO_MS = 1000;
+/** Under npm, one Ctrl-C arrives twice: from the terminal and from npm. Signals this close together count as one. */
+const REPEAT_MS = 1000;
 
-/** Aborted by Ctrl-C or a signal, so that a verb can stop cleanly. A second Ctrl-C stops the process at once. */
+/** Returns a signal that Ctrl-C, SIGTERM or SIGHUP aborts, so a verb can stop cleanly. A second Ctrl-C exits at once. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
   let firstMs: number | undefined;
   for (const signal of SIGNALS) {
     process.on(signal, () => {
       firstMs ??= performance.now();
-      if (performance.now() - firstMs > ECHO_MS) process.exit(130);
+      if (performance.now() - firstMs > REPEAT_MS) process.exit(130);
       controller.abort();
     });
   }

@@ -2,7 +2,7 @@ import { text } from "node:stream/consumers";
 import { StepwireError } from "../../common/index.js";
 import { askSecret, canAsk } from "./prompts.js";
 
-/** From a prompt with no echo or else from stdin, since an argument would show in the list of processes. */
+/** Reads from a hidden prompt, or from stdin if there is no terminal. An argument would show in the process list. */
 export async function readSecret(what: string): Promise<string> {
   const secret = (canAsk() ? await askSecret(`Paste ${what}`) : await text(process.stdin)).trim();
   if (secret === "") {

@@ -1,6 +1,6 @@
 import { setFlagsFromString } from "node:v8";
 
-/** V8 would grow its young generation by 30 MB, to speed up a program that is idle nearly all the time. */
+/** Stops V8 from growing its young generation by 30 MB. The verbs that call this need the memory more than the speed. */
 export function keepHeapSmall(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
 }

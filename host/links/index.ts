@@ -2,6 +2,7 @@
 
 export { formatAddress, parseAddress } from "./address.js";
 export type { Candidate } from "./ble/find.js";
+export { captureTo, protectFromCapture } from "./capture-writer.js";
 export { type OpenLinkOptions, openLink } from "./open-link.js";
 export { type FoundDevice, type ScanOptions, scan } from "./scan.js";
 

@@ -12,6 +12,7 @@ import {
 } from "../../simulators/devices/index.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { readTextFile } from "../text-file.js";
+import { journaledMetaMotion } from "./simulated-log.js";
 
 const NETWORKS_BYTES_MAX = 1 << 16;
 const BOARDS = ["esp32", "metamotion-s", "metamotion-rl"];
@@ -21,7 +22,7 @@ function serialOf(model: string, suffix = ""): string {
   return createHash("sha256").update(`${model}${suffix}`).digest("hex").slice(0, 6).toUpperCase();
 }
 
-export function metaMotionNamed(name: string): { model: "s" | "rl"; serial: string } | undefined {
+function metaMotionNamed(name: string): { model: "s" | "rl"; serial: string } | undefined {
   const [, model, suffix] = /^metamotion-(s|rl)(#.+)?$/.exec(name) ?? [];
   return model === "s" || model === "rl" ? { model, serial: serialOf(model, suffix) } : undefined;
 }
@@ -69,8 +70,10 @@ export function simulatedDevice(name: string): SimulatedDevice {
   return device;
 }
 
-export function replaceSimulated(name: string, device: SimulatedDevice): void {
-  devices.set(name, device);
+/** Makes a simulated MetaMotion keep its log in the data folder, between processes. Other names are left alone. */
+export function keepSimulatedLog(name: string, dataFolder: string): void {
+  const options = metaMotionNamed(name);
+  if (options) devices.set(name, journaledMetaMotion(options, dataFolder));
 }
 
 export function openSimulated(name: string): Link {

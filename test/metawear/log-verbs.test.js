@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { downloadFrom } from "../../dist/host/cli/metawear/log-download.js";
+import { downloadLog, parseSignals } from "../../dist/host/recorder/index.js";
 import { run, scratchFolder, start } from "../support/cli.js";
 
 import { virtualClock } from "./support/board-rig.js";
@@ -34,14 +34,21 @@ function expectWholeFiles(out, where, suffix = "") {
 }
 
 /** Each download has a connection of its own, and knows only what the disk holds. */
-async function setUp(clock, options) {
-  const rig = await loggingRig(clock, { pageEntries: 14, ...options });
+async function setUp(clock, rigOptions) {
+  const rig = await loggingRig(clock, { pageEntries: 14, ...rigOptions });
   const folder = scratchFolder();
   const out = join(folder, "out");
-  const download = async (flags) => {
+  const download = async (options) => {
     const board = await rig.connect();
     rig.onConnected?.();
-    return clock.until(downloadFrom(board, { out, data: folder, ...flags }, new AbortController().signal));
+    const common = {
+      folder: out,
+      dataFolder: folder,
+      signal: new AbortController().signal,
+      onNote() {},
+      onProgress() {},
+    };
+    return clock.until(downloadLog(board, { ...common, ...options }));
   };
   return { rig, out, download };
 }
@@ -111,7 +118,7 @@ describe("a download into a folder", () => {
       code: "LOG_UNREADABLE",
       message: expect.stringMatching(/--signal/),
     });
-    const files = await download({ signal: ["acc", "gyro.z"] });
+    const files = await download({ signals: parseSignals({ signal: ["acc", "gyro.z"] }) });
     expect(files.map(({ anchored }) => anchored)).toEqual([false, false]);
     expectWholeFiles(out, "", "-unanchored-0");
   });

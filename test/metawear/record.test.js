@@ -2,9 +2,9 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
-import { SERVICE } from "../../dist/devices/metawear/registers.js";
-import { wantedBoards, wantedSignals } from "../../dist/host/cli/metawear/record-request.js";
+import { SERVICE } from "../../dist/devices/metawear/internal.js";
 import { scan } from "../../dist/host/index.js";
+import { parseRecordRequest } from "../../dist/host/recorder/index.js";
 import { openRecording } from "../../dist/host/recordings/index.js";
 import { SimulatedMetaMotion } from "../../dist/simulators/devices/index.js";
 import { MAIN, run, scratchFolder, start } from "../support/cli.js";
@@ -167,14 +167,14 @@ test.each([
   [{ mode: "m4g" }, "is for fusion"],
 ])("%j is wrong usage", (given, words) => {
   const options = { link: ["ble:a"], signal: ["acc"], ...given };
-  expect(() => [wantedBoards(options), wantedSignals(options)]).toThrow(
+  expect(() => parseRecordRequest(options)).toThrow(
     expect.objectContaining({ code: "USAGE", message: expect.stringContaining(words) }),
   );
 });
 
 test("--rate and --range go to the signals that they are meant for", () => {
-  const wanted = wantedSignals({ signal: ["battery", "gyro", "acc@200", "euler"], rate: 50, range: ["500dps,4g"] });
-  expect(wanted.map(({ name, options }) => [name, options])).toEqual([
+  const flags = { link: ["ble:a"], signal: ["battery", "gyro", "acc@200", "euler"], rate: 50, range: ["500dps,4g"] };
+  expect(parseRecordRequest(flags).signals.map(({ name, options }) => [name, options])).toEqual([
     ["euler", { rateHz: 50, accRangeG: 4, gyroRangeDps: 500 }],
     ["acc", { rateHz: 200, accRangeG: 4 }],
     ["battery", {}],

@@ -1,6 +1,9 @@
 import type { Command } from "commander";
-import { encode } from "../codec/encode.js";
+import { toHex } from "../../../common/index.js";
+import { loadProtocol } from "../../protocol-files.js";
+import { parseArguments } from "../arguments.js";
 import { PROTOCOL_HELP, withJson } from "../flags.js";
+import { type CommonOptions, result } from "../output.js";
 
 export function declare(command: Command): void {
   withJson(command)
@@ -8,4 +11,10 @@ export function declare(command: Command): void {
     .argument("<command>")
     .argument("[name=value...]", "the command's arguments")
     .action(encode);
+}
+
+function encode(file: string, command: string, words: readonly string[], options: CommonOptions): void {
+  const protocol = loadProtocol(file);
+  const hex = toHex(protocol.encode(command, parseArguments(protocol, command, words)));
+  result(options, hex, hex);
 }

@@ -20,11 +20,9 @@ import {
   provisionBoard,
   withBoard,
 } from "../../provisioning.js";
-import { linkOpener, openAsking } from "../device/connect.js";
-import { oneLink, seconds, wholeNumber, withJson } from "../flags.js";
+import { type LinkOptions, linkOpener, openAsking, withLinkSettings } from "../connect.js";
+import { milliseconds, oneLink, seconds, wholeNumber, withJson } from "../flags.js";
 import { interruption } from "../interrupt.js";
-import type { LinkOptions } from "../link-flags.js";
-import { milliseconds, withLinkSettings } from "../link-flags.js";
 import { note, progress, result } from "../output.js";
 import { canAsk } from "../prompts.js";
 import { listing } from "../table.js";

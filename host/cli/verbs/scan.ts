@@ -1,14 +1,53 @@
 import type { Command } from "commander";
-import { scan } from "../device/scan.js";
-import { DURATION_HELP, seconds, withJson } from "../flags.js";
-import { count } from "../link-flags.js";
+import { counted } from "../../../common/index.js";
+import { shortUuid } from "../../../devices/internal.js";
+import { type FoundDevice, scan as scanDevices } from "../../links/index.js";
+import { loadProtocol } from "../../protocol-files.js";
+import { count, DURATION_HELP, seconds, withJson } from "../flags.js";
+import { interruption } from "../interrupt.js";
+import { withinLimits } from "../limits.js";
+import { type CommonOptions, note, progress, result } from "../output.js";
+
+interface ScanOptions extends CommonOptions {
+  readonly service?: string;
+  readonly protocol?: readonly string[];
+  /** In seconds. */
+  readonly duration: number;
+  readonly count?: number;
+}
 
 export function declare(command: Command): void {
   withJson(command)
     .argument("[name]", "a name, the start of one, or an address")
-    .option("--service <uuid>", "only devices that advertise this")
+    .option("--service <uuid>", "only devices that advertise this service")
     .option("--protocol <file...>", "files to match besides the bundled ones")
     .option("--count <n>", "stop after this many devices", count)
     .option("--duration <time>", DURATION_HELP, seconds, 10)
     .action(scan);
+}
+
+async function scan(match: string | undefined, options: ScanOptions): Promise<void> {
+  const { service, duration, protocol: files = [] } = options;
+  const protocols = Object.fromEntries(files.map((file) => [file, loadProtocol(file)]));
+  const links = new Set<string>();
+  progress(`Scanning for ${counted(duration, "second")}. Ctrl-C stops.`);
+  await withinLimits({ count: options.count }, interruption(), async (signal, countItem) => {
+    for await (const device of scanDevices({ match, service, protocols, signal, durationMs: 1000 * duration })) {
+      result(options, { ...device, name: device.name ?? null }, row(device));
+      if (!links.has(device.link)) countItem();
+      links.add(device.link);
+    }
+  });
+  if (links.size === 0) note("No device was found. Wake it, and close any app that is connected to it.");
+  else progress(`Found ${counted(links.size, "device")}. Next: stepwire inspect --link ${[...links][0]}`);
+}
+
+/** The columns have fixed widths, because each row is printed as soon as its device is found. */
+function row({ link, rssi, name = "", protocols, services, connectable }: FoundDevice): string {
+  const remarks = [
+    ...protocols,
+    ...services.map((uuid) => `service ${shortUuid(uuid)}`),
+    ...(connectable ? [] : ["not connectable"]),
+  ];
+  return `${link}  ${`${rssi} dBm`.padStart(8)}  ${name.replaceAll("\n", " ").padEnd(20)}  ${remarks.join(", ")}`.trimEnd();
 }

@@ -1,24 +1,23 @@
-// A log's page as rows of CSV files, in the form that "record" writes.
+// Turns a page of a log into rows of CSV files, in the same form as a live recording.
 
-import { toHex } from "../../../common/index.js";
-import type { LogPage } from "../../../devices/metawear/index.js";
-import { TIME_COLUMNS, timeCell, valueCell, valueColumns } from "./columns.js";
-import { fileNameOf } from "./file-names.js";
+import { toHex } from "../../common/index.js";
+import type { LogPage } from "../../devices/metawear/index.js";
+import { fileNameOf, TIME_COLUMNS, timeCell, valueCell, valueColumns } from "./csv-format.js";
 
 const STRAY_COLUMNS = ["time_ms", "board_time_ms", "reset_id", "logger", "bytes"];
 
 /** The rows that one page adds to one file. */
-export interface Sheet {
+export interface FileRows {
   readonly name: string;
-  /** Null for entries that make no sample. */
+  /** Null for the file of stray entries, which belong to no sample. */
   readonly signal: string | null;
-  /** Whether its times are the host's, and not those since some reset of the board. */
+  /** True if the times are on the host's clock. False if they count from a reset of the board. */
   readonly anchored: boolean;
   readonly header: readonly string[];
   readonly rows: (string | number)[][];
 }
 
-/** A name with a dash is that of a processor's output, whose unit is not the sensor's to say. */
+/** A name with a dash is a processor's output. Its columns get no unit, because a processor may change the unit. */
 function columnsOf(name: string, keys: readonly string[]): readonly string[] {
   const family = /^(gpio\.\w+|\w+)[^-]*$/.exec(name)?.[1];
   const stage = name.slice(name.lastIndexOf("-") + 1);
@@ -27,22 +26,22 @@ function columnsOf(name: string, keys: readonly string[]): readonly string[] {
   return valueColumns({ name, family, fields });
 }
 
-/** Times from before a reset have another origin, so each run of the board's clock gets files of its own. */
-export function sheetsOf({ samples, strays }: LogPage, label: string): Sheet[] {
-  const sheets = new Map<string, Sheet>();
+/** A reset restarts the board's clock, so unanchored samples get a separate file for each reset. */
+export function rowsByFile({ samples, strays }: LogPage, label: string): FileRows[] {
+  const files = new Map<string, FileRows>();
   for (const { signal, timeMs, boardTimeMs, resetId, values } of samples) {
     const anchored = timeMs !== undefined;
     const name = fileNameOf(label, anchored ? signal : `${signal}-unanchored-${resetId}`);
-    const sheet = sheets.get(name) ?? {
+    const file = files.get(name) ?? {
       name,
       signal,
       anchored,
       header: [...TIME_COLUMNS, ...columnsOf(signal, Object.keys(values))],
       rows: [],
     };
-    sheets.set(name, sheet);
-    // Nothing arrived at the time.
-    sheet.rows.push([timeCell(timeMs ?? boardTimeMs), "", ...Object.values(values).map(valueCell)]);
+    files.set(name, file);
+    // The arrival time is empty, because a logged sample was not sent when it was taken.
+    file.rows.push([timeCell(timeMs ?? boardTimeMs), "", ...Object.values(values).map(valueCell)]);
   }
   const rows = strays.map(({ timeMs, boardTimeMs, resetId, logger, bytes }) => [
     timeCell(timeMs),
@@ -52,5 +51,5 @@ export function sheetsOf({ samples, strays }: LogPage, label: string): Sheet[] {
     `0x${toHex(bytes)}`,
   ]);
   const stray = { name: fileNameOf(label, "strays"), signal: null, anchored: true, header: STRAY_COLUMNS, rows };
-  return [...sheets.values(), ...(rows.length > 0 ? [stray] : [])];
+  return [...files.values(), ...(rows.length > 0 ? [stray] : [])];
 }

@@ -1,25 +1,24 @@
-// One signal of one board, on its way into its file.
+// Streams one signal of one board into its CSV file.
 
 import { basename, join } from "node:path";
-import { StepwireError } from "../../../common/index.js";
-import type { Gap, MetaWear, Stream } from "../../../devices/metawear/index.js";
-import { boardOf, type Needs, type Plan, roundedHz } from "../../../devices/metawear/internal.js";
-import { TIME_COLUMNS, timeCell, valueCell, valueColumns } from "./columns.js";
+import { StepwireError } from "../../common/index.js";
+import type { Gap, MetaWear, Stream } from "../../devices/metawear/index.js";
+import { boardOf, type Needs, type Plan, roundedHz } from "../../devices/metawear/internal.js";
 import { CsvFile } from "./csv-file.js";
-import { fileNameOf } from "./file-names.js";
-import type { WantedSignal } from "./record-request.js";
+import { fileNameOf, TIME_COLUMNS, timeCell, valueCell, valueColumns } from "./csv-format.js";
+import type { SignalRequest } from "./request.js";
 
-/** A bad link could otherwise fill the memory in a long recording. The times in the CSV show every gap. */
+/** Limits the memory that a long recording over a bad link uses. The times in the CSV file still show every gap. */
 const GAPS_MAX = 10_000;
 
-export interface TrackSummary {
+export interface SignalSummary {
   readonly signal: string;
   readonly file: string;
   readonly columns: readonly string[];
-  /** Of the sensors behind it. */
+  /** The settings of the sensors that produce the signal. */
   readonly settings: Omit<Needs, "outputs">;
   readonly rateHz: number | null;
-  /** By the host's clock, counting lost samples. */
+  /** Measured by the host's clock. Lost samples count too. */
   readonly measuredRateHz: number | null;
   readonly samples: number;
   readonly lost: number;
@@ -28,24 +27,25 @@ export interface TrackSummary {
   readonly gapsLeftOut: number;
 }
 
-export function planFor(
+/** Plans a signal without writing to the board. Returns the plan, and the options with which the plan was made. */
+export function planSignal(
   board: MetaWear,
-  wanted: WantedSignal,
+  request: SignalRequest,
   onNote: (text: string) => void,
-): [Plan, WantedSignal["options"]] {
-  const { countLoss, ...settings } = wanted.options;
+): [Plan, SignalRequest["options"]] {
+  const { countLoss, ...settings } = request.options;
   try {
-    return [boardOf(board).sensors.plan(wanted.name, settings), wanted.options];
+    return [boardOf(board).sensors.plan(request.name, settings), request.options];
   } catch (error) {
-    if (!(error instanceof StepwireError && wanted.mayBeSlower && settings.rateHz !== undefined)) throw error;
-    const slower = { ...wanted, options: { ...wanted.options, rateHz: undefined } };
-    const [plan, options] = planFor(board, slower, onNote);
-    onNote(`${wanted.name} cannot have ${settings.rateHz} Hz, and will have ${roundedHz(plan.rateHz ?? 0)}.`);
+    if (!(error instanceof StepwireError && request.mayBeSlower && settings.rateHz !== undefined)) throw error;
+    const slower = { ...request, options: { ...request.options, rateHz: undefined } };
+    const [plan, options] = planSignal(board, slower, onNote);
+    onNote(`${request.name} cannot run at ${settings.rateHz} Hz, so it runs at ${roundedHz(plan.rateHz ?? 0)} Hz.`);
     return [plan, options];
   }
 }
 
-export class Track {
+export class RecordedSignal {
   readonly name: string;
   readonly stream: Stream;
   private readonly file: CsvFile;
@@ -58,21 +58,21 @@ export class Track {
   private lastMs = Number.NaN;
 
   /** If it throws, it has started nothing and left no file. */
-  constructor(board: MetaWear, label: string, wanted: WantedSignal, folder: string, onNote: (text: string) => void) {
-    const [plan, options] = planFor(board, wanted, onNote);
-    this.name = wanted.name;
+  constructor(board: MetaWear, label: string, request: SignalRequest, folder: string, onNote: (text: string) => void) {
+    const [plan, options] = planSignal(board, request, onNote);
+    this.name = request.name;
     this.plan = plan;
     this.columns = [...TIME_COLUMNS, ...valueColumns(plan.signal)];
-    this.stream = board.stream<string>(wanted.name, options);
+    this.stream = board.stream<string>(request.name, options);
     try {
-      this.file = CsvFile.create(join(folder, fileNameOf(label, wanted.name)), this.columns);
+      this.file = CsvFile.create(join(folder, fileNameOf(label, request.name)), this.columns);
     } catch (error) {
       void this.stream.stop();
       throw error;
     }
   }
 
-  get summary(): TrackSummary {
+  get summary(): SignalSummary {
     const { outputs, ...settings } = this.plan.needs;
     const { rateHz, lost, lossIsEstimated } = this.stream;
     const measuredHz = (1000 * (this.samples - 1 + lost)) / (this.lastMs - this.firstMs);
@@ -91,7 +91,7 @@ export class Track {
     };
   }
 
-  /** If the file fails, the stream ends there and then, so that no later row follows a hole. */
+  /** If writing fails, the stream ends at once, so that the file has no later rows after missing ones. */
   write(action: "flush" | "sync" | "close"): void {
     try {
       this.file[action]();
@@ -101,8 +101,8 @@ export class Track {
     }
   }
 
-  /** Resolves when the stream has ended. */
-  async follow(): Promise<void> {
+  /** Adds a row for each sample. Resolves when the stream has ended. */
+  async run(): Promise<void> {
     const fields = this.plan.signal.fields.map(({ name }) => name);
     for await (const sample of this.stream) {
       const { timeMs, arrivalMs, gap } = sample;

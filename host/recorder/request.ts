@@ -1,45 +1,49 @@
-// What "record" was asked for, checked as far as it can be without a board.
+// Parses which boards and signals the user asked for, and checks as much as is possible without a board.
 
-import { listed, quote, StepwireError } from "../../../common/index.js";
-import type { SignalOptions } from "../../../devices/metawear/internal.js";
+import { counted, listed, quote, StepwireError } from "../../common/index.js";
 import {
   ACC_RANGES_G,
   FUSION_OUTPUTS,
   type FusionMode,
   GYRO_RANGES_DPS,
   parseSignalName,
-} from "../../../devices/metawear/internal.js";
-import type { LinkSettings } from "../link-flags.js";
-import { requireLabel } from "./file-names.js";
+  type SignalOptions,
+} from "../../devices/metawear/internal.js";
+import { LABEL } from "./csv-format.js";
 
 const FUSION: readonly string[] = FUSION_OUTPUTS;
-/** Those that `--rate` may be too fast for, when it is meant for a motion sensor. */
+/** A `--rate` that is meant for a motion sensor may be too fast for these signals. */
 const SLOW = ["mag", "pressure", "altitude"];
-const UNTIMED = ["switch", "stepDetector", "powerStatus", "chargeStatus"];
+/** These signals report events, and have no rate. */
+const EVENTS = ["switch", "stepDetector", "powerStatus", "chargeStatus"];
 
-export interface RecordOptions extends LinkSettings {
-  readonly link: readonly string[];
+export interface SignalFlags {
   readonly signal: readonly string[];
-  readonly out: string;
-  readonly label?: readonly string[];
   readonly rate?: number;
   readonly range?: readonly string[];
   readonly mode?: FusionMode;
-  readonly duration?: number;
   readonly countLoss?: boolean;
 }
 
-export type SignalFlags = Pick<RecordOptions, "signal" | "rate" | "range" | "mode" | "countLoss">;
+export interface RecordFlags extends SignalFlags {
+  readonly link: readonly string[];
+  readonly label?: readonly string[];
+}
 
-export interface WantedBoard {
+export interface RecordRequest {
+  readonly boards: readonly BoardRequest[];
+  readonly signals: readonly SignalRequest[];
+}
+
+export interface BoardRequest {
   readonly link: string;
   readonly label: string | undefined;
 }
 
-export interface WantedSignal {
+export interface SignalRequest {
   readonly name: string;
   readonly options: SignalOptions;
-  /** Its rate is `--rate`, which was meant for another signal, and gives way if it is too fast. */
+  /** True if its rate is a `--rate` meant for another signal. If that is too fast, the sensor's usual rate is used. */
   readonly mayBeSlower: boolean;
 }
 
@@ -47,29 +51,36 @@ function usage(message: string): StepwireError {
   return new StepwireError("USAGE", message);
 }
 
-function repeated(items: readonly string[]): string | undefined {
+function findRepeated(items: readonly string[]): string | undefined {
   const lower = items.map((item) => item.toLowerCase());
   return items.find((_, index) => lower.indexOf(lower[index] as string) !== index);
 }
 
-export function wantedBoards({ link: given, label: labels }: RecordOptions): WantedBoard[] {
-  // A simulated board that is named again is another of its kind.
+export function requireLabel(label: string): void {
+  if (LABEL.test(label)) return;
+  throw usage(`A label is part of a file's name: use up to 64 letters, digits, ".", "_" and "-", not ${quote(label)}.`);
+}
+
+function parseBoards({ link: given, label: labels }: RecordFlags): BoardRequest[] {
+  // Naming a simulated board twice gives two boards of that model.
   const links = given.map((link, index) => {
     const earlier = given.slice(0, index).filter((other) => other === link).length;
     return earlier > 0 && /^sim:[^#]+$/.test(link) ? `${link}#${earlier + 1}` : link;
   });
-  const twice = repeated(links);
+  const twice = findRepeated(links);
   if (twice) throw usage(`${quote(twice)} is given twice. Name each board by the address that "stepwire scan" shows.`);
   if (labels && labels.length !== links.length) {
-    throw usage(`Give one --label for each --link, in the same order: there are ${labels.length} and ${links.length}.`);
+    throw usage(
+      `Give one --label for each --link, in the same order. There are ${counted(labels.length, "label")} and ${counted(links.length, "link")}.`,
+    );
   }
   for (const label of labels ?? []) requireLabel(label);
-  const same = repeated(labels ?? []);
+  const same = findRepeated(labels ?? []);
   if (same) throw usage(`Two boards have the label ${quote(same)}.`);
   return links.map((link, index) => ({ link, label: labels?.[index] }));
 }
 
-/** The accelerometer's and the gyro's ranges have no number in common. */
+/** No number is a range of both the accelerometer and the gyro, so the number alone shows which sensor is meant. */
 function rangesOf(words: readonly string[]): Pick<SignalOptions, "accRangeG" | "gyroRangeDps"> {
   const ranges = words.flatMap((word) => word.split(",")).map((word) => Number(word.replace(/(g|dps)$/i, "")));
   const [acc = [], gyro = []] = [ACC_RANGES_G, GYRO_RANGES_DPS].map((all) =>
@@ -95,10 +106,10 @@ function parseSignal(word: string): { name: string; family: string; ownHz: numbe
   }
 }
 
-/** Fusion comes first and then the fastest, because the first to use a sensor sets its rate. */
-export function wantedSignals({ signal, rate, range = [], mode, countLoss }: SignalFlags): WantedSignal[] {
+/** Keeps the given order. A log's loggers are made in that order, and a download may have to rely on it. */
+export function parseSignals({ signal, rate, range = [], mode, countLoss }: SignalFlags): SignalRequest[] {
   const signals = signal.flatMap((word) => word.split(",")).map(parseSignal);
-  const twice = repeated(signals.map(({ name }) => name));
+  const twice = findRepeated(signals.map(({ name }) => name));
   if (twice) throw usage(`The signal ${twice} is given twice.`);
   const { accRangeG, gyroRangeDps } = rangesOf(range);
   const has = (...families: string[]): boolean => signals.some(({ family }) => families.includes(family));
@@ -107,11 +118,11 @@ export function wantedSignals({ signal, rate, range = [], mode, countLoss }: Sig
   if (gyroRangeDps && !has("gyro", ...FUSION)) throw usage(`--range ${gyroRangeDps} is for gyro or fusion's signals.`);
   const motion = ["acc", "gyro", ...FUSION];
   const streamed = [...motion, ...SLOW];
-  // A BMI270 cannot report both by itself.
+  // A BMI270 cannot notify of both detected steps and the step count, so the count is then polled.
   const pollsSteps = has("stepDetector");
-  const wanted = signals.map(({ name, family, ownHz }) => {
-    // A battery is not to be asked a hundred times a second because the accelerometer is.
-    const takesRate = streamed.includes(family) || !(has(...streamed) || UNTIMED.includes(family));
+  return signals.map(({ name, family, ownHz }) => {
+    // Polled signals, such as the battery, take `--rate` only if no streamed signal is asked for.
+    const takesRate = streamed.includes(family) || !(has(...streamed) || EVENTS.includes(family));
     const options = {
       rateHz: ownHz ?? (takesRate ? rate : undefined) ?? (pollsSteps && family === "stepCounter" ? 1 : undefined),
       ...(FUSION.includes(family) && { mode, accRangeG, gyroRangeDps }),
@@ -119,8 +130,13 @@ export function wantedSignals({ signal, rate, range = [], mode, countLoss }: Sig
       ...(family === "gyro" && { gyroRangeDps }),
       ...(countLoss && streamed.includes(family) && { countLoss }),
     };
-    const rank = FUSION.includes(family) ? Number.MAX_VALUE : (options.rateHz ?? 100);
-    return { name, options, rank, mayBeSlower: ownHz === undefined && SLOW.includes(family) && has(...motion) };
+    return { name, options, mayBeSlower: ownHz === undefined && SLOW.includes(family) && has(...motion) };
   });
-  return wanted.sort((a, b) => b.rank - a.rank);
+}
+
+/** Orders fusion first and then the fastest signals, because the first signal to use a sensor sets its rate. */
+export function parseRecordRequest(flags: RecordFlags): RecordRequest {
+  const rank = ({ name, options }: SignalRequest): number =>
+    FUSION.includes(parseSignalName(name).family) ? Number.MAX_VALUE : (options.rateHz ?? 100);
+  return { boards: parseBoards(flags), signals: parseSignals(flags).sort((a, b) => rank(b) - rank(a)) };
 }

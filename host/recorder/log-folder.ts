@@ -1,23 +1,23 @@
 // The folder that a log is downloaded into. The board erases each page as soon as it is stored here, and the process
-// or the power may fail at any moment, so a page is stored in two steps:
+// or the power may fail at any moment. So a page is stored in two steps:
 //
 // 1. Its rows are added to the CSV files, and forced to the disk.
-// 2. The state file is replaced, with the page's checkpoint and the new length of each file.
+// 2. The state file is replaced. It holds the page's checkpoint and the new length of each file.
 //
-// Only the second makes the rows count. A later download cuts each file back to its recorded length.
+// The rows are committed only by step 2. A later download truncates each file to the length in the state file.
 
 import { closeSync, existsSync, fsyncSync, openSync, readSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod";
-import { quote, StepwireError } from "../../../common/index.js";
-import type { BoardInfo, LogCheckpoint, LogPage } from "../../../devices/metawear/index.js";
-import { readSettings, writeSettings } from "../../settings-file.js";
-import { codeOf } from "../../text-file.js";
-import { makeFolder, unwritable } from "../../write-file.js";
-import { CsvFile, exists } from "./csv-file.js";
-import { fileSafe, LABEL } from "./file-names.js";
-import { type Sheet, sheetsOf } from "./log-rows.js";
-import { checked } from "./start-note.js";
+import { quote, StepwireError } from "../../common/index.js";
+import type { BoardInfo, LogCheckpoint, LogPage } from "../../devices/metawear/index.js";
+import { readSettings, writeSettings } from "../settings-file.js";
+import { codeOf } from "../text-file.js";
+import { makeFolder, unwritable } from "../write-file.js";
+import { validateCheckpoint } from "./checkpoint-file.js";
+import { CsvFile, existsError } from "./csv-file.js";
+import { fileSafe, LABEL } from "./csv-format.js";
+import { type FileRows, rowsByFile } from "./log-rows.js";
 
 const count = z.int().nonnegative();
 const FILE = z.object({
@@ -27,11 +27,13 @@ const FILE = z.object({
   header: z.string(),
   rows: count,
   bytes: count,
-  /** By which a file that somebody has changed is known, before it is cut. */
+  /** Used to detect that somebody has changed the file, before it is truncated. */
   lastLine: z.string(),
 });
 const STATE = z.object({
-  label: z.string().refine((label) => LABEL.test(label) || label === fileSafe(label), "must be fit for a file's name"),
+  label: z
+    .string()
+    .refine((label) => LABEL.test(label) || label === fileSafe(label), "must be usable in a file's name"),
   complete: z.boolean(),
   files: z.array(FILE),
   checkpoint: z.unknown(),
@@ -39,7 +41,7 @@ const STATE = z.object({
 
 export type StoredFile = z.infer<typeof FILE>;
 
-/** A new name or a renaming survives a power cut only once its folder has been forced to the disk. */
+/** A new or renamed file survives a power cut only after its folder has been forced to the disk. */
 function syncFolder(folder: string): void {
   if (process.platform === "win32") return;
   let descriptor: number | undefined;
@@ -47,14 +49,14 @@ function syncFolder(folder: string): void {
     descriptor = openSync(folder, "r");
     fsyncSync(descriptor);
   } catch (cause) {
-    // Some network drives have no way to do it.
+    // Some network drives cannot sync a folder.
     if (!["EINVAL", "ENOTSUP"].includes(codeOf(cause) ?? "")) throw unwritable(folder, cause);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 
-function isAsLeft(path: string, { bytes, lastLine }: StoredFile, complete: boolean): boolean {
+function isUnchanged(path: string, { bytes, lastLine }: StoredFile, complete: boolean): boolean {
   const found = statSync(path, { throwIfNoEntry: false });
   if (!found?.isFile() || found.size < bytes || (complete && found.size > bytes)) return false;
   const expected = Buffer.from(`${lastLine}\n`);
@@ -70,14 +72,14 @@ function isAsLeft(path: string, { bytes, lastLine }: StoredFile, complete: boole
 
 export class LogFolder {
   readonly files = new Map<string, StoredFile>();
-  /** That of the last page that was stored here. */
+  /** The checkpoint of the last page that was stored here. */
   checkpoint: LogCheckpoint | undefined;
   private readonly label: string;
   private readonly statePath: string;
   private readonly opened = new Map<string, CsvFile>();
   private isComplete = false;
 
-  /** It takes up an earlier download from the same board, if there was one. */
+  /** Continues an earlier download from the same board, if the folder has one. */
   constructor(
     readonly path: string,
     private readonly info: BoardInfo,
@@ -96,33 +98,33 @@ export class LogFolder {
     this.label = label ?? state?.label ?? fileSafe(info.serial);
     if (state === undefined) return;
     if (isRelabelled && !state.complete) {
-      const message = `The download that was cut in ${path} has the label ${quote(state.label)}. Give that, or none.`;
+      const message = `The unfinished download in ${path} has the label ${quote(state.label)}. Give that label, or none.`;
       throw new StepwireError("USAGE", message);
     }
     this.isComplete = state.complete;
-    if (state.checkpoint !== null) this.checkpoint = checked(state.checkpoint, info.serial, this.statePath);
+    if (state.checkpoint !== null) this.checkpoint = validateCheckpoint(state.checkpoint, info.serial, this.statePath);
     const changed = state.files.filter(
-      (file) => file.bytes > 0 && !isAsLeft(join(path, file.name), file, state.complete),
+      (file) => file.bytes > 0 && !isUnchanged(join(path, file.name), file, state.complete),
     );
     if (changed[0] !== undefined && !state.complete) {
-      const message = `${join(path, changed[0].name)} has been changed or removed since its download was cut. Put it back, or choose another folder with --out.`;
+      const message = `${join(path, changed[0].name)} has been changed or removed since its download was interrupted. Put it back, or choose another folder with --out.`;
       throw new StepwireError("FILE_CHANGED", message);
     }
-    // The files of a finished download are their owner's to move or change, and are then no longer added to.
+    // The user may move or change the files of a finished download. No more rows are added to such a file.
     for (const file of isRelabelled ? [] : state.files) if (!changed.includes(file)) this.reopen(file);
   }
 
   store(page: LogPage): void {
-    const sheets = sheetsOf(page, this.label);
-    if (sheets.length === 0 && page.checkpoint.lastPage === null && this.checkpoint === undefined) return;
-    const added = sheets.filter((sheet) => !this.has(sheet));
+    const pageFiles = rowsByFile(page, this.label);
+    if (pageFiles.length === 0 && page.checkpoint.lastPage === null && this.checkpoint === undefined) return;
+    const added = pageFiles.filter((each) => !this.has(each));
     for (const { name, signal, anchored, header } of added) {
       this.files.set(name, { name, signal, anchored, header: header.join(), rows: 0, bytes: 0, lastLine: "" });
     }
-    // The state first says that these are ours to cut back, and that those that were complete will grow.
+    // Save the state before any row, so that after a crash the next download knows that it may truncate these files.
     if (added.length > 0 || this.isComplete) this.save(false);
     for (const { name, header } of added) this.opened.set(name, CsvFile.create(join(this.path, name), header));
-    const grown = sheets.map(({ name, rows }) => {
+    const grown = pageFiles.map(({ name, rows }) => {
       const [file, stored] = [this.opened.get(name) as CsvFile, this.files.get(name) as StoredFile];
       for (const row of rows) file.add(row);
       file.sync();
@@ -134,7 +136,7 @@ export class LogFolder {
     this.save(false);
   }
 
-  /** A download of nothing leaves nothing. */
+  /** Marks the download as complete. If nothing was downloaded, no state file is written. */
   finish(): void {
     if (this.checkpoint !== undefined) this.save(true);
   }
@@ -153,11 +155,11 @@ export class LogFolder {
     }
   }
 
-  /** Throws if the name is taken by something else. */
-  private has({ name, header }: Sheet): boolean {
+  /** Whether the state already lists this file. Throws if another file, or one with other columns, has its name. */
+  private has({ name, header }: FileRows): boolean {
     const stored = this.files.get(name);
     const path = join(this.path, name);
-    if (stored ? stored.header !== header.join() : existsSync(path)) throw exists(path);
+    if (stored ? stored.header !== header.join() : existsSync(path)) throw existsError(path);
     return stored !== undefined;
   }
 

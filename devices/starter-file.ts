@@ -1,11 +1,13 @@
-// A first protocol file for a BLE device: a command for all that each characteristic can do, with its bytes left raw.
+// Drafts a protocol file for a BLE device. It has a command for each operation that a characteristic allows, and each
+// command has one field of raw bytes.
 
-import type { GattService } from "../../../devices/index.js";
-import { shortUuid } from "../../../devices/internal.js";
-import { FORMAT_VERSION } from "../../../language/index.js";
+import { FORMAT_VERSION } from "../language/index.js";
+import { shortUuid } from "./gatt.js";
+import type { GattService } from "./link.js";
+import { characteristicsFor, isGenericService } from "./raw-access.js";
 
-/** Those that wearables and gadgets most often have. */
-export const STANDARD_NAMES: ReadonlyMap<string, string> = new Map(
+/** The standard services and characteristics that wearables and gadgets most often have. */
+const STANDARD_NAMES: ReadonlyMap<string, string> = new Map(
   Object.entries({
     "1800": "Generic Access",
     "1801": "Generic Attribute",
@@ -32,45 +34,37 @@ export const STANDARD_NAMES: ReadonlyMap<string, string> = new Map(
   }),
 );
 
-/** Every device has these, and they belong to the Bluetooth stack. */
-const HOUSEKEEPING = ["1800", "1801"];
-const RAW = [{ name: "data", type: "BYTES" }];
+const RAW_FIELDS = [{ name: "data", type: "BYTES" }];
 
 type Characteristic = GattService["characteristics"][number];
 
-export function isHousekeeping({ uuid }: GattService): boolean {
-  return HOUSEKEEPING.includes(shortUuid(uuid));
+export function standardName(uuid: string): string | undefined {
+  return STANDARD_NAMES.get(shortUuid(uuid));
 }
-
-export const canRead = ({ properties }: Characteristic): boolean => properties.includes("read");
-export const canWrite = ({ properties }: Characteristic): boolean =>
-  properties.some((each) => each.startsWith("write"));
-export const canNotify = ({ properties }: Characteristic): boolean =>
-  properties.includes("notify") || properties.includes("indicate");
 
 function label({ uuid }: Characteristic): string {
-  const short = shortUuid(uuid);
-  return (STANDARD_NAMES.get(short) ?? short.slice(0, 8)).toUpperCase().replaceAll(" ", "_");
+  return (standardName(uuid) ?? shortUuid(uuid).slice(0, 8)).toUpperCase().replaceAll(" ", "_");
 }
 
-function commandsOf({ uuid, characteristics }: GattService): { identifier: string }[] {
+function commandsOf(service: GattService): { identifier: string }[] {
   const message = (each: Characteristic, more: object | false) => ({
-    ...(uuid && { service: shortUuid(uuid) }),
+    ...(service.uuid && { service: shortUuid(service.uuid) }),
     characteristic: shortUuid(each.uuid),
     ...more,
-    payloads: RAW,
+    payloads: RAW_FIELDS,
   });
   const request = (each: Characteristic) =>
     message(each, !each.properties.includes("write") && { withResponse: false });
   const response = (each: Characteristic) =>
     message(each, !each.properties.includes("notify") && { type: "indication" });
-  const [writable, notifying] = [characteristics.filter(canWrite), characteristics.filter(canNotify)];
-  // With one way back, that is where replies come.
+  const [writable, notifying] = [characteristicsFor("write", service), characteristicsFor("subscribe", service)];
+  // If only one characteristic notifies, replies must arrive there.
   const replies = notifying.length === 1 ? notifying : [];
   return [
-    ...characteristics
-      .filter(canRead)
-      .map((each) => ({ identifier: `READ_${label(each)}`, response: message(each, { read: true }) })),
+    ...characteristicsFor("read", service).map((each) => ({
+      identifier: `READ_${label(each)}`,
+      response: message(each, { read: true }),
+    })),
     ...writable.map((each) => ({ identifier: `WRITE_${label(each)}`, request: request(each) })),
     ...writable.flatMap((each) =>
       replies.map((back) => ({ identifier: `ASK_${label(each)}`, request: request(each), response: response(back) })),
@@ -81,7 +75,7 @@ function commandsOf({ uuid, characteristics }: GattService): { identifier: strin
 
 export function starterFile(name: string, services: readonly GattService[]) {
   const uses = new Map<string, number>();
-  const own = services.filter((service) => !isHousekeeping(service));
+  const own = services.filter((service) => !isGenericService(service));
   const commands = (own.length > 0 ? own : services).flatMap(commandsOf).map((command) => {
     const use = (uses.get(command.identifier) ?? 0) + 1;
     uses.set(command.identifier, use);

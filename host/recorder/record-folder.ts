@@ -1,20 +1,20 @@
-// The folder of a recording, and the summary in it.
+// The folder of a recording, and its summary file.
 
 import { existsSync, readdirSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { quote, StepwireError } from "../../../common/index.js";
-import { makeFolder, replaceFile, unwritable } from "../../write-file.js";
-import { exists, uncreatable } from "./csv-file.js";
-import { fileNameOf } from "./file-names.js";
-import type { WantedSignal } from "./record-request.js";
+import { quote, StepwireError } from "../../common/index.js";
+import { makeFolder, replaceFile, tryWrite, unwritable } from "../write-file.js";
+import { createError, existsError } from "./csv-file.js";
+import { fileNameOf } from "./csv-format.js";
 import type { RecordedBoard } from "./recorded-board.js";
+import type { SignalRequest } from "./request.js";
 
 const SUMMARY_FILE = "recording.json";
 
-export type Ending = "running" | "duration" | "interrupted" | "failed";
+export type RecordingState = "running" | "duration" | "interrupted" | "failed";
 
-/** The summary's file is made first, so that two recordings cannot take one folder. Returns the way to give it up. */
-export function claim(folder: string): () => void {
+/** Creates the summary file, so that no other recording can use the folder. Returns a function that undoes this. */
+export function reserveFolder(folder: string): () => void {
   const path = join(folder, SUMMARY_FILE);
   let made: string[] = [];
   try {
@@ -23,12 +23,12 @@ export function claim(folder: string): () => void {
     if (!existsSync(folder)) throw unwritable(folder, cause);
   }
   if (folder === "" || !statSync(folder).isDirectory()) {
-    throw new StepwireError("USAGE", `--out takes a folder, and ${quote(folder)} is none.`);
+    throw new StepwireError("USAGE", `--out takes a folder, and ${quote(folder)} is not one.`);
   }
   try {
     writeFileSync(path, "{}\n", { flag: "wx" });
   } catch (cause) {
-    throw uncreatable(path, cause);
+    throw createError(path, cause);
   }
   return () => {
     rmSync(path);
@@ -39,14 +39,19 @@ export function claim(folder: string): () => void {
 export function refuseExisting(
   folder: string,
   boards: readonly RecordedBoard[],
-  signals: readonly WantedSignal[],
+  signals: readonly SignalRequest[],
 ): void {
   const paths = boards.flatMap(({ label }) => signals.map(({ name }) => join(folder, fileNameOf(label, name))));
   const existing = paths.find((path) => existsSync(path));
-  if (existing !== undefined) throw exists(existing);
+  if (existing !== undefined) throw existsError(existing);
 }
 
-export function saveSummary(folder: string, startedAt: Date, state: Ending, boards: readonly RecordedBoard[]): void {
+export function saveSummary(
+  folder: string,
+  startedAt: Date,
+  state: RecordingState,
+  boards: readonly RecordedBoard[],
+): void {
   const path = join(folder, SUMMARY_FILE);
   const summary = {
     formatVersion: 1,
@@ -55,9 +60,5 @@ export function saveSummary(folder: string, startedAt: Date, state: Ending, boar
     state,
     boards: boards.map((each) => each.summary),
   };
-  try {
-    replaceFile(path, `${JSON.stringify(summary, null, 2)}\n`);
-  } catch (cause) {
-    throw unwritable(path, cause);
-  }
+  tryWrite(path, () => replaceFile(path, `${JSON.stringify(summary, null, 2)}\n`));
 }

@@ -1,12 +1,15 @@
-// A signal's columns and cells. The names carry units, by which "steps" and "process" know what they are reading.
+// The names, columns and cells of the CSV files. A column's name includes its unit, which tells "steps" and "process"
+// what they are reading.
 
-import type { Signal } from "../../../devices/metawear/internal.js";
+import type { Signal } from "../../devices/metawear/internal.js";
 
+/** The form of a label, which is the first part of a file's name. */
+export const LABEL = /^[\p{L}\p{N}][\p{L}\p{N}_.-]{0,63}$/u;
 export const TIME_COLUMNS = ["time_ms", "arrival_time_ms"];
-/** Enough to give back any 32-bit float. */
+/** Enough digits to restore any 32-bit float exactly. */
 const DIGITS = 9;
 
-/** By family. "*" is the field's name. */
+/** The column names of each family of signals. "*" stands for the name of the field. */
 const PATTERNS: Readonly<Record<string, string>> = {
   acc: "*_g",
   correctedAcc: "*_g",
@@ -29,7 +32,17 @@ const PATTERNS: Readonly<Record<string, string>> = {
   "gpio.adc": "ratio",
 };
 
-/** One for each of the signal's fields. */
+/** Makes a serial number safe for a file name. The board could report any text as its serial number. */
+export function fileSafe(serial: string): string {
+  return serial.replace(/[^\w]/g, "").slice(0, 32) || "board";
+}
+
+/** "temperature[1]" becomes "temperature-1", because a shell would expand the brackets. */
+export function fileNameOf(label: string, signal: string): string {
+  return `${label}-${signal.replace("[", "-").replace("]", "")}.csv`;
+}
+
+/** Returns a column name for each of the signal's fields. */
 export function valueColumns({ name, family, fields }: Pick<Signal, "name" | "family" | "fields">): string[] {
   const part = name.slice(name.lastIndexOf(".") + 1);
   return fields.map((field) => {

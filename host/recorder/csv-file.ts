@@ -1,33 +1,33 @@
-// A CSV file that only ever ends with a whole row, however its writing ends.
+// Writes a CSV file that always ends with a whole row, even if a write fails.
 
 import { closeSync, fsyncSync, ftruncateSync, openSync, writeSync } from "node:fs";
-import { StepwireError } from "../../../common/index.js";
-import { codeOf } from "../../text-file.js";
-import { unwritable } from "../../write-file.js";
+import { StepwireError } from "../../common/index.js";
+import { codeOf } from "../text-file.js";
+import { tryWrite, unwritable } from "../write-file.js";
 
-export function exists(path: string): StepwireError {
+export function existsError(path: string): StepwireError {
   const message = `${path} exists, and a recording is never overwritten. Choose another folder with --out.`;
   return new StepwireError("FILE_EXISTS", message);
 }
 
-/** Of a file that was to be new. */
-export function uncreatable(path: string, cause: unknown): StepwireError {
-  return codeOf(cause) === "EEXIST" ? exists(path) : unwritable(path, cause);
+/** The error for a new file that could not be created. */
+export function createError(path: string, cause: unknown): StepwireError {
+  return codeOf(cause) === "EEXIST" ? existsError(path) : unwritable(path, cause);
 }
 
 export class CsvFile {
-  /** How many it has flushed, with the header if it wrote that. */
+  /** The number of rows flushed, including the header if this object wrote it. */
   rows = 0;
   private readonly waiting: string[] = [];
 
-  /** `bytes` counts what has been flushed. */
+  /** `bytes` is the length of the file after the last flush. */
   private constructor(
     readonly path: string,
     private readonly descriptor: number,
     public bytes: number,
   ) {}
 
-  /** Refuses a file that exists. */
+  /** Throws if the file exists. */
   static create(path: string, header: readonly string[]): CsvFile {
     const file = new CsvFile(path, CsvFile.open(path, "wx"), 0);
     file.add(header);
@@ -35,10 +35,10 @@ export class CsvFile {
     return file;
   }
 
-  /** Goes on from where the file was `bytes` long, and drops whatever came after. */
+  /** Opens an existing file, truncates it to `bytes`, and continues from there. */
   static resume(path: string, bytes: number): CsvFile {
     const file = new CsvFile(path, CsvFile.open(path, "r+"), bytes);
-    file.attempt(() => ftruncateSync(file.descriptor, bytes));
+    tryWrite(path, () => ftruncateSync(file.descriptor, bytes));
     return file;
   }
 
@@ -46,7 +46,7 @@ export class CsvFile {
     try {
       return openSync(path, flags);
     } catch (cause) {
-      throw uncreatable(path, cause);
+      throw createError(path, cause);
     }
   }
 
@@ -55,11 +55,11 @@ export class CsvFile {
     this.waiting.push(`${cells.join(",")}\n`);
   }
 
-  /** If the disk takes only some of the rows, it is left with none of them. */
+  /** If only some of the waiting rows can be written, the file is truncated so that it has none of them. */
   flush(): void {
     const lines = this.waiting.splice(0);
     const rows = Buffer.from(lines.join(""));
-    this.attempt(() => {
+    tryWrite(this.path, () => {
       try {
         for (let at = 0; at < rows.length; )
           at += writeSync(this.descriptor, rows, at, rows.length - at, this.bytes + at);
@@ -75,7 +75,7 @@ export class CsvFile {
   /** Once this has returned, the rows survive a power cut. */
   sync(): void {
     this.flush();
-    this.attempt(() => fsyncSync(this.descriptor));
+    tryWrite(this.path, () => fsyncSync(this.descriptor));
   }
 
   close(): void {
@@ -83,14 +83,6 @@ export class CsvFile {
       this.sync();
     } finally {
       closeSync(this.descriptor);
-    }
-  }
-
-  private attempt(work: () => void): void {
-    try {
-      work();
-    } catch (cause) {
-      throw unwritable(this.path, cause);
     }
   }
 }

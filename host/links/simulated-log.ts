@@ -1,29 +1,35 @@
-// A simulated board lives in its process, but a log is started by one command and downloaded by another. So for the
-// log's verbs, all that the board is told is kept in the data folder, and the next process tells a new board the same
-// at the same times. The file goes when the log does.
+// A simulated board exists only inside one process, but one command starts a log and another downloads it. So every
+// packet that is written to the board is also added to a journal in the data folder. The next process replays the
+// journal into a new board, with the original times. The journal is removed when the board's log is empty.
 
 import { appendFileSync, existsSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { parseHex, toHex } from "../../../common/index.js";
-import { Module } from "../../../devices/metawear/internal.js";
-import { SimulatedMetaMotion, type SimulatedMetaMotionOptions } from "../../../simulators/devices/index.js";
-import type { Log } from "../../../simulators/devices/internal.js";
-import { firmwareOf, REAL_CLOCK } from "../../../simulators/devices/internal.js";
-import { loadSimulatedDevices } from "../../links/index.js";
-import { readTextFile } from "../../text-file.js";
-import { makeFolder, unwritable } from "../../write-file.js";
+import { parseHex, toHex } from "../../common/index.js";
+import { Module } from "../../devices/metawear/internal.js";
+import {
+  type SimulatedDevice,
+  SimulatedMetaMotion,
+  type SimulatedMetaMotionOptions,
+} from "../../simulators/devices/index.js";
+import type { Log } from "../../simulators/devices/internal.js";
+import { firmwareOf, REAL_CLOCK } from "../../simulators/devices/internal.js";
+import { readTextFile } from "../text-file.js";
+import { makeFolder, tryWrite } from "../write-file.js";
 
-/** Every sample since the start is simulated again by each command, so the battery goes flat after this long. */
+/** Each command simulates every sample since the start again. To limit that work, the battery runs out after this. */
 const BATTERY_MS = 10 * 60_000;
 const JOURNAL_BYTES_MAX = 1 << 22;
 
-/** Each line is a time since 1970, and the packet that was written then. One without a packet is a new connection. */
+/** Each line has a time in ms since 1970, and the packet written then. A line with no packet marks a new connection. */
 function readJournal(path: string): { timeMs: number; packet: Uint8Array }[] {
   const lines = existsSync(path) ? readTextFile(path, JOURNAL_BYTES_MAX).matchAll(/^(\d+) ((?:[0-9a-f]{2})*)\n/gm) : [];
   return Array.from(lines, ([, time, hex = ""]) => ({ timeMs: Number(time), packet: parseHex(hex) as Uint8Array }));
 }
 
-function replayed(options: SimulatedMetaMotionOptions, path: string): { board: SimulatedMetaMotion; originMs: number } {
+function replayJournal(
+  options: SimulatedMetaMotionOptions,
+  path: string,
+): { board: SimulatedMetaMotion; originMs: number } {
   const journal = readJournal(path);
   const originMs = journal[0]?.timeMs ?? Date.now();
   let isBuilt = false;
@@ -47,22 +53,15 @@ function replayed(options: SimulatedMetaMotionOptions, path: string): { board: S
   return { board, originMs };
 }
 
-/** Any other name than a MetaMotion's is left alone. */
-export async function makeLasting(name: string, dataFolder: string): Promise<void> {
-  const { metaMotionNamed, replaceSimulated } = await loadSimulatedDevices();
-  const options = metaMotionNamed(name);
-  if (options === undefined) return;
+export function journaledMetaMotion(options: SimulatedMetaMotionOptions, dataFolder: string): SimulatedDevice {
   const path = join(dataFolder, "logs", `simulated-${options.serial}.txt`);
-  const { board, originMs } = replayed(options, path);
+  const { board, originMs } = replayJournal(options, path);
   const firmware = firmwareOf(board);
-  const record = (timeMs: number, packet: Uint8Array = new Uint8Array()): void => {
-    try {
+  const record = (timeMs: number, packet: Uint8Array = new Uint8Array()): void =>
+    tryWrite(path, () => {
       makeFolder(dirname(path), 0o700);
       appendFileSync(path, `${Math.round(timeMs)} ${toHex(packet)}\n`);
-    } catch (cause) {
-      throw unwritable(path, cause);
-    }
-  };
+    });
   const connect: SimulatedMetaMotion["connect"] = () => {
     const link = board.connect();
     const write = link.write.bind(link);
@@ -78,5 +77,5 @@ export async function makeLasting(name: string, dataFolder: string): Promise<voi
     });
     return link;
   };
-  replaceSimulated(name, { connect });
+  return { connect };
 }

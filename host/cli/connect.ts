@@ -1,0 +1,115 @@
+// The flags of every verb that talks to a device, and opening links as those flags say.
+
+import type { Command } from "commander";
+import { StepwireError } from "../../common/index.js";
+import { type Connect, Device, type Link, type TraceEvent, traceLink } from "../../devices/index.js";
+import { describeEvent, startingWith } from "../../devices/internal.js";
+import type { Protocol } from "../../language/index.js";
+import { type Candidate, captureTo, openLink, protectFromCapture } from "../links/index.js";
+import { decimal, LINK_HELP, milliseconds, oneLink } from "./flags.js";
+import { type CommonOptions, note, progress } from "./output.js";
+
+export interface LinkSettings extends CommonOptions {
+  readonly trace?: boolean;
+  readonly capture?: string;
+  readonly connectTimeout?: number;
+  readonly bond?: boolean;
+  readonly interval?: number;
+}
+
+export interface LinkOptions extends LinkSettings {
+  readonly link: string;
+}
+
+export type Opener = (name: string, signal: AbortSignal | undefined) => Promise<Link>;
+
+/** Adds every flag of a link except `--link`, for a verb that declares that flag itself. */
+export function withLinkSettings(command: Command): Command {
+  return command
+    .option("--trace", "show every byte on stderr")
+    .option("--capture <file>", "save every byte, to be played back with replay:FILE")
+    .option(
+      "--connect-timeout <ms>",
+      "the time limit for finding the device and connecting (default: 30000)",
+      milliseconds,
+    )
+    .option("--bond", "BLE: pair first")
+    .option("--interval <ms>", "BLE: the connection interval to ask for", decimal(7.5, 4000));
+}
+
+export function withLink(command: Command): Command {
+  return withLinkSettings(command.requiredOption("--link <link>", LINK_HELP, oneLink));
+}
+
+/** Returns a function that opens links. All of those links write to the same capture file. */
+export function linkOpener({ trace, capture, connectTimeout, bond, interval }: LinkSettings): Opener {
+  const save = capture === undefined ? undefined : captureTo(capture);
+  const onEvent = (event: TraceEvent): void => {
+    save?.(event);
+    if (trace) note(describeEvent(event));
+  };
+  return async (name, signal) => {
+    if (name.startsWith("replay:")) {
+      protectFromCapture(capture, name.slice("replay:".length), "the capture that is being replayed");
+    }
+    const link = await openLink(name, { signal, timeoutMs: connectTimeout, bond, intervalMs: interval });
+    try {
+      return trace || save ? traceLink(link, onEvent) : link;
+    } catch (error) {
+      await link.close();
+      throw error;
+    }
+  };
+}
+
+/** Opens a link. If the name matches several devices and there is a terminal, asks the user to choose one. */
+export async function openAsking(open: Opener, name: string, signal: AbortSignal): Promise<Link> {
+  if (name.startsWith("ble:")) progress(`Looking for ${name}…`);
+  try {
+    return await open(name, signal);
+  } catch (error) {
+    if (!(error instanceof StepwireError) || error.code !== "AMBIGUOUS_DEVICE") throw error;
+    const { askChoice, canAsk } = await import("./prompts.js");
+    if (!canAsk()) throw error;
+    const label = ({ link, name, rssi }: Candidate): string => `${name ?? "(no name)"}  ${link}  ${rssi} dBm`;
+    const chosen = await askChoice(`Several devices match ${name}. Which one?`, error.actual as Candidate[], label);
+    return open(chosen.link, signal);
+  }
+}
+
+/** Gives `first` once. Later calls reconnect to the same device, even if the name also matches other devices. */
+export function stayingWith(first: Link, open: Opener, name: string): Connect {
+  return startingWith(first, (signal) => open(first.identity ?? name, signal));
+}
+
+/** Opens one connection, runs the work, and closes the connection. */
+export async function usingLink(
+  options: LinkOptions,
+  signal: AbortSignal,
+  work: (link: Link) => Promise<void>,
+): Promise<void> {
+  const link = await openAsking(linkOpener(options), options.link, signal);
+  await work(link).finally(() => link.close());
+}
+
+/** Like `usingLink`, but the work gets a `Device`, which reconnects if the link is lost. */
+export async function usingDevice(
+  protocol: Protocol,
+  options: LinkOptions,
+  signal: AbortSignal,
+  work: (device: Device) => Promise<void>,
+): Promise<void> {
+  const open = linkOpener(options);
+  const first = await openAsking(open, options.link, signal);
+  const connect = stayingWith(first, open, options.link);
+  const device = new Device(protocol, connect, {
+    onProblem: ({ message }) => note(message),
+    ...(options.connectTimeout !== undefined && { connectTimeoutMs: options.connectTimeout }),
+  });
+  try {
+    await work(device);
+  } finally {
+    await device.close();
+    await first.close();
+  }
+}
