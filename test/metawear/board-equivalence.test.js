@@ -1,32 +1,29 @@
 // The driver turns a description into config bytes, and the simulated board builds its processors from those alone.
 
 import { expect, test } from "vitest";
-import { TICK_MS } from "../../dist/devices/metawear/info.js";
-import { planPipeline } from "../../dist/devices/metawear/onboard/plan.js";
-import { shapeOf } from "../../dist/devices/metawear/onboard/shape.js";
-import { signalOf } from "../../dist/devices/metawear/signals.js";
 import { Pipeline } from "../../dist/processors/index.js";
-import { readGraph } from "../../dist/processors/read-graph.js";
 import { Luck } from "../support/luck.js";
 import { boardRig, gather, virtualClock } from "./support/board-rig.js";
 import { randomPipeline } from "./support/random-pipeline.js";
 
+const TICK_MS = 1.46484375;
+const PROCESSORS_MAX = 12;
 const SEEDS = 100;
 const SAMPLES = 40;
 const COUNTS_PER_G = 4096;
 
-function acceptedBy({ info }) {
-  const { source, fields } = signalOf(info, "acc");
-  const inputs = new Map([["acc", { source, shape: shapeOf(fields.map((field) => ({ ...field, scale: 1 }))) }]]);
-  return (description) => {
-    try {
-      Pipeline.parse(description);
-      return planPipeline(info, readGraph(description), inputs).steps.length <= 12;
-    } catch (error) {
-      if (!["INVALID_PIPELINE", "UNSUPPORTED"].includes(error.code)) throw error;
-      return false;
-    }
-  };
+/** Whether both the host and the board can run a description. */
+async function isAccepted(board, rig, description) {
+  try {
+    Pipeline.parse(description);
+    const pipeline = await board.install(description);
+    const [processors] = rig.slots();
+    await pipeline.remove();
+    return processors <= PROCESSORS_MAX;
+  } catch (error) {
+    if (!["INVALID_PIPELINE", "UNSUPPORTED"].includes(error.code)) throw error;
+    return false;
+  }
 }
 
 /** The host's rows as the samples of a stream, of which a pack makes several. */
@@ -58,7 +55,7 @@ test("a random pipeline gives the same on a board as on the host, and its log is
   const seen = { types: new Set(), feedback: 0, samples: 0 };
   for (let seed = 1; seed <= SEEDS; seed++) {
     luck = new Luck(seed);
-    const description = randomPipeline(luck, acceptedBy(board));
+    const description = await randomPipeline(luck, (grown) => isAccepted(board, rig, grown));
     const where = `seed ${seed}: ${JSON.stringify(description)}`;
     const pipeline = await board.install(description);
     const stops = await Promise.all(description.outputs.map((name) => gather(pipeline.stream(name))));

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Module } from "../../dist/devices/metawear/registers.js";
+import { Module } from "../../dist/devices/metawear/internal.js";
 import { Pipeline } from "../../dist/processors/index.js";
 import { boardRig, gather, virtualClock } from "./support/board-rig.js";
 

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from "vitest";
+import { StepwireError } from "../../dist/devices/index.js";
 import { MetaWear } from "../../dist/devices/metawear/index.js";
-import { boardOf } from "../../dist/devices/metawear/metawear.js";
 import { SimulatedMetaMotion } from "../../dist/simulators/devices/index.js";
 import { fromHex } from "../support/bytes.js";
 import { Luck } from "../support/luck.js";
@@ -10,7 +10,7 @@ import { collect, simulated } from "./support/simulated.js";
 
 const SCRIPT = {
   deviceInfo: { model: "8", firmware: "1.7.2", hardware: "0.1", manufacturer: "Test", serial: "00\u001b[1m01\0" },
-  moduleInfo: ["03800400", "098000031c", "0b80000308", "1180000a03", "13800100", "15800002", "19800003"],
+  moduleInfo: ["03800400", "098000031c", "0b80000308", "0c80000008", "1180000a03", "13800100", "15800002", "19800003"],
   timeReply: "0b840000000000",
 };
 
@@ -20,7 +20,7 @@ async function scripted(description = {}) {
   const script = scriptedBoard({ ...SCRIPT, ...description });
   const board = await clock.until(MetaWear.connect(script.link, { onProblem() {} }));
   script.writes.length = 0;
-  return { clock, script, board, session: await boardOf(board).session() };
+  return { clock, script, board };
 }
 
 const tell = ({ device }, ...commands) => {
@@ -105,43 +105,55 @@ test("a link that hides the serial number, as a browser's does, still connects",
 });
 
 describe("a late id", () => {
-  const create = (session, signal) =>
-    session.create([[9, 2, 0]], { what: "Making one", signal, remove: (id) => [9, 6, id] });
+  const CREATE = "0c0201000000ffff00";
+  const create = (board, signal) => board.timer({ periodMs: 1, signal });
+
+  /** Creates a timer and starts it, which shows its id. */
+  async function idOfNewTimer({ clock, script }, creating) {
+    await (await clock.until(creating)).start();
+    return fromHex(script.writes.pop())[2];
+  }
 
   test.each([
-    ["before the next request", ({ script }) => script.notify("090205"), ["090206"]],
-    ["after the next request", () => {}, ["090205", "090206"]],
-  ])("that comes %s goes to no other, and is removed", async (_, meanwhile, answers) => {
+    ["before the next request", ({ script }) => script.notify("0c0205"), ["0c0206"]],
+    ["after the next request", () => {}, ["0c0205", "0c0206"]],
+  ])("that comes %s is given to no other request, and is removed", async (_, meanwhile, answers) => {
     const world = await scripted();
-    const { clock, script, session } = world;
-    await expect(clock.until(create(session))).rejects.toMatchObject({ code: "TIMEOUT", command: "09 02 00" });
+    const { clock, script, board } = world;
+    await expect(clock.until(create(board))).rejects.toMatchObject({
+      code: "TIMEOUT",
+      command: "0c 02 01 00 00 00 ff ff 00",
+    });
     meanwhile(world);
-    script.answer = (hex) => (hex === "090200" ? answers : []);
-    expect(await clock.until(create(session))).toBe(6);
+    script.answer = (hex) => (hex === CREATE ? answers : []);
+    expect(await idOfNewTimer(world, create(board))).toBe(6);
     await clock.advance(1);
-    expect(script.writes.filter((hex) => hex.startsWith("0906"))).toEqual(["090605"]);
+    expect(script.writes.filter((hex) => hex.startsWith("0c05"))).toEqual(["0c0505"]);
   });
 
-  test("that never comes costs the next request nothing but time", async () => {
-    const { clock, script, session } = await scripted();
-    await expect(clock.until(create(session))).rejects.toMatchObject({ code: "TIMEOUT" });
-    script.answer = () => ["090203"];
-    expect(await clock.until(create(session))).toBe(3);
+  test("that never comes only delays the next request", async () => {
+    const world = await scripted();
+    const { clock, script, board } = world;
+    await expect(clock.until(create(board))).rejects.toMatchObject({ code: "TIMEOUT" });
+    script.answer = (hex) => (hex === CREATE ? ["0c0203"] : []);
+    expect(await idOfNewTimer(world, create(board))).toBe(3);
     const beforeMs = Date.now();
-    expect([await clock.until(create(session)), Date.now()]).toEqual([3, beforeMs]);
+    expect([await idOfNewTimer(world, create(board)), Date.now()]).toEqual([3, beforeMs]);
   });
 
-  test("of a caller who has left is removed", async () => {
-    const { clock, script, session } = await scripted();
+  test("of a cancelled request is removed", async () => {
+    const world = await scripted();
+    const { clock, script, board } = world;
     const controller = new AbortController();
-    const [first, second] = [create(session, controller.signal), create(session)];
+    const [first, second] = [create(board, controller.signal), create(board)];
+    await clock.advance(1);
     controller.abort();
     await expect(first).rejects.toMatchObject({ code: "ABORTED" });
-    script.notify("090200");
+    script.notify("0c0200");
     await clock.advance(1);
-    script.notify("090201");
-    expect(await second).toBe(1);
-    expect(script.writes).toEqual(["090200", "090600", "090200"]);
+    script.notify("0c0201");
+    expect(await idOfNewTimer(world, second)).toBe(1);
+    expect(script.writes).toEqual([CREATE, "0c0500", CREATE]);
   });
 });
 
@@ -248,6 +260,23 @@ describe("after a lost link", () => {
     await world.clock.until(heard.ended);
     expect([heard.error.code, world.device.running]).toEqual(["WRONG_BOARD", []]);
   });
+
+  test.each(["REPLAY_ENDED", "REPLAY_MISMATCH", "CHANNEL_NOT_FOUND"])(
+    "a stream ends with the permanent error %s, and does not try again",
+    async (code) => {
+      const { clock, device } = await simulated();
+      let attempts = 0;
+      const open = async () => {
+        if (++attempts === 1) return device.connect();
+        throw new StepwireError(attempts === 2 ? "DEVICE_NOT_FOUND" : code, "The link cannot be opened.");
+      };
+      const collected = collect((await MetaWear.connect(open)).stream("acc"));
+      await clock.advance(60);
+      device.drop();
+      await clock.advance(60_000);
+      expect([collected.samples.length, collected.error?.code, attempts]).toEqual([6, code, 3]);
+    },
+  );
 
   test("a plain link ends the loop, after the samples that had come", async () => {
     const { clock, device } = await simulated();

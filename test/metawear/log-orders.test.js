@@ -81,6 +81,13 @@ describe("a packet of entries that goes missing", () => {
   });
 });
 
+test("chunks are joined by their order, although their ticks differ and loggers take turns unevenly", async () => {
+  const { board, shelf, download } = setUp(virtualClock(), { samples: 2 });
+  board.entries = ["a0100000000100ffff", "a0110000000200feff", "a11100000001000000", "a11200000002000000"];
+  await download();
+  expect([shelf.numbers, shelf.strays]).toEqual([[1, 2], []]);
+});
+
 test("an empty log is not read out", async () => {
   const { board, download } = setUp(virtualClock(), { samples: 0 });
   expect(await download()).toMatchObject({ samples: 0, left: 0 });

@@ -1,6 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Assembler } from "../../dist/devices/metawear/log/entries.js";
-import { Module } from "../../dist/devices/metawear/registers.js";
+import { Module } from "../../dist/devices/metawear/internal.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { DAY, HOUR } from "../support/virtual-clock.js";
 import { boardRig, gather, virtualClock } from "./support/board-rig.js";
@@ -388,14 +387,6 @@ describe("the time of an entry", () => {
       true,
     ]);
   });
-});
-
-test("chunks are joined by their order, although their ticks differ and loggers take turns unevenly", () => {
-  const assembler = new Assembler([{ loggers: [0, 1] }]);
-  const entry = (logger, tick, data) => fromHex(`0${logger}${tick}000000${data.repeat(4)}`);
-  const entries = [entry(0, "10", "a1"), entry(0, "11", "a2"), entry(1, "11", "b1"), entry(1, "12", "b2")];
-  const joined = entries.flatMap((each) => assembler.add(each) ?? []);
-  expect(joined.map(({ payload }) => toHex(payload))).toEqual(["a1a1a1a1b1b1b1b1", "a2a2a2a2b2b2b2b2"]);
 });
 
 test("loggers that another program made are read as far as they are known", async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { FUSION_OUTPUTS } from "../../dist/devices/metawear/chips.js";
+import { FUSION_OUTPUTS } from "../../dist/devices/metawear/internal.js";
 import { collect, simulated } from "./support/simulated.js";
 
 const STILL = { acc: [0.25, -0.5, 1], gyro: [10, -20, 30], mag: [20, -5, -44], heading: 90, pressure: 100_000 };

@@ -2,7 +2,7 @@
 
 import { onTestFinished } from "vitest";
 import { MetaWear } from "../../../dist/devices/metawear/index.js";
-import { Module, NOTIFICATIONS } from "../../../dist/devices/metawear/registers.js";
+import { Module } from "../../../dist/devices/metawear/internal.js";
 import { SimulatedMetaMotion } from "../../../dist/simulators/devices/index.js";
 import { fromHex, toHex } from "../../support/bytes.js";
 import { VirtualClock } from "../../support/virtual-clock.js";
@@ -33,12 +33,12 @@ export function boardRig(clock, { pageEntries, ...options } = {}) {
       return write(channel, bytes, call);
     };
     link.subscribe = (channel, onData, call) => {
-      const hear = (bytes, info) => {
+      const receive = (bytes, info) => {
         const fate = rig.onPacket(toHex(bytes)) ?? [toHex(bytes)];
         if (fate === "cut") link.drop();
         else for (const hex of fate) onData(fromHex(hex), info);
       };
-      return subscribe(channel, channel === NOTIFICATIONS ? hear : onData, call);
+      return subscribe(channel, receive, call);
     };
     return link;
   };

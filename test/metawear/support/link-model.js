@@ -1,52 +1,85 @@
-// A stream over a made-up link, with the truth about every sample beside what the timeline makes of it.
+// A stream over a modelled link. Each sample carries its number, so its true time can be compared with its `timeMs`.
 
-import { Timeline } from "../../../dist/devices/metawear/timeline.js";
+import { MetaWear } from "../../../dist/devices/metawear/index.js";
+import { toHex } from "../../support/bytes.js";
+import { scriptedBoard } from "./scripted-board.js";
 
 const START_MS = 1.8e12;
+const COUNTS_PER_G = 4096;
+/** It has no logging module, and so no clock that the driver could read. */
+const BOARD = {
+  deviceInfo: { model: "8", firmware: "1.7.2", hardware: "0.1", manufacturer: "Test", serial: "1" },
+  moduleInfo: ["01800000", "03800400", "098000031c", "13800100", "15800002", "19800003"],
+};
+
+export const hexOf = (Type, ...numbers) => toHex(new Uint8Array(Type.of(...numbers).buffer));
+
+/** Opens a stream with `open(board)`, delivers the packets, each `[hex, arrivalMs]`, and returns all its samples. */
+export async function streamed(open, packets) {
+  const script = scriptedBoard(BOARD);
+  let processors = 0;
+  script.answer = (hex) => (hex.startsWith("0902") ? [`09020${processors++}`] : []);
+  const board = await MetaWear.connect(script.link, { onProblem() {} });
+  const stream = await open(board);
+  await stream.ready;
+  for (const [hex, arrivalMs] of packets) script.notify(hex, arrivalMs);
+  await board.close();
+  const samples = [];
+  for await (const sample of stream) samples.push(sample);
+  return samples;
+}
+
+/** What comes before a packet's samples. Counted packets come from the last of the stream's processors. */
+function headerOf({ rateHz, perPacket, counted }, packet) {
+  if (counted) return `09030${perPacket > 1 ? 1 : 0}${hexOf(Uint32Array, packet)}`;
+  return perPacket > 1 ? "0305" : rateHz === 1 ? "090300" : "0304";
+}
 
 /**
  * Packets leave at connection events, `perEvent` at a time, and the host takes up to `jitterMs` more to notice them.
  * `stalls` are [from, until] in seconds, and `loses(packetNumber)` drops packets. `random` gives numbers from 0 to 1.
  */
-export function runLink(link) {
-  const { rateHz = 100, perPacket = 1, rateError = 0, intervalMs = 7.5, perEvent = 6, jitterMs = 2 } = link;
+export async function runLink(link) {
+  const { rateHz = 100, rateError = 0, intervalMs = 7.5, perEvent = 6, jitterMs = 2 } = link;
   const { seconds = 60, stalls = [], loses = () => false, counted = false, random } = link;
+  // A counted packet has room for only two samples.
+  const perPacket = Math.min(link.perPacket ?? 1, counted ? 2 : 3);
   const periodMs = 1000 / rateHz / (1 + rateError);
-  const samples = [];
-  const pace = { periodMs: 1000 / rateHz, tolerance: 0.03, wrapsAt: counted ? 2 ** 32 : undefined };
-  const timeline = new Timeline(pace, ({ takenMs }, timeMs, arrivalMs, before) =>
-    samples.push({ takenMs, timeMs, arrivalMs, before }),
-  );
   const phaseMs = random() * intervalMs;
   const eventAfter = (ms) => phaseMs + intervalMs * Math.ceil((ms - phaseMs) / intervalMs);
+  const packets = [];
   let [eventMs, inEvent, arrivalMs, missing, lost] = [0, 0, 0, 0, 0];
   for (let packet = 0; packet * perPacket * periodMs < 1000 * seconds; packet++) {
     if (loses(packet)) {
-      missing += perPacket;
+      // Nothing can show a loss before the first packet.
+      if (packets.length > 0) missing += perPacket;
       continue;
     }
-    const takenMs = Array.from({ length: perPacket }, (_, place) => (packet * perPacket + place) * periodMs);
-    let nextMs = Math.max(eventAfter(takenMs.at(-1)), eventMs + (inEvent === perEvent ? intervalMs : 0));
+    const numbers = Array.from({ length: perPacket }, (_, place) => packet * perPacket + place);
+    let nextMs = Math.max(eventAfter(numbers.at(-1) * periodMs), eventMs + (inEvent === perEvent ? intervalMs : 0));
     for (const [from, until] of stalls)
       if (nextMs >= 1000 * from && nextMs < 1000 * until) nextMs = eventAfter(1000 * until);
     inEvent = nextMs - eventMs < 1e-6 ? inEvent + 1 : 1;
     eventMs = nextMs;
     if (inEvent === 1) arrivalMs = Math.max(arrivalMs, eventMs + jitterMs * random() ** 3);
-    const values = takenMs.map((ms) => ({ takenMs: START_MS + ms }));
-    timeline.push(values, Math.floor(START_MS + arrivalMs), counted ? missing : 0);
+    const payload = hexOf(Int16Array, ...numbers.flatMap((number) => [number, 0, 0]));
+    packets.push([headerOf({ rateHz, perPacket, counted }, packet) + payload, Math.floor(START_MS + arrivalMs)]);
     [lost, missing] = [lost + missing, 0];
   }
-  timeline.flush();
+  const open = (board) => board.stream(perPacket > 1 ? "acc.packed" : "acc", { rateHz, countLoss: counted });
+  const samples = await streamed(open, packets);
+  if (samples.length !== packets.length * perPacket) throw new Error("The stream dropped samples.");
+  for (const sample of samples) sample.takenMs = START_MS + sample.x * COUNTS_PER_G * periodMs;
   const errorsMs = samples.map(({ takenMs, timeMs }) => Math.abs(timeMs - takenMs)).sort((a, b) => a - b);
   const unevenness = samples.reduce(
-    (most, { timeMs, before }, at) =>
-      at === 0 || before ? most : Math.max(most, Math.abs((timeMs - samples[at - 1].timeMs) / periodMs - 1)),
+    (most, { timeMs, gap }, at) =>
+      at === 0 || gap ? most : Math.max(most, Math.abs((timeMs - samples[at - 1].timeMs) / periodMs - 1)),
     0,
   );
   return {
     samples,
     lost,
-    reported: samples.reduce((sum, { before }) => sum + (before?.lost ?? 0), 0),
+    reported: samples.reduce((sum, { gap }) => sum + (gap?.lost ?? 0), 0),
     medianErrorMs: errorsMs[errorsMs.length >> 1],
     worstErrorMs: errorsMs.at(-1),
     lastErrorMs: samples.at(-1).timeMs - samples.at(-1).takenMs,

@@ -1,8 +1,8 @@
 // A simulated board that has been left logging samples which carry their own numbers.
 
 import { expect } from "vitest";
-import { Module } from "../../../dist/devices/metawear/registers.js";
-import { Log } from "../../../dist/simulators/devices/metamotion/log.js";
+import { Module } from "../../../dist/devices/metawear/internal.js";
+import { Log } from "../../../dist/simulators/devices/internal.js";
 import { boardRig } from "./board-rig.js";
 
 export const COUNTS_PER_G = 4096;

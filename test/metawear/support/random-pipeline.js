@@ -55,8 +55,8 @@ function optionsOf(luck, sourceOf) {
   };
 }
 
-/** `accepts(description)` says whether a graph may stand. It grows by one stage or feedback at a time. */
-export function randomPipeline(luck, accepts) {
+/** `accepts(description)` resolves to whether a graph is usable. The graph grows by one stage or feedback at a time. */
+export async function randomPipeline(luck, accepts) {
   let description = { inputs: { acc: { channels: 3, numbers: "int16" } }, stages: [], feedback: [] };
   const sourceOf = () => {
     const name = luck.pick([
@@ -66,17 +66,17 @@ export function randomPipeline(luck, accepts) {
     ]);
     return luck.chance(0.4) ? `${name}.${luck.between(0, 2)}` : name;
   };
-  const grow = (key, count, make) => {
+  const grow = async (key, count, make) => {
     for (let tries = 0; description[key].length < count && tries < 100; tries++) {
       const grown = { ...description, [key]: [...description[key], make()] };
-      if (accepts(grown)) description = grown;
+      if (await accepts(grown)) description = grown;
     }
   };
-  grow("stages", luck.between(2, 7), () => {
+  await grow("stages", luck.between(2, 7), () => {
     const [type, options] = luck.pick(Object.entries(optionsOf(luck, sourceOf)));
     return { type, name: `s${description.stages.length}`, source: sourceOf(), ...options };
   });
-  grow("feedback", luck.between(0, 3), () => {
+  await grow("feedback", luck.between(0, 3), () => {
     const { name: to, type } = luck.pick(description.stages);
     const set = luck.pick(SETTINGS[type] ?? [undefined]);
     const change =
