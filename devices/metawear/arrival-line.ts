@@ -39,12 +39,12 @@ export class ArrivalLine {
   }
 
   /** The standard deviation of the period. */
-  get periodDoubtMs(): number {
+  get periodDeviationMs(): number {
     return Math.sqrt(this.periodVariance);
   }
 
   /** The standard deviation of `at`. */
-  doubtMs(index: number): number {
+  deviationMs(index: number): number {
     const steps = index - this.index;
     return Math.sqrt(this.offsetVariance + 2 * steps * this.covariance + steps * steps * this.periodVariance);
   }
@@ -76,9 +76,9 @@ export class ArrivalLine {
     const steps = index - this.index;
     const errorMs = arrivalMs - this.at(index);
     // A backlog that drains, or losses too small to notice, move the line and say nothing of the period.
-    const deviations = errorMs / Math.sqrt(this.doubtMs(index) ** 2 + this.scatterVariance);
+    const deviations = errorMs / Math.sqrt(this.deviationMs(index) ** 2 + this.scatterVariance);
     const isJump = deviations < -JUMP_DEVIATIONS || deviations > 2 * JUMP_DEVIATIONS;
-    const variance = this.doubtMs(index) ** 2 + (isJump ? (JUMP_DEVIATIONS * errorMs) ** 2 : 0);
+    const variance = this.deviationMs(index) ** 2 + (isJump ? (JUMP_DEVIATIONS * errorMs) ** 2 : 0);
     const covariance = this.covariance + steps * this.periodVariance;
     const total = variance + this.scatterVariance;
     const wander = (WANDER * this.nominalMs) ** 2 * ((steps * this.nominalMs) / 1000);

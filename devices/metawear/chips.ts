@@ -1,8 +1,7 @@
 // The sensors' settings, and the commands that carry them. Nothing here writes or remembers anything.
 
-import { StepwireError } from "../../common/index.js";
+import { invalidArgument, requireInteger, requireOneOf, StepwireError } from "../../common/index.js";
 import { type BoardInfo, moduleOf, revisionOf } from "./info.js";
-import { invalid, placeOf, wholeWithin } from "./options.js";
 import { type Command, Module, moduleName, u16 } from "./registers.js";
 
 /** Each list is in the order of its codes. */
@@ -121,8 +120,8 @@ export function accPower(info: BoardInfo, rateHz: number): Toggle {
 }
 
 export function accConfig(info: BoardInfo, { rateHz, range }: MotionSettings): Command[] {
-  const rate = placeOf("rateHz", rateHz, ACC_RATES_HZ) + 1;
-  const place = placeOf("accRangeG", range, ACC_RANGES_G);
+  const rate = requireOneOf("rateHz", rateHz, ACC_RATES_HZ) + 1;
+  const place = requireOneOf("accRangeG", range, ACC_RANGES_G);
   const slow = rateHz < LOW_POWER_BELOW_HZ;
   const bytes = isBmi270(info)
     ? [(slow ? 0x20 : 0xa0) | rate, place]
@@ -131,24 +130,20 @@ export function accConfig(info: BoardInfo, { rateHz, range }: MotionSettings): C
 }
 
 export function gyroConfig({ rateHz, range }: MotionSettings): Command[] {
-  const rate = placeOf("rateHz", rateHz, GYRO_RATES_HZ) + 6;
-  return [[Module.Gyro, 0x03, 0x20 | rate, placeOf("gyroRangeDps", range, GYRO_RANGES_DPS)]];
+  const rate = requireOneOf("rateHz", rateHz, GYRO_RATES_HZ) + 6;
+  return [[Module.Gyro, 0x03, 0x20 | rate, requireOneOf("gyroRangeDps", range, GYRO_RANGES_DPS)]];
 }
 
 export function magConfig(info: BoardInfo, { rateHz, xyReps, zReps }: MagSettings): Command[] {
-  if (wholeWithin("xyReps", xyReps, 1, 511) % 2 === 0) throw invalid(`xyReps must be odd, not ${xyReps}.`, "xyReps");
+  if (requireInteger("xyReps", xyReps, 1, 511) % 2 === 0)
+    throw invalidArgument(`xyReps must be odd, not ${xyReps}.`, "xyReps");
   // From revision 2 the chip boots suspended, and takes settings only once it has been put to sleep.
   const wake = revisionOf(info, Module.Magnetometer) >= 2 ? power(Module.Magnetometer).off : [];
   return [
     ...wake,
-    [Module.Magnetometer, 0x04, (xyReps - 1) / 2, wholeWithin("zReps", zReps, 1, 256) - 1],
-    [Module.Magnetometer, 0x03, placeOf("rateHz", rateHz, MAG_RATES_HZ)],
+    [Module.Magnetometer, 0x04, (xyReps - 1) / 2, requireInteger("zReps", zReps, 1, 256) - 1],
+    [Module.Magnetometer, 0x03, requireOneOf("rateHz", rateHz, MAG_RATES_HZ)],
   ];
-}
-
-/** The deepest sleep, which loses the settings. */
-export function magSuspend(info: BoardInfo): Command[] {
-  return (info.modules.get(Module.Magnetometer)?.revision ?? 0) >= 2 ? [[Module.Magnetometer, 0x01, 2]] : [];
 }
 
 export function standbysMs(info: BoardInfo): number[] {
@@ -157,10 +152,11 @@ export function standbysMs(info: BoardInfo): number[] {
 }
 
 export function barometerConfig(info: BoardInfo, { oversampling, iir, standbyMs }: BarometerSettings): Command[] {
-  const pressure = placeOf("oversampling", oversampling, OVERSAMPLINGS.slice(1)) + 1;
+  const pressure = requireOneOf("oversampling", oversampling, OVERSAMPLINGS.slice(1)) + 1;
   const temperature = oversampling === 16 ? 2 : 1;
-  const pace = (placeOf("iir", iir, FILTERS) << 2) | (placeOf("standbyMs", standbyMs, standbysMs(info)) << 5);
-  return [[Module.Barometer, 0x03, (pressure << 2) | (temperature << 5), pace]];
+  const timing =
+    (requireOneOf("iir", iir, FILTERS) << 2) | (requireOneOf("standbyMs", standbyMs, standbysMs(info)) << 5);
+  return [[Module.Barometer, 0x03, (pressure << 2) | (temperature << 5), timing]];
 }
 
 /** An estimate, which a stream checks: 1.5 ms for a measurement, and 2 ms for each reading of pressure or temperature. */
@@ -176,9 +172,9 @@ export function isBarometerChannel({ modules }: BoardInfo, channel = 0): boolean
 export const BAROMETER_POWER: Toggle = { on: [[Module.Barometer, 0x04, 1, 1]], off: [[Module.Barometer, 0x04, 0, 0]] };
 
 export function fusionConfig({ mode, accRangeG, gyroRangeDps }: FusionSettings): Command[] {
-  const acc = placeOf("accRangeG", accRangeG, ACC_RANGES_G);
-  const gyro = placeOf("Fusion's gyro range", gyroRangeDps, GYRO_RANGES_DPS.slice(0, -1)) + 1;
-  return [[Module.Fusion, 0x02, placeOf("mode", mode, FUSION_MODE_NAMES) + 1, acc | (gyro << 4)]];
+  const acc = requireOneOf("accRangeG", accRangeG, ACC_RANGES_G);
+  const gyro = requireOneOf("Fusion's gyro range", gyroRangeDps, GYRO_RANGES_DPS.slice(0, -1)) + 1;
+  return [[Module.Fusion, 0x02, requireOneOf("mode", mode, FUSION_MODE_NAMES) + 1, acc | (gyro << 4)]];
 }
 
 export function fusionOutputs(set: number, clear: number): Command {
@@ -194,14 +190,17 @@ function bmi270Feature(bit: number): Toggle {
 }
 
 function bmi270Watermark(steps: number, reset: boolean): Command {
-  if (wholeWithin("notifyEverySteps", steps, 0, 1023 * STEPS_PER_WATERMARK) % STEPS_PER_WATERMARK !== 0) {
-    throw invalid(`notifyEverySteps must be a multiple of ${STEPS_PER_WATERMARK}, not ${steps}.`, "notifyEverySteps");
+  if (requireInteger("notifyEverySteps", steps, 0, 1023 * STEPS_PER_WATERMARK) % STEPS_PER_WATERMARK !== 0) {
+    throw invalidArgument(
+      `notifyEverySteps must be a multiple of ${STEPS_PER_WATERMARK}, not ${steps}.`,
+      "notifyEverySteps",
+    );
   }
   return [Module.Accelerometer, 0x08, 0x07, 0x00, 0x0e, ...u16(steps / STEPS_PER_WATERMARK + (reset ? 0x400 : 0))];
 }
 
 export function stepCounter(info: BoardInfo, { mode, notifyEverySteps }: StepCounterSettings): Toggle {
-  placeOf("mode", mode, Object.keys(STEP_MODES));
+  requireOneOf("mode", mode, Object.keys(STEP_MODES));
   if (isBmi270(info)) {
     const { on, off } = bmi270Feature(0x02);
     return { on: [...on, bmi270Watermark(notifyEverySteps, false)], off };

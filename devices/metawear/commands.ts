@@ -1,9 +1,16 @@
-// Commands that need no answer and start no sensor: the LED, the radio's settings, calibration and the debug module.
+// Commands that need no answer and start no sensor: the LED, the radio's settings, calibration and resetting.
 
-import { parseHex, quote } from "../../common/index.js";
+import {
+  invalidArgument,
+  parseHex,
+  quote,
+  requireInteger,
+  requireNumber,
+  requireOneOf,
+  requireOptions,
+} from "../../common/index.js";
 import { FUSION_MODES, type FusionMode } from "./chips.js";
-import { type BoardInfo, moduleOf, slotsOf } from "./info.js";
-import { invalid, placeOf, requireKnown, wholeWithin, within } from "./options.js";
+import { type BoardInfo, hasModule, moduleOf, slotsOf } from "./info.js";
 import {
   type Command,
   EventRegister,
@@ -20,7 +27,7 @@ const LED_PRESETS = {
   blink: { high: 31, low: 0, riseMs: 0, highMs: 50, fallMs: 0, periodMs: 500 },
   pulse: { high: 31, low: 0, riseMs: 725, highMs: 500, fallMs: 725, periodMs: 2000 },
 } as const;
-const FOR_EVER = 255;
+const LED_FOREVER = 255;
 
 /** Intensities are from 0 to 31. What is left out comes from the preset, "solid" by default. */
 export interface LedPattern extends Partial<Record<keyof typeof LED_PRESETS.solid, number>> {
@@ -40,17 +47,23 @@ export const LED = {
 } as const satisfies Record<string, Command>;
 
 export function ledPattern(info: BoardInfo, pattern: LedPattern): Command {
-  requireKnown("An LED pattern", pattern, ["color", "preset", ...Object.keys(LED_PRESETS.solid), "delayMs", "repeat"]);
-  const { color, preset = "solid", delayMs = 0, repeat = FOR_EVER } = pattern;
-  placeOf("preset", preset, Object.keys(LED_PRESETS));
+  requireOptions("An LED pattern", pattern, [
+    "color",
+    "preset",
+    ...Object.keys(LED_PRESETS.solid),
+    "delayMs",
+    "repeat",
+  ]);
+  const { color, preset = "solid", delayMs = 0, repeat = LED_FOREVER } = pattern;
+  requireOneOf("preset", preset, Object.keys(LED_PRESETS));
   const part = (name: keyof typeof LED_PRESETS.solid, most: number): number =>
-    wholeWithin(name, pattern[name] ?? LED_PRESETS[preset][name], 0, most);
+    requireInteger(name, pattern[name] ?? LED_PRESETS[preset][name], 0, most);
   const times = (["riseMs", "highMs", "fallMs", "periodMs"] as const).flatMap((name) => u16(part(name, 0xffff)));
   const canDelay = moduleOf(info, Module.Led, "the LED").revision >= 1;
-  const delay = u16(canDelay ? wholeWithin("delayMs", delayMs, 0, 0xffff) : 0);
+  const delay = u16(canDelay ? requireInteger("delayMs", delayMs, 0, 0xffff) : 0);
   const levels = [part("high", 31), part("low", 31)];
-  const repeats = wholeWithin("repeat", repeat, 1, FOR_EVER);
-  return [Module.Led, 0x03, placeOf("color", color, COLORS), 0x02, ...levels, ...times, ...delay, repeats];
+  const repeats = requireInteger("repeat", repeat, 1, LED_FOREVER);
+  return [Module.Led, 0x03, requireOneOf("color", color, COLORS), 0x02, ...levels, ...times, ...delay, repeats];
 }
 
 /** Only a request: the host's Bluetooth stack decides. */
@@ -66,14 +79,14 @@ export interface ConnectionParameters {
 }
 
 export function connectionParameters(info: BoardInfo, parameters: ConnectionParameters): Command {
-  requireKnown("The connection", parameters, ["minIntervalMs", "maxIntervalMs", "latency", "timeoutMs"]);
+  requireOptions("The connection", parameters, ["minIntervalMs", "maxIntervalMs", "latency", "timeoutMs"]);
   const { minIntervalMs = 7.5, maxIntervalMs = minIntervalMs, latency = 0, timeoutMs = 6000 } = parameters;
   moduleOf(info, Module.Settings, "a request for connection parameters", 1);
   const values = [
-    within("minIntervalMs", minIntervalMs, 7.5, 4000) / 1.25,
-    within("maxIntervalMs", maxIntervalMs, minIntervalMs, 4000) / 1.25,
-    wholeWithin("latency", latency, 0, 499),
-    within("timeoutMs", timeoutMs, 100, 32_000) / 10,
+    requireNumber("minIntervalMs", minIntervalMs, 7.5, 4000) / 1.25,
+    requireNumber("maxIntervalMs", maxIntervalMs, minIntervalMs, 4000) / 1.25,
+    requireInteger("latency", latency, 0, 499),
+    requireNumber("timeoutMs", timeoutMs, 100, 32_000) / 10,
   ];
   return [Module.Settings, 0x09, ...values.flatMap(u16)];
 }
@@ -86,31 +99,26 @@ export interface Advertising {
   readonly intervalMs?: number;
 }
 
-export const START_ADVERTISING: Command = [Module.Settings, 0x05];
-
-/** With a `timeoutS` other than 0 the board falls silent after it, and cannot be reached. */
-export function advertisingInterval(info: BoardInfo, intervalMs: number, timeoutS = 0): Command {
-  const { revision } = moduleOf(info, Module.Settings, "advertising");
-  const interval = within("intervalMs", intervalMs, 20, 10_240) / (revision >= 1 ? 0.625 : 1);
-  const connectable = revision >= 6 ? [0] : [];
-  return [Module.Settings, 0x02, ...u16(interval), timeoutS, ...connectable];
-}
-
 export function advertising(info: BoardInfo, settings: Advertising): Command[] {
-  requireKnown("Advertising", settings, ["name", "txPowerDbm", "intervalMs"]);
+  requireOptions("Advertising", settings, ["name", "txPowerDbm", "intervalMs"]);
   const { name, txPowerDbm, intervalMs } = settings;
-  moduleOf(info, Module.Settings, "advertising");
+  const { revision } = moduleOf(info, Module.Settings, "advertising");
   const commands: Command[] = [];
   if (name !== undefined) {
     if (!/^[ -~]{1,18}$/.test(name))
-      throw invalid(`A name has 1 to 18 ASCII characters, unlike ${quote(name)}.`, "name");
+      throw invalidArgument(`A name has 1 to 18 ASCII characters, unlike ${quote(name)}.`, "name");
     commands.push([Module.Settings, 0x01, ...new TextEncoder().encode(name)]);
   }
   if (txPowerDbm !== undefined) {
-    placeOf("txPowerDbm", txPowerDbm, [4, 0, -4, -8, -12, -16, -20, -30]);
+    requireOneOf("txPowerDbm", txPowerDbm, [4, 0, -4, -8, -12, -16, -20, -30]);
     commands.push([Module.Settings, 0x03, txPowerDbm & 0xff]);
   }
-  return intervalMs === undefined ? commands : [...commands, advertisingInterval(info, intervalMs)];
+  if (intervalMs !== undefined) {
+    const interval = requireNumber("intervalMs", intervalMs, 20, 10_240) / (revision >= 1 ? 0.625 : 1);
+    // The timeout is 0, because after a timeout the board cannot be reached. Revision 6 adds 0 for "connectable".
+    commands.push([Module.Settings, 0x02, ...u16(interval), 0, ...(revision >= 6 ? [0] : [])]);
+  }
+  return commands;
 }
 
 export interface Thermistor {
@@ -121,11 +129,11 @@ export interface Thermistor {
 }
 
 export function thermistor(info: BoardInfo, wiring: Thermistor): Command {
-  requireKnown("A thermistor", wiring, ["channel", "dataPin", "pulldownPin", "activeHigh"]);
+  requireOptions("A thermistor", wiring, ["channel", "dataPin", "pulldownPin", "activeHigh"]);
   const { channel, dataPin, pulldownPin, activeHigh = false } = wiring;
   const channels = moduleOf(info, Module.Temperature, "a thermistor").extra.length;
-  const pins = [wholeWithin("dataPin", dataPin, 0, 255), wholeWithin("pulldownPin", pulldownPin, 0, 255)];
-  return [Module.Temperature, 0x02, wholeWithin("channel", channel, 0, channels - 1), ...pins, Number(activeHigh)];
+  const pins = [requireInteger("dataPin", dataPin, 0, 255), requireInteger("pulldownPin", pulldownPin, 0, 255)];
+  return [Module.Temperature, 0x02, requireInteger("channel", channel, 0, channels - 1), ...pins, Number(activeHigh)];
 }
 
 /** What fusion has learnt of each sensor, in hex. It belongs to the board that it was read from. */
@@ -143,10 +151,12 @@ export function calibration(info: BoardInfo, data: Calibration, mode: FusionMode
   return sensors.map((sensor) => {
     const bytes = typeof data?.[sensor] === "string" ? parseHex(data[sensor]) : undefined;
     if (bytes?.length !== CALIBRATION_BYTES) {
-      throw invalid(`calibration.${sensor} must be the ${CALIBRATION_BYTES} bytes in hex that readCalibration gave.`);
+      throw invalidArgument(
+        `calibration.${sensor} must be the ${CALIBRATION_BYTES} bytes in hex that readCalibration gave.`,
+      );
     }
     if (sensor === "mag" && bytes[ACCURACY_AT] !== HIGH_ACCURACY) {
-      throw invalid(
+      throw invalidArgument(
         "calibration.mag was read before the magnetometer was calibrated, and would crash the board. Read it again when calibrationState shows 3.",
       );
     }
@@ -159,19 +169,9 @@ export function resetOrientation(info: BoardInfo): Command {
   return [Module.Fusion, 0x0f, 1];
 }
 
-export const DEBUG = {
-  reset: [Module.Debug, 0x01],
-  /** Once the link has dropped, and the flash has been tidied. */
-  resetAfterGc: [Module.Debug, 0x05],
-  disconnect: [Module.Debug, 0x06],
-  /** After the next reset. */
-  powerSave: [Module.Debug, 0x07],
-} as const satisfies Record<string, Command>;
-
-/** A made-up sample, which the board's processors take for a real one. */
-export function inject(module: number, register: number, payload: readonly number[]): Command {
-  return [Module.Debug, 0x03, module, register, 0, ...payload];
-}
+export const RESET: Command = [Module.Debug, 0x01];
+/** Powers the board down at its next reset. */
+export const POWER_SAVE: Command = [Module.Debug, 0x07];
 
 /** Removes every timer, event and processor but the one `spared`. Timers have no command for all at once. */
 export function removeAutomation(info: BoardInfo, spared?: number): Command[] {
@@ -187,8 +187,6 @@ export function removeAutomation(info: BoardInfo, spared?: number): Command[] {
 
 /** The loggers go too. It stops no sensor, and erases no entry of the log. */
 export function tearDown(info: BoardInfo): Command[] {
-  return [
-    ...removeAutomation(info),
-    ...(info.modules.has(Module.Logging) ? [[Module.Logging, LogRegister.RemoveAll]] : []),
-  ];
+  const loggers = hasModule(info, Module.Logging) ? [[Module.Logging, LogRegister.RemoveAll]] : [];
+  return [...removeAutomation(info), ...loggers];
 }

@@ -44,6 +44,6 @@ export function decoderOf(fields: readonly Field[], offset = 0): Decode {
   return decode;
 }
 
-export function bytesOf(fields: readonly Field[]): number {
+export function bytesOf(fields: readonly Pick<Field, "bytes">[]): number {
   return fields.reduce((sum, { bytes }) => sum + bytes, 0);
 }

@@ -17,7 +17,7 @@ export function skewMs(): number {
   return Date.now() - performance.now();
 }
 
-export class StepWatch {
+export class ClockStepDetector {
   private wallMs = Date.now();
   private monotonicMs = performance.now();
   private steadyMs = 0;

@@ -1,44 +1,35 @@
 // Subscriptions, sensors and processors outlive their connection. This stops those that no log depends on, and no
 // step counter that was left counting.
 
-import { StepwireError } from "../../common/index.js";
+import type { StepwireError } from "../../common/index.js";
 import * as chips from "./chips.js";
 import { removeAutomation } from "./commands.js";
 import type { BoardInfo } from "./info.js";
 import { TYPES } from "./onboard/codes.js";
-import { processorRemoval } from "./onboard/parts.js";
-import { DEFAULT_ACC, DEFAULT_BAROMETER, fusionNeeds, type Needs, outputMask } from "./plan.js";
-import { type Command, Module, ProcessorRegister, READ } from "./registers.js";
+import { type ProcessorSlot, type ProcessorSlots, readLoggers, readProcessors, readSettings } from "./queries.js";
+import { type Command, type DataAddress, Module } from "./registers.js";
+import { removalOf } from "./resources.js";
+import { DEFAULT_ACC, DEFAULT_BAROMETER, fusionNeeds, type Needs, outputMask } from "./sensor-plan.js";
 import { stopCommands } from "./sensors.js";
-import type { Session } from "./session.js";
-import { type Source, signalsFrom, signalsOf } from "./signals.js";
-import { canBeMarked, type Mark, markAmong } from "./step-counter.js";
-import { type InstalledProcessor, readLoggers, readProcessors } from "./survey.js";
+import { ifAnswered, type Session } from "./session.js";
+import { signalsFrom } from "./signals.js";
+import { canBeMarked, findMarker, type Marker } from "./step-counter.js";
 
-export interface Leftovers {
+type OnTimeout = (timeout: StepwireError) => void;
+
+interface Leftovers {
   /** What the log depends on, with the settings that the board has. */
   readonly logNeeds: Needs;
   /** Of a step counter that was left counting. */
-  readonly mark?: Mark | undefined;
+  readonly marker?: Marker | undefined;
   /** Stops and removes the rest. */
   readonly cleanUp: readonly Command[];
   /** Also if the board does not say. */
   readonly hasLog: boolean;
 }
 
-export function unsubscribeAll(info: BoardInfo): Command[] {
-  const headers = signalsOf(info)
-    .filter(({ polled, fields }) => !polled && fields.length > 0)
-    .flatMap(({ source, packedRegister }) => [
-      [source.module, source.register],
-      ...(packedRegister === undefined ? [] : [[source.module, packedRegister]]),
-    ]);
-  if (info.modules.has(Module.Processors)) headers.push([Module.Processors, ProcessorRegister.Data]);
-  return [...new Map(headers.map((header) => [header.join(), [...header, 0]])).values()];
-}
-
 /** All that can be running, for the sake of its commands to stop. The step counter keeps its count. */
-function everything(info: BoardInfo): Needs {
+function allSensors(info: BoardInfo): Needs {
   return {
     ...(chips.chipOf(info, Module.Accelerometer) && { acc: DEFAULT_ACC, stepDetector: true }),
     ...(chips.chipOf(info, Module.Gyro) && { gyro: DEFAULT_ACC }),
@@ -49,11 +40,11 @@ function everything(info: BoardInfo): Needs {
 }
 
 /** The ids of what streams left and nothing reads, each before the one that it reads itself. */
-function idleHelpers(loggers: readonly Source[], processors: readonly (InstalledProcessor | undefined)[]): number[] {
+function idleHelpers(loggers: readonly DataAddress[], processors: ProcessorSlots): number[] {
   const idle: number[] = [];
-  const reads = (source: Source | undefined, id?: number): boolean =>
+  const reads = (source: DataAddress | undefined, id?: number): boolean =>
     source?.module === Module.Processors && (id === undefined || source.index === id);
-  const isIdle = (processor: InstalledProcessor | undefined, id: number): boolean => {
+  const isIdle = (processor: ProcessorSlot | undefined, id: number): boolean => {
     if (processor === undefined || idle.includes(id) || loggers.some((source) => reads(source, id))) return false;
     const readers = processors.flatMap((each, reader) => (reads(each?.source, id) ? reader : []));
     if (readers.some((reader) => !idle.includes(reader))) return false;
@@ -65,20 +56,7 @@ function idleHelpers(loggers: readonly Source[], processors: readonly (Installed
   return idle;
 }
 
-type Report = (problem: StepwireError) => void;
-
-/** Undefined if the board does not answer. */
-async function ifAnswered<T>(answer: Promise<T>, report: Report): Promise<T | undefined> {
-  try {
-    return await answer;
-  } catch (error) {
-    if (!(error instanceof StepwireError && error.code === "TIMEOUT")) throw error;
-    report(error);
-    return undefined;
-  }
-}
-
-async function needsOf(session: Session, sources: readonly Source[], report: Report): Promise<Needs> {
+async function needsOf(session: Session, sources: readonly DataAddress[], report: OnTimeout): Promise<Needs> {
   const { info } = session;
   const signals = sources.flatMap((source) =>
     // A BMI270's step signals share a register, and differ in length.
@@ -87,21 +65,20 @@ async function needsOf(session: Session, sources: readonly Source[], report: Rep
     ),
   );
   const uses = (...families: string[]): boolean => signals.some(({ family }) => families.includes(family));
-  const read = (module: number, register: number, sensor: string, length = 2): Promise<Uint8Array> =>
-    session.read([module, READ | register], { what: `Reading the settings of the ${sensor}`, length });
+  const read = (module: number): Promise<Uint8Array> => readSettings(session, module);
   const outputs = signals.reduce((mask, { family }) => mask | outputMask(family), 0);
-  const fusion = outputs ? chips.fusionSettingsOf(await read(Module.Fusion, 0x02, "fusion")) : undefined;
+  const fusion = outputs ? chips.fusionSettingsOf(await read(Module.Fusion)) : undefined;
   const acc = uses("acc", "stepCounter", "stepDetector")
-    ? chips.accSettingsOf(info, await read(Module.Accelerometer, 0x03, "accelerometer"))
+    ? chips.accSettingsOf(info, await read(Module.Accelerometer))
     : undefined;
-  const gyro = uses("gyro") ? chips.gyroSettingsOf(await read(Module.Gyro, 0x03, "gyro")) : undefined;
+  const gyro = uses("gyro") ? chips.gyroSettingsOf(await read(Module.Gyro)) : undefined;
   // That these two can be read back is not documented. They have no range, so only their rates are then unknown.
-  const magBytes = uses("mag") && (await ifAnswered(read(Module.Magnetometer, 0x03, "magnetometer", 1), report));
+  const magBytes = uses("mag") && (await ifAnswered(read(Module.Magnetometer), report));
   const mag = uses("mag") && (magBytes ? chips.magSettingsOf(magBytes) : { ...chips.FUSION_MAG, isGuess: true });
   const usesBarometer =
     uses("pressure", "altitude") ||
     signals.some(({ family, source }) => family === "temperature" && chips.isBarometerChannel(info, source.index));
-  const bytes = usesBarometer && (await ifAnswered(read(Module.Barometer, 0x03, "barometer"), report));
+  const bytes = usesBarometer && (await ifAnswered(read(Module.Barometer), report));
   const barometer =
     usesBarometer && ((bytes && chips.barometerSettingsOf(info, bytes)) || { ...DEFAULT_BAROMETER, isGuess: true });
   return {
@@ -116,29 +93,27 @@ async function needsOf(session: Session, sources: readonly Source[], report: Rep
 }
 
 /** A board that does not say what it logs has nothing stopped or removed, and `report` hears of it. */
-export async function findLeftovers(session: Session, report: Report): Promise<Leftovers> {
+export async function findLeftovers(session: Session, report: OnTimeout): Promise<Leftovers> {
   const { info } = session;
   const loggers = (await ifAnswered(readLoggers(session), report))?.flatMap((source) => source ?? []);
   if (loggers === undefined) return { logNeeds: {}, cleanUp: [], hasLog: true };
-  const stopAllBut = (needs: Needs, mark: Mark | undefined): Command[] =>
-    stopCommands(info, everything(info), { ...needs, ...(mark && { stepCounter: { ...mark, notifyEverySteps: 0 } }) });
+  const stopAllBut = (needs: Needs, marker: Marker | undefined): Command[] =>
+    stopCommands(info, allSensors(info), {
+      ...needs,
+      ...(marker && { stepCounter: { ...marker, notifyEverySteps: 0 } }),
+    });
   if (loggers.length === 0) {
-    const first =
-      canBeMarked(info) && (await ifAnswered(readProcessors(session, undefined, { untilFree: true }), report));
-    const mark = markAmong(info, first || []);
-    return {
-      logNeeds: {},
-      mark,
-      cleanUp: [...stopAllBut({}, mark), ...removeAutomation(info, mark?.id)],
-      hasLog: false,
-    };
+    const first = canBeMarked(info) && (await ifAnswered(readProcessors(session, undefined, true), report));
+    const marker = findMarker(info, first || []);
+    const cleanUp = [...stopAllBut({}, marker), ...removeAutomation(info, marker?.id)];
+    return { logNeeds: {}, marker, cleanUp, hasLog: false };
   }
   // An event may carry any processor's output to one that the log reads, so all but idle helpers count as the log's.
   const processors = await readProcessors(session);
-  const mark = markAmong(info, processors);
+  const marker = findMarker(info, processors);
   const idle = idleHelpers(loggers, processors);
-  const read = processors.flatMap((each, id) => (each && !idle.includes(id) && id !== mark?.id ? each.source : []));
+  const read = processors.flatMap((each, id) => (each && !idle.includes(id) && id !== marker?.id ? each.source : []));
   const logNeeds = await needsOf(session, [...loggers, ...read], report);
-  const removals = idle.map(processorRemoval);
-  return { logNeeds, mark, cleanUp: [...stopAllBut(logNeeds, mark), ...removals], hasLog: true };
+  const removals = idle.map((id) => removalOf({ kind: "processor", id }));
+  return { logNeeds, marker, cleanUp: [...stopAllBut(logNeeds, marker), ...removals], hasLog: true };
 }

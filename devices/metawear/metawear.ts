@@ -1,27 +1,28 @@
-import { requireSignal, StepwireError, toHex } from "../../common/index.js";
+import { requireObject, requireOptions, requireSignal, StepwireError, toHex } from "../../common/index.js";
 import type { PipelineDescription } from "../../processors/index.js";
 import type { ConnectionState } from "../connector.js";
-import type { Connect, Link } from "../link.js";
-import { Board, type MetaWearOptions } from "./board.js";
+import type { CallOptions, Connect, Link } from "../link.js";
+import { Board } from "./board.js";
+import type { BoardConnection, MetaWearOptions } from "./board-connection.js";
 import type { StepCounterSettings } from "./chips.js";
 import * as commands from "./commands.js";
 import { decoderOf } from "./decode.js";
 import { type BoardInfo, moduleOf } from "./info.js";
-import type { BoardLog } from "./log/log.js";
-import type { BoardPipeline, InstallOptions } from "./onboard/installed.js";
-import { Onboard } from "./onboard/onboard.js";
-import type { Action, BoardRule, Trigger } from "./onboard/rules.js";
-import type { BoardTimer, TimerOptions } from "./onboard/timers.js";
-import { type Cancellable, requireKnown, requireObject } from "./options.js";
+import { type BoardLog, Log } from "./log/log.js";
+import { type BoardPipeline, InstalledPipeline, type InstallOptions } from "./onboard/pipeline.js";
+import { type Action, type BoardRule, createRule, type Trigger } from "./onboard/rules.js";
+import { type BoardTimer, Timer, type TimerOptions } from "./onboard/timers.js";
 import { type Command, Module, READ } from "./registers.js";
 import type { FieldsOf, SignalName } from "./samples.js";
+import type { Sensors } from "./sensors.js";
+import { abortSignalOf, type BoardServices } from "./services.js";
 import type { Skipped } from "./session.js";
 import { SignalFeed, type SignalOptions } from "./signal-feed.js";
 import { readRequest, signalOf, signalsOf } from "./signals.js";
-import type { LoopOptions, Sample, Stream } from "./stream.js";
+import type { BoardStepCounter } from "./step-counter.js";
+import type { BufferedStreamOptions, Sample, Stream } from "./stream.js";
 
-const CONNECT_OPTIONS: readonly (keyof MetaWearOptions)[] = [
-  "signal",
+const CONNECT_OPTIONS = [
   "timeoutMs",
   "connectTimeoutMs",
   "reconnect",
@@ -33,7 +34,7 @@ const CONNECT_OPTIONS: readonly (keyof MetaWearOptions)[] = [
 const READABLE = ["switch", "powerStatus", "chargeStatus", "stepCounter"];
 const MAC_BYTES = 6;
 
-export interface StreamOptions extends SignalOptions, LoopOptions {}
+export interface StreamOptions extends SignalOptions, BufferedStreamOptions {}
 
 export interface Led {
   /** Sets one colour's pattern. The other colours keep theirs. */
@@ -47,8 +48,13 @@ export interface Led {
   stop(options?: { readonly clear?: boolean }): Promise<void>;
 }
 
-/** For the command line and the agent. The package does not export it. */
-export let boardOf: (metawear: MetaWear) => Board;
+/** What the agent and the recorder need beyond the public calls. The package does not export it. */
+interface BoardInternals extends Pick<BoardConnection, "session"> {
+  readonly sensors: Pick<Sensors, "plan" | "reserve">;
+  readonly stepCounter: Pick<BoardStepCounter, "resets">;
+}
+
+export let boardOf: (metawear: MetaWear) => BoardInternals;
 
 /**
  * A MetaWear or MetaMotion board.
@@ -59,10 +65,14 @@ export let boardOf: (metawear: MetaWear) => Board;
  */
 export class MetaWear implements AsyncDisposable {
   readonly #board: Board;
-  readonly #onboard: Onboard;
+  readonly #services: BoardServices;
+  readonly #log: Log;
 
   static {
-    boardOf = (metawear) => metawear.#board;
+    boardOf = (metawear) => {
+      const { connection, sensors } = metawear.#services;
+      return { session: (signal) => connection.session(signal), sensors, stepCounter: metawear.#board.stepCounter };
+    };
   }
 
   readonly led: Led = {
@@ -80,16 +90,16 @@ export class MetaWear implements AsyncDisposable {
 
   private constructor(board: Board) {
     this.#board = board;
-    this.#onboard = new Onboard(board);
+    this.#services = board.services;
+    this.#log = new Log(board.services);
   }
 
   /** Finds out what the board is, and stops what an earlier connection left streaming. It closes only links that it opened. */
   static async connect(link: Link | Connect, options: MetaWearOptions = {}): Promise<MetaWear> {
-    requireKnown("MetaWear.connect", options, CONNECT_OPTIONS);
-    requireSignal(options.signal);
+    const signal = abortSignalOf("MetaWear.connect", options, ...CONNECT_OPTIONS);
     const board = new Board(link, options);
     try {
-      await board.session(options.signal);
+      await board.services.connection.session(signal);
       return new MetaWear(board);
     } catch (error) {
       await board.close();
@@ -98,11 +108,11 @@ export class MetaWear implements AsyncDisposable {
   }
 
   get info(): BoardInfo {
-    return this.#board.info;
+    return this.#services.connection.info;
   }
 
   get state(): ConnectionState {
-    return this.#board.connector.state;
+    return this.#services.connection.state;
   }
 
   /** The names of those that this board has. */
@@ -111,7 +121,7 @@ export class MetaWear implements AsyncDisposable {
   }
 
   get skipped(): Readonly<Skipped> {
-    return { ...this.#board.skipped };
+    return this.#services.connection.skipped;
   }
 
   /** Configures, subscribes and starts all that the signal needs. Leaving the loop stops what nothing else uses. */
@@ -119,10 +129,10 @@ export class MetaWear implements AsyncDisposable {
   stream(name: string, options: StreamOptions = {}): Stream<unknown> {
     requireObject(name, options);
     const { signal, silenceMs, buffer, overflow, ...settings } = options;
-    this.#board.requireOpen();
-    const feed = new SignalFeed(this.#board, name, settings);
+    this.#services.connection.requireOpen();
+    const feed = new SignalFeed(this.#services, name, settings);
     try {
-      return this.#board.streams.open(feed, options);
+      return this.#services.streams.open(feed, options);
     } catch (error) {
       feed.end().catch(() => {});
       throw error;
@@ -132,12 +142,12 @@ export class MetaWear implements AsyncDisposable {
   /** One value. A sensor that only streams is started for it, unless it is running. */
   read<Name extends SignalName | "mac">(name: Name, options?: StreamOptions): Promise<Sample<FieldsOf<Name>>>;
   async read(name: string, options: StreamOptions = {}): Promise<Sample<unknown>> {
-    this.#board.requireOpen();
+    this.#services.connection.requireOpen();
     requireSignal(options?.signal);
     if (name === "mac") return this.#readMac(options);
     const signal = signalOf(this.info, name);
     if (signal.polled || READABLE.includes(signal.family)) {
-      requireKnown(`Reading ${name}`, options, ["signal"]);
+      requireOptions(`Reading ${name}`, options, ["signal"]);
       const { offset, length } = signal.source;
       const payload = await this.#read(readRequest(signal), name, offset + length, options);
       return stamped(decoderOf(signal.fields, offset)(payload));
@@ -148,43 +158,41 @@ export class MetaWear implements AsyncDisposable {
 
   /** Runs a pipeline on the board. It takes what `Pipeline.parse` does. */
   install(description: string | PipelineDescription, options: InstallOptions = {}): Promise<BoardPipeline> {
-    return this.#onboard.install(description, options);
+    return InstalledPipeline.install(this.#services, description, options);
   }
 
   /** Makes one of the board's timers, which does nothing until it is started. */
-  timer(options: TimerOptions): Promise<BoardTimer> {
-    return this.#onboard.timer(options);
+  async timer(options: TimerOptions): Promise<BoardTimer> {
+    const { connection, resources } = this.#services;
+    connection.requireOpen();
+    return resources.enqueue("Creating a timer", undefined, () => Timer.create(resources, options));
   }
 
   /** Has the board act by itself whenever the trigger fires. */
-  when(trigger: Trigger, actions: Action | readonly Action[], options: Cancellable = {}): Promise<BoardRule> {
-    return this.#onboard.when(trigger, actions, options);
+  when(trigger: Trigger, actions: Action | readonly Action[], options: CallOptions = {}): Promise<BoardRule> {
+    return createRule(this.#services, trigger, actions, options);
   }
 
   get log(): BoardLog {
-    return this.#onboard.log;
+    return this.#log;
   }
 
   /** Has the board count steps until it is told to stop or is reset, whoever connects meanwhile. */
-  async startStepCounter(options: Cancellable & Partial<Pick<StepCounterSettings, "mode">> = {}): Promise<void> {
-    requireKnown("startStepCounter", options, ["mode", "signal"]);
-    requireSignal(options.signal);
-    this.#board.requireOpen();
-    await this.#board.stepCounter.start(options.mode, options.signal);
+  async startStepCounter(options: CallOptions & Partial<Pick<StepCounterSettings, "mode">> = {}): Promise<void> {
+    const signal = abortSignalOf("startStepCounter", options, "mode");
+    await this.#board.stepCounter.start(options.mode, signal);
   }
 
   async stopStepCounter(): Promise<void> {
-    this.#board.requireOpen();
     await this.#board.stepCounter.stop();
   }
 
   async resetStepCounter(): Promise<void> {
-    this.#board.requireOpen();
     await this.#board.stepCounter.reset();
   }
 
   /** What fusion has learnt, for the option `calibration` of a later stream. Read it while fusion runs. */
-  async readCalibration(options: Cancellable = {}): Promise<commands.Calibration> {
+  async readCalibration(options: CallOptions = {}): Promise<commands.Calibration> {
     moduleOf(this.info, Module.Fusion, "calibration data", 2);
     const { CALIBRATION_BYTES, CALIBRATION_REGISTERS } = commands;
     const read = async (sensor: keyof commands.Calibration): Promise<string> => {
@@ -206,10 +214,7 @@ export class MetaWear implements AsyncDisposable {
 
   /** Asks for these on this connection and every later one. A fast stream asks for 7.5 ms by itself. */
   setConnection(parameters: commands.ConnectionParameters = {}): Promise<void> {
-    return this.#send((info) => {
-      this.#board.connection = commands.connectionParameters(info, parameters);
-      return [this.#board.connection];
-    });
+    return this.#services.connection.setParameters(parameters);
   }
 
   setAdvertising(settings: commands.Advertising): Promise<void> {
@@ -218,18 +223,15 @@ export class MetaWear implements AsyncDisposable {
 
   /** Ends every stream, stops every sensor, and removes all processors, timers, events and loggers. The log's entries stay. */
   async tearDown(): Promise<void> {
-    this.#board.requireOpen();
     await this.#board.clear();
     await this.#send(commands.tearDown);
   }
 
   /** Restarts the board, which forgets all but its log's entries, and closes. With `sleep` it then powers down. */
   async reset({ sleep = false } = {}): Promise<void> {
-    const { DEBUG } = commands;
-    this.#board.requireOpen();
     await this.#board.clear();
-    await this.#board.session();
-    await this.#board.close([...(sleep ? [DEBUG.powerSave] : []), DEBUG.reset]);
+    await this.#services.connection.session();
+    await this.#board.close([...(sleep ? [commands.POWER_SAVE] : []), commands.RESET]);
   }
 
   /** Ends every stream, and stops the sensors that no log and no step counter needs. */
@@ -242,16 +244,16 @@ export class MetaWear implements AsyncDisposable {
   }
 
   async #send(build: (info: BoardInfo) => readonly Command[]): Promise<void> {
-    await this.#board.send(build(this.info));
+    await this.#services.connection.send(build(this.info));
   }
 
-  async #read(request: Command, what: string, length: number, { signal }: Cancellable): Promise<Uint8Array> {
-    this.#board.requireOpen();
-    return (await this.#board.session(signal)).read(request, { what: `Reading ${what}`, length, signal });
+  async #read(request: Command, what: string, length: number, { signal }: CallOptions): Promise<Uint8Array> {
+    this.#services.connection.requireOpen();
+    return (await this.#services.connection.session(signal)).read(request, { what: `Reading ${what}`, length, signal });
   }
 
   /** Newer firmware sends the kind of address before it. */
-  async #readMac(options: Cancellable): Promise<Sample<{ value: string }>> {
+  async #readMac(options: CallOptions): Promise<Sample<{ value: string }>> {
     moduleOf(this.info, Module.Settings, "the address", 2);
     const payload = await this.#read([Module.Settings, READ | 0x0b], "the address", MAC_BYTES, options);
     return stamped({ value: toHex(payload.slice(-MAC_BYTES).reverse(), ":").toUpperCase() });

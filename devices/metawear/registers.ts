@@ -77,6 +77,17 @@ export const READ = 0x80;
 export const SILENT = 0x40;
 export const NO_INDEX = 0xff;
 export const PACKET_BYTES = 20;
+export const DESCRIPTOR_BYTES = 4;
+/** As the repeat count of a timer. */
+export const TIMER_FOREVER = 0xffff;
+
+/** A log entry has a logger id, a reset id, a tick, and one chunk of a sample. */
+export const ENTRY_BYTES = 9;
+export const CHUNK_BYTES = 4;
+/** From this revision on, a page is erased only once it is confirmed. */
+export const PAGES_REVISION = 2;
+/** From this one, the last page stays in memory until it is flushed. */
+export const FLUSH_REVISION = 3;
 
 /** One packet to the board. */
 export type Command = readonly number[];
@@ -90,12 +101,22 @@ export interface Address {
   readonly length?: number;
 }
 
+/** What a processor, a logger or an event reads. */
+export interface DataAddress extends Address {
+  readonly offset: number;
+  readonly length: number;
+}
+
 export function u16(value: number): number[] {
   return [value & 0xff, (value >>> 8) & 0xff];
 }
 
 export function u32(value: number): number[] {
   return [...u16(value), ...u16(value >>> 16)];
+}
+
+export function littleEndian(value: number, bytes: number): number[] {
+  return Array.from({ length: bytes }, (_, index) => (value >>> (8 * index)) & 0xff);
 }
 
 export function integerAt(bytes: Uint8Array, offset: number, length: number, signed: boolean): number {
@@ -107,4 +128,14 @@ export function integerAt(bytes: Uint8Array, offset: number, length: number, sig
 export function moduleName(id: number): string {
   const name = Object.entries(Module).find(([, known]) => known === id)?.[0];
   return name?.toLowerCase() ?? String(id);
+}
+
+/** The length has three bits, and the board expects a longer one to overflow them. */
+export function descriptorOf({ module, register, index = NO_INDEX, offset, length }: DataAddress): number[] {
+  return [module, register, index, (((length - 1) << 5) | offset) & 0xff];
+}
+
+export function parseDescriptor([module = 0, register = 0, index = NO_INDEX, span = 0]: Iterable<number>): DataAddress {
+  const bytes = { offset: span & 0x1f, length: (span >> 5) + 1 };
+  return { module, register, index: index === NO_INDEX ? undefined : index, ...bytes };
 }

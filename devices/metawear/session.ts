@@ -33,22 +33,22 @@ export interface Skipped {
   unasked: number;
 }
 
-export type OnPayload = (payload: Uint8Array, arrivalMs: number) => void;
+type OnPayload = (payload: Uint8Array, arrivalMs: number) => void;
 
-export interface Request {
+export interface RequestOptions {
   /** Such as "Reading the battery". */
   readonly what: string;
   readonly signal?: AbortSignal | undefined;
 }
 
-export interface ReadRequest extends Request {
+interface ReadOptions extends RequestOptions {
   /** How many bytes of the request the answer repeats. All, by default. */
   readonly echoed?: number;
   /** The fewest bytes that the payload may have. */
   readonly length?: number;
 }
 
-export interface CreateRequest extends Request {
+interface CreateOptions extends RequestOptions {
   /** For an id that came too late to be anyone's. */
   remove(id: number): Command;
 }
@@ -63,6 +63,24 @@ function keyOf(module: number, register: number): number {
   return (module << 8) | register;
 }
 
+export function isTimeout(error: unknown): error is StepwireError {
+  return error instanceof StepwireError && error.code === "TIMEOUT";
+}
+
+/** Resolves to undefined if the board does not answer in time, and passes the timeout to `report`. */
+export async function ifAnswered<T>(
+  answer: Promise<T>,
+  report?: (timeout: StepwireError) => void,
+): Promise<T | undefined> {
+  try {
+    return await answer;
+  } catch (error) {
+    if (!isTimeout(error)) throw error;
+    report?.(error);
+    return undefined;
+  }
+}
+
 export class Session {
   /** Both are set as the connection is prepared. */
   info!: BoardInfo;
@@ -71,13 +89,13 @@ export class Session {
   /** Aborted, with the error that everything in flight gets, when the connection is over. */
   readonly ended = this.ending.signal;
   private readonly writes = new Queue(false);
-  private readonly turns = new Map<number, Queue>();
+  private readonly queues = new Map<number, Queue>();
   /** Replaced and never changed, so that a packet's delivery survives a listener's leaving. */
   private readonly routes = new Map<number, readonly Route[]>();
   private readonly subscriptions = new Map<string, { users: number; readonly live: Promise<void> }>();
   /** By header, how many answers never came. */
-  private readonly owed = new Map<number, number>();
-  private readonly strayRemovers = new Map<number, () => void>();
+  private readonly unanswered = new Map<number, number>();
+  private readonly lateIdListeners = new Map<number, () => void>();
   private stopNotifications: (() => Promise<void>) | undefined;
 
   constructor(
@@ -113,43 +131,48 @@ export class Session {
   }
 
   /** Resolves to what follows the repeated header. */
-  read(request: Command, { what, signal, echoed = request.length, length = 0 }: ReadRequest): Promise<Uint8Array> {
+  read(request: Command, { what, signal, echoed = request.length, length = 0 }: ReadOptions): Promise<Uint8Array> {
     const [module = 0, register = 0, index] = request;
     const key = keyOf(module, register);
-    return this.inTurn(key, what, signal, async () => {
-      if (echoed < request.length && this.owed.has(key)) await this.fence(module, what);
-      this.owed.delete(key);
-      const [answer] = await this.ask([request], { module, register, index: echoed > 2 ? index : undefined, length });
+    return this.enqueue(key, what, signal, async () => {
+      if (echoed < request.length && this.unanswered.has(key)) await this.roundTrip(module, what);
+      this.unanswered.delete(key);
+      const [answer] = await this.exchange([request], {
+        module,
+        register,
+        index: echoed > 2 ? index : undefined,
+        length,
+      });
       if (answer) return answer;
-      this.owed.set(key, 1);
+      this.unanswered.set(key, 1);
       throw this.timeout(what, request, "Check that it is awake and in range, or raise timeoutMs.");
     });
   }
 
   /** Makes a processor, logger, timer or event, and resolves to its id. */
-  create(packets: readonly Command[], { what, signal, remove }: CreateRequest): Promise<number> {
+  create(packets: readonly Command[], { what, signal, remove }: CreateOptions): Promise<number> {
     const [first = []] = packets;
     const [module = 0] = first;
     const key = keyOf(module, CREATED);
     const address = { module, register: CREATED, length: 1 };
     // There is nobody to tell, and the next connection clears up after this one.
     const discard = ([id = 0]: Uint8Array): void => void this.send([remove(id)]).catch(() => {});
-    const removeStray = (answer: Uint8Array): void => {
+    const removeLate = (answer: Uint8Array): void => {
       this.skipped.unasked++;
-      this.owed.set(key, Math.max(0, (this.owed.get(key) ?? 0) - 1));
+      this.unanswered.set(key, Math.max(0, (this.unanswered.get(key) ?? 0) - 1));
       discard(answer);
     };
-    return this.inTurn(key, what, signal, async () => {
-      if (this.owed.get(key)) await this.fence(module, what);
-      this.strayRemovers.get(key)?.();
+    return this.enqueue(key, what, signal, async () => {
+      if (this.unanswered.get(key)) await this.roundTrip(module, what);
+      this.lateIdListeners.get(key)?.();
       // Should an id be later even than the fence, ours is the last to come.
-      const owed = this.owed.get(key) ?? 0;
-      const answers = await this.ask(packets, address, owed + 1);
+      const unanswered = this.unanswered.get(key) ?? 0;
+      const answers = await this.exchange(packets, address, unanswered + 1);
       const ours = answers.pop();
-      for (const late of answers) removeStray(late);
-      this.owed.set(key, ours ? 0 : owed + 1);
+      for (const late of answers) removeLate(late);
+      this.unanswered.set(key, ours ? 0 : unanswered + 1);
       if (ours === undefined) {
-        this.strayRemovers.set(key, this.listen(address, removeStray));
+        this.lateIdListeners.set(key, this.listen(address, removeLate));
         throw this.timeout(what, first, "It may have no slot left: tearDown() frees them all.");
       }
       if (signal?.aborted) discard(ours);
@@ -200,7 +223,7 @@ export class Session {
   }
 
   /** Resolves once the board has taken in all that was written. A write by itself is only queued. */
-  async fence(module: number, what: string): Promise<void> {
+  async roundTrip(module: number, what: string): Promise<void> {
     await this.read([module, READ], { what });
   }
 
@@ -215,14 +238,14 @@ export class Session {
   }
 
   /** A cancelled caller leaves at once, but a request that has begun keeps its turn, so its answer is nobody else's. */
-  private inTurn<T>(key: number, what: string, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
-    const turns = this.turns.get(key) ?? new Queue(false);
-    this.turns.set(key, turns);
-    return unlessAborted(turns.add(what, signal, work), signal, what);
+  private enqueue<T>(key: number, what: string, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
+    const queues = this.queues.get(key) ?? new Queue(false);
+    this.queues.set(key, queues);
+    return unlessAborted(queues.add(what, signal, work), signal, what);
   }
 
   /** Resolves with `count` answers, or with fewer when the time is up. */
-  private async ask(packets: readonly Command[], address: Address, count = 1): Promise<Uint8Array[]> {
+  private async exchange(packets: readonly Command[], address: Address, count = 1): Promise<Uint8Array[]> {
     const answers: Uint8Array[] = [];
     let finish = (): void => {};
     const finished = new Promise<void>((resolve) => {

@@ -4,19 +4,22 @@ import { quote, StepwireError, suggest } from "../../common/index.js";
 import { FUSION_OUTPUTS, isBmi270 } from "./chips.js";
 import { bytesOf, type Field } from "./decode.js";
 import { type BoardInfo, moduleOf, revisionOf } from "./info.js";
-import { type Address, type Command, Module, NO_INDEX, READ, SILENT } from "./registers.js";
-
-/** What a processor, a logger or an event reads. */
-export interface Source extends Address {
-  readonly offset: number;
-  readonly length: number;
-}
+import {
+  type Address,
+  type Command,
+  type DataAddress,
+  Module,
+  NO_INDEX,
+  ProcessorRegister,
+  READ,
+  SILENT,
+} from "./registers.js";
 
 export interface Signal {
   readonly name: string;
   /** The name without its index or part: "acc" for "acc.x", "temperature" for "temperature[1]". */
   readonly family: string;
-  readonly source: Source;
+  readonly source: DataAddress;
   /** A lone field is named "value". */
   readonly fields: readonly Field[];
   /** It comes only when it is read, and its source's register has the read bit. */
@@ -195,21 +198,18 @@ export function signalsFrom(info: BoardInfo, { module, register, index }: Addres
     .filter(({ source, packedRegister }) => isAt(source.register) || isAt(packedRegister));
 }
 
+/** Ends every subscription that an earlier connection can have left. */
+export function unsubscribeCommands(info: BoardInfo): Command[] {
+  const headers = signalsOf(info)
+    .filter(({ polled, fields }) => !polled && fields.length > 0)
+    .flatMap(({ source, packedRegister }) => [
+      [source.module, source.register],
+      ...(packedRegister === undefined ? [] : [[source.module, packedRegister]]),
+    ]);
+  if (info.modules.has(Module.Processors)) headers.push([Module.Processors, ProcessorRegister.Data]);
+  return [...new Map(headers.map((header) => [header.join(), [...header, 0]])).values()];
+}
+
 export function readRequest({ source: { module, register, index } }: Signal, silent = false): Command {
   return [module, register | READ | (silent ? SILENT : 0), ...(index === undefined ? [] : [index])];
-}
-
-/** The length has three bits, and the board expects a longer one to overflow them. */
-export function descriptorOf({ module, register, index = NO_INDEX, offset, length }: Source): number[] {
-  return [module, register, index, (((length - 1) << 5) | offset) & 0xff];
-}
-
-export function sourceOf([module = 0, register = 0, index = NO_INDEX, span = 0]: Iterable<number>): Source {
-  return {
-    module,
-    register,
-    index: index === NO_INDEX ? undefined : index,
-    offset: span & 0x1f,
-    length: (span >> 5) + 1,
-  };
 }

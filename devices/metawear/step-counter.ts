@@ -3,21 +3,21 @@
 // A board does not say whether it is counting, and a later connection would stop it as a leftover. Processors can be
 // read back, and last just as long as the counter does: until a reset. So one that nothing reads is left as a mark.
 
-import { StepwireError } from "../../common/index.js";
 import { Queue } from "../queue.js";
-import type { Board } from "./board.js";
+import type { BoardConnection } from "./board-connection.js";
 import { chipOf, STEP_MODES, type StepCounterSettings, stepCounterReset } from "./chips.js";
 import { type BoardInfo, slotsOf } from "./info.js";
 import { PASSTHROUGH_MODES, TYPES } from "./onboard/codes.js";
-import { processorRemoval } from "./onboard/parts.js";
-import { Module, ProcessorRegister, u16 } from "./registers.js";
-import type { Session } from "./session.js";
-import { descriptorOf, signalOf } from "./signals.js";
-import type { InstalledProcessor } from "./survey.js";
+import type { ProcessorSlots } from "./queries.js";
+import { descriptorOf, Module, u16 } from "./registers.js";
+import { type Resource, type Resources, removalOf } from "./resources.js";
+import type { Sensors } from "./sensors.js";
+import { ifAnswered, type Session } from "./session.js";
+import { signalOf } from "./signals.js";
 
 type Mode = StepCounterSettings["mode"];
 
-export interface Mark {
+export interface Marker {
   readonly id: number;
   readonly mode: Mode;
   /** How often the count has been set to zero, which would otherwise look like a wrap. */
@@ -26,7 +26,7 @@ export interface Mark {
 
 const MODES = Object.keys(STEP_MODES) as Mode[];
 /** A Passthrough that passes all has no use for its count. It holds this bit, then the mode, and the resets. */
-const IS_MARK = 0x8000;
+const IS_MARKER = 0x8000;
 const MODE_SHIFT = 13;
 const RESETS_MASK = (1 << MODE_SHIFT) - 1;
 const PASS_ALL = PASSTHROUGH_MODES.indexOf("all");
@@ -35,103 +35,105 @@ export function canBeMarked(info: BoardInfo): boolean {
   return chipOf(info, Module.Accelerometer) !== undefined && slotsOf(info, Module.Processors) > 0;
 }
 
-export function markAmong(info: BoardInfo, processors: readonly (InstalledProcessor | undefined)[]): Mark | undefined {
+export function findMarker(info: BoardInfo, processors: ProcessorSlots): Marker | undefined {
   if (!canBeMarked(info)) return undefined;
   const counter = String(descriptorOf(signalOf(info, "stepCounter").source));
-  const marks = processors.flatMap((processor, id) => {
+  const markers = processors.flatMap((processor, id) => {
     if (processor?.type !== TYPES.passthrough || String(descriptorOf(processor.source)) !== counter) return [];
     const [passes, low = 0, high = 0] = processor.config;
     const word = low | (high << 8);
-    const mode = MODES[(word & ~IS_MARK) >> MODE_SHIFT];
-    return passes === PASS_ALL && word & IS_MARK && mode ? { id, mode, resets: word & RESETS_MASK } : [];
+    const mode = MODES[(word & ~IS_MARKER) >> MODE_SHIFT];
+    return passes === PASS_ALL && word & IS_MARKER && mode ? { id, mode, resets: word & RESETS_MASK } : [];
   });
   // A link that was lost while the mark was being replaced has left two.
-  return marks.sort((a, b) => b.resets - a.resets)[0];
+  return markers.sort((a, b) => b.resets - a.resets)[0];
 }
 
-export class KeptCounter {
-  mark: Mark | undefined;
-  private readonly turns = new Queue(false);
+export class BoardStepCounter {
+  private marker: { readonly resource: Resource; readonly resets: number } | undefined;
+  private readonly jobs = new Queue(false);
 
-  constructor(private readonly board: Board) {}
+  constructor(
+    private readonly connection: Pick<BoardConnection, "info" | "session" | "report" | "requireOpen">,
+    private readonly sensors: Sensors,
+    private readonly resources: Resources,
+  ) {}
 
-  /** For the one that an earlier connection left counting. */
-  adopt(mark: Mark): void {
-    this.setMark(mark);
-    this.board.sensors.adoptSteps(mark.mode, this.board.keepsLeftovers);
+  /** How often the count has been set to zero. Undefined if the board has no marker. */
+  get resets(): number | undefined {
+    return this.marker?.resets;
+  }
+
+  /** Takes over a counter that an earlier connection left running. */
+  adopt({ id, mode, resets }: Marker, keepsLeftovers: boolean): void {
+    this.marker = { resource: this.resources.adopt({ kind: "processor", id, needs: [] }), resets };
+    this.sensors.adoptSteps(mode, keepsLeftovers);
   }
 
   start(mode: Mode | undefined, signal: AbortSignal | undefined): Promise<void> {
-    const { board } = this;
-    return this.turns.add("Starting the step counter", signal, async () => {
-      const plan = board.sensors.plan("stepCounter", { mode, rateHz: 1 });
-      (await board.sensors.acquire(plan, signal)).keep("steps");
-      if (this.mark === undefined) await this.place(await board.session(signal), 0);
+    return this.enqueue("Starting the step counter", signal, async () => {
+      const reservation = this.sensors.reserve(this.sensors.plan("stepCounter", { mode, rateHz: 1 }));
+      await reservation.start(signal).catch(async (error: unknown) => {
+        await reservation.release().catch(() => {});
+        throw error;
+      });
+      reservation.keep("steps");
+      if (this.marker === undefined) await this.placeMarker(await this.connection.session(signal), 0);
     });
   }
 
   stop(): Promise<void> {
-    const { board } = this;
-    return this.turns.add("Stopping the step counter", undefined, async () => {
-      const session = await board.session();
-      if (this.mark) await session.send([processorRemoval(this.mark.id)]);
-      this.setMark(undefined);
-      await board.sensors.releaseKept("steps");
+    return this.enqueue("Stopping the step counter", undefined, async () => {
+      const session = await this.connection.session();
+      if (this.marker) await session.send([removalOf(this.marker.resource)]);
+      this.forget();
+      await this.sensors.releaseKept("steps");
     });
   }
 
   reset(): Promise<void> {
-    const { board } = this;
-    return this.turns.add("Resetting the step counter", undefined, async () => {
-      const session = await board.session();
-      await session.send(stepCounterReset(board.info, board.sensors.inForce.stepCounter?.notifyEverySteps ?? 0));
-      if (this.mark) await this.place(session, (this.mark.resets + 1) & RESETS_MASK);
+    return this.enqueue("Resetting the step counter", undefined, async () => {
+      const session = await this.connection.session();
+      await session.send(stepCounterReset(session.info, this.sensors.active.stepCounter?.notifyEverySteps ?? 0));
+      if (this.marker) await this.placeMarker(session, (this.marker.resets + 1) & RESETS_MASK);
     });
   }
 
-  /** Once the board has been torn down. */
+  /** Call it when the marker is gone from the board. */
   forget(): void {
-    this.setMark(undefined);
+    if (this.marker) this.resources.forget([this.marker.resource]);
+    this.marker = undefined;
   }
 
-  /** Once the board has been reset, and its counter started again. */
+  /** Call it after a reset of the board, once the sensors have been started again. */
   async restore(session: Session): Promise<void> {
     this.forget();
-    if (this.board.sensors.keepsSteps) await this.place(session, 0);
+    if (this.sensors.keepsSteps) await this.placeMarker(session, 0);
   }
 
-  /** A connection looks no further than the first free slot, so the mark moves down to it. */
-  async settle(session: Session): Promise<void> {
-    if (this.mark && this.mark.id > 0) await this.place(session, this.mark.resets);
+  /** The next connection reads processors only up to the first free slot, so the marker must not come after one. */
+  async moveMarkerDown(session: Session): Promise<void> {
+    if (this.marker && this.marker.resource.id > 0) await this.placeMarker(session, this.marker.resets);
   }
 
-  private setMark(mark: Mark | undefined): void {
-    if (this.mark) this.board.streamProcessors.delete(this.mark.id);
-    if (mark) this.board.streamProcessors.add(mark.id);
-    this.mark = mark;
+  private enqueue(what: string, signal: AbortSignal | undefined, job: () => Promise<void>): Promise<void> {
+    this.connection.requireOpen();
+    return this.jobs.add(what, signal, job);
   }
 
-  /** The new mark is made before the old one goes, so that no cut leaves none. */
-  private async place(session: Session, resets: number): Promise<void> {
-    const { info, sensors } = this.board;
-    const { mode = "normal" } = sensors.inForce.stepCounter ?? {};
-    const old = this.mark;
-    if (!canBeMarked(info)) return;
-    const source = descriptorOf(signalOf(info, "stepCounter").source);
-    const word = IS_MARK | (MODES.indexOf(mode) << MODE_SHIFT) | resets;
-    const packet = [Module.Processors, ProcessorRegister.Create, ...source, TYPES.passthrough, PASS_ALL, ...u16(word)];
-    try {
-      const id = await session.create([packet], {
-        what: "Marking the step counter as in use",
-        remove: processorRemoval,
-      });
-      const isNoBetter = old?.resets === resets && old.id < id;
-      if (!isNoBetter) this.setMark({ id, mode, resets });
-      if (old) await session.send([processorRemoval(isNoBetter ? id : old.id)]);
-    } catch (error) {
-      if (!(error instanceof StepwireError && error.code === "TIMEOUT")) throw error;
-      // It counts all the same.
-      this.board.report(error);
-    }
+  /** Creates the new marker before it removes the old one, so that a lost link cannot leave the board with none. */
+  private async placeMarker(session: Session, resets: number): Promise<void> {
+    if (!canBeMarked(session.info)) return;
+    const { mode = "normal" } = this.sensors.active.stepCounter ?? {};
+    const old = this.marker;
+    const config = [TYPES.passthrough, PASS_ALL, ...u16(IS_MARKER | (MODES.indexOf(mode) << MODE_SHIFT) | resets)];
+    const options = { what: "Marking the step counter as in use", session };
+    const creating = this.resources.createProcessor(signalOf(session.info, "stepCounter"), config, 0, options);
+    // The board counts steps without a marker too.
+    const { resource } = (await ifAnswered(creating, this.connection.report)) ?? {};
+    if (resource === undefined) return;
+    const isNoBetter = old?.resets === resets && old.resource.id < resource.id;
+    if (!isNoBetter) this.marker = { resource, resets };
+    if (old) await this.resources.remove([isNoBetter ? resource : old.resource]);
   }
 }

@@ -11,13 +11,15 @@ import {
   withSignals,
 } from "../../common/index.js";
 import { AsyncBuffer, type BufferOptions } from "../async-buffer.js";
+import type { CallOptions } from "../link.js";
+import type { BoardConnection } from "./board-connection.js";
 import type { Values } from "./decode.js";
-import { StepWatch } from "./host-clock.js";
-import { roundedHz } from "./plan.js";
-import { type Address, type Command, Module } from "./registers.js";
-import type { Session } from "./session.js";
+import { ClockStepDetector } from "./host-clock.js";
+import { type Address, type Command, Module, ProcessorRegister } from "./registers.js";
+import { roundedHz } from "./sensor-plan.js";
+import { isTimeout, type Session } from "./session.js";
 import type { Loss } from "./timeline.js";
-import { Timing, type TimingFacts } from "./timing.js";
+import { Timing, type TimingOptions } from "./timing.js";
 
 const BUFFER = 16_384;
 const SILENCE_MS = 10_000;
@@ -40,8 +42,7 @@ export type Sample<Fields = Values> = Fields & {
   readonly gap?: Gap;
 };
 
-export interface LoopOptions extends BufferOptions {
-  readonly signal?: AbortSignal | undefined;
+export interface BufferedStreamOptions extends BufferOptions, CallOptions {
   /** A regular stream fails with `TIMEOUT` after about this long without a sample. 10,000, or ten periods, by default. */
   readonly silenceMs?: number | undefined;
 }
@@ -62,7 +63,7 @@ export interface Stream<Fields = Values> extends AsyncIterableIterator<Sample<Fi
 }
 
 /** A feed on one connection. */
-export interface Tap extends TimingFacts {
+export interface OpenFeed extends TimingOptions {
   readonly address: Address;
   /** In place of a subscription, this is sent at the rate. */
   readonly poll?: Command | undefined;
@@ -82,19 +83,9 @@ export interface Feed {
   readonly key?: string | undefined;
   /** Told, before it is opened, how many packets a second all feeds would take if none were packed. */
   fit?(demand: number): void;
-  open(session: Session, signal: AbortSignal): Promise<Tap>;
+  open(session: Session, signal: AbortSignal): Promise<OpenFeed>;
   /** Called once, when the stream is over. */
   end?(): Promise<void>;
-}
-
-export interface StreamHost {
-  /** Once the stream has been weighed against the link. */
-  admit(signal: AbortSignal): Promise<Session>;
-  /** The next connection, however long it takes. It throws the error if there can be none. */
-  reconnect(error: StepwireError, signal: AbortSignal): Promise<Session>;
-  undo(commands: readonly Command[]): Promise<void>;
-  report(problem: StepwireError): void;
-  warn(warning: StepwireError): void;
 }
 
 export class BoardStream extends AsyncBuffer<Sample> implements Stream {
@@ -113,8 +104,10 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
 
   constructor(
     readonly feed: Feed,
-    { signal, silenceMs, buffer = BUFFER, overflow = "fail" }: LoopOptions,
-    private readonly host: StreamHost,
+    { signal, silenceMs, buffer = BUFFER, overflow = "fail" }: BufferedStreamOptions,
+    private readonly connection: Pick<BoardConnection, "cleanUp" | "report" | "warn">,
+    /** With `loss`, the error that ended the last session, it keeps trying. */
+    private readonly connect: (signal: AbortSignal, loss?: StepwireError) => Promise<Session>,
   ) {
     const stopping = new AbortController();
     super({ buffer, overflow }, () => {
@@ -126,13 +119,13 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
     this.stopping = stopping;
     this.silenceMs = silenceMs;
     this.rateHz = feed.rateHz;
-    let outcome = { resolve: (): void => {}, reject: (_: unknown): void => {} };
+    let over!: Promise<void>;
     this.ready = new Promise((resolve, reject) => {
-      outcome = { resolve, reject };
+      over = this.run(resolve, reject, signal);
     });
+    this.over = over;
     // The loop hears of a failure too, so nobody need await this.
     this.ready.catch(() => {});
-    this.over = this.live(outcome.resolve, outcome.reject, signal);
   }
 
   async stop(): Promise<void> {
@@ -140,25 +133,25 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
     await this.over;
   }
 
-  private async live(onReady: () => void, onFailure: (error: unknown) => void, cancel?: AbortSignal): Promise<void> {
+  private async run(onReady: () => void, onFailure: (error: unknown) => void, cancel?: AbortSignal): Promise<void> {
     const { name } = this.feed;
     const { signal } = this.stopping;
     let failure: unknown;
     const unwatch = onAbort(cancel, () => this.stopping.abort());
     try {
-      let session = await this.host.admit(signal);
+      let session = await this.connect(signal);
       for (;;) {
-        const error = await this.follow(session, onReady).then(undefined, (error: unknown) => error);
+        const error = await this.runSession(session, onReady).then(undefined, (error: unknown) => error);
         if (signal.aborted) break;
         if (!session.ended.aborted) throw error;
         this.resumed = this.received > 0;
-        session = await this.host.reconnect(session.ended.reason, signal);
+        session = await this.connect(signal, session.ended.reason);
       }
     } catch (error) {
       if (!signal.aborted) failure = linkError(error, `Streaming ${name}`);
     }
     unwatch();
-    await this.feed.end?.().catch((error: unknown) => this.host.report(linkError(error, `Stopping ${name}`)));
+    await this.feed.end?.().catch((error: unknown) => this.connection.report(linkError(error, `Stopping ${name}`)));
     if (cancel?.aborted) failure = abortError(cancel, `Streaming ${name}`);
     onFailure(failure ?? new StepwireError("CLOSED", `The stream of ${name} was stopped before it had started.`));
     // The error comes only now, so that a program which exits on it leaves the sensors stopped.
@@ -168,47 +161,43 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
   }
 
   /** Ends only by throwing: when the stream is stopped, the link is lost or the board fails. */
-  private follow(session: Session, onReady: () => void): Promise<void> {
+  private runSession(session: Session, onReady: () => void): Promise<void> {
     const what = `Streaming ${this.feed.name}`;
-    const report = (error: unknown): void => this.host.report(linkError(error, `Stopping ${this.feed.name}`));
+    const report = (error: unknown): void => this.connection.report(linkError(error, `Stopping ${this.feed.name}`));
     return withSignals([this.stopping.signal, session.ended], what, async (signal) => {
-      const tap = await this.feed.open(session, signal);
-      const timing = new Timing(
-        tap,
-        session.clock,
-        (...timed) => this.deliver(...timed),
-        (rateHz) => this.correctRate(rateHz),
-      );
-      const { module, index } = tap.address;
+      const opened = await this.feed.open(session, signal);
+      const timing = new Timing(opened, session.clock, this.deliver.bind(this), this.correctRate.bind(this));
+      const { module, index } = opened.address;
       let unsubscribe: (() => Promise<void>) | undefined;
-      this.rateHz = tap.rateHz;
-      if (this.received === 0) this.lossIsEstimated = tap.countBits === undefined && tap.poll === undefined;
+      this.rateHz = opened.rateHz;
+      if (this.received === 0) this.lossIsEstimated = opened.countBits === undefined && opened.poll === undefined;
       try {
         const onPayload = (payload: Uint8Array, arrivalMs: number): void => {
           this.packets++;
-          timing.push(tap.decode(payload), arrivalMs);
+          timing.push(opened.decode(payload), arrivalMs);
         };
-        if (!tap.poll) unsubscribe = await session.subscribe(tap.address, onPayload, signal);
-        await tap.start?.(signal);
+        if (!opened.poll) unsubscribe = await session.subscribe(opened.address, onPayload, signal);
+        await opened.start?.(signal);
         onReady();
-        await (tap.poll ? this.poll(session, tap, tap.poll, signal) : this.watch(signal));
+        await (opened.poll ? this.poll(session, opened, opened.poll, signal) : this.watchForSilence(signal));
       } finally {
         await unsubscribe?.().catch(report);
         timing.end();
         const isProcessor = module === Module.Processors && index !== undefined;
-        if (isProcessor && session.ended.aborted) await this.host.undo([[module, 0x07, index, 0]]);
-        await tap.close?.().catch(report);
+        if (isProcessor && session.ended.aborted)
+          await this.connection.cleanUp([[module, ProcessorRegister.Notify, index, 0]]);
+        await opened.close?.().catch(report);
       }
     });
   }
 
   private correctRate(rateHz: number): void {
     const message = `${this.feed.name} comes at about ${roundedHz(rateHz)} Hz, not ${roundedHz(this.rateHz ?? 0)}.`;
-    this.host.warn(new StepwireError("RATE_CHANGED", message, { expected: this.rateHz, actual: rateHz }));
+    this.connection.warn(new StepwireError("RATE_CHANGED", message, { expected: this.rateHz, actual: rateHz }));
     this.rateHz = rateHz;
   }
 
-  private async watch(signal: AbortSignal): Promise<never> {
+  private async watchForSilence(signal: AbortSignal): Promise<never> {
     const { rateHz } = this;
     const usualMs = rateHz ? Math.min(Math.max(SILENCE_MS, (SILENT_PERIODS * 1000) / rateHz), 2 ** 30) : undefined;
     const silenceMs = this.silenceMs ?? usualMs;
@@ -225,12 +214,12 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
   }
 
   /** A value belongs to the moment at which it was asked for. */
-  private async poll(session: Session, tap: Tap, request: Command, signal: AbortSignal): Promise<never> {
-    const periodMs = 1000 / (tap.rateHz ?? 1);
-    const { offset = 0, length = 0 } = tap.address;
+  private async poll(session: Session, opened: OpenFeed, request: Command, signal: AbortSignal): Promise<never> {
+    const periodMs = 1000 / (opened.rateHz ?? 1);
+    const { offset = 0, length = 0 } = opened.address;
     const read = { what: `Reading ${this.feed.name}`, signal, length: offset + length };
     let [dueMs, missed, unanswered] = [Date.now(), 0, 0];
-    const steps = new StepWatch();
+    const steps = new ClockStepDetector();
     let wasStepped = false;
     const now = (): number => {
       const stepMs = steps.stepBefore(Date.now());
@@ -240,15 +229,14 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
     };
     for (;;) {
       try {
-        const [values = {}] = tap.decode(await session.read(request, read));
+        const [values = {}] = opened.decode(await session.read(request, read));
         const arrivalMs = now();
         const before = missed > 0 ? { lost: missed, estimated: false } : wasStepped ? "clock" : undefined;
         this.deliver(values, dueMs, arrivalMs, before);
         [missed, unanswered, wasStepped] = [0, 0, false];
       } catch (error) {
-        const isTimeout = error instanceof StepwireError && error.code === "TIMEOUT";
-        if (!isTimeout || this.received === 0 || ++unanswered >= POLLS_MISSED_MAX) throw error;
-        this.host.report(error);
+        if (!isTimeout(error) || this.received === 0 || ++unanswered >= POLLS_MISSED_MAX) throw error;
+        this.connection.report(error);
         missed++;
       }
       const nowMs = now();

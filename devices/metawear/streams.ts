@@ -1,45 +1,34 @@
 // All the streams of one board, and what they ask of its link together.
 
-import { StepwireError } from "../../common/index.js";
-import type { Board } from "./board.js";
-import { connectionParameters } from "./commands.js";
-import { Module } from "./registers.js";
+import { requireNumber, StepwireError } from "../../common/index.js";
+import type { BoardConnection } from "./board-connection.js";
 import type { Session } from "./session.js";
-import { BoardStream, type Feed, type LoopOptions, type Stream } from "./stream.js";
+import { BoardStream, type BufferedStreamOptions, type Feed, type Stream } from "./stream.js";
 
 /** One packet in each connection interval of 7.5 ms. Many adapters carry more, and none is bound to. */
-export const PACKETS_PER_SECOND = 1000 / 7.5;
+const PACKETS_PER_SECOND = 1000 / 7.5;
 /** Above this, the usual interval of 30 to 50 ms is too long. */
-const UNHURRIED_PACKETS_PER_SECOND = 20;
+const SLOW_PACKETS_PER_SECOND = 20;
 
 export class Streams {
   private readonly streams = new Set<BoardStream>();
-  private readonly unweighed = new Set<Feed>();
+  private readonly newFeeds = new Set<Feed>();
   /** By feed, before any packing. */
   private readonly demands = new WeakMap<Feed, Pick<Feed, "key" | "packetsPerSecond">>();
+  private readonly capacity: number;
 
   constructor(
-    private readonly board: Board,
-    private readonly capacity: number,
-  ) {}
+    private readonly connection: Omit<BoardConnection, "close">,
+    packetsPerSecond = PACKETS_PER_SECOND,
+  ) {
+    this.capacity = requireNumber("packetsPerSecond", packetsPerSecond, 1, Number.POSITIVE_INFINITY);
+  }
 
-  open(feed: Feed, options: LoopOptions = {}): Stream {
-    const { board } = this;
-    board.requireOpen();
-    const stream = new BoardStream(feed, options, {
-      admit: async (signal) => {
-        // Streams that are opened together are weighed together, before any of them has written.
-        await Promise.resolve();
-        this.weigh();
-        return this.hurry(await board.session(signal));
-      },
-      reconnect: async (error, signal) => this.hurry(await board.reconnect(error, signal)),
-      undo: (commands) => board.undo(commands),
-      report: board.report,
-      warn: board.warn,
-    });
+  open(feed: Feed, options: BufferedStreamOptions): Stream {
+    this.connection.requireOpen();
+    const stream = new BoardStream(feed, options, this.connection, (signal, loss) => this.connect(signal, loss));
     this.demands.set(feed, { key: feed.key, packetsPerSecond: feed.packetsPerSecond });
-    this.unweighed.add(feed);
+    this.newFeeds.add(feed);
     this.streams.add(stream);
     void stream.over.then(() => this.streams.delete(stream));
     return stream;
@@ -49,32 +38,33 @@ export class Streams {
     await Promise.all([...this.streams].map((stream) => stream.stop()));
   }
 
+  private async connect(signal: AbortSignal, loss?: StepwireError): Promise<Session> {
+    if (loss === undefined) {
+      // Wait for the streams that are opened in the same tick, so that packing is chosen for them all before any writes.
+      await Promise.resolve();
+      this.choosePacking();
+    }
+    const session = await (loss ? this.connection.reconnect(loss, signal) : this.connection.session(signal));
+    if (this.load() > SLOW_PACKETS_PER_SECOND) await this.connection.requestShortestInterval(session);
+    return session;
+  }
+
   private load(describe: (feed: Feed) => Pick<Feed, "key" | "packetsPerSecond"> | undefined = (feed) => feed): number {
     const shares = [...this.streams].map(({ feed }) => describe(feed) ?? feed);
     const distinct = new Map(shares.map((share) => [share.key ?? share, share.packetsPerSecond ?? 0]));
     return [...distinct.values()].reduce((sum, each) => sum + each, 0);
   }
 
-  private weigh(): void {
-    if (this.unweighed.size === 0) return;
+  private choosePacking(): void {
+    if (this.newFeeds.size === 0) return;
     const demand = this.load((feed) => this.demands.get(feed));
-    for (const feed of this.unweighed) feed.fit?.(demand);
-    this.unweighed.clear();
+    for (const feed of this.newFeeds) feed.fit?.(demand);
+    this.newFeeds.clear();
     const load = this.load();
     // A slow signal or two beside a full link are carried in its slack.
     if (load <= this.capacity * 1.05) return;
     const names = [...new Set([...this.streams].map(({ feed }) => feed.name))].join(" + ");
     const message = `${names} takes ${Math.round(load)} packets a second, and a link can be relied on for ${Math.round(this.capacity)}. Samples may be lost: lower a rate, or leave a signal out.`;
-    this.board.warn(new StepwireError("LINK_OVERLOADED", message, { expected: this.capacity, actual: load }));
-  }
-
-  /** Asks for the shortest interval, unless the user has asked for one. A lost link is for the stream to notice. */
-  async hurry(session: Session, packetsPerSecond = this.load()): Promise<Session> {
-    const canAsk = (session.info.modules.get(Module.Settings)?.revision ?? 0) >= 1;
-    if (canAsk && !this.board.connection && packetsPerSecond > UNHURRIED_PACKETS_PER_SECOND) {
-      this.board.connection = connectionParameters(session.info, {});
-      await session.send([this.board.connection]).catch(() => {});
-    }
-    return session;
+    this.connection.warn(new StepwireError("LINK_OVERLOADED", message, { expected: this.capacity, actual: load }));
   }
 }

@@ -39,7 +39,7 @@ export interface Loss {
   readonly estimated: boolean;
 }
 
-export interface Pace {
+export interface SampleRate {
   readonly periodMs: number;
   /** By how much the true period may differ, as a share of it. */
   readonly tolerance: number;
@@ -74,12 +74,12 @@ export class Timeline {
   private lastMs = Number.NaN;
 
   constructor(
-    private readonly pace: Pace,
+    private readonly rate: SampleRate,
     private readonly onTimed: OnTimed,
   ) {}
 
   /** How long a silence may be before `flush` is due. Undefined if nothing is held back. */
-  get patienceMs(): number | undefined {
+  get flushAfterMs(): number | undefined {
     if (this.held.length === 0) return undefined;
     return this.line ? HOLD_MS : FIRST_HOLD_MS;
   }
@@ -90,7 +90,7 @@ export class Timeline {
     const wasSetBack = sinceMs < -SET_BACK_MS;
     if (wasSetBack || sinceMs > HOLD_MS) this.flush();
     if (wasSetBack) [this.line, this.lastMs] = [undefined, Number.NaN];
-    const packetMs = samples.length * this.pace.periodMs;
+    const packetMs = samples.length * this.rate.periodMs;
     this.burstiness += (Number(sinceMs < packetMs / 4) - this.burstiness) / Math.min(this.index + 2, 50);
     this.arrivalMs = arrivalMs;
     this.index += missing + samples.length;
@@ -104,7 +104,7 @@ export class Timeline {
       const rememberedMs = this.holdMs * (1 - Math.min(1, Math.max(0, sinceMs) / FORGET_MS));
       this.holdMs = Math.min(HOLD_MS_MAX, Math.max(HOLD_MS, rememberedMs, 4 * this.waitedMs));
       this.release(this.line, this.held.length);
-    } else if (this.waitedMs >= this.holdMs) this.judge(this.line);
+    } else if (this.waitedMs >= this.holdMs) this.decideOnLateness(this.line);
   }
 
   /** Gives up what is held back. A fast stream that has fallen silent may only be stalled, so that shows no loss. */
@@ -112,13 +112,13 @@ export class Timeline {
     const [first] = this.held;
     if (first === undefined) return;
     if (this.line === undefined) {
-      const { periodMs, tolerance } = this.pace;
+      const { periodMs, tolerance } = this.rate;
       const { index, arrivalMs } = this.held.reduce((best, each) =>
         this.originMs(each) < this.originMs(best) ? each : best,
       );
       this.line = new ArrivalLine(index, arrivalMs, periodMs, tolerance, first.samples.length * periodMs);
       [this.floorMs, this.floorIndex] = [arrivalMs, index];
-    } else if (first.samples.length * this.pace.periodMs > HOLD_MS / 2) this.admitLoss(this.line);
+    } else if (first.samples.length * this.rate.periodMs > HOLD_MS / 2) this.recordLoss(this.line);
     this.release(this.line, this.held.length);
   }
 
@@ -133,7 +133,7 @@ export class Timeline {
 
   /** When the stream would have begun, at the nominal rate, had this packet not been delayed. */
   private originMs({ arrivalMs, index }: Packet): number {
-    return arrivalMs - index * this.pace.periodMs;
+    return arrivalMs - index * this.rate.periodMs;
   }
 
   /** Whether the first packets are a backlog that is still draining, from which the line would learn a wrong slope. */
@@ -158,12 +158,12 @@ export class Timeline {
     const { samples, index, arrivalMs } = packet;
     // Over a long wait, an error in the period adds up to a lateness of its own.
     const unwatched = Math.max(0, index - this.floorIndex - Math.max(samples.length, HOLD_MS / line.periodMs));
-    if (this.lateness(line, packet) < this.slackMs(line, packet) + 3 * line.periodDoubtMs * unwatched) return true;
+    if (this.lateness(line, packet) < this.slackMs(line, packet) + 3 * line.periodDeviationMs * unwatched) return true;
     // With one packet to each connection event, a slow sensor misses an event now and then, just as if it had lost a
     // packet. Only the line, which has learnt how often that is, tells the two apart.
-    const packetMs = samples.length * this.pace.periodMs;
+    const packetMs = samples.length * this.rate.periodMs;
     const fillsEvents = USUAL_INTERVALS_MS.includes(packetMs);
-    return fillsEvents && arrivalMs - line.at(index) < 0.6 * packetMs + 3 * line.doubtMs(index);
+    return fillsEvents && arrivalMs - line.at(index) < 0.6 * packetMs + 3 * line.deviationMs(index);
   }
 
   private leastLateness(line: ArrivalLine, packets: readonly Packet[]): number {
@@ -176,24 +176,24 @@ export class Timeline {
     return [this.leastLateness(line, this.held.slice(0, recent)), this.leastLateness(line, this.held.slice(recent))];
   }
 
-  private judge(line: ArrivalLine): void {
+  private decideOnLateness(line: ArrivalLine): void {
     const [beforeMs, nowMs] = this.trend(line);
     const isCatchingUp = nowMs < beforeMs - 1 && this.waitedMs < HOLD_MS_MAX;
     if (isCatchingUp) return;
     // The first of a burst are always late, and a loss that follows them in it is not theirs.
     const burstMs = this.burstiness > BURSTY ? Math.min(nowMs / 2, BURST_MS_MAX) : 0;
     this.release(line, this.held.findLastIndex((packet) => this.lateness(line, packet) < burstMs) + 1);
-    this.admitLoss(line);
+    this.recordLoss(line);
   }
 
   /** Which packets were lost cannot be told, so the gap goes before the first that was late. */
-  private admitLoss(line: ArrivalLine): void {
+  private recordLoss(line: ArrivalLine): void {
     const [first] = this.held;
     if (first === undefined) return;
     const lateMs = this.leastLateness(line, this.held);
     // Times that are ahead of the line are those of a loss that turned out to be none. That is not counted twice.
     const aheadMs = Math.max(0, Math.min(lateMs, this.lastMs - line.at(this.lastIndex) - this.slackMs(line, first)));
-    const unit = this.pace.wrapsAt ?? first.samples.length;
+    const unit = this.rate.wrapsAt ?? first.samples.length;
     const lost = Math.round((lateMs - aheadMs) / line.periodMs / unit) * unit;
     // With a counter, lateness that is no whole turn of it is the link's.
     line.shift(lost === 0 ? lateMs : aheadMs);
@@ -227,7 +227,7 @@ export class Timeline {
       line.shift(Math.min(0, arrivalMs - line.at(index)));
       this.holdMs = Math.min(HOLD_MS_MAX, 2 * this.holdMs);
     }
-    const creepMs = (index - this.floorIndex) * (2 * line.periodDoubtMs + CREEP_SHARE * line.periodMs);
+    const creepMs = (index - this.floorIndex) * (2 * line.periodDeviationMs + CREEP_SHARE * line.periodMs);
     this.floorMs = arrivalMs - Math.max(0, lateMs - creepMs);
     this.floorIndex = index;
     line.observe(index, arrivalMs);

@@ -2,9 +2,8 @@
 // only their arrival.
 
 import type { Values } from "./decode.js";
-import { StepWatch } from "./host-clock.js";
+import { ClockStepDetector } from "./host-clock.js";
 import { type BoardClock, TICK_MS } from "./info.js";
-import { RateCheck } from "./rate-check.js";
 import { type OnTimed, Timeline } from "./timeline.js";
 
 /** The motion sensors' oscillators are specified to 1 or 2%. */
@@ -19,7 +18,12 @@ const MEASURED_PERIOD_MS_MAX = 200;
 /** What is left in doubt, of which half must be exceeded for the estimate to be given up. */
 const ESTIMATE_TOLERANCE = 0.3;
 
-export interface TimingFacts {
+const MEASURING_MS = 500;
+const MEASURING_MS_MAX = 10_000;
+/** A stall would pass for a slow sensor, so no silence may be more than this share of the measurement. */
+const SILENCE_SHARE = 0.2;
+
+export interface TimingOptions {
   /** Of samples, if they are regular. */
   readonly rateHz?: number | undefined;
   /** No document gives the rate, and it may be far off. */
@@ -28,8 +32,24 @@ export interface TimingFacts {
   readonly countBits?: number | undefined;
 }
 
+/** Measures an estimated rate from a stream's first packets, and holds those packets until it is done. */
+class RateCheck {
+  readonly packets: (readonly [samples: readonly Values[], arrivalMs: number])[] = [];
+  private silenceMs = 0;
+
+  /** Packets a second, once enough have come. */
+  push(samples: readonly Values[], arrivalMs: number): number | undefined {
+    const { packets } = this;
+    this.silenceMs = Math.max(this.silenceMs, arrivalMs - (packets.at(-1)?.[1] ?? arrivalMs));
+    const spanMs = arrivalMs - (packets[0]?.[1] ?? arrivalMs);
+    const earlier = packets.push([samples, arrivalMs]) - 1;
+    const neededMs = Math.min(MEASURING_MS_MAX, Math.max(MEASURING_MS, this.silenceMs / SILENCE_SHARE));
+    return spanMs >= neededMs ? (1000 * earlier) / spanMs : undefined;
+  }
+}
+
 export class Timing {
-  private readonly steps = new StepWatch();
+  private readonly steps = new ClockStepDetector();
   private wasStepped = false;
   private rateHz: number | undefined;
   private check: RateCheck | undefined;
@@ -43,12 +63,12 @@ export class Timing {
 
   /** `onRate` hears that an estimated rate was wrong. */
   constructor(
-    private readonly facts: TimingFacts,
+    private readonly options: TimingOptions,
     clock: BoardClock | undefined,
     private readonly onSample: OnTimed,
-    private readonly onRate: (rateHz: number) => void = () => {},
+    private readonly onRate: (rateHz: number) => void,
   ) {
-    const { rateHz, rateIsEstimate } = facts;
+    const { rateHz, rateIsEstimate } = options;
     this.anchor = clock;
     this.rateHz = rateHz;
     if (rateIsEstimate && 1000 / (rateHz ?? 0) <= MEASURED_PERIOD_MS_MAX) this.check = new RateCheck();
@@ -97,7 +117,7 @@ export class Timing {
     const [first] = samples;
     if (first === undefined) return;
     const { rateHz } = this;
-    const { rateIsEstimate, countBits } = this.facts;
+    const { rateIsEstimate, countBits } = this.options;
     // An accounter after a packer counts packets.
     const perCount = first.count === samples.at(-1)?.count ? samples.length : 1;
     const missing = this.missingBefore(samples, perCount, arrivalMs);
@@ -115,18 +135,18 @@ export class Timing {
 
   /** One timer serves many packets, and flushes only if none has come meanwhile. */
   private watchForSilence(): void {
-    const patienceMs = this.timeline?.patienceMs;
-    if (patienceMs === undefined || this.timer !== undefined) return;
+    const flushAfterMs = this.timeline?.flushAfterMs;
+    if (flushAfterMs === undefined || this.timer !== undefined) return;
     const { packets } = this;
     this.timer = setTimeout(() => {
       this.timer = undefined;
       if (this.packets === packets) this.timeline?.flush();
       this.watchForSilence();
-    }, patienceMs);
+    }, flushAfterMs);
   }
 
   private missingBefore(samples: readonly Values[], perCount: number, arrivalMs: number): number {
-    const { countBits, rateHz = 1000 } = this.facts;
+    const { countBits, rateHz = 1000 } = this.options;
     const [before, now] = [this.count, samples[0]?.count];
     const possible = ((Math.max(0, arrivalMs - this.arrivalMs) + BACKLOG_MS_MAX) * rateHz) / 1000;
     this.count = samples.at(-1)?.count;
@@ -139,7 +159,7 @@ export class Timing {
   private pushStamped(samples: readonly Values[], arrivalMs: number, missing: number): void {
     const lastTick = samples.at(-1)?.tick;
     const lastMs = lastTick === undefined ? arrivalMs : this.hostTimeOf(lastTick, arrivalMs);
-    const periodMs = this.facts.rateHz ? 1000 / this.facts.rateHz : 0;
+    const periodMs = this.options.rateHz ? 1000 / this.options.rateHz : 0;
     const shareATick = samples[0]?.tick === lastTick;
     for (const [place, values] of samples.entries()) {
       const earlierMs = shareATick

@@ -2,7 +2,7 @@
 
 import { counted, listed, StepwireError } from "../../common/index.js";
 import type { MetaWear } from "../../devices/metawear/index.js";
-import type { LogSource, LogStatus } from "../../devices/metawear/internal.js";
+import type { Loggable, LogStatus } from "../../devices/metawear/internal.js";
 import { type Graph, readGraph } from "../../processors/internal.js";
 import { CheckpointFile, type LogOptions } from "./checkpoint-file.js";
 import { planSignal } from "./recorded-signal.js";
@@ -47,7 +47,7 @@ export async function startLog(board: MetaWear, options: StartOptions): Promise<
     throw new StepwireError("LOG_BUSY", `${problem} Run "stepwire log download" or "stepwire log erase" first.`);
   }
   const planned = options.signals.map((each) => ({ name: each.name, ...planSignal(board, each, options.onNote)[1] }));
-  let toLog: readonly LogSource[] = planned;
+  let toLog: readonly Loggable[] = planned;
   if (options.pipeline) {
     const { graph, inputs: names } = options.pipeline;
     const inputs = Object.fromEntries(planned.map((each, index) => [names[index], each]));

@@ -2,7 +2,7 @@
 
 import { linkError, type StepwireError } from "../../common/index.js";
 import type { MetaWear, MetaWearOptions } from "../../devices/metawear/index.js";
-import { boardOf, type Hold } from "../../devices/metawear/internal.js";
+import { boardOf, type Reservation } from "../../devices/metawear/internal.js";
 import { fileSafe } from "./csv-format.js";
 import { planSignal, RecordedSignal } from "./recorded-signal.js";
 import type { BoardRequest, SignalRequest } from "./request.js";
@@ -68,16 +68,16 @@ export class RecordedBoard {
   /** Returns for each signal the error that starting it would give, if any. Writes nothing to the board. */
   tryPlanning(requests: readonly SignalRequest[]): (StepwireError | undefined)[] {
     const board = this.board as MetaWear;
-    const holds: Hold[] = [];
+    const reservations: Reservation[] = [];
     const errors = requests.map((request) => {
       try {
-        holds.push(boardOf(board).sensors.reserve(planSignal(board, request, () => {})[0]));
+        reservations.push(boardOf(board).sensors.reserve(planSignal(board, request, () => {})[0]));
         return undefined;
       } catch (error) {
         return linkError(error, "Recording");
       }
     });
-    for (const hold of holds) void hold.release();
+    for (const reservation of reservations) void reservation.release();
     return errors;
   }
 

@@ -69,14 +69,14 @@ test("a random pipeline gives the same on a board as on the host, and its log is
     const { outputs } = Pipeline.parse(description).push(columns, { timesMs: fed.map(({ timeMs }) => timeMs) });
     for (const [place, { name, type }] of description.stages.entries()) {
       const samples = streams[place].map(({ timeMs, arrivalMs, gap, ...values }) => values);
-      expect(samples, `${name} of ${where}`).toEqual(asSamples(outputs[name], pipeline.step(name).design.output));
+      expect(samples, `${name} of ${where}`).toEqual(asSamples(outputs[name], pipeline.planned(name).design.output));
       if (samples.length > 0) seen.types.add(type);
       seen.samples += samples.length;
     }
     seen.feedback += description.feedback.length;
 
     const stage = luck.pick(description.outputs);
-    const { cells, rows } = pipeline.step(stage).design.output;
+    const { cells, rows } = pipeline.planned(stage).design.output;
     if (!cells.some(({ prefix }) => prefix)) {
       const [{ shape }] = (await board.log.start({ pipeline, stage })).signals;
       const layout = (all) => all.map(({ bytes, kind }) => `${kind} ${bytes}`);

@@ -3,7 +3,8 @@
 
 import { type BoardClock, TICK_MS, wasResetBetween } from "../info.js";
 
-const RESET_IDS = 8;
+/** An entry has three bits for the reset id. */
+export const RESET_IDS = 8;
 const HALF_THE_TICKS = 2 ** 31;
 /** Over a shorter time, the delay of a reading outweighs the drift of the board's crystal. */
 const DRIFT_SPAN_MS_MIN = 30 * 60_000;
@@ -23,7 +24,7 @@ export function anchorOf(clock: BoardClock, leads: boolean): Anchor {
  * Adds a reading taken after logging had stopped. A board loses its loggers at a reset, and some firmware keeps its
  * reset id, so only a board that has loggers can vouch for its entries being of this run of the clock.
  */
-export function withReading(saved: readonly Anchor[], clock: BoardClock, hasLoggers: boolean): Anchor[] {
+export function addAnchor(saved: readonly Anchor[], clock: BoardClock, hasLoggers: boolean): Anchor[] {
   const now = anchorOf(clock, false);
   const earlier = saved.find(({ resetId }) => resetId === now.resetId);
   const others = saved.filter((anchor) => anchor !== earlier);

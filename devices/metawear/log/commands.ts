@@ -1,15 +1,24 @@
 // The logging module's commands.
 
-import { type BoardInfo, moduleOf } from "../info.js";
-import { type Command, integerAt, LogRegister, Module, READ } from "../registers.js";
-import type { Session } from "../session.js";
-import { descriptorOf, type Source } from "../signals.js";
-import { CHUNK_BYTES } from "./entries.js";
+import { StepwireError, sleep } from "../../../common/index.js";
+import { type BoardInfo, hasModule, moduleOf } from "../info.js";
+import {
+  CHUNK_BYTES,
+  type Command,
+  type DataAddress,
+  descriptorOf,
+  FLUSH_REVISION,
+  integerAt,
+  LogRegister,
+  Module,
+  READ,
+} from "../registers.js";
+import { ifAnswered, type Session } from "../session.js";
 
-/** From this revision on, a page is erased only once it is confirmed. */
-export const PAGES_REVISION = 2;
-/** From this one, the last page stays in memory until it is flushed. */
-export const FLUSH_REVISION = 3;
+const ERASE_TIMEOUT_MS = 120_000;
+const ERASE_POLL_MS = 250;
+/** Only the specification says that the end is announced, so a log that has been empty for this long will do too. */
+const UNANNOUNCED_MS = 5000;
 
 export const LOG = {
   enable: [Module.Logging, LogRegister.Enable, 1],
@@ -17,25 +26,20 @@ export const LOG = {
   erase: [Module.Logging, LogRegister.Erase, 0xff, 0xff, 0xff, 0xff],
   removeLoggers: [Module.Logging, LogRegister.RemoveAll],
   confirmPage: [Module.Logging, LogRegister.ConfirmPage],
+  overwrite: (on: boolean): Command => [Module.Logging, LogRegister.Overwrite, Number(on)],
   subscribe: (register: number): Command => [Module.Logging, register, 1],
 } as const;
 
-export function startLogging(overwrite: boolean): Command[] {
-  return [[Module.Logging, LogRegister.Overwrite, Number(overwrite)], LOG.enable];
-}
-
 export function flush(info: BoardInfo): Command[] {
-  return moduleOf(info, Module.Logging, "the log").revision >= FLUSH_REVISION
-    ? [[Module.Logging, LogRegister.Flush, 1]]
-    : [];
+  return hasModule(info, Module.Logging, FLUSH_REVISION) ? [[Module.Logging, LogRegister.Flush, 1]] : [];
 }
 
 /** One for each four bytes of the source. */
-export function createLoggers(source: Source): Command[] {
+export function createLoggers(source: DataAddress): Command[] {
   return Array.from({ length: Math.ceil(source.length / CHUNK_BYTES) }, (_, chunk) => {
     const at = chunk * CHUNK_BYTES;
-    const part = { ...source, offset: source.offset + at, length: Math.min(CHUNK_BYTES, source.length - at) };
-    return [Module.Logging, LogRegister.Create, ...descriptorOf(part)];
+    const piece = { ...source, offset: source.offset + at, length: Math.min(CHUNK_BYTES, source.length - at) };
+    return [Module.Logging, LogRegister.Create, ...descriptorOf(piece)];
   });
 }
 
@@ -46,4 +50,24 @@ export function capacityOf(info: BoardInfo): number {
 export async function countEntries(session: Session, signal?: AbortSignal): Promise<number> {
   const request = { what: "Reading the length of the log", length: 2, signal };
   return integerAt(await session.read([Module.Logging, READ | LogRegister.Length], request), 0, 4, false);
+}
+
+export async function eraseEntries(session: Session, signal: AbortSignal | undefined): Promise<void> {
+  let isAnnounced = false;
+  const stop = session.listen({ module: Module.Logging, register: LogRegister.PageEnd }, () => {
+    isAnnounced = true;
+  });
+  try {
+    await session.send([LOG.subscribe(LogRegister.PageEnd), LOG.erase], signal);
+    let emptyMs = 0;
+    for (const endMs = Date.now() + ERASE_TIMEOUT_MS; Date.now() < endMs; await sleep(ERASE_POLL_MS, signal)) {
+      // A board that is busy erasing may not answer.
+      emptyMs = (await ifAnswered(countEntries(session, signal))) === 0 ? emptyMs + ERASE_POLL_MS : 0;
+      if (emptyMs > (isAnnounced ? 0 : UNANNOUNCED_MS)) return;
+    }
+  } finally {
+    stop();
+  }
+  const message = `The board had not erased its log after ${ERASE_TIMEOUT_MS} ms. Reset it, and try again.`;
+  throw new StepwireError("TIMEOUT", message);
 }

@@ -1,33 +1,31 @@
 // Works out what a board's loggers record, from nothing but what the board says of them and of its processors.
 
 import { StepwireError } from "../../../common/index.js";
-import type { Stage } from "../../../processors/internal.js";
-import { failInPart } from "../../../processors/internal.js";
+import { failInPart, type Stage } from "../../../processors/internal.js";
 import { accSettingsOf, gyroSettingsOf } from "../chips.js";
 import { type BoardInfo, firmwareAtLeast } from "../info.js";
 import { MULTI_COMPARATOR_FIRMWARE } from "../onboard/codes.js";
 import { readConfig } from "../onboard/read-config.js";
 import { lengthOf, type NamedShape, offsetOf, outputOf, scalar, shapeOf, unusedName } from "../onboard/shape.js";
-import { Module, ProcessorRegister, READ } from "../registers.js";
+import { type ProcessorSlots, readLoggers, readProcessors, readSettings } from "../queries.js";
+import { CHUNK_BYTES, type DataAddress, Module, ProcessorRegister } from "../registers.js";
 import type { Session } from "../session.js";
-import { DEFAULT_RANGES, type Ranges, type Source, signalsFrom } from "../signals.js";
-import { type InstalledProcessor, readLoggers, readProcessors } from "../survey.js";
-import { CHUNK_BYTES } from "./entries.js";
+import { DEFAULT_RANGES, type Ranges, signalsFrom } from "../signals.js";
 
 export interface LoggedSignal extends NamedShape {
   /** Their ids, in the order of the sample's bytes. */
   readonly loggers: readonly number[];
 }
 
-export interface Setup {
-  readonly loggers: readonly (Source | undefined)[];
-  readonly processors: readonly (InstalledProcessor | undefined)[];
+interface Setup {
+  readonly loggers: readonly (DataAddress | undefined)[];
+  readonly processors: ProcessorSlots;
   readonly ranges: Ranges;
 }
 
 /** Loggers that take one source's bytes in turn, four at a time, make one signal. */
-function groupsOf(loggers: Setup["loggers"]): { source: Source; ids: number[] }[] {
-  const groups: { source: Source; ids: number[] }[] = [];
+function groupsOf(loggers: Setup["loggers"]): { source: DataAddress; ids: number[] }[] {
+  const groups: { source: DataAddress; ids: number[] }[] = [];
   for (const [id, next] of loggers.entries()) {
     if (next === undefined) continue;
     const group = groups.findLast(
@@ -36,17 +34,16 @@ function groupsOf(loggers: Setup["loggers"]): { source: Source; ids: number[] }[
           [next.module, next.register, next.index, next.offset].join() && length % CHUNK_BYTES === 0,
     );
     if (group === undefined) groups.push({ source: next, ids: [id] });
-    else
-      Object.assign(group, {
-        source: { ...group.source, length: group.source.length + next.length },
-        ids: [...group.ids, id],
-      });
+    else {
+      group.source = { ...group.source, length: group.source.length + next.length };
+      group.ids.push(id);
+    }
   }
   return groups;
 }
 
 /** Undefined unless the bytes are whole numbers of the shape. */
-function partOf({ name, shape }: NamedShape, { offset, length }: Source): NamedShape | undefined {
+function partOf({ name, shape }: NamedShape, { offset, length }: DataAddress): NamedShape | undefined {
   if (offset === 0 && length === lengthOf(shape)) return { name, shape };
   const starts = Array.from({ length: shape.cells.length + 1 }, (_, index) => offsetOf(shape, index));
   const [first, end] = [starts.indexOf(offset), starts.indexOf(offset + length)];
@@ -60,19 +57,18 @@ function partOf({ name, shape }: NamedShape, { offset, length }: Source): NamedS
   return { name: `${name}.${fields.map((field) => field.name).join("")}`, shape: part };
 }
 
-class Reader {
+class SignalTracer {
   constructor(
     private readonly info: BoardInfo,
     private readonly setup: Setup,
   ) {}
 
   /** All that the source's register carries. `path` has the processors on the way here, lest they form a circle. */
-  whole(source: Source, path: readonly number[] = []): NamedShape | undefined {
+  whole(source: DataAddress, path: readonly number[] = []): NamedShape | undefined {
     if (source.module === Module.Processors) {
       const output = this.output(source.index ?? -1, path);
-      return output && source.register !== ProcessorRegister.Data
-        ? { ...output, name: `${output.name}-state` }
-        : output;
+      const isState = source.register !== ProcessorRegister.Data;
+      return output && isState ? { ...output, name: `${output.name}-state` } : output;
     }
     const signals = signalsFrom(this.info, source, this.setup.ranges);
     const signal = signals.find((each) => each.source.length === source.length) ?? signals[0];
@@ -84,30 +80,27 @@ class Reader {
     const whole = source && !path.includes(id) ? this.whole(source, [...path, id]) : undefined;
     if (source === undefined || whole === undefined) return undefined;
     // A descriptor's length wraps at 8.
-    return source.offset === 0 &&
-      (lengthOf(whole.shape) - source.length) % 8 === 0 &&
-      !this.takesOnly(id, source.length)
-      ? whole
-      : partOf(whole, source);
+    const couldBeWhole = source.offset === 0 && (lengthOf(whole.shape) - source.length) % 8 === 0;
+    return couldBeWhole && !this.takesOnly(id, source.length) ? whole : partOf(whole, source);
   }
 
   /** Whether the processor's config states this very length. */
   private takesOnly(id: number, length: number): boolean {
-    const { inputBytes, channels = 1, stage } = this.configured(id) ?? {};
+    const { inputBytes, channels = 1, stage } = this.parsed(id) ?? {};
     return stage?.type !== "counter" && inputBytes !== undefined && inputBytes * channels === length;
   }
 
-  private configured(id: number): ReturnType<typeof readConfig> {
+  private parsed(id: number): ReturnType<typeof readConfig> {
     const processor = this.setup.processors[id];
     const oldComparator = !firmwareAtLeast(this.info, MULTI_COMPARATOR_FIRMWARE);
     return processor && readConfig(processor.type, processor.config, { oldComparator, signedInput: true });
   }
 
   private output(id: number, path: readonly number[]): NamedShape | undefined {
-    const configured = this.configured(id);
+    const parsed = this.parsed(id);
     const input = this.input(id, path);
-    if (configured === undefined || input === undefined) return undefined;
-    const stage = { ...configured.stage, name: configured.stage.type, source: input.name } as Stage;
+    if (parsed === undefined || input === undefined) return undefined;
+    const stage = { ...parsed.stage, name: parsed.stage.type, source: input.name } as Stage;
     const buffers = (stage.type === "fuser" ? stage.with : []).map((buffer) =>
       this.input(Number(buffer), [...path, id]),
     );
@@ -117,7 +110,7 @@ class Reader {
     const isResized = (index: number): boolean => stage.type !== "accounter" || index === 0;
     const resized = cells.map((cell, index) => ({
       ...cell,
-      bytes: (isResized(index) && configured.outputBytes) || cell.bytes,
+      bytes: (isResized(index) && parsed.outputBytes) || cell.bytes,
     }));
     const isThinning = stage.type === "time" && stage.mode === "absolute" && !input.name.includes("-");
     return { name: isThinning ? input.name : `${input.name}-${stage.type}`, shape: { cells: resized, rows } };
@@ -126,11 +119,11 @@ class Reader {
 
 /** Loggers of what stepwire does not know are left out, so that their entries are handed over as they are. */
 export function describeLoggers(info: BoardInfo, setup: Setup): LoggedSignal[] {
-  const reader = new Reader(info, setup);
+  const tracer = new SignalTracer(info, setup);
   const names = new Set<string>();
   return groupsOf(setup.loggers).flatMap(({ source, ids }) => {
     try {
-      const whole = reader.whole(source);
+      const whole = tracer.whole(source);
       const part = whole && partOf(whole, source);
       if (part === undefined) return [];
       const name = unusedName(part.name, names);
@@ -148,12 +141,9 @@ export async function readSetup(session: Session, signal?: AbortSignal): Promise
   const readsProcessors = loggers.some((source) => source?.module === Module.Processors);
   const processors = readsProcessors ? await readProcessors(session, signal) : [];
   const sources = [...loggers, ...processors.map((processor) => processor?.source)];
-  const settingsOf = async (module: number, sensor: string): Promise<Uint8Array | undefined> =>
-    sources.some((source) => source?.module === module)
-      ? session.read([module, READ | 0x03], { what: `Reading the range of the ${sensor}`, length: 2, signal })
-      : undefined;
-  const acc = await settingsOf(Module.Accelerometer, "accelerometer");
-  const gyro = await settingsOf(Module.Gyro, "gyro");
+  const settingsOf = async (module: number): Promise<Uint8Array | undefined> =>
+    sources.some((source) => source?.module === module) ? readSettings(session, module, signal) : undefined;
+  const [acc, gyro] = [await settingsOf(Module.Accelerometer), await settingsOf(Module.Gyro)];
   const ranges = {
     accRangeG: (acc && accSettingsOf(session.info, acc)?.range) ?? DEFAULT_RANGES.accRangeG,
     gyroRangeDps: (gyro && gyroSettingsOf(gyro)?.range) ?? DEFAULT_RANGES.gyroRangeDps,

@@ -1,20 +1,21 @@
 // A whole download: what is being logged, then page after page until the log is empty, through lost connections.
 
 import { counted, StepwireError, sleep } from "../../../common/index.js";
-import { type BoardClock, readClock } from "../info.js";
-import type { Cancellable } from "../options.js";
+import type { CallOptions } from "../../link.js";
+import type { BoardClock } from "../info.js";
+import { readClock } from "../queries.js";
 import type { Session } from "../session.js";
-import { withReading } from "./clock.js";
+import { addAnchor, RESET_IDS } from "./clock.js";
 import { countEntries, flush } from "./commands.js";
 import { describeLoggers, type LoggedSignal, readSetup } from "./describe.js";
 import type { RawPage } from "./entries.js";
-import { CHECKPOINT_VERSION, type LogCheckpoint, type LogPage, Pager } from "./pages.js";
+import { type LogCheckpoint, type LogPage, PageDecoder } from "./pages.js";
 import { type LogProgress, readOut } from "./readout.js";
 
 /** How long a board is given to move the page in its memory to the flash, before its log is taken to be empty. */
 const FLUSH_MS = 1000;
 
-export interface Receiver extends Cancellable {
+export interface DownloadOptions extends CallOptions {
   /** The page is erased from the board once this has resolved, so it must not before the page is safe. */
   store(page: LogPage): Promise<void> | void;
   readonly onProgress?: ((progress: LogProgress) => void) | undefined;
@@ -36,18 +37,6 @@ export interface LogDownload {
   readonly left: number;
 }
 
-export function emptyCheckpoint(serial: string): LogCheckpoint {
-  return {
-    formatVersion: CHECKPOINT_VERSION,
-    serial,
-    signals: [],
-    resetId: null,
-    anchors: [],
-    waiting: "",
-    lastPage: null,
-  };
-}
-
 export class Download {
   readonly counts = { samples: 0, unanchored: 0, strays: 0, lost: 0 };
   pagesStored = 0;
@@ -58,14 +47,14 @@ export class Download {
   constructor(
     public checkpoint: LogCheckpoint,
     private readonly assumed: readonly LoggedSignal[] | undefined,
-    private readonly receiver: Receiver,
+    private readonly options: DownloadOptions,
   ) {}
 
   /** Logging must have been stopped, and flushed. Resolves to the number of entries that the board keeps. */
   async run(session: Session): Promise<number> {
-    const { signal, onProgress, tolerateGaps } = this.receiver;
-    const pager = await this.prepare(session, await readClock(session, signal));
-    const store = (page: RawPage): Promise<void> => this.store(pager.page(page));
+    const { signal, onProgress, tolerateGaps } = this.options;
+    const decoder = await this.prepare(session, await readClock(session, signal));
+    const store = (page: RawPage): Promise<void> => this.store(decoder.page(page));
     const onLoss = (entries: number): void => {
       this.counts.lost += entries;
     };
@@ -74,30 +63,30 @@ export class Download {
       const before = this.pagesStored;
       const total = await readOut(session, { store, onProgress, onLoss, tolerateGaps, signal });
       const left = total === 0 ? 0 : await countEntries(session, signal);
-      if (left === 0) await this.store(pager.last());
+      if (left === 0) await this.store(decoder.last());
       if (left === 0 || (left >= total && this.pagesStored === before)) return left;
     }
   }
 
-  private async prepare(session: Session, clock: BoardClock): Promise<Pager> {
-    const setup = await readSetup(session, this.receiver.signal);
+  private async prepare(session: Session, clock: BoardClock): Promise<PageDecoder> {
+    const setup = await readSetup(session, this.options.signal);
     const hasLoggers = setup.loggers.some((logger) => logger !== undefined);
     const known = hasLoggers ? describeLoggers(session.info, setup) : this.assumed;
-    const layoutOf = (signals: readonly LoggedSignal[]): string =>
+    const namesAndLoggers = (signals: readonly LoggedSignal[]): string =>
       signals.map(({ name, loggers }) => `${name} ${loggers}`).join();
-    if (known !== undefined && layoutOf(known) !== layoutOf(this.checkpoint.signals)) {
-      await this.store(new Pager(this.checkpoint, null).remains());
+    if (known !== undefined && namesAndLoggers(known) !== namesAndLoggers(this.checkpoint.signals)) {
+      await this.store(new PageDecoder(this.checkpoint, null).incompletePage());
     }
-    const anchors = withReading(this.checkpoint.anchors, clock, hasLoggers);
-    const resetId = hasLoggers ? clock.resetId % 8 : known ? null : this.checkpoint.resetId;
+    const anchors = addAnchor(this.checkpoint.anchors, clock, hasLoggers);
+    const resetId = hasLoggers ? clock.resetId % RESET_IDS : known ? null : this.checkpoint.resetId;
     // Should the board be reset before a page is stored, the next attempt still knows all this.
     this.checkpoint = { ...this.checkpoint, signals: known ?? this.checkpoint.signals, resetId, anchors };
     await this.requireReadable(session, hasLoggers);
-    return new Pager(this.checkpoint, known ? null : resetId);
+    return new PageDecoder(this.checkpoint, known ? null : resetId);
   }
 
   private async requireReadable(session: Session, hasLoggers: boolean): Promise<void> {
-    const { signal, raw } = this.receiver;
+    const { signal, raw } = this.options;
     let entries = await countEntries(session, signal);
     if (entries === 0 && hasLoggers && flush(session.info).length > 0) {
       await sleep(FLUSH_MS, signal);
@@ -114,7 +103,7 @@ export class Download {
   private async store(page: LogPage | undefined): Promise<void> {
     if (page === undefined) return;
     this.hasFailedToStore = true;
-    await this.receiver.store(page);
+    await this.options.store(page);
     this.hasFailedToStore = false;
     this.checkpoint = page.checkpoint;
     this.pagesStored++;

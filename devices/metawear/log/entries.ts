@@ -5,10 +5,8 @@
 // sample wrongly after one chunk had gone missing, as when a ring buffer overwrites half a sample. So a chunk that can
 // have no partner is set aside.
 
-import { integerAt } from "../registers.js";
+import { CHUNK_BYTES, ENTRY_BYTES, integerAt } from "../registers.js";
 
-export const ENTRY_BYTES = 9;
-export const CHUNK_BYTES = 4;
 const DATA_AT = ENTRY_BYTES - CHUNK_BYTES;
 /** Chunks of one sample have been seen a tick apart. */
 const USUAL_LAG_TICKS = 1;
@@ -38,7 +36,7 @@ function lag(earlier: Entry, later: Entry): number {
   return resetIdOf(earlier) === resetIdOf(later) ? (tickOf(later) - tickOf(earlier)) >>> 0 : Number.POSITIVE_INFINITY;
 }
 
-export interface Joined<Signal> {
+interface Joined<Signal> {
   readonly signal: Signal;
   readonly payload: Uint8Array;
   /** The last chunk, whose time is the sample's. */

@@ -6,13 +6,15 @@
 
 import { sha256 } from "@noble/hashes/sha2.js";
 import { parseHex, StepwireError, toHex } from "../../../common/index.js";
+import { bytesOf } from "../decode.js";
 import { TICK_MS } from "../info.js";
 import { samplesDecoder } from "../onboard/shape.js";
+import { CHUNK_BYTES } from "../registers.js";
 import { type Anchor, timeOf } from "./clock.js";
 import type { LoggedSignal } from "./describe.js";
 import { Assembler, dataOf, type Entry, loggerOf, type RawPage, resetIdOf, splitEntries, tickOf } from "./entries.js";
 
-export const CHECKPOINT_VERSION = 1;
+const CHECKPOINT_VERSION = 1;
 
 /** Plain JSON, to be kept as it is. */
 export interface LogCheckpoint {
@@ -35,7 +37,7 @@ interface Fingerprint {
   readonly hasGaps: boolean;
 }
 
-interface Dated {
+interface EntryTime {
   /** On the host's clock. Undefined if it is unanchored: from before a reset, when the host did not read the clock. */
   readonly timeMs: number | undefined;
   /** Since the reset that `resetId` counts. */
@@ -43,13 +45,13 @@ interface Dated {
   readonly resetId: number;
 }
 
-export interface LogSample extends Dated {
+export interface LogSample extends EntryTime {
   readonly signal: string;
   readonly values: Readonly<Record<string, number>>;
 }
 
 /** An entry that is of no known signal, or of a sample whose other part is gone. */
-export interface StrayEntry extends Dated {
+export interface StrayEntry extends EntryTime {
   readonly logger: number;
   readonly bytes: Uint8Array;
 }
@@ -59,6 +61,11 @@ export interface LogPage {
   readonly strays: readonly StrayEntry[];
   /** Store it with them, in one transaction. */
   readonly checkpoint: LogCheckpoint;
+}
+
+export function emptyCheckpoint(serial: string): LogCheckpoint {
+  const formatVersion = CHECKPOINT_VERSION;
+  return { formatVersion, serial, signals: [], resetId: null, anchors: [], waiting: "", lastPage: null };
 }
 
 function hashOf(entries: readonly Entry[]): string {
@@ -78,13 +85,13 @@ function repeatedOf({ entries, hasGaps }: RawPage, last: Fingerprint | null): nu
   return hasGaps || last.hasGaps ? entries.findIndex((entry) => toHex(entry) === last.lastEntry) + 1 : 0;
 }
 
-export class Pager {
+export class PageDecoder {
   private readonly assembler: Assembler<LoggedSignal>;
   private readonly decoders: ReadonlyMap<LoggedSignal, ReturnType<typeof samplesDecoder>>;
 
   /** With `onlyResetId`, the signals are a memory, which says nothing of entries from any other run of the board. */
   constructor(
-    public checkpoint: LogCheckpoint,
+    private checkpoint: LogCheckpoint,
     private readonly onlyResetId: number | null,
   ) {
     this.assembler = new Assembler(checkpoint.signals);
@@ -96,14 +103,12 @@ export class Pager {
   page(page: RawPage): LogPage | undefined {
     const fresh = page.entries.slice(repeatedOf(page, this.checkpoint.lastPage));
     if (fresh.length === 0) return undefined;
-    return this.pageOf(
-      fresh.flatMap((entry) => this.samplesOf(entry, page.hasGaps)),
-      fingerprintOf(page),
-    );
+    const samples = fresh.flatMap((entry) => this.samplesOf(entry, page.hasGaps));
+    return this.pageOf(samples, fingerprintOf(page));
   }
 
   /** Once the log is empty, what still waits will never be whole. Undefined if nothing does. */
-  remains(): LogPage | undefined {
+  incompletePage(): LogPage | undefined {
     this.assembler.abandon();
     return this.assembler.strays.length > 0 ? this.pageOf([], this.checkpoint.lastPage) : undefined;
   }
@@ -125,10 +130,10 @@ export class Pager {
     const joined = this.assembler.add(entry, hasGaps);
     if (joined === undefined) return [];
     const rows = this.decoders.get(joined.signal)?.(joined.payload) ?? [];
-    return rows.map((values) => ({ signal: joined.signal.name, ...this.dated(entry), values }));
+    return rows.map((values) => ({ signal: joined.signal.name, ...this.timeOfEntry(entry), values }));
   }
 
-  private dated(entry: Entry): Dated {
+  private timeOfEntry(entry: Entry): EntryTime {
     const [resetId, tick] = [resetIdOf(entry), tickOf(entry)];
     return { timeMs: timeOf(this.checkpoint.anchors, resetId, tick), boardTimeMs: tick * TICK_MS, resetId };
   }
@@ -136,13 +141,12 @@ export class Pager {
   private pageOf(samples: LogSample[], lastPage: LogCheckpoint["lastPage"]): LogPage {
     const { strays, waiting } = this.assembler;
     this.checkpoint = { ...this.checkpoint, waiting: waiting.map((entry) => toHex(entry)).join(""), lastPage };
-    return {
-      samples,
-      strays: strays
-        .splice(0)
-        .map((entry) => ({ ...this.dated(entry), logger: loggerOf(entry), bytes: dataOf(entry) })),
-      checkpoint: this.checkpoint,
-    };
+    const strayOf = (entry: Entry): StrayEntry => ({
+      ...this.timeOfEntry(entry),
+      logger: loggerOf(entry),
+      bytes: dataOf(entry),
+    });
+    return { samples, strays: strays.splice(0).map(strayOf), checkpoint: this.checkpoint };
   }
 }
 
@@ -150,10 +154,9 @@ const isCount = (value: unknown, most: number): boolean =>
   Number.isInteger(value) && Number(value) >= 0 && Number(value) <= most;
 
 function isSignal({ name, loggers, shape: { cells, rows } }: LoggedSignal): boolean {
-  const bytes = cells.reduce((sum, cell) => sum + cell.bytes, 0);
   return (
     /^[\w.[\]-]{1,400}$/.test(name) &&
-    loggers.length === Math.ceil(bytes / 4) &&
+    loggers.length === Math.ceil(bytesOf(cells) / CHUNK_BYTES) &&
     loggers.every((id) => isCount(id, 31)) &&
     cells.every(
       ({ bytes, kind, scale }) =>
@@ -182,10 +185,8 @@ function isWellFormed({ serial, signals, resetId, anchors, waiting, lastPage }: 
 /** A damaged one would misread pages, which are then erased. */
 export function requireCheckpoint(checkpoint: LogCheckpoint, serial: string): void {
   if (checkpoint?.formatVersion > CHECKPOINT_VERSION) {
-    throw new StepwireError(
-      "NEWER_FORMAT",
-      `The checkpoint is of a format newer than ${CHECKPOINT_VERSION}. Upgrade stepwire.`,
-    );
+    const message = `The checkpoint has a format newer than ${CHECKPOINT_VERSION}. Upgrade stepwire.`;
+    throw new StepwireError("NEWER_FORMAT", message);
   }
   let isGood = false;
   try {
@@ -193,12 +194,9 @@ export function requireCheckpoint(checkpoint: LogCheckpoint, serial: string): vo
   } catch {
     // A part of it is missing, or is not a list.
   }
-  if (!isGood)
-    throw new StepwireError("INVALID_CHECKPOINT", "The checkpoint is damaged. Give it just as it was given out.");
-  if (checkpoint.serial !== serial) {
-    throw new StepwireError(
-      "INVALID_CHECKPOINT",
-      `The checkpoint is of board ${checkpoint.serial}, and this is ${serial}.`,
-    );
-  }
+  if (isGood && checkpoint.serial === serial) return;
+  const message = isGood
+    ? `The checkpoint belongs to board ${checkpoint.serial}, and this board is ${serial}.`
+    : "The checkpoint is damaged. Pass it back exactly as you received it.";
+  throw new StepwireError("INVALID_CHECKPOINT", message);
 }

@@ -5,11 +5,12 @@
 // just after it, or only once the page is confirmed. In the last case a loss can be counted, but not made good.
 
 import { abortError, counted, onAbort, StepwireError } from "../../../common/index.js";
+import type { CallOptions } from "../../link.js";
 import { moduleOf } from "../info.js";
-import { integerAt, LogRegister, Module, u32 } from "../registers.js";
+import { ENTRY_BYTES, integerAt, LogRegister, Module, PAGES_REVISION, u32 } from "../registers.js";
 import type { Session } from "../session.js";
-import { countEntries, LOG, PAGES_REVISION } from "./commands.js";
-import { ENTRY_BYTES, type Entry, type RawPage, splitEntries } from "./entries.js";
+import { countEntries, LOG } from "./commands.js";
+import { type Entry, type RawPage, splitEntries } from "./entries.js";
 
 /** Erasing a page of flash can hold a board up for longer than any answer takes. */
 const SILENCE_MS_MIN = 5000;
@@ -28,21 +29,18 @@ export interface LogProgress {
   readonly total: number;
 }
 
-export interface ReadoutOptions {
+export interface ReadoutOptions extends CallOptions {
   store(page: RawPage): Promise<void>;
   readonly onProgress?: ((progress: LogProgress) => void) | undefined;
   /** Told of entries that never arrived, and that the board has erased. */
   readonly onLoss?: ((entries: number) => void) | undefined;
-  /** How many reports of progress are wanted. By default there is one for each page. */
-  readonly reports?: number | undefined;
   readonly tolerateGaps?: boolean | undefined;
-  readonly signal?: AbortSignal | undefined;
 }
 
-type Notice = { readonly entries: Entry[]; readonly ends: boolean } | { readonly left: number };
+type ReadoutEvent = { readonly entries: Entry[]; readonly ends: boolean } | { readonly left: number };
 
 class Readout {
-  private readonly notices: Notice[] = [];
+  private readonly events: ReadoutEvent[] = [];
   private wake = (): void => {};
   private page: Entry[] = [];
   private received = 0;
@@ -65,26 +63,26 @@ class Readout {
   ) {}
 
   async run(): Promise<void> {
-    const { session, total, options } = this;
-    const listen = (register: number, length: number, hear: (payload: Uint8Array) => void): (() => void) =>
-      session.listen({ module: Module.Logging, register, length }, hear);
+    const { session, total } = this;
+    const listen = (register: number, length: number, onPayload: (payload: Uint8Array) => void): (() => void) =>
+      session.listen({ module: Module.Logging, register, length }, onPayload);
     const stops = [
-      listen(LogRegister.Entries, 0, (payload) => this.hearEntries(payload)),
-      listen(LogRegister.PageEnd, 0, () => this.notify({ entries: this.page.splice(0), ends: true })),
-      listen(LogRegister.Progress, 4, (left) => this.hearReport(integerAt(left, 0, 4, false))),
+      listen(LogRegister.Entries, 0, (payload) => this.onEntries(payload)),
+      listen(LogRegister.PageEnd, 0, () => this.addEvent({ entries: this.page.splice(0), ends: true })),
+      listen(LogRegister.Progress, 4, (left) => this.onProgressReport(integerAt(left, 0, 4, false))),
       onAbort(session.ended, () => this.wake()),
     ];
     try {
-      const step = options.reports ? Math.floor(total / options.reports) : 0;
-      await session.send([[Module.Logging, LogRegister.Readout, ...u32(total), ...u32(step)]]);
-      await this.follow();
-      this.writeOff();
+      // A step of 0 asks for one progress report for each page.
+      await session.send([[Module.Logging, LogRegister.Readout, ...u32(total), ...u32(0)]]);
+      await this.receivePages();
+      this.reportLoss();
     } finally {
       for (const stop of stops) stop();
     }
   }
 
-  private hearEntries(payload: Uint8Array): void {
+  private onEntries(payload: Uint8Array): void {
     if (payload.length === 0 || payload.length % ENTRY_BYTES !== 0) {
       this.session.skipped.short++;
       if (payload.length > 0) this.gap ??= "a packet of it was cut short";
@@ -93,11 +91,11 @@ class Readout {
     this.received += entries.length;
     this.page.push(...entries);
     if (this.page.length >= (this.hasPages ? PAGE_ENTRIES_MAX : BATCH_ENTRIES)) {
-      this.notify({ entries: this.page.splice(0), ends: false });
+      this.addEvent({ entries: this.page.splice(0), ends: false });
     }
   }
 
-  private hearReport(left: number): void {
+  private onProgressReport(left: number): void {
     if (left > this.total) return void this.session.skipped.unasked++;
     const missing = this.total - left - this.received - this.missing;
     const followsErasure = this.reported < this.confirmed;
@@ -108,16 +106,16 @@ class Readout {
       else this.gap ??= `${counted(missing, "entry", "entries")} that the board sent did not arrive${where}`;
     }
     this.reported = this.received;
-    this.notify({ left });
+    this.addEvent({ left });
   }
 
-  private writeOff(): void {
+  private reportLoss(): void {
     if (this.missing > this.lost) this.options.onLoss?.(this.missing - this.lost);
     this.lost = this.missing;
   }
 
-  private notify(notice: Notice): void {
-    this.notices.push(notice);
+  private addEvent(event: ReadoutEvent): void {
+    this.events.push(event);
     this.wake();
   }
 
@@ -132,72 +130,70 @@ class Readout {
   }
 
   /** Undefined once the board has sent nothing for so long. */
-  private async next(silenceMs: number): Promise<Notice | undefined> {
-    for (let heard = -1; this.notices.length === 0 && heard !== this.received; ) {
+  private async next(silenceMs: number): Promise<ReadoutEvent | undefined> {
+    for (let receivedBefore = -1; this.events.length === 0 && receivedBefore !== this.received; ) {
       this.session.ended.throwIfAborted();
-      heard = this.received;
+      receivedBefore = this.received;
       await this.pause(silenceMs);
     }
-    if (this.notices.length === 0) this.session.ended.throwIfAborted();
-    return this.notices.shift();
+    if (this.events.length === 0) this.session.ended.throwIfAborted();
+    return this.events.shift();
   }
 
   private get silenceMs(): number {
     return Math.max(this.session.timeoutMs, SILENCE_MS_MIN);
   }
 
-  private async follow(): Promise<void> {
+  private async receivePages(): Promise<void> {
     const { total, silenceMs } = this;
     for (let left = total; left > 0; ) {
-      const notice = await this.next(silenceMs);
-      if (notice === undefined) {
+      const event = await this.next(silenceMs);
+      if (event === undefined) {
         if (this.received >= total) break;
         const message = `Downloading the log: the board sent nothing for ${silenceMs} ms, with ${counted(left, "entry", "entries")} left. Download again to go on from there.`;
         throw new StepwireError("TIMEOUT", message);
       }
-      if ("entries" in notice) await this.take(notice.entries, notice.ends);
+      if ("entries" in event) await this.finishPage(event.entries, event.ends);
       else {
-        left = notice.left;
+        left = event.left;
         this.options.onProgress?.({ left, total });
       }
     }
-    await this.takeLast();
+    await this.finishLastPage();
   }
 
   /** The end of the last page may follow the last report, or not come at all. */
-  private async takeLast(): Promise<void> {
+  private async finishLastPage(): Promise<void> {
     const last = await this.next(this.hasPages && this.page.length > 0 ? this.silenceMs : TRAILING_MS);
-    if (last === undefined) return this.page.length > 0 ? this.take(this.page.splice(0), false) : undefined;
-    if ("entries" in last) return this.take(last.entries, last.ends);
+    if (last === undefined) return this.page.length > 0 ? this.finishPage(this.page.splice(0), false) : undefined;
+    if ("entries" in last) return this.finishPage(last.entries, last.ends);
     this.session.skipped.unasked++;
-    return this.takeLast();
+    return this.finishLastPage();
   }
 
-  private async take(entries: readonly Entry[], ends: boolean): Promise<void> {
+  private async finishPage(entries: readonly Entry[], ends: boolean): Promise<void> {
     const { session, options } = this;
     // Giving up here, and not in the middle of a page, leaves the board quiet for the next download.
     if (options.signal?.aborted && this.hasPages) throw abortError(options.signal, "The download");
-    if (entries.length === 0) await session.fence(Module.Logging, "Downloading the log");
+    if (entries.length === 0) await session.roundTrip(Module.Logging, "Downloading the log");
     else if (ends && this.reported < this.received) await this.pause(REPORT_MS);
     // Confirming a page's end that came twice would erase the next page before it is stored.
     if (entries.length === 0 && this.hasMore) return void session.skipped.unasked++;
     const hasGap = this.gap !== undefined;
     if (hasGap && this.hasPages && !options.tolerateGaps) {
       const advice = "Download again, or give tolerateGaps if it keeps happening.";
-      throw new StepwireError(
-        "LOG_INCOMPLETE",
-        `A page of the log was left on the board, because ${this.gap}. ${advice}`,
-      );
+      const message = `A page of the log was left on the board, because ${this.gap}. ${advice}`;
+      throw new StepwireError("LOG_INCOMPLETE", message);
     }
     if (entries.length > 0) await options.store({ entries, hasGaps: hasGap || this.followsGap });
     if (!ends) return;
     [this.gap, this.followsGap, this.confirmed] = [undefined, this.gap !== undefined, this.received];
-    this.writeOff();
+    this.reportLoss();
     await session.send([LOG.confirmPage]);
   }
 
   private get hasMore(): boolean {
-    return this.page.length > 0 || this.notices.some((notice) => "entries" in notice);
+    return this.page.length > 0 || this.events.some((event) => "entries" in event);
   }
 }
 

@@ -1,7 +1,6 @@
 // What a board's processors cannot do, although the host's can.
 
-import type { Fail } from "../../../common/index.js";
-import { quote } from "../../../common/index.js";
+import { type Fail, quote } from "../../../common/index.js";
 import type { Stage } from "../../../processors/internal.js";
 import { type BoardInfo, firmwareAtLeast, revisionOf } from "../info.js";
 import { Module } from "../registers.js";
@@ -14,10 +13,10 @@ const RSS_CHANNELS_MAX = 8;
 /** On 1.7.2 the vendor saw a pulse's peak give nothing, and could not confirm its width or area. */
 const DOUBTFUL_PULSE_FIRMWARE = "1.7.0";
 
-type Need = readonly [what: string, firmwareOrRevision: string | number];
+type Requirement = readonly [what: string, firmwareOrRevision: string | number];
 
 /** What the first firmware did not have. */
-function needOf(stage: Stage, input: Shape): Need | undefined {
+function requirementOf(stage: Stage, input: Shape): Requirement | undefined {
   const isVector = input.cells.length > 1;
   switch (stage.type) {
     case "accounter":
@@ -45,20 +44,19 @@ function needOf(stage: Stage, input: Shape): Need | undefined {
   }
 }
 
-function checkFirmware(info: BoardInfo, stage: Stage, input: Shape, refuse: Fail): void {
-  const [what, need] = needOf(stage, input) ?? [];
+function checkFirmware(info: BoardInfo, stage: Stage, input: Shape, fail: Fail): void {
+  const [what, need] = requirementOf(stage, input) ?? [];
   const has = `This board has firmware ${quote(info.firmware)}`;
   if (typeof need === "string" && !firmwareAtLeast(info, need)) {
-    refuse(`${what} needs firmware ${need}. ${has}. Update it, or run the stage on the host.`);
+    fail(`${what} needs firmware ${need}. ${has}. Update it, or run the stage on the host.`);
   }
   if (typeof need === "number" && revisionOf(info, Module.Processors) < need) {
     const revisions = `revision ${need} of the processors. ${has}, with revision ${revisionOf(info, Module.Processors)}`;
-    refuse(`${what} needs ${revisions}. Update it, or run the stage on the host.`);
+    fail(`${what} needs ${revisions}. Update it, or run the stage on the host.`);
   }
   if (stage.type === "pulse" && stage.output !== "onDetect" && firmwareAtLeast(info, DOUBTFUL_PULSE_FIRMWARE)) {
-    refuse(
-      `output=${stage.output} is not known to work from firmware 1.7. ${has}. Use onDetect, or run it on the host.`,
-    );
+    const problem = `output=${stage.output} is not known to work from firmware 1.7`;
+    fail(`${problem}. ${has}. Use onDetect, or run the stage on the host.`);
   }
 }
 
@@ -68,37 +66,37 @@ function mixesChannels(stage: Stage): boolean {
   return stage.type === "rms" || stage.type === "rss";
 }
 
-export function checkInput(stage: Stage, { name, shape }: NamedShape, refuse: Fail): void {
+export function checkInput(stage: Stage, { name, shape }: NamedShape, fail: Fail): void {
   if (shape.cells.length === 0 && stage.type !== "counter")
-    refuse(`${quote(name)} has no data, so only a counter can read it.`);
+    fail(`${quote(name)} has no data, so only a counter can read it.`);
   if (!movesBytes(stage) && shape.cells.some(({ kind }) => kind === "float")) {
-    refuse(`${quote(name)} has floats, and a board computes on integers only. Run the stage on the host.`);
+    fail(`${quote(name)} has floats, and a board computes on integers only. Run the stage on the host.`);
   }
   if (mixesChannels(stage) && new Set(shape.cells.map(({ scale }) => scale)).size > 1) {
-    refuse(`the channels of ${quote(name)} have different units, which a board cannot mix.`);
+    fail(`the channels of ${quote(name)} have different units, which a board cannot mix.`);
   }
 }
 
-export function checkAbility(info: BoardInfo, stage: Stage, input: Shape, output: Shape, refuse: Fail): void {
+export function checkAbility(info: BoardInfo, stage: Stage, input: Shape, output: Shape, fail: Fail): void {
   const length = lengthOf(input);
-  checkFirmware(info, stage, input, refuse);
-  if (stage.type === "average" && stage.mode === "window") refuse("mode=window runs on the host only.");
-  if (stage.type === "threshold" && stage.schmitt) refuse("schmitt=true runs on the host only.");
+  checkFirmware(info, stage, input, fail);
+  if (stage.type === "average" && stage.mode === "window") fail("mode=window runs on the host only.");
+  if (stage.type === "threshold" && stage.schmitt) fail("schmitt=true runs on the host only.");
   if (lengthOf(output) > PAYLOAD_BYTES_MAX) {
-    refuse(`it would give ${lengthOf(output)} bytes at a time, and a board's packet holds ${PAYLOAD_BYTES_MAX}.`);
+    fail(`it would give ${lengthOf(output)} bytes at a time, and a board's packet holds ${PAYLOAD_BYTES_MAX}.`);
   }
   if (stage.type === "sample" && length > SAMPLE_BYTES_MAX) {
-    refuse(`a board delays samples of up to ${SAMPLE_BYTES_MAX} bytes, not ${length}.`);
+    fail(`a board delays samples of up to ${SAMPLE_BYTES_MAX} bytes, not ${length}.`);
   }
   if ((stage.type === "rms" || stage.type === "rss") && input.cells.length > RSS_CHANNELS_MAX) {
-    refuse(`a board combines up to ${RSS_CHANNELS_MAX} channels, not ${input.cells.length}.`);
+    fail(`a board combines up to ${RSS_CHANNELS_MAX} channels, not ${input.cells.length}.`);
   }
   if (output.cells.some(({ scale }) => scale >= 2 ** 31)) {
-    refuse("a result of 1 would not fit in the board's 32 bits. Run the stage on the host.");
+    fail("a result of 1 would not fit in the board's 32 bits. Run the stage on the host.");
   }
   if (stage.type !== "comparator") return;
-  if (length === 3) refuse("a board compares numbers of 1, 2 or 4 bytes, not 3.");
+  if (length === 3) fail("a board compares numbers of 1, 2 or 4 bytes, not 3.");
   if (stage.references.length * length > REFERENCE_BYTES_MAX) {
-    refuse(`a board holds ${REFERENCE_BYTES_MAX / length} references for this input, not ${stage.references.length}.`);
+    fail(`a board holds ${REFERENCE_BYTES_MAX / length} references for this input, not ${stage.references.length}.`);
   }
 }

@@ -1,10 +1,10 @@
 // A stage as the bytes that configure a board's processor: its type, and then its config.
 
 import type { Fail } from "../../../common/index.js";
-import type { Stage } from "../../../processors/internal.js";
-import { rangeOf } from "../../../processors/internal.js";
-import { type BoardInfo, firmwareAtLeast, revisionOf } from "../info.js";
-import { Module } from "../registers.js";
+import { rangeOf, type Stage } from "../../../processors/internal.js";
+import { type BoardInfo, firmwareAtLeast, moduleOf, revisionOf } from "../info.js";
+import { littleEndian, Module } from "../registers.js";
+import type { Plan } from "../sensor-plan.js";
 import {
   ACCOUNTER_MODES,
   COMPARATOR_MODES,
@@ -16,20 +16,42 @@ import {
   OPERATIONS,
   PASSTHROUGH_MODES,
   PULSE_OUTPUTS,
+  SCALAR_BYTES_MAX,
   THRESHOLD_MODES,
   TimeMode,
   TYPES,
   VECTOR_MATH_FIRMWARE,
 } from "./codes.js";
-import { bytesOf, littleEndian, rawOf, unsigned } from "./numbers.js";
-import { type Cell, channelOf, lengthOf, prefixBytes, type Shape } from "./shape.js";
+import { type Cell, channelOf, lengthOf, prefixBytes, type Shape, unsigned } from "./shape.js";
 
 const ACCOUNTER_PRESCALE = 3;
+/** Enough to tell 1,639.9999999999998, which is 100 × 16.4, from what is truly below 1,640. */
+const DIGITS = 14;
+
+/** Cuts toward zero, and refuses what the board would silently wrap. */
+function rawOf(option: string, value: number, cell: Cell, fail: Fail): number {
+  const raw = Math.trunc(Number((value * cell.scale).toPrecision(DIGITS))) + 0;
+  const [least, most] = rangeOf(channelOf(cell));
+  if (cell.scale === 1 && !Number.isInteger(value)) fail(`${option} must be a whole number here, not ${value}.`);
+  if (raw >= least && raw <= most) return raw;
+  const shown = (limit: number): number => Number((limit / cell.scale).toPrecision(cell.scale === 1 ? 10 : 6));
+  return fail(`the board holds ${option} from ${shown(least)} to ${shown(most)} here, not ${value}.`);
+}
+
+export function parameterBytes(option: string, value: number, cell: Cell, fail: Fail): number[] {
+  return littleEndian(rawOf(option, value, cell, fail), cell.bytes);
+}
 
 /** Lets a sample of any `length` pass once in a period. */
-export function timeConfig(info: BoardInfo, length: number, periodMs: number): number[] {
+function timeConfig(info: BoardInfo, length: number, periodMs: number): number[] {
   const mode = revisionOf(info, Module.Processors) >= 1 ? TimeMode.Any : TimeMode.Scalar;
   return [TYPES.time, ((length - 1) & 7) | (mode << 3), ...littleEndian(periodMs, 4)];
+}
+
+/** The processor that lowers a sensor's rate to the plan's. Throws if the board cannot do that. */
+export function thinningConfig(info: BoardInfo, { signal: { name, source }, thinMs }: Plan): number[] {
+  moduleOf(info, Module.Processors, `thinning ${name}`, source.length > SCALAR_BYTES_MAX ? 1 : 0);
+  return timeConfig(info, source.length, thinMs);
 }
 
 export function accounterConfig(length: number, mode: "count" | "time" = "count"): number[] {
@@ -78,7 +100,7 @@ export function operandOf(info: BoardInfo, stage: Stage, { cells }: Shape): Oper
  * Six bytes of references would make a config as long as the old form's, and a board may take it for one. So there is
  * one more reference: the last again or, where the zone of no match must keep its number, one that always holds.
  */
-function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], input: Cell, refuse: Fail) {
+function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], input: Cell, fail: Fail) {
   if (1 + raw.length * input.bytes !== OLD_COMPARATOR_BYTES) return { operation, raw };
   if (mode !== "zone") return { operation, raw: [...raw, ...raw.slice(-1)] };
   const [least, most] = rangeOf(channelOf(input));
@@ -88,33 +110,33 @@ function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], in
     return { operation: "lte", raw: [...raw.map((r) => r - 1), most] } as const;
   if (operation === "gt" && !raw.includes(most))
     return { operation: "gte", raw: [...raw.map((r) => r + 1), least] } as const;
-  return refuse(`a board may misread exactly ${raw.length} references here. Give one more, or one fewer.`);
+  return fail(`a board may misread exactly ${raw.length} references here. Give one more, or one fewer.`);
 }
 
-function comparatorConfig(info: BoardInfo, stage: Stage<"comparator">, cell: Cell, refuse: Fail): number[] {
+function comparatorConfig(info: BoardInfo, stage: Stage<"comparator">, cell: Cell, fail: Fail): number[] {
   const signed = Number(cell.kind === "signed");
-  const references = stage.references.map((reference) => rawOf("a reference", reference, cell, refuse));
+  const references = stage.references.map((reference) => rawOf("a reference", reference, cell, fail));
   if (!firmwareAtLeast(info, MULTI_COMPARATOR_FIRMWARE)) {
     return [signed, COMPARISONS.indexOf(stage.operation), 0, ...littleEndian(references[0] ?? 0, cell.bytes)];
   }
-  const { operation, raw } = unambiguous(stage, references, cell, refuse);
+  const { operation, raw } = unambiguous(stage, references, cell, fail);
   const options = (COMPARISONS.indexOf(operation) << 3) | (COMPARATOR_MODES.indexOf(stage.mode) << 6);
   return [signed | ((cell.bytes - 1) << 1) | options, ...raw.flatMap((each) => littleEndian(each, cell.bytes))];
 }
 
-function mathRhs({ operation, rhs = 0 }: Stage<"math">, cell: Cell, refuse: Fail): number[] {
+function mathRhs({ operation, rhs = 0 }: Stage<"math">, cell: Cell, fail: Fail): number[] {
   if (operation === "sqrt" || operation === "abs") return littleEndian(0, cell.bytes);
   if ((operation === "multiply" || operation === "divide") && !Number.isInteger(rhs)) {
-    refuse(`a board can ${operation} by whole numbers only, not ${rhs}. For 1.8, multiply by 18 and divide by 10.`);
+    fail(`a board can ${operation} by whole numbers only, not ${rhs}. For 1.8, multiply by 18 and divide by 10.`);
   }
-  const raw = rawOf("rhs", rhs, cell, refuse);
-  if (operation === "modulus" && raw === 0) refuse(`${rhs} is 0 in the board's integers, so it would divide by 0.`);
-  if (operation === "exponent" && raw < 0) refuse("a board computes on integers, so the exponent cannot be negative.");
+  const raw = rawOf("rhs", rhs, cell, fail);
+  if (operation === "modulus" && raw === 0) fail(`${rhs} is 0 in the board's integers, so it would divide by 0.`);
+  if (operation === "exponent" && raw < 0) fail("a board computes on integers, so the exponent cannot be negative.");
   return littleEndian(raw, cell.bytes);
 }
 
 /** A fuser's ends before the ids of its buffers, which are not known until they exist. */
-export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Shape, refuse: Fail): number[] {
+export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Shape, fail: Fail): number[] {
   const type = TYPES[stage.type];
   const length = lengthOf(input);
   const channels = input.cells.length;
@@ -123,7 +145,7 @@ export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Sh
   const widths = ((output.cells[0]?.bytes ?? 1) - 1) | (((cell.bytes - 1) & 3) << 2);
   const operand = operandOf(info, stage, input)?.cell ?? cell;
   const whole = (option: string, value: number, bytes: number): number[] =>
-    bytesOf(option, value, unsigned(bytes), refuse);
+    parameterBytes(option, value, unsigned(bytes), fail);
   switch (stage.type) {
     case "accounter":
       return accounterConfig(length, stage.mode);
@@ -132,44 +154,34 @@ export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Sh
     case "average":
     case "highPass": {
       const flags = (signed << 4) | (Number(stage.type === "highPass") << 5);
-      return [
-        type,
-        widths | flags,
-        ...whole("depth", stage.depth, 1),
-        ...(revisionOf(info, Module.Processors) >= 2 ? [channels - 1] : []),
-      ];
+      const vector = revisionOf(info, Module.Processors) >= 2 ? [channels - 1] : [];
+      return [type, widths | flags, ...whole("depth", stage.depth, 1), ...vector];
     }
     case "buffer":
       return [type, length - 1];
     case "comparator":
-      return [type, ...comparatorConfig(info, stage, operand, refuse)];
+      return [type, ...comparatorConfig(info, stage, operand, fail)];
     case "counter":
       return [type, (stage.outputBytes - 1) | (((length - 1) & 3) << 2) | (1 << 4)];
     case "delta": {
       const form = (length - 1) | (signed << 2) | (DELTA_MODES.indexOf(stage.mode) << 3);
-      return [type, form, ...bytesOf("magnitude", stage.magnitude, operand, refuse)];
+      return [type, form, ...parameterBytes("magnitude", stage.magnitude, operand, fail)];
     }
     case "fuser":
       return [type, stage.with.length];
     case "math": {
       const form = widths | (Number(stage.signed ?? signed) << 4);
       const vector = firmwareAtLeast(info, VECTOR_MATH_FIRMWARE) ? [channels - 1] : [];
-      return [type, form, OPERATIONS.indexOf(stage.operation) + 1, ...mathRhs(stage, operand, refuse), ...vector];
+      return [type, form, OPERATIONS.indexOf(stage.operation) + 1, ...mathRhs(stage, operand, fail), ...vector];
     }
     case "packer":
       return packerConfig(length, stage.count);
     case "passthrough":
       return [type, PASSTHROUGH_MODES.indexOf(stage.mode), ...whole("count", stage.count, 2)];
     case "pulse": {
-      const threshold = bytesOf("threshold", stage.threshold, operand, refuse);
-      return [
-        type,
-        length - 1,
-        0,
-        PULSE_OUTPUTS.indexOf(stage.output),
-        ...threshold,
-        ...whole("width", stage.width, 2),
-      ];
+      const threshold = parameterBytes("threshold", stage.threshold, operand, fail);
+      const width = whole("width", stage.width, 2);
+      return [type, length - 1, 0, PULSE_OUTPUTS.indexOf(stage.output), ...threshold, ...width];
     }
     case "rms":
     case "rss":
@@ -178,11 +190,11 @@ export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Sh
       return [type, length - 1, ...whole("depth", stage.depth, 1)];
     case "threshold": {
       const form = (length - 1) | (signed << 2) | (THRESHOLD_MODES.indexOf(stage.mode) << 3);
-      const hysteresis = bytesOf("hysteresis", stage.hysteresis, unsigned(2, cell.scale), refuse);
-      return [type, form, ...bytesOf("boundary", stage.boundary, operand, refuse), ...hysteresis];
+      const hysteresis = parameterBytes("hysteresis", stage.hysteresis, unsigned(2, cell.scale), fail);
+      return [type, form, ...parameterBytes("boundary", stage.boundary, operand, fail), ...hysteresis];
     }
     case "time": {
-      const periodMs = rawOf("periodMs", stage.periodMs, operand, refuse);
+      const periodMs = rawOf("periodMs", stage.periodMs, operand, fail);
       if (stage.mode === "absolute") return timeConfig(info, length, periodMs);
       return [type, (length - 1) | (TimeMode.Differential << 3), ...littleEndian(periodMs, 4)];
     }

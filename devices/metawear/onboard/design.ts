@@ -1,16 +1,14 @@
 // One processor, worked out in full before anything is written, and the commands that steer it once it exists.
 
 import type { Fail } from "../../../common/index.js";
-import type { Stage } from "../../../processors/internal.js";
-import { failInStage } from "../../../processors/internal.js";
+import { failInStage, type Stage } from "../../../processors/internal.js";
 import type { BoardInfo } from "../info.js";
 import { type Command, Module, ProcessorRegister } from "../registers.js";
 import { checkAbility, checkInput } from "./abilities.js";
-import { configOf } from "./config.js";
-import { bytesOf, unsigned } from "./numbers.js";
-import { type Cell, type NamedShape, outputOf, type Shape } from "./shape.js";
+import { configOf, parameterBytes } from "./config.js";
+import { type Cell, type NamedShape, outputOf, type Shape, scalar, unsigned } from "./shape.js";
 
-export interface Draft {
+interface Draft {
   readonly stage: Stage;
   /** The stage's place in its description, for messages. */
   readonly index: number;
@@ -26,17 +24,17 @@ export interface Design extends Draft {
 }
 
 /** For what the host could do, and this board cannot. */
-export function inability({ stage, index }: Pick<Draft, "stage" | "index">): Fail {
+export function failUnsupported({ stage, index }: Pick<Draft, "stage" | "index">): Fail {
   return failInStage(stage, index, "UNSUPPORTED");
 }
 
 export function designProcessor(info: BoardInfo, draft: Draft): Design {
   const { stage, index, input, buffers } = draft;
-  const refuse = inability(draft);
-  checkInput(stage, input, refuse);
+  const fail = failUnsupported(draft);
+  checkInput(stage, input, fail);
   const output = outputOf(stage, input, buffers, failInStage(stage, index));
-  checkAbility(info, stage, input.shape, output, refuse);
-  return { stage, index, input, buffers, output, config: configOf(info, stage, input.shape, output, refuse) };
+  checkAbility(info, stage, input.shape, output, fail);
+  return { ...draft, output, config: configOf(info, stage, input.shape, output, fail) };
 }
 
 /** How the board holds a state that can be set to a number. */
@@ -47,30 +45,38 @@ export function stateCellOf({ stage, input }: Design): Cell | undefined {
   return cell && (stage.type === "accumulator" || stage.type === "delta") ? { ...cell, bytes: 4 } : undefined;
 }
 
-/** A command for a processor whose id is yet to be known. */
-export type Steering = (id: number) => Command;
+/** The form in which a board sends the processor's state. */
+export function stateShapeOf(design: Design): Shape {
+  if (["accumulator", "buffer", "counter"].includes(design.stage.type)) return design.output;
+  const message = "a board reports the state of an accumulator, buffer, counter, delta or passthrough only.";
+  return scalar(stateCellOf(design) ?? failUnsupported(design)(message));
+}
 
-function steering(register: number, parameters: readonly number[]): Steering {
+/** A command for a processor whose id is yet to be known. */
+export type CommandBuilder = (id: number) => Command;
+
+function processorCommand(register: number, parameters: readonly number[]): CommandBuilder {
   return (id) => [Module.Processors, register, id, ...parameters];
 }
 
-export function modifying({ config }: Pick<Design, "config">, bufferIds: readonly number[] = []): Steering {
-  return steering(ProcessorRegister.Modify, [...config, ...bufferIds]);
+export function modifyCommand({ config }: Pick<Design, "config">): CommandBuilder {
+  return processorCommand(ProcessorRegister.Modify, config);
 }
 
-export function settingState(design: Design, value: number, refuse = inability(design)): Steering {
-  if (design.stage.type === "accounter" && value === 0) return steering(ProcessorRegister.State, []);
+export function setStateCommand(design: Design, value: number, fail = failUnsupported(design)): CommandBuilder {
+  if (design.stage.type === "accounter" && value === 0) return processorCommand(ProcessorRegister.State, []);
   const cell =
-    stateCellOf(design) ?? refuse("a board sets the state of an accumulator, counter, delta or passthrough only.");
-  return steering(ProcessorRegister.State, bytesOf("the state", value, cell, refuse));
+    stateCellOf(design) ?? fail("a board sets the state of an accumulator, counter, delta or passthrough only.");
+  return processorCommand(ProcessorRegister.State, parameterBytes("the state", value, cell, fail));
 }
 
 /** Makes the processor forget its samples. Undefined if it remembers none. */
-export function clearing(design: Design, refuse = inability(design)): Steering | undefined {
+export function resetCommand(design: Design, fail = failUnsupported(design)): CommandBuilder | undefined {
   const { stage } = design;
-  if (stage.type === "passthrough") return settingState(design, stage.count);
-  if (stateCellOf(design) !== undefined) return settingState(design, 0);
-  if (["accounter", "average", "highPass", "packer"].includes(stage.type)) return steering(ProcessorRegister.State, []);
+  if (stage.type === "passthrough") return setStateCommand(design, stage.count);
+  if (stateCellOf(design) !== undefined) return setStateCommand(design, 0);
+  if (["accounter", "average", "highPass", "packer"].includes(stage.type))
+    return processorCommand(ProcessorRegister.State, []);
   if (["comparator", "math", "rms", "rss"].includes(stage.type)) return undefined;
-  return refuse(`a board has no way to reset a ${stage.type} processor.`);
+  return fail(`a board has no way to reset a ${stage.type} processor.`);
 }

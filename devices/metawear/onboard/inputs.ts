@@ -1,13 +1,17 @@
 // The signals that feed a board's processors and loggers, and the sensors and timers behind them.
 
-import { quote } from "../../../common/index.js";
-import type { Board } from "../board.js";
-import { invalid } from "../options.js";
-import type { Plan, SensorOptions } from "../plan.js";
-import type { Hold } from "../sensors.js";
-import { readRequest, type Source } from "../signals.js";
-import { createEvent } from "./events.js";
-import type { Part, Parts } from "./parts.js";
+import { counted, invalidArgument, listed, quote, requireOptions } from "../../../common/index.js";
+import type { InputOptions } from "../../../processors/index.js";
+import { channelOf as channelOfNumbers, failInPart, type Graph } from "../../../processors/internal.js";
+import type { CallOptions } from "../../link.js";
+import type { BoardInfo } from "../info.js";
+import type { DataAddress } from "../registers.js";
+import type { Origin, Resource, Resources } from "../resources.js";
+import { optionsOf, type Plan, type SensorOptions } from "../sensor-plan.js";
+import type { Reservation } from "../sensors.js";
+import type { BoardServices } from "../services.js";
+import { readRequest, signalOf, signalsOf } from "../signals.js";
+import { channelOf, type Shape, shapeOf } from "./shape.js";
 import { Timer } from "./timers.js";
 
 /** A signal's name, alone or with the options that a stream of it would take. */
@@ -15,51 +19,111 @@ export type SignalChoice = string | ({ readonly name: string } & SensorOptions);
 
 export interface Input {
   readonly plan: Plan;
-  readonly hold: Hold;
+  readonly reservation: Reservation;
 }
 
 export function splitChoice(choice: SignalChoice): [name: string, options: SensorOptions] {
   const { name, ...options } = typeof choice === "string" ? { name: choice } : (choice ?? {});
   if (typeof name !== "string") {
-    throw invalid(`A signal is a name such as "acc", or { name, …options }, not ${quote(choice)}.`);
+    throw invalidArgument(`A signal is a name such as "acc", or { name, …options }, not ${quote(choice)}.`);
   }
   return [name, options];
 }
 
 /** Claims the sensors, so that the next signal is planned around this one. It writes nothing. */
-export function reserveInput({ sensors }: Board, choice: SignalChoice, defaults: SensorOptions = {}): Input {
+export function reserveInput({ sensors }: BoardServices, choice: SignalChoice, defaults: SensorOptions = {}): Input {
   const [name, options] = splitChoice(choice);
   const plan = sensors.plan(name, { ...defaults, ...options });
-  return { plan, hold: sensors.reserve(plan) };
+  return { plan, reservation: sensors.reserve(plan) };
 }
 
 export async function releaseAll(inputs: Iterable<Input>): Promise<void> {
-  for (const { hold } of inputs) await hold.release();
-}
-
-/** Whether a timer must read it. A BMI270's step counter can go either way. */
-export function isPolled({ signal, rateHz }: Plan): boolean {
-  return signal.polled || (signal.family === "stepCounter" && rateHz !== undefined);
+  for (const { reservation } of inputs) await reservation.release();
 }
 
 /** Loggers take a silent read, which spares the radio. Processors hear only a loud one. */
-export function sourceFor(plan: Plan, silent: boolean): Source {
+export function sourceFor(plan: Plan, silent: boolean): DataAddress {
   const { source } = plan.signal;
-  return isPolled(plan) ? { ...source, register: Number(readRequest(plan.signal, silent)[1]) } : source;
+  return plan.isPolled ? { ...source, register: Number(readRequest(plan.signal, silent)[1]) } : source;
 }
 
-/** Makes the timer that reads a signal, and its event. `made` is given each part as soon as it exists. */
+/** Makes the timer that reads a signal, and its event. `created` is given each part as soon as it exists. */
 export async function createPoll(
-  parts: Parts,
+  resources: Resources,
   plan: Plan,
-  silent: boolean,
-  made: Part[],
-  signal?: AbortSignal,
+  { silent, created, signal }: CallOptions & { readonly silent: boolean; readonly created: Resource[] },
 ): Promise<Timer> {
   const periodMs = Math.round(1000 / (plan.rateHz ?? 1));
-  const timer = await Timer.create(parts, { periodMs, fireAtStart: true, signal });
-  made.push(timer.part);
-  const making = { what: `Creating the event that reads ${plan.signal.name}`, needs: [timer.part], signal };
-  made.push(await createEvent(parts, timer.trigger, { command: readRequest(plan.signal, silent) }, making));
+  const timer = await Timer.create(resources, { periodMs, fireAtStart: true, signal });
+  created.push(timer.resource);
+  const options = { what: `Creating the event that reads ${plan.signal.name}`, needs: [timer.resource], signal };
+  created.push(await resources.createEvent(timer.trigger, readRequest(plan.signal, silent), options));
   return timer;
+}
+
+export interface Binding {
+  /** The signal for a pipeline with one input. */
+  readonly input?: SignalChoice | undefined;
+  /** Signals by the names of the inputs. An input that is named after a signal, such as "gyro", needs none. */
+  readonly inputs?: Readonly<Record<string, SignalChoice>> | undefined;
+}
+
+/** An input of a pipeline. */
+export interface BoundInput extends Input, Origin {
+  readonly shape: Shape;
+}
+
+/** An input that is declared as integers is in raw units, as on the host. */
+function inputShape(name: string, { channels, numbers = "float" }: InputOptions, plan: Plan): Shape {
+  const fail = failInPart(`Input ${quote(name)}`, name);
+  const { fields, name: signal } = plan.signal;
+  if (channels !== undefined && channels !== fields.length) {
+    fail(`it has ${counted(channels, "channel")}, and ${signal} has ${fields.length}.`);
+  }
+  const declared = JSON.stringify(channelOfNumbers(numbers));
+  if (numbers !== "float" && fields.some((field) => JSON.stringify(channelOf(field)) !== declared)) {
+    fail(`its numbers are ${numbers}, and those of ${signal} are not. Leave numbers out, to work in physical units.`);
+  }
+  return shapeOf(numbers === "float" ? fields : fields.map((field) => ({ ...field, scale: 1 })));
+}
+
+function choiceFor(info: BoardInfo, name: string, { input, inputs = {} }: Binding): SignalChoice {
+  const choice = input ?? (Object.hasOwn(inputs, name) ? inputs[name] : undefined);
+  if (choice !== undefined) return choice;
+  if (signalsOf(info).some((signal) => signal.name === name)) return name;
+  const example = name === "input" ? '{ input: "acc" }' : `{ inputs: { ${name}: "acc" } }`;
+  throw invalidArgument(`Say which signal feeds the input ${quote(name)}, as in ${example}.`, name);
+}
+
+/** Claims the sensors, and writes nothing. */
+export async function bindInputs(
+  services: BoardServices,
+  graph: Graph,
+  binding: Binding,
+): Promise<Map<string, BoundInput>> {
+  const { info } = services.connection;
+  const names = Object.keys(graph.inputs);
+  if (binding.inputs !== undefined) requireOptions("inputs", binding.inputs, names);
+  if (binding.input !== undefined && (names.length > 1 || binding.inputs !== undefined)) {
+    throw invalidArgument(`Give input for a pipeline with one input, or else inputs: { ${listed(names)} }.`, "input");
+  }
+  const reserved: Input[] = [];
+  try {
+    return new Map(
+      Object.entries(graph.inputs).map(([name, declared]) => {
+        const choice = choiceFor(info, name, binding);
+        const signalName = typeof choice === "string" ? choice : choice?.name;
+        const hasRate = declared.rateHz !== undefined && optionsOf(signalOf(info, signalName)).includes("rateHz");
+        const input = reserveInput(services, choice, hasRate ? { rateHz: declared.rateHz } : {});
+        reserved.push(input);
+        return [
+          name,
+          { ...input, source: sourceFor(input.plan, false), shape: inputShape(name, declared, input.plan) },
+        ];
+      }),
+    );
+  } catch (error) {
+    await releaseAll(reserved);
+    throw error;
+  }
 }

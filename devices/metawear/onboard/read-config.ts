@@ -19,7 +19,7 @@ import {
 export type StageOptions = { [Type in ProcessorType]: { readonly type: Type } & ProcessorOptions[Type] }[ProcessorType];
 
 /** What a config says of the numbers that go in and come out. Whatever it does not say is left out. */
-export interface Configured {
+export interface ParsedConfig {
   readonly stage: StageOptions;
   /** Of one channel, or of the whole sample where bytes are only moved. */
   readonly inputBytes?: number;
@@ -29,7 +29,7 @@ export interface Configured {
   readonly outputBytes?: number;
 }
 
-function readComparator(config: Uint8Array, isOldForm: boolean): Configured | undefined {
+function readComparator(config: Uint8Array, isOldForm: boolean): ParsedConfig | undefined {
   const [form = 0, second = 0] = config;
   const signed = (form & 1) !== 0;
   const operation = COMPARISONS[isOldForm ? second : (form >> 3) & 7];
@@ -46,14 +46,14 @@ function readComparator(config: Uint8Array, isOldForm: boolean): Configured | un
   return { stage: { type: "comparator", operation, mode, references }, signed, inputBytes };
 }
 
-export interface Dialect {
+interface ConfigContext {
   readonly oldComparator: boolean;
   /** For a pulse, whose config has no flag for the sign of its threshold. */
   readonly signedInput: boolean;
 }
 
 /** Undefined for a type or a mode that is not known. A fuser's `with` has the ids of its buffers. */
-export function readConfig(type: number, config: Uint8Array, dialect: Dialect): Configured | undefined {
+export function readConfig(type: number, config: Uint8Array, dialect: ConfigContext): ParsedConfig | undefined {
   const [form = 0, second = 0, third = 0] = config;
   const flag = (bit: number): boolean => ((form >> bit) & 1) === 1;
   const widths = { outputBytes: (form & 3) + 1, inputBytes: ((form >> 2) & 3) + 1 };
@@ -97,13 +97,10 @@ export function readConfig(type: number, config: Uint8Array, dialect: Dialect): 
       const levels = { threshold: integerAt(config, 3, 4, dialect.signedInput), width: integerAt(config, 7, 2, false) };
       return output && { stage: { type: "pulse", output, ...levels }, inputBytes: (form & 3) + 1 };
     }
-    case TYPES.rms:
-      return {
-        stage: { type: second === 1 ? "rss" : "rms" },
-        ...widths,
-        signed: flag(7),
-        channels: ((form >> 4) & 7) + 1,
-      };
+    case TYPES.rms: {
+      const channels = ((form >> 4) & 7) + 1;
+      return { stage: { type: second === 1 ? "rss" : "rms" }, ...widths, signed: flag(7), channels };
+    }
     case TYPES.sample:
       return { stage: { type: "sample", depth: second }, inputBytes: form + 1 };
     case TYPES.threshold: {

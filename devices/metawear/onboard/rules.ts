@@ -1,21 +1,19 @@
 // "When this happens, do that", kept and carried out by the board: one event for each command.
 
-import { quote } from "../../../common/index.js";
-import type { Feedback } from "../../../processors/internal.js";
-import { readGraph } from "../../../processors/internal.js";
+import { invalidArgument, quote, requireOneOf, requireOptions } from "../../../common/index.js";
+import { type Feedback, readGraph } from "../../../processors/internal.js";
+import type { CallOptions } from "../../link.js";
 import { LED, type LedPattern, ledPattern } from "../commands.js";
 import { moduleOf } from "../info.js";
 import { LOG } from "../log/commands.js";
-import { abortSignalOf, type Cancellable, invalid, placeOf, requireKnown } from "../options.js";
 import { type Address, type Command, Module } from "../registers.js";
+import type { Processor, Resource } from "../resources.js";
+import { abortSignalOf, type BoardServices } from "../services.js";
 import { readRequest, signalOf } from "../signals.js";
-import { inability } from "./design.js";
-import { createEvent } from "./events.js";
-import { loopOf } from "./feedback.js";
-import { type Input, isPolled, reserveInput, type SignalChoice } from "./inputs.js";
-import { type BoardPipeline, Installed } from "./installed.js";
-import type { Part, Parts } from "./parts.js";
-import type { Processor } from "./processor.js";
+import { type Design, failUnsupported } from "./design.js";
+import { feedbackCommand } from "./feedback.js";
+import { type Input, reserveInput, type SignalChoice } from "./inputs.js";
+import { type BoardPipeline, InstalledPipeline } from "./pipeline.js";
 import { type BoardTimer, startTimer, stopTimer, Timer } from "./timers.js";
 
 export interface PipelineStage {
@@ -41,131 +39,138 @@ export interface BoardRule {
 /** Commands, and the part that they are addressed to. */
 interface Effect {
   readonly commands: readonly Command[];
-  readonly part?: Part;
+  readonly resource?: Resource;
 }
 
 function isObject(value: unknown): value is object {
   return typeof value === "object" && value !== null;
 }
 
-function ownPipeline(parts: Parts, given: unknown): Installed {
-  if (given instanceof Installed && given.parts === parts) return given;
-  throw invalid(`pipeline must be one that this board's install gave, not ${quote(given)}.`, "pipeline");
+function ownPipeline(services: BoardServices, given: unknown): InstalledPipeline {
+  if (given instanceof InstalledPipeline && given.services === services) return given;
+  throw invalidArgument(`pipeline must be one that this board's install gave, not ${quote(given)}.`, "pipeline");
 }
 
-function ownTimer(parts: Parts, given: unknown): Timer {
-  if (given instanceof Timer && given.parts === parts) return given;
-  throw invalid(`A rule takes a timer of its own board, or the "log", not ${quote(given)}.`);
+function ownTimer(services: BoardServices, given: unknown): Timer {
+  if (given instanceof Timer && given.resources === services.resources) return given;
+  throw invalidArgument(`A rule takes a timer of its own board, or the "log", not ${quote(given)}.`);
 }
 
 /** Undefined if what is given is no pipeline, nor a stage of one. */
-export async function outputOf(
-  parts: Parts,
+export async function pipelineOutputOf(
+  services: BoardServices,
   given: unknown,
   signal?: AbortSignal,
-): Promise<{ pipeline: Installed; processor: Processor } | undefined> {
+): Promise<{ pipeline: InstalledPipeline; design: Design; processor: Processor } | undefined> {
   const isStage = isObject(given) && "pipeline" in given;
-  if (!isStage && !(given instanceof Installed)) return undefined;
-  if (isStage) requireKnown("A stage", given, ["pipeline", "stage"]);
-  const pipeline = ownPipeline(parts, isStage ? given.pipeline : given);
-  const { key } = pipeline.outputStep(isStage ? (given as PipelineStage).stage : undefined);
-  return { pipeline, processor: await pipeline.processor(key, signal) };
+  if (!isStage && !(given instanceof InstalledPipeline)) return undefined;
+  if (isStage) requireOptions("A stage", given, ["pipeline", "stage"]);
+  const pipeline = ownPipeline(services, isStage ? given.pipeline : given);
+  const { key, design } = pipeline.plannedOutput(isStage ? (given as PipelineStage).stage : undefined);
+  return { pipeline, design, processor: await pipeline.processor(key, signal) };
 }
 
-async function steeringEffect(parts: Parts, action: PipelineStage, signal?: AbortSignal): Promise<Effect> {
-  requireKnown("An action", action, ["pipeline", "stage", "set", "value", "reset"]);
+async function processorEffect(services: BoardServices, action: PipelineStage, signal?: AbortSignal): Promise<Effect> {
+  requireOptions("An action", action, ["pipeline", "stage", "set", "value", "reset"]);
   const { pipeline: given, stage, ...change } = action;
-  const pipeline = ownPipeline(parts, given);
-  const { key, design } = pipeline.step(stage);
-  const [feedback = {}] = readGraph({
-    ...pipeline.description,
-    feedback: [{ ...change, from: key, to: key }],
-  }).feedback;
-  const loop = loopOf(parts.board.info, feedback, design, inability(design));
-  if (loop?.into) throw invalid("An action that sets something needs a value.", "value");
-  const { part } = await pipeline.processor(key, signal);
-  return { commands: loop ? [loop.steering(part.id)] : [], part };
+  const pipeline = ownPipeline(services, given);
+  const { key, design } = pipeline.planned(stage);
+  const description = { ...pipeline.description, feedback: [{ ...change, from: key, to: key }] };
+  const [feedback = {}] = readGraph(description).feedback;
+  const command = feedbackCommand(services.connection.info, feedback, design, failUnsupported(design));
+  if (command?.into) throw invalidArgument("An action that sets something needs a value.", "value");
+  const { resource } = await pipeline.processor(key, signal);
+  return { commands: command ? [command.commandFor(resource.id)] : [], resource };
 }
 
-function switchingEffect(parts: Parts, target: unknown, starts: boolean): Effect {
+function startStopEffect(services: BoardServices, target: unknown, starts: boolean): Effect {
   if (target === "log") return { commands: [starts ? LOG.enable : LOG.disable] };
-  const { part } = ownTimer(parts, target);
-  return { commands: [(starts ? startTimer : stopTimer)(part.id)], part };
+  const { resource } = ownTimer(services, target);
+  return { commands: [(starts ? startTimer : stopTimer)(resource.id)], resource };
 }
 
-async function effectOf(parts: Parts, action: Action, signal?: AbortSignal): Promise<Effect> {
-  const { info } = parts.board;
+async function effectOf(services: BoardServices, action: Action, signal?: AbortSignal): Promise<Effect> {
+  const { info } = services.connection;
   const [kind] = isObject(action) ? ["pipeline", "led", "start", "stop", "read"].filter((key) => key in action) : [];
   if (kind === undefined)
-    throw invalid(`An action has one of led, start, stop, read or pipeline, unlike ${quote(action)}.`);
-  if ("pipeline" in action) return steeringEffect(parts, action, signal);
-  requireKnown("An action", action, kind === "read" ? [kind, "silent"] : [kind]);
-  if ("start" in action) return switchingEffect(parts, action.start, true);
-  if ("stop" in action) return switchingEffect(parts, action.stop, false);
+    throw invalidArgument(`An action has one of led, start, stop, read or pipeline, unlike ${quote(action)}.`);
+  if ("pipeline" in action) return processorEffect(services, action, signal);
+  requireOptions("An action", action, kind === "read" ? [kind, "silent"] : [kind]);
+  if ("start" in action) return startStopEffect(services, action.start, true);
+  if ("stop" in action) return startStopEffect(services, action.stop, false);
   if ("read" in action) {
     const read = signalOf(info, action.read);
-    if (!read.polled) throw invalid(`${read.name} is not read on demand, as temperature[0] or battery is.`, "read");
+    if (!read.polled)
+      throw invalidArgument(`${read.name} is not read on demand, as temperature[0] or battery is.`, "read");
     return { commands: [readRequest(read, action.silent)] };
   }
   if (typeof action.led !== "string") return { commands: [ledPattern(info, action.led), LED.play] };
-  placeOf("led", action.led, Object.keys(LED));
+  requireOneOf("led", action.led, Object.keys(LED));
   return { commands: [LED[action.led]] };
 }
 
-interface Cause {
+interface ResolvedTrigger {
   readonly address: Address;
-  readonly part?: Part;
+  readonly resource?: Resource;
   readonly input?: Input;
 }
 
-async function causeOf(parts: Parts, trigger: Trigger, signal?: AbortSignal): Promise<Cause> {
-  if (trigger instanceof Timer) return { address: trigger.trigger, part: ownTimer(parts, trigger).part };
-  const output = await outputOf(parts, trigger, signal);
-  if (output !== undefined) return { address: output.processor.source, part: output.processor.part };
-  const input = reserveInput(parts.board, trigger as SignalChoice);
-  if (!isPolled(input.plan) && input.plan.keepEvery === 1) return { address: input.plan.signal.source, input };
-  await input.hold.release();
-  throw invalid(
-    `${input.plan.signal.name} does not come by itself at that rate. Use a timer, or a pipeline that reads it.`,
+async function resolveTrigger(
+  services: BoardServices,
+  trigger: Trigger,
+  signal?: AbortSignal,
+): Promise<ResolvedTrigger> {
+  if (trigger instanceof Timer) return { address: trigger.trigger, resource: ownTimer(services, trigger).resource };
+  const output = await pipelineOutputOf(services, trigger, signal);
+  if (output !== undefined) return { address: output.processor.source, resource: output.processor.resource };
+  const input = reserveInput(services, trigger as SignalChoice);
+  if (!input.plan.isPolled && input.plan.keepEvery === 1) return { address: input.plan.signal.source, input };
+  await input.reservation.release();
+  const { name } = input.plan.signal;
+  throw invalidArgument(
+    `The board does not send ${name} by itself at that rate. Use a timer, or a pipeline that reads it.`,
   );
 }
 
 export async function createRule(
-  parts: Parts,
+  services: BoardServices,
   trigger: Trigger,
   actions: Action | readonly Action[],
-  options: Cancellable,
+  options: CallOptions,
 ): Promise<BoardRule> {
+  const { connection, resources } = services;
+  connection.requireOpen();
   const signal = abortSignalOf("A rule", options);
-  moduleOf(parts.board.info, Module.Events, "a rule");
+  moduleOf(connection.info, Module.Events, "a rule");
   const effects: Effect[] = [];
-  for (const action of [actions].flat()) effects.push(await effectOf(parts, action, signal));
-  if (effects.length === 0) throw invalid("A rule needs an action.");
-  const { address, part, input } = await causeOf(parts, trigger, signal);
-  const events: Part[] = [];
-  const keepSensor = async (): Promise<void> => {
-    if (events.some((event) => parts.all.has(event))) input?.hold.keep("pipeline");
-  };
+  for (const action of [actions].flat()) effects.push(await effectOf(services, action, signal));
+  if (effects.length === 0) throw invalidArgument("A rule needs an action.");
+  const { address, resource, input } = await resolveTrigger(services, trigger, signal);
+  const events: Resource[] = [];
+  let removeHooks: (() => void) | undefined;
   const remove = async (): Promise<void> => {
-    parts.requireRemovable(events);
-    parts.board.beforeClose.delete(keepSensor);
-    await parts.remove(events);
-    await input?.hold.release();
+    resources.requireRemovable(events);
+    removeHooks?.();
+    await resources.remove(events);
+    await input?.reservation.release();
   };
   const what = "Creating a rule";
   try {
-    await parts.inTurn(what, signal, async () => {
-      await parts.requireRoom("The rule", { event: effects.flatMap(({ commands }) => commands).length });
+    await resources.enqueue(what, signal, async () => {
+      await resources.requireSlots("The rule", { event: effects.flatMap(({ commands }) => commands).length });
       for (const effect of effects) {
         for (const command of effect.commands) {
-          const event = await createEvent(parts, address, { command }, { what, needs: [part, effect.part], signal });
-          events.push(event);
-          if (command === LOG.enable) parts.logStarters.add(event);
+          events.push(
+            await resources.createEvent(address, command, { what, needs: [resource, effect.resource], signal }),
+          );
         }
       }
     });
-    await input?.hold.start(signal);
-    parts.board.beforeClose.add(keepSensor);
+    await input?.reservation.start(signal);
+    // A rule stays on the board after `close()`, so the sensor that triggers it must keep running.
+    const beforeClose = async (): Promise<void> =>
+      void (resources.hasAny(events) && input?.reservation.keep("pipeline"));
+    removeHooks = services.addHooks({ beforeClose });
     return { remove };
   } catch (error) {
     await remove().catch(() => {});

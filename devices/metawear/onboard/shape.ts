@@ -1,10 +1,8 @@
 // What the bytes of a signal on a board mean, and how each processor changes that.
 
-import type { Fail } from "../../../common/index.js";
-import { listed, quote } from "../../../common/index.js";
-import type { Stage } from "../../../processors/internal.js";
-import { type Channel, channelNames, resultOf } from "../../../processors/internal.js";
-import { decoderOf, type Field } from "../decode.js";
+import { type Fail, listed, quote } from "../../../common/index.js";
+import { type Channel, channelNames, resultOf, type Stage } from "../../../processors/internal.js";
+import { bytesOf, decoderOf, type Field } from "../decode.js";
 
 /** What a packet has left after the module, the register and the processor's id. */
 export const PAYLOAD_BYTES_MAX = 17;
@@ -36,16 +34,20 @@ export function shapeOf(fields: readonly Field[]): Shape {
   return { cells: fields.map(({ name, ...cell }) => cell), rows: [row] };
 }
 
+export function unsigned(bytes: number, scale = 1): Cell {
+  return { bytes, kind: "unsigned", scale };
+}
+
 export function scalar(cell: Cell): Shape {
   return { cells: [cell], rows: [{ value: 0 }] };
 }
 
-export function lengthOf({ cells }: Pick<Shape, "cells">): number {
-  return cells.reduce((sum, { bytes }) => sum + bytes, 0);
+export function lengthOf({ cells }: Shape): number {
+  return bytesOf(cells);
 }
 
 export function offsetOf({ cells }: Shape, index: number): number {
-  return lengthOf({ cells: cells.slice(0, index) });
+  return bytesOf(cells.slice(0, index));
 }
 
 export function channelOf({ kind, bytes, prefix }: Cell): Channel {
@@ -53,13 +55,13 @@ export function channelOf({ kind, bytes, prefix }: Cell): Channel {
 }
 
 /** One channel, by the name that its samples give it or as the host would pick it. */
-export function pick({ name, shape }: NamedShape, channel: string, refuse: Fail): { shape: Shape; offset: number } {
+export function pick({ name, shape }: NamedShape, channel: string, fail: Fail): { shape: Shape; offset: number } {
   const [row = {}] = shape.rows;
   const hostNames = channelNames(shape.cells.length);
   const numbered = /^\d+$/.test(channel) ? Number(channel) : hostNames.indexOf(channel);
   const index = shape.rows.length === 1 && Object.hasOwn(row, channel) ? Number(row[channel]) : numbered;
   const known = listed(shape.rows.length === 1 ? Object.keys(row) : hostNames);
-  const cell = shape.cells[index] ?? refuse(`${quote(name)} has no channel ${quote(channel)}. It has ${known}.`);
+  const cell = shape.cells[index] ?? fail(`${quote(name)} has no channel ${quote(channel)}. It has ${known}.`);
   return { shape: scalar(cell), offset: offsetOf(shape, index) };
 }
 
@@ -95,7 +97,7 @@ export function prefixBytes(sampleBytes: number, mode: "count" | "time" = "count
 }
 
 function accounted(shape: Shape, mode: "count" | "time"): Shape {
-  const prefix: Cell = { bytes: prefixBytes(lengthOf(shape), mode), kind: "unsigned", scale: 1, prefix: true };
+  const prefix: Cell = { ...unsigned(prefixBytes(lengthOf(shape), mode)), prefix: true };
   const key = mode === "time" ? "tick" : "count";
   return { cells: [prefix, ...shape.cells], rows: shape.rows.map((row) => rowOf([[key, 0], ...shifted(row, 1)])) };
 }
@@ -128,9 +130,9 @@ function scaleAfter(stage: Stage, scale: number): number {
   return UNITLESS_FORMS.includes(form) ? 1 : scale;
 }
 
-function calculated(stage: Stage, { name, shape }: NamedShape, refuse: Fail): Shape {
+function calculated(stage: Stage, { name, shape }: NamedShape, fail: Fail): Shape {
   const source = { name, input: name, skipped: [], channels: shape.cells.map(channelOf) };
-  const cells = resultOf(stage, source, new Map(), refuse).map(({ kind, bytes, signed }, index): Cell => {
+  const cells = resultOf(stage, source, new Map(), fail).map(({ kind, bytes, signed }, index): Cell => {
     const scale = scaleAfter(stage, shape.cells[index]?.scale ?? 1);
     return { bytes, kind: kind === "float" ? kind : signed ? "signed" : "unsigned", scale };
   });
@@ -144,12 +146,12 @@ export function movesBytes(stage: Stage): boolean {
 }
 
 /** `buffers` are those of a fuser. A buffer's own output is what reading its state gives. */
-export function outputOf(stage: Stage, input: NamedShape, buffers: readonly NamedShape[], refuse: Fail): Shape {
+export function outputOf(stage: Stage, input: NamedShape, buffers: readonly NamedShape[], fail: Fail): Shape {
   if (stage.type === "accounter") return accounted(input.shape, stage.mode);
   if (stage.type === "packer") return packed(input.shape, stage.count);
   if (stage.type === "fuser") return fused(input, buffers);
-  if (stage.type === "counter") return scalar({ bytes: stage.outputBytes, kind: "unsigned", scale: 1 });
-  return movesBytes(stage) ? input.shape : calculated(stage, input, refuse);
+  if (stage.type === "counter") return scalar(unsigned(stage.outputBytes));
+  return movesBytes(stage) ? input.shape : calculated(stage, input, fail);
 }
 
 /** Gives the samples of a payload, oldest first. */

@@ -1,13 +1,12 @@
 // A board's timers, which trigger its events.
 
-import { requireSignal } from "../../../common/index.js";
-import { abortSignalOf, type Cancellable, placeOf, requireKnown, wholeWithin } from "../options.js";
-import { type Address, type Command, Module, TimerRegister, u16, u32 } from "../registers.js";
-import type { Part, Parts } from "./parts.js";
+import { requireBoolean, requireInteger } from "../../../common/index.js";
+import type { CallOptions } from "../../link.js";
+import { type Address, type Command, Module, TIMER_FOREVER, TimerRegister, u16, u32 } from "../registers.js";
+import type { Resource, Resources } from "../resources.js";
+import { abortSignalOf } from "../services.js";
 
-export const FOR_EVER = 0xffff;
-
-export interface TimerOptions extends Cancellable {
+export interface TimerOptions extends CallOptions {
   readonly periodMs: number;
   /** How often it fires, up to 65,534. For ever by default. */
   readonly repeat?: number | undefined;
@@ -16,8 +15,8 @@ export interface TimerOptions extends Cancellable {
 }
 
 export interface BoardTimer {
-  start(options?: Cancellable): Promise<void>;
-  stop(options?: Cancellable): Promise<void>;
+  start(options?: CallOptions): Promise<void>;
+  stop(options?: CallOptions): Promise<void>;
   /** With the rules that it triggers, or that start or stop it. */
   remove(): Promise<void>;
 }
@@ -27,41 +26,35 @@ export const stopTimer = (id: number): Command => [Module.Timers, TimerRegister.
 
 export class Timer implements BoardTimer {
   private constructor(
-    readonly parts: Parts,
-    readonly part: Part,
+    readonly resources: Resources,
+    readonly resource: Resource,
   ) {}
 
-  static async create(parts: Parts, options: TimerOptions): Promise<Timer> {
-    requireKnown("A timer", options, ["periodMs", "repeat", "fireAtStart", "signal"]);
-    const { periodMs, repeat = FOR_EVER, fireAtStart = false, signal } = options;
-    requireSignal(signal);
-    const period = u32(wholeWithin("periodMs", periodMs, 1, 2 ** 32 - 1));
-    const count = u16(wholeWithin("repeat", repeat, 1, FOR_EVER));
-    const create = [
-      Module.Timers,
-      TimerRegister.Create,
-      ...period,
-      ...count,
-      placeOf("fireAtStart", fireAtStart, [false, true]),
-    ];
-    await parts.requireRoom("A timer", { timer: 1 });
-    return new Timer(parts, await parts.create("timer", [create], { what: "Creating a timer", signal }));
+  static async create(resources: Resources, options: TimerOptions): Promise<Timer> {
+    const signal = abortSignalOf("A timer", options, "periodMs", "repeat", "fireAtStart");
+    const { periodMs, repeat = TIMER_FOREVER, fireAtStart = false } = options;
+    const period = u32(requireInteger("periodMs", periodMs, 1, 2 ** 32 - 1));
+    const count = u16(requireInteger("repeat", repeat, 1, TIMER_FOREVER));
+    const atStart = Number(requireBoolean("fireAtStart", fireAtStart));
+    const create = [Module.Timers, TimerRegister.Create, ...period, ...count, atStart];
+    await resources.requireSlots("A timer", { timer: 1 });
+    return new Timer(resources, await resources.create("timer", [create], { what: "Creating a timer", signal }));
   }
 
   get trigger(): Address {
-    return { module: Module.Timers, register: TimerRegister.Fired, index: this.part.id };
+    return { module: Module.Timers, register: TimerRegister.Fired, index: this.resource.id };
   }
 
-  async start(options: Cancellable = {}): Promise<void> {
-    return this.parts.steer(this.part, (id) => [startTimer(id)], abortSignalOf("start", options));
+  async start(options: CallOptions = {}): Promise<void> {
+    return this.resources.send(this.resource, startTimer, abortSignalOf("start", options));
   }
 
-  async stop(options: Cancellable = {}): Promise<void> {
-    return this.parts.steer(this.part, (id) => [stopTimer(id)], abortSignalOf("stop", options));
+  async stop(options: CallOptions = {}): Promise<void> {
+    return this.resources.send(this.resource, stopTimer, abortSignalOf("stop", options));
   }
 
   async remove(): Promise<void> {
-    this.parts.requireRemovable([this.part]);
-    return this.parts.remove([this.part]);
+    this.resources.requireRemovable([this.resource]);
+    return this.resources.remove([this.resource]);
   }
 }

@@ -27,7 +27,7 @@ export class MetaWearReader extends Reader {
     const ticks = (await boardOf(board).session(signal)).clock;
     const connectedMs = clock.uptimeMs();
     await board.startStepCounter({ signal });
-    const resets = boardOf(board).stepCounter.mark?.resets;
+    const resets = boardOf(board).stepCounter.resets;
     for (let reportAtMs = connectedMs; ; await sleep(Math.min(POLL_MS, periodMs), signal)) {
       const { value: steps } = await board.read("stepCounter", { signal });
       const uptimeMs = (ticks?.tick ?? 0) * TICK_MS + clock.uptimeMs() - connectedMs;

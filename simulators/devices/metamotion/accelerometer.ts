@@ -1,9 +1,9 @@
 // The accelerometer, with the step counter and the step detector of either chip.
 
-import { Module, NO_INDEX, READ, SILENT, u16 } from "../../../devices/metawear/internal.js";
-import type { Firmware } from "./firmware.js";
+import { Module, NO_INDEX, u16 } from "../../../devices/metawear/internal.js";
+import { type Firmware, isRead } from "./firmware.js";
 import { accelerometerChip, MotionSensor } from "./motion-sensor.js";
-import { Sampler, type World } from "./sampler.js";
+import { type Environment, Sampler } from "./sampler.js";
 
 /** The BMI270's feature bits, which stand for the BMI160's switches too. */
 const COUNTER = 0x02;
@@ -13,28 +13,28 @@ export class Accelerometer extends MotionSensor {
   steps = 0;
   private features = 0;
   private notifyEverySteps = 0;
-  private readonly footfalls: Sampler;
+  private readonly stepTimer: Sampler;
 
   constructor(
     firmware: Firmware,
-    world: World,
+    environment: Environment,
     private readonly isBmi270: boolean,
   ) {
-    super(firmware, world, accelerometerChip(isBmi270));
-    this.footfalls = new Sampler(firmware, { rateError: 0 }, () => this.step());
+    super(firmware, environment, accelerometerChip(isBmi270));
+    this.stepTimer = new Sampler(firmware, { rateError: 0 }, () => this.step());
   }
 
   override command(bytes: Uint8Array): void {
     super.command(bytes);
     if (this.isBmi270) this.bmi270(bytes);
     else this.bmi160(bytes);
-    this.footfalls.run(this.powered && this.features ? this.world.cadence : undefined);
+    this.stepTimer.run(this.powered && this.features ? this.environment.cadence : undefined);
   }
 
   override reset(): void {
     super.reset();
     [this.steps, this.features, this.notifyEverySteps] = [0, 0, 0];
-    this.footfalls.run(undefined);
+    this.stepTimer.run(undefined);
   }
 
   step(): void {
@@ -52,7 +52,7 @@ export class Accelerometer extends MotionSensor {
     const [, register = 0, first = 0, second = 0, , low = 0, high = 0] = bytes;
     if (register === 0x06) this.features = (this.features | first) & ~second;
     else if (register === 0x0b) this.firmware.setSubscribed(Module.Accelerometer, register, first === 1);
-    else if ((register & ~SILENT) === (READ | 0x0b)) this.firmware.answer(bytes, u16(this.steps));
+    else if (isRead(bytes, 0x0b)) this.firmware.answer(bytes, u16(this.steps));
     else if (register === 0x08 && first === 0x07) {
       this.notifyEverySteps = 20 * (low | ((high & 3) << 8));
       if (high & 4) this.steps = 0;
@@ -64,7 +64,7 @@ export class Accelerometer extends MotionSensor {
     if (register === 0x17) this.features = (this.features | (first && DETECTOR)) & ~(second && DETECTOR);
     else if (register === 0x18) this.features = (this.features & ~COUNTER) | (second & 0x08 && COUNTER);
     else if (register === 0x19) this.firmware.setSubscribed(Module.Accelerometer, register, first === 1);
-    else if ((register & ~SILENT) === (READ | 0x1a)) this.firmware.answer(bytes, u16(this.steps));
+    else if (isRead(bytes, 0x1a)) this.firmware.answer(bytes, u16(this.steps));
     else if (register === 0x1b) this.steps = 0;
   }
 }

@@ -1,6 +1,6 @@
 import { Module, NO_INDEX, READ, u32 } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
-import { Sampler, type World } from "./sampler.js";
+import { type Environment, Sampler } from "./sampler.js";
 
 const STANDBYS_MS = [0.5, 62.5, 125, 250, 500, 1000, 2000, 4000];
 const DEFAULTS = [0x2c, 0x00];
@@ -14,9 +14,9 @@ export class Barometer implements SimulatedModule {
 
   constructor(
     private readonly firmware: Firmware,
-    private readonly world: World,
+    private readonly environment: Environment,
   ) {
-    this.sampler = new Sampler(firmware, world, () => this.sample());
+    this.sampler = new Sampler(firmware, environment, () => this.sample());
   }
 
   get running(): boolean {
@@ -40,7 +40,7 @@ export class Barometer implements SimulatedModule {
   }
 
   private sample(): void {
-    const { pressure } = this.world.motion();
+    const { pressure } = this.environment.motion();
     const emit = (register: number, value: number): void =>
       this.firmware.emit(Module.Barometer, register, NO_INDEX, Uint8Array.from(u32(Math.round(256 * value))));
     emit(0x01, pressure);

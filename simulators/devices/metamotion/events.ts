@@ -1,12 +1,17 @@
 // The event module of a simulated board. It must hear a sample after the processors have: their outputs only queue
 // commands, which run in the order of their ids once the sample has been through them all.
 
-import { type Address, Module, NO_INDEX, ProcessorRegister } from "../../../devices/metawear/internal.js";
-import type { Emitted, Firmware, SimulatedModule } from "./firmware.js";
+import {
+  type Address,
+  EventRegister,
+  Module,
+  NO_INDEX,
+  ProcessorRegister,
+} from "../../../devices/metawear/internal.js";
+import type { BoardSample, Firmware, SimulatedModule } from "./firmware.js";
 import { joined } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";
 
-const Register = { Create: 0x02, Parameters: 0x03, Remove: 0x04, RemoveAll: 0x05 } as const;
 const HEADER_BYTES = 2;
 /** A read may trigger another, and even itself. */
 const NESTING_MAX = 8;
@@ -29,7 +34,7 @@ function commandOf({ command, token, toOffset }: Event, payload: Uint8Array): Ui
 
 export class Events implements SimulatedModule {
   readonly slots: Slots<Event>;
-  private begun: Uint8Array | undefined;
+  private pendingCreate: Uint8Array | undefined;
   private readonly due: { readonly id: number; readonly command: Uint8Array }[] = [];
   private nesting = 0;
 
@@ -39,13 +44,13 @@ export class Events implements SimulatedModule {
 
   command(bytes: Uint8Array): void {
     const [, register, id = NO_INDEX] = bytes;
-    if (register === Register.Create) this.begun = bytes.slice(HEADER_BYTES);
-    if (register === Register.Parameters) this.finish(bytes.subarray(HEADER_BYTES));
-    if (register === Register.Remove) this.slots.remove(id);
-    if (register === Register.RemoveAll) this.slots.clear();
+    if (register === EventRegister.Create) this.pendingCreate = bytes.slice(HEADER_BYTES);
+    if (register === EventRegister.Parameters) this.finish(bytes.subarray(HEADER_BYTES));
+    if (register === EventRegister.Remove) this.slots.remove(id);
+    if (register === EventRegister.RemoveAll) this.slots.clear();
   }
 
-  hear(sample: Emitted): void {
+  onSample(sample: BoardSample): void {
     if (this.slots.items.length === 0) return;
     for (const [id, event] of this.slots.items.entries()) {
       if (event && isFrom(sample, event.trigger)) this.due.push({ id, command: commandOf(event, sample.payload) });
@@ -64,8 +69,8 @@ export class Events implements SimulatedModule {
 
   private finish(parameters: Uint8Array): void {
     const [module = 0, register = 0, index, toModule = 0, toRegister = 0, length, token = 0, toOffset = 0] =
-      this.begun ?? [];
-    this.begun = undefined;
+      this.pendingCreate ?? [];
+    this.pendingCreate = undefined;
     if (length !== parameters.length) return;
     const command = joined([[toModule, toRegister], parameters]);
     this.slots.create({ trigger: { module, register, index }, command, token, toOffset });

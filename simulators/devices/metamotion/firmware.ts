@@ -6,7 +6,7 @@ import { NO_INDEX, READ, SILENT } from "../../../devices/metawear/internal.js";
 const TICK_MS = (48 / 32768) * 1000;
 
 /** A sample, or the value of a read, whose register then has the read bits. */
-export interface Emitted {
+export interface BoardSample {
   readonly module: number;
   readonly register: number;
   /** 0xff for none. */
@@ -18,7 +18,7 @@ export interface SimulatedModule {
   /** Any packet for this module, but the request for its information. */
   command(bytes: Uint8Array): void;
   /** Every sample of every source, subscribed to or not. */
-  hear?(sample: Emitted): void;
+  onSample?(sample: BoardSample): void;
   /** The board restarts. All that was due has been cancelled. */
   reset?(): void;
   disconnected?(): void;
@@ -32,7 +32,7 @@ export interface Variant {
 }
 
 /** What the firmware needs of the radio. */
-export interface Outlet {
+export interface RadioOutput {
   /** At once, and never dropped. */
   send(bytes: Uint8Array): void;
   /** At the next connection event, unless the queue is full. */
@@ -46,6 +46,11 @@ interface Task {
   readonly callback: () => void;
 }
 
+/** Whether the packet reads this register, silently or not. */
+export function isRead([, register = 0]: Uint8Array, address: number): boolean {
+  return (register & ~SILENT) === (READ | address);
+}
+
 export class Firmware {
   /** Since the board started, as of what it is doing now. */
   nowMs = 0;
@@ -53,7 +58,7 @@ export class Firmware {
   /** How long it had run before it last started. */
   earlierMs = 0;
   /** Undefined while nobody is connected. */
-  outlet: Outlet | undefined;
+  outlet: RadioOutput | undefined;
   readonly modules = new Map<number, SimulatedModule>();
   private listeners: SimulatedModule[] = [];
   /** The soonest is last. */
@@ -76,7 +81,7 @@ export class Firmware {
     for (const [id, module] of Object.entries(modules)) {
       if (this.variant.moduleInfo.has(Number(id))) this.modules.set(Number(id), module);
     }
-    this.listeners = [...new Set(this.modules.values())].filter((module) => module.hear);
+    this.listeners = [...new Set(this.modules.values())].filter((module) => module.onSample);
   }
 
   /** Returns the function that cancels it. */
@@ -116,7 +121,7 @@ export class Firmware {
 
   /** To the modules only. */
   publish(module: number, register: number, index: number, payload: Uint8Array): void {
-    for (const listener of this.listeners) listener.hear?.({ module, register, index, payload });
+    for (const listener of this.listeners) listener.onSample?.({ module, register, index, payload });
   }
 
   /** To the modules, and to the host if it has subscribed. */

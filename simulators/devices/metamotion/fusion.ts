@@ -1,21 +1,16 @@
 // Sensor fusion. Like the real one, it makes nothing unless the host has also started the sensors of its mode.
 
 import { Module, NO_INDEX, READ, SILENT } from "../../../devices/metawear/internal.js";
-import type { Emitted, Firmware, SimulatedModule } from "./firmware.js";
+import type { BoardSample, Firmware, SimulatedModule } from "./firmware.js";
 import type { MotionSensor } from "./motion-sensor.js";
-import { float32s, type World } from "./sampler.js";
+import { type Environment, float32s } from "./sampler.js";
 import type { Motion } from "./wearer.js";
 
 const G = 9.80665;
 const HIGH_ACCURACY = 3;
 const CALIBRATED = [0, 0, 0, 0, 0, 0, 0xe8, 0x03, HIGH_ACCURACY, 0];
-const SENSORS_OF_MODE: readonly (("gyro" | "mag")[] | undefined)[] = [
-  undefined,
-  ["gyro", "mag"],
-  ["gyro"],
-  ["mag"],
-  ["mag"],
-];
+/** The sensors that a mode needs besides the accelerometer, by the mode's code. */
+const SENSORS_OF_MODE: Record<number, ("gyro" | "mag")[]> = { 1: ["gyro", "mag"], 2: ["gyro"], 3: ["mag"], 4: ["mag"] };
 
 /** By register, from 04. The first three end with an accuracy. */
 const OUTPUTS: readonly ((motion: Motion, heading: number) => readonly number[])[] = [
@@ -37,7 +32,7 @@ export class Fusion implements SimulatedModule {
 
   constructor(
     private readonly firmware: Firmware,
-    private readonly world: World,
+    private readonly environment: Environment,
     private readonly sensors: Readonly<Record<"gyro" | "mag", MotionSensor>>,
   ) {}
 
@@ -54,15 +49,15 @@ export class Fusion implements SimulatedModule {
     else if (register === 0x03) this.outputs = (this.outputs | first) & ~second;
     else if (register <= 0x0a) this.firmware.setSubscribed(Module.Fusion, register, first === 1);
     else if (isCalibration) this.calibration.set(register, [...bytes.subarray(2)]);
-    else if (register === 0x0f) this.zeroHeading = this.world.motion().heading;
+    else if (register === 0x0f) this.zeroHeading = this.environment.motion().heading;
   }
 
   /** In every mode, the outputs have the accelerometer's rate. */
-  hear({ module, register }: Emitted): void {
+  onSample({ module, register }: BoardSample): void {
     if (!this.running || module !== Module.Accelerometer || register !== 0x04) return;
     const used = SENSORS_OF_MODE[this.config[0] ?? 0];
     if (!used?.every((sensor) => this.sensors[sensor].running)) return;
-    const motion = this.world.motion();
+    const motion = this.environment.motion();
     const heading = (motion.heading - this.zeroHeading + 360) % 360;
     for (const [place, output] of OUTPUTS.entries()) {
       if (!(this.outputs & (1 << place))) continue;

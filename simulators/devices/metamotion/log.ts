@@ -3,6 +3,7 @@
 
 import {
   CHUNK_BYTES,
+  type DataAddress,
   descriptorOf,
   ENTRY_BYTES,
   FLUSH_REVISION,
@@ -11,12 +12,11 @@ import {
   Module,
   NO_INDEX,
   PAGES_REVISION,
+  parseDescriptor,
   READ,
-  type Source,
-  sourceOf,
   u32,
 } from "../../../devices/metawear/internal.js";
-import type { Emitted, Firmware, SimulatedModule } from "./firmware.js";
+import type { BoardSample, Firmware, SimulatedModule } from "./firmware.js";
 import { joined } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";
 
@@ -30,7 +30,7 @@ interface Readout {
 }
 
 export class Log implements SimulatedModule {
-  readonly slots: Slots<Source>;
+  readonly slots: Slots<DataAddress>;
   /** Both can be lowered, for a test that wants many pages or a full log. */
   pageEntries = 512;
   capacity: number;
@@ -60,7 +60,8 @@ export class Log implements SimulatedModule {
         this.isEnabled = value === 1;
         break;
       case LogRegister.Create:
-        if (sourceOf(bytes.subarray(2)).length <= CHUNK_BYTES) this.slots.create(sourceOf(bytes.subarray(2)));
+        if (parseDescriptor(bytes.subarray(2)).length <= CHUNK_BYTES)
+          this.slots.create(parseDescriptor(bytes.subarray(2)));
         break;
       case READ | LogRegister.Create: {
         const source = this.slots.items[value];
@@ -91,14 +92,12 @@ export class Log implements SimulatedModule {
       case LogRegister.PageEnd:
         this.firmware.setSubscribed(Module.Logging, register, value === 1);
         break;
-      case LogRegister.Readout:
-        this.readout = {
-          left: Math.min(this.stored, integerAt(bytes, 2, 4, false)),
-          step: integerAt(bytes, 6, 4, false),
-          sent: 0,
-        };
+      case LogRegister.Readout: {
+        const left = Math.min(this.stored, integerAt(bytes, 2, 4, false));
+        this.readout = { left, step: integerAt(bytes, 6, 4, false), sent: 0 };
         this.sendPages();
         break;
+      }
       case LogRegister.ConfirmPage:
         if (this.readout === undefined) break;
         this.eraseOldest();
@@ -112,7 +111,7 @@ export class Log implements SimulatedModule {
     }
   }
 
-  hear(sample: Emitted): void {
+  onSample(sample: BoardSample): void {
     if (!this.isEnabled) return;
     const { tick, resetId } = this.firmware;
     for (const [id, source] of this.slots.items.entries()) {

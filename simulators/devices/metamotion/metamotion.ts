@@ -4,7 +4,7 @@ import { type SimulatedDevice, SimulatedLink } from "../simulated-link.js";
 import { Firmware } from "./firmware.js";
 import { modulesOf } from "./modules.js";
 import { Radio, type RadioOptions, type SimulatedClock } from "./radio.js";
-import type { World } from "./sampler.js";
+import type { Environment } from "./sampler.js";
 import { VARIANTS } from "./variants.js";
 import { type Motion, STEPS_PER_SECOND, walking } from "./wearer.js";
 
@@ -41,7 +41,7 @@ export let firmwareOf: (board: SimulatedMetaMotion) => Firmware;
 export class SimulatedMetaMotion implements SimulatedDevice {
   private readonly firmware: Firmware;
   private readonly modules: ReturnType<typeof modulesOf>;
-  private readonly world: World;
+  private readonly environment: Environment;
   private readonly clock: SimulatedClock;
   /** When it was first switched on, on the host's clock. */
   private readonly originMs: number;
@@ -54,18 +54,19 @@ export class SimulatedMetaMotion implements SimulatedDevice {
   constructor(private readonly options: SimulatedMetaMotionOptions = {}) {
     const { model = "s", serial = "0A0001", rateError = 0, cadence = STEPS_PER_SECOND, motion } = options;
     const firmware = new Firmware(VARIANTS[model]);
-    let felt = { timeMs: Number.NaN, motion: walking(0) };
-    const feel = (): Motion => {
+    let cached = { timeMs: Number.NaN, motion: walking(0) };
+    const currentMotion = (): Motion => {
       const timeMs = this.originMs + firmware.earlierMs + firmware.nowMs;
       // The walk repeats every hour, and sines of large numbers are slow.
-      if (timeMs !== felt.timeMs) felt = { timeMs, motion: Object.assign(walking(timeMs % HOUR_MS), motion?.(timeMs)) };
-      return felt.motion;
+      if (timeMs !== cached.timeMs)
+        cached = { timeMs, motion: Object.assign(walking(timeMs % HOUR_MS), motion?.(timeMs)) };
+      return cached.motion;
     };
     this.clock = options.clock ?? REAL_CLOCK;
     this.originMs = this.clock.now();
     this.firmware = firmware;
-    this.world = { serial, rateError, cadence, batteryPercent: 87, motion: feel };
-    this.modules = modulesOf(firmware, this.world);
+    this.environment = { serial, rateError, cadence, batteryPercent: 87, motion: currentMotion };
+    this.modules = modulesOf(firmware, this.environment);
     firmware.install(this.modules);
   }
 
@@ -89,28 +90,28 @@ export class SimulatedMetaMotion implements SimulatedDevice {
 
   /** What its step counter shows. */
   get steps(): number {
-    this.act(() => {});
+    this.runNow(() => {});
     return this.modules[Module.Accelerometer].steps;
   }
 
   /** Steps count only while the step counter runs. */
   walk(steps: number): void {
-    this.act(() => {
+    this.runNow(() => {
       for (let step = 0; step < steps; step++) this.modules[Module.Accelerometer].step();
     });
   }
 
   press(pressed = true): void {
-    this.act(() => this.modules[Module.Switch].set(pressed));
+    this.runNow(() => this.modules[Module.Switch].set(pressed));
   }
 
   reboot(): void {
-    this.act(() => this.firmware.reset());
+    this.runNow(() => this.firmware.reset());
   }
 
   /** Ends the connection as if the board had gone out of range. */
   drop(): void {
-    this.act(() => this.connection?.link.drop());
+    this.runNow(() => this.connection?.link.drop());
   }
 
   connect(): SimulatedLink {
@@ -154,7 +155,7 @@ export class SimulatedMetaMotion implements SimulatedDevice {
   }
 
   /** Brings the board to the present first. */
-  private act(action: () => void): void {
+  private runNow(action: () => void): void {
     if (this.connection) this.connection.radio.wake(action);
     else {
       this.firmware.runUntil(this.clock.now() - this.originMs);
@@ -166,7 +167,7 @@ export class SimulatedMetaMotion implements SimulatedDevice {
     const { modelNumber, firmware } = this.firmware.variant;
     const texts = {
       "2a24": modelNumber,
-      "2a25": this.world.serial,
+      "2a25": this.environment.serial,
       "2a26": firmware,
       "2a27": "0.1",
       "2a29": "Simulated",

@@ -2,11 +2,11 @@
 
 import { Module, NO_INDEX, READ } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
-import { int16s, Sampler, type World } from "./sampler.js";
+import { type Environment, int16s, Sampler } from "./sampler.js";
 
 export interface Chip {
   readonly module: number;
-  readonly feels: "acc" | "gyro" | "mag";
+  readonly measures: "acc" | "gyro" | "mag";
   readonly register: number;
   readonly packedRegister: number;
   readonly defaults: readonly number[];
@@ -20,7 +20,7 @@ const BMI160_RANGES: Readonly<Record<number, number>> = { 3: 2, 5: 4, 8: 8, 12: 
 export function accelerometerChip(isBmi270: boolean): Chip {
   return {
     module: Module.Accelerometer,
-    feels: "acc",
+    measures: "acc",
     register: 0x04,
     packedRegister: isBmi270 ? 0x05 : 0x1c,
     defaults: isBmi270 ? [0xa8, 0x02] : [0x28, 0x03],
@@ -32,7 +32,7 @@ export function accelerometerChip(isBmi270: boolean): Chip {
 export function gyroChip(isBmi270: boolean): Chip {
   return {
     module: Module.Gyro,
-    feels: "gyro",
+    measures: "gyro",
     register: isBmi270 ? 0x04 : 0x05,
     packedRegister: isBmi270 ? 0x05 : 0x07,
     defaults: [0x28, 0x00],
@@ -43,7 +43,7 @@ export function gyroChip(isBmi270: boolean): Chip {
 
 export const MAGNETOMETER_CHIP: Chip = {
   module: Module.Magnetometer,
-  feels: "mag",
+  measures: "mag",
   register: 0x05,
   packedRegister: 0x09,
   defaults: [0x00],
@@ -60,11 +60,11 @@ export class MotionSensor implements SimulatedModule {
 
   constructor(
     protected readonly firmware: Firmware,
-    protected readonly world: World,
+    protected readonly environment: Environment,
     private readonly chip: Chip,
   ) {
     this.config = chip.defaults;
-    this.sampler = new Sampler(firmware, world, () => this.sample());
+    this.sampler = new Sampler(firmware, environment, () => this.sample());
   }
 
   get running(): boolean {
@@ -91,8 +91,8 @@ export class MotionSensor implements SimulatedModule {
   }
 
   private sample(): void {
-    const { module, feels, register, packedRegister } = this.chip;
-    const payload = int16s(this.world.motion()[feels], this.chip.countsPerUnit(this.config));
+    const { module, measures, register, packedRegister } = this.chip;
+    const payload = int16s(this.environment.motion()[measures], this.chip.countsPerUnit(this.config));
     this.firmware.emit(module, register, NO_INDEX, payload);
     if (!this.firmware.subscribed(module, packedRegister) || this.pack.push(...payload) < 3 * payload.length) return;
     this.firmware.emit(module, packedRegister, NO_INDEX, Uint8Array.from(this.pack.splice(0)));

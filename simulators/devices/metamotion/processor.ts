@@ -4,16 +4,20 @@
 // the width in the config, which comes to the same as computing at that width, and serves for three bytes too.
 
 import { StepwireError } from "../../../common/index.js";
-import type { Configured, StageOptions } from "../../../devices/metawear/internal.js";
-import { integerAt, littleEndian, TICK_MS } from "../../../devices/metawear/internal.js";
-import type { PipelineDescription } from "../../../processors/index.js";
-import { Pipeline, type PipelineResult } from "../../../processors/index.js";
+import {
+  integerAt,
+  littleEndian,
+  type ParsedConfig,
+  type StageOptions,
+  TICK_MS,
+} from "../../../devices/metawear/internal.js";
+import { Pipeline, type PipelineDescription, type PipelineResult } from "../../../processors/index.js";
 import type { StageChanges } from "../../../processors/internal.js";
 
 export interface Processor {
   /** The output for one sample, if there is one. */
   run(sample: Uint8Array, nowMs: number): Uint8Array | undefined;
-  modify(configured: Configured): void;
+  modify(parsed: ParsedConfig): void;
   /** With no bytes, it forgets its samples. */
   setState(bytes: Uint8Array): void;
   state(): Uint8Array | undefined;
@@ -32,13 +36,13 @@ export function joined(parts: readonly ArrayLike<number>[]): Uint8Array {
 }
 
 /** Only keeps or joins bytes. */
-abstract class Plain implements Processor {
-  constructor(protected configured: Configured) {}
+abstract class ByteProcessor implements Processor {
+  constructor(protected parsed: ParsedConfig) {}
 
   abstract run(sample: Uint8Array, nowMs: number): Uint8Array | undefined;
 
-  modify(configured: Configured): void {
-    this.configured = configured;
+  modify(parsed: ParsedConfig): void {
+    this.parsed = parsed;
   }
 
   setState(): void {}
@@ -52,11 +56,11 @@ abstract class Plain implements Processor {
   }
 }
 
-class Buffer extends Plain {
+class Buffer extends ByteProcessor {
   private held: Uint8Array | undefined;
 
   run(sample: Uint8Array): undefined {
-    this.held = sample.slice(0, this.configured.inputBytes);
+    this.held = sample.slice(0, this.parsed.inputBytes);
   }
 
   override state(): Uint8Array | undefined {
@@ -64,26 +68,26 @@ class Buffer extends Plain {
   }
 }
 
-class Fuser extends Plain {
+class Fuser extends ByteProcessor {
   constructor(
-    configured: Configured,
+    parsed: ParsedConfig,
     private readonly stateOf: (id: number) => Uint8Array | undefined,
   ) {
-    super(configured);
+    super(parsed);
   }
 
   run(sample: Uint8Array): Uint8Array | undefined {
-    const { stage } = this.configured;
+    const { stage } = this.parsed;
     const held = stage.type === "fuser" ? stage.with.map((id) => this.stateOf(Number(id))) : [];
     return held.every((each) => each !== undefined) ? joined([sample, ...held]) : undefined;
   }
 }
 
-class Accounter extends Plain {
+class Accounter extends ByteProcessor {
   private count = 0;
 
   run(sample: Uint8Array, nowMs: number): Uint8Array {
-    const { stage, outputBytes = 4 } = this.configured;
+    const { stage, outputBytes = 4 } = this.parsed;
     const isTime = stage.type === "accounter" && stage.mode === "time";
     return joined([littleEndian(isTime ? Math.floor(nowMs / TICK_MS) : this.count++, outputBytes), sample]);
   }
@@ -93,7 +97,7 @@ class Accounter extends Plain {
   }
 
   override signedAt(offset: number): boolean | { inputOffset: number } {
-    const inputOffset = offset - (this.configured.outputBytes ?? 4);
+    const inputOffset = offset - (this.parsed.outputBytes ?? 4);
     return inputOffset >= 0 && { inputOffset };
   }
 }
@@ -111,28 +115,22 @@ function formOf(stage: StageOptions): string | undefined {
   return stage.type === "pulse" ? stage.output : "mode" in stage ? stage.mode : undefined;
 }
 
-const FORM_BYTES: Readonly<Record<string, number>> = {
-  binary: 1,
-  zone: 1,
-  passFail: 1,
-  onDetect: 1,
-  width: 2,
-  area: 4,
-};
+const FORM_BYTES: Record<string, number> = { binary: 1, zone: 1, passFail: 1, onDetect: 1, width: 2, area: 4 };
+const UNSIGNED_FORMS = ["counter", "rms", "rss", "sqrt", "abs", "zone", "passFail", "onDetect", "width"];
 
-function widthsOf(configured: Configured, sampleBytes: number, signedInput: boolean): Widths {
-  const { stage, channels = 1, inputBytes = sampleBytes, signed = signedInput } = configured;
+function widthsOf(parsed: ParsedConfig, sampleBytes: number, signedInput: boolean): Widths {
+  const { stage, channels = 1, inputBytes = sampleBytes, signed = signedInput } = parsed;
   if (stage.type === "passthrough" || (stage.type === "time" && stage.mode === "absolute")) {
     return { channels: 1, inputBytes: 0, outputBytes: 2, signed: false, isGate: true };
   }
   if (stage.type === "packer" || stage.type === "sample") {
     return { channels: inputBytes, inputBytes: 1, outputBytes: 1, signed: false };
   }
-  const outputBytes = configured.outputBytes ?? FORM_BYTES[formOf(stage) ?? ""] ?? inputBytes;
+  const outputBytes = parsed.outputBytes ?? FORM_BYTES[formOf(stage) ?? ""] ?? inputBytes;
   return { channels, inputBytes, outputBytes, signed };
 }
 
-class Computed implements Processor {
+class NumericProcessor implements Processor {
   private pipeline: Pipeline | undefined;
   /** While its config makes no sense, such as with a divisor of 0. */
   private isIdle = false;
@@ -140,12 +138,12 @@ class Computed implements Processor {
   private result: PipelineResult | undefined;
 
   constructor(
-    private configured: Configured,
+    private parsed: ParsedConfig,
     private readonly sampleBytes: number,
     private readonly signedInput: boolean,
   ) {
-    this.widths = widthsOf(configured, sampleBytes, signedInput);
-    this.modify(configured);
+    this.widths = widthsOf(parsed, sampleBytes, signedInput);
+    this.modify(parsed);
   }
 
   run(sample: Uint8Array, nowMs: number): Uint8Array | undefined {
@@ -159,22 +157,20 @@ class Computed implements Processor {
     return isGate ? sample : joined(this.result.columns.map(([value = 0]) => littleEndian(value, outputBytes)));
   }
 
-  modify(configured: Configured): void {
-    const widths = widthsOf(configured, this.sampleBytes, this.signedInput);
-    const { type, ...options } = configured.stage;
+  modify(parsed: ParsedConfig): void {
+    const widths = widthsOf(parsed, this.sampleBytes, this.signedInput);
+    const { type, ...options } = parsed.stage;
     const isAlike =
-      type === this.configured.stage.type &&
+      type === this.parsed.stage.type &&
       widths.channels === this.widths.channels &&
       widths.signed === this.widths.signed;
     if (!isAlike) this.pipeline = undefined;
-    [this.configured, this.widths, this.result, this.isIdle] = [configured, widths, undefined, false];
+    [this.parsed, this.widths, this.result, this.isIdle] = [parsed, widths, undefined, false];
     try {
       this.pipeline?.modify(0, options as StageChanges);
-      const description = { stages: [configured.stage] } as PipelineDescription;
-      this.pipeline ??= Pipeline.parse(description, {
-        channels: widths.channels,
-        numbers: widths.signed ? "int32" : "uint32",
-      });
+      const description = { stages: [parsed.stage] } as PipelineDescription;
+      const numbers = widths.signed ? "int32" : "uint32";
+      this.pipeline ??= Pipeline.parse(description, { channels: widths.channels, numbers });
     } catch (error) {
       if (!(error instanceof StepwireError)) throw error;
       this.isIdle = true;
@@ -182,48 +178,43 @@ class Computed implements Processor {
   }
 
   setState(bytes: Uint8Array): void {
-    const { type } = this.configured.stage;
+    const { type } = this.parsed.stage;
     if (["average", "highPass", "packer"].includes(type)) this.pipeline?.reset(0);
     if (!this.hasNumberAsState()) return;
-    this.pipeline?.setState(
-      0,
-      integerAt(bytes, 0, Math.min(4, bytes.length), this.widths.signed && type !== "counter"),
-    );
+    const signed = this.widths.signed && type !== "counter";
+    this.pipeline?.setState(0, integerAt(bytes, 0, Math.min(4, bytes.length), signed));
   }
 
   state(): Uint8Array | undefined {
     if (!this.hasNumberAsState()) return undefined;
-    const bytes = this.configured.stage.type === "delta" ? 4 : this.widths.outputBytes;
+    const bytes = this.parsed.stage.type === "delta" ? 4 : this.widths.outputBytes;
     return Uint8Array.from(littleEndian(Number(this.pipeline?.state(0)), bytes));
   }
 
   signedAt(offset: number): boolean | { inputOffset: number } {
-    const { stage, inputBytes = 1 } = this.configured;
+    const { stage, inputBytes = 1 } = this.parsed;
     const form = stage.type === "math" ? stage.operation : (formOf(stage) ?? stage.type);
     if (this.widths.isGate) return { inputOffset: offset };
     if (stage.type === "packer" || stage.type === "sample") return { inputOffset: offset % inputBytes };
     if (["binary", "differential", "highPass", "subtract", "constant"].includes(form)) return true;
-    const isCountOrSize = ["counter", "rms", "rss", "sqrt", "abs", "zone", "passFail", "onDetect", "width"].includes(
-      form,
-    );
-    return this.widths.signed && !isCountOrSize;
+    return this.widths.signed && !UNSIGNED_FORMS.includes(form);
   }
 
   private hasNumberAsState(): boolean {
-    return ["accumulator", "counter", "delta", "passthrough"].includes(this.configured.stage.type);
+    return ["accumulator", "counter", "delta", "passthrough"].includes(this.parsed.stage.type);
   }
 }
 
-export interface Surroundings {
+interface ProcessorContext {
   /** As the source's descriptor has it. */
   readonly sampleBytes: number;
   readonly signedInput: boolean;
   stateOf(id: number): Uint8Array | undefined;
 }
 
-export function processorOf(configured: Configured, { sampleBytes, signedInput, stateOf }: Surroundings): Processor {
-  const { type } = configured.stage;
-  if (type === "buffer") return new Buffer(configured);
-  if (type === "fuser") return new Fuser(configured, stateOf);
-  return type === "accounter" ? new Accounter(configured) : new Computed(configured, sampleBytes, signedInput);
+export function processorOf(parsed: ParsedConfig, { sampleBytes, signedInput, stateOf }: ProcessorContext): Processor {
+  const { type } = parsed.stage;
+  if (type === "buffer") return new Buffer(parsed);
+  if (type === "fuser") return new Fuser(parsed, stateOf);
+  return type === "accounter" ? new Accounter(parsed) : new NumericProcessor(parsed, sampleBytes, signedInput);
 }

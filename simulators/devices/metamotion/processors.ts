@@ -1,41 +1,41 @@
 // The processor module of a simulated board. A sample goes through its processors depth first, in the order of their ids.
 
 import {
-  type Configured,
+  type DataAddress,
+  DESCRIPTOR_BYTES,
   Module,
   MULTI_COMPARATOR_FIRMWARE,
   NO_INDEX,
   OLD_COMPARATOR_BYTES,
   PACKET_BYTES,
+  type ParsedConfig,
   ProcessorRegister,
+  parseDescriptor,
   READ,
   readConfig,
   SILENT,
-  type Source,
-  sourceOf,
   TYPES,
 } from "../../../devices/metawear/internal.js";
-import type { Emitted, Firmware, SimulatedModule } from "./firmware.js";
+import { type BoardSample, type Firmware, isRead, type SimulatedModule } from "./firmware.js";
 import { joined, type Processor, processorOf } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";
 
-const DESCRIPTOR_BYTES = 4;
 /** What a board pads a read-back with is whatever its buffer last held. */
 const STALE_BYTE = 0xa5;
 const SIGNED_SENSORS: readonly number[] = [Module.Accelerometer, Module.Temperature, Module.Gyro, Module.Magnetometer];
 
 interface Slot {
-  readonly source: Source;
+  readonly source: DataAddress;
   readonly processor: Processor;
   /** The descriptor, the type and the config. */
   bytes: Uint8Array;
-  configured: Configured;
+  parsed: ParsedConfig;
   notifies: boolean;
   isRunning: boolean;
 }
 
 /** A descriptor's length wraps at 8, and a board then takes the whole payload. */
-function sampleOf({ offset, length }: Source, payload: Uint8Array): Uint8Array {
+function sampleOf({ offset, length }: DataAddress, payload: Uint8Array): Uint8Array {
   return offset === 0 && (payload.length - length) % 8 === 0 ? payload : payload.subarray(offset, offset + length);
 }
 
@@ -58,13 +58,13 @@ export class Processors implements SimulatedModule {
     else if (register === ProcessorRegister.Notify) slot.notifies = bytes[3] === 1;
     else if (register === ProcessorRegister.State) slot.processor.setState(bytes.subarray(3));
     else if (register === ProcessorRegister.Modify) this.modify(slot, bytes.subarray(3));
-    else if ((register & ~SILENT) === (READ | ProcessorRegister.State)) {
+    else if (isRead(bytes, ProcessorRegister.State)) {
       this.firmware.answer(bytes, slot.processor.state() ?? new Uint8Array(), id);
     }
   }
 
   /** As on firmware 1.7.2, a silent read reaches no processor. */
-  hear(sample: Emitted): void {
+  onSample(sample: BoardSample): void {
     if (sample.register & SILENT) return;
     for (const [id, slot] of this.slots.items.entries()) {
       if (slot === undefined || slot.isRunning || !isFrom(sample, slot.source)) continue;
@@ -84,26 +84,23 @@ export class Processors implements SimulatedModule {
   }
 
   private create(bytes: Uint8Array): void {
-    const source = sourceOf(bytes);
-    const configured = this.read(source, bytes.subarray(DESCRIPTOR_BYTES));
-    if (configured === undefined) return;
+    const source = parseDescriptor(bytes);
+    const parsed = this.read(source, bytes.subarray(DESCRIPTOR_BYTES));
+    if (parsed === undefined) return;
     const stateOf = (id: number): Uint8Array | undefined => this.slots.items[id]?.processor.state();
-    const processor = processorOf(configured, {
-      sampleBytes: source.length,
-      signedInput: this.isSigned(source),
-      stateOf,
-    });
-    this.slots.create({ source, processor, bytes, configured, notifies: false, isRunning: false });
+    const context = { sampleBytes: source.length, signedInput: this.isSigned(source), stateOf };
+    const processor = processorOf(parsed, context);
+    this.slots.create({ source, processor, bytes, parsed, notifies: false, isRunning: false });
   }
 
   private modify(slot: Slot, bytes: Uint8Array): void {
-    const configured = this.read(slot.source, bytes);
-    if (configured === undefined || bytes[0] !== slot.bytes[DESCRIPTOR_BYTES]) return;
-    slot.processor.modify(configured);
-    Object.assign(slot, { configured, bytes: joined([slot.bytes.subarray(0, DESCRIPTOR_BYTES), bytes]) });
+    const parsed = this.read(slot.source, bytes);
+    if (parsed === undefined || bytes[0] !== slot.bytes[DESCRIPTOR_BYTES]) return;
+    slot.processor.modify(parsed);
+    Object.assign(slot, { parsed, bytes: joined([slot.bytes.subarray(0, DESCRIPTOR_BYTES), bytes]) });
   }
 
-  private read(source: Source, [type = 0, ...config]: Uint8Array): Configured | undefined {
+  private read(source: DataAddress, [type = 0, ...config]: Uint8Array): ParsedConfig | undefined {
     const isOldFirmware =
       this.firmware.variant.firmware.localeCompare(MULTI_COMPARATOR_FIRMWARE, "en", { numeric: true }) < 0;
     const oldComparator = type === TYPES.comparator && (isOldFirmware || config.length === OLD_COMPARATOR_BYTES);
@@ -111,14 +108,14 @@ export class Processors implements SimulatedModule {
   }
 
   /** The configs of an accumulator and a pulse have no flag for the sign, so it is traced to the source. */
-  private isSigned({ module, register, index = NO_INDEX, offset }: Source, depth = 0): boolean {
+  private isSigned({ module, register, index = NO_INDEX, offset }: DataAddress, depth = 0): boolean {
     if (module === Module.Barometer) return (register & ~READ) === 0x02;
     if (module === Module.Accelerometer && register !== 0x04) return false;
     const slot = module === Module.Processors && depth < this.slots.capacity ? this.slots.items[index] : undefined;
     if (slot === undefined) return SIGNED_SENSORS.includes(module);
     const signed = slot.processor.signedAt(offset);
     if (typeof signed === "boolean") return signed;
-    const { stage } = slot.configured;
+    const { stage } = slot.parsed;
     const buffers = stage.type === "fuser" ? stage.with.flatMap((id) => this.slots.items[Number(id)] ?? []) : [];
     let at = signed.inputOffset;
     for (const { source } of [slot, ...buffers]) {

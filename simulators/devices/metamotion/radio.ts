@@ -1,7 +1,7 @@
 // One connection of a simulated board. Samples wait for the next connection event, so they come in bursts, and those
 // that find the queue full are lost without a word.
 
-import type { Outlet } from "./firmware.js";
+import type { RadioOutput } from "./firmware.js";
 
 const QUEUE_PACKETS = 16;
 
@@ -34,7 +34,7 @@ export interface RadioHost {
   drop(): void;
 }
 
-export class Radio implements Outlet {
+export class Radio implements RadioOutput {
   private readonly queue: Uint8Array[] = [];
   private intervalMs: number;
   private eventMs: number;

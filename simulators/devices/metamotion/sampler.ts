@@ -2,7 +2,7 @@ import type { Firmware } from "./firmware.js";
 import type { Motion } from "./wearer.js";
 
 /** What the modules of one board share, besides the firmware. */
-export interface World {
+export interface Environment {
   /** As of the firmware's present. */
   motion(): Motion;
   /** How much faster than they should the sensors run: 0.01 is 1%. */
@@ -20,7 +20,7 @@ export class Sampler {
 
   constructor(
     private readonly firmware: Firmware,
-    private readonly world: Pick<World, "rateError">,
+    private readonly environment: Pick<Environment, "rateError">,
     private readonly onSample: () => void,
   ) {}
 
@@ -30,7 +30,7 @@ export class Sampler {
 
   /** Undefined stops it. */
   run(rateHz: number | undefined): void {
-    const periodMs = rateHz ? 1000 / rateHz / (1 + this.world.rateError) : undefined;
+    const periodMs = rateHz ? 1000 / rateHz / (1 + this.environment.rateError) : undefined;
     if (periodMs === this.periodMs) return;
     this.cancel();
     this.periodMs = periodMs;

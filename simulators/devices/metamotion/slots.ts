@@ -1,9 +1,9 @@
 import { type Address, NO_INDEX } from "../../../devices/metawear/internal.js";
-import type { Emitted, Firmware } from "./firmware.js";
+import type { BoardSample, Firmware } from "./firmware.js";
 
 const CREATED = 0x02;
 
-export function isFrom(sample: Emitted, { module, register, index = NO_INDEX }: Address): boolean {
+export function isFrom(sample: BoardSample, { module, register, index = NO_INDEX }: Address): boolean {
   return sample.module === module && sample.register === register && sample.index === index;
 }
 

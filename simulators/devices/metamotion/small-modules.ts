@@ -1,14 +1,10 @@
 // The switch, the LED, the thermometers, the pins, the settings and the debug module.
 
-import { Module, NO_INDEX, READ, SILENT, u16 } from "../../../devices/metawear/internal.js";
-import type { Firmware, SimulatedModule } from "./firmware.js";
-import type { World } from "./sampler.js";
+import { Module, NO_INDEX, u16 } from "../../../devices/metawear/internal.js";
+import { type Firmware, isRead, type SimulatedModule } from "./firmware.js";
+import type { Environment } from "./sampler.js";
 
 const COLORS = ["green", "red", "blue"];
-
-function isRead([, register = 0]: Uint8Array, address: number): boolean {
-  return (register & ~SILENT) === (READ | address);
-}
 
 export class Switch implements SimulatedModule {
   private pressed = false;
@@ -68,12 +64,12 @@ export function pins(firmware: Firmware): SimulatedModule {
   };
 }
 
-export function settings(firmware: Firmware, world: World): SimulatedModule {
-  const address = [...world.serial.padStart(6, "0").slice(-6)].map((character) => character.charCodeAt(0) & 0xff);
+export function settings(firmware: Firmware, environment: Environment): SimulatedModule {
+  const address = [...environment.serial.padStart(6, "0").slice(-6)].map((character) => character.charCodeAt(0) & 0xff);
   return {
     command(bytes) {
       const [, register = 0, low = 0, high = 0] = bytes;
-      const { batteryPercent } = world;
+      const { batteryPercent } = environment;
       if (register === 0x09) firmware.outlet?.requestInterval(1.25 * (low | (high << 8)));
       else if (register === 0x11 || register === 0x12) firmware.setSubscribed(Module.Settings, register, low === 1);
       else if (isRead(bytes, 0x0b)) firmware.answer(bytes, [1, ...address.toReversed()]);
@@ -85,20 +81,20 @@ export function settings(firmware: Firmware, world: World): SimulatedModule {
 }
 
 export function debug(firmware: Firmware): SimulatedModule {
-  let resetIsDue = false;
+  let resetsOnDisconnect = false;
   return {
     command(bytes) {
       const [, register, module = 0, source = 0] = bytes;
       if (register === 0x01) firmware.reset();
       else if (register === 0x03) firmware.emit(module, source, NO_INDEX, bytes.slice(5));
-      else if (register === 0x05) resetIsDue = true;
+      else if (register === 0x05) resetsOnDisconnect = true;
       else if (register === 0x06) firmware.outlet?.disconnect();
     },
     disconnected() {
-      if (resetIsDue) firmware.reset();
+      if (resetsOnDisconnect) firmware.reset();
     },
     reset() {
-      resetIsDue = false;
+      resetsOnDisconnect = false;
     },
   };
 }

@@ -1,6 +1,6 @@
 // The timer module of a simulated board.
 
-import { FOR_EVER, integerAt, Module, NO_INDEX, TimerRegister } from "../../../devices/metawear/internal.js";
+import { integerAt, Module, NO_INDEX, TIMER_FOREVER, TimerRegister } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
 import { Slots } from "./slots.js";
 
@@ -21,7 +21,7 @@ export class Timers implements SimulatedModule {
   }
 
   command(bytes: Uint8Array): void {
-    const [, register, id = NO_INDEX] = bytes;
+    const [, register = 0, id = NO_INDEX] = bytes;
     if (register === TimerRegister.Create) {
       const periodMs = integerAt(bytes, 2, 4, false);
       const timer = { periodMs, repeat: integerAt(bytes, 6, 2, false), fireAtStart: bytes[8] === 1 };
@@ -29,11 +29,7 @@ export class Timers implements SimulatedModule {
       return;
     }
     const timer = this.slots.items[id];
-    if (
-      timer === undefined ||
-      ![TimerRegister.Start, TimerRegister.Stop, TimerRegister.Remove].some((each) => each === register)
-    )
-      return;
+    if (timer === undefined || register < TimerRegister.Start || register > TimerRegister.Remove) return;
     timer.cancel?.();
     if (register === TimerRegister.Remove) this.slots.remove(id);
     if (register === TimerRegister.Start) this.arm(id, timer, timer.fireAtStart ? 0 : timer.periodMs, timer.repeat);
@@ -48,7 +44,7 @@ export class Timers implements SimulatedModule {
   private arm(id: number, timer: Timer, afterMs: number, left: number): void {
     if (left === 0) return;
     timer.cancel = this.firmware.at(this.firmware.nowMs + Math.max(1, afterMs), () => {
-      this.arm(id, timer, timer.periodMs, left === FOR_EVER ? left : left - 1);
+      this.arm(id, timer, timer.periodMs, left === TIMER_FOREVER ? left : left - 1);
       this.firmware.publish(Module.Timers, TimerRegister.Fired, id, new Uint8Array());
     });
   }

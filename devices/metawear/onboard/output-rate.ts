@@ -1,8 +1,8 @@
 // How regularly a stage gives its samples, which decides how a stream of them is timed and its loss is counted.
 
 import type { Stage } from "../../../processors/internal.js";
-import type { BoundInput } from "./bind.js";
-import type { BoardPlan, Step } from "./plan.js";
+import type { BoundInput } from "./inputs.js";
+import { type BoardPlan, findProcessor } from "./plan.js";
 
 function givesForEverySample(stage: Stage): boolean {
   if (stage.type === "comparator") return stage.mode === "zone" || stage.mode === "passFail";
@@ -11,30 +11,26 @@ function givesForEverySample(stage: Stage): boolean {
   return !["buffer", "delta", "pulse", "threshold", "time"].includes(stage.type);
 }
 
-function stepOf({ steps }: BoardPlan, key: string): Step | undefined {
-  return steps.find((step) => step.key === key);
-}
-
 /** Samples a second. Undefined if they come when something happens, or if a change of the stage could alter it. */
 export function rateOf(plan: BoardPlan, inputs: ReadonlyMap<string, BoundInput>, key: string): number | undefined {
-  const step = stepOf(plan, key);
-  if (step === undefined) return inputs.get(key)?.plan.rateHz;
-  const { reads, design } = step;
+  const planned = findProcessor(plan, key);
+  if (planned === undefined) return inputs.get(key)?.plan.rateHz;
+  const { reads, design } = planned;
   const thinned = inputs.get(reads.key)?.plan;
   if (thinned?.rateHz !== undefined && thinned.keepEvery > 1) return thinned.rateHz / thinned.keepEvery;
-  const isSteered = plan.wires.some(({ target }) => target === key);
-  const readsPartOfPack = reads.shape.rows.length !== (stepOf(plan, reads.key)?.design.output.rows.length ?? 1);
+  const hasFeedback = plan.events.some(({ target }) => target === key);
+  const readsPartOfPack = reads.shape.rows.length !== (findProcessor(plan, reads.key)?.design.output.rows.length ?? 1);
   const mergesPack = design.output.rows.length < reads.shape.rows.length;
-  if (isSteered || readsPartOfPack || mergesPack || !givesForEverySample(design.stage)) return undefined;
+  if (hasFeedback || readsPartOfPack || mergesPack || !givesForEverySample(design.stage)) return undefined;
   return rateOf(plan, inputs, reads.key);
 }
 
 /** The width of a count that rises by one with every sample of the stage, so that a jump in it is loss. */
 export function countBitsOf(plan: BoardPlan, key: string): number | undefined {
-  const step = stepOf(plan, key);
-  if (step === undefined || plan.wires.some(({ target }) => target === key)) return undefined;
-  const { stage, output } = step.design;
-  if (stage.type === "packer") return stage.source.includes(".") ? undefined : countBitsOf(plan, step.reads.key);
+  const planned = findProcessor(plan, key);
+  if (planned === undefined || plan.events.some(({ target }) => target === key)) return undefined;
+  const { stage, output } = planned.design;
+  if (stage.type === "packer") return stage.source.includes(".") ? undefined : countBitsOf(plan, planned.reads.key);
   const isOnePerSample = stage.type === "accounter" && stage.mode === "count" && output.rows.length === 1;
   return isOnePerSample ? 8 * (output.cells[0]?.bytes ?? 0) : undefined;
 }

@@ -1,11 +1,10 @@
 // From a signal's name and options to the settings of the sensors behind it. Signals share sensors, so a plan takes
 // whatever is in force and was not asked to be otherwise, and is refused where the two cannot both be had.
 
-import { StepwireError } from "../../common/index.js";
+import { invalidArgument, requireNumber, requireOneOf, requireOptions, StepwireError } from "../../common/index.js";
 import * as chips from "./chips.js";
 import { type Calibration, calibration } from "./commands.js";
 import { type BoardInfo, moduleOf } from "./info.js";
-import { invalid, placeOf, requireKnown, within } from "./options.js";
 import { type Command, Module } from "./registers.js";
 import { DEFAULT_RANGES, type Ranges, type Signal, signalOf } from "./signals.js";
 
@@ -54,10 +53,12 @@ export interface Plan {
   /** Above 1 if the rate that was asked for needs a Time processor, with a period of `thinMs`. */
   readonly keepEvery: number;
   readonly thinMs: number;
+  /** Whether the signal must be read at `rateHz`. A BMI270's step counter is polled only if it is given a rate. */
+  readonly isPolled: boolean;
 }
 
 type Choice = Pick<Plan, "needs" | "rateHz"> & { readonly keepEvery?: number };
-type Planner = (info: BoardInfo, options: SensorOptions, inForce: Needs, signal: Signal) => Choice;
+type Planner = (info: BoardInfo, options: SensorOptions, active: Needs, signal: Signal) => Choice;
 
 export const DEFAULT_ACC: chips.MotionSettings = { rateHz: 100, range: DEFAULT_RANGES.accRangeG };
 export const DEFAULT_BAROMETER: chips.BarometerSettings = { oversampling: 4, iir: 0, standbyMs: 0.5 };
@@ -78,15 +79,18 @@ function busy(message: string): StepwireError {
 }
 
 /** The slowest of the sensor's rates of which a whole share comes nearest to the one wanted. */
-function chooseRate(name: string, wantedHz: number, ratesHz: readonly number[], inForceHz?: number) {
+function chooseRate(name: string, wantedHz: number, ratesHz: readonly number[], activeHz?: number) {
   const fastest = Math.max(...ratesHz);
   if (wantedHz > fastest * (1 + RATE_SLACK)) {
-    throw invalid(`${name} gives at most ${roundedHz(fastest)} Hz with these settings, not ${wantedHz}.`, "rateHz");
+    throw invalidArgument(
+      `${name} gives at most ${roundedHz(fastest)} Hz with these settings, not ${wantedHz}.`,
+      "rateHz",
+    );
   }
-  if (inForceHz !== undefined && wantedHz > inForceHz * (1 + RATE_SLACK)) {
-    throw busy(`${name} cannot have ${wantedHz} Hz, because its sensor is running at ${roundedHz(inForceHz)}.`);
+  if (activeHz !== undefined && wantedHz > activeHz * (1 + RATE_SLACK)) {
+    throw busy(`${name} cannot have ${wantedHz} Hz, because its sensor is running at ${roundedHz(activeHz)}.`);
   }
-  const choices = (inForceHz === undefined ? ratesHz.toSorted((a, b) => a - b) : [inForceHz])
+  const choices = (activeHz === undefined ? ratesHz.toSorted((a, b) => a - b) : [activeHz])
     .filter((rateHz, _, all) => rateHz <= THINNED_HZ_MAX || !all.some((each) => each >= wantedHz && each < rateHz))
     .map((rateHz) => {
       const keepEvery = Math.max(1, Math.round(rateHz / wantedHz));
@@ -101,11 +105,11 @@ function given<T extends object>(options: T): { [Key in keyof T]?: Exclude<T[Key
 }
 
 function motion(sensor: "acc" | "gyro", rangeName: keyof Ranges, ratesHz: readonly number[]): Planner {
-  return (_, options, inForce, { name }) => {
-    const running = inForce[sensor];
+  return (_, options, active, { name }) => {
+    const running = active[sensor];
     const wantedHz = options.rateHz ?? running?.rateHz ?? DEFAULT_ACC.rateHz;
     // The slowest rates put the chip into a low-power mode, in which it is not known to count steps.
-    const usable = inForce.stepCounter ? ratesHz.filter((each) => each >= chips.LOW_POWER_BELOW_HZ) : ratesHz;
+    const usable = active.stepCounter ? ratesHz.filter((each) => each >= chips.LOW_POWER_BELOW_HZ) : ratesHz;
     const { rateHz, keepEvery } = chooseRate(name, wantedHz, usable, running?.rateHz);
     const range = options[rangeName] ?? running?.range ?? DEFAULT_RANGES[rangeName];
     return { needs: { [sensor]: { rateHz, range } }, rateHz, keepEvery };
@@ -113,7 +117,7 @@ function motion(sensor: "acc" | "gyro", rangeName: keyof Ranges, ratesHz: readon
 }
 
 const planMag: Planner = (_, { rateHz: wantedHz, preset, xyReps, zReps }, { mag: running }, { name }) => {
-  if (preset !== undefined) placeOf("preset", preset, Object.keys(chips.MAG_PRESETS));
+  if (preset !== undefined) requireOneOf("preset", preset, Object.keys(chips.MAG_PRESETS));
   const base = preset ? chips.MAG_PRESETS[preset] : (running ?? chips.FUSION_MAG);
   const { rateHz, keepEvery } = chooseRate(name, wantedHz ?? base.rateHz, chips.MAG_RATES_HZ, running?.rateHz);
   return { needs: { mag: { ...base, ...given({ xyReps, zReps }), rateHz } }, rateHz, keepEvery };
@@ -147,10 +151,10 @@ export function outputMask(family: string): number {
   return place < 0 ? 0 : 1 << place;
 }
 
-const planFusion: Planner = (info, options, inForce, { name, family }) => {
-  const { mode = inForce.fusion?.mode ?? "ndof", accRangeG, gyroRangeDps } = options;
-  placeOf("mode", mode, chips.FUSION_MODE_NAMES);
-  const fusion = { mode: mode as chips.FusionMode, ...rangesOf(inForce), ...given({ accRangeG, gyroRangeDps }) };
+const planFusion: Planner = (info, options, active, { name, family }) => {
+  const { mode = active.fusion?.mode ?? "ndof", accRangeG, gyroRangeDps } = options;
+  requireOneOf("mode", mode, chips.FUSION_MODE_NAMES);
+  const fusion = { mode: mode as chips.FusionMode, ...rangesOf(active), ...given({ accRangeG, gyroRangeDps }) };
   const needs = { ...fusionNeeds(fusion, outputMask(family)), ...given({ calibration: options.calibration }) };
   if (needs.gyro) chips.isBmi270(info, Module.Gyro, `the mode ${mode}`);
   if (needs.mag) moduleOf(info, Module.Magnetometer, `the mode ${mode}`);
@@ -161,28 +165,28 @@ const planFusion: Planner = (info, options, inForce, { name, family }) => {
 
 const planPolled: Planner = (_, { rateHz = 1 }) => ({
   needs: {},
-  rateHz: within("rateHz", rateHz, RATE_HZ_MIN, POLL_HZ_MAX),
+  rateHz: requireNumber("rateHz", rateHz, RATE_HZ_MIN, POLL_HZ_MAX),
 });
 
 /** The barometer's thermometer reads only while it runs. */
-const planTemperature: Planner = (info, options, inForce, signal) => {
+const planTemperature: Planner = (info, options, active, signal) => {
   const isBarometer = chips.isBarometerChannel(info, signal.source.index);
-  const needs = isBarometer ? { barometer: inForce.barometer ?? DEFAULT_BAROMETER } : {};
-  return { ...planPolled(info, options, inForce, signal), needs };
+  const needs = isBarometer ? { barometer: active.barometer ?? DEFAULT_BAROMETER } : {};
+  return { ...planPolled(info, options, active, signal), needs };
 };
 
 /** A BMI270 can report by itself. Given a rate, it is read as a BMI160 must be. */
-const planStepCounter: Planner = (info, options, inForce, signal) => {
+const planStepCounter: Planner = (info, options, active, signal) => {
   const isPolled = signal.polled || options.rateHz !== undefined;
   if (isPolled && options.notifyEverySteps !== undefined) {
-    throw invalid("notifyEverySteps needs a BMI270, and no rateHz.", "notifyEverySteps");
+    throw invalidArgument("notifyEverySteps needs a BMI270, and no rateHz.", "notifyEverySteps");
   }
-  const { mode = inForce.stepCounter?.mode ?? "normal" } = options;
-  const usual = isPolled ? 0 : inForce.stepCounter?.notifyEverySteps || chips.STEPS_PER_WATERMARK;
+  const { mode = active.stepCounter?.mode ?? "normal" } = options;
+  const usual = isPolled ? 0 : active.stepCounter?.notifyEverySteps || chips.STEPS_PER_WATERMARK;
   const notifyEverySteps = options.notifyEverySteps ?? usual;
-  if (!isPolled) within("notifyEverySteps", notifyEverySteps, chips.STEPS_PER_WATERMARK, 20_460);
+  if (!isPolled) requireNumber("notifyEverySteps", notifyEverySteps, chips.STEPS_PER_WATERMARK, 20_460);
   const needs = { stepCounter: { mode: mode as chips.StepCounterSettings["mode"], notifyEverySteps } };
-  return { needs, rateHz: isPolled ? planPolled(info, options, inForce, signal).rateHz : undefined };
+  return { needs, rateHz: isPolled ? planPolled(info, options, active, signal).rateHz : undefined };
 };
 
 const FUSION_OPTIONS = ["rateHz", "mode", "accRangeG", "gyroRangeDps", "calibration"];
@@ -207,7 +211,7 @@ export function optionsOf(signal: Signal): readonly string[] {
   return plannerOf(signal)[0];
 }
 
-export function rangesOf({ acc, gyro, fusion }: Needs): Ranges {
+function rangesOf({ acc, gyro, fusion }: Needs): Ranges {
   return {
     accRangeG: acc?.range ?? DEFAULT_RANGES.accRangeG,
     gyroRangeDps: gyro?.range ?? fusion?.gyroRangeDps ?? DEFAULT_RANGES.gyroRangeDps,
@@ -221,26 +225,23 @@ function describe(settings: object): string {
 }
 
 /** Throws unless the board can do both. */
-export function requireCompatible(info: BoardInfo, name: string, needs: Needs, inForce: Needs): void {
+export function requireCompatible(info: BoardInfo, name: string, needs: Needs, active: Needs): void {
   for (const sensor of ["fusion", "acc", "gyro", "mag", "barometer"] as const) {
-    const [wanted, running] = [needs[sensor], inForce[sensor]];
+    const [wanted, running] = [needs[sensor], active[sensor]];
     if (!wanted || !running) continue;
     const differs = Object.entries(wanted).some(([key, value]) => running[key as keyof typeof running] !== value);
     if (differs) throw busy(`${name} needs ${sensor} with ${describe(wanted)}, and it has ${describe(running)}.`);
   }
-  if (
-    needs.calibration &&
-    inForce.fusion &&
-    JSON.stringify(needs.calibration) !== JSON.stringify(inForce.calibration)
-  ) {
+  const isNewCalibration = JSON.stringify(needs.calibration) !== JSON.stringify(active.calibration);
+  if (needs.calibration && active.fusion && isNewCalibration) {
     throw busy(`${name} cannot have its calibration, which fusion takes only as it starts.`);
   }
-  const counters = [needs.stepCounter, inForce.stepCounter].flatMap((each) => each ?? []);
+  const counters = [needs.stepCounter, active.stepCounter].flatMap((each) => each ?? []);
   const watermarks = new Set(counters.flatMap(({ notifyEverySteps }) => notifyEverySteps || []));
   if (watermarks.size > 1 || new Set(counters.map(({ mode }) => mode)).size > 1) {
-    throw busy(`${name} needs other settings than the step counter has: ${describe(inForce.stepCounter ?? {})}.`);
+    throw busy(`${name} needs other settings than the step counter has: ${describe(active.stepCounter ?? {})}.`);
   }
-  if (watermarks.size > 0 && (needs.stepDetector || inForce.stepDetector) && chips.isBmi270(info)) {
+  if (watermarks.size > 0 && (needs.stepDetector || active.stepDetector) && chips.isBmi270(info)) {
     const message =
       "A BMI270 reports its step counter and its step detector alike. Give the counter a rateHz, to poll it.";
     throw new StepwireError("SENSOR_BUSY", message);
@@ -262,16 +263,17 @@ export function configsOf(info: BoardInfo, needs: Needs): Map<string, Command[]>
 }
 
 /** Writes nothing. */
-export function planOf(info: BoardInfo, name: string, options: SensorOptions, inForce: Needs): Plan {
+export function planOf(info: BoardInfo, name: string, options: SensorOptions, active: Needs): Plan {
   const unscaled = signalOf(info, name);
   const [known, plan] = plannerOf(unscaled);
-  requireKnown(name, options, known);
-  if (options.rateHz !== undefined) within("rateHz", options.rateHz, RATE_HZ_MIN, 100_000);
-  const { needs, rateHz, keepEvery = 1 } = plan(info, options, inForce, unscaled);
+  requireOptions(name, options, known);
+  if (options.rateHz !== undefined) requireNumber("rateHz", options.rateHz, RATE_HZ_MIN, 100_000);
+  const { needs, rateHz, keepEvery = 1 } = plan(info, options, active, unscaled);
   configsOf(info, needs);
   if (needs.stepCounter) chips.stepCounter(info, needs.stepCounter);
-  requireCompatible(info, name, needs, inForce);
+  requireCompatible(info, name, needs, active);
   // The board misses a sample that is due exactly at the period, so the period ends half a sample early.
   const thinMs = rateHz && keepEvery > 1 ? Math.round(((keepEvery - 0.5) * 1000) / rateHz) : 0;
-  return { signal: signalOf(info, name, rangesOf(needs)), needs, rateHz, keepEvery, thinMs };
+  const isPolled = unscaled.polled || (unscaled.family === "stepCounter" && rateHz !== undefined);
+  return { signal: signalOf(info, name, rangesOf(needs)), needs, rateHz, keepEvery, thinMs, isPolled };
 }

@@ -1,0 +1,295 @@
+// A pipeline that runs on a board.
+
+import {
+  invalidArgument,
+  quote,
+  requireBoolean,
+  requireNumber,
+  requireOptions,
+  StepwireError,
+} from "../../../common/index.js";
+import type { PipelineDescription } from "../../../processors/index.js";
+import { readGraph, type StageChanges, stageOf, withChanges } from "../../../processors/internal.js";
+import type { CallOptions } from "../../link.js";
+import { moduleOf } from "../info.js";
+import { Module, ProcessorRegister, READ } from "../registers.js";
+import type { Origin, Processor, Resource, Resources } from "../resources.js";
+import { abortSignalOf, type BoardServices } from "../services.js";
+import type { Session } from "../session.js";
+import type { BufferedStreamOptions, Stream } from "../stream.js";
+import { failUnsupported, modifyCommand, resetCommand, setStateCommand, stateShapeOf } from "./design.js";
+import { type Binding, type BoundInput, bindInputs, createPoll, releaseAll } from "./inputs.js";
+import { countBitsOf, rateOf } from "./output-rate.js";
+import { type BoardPlan, findProcessor, type PlannedProcessor, planPipeline } from "./plan.js";
+import { lengthOf, samplesDecoder } from "./shape.js";
+import type { Timer } from "./timers.js";
+
+const INSTALLING = "Installing the pipeline";
+
+export interface InstallOptions extends Binding, CallOptions {
+  /** Leaves it and its sensors running after `close()`. */
+  readonly keep?: boolean | undefined;
+}
+
+/** A stage is given by its name, or its index. */
+export interface BoardPipeline {
+  readonly description: Required<PipelineDescription>;
+  /** The samples of a stage. By default, those of the first output. */
+  stream(stage?: string | number, options?: BufferedStreamOptions): Stream;
+  /** A buffer's is a list, and is undefined while it has had no sample. */
+  state(stage: string | number, options?: CallOptions): Promise<number | number[] | undefined>;
+  setState(stage: string | number, value: number, options?: CallOptions): Promise<void>;
+  reset(stage: string | number, options?: CallOptions): Promise<void>;
+  modify(stage: string | number, changes: StageChanges, options?: CallOptions): Promise<void>;
+  /** Ends its streams, frees its slots and stops the sensors that nothing else uses. */
+  remove(): Promise<void>;
+}
+
+function structureOf({ processors }: BoardPlan): string {
+  return JSON.stringify(processors.map(({ key, buffers, design }) => [key, buffers, design.output]));
+}
+
+export class InstalledPipeline implements BoardPipeline {
+  private isRemoved = false;
+  private removeHooks: (() => void) | undefined;
+  private readonly processors = new Map<string, Processor>();
+  /** All but the events of its feedback. */
+  private created: Resource[] = [];
+  /** Undefined until they are all there. */
+  private events: Resource[] | undefined;
+  private readonly streams = new Set<Stream>();
+  private ignoredReads: { readonly session: Session; readonly stops: (() => void)[] } | undefined;
+
+  private constructor(
+    readonly services: BoardServices,
+    readonly inputs: ReadonlyMap<string, BoundInput>,
+    private plan: BoardPlan,
+    private readonly isKept: boolean,
+  ) {}
+
+  static async install(
+    services: BoardServices,
+    source: string | PipelineDescription,
+    options: InstallOptions,
+  ): Promise<InstalledPipeline> {
+    const { connection } = services;
+    connection.requireOpen();
+    const signal = abortSignalOf("install", options, "input", "inputs", "keep");
+    const { keep = false } = options;
+    requireBoolean("keep", keep);
+    moduleOf(connection.info, Module.Processors, "a pipeline");
+    const graph = readGraph(source);
+    const inputs = await bindInputs(services, graph, options);
+    try {
+      const pipeline = new InstalledPipeline(services, inputs, planPipeline(connection.info, graph, inputs), keep);
+      await pipeline.ensure(signal);
+      if (keep) for (const { reservation } of inputs.values()) reservation.keep("pipeline");
+      pipeline.removeHooks = services.addHooks({
+        onTearDown: () => pipeline.markRemoved(),
+        beforeClose: async () => (keep || pipeline.isLogged ? undefined : pipeline.remove()),
+      });
+      return pipeline;
+    } catch (error) {
+      await releaseAll(inputs.values()).catch(() => {});
+      throw error;
+    }
+  }
+
+  get description(): Required<PipelineDescription> {
+    return structuredClone(this.plan.graph);
+  }
+
+  stream(stage?: string | number, options: BufferedStreamOptions = {}): Stream {
+    requireOptions("A pipeline's stream", options, ["signal", "silenceMs", "buffer", "overflow"]);
+    const { key, design } = this.plannedOutput(stage);
+    const rateHz = rateOf(this.plan, this.inputs, key);
+    const open = async (_: Session, signal: AbortSignal) => {
+      const { source } = await this.processor(key, signal);
+      return { address: source, rateHz, countBits: countBitsOf(this.plan, key), decode: samplesDecoder(design.output) };
+    };
+    const packetsPerSecond = (rateHz ?? 0) / design.output.rows.length;
+    const end = async (): Promise<void> => void this.streams.delete(stream);
+    const stream = this.services.streams.open({ name: key, rateHz, packetsPerSecond, open, end }, options);
+    this.streams.add(stream);
+    return stream;
+  }
+
+  async state(stage: string | number, options: CallOptions = {}): Promise<number | number[] | undefined> {
+    const signal = abortSignalOf("state", options);
+    const { key, design } = this.planned(stage);
+    const { resource } = await this.processor(key, signal);
+    const shape = stateShapeOf(design);
+    const isBuffer = design.stage.type === "buffer";
+    const session = await this.services.connection.session(signal);
+    const request = [Module.Processors, READ | ProcessorRegister.State, this.resources.idOf(resource)];
+    // A buffer that has had no sample answers with no bytes.
+    const length = isBuffer ? 0 : lengthOf(shape);
+    const state = await session.read(request, { what: `Reading the state of ${quote(key)}`, length, signal });
+    if (state.length < lengthOf(shape)) return undefined;
+    const values = samplesDecoder(shape)(state).flatMap((sample) => Object.values(sample));
+    return isBuffer ? values : values[0];
+  }
+
+  async setState(stage: string | number, value: number, options: CallOptions = {}): Promise<void> {
+    const signal = abortSignalOf("setState", options);
+    const { key, design } = this.planned(stage);
+    const commandFor = setStateCommand(design, requireNumber("The state", value, -(2 ** 32), 2 ** 32));
+    await this.resources.send((await this.processor(key, signal)).resource, commandFor, signal);
+  }
+
+  async reset(stage: string | number, options: CallOptions = {}): Promise<void> {
+    const signal = abortSignalOf("reset", options);
+    const { key, design } = this.planned(stage);
+    // One with no samples to forget may still have an operand that feedback has set.
+    const commandFor = resetCommand(design) ?? modifyCommand(design);
+    await this.resources.send((await this.processor(key, signal)).resource, commandFor, signal);
+  }
+
+  async modify(stage: string | number, changes: StageChanges, options: CallOptions = {}): Promise<void> {
+    const signal = abortSignalOf("modify", options);
+    await this.resources.enqueue("Modifying the pipeline", signal, async () => {
+      const old = this.planned(stage);
+      const [graph] = withChanges(this.plan.graph, old.design.stage, changes);
+      const plan = planPipeline(this.services.connection.info, graph, this.inputs);
+      if (structureOf(plan) !== structureOf(this.plan)) {
+        failUnsupported(old.design)(
+          "that would change the form of its samples. Remove the pipeline, and install it anew.",
+        );
+      }
+      await this.restore(signal);
+      const { design } = findProcessor(plan, old.key) as PlannedProcessor;
+      if (design.stage.type !== "fuser")
+        await this.resources.send(this.createdProcessor(old.key).resource, modifyCommand(design), signal);
+      this.plan = plan;
+      // An event that sets an operand writes the whole config, and would bring the old options back.
+      if (!plan.events.some(({ target }) => target === old.key)) return;
+      await this.resources.remove(this.events ?? []);
+      await this.createFeedback(signal);
+    });
+  }
+
+  async remove(): Promise<void> {
+    if (this.isKept) this.resources.requireRemovable(this.created);
+    await this.resources.enqueue("Removing the pipeline", undefined, async () => {
+      const message = "The log cannot be read without this pipeline. Download or erase the log first.";
+      if (this.isLogged) throw new StepwireError("LOG_BUSY", message);
+      this.markRemoved();
+    });
+    await Promise.all([...this.streams].map((stream) => stream.stop()));
+    await this.resources.remove(this.created);
+    await releaseAll(this.inputs.values());
+    for (const stop of this.ignoredReads?.stops.splice(0) ?? []) stop();
+  }
+
+  planned(stage: string | number): PlannedProcessor {
+    return findProcessor(this.plan, stageOf(this.plan.graph, stage).name) as PlannedProcessor;
+  }
+
+  /** One that gives samples. */
+  plannedOutput(stage: string | number = String(this.plan.graph.outputs[0])): PlannedProcessor {
+    const planned = this.planned(stage);
+    if (planned.design.stage.type !== "buffer") return planned;
+    throw invalidArgument(`${quote(planned.key)} is a buffer, which gives no samples. Read its state.`, planned.key);
+  }
+
+  /** Must not be called by a job that is having its turn. */
+  async processor(key: string, signal?: AbortSignal): Promise<Processor> {
+    await this.ensure(signal);
+    return this.createdProcessor(key);
+  }
+
+  private get resources(): Resources {
+    return this.services.resources;
+  }
+
+  private get isLogged(): boolean {
+    return this.resources.ofKind("logger").some(({ needs }) => needs.some((needed) => this.created.includes(needed)));
+  }
+
+  private createdProcessor(key: string): Processor {
+    return this.processors.get(key) as Processor;
+  }
+
+  private markRemoved(): void {
+    this.isRemoved = true;
+    this.removeHooks?.();
+  }
+
+  private ensure(signal: AbortSignal | undefined): Promise<void> {
+    return this.resources.enqueue(INSTALLING, signal, () => this.restore(signal));
+  }
+
+  /** Makes whatever the board lacks: everything at first, and again after it has been reset. */
+  private async restore(signal: AbortSignal | undefined): Promise<void> {
+    if (this.isRemoved)
+      throw new StepwireError("REMOVED", "The pipeline has been removed from the board. Install it again.");
+    const session = await this.services.connection.session(signal);
+    if (!this.resources.hasAny(this.created)) await this.create(session, signal);
+    else if (this.events === undefined) await this.createFeedback(signal);
+    if (this.ignoredReads?.session === session) return;
+    // The loud reads that feed processors reach the host too, and are not to be counted as unasked.
+    const polled = [...this.inputs.values()].filter(({ plan }) => plan.isPolled);
+    this.ignoredReads = { session, stops: polled.map(({ source }) => session.listen(source, () => {})) };
+  }
+
+  private async create(session: Session, signal: AbortSignal | undefined): Promise<void> {
+    const { resources, plan } = this;
+    const inputs = [...this.inputs.values()];
+    const polled = inputs.filter((input) => input.plan.isPolled);
+    const slots = {
+      processor: plan.processors.length,
+      event: plan.events.length + polled.length,
+      timer: polled.length,
+    };
+    await resources.requireSlots("The pipeline", slots, signal);
+    this.created = [];
+    try {
+      for (const { reservation } of inputs) await reservation.configure(signal);
+      for (const { key, design, reads, buffers } of plan.processors) {
+        const needs = buffers.map((buffer) => this.createdProcessor(buffer).resource);
+        const config = [...design.config, ...needs.map(({ id }) => id)];
+        const options = { what: `Creating the processor ${quote(design.stage.name)}`, needs, signal };
+        const { source, resource } = this.originOf(reads.key);
+        const from = {
+          resource,
+          source: { ...source, offset: source.offset + reads.offset, length: lengthOf(reads.shape) },
+        };
+        const processor = await resources.createProcessor(from, config, lengthOf(design.output), options);
+        this.processors.set(key, processor);
+        this.created.push(processor.resource);
+      }
+      await this.createFeedback(signal);
+      const timers: Timer[] = [];
+      const polling = { silent: false, created: this.created, signal };
+      for (const input of polled) timers.push(await createPoll(resources, input.plan, polling));
+      for (const { reservation } of inputs) await reservation.start(signal);
+      for (const timer of timers) await timer.start({ signal });
+      await session.roundTrip(Module.Processors, INSTALLING);
+    } catch (error) {
+      await resources.remove(this.created);
+      throw error;
+    }
+  }
+
+  private originOf(key: string): Origin {
+    return this.processors.get(key) ?? (this.inputs.get(key) as BoundInput);
+  }
+
+  private async createFeedback(signal: AbortSignal | undefined): Promise<void> {
+    const events: Resource[] = [];
+    this.events = undefined;
+    try {
+      for (const { trigger, target, commandFor, copy } of this.plan.events) {
+        const { source, resource } = this.originOf(trigger);
+        const changed = this.createdProcessor(target).resource;
+        const options = { what: `Creating the feedback to ${quote(target)}`, needs: [resource, changed], signal };
+        const moved = copy && { ...copy, fromOffset: source.offset + copy.fromOffset };
+        events.push(await this.resources.createEvent(source, commandFor(changed.id), options, moved));
+      }
+      this.events = events;
+    } catch (error) {
+      await this.resources.remove(events);
+      throw error;
+    }
+  }
+}
