@@ -35,7 +35,7 @@ export class FrameListener extends AsyncBuffer<HeardFrame> implements Listener, 
   private gap = false;
   private receivedAny = false;
   private gotErrorReply = false;
-  /** The request's values, which a reply may have to repeat and the stop command shares. */
+  /** The request's values. A reply may have to echo them, and the stop command reuses them. */
   readonly sent: Readonly<Record<string, unknown>> | undefined;
 
   constructor(

@@ -21,7 +21,7 @@ interface Job {
 export class Queue implements CommandQueue {
   paused = false;
   private running: Job | undefined;
-  /** A set keeps its order and a cancelled job can be removed from the middle. */
+  /** A set, because it keeps its order and lets us remove a cancelled job from the middle. */
   private readonly waiting = new Set<Job>();
 
   constructor(private readonly pauseOnFailure: boolean) {}

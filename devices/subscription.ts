@@ -54,7 +54,7 @@ export class Subscription {
     private readonly onUnclaimed: (arrival: Arrival) => void,
   ) {}
 
-  /** Subscribes, or returns undefined if the subscription is already live. Every call needs a `release`, even if it fails. */
+  /** Subscribes, or returns undefined if already subscribed. Every call needs a `release`, even if it fails. */
   acquire(plan: ResidentPlan | undefined): Promise<unknown> | undefined {
     this.users++;
     if (this.commands.size === 0) this.useFraming(plan);

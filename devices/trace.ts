@@ -50,7 +50,7 @@ export function channelName(channel: Channel, stream: boolean | undefined): stri
 }
 
 /**
- * Wraps a link, and calls `onEvent` for everything that passes over it. Fields that a protocol file marks secret are masked.
+ * Wraps a link, and calls `onEvent` for everything that passes over it. Secret fields are masked.
  *
  * @example
  * const link = traceLink(await openLink("sim:colmi-r02"), (event) => console.log(JSON.stringify(event)));

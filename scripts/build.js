@@ -25,6 +25,7 @@ await buildStep(
     runBin("typescript", "tsc");
     cpSync("protocols", "dist/protocols", { recursive: true });
     await import("./build-command.js");
+    await import("./build-bluetooth-child.js");
   },
 );
 await buildStep(

@@ -1,3 +1,3 @@
-// stepwire/web: what needs a browser.
+// stepwire/web: the parts that need a browser.
 
 export { type RequestLinkOptions, requestLink, type WebLink } from "./bluetooth/link.js";

@@ -1,7 +1,7 @@
-// A simulated Colmi R02. It makes its packets by hand, not by the protocol file, so that each checks the other.
+// A simulated Colmi R02. It builds its packets without the protocol file, so that the two check each other.
 
 import type { Channel } from "../../language/index.js";
-import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
+import { type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
 
 const HOUR_MS = 3_600_000;
 const DAYS_KEPT = 8;
@@ -20,7 +20,7 @@ const BULK: Channel = {
 };
 
 export interface SimulatedRingOptions {
-  /** What the ring's clock is ahead of UTC by. The host's offset by default. */
+  /** How far the ring's clock is ahead of UTC. The host's offset by default. */
   readonly utcOffsetMinutes?: number;
   readonly now?: () => number;
   /** Whether it starts with a made-up week. True by default. */
@@ -39,7 +39,7 @@ function packet(...content: number[]): Uint8Array {
   return bytes;
 }
 
-/** The same for the same hour, so that separate runs agree on the past. */
+/** Depends only on the hour, so that separate runs have the same history. */
 function madeUpSteps(clockHour: number): number {
   const hourOfDay = clockHour % 24;
   const noise = Math.imul(Math.imul(clockHour, 0x9e3779b1) >>> 15, 0x85ebca6b) >>> 22;
@@ -49,20 +49,17 @@ function madeUpSteps(clockHour: number): number {
 
 export class SimulatedRing implements SimulatedDevice {
   batteryLevel = 76;
-  /** Lets a test lose or damage packets. It is given each reply whole, and returns what is sent. */
+  /** Lets a test lose or damage packets. It gets all the packets of a reply, and returns the packets to send. */
   tamper: (packets: Uint8Array[], request: Uint8Array) => Uint8Array[] = (packets) => packets;
-  /** What its clock is ahead of UTC by. */
+  /** How far its clock is ahead of UTC. */
   clockAheadMs: number;
   private readonly now: () => number;
-  /** By hours since 1970 on the ring's clock. */
+  /** The key is the number of hours since 1970 on the ring's clock. */
   private readonly steps = new Map<number, number>();
   private logSettings = [1, 5];
 
-  constructor({
-    now = Date.now,
-    utcOffsetMinutes = -new Date(now()).getTimezoneOffset(),
-    history = true,
-  }: SimulatedRingOptions = {}) {
+  constructor(options: SimulatedRingOptions = {}) {
+    const { now = Date.now, utcOffsetMinutes = -new Date(now()).getTimezoneOffset(), history = true } = options;
     this.now = now;
     this.clockAheadMs = utcOffsetMinutes * 60_000;
     const present = this.clockHours();
@@ -88,24 +85,21 @@ export class SimulatedRing implements SimulatedDevice {
       return {
         onWrite: (_, request) => {
           const [command = 0, kind = 0] = request;
-          if (command === 0xbc) return this.answerBulk(kind, notify);
+          // The ring has no sleep or blood oxygen data: the body is empty, and the CRC of no bytes is ffff.
+          if (command === 0xbc) return notify(BULK, Uint8Array.of(0xbc, kind, 0, 0, 0xff, 0xff));
           if (request.length !== PACKET_BYTES || sum(request.subarray(0, -1)) % 256 !== request.at(-1)) return;
           if (command === 0x69 || command === 0x6a) clearInterval(live);
-          if (command === 0x69) {
-            live = setInterval(
-              () =>
-                notify(
-                  MAIN,
-                  packet(0x69, kind, 0, (kind === 3 ? 94 : 61) + (Math.floor(this.now() / LIVE_PERIOD_MS) % 5)),
-                ),
-              LIVE_PERIOD_MS,
-            );
-          }
+          if (command === 0x69) live = setInterval(() => notify(MAIN, this.liveReport(kind)), LIVE_PERIOD_MS);
           for (const reply of this.tamper(this.answer(request), request)) notify(MAIN, reply);
         },
         onClose: () => clearInterval(live),
       };
     });
+  }
+
+  /** Kind 3 is blood oxygen. Any other kind gets a heart rate. */
+  private liveReport(kind: number): Uint8Array {
+    return packet(0x69, kind, 0, (kind === 3 ? 94 : 61) + (Math.floor(this.now() / LIVE_PERIOD_MS) % 5));
   }
 
   private clockHours(): number {
@@ -153,22 +147,9 @@ export class SimulatedRing implements SimulatedDevice {
     const dated = [date.getUTCFullYear() - 2000, date.getUTCMonth() + 1, date.getUTCDate()].map(bcd);
     const rows = hours.map((hour, index) => {
       const steps = this.steps.get(first + hour) ?? 0;
-      return packet(
-        0x43,
-        ...dated,
-        4 * hour,
-        index,
-        hours.length,
-        ...u16(4 * steps),
-        ...u16(steps),
-        ...u16(Math.round(0.74 * steps)),
-      );
+      const [calories, metres] = [4 * steps, Math.round(0.74 * steps)];
+      return packet(0x43, ...dated, 4 * hour, index, hours.length, ...[calories, steps, metres].flatMap(u16));
     });
     return [packet(0x43, 0xf0, hours.length, 1), ...rows];
-  }
-
-  /** It keeps no sleep or blood oxygen: the body is empty, and the CRC of nothing is ffff. */
-  private answerBulk(kind: number, notify: Notify): void {
-    notify(BULK, Uint8Array.of(0xbc, kind, 0, 0, 0xff, 0xff));
   }
 }

@@ -15,7 +15,7 @@ import {
 } from "../../language/index.js";
 import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
 
-/** Large enough that no request is split, so that each write is a whole one. */
+/** Large enough that no request is split, so each write is a whole request. */
 const MAX_WRITE_BYTES = 4 << 20;
 
 export interface ExampleDeviceOptions {
@@ -23,8 +23,8 @@ export interface ExampleDeviceOptions {
   readonly periodMs?: number;
 }
 
-/** Undefined where the action fails as bad bytes or a bad example would make it. */
-function quietly<T>(action: () => T): T | undefined {
+/** Returns undefined if the action throws a `StepwireError`, as it does for bad bytes or a bad example. */
+function tryOrUndefined<T>(action: () => T): T | undefined {
   try {
     return action();
   } catch (error) {
@@ -33,30 +33,26 @@ function quietly<T>(action: () => T): T | undefined {
   }
 }
 
-/** The commands that these bytes are a request of. */
-export function requestsIn(
-  codecs: readonly CommandCodec[],
-  bytes: Uint8Array,
-): { codec: CommandCodec; sent: Values }[] {
+/** The commands whose request these bytes match. */
+export function requestsIn(codecs: CommandCodec[], bytes: Uint8Array): { codec: CommandCodec; sent: Values }[] {
   return codecs.flatMap((codec) => {
-    const sent = codec.command.request && quietly(() => codec.requestDecoder().decode(bytes)?.values);
+    const sent = codec.command.request && tryOrUndefined(() => codec.requestDecoder().decode(bytes)?.values);
     return sent ? [{ codec, sent }] : [];
   });
 }
 
+/** Copies into an example's reply the fields that it must echo from the request. */
 function withEcho(codec: CommandCodec, bytes: Uint8Array, sent: Values): Uint8Array {
-  const decoded = quietly(() => codec.replyDecoder().decode(bytes));
+  const decoded = tryOrUndefined(() => codec.replyDecoder().decode(bytes));
   if (decoded === undefined || echoes(codec.response, decoded.values, sent)) return bytes;
   const echoed = codec.response.echo.filter((key) => Object.hasOwn(decoded.values, key)).map((key) => [key, sent[key]]);
-  return (
-    quietly(() => codec.replyEncoder(decoded.frame).encode({ ...decoded.values, ...Object.fromEntries(echoed) })) ??
-    bytes
-  );
+  const values = { ...decoded.values, ...Object.fromEntries(echoed) };
+  return tryOrUndefined(() => codec.replyEncoder(decoded.frame).encode(values)) ?? bytes;
 }
 
 /**
  * A request gets the reply of the example with the same bytes, or else that of its command's first
- * example. A read gives the first example's frame, and an event goes round its examples' frames.
+ * example. A read gives the first example's frame, and an event repeats its examples' frames in a cycle.
  */
 export class ExampleDevice<T extends ProtocolTypes<T> = Untyped> implements SimulatedDevice {
   private readonly codecs: readonly CommandCodec[];
@@ -71,39 +67,39 @@ export class ExampleDevice<T extends ProtocolTypes<T> = Untyped> implements Simu
     return new SimulatedLink((notify) => {
       /** What the latest request left in each characteristic that is read. */
       const readable = new Map<string, Uint8Array | undefined>();
-      const reports = new Map<string, () => void>();
+      const stopByCommand = new Map<string, () => void>();
       return {
         onWrite: (channel, bytes) => {
           const { codec, frames = [] } = this.answer(channel, bytes) ?? {};
           const { name = "", response, stop } = codec?.command ?? {};
-          reports.get(name)?.();
+          stopByCommand.get(name)?.();
           if (response?.read) readable.set(channelKey(response.channel), frames[0]);
           else if (response && stop !== undefined) {
-            reports.get(stop)?.();
-            reports.set(stop, this.repeat(response.channel, frames, notify));
+            stopByCommand.get(stop)?.();
+            stopByCommand.set(stop, this.repeat(response.channel, frames, notify));
           } else if (response) for (const frame of frames) notify(response.channel, frame);
         },
         onRead: (channel) => readable.get(channelKey(channel)) ?? this.eventFrames(channel)[0],
         onSubscribe: (channel) => this.repeat(channel, this.eventFrames(channel), notify),
         onClose: () => {
-          for (const stop of reports.values()) stop();
+          for (const stop of stopByCommand.values()) stop();
         },
       };
     }, MAX_WRITE_BYTES);
   }
 
   private answer(channel: Channel, bytes: Uint8Array): { codec: CommandCodec; frames: Uint8Array[] } | undefined {
-    const here = this.codecs.filter(
+    const candidates = this.codecs.filter(
       ({ command }) => command.request && channelKey(command.request.channel) === channelKey(channel),
     );
-    const requests = requestsIn(here, bytes);
+    const requests = requestsIn(candidates, bytes);
     const reply = (codec: CommandCodec, frames: Uint8Array[]) => {
       const sent = requests.find((request) => request.codec === codec)?.sent;
       return { codec, frames: sent ? frames.map((frame) => withEcho(codec, frame, sent)) : frames };
     };
-    for (const codec of here) {
+    for (const codec of candidates) {
       const exact = codec.command.examples.find(
-        (example) => quietly(() => toHex(codec.requestEncoder().encode(exampleArgs(example)))) === toHex(bytes),
+        (example) => tryOrUndefined(() => toHex(codec.requestEncoder().encode(exampleArgs(example)))) === toHex(bytes),
       );
       if (exact?.response) return reply(codec, exampleFrames(codec, exact));
     }

@@ -1,4 +1,4 @@
-// A simulated PineTime with InfiniTime. It makes its bytes by hand, not by the protocol file, so that each checks the other.
+// A simulated PineTime with InfiniTime. It does not use the protocol file, so that the two check each other.
 
 import type { Channel } from "../../language/index.js";
 import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
@@ -13,7 +13,7 @@ const MOTION = { ...STEPS, characteristic: "00030002-78fc-48fe-8e23-433b3a1942d0
 const TIME = "00002a2b-0000-1000-8000-00805f9b34fb";
 const BATTERY = "00002a19-0000-1000-8000-00805f9b34fb";
 const COUNTS_PER_G = 1024;
-/** A listener has its turn after each so many. */
+/** Playback pauses after this many samples, so that a listener can empty its buffer. */
 const SAMPLES_AT_ONCE = 256;
 
 /** In g. */
@@ -25,7 +25,7 @@ export interface MotionSample {
 }
 
 export interface SimulatedWatchOptions {
-  /** What the watch's clock is ahead of UTC by. The host's offset by default. */
+  /** How far the watch's clock is ahead of UTC. The host's offset by default. */
   readonly utcOffsetMinutes?: number;
   readonly steps?: number;
 }
@@ -45,7 +45,7 @@ export class SimulatedWatch implements SimulatedDevice {
   /** How long after its midnight it goes on showing yesterday's total, as some firmware does. */
   resetDelayMs = 0;
   private count: number;
-  private clockAheadMs: number;
+  private clockAheadMs = 0;
   private nextMidnightMs = 0;
   private midnightTimer: ReturnType<typeof setTimeout> | undefined;
   private motion = motionBytes({ x: 0, y: 0, z: -1 });
@@ -54,13 +54,12 @@ export class SimulatedWatch implements SimulatedDevice {
 
   constructor({ utcOffsetMinutes = -new Date().getTimezoneOffset(), steps = 0 }: SimulatedWatchOptions = {}) {
     this.count = steps;
-    this.clockAheadMs = 0;
     this.setClock(utcOffsetMinutes * 60_000);
   }
 
-  /** What it shows now. */
+  /** The total that the watch shows now. */
   get steps(): number {
-    this.passMidnight();
+    this.resetIfPastMidnight();
     return this.count;
   }
 
@@ -73,34 +72,34 @@ export class SimulatedWatch implements SimulatedDevice {
     this.show(this.steps + steps);
   }
 
-  /** Shows any total at all, sense or not. */
+  /** Sets the total to any value, even an impossible one. */
   show(steps: number): void {
     if (steps === this.count) return;
     this.count = steps;
     for (const notify of this.links.values()) notify(STEPS, this.stepBytes());
   }
 
-  /** Notifies one sample of motion, in g. Its own total does not follow. */
+  /** Notifies one sample of motion, in g. The step total does not change. */
   move(sample: Omit<MotionSample, "timeMs">): void {
     this.motion = motionBytes(sample);
     for (const notify of this.links.values()) notify(MOTION, this.motion);
   }
 
-  /** The next to subscribe to its motion gets these without delay, timed as if the last had just been taken. */
+  /** The next subscriber to motion gets these samples at once. Their times are shifted so that the last one is now. */
   play(recording: readonly MotionSample[]): void {
     this.recording = recording;
   }
 
-  /** The total is lost, and so is every link. */
+  /** Resets the total, and drops every link. */
   reboot(): void {
     for (const link of [...this.links.keys()]) link.drop();
     this.count = 0;
   }
 
   setClock(aheadOfUtcMs: number): void {
-    if (this.nextMidnightMs > 0) this.passMidnight();
+    if (this.nextMidnightMs > 0) this.resetIfPastMidnight();
     this.clockAheadMs = aheadOfUtcMs;
-    this.awaitMidnight();
+    this.scheduleMidnight();
   }
 
   connect(): SimulatedLink {
@@ -120,7 +119,7 @@ export class SimulatedWatch implements SimulatedDevice {
         },
       };
     });
-    this.passMidnight();
+    this.resetIfPastMidnight();
     this.links.set(link, notifyLink);
     this.armTimer();
     return link;
@@ -142,25 +141,25 @@ export class SimulatedWatch implements SimulatedDevice {
     return () => clearTimeout(timer);
   }
 
-  private awaitMidnight(): void {
+  private scheduleMidnight(): void {
     this.nextMidnightMs = Date.now() + DAY_MS - (this.clockMs % DAY_MS);
     this.armTimer();
   }
 
-  /** With no link there is no one to tell, and a timer would only keep the process alive. */
+  /** Runs only while a link is open. With no link to notify, the timer would only keep the process alive. */
   private armTimer(): void {
     clearTimeout(this.midnightTimer);
     if (this.links.size === 0) return;
     const check = (): void => {
-      this.passMidnight();
+      this.resetIfPastMidnight();
       this.armTimer();
     };
     this.midnightTimer = setTimeout(check, this.nextMidnightMs + this.resetDelayMs - Date.now());
   }
 
-  private passMidnight(): void {
+  private resetIfPastMidnight(): void {
     if (Date.now() < this.nextMidnightMs + this.resetDelayMs) return;
-    this.awaitMidnight();
+    this.scheduleMidnight();
     this.show(0);
   }
 
@@ -169,7 +168,7 @@ export class SimulatedWatch implements SimulatedDevice {
   }
 
   private read(characteristic: string | undefined): Uint8Array | undefined {
-    this.passMidnight();
+    this.resetIfPastMidnight();
     if (characteristic === STEPS.characteristic) return this.stepBytes();
     if (characteristic === MOTION.characteristic) return this.motion;
     if (characteristic === BATTERY) return Uint8Array.of(this.batteryLevel);

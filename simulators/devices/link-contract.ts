@@ -27,8 +27,8 @@ export interface LinkCheck {
   run(fixture: LinkFixture): Promise<void>;
 }
 
-function demand(holds: boolean, otherwise: string): void {
-  if (!holds) throw new StepwireError("CONTRACT_BROKEN", otherwise);
+function assert(condition: boolean, message: string): void {
+  if (!condition) throw new StepwireError("CONTRACT_BROKEN", message);
 }
 
 async function rejects(call: () => Promise<unknown>): Promise<boolean> {
@@ -39,16 +39,16 @@ async function rejects(call: () => Promise<unknown>): Promise<boolean> {
   );
 }
 
-/** A subscriber, and all that it has heard as hex. */
-interface Ear {
+/** A subscription, and every packet that it has received, as hex. */
+interface Subscriber {
   readonly packets: string[];
-  leave(): Promise<void>;
-  /** Waits for as many bytes as these, and demands that they are these. */
-  hears(hex: string): Promise<void>;
+  unsubscribe(): Promise<void>;
+  /** Waits until this many bytes have arrived in all, and asserts that they are these bytes. */
+  expect(hex: string): Promise<void>;
 }
 
 /** A fixture, with the steps that the checks are made of. */
-class Trial {
+class Harness {
   readonly link: Link;
 
   constructor(
@@ -62,113 +62,116 @@ class Trial {
     return this.fixture.say?.(bytes) ?? this.link.write(this.fixture.writeTo, bytes, { withResponse });
   }
 
-  async listen(): Promise<Ear> {
+  async listen(): Promise<Subscriber> {
     const packets: string[] = [];
-    const leave = await this.link.subscribe(this.fixture.hearOn, (bytes) => packets.push(toHex(bytes)), {});
-    const hears = async (hex: string): Promise<void> => {
+    const unsubscribe = await this.link.subscribe(this.fixture.hearOn, (bytes) => packets.push(toHex(bytes)), {});
+    const expect = async (hex: string): Promise<void> => {
       while (packets.join("").length < hex.length) await sleep(POLL_MS, this.signal);
-      demand(packets.join("") === hex, `a subscriber heard ${packets.join(" ")}, not ${hex}`);
+      assert(packets.join("") === hex, `a subscriber received ${packets.join(" ")}, not ${hex}`);
     };
-    return { packets, leave, hears };
+    return { packets, unsubscribe, expect };
   }
 
-  async demandAllRefused(when: string, options: { signal?: AbortSignal } = {}): Promise<void> {
+  async assertAllRefused(when: string, options: { signal?: AbortSignal } = {}): Promise<void> {
     const { link, writeTo, hearOn, readFrom = hearOn } = this.fixture;
-    demand(
+    assert(
       await rejects(() => link.write(writeTo, Uint8Array.of(9), { withResponse: true, ...options })),
       `a write succeeded ${when}`,
     );
-    demand(await rejects(() => link.read(readFrom, options)), `a read succeeded ${when}`);
-    demand(await rejects(() => link.subscribe(hearOn, () => {}, options)), `subscribing succeeded ${when}`);
+    assert(await rejects(() => link.read(readFrom, options)), `a read succeeded ${when}`);
+    assert(await rejects(() => link.subscribe(hearOn, () => {}, options)), `subscribing succeeded ${when}`);
   }
 }
 
-const CHECKS: Readonly<Record<string, (trial: Trial) => Promise<void>>> = {
-  "a subscription is live once it resolves": async (trial) => {
-    const ear = await trial.listen();
-    await trial.say(Uint8Array.of(0, 1, 0xfe, 0xff));
-    await ear.hears("0001feff");
+const CHECKS: Readonly<Record<string, (harness: Harness) => Promise<void>>> = {
+  "a subscription is live once it resolves": async (harness) => {
+    const subscriber = await harness.listen();
+    await harness.say(Uint8Array.of(0, 1, 0xfe, 0xff));
+    await subscriber.expect("0001feff");
   },
 
-  "writes of both types arrive once each, in order, and packets keep their bounds": async (trial) => {
-    const ear = await trial.listen();
+  "writes of both types arrive once each, in order, and packets keep their bounds": async (harness) => {
+    const subscriber = await harness.listen();
     const sent = Array.from({ length: 40 }, (_, index) => new Uint8Array(1 + (index % 7)).fill(index));
-    for (const [index, bytes] of sent.entries()) await trial.say(bytes, index % 4 === 0);
-    await ear.hears(sent.map((bytes) => toHex(bytes)).join(""));
-    const isStream = trial.link.stream ?? trial.fixture.hearOn.kind === "tcp";
-    demand(isStream || ear.packets.length === sent.length, "packets were split or joined, and `stream` is not true");
+    for (const [index, bytes] of sent.entries()) await harness.say(bytes, index % 4 === 0);
+    await subscriber.expect(sent.map((bytes) => toHex(bytes)).join(""));
+    const isStream = harness.link.stream ?? harness.fixture.hearOn.kind === "tcp";
+    assert(
+      isStream || subscriber.packets.length === sent.length,
+      "packets were split or joined, and `stream` is not true",
+    );
   },
 
-  "a packet of maxWriteBytes arrives whole, from a view into a larger buffer": async (trial) => {
-    const { maxWriteBytes } = trial.link;
-    demand(Number.isInteger(maxWriteBytes) && maxWriteBytes > 0, `maxWriteBytes is ${maxWriteBytes}`);
-    const ear = await trial.listen();
+  "a packet of maxWriteBytes arrives whole, from a view into a larger buffer": async (harness) => {
+    const { maxWriteBytes } = harness.link;
+    assert(Number.isInteger(maxWriteBytes) && maxWriteBytes > 0, `maxWriteBytes is ${maxWriteBytes}`);
+    const subscriber = await harness.listen();
     const bytes = Uint8Array.from({ length: 3 + Math.min(maxWriteBytes, 1024) }, (_, index) => index).subarray(3);
-    await trial.say(bytes, false);
-    await ear.hears(toHex(bytes));
+    await harness.say(bytes, false);
+    await subscriber.expect(toHex(bytes));
   },
 
-  "a BLE write with response can be longer than a packet": async (trial) => {
-    if (trial.fixture.writeTo.kind !== "ble") return;
-    const bytes = new Uint8Array(Math.min(trial.link.maxWriteBytes + 1, LONG_WRITE_BYTES_MAX));
-    demand(!(await rejects(() => trial.say(bytes))), `a write of ${bytes.length} bytes was refused`);
+  "a BLE write with response can be longer than a packet": async (harness) => {
+    if (harness.fixture.writeTo.kind !== "ble") return;
+    const bytes = new Uint8Array(Math.min(harness.link.maxWriteBytes + 1, LONG_WRITE_BYTES_MAX));
+    assert(!(await rejects(() => harness.say(bytes))), `a write of ${bytes.length} bytes was refused`);
   },
 
-  "subscribers come and go without disturbing each other": async (trial) => {
-    const [first, second] = [await trial.listen(), await trial.listen()];
-    await trial.say(Uint8Array.of(1));
-    await Promise.all([first.hears("01"), second.hears("01")]);
-    await first.leave();
-    await first.leave();
-    await trial.say(Uint8Array.of(2));
-    await second.hears("0102");
-    await first.hears("01");
-    await second.leave();
-    const third = await trial.listen();
-    await trial.say(Uint8Array.of(3));
-    await third.hears("03");
-    await second.hears("0102");
+  "subscribers come and go without disturbing each other": async (harness) => {
+    const [first, second] = [await harness.listen(), await harness.listen()];
+    await harness.say(Uint8Array.of(1));
+    await Promise.all([first.expect("01"), second.expect("01")]);
+    await first.unsubscribe();
+    await first.unsubscribe();
+    await harness.say(Uint8Array.of(2));
+    await second.expect("0102");
+    await first.expect("01");
+    await second.unsubscribe();
+    const third = await harness.listen();
+    await harness.say(Uint8Array.of(3));
+    await third.expect("03");
+    await second.expect("0102");
   },
 
-  "a read gives the value and is no notification, or is refused": async (trial) => {
-    const { link, readFrom, hearOn } = trial.fixture;
-    if (readFrom === undefined) return demand(await rejects(() => link.read(hearOn, {})), "a read succeeded");
-    const ear = await trial.listen();
-    await trial.say(Uint8Array.of(7, 8));
-    await ear.hears("0708");
+  "a read gives the value and is no notification, or is refused": async (harness) => {
+    const { link, readFrom, hearOn } = harness.fixture;
+    if (readFrom === undefined) return assert(await rejects(() => link.read(hearOn, {})), "a read succeeded");
+    const subscriber = await harness.listen();
+    await harness.say(Uint8Array.of(7, 8));
+    await subscriber.expect("0708");
     const values = await Promise.all([link.read(readFrom, {}), link.read(readFrom, {})]);
-    for (const value of values) demand(toHex(value) === "0708", `a read gave ${toHex(value)}, not 0708`);
-    await trial.say(Uint8Array.of(9));
-    await ear.hears("070809");
+    for (const value of values) assert(toHex(value) === "0708", `a read gave ${toHex(value)}, not 0708`);
+    await harness.say(Uint8Array.of(9));
+    await subscriber.expect("070809");
   },
 
-  "a call whose signal is already aborted does nothing": async (trial) => {
-    const ear = await trial.listen();
-    await trial.demandAllRefused("with an aborted signal", { signal: AbortSignal.abort() });
-    await trial.say(Uint8Array.of(1));
-    await ear.hears("01");
+  "a call whose signal is already aborted does nothing": async (harness) => {
+    const subscriber = await harness.listen();
+    await harness.assertAllRefused("with an aborted signal", { signal: AbortSignal.abort() });
+    await harness.say(Uint8Array.of(1));
+    await subscriber.expect("01");
   },
 
-  "closing resolves `closed` with no reason, and can be repeated": async (trial) => {
-    const ear = await trial.listen();
-    await trial.link.close();
-    demand((await trial.link.closed) === undefined, "`closed` gave a reason");
-    await trial.demandAllRefused("after close");
-    await ear.leave();
-    await trial.link.close();
+  "closing resolves `closed` with no reason, and can be repeated": async (harness) => {
+    const subscriber = await harness.listen();
+    await harness.link.close();
+    assert((await harness.link.closed) === undefined, "`closed` gave a reason");
+    await harness.assertAllRefused("after close");
+    await subscriber.unsubscribe();
+    await harness.link.close();
   },
 
-  "a lost link resolves `closed` with the reason, and leaves no call hanging": async (trial) => {
-    if (trial.fixture.drop === undefined) return;
-    const ear = await trial.listen();
-    await trial.say(Uint8Array.of(1));
-    await ear.hears("01");
-    const inFlight = Promise.allSettled([trial.say(Uint8Array.of(2)), trial.say(Uint8Array.of(3))]);
-    await trial.fixture.drop();
-    demand((await trial.link.closed) instanceof Error, "`closed` gave no Error");
+  "a lost link resolves `closed` with the reason, and leaves no call hanging": async (harness) => {
+    if (harness.fixture.drop === undefined) return;
+    const subscriber = await harness.listen();
+    await harness.say(Uint8Array.of(1));
+    await subscriber.expect("01");
+    const inFlight = Promise.allSettled([harness.say(Uint8Array.of(2)), harness.say(Uint8Array.of(3))]);
+    await harness.fixture.drop();
+    assert((await harness.link.closed) instanceof Error, "`closed` gave no Error");
     await inFlight;
-    await trial.demandAllRefused("after the link was lost");
-    await ear.leave();
+    await harness.assertAllRefused("after the link was lost");
+    await subscriber.unsubscribe();
   },
 };
 
@@ -183,7 +186,7 @@ export const linkContract: readonly LinkCheck[] = Object.entries(CHECKS).map(([n
   run: async (fixture) => {
     const deadline = { what: "The check", timeoutMs: CHECK_TIMEOUT_MS };
     try {
-      await withDeadline(deadline, (signal) => check(new Trial(fixture, signal)));
+      await withDeadline(deadline, (signal) => check(new Harness(fixture, signal)));
     } catch (cause) {
       throw new StepwireError("CONTRACT_BROKEN", `${name}: ${(cause as Error).message}`, { cause });
     } finally {

@@ -3,16 +3,16 @@ import type { CallOptions, GattService, Link, OnData } from "../../devices/index
 import { channelKey, LinkState } from "../../devices/internal.js";
 import type { Channel } from "../../language/index.js";
 
-/** The device's end of one connection. Whatever it leaves out is refused or ignored, as a device would. */
+/** The device's end of one connection. Without `onRead`, reads are refused. Without the other methods, calls are ignored. */
 export interface Peripheral {
   onWrite?(channel: Channel, bytes: Uint8Array): void;
   onRead?(channel: Channel): Uint8Array | undefined;
-  /** May return what to do when the subscription ends. */
+  /** May return a function, which is called when the subscription ends. */
   onSubscribe?(channel: Channel): (() => void) | undefined;
   onClose?(): void;
 }
 
-/** `timeMs` is when it is to seem to have come, if not now. */
+/** `timeMs` is the arrival time to report, if it is not now. */
 export type Notify = (channel: Channel, bytes: Uint8Array, timeMs?: number) => void;
 
 /** A link with no radio behind it. As on BLE, a notification that nobody has subscribed to is lost. */

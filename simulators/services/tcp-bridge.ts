@@ -1,4 +1,4 @@
-// A simulated device behind a TCP port, as a serial bridge would put it: all its channels are one stream.
+// Serves a simulated device on a TCP port, like a serial bridge: all its channels share one stream.
 
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
@@ -14,7 +14,7 @@ export interface TcpBridge {
   close(): Promise<void>;
 }
 
-/** Undefined where requests do not say where they end, so that each read is taken as one. */
+/** Undefined if the file does not say where requests end. Each chunk is then treated as one request. */
 function requestPlan(codecs: readonly CommandCodec[]): ResidentPlan | undefined {
   const [first, ...others] = codecs.flatMap(({ command: { request } }) =>
     request ? { layouts: [request.layout], framing: request.framing } : [],
@@ -22,7 +22,7 @@ function requestPlan(codecs: readonly CommandCodec[]): ResidentPlan | undefined 
   return first && streamPlan(first, others);
 }
 
-/** Each connection to the port is one to the device. */
+/** Each connection to the port opens a new link to the device. */
 export async function serveDevice(
   device: SimulatedDevice,
   relay: (socket: Socket, link: SimulatedLink) => Promise<unknown>,
@@ -40,11 +40,8 @@ export async function serveDevice(
     accept(socket).catch(() => socket.destroy());
   });
   await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
-    throw new StepwireError(
-      "LISTEN_FAILED",
-      `Cannot listen on ${host} port ${port} (${cause.code}). Choose another, or 0 for any that is free.`,
-      { cause },
-    );
+    const message = `Cannot listen on ${host} port ${port} (${cause.code}). Choose another, or 0 for any free port.`;
+    throw new StepwireError("LISTEN_FAILED", message, { cause });
   });
   return {
     port: (server.address() as AddressInfo).port,
@@ -58,7 +55,7 @@ export async function serveDevice(
 async function relayCommands(
   socket: Socket,
   link: SimulatedLink,
-  codecs: readonly CommandCodec[],
+  codecs: CommandCodec[],
   plan: ResidentPlan | undefined,
 ): Promise<void> {
   const framer = plan && new StreamFramer("", plan);

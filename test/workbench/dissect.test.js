@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
 import { codecOf } from "../../dist/language/protocol.js";
-import { exampleBytes, readFrame, sidesOf } from "../../dist/web/workbench/bytes/read-frame.js";
+import { exampleBytes, readFrame, sidesOf } from "../../dist/web/workbench/bytes/inspect-frame.js";
 import { BUNDLED_NAMES, bundled, fileOf } from "../codec/support/protocols.js";
 import { Random, randomLayout } from "../codec/support/random-layouts.js";
 import { fromHex } from "../support/bytes.js";

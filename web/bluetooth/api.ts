@@ -1,4 +1,4 @@
-// The part of Web Bluetooth that is used. TypeScript's own library lacks it, and global types would leak to users.
+// Types for the part of Web Bluetooth that we use. TypeScript's library lacks them, and global types would leak to users.
 
 export interface Characteristic extends EventTarget {
   readonly uuid: string;

@@ -5,12 +5,14 @@ import type { GattService } from "../../devices/index.js";
 import { attributeKey, GattLink } from "../../devices/internal.js";
 import type { BluetoothDevice, Characteristic } from "./api.js";
 
+type Discovered = { services: GattService[]; characteristics: Map<string, Characteristic> };
+
 const PROPERTIES = ["read", "writeWithoutResponse", "write", "notify", "indicate"];
 
 /** A browser has one connection to a device, so a second link would end with the first. */
 const inUse = new WeakSet<BluetoothDevice>();
 
-export function isNamed(error: unknown, name: string): error is Error {
+export function hasName(error: unknown, name: string): error is Error {
   return error instanceof Error && error.name === name;
 }
 
@@ -18,17 +20,17 @@ function copyOf({ buffer, byteOffset, byteLength }: DataView): Uint8Array {
   return new Uint8Array(buffer, byteOffset, byteLength).slice();
 }
 
-/** The browser calls it an error to find nothing. */
-function orNone<T>(finding: Promise<T[]>): Promise<T[]> {
-  return finding.catch((error: unknown) => (isNamed(error, "NotFoundError") ? [] : Promise.reject(error)));
+/** The browser rejects with NotFoundError where we want an empty list. */
+function orEmpty<T>(finding: Promise<T[]>): Promise<T[]> {
+  return finding.catch((error: unknown) => (hasName(error, "NotFoundError") ? [] : Promise.reject(error)));
 }
 
-/** Afresh on every connection: the objects of an earlier one are no longer valid. */
-async function discover({ gatt }: BluetoothDevice) {
+/** Runs on every connection, because the objects of an earlier one are no longer valid. */
+async function discover({ gatt }: BluetoothDevice): Promise<Discovered> {
   const services: GattService[] = [];
   const characteristics = new Map<string, Characteristic>();
-  for (const service of await orNone(gatt.getPrimaryServices())) {
-    const found = await orNone(service.getCharacteristics());
+  for (const service of await orEmpty(gatt.getPrimaryServices())) {
+    const found = await orEmpty(service.getCharacteristics());
     for (const each of found) characteristics.set(attributeKey(service.uuid, each.uuid), each);
     services.push({
       uuid: service.uuid,
@@ -41,14 +43,13 @@ async function discover({ gatt }: BluetoothDevice) {
   return { services, characteristics };
 }
 
-function linkOver(
-  device: BluetoothDevice,
-  maxWriteBytes: number,
-  found: Awaited<ReturnType<typeof discover>>,
-): GattLink {
+function linkOver(device: BluetoothDevice, maxWriteBytes: number, found: Discovered): GattLink {
   const listening = new AbortController();
   const at = (key: string): Characteristic => found.characteristics.get(key) as Characteristic;
-  /** A read fires the same event as a notification, just before it resolves. So events wait while one is under way. */
+  /**
+   * A read fires the same event as a notification, just before it resolves. So events are held back during a read,
+   * and the last of them is dropped.
+   */
   let reading: { readonly key: string; readonly held: { value: DataView; timeMs: number }[] } | undefined;
 
   const link = new GattLink({

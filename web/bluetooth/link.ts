@@ -1,16 +1,19 @@
 import {
   abortError,
+  failWithoutField,
+  invalidArgument,
   linkError,
   requireDuration,
+  requireInteger,
   StepwireError,
   unlessAborted,
   withDeadline,
 } from "../../common/index.js";
 import type { Link } from "../../devices/index.js";
-import { disposable, fullUuid, servicesOf, startingWith } from "../../devices/internal.js";
+import { disposable, fullUuid, LONG_WRITE_BYTES_MAX, servicesOf, startingWith } from "../../devices/internal.js";
 import { modelOf, type Protocol, type ProtocolTypes, type Untyped } from "../../language/index.js";
 import type { Bluetooth, BluetoothDevice, Filter } from "./api.js";
-import { connectTo, isNamed } from "./connect.js";
+import { connectTo, hasName } from "./connect.js";
 
 export interface RequestLinkOptions<T extends ProtocolTypes<T> = Untyped> {
   /** Gives the services that the page may use, and the names and services of the devices that are offered. */
@@ -19,7 +22,7 @@ export interface RequestLinkOptions<T extends ProtocolTypes<T> = Untyped> {
   readonly services?: readonly string[] | undefined;
   /** Offer the devices whose name begins with this, whatever the protocol says. "" offers all. */
   readonly namePrefix?: string | undefined;
-  /** A browser does not tell the MTU, so this is 20 unless you know better. */
+  /** 20 by default, because a browser does not report the MTU. */
   readonly maxWriteBytes?: number | undefined;
   /** For connecting, once a device has been chosen: 30,000 by default. */
   readonly timeoutMs?: number | undefined;
@@ -28,26 +31,23 @@ export interface RequestLinkOptions<T extends ProtocolTypes<T> = Untyped> {
 
 export interface WebLink extends Link, AsyncDisposable {
   readonly name: string | undefined;
-  /** For a `Device`: gives this link first, and later ones to the same device with no chooser. */
+  /** Pass this to a `Device`. The first call gives this link. Later calls reconnect without showing the chooser. */
   readonly connect: (signal?: AbortSignal) => Promise<Link>;
 }
 
 function chooserError(error: unknown): StepwireError {
-  if (isNamed(error, "SecurityError")) {
+  if (hasName(error, "SecurityError")) {
     const message = `The browser refused (${error.message}). Call requestLink from a click, on a page that is allowed Bluetooth.`;
     return new StepwireError("BLUETOOTH_DENIED", message, { cause: error });
   }
-  if (!isNamed(error, "NotFoundError")) return linkError(error, "Choosing a device");
+  if (!hasName(error, "NotFoundError")) return linkError(error, "Choosing a device");
   if (/cancel/i.test(error.message)) return new StepwireError("ABORTED", "No device was chosen.", { cause: error });
-  const message = `The browser has no Bluetooth to offer (${error.message}). Turn it on, and allow the browser to use it.`;
+  const message = `The browser cannot use Bluetooth (${error.message}). Turn it on, and allow the browser to use it.`;
   return new StepwireError("BLUETOOTH_NO_ADAPTER", message, { cause: error });
 }
 
-function choose<T extends ProtocolTypes<T>>({
-  protocol,
-  services = [],
-  namePrefix,
-}: RequestLinkOptions<T>): Promise<BluetoothDevice> {
+function choose<T extends ProtocolTypes<T>>(options: RequestLinkOptions<T>): Promise<BluetoothDevice> {
+  const { protocol, services = [], namePrefix } = options;
   const bluetooth = (globalThis.navigator as { bluetooth?: Bluetooth } | undefined)?.bluetooth;
   if (bluetooth === undefined) {
     const message =
@@ -57,9 +57,9 @@ function choose<T extends ProtocolTypes<T>>({
   const named = protocol ? servicesOf(modelOf(protocol)).map(({ uuid }) => uuid) : [];
   const optionalServices = [...new Set([...named, ...services].filter(Boolean).map(fullUuid))];
   if (optionalServices.length === 0) {
-    const message =
-      'A page can reach only the services that it names. Give "services", or a protocol whose commands have a "service".';
-    throw new StepwireError("INVALID_ARGUMENT", message);
+    throw invalidArgument(
+      'A page can reach only the services that it names. Give "services", or a protocol whose commands have a "service".',
+    );
   }
   const byName = (prefixes: readonly string[]): Filter[] =>
     prefixes.filter(Boolean).map((namePrefix) => ({ namePrefix }));
@@ -86,9 +86,7 @@ export async function requestLink<T extends ProtocolTypes<T> = Untyped>(
 ): Promise<WebLink> {
   const { maxWriteBytes = 20, timeoutMs = 30_000, signal } = options ?? {};
   requireDuration("timeoutMs", timeoutMs);
-  if (!Number.isInteger(maxWriteBytes) || maxWriteBytes < 1 || maxWriteBytes > 512) {
-    throw new StepwireError("INVALID_ARGUMENT", `maxWriteBytes must be from 1 to 512, not ${maxWriteBytes}.`);
-  }
+  requireInteger("maxWriteBytes", maxWriteBytes, 1, LONG_WRITE_BYTES_MAX, failWithoutField);
   if (signal?.aborted) throw abortError(signal, "Choosing a device");
   const device = await unlessAborted(choose(options ?? {}), signal, "Choosing a device");
   const open = (signal: AbortSignal | undefined): Promise<Link> =>

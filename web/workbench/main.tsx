@@ -1,4 +1,4 @@
-// The workbench: the same Wasm and the same clients as everywhere else, with nothing leaving the browser.
+// The workbench page. It runs the same Wasm and clients as Node does, and sends nothing to any server.
 
 import { type JSX, render } from "preact";
 import { useEffect, useState } from "preact/hooks";
@@ -11,7 +11,7 @@ function Workbench(): JSX.Element {
   const [hash, setHash] = useState(location.hash);
   useEffect(() => addEventListener("hashchange", () => setHash(location.hash)), []);
   const isWifi = hash === WIFI;
-  // Both stay mounted, so that looking at one does not disconnect the other.
+  // Both tabs stay mounted, so that switching tabs does not disconnect a device.
   return (
     <>
       <header class="page-header">

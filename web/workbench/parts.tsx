@@ -1,9 +1,19 @@
 // Small pieces that the workbench's cards share.
 
 import type { ComponentChildren, JSX } from "preact";
-import { useId } from "preact/hooks";
+import { useEffect, useId, useState } from "preact/hooks";
 
 const HAS_BLUETOOTH = "bluetooth" in navigator;
+
+/** Renders the component again at this interval, and returns the time of the latest tick. */
+export function useClock(intervalMs: number): number {
+  const [nowMs, setNow] = useState(Date.now());
+  useEffect(() => {
+    const timer = setInterval(() => setNow(Date.now()), intervalMs);
+    return () => clearInterval(timer);
+  }, []);
+  return nowMs;
+}
 
 interface CardProps {
   readonly title: string;
@@ -31,6 +41,11 @@ export function Failure({ message }: { readonly message: string | undefined }): 
       {message}
     </p>
   );
+}
+
+/** A button for a minor action beside a card's title. */
+export function QuietButton(props: { onClick: () => void; disabled?: boolean; children: string }): JSX.Element {
+  return <button type="button" class="quiet" {...props} />;
 }
 
 interface ConnectProps {
@@ -111,13 +126,7 @@ export function TextField(props: TextProps): JSX.Element {
   return (
     <div class="field">
       <label for={id}>{label}</label>
-      {secret ? (
-        <input type="password" {...shared} />
-      ) : suggestions ? (
-        <input list={`${id}-list`} {...shared} />
-      ) : (
-        <input {...shared} />
-      )}
+      {secret ? <input type="password" {...shared} /> : <input list={suggestions && `${id}-list`} {...shared} />}
       {suggestions && (
         <datalist id={`${id}-list`}>
           {suggestions.map((text) => (

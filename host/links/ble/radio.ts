@@ -62,7 +62,7 @@ export class Radio {
     this.child = fork(new URL("./child/main.js", import.meta.url), {
       execArgv: [],
       serialization: "advanced",
-      // noble prints advice of its own, which must not get among a verb's results.
+      // noble prints advice of its own, which must not mix with the command's output.
       stdio: ["ignore", "ignore", process.env.DEBUG ? "inherit" : "ignore", "ipc"],
     });
     this.child.on("message", (message: ChildMessage) => this.onMessage(message));

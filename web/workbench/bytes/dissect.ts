@@ -47,7 +47,7 @@ function holds(bytes: Uint8Array, at: number, marker: Uint8Array): boolean {
   return marker.every((byte, index) => bytes[at + index] === byte);
 }
 
-class Walk {
+class FieldFinder {
   readonly fields: Field[] = [];
   private readonly numbers = new Map<NumberNode, unknown>();
   private readonly checksums = new Set<NumberNode>();
@@ -152,7 +152,7 @@ function unwrap(
 /** In the order of the wire. Bytes that the file says nothing of are in no field. */
 export function dissect({ body, selector }: Layout, framing: Framing | undefined, wire: Uint8Array): Field[] {
   const { content, places } = unwrap(wire, framing ?? {});
-  const walk = new Walk(content);
+  const walk = new FieldFinder(content);
   walk.visit(body, "", 0, content.length);
   const isClaimed = (at: number): boolean => walk.fields.some(({ start, end }) => start <= at && at < end);
   if (selector && !isClaimed(selector.offset)) walk.visit(selector.node, "commandId", selector.offset, content.length);

@@ -1,4 +1,4 @@
-// A frame's bytes, with each field coloured over its own, and a table of what they say.
+// Shows a frame's bytes with a colour for each field, and a table of the values.
 
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
@@ -8,27 +8,27 @@ import { FIELDS_MAX, type Field } from "./dissect.js";
 const COLOURS = 5;
 const SHOWN_BYTES_MAX = 4096;
 
-/** Neighbouring bytes that belong to the same fields. Bit fields share theirs. */
-interface Stretch {
+/** Neighbouring bytes that belong to the same fields. Several bit fields can share a byte. */
+interface Segment {
   readonly start: number;
   end: number;
   readonly fields: readonly Field[];
 }
 
-function stretchesOf(fields: readonly Field[], size: number): Stretch[] {
-  const stretches: Stretch[] = [];
+function segmentsOf(fields: readonly Field[], size: number): Segment[] {
+  const segments: Segment[] = [];
   for (let at = 0; at < size; at++) {
     const here = fields.filter(({ start, end }) => start <= at && at < end);
-    const last = stretches.at(-1);
+    const last = segments.at(-1);
     if (last?.fields.length === here.length && here.every((field) => last.fields.includes(field))) last.end++;
-    else stretches.push({ start: at, end: at + 1, fields: here });
+    else segments.push({ start: at, end: at + 1, fields: here });
   }
-  return stretches;
+  return segments;
 }
 
 const nameOf = ({ name, role }: Field): string => name || role;
 
-function placeOf({ start, end, node }: Field): string {
+function positionOf({ start, end, node }: Field): string {
   const bytes = end - start === 1 ? `${start}` : `${start}–${end - 1}`;
   if (node?.kind !== "number" || node.bitCount === 8 * node.size) return bytes;
   const { lowBit, bitCount } = node;
@@ -47,36 +47,36 @@ interface FrameProps {
   readonly bytes: Uint8Array;
   readonly fields: readonly Field[];
   /** The byte that an error is about. */
-  readonly faultAt?: number | undefined;
+  readonly errorOffset?: number | undefined;
   readonly withTable?: boolean;
   readonly hidesSecrets?: boolean;
 }
 
-export function FrameView({ bytes, fields, faultAt = -1, withTable, hidesSecrets }: FrameProps): JSX.Element {
-  const [pointedAt, point] = useState<Field>();
-  const stretches = stretchesOf(fields, Math.min(bytes.length, SHOWN_BYTES_MAX));
-  const coloured = stretches.filter((stretch) => stretch.fields.some(({ role }) => role === "value"));
+export function FrameView({ bytes, fields, errorOffset = -1, withTable, hidesSecrets }: FrameProps): JSX.Element {
+  const [hovered, setHovered] = useState<Field>();
+  const segments = segmentsOf(fields, Math.min(bytes.length, SHOWN_BYTES_MAX));
+  const coloured = segments.filter((segment) => segment.fields.some(({ role }) => role === "value"));
   const classOf = (field: Field | undefined): string => {
-    const index = coloured.findIndex((stretch) => field && stretch.fields.includes(field));
+    const index = coloured.findIndex((segment) => field && segment.fields.includes(field));
     return index < 0 ? (field ? "fixed" : "unclaimed") : `series-${(index % COLOURS) + 1}`;
   };
   const hasSecret = hidesSecrets && fields.some(({ node }) => node?.secret);
-  // A checksum would give a short secret away.
+  // The checksum is hidden too, because it would reveal a short secret.
   const isHidden = ({ node, role }: Field): boolean => Boolean(hasSecret && (node?.secret || role === "checksum"));
-  const pointing = (field: Field | undefined) => ({
-    onMouseEnter: () => point(field),
-    onMouseLeave: () => point(undefined),
+  const hoverHandlers = (field: Field | undefined) => ({
+    onMouseEnter: () => setHovered(field),
+    onMouseLeave: () => setHovered(undefined),
   });
   return (
     <>
       <ol class="frame" aria-label="Bytes, by field">
-        {stretches.map(({ start, end, fields: own }) => (
+        {segments.map(({ start, end, fields: own }) => (
           <li
             key={start}
             class={classOf(own[0])}
-            data-pointed={own.some((field) => field === pointedAt)}
-            data-fault={start <= faultAt && faultAt < end}
-            {...pointing(own[0])}
+            data-pointed={own.some((field) => field === hovered)}
+            data-fault={start <= errorOffset && errorOffset < end}
+            {...hoverHandlers(own[0])}
           >
             <code>{own.some(isHidden) ? "**" : toHex(bytes.subarray(start, end), " ")}</code>
             <span>{own.map(nameOf).join(", ") || "unused"}</span>
@@ -97,9 +97,9 @@ export function FrameView({ bytes, fields, faultAt = -1, withTable, hidesSecrets
           </thead>
           <tbody>
             {fields.map((field, index) => (
-              <tr key={index} class={classOf(field)} data-pointed={field === pointedAt} {...pointing(field)}>
+              <tr key={index} class={classOf(field)} data-pointed={field === hovered} {...hoverHandlers(field)}>
                 <th scope="row">{nameOf(field)}</th>
-                <td>{placeOf(field)}</td>
+                <td>{positionOf(field)}</td>
                 <td>
                   <code>{valueText(field, bytes)}</code>
                 </td>

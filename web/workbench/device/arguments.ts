@@ -1,6 +1,6 @@
 // The inputs of a command's form, from its request's fields.
 
-import { counted, StepwireError, toHex, toJson } from "../../../common/index.js";
+import { counted, invalidArgument, toHex, toJson } from "../../../common/index.js";
 import type { Command, Values } from "../../../language/index.js";
 import { hasSecret, keyedMembers, type Node, scaled } from "../../../language/index.js";
 
@@ -56,14 +56,13 @@ export function inputsOf({ request, examples }: Command): Input[] {
     });
 }
 
-/** The codec reads numbers, names and hex from text. An empty input is an argument left out. */
+/** The codec reads numbers, names and hex from text. An empty input leaves its argument out. */
 export function argumentsOf(inputs: readonly Input[], textOf: (input: Input) => string): Values {
   const read = (input: Input): unknown => {
     try {
       return input.takesJson ? JSON.parse(textOf(input)) : textOf(input);
     } catch {
-      const message = `${input.key} takes JSON, such as [1, 2] or {"on": true}.`;
-      throw new StepwireError("INVALID_ARGUMENT", message, { field: input.key });
+      throw invalidArgument(`${input.key} takes JSON, such as [1, 2] or {"on": true}.`, input.key);
     }
   };
   return Object.fromEntries(inputs.filter((input) => textOf(input) !== "").map((input) => [input.key, read(input)]));

@@ -5,7 +5,7 @@ import type { Device } from "../../../devices/index.js";
 import type { Decoded, Values } from "../../../language/index.js";
 import { codecOf, type Protocol, withoutSecrets } from "../../../language/index.js";
 import { FrameView } from "../bytes/frame-view.js";
-import { readFrame } from "../bytes/read-frame.js";
+import { inspectFrame } from "../bytes/inspect-frame.js";
 import { attempt, messageOf } from "../failures.js";
 import { Failure, TextField } from "../parts.js";
 import { argumentsOf, type Input, inputsOf } from "./arguments.js";
@@ -24,13 +24,13 @@ interface FormProps {
   readonly onListen: (args: Values | undefined) => void;
 }
 
-/** Give it the command as its key, so that each command starts afresh. */
+/** Use the command as this component's `key`, so that each command starts with an empty state. */
 export function CommandForm({ protocol, command, device, onListen }: FormProps): JSX.Element {
   const [typed, setTyped] = useState(new Map<string, string>());
   const [outcome, setOutcome] = useState<Outcome>({});
-  // The device takes one command at a time, so one that nobody waits for any more would hold up the next.
-  const [leaving] = useState(() => new AbortController());
-  useEffect(() => () => leaving.abort(), []);
+  // Cancels the running command when the form is removed. Otherwise that command would block the next one.
+  const [unmounted] = useState(() => new AbortController());
+  useEffect(() => () => unmounted.abort(), []);
   const codec = codecOf(protocol, command);
   const { request, response, destructive } = codec.command;
   const inputs = inputsOf(codec.command);
@@ -46,7 +46,7 @@ export function CommandForm({ protocol, command, device, onListen }: FormProps):
     if (call === undefined || !isAllowed()) return;
     setOutcome({ status: "Waiting…" });
     try {
-      const { frames } = await device.send(command, call.args, { signal: leaving.signal });
+      const { frames } = await device.send(command, call.args, { signal: unmounted.signal });
       const shown = frames.map((frame) => withoutSecrets(protocol, command, frame));
       setOutcome({
         status: response ? `${counted(frames.length, "frame")} came.` : "Sent.",
@@ -78,7 +78,7 @@ export function CommandForm({ protocol, command, device, onListen }: FormProps):
       )}
       <Failure message={error?.message} />
       {call?.bytes && (
-        <FrameView bytes={call.bytes} fields={readFrame(codec, "request", call.bytes).fields} hidesSecrets />
+        <FrameView bytes={call.bytes} fields={inspectFrame(codec, "request", call.bytes).fields} hidesSecrets />
       )}
       <div class="row">
         <button type="submit" class={destructive ? "danger" : "primary"} disabled={!call}>

@@ -1,53 +1,37 @@
 import type { JSX } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import type { Protocol } from "../../../language/index.js";
-import { commandOf } from "../first-command.js";
-import { Card, Choice, ConnectButtons, Failure } from "../parts.js";
+import { Card, Choice, ConnectButtons, Failure, QuietButton, useClock } from "../parts.js";
 import { type Listening, PlotCard } from "../plot/plot-card.js";
+import { selectedCommand } from "../selected-command.js";
 import { CommandForm } from "./command-form.js";
 import { useDevice } from "./use-device.js";
 
 const TRAFFIC_REDRAW_MS = 250;
 
-function Traffic({ lines }: { readonly lines: readonly string[] }): JSX.Element {
-  const [isOpen, setOpen] = useState(false);
-  const [text, setText] = useState("");
-  useEffect(() => {
-    if (!isOpen) return undefined;
-    const redraw = (): void => setText(lines.toReversed().join("\n"));
-    const timer = setInterval(redraw, TRAFFIC_REDRAW_MS);
-    redraw();
-    return () => clearInterval(timer);
-  }, [isOpen]);
-  return (
-    <details onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
-      <summary>Bytes on the link, newest first</summary>
-      <textarea class="traffic" aria-label="Bytes on the link" readOnly rows={8} value={text} />
-    </details>
-  );
+function TrafficText({ lines }: { readonly lines: readonly string[] }): JSX.Element {
+  useClock(TRAFFIC_REDRAW_MS);
+  const text = lines.toReversed().join("\n");
+  return <textarea class="traffic" aria-label="Bytes on the link" readOnly rows={8} value={text} />;
 }
 
 export function DeviceCards({ protocol }: { readonly protocol: Protocol }): JSX.Element {
   const connection = useDevice(protocol);
   const [chosen, choose] = useState<string>();
   const [listening, setListening] = useState<Listening>();
+  const [showsTraffic, setShowsTraffic] = useState(false);
   const { device } = connection;
-  const command = commandOf(protocol, chosen);
+  const command = selectedCommand(protocol, chosen);
+  const disconnect = (): void => {
+    setListening(undefined);
+    connection.disconnect();
+  };
   const status = device && (
     <div class="row">
       <span class="badge good" role="status">
         {connection.name}
       </span>
-      <button
-        type="button"
-        class="quiet"
-        onClick={() => {
-          setListening(undefined);
-          connection.disconnect();
-        }}
-      >
-        Disconnect
-      </button>
+      <QuietButton onClick={disconnect}>Disconnect</QuietButton>
     </div>
   );
   return (
@@ -62,7 +46,10 @@ export function DeviceCards({ protocol }: { readonly protocol: Protocol }): JSX.
               {...{ protocol, command, device }}
               onListen={(args) => setListening({ command, args })}
             />
-            <Traffic lines={connection.traffic} />
+            <details open={showsTraffic} onToggle={({ currentTarget }) => setShowsTraffic(currentTarget.open)}>
+              <summary>Bytes on the link, newest first</summary>
+              {showsTraffic && <TrafficText lines={connection.traffic} />}
+            </details>
           </>
         ) : (
           <ConnectButtons

@@ -1,4 +1,4 @@
-// A reply's frames, with a table for each run of one layout.
+// Shows a reply. Consecutive frames of the same layout share one table.
 
 import type { JSX } from "preact";
 import { toHex, toJson } from "../../../common/index.js";

@@ -1,4 +1,4 @@
-// The simulated device for a protocol file. The ring and the watch make their own bytes, so an edit cannot fool them.
+// The simulated device for a protocol file. The ring and the watch do not use the file, so they reveal its mistakes.
 
 import type { Link } from "../../../devices/index.js";
 import type { Protocol } from "../../../language/index.js";
@@ -9,7 +9,7 @@ const STEPS_PER_SECOND = 1.8;
 const WALK_SECONDS = 9;
 const ROUND_SECONDS = 12;
 
-/** Its made-up wearer walks, and stands still now and then. */
+/** A watch whose simulated wearer walks, and stands still now and then. */
 function walkingWatch(): Link {
   const watch = new SimulatedWatch({ steps: 4321 });
   const link = watch.connect();

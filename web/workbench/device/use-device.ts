@@ -1,4 +1,4 @@
-// The page's one connection. A Bluetooth link outlives edits to the file: each version gets a new Device on it.
+// The page's one connection. A Bluetooth link stays open during edits. Each version of the file gets a new Device.
 
 import { useEffect, useState } from "preact/hooks";
 import { Device, traceLink } from "../../../devices/index.js";
@@ -12,11 +12,11 @@ const TRAFFIC_LINES_MAX = 200;
 
 export interface Connection {
   readonly device: Device | undefined;
-  /** What is at the other end. */
+  /** The device's name, to show. */
   readonly name: string | undefined;
   readonly isConnecting: boolean;
   readonly failure: string | undefined;
-  /** The latest lines of the trace. They are read when they are shown, so that a fast stream redraws nothing. */
+  /** The latest lines of the trace. The array changes in place, so that a fast stream causes no renders. */
   readonly traffic: readonly string[];
   connectBluetooth(): void;
   connectSimulated(): void;
@@ -62,7 +62,7 @@ export function useDevice(protocol: Protocol): Connection {
     }, fail);
   };
   const disconnect = async (): Promise<void> => {
-    // First, so that the device is told to stop what it was asked to report.
+    // Close the Device before its link, so that it can still send the listeners' stop commands.
     await device?.close();
     setSource(undefined);
     if (typeof source === "object") await source.close();

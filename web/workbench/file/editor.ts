@@ -1,4 +1,4 @@
-// CodeMirror. It lives in a shadow root, where its styles are adopted and need no exception in the security policy.
+// The CodeMirror editor. Inside a shadow root it uses adopted style sheets, which the page's security policy allows.
 
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { json } from "@codemirror/lang-json";
@@ -9,7 +9,7 @@ import { EditorView, highlightSpecialChars, keymap, lineNumbers } from "@codemir
 import { tags } from "@lezer/highlight";
 import type { Problem } from "../../../common/index.js";
 
-const LOOK = EditorView.theme({
+const THEME = EditorView.theme({
   "&": { height: "100%", fontSize: "0.8125rem" },
   "&.cm-focused": { outline: "none" },
   ".cm-scroller": { fontFamily: "var(--mono)", lineHeight: "1.6" },
@@ -25,7 +25,7 @@ const COLOURS = HighlightStyle.define([
   { tag: tags.punctuation, color: "var(--muted)" },
 ]);
 
-/** From where the problem is to the end of the word or the quoted text there. */
+/** The range to underline: from the problem's position to the end of the word or quoted text there. */
 function rangeOf({ line = 1, column = 1 }: Problem, text: Text): { from: number; to: number } {
   const { from: start, to: end } = text.line(Math.min(line, text.lines));
   const from = Math.min(start + column - 1, end);
@@ -42,11 +42,11 @@ export class Editor {
       root,
       parent: root,
       extensions: [
-        [json(), syntaxHighlighting(COLOURS), LOOK, EditorView.lineWrapping],
+        [json(), syntaxHighlighting(COLOURS), THEME, EditorView.lineWrapping],
         [lineNumbers(), highlightSpecialChars(), bracketMatching(), indentOnInput(), history()],
         keymap.of([...defaultKeymap, ...historyKeymap]),
         EditorView.contentAttributes.of({ "aria-label": "The protocol file's text", tabindex: "0" }),
-        // A dropped file replaces the text, which the page sees to.
+        // The page handles a dropped file, so CodeMirror must not insert it.
         EditorView.domEventHandlers({ drop: ({ dataTransfer }) => Boolean(dataTransfer?.files.length) }),
         EditorView.updateListener.of(({ docChanged, state }) => docChanged && onText(state.doc.toString())),
       ],
@@ -57,7 +57,7 @@ export class Editor {
     return this.view.state.doc.toString();
   }
 
-  /** It can be undone, as typing can. */
+  /** The user can undo this, like typing. */
   replace(text: string): void {
     const changes = { from: 0, to: this.view.state.doc.length, insert: text };
     this.view.dispatch({ changes, selection: { anchor: 0 }, scrollIntoView: true });

@@ -6,12 +6,12 @@ import type { Protocol } from "../../../language/index.js";
 import { messageOf } from "../failures.js";
 import { Card, Failure } from "../parts.js";
 import { Editor } from "./editor.js";
-import { BUNDLED, download, firstText, judge, keepDraft, textOf, type Verdict } from "./files.js";
+import { BUNDLED, type CheckedFile, checkFile, download, initialText, saveDraft, textOf } from "./files.js";
 
 const TYPING_PAUSE_MS = 150;
-const NOT_KEPT = "This browser cannot keep the file between visits. Save it before you leave.";
+const NOT_SAVED = "This browser cannot keep the file between visits. Save it before you leave.";
 
-function Summary({ problems, protocol }: Verdict): JSX.Element {
+function Summary({ problems, protocol }: CheckedFile): JSX.Element {
   const mistakes = problems.filter(({ severity }) => severity === "error").length;
   const [tone, text] =
     mistakes > 0
@@ -26,13 +26,8 @@ function Summary({ problems, protocol }: Verdict): JSX.Element {
   );
 }
 
-function Problems({
-  problems,
-  onChoose,
-}: {
-  problems: readonly Problem[];
-  onChoose: (problem: Problem) => void;
-}): JSX.Element {
+function Problems(props: { problems: readonly Problem[]; onChoose: (problem: Problem) => void }): JSX.Element {
+  const { problems, onChoose } = props;
   return (
     <ul class="problems" aria-label="Mistakes" hidden={problems.length === 0}>
       {problems.map((problem, index) => (
@@ -49,7 +44,7 @@ function Problems({
   );
 }
 
-/** Calls `onFile` for a file that is dropped anywhere, which the browser would otherwise leave the page for. */
+/** Calls `onFile` for a file that is dropped anywhere on the page. By default the browser would navigate to the file. */
 function useDroppedFile(onFile: (file: File) => void): void {
   useEffect(() => {
     addEventListener("dragover", (event) => event.dataTransfer?.types.includes("Files") && event.preventDefault());
@@ -62,24 +57,24 @@ function useDroppedFile(onFile: (file: File) => void): void {
   }, []);
 }
 
-/** `onProtocol` gets each version of the file that loads, so that the rest of the page stays while a line is half typed. */
+/** `onProtocol` gets only versions of the file that load, so the other cards keep working while a line is half typed. */
 export function FileCard({ onProtocol }: { readonly onProtocol: (protocol: Protocol) => void }): JSX.Element {
   const host = useRef<HTMLDivElement>(null);
   const picker = useRef<HTMLInputElement>(null);
   const editor = useRef<Editor | undefined>(undefined);
-  const [verdict, setVerdict] = useState<Verdict>({ problems: [], protocol: undefined });
+  const [checked, setChecked] = useState<CheckedFile>({ problems: [], protocol: undefined });
   const [failure, setFailure] = useState<string>();
 
   useLayoutEffect(() => {
     const check = (text: string): void => {
-      const found = judge(text);
+      const found = checkFile(text);
       editor.current?.mark(found.problems);
-      setVerdict(found);
+      setChecked(found);
       if (found.protocol) onProtocol(found.protocol);
     };
     let timer: ReturnType<typeof setTimeout> | undefined;
-    editor.current = new Editor(host.current as HTMLElement, firstText(), (text) => {
-      setFailure(keepDraft(text) ? undefined : NOT_KEPT);
+    editor.current = new Editor(host.current as HTMLElement, initialText(), (text) => {
+      setFailure(saveDraft(text) ? undefined : NOT_SAVED);
       clearTimeout(timer);
       timer = setTimeout(check, TYPING_PAUSE_MS, text);
     });
@@ -96,7 +91,7 @@ export function FileCard({ onProtocol }: { readonly onProtocol: (protocol: Proto
 
   return (
     <div class="file">
-      <Card title="Protocol file" aside={<Summary {...verdict} />}>
+      <Card title="Protocol file" aside={<Summary {...checked} />}>
         <div class="row">
           <select
             aria-label="Start from a bundled file"
@@ -117,7 +112,7 @@ export function FileCard({ onProtocol }: { readonly onProtocol: (protocol: Proto
           </button>
           <button
             type="button"
-            onClick={() => download(verdict.protocol?.name ?? "protocol", editor.current?.text ?? "")}
+            onClick={() => download(checked.protocol?.name ?? "protocol", editor.current?.text ?? "")}
           >
             Save
           </button>
@@ -134,10 +129,10 @@ export function FileCard({ onProtocol }: { readonly onProtocol: (protocol: Proto
         </div>
         <Failure message={failure} />
         <div class="editor" ref={host} />
-        {!verdict.protocol && (
+        {!checked.protocol && (
           <p class="muted small">Until the file loads, the rest of the page uses the last version that did.</p>
         )}
-        <Problems problems={verdict.problems} onChoose={(problem) => editor.current?.goTo(problem)} />
+        <Problems problems={checked.problems} onChoose={(problem) => editor.current?.goTo(problem)} />
       </Card>
     </div>
   );

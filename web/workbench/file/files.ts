@@ -1,4 +1,4 @@
-// Where a protocol file's text comes from and goes to, and what is wrong with it.
+// Loads, checks and saves the text of a protocol file.
 
 import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
 import { counted, type Problem, quote, StepwireError } from "../../../common/index.js";
@@ -12,30 +12,30 @@ export const BUNDLED = new Map(Object.entries(BUNDLED_TEXTS));
 
 const DRAFT_KEY = "stepwire.workbench.file";
 
-export interface Verdict {
+export interface CheckedFile {
   readonly problems: readonly Problem[];
   /** A file whose only mistakes are in its examples can still be used. */
   readonly protocol: Protocol | undefined;
 }
 
-export function judge(text: string): Verdict {
+export function checkFile(text: string): CheckedFile {
   const { problems } = loadModel(text, checkExamples);
-  // The page's security policy forbids generated code, and would report each try.
+  // The page's security policy forbids generated code, and the browser would log each attempt.
   return { problems, protocol: attempt(() => Protocol.parse(text, { generateCode: false })).value };
 }
 
-/** What was being edited on the last visit, or else a file with something to plot. */
-export function firstText(): string {
-  const usual = BUNDLED.get("infinitime") ?? "";
+/** The draft from the last visit, or else a bundled file that has something to plot. */
+export function initialText(): string {
+  const fallback = BUNDLED.get("infinitime") ?? "";
   try {
-    return localStorage.getItem(DRAFT_KEY) ?? usual;
+    return localStorage.getItem(DRAFT_KEY) ?? fallback;
   } catch {
-    return usual;
+    return fallback;
   }
 }
 
-/** False if the browser has no room for it, or stores nothing. */
-export function keepDraft(text: string): boolean {
+/** Returns false if the browser's storage is full or disabled. */
+export function saveDraft(text: string): boolean {
   try {
     localStorage.setItem(DRAFT_KEY, text);
     return true;
@@ -46,10 +46,8 @@ export function keepDraft(text: string): boolean {
 
 export async function textOf(file: File): Promise<string> {
   if (file.size > FILE_BYTES_MAX) {
-    throw new StepwireError(
-      "LIMIT_EXCEEDED",
-      `${quote(file.name)} is larger than the limit of ${counted(FILE_BYTES_MAX, "byte")}.`,
-    );
+    const message = `${quote(file.name)} is larger than the limit of ${counted(FILE_BYTES_MAX, "byte")}.`;
+    throw new StepwireError("LIMIT_EXCEEDED", message);
   }
   const text = legacyHookDecode(await file.arrayBuffer());
   // The decoder writes U+FFFD for an invalid byte. UTF-16 without a byte-order mark is full of NULs.

@@ -1,4 +1,4 @@
-// Lines over the last few seconds, drawn by uPlot, with their latest values in words.
+// A uPlot chart of the last few seconds, with each line's latest value as text.
 
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
@@ -10,7 +10,7 @@ const COLOURS = 6;
 
 const seriesClass = (index: number): string => `series-${(index % COLOURS) + 1}`;
 
-/** A canvas cannot use the page's colours by name, so they are looked up at each drawing. */
+/** A canvas cannot use CSS variables, so each colour is looked up whenever the chart is drawn. */
 function colour(probe: HTMLElement, name: string): () => string {
   return () => {
     probe.style.color = `var(--${name})`;
@@ -46,20 +46,18 @@ export function Chart({ title, lines: { names, timesMs, columns }, nowMs }: Char
   const plot = useRef<uPlot | undefined>(undefined);
   useEffect(() => {
     const element = host.current as HTMLElement;
-    const made = new uPlot(optionsFor(element, names), [[], ...names.map(() => [])], element);
-    const resizing = new ResizeObserver(() => made.setSize({ width: element.clientWidth, height: HEIGHT_PX }));
+    const chart = new uPlot(optionsFor(element, names), [[], ...names.map(() => [])], element);
+    const resizing = new ResizeObserver(() => chart.setSize({ width: element.clientWidth, height: HEIGHT_PX }));
     resizing.observe(element);
-    plot.current = made;
+    plot.current = chart;
     return () => {
       resizing.disconnect();
-      made.destroy();
+      chart.destroy();
     };
   }, [names.length]);
   useEffect(() => {
-    const first = Math.max(
-      0,
-      timesMs.findLastIndex((timeMs) => timeMs < nowMs - SHOWN_MS),
-    );
+    const lastHidden = timesMs.findLastIndex((timeMs) => timeMs < nowMs - SHOWN_MS);
+    const first = Math.max(0, lastHidden);
     const seconds = timesMs.slice(first).map((timeMs) => (timeMs - nowMs) / 1000);
     plot.current?.setData([seconds, ...columns.map((column) => column.slice(first))]);
   });

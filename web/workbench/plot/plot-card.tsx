@@ -5,12 +5,12 @@ import type { Device } from "../../../devices/index.js";
 import type { Decoded, Protocol, Values } from "../../../language/index.js";
 import { describeFrame, withoutSecrets } from "../../../language/index.js";
 import { attempt, messageOf } from "../failures.js";
-import { Card, Failure, TextField } from "../parts.js";
+import { Card, Failure, QuietButton, TextField, useClock } from "../parts.js";
 import { Chart } from "./chart.js";
-import { Processed, RecentSamples } from "./recent.js";
+import { ProcessedSamples, RecentSamples } from "./recent.js";
 
 const REDRAW_MS = 50;
-const FIRST_LINES = 3;
+const DEFAULT_LINE_COUNT = 3;
 const PIPELINES = ["average depth=4", "rss | average depth=4", "highPass depth=8", "delta magnitude=1"];
 
 export interface Listening {
@@ -25,61 +25,50 @@ interface PlotProps {
   readonly onStop: () => void;
 }
 
-/** Frames change this and redraw nothing. The card looks at it a few times a second. */
-class Heard {
+/** Each frame updates this without a render. The card reads it on a timer, so a fast stream costs no more renders. */
+class Received {
   readonly samples = new RecentSamples();
   frames = 0;
   latest: Decoded | undefined;
   failure: string | undefined;
 }
 
-function useHeard({ protocol, device, listening }: PlotProps): Heard {
-  const heard = useMemo(() => new Heard(), [device, listening]);
+function useReceived({ protocol, device, listening }: PlotProps): Received {
+  const received = useMemo(() => new Received(), [device, listening]);
   useEffect(() => {
     const { command, args } = listening;
     const stopping = new AbortController();
     const listen = async (): Promise<void> => {
       for await (const frame of device.listen(command, { signal: stopping.signal, ...(args && { args }) })) {
         const shown = withoutSecrets(protocol, command, frame);
-        heard.samples.add(shown.values, frame.timeMs);
-        heard.latest = shown;
-        heard.frames++;
+        received.samples.add(shown.values, frame.timeMs);
+        received.latest = shown;
+        received.frames++;
       }
     };
     listen().catch((error) => {
-      heard.failure = messageOf(error);
+      received.failure = messageOf(error);
     });
     return () => stopping.abort();
-  }, [heard]);
-  return heard;
-}
-
-function useClock(): number {
-  const [nowMs, setNow] = useState(Date.now());
-  useEffect(() => {
-    const timer = setInterval(() => setNow(Date.now()), REDRAW_MS);
-    return () => clearInterval(timer);
-  }, []);
-  return nowMs;
+  }, [received]);
+  return received;
 }
 
 export function PlotCard(props: PlotProps): JSX.Element {
-  const { samples, frames, latest, failure } = useHeard(props);
-  const nowMs = useClock();
+  const { samples, frames, latest, failure } = useReceived(props);
+  const nowMs = useClock(REDRAW_MS);
   const [ticked, setTicked] = useState(new Map<string, boolean>());
   const [text, setText] = useState("");
-  const names = [...samples.names].filter((name, index) => ticked.get(name) ?? index < FIRST_LINES);
+  const names = [...samples.names].filter((name, index) => ticked.get(name) ?? index < DEFAULT_LINE_COUNT);
   const processed = useMemo(
-    () => (text.trim() && names.length > 0 ? attempt(() => new Processed(text, samples, names)) : undefined),
+    () => (text.trim() && names.length > 0 ? attempt(() => new ProcessedSamples(text, samples, names)) : undefined),
     [text, samples, JSON.stringify(names)],
   );
   const output = processed?.value ? attempt(() => processed.value.catchUp()) : processed;
   const stop = (
     <div class="row">
       <span class="muted small">{counted(frames, "frame")}</span>
-      <button type="button" class="quiet" onClick={props.onStop}>
-        Stop
-      </button>
+      <QuietButton onClick={props.onStop}>Stop</QuietButton>
     </div>
   );
 

@@ -1,10 +1,10 @@
-// The latest numbers that a command's frames have held, and what a pipeline makes of them.
+// The latest numbers from a command's frames, and the output of a pipeline that processes them.
 
 import { isRecord } from "../../../common/index.js";
 import type { Values } from "../../../language/index.js";
 import { Pipeline } from "../../../processors/index.js";
 
-/** The oldest is dropped once there are more. */
+/** Above this number, the oldest samples are dropped. */
 const SAMPLES_MAX = 6000;
 export const SHOWN_MS = 12_000;
 
@@ -20,8 +20,7 @@ interface Sample {
 }
 
 function numbersIn(value: unknown, name: string): [string, number][] {
-  if (typeof value === "number" || typeof value === "bigint" || typeof value === "boolean")
-    return [[name, Number(value)]];
+  if (["number", "bigint", "boolean"].includes(typeof value)) return [[name, Number(value)]];
   if (!isRecord(value)) return [];
   return Object.entries(value).flatMap(([key, inner]) => numbersIn(inner, name ? `${name}.${key}` : key));
 }
@@ -37,7 +36,7 @@ function rowsOf(values: Values): [string, number][][] {
 export class RecentSamples {
   readonly names = new Set<string>();
   private readonly samples: Sample[] = [];
-  /** How many have been dropped. */
+  /** The index of the oldest sample that is kept, which is also the number dropped. */
   private firstIndex = 0;
 
   /** The samples of one frame are spread over the time since the frame before. */
@@ -56,7 +55,7 @@ export class RecentSamples {
     return this.firstIndex + this.samples.length;
   }
 
-  /** The samples from that one on which have all of these numbers. */
+  /** The samples from `fromIndex` on that have all of the named fields. */
   linesOf(names: readonly string[], fromIndex = 0): Lines {
     const samples = this.samples
       .slice(Math.max(0, fromIndex - this.firstIndex))
@@ -66,8 +65,8 @@ export class RecentSamples {
   }
 }
 
-/** A pipeline that follows some of the samples. A new one begins with those that are still kept. */
-export class Processed {
+/** Runs a pipeline over the named fields. A new pipeline starts with the samples that are still kept. */
+export class ProcessedSamples {
   private readonly pipeline: Pipeline;
   private readonly timesMs: number[] = [];
   private readonly columns: number[][] = [];
@@ -75,15 +74,15 @@ export class Processed {
 
   constructor(
     text: string,
-    private readonly source: RecentSamples,
+    private readonly samples: RecentSamples,
     private readonly names: readonly string[],
   ) {
     this.pipeline = Pipeline.parse(text, { channels: names.length });
   }
 
   catchUp(): Lines {
-    const fresh = this.source.linesOf(this.names, this.pushed);
-    this.pushed = this.source.count;
+    const fresh = this.samples.linesOf(this.names, this.pushed);
+    this.pushed = this.samples.count;
     const result = this.pipeline.push(fresh.columns, { timesMs: fresh.timesMs });
     const append = (kept: number[], more: ArrayLike<number>): void => {
       kept.push(...Array.from(more));

@@ -3,7 +3,7 @@ import { useEffect, useState } from "preact/hooks";
 import type { BlufiClient, ProvisionProgress, WifiNetwork } from "../../../devices/blufi/index.js";
 import { STAGE_TEXTS, showSsid, strongestFirst } from "../../../devices/blufi/internal.js";
 import { messageOf } from "../failures.js";
-import { Card, Failure, TextField } from "../parts.js";
+import { Card, Failure, QuietButton, TextField } from "../parts.js";
 
 export function JoinForm({ esp }: { readonly esp: BlufiClient }): JSX.Element {
   const [networks, setNetworks] = useState<readonly WifiNetwork[]>();
@@ -35,16 +35,16 @@ export function JoinForm({ esp }: { readonly esp: BlufiClient }): JSX.Element {
     }
   };
   const scanAgain = (
-    <button type="button" class="quiet" disabled={networks === undefined || isBusy} onClick={scan}>
+    <QuietButton disabled={networks === undefined || isBusy} onClick={scan}>
       Scan again
-    </button>
+    </QuietButton>
   );
 
   return (
     <Card title="The network" aside={scanAgain}>
       <form class="stack" onSubmit={join}>
         {networks?.length ? (
-          <fieldset class="networks" aria-label="Networks that the board hears">
+          <fieldset class="networks" aria-label="Networks that the board found">
             {networks.map((network) => (
               <label key={network.ssid} class="check">
                 <input
@@ -59,7 +59,7 @@ export function JoinForm({ esp }: { readonly esp: BlufiClient }): JSX.Element {
             ))}
           </fieldset>
         ) : (
-          <p class="muted">{networks ? "The board hears no network. You can still type a name." : "Scanning…"}</p>
+          <p class="muted">{networks ? "The board found no network. You can still type a name." : "Scanning…"}</p>
         )}
         <div class="inputs">
           <TextField label="Name" hint="Type it for a hidden network." value={ssid} onText={setSsid} />

@@ -5,7 +5,7 @@ import type { Connect } from "../../../devices/index.js";
 import { SimulatedEsp32 } from "../../../simulators/devices/index.js";
 import { requestLink } from "../../bluetooth/link.js";
 import { messageOf } from "../failures.js";
-import { Card, ConnectButtons, Failure } from "../parts.js";
+import { Card, ConnectButtons, Failure, QuietButton } from "../parts.js";
 import { JoinForm } from "./join-form.js";
 
 interface Board {
@@ -40,28 +40,21 @@ export function WifiTab(): JSX.Element {
     }
     setConnecting(false);
   };
-  const disconnect = (
-    <button
-      type="button"
-      class="quiet"
-      onClick={() => {
-        connected?.esp.close();
-        setConnected(undefined);
-      }}
-    >
-      Disconnect
-    </button>
-  );
+  const disconnect = (): void => {
+    connected?.esp.close();
+    setConnected(undefined);
+  };
+  const aside = connected && <QuietButton onClick={disconnect}>Disconnect</QuietButton>;
 
   return (
     <div class="stack wifi">
       <div>
         <h1>Put an ESP32 on Wi-Fi</h1>
         <p class="muted">
-          For any board whose firmware speaks BluFi. The password goes from this browser to the board alone.
+          For any board whose firmware speaks BluFi. The password goes from this browser only to the board.
         </p>
       </div>
-      <Card title={connected?.name ?? "The board"} aside={connected && disconnect}>
+      <Card title={connected?.name ?? "The board"} aside={aside}>
         <Failure message={failure} />
         {!connected && (
           <ConnectButtons
@@ -72,8 +65,8 @@ export function WifiTab(): JSX.Element {
         )}
         <p class="muted small" role="status" hidden={!isConnecting && !connected}>
           {connected
-            ? `BluFi ${connected.esp.version}, with a confirmed key. That stops listeners, but not a device that poses as your board.`
-            : "Connecting, and agreeing a key. A slow chip needs up to half a minute."}
+            ? `BluFi ${connected.esp.version}, with a confirmed key. This stops eavesdroppers, but not a device that pretends to be your board.`
+            : "Connecting and exchanging keys. A slow chip needs up to half a minute."}
         </p>
         {connected?.isSimulated && (
           <p class="notice">

@@ -1,4 +1,4 @@
-// What pasted bytes are, by a protocol file.
+// Decodes pasted bytes with a protocol file, and finds their fields even if the frame has an error.
 
 import { StepwireError } from "../../../common/index.js";
 import type { CommandCodec } from "../../../language/index.js";
@@ -8,20 +8,20 @@ import { dissect, type Field } from "./dissect.js";
 
 export type Side = "reply" | "request";
 
-export interface Reading {
+export interface InspectedFrame {
   /** The layout's name. Undefined if none matches. */
   readonly frame: string | undefined;
   readonly fields: readonly Field[];
   readonly error: StepwireError | undefined;
   /** The byte that the error is about. */
-  readonly faultAt: number | undefined;
+  readonly errorOffset: number | undefined;
 }
 
 export function sidesOf({ command }: CommandCodec): Side[] {
   return [...(command.response ? (["reply"] as const) : []), ...(command.request ? (["request"] as const) : [])];
 }
 
-export function readFrame(codec: CommandCodec, side: Side, bytes: Uint8Array): Reading {
+export function inspectFrame(codec: CommandCodec, side: Side, bytes: Uint8Array): InspectedFrame {
   const { framing } = side === "reply" ? codec.response : codec.request;
   const layouts = side === "reply" ? codec.response.layouts : [codec.request.layout];
   const { value, error } = attempt(() =>
@@ -34,12 +34,12 @@ export function readFrame(codec: CommandCodec, side: Side, bytes: Uint8Array): R
   return {
     frame: layout?.name,
     fields,
-    faultAt: wraps(framing) ? fields.find(({ name }) => name === error?.field)?.start : error?.offset,
+    errorOffset: wraps(framing) ? fields.find(({ name }) => name === error?.field)?.start : error?.offset,
     error: value ? undefined : (error ?? new StepwireError("UNMATCHED_FRAME", noMatch)),
   };
 }
 
-/** Of the frames in the examples, the one with the most fields. */
+/** The frame with the most fields among the command's examples. */
 export function exampleBytes(codec: CommandCodec, side: Side): Uint8Array | undefined {
   const frames = codec.command.examples.flatMap(
     (example) =>
@@ -47,6 +47,6 @@ export function exampleBytes(codec: CommandCodec, side: Side): Uint8Array | unde
         side === "reply" ? exampleFrames(codec, example) : [codec.requestEncoder().encode(exampleArgs(example))],
       ).value ?? [],
   );
-  const fieldCounts = frames.map((bytes) => readFrame(codec, side, bytes).fields.length);
+  const fieldCounts = frames.map((bytes) => inspectFrame(codec, side, bytes).fields.length);
   return frames[fieldCounts.indexOf(Math.max(...fieldCounts))];
 }
