@@ -61,3 +61,15 @@ export class StepwireError extends Error implements ErrorFacts {
     return typeof value === "object" && value !== null && BRAND in value;
   }
 }
+
+type Outcome<T> = { value: T; error?: undefined } | { value?: undefined; error: StepwireError };
+
+/** Runs the action, and returns a `StepwireError` instead of throwing it. Any other error is a bug, and is thrown. */
+export function attempt<T>(action: () => T): Outcome<T> {
+  try {
+    return { value: action() };
+  } catch (error) {
+    if (error instanceof StepwireError) return { error };
+    throw error;
+  }
+}

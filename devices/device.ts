@@ -13,9 +13,10 @@ import {
   withDeadline,
   withSignals,
 } from "../common/index.js";
-import type { Arrival, CommandCodec, Response, Values } from "../language/index.js";
 import {
   type Arguments,
+  type Arrival,
+  type CommandCodec,
   type CommandName,
   codecOf,
   type Decoded,
@@ -23,7 +24,9 @@ import {
   Protocol,
   type ProtocolTypes,
   type ReceivedFrame,
+  type Response,
   type Untyped,
+  type Values,
 } from "../language/index.js";
 import { AsyncBuffer } from "./async-buffer.js";
 import { Connection } from "./connection.js";

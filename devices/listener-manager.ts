@@ -2,8 +2,7 @@
 // them again after a lost link.
 
 import { abortError, linkError, onAbort, requireSignal, StepwireError, sleep, toHex } from "../common/index.js";
-import type { CommandCodec, Values } from "../language/index.js";
-import { keysOf, type ReceivedFrame } from "../language/index.js";
+import { type CommandCodec, keysOf, type ReceivedFrame, type Values } from "../language/index.js";
 import type { BufferOptions } from "./async-buffer.js";
 import type { Connection } from "./connection.js";
 import { type Connector, isPermanent } from "./connector.js";

@@ -2,8 +2,7 @@
 // and to the listeners. Its users are counted, so that the last one to leave can unsubscribe.
 
 import { counted, StepwireError, withDeadline } from "../common/index.js";
-import type { Arrival, ResidentPlan } from "../language/index.js";
-import { type Channel, StreamFramer } from "../language/index.js";
+import { type Arrival, type Channel, type ResidentPlan, StreamFramer } from "../language/index.js";
 import type { CallOptions, Link, OnData } from "./link.js";
 
 /** Long, so that a link usually reports its own, more exact error first. */

@@ -9,14 +9,15 @@
 // Otherwise half a request would corrupt the next one, and the rest of a reply would go to the next command.
 
 import { abortError, linkError, onAbort, StepwireError } from "../common/index.js";
-import type { CommandCodec, Response } from "../language/index.js";
 import {
   type Arrival,
+  type CommandCodec,
   contradict,
   leadingConstants,
   patternOf,
   type ReceivedFrame,
   ReplyCollector,
+  type Response,
 } from "../language/index.js";
 import { BroadcastCollector } from "./broadcast.js";
 import type { AbandonedCommand, Connection, Route } from "./connection.js";

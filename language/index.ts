@@ -8,20 +8,13 @@
 
 export {
   type Batch,
-  BlobMode,
-  type BlobNode,
   type Decoded,
   type Decoder,
   type Framer,
-  type GroupNode,
   hasSecret,
-  innermost,
   keyedMembers,
   keysOf,
-  Measure,
-  type Member,
   type Node,
-  type NumberNode,
   type ResidentPlan,
   StreamFramer,
   scaled,
@@ -31,7 +24,9 @@ export { checkExamples, exampleArgs, exampleFrames } from "./check-examples.js";
 export type { CommandCodec } from "./command-codec.js";
 export { CLOCK_FIELDS } from "./commands/readings.js";
 export { HexDecoder } from "./decode-hex.js";
+export { DISSECTED_FIELDS_MAX, type DissectedField } from "./dissect.js";
 export { FORMAT_VERSION, protocolFile } from "./grammar/file.js";
+export { exampleBytes, inspectFrame, type Side, sidesOf } from "./inspect-frame.js";
 export { FILE_BYTES_MAX } from "./limits.js";
 export { loadModel } from "./load.js";
 export { contradict, leadingConstants, patternOf } from "./model/geometry.js";
@@ -46,7 +41,6 @@ export {
   type StepMapping,
   wraps,
 } from "./model/model.js";
-export { fieldDecoder } from "./plan/frame-plan.js";
 export { streamPlan } from "./plan/framer-plan.js";
 export {
   type Arguments,

@@ -1,10 +1,10 @@
 // A simulated device made from any protocol file. It answers from the file's examples.
 
-import { StepwireError, toHex } from "../../common/index.js";
+import { attempt, StepwireError, toHex } from "../../common/index.js";
 import { channelKey } from "../../devices/internal.js";
-import type { CommandCodec, Values } from "../../language/index.js";
 import {
   type Channel,
+  type CommandCodec,
   codecOf,
   echoes,
   exampleArgs,
@@ -12,6 +12,7 @@ import {
   type Protocol,
   type ProtocolTypes,
   type Untyped,
+  type Values,
 } from "../../language/index.js";
 import { type Notify, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
 
@@ -23,31 +24,21 @@ export interface ExampleDeviceOptions {
   readonly periodMs?: number;
 }
 
-/** Returns undefined if the action throws a `StepwireError`, as it does for bad bytes or a bad example. */
-function tryOrUndefined<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if (error instanceof StepwireError) return undefined;
-    throw error;
-  }
-}
-
 /** The commands whose request these bytes match. */
 export function requestsIn(codecs: CommandCodec[], bytes: Uint8Array): { codec: CommandCodec; sent: Values }[] {
   return codecs.flatMap((codec) => {
-    const sent = codec.command.request && tryOrUndefined(() => codec.requestDecoder().decode(bytes)?.values);
+    const sent = codec.command.request && attempt(() => codec.requestDecoder().decode(bytes)).value?.values;
     return sent ? [{ codec, sent }] : [];
   });
 }
 
 /** Copies into an example's reply the fields that it must echo from the request. */
 function withEcho(codec: CommandCodec, bytes: Uint8Array, sent: Values): Uint8Array {
-  const decoded = tryOrUndefined(() => codec.replyDecoder().decode(bytes));
+  const decoded = attempt(() => codec.replyDecoder().decode(bytes)).value;
   if (decoded === undefined || echoes(codec.response, decoded.values, sent)) return bytes;
   const echoed = codec.response.echo.filter((key) => Object.hasOwn(decoded.values, key)).map((key) => [key, sent[key]]);
   const values = { ...decoded.values, ...Object.fromEntries(echoed) };
-  return tryOrUndefined(() => codec.replyEncoder(decoded.frame).encode(values)) ?? bytes;
+  return attempt(() => codec.replyEncoder(decoded.frame).encode(values)).value ?? bytes;
 }
 
 /**
@@ -99,7 +90,7 @@ export class ExampleDevice<T extends ProtocolTypes<T> = Untyped> implements Simu
     };
     for (const codec of candidates) {
       const exact = codec.command.examples.find(
-        (example) => tryOrUndefined(() => toHex(codec.requestEncoder().encode(exampleArgs(example)))) === toHex(bytes),
+        (example) => attempt(() => toHex(codec.requestEncoder().encode(exampleArgs(example)))).value === toHex(bytes),
       );
       if (exact?.response) return reply(codec, exampleFrames(codec, exact));
     }

@@ -137,7 +137,7 @@ describe("the subscription", () => {
     expect([outcomes(sent), script.subscribes]).toEqual([[7, 7], 1]);
   });
 
-  test("keeps a reply that beats the write's confirmation, and the next command still waits for that", async () => {
+  test("keeps a reply that arrives before the write's confirmation, and the next command still waits for that", async () => {
     const { device, script } = setUp({ script: { confirmMs: 4000 } });
     script.onWrite = () => script.say("8207");
     const sent = [device.send("PING"), device.send("PING")].map(track);
@@ -191,7 +191,7 @@ describe("a dialogue", () => {
     expect(script.writes).toEqual(["0301", "0302", "0303"]);
   });
 
-  test("can leave a loop, whose reports are stopped after it", async () => {
+  test("can leave a loop, whose stop command is sent after the dialogue", async () => {
     const { device, script } = setUp();
     const live = device.listen("LIVE");
     const dialogue = track(
@@ -206,7 +206,7 @@ describe("a dialogue", () => {
     expect([dialogue.outcome, script.writes, script.subscriptions.size]).toEqual(["done", ["07", "0301", "08"], 0]);
   });
 
-  test("that throws, waits for ever or sends by the device lets the queue go, and its turn is then dead", async () => {
+  test("that throws, waits for ever or sends by the device releases the queue, and its turn can no longer send", async () => {
     const { device, script } = setUp();
     let kept;
     const sent = [
@@ -245,7 +245,7 @@ describe("retrying", () => {
     expect(script.writes.filter((hex) => hex === "0101")).toHaveLength(1);
   });
 
-  test("is not spent on a lost link that cannot be reopened", async () => {
+  test("does not happen for a lost link that cannot be reopened", async () => {
     const { device, script } = setUp({ given: true });
     script.onWrite = () => script.drop();
     const sent = track(device.send("PING", {}, { retries: 10 }));
@@ -263,20 +263,20 @@ describe("retrying", () => {
 });
 
 describe("cancelling", () => {
-  test("takes a waiting command out of line, and leaves nothing on a signal", async () => {
+  test("removes a waiting command from the queue, and leaves no listener on the signal", async () => {
     const { device, script } = setUp({ script: { confirmMs: 10 } });
     const [cancel, kept] = [new AbortController(), new AbortController().signal];
     const sent = [kept, cancel.signal, kept].map((signal, value) => track(device.send("SET", { value }, { signal })));
     cancel.abort();
     await pass();
     expect(outcomes(sent)).toEqual(["pending", "ABORTED", "pending"]);
-    // One each would set off Node's warning of a leak in any long batch.
+    // One listener for each command would trigger Node's leak warning in any long batch.
     expect(getEventListeners(kept, "abort")).toHaveLength(1);
     await pass(20);
     expect([script.writes, getEventListeners(kept, "abort")]).toEqual([["0300", "0302"], []]);
   });
 
-  test("lets a running command's caller go at once, and its reply goes to nobody", async () => {
+  test("rejects a running command at once, and its reply is discarded", async () => {
     const { device, script } = setUp();
     const cancel = new AbortController();
     const sent = [
@@ -315,7 +315,7 @@ describe("cancelling", () => {
     },
   );
 
-  test("never leaves half a request, nor lets another in among its pieces", async () => {
+  test("never leaves half a request, and writes no other request between its pieces", async () => {
     const { device, script } = setUp({ script: { confirmMs: 10 } });
     const cancel = new AbortController();
     const blob = track(device.send("BLOB", { data: "112233445566778899" }, { signal: cancel.signal }));

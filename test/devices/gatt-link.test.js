@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { GattLink } from "../../dist/devices/gatt-link.js";
+import { GattLink } from "../../dist/devices/internal.js";
 import { ECHO_CHANNELS, services } from "../links/echo.js";
 import { outcomes, pass, track, useVirtualClock } from "./harness.js";
 
@@ -18,7 +18,7 @@ function stalling() {
   return { link, calls, names: () => calls.map(({ name }) => name) };
 }
 
-test("an operation that misses its deadline drops the link, so that its answer can be nobody else's", async () => {
+test("an operation that misses its deadline drops the link, so that a late answer cannot reach the next one", async () => {
   const { link, names } = stalling();
   const reads = [1, 2].map(() => track(link.read(ECHO_CHANNELS.readFrom, {})));
   await pass(30_000);
@@ -29,7 +29,7 @@ test("an operation that misses its deadline drops the link, so that its answer c
   expect(await link.closed).toMatchObject({ code: "TIMEOUT" });
 });
 
-test("a cancelled operation keeps its turn until it ends, and a cancelled subscription is undone", async () => {
+test("a cancelled operation blocks the queue until it ends, and a cancelled subscription is undone", async () => {
   const { link, calls, names } = stalling();
   const cancel = new AbortController();
   const subscribing = track(link.subscribe(ECHO_CHANNELS.hearOn, () => {}, { signal: cancel.signal }));

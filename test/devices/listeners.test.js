@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { StepwireError } from "../../dist/devices/index.js";
 import { collect, pass, setUp, track, useVirtualClock } from "./harness.js";
 
 useVirtualClock();
@@ -17,7 +18,7 @@ describe("after a lost link", () => {
     expect([script.writes, script.subscribes, problems]).toEqual([["07", "07", "07"], 3, ["LINK_LOST", "LINK_LOST"]]);
   });
 
-  test("a loop that begins just as a new connection drops is reconnected, however the two fall", async () => {
+  test("a loop that begins just as a new connection drops is reconnected, in whichever order the two happen", async () => {
     for (let turns = 0; turns < 20; turns++) {
       const { device, script } = setUp({ onConnect: (turn) => turn.send("PING") });
       track(device.send("STOP"));
@@ -64,7 +65,19 @@ describe("after a lost link", () => {
     expect(script.connects).toBe(1 + 7 + 3);
   });
 
-  test("a quiet link that has lasted is reopened as quickly as the first", async () => {
+  test.each(["REPLAY_ENDED", "CHANNEL_NOT_FOUND", "WRONG_BOARD"])("%s ends the loop and the attempts", async (code) => {
+    const onConnect = async () => {
+      if (script.connects > 1) throw new StepwireError(code, "Every attempt would fail like this.");
+    };
+    const { device, script } = setUp({ onConnect });
+    const seen = collect(device.listen("SAMPLE"));
+    await pass();
+    script.drop();
+    await pass(600_000);
+    expect([seen, script.connects]).toEqual([[code], 2]);
+  });
+
+  test("a link that stayed up a long time with no frames is reopened after the shortest pause", async () => {
     const { device, script } = setUp();
     device.listen("SAMPLE");
     for (let hour = 1; hour <= 5; hour++) {
@@ -88,7 +101,7 @@ describe("after a lost link", () => {
     expect([script.writes, heard, script.connects]).toEqual([["07", "07", "07", "0301"], ["gap", 9], 3]);
   });
 
-  test("a device that was never there fails the loop, and a link closed on purpose ends it", async () => {
+  test("a device that cannot be reached fails the loop, and a link closed on purpose ends it", async () => {
     const absent = collect(setUp({ script: { reachable: false } }).device.listen("SAMPLE"));
     const { device, script } = setUp();
     const heard = collect(device.listen("SAMPLE"));
@@ -136,7 +149,7 @@ describe("a stream", () => {
     expect([second, script.subscriptions.size, script.writes]).toEqual([[1, 2, "ABORTED"], 0, ["07", "02", "08"]]);
   });
 
-  test("is neither stopped nor started again by one listener's leaving while another waits to join", async () => {
+  test("is not stopped or restarted when one listener leaves while another waits to join", async () => {
     const { device, script } = setUp();
     const first = device.listen("LIVE");
     track(device.send("PING"));
@@ -188,7 +201,7 @@ describe("a stream", () => {
     expect(heard).toEqual([1]);
   });
 
-  test("that is left before it began leaves nothing behind", async () => {
+  test("that is left before it has started leaves no subscription", async () => {
     const { device, script } = setUp({ script: { subscribeMs: 100 } });
     const frames = device.listen("SAMPLE");
     await pass(50);
@@ -213,7 +226,7 @@ describe("a slow listener", () => {
     expect([heard, slow.dropped, quick]).toEqual([expected, dropped, [1, 2, 3, 4, 5]]);
   });
 
-  test("is not one that was waiting when a single read brought more than its buffer", async () => {
+  test("does not overflow if it was waiting when a single read brought more than its buffer", async () => {
     const { device, script } = setUp({ script: { stream: true } });
     const [waiting, idle] = [collect(device.listen("SAMPLE")), device.listen("SAMPLE")];
     await pass();
@@ -230,7 +243,7 @@ describe("a slow listener", () => {
   });
 });
 
-describe("the present", () => {
+describe("the current", () => {
   async function watch(states, seen) {
     for await (const state of states) seen.push(state);
   }

@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { Subject } from "rxjs";
 import { describe, expect, test } from "vitest";
 import { Device } from "../../dist/devices/index.js";
-import { loadProtocol } from "../../dist/host/protocol-files.js";
 import { SimulatedRing } from "../../dist/simulators/devices/index.js";
+import { bundled } from "../codec/support/protocols.js";
 import { fencedBlocks, projectFolder } from "../support/docs.js";
 import { pass, setUp, track, useVirtualClock } from "./harness.js";
 
@@ -97,7 +97,7 @@ describe("on a virtual clock", () => {
     const { history } = await recipes("loops.js");
     const [ring, daysAsked] = [new SimulatedRing(), []];
     ring.tamper = (packets, request) => daysAsked.push(request[1]) && packets;
-    const pages = history(new Device(loadProtocol("colmi-r02"), ring.connect()));
+    const pages = history(new Device(bundled("colmi-r02"), ring.connect()));
     for (const expected of [[], [0], [0, 1]]) {
       await pass(60_000);
       expect(daysAsked).toEqual(expected);

@@ -1,13 +1,11 @@
-// noble's traps, met on its real stack.
+// ble: links on noble's real stack, over a virtual radio. Many tests check a workaround for a bug in noble.
 
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Device } from "../../dist/devices/index.js";
 import { openLink, scan } from "../../dist/host/index.js";
-import { loadProtocol } from "../../dist/host/protocol-files.js";
-import { SimulatedRing } from "../../dist/simulators/devices/index.js";
 import { toHex } from "../support/bytes.js";
-import { servicesOfFile, virtualRadio } from "../support/virtual-radio/index.js";
-import { ble, ECHO_CHANNELS, EchoDevice, services, uuid } from "./echo.js";
+import { virtualRadio } from "../support/virtual-radio/index.js";
+import { addEcho, addRing, firstOf, open, until } from "./ble-helpers.js";
+import { ble, ECHO_CHANNELS, services, uuid } from "./echo.js";
 
 const { writeTo, hearOn } = ECHO_CHANNELS;
 const ACKNOWLEDGED = { withResponse: true };
@@ -23,20 +21,8 @@ const Att = {
   command: 0x52,
 };
 const counting = (length) => Uint8Array.from({ length }, (_, index) => index);
-const until = (condition) => vi.waitUntil(condition, { timeout: 60_000, interval: 5 });
 const refuse = (opcode, code) => (request) =>
   request[0] === opcode && [Att.error, opcode, request[1], request[2], code];
-
-async function open(name, options) {
-  const link = await openLink(name, options);
-  onTestFinished(() => link.close());
-  return link;
-}
-
-async function addEcho(radio, settings) {
-  const device = new EchoDevice();
-  return Object.assign(await radio.add({ device, services: services(), ...settings }), { written: device.written });
-}
 
 async function connected(settings, options) {
   const radio = await virtualRadio();
@@ -49,15 +35,6 @@ async function hear(link, channel = hearOn) {
   await link.subscribe(channel, (bytes) => heard.push(toHex(bytes)), {});
   return heard;
 }
-
-async function firstOf(count, devices) {
-  const found = [];
-  for await (const device of devices) if (found.push(device) === count) break;
-  return found;
-}
-
-const addRing = (radio, name, more) =>
-  radio.add({ name, device: new SimulatedRing(), services: servicesOfFile("colmi-r02"), ...more });
 
 test("a scan lists each device once with the files that fit it, and filters by name, address and service", async () => {
   const radio = await virtualRadio();
@@ -108,36 +85,6 @@ test("a name means the one device that fits it, a whole name wins, and several a
   expect(error.message).toContain(near.link);
   await expect(openLink("ble:Absent", { timeoutMs: 1500 })).rejects.toMatchObject({ code: "DEVICE_NOT_FOUND" });
   await expect(openLink("ble:Absent", { signal: AbortSignal.timeout(20) })).rejects.toMatchObject({ code: "ABORTED" });
-});
-
-test("five devices connect at once, during a scan, and each gives its own replies", async () => {
-  const radio = await virtualRadio();
-  const rings = [10, 20, 30, 40, 50].map((batteryLevel) => Object.assign(new SimulatedRing(), { batteryLevel }));
-  const peers = await Promise.all(rings.map((device) => addRing(radio, "R02_", { device })));
-  const latecomer = firstOf(1, scan({ match: "Late", durationMs: 60_000 }));
-  const devices = peers.map(
-    ({ link }) => new Device(loadProtocol("colmi-r02"), (signal) => openLink(link, { signal })),
-  );
-  const replies = await Promise.all(devices.map((device) => device.send("BATTERY")));
-  expect(replies.map(({ values }) => values.level)).toEqual([10, 20, 30, 40, 50]);
-  expect(peers.map(({ attempts }) => attempts.length)).toEqual([1, 1, 1, 1, 1]);
-  await addEcho(radio, { name: "Late" });
-  expect(await latecomer).toHaveLength(1);
-  await Promise.all(devices.map((device) => device.close()));
-  await until(() => radio.centrals.size === 0);
-});
-
-test("connecting is retried, asks for the interval, and gives up with a reason", async () => {
-  const radio = await virtualRadio();
-  const [shy, hopeless] = [await addEcho(radio), await addEcho(radio)];
-  [shy.failedConnects, hopeless.failedConnects] = [1, 99];
-  await open(shy.link, { intervalMs: 7.5 });
-  expect(shy.attempts).toEqual(Array(2).fill({ minInterval: 6, maxInterval: 6, timeout: 400 }));
-  await expect(openLink(hopeless.link)).rejects.toMatchObject({
-    code: "CONNECT_FAILED",
-    message: expect.stringContaining("0x3e"),
-  });
-  await expect(openLink(hopeless.link, { intervalMs: 5 })).rejects.toMatchObject({ code: "INVALID_ARGUMENT" });
 });
 
 test("a device that does not answer is cancelled without harm to the one that waits behind it", async () => {
@@ -270,45 +217,6 @@ test("what crashes noble on one link leaves the others alone", async () => {
   expect(peer.written).toEqual([counting(2)]);
 });
 
-test("a listener comes back after the Bluetooth process throws, dies, freezes or loses its radio", async () => {
-  vi.useFakeTimers({
-    toFake: ["setInterval", "clearInterval"],
-    shouldAdvanceTime: true,
-    shouldClearNativeTimers: true,
-  });
-  onTestFinished(() => void vi.useRealTimers());
-  const radio = await virtualRadio();
-  const peer = await addRing(radio, "R02_");
-  const causes = [];
-  const ring = new Device(loadProtocol("colmi-r02"), (signal) => openLink(peer.link, { signal }), {
-    onProblem: ({ code, cause }) => code === "LINK_LOST" && causes.push(cause.code),
-  });
-  onTestFinished(() => ring.close());
-  const live = ring.listen("LIVE");
-  await live.next();
-  for (const fault of ["throw", "die", "freeze", "powerOff"]) {
-    await radio.inflict(fault);
-    if (fault === "freeze") vi.advanceTimersByTime(10_000);
-    while (!(await live.next()).value.gap);
-  }
-  expect(causes).toEqual(["BLUETOOTH_CRASHED", "BLUETOOTH_CRASHED", "BLUETOOTH_CRASHED", "BLUETOOTH_OFF"]);
-});
-
-test("an adapter that refuses to scan says so", async () => {
-  (await virtualRadio()).refusesToScan = true;
-  await expect(firstOf(1, scan({ durationMs: 60_000 }))).rejects.toMatchObject({ code: "BLUETOOTH_BUSY" });
-});
-
-test("a scan that the adapter stops unasked is started again", async () => {
-  const radio = await virtualRadio();
-  await addEcho(radio, { name: "First" });
-  const devices = scan({ durationMs: 60_000 });
-  await devices.next();
-  for (const central of radio.centrals.values()) central.scanning = false;
-  await addEcho(radio, { name: "Second" });
-  expect(await firstOf(1, devices)).toMatchObject([{ name: "Second" }]);
-});
-
 test.each([
   [{ adapter: "none" }, "BLUETOOTH_NO_ADAPTER", "Plug one in"],
   [{ adapter: "noKernelSupport" }, "BLUETOOTH_NO_ADAPTER", "Plug one in"],
@@ -321,9 +229,9 @@ test.each([
     "BLUETOOTH_NOT_INSTALLED",
     "npm install @abandonware/noble",
   ],
-])("%j is %s, with the cure", async (settings, code, cure) => {
+])("%j is %s, with advice", async (settings, code, advice) => {
   await virtualRadio(settings);
-  await expect(openLink("ble:R02_")).rejects.toMatchObject({ code, message: expect.stringContaining(cure) });
+  await expect(openLink("ble:R02_")).rejects.toMatchObject({ code, message: expect.stringContaining(advice) });
 });
 
 test("the adapter's exclusive mode is refused where it would hang", async () => {

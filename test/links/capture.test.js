@@ -3,9 +3,8 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Device, Protocol, traceLink } from "../../dist/devices/index.js";
 import { openLink } from "../../dist/host/index.js";
-import { openReplay } from "../../dist/host/links/replay.js";
-import { loadProtocol } from "../../dist/host/protocol-files.js";
 import { SimulatedLink, SimulatedRing } from "../../dist/simulators/devices/index.js";
+import { bundled } from "../codec/support/protocols.js";
 import { fromHex } from "../support/bytes.js";
 import { scratchFolder } from "../support/cli.js";
 
@@ -29,7 +28,7 @@ function replaying(protocol, name) {
 }
 
 describe("replay:", () => {
-  const ring = loadProtocol("colmi-r02");
+  const ring = bundled("colmi-r02");
 
   async function stepsCapture() {
     const { device, events } = recorded(ring, () => new SimulatedRing().connect());
@@ -69,8 +68,10 @@ describe("replay:", () => {
     links[0].drop();
     await vi.advanceTimersByTimeAsync(1500);
     await device.close();
-    const path = saved(events).slice("replay:".length);
-    const replayed = follow(new Device(ring, async () => openReplay(path)));
+    const name = saved(events);
+    // The back end is loaded first, because the virtual clock would not wait for that.
+    await (await openLink(name)).close();
+    const replayed = follow(new Device(ring, () => openLink(name)));
     await vi.advanceTimersByTimeAsync(10_000);
     expect([live, replayed]).toEqual(Array(2).fill(["0", "1000", "gap 1750", "2750", "end"]));
   });
@@ -82,7 +83,7 @@ describe("replay:", () => {
     device.listen("LIVE");
     await vi.advanceTimersByTimeAsync(5500);
     await device.close();
-    const replayed = new Device(ring, async () => openReplay(saved(events).slice("replay:".length)));
+    const replayed = new Device(ring, await openLink(saved(events)));
     let heard = 0;
     (async () => {
       for await (const _ of replayed.listen("LIVE")) heard++;
@@ -96,7 +97,7 @@ describe("replay:", () => {
   });
 
   test("fails a call that failed", async () => {
-    const battery = loadProtocol("sig-battery");
+    const battery = bundled("sig-battery");
     const { device, events } = recorded(battery, () => new SimulatedLink(() => ({})));
     const { code, message } = await device.send(battery.commands[0]).catch((error) => error);
     await expect(replaying(battery, saved(events)).send(battery.commands[0])).rejects.toMatchObject({ code, message });

@@ -97,7 +97,7 @@ describe("the contract catches a link that", () => {
 
   test("never unsubscribes", async () => {
     const subscribe = (link) => ({ subscribe: (...args) => link.subscribe(...args).then(() => async () => {}) });
-    expect(await brokenBy(subscribe)).toMatch(/heard 01 02, not 01/);
+    expect(await brokenBy(subscribe)).toMatch(/received 01 02, not 01/);
   });
 
   test("hides why it ended", async () => {

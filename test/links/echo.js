@@ -37,7 +37,7 @@ export class EchoDevice {
   }
 }
 
-/** Like the next, it lasts until the test ends. */
+/** Like `udpServer`, it is closed when the test ends. */
 export async function tcpServer(onSocket = (socket) => socket.pipe(socket)) {
   const sockets = [];
   const server = createServer({ noDelay: true }, (socket) => {

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Device, Protocol } from "../../dist/devices/index.js";
 import { openLink } from "../../dist/host/index.js";
-import { loadProtocol, readProtocolText } from "../../dist/host/protocol-files.js";
+import { bundled, bundledText } from "../codec/support/protocols.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { sharedJson, withoutShared } from "../support/shared.js";
 import { tcpServer, udpServer } from "./echo.js";
@@ -17,7 +17,7 @@ function deviceOn(link, protocol, options) {
 }
 
 function stripOn({ tcpPort = 1, udpPort = 1 }, change = () => {}) {
-  const file = JSON.parse(readProtocolText("led-strip"));
+  const file = JSON.parse(bundledText("led-strip"));
   [file.channels.lights.port, file.channels.setup.port] = [tcpPort, udpPort];
   change(file);
   return Protocol.parse(file);
@@ -71,7 +71,7 @@ test("a broadcast collects all replies with their senders, whatever one of them 
     await others[1].send("192.0.2.2,BB,two", port);
   });
   const problems = [];
-  const strip = deviceOn(`udp:127.0.0.1:${first.port}`, loadProtocol("led-strip"), {
+  const strip = deviceOn(`udp:127.0.0.1:${first.port}`, bundled("led-strip"), {
     onProblem: (problem) => problems.push(problem),
   });
   expect((await strip.send("DISCOVER")).frames.map(({ values, from }) => [values.model, from])).toEqual([
@@ -91,7 +91,7 @@ test.skipIf(withoutShared)(
   },
 );
 
-test("a datagram that is late, repeated or a stranger's answers nothing", async () => {
+test("a datagram that is late, repeated or from another address is not taken as a reply", async () => {
   const stranger = await udpServer(undefined, "127.0.0.2");
   const earlier = [];
   const { port } = await udpServer(async (bytes, answer, sender) => {
@@ -123,7 +123,7 @@ test("udp-listen: yields unasked datagrams, and stops cleanly with its port free
   await (await openLink(link.identity)).close();
 });
 
-test("a TCP greeting is kept for whoever awaits it, and is no reply to a request", async () => {
+test("a TCP greeting is kept for whoever awaits it, and is not taken as the reply to a request", async () => {
   const line = (...payloads) => ({ type: "tcp", framing: { delimiter: "\n" }, payloads });
   const words = { name: "text", type: "TEXT" };
   const protocol = Protocol.parse({
@@ -146,7 +146,7 @@ test("a TCP greeting is kept for whoever awaits it, and is no reply to a request
 test("a write with no reply has arrived though the link is closed at once", async () => {
   const received = [];
   const { port } = await tcpServer((socket) => socket.on("data", (bytes) => received.push(toHex(bytes))));
-  const strip = deviceOn(`tcp:127.0.0.1:${port}`, loadProtocol("led-strip"));
+  const strip = deviceOn(`tcp:127.0.0.1:${port}`, bundled("led-strip"));
   await strip.send("CHANGE_COLOR", { RED: 255, GREEN: 128 });
   await strip.close();
   await until(() => received.length > 0);

@@ -1,8 +1,8 @@
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { readProtocolText } from "../../dist/host/protocol-files.js";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { linkContract } from "../../dist/simulators/devices/index.js";
+import { bundledText } from "../codec/support/protocols.js";
 import { launchChromium, servePages, withoutChromium } from "../support/chromium.js";
 import { fencedBlocks, PAGES, ROOT } from "../support/docs.js";
 import { servicesOfFile } from "../support/virtual-radio/index.js";
@@ -12,6 +12,7 @@ const ADDRESS = "C0:FF:EE:00:00:01";
 let browser;
 let emulation;
 let site;
+let tab;
 
 beforeAll(async () => {
   const entryPoints = [fileURLToPath(new URL("web-page.js", import.meta.url))];
@@ -24,6 +25,7 @@ beforeAll(async () => {
   // From here on the browser has an emulated adapter, and no real one.
   emulation = await browser.newBrowserCDPSession();
   await emulation.send("BluetoothEmulation.enable", { state: "powered-on", leSupported: true });
+  tab = await browser.newPage();
 });
 
 afterAll(async () => {
@@ -31,11 +33,10 @@ afterAll(async () => {
   site?.close();
 });
 
+/** Loading the page again resets its scripts, and is much quicker than opening a new one. */
 async function openPage() {
-  const page = await browser.newPage();
-  onTestFinished(() => page.close());
-  await page.goto(site.url);
-  return page;
+  await tab.goto(site.url);
+  return tab;
 }
 
 test.skipIf(withoutChromium)("the web link passes the contract", async () => {
@@ -81,7 +82,7 @@ test.skipIf(withoutChromium)(
         await ring.close();
         return { level: values.level, connected: device.gatt.connected, ...device.options };
       },
-      { file: readProtocolText("colmi-r02"), services: ringServices },
+      { file: bundledText("colmi-r02"), services: ringServices },
     );
     expect(seen).toEqual({
       level: 76,

@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
-import { codecOf } from "../../dist/language/protocol.js";
-import { exampleBytes, readFrame, sidesOf } from "../../dist/web/workbench/bytes/inspect-frame.js";
+import { codecOf, exampleBytes, inspectFrame, sidesOf } from "../../dist/language/index.js";
 import { BUNDLED_NAMES, bundled, fileOf } from "../codec/support/protocols.js";
 import { Random, randomLayout } from "../codec/support/random-layouts.js";
 import { fromHex } from "../support/bytes.js";
@@ -19,8 +18,8 @@ function expectToAgree(fields, values) {
   expect(shown(found)).toEqual(shown(leavesOf(values)));
 }
 
-const placesIn = (payloads, hex, settings) =>
-  readFrame(codecOf(Protocol.parse(fileOf(payloads, settings)), "C"), "reply", fromHex(hex)).fields.map(
+const positionsIn = (payloads, hex, settings) =>
+  inspectFrame(codecOf(Protocol.parse(fileOf(payloads, settings)), "C"), "reply", fromHex(hex)).fields.map(
     ({ name, role, start, end }) => `${name || role} ${start}-${end}`,
   );
 
@@ -31,14 +30,14 @@ test("in random layouts every field is found where the decoder read it", () => {
     const { payloads, ...settings } = layout;
     const protocol = Protocol.parse(fileOf(payloads, settings));
     const bytes = makeFrame();
-    expectToAgree(readFrame(codecOf(protocol, "C"), "reply", bytes).fields, protocol.decode("C", bytes).values);
-    const spoiled = random.spoil(bytes);
-    const { fields } = readFrame(codecOf(protocol, "C"), "reply", spoiled);
-    expect(fields.filter(({ start, end }) => start >= end || end > spoiled.length)).toEqual([]);
+    expectToAgree(inspectFrame(codecOf(protocol, "C"), "reply", bytes).fields, protocol.decode("C", bytes).values);
+    const corrupted = random.spoil(bytes);
+    const { fields } = inspectFrame(codecOf(protocol, "C"), "reply", corrupted);
+    expect(fields.filter(({ start, end }) => start >= end || end > corrupted.length)).toEqual([]);
   }
 });
 
-test.each(BUNDLED_NAMES)("and so it is in the examples of %s", (name) => {
+test.each(BUNDLED_NAMES)("in the examples of %s every field is found where the decoder read it", (name) => {
   const protocol = bundled(name);
   const examples = protocol.commands.flatMap((command) => {
     const codec = codecOf(protocol, command);
@@ -48,7 +47,7 @@ test.each(BUNDLED_NAMES)("and so it is in the examples of %s", (name) => {
   for (const { command, codec, side } of examples) {
     const bytes = exampleBytes(codec, side);
     const values = side === "reply" ? protocol.decode(command, bytes).values : protocol.decodeRequest(command, bytes);
-    expectToAgree(readFrame(codec, side, bytes).fields, values);
+    expectToAgree(inspectFrame(codec, side, bytes).fields, values);
   }
 });
 
@@ -58,7 +57,7 @@ test("markers and escapes take their bytes on the wire", () => {
     { name: "b", type: "UINT8" },
   ];
   const framing = { start: "0x02", delimiter: "0x03", escape: { byte: 0x10, xor: 0x20 } };
-  expect(placesIn(payloads, "02 10 23 07 09 03", { framing })).toEqual([
+  expect(positionsIn(payloads, "02 10 23 07 09 03", { framing })).toEqual([
     "start 0-1",
     "a 1-4",
     "b 4-5",
@@ -66,11 +65,11 @@ test("markers and escapes take their bytes on the wire", () => {
   ]);
 });
 
-test("a tagged list shows its tags and lengths, and a frame that is cut short the fields that it has", () => {
+test("a tagged list shows its tags and lengths, and a truncated frame shows the fields that it has", () => {
   const items = [{ name: "items", tlv: {}, payloads: [{ name: "level", tag: 1, type: "UINT8" }] }];
-  expect(placesIn(items, "01 01 50 09 02 aa bb")).toEqual([
+  expect(positionsIn(items, "01 01 50 09 02 aa bb")).toEqual([
     ...["items[0].tag 0-1", "items[0].length 1-2", "items[0].value 2-3"],
     ...["items[1].tag 3-4", "items[1].length 4-5", "items[1].value 5-7"],
   ]);
-  expect(placesIn(items, "01 01 50 09 04 aa").slice(3, 5)).toEqual(["items[1].tag 3-4", "items[1].length 4-5"]);
+  expect(positionsIn(items, "01 01 50 09 04 aa").slice(3, 5)).toEqual(["items[1].tag 3-4", "items[1].length 4-5"]);
 });

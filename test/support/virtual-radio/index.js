@@ -10,17 +10,17 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { onTestFinished } from "vitest";
-import { servicesOf } from "../../../dist/devices/gatt.js";
-import { loadProtocol } from "../../../dist/host/protocol-files.js";
-import { modelOf } from "../../../dist/language/protocol.js";
+import { servicesOf } from "../../../dist/devices/internal.js";
+import { modelOf } from "../../../dist/language/index.js";
+import { bundled } from "../../codec/support/protocols.js";
 import { Central } from "./central.js";
 import { Peripheral } from "./peripheral.js";
 import { onPackets, sendPacket } from "./wire.cjs";
 
-const ORDER = 0xf0;
+const FAULT_PACKET = 0xf0;
 
-export function servicesOfFile(nameOrPath) {
-  return servicesOf(modelOf(loadProtocol(nameOrPath)));
+export function servicesOfFile(name) {
+  return servicesOf(modelOf(bundled(name)));
 }
 
 class VirtualRadio {
@@ -47,10 +47,10 @@ class VirtualRadio {
     return peripheral;
   }
 
-  /** Does this to noble's process: "powerOff", "throw", "die" or "freeze". The last resolves once it is frozen. */
+  /** Causes a fault in noble's process: "powerOff", "throw", "die" or "freeze". The last resolves once it is frozen. */
   async inflict(fault) {
     const [socket] = this.centrals.keys();
-    sendPacket(socket, Buffer.concat([Buffer.of(ORDER), Buffer.from(fault)]));
+    sendPacket(socket, Buffer.concat([Buffer.of(FAULT_PACKET), Buffer.from(fault)]));
     if (fault === "freeze") await once(socket, "frozen");
   }
 
@@ -62,7 +62,7 @@ class VirtualRadio {
   #accept(socket) {
     const central = new Central(this, (packet) => sendPacket(socket, packet));
     this.centrals.set(socket, central);
-    onPackets(socket, (packet) => (packet[0] === ORDER ? socket.emit("frozen") : central.fromHost(packet)));
+    onPackets(socket, (packet) => (packet[0] === FAULT_PACKET ? socket.emit("frozen") : central.fromHost(packet)));
     socket.on("error", () => {});
     socket.on("close", () => {
       this.centrals.delete(socket);

@@ -2,7 +2,7 @@
 
 import { EventEmitter, once } from "node:events";
 import Module, { createRequire } from "node:module";
-import { shortUuid } from "../../../dist/devices/gatt.js";
+import { shortUuid } from "../../../dist/devices/internal.js";
 import { Controller, disconnect, encrypt, Status } from "./controller.js";
 
 const require = createRequire(import.meta.url);

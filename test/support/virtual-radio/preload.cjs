@@ -6,7 +6,7 @@ const fs = require("node:fs");
 const Module = require("node:module");
 
 const { port, adapter = port ? "on" : "none", hidden = [] } = JSON.parse(process.env.VIRTUAL_RADIO ?? "{}");
-const ORDER = 0xf0;
+const FAULT_PACKET = 0xf0;
 
 function failure(code, message) {
   return Object.assign(new Error(message), { code });
@@ -32,9 +32,9 @@ class HciSocket extends EventEmitter {
   start() {
     if (adapter !== "on" || this.wire) return;
     this.wire = require("node:net").connect({ host: "127.0.0.1", port, noDelay: true });
-    this.wire.on("error", () => {}).on("close", () => this.obey("powerOff"));
+    this.wire.on("error", () => {}).on("close", () => this.causeFault("powerOff"));
     require("./wire.cjs").onPackets(this.wire, (packet) =>
-      packet[0] === ORDER ? this.obey(packet.subarray(1).toString()) : this.emit("data", packet),
+      packet[0] === FAULT_PACKET ? this.causeFault(packet.subarray(1).toString()) : this.emit("data", packet),
     );
   }
 
@@ -43,12 +43,12 @@ class HciSocket extends EventEmitter {
     else if (this.wire) require("./wire.cjs").sendPacket(this.wire, packet);
   }
 
-  obey(order) {
-    if (order === "powerOff") this.up = false;
-    if (order === "throw") throw new Error("a fault in the stack");
-    if (order === "die") process.kill(process.pid, "SIGKILL");
-    if (order === "freeze") {
-      this.write(Buffer.of(ORDER));
+  causeFault(fault) {
+    if (fault === "powerOff") this.up = false;
+    if (fault === "throw") throw new Error("a fault in the stack");
+    if (fault === "die") process.kill(process.pid, "SIGKILL");
+    if (fault === "freeze") {
+      this.write(Buffer.of(FAULT_PACKET));
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60_000);
     }
   }

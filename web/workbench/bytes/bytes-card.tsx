@@ -1,11 +1,10 @@
 import type { JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import { parseHex, toHex } from "../../../common/index.js";
-import { codecOf, type Protocol } from "../../../language/index.js";
+import { codecOf, exampleBytes, inspectFrame, type Protocol, type Side, sidesOf } from "../../../language/index.js";
 import { Card, Choice, Failure, TextField } from "../parts.js";
 import { selectedCommand } from "../selected-command.js";
 import { FrameView } from "./frame-view.js";
-import { exampleBytes, inspectFrame, type Side, sidesOf } from "./inspect-frame.js";
 
 const NOT_HEX = 'That is not hex. Give two digits for each byte, such as "43 f0".';
 

@@ -3,7 +3,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { toHex, toJson } from "../../../common/index.js";
-import { FIELDS_MAX, type Field } from "./dissect.js";
+import { DISSECTED_FIELDS_MAX, type DissectedField } from "../../../language/index.js";
 
 const COLOURS = 5;
 const SHOWN_BYTES_MAX = 4096;
@@ -12,10 +12,10 @@ const SHOWN_BYTES_MAX = 4096;
 interface Segment {
   readonly start: number;
   end: number;
-  readonly fields: readonly Field[];
+  readonly fields: readonly DissectedField[];
 }
 
-function segmentsOf(fields: readonly Field[], size: number): Segment[] {
+function segmentsOf(fields: readonly DissectedField[], size: number): Segment[] {
   const segments: Segment[] = [];
   for (let at = 0; at < size; at++) {
     const here = fields.filter(({ start, end }) => start <= at && at < end);
@@ -26,16 +26,16 @@ function segmentsOf(fields: readonly Field[], size: number): Segment[] {
   return segments;
 }
 
-const nameOf = ({ name, role }: Field): string => name || role;
+const nameOf = ({ name, role }: DissectedField): string => name || role;
 
-function positionOf({ start, end, node }: Field): string {
+function positionOf({ start, end, node }: DissectedField): string {
   const bytes = end - start === 1 ? `${start}` : `${start}–${end - 1}`;
   if (node?.kind !== "number" || node.bitCount === 8 * node.size) return bytes;
   const { lowBit, bitCount } = node;
   return bitCount === 1 ? `${bytes}, bit ${lowBit}` : `${bytes}, bits ${lowBit}–${lowBit + bitCount - 1}`;
 }
 
-function valueText({ value, role, node, start, end }: Field, bytes: Uint8Array): string {
+function valueText({ value, role, node, start, end }: DissectedField, bytes: Uint8Array): string {
   if (value === undefined || role === "checksum") return `0x${toHex(bytes.subarray(start, end))}`;
   if (value instanceof Uint8Array) return toHex(value, " ");
   const codes = node?.kind === "number" ? [...(node.codes ?? [])] : [];
@@ -45,7 +45,7 @@ function valueText({ value, role, node, start, end }: Field, bytes: Uint8Array):
 
 interface FrameProps {
   readonly bytes: Uint8Array;
-  readonly fields: readonly Field[];
+  readonly fields: readonly DissectedField[];
   /** The byte that an error is about. */
   readonly errorOffset?: number | undefined;
   readonly withTable?: boolean;
@@ -53,17 +53,18 @@ interface FrameProps {
 }
 
 export function FrameView({ bytes, fields, errorOffset = -1, withTable, hidesSecrets }: FrameProps): JSX.Element {
-  const [hovered, setHovered] = useState<Field>();
+  const [hovered, setHovered] = useState<DissectedField>();
   const segments = segmentsOf(fields, Math.min(bytes.length, SHOWN_BYTES_MAX));
   const coloured = segments.filter((segment) => segment.fields.some(({ role }) => role === "value"));
-  const classOf = (field: Field | undefined): string => {
+  const classOf = (field: DissectedField | undefined): string => {
     const index = coloured.findIndex((segment) => field && segment.fields.includes(field));
     return index < 0 ? (field ? "fixed" : "unclaimed") : `series-${(index % COLOURS) + 1}`;
   };
   const hasSecret = hidesSecrets && fields.some(({ node }) => node?.secret);
   // The checksum is hidden too, because it would reveal a short secret.
-  const isHidden = ({ node, role }: Field): boolean => Boolean(hasSecret && (node?.secret || role === "checksum"));
-  const hoverHandlers = (field: Field | undefined) => ({
+  const isHidden = ({ node, role }: DissectedField): boolean =>
+    Boolean(hasSecret && (node?.secret || role === "checksum"));
+  const hoverHandlers = (field: DissectedField | undefined) => ({
     onMouseEnter: () => setHovered(field),
     onMouseLeave: () => setHovered(undefined),
   });
@@ -83,7 +84,7 @@ export function FrameView({ bytes, fields, errorOffset = -1, withTable, hidesSec
           </li>
         ))}
       </ol>
-      {(fields.length > FIELDS_MAX || bytes.length > SHOWN_BYTES_MAX) && (
+      {(fields.length > DISSECTED_FIELDS_MAX || bytes.length > SHOWN_BYTES_MAX) && (
         <p class="muted small">Only the start of this frame is shown. "stepwire decode" prints all of it.</p>
       )}
       {withTable && fields.length > 0 && (

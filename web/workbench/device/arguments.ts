@@ -1,8 +1,7 @@
 // The inputs of a command's form, from its request's fields.
 
 import { counted, invalidArgument, toHex, toJson } from "../../../common/index.js";
-import type { Command, Values } from "../../../language/index.js";
-import { hasSecret, keyedMembers, type Node, scaled } from "../../../language/index.js";
+import { type Command, hasSecret, keyedMembers, type Node, scaled, type Values } from "../../../language/index.js";
 
 export interface Input {
   readonly key: string;

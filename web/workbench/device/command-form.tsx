@@ -1,12 +1,11 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { counted } from "../../../common/index.js";
+import { attempt, counted } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
 import type { Decoded, Values } from "../../../language/index.js";
-import { codecOf, type Protocol, withoutSecrets } from "../../../language/index.js";
+import { codecOf, inspectFrame, type Protocol, withoutSecrets } from "../../../language/index.js";
 import { FrameView } from "../bytes/frame-view.js";
-import { inspectFrame } from "../bytes/inspect-frame.js";
-import { attempt, messageOf } from "../failures.js";
+import { messageOf } from "../failures.js";
 import { Failure, TextField } from "../parts.js";
 import { argumentsOf, type Input, inputsOf } from "./arguments.js";
 import { ReplyView } from "./reply-view.js";

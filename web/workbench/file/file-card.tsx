@@ -1,7 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Problem } from "../../../common/index.js";
-import { counted } from "../../../common/index.js";
+import { counted, type Problem } from "../../../common/index.js";
 import type { Protocol } from "../../../language/index.js";
 import { messageOf } from "../failures.js";
 import { Card, Failure } from "../parts.js";

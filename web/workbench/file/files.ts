@@ -1,9 +1,8 @@
 // Loads, checks and saves the text of a protocol file.
 
 import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
-import { counted, type Problem, quote, StepwireError } from "../../../common/index.js";
+import { attempt, counted, type Problem, quote, StepwireError } from "../../../common/index.js";
 import { checkExamples, FILE_BYTES_MAX, loadModel, Protocol } from "../../../language/index.js";
-import { attempt } from "../failures.js";
 
 /** The text of each file in protocols/, by name. The build fills it in. */
 declare const BUNDLED_TEXTS: Readonly<Record<string, string>>;

@@ -1,10 +1,9 @@
 import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
-import { counted } from "../../../common/index.js";
+import { attempt, counted } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
-import type { Decoded, Protocol, Values } from "../../../language/index.js";
-import { describeFrame, withoutSecrets } from "../../../language/index.js";
-import { attempt, messageOf } from "../failures.js";
+import { type Decoded, describeFrame, type Protocol, type Values, withoutSecrets } from "../../../language/index.js";
+import { messageOf } from "../failures.js";
 import { Card, Failure, QuietButton, TextField, useClock } from "../parts.js";
 import { Chart } from "./chart.js";
 import { ProcessedSamples, RecentSamples } from "./recent.js";

@@ -1,32 +1,33 @@
-// Where each field of a layout lies in a frame. The core reports values and not places, so this walks the layout and has
-// the core decode one field at a time. That also shows the fields of a frame which is cut short or fails its checksum.
+// Finds where each field of a layout lies in a frame, for showing bytes to people. The core reports values but not
+// positions, so this walks the layout and has the core decode one field at a time. That also works for a frame that is
+// cut short or fails its checksum.
 
-import { StepwireError } from "../../../common/index.js";
-import type { Framing, Layout } from "../../../language/index.js";
 import {
   BlobMode,
   type BlobNode,
   type Decoder,
-  fieldDecoder,
   type GroupNode,
   innermost,
   Measure,
   type Member,
   type Node,
   type NumberNode,
-} from "../../../language/index.js";
+} from "../bindings/index.js";
+import { attempt } from "../common/index.js";
+import type { Framing, Layout } from "./model/model.js";
+import { fieldDecoder } from "./plan/frame-plan.js";
 
-/** More could not be read on a page. */
-export const FIELDS_MAX = 500;
+/** The walk stops after this many fields. Nobody could read more on a page. */
+export const DISSECTED_FIELDS_MAX = 500;
 
-export interface Field {
+export interface DissectedField {
   readonly name: string;
-  /** Half-open, in the bytes as they were given. */
+  /** Offsets in the bytes as they were given, with markers and escapes. `end` is exclusive. */
   readonly start: number;
   readonly end: number;
-  /** Undefined for what has none, and for bytes that are no value of the field's type. */
+  /** Undefined for constants and markers, and for bytes that are not valid for the field's type. */
   readonly value: unknown;
-  /** What the file says of bytes that are not a value of the frame. */
+  /** Only fields with the role "value" appear in a decoded frame. */
   readonly role: "value" | "constant" | "count" | "checksum" | "marker";
   readonly node?: NumberNode | BlobNode;
 }
@@ -35,31 +36,27 @@ const decoders = new WeakMap<Node, Decoder>();
 
 function decodeAlone(node: NumberNode | BlobNode, bytes: Uint8Array): unknown {
   if (!decoders.has(node)) decoders.set(node, fieldDecoder(node));
-  try {
-    return decoders.get(node)?.decode(bytes)?.values.value;
-  } catch (error) {
-    if (error instanceof StepwireError) return error.code === "OUT_OF_RANGE" ? error.actual : undefined;
-    throw error;
-  }
+  const { value, error } = attempt(() => decoders.get(node)?.decode(bytes)?.values.value);
+  return error?.code === "OUT_OF_RANGE" ? error.actual : value;
 }
 
-function holds(bytes: Uint8Array, at: number, marker: Uint8Array): boolean {
+function hasMarker(bytes: Uint8Array, at: number, marker: Uint8Array): boolean {
   return marker.every((byte, index) => bytes[at + index] === byte);
 }
 
 class FieldFinder {
-  readonly fields: Field[] = [];
+  readonly fields: DissectedField[] = [];
   private readonly numbers = new Map<NumberNode, unknown>();
   private readonly checksums = new Set<NumberNode>();
 
   constructor(private readonly bytes: Uint8Array) {}
 
-  /** Notes the node's fields, and returns where it ends. */
+  /** Adds the node's fields, and returns the offset where the node ends. */
   visit(node: Node, name: string, at: number, limit: number): number {
-    if (this.fields.length > FIELDS_MAX) return limit;
+    if (this.fields.length > DISSECTED_FIELDS_MAX) return limit;
     switch (node.kind) {
       case "constant":
-        if (node.mask.length > 0) this.note({ name, role: "constant", start: at, end: at + node.size }, limit);
+        if (node.mask.length > 0) this.add({ name, role: "constant", start: at, end: at + node.size }, limit);
         return at + node.size;
       case "number":
         return this.number(node, name, at, limit);
@@ -95,7 +92,7 @@ class FieldFinder {
     return typeof extent === "number" ? extent : Math.max(0, Number(this.numbers.get(extent) ?? 0));
   }
 
-  private note(field: Omit<Field, "value">, limit: number, valueEnd = field.end): unknown {
+  private add(field: Omit<DissectedField, "value">, limit: number, valueEnd = field.end): unknown {
     if (field.end > limit || field.end <= field.start) return undefined;
     const value = field.node && decodeAlone(field.node, this.bytes.subarray(field.start, valueEnd));
     this.fields.push({ ...field, value });
@@ -104,15 +101,15 @@ class FieldFinder {
 
   private number(node: NumberNode, name: string, start: number, limit: number): number {
     const role = this.checksums.has(node) ? "checksum" : node.computed ? "count" : "value";
-    this.numbers.set(node, this.note({ name, role, start, end: start + node.size, node }, limit));
+    this.numbers.set(node, this.add({ name, role, start, end: start + node.size, node }, limit));
     return start + node.size;
   }
 
   private blob(node: BlobNode, name: string, start: number, limit: number): number {
     const { mode, width, terminator = new Uint8Array() } = node;
     let end = mode === BlobMode.Rest ? limit : mode === BlobMode.Until ? start : start + width;
-    while (mode === BlobMode.Until && end < limit && !holds(this.bytes, end, terminator)) end++;
-    this.note({ name, role: "value", start, end: end + terminator.length, node }, limit, end);
+    while (mode === BlobMode.Until && end < limit && !hasMarker(this.bytes, end, terminator)) end++;
+    this.add({ name, role: "value", start, end: end + terminator.length, node }, limit, end);
     return end + terminator.length;
   }
 
@@ -133,35 +130,36 @@ class FieldFinder {
   }
 }
 
-/** The content between the markers, and where on the wire each of its bytes, and its end, is. */
+/** The unescaped content between the markers. `offsets` has the wire offset of each of its bytes, and of its end. */
 function unwrap(
   wire: Uint8Array,
   { start, delimiter, escaping }: Partial<Framing>,
-): { content: Uint8Array; places: number[] } {
-  const first = start && holds(wire, 0, start) ? start.length : 0;
+): { content: Uint8Array; offsets: number[] } {
+  const first = start && hasMarker(wire, 0, start) ? start.length : 0;
   const delimiterAt = wire.length - (delimiter?.length ?? 0);
-  const last = delimiter && delimiterAt >= first && holds(wire, delimiterAt, delimiter) ? delimiterAt : wire.length;
-  const [content, places]: [number[], number[]] = [[], []];
+  const last = delimiter && delimiterAt >= first && hasMarker(wire, delimiterAt, delimiter) ? delimiterAt : wire.length;
+  const [content, offsets]: [number[], number[]] = [[], []];
   for (let at = first; at < last; at++) {
-    places.push(at);
+    offsets.push(at);
     content.push((escaping && wire[at] === escaping.byte ? escaping.byteOfCode.get(wire[++at] ?? -1) : wire[at]) ?? 0);
   }
-  return { content: Uint8Array.from(content), places: [...places, last] };
+  return { content: Uint8Array.from(content), offsets: [...offsets, last] };
 }
 
-/** In the order of the wire. Bytes that the file says nothing of are in no field. */
-export function dissect({ body, selector }: Layout, framing: Framing | undefined, wire: Uint8Array): Field[] {
-  const { content, places } = unwrap(wire, framing ?? {});
-  const walk = new FieldFinder(content);
-  walk.visit(body, "", 0, content.length);
-  const isClaimed = (at: number): boolean => walk.fields.some(({ start, end }) => start <= at && at < end);
-  if (selector && !isClaimed(selector.offset)) walk.visit(selector.node, "commandId", selector.offset, content.length);
-  const onWire = (at: number): number => places[at] ?? wire.length;
-  const marker = (name: string, start: number, end: number): Field[] =>
+/** The fields in wire order. Bytes that the file does not describe belong to no field. */
+export function dissect({ body, selector }: Layout, framing: Framing | undefined, wire: Uint8Array): DissectedField[] {
+  const { content, offsets } = unwrap(wire, framing ?? {});
+  const finder = new FieldFinder(content);
+  finder.visit(body, "", 0, content.length);
+  const isClaimed = (at: number): boolean => finder.fields.some(({ start, end }) => start <= at && at < end);
+  if (selector && !isClaimed(selector.offset))
+    finder.visit(selector.node, "commandId", selector.offset, content.length);
+  const onWire = (at: number): number => offsets[at] ?? wire.length;
+  const marker = (name: string, start: number, end: number): DissectedField[] =>
     start < end ? [{ name, role: "marker", start, end, value: undefined }] : [];
   return [
     ...marker("start", 0, onWire(0)),
-    ...walk.fields.map((field) => ({ ...field, start: onWire(field.start), end: onWire(field.end) })),
+    ...finder.fields.map((field) => ({ ...field, start: onWire(field.start), end: onWire(field.end) })),
     ...marker("delimiter", onWire(content.length), wire.length),
   ].sort((a, b) => a.start - b.start);
 }

@@ -1,17 +1,17 @@
-// Decodes pasted bytes with a protocol file, and finds their fields even if the frame has an error.
+// Decodes one frame with a protocol file, and finds its fields even if it has an error.
 
-import { StepwireError } from "../../../common/index.js";
-import type { CommandCodec } from "../../../language/index.js";
-import { exampleArgs, exampleFrames, wraps } from "../../../language/index.js";
-import { attempt } from "../failures.js";
-import { dissect, type Field } from "./dissect.js";
+import { attempt, StepwireError } from "../common/index.js";
+import { exampleArgs, exampleFrames } from "./check-examples.js";
+import type { CommandCodec } from "./command-codec.js";
+import { type DissectedField, dissect } from "./dissect.js";
+import { wraps } from "./model/model.js";
 
 export type Side = "reply" | "request";
 
 export interface InspectedFrame {
   /** The layout's name. Undefined if none matches. */
   readonly frame: string | undefined;
-  readonly fields: readonly Field[];
+  readonly fields: readonly DissectedField[];
   readonly error: StepwireError | undefined;
   /** The byte that the error is about. */
   readonly errorOffset: number | undefined;
