@@ -1,4 +1,4 @@
-/** The sync client may import nothing of ours, so its errors are recognised by this mark. */
+/** The sync client imports none of our modules, and has its own error class. Both classes carry this symbol. */
 const BRAND = Symbol.for("stepwire.error");
 
 export interface ErrorFacts {

@@ -1,4 +1,4 @@
-// How people write bytes and numbers.
+// Converts bytes and numbers to and from text.
 
 const HEX_OF_BYTE = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
 
@@ -7,8 +7,8 @@ export function toHex(bytes: Uint8Array, separator = ""): string {
 }
 
 /**
- * Hex as it is pasted: either case, `0x` or `\x`, with spaces, colons, dashes or commas, in brackets or quotes or not.
- * A lone digit between separators is a byte (`0x1, 0x2`); any other odd run is refused, as half a byte is missing.
+ * Parses hex as people paste it: in either case, with `0x` or `\x`, spaces, colons, dashes, commas, brackets or quotes.
+ * A lone digit between separators is a byte (`0x1, 0x2`); any other odd number of digits gives undefined.
  */
 export function parseHex(text: string): Uint8Array | undefined {
   const groups = text
@@ -30,7 +30,7 @@ export function latin1Bytes(text: string): Uint8Array | undefined {
 
 const NUMBER_LENGTH_MAX = 80;
 
-/** A whole number as a bigint, any other as a number; or why the value is neither. */
+/** Returns a whole number as a bigint, any other number as a number, or the reason why the value is not a number. */
 export function parseNumber(value: unknown): bigint | number | "ambiguous" | "invalid" {
   if (typeof value === "bigint") return value;
   if (typeof value === "number") return Number.isSafeInteger(value) ? BigInt(value) : value;
@@ -47,7 +47,7 @@ export function parseNumber(value: unknown): bigint | number | "ambiguous" | "in
 /** Values in their JSON form: a bigint is a decimal string, and bytes are hex. */
 export function toJson(value: unknown): string {
   return JSON.stringify(value, function (this: Record<string, unknown>, key: string, item: unknown): unknown {
-    // A Buffer has been through its toJSON by now, so look at the original.
+    // A Buffer's own toJSON has already converted `item`, so look at the original.
     const original = this[key];
     if (original instanceof Uint8Array) return toHex(original);
     if (typeof item === "number" && !Number.isFinite(item)) return String(item);

@@ -2,7 +2,7 @@
 
 const QUOTED_LENGTH_MAX = 60;
 
-/** Any value, short and on one line. */
+/** Describes any value for a message, briefly and on one line. */
 export function quote(value: unknown): string {
   if (typeof value === "string") {
     return JSON.stringify(value.length > QUOTED_LENGTH_MAX ? `${value.slice(0, QUOTED_LENGTH_MAX)}…` : value);
@@ -22,7 +22,7 @@ export function listed(items: Iterable<string>): string {
   return all.length > 24 ? `${all.slice(0, 24).join(", ")}, …` : all.join(", ") || "none";
 }
 
-/** Edits between two words, a swap of neighbours counting as one. */
+/** The edit distance between two words. Swapping two neighbouring letters counts as one edit. */
 function distance(a: string, b: string): number {
   let before: number[] = [];
   let previous = Array.from({ length: b.length + 1 }, (_, index) => index);

@@ -2,7 +2,7 @@
 // The records in processors/records.ts have their fields at these offsets.
 
 export const LANE_BYTES = 4;
-/** Kernels work in whole vectors and words of bits, so a column has this many rows more than it needs. */
+/** Kernels work in whole vectors and 64-bit masks, so a column has this many rows more than it needs. */
 export const SPARE_ROWS = 64;
 
 export enum Lane {
@@ -63,15 +63,15 @@ export enum Mode {
   Constant = 26,
 }
 
-/** A comparator holds when any of its first three is so. */
+/** A comparator passes a sample if it relates to the reference as any of the first three flags says. */
 export enum Flag {
   Less = 1,
   Equal = 2,
   Greater = 4,
   Schmitt = 8,
-  /** Samples with a NaN or an infinity are passed over. */
+  /** Samples with a NaN or an infinity are skipped. */
   FiniteOnly = 16,
-  /** Feedback makes the stage take a block in parts. */
+  /** The stage is in a feedback loop, and so processes a block in parts. */
   InLoop = 32,
 }
 
@@ -85,7 +85,7 @@ export enum PlanAt {
   ColumnBytes = 0,
   /** A column of 0, 1, 2…, which the core fills. */
   Ascending = 4,
-  /** Four bounds of three runs of stages: those before any feedback, those within it, and those after. */
+  /** The four boundaries of three groups of stages: before the feedback loop, inside it, and after it. */
   Stages = 8,
   LoopStages = 12,
   LaterStages = 16,
@@ -107,6 +107,7 @@ export enum SignalAt {
   End = 16,
 }
 
+/** A tap reads some or all of a signal's columns. */
 export enum TapAt {
   Signal = 0,
   Columns = 4,

@@ -84,7 +84,7 @@ function floatLanes(operation: Mode, x: v128, operands: v128): v128 {
   return operation === Mode.Abs ? f32x4.abs(x) : operands;
 }
 
-/** Any but a small whole exponent is left to JavaScript, since the library's would add a kilobyte to every bundle. */
+/** Calls JavaScript unless the exponent is a small integer. AssemblyScript's `pow` would add 1 KB to every bundle. */
 function floatPower(x: f32, exponent: f32): f32 {
   const times = i32(exponent);
   if (f32(times) !== exponent || u32(times) > 8) return f32(JSMath.pow(x, exponent));
@@ -161,7 +161,7 @@ function isShift(operation: Mode): bool {
   return operation === Mode.LeftShift || operation === Mode.RightShift;
 }
 
-/** The bindings refuse a bad operand, but feedback can bring one. */
+/** A description with a bad operand is rejected, but feedback can still set one. */
 function hasUsableOperand(stage: Stage): bool {
   const operand = stage.operand;
   if (stage.mode === Mode.Divide || stage.mode === Mode.Modulus) return f32(operand) !== 0;

@@ -1,12 +1,12 @@
 // The average, recursive or over a window, and the high-pass.
 //
-// On floats the recursive one is sum[n] = x[n] + decay × sum[n − 1], kept in doubles. Taken so, each
-// step would wait for the last. Written out over four samples, it waits only for the fourth last:
+// On floats the recursive one is sum[n] = x[n] + decay × sum[n − 1], kept in doubles. In that form, each
+// step must wait for the previous one. Expanded over four samples, it waits only for the step four back:
 //
 //   pair[n] = x[n] + decay × x[n − 1]
 //   sum[n] = pair[n] + decay² × pair[n − 2] + decay⁴ × sum[n − 4]
 //
-// The scalar and the vector code both work out just this, so it does not matter where a block is cut.
+// The scalar and the vector code both compute exactly this, so block boundaries do not affect the result.
 
 import { Kernel, Lane, Mode, SUM_BYTES } from "../abi/pipeline";
 import { lengthsAt } from "./arithmetic";
@@ -29,13 +29,13 @@ class Sum {
 
 assert(offsetof<Sum>() === usize(SUM_BYTES));
 
-/** What `recurInFours` is compiled to give. As an argument, it would be tested in every round. */
+/** Type arguments that select a variant of `recurInFours` at compile time. An argument would be tested in the loop. */
 class Smoothed {}
 class HighPassed {}
-/** Smoothed, while it works out its own input from three axes. */
+/** Like Smoothed, but it also computes its input: the rss of three axes. */
 class SmoothedLengths {}
 
-/** How far lengths are worked out ahead of their use, so that nothing waits for a root. It is within the spare rows. */
+/** The rss is computed this far ahead, so that nothing waits for a square root. It must fit in the spare rows. */
 const LEAD_ROWS = 32;
 
 /** @inline */
@@ -63,12 +63,12 @@ function plusScaled(a: v128, factors: v128, b: v128): v128 {
   return f64x2.add(a, f64x2.mul(factors, b));
 }
 
-/** Two samples, each less the mean before it. @inline */
-function lessMeans(samples: v128, earlierSums: v128, sums: v128, scales: v128): v128 {
+/** Two samples, each minus the mean before it. @inline */
+function minusMeans(samples: v128, earlierSums: v128, sums: v128, scales: v128): v128 {
   return f64x2.sub(samples, f64x2.mul(i64x2.shuffle(earlierSums, sums, 1, 2), scales));
 }
 
-/** The sample before `input` must be in its place there. `front` has the sums at two of four rows, and `back` the next. */
+/** Reads one sample before `input` too. Of each four rows, `front` has the first two sums and `back` the last two. */
 function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, scale: f64, axes: usize): void {
   const stride = plan().columnBytes;
   const toAxes = axes - input;
@@ -96,8 +96,8 @@ function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, 
     backPairs = plusScaled(backSamples, decays, pairAt(rowAt(at, 1)));
     back = plusScaled(plusScaled(backPairs, squares, frontPairs), fourths, back);
     if (idof<Result>() === idof<HighPassed>()) {
-      const frontResults = lessMeans(frontSamples, earlier, front, scales);
-      v128.store(resultsAt, toFloats(frontResults, lessMeans(backSamples, front, back, scales)));
+      const frontResults = minusMeans(frontSamples, earlier, front, scales);
+      v128.store(resultsAt, toFloats(frontResults, minusMeans(backSamples, front, back, scales)));
     } else {
       v128.store(resultsAt, toFloats(f64x2.mul(front, scales), f64x2.mul(back, scales)));
     }
@@ -113,7 +113,7 @@ function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, 
   sum.sample = read(rowAt(end, -1), Lane.Float);
 }
 
-/** The first one to four rows go singly, which leaves a multiple of four, and a sample before them. */
+/** Does the first one to four rows one by one. That leaves a multiple of four rows, with a sample before them. */
 function recurFloats<Result>(stage: Stage, sum: Sum, input: usize, result: usize, rows: i32, axes: usize = 0): void {
   const highPass = idof<Result>() === idof<HighPassed>();
   const scale = 1 / f64(stage.size);
@@ -137,8 +137,9 @@ export function isSmoothedRss(rss: Stage, stage: Stage): bool {
 }
 
 /**
- * Runs both over a whole block in one loop, where the roots cost next to nothing: they use another part of the
- * processor. A NaN or an infinity shows in the last sum, and the average is then left unrun, to pass over it as usual.
+ * Runs both stages over a whole block in one loop. The square roots are then almost free, since they use another unit
+ * of the CPU. If the block has a NaN or an infinity, the last sum is not finite. The average is then undone, and runs
+ * again on the usual path, which skips such samples.
  */
 export function smoothRss(rss: Stage, stage: Stage): void {
   const rows = rss.signal.count;
@@ -148,7 +149,7 @@ export function smoothRss(rss: Stage, stage: Stage): void {
   for (let row = 0; row <= LEAD_ROWS; row += 4) {
     v128.store(rowAt(lengths, row), lengthsAt(rowAt(axes, row), plan().columnBytes));
   }
-  // The average has no use yet for its column of positions.
+  // The average's column of positions is still unused, so it can hold a backup of the sum.
   const sumBefore = stage.ownPositions;
   memory.copy(sumBefore, stage.memory, SUM_BYTES);
   recurFloats<SmoothedLengths>(stage, sum, lengths, resultAt(stage, 0), rows, axes);
@@ -161,7 +162,7 @@ export function smoothRss(rss: Stage, stage: Stage): void {
   }
 }
 
-/** Each step truncates, so none can be taken ahead of its turn. */
+/** Each step truncates its result, so the steps cannot be expanded or vectorised. */
 function recurIntegers(stage: Stage, sum: Sum, input: usize, result: usize, rows: i32): void {
   const depth = f64(stage.size);
   let total = sum.latest;
@@ -176,14 +177,14 @@ function recurIntegers(stage: Stage, sum: Sum, input: usize, result: usize, rows
   sum.latest = total;
 }
 
-/** Sums the first `depth` samples plainly, and returns the row after the last that it took. */
+/** Adds up the first `depth` samples with no decay. Returns the first row that it did not use. */
 function warmUp(stage: Stage, from: i32, to: i32): i32 {
   const end = min(to, from + stage.size - stage.filled);
   stage.filled += end - from;
   for (let channel = 0; channel < stage.channels; channel++) {
     const sum = sumOf(stage, channel);
     for (let row = from; row < end; row++) sum.latest += read(inputAt(stage, channel, row), stage.lane);
-    // To the recurrence, they are one large sample that came after silence.
+    // The recurrence treats their sum as one large sample that followed only zeros.
     sum.sample = sum.latest;
     sum.pair = sum.latest;
     write(stage, resultAt(stage, channel), sum.latest / f64(stage.size));
@@ -221,7 +222,7 @@ function sumLater(ring: usize, depth: i32): void {
 
 /**
  * A window is the samples since the ring wrapped, and the last few from before. Nothing is ever
- * subtracted, so a huge sample leaves no rounding error behind when it goes.
+ * subtracted, so a huge sample leaves no rounding error behind when it leaves the window.
  */
 export function windowAverage(stage: Stage, from: i32, to: i32): void {
   const depth = stage.size;

@@ -20,7 +20,7 @@ import {
 } from "./lanes";
 import { Stage } from "./records";
 
-/** The first is the stage's operand, where feedback can set it. @inline */
+/** The first reference is the stage's operand, where feedback can set it. @inline */
 function referenceOf(stage: Stage, index: i32): f64 {
   return index === 0 ? stage.operand : load<f64>(stage.table + usize(index) * sizeof<f64>());
 }
@@ -59,7 +59,7 @@ function reportZones(stage: Stage, zones: usize, rows: i32): void {
   }
 }
 
-/** Results overwrite the zones from the front. Every row is written and only some counted, which needs no branch. */
+/** Results overwrite the zones from the front. Every row is written but only matches are counted, to avoid a branch. */
 function keepMatches(stage: Stage, zones: usize, from: i32, to: i32): void {
   const positions = rowAt(stage.result.positions, stage.result.count);
   const input = stage.columns;
@@ -88,7 +88,7 @@ export function comparator(stage: Stage, from: i32, to: i32): void {
   }
 }
 
-/** The bits from the lowest that is set upward. @inline */
+/** Sets the lowest set bit and every bit above it. @inline */
 function fromLowest(bits: u64): u64 {
   return bits | -bits;
 }
@@ -102,7 +102,10 @@ function upperRows(rising: u64, falling: u64, wasAbove: u64): u64 {
   return rising | (staying & ~(~falling + rising + wasAbove));
 }
 
-/** Writes four rows at a time, needed or not, since a loop of uneven length ends in a mispredicted branch. @inline */
+/**
+ * Lists the rows whose bits are set. It always writes four at a time, since a loop whose length varies ends in a
+ * mispredicted branch. @inline
+ */
 function listRows(bits: u64, firstRow: i32, list: usize): void {
   let left = bits;
   let at = list;
@@ -121,7 +124,7 @@ function listRows(bits: u64, firstRow: i32, list: usize): void {
 
 /**
  * Lists the rows at which samples get past the hysteresis on the other side, and returns how many.
- * It is compiled apart for floats, whose loop then has no call in it to push values out of the registers.
+ * It is compiled separately for floats. Their loop then contains no call, so its values can stay in registers.
  */
 function findFarCrossings<Sample>(stage: Stage, from: i32, to: i32, list: usize): i32 {
   const input = stage.columns;
@@ -164,7 +167,7 @@ function findFarCrossings<Sample>(stage: Stage, from: i32, to: i32, list: usize)
   return count;
 }
 
-/** The same for a board's rule, which fires at the boundary and must then be armed again by a far sample. */
+/** The same for a board's rule: it fires at the boundary, and a sample beyond the hysteresis must then arm it again. */
 function findArmedCrossings(stage: Stage, from: i32, to: i32, list: usize): i32 {
   const lane = stage.lane;
   const boundary = stage.operand;
@@ -271,7 +274,7 @@ export function pulse(stage: Stage, from: i32, to: i32): void {
   }
 }
 
-/** `value` is the last sample that passed, so each sample's test waits for those before it. */
+/** `value` is the last sample that passed, so each test depends on the earlier ones, and cannot be vectorised. */
 export function delta(stage: Stage, from: i32, to: i32): void {
   const lane = stage.lane;
   const input = stage.columns;

@@ -1,20 +1,20 @@
 // Runs one block through a pipeline.
 //
 // Every signal keeps all its rows until the block ends, and every stage has a cursor into its source.
-// So a stage can be run over the whole block or only as far as some tick, with the same kernel. Feedback
-// acts between one tick and the next, so the stages that it reaches, and on which it depends, go in
-// short steps. All the others take the block whole.
+// So the same kernel can run a stage over the whole block, or only up to some tick. (A tick is one moment in the block:
+// samples of several inputs that have the same time share a tick.) Feedback acts between one tick and the next. The
+// stages that it both affects and depends on therefore run in short steps. All other stages run over the whole block.
 
 import { Action, FeedbackAt, Flag, Kernel, Lane, Mode, OutputAt, StageAt } from "../abi/pipeline";
 import { magnitude, math } from "./arithmetic";
 import { average, isSmoothedRss, smoothRss, windowAverage } from "./averages";
 import { comparator, delta, pulse, threshold } from "./detectors";
-import { firstUnfinite, inputAt, plan, read, rowAt, tickOf, timeOf } from "./lanes";
+import { firstNonFinite, inputAt, plan, read, rowAt, tickOf, timeOf } from "./lanes";
 import { accounter, buffer, fuser, packer, passthrough, rewindFuser, sample, time } from "./movers";
 import { Feedback, Output, Stage } from "./records";
 import { accumulator, counter } from "./sums";
 
-/** There is at least one row. */
+/** The range must hold at least one row. */
 function runKernel(stage: Stage, from: i32, to: i32): void {
   switch (stage.kernel) {
     case Kernel.Accounter:
@@ -68,7 +68,7 @@ function runKernel(stage: Stage, from: i32, to: i32): void {
   }
 }
 
-/** Runs a stage over its unread rows before `to`, which are all those before `endTick`. */
+/** Runs a stage over its unread rows before `to`, which are exactly its rows before `endTick`. */
 function advance(stage: Stage, to: i32, endTick: i32): void {
   let from = stage.cursor;
   stage.cursor = to;
@@ -77,7 +77,7 @@ function advance(stage: Stage, to: i32, endTick: i32): void {
     return;
   }
   while (from < to) {
-    const end = stage.flags & Flag.FiniteOnly ? firstUnfinite(stage, from, to) : to;
+    const end = stage.flags & Flag.FiniteOnly ? firstNonFinite(stage, from, to) : to;
     if (end > from) runKernel(stage, from, end);
     from = end + 1;
   }
@@ -109,7 +109,7 @@ function reset(stage: Stage): void {
   memory.fill(stage.memory, 0, stage.memoryBytes);
 }
 
-function act(feedback: Feedback, row: i32): void {
+function applyFeedback(feedback: Feedback, row: i32): void {
   const target = feedback.target;
   if (feedback.action === Action.Reset) {
     reset(target);
@@ -131,7 +131,7 @@ function nextTrigger(feedback: Feedback): i32 {
   return feedback.cursor < feedback.signal.count ? tickOf(feedback.signal, feedback.cursor) : i32.MAX_VALUE;
 }
 
-/** An open loop knows its triggers beforehand, and can run up to the next in one go. */
+/** In an open loop all triggers are known in advance, so one step can run up to the next trigger. */
 function lastTickOfStep(tick: i32, ticks: i32): i32 {
   if (plan().closed) return tick;
   let last = ticks - 1;
@@ -147,7 +147,7 @@ function runLoop(ticks: i32): void {
     runLoopUntil(tick + 1);
     for (let at = plan().feedback; at < plan().feedbackEnd; at += FeedbackAt.End) {
       const feedback = changetype<Feedback>(at);
-      if (nextTrigger(feedback) === tick) act(feedback, feedback.cursor++);
+      if (nextTrigger(feedback) === tick) applyFeedback(feedback, feedback.cursor++);
     }
   }
 }
@@ -173,7 +173,7 @@ function rewind(): void {
 }
 
 /** Gives each row the index of its sample in the whole stream and, if `timed`, its time. */
-function label(output: Output, timed: bool): void {
+function writeIndexesAndTimes(output: Output, timed: bool): void {
   const signal = output.signal;
   const count = signal.count;
   const positions = signal.positions;
@@ -187,12 +187,13 @@ function label(output: Output, timed: bool): void {
   for (let row = 0; row < count; row++) store<f64>(output.times + usize(row) * sizeof<f64>(), timeOf(signal, row));
 }
 
-/** The plan, and the columns and row counts of the inputs, are in place. No block of a push is longer than its first. */
+/** The caller has written the plan, and each input's columns and row count. A push's first block is its longest. */
 export function runPipeline(ticks: i32, timed: bool, isFirstBlock: bool): void {
   if (isFirstBlock) fillAscending(ticks);
   rewind();
   runWhole(plan().stages, plan().loopStages, ticks);
   if (plan().feedback < plan().feedbackEnd) runLoop(ticks);
   runWhole(plan().laterStages, plan().stagesEnd, ticks);
-  for (let at = plan().outputs; at < plan().outputsEnd; at += OutputAt.End) label(changetype<Output>(at), timed);
+  for (let at = plan().outputs; at < plan().outputsEnd; at += OutputAt.End)
+    writeIndexesAndTimes(changetype<Output>(at), timed);
 }

@@ -5,7 +5,7 @@ import { Flag, LANE_BYTES, Lane } from "../abi/pipeline";
 import { Plan, Signal, Stage, Tap } from "./records";
 
 export const VECTOR_BYTES: usize = 16;
-/** Rows that one word of bits stands for. */
+/** How many rows one 64-bit mask covers. */
 export const WORD_ROWS = 64;
 
 /** @inline */
@@ -70,7 +70,7 @@ export function toFloats(low: v128, high: v128): v128 {
   return i64x2.shuffle(f32x4.demote_f64x2_zero(low), f32x4.demote_f64x2_zero(high), 0, 2);
 }
 
-/** The low 32 bits of whole doubles, which adding 1.5 × 2^52 leaves at the bottom of each. @inline */
+/** The low 32 bits of doubles that hold integers. Adding 1.5 × 2^52 moves those bits to the bottom of each. @inline */
 export function toIntegers(low: v128, high: v128): v128 {
   const shifter = f64x2.splat(6755399441055744.0);
   return i32x4.shuffle(f64x2.add(low, shifter), f64x2.add(high, shifter), 0, 2, 4, 6);
@@ -90,13 +90,13 @@ export function wrapLanes(stage: Stage, lanes: v128): v128 {
   return stage.resultLane === Lane.Signed ? i32x4.shr_s(raised, bits) : i32x4.shr_u(raised, bits);
 }
 
-/** Integers are cut toward zero, then wrapped. @inline */
+/** Integers are truncated toward zero, then wrapped. @inline */
 export function write(stage: Stage, at: usize, value: f64): void {
   if (stage.resultLane === Lane.Float) store<f32>(at, f32(value));
   else store<i32>(at, wrap(stage, i32(i64(value))));
 }
 
-/** A parameter as the samples would hold it, so that a sample of 0.1 equals a reference of 0.1. @inline */
+/** Rounds a parameter to the samples' precision, so that a sample of 0.1 equals a reference of 0.1. @inline */
 export function asSample(value: f64, lane: Lane): f64 {
   return lane === Lane.Float ? f64(f32(value)) : value;
 }
@@ -107,14 +107,14 @@ export function copyRows(to: usize, from: usize, rows: i32): void {
   else for (let row = 0; row < rows; row++) store<u32>(rowAt(to, row), load<u32>(rowAt(from, row)));
 }
 
-/** Counts one result, already written, as coming of an input row. @inline */
+/** Counts a result that is already written, and records which input row caused it. @inline */
 export function commitRow(stage: Stage, row: i32): void {
   const result = stage.result;
   store<i32>(rowAt(result.positions, result.count), positionOf(stage.signal, row));
   result.count++;
 }
 
-/** Counts one result, already written, for each of a run of input rows. */
+/** The same for a range of input rows, each of which gave one result. */
 export function commitRows(stage: Stage, from: i32, to: i32): void {
   const result = stage.result;
   const isWholeBlock = to - from === stage.signal.count && (stage.flags & Flag.InLoop) === 0;
@@ -194,7 +194,7 @@ function seemFinite(at: usize): bool {
   return !v128.any_true(f32x4.sub(sums, sums));
 }
 
-function firstUnfiniteIn(column: usize, from: i32, to: i32): i32 {
+function firstNonFiniteIn(column: usize, from: i32, to: i32): i32 {
   for (let first = from; first < to; first += WORD_ROWS) {
     const end = min(to, first + WORD_ROWS);
     if (end - first === WORD_ROWS && seemFinite(rowAt(column, first))) continue;
@@ -204,13 +204,13 @@ function firstUnfiniteIn(column: usize, from: i32, to: i32): i32 {
 }
 
 /** The first row with a NaN or an infinity in any channel, or else `to`. */
-export function firstUnfinite(tap: Tap, from: i32, to: i32): i32 {
-  // A channel is searched only so far at a time, or a NaN in every row of another would cost a search to the end each.
+export function firstNonFinite(tap: Tap, from: i32, to: i32): i32 {
+  // Search in growing spans. Otherwise, if one channel were all NaN, each row would cost a full search of the others.
   for (let first = from, span = WORD_ROWS; first < to; first += span, span *= 2) {
     const end = min(to, first + span);
     let found = end;
     for (let channel = 0; channel < tap.channels; channel++) {
-      found = firstUnfiniteIn(inputAt(tap, channel, 0), first, found);
+      found = firstNonFiniteIn(inputAt(tap, channel, 0), first, found);
     }
     if (found < end) return found;
   }

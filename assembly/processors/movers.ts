@@ -1,13 +1,13 @@
-// The processors that move samples without looking into them.
+// The processors that pass, delay, group or join samples, mostly without reading their values.
 
 import { Mode, TapAt } from "../abi/pipeline";
 import { commitRow, commitRows, copyRows, emit, inputAt, read, resultAt, rowAt, tickOf, timeOf } from "./lanes";
 import { Stage, Tap } from "./records";
 
-/** Times that were decimals in a file are a little off, which must not make a sample miss its turn. */
+/** Times that were read as decimals have rounding errors. Those must not make the time processor drop a sample. */
 const TIME_SLACK_MS = 0.001;
 
-/** Writes input rows as the next results, from a channel of the result on. */
+/** Copies input rows to the next results, into the result's channels from `firstChannel` on. */
 function copyInput(stage: Stage, firstChannel: i32, from: i32, to: i32): void {
   for (let channel = 0; channel < stage.channels; channel++) {
     copyRows(resultAt(stage, firstChannel + channel), inputAt(stage, channel, from), to - from);
@@ -63,7 +63,7 @@ export function sample(stage: Stage, from: i32, to: i32): void {
   commitRows(stage, first, to);
 }
 
-/** For a pack that a block cuts, which is gathered in the stage's memory. */
+/** For a pack that spans two blocks. It is collected in the stage's memory. */
 function packSingly(stage: Stage, from: i32, to: i32): void {
   const channels = stage.channels;
   for (let row = from; row < to; row++) {
@@ -106,7 +106,7 @@ export function packer(stage: Stage, from: i32, to: i32): void {
   packSingly(stage, first + packs * size, to);
 }
 
-/** The prefix is a double, whose halves travel as two channels. `value` is the next count, which wraps at `operand`. */
+/** The prefix is a double, stored as two channels of halves. `value` is the next count, which wraps at `operand`. */
 export function accounter(stage: Stage, from: i32, to: i32): void {
   const low = resultAt(stage, 0);
   const high = resultAt(stage, 1);
@@ -125,7 +125,7 @@ export function accounter(stage: Stage, from: i32, to: i32): void {
   commitRows(stage, from, to);
 }
 
-/** `value` is when the last sample passed, and `other` what it was. */
+/** `value` is when the last sample passed, and `other` is that sample. */
 export function time(stage: Stage, from: i32, to: i32): void {
   const periodMs = stage.operand - TIME_SLACK_MS;
   for (let row = from; row < to; row++) {
@@ -152,7 +152,7 @@ function otherTap(stage: Stage, index: i32): Tap {
 }
 
 /**
- * Takes in what the other sources gave before a tick, and says whether each has given something.
+ * Reads the other sources up to a tick, and returns whether each of them has produced a sample yet.
  * The stage's memory has their latest samples side by side; `filled` has a bit for each.
  */
 function catchUp(stage: Stage, endTick: i32): bool {
@@ -171,7 +171,7 @@ function catchUp(stage: Stage, endTick: i32): bool {
   return stage.filled === (1 << stage.size) - 1;
 }
 
-/** Writes for each row what a channel of another source last gave by then, which is at first the sample `held`. */
+/** For each row, writes the latest value of a channel of another source. `held` has its value before these rows. */
 function fuseChannel(stage: Stage, from: i32, to: i32, tap: Tap, channel: i32, held: usize, result: usize): void {
   const own = stage.signal;
   const other = tap.signal;
@@ -200,7 +200,7 @@ function fuseRows(stage: Stage, from: i32, to: i32): void {
   commitRows(stage, from, to);
 }
 
-/** Gives nothing until every other source has given something. */
+/** Produces nothing until every other source has produced a sample. */
 export function fuser(stage: Stage, from: i32, to: i32, endTick: i32): void {
   let first = from;
   while (first < to && !catchUp(stage, tickOf(stage.signal, first) + 1)) first++;

@@ -17,13 +17,13 @@ export class Plan {
   outputsEnd: usize;
 }
 
-/** The rows that an input or a stage has given in this block. */
+/** The rows that an input or a stage has produced in this block. */
 @unmanaged
 export class Signal {
   count: i32;
-  /** For each row, which of the block's input samples it came of. */
+  /** For each row, the position in the block of the input sample that caused it. */
   positions: usize;
-  /** For each position, its turn among the samples of all inputs. */
+  /** For each position, its tick: its rank in time among the samples of all inputs. */
   ticks: usize;
   /** For each position, milliseconds as a double. */
   times: usize;
@@ -51,13 +51,13 @@ export class Stage extends Tap {
   result: Signal;
   resultColumns: usize;
   resultLane: Lane;
-  /** Integer results wrap to 32 bits less these. */
+  /** Integer results wrap at 32 bits minus this many. */
   unusedBits: i32;
   /** A comparator's references, or a fuser's other taps. */
   table: usize;
   memory: usize;
   memoryBytes: usize;
-  /** Where the result's positions go, unless they are the source's. */
+  /** The column for the result's positions. It is unused while they are the same as the source's. */
   ownPositions: usize;
   operand: f64;
   hysteresis: f64;

@@ -2,7 +2,7 @@
 //
 // Floats are added in doubles, in groups of four, so that only one addition waits for the group before.
 // Rounding then depends on where the groups begin, so they are counted from the start of the stream
-// (`phase`), and a group that a block cuts is finished by scalar code that rounds as the vector code does.
+// (`phase`), and a group that spans two blocks is added by scalar code that rounds as the vector code does.
 
 import { Lane } from "../abi/pipeline";
 import { commitRows, inputAt, pairAt, read, resultAt, rowAt, toFloats, toIntegers, wrap, wrapLanes } from "./lanes";
@@ -12,7 +12,7 @@ import { Stage } from "./records";
 @unmanaged
 class Group {
   totalBefore!: f64;
-  /** What its first two samples come to, and its last two. */
+  /** The sum of its first two samples, and the sum of its last two. */
   front!: f64;
   back!: f64;
 }
@@ -38,7 +38,7 @@ export function counter(stage: Stage, from: i32, to: i32): void {
   commitRows(stage, from, to);
 }
 
-/** Adds one sample, at place `phase` in its group, and returns the new total. @inline */
+/** Adds one sample, at index `phase` in its group, and returns the new total. @inline */
 function addOne(group: Group, total: f64, x: f64, phase: i32): f64 {
   if (phase === 0) group.totalBefore = total;
   if (phase < 2) {

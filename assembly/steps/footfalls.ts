@@ -1,26 +1,26 @@
-// Turns settled frames into the times of steps. A phase turns once a step, at the pace of the gait, and is pulled
-// towards the peaks of the bounce. So a step too soft to have a peak of its own is still counted.
+// Turns frames whose gait is final into the times of steps, like a phase-locked loop. The phase advances by 1 per step,
+// at the pace of the gait, and is pulled towards the peaks of the bounce. So even a step with no peak is counted.
 
 import { STEP_TIMES } from "../abi/memory";
-import { lookAt, rhythmOf } from "./rhythm";
+import { rhythmOf, selectMoment } from "./rhythm";
 import { FRAME_TICKS, middleOf, STRIDE_TICKS_MIN, state, TICK_MS } from "./state";
 
-/** The share of its error that the phase makes up in a frame. It is too small ever to turn the phase back. */
+/** The fraction of the phase error that is corrected in each frame. It is too small to make the phase run backwards. */
 const PHASE_GAIN: f32 = 0.3;
-/** Peaks show this much early: half a tick from resampling, and the rest from the high-pass filter. */
+/** Peaks appear this much too early: half a tick from resampling, and the rest from the high-pass filter. */
 const LEAD_TICKS: f64 = 1.5;
 
 let stepCount = 0;
 
-/** How many times have been written since this was last asked. */
+/** Returns how many step times were written since the last call. */
 export function collectSteps(): i32 {
   const count = stepCount;
   stepCount = 0;
   return count;
 }
 
-/** The step is so many ticks after the start of the frame, but never outside its run or before the last step. */
-function giveStep(frame: i32, ticks: f32): void {
+/** Writes a step at `ticks` after the start of the frame, but never outside its run or before the previous step. */
+function writeStep(frame: i32, ticks: f32): void {
   const s = state();
   const timeMs = min(s.runStartMs + max(0, f64(frame * FRAME_TICKS) + ticks + LEAD_TICKS) * TICK_MS, s.stampMs);
   s.lastStepMs = s.hasStepped ? max(s.lastStepMs, timeMs) : timeMs;
@@ -28,9 +28,9 @@ function giveStep(frame: i32, ticks: f32): void {
   store<f64>(STEP_TIMES + (stepCount++ << 3), s.lastStepMs);
 }
 
-/** In steps since a peak of the bounce, at the middle of the frame. */
+/** The phase at the middle of the frame, in steps since a peak of the bounce. */
 function measurePhase(frame: i32, stride: i32): f32 {
-  lookAt(middleOf(frame));
+  selectMoment(middleOf(frame));
   const rhythm = rhythmOf(stride);
   return Mathf.atan2(-rhythm.stepSine, rhythm.stepCosine) / (Mathf.PI * 2);
 }
@@ -43,19 +43,19 @@ function walk(frame: i32, stride: i32, starts: bool): void {
   if (starts) {
     s.phase = measured - floor(measured);
     // A rhythm shows only once it is under way, so the step before it belongs to the walk.
-    giveStep(frame, -s.phase * stepTicks);
+    writeStep(frame, -s.phase * stepTicks);
   }
   const error = measured - s.phase;
   const advance = pace + PHASE_GAIN * (error - nearest(error));
   for (s.phase += advance; s.phase >= 1; s.phase -= 1) {
-    giveStep(frame, f32(FRAME_TICKS) * (f32(1) - (s.phase - 1) / advance));
+    writeStep(frame, f32(FRAME_TICKS) * (f32(1) - (s.phase - 1) / advance));
   }
 }
 
 export function takeSteps(frame: i32, gait: i32): void {
   const s = state();
-  const wasWalking = s.settledGait >= STRIDE_TICKS_MIN;
+  const wasWalking = s.finalGait >= STRIDE_TICKS_MIN;
   if (gait >= STRIDE_TICKS_MIN) walk(frame, gait, !wasWalking);
-  else if (wasWalking && s.phase > 0.5) giveStep(frame, ((f32(1) - s.phase) * f32(s.settledGait)) / 2);
-  s.settledGait = gait;
+  else if (wasWalking && s.phase > 0.5) writeStep(frame, ((f32(1) - s.phase) * f32(s.finalGait)) / 2);
+  s.finalGait = gait;
 }

@@ -1,33 +1,33 @@
 // The step counter. Samples are resampled to even ticks here; then
 //
 //   rhythm.ts    measures, for each moment and each length of stride, how the motion repeats;
-//   evidence.ts  says how much that is like walking;
-//   gait.ts      finds the likeliest account of when there was walking, and with what stride;
-//   footfalls.ts places the steps on that account.
+//   evidence.ts  scores how much that looks like walking;
+//   gait.ts      finds the likeliest sequence of gaits: when there was walking, and with what stride;
+//   footfalls.ts turns that sequence into the times of steps.
 //
-// Everything happens sample by sample, so it cannot matter how the input is cut into blocks.
+// Everything happens sample by sample, so block boundaries do not affect the result.
 
 import { STEP_AXES, STEP_AXIS_BYTES, STEP_SAMPLE_TIMES } from "../abi/memory";
 import { collectSteps } from "./footfalls";
-import { judgeFrame, settleOpenFrames, startGaits } from "./gait";
-import { FRAME_TICKS, forgetMotion, motionAt, STRIDE_TICKS_MAX, state, TICK_MS } from "./state";
+import { finaliseOpenFrames, scoreFrame, startGaits } from "./gait";
+import { clearMotion, FRAME_TICKS, motionAt, STRIDE_TICKS_MAX, state, TICK_MS } from "./state";
 
-/** A longer silence ends the run, since the strides on its two sides cannot be compared. */
+/** A longer gap ends the run, since the strides on its two sides cannot be compared. */
 const GAP_MS: f64 = 2000;
-/** Beyond any accelerometer that is worn. */
+/** More than any wearable accelerometer can measure. */
 const MAGNITUDE_G_MAX: f32 = 64;
-/** Keeps the count of ticks within an i32, at the price of one seam a year. */
+/** Keeps the count of ticks within an i32, at the cost of starting a new run about once a year. */
 const RUN_TICKS_MAX = 1 << 30;
 /** A high-pass filter at 0.8 Hz. */
 const BASELINE_GAIN: f32 = 0.18;
-/** How long the smoothed clock takes to follow the times given, and over how many samples it learns their rate. */
+/** How slowly the smoothed clock follows the given times, and over how many samples their interval is averaged. */
 const CLOCK_LAG_MS: f64 = 400;
 const INTERVAL_SAMPLES = 256;
 
 function addMotion(motion: v128): void {
   const s = state();
   v128.store(motionAt(s.ticks++), motion);
-  if (s.ticks === (s.frames + 1) * FRAME_TICKS + STRIDE_TICKS_MAX) judgeFrame();
+  if (s.ticks === (s.frames + 1) * FRAME_TICKS + STRIDE_TICKS_MAX) scoreFrame();
 }
 
 function addTick(mean: v128): void {
@@ -71,7 +71,7 @@ function startRun(sample: v128, stampMs: f64): void {
   s.runStartMs = stampMs;
   s.timeMs = 0;
   s.ticks = 0;
-  forgetMotion();
+  clearMotion();
   startGaits();
 }
 
@@ -80,7 +80,7 @@ function endRun(): void {
   if (s.samples === 0) return;
   const frames = s.ticks / FRAME_TICKS;
   while (s.frames < frames) addMotion(f32x4.splat(0));
-  settleOpenFrames();
+  finaliseOpenFrames();
   s.samples = 0;
 }
 
@@ -99,7 +99,7 @@ function addSample(sample: v128, stampMs: f64): void {
   s.samples = min(s.samples + 1, INTERVAL_SAMPLES);
 }
 
-/** Takes a block of samples, the last of its stream if `final`. Returns how many steps became certain. */
+/** Takes a block of samples, the last of its stream if `final`. Returns how many steps were confirmed. */
 export function countSteps(sampleCount: i32, final: bool): i32 {
   for (let index = 0; index < sampleCount; index++) {
     const x = load<f32>(STEP_AXES + (index << 2));

@@ -10,9 +10,9 @@ export class Rhythm {
   power: v128;
   /** The part that is the same in both strides. */
   repeated: v128;
-  /** The part that is a sine wave with one cycle to a stride. */
+  /** The part that is a sine wave with one cycle per stride. */
   strideTone: v128;
-  /** The part of the bounce that is a sine wave with one cycle to a step, and that wave's two components. */
+  /** The part of the bounce that is a sine wave with one cycle per step, and that wave's two components. */
   stepTone: f32;
   stepCosine: f32;
   stepSine: f32;
@@ -29,13 +29,13 @@ const SERIES_TERMS = 40;
 
 let hasWaves = false;
 
-/** For each tick of a stride: the cosine and sine at a cycle a step, and then at a cycle a stride. @inline */
+/** For each tick of a stride: the cosine and sine at one cycle per step, and then at one per stride. @inline */
 function wavesOf(stride: i32): usize {
   const shorterTicks = ((stride - STRIDE_TICKS_MIN) * (stride + STRIDE_TICKS_MIN - 1)) >> 1;
   return STEP_WAVES + (shorterTicks << 4);
 }
 
-/** The cosine and sine of up to a full turn, by their series. The library's would add a kilobyte to every bundle. */
+/** The cosine and sine of an angle up to 2π, by Taylor series. AssemblyScript's own would add 1 KB to every bundle. */
 function pointAt(angle: f64): v128 {
   let sum = f64x2.splat(0);
   let term = f64x2(1, 0);
@@ -64,8 +64,8 @@ function sumOfSquares(a: v128, b: v128): v128 {
   return f32x4.add(f32x4.mul(a, a), f32x4.mul(b, b));
 }
 
-/** Chooses the moment that the other functions look at. */
-export function lookAt(tick: i32): void {
+/** Selects the moment around which `powerWithin` and `rhythmOf` measure. */
+export function selectMoment(tick: i32): void {
   if (!hasWaves) makeWaves();
   let energy = f32x4.splat(0);
   for (let distance = 1; distance <= STRIDE_TICKS_MAX; distance++) {
@@ -78,12 +78,12 @@ export function lookAt(tick: i32): void {
   }
 }
 
-/** The mean square within so many ticks of the moment. @inline */
+/** The mean square within this many ticks of the moment. @inline */
 export function powerWithin(ticks: i32): v128 {
   return f32x4.mul(v128.load(ENERGIES + (ticks << 4)), f32x4.splat(0.5 / f32(ticks)));
 }
 
-/** The result lasts until the next call. */
+/** The result is valid until the next call. */
 export function rhythmOf(stride: i32): Rhythm {
   const strideBytes: usize = stride << 4;
   const waves = wavesOf(stride);

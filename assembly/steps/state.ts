@@ -1,10 +1,10 @@
-// The scales of time that the counter works at, and all that it remembers.
+// The step counter's units of time, and its state.
 
 import { STEP_STATE, STEP_STATE_BYTES } from "../abi/memory";
 
 /** Input at any rate is resampled to ticks of 25 Hz. */
 export const TICK_MS: f64 = 40;
-/** The gait is judged once in a frame of this many ticks. */
+/** One gait is chosen for each frame of this many ticks. */
 export const FRAME_TICKS = 8;
 /** A stride is two steps. These are 214 and 50 steps a minute. */
 export const STRIDE_TICKS_MIN = 14;
@@ -13,7 +13,7 @@ export const STRIDE_TICKS_MAX = 60;
 export const RESTING = 0;
 export const PAUSED = 1;
 export const GAITS = 64;
-/** How long the verdict on a frame stays open. */
+/** For how many more frames the gait of a frame can still change. */
 export const OPEN_FRAMES = 30;
 
 const KEPT_TICKS = 512;
@@ -34,19 +34,19 @@ class State {
   /** When tick 0 began. A run is a stretch of samples without a gap. */
   runStartMs: f64;
   lastStepMs: f64;
-  /** The part of a step taken since the last whole one, at the end of the last settled frame. */
+  /** The fraction of a step taken since the last whole step, at the end of the last finalised frame. */
   phase: f32;
   samples: i32;
   ticks: i32;
   frames: i32;
-  /** The gait of the last frame whose steps were given. */
-  settledGait: i32;
+  /** The gait of the last frame whose steps were written. */
+  finalGait: i32;
   hasStepped: bool;
 }
 
 const SCORES = STEP_STATE + 256;
-const ORIGINS = SCORES + GAITS * 4;
-const MOTION = ORIGINS + KEPT_FRAMES * GAITS;
+const PREVIOUS_GAITS = SCORES + GAITS * 4;
+const MOTION = PREVIOUS_GAITS + KEPT_FRAMES * GAITS;
 assert(offsetof<State>() <= 256 && MOTION + KEPT_TICKS * 16 <= STEP_STATE + STEP_STATE_BYTES);
 
 /** @inline */
@@ -54,19 +54,19 @@ export function state(): State {
   return changetype<State>(STEP_STATE);
 }
 
-/** Where a tick's x, y, z and magnitude are, less their baseline. @inline */
+/** The address of a tick's x, y, z and magnitude, minus their baseline. @inline */
 export function motionAt(tick: i32): usize {
   return MOTION + ((tick & (KEPT_TICKS - 1)) << 4);
 }
 
-/** Where the score is of the best account of the run that ends in this gait. @inline */
+/** The address of the score of the best path that ends in this gait. @inline */
 export function scoreAt(gait: i32): usize {
   return SCORES + (gait << 2);
 }
 
-/** Where the gait is that came before this one, in the best account that has it at this frame. @inline */
-export function originAt(frame: i32, gait: i32): usize {
-  return ORIGINS + (frame & (KEPT_FRAMES - 1)) * GAITS + gait;
+/** The address of the previous gait, on the best path that has this gait at this frame. @inline */
+export function previousGaitAt(frame: i32, gait: i32): usize {
+  return PREVIOUS_GAITS + (frame & (KEPT_FRAMES - 1)) * GAITS + gait;
 }
 
 /** @inline */
@@ -74,6 +74,6 @@ export function middleOf(frame: i32): i32 {
   return frame * FRAME_TICKS + FRAME_TICKS / 2;
 }
 
-export function forgetMotion(): void {
+export function clearMotion(): void {
   memory.fill(MOTION, 0, KEPT_TICKS * 16);
 }
