@@ -1,7 +1,7 @@
 import { deepStrictEqual } from "node:assert";
 import { BlufiClient } from "stepwire/blufi";
 import { SimulatedEsp32 } from "stepwire/testing";
-import { KeyOffer } from "../../dist/devices/blufi/internal.js";
+import { KeyOffer } from "../../dist/devices/blufi/key-exchange.js";
 import { printTable } from "../support/table.js";
 import { heldBytes, race } from "../support/timing.js";
 
@@ -20,14 +20,14 @@ export function keys() {
   ]);
 }
 
-/** Private keys of three bytes, or else the arithmetic would take a quarter of an hour. Returns what undoes it. */
+/** Private keys of three bytes, or else the arithmetic would take a quarter of an hour. Returns a function that undoes this. */
 function shortenKeys() {
   const fill = crypto.getRandomValues.bind(crypto);
   crypto.getRandomValues = (bytes) => fill(bytes).fill(0, 0, -3);
   return () => delete crypto.getRandomValues;
 }
 
-/** Each agrees a key, in the two schemes by turns, and has custom data echoed. */
+/** Each connection agrees a key, alternating between the two schemes, and has custom data echoed. */
 export async function memory() {
   const restoreKeys = shortenKeys();
   const [older, newer] = ["1.3", "1.4"].map((version) => new SimulatedEsp32({ version, mtu: 247 }));

@@ -17,7 +17,7 @@ const CASES = [
   [65_535, 517],
 ];
 
-/** As many messages as it takes for the sequence numbers to come round, so that they can be received over and over. */
+/** As many messages as it takes for the sequence numbers to wrap, so that they can be received over and over. */
 function cycleOf(payload, limitBytes) {
   const sender = new PlainSender();
   const messages = [];

@@ -58,7 +58,7 @@ function withRxjs([x, y, z]) {
   return crossings;
 }
 
-/** The quickest RxJS found: plain numbers flow through the operators, and the index goes round them. */
+/** The quickest RxJS found: plain numbers flow through the operators, and the index is kept outside them. */
 function withTunedRxjs([x, y, z]) {
   const crossings = { sides: [], index: [] };
   let sample = 0;

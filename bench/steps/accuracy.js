@@ -1,6 +1,6 @@
 // `npm run accuracy`: the step counter on the recordings in ../shared. With "--each", every recording's count too.
 
-import { StepCounter } from "../../dist/processors/step-counter.js";
+import { StepCounter } from "../../dist/processors/index.js";
 import { seededRandom } from "../../test/support/gait.js";
 import { asJitteryStream, loadRecording, manifest, score } from "../../test/support/recordings.js";
 import { withoutShared } from "../../test/support/shared.js";

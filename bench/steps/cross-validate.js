@@ -1,7 +1,7 @@
-// How much the step counter's accuracy owes to the exact values of its constants.
+// How much the step counter's accuracy depends on the exact values of its constants.
 //
-// The core is compiled with those constants as variables, and run under many random settings. The recordings are dealt
-// into folds, a sitting at a time, and each fold is counted with the random setting that did best on the other folds.
+// The core is compiled with those constants as variables, and run under many random settings. The recordings are divided
+// into folds, keeping each sitting together, and each fold is counted with the random setting that did best on the other folds.
 
 import { readFileSync } from "node:fs";
 import asc from "assemblyscript/asc";

@@ -9,7 +9,7 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
-import { StepCounter } from "../../dist/processors/step-counter.js";
+import { StepCounter } from "../../dist/processors/index.js";
 import { simulatedWrist } from "../../test/support/gait.js";
 import { figure, printTable } from "../support/table.js";
 import { race } from "../support/timing.js";

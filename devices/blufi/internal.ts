@@ -17,7 +17,6 @@ export {
   type Group,
   groupOf,
   isSafeValue,
-  KeyOffer,
   KeyPair,
   requireScheme,
   Step,

@@ -1,5 +1,5 @@
 // A BluFi device that shares no code with the package, with Node's ciphers. Unlike the simulator's, its Wi-Fi driver
-// tells the application of each change late, and every answer beats the confirmation of the write that asked for it.
+// tells the application of each change late, and every answer arrives before the write of its request is confirmed.
 
 import { createCipheriv, createDecipheriv, createHash } from "node:crypto";
 import { frameOf, PlainReceiver } from "./plain-frames.js";

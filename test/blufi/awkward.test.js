@@ -8,7 +8,7 @@ const WRONG = { ...HOME, password: "wrong horse" };
 describe.each([2, 3, 4])("an awkward device of version 1.%i", (minor) => {
   const refused = minor < 3 ? "TIMEOUT" : "WIFI_WRONG_PASSWORD";
 
-  /** Gives a function that provisions it, and tells how that ended. */
+  /** Returns a function that provisions the device, and resolves to the state or the error. */
   async function connected(options) {
     const clock = virtualTime();
     privateKeys();
@@ -28,7 +28,7 @@ describe.each([2, 3, 4])("an awkward device of version 1.%i", (minor) => {
     { starts: "connecting" },
     { starts: "connecting", attemptMs: 600, lagMs: 900 },
     { starts: "idle", padding: "\0\0\0" },
-  ])("is told right from wrong with %j", async (options) => {
+  ])("joins with the right settings, and fails with wrong ones: %j", async (options) => {
     const provision = await connected(options);
     expect(await provision(WRONG)).toMatch(refused);
     expect(await provision(HOME)).toBe("joined");
@@ -38,12 +38,12 @@ describe.each([2, 3, 4])("an awkward device of version 1.%i", (minor) => {
   test.each([
     ["in silence", () => {}],
     ["and says so", ({ report }) => setTimeout(report, 250)],
-  ])("has not joined if it only stays where it was, %s", async (_, connect) => {
+  ])("has not joined if it never leaves its old network, %s", async (_, connect) => {
     const provision = await connected({ starts: "joined", quirks: { connect, disconnect() {} } });
     expect(await provision(WRONG)).toMatch(/^TIMEOUT: .*never left "HomeNet"/);
   });
 
-  test("may have joined if it hangs up before it confirms the order to connect", async () => {
+  test("has an unknown outcome if it disconnects before it confirms the request to connect", async () => {
     const provision = await connected({ quirks: { connect: ({ hangUp }) => hangUp() } });
     expect(await provision(HOME)).toMatch(/^LINK_LOST: .*has the settings.*is not known/);
   });

@@ -1,9 +1,8 @@
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
-import { BLUFI_GATT } from "../../dist/simulators/devices/esp32/firmware.js";
 import { launchChromium, servePages, withoutChromium } from "../support/chromium.js";
-import { HOME } from "./harness.js";
+import { BLUFI_GATT, HOME } from "./harness.js";
 
 const PAGE = `
   import "../links/web-page.js";

@@ -4,11 +4,10 @@ import { fileURLToPath } from "node:url";
 import { BLUFI_SERVICE } from "stepwire/blufi";
 import { SimulatedEsp32 } from "stepwire/testing";
 import { expect, test } from "vitest";
-import { BLUFI_GATT } from "../../dist/simulators/devices/esp32/firmware.js";
 import { toHex } from "../support/bytes.js";
 import { run, scratchFolder, start } from "../support/cli.js";
 import { virtualRadio } from "../support/virtual-radio/index.js";
-import { HOME, utf8 } from "./harness.js";
+import { BLUFI_GATT, HOME, utf8 } from "./harness.js";
 
 const TERMINAL = fileURLToPath(new URL("../support/pretend-terminal.cjs", import.meta.url));
 const [DOWN, ENTER] = ["\x1b[B", "\r"];
@@ -19,7 +18,7 @@ function boardAmong(networks, settings = "") {
   return `sim:esp32,version=1.3${settings},networks=${file}`;
 }
 
-test("a person chooses by strength among names that cannot drive the terminal, and may mistype", async () => {
+test("networks are listed by strength with their names escaped, and a wrong password is asked for again", async () => {
   const strange = "caf\udce9\x1b[2J\n";
   const link = boardAmong([
     { ssid: "Far", rssi: -80 },
@@ -78,7 +77,7 @@ test.each([
   expect(stderr).not.toContain("hunter");
 });
 
-test("--all takes each BluFi board on the radio once, whatever befalls the others", async () => {
+test("--all takes each BluFi board on the radio once, even if another fails", async () => {
   const radio = await virtualRadio();
   const add = async (name, { mtu, ...options }, advertised = [BLUFI_SERVICE]) => {
     const device = new SimulatedEsp32({ stepMs: 1, mtu, ...options });

@@ -5,8 +5,7 @@ import { SimulatedEsp32 } from "stepwire/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { FrameFlag, GROUPS, nameOf, Type } from "../../dist/devices/blufi/internal.js";
 import { Firmware } from "../../dist/simulators/devices/esp32/firmware.js";
-import { releaseOf } from "../../dist/simulators/devices/esp32/index.js";
-import { serveBlufiOverTcp } from "../../dist/simulators/services/blufi-bridge.js";
+import { serveBlufiOverTcp } from "../../dist/simulators/services/internal.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { HOME, privateKeys, rig, tapped, utf8, virtualTime } from "./harness.js";
 import { frameOf } from "./plain-frames.js";
@@ -22,9 +21,7 @@ const failure = (promise) =>
 
 /** The example's firmware under a driver that the test writes, as `{ messageName(firmware, payload) }`. */
 function product(handlers, options = {}) {
-  const firmware = new Firmware(releaseOf(options), options.mtu ?? 23, (name, payload) =>
-    handlers[name]?.(firmware, payload),
-  );
+  const firmware = new Firmware(options, options.mtu ?? 23, (name, payload) => handlers[name]?.(firmware, payload));
   return firmware;
 }
 
@@ -46,44 +43,44 @@ describe("connecting", () => {
     expect([esp.version, esp.scheme]).toEqual([version, scheme]);
     expect(random.mock.calls[0][0]).toHaveLength(keyBytes);
     expect(namesOf(link.written)).toEqual(["getVersion", "negotiate", "negotiate", "setSecurityMode", "getVersion"]);
-    expect(link.heard.at(-1)[1]).toBe(FrameFlag.FromDevice | FrameFlag.Encrypted | FrameFlag.Crc);
+    expect(link.received.at(-1)[1]).toBe(FrameFlag.FromDevice | FrameFlag.Encrypted | FrameFlag.Crc);
     await esp.close();
   });
 
-  test("writes stay single and in order when every answer beats its write's confirmation", async () => {
+  test("writes stay single and in order when every answer arrives before its write is confirmed", async () => {
     let [writing, most] = [0, 0];
     const confirm = async () => {
       most = Math.max(most, ++writing);
       await pause(30);
       writing--;
     };
-    const { esp, link, until } = await rig({ meddle: { confirm } });
+    const { esp, link, until } = await rig({ hooks: { confirm } });
     const [, joined] = await until(Promise.all([esp.scan(), esp.provision(HOME), esp.status()]));
     expect(joined.state).toBe("joined");
     expect(most).toBe(1);
     expect(link.written.map((frame) => frame[2])).toEqual(link.written.map((_, index) => index));
   });
 
-  test("a key that comes before the offer is all written still waits its turn", async () => {
+  test("a key that arrives before the whole offer is written is used only afterwards", async () => {
     privateKeys("7f0001", "7f0002");
     const first = tapped(new SimulatedEsp32({ version: "1.3" }).connect());
     await (await BlufiClient.connect(first)).close();
-    const key = first.heard.filter(([type]) => type === Type.negotiate);
-    const meddle = {
+    const key = first.received.filter(([type]) => type === Type.negotiate);
+    const hooks = {
       toDevice: (frame) => {
         if (frame[2] === 3) for (const each of key) link.inject(each);
       },
       toClient: ([type]) => (type === Type.negotiate ? [] : undefined),
     };
-    const link = tapped(new SimulatedEsp32({ version: "1.3" }).connect(), meddle);
+    const link = tapped(new SimulatedEsp32({ version: "1.3" }).connect(), hooks);
     await (await BlufiClient.connect(link)).close();
     expect(link.written.map(toHex)).toEqual(first.written.map(toHex));
   });
 
-  test("a chip that takes 24 s over its key is waited for", async () => {
+  test("the client waits for a chip that needs 24 s to compute its key", async () => {
     const confirm = (frame) =>
       frame[0] === Type.negotiate && frame[3] > 3 && !(frame[1] & FrameFlag.More) && pause(24_000);
-    expect((await rig({ meddle: { confirm } })).esp.scheme).toBe(2);
+    expect((await rig({ hooks: { confirm } })).esp.scheme).toBe(2);
   });
 
   const keyOf = (value) => (frame) =>
@@ -98,18 +95,18 @@ describe("connecting", () => {
     ["a key of P", keyOf(GROUPS[1].prime), /too weak/],
     ["a key that is too long", keyOf(1n << 1028n), /129 bytes/],
     ["another key than the device uses", keyOf(123_456_789n), /not the same as ours/],
-    ["a device that goes on in the clear", inClear, /without encryption/],
+    ["a device that does not start to encrypt", inClear, /without encryption/],
     [
       "a version that changes",
       (frame) => (frame[2] === 0 ? [frameOf(frame[0], 4, 0, [1, 2])] : undefined),
       /intercepting/,
     ],
   ])("%s is refused", async (_, toClient, message) => {
-    const error = await failure(rig({ board: { version: "1.3", mtu: 255 }, meddle: { toClient } }));
+    const error = await failure(rig({ board: { version: "1.3", mtu: 255 }, hooks: { toClient } }));
     expect(error).toMatchObject({ code: "BLUFI_KEY_FAILED", message: expect.stringMatching(message) });
   });
 
-  test("a device whose security is not its version's is not probed, and works when told", async () => {
+  test("a device with another scheme than its version implies is not probed, and works if the scheme is given", async () => {
     privateKeys();
     const board = new SimulatedEsp32({ version: "1.3", scheme: 2 });
     const links = [];
@@ -121,9 +118,9 @@ describe("connecting", () => {
     await esp.close();
   });
 
-  test("firmware with no security is an error, and no reason to use plaintext", async () => {
+  test("firmware with no security is an error, with no fallback to plaintext", async () => {
     const toClient = ([type]) => (type === Type.negotiate ? [] : undefined);
-    await expect(rig({ meddle: { toClient } })).rejects.toMatchObject({
+    await expect(rig({ hooks: { toClient } })).rejects.toMatchObject({
       code: "TIMEOUT",
       message: expect.stringMatching(/plaintext/),
     });
@@ -139,10 +136,10 @@ describe("connecting", () => {
   test.each([
     ["says nothing", { toClient: () => [] }, 10_000],
     ["confirms no write", { confirm: () => new Promise(() => {}) }, 45_000],
-  ])("a device that %s times out", async (_, meddle, ms) => {
+  ])("a device that %s times out", async (_, hooks, ms) => {
     const clock = virtualTime();
     const startMs = clock.nowMs;
-    const connecting = BlufiClient.connect(tapped(new SimulatedEsp32().connect(), meddle));
+    const connecting = BlufiClient.connect(tapped(new SimulatedEsp32().connect(), hooks));
     await expect(clock.until(connecting)).rejects.toMatchObject({ code: "TIMEOUT" });
     expect(clock.nowMs - startMs).toBe(ms);
   });
@@ -244,7 +241,7 @@ describe("provision", () => {
     });
   });
 
-  test("a failure that is left over from before is not the new attempt's", async () => {
+  test("an earlier attempt's failure is not reported for the new attempt", async () => {
     const device = product({ connect: (firmware) => setTimeout(() => arrive(firmware), 2000) });
     device.station.onDisconnected(201, -128);
     device.station.connect = () => {};
@@ -252,7 +249,7 @@ describe("provision", () => {
     expect(await until(esp.provision(HOME))).toMatchObject({ state: "joined" });
   });
 
-  test("joining some other network is no success", async () => {
+  test("joining another network is an error", async () => {
     const { esp, until } = await rig({ device: product({ connect: (firmware) => arrive(firmware, "Old\x1b[2J") }) });
     await expect(until(esp.provision(HOME))).rejects.toMatchObject({
       code: "WIFI_WRONG_NETWORK",
@@ -273,8 +270,8 @@ describe("provision", () => {
 
   test.each([
     ["hangs up", (link) => link.drop(), "LINK_LOST"],
-    ["falls silent", (link) => Object.assign(link.meddle, { toClient: () => [] }), "TIMEOUT"],
-  ])("of a device that %s first, the outcome is said to be unknown", async (_, fault, code) => {
+    ["falls silent", (link) => Object.assign(link.hooks, { toClient: () => [] }), "TIMEOUT"],
+  ])("if the device %s before it joins, the error says that the outcome is unknown", async (_, fault, code) => {
     const { esp, link, until } = await rig({ board: { stepMs: 5000 } });
     setTimeout(() => fault(link), 1200);
     await expect(until(esp.provision(HOME))).rejects.toMatchObject({
@@ -336,7 +333,7 @@ describe("provision", () => {
       await until(esp.scan());
       await until(esp.provision(HOME));
       const numbers = link.written.filter(([type]) => type === Type.staPassword).map((frame) => frame[2]);
-      const twins = link.heard.filter((frame) => numbers.includes(frame[2]));
+      const twins = link.received.filter((frame) => numbers.includes(frame[2]));
       expect(twins.map((frame) => frame[1] & FrameFlag.Encrypted)).toEqual(numbers.map(() => 0));
     },
   );
@@ -349,9 +346,9 @@ describe("other calls", () => {
       { ssid: "A", rssi: -70 },
       { ssid: "B", rssi: -90, hidden: true },
     ];
-    const heard = [networks.map(({ ssid, rssi, hidden }) => ({ ssid: utf8(hidden ? "" : ssid), rssi })), [], undefined];
+    const found = [networks.map(({ ssid, rssi, hidden }) => ({ ssid: utf8(hidden ? "" : ssid), rssi })), [], undefined];
     const { esp, until } = await rig({
-      device: product({ getWifiList: (firmware) => firmware.sendNetworks(heard.shift()) }),
+      device: product({ getWifiList: (firmware) => firmware.sendNetworks(found.shift()) }),
     });
     expect(await until(esp.scan())).toEqual([
       { ssid: "A", rssi: -40 },
@@ -362,13 +359,13 @@ describe("other calls", () => {
     await expect(until(esp.scan())).rejects.toMatchObject({ code: "DEVICE_ERROR", values: { error: 11 } });
   });
 
-  test("half a list is not taken for none", async () => {
+  test("an incomplete list is a timeout, not an empty list", async () => {
     const toClient = ([type, flags]) => (type === Type.wifiList && !(flags & FrameFlag.More) ? [] : undefined);
-    const { esp, until } = await rig({ meddle: { toClient } });
+    const { esp, until } = await rig({ hooks: { toClient } });
     await expect(until(esp.scan())).rejects.toMatchObject({ code: "TIMEOUT" });
   });
 
-  test("a list that comes late troubles no other call", async () => {
+  test("a list that comes late does not disturb the next call", async () => {
     const { esp, problems, until } = await rig({ board: { stepMs: 3000 } });
     expect(await until(esp.scan({ timeoutMs: 1000 }))).toEqual([]);
     await until(esp.provision(HOME));
@@ -411,7 +408,7 @@ describe("other calls", () => {
   });
 
   test("a message that is cancelled halfway is finished, so that the next is understood", async () => {
-    const { esp, until } = await rig({ meddle: { confirm: () => pause(10) } });
+    const { esp, until } = await rig({ hooks: { confirm: () => pause(10) } });
     const cancel = new AbortController();
     setTimeout(() => cancel.abort(), 35);
     const sending = esp.sendCustom(new Uint8Array(500), { signal: cancel.signal });
@@ -434,9 +431,9 @@ describe("faults", () => {
     ["a repeated frame", false, only(Type.wifiList, (frame) => [frame, frame]), "BLUFI_BAD_SEQUENCE"],
     ["a frame cut by the MTU", false, only(Type.wifiList, (frame) => [frame.subarray(0, 10)]), "FRAME_TOO_SHORT"],
     ["an empty notification", false, only(Type.wifiList, () => [new Uint8Array(0)]), "FRAME_TOO_SHORT"],
-    ["a frame with more to it", false, only(Type.wifiList, (frame) => [Uint8Array.of(...frame, 0)]), "WRONG_LENGTH"],
+    ["a frame with an extra byte", false, only(Type.wifiList, (frame) => [Uint8Array.of(...frame, 0)]), "WRONG_LENGTH"],
     ["a message in the clear", false, says(Type.wifiList, 6, [2, 200, 65]), "BLUFI_NOT_ENCRYPTED"],
-    ["a message under no key", true, says(Type.wifiList, 7, [2, 200, 65]), "BLUFI_KEY_FAILED"],
+    ["an encrypted message before any key", true, says(Type.wifiList, 7, [2, 200, 65]), "BLUFI_KEY_FAILED"],
     [
       "a wrong total",
       true,
@@ -453,14 +450,14 @@ describe("faults", () => {
   ])("%s ends the connection, and the next call makes another", async (_, plaintext, toClient, code) => {
     const clock = virtualTime();
     privateKeys();
-    const [board, meddle] = [new SimulatedEsp32(), { toClient }];
-    const esp = await BlufiClient.connect(async () => tapped(board.connect(), meddle), { plaintext });
+    const [board, hooks] = [new SimulatedEsp32(), { toClient }];
+    const esp = await BlufiClient.connect(async () => tapped(board.connect(), hooks), { plaintext });
     await expect(clock.until(esp.scan())).rejects.toMatchObject({ code });
-    meddle.toClient = undefined;
+    hooks.toClient = undefined;
     expect(await clock.until(esp.scan())).toHaveLength(3);
   });
 
-  test("on a link that was given, the fault stays", async () => {
+  test("on a link that the client cannot reopen, later calls fail with the same fault", async () => {
     const { esp, link, problems } = await rig();
     link.inject(frameOf(Type.status, 4, 200, [1, 1, 0]));
     await expect(esp.status()).rejects.toMatchObject({ code: "BLUFI_BAD_SEQUENCE" });
@@ -468,20 +465,20 @@ describe("faults", () => {
   });
 
   test.each([Type.negotiate, Type.version, Type.wifiList, Type.ack, Type.staPassword, 0xfe])(
-    "an unasked message of type %i fails the call, or is reported if there is none",
+    "an unexpected message of type %i fails the call, or is reported if there is none",
     async (type) => {
-      const blurt = (firmware) => firmware.send(type, Uint8Array.of(1, 2));
+      const sendUnexpected = (firmware) => firmware.send(type, Uint8Array.of(1, 2));
       const device = product({});
       const { esp, problems, until } = await rig({ device });
-      blurt(device);
+      sendUnexpected(device);
       await until(pause(1));
       expect(problems).toMatchObject([{ code: "UNMATCHED_FRAME" }]);
-      device.sendStatus = () => blurt(device);
+      device.sendStatus = () => sendUnexpected(device);
       await expect(until(esp.status())).rejects.toMatchObject({ code: "UNMATCHED_FRAME" });
     },
   );
 
-  test("a lost link fails the call, those behind it and the loops", async () => {
+  test("a lost link fails the running call, the queued calls and the custom data loops", async () => {
     const { esp, link, until } = await rig();
     const outcomes = Promise.all([esp.scan(), esp.status(), esp.customData().next()].map(failure));
     setTimeout(() => link.drop(), 50);

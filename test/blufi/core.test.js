@@ -85,8 +85,8 @@ describe.each([23, 128])("at MTU %i, a program that takes every NEG callback for
   ])("has its calls sent once to %s, if it makes them %s", async (version, when) => {
     const clock = virtualTime();
     privateKeys();
-    const heard = [];
-    const board = new SimulatedEsp32({ version, mtu, onCustomData: (bytes) => void heard.push(...bytes) });
+    const received = [];
+    const board = new SimulatedEsp32({ version, mtu, onCustomData: (bytes) => void received.push(...bytes) });
     const link = board.connect();
     let [writing, callbacks] = [Promise.resolve(), 0];
     const write = (frames) => {
@@ -103,9 +103,9 @@ describe.each([23, 128])("at MTU %i, a program that takes every NEG callback for
     await link.subscribe(FROM_DEVICE, (frame) => core.onReceiveData(frame));
     write(core.negotiateKey());
     await clock.advance(1000);
-    expect([board.status.state, heard, core.lastError]).toEqual(["joined", [7], undefined]);
+    expect([board.status.state, received, core.lastError]).toEqual(["joined", [7], undefined]);
     await write(core.custom([7]));
-    expect(heard).toEqual([7, 7]);
+    expect(received).toEqual([7, 7]);
   });
 });
 
@@ -145,7 +145,7 @@ test("it has the messages that blufi-core lacked, and can agree a second key", a
   expect(core.scanWifi().map(toHex)).toEqual(["24080000"]);
 });
 
-test("without a key nothing secret is made, and lastError says why", () => {
+test("without a key no secret frame is made, and lastError says why", () => {
   const core = new BlufiCore(128, () => {});
   expect([core.connectWifi("a", "b"), core.custom([1])]).toEqual([[], []]);
   expect(core.lastError.message).toMatch(/no key yet/);

@@ -6,9 +6,10 @@ import { fromHex } from "../support/bytes.js";
 import { VirtualClock } from "../support/virtual-clock.js";
 
 export const HOME = { ssid: "HomeNet", password: "correct horse" };
+export const BLUFI_GATT = new SimulatedEsp32().connect().services;
 export const utf8 = (text) => new TextEncoder().encode(text);
 
-/** The platform gives these private keys, in hex, and then short ones, which keep 3072-bit arithmetic quick. */
+/** Makes the random source give these private keys, in hex, and then short ones, which keep 3072-bit arithmetic quick. */
 export function privateKeys(...keys) {
   let count = 0;
   const spy = vi.spyOn(crypto, "getRandomValues").mockImplementation((bytes) => {
@@ -26,15 +27,15 @@ export function virtualTime() {
 }
 
 /**
- * A link that keeps what passes, and lets a test meddle. `toDevice` and `toClient` are given each frame, and may
+ * A link that records every frame, and lets a test alter them. `toDevice` and `toClient` are given each frame, and may
  * return the frames to pass on in its place. `confirm` is awaited before a write resolves.
  */
-export function tapped(link, meddle = {}) {
+export function tapped(link, hooks = {}) {
   let deliver;
   const tap = {
-    meddle,
+    hooks,
     written: [],
-    heard: [],
+    received: [],
     maxWriteBytes: link.maxWriteBytes,
     closed: link.closed,
     close: () => link.close(),
@@ -42,38 +43,38 @@ export function tapped(link, meddle = {}) {
     inject: (frame) => deliver(frame),
     async write(channel, frame, options) {
       tap.written.push(frame.slice());
-      for (const each of meddle.toDevice?.(frame.slice()) ?? [frame]) await link.write(channel, each, options);
-      await meddle.confirm?.(frame);
+      for (const each of hooks.toDevice?.(frame.slice()) ?? [frame]) await link.write(channel, each, options);
+      await hooks.confirm?.(frame);
     },
     subscribe(channel, onData, options) {
       deliver = onData;
-      const hear = (frame) => {
-        tap.heard.push(frame);
-        for (const each of meddle.toClient?.(frame.slice()) ?? [frame]) onData(each);
+      const receive = (frame) => {
+        tap.received.push(frame);
+        for (const each of hooks.toClient?.(frame.slice()) ?? [frame]) onData(each);
       };
-      return link.subscribe(channel, hear, options);
+      return link.subscribe(channel, receive, options);
     },
   };
   return tap;
 }
 
 /** A client of a simulated board, on the virtual clock. `until` lets time pass for a promise. */
-export async function rig({ board = {}, client = {}, meddle, device = new SimulatedEsp32(board) } = {}) {
+export async function rig({ board = {}, client = {}, hooks, device = new SimulatedEsp32(board) } = {}) {
   const clock = virtualTime();
   privateKeys();
-  const link = tapped(device.connect(), meddle);
+  const link = tapped(device.connect(), hooks);
   const problems = [];
   const esp = await clock.until(BlufiClient.connect(link, { onProblem: (each) => problems.push(each), ...client }));
   return { clock, device, link, esp, problems, until: (promise) => clock.until(promise) };
 }
 
-/** Writes raw frames to a link, and returns what each drew. */
+/** Writes raw frames to a link, and returns the replies to each. */
 export async function rawClient(link) {
-  const heard = [];
-  await link.subscribe(FROM_DEVICE, (frame) => heard.push(frame));
+  const received = [];
+  await link.subscribe(FROM_DEVICE, (frame) => received.push(frame));
   const drain = async () => {
     await null;
-    return heard.splice(0);
+    return received.splice(0);
   };
   return {
     drain,

@@ -22,16 +22,22 @@ import { Luck } from "../support/luck.js";
 import { HOME, privateKeys, rawClient, rig, tapped, virtualTime } from "./harness.js";
 import { frameOf, PlainReceiver, PlainSender } from "./plain-frames.js";
 
+/** properties.long.test.js runs this file with every MTU and all the rounds. */
+const IS_LONG = import.meta.env.MODE !== "test";
+/** A step of 13 also ends at the largest MTU. */
+const MTU_STEP = IS_LONG ? 1 : 13;
+const rounds = (count) => (IS_LONG ? count : count / 4);
+
 const randomBytes = (luck, size) => new Uint8Array(size).map(() => luck.between(0, 255));
 const joined = (frames) => Buffer.concat(frames).toString("hex");
 const takeAll = (receiver, frames) => frames.flatMap((frame) => receiver.take(frame) ?? []);
 
-test("at every MTU, frames are those of a plain model and come together again", () => {
+test("from the smallest MTU to the largest, frames match a plain model and are reassembled", () => {
   const luck = new Luck(1);
   const source = randomBytes(luck, 65_535);
   const [sender, model, receiver] = [new Sender(), new PlainSender(), new Receiver(Strictness.Client)];
   const [device, modelReceiver] = [new Sender(), new PlainReceiver()];
-  for (let mtu = 23; mtu <= 517; mtu++) {
+  for (let mtu = 23; mtu <= 517; mtu += MTU_STEP) {
     const flags = luck.pick([0, FrameFlag.Crc]);
     const room = Math.min(mtu - 3, 255) - 4 - flags;
     const longest = mtu % 19 === 4 ? 65_535 : luck.between(0, 4000);
@@ -52,10 +58,10 @@ test("at every MTU, frames are those of a plain model and come together again", 
   }
 });
 
-test("at every MTU, a client gets its custom data back from the simulator", async () => {
+test("from the smallest MTU to the largest, a client gets its custom data back from the simulator", async () => {
   privateKeys();
   const luck = new Luck(2);
-  for (let mtu = 23; mtu <= 517; mtu++) {
+  for (let mtu = 23; mtu <= 517; mtu += MTU_STEP) {
     const link = tapped(new SimulatedEsp32({ mtu, version: luck.pick(["1.2", "1.3", "1.4"]) }).connect());
     await using(await BlufiClient.connect(link), async (esp) => {
       const [payload, replies] = [randomBytes(luck, luck.between(1, 700)), esp.customData()];
@@ -75,7 +81,7 @@ test.each(["1.3", "1.4"])("65,535 bytes go both ways under the key of %s, as the
   const [payload, replies] = [randomBytes(new Luck(3), 65_535), esp.customData()];
   await until(esp.sendCustom(payload));
   expect(toHex((await replies.next()).value)).toBe(toHex(payload));
-  expect(Math.min(link.written.length, link.heard.length)).toBeGreaterThan(4 * 256);
+  expect(Math.min(link.written.length, link.received.length)).toBeGreaterThan(4 * 256);
   expect(await until(esp.provision(HOME))).toMatchObject({ state: "joined" });
 });
 
@@ -101,7 +107,7 @@ test("receivers that take turns in the middle of messages keep them apart", () =
 test("a damaged bit never gives a wrong message, and the next message is whole", () => {
   const luck = new Luck(5);
   const [sender, receiver] = [new Sender(), new Receiver(Strictness.Client)];
-  for (let round = 0; round < 2000; round++) {
+  for (let round = 0; round < rounds(2000); round++) {
     const [lost, next] = [randomBytes(luck, luck.between(1, 60)), randomBytes(luck, luck.between(1, 60))];
     const frames = sender.frames(Type.customData, lost, FrameFlag.Crc, 20);
     const victim = luck.pick(frames);
@@ -185,7 +191,7 @@ test("a device that says random things gets an answer or a named error within th
   privateKeys();
   const luck = new Luck(9);
   const codes = new Set();
-  for (let round = 0; round < 250; round++) {
+  for (let round = 0; round < rounds(250); round++) {
     const toClient = (frame) => (luck.chance(0.12) ? [randomFrame(luck, frame[2])] : undefined);
     const link = tapped(new SimulatedEsp32({ version: "1.3", mtu: 200 }).connect(), { toClient });
     const startMs = clock.nowMs;
@@ -193,7 +199,7 @@ test("a device that says random things gets an answer or a named error within th
       using(esp, () => esp.scan({ timeoutMs: 2000 }).then(() => esp.provision(HOME, { timeoutMs: 2000 }))),
     );
     await clock.until(work).catch((error) => {
-      // LINK_FAILED is what an exception of ours would be dressed as.
+      // LINK_FAILED is what a bug's exception would be reported as.
       expect([error.name, error.code === "LINK_FAILED"], error.stack).toEqual(["StepwireError", false]);
       codes.add(error.code);
     });
@@ -202,10 +208,10 @@ test("a device that says random things gets an answer or a named error within th
   expect(codes.size).toBeGreaterThan(5);
 });
 
-test("random reports are read or refused by name", () => {
+test("random statuses and network lists are parsed, or refused with WRONG_LENGTH", () => {
   const luck = new Luck(10);
   const outcomes = new Set();
-  for (let round = 0; round < 2000; round++) {
+  for (let round = 0; round < rounds(2000); round++) {
     const bytes = randomBytes(luck, luck.between(0, 12)).map((byte) => byte & luck.pick([3, 31, 255]));
     for (const parse of [parseStatus, parseWifi]) {
       try {
@@ -223,7 +229,7 @@ test("any SSID survives being text and JSON, and is shown without a control char
   const pieces = ["é", "咖", "📶", "💀", "\ufeff", "\ufffd", "\u202e", "\u009b", "\x1b[2J", "\n"].map((text) =>
     Buffer.from(text),
   );
-  for (let round = 0; round < 1000; round++) {
+  for (let round = 0; round < rounds(1000); round++) {
     const parts = Array.from({ length: 6 }, () => (luck.chance(0.5) ? luck.pick(pieces) : randomBytes(luck, 1)));
     const bytes = Buffer.concat(parts).subarray(luck.between(0, 1));
     const text = JSON.parse(JSON.stringify(textOfSsid(bytes)));

@@ -6,7 +6,6 @@ import { describe, expect, test } from "vitest";
 import {
   FrameFlag,
   GROUPS,
-  KeyOffer,
   nameOf,
   Receiver,
   Sender,
@@ -15,8 +14,8 @@ import {
   Type,
   WIFI_MODES,
 } from "../../dist/devices/blufi/internal.js";
+import { KeyOffer } from "../../dist/devices/blufi/key-exchange.js";
 import { Firmware } from "../../dist/simulators/devices/esp32/firmware.js";
-import { releaseOf } from "../../dist/simulators/devices/esp32/index.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { sharedJson, withoutShared } from "../support/shared.js";
 import { HOME, privateKeys, rawClient, tapped, virtualTime } from "./harness.js";
@@ -28,14 +27,14 @@ const versionOf = ({ device }) => (device.startsWith("esp-idf-v6") ? "1.4" : "1.
 const hexOf = (steps, dir) => steps.filter((step) => step.dir === dir).map(({ hex }) => hex);
 const byAndroid = transcripts.filter(({ client, id }) => client.startsWith("android") && !id.endsWith("fails"));
 
-/** What happens to the board. Where its application says something of its own, the transcript gives the payload. */
-function befall(firmware, world, said, scan) {
-  const happenings = {
+/** Applies an event of the transcript to the board. `sent` is the payload that the board's application then sends. */
+function applyEvent(firmware, world, sent, scan) {
+  const handlers = {
     networks: () => {
-      scan.heard = world.list.map(({ ssid, rssi }) => ({ ssid: fromHex(ssid), rssi }));
+      scan.found = world.list.map(({ ssid, rssi }) => ({ ssid: fromHex(ssid), rssi }));
     },
     scanWillFail: () => {
-      scan.heard = undefined;
+      scan.found = undefined;
     },
     associated: () => firmware.station.onAssociated(fromHex(world.bssid), fromHex(world.ssid)),
     staDisconnected: () => firmware.station.onDisconnected(world.reason, world.rssi),
@@ -48,14 +47,14 @@ function befall(firmware, world, said, scan) {
       firmware.sendStatus();
     },
     sendCustomData: () => firmware.send(Type.customData, fromHex(world.data)),
-    sendStatusWithEveryField: () => firmware.send(Type.status, fromHex(said)),
-    sendStatusWithNoFields: () => firmware.send(Type.status, fromHex(said)),
+    sendStatusWithEveryField: () => firmware.send(Type.status, fromHex(sent)),
+    sendStatusWithNoFields: () => firmware.send(Type.status, fromHex(sent)),
   };
-  happenings[world.event]();
+  handlers[world.event]();
 }
 
 describe.skipIf(withoutShared)("the transcripts", () => {
-  test("are all here, and agree on the groups and the CRC", () => {
+  test("are all present, and agree with us on the groups and the CRC", () => {
     expect(transcripts).toHaveLength(27);
     for (const scheme of [1, 2]) expect(GROUPS[scheme].prime.toString(16)).toBe(groups[scheme].p);
     for (const each of crc) expect(crc16(fromHex(each.input))).toBe(Number.parseInt(each.crc, 16));
@@ -64,10 +63,10 @@ describe.skipIf(withoutShared)("the transcripts", () => {
   test.each(named(transcripts))("the simulator gives every frame and event of %s", async (_, transcript) => {
     const { keys = [], steps } = transcript;
     privateKeys(...keys.map(({ devicePrivate }) => devicePrivate));
-    const [events, frames, scan] = [[], [], { heard: [] }];
-    const firmware = new Firmware(releaseOf({ version: versionOf(transcript) }), 23, (name, payload) => {
+    const [events, frames, scan] = [[], [], { found: [] }];
+    const firmware = new Firmware({ version: versionOf(transcript) }, 23, (name, payload) => {
       events.push([name, toHex(payload)]);
-      if (name === "getWifiList") firmware.sendNetworks(scan.heard);
+      if (name === "getWifiList") firmware.sendNetworks(scan.found);
     });
     let link;
     let client;
@@ -78,7 +77,7 @@ describe.skipIf(withoutShared)("the transcripts", () => {
         client = await rawClient(link);
       } else if (step.link === "disconnect") await link.close();
       else if (step.link === "mtu") firmware.mtu = step.mtu;
-      else if (step.world) befall(firmware, step.world, steps[index + 1]?.message, scan);
+      else if (step.world) applyEvent(firmware, step.world, steps[index + 1]?.message, scan);
       else if (step.dir === "c2d") frames.push(...(await client.write(fromHex(step.hex))));
       else if (step.dir === "d2c") expect(toHex(frames.shift() ?? []), `step ${index}`).toBe(step.hex);
       else if (step.deviceEvent) expect(events.shift(), `step ${index}`).toEqual([step.deviceEvent, step.data ?? ""]);
@@ -149,11 +148,11 @@ describe.skipIf(withoutShared)("the transcripts", () => {
         .join("");
     expect(esp.scheme).toBe(scheme);
     expect(keysIn(link.written).endsWith(clientPublic)).toBe(true);
-    expect(keysIn(link.heard)).toBe(devicePublic);
+    expect(keysIn(link.received)).toBe(devicePublic);
     expect(await clock.until(esp.provision(HOME))).toMatchObject({ state: "joined", ssid: "HomeNet" });
   });
 
-  test("BlufiCore mends the recorded conversation of blufi-core", () => {
+  test("BlufiCore repeats the recorded conversation of blufi-core, and corrects its one wrong frame", () => {
     const { keys, steps, mtu } = transcripts.find(({ client }) => client === "blufi-core");
     privateKeys(keys[0].clientPrivate);
     const calls = [];

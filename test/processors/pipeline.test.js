@@ -117,7 +117,7 @@ describe("pushing", () => {
     [[[1]], Float64Array.of(5), /takes options such as { timesMs }/],
     [Float32Array.of(1), undefined, /as in push\(\[x\]\)/],
     [[1, 2, 3], undefined, /as in push\(\[x\]\)/],
-  ])("says how to mend push(%j, %j)", (samples, options, message) => {
+  ])("says how to correct push(%j, %j)", (samples, options, message) => {
     expect(() => Pipeline.parse("counter").push(samples, options)).toThrow(failure("INVALID_ARGUMENT", message));
   });
 
@@ -168,7 +168,7 @@ describe("pushing", () => {
     ["too few times", [[1], [2]], { timesMs: [] }, "WRONG_LENGTH", /timesMs has 0/],
     ["a fraction for an integer", [[1], [2.5]], {}, "OUT_OF_RANGE", /sample 1 is 2.5/],
     ["too large an integer", [[1], Int16Array.of(128)], {}, "OUT_OF_RANGE", /from -128 to 127/],
-  ])("refuses %s, and goes on as if it had not been given", (_, samples, options, code, message) => {
+  ])("refuses %s, and leaves its state unchanged", (_, samples, options, code, message) => {
     const pipeline = Pipeline.parse("counter", { channels: 2, numbers: "int8" });
     pipeline.push([[0], [0]]);
     expect(() => pipeline.push(samples, options)).toThrow(failure(code, message));
@@ -176,7 +176,7 @@ describe("pushing", () => {
   });
 
   test.each(["accumulator", "average depth=2", "average depth=2 mode=window", "highPass depth=2", "delta magnitude=1"])(
-    "%s passes over NaN and infinity",
+    "%s skips NaN and infinity",
     (chain) => {
       const damaged = [1, Number.NaN, 3, Number.POSITIVE_INFINITY, 8, Number.NEGATIVE_INFINITY, 2];
       expect(through(chain, damaged)).toEqual(through(chain, [1, 3, 8, 2]));
@@ -210,7 +210,7 @@ describe("time", () => {
     expect(() => through("time periodMs=20", [1])).toThrow(failure("INVALID_ARGUMENT", /"time" needs the times/));
   });
 
-  test("a gate is not upset by rounded times, a clock set back or a missing time", () => {
+  test("the time processor copes with rounded times, a clock set back or a missing time", () => {
     const pipeline = Pipeline.parse("time periodMs=20");
     const timesMs = [0.07 * 1000, 80, 90, 5, 15, Number.NaN, 20, 30];
     expect(first(pipeline, [0, 1, 2, 3, 4, 5, 6, 7], { timesMs })).toEqual([0, 2, 3, 5, 6]);
@@ -303,7 +303,7 @@ describe("while running", () => {
     expect(first(pipeline, [4])).toEqual([5]);
   });
 
-  test("what feedback has set outlasts a change of something else, but not a reset", () => {
+  test("what feedback has set survives a change of another option, but not a reset", () => {
     const pipeline = Pipeline.parse({
       stages: [{ type: "comparator", name: "peak", operation: "gt", references: [0] }],
       feedback: [{ from: "peak", to: "peak", set: "references" }],

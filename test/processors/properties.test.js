@@ -5,6 +5,8 @@ import { Luck } from "../support/luck.js";
 import { runPlainly } from "./plain-model.js";
 
 const SEED = 20261225;
+/** properties.long.test.js runs this file with all the seeds. */
+const SHARE_OF_SEEDS = import.meta.env.MODE === "test" ? 0.2 : 1;
 const INTEGERS = ["int8", "uint8", "int16", "uint16", "int32", "uint32"];
 const MATH = "add subtract multiply divide modulus exponent sqrt leftShift rightShift abs constant".split(" ");
 const OPERANDS = {
@@ -16,7 +18,7 @@ const OPERANDS = {
   math: "rhs",
 };
 
-/** Small values, so that samples often equal parameters, and now and then the hardest that the type has. */
+/** Small values, so that samples often equal parameters, and sometimes the extremes of the type. */
 function sampleOf(luck, numbers, damage) {
   if (numbers === "float") {
     if (luck.chance(damage)) return luck.pick([Number.NaN, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY]);
@@ -63,9 +65,9 @@ function optionsOf(luck, numbers) {
   };
 }
 
-/** Samples linger at times, which makes long pulses. Each input misses some ticks. */
+/** Samples sometimes repeat, which makes long pulses. Each input misses some ticks. */
 function ticksFor(luck, inputs, length) {
-  const lingering = luck.pick([0, 0.5, 0.98]);
+  const repeatChance = luck.pick([0, 0.5, 0.98]);
   const damage = luck.pick([0, 0.003, 0.03]);
   const entries = Object.entries(inputs);
   const latest = {};
@@ -74,7 +76,7 @@ function ticksFor(luck, inputs, length) {
     timeMs += luck.pick([5, 10, 10, 30]);
     const present = entries.filter(() => entries.length === 1 || luck.chance(0.7));
     for (const [name, { channels, numbers }] of present) {
-      if (latest[name] && luck.chance(lingering)) continue;
+      if (latest[name] && luck.chance(repeatChance)) continue;
       latest[name] = Array.from({ length: channels }, () => sampleOf(luck, numbers, damage));
     }
     return { timeMs, samples: Object.fromEntries(present.map(([name]) => [name, latest[name]])) };
@@ -109,7 +111,7 @@ function runInBlocks(description, ticks, nextLength) {
   return rows;
 }
 
-/** Far quicker than a deep comparison, which is left to show a difference. */
+/** Far quicker than a deep comparison, which runs only to show a difference. */
 function expectRows(actual, expected, agree, about) {
   for (const [name, rows] of Object.entries(actual)) {
     const wanted = expected[name];
@@ -127,7 +129,8 @@ function expectRows(actual, expected, agree, about) {
 const equal = (a, b) => a === b || Object.is(a, b);
 /** Sums are taken in another order than the model's, and powers by another routine. */
 const close = (a, b) => equal(a, b) || Math.abs(a - b) <= 1e-9 + 2e-7 * Math.abs(b);
-const roundsOtherwise = ({ type, operation }) => /average|highPass|accumulator/.test(type) || operation === "exponent";
+const roundsDifferently = ({ type, operation }) =>
+  /average|highPass|accumulator/.test(type) || operation === "exponent";
 
 /** Returns how many rows there were. */
 function check(luck, given, { length = luck.between(0, 200), agree = equal } = {}) {
@@ -140,7 +143,8 @@ function check(luck, given, { length = luck.between(0, 200), agree = equal } = {
   return Object.values(whole).flat().length;
 }
 
-function forSeeds(numRuns, run) {
+function forSeeds(seedCount, run) {
+  const numRuns = Math.ceil(seedCount * SHARE_OF_SEEDS);
   let rows = 0;
   const property = fc.property(fc.noBias(fc.nat()), (seed) => {
     rows += run(new Luck(seed));
@@ -172,7 +176,7 @@ function graphOf(luck, numbers, { exact }) {
   for (let attempt = 0; attempt < 9 || graph.stages.length === 0; attempt++) {
     const type = luck.pick([...Object.keys(options), "fuser"]);
     const stage = { type, name: `s${attempt}`, source: source(), ...options[type]() };
-    if (exact && numbers === "float" && roundsOtherwise(stage)) continue;
+    if (exact && numbers === "float" && roundsDifferently(stage)) continue;
     if (!builds({ inputs, stages: [...graph.stages, stage] })) continue;
     graph.stages.push(stage);
     names.push(stage.name);
@@ -203,7 +207,7 @@ describe.each(["floats", "integers"])("on %s", (kind) => {
       return check(
         luck,
         { inputs, stages: [stage] },
-        { agree: kind === "floats" && roundsOtherwise(stage) ? close : equal },
+        { agree: kind === "floats" && roundsDifferently(stage) ? close : equal },
       );
     });
   });

@@ -1,22 +1,8 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { StepCounter } from "../../dist/processors/index.js";
 import { seededRandom } from "../support/gait.js";
-import { asJitteryStream, loadRecording, manifest, score } from "../support/recordings.js";
+import { asJitteryStream } from "../support/recordings.js";
 import { withoutShared } from "../support/shared.js";
-
-function scoreOn(recordings) {
-  const counted = (recording) => {
-    const counter = new StepCounter();
-    const steps = counter.push(recording.axes, recording.timesMs).count + counter.flush().count;
-    return { ...recording, steps };
-  };
-  return score(recordings.map(counted));
-}
-
-const load = (...sets) =>
-  manifest()
-    .filter(({ set }) => sets.includes(set))
-    .map(loadRecording);
+import { load, scoreOn } from "./score.js";
 
 describe.skipIf(withoutShared)("on real recordings", { timeout: 60_000 }, () => {
   let wrists;
@@ -33,11 +19,5 @@ describe.skipIf(withoutShared)("on real recordings", { timeout: 60_000 }, () => 
     expect(meanError).toBeLessThan(3.5);
     expect(medianError).toBeLessThan(2.5);
     expect(falseStepsPerHour).toBeLessThan(30);
-  });
-
-  test("phones", () => {
-    const { walks, meanError } = scoreOn(load("oxford"));
-    expect(walks).toBe(32);
-    expect(meanError).toBeLessThan(2.5);
   });
 });

@@ -1,6 +1,7 @@
+import { readFileSync } from "node:fs";
 import fc from "fast-check";
+import { Protocol } from "stepwire";
 import { describe, expect, test } from "vitest";
-import { loadProtocol } from "../../dist/host/protocol-files.js";
 import { StepCounter } from "../../dist/processors/index.js";
 import { seededRandom, simulatedWrist } from "../support/gait.js";
 import { asJitteryStream } from "../support/recordings.js";
@@ -57,7 +58,7 @@ describe("counting", () => {
     expect([still, shaken, waved].map((signal) => stepTimes(signal).length)).toEqual([0, 0, 0]);
   });
 
-  test("the sensor's orientation does not matter, and a magnitude alone will do", () => {
+  test("the sensor's orientation does not matter, and a magnitude alone is enough", () => {
     const signal = simulatedWrist(OUTING);
     const [x, y, z] = signal.axes;
     const turned = [y, x.map((_, i) => 0.6 * x[i] - 0.8 * z[i]), x.map((_, i) => 0.8 * x[i] + 0.6 * z[i])];
@@ -89,7 +90,7 @@ describe("times", () => {
     expect(Math.min(...delaysMs)).toBeGreaterThan(0);
   });
 
-  test("rateHz stands in for times, across blocks", () => {
+  test("rateHz replaces times, across blocks", () => {
     const signal = simulatedWrist([walk(300)], { rateHz: 50 });
     const counter = new StepCounter({ rateHz: 50 });
     const given = [
@@ -150,7 +151,7 @@ describe("streaming", () => {
   test("other counters and the codec may use the core between blocks", () => {
     const other = new StepCounter({ rateHz: 25 });
     const { axes } = simulatedWrist([walk(20, 150)]);
-    const protocol = loadProtocol("infinitime");
+    const protocol = Protocol.parse(readFileSync(new URL("../../protocols/infinitime.json", import.meta.url), "utf8"));
     const disturb = () => {
       other.push(axes);
       protocol.decodeColumns("MOTION", new Uint8Array(60_000).fill(255));
@@ -180,7 +181,7 @@ describe("streaming", () => {
     expectCount(spoilt, 158, 2);
   });
 
-  test("whatever came before, steps are in order and the next walk is counted", () => {
+  test("after any random input, steps are in order and the next walk is counted", () => {
     const sample = fc.tuple(
       fc.oneof(fc.float(), fc.float({ min: -4, max: 4 })),
       fc.oneof(fc.double(), fc.integer({ min: -3000, max: 3000 })),

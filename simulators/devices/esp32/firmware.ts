@@ -5,7 +5,10 @@ import {
   DeviceFault,
   FROM_DEVICE,
   PASSWORD_BYTES_MAX,
+  type Scheme,
   SSID_BYTES_MAX,
+  Strictness,
+  schemeOfVersion,
   TO_DEVICE,
   Type,
   type TypeName,
@@ -19,7 +22,7 @@ import { Station } from "./station.js";
 
 const ATT_HEADER_BYTES = 3;
 
-export const BLUFI_GATT: readonly GattService[] = [
+const BLUFI_GATT: readonly GattService[] = [
   {
     uuid: TO_DEVICE.service,
     characteristics: [
@@ -41,27 +44,41 @@ const BYTES_MAX = new Map<TypeName, number>([
   ["softApChannel", 1],
 ]);
 
-export interface FoundNetwork {
+interface FoundNetwork {
   readonly ssid: Uint8Array;
   readonly rssi: number;
 }
 
 /** Called with each message for the application, after the firmware has handled it. */
-export type Driver = (name: TypeName, payload: Uint8Array) => void;
+type Driver = (name: TypeName, payload: Uint8Array) => void;
+
+interface ReleaseOptions {
+  readonly version?: string | undefined;
+  readonly strict?: boolean | undefined;
+  readonly scheme?: Scheme | undefined;
+}
+
+function releaseOf({ version = "1.4", strict = version !== "1.2", scheme }: ReleaseOptions): Release {
+  const minorVersion = Number(version.slice(2));
+  const strictness = strict ? Strictness.Strict : version === "1.2" ? Strictness.Early : Strictness.Lax;
+  return { minorVersion, scheme: scheme ?? schemeOfVersion(1, minorVersion), strictness };
+}
 
 export class Firmware implements Application {
   readonly station: Station;
   readonly settings = new Map<TypeName, Uint8Array>();
   opMode: number = WIFI_MODES.indexOf("station");
   softApStations = 0;
+  private readonly release: Release;
   private connection: { readonly link: SimulatedLink; readonly profile: Profile } | undefined;
 
   constructor(
-    private readonly release: Release,
+    options: ReleaseOptions,
     public mtu: number,
     private readonly driver: Driver,
   ) {
-    this.station = new Station(release.minorVersion < 3);
+    this.release = releaseOf(options);
+    this.station = new Station(this.release.minorVersion < 3);
   }
 
   connect(): SimulatedLink {

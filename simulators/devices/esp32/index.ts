@@ -16,15 +16,12 @@ import {
   customMessage,
   NO_RSSI,
   requireScheme,
-  Strictness,
-  schemeOfVersion,
   Type,
   type TypeName,
   WIFI_MODES,
 } from "../../../devices/blufi/internal.js";
 import type { SimulatedDevice, SimulatedLink } from "../simulated-link.js";
 import { Firmware } from "./firmware.js";
-import type { Release } from "./profile.js";
 
 const VERSIONS = ["1.2", "1.3", "1.4"] as const;
 const MTU_MIN = 23;
@@ -98,14 +95,6 @@ function accessPointOf(network: SimulatedNetwork, index: number): AccessPoint {
   };
 }
 
-export function releaseOf({ version = "1.4", strict = version !== "1.2", scheme }: SimulatedEsp32Options): Release {
-  requireOneOf("version", version, VERSIONS, fail);
-  requireScheme(scheme);
-  const minorVersion = Number(version.slice(2));
-  const strictness = strict ? Strictness.Strict : version === "1.2" ? Strictness.Early : Strictness.Lax;
-  return { minorVersion, scheme: scheme ?? schemeOfVersion(1, minorVersion), strictness };
-}
-
 /**
  * An ESP32 that runs Espressif's BluFi example, among made-up Wi-Fi networks.
  *
@@ -124,7 +113,9 @@ export class SimulatedEsp32 implements SimulatedDevice {
     const { mtu = MTU_MIN, networks = NETWORKS, stepMs = 200, onCustomData = (bytes) => bytes } = options;
     requireInteger("mtu", mtu, MTU_MIN, MTU_MAX, fail);
     if (!Array.isArray(networks)) fail("networks must be a list.");
-    this.#firmware = new Firmware(releaseOf(options), mtu, (name, payload) => this.#onEvent(name, payload));
+    if (options.version !== undefined) requireOneOf("version", options.version, VERSIONS, fail);
+    requireScheme(options.scheme);
+    this.#firmware = new Firmware(options, mtu, (name, payload) => this.#onEvent(name, payload));
     this.#accessPoints = networks.map(accessPointOf).sort((a, b) => b.rssi - a.rssi);
     this.#stepMs = stepMs;
     this.#onCustomData = onCustomData;
