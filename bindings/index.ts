@@ -6,45 +6,9 @@ export { isOrdinaryObject, toBlobBytes } from "./codec/arguments.js";
 export { type Batch, ColumnDecoder } from "./codec/columns.js";
 export { Decoder } from "./codec/decoder.js";
 export { Encoder } from "./codec/encoder.js";
-export {
-  commandError,
-  fieldError,
-  invalidValue,
-  outOfRange,
-  requireBytes,
-  tooManyValues,
-} from "./codec/errors.js";
+export * from "./codec/errors.js";
 export { type Framer, StreamFramer } from "./codec/framer.js";
-export {
-  type BlobNode,
-  type Check,
-  type Condition,
-  type ConstantNode,
-  childrenOf,
-  type Decoded,
-  type GroupNode,
-  hasSecret,
-  innermost,
-  isDouble,
-  isWide,
-  type KeyedMember,
-  keyedMembers,
-  keysOf,
-  type Mark,
-  type Member,
-  type Node,
-  type NodeIdentity,
-  type NodePlace,
-  type NumberNode,
-  type RegionNode,
-  type RepeatNode,
-  type Run,
-  type Scale,
-  scaled,
-  someNode,
-  type Values,
-  type WhenNode,
-} from "./codec/nodes.js";
+export * from "./codec/nodes.js";
 export {
   type Column,
   type ColumnPlan,
@@ -93,18 +57,7 @@ export {
   SUM_BYTES,
   TapAt,
 } from "./generated/pipeline.js";
-export {
-  BlobFlag,
-  BlobMode,
-  ColumnKernel,
-  Extent,
-  MARKER_BYTES_MAX,
-  Measure,
-  NOT_ESCAPED,
-  NumberFlag,
-  Op,
-  WINDOW_BYTES,
-} from "./generated/plan.js";
+export * from "./generated/plan.js";
 export { Status } from "./generated/status.js";
 export type { OutputColumn, PipelineOutput } from "./processors/collector.js";
 export type { InputFeed, Samples } from "./processors/input-feed.js";

@@ -1,4 +1,4 @@
-// Runs what a file says of itself: its examples, and the commands that it sends on connecting.
+// Checks a protocol file by running its examples, and by encoding its "onConnect" commands.
 
 import type { Values } from "../bindings/index.js";
 import { isRecord, parseHex, quote, StepwireError, suggest, toHex, toJson } from "../common/index.js";
@@ -17,7 +17,7 @@ function attempt<T>(place: Place, action: () => T): T | undefined {
   }
 }
 
-/** Whether a decoded value is what the file wrote for it. An object may leave keys out. */
+/** Whether a decoded value equals the value in the example. An object in an example may leave keys out. */
 function agrees(written: unknown, decoded: unknown): boolean {
   if (decoded instanceof Uint8Array) {
     return typeof written === "string" && toJson(parseHex(written) ?? null) === toJson(decoded);
@@ -50,7 +50,7 @@ function compareValues(written: ReadonlyMap<string, unknown> | undefined, decode
       place.reportAt(
         key,
         `The example says that ${key} is ${toJson(value)}, but it decodes to ${toJson(decoded[key])}.`,
-        "Mend the field or the example.",
+        "Fix the field or the example.",
       );
     }
   }
@@ -80,7 +80,7 @@ function checkReply(codec: CommandCodec, example: ExampleEntry, sent: Values | u
     const bytes = attempt(at, () => bytesOf(codec, written));
     if (bytes === undefined) return;
     if (collector.ended) {
-      // The frames of an event, or of a command that goes on reporting, are each a reply of their own.
+      // For an event, or a command that keeps sending reports, each frame is a separate reply.
       collector.finish();
       if (request && collector.frames.length > 1) {
         return at.report("The reply has ended before this frame.", "Check the rules that end it.");
@@ -117,7 +117,7 @@ function checkExample(codec: CommandCodec, example: ExampleEntry): void {
     place.reportAt(
       "request",
       `The example's arguments encode to ${toHex(bytes, " ")}, not ${toHex(expected, " ")}.`,
-      "Mend the fields or the example.",
+      "Fix the fields or the example.",
     );
   }
   const sent =

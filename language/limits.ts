@@ -1,12 +1,12 @@
 // Limits on a protocol file. docs/protocol-files.md lists them.
 
 export const FILE_LENGTH_MAX = 2 << 20;
-/** In UTF-8, each unit of a string's length takes up to three bytes. */
+/** Each UTF-16 code unit of a string takes up to three bytes in UTF-8. */
 export const FILE_BYTES_MAX = 3 * FILE_LENGTH_MAX;
 export const NESTING_MAX = 16;
 export const REPEAT_MAX = 1_000_000;
 export const LAYOUTS_PER_REPLY_MAX = 256;
-/** These two count fields after shared layouts are pasted in, which can multiply them. */
+/** These two limits count a shared layout's fields once for each use of it. */
 export const FIELDS_PER_LAYOUT_MAX = 2048;
 export const FIELDS_PER_FILE_MAX = 50_000;
 export const PROBLEMS_MAX = 100;

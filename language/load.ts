@@ -1,3 +1,5 @@
+// Loads a protocol file: parses its text, builds the model, and gives each problem its line and column.
+
 import { counted, jsonPathFinder, lineAndColumn, type Problem, parseJson, StepwireError } from "../common/index.js";
 import { buildModel } from "./commands/build-model.js";
 import { protocolFile } from "./grammar/file.js";
@@ -5,23 +7,23 @@ import { type Finding, Findings, LoadAborted, type Path, Place } from "./grammar
 import { FILE_LENGTH_MAX } from "./limits.js";
 import type { Model } from "./model/model.js";
 
-export interface Loaded {
+interface Loaded {
   /** Undefined if any problem is an error. */
   readonly model: Model | undefined;
   readonly problems: readonly Problem[];
 }
 
-/** `inspect` may report more, and is given the commands that had no mistakes of their own. */
-export function loadModel(source: unknown, inspect: (model: Model) => void): Loaded {
-  const text = typeof source === "string" ? source.replace(/^\uFEFF/, "") : undefined;
+/** `inspect` runs further checks. It gets only the commands in which no mistake has been found. */
+export function loadModel(file: unknown, inspect: (model: Model) => void): Loaded {
+  const text = typeof file === "string" ? file.replace(/^\uFEFF/, "") : undefined;
   const findings = new Findings();
   let model: Model | undefined;
   let strict = false;
   try {
-    const entry = protocolFile.read(text === undefined ? source : readJson(text, findings), new Place(findings));
+    const entry = protocolFile.read(text === undefined ? file : readJson(text, findings), new Place(findings));
     strict = entry?.formatVersion !== undefined;
     model = entry && buildModel(entry);
-    if (model !== undefined) inspect(soundPart(model, findings));
+    if (model !== undefined) inspect(withoutBrokenCommands(model, findings));
   } catch (error) {
     if (!(error instanceof LoadAborted)) throw error;
   }
@@ -29,15 +31,15 @@ export function loadModel(source: unknown, inspect: (model: Model) => void): Loa
   return { model: problems.some(({ severity }) => severity === "error") ? undefined : model, problems };
 }
 
-function soundPart(model: Model, findings: Findings): Model {
+function withoutBrokenCommands(model: Model, findings: Findings): Model {
   const paths = findings.all.filter(({ tolerated }) => !tolerated).map(({ path }) => path);
   if (paths.length === 0) return model;
-  // A mistake in what commands share may have spoiled any of them.
+  // A mistake in a shared setting or layout may affect every command.
   const shared = paths.some(([key]) => key === "channels" || key === "layouts" || key === "byteOrder");
-  const spoiled = new Set(paths.filter(([key]) => key === "commands").map(([, index]) => index));
+  const broken = new Set(paths.filter(([key]) => key === "commands").map(([, index]) => index));
   return {
     ...model,
-    commands: new Map([...model.commands].filter(([, { place }]) => !shared && !spoiled.has(place.path[1]))),
+    commands: new Map([...model.commands].filter(([, { place }]) => !shared && !broken.has(place.path[1]))),
   };
 }
 
@@ -54,7 +56,7 @@ export function invalidProtocol(problems: readonly Problem[]): StepwireError {
   return new StepwireError("INVALID_PROTOCOL", message, { problems });
 }
 
-export function readJson(text: string, findings: Findings): unknown {
+function readJson(text: string, findings: Findings): unknown {
   const stop = (textOffset: number, message: string, suggestion?: string): never => {
     findings.add({ path: [], message, suggestion, tolerated: false, textOffset });
     throw new LoadAborted();
@@ -71,7 +73,7 @@ function pathText(path: Path): string {
   return path.map((key, index) => (typeof key === "number" ? `[${key}]` : index === 0 ? key : `.${key}`)).join("");
 }
 
-export function locateProblems(findings: readonly Finding[], text: string | undefined, strict: boolean): Problem[] {
+function locateProblems(findings: readonly Finding[], text: string | undefined, strict: boolean): Problem[] {
   const needsTree = text !== undefined && findings.some((finding) => finding.textOffset === undefined);
   const offsetOf = needsTree ? jsonPathFinder(text) : () => 0;
   const problems = findings.map(({ path, message, suggestion, tolerated, textOffset }): Problem => {

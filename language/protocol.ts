@@ -1,6 +1,7 @@
 import {
   type Batch,
   type Column,
+  commandError,
   type Decoded,
   type Decoder,
   type Encoder,
@@ -10,26 +11,26 @@ import {
   StreamFramer,
   type Values,
 } from "../bindings/index.js";
-import { quote, StepwireError, suggest } from "../common/index.js";
+import { failOption, failWithoutField, quote, requireBoolean, StepwireError, suggest } from "../common/index.js";
 import { checkConnectCalls } from "./check-examples.js";
 import { CommandCodec } from "./command-codec.js";
 import { invalidProtocol, loadModel } from "./load.js";
 import type { Model } from "./model/model.js";
 import { streamPlan } from "./plan/framer-plan.js";
 
-/** Generating code takes as long as a few hundred frames without it. */
+/** Generating code takes about as long as handling a few hundred frames without generated code. */
 const GENERATE_AFTER_USES = 200;
-/** Text, because the engine compares two names more quickly where it has never seen anything else. */
+/** A string and not undefined, because a comparison that has only ever seen strings is faster. */
 const NO_COMMAND = "\0no command";
 
-/** What `stepwire types` says of one command. */
+/** The types of one command, as `stepwire types` writes them. */
 export interface CommandTypes {
   args: object;
   /** Every layout of the reply, as `{ frame, values }`. */
   frames: Decoded<string, object>;
-  /** The values that `send` can end with. */
+  /** The values that `send` can return. */
   reply: object;
-  /** By layout. */
+  /** The columns that `decodeColumns` returns, for each layout. */
   columns: object;
 }
 
@@ -44,27 +45,23 @@ export type Arguments<Args, Rest extends unknown[] = []> =
   Record<never, never> extends Args ? [args?: Args, ...Rest] : [args: Args, ...Rest];
 
 export interface ParseOptions {
-  /** By default a layout in heavy use gets generated code, where that is allowed. False never tries; true does so at once. */
+  /** By default, code is generated for a command after 200 uses, if that is allowed. True does it at once, false never. */
   readonly generateCode?: boolean;
 }
 
-/** Null is taken as nothing given. */
+/** Null counts as no options. */
 function optionsOf<Options extends object>(method: string, options: Options | undefined): Partial<Options> {
   if (options === undefined || options === null) return {};
   if (isOrdinaryObject(options)) return options;
-  throw new StepwireError(
-    "INVALID_ARGUMENT",
-    `The last argument of ${method} must be a plain object, not ${quote(options)}.`,
-  );
+  return failOption(`The last argument of ${method}`, "a plain object", options, failWithoutField);
 }
 
 function usesBeforeGenerating(generateCode: unknown): number {
   if (generateCode === undefined || generateCode === null) return GENERATE_AFTER_USES;
-  if (typeof generateCode === "boolean") return generateCode ? 0 : Number.POSITIVE_INFINITY;
-  throw new StepwireError("INVALID_ARGUMENT", `generateCode must be true or false, not ${quote(generateCode)}.`);
+  return requireBoolean("generateCode", generateCode, failWithoutField) ? 0 : Number.POSITIVE_INFINITY;
 }
 
-/** For the layers above the bindings. The package does not export them. */
+/** These give other folders access to a Protocol's private parts. The package does not export them. */
 export let modelOf: <T extends ProtocolTypes<T>>(protocol: Protocol<T>) => Model;
 export let codecOf: <T extends ProtocolTypes<T>>(protocol: Protocol<T>, command: string) => CommandCodec;
 
@@ -81,7 +78,7 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
   readonly commands: readonly CommandName<T>[];
   readonly #model: Model;
   readonly #codecs: ReadonlyMap<string, CommandCodec>;
-  /** A stream uses one command over and over, and comparing its name is quicker than looking it up. */
+  /** The latest command of each direction. Streams repeat one command, and comparing a name is faster than a look-up. */
   #encoding = NO_COMMAND;
   #encoder!: Encoder;
   #decoding = NO_COMMAND;
@@ -141,12 +138,12 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
     return codec.columnDecoder(frame ?? undefined).decode(frames, into) as Batch<T[Name]["columns"][Frame]>;
   }
 
-  /** The device's side of `encode`: a request's arguments, or undefined if it is another command's. */
+  /** The reverse of `encode`. Returns a request's arguments, or undefined if the bytes belong to another command. */
   decodeRequest<Name extends CommandName<T>>(command: Name, bytes: Uint8Array): Required<T[Name]["args"]> | undefined {
     return this.#codec(command).requestDecoder().decode(bytes)?.values as Required<T[Name]["args"]> | undefined;
   }
 
-  /** The device's side of `decode`: one frame of the reply. */
+  /** The reverse of `decode`. Returns one frame of the reply, as the device would send it. */
   encodeReply<Name extends CommandName<T>>(command: Name, reply?: ReplyToEncode<T[Name]["frames"]>): Uint8Array {
     const codec = this.#codec(command);
     const { frame, values } = optionsOf<{ frame?: string; values?: object }>("encodeReply", reply);
@@ -158,20 +155,15 @@ export class Protocol<T extends ProtocolTypes<T> = Untyped> {
     const { response } = this.#codec(command);
     const plan = response.described || response.framing ? streamPlan(response, []) : undefined;
     if (plan !== undefined) return new StreamFramer(command, plan);
-    const message = `${command}: nothing says where a frame of the reply ends. Give the response a "length", a "lengthOf" field or a "framing".`;
-    throw new StepwireError("UNSUPPORTED", message, { command });
+    const advice = 'Give the response a "length", a "lengthOf" field or a "framing".';
+    throw commandError("UNSUPPORTED", command, `nothing says where a frame of the reply ends. ${advice}`);
   }
 
   #codec(command: string): CommandCodec {
     const codec = this.#codecs.get(command);
-    if (codec === undefined) {
-      throw new StepwireError(
-        "UNKNOWN_COMMAND",
-        `There is no command called ${quote(command)}. ${suggest(command, this.commands)}`,
-        { command },
-      );
-    }
-    return codec;
+    if (codec !== undefined) return codec;
+    const message = `There is no command called ${quote(command)}. ${suggest(command, this.commands)}`;
+    throw new StepwireError("UNKNOWN_COMMAND", message, { command });
   }
 }
 

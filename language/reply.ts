@@ -1,9 +1,18 @@
-// Gathers the frames of one reply and says when it is whole. It owns no timer: silence is an input.
+// Collects the frames of one reply and decides when the reply is complete. There is no timer here: the caller reports
+// a timeout with `noteSilence`.
 //
-// A reply of several frames that goes wrong is not failed at once. The rest of it is still on its
-// way, and would be taken for the next command's, so the fault is kept until the reply has ended.
+// If a reply of several frames goes wrong, the error is kept until the reply has ended. The remaining frames are still
+// on their way, and would otherwise be mistaken for the reply to the next command.
 
-import { type Decoded, type Decoder, FRAME_BYTES_MAX, hasSecret, keysOf, type Values } from "../bindings/index.js";
+import {
+  commandError,
+  type Decoded,
+  type Decoder,
+  FRAME_BYTES_MAX,
+  hasSecret,
+  keysOf,
+  type Values,
+} from "../bindings/index.js";
 import { counted, StepwireError, toJson } from "../common/index.js";
 import type { CommandCodec } from "./command-codec.js";
 import { endsOnFirstFrame, type Join, type ReplyLayout, type Response } from "./model/model.js";
@@ -24,7 +33,7 @@ function sameBytes(a: Uint8Array, b: Uint8Array | undefined): boolean {
   return a.length === b?.length && a.every((byte, index) => byte === b[index]);
 }
 
-/** Whether a frame repeats what it must of the request that was sent. */
+/** Whether the frame's "echo" fields have the same values as in the request that was sent. */
 export function echoes({ echo }: Response, values: Values, sent: Readonly<Values> | undefined): boolean {
   return (
     sent === undefined ||
@@ -35,16 +44,11 @@ export function echoes({ echo }: Response, values: Values, sent: Readonly<Values
 }
 
 export function deviceError({ name: frame, body }: ReplyLayout, values: Values): StepwireError {
-  const { command } = body;
   const shown = hasSecret(body) || Object.keys(values).length === 0 ? "" : ` ${toJson(values)}`;
-  return new StepwireError("DEVICE_ERROR", `${command}: the device answered "${frame}"${shown}.`, {
-    command,
-    frame,
-    values,
-  });
+  return commandError("DEVICE_ERROR", body.command, `the device answered "${frame}"${shown}.`, { frame, values });
 }
 
-/** What a count counts where frames are not numbered: not what ends the reply, nor a header that announces it. */
+/** The layouts that "count" counts if frames are not numbered. The header with the count and the last frame are not. */
 function countedLayoutsOf({ layouts, count }: Response): ReplyLayout[] {
   const ordinary = layouts.filter(({ last, error }) => !last && !error);
   const bodies = ordinary.filter(({ body }) => typeof count !== "string" || !keysOf(body).includes(count));
@@ -55,7 +59,7 @@ export class ReplyCollector {
   readonly frames: ReceivedFrame[] = [];
   ended = false;
   private failure: StepwireError | undefined;
-  /** Damage that matters only if the one frame that is awaited never comes. */
+  /** For a reply of one frame, stream damage is an error only if that frame never arrives. */
   private damage: StepwireError | undefined;
   private readonly command: string;
   private readonly response: Response;
@@ -116,38 +120,32 @@ export class ReplyCollector {
     return true;
   }
 
-  /** Bytes of the stream belonged to no frame. They may have been one of this reply's. */
+  /** Call when bytes of the stream belonged to no frame. They may have been a frame of this reply. */
   noteDamage(bytes: number): void {
-    const { command } = this;
-    const damage = new StepwireError(
-      "CORRUPT_REPLY",
-      `${command}: a corrupt packet came (${counted(bytes, "byte")} with a bad checksum or no frame around them). Send the command again.`,
-      { command },
-    );
+    const cause = `${counted(bytes, "byte")} with a bad checksum or no frame around them`;
+    const message = `a corrupt packet came (${cause}). Send the command again.`;
+    const damage = commandError("CORRUPT_REPLY", this.command, message);
     if (this.single) this.damage = damage;
     else this.failure ??= damage;
   }
 
-  /** Nothing has come for the response's timeout. */
+  /** Call when nothing has arrived within the response's timeout. */
   noteSilence(timeoutMs: number): void {
     this.ended = true;
     if (this.response.endsOnSilence) return;
     const { command, frames } = this;
     this.failure ??= this.damage ?? this.shortfall();
     if (frames.length > 0) this.failure ??= this.incomplete(`it stopped after ${counted(frames.length, "frame")}`);
-    this.failure ??= new StepwireError(
-      "TIMEOUT",
-      `${command}: no reply came within ${timeoutMs} ms. Check that the device is awake and in range.`,
-      { command },
-    );
+    const message = `no reply came within ${timeoutMs} ms. Check that the device is awake and in range.`;
+    this.failure ??= commandError("TIMEOUT", command, message);
   }
 
-  /** Once the reply has ended: its frames, with any joined message last. Throws if it went wrong. */
+  /** Call after the reply has ended. Returns its frames, followed by any joined message. Throws if the reply failed. */
   finish(): ReceivedFrame[] {
     const failure = this.failure ?? this.shortfall();
     if (failure) throw failure;
     const { join } = this.response;
-    // A terminal frame with no piece before it says that there is no message, rather than an empty one.
+    // A "last" frame with no piece before it means that there is no message. Any other ending means an empty one.
     const isEmpty = this.latestLayout !== undefined && (this.latestLayout.trailer || !this.latestLayout.last);
     return join && (this.pieces.length > 0 || isEmpty) ? [...this.frames, this.joined(join)] : this.frames;
   }
@@ -161,12 +159,9 @@ export class ReplyCollector {
     const { sequence, count, join } = this.response;
     const announced = this.knownNumber(count);
     for (const [key, value] of Object.entries(values)) if (value !== null) this.known.set(key, value);
-    if (announced !== undefined && this.knownNumber(count) !== announced) {
-      this.failure ??= this.incomplete(
-        `it announced ${announced} frames and then ${this.knownNumber(count)}`,
-        announced,
-        this.knownNumber(count),
-      );
+    const latest = this.knownNumber(count);
+    if (announced !== undefined && latest !== announced) {
+      this.failure ??= this.incomplete(`it announced ${announced} frames and then ${latest}`, announced, latest);
     }
     const piece = join && Object.hasOwn(values, join.field) ? values[join.field] : undefined;
     if (piece instanceof Uint8Array) {
@@ -184,7 +179,7 @@ export class ReplyCollector {
     if (skipped !== 0) {
       this.failure ??= this.incomplete(`frame ${expected} is missing: ${number} came in its place`, expected, number);
     }
-    // A number from further back is a repeat, and brings the end no nearer.
+    // An earlier number means that a frame was sent twice, so it is not counted.
     if (skipped > sequence.modulus / 2) return;
     this.counted += 1 + skipped;
     this.nextNumber = (number + 1) % sequence.modulus;
@@ -193,13 +188,9 @@ export class ReplyCollector {
   private keep(frame: ReceivedFrame): void {
     this.frames.push(frame);
     if (this.frames.length < FRAMES_PER_REPLY_MAX && this.joinedBytes <= FRAME_BYTES_MAX) return;
-    const { command } = this;
     const limits = `${counted(FRAMES_PER_REPLY_MAX, "frame")}, or ${counted(FRAME_BYTES_MAX, "byte")} when joined`;
-    this.failure ??= new StepwireError(
-      "LIMIT_EXCEEDED",
-      `${command}: the reply is past the limit of ${limits}. Listen to it instead.`,
-      { command },
-    );
+    const message = `the reply is past the limit of ${limits}. Use listen instead of send.`;
+    this.failure ??= commandError("LIMIT_EXCEEDED", this.command, message);
     this.ended = true;
   }
 
@@ -210,23 +201,20 @@ export class ReplyCollector {
     return (frames !== undefined && this.counted >= frames) || (bytes !== undefined && this.joinedBytes >= bytes);
   }
 
-  /** What was announced and has not come. */
+  /** The error, if the frames or bytes that arrived do not match the announced count or size. */
   private shortfall(): StepwireError | undefined {
     if (this.frames.length === 0) return undefined;
     const { count, join } = this.response;
-    // A fixed count is the most that will come, so a terminal frame may end the reply sooner.
+    // A fixed count is a maximum, so a "last" frame may end the reply sooner.
     const endedSooner = typeof count !== "string" && this.latestLayout?.last && !this.latestLayout.trailer;
     const frames = endedSooner ? undefined : this.knownNumber(count);
     const bytes = this.knownNumber(join?.sizeField);
-    if (frames !== undefined && this.counted < frames) {
-      return this.incomplete(`only ${this.counted} of its ${counted(frames, "frame")} came`, frames, this.counted);
-    }
-    if (frames !== undefined && this.counted > frames) {
-      return this.incomplete(
-        `${counted(this.counted, "frame")} came, but it announced ${frames}`,
-        frames,
-        this.counted,
-      );
+    if (frames !== undefined && this.counted !== frames) {
+      const reason =
+        this.counted < frames
+          ? `only ${this.counted} of its ${counted(frames, "frame")} came`
+          : `${counted(this.counted, "frame")} came, but it announced ${frames}`;
+      return this.incomplete(reason, frames, this.counted);
     }
     if (bytes !== undefined && this.joinedBytes < bytes) {
       return this.incomplete(`only ${this.joinedBytes} of its ${counted(bytes, "byte")} came`, bytes, this.joinedBytes);
@@ -235,12 +223,8 @@ export class ReplyCollector {
   }
 
   private incomplete(reason: string, expected?: number, actual?: number): StepwireError {
-    const { command } = this;
-    return new StepwireError(
-      "INCOMPLETE_REPLY",
-      `${command}: the reply is incomplete: ${reason}. Send the command again.`,
-      { command, expected, actual },
-    );
+    const message = `the reply is incomplete: ${reason}. Send the command again.`;
+    return commandError("INCOMPLETE_REPLY", this.command, message, { expected, actual });
   }
 
   private withCarried(values: Values, layout: ReplyLayout | undefined): Values {
@@ -257,18 +241,11 @@ export class ReplyCollector {
     }
     const bytes = all.subarray(0, this.knownNumber(sizeField));
     const decoded = this.codec.decoderOf([layout]).decode(bytes);
-    const { command } = this;
+    const frame = layout.name;
     if (decoded === undefined) {
-      throw new StepwireError("CORRUPT_REPLY", `${command}: the joined message does not have its layout's constants.`, {
-        command,
-        frame: layout.name,
-      });
+      const message = "the joined message does not have its layout's constants.";
+      throw commandError("CORRUPT_REPLY", this.command, message, { frame });
     }
-    return {
-      frame: layout.name,
-      values: this.withCarried(decoded.values, layout),
-      bytes,
-      timeMs: this.frames[0]?.timeMs ?? 0,
-    };
+    return { frame, values: this.withCarried(decoded.values, layout), bytes, timeMs: this.frames[0]?.timeMs ?? 0 };
   }
 }

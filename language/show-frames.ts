@@ -1,4 +1,4 @@
-// Frames as people are shown them.
+// Formats frames for people to read, and hides their secrets.
 
 import {
   type Decoded,
@@ -28,7 +28,7 @@ function maskValues(values: Values, members: readonly KeyedMember[]): Values {
   return Object.fromEntries(Object.entries(values).map(([key, value]) => [key, mask(key, value)]));
 }
 
-/** A frame of the command as it may be printed: if the file has secrets there, with those starred and without its bytes. */
+/** Makes a frame safe to print. If the command has secret fields, they become "***" and the raw bytes are dropped. */
 export function withoutSecrets<Frame extends Decoded & { readonly bytes?: Uint8Array }>(
   protocol: Protocol,
   command: string,
@@ -52,13 +52,13 @@ export function describeFrame({ frame, values }: Decoded): string {
     .join(" ")}`.trimEnd();
 }
 
-/** Hex, and then the text that it spells if it looks like text. */
+/** The bytes in hex, followed by the same bytes as text if they are all printable. */
 export function describeBytes(bytes: Uint8Array): string {
   const text = new TextDecoder("latin1").decode(bytes);
   return toHex(bytes, " ") + (/^[ -~\r\n\t]{3,}$/.test(text) ? `  ${JSON.stringify(text)}` : "");
 }
 
-/** Where the file gives no layout, the bytes are all that there is to show. */
+/** Like `describeFrame`, but adds the raw bytes if the file gives the reply no layout. */
 export function describeReceived(response: Response, frame: Decoded & { readonly bytes?: Uint8Array }): string {
   const line = describeFrame(frame);
   return response.described || frame.bytes === undefined ? line : `${line}  ${describeBytes(frame.bytes)}`;

@@ -1,4 +1,4 @@
-// A protocol's commands as TypeScript types, for `Protocol.parse<T>`.
+// Writes TypeScript types for a protocol's commands, for `Protocol.parse<T>`.
 
 import {
   type GroupNode,
@@ -9,7 +9,7 @@ import {
   type Node,
   type NumberNode,
 } from "../bindings/index.js";
-import { type Command, type Model, type ReplyLayout, type Response, wraps } from "./model/model.js";
+import { allLayouts, type Command, type Model, type ReplyLayout, type Response, wraps } from "./model/model.js";
 import { columnLayoutOf, columnTypeOf } from "./plan/column-plan.js";
 
 type Use = "args" | "values";
@@ -38,11 +38,9 @@ function typesOf(outer: Node, use: Use): string[] {
   const node = innermost(outer);
   if (node.kind === "number") return numberTypes(node, use);
   if (node.kind === "blob") {
-    return node.form === "text"
-      ? ["string"]
-      : use === "args"
-        ? ["Uint8Array", "string"]
-        : [node.form === "hex" ? "string" : "Uint8Array"];
+    if (node.form === "text") return ["string"];
+    if (use === "args") return ["Uint8Array", "string"];
+    return [node.form === "hex" ? "string" : "Uint8Array"];
   }
   if (node.kind === "repeat") return [`${use === "args" ? "ArrayLike" : "Array"}<${union(typesOf(node.child, use))}>`];
   if (node.kind !== "group") return [];
@@ -60,10 +58,10 @@ function mayBeLeftOut({ node, conditions }: KeyedMember): boolean {
 
 /** Whether one of the fields that share a key is always there. */
 function alwaysPresent(sharing: readonly KeyedMember[]): boolean {
-  const lone = sharing.flatMap(({ conditions }) => (conditions.length === 1 ? conditions : []));
+  const single = sharing.flatMap(({ conditions }) => (conditions.length === 1 ? conditions : []));
   const covered = (field: NumberNode, value: bigint): boolean =>
-    lone.some((other) => other.field === field && other.values.includes(value) !== other.negated);
-  const complete = lone.some(({ field, values, negated }) =>
+    single.some((other) => other.field === field && other.values.includes(value) !== other.negated);
+  const complete = single.some(({ field, values, negated }) =>
     (negated ? values : field.form === "boolean" ? [0n, 1n] : undefined)?.every((value) => covered(field, value)),
   );
   return complete || sharing.some(({ conditions }) => conditions.length === 0);
@@ -73,7 +71,7 @@ function objectType(members: readonly KeyedMember[], use: Use, carried: readonly
   const properties = [...new Set(members.map(({ key }) => key))].map((key) => {
     const sharing = members.filter((member) => member.key === key);
     const absent = carried.includes(key) || !alwaysPresent(sharing) ? ["null"] : [];
-    // Only a reply that was gathered has carried values: `decode` sees one frame alone.
+    // Carried values are optional because `send` adds them, while `decode` sees only one frame.
     const optional = carried.includes(key) || (use === "args" && sharing.every(mayBeLeftOut)) ? "?" : "";
     return `${property(key)}${optional}: ${union([...sharing.flatMap(({ node }) => typesOf(node, use)), ...absent])}`;
   });
@@ -90,23 +88,23 @@ function valuesType({ body, carry }: { body: GroupNode; carry: readonly string[]
   );
 }
 
-/** The layouts that a reply which succeeds can end with. */
+/** The layouts that a successful reply can end with. */
 function finalLayouts({ layouts, join }: Response): ReplyLayout[] {
   const good = layouts.filter(({ error }) => !error);
   return join ? [...good.filter(({ last, trailer }) => last && !trailer), join.layout] : good;
 }
 
 function commandType({ name, request, response }: Command): string {
-  const layouts = response ? [...response.layouts, ...(response.join ? [response.join.layout] : [])] : [];
+  const layouts = response ? allLayouts(response) : [];
   const values = (layout: ReplyLayout): string => (response ? valuesType(layout, response) : "");
   const frames = layouts.map((layout) => `{ frame: ${JSON.stringify(layout.name)}; values: ${values(layout)} }`);
   if (response?.endFrame) frames.push('{ frame: "end"; values: Record<never, never> }');
   const mayBeEmpty = response === undefined || response.endsOnSilence || response.endFrame !== undefined;
   const columns = layouts.flatMap((layout) => {
     const flat = wraps(response?.framing) ? "" : columnLayoutOf(layout);
-    if (typeof flat === "string" || flat.sources.length === 0 || layout.error) return [];
+    if (typeof flat === "string" || flat.fields.length === 0 || layout.error) return [];
     const types = new Map(
-      flat.sources.map(({ name: key, node }) => [key, `${property(key)}: ${columnTypeOf(node).name}`]),
+      flat.fields.map(({ name: key, node }) => [key, `${property(key)}: ${columnTypeOf(node).name}`]),
     );
     return [`${property(layout.name)}: { ${[...types.values()].join("; ")} }`];
   });
@@ -120,7 +118,7 @@ function commandType({ name, request, response }: Command): string {
   ].join("\n");
 }
 
-/** Names that would hide something which the types, or the code that uses them, need. */
+/** An interface with one of these names would shadow a name that the generated types or their user needs. */
 const TAKEN = /^(Array|ArrayLike|Record|Protocol|Device|Link|\w+\d+Array)$/;
 
 export function typeScriptOf(model: Model, fallbackName: string): string {

@@ -1,8 +1,8 @@
 // The map of the module's memory. The files of this folder are valid TypeScript too, and the build
 // copies them to the bindings, so both sides of the boundary read one definition.
 //
-// The memory never grows, so views of it never detach. Nothing in it outlives a call except
-// caches (plans, CRC tables and sines), which are filled on demand, and the state of the last step counter and BluFi receiver.
+// The memory never grows, so views of it never detach. Only these outlive a call: the caches (plans, CRC tables and
+// sines), which are filled on demand, and the state of the step counter and the BluFi receiver that ran last.
 
 export const FRAME_BYTES_MAX = 1 << 20;
 export const SLOT_BYTES = 8;
@@ -19,23 +19,23 @@ export const PLANS_BYTES = 3 << 20;
 /** Vector loads and stores may run this far past the end of a region. */
 const SLACK_BYTES = 1 << 12;
 
-/** What a call has to say beyond its return value. Below it lies the compiler's static data. */
+/** The results of a call besides its return value: see `Detail`. The compiler's static data lies below. */
 export const DETAILS = 1 << 16;
 /** Always zero. */
 export const ZERO_SLOT = DETAILS + 248;
 export const REGISTERS = DETAILS + 256;
 export const CRC_KEYS = REGISTERS + REGISTERS_MAX * REGISTER_BYTES;
-/** Room to work in while many CRCs are verified at once. */
+/** Scratch space that is used while many CRCs are verified at once. */
 export const CRC_LANES = CRC_KEYS + 256;
 export const CRC_TABLES = CRC_LANES + 256;
 /** A frame's content: no markers, no escapes. */
 export const FRAME = CRC_TABLES + CRC_TABLES_MAX * CRC_TABLE_BYTES;
-/** Bytes as they travel. It also holds the columns of a block. */
+/** Bytes as they are on the wire. The column decoder also puts its output here. */
 export const WIRE = FRAME + FRAME_BYTES_MAX + SLACK_BYTES;
-/** Values in the order of their fields, one slot each. */
+/** The value buffer: a frame's values in the order of their fields, in slots of 8 bytes. */
 export const VALUES = WIRE + WIRE_BYTES + SLACK_BYTES;
 export const VALUES_END = VALUES + SLOTS_MAX * SLOT_BYTES;
-/** Only loops check for the tape's end, so the slots of one layout must fit behind it. */
+/** Only loops check for the end of the value buffer, so this gap must hold all the slots of one layout. */
 export const PLANS = VALUES_END + (1 << 18);
 /** The step counter's tables of sines, made on first use. */
 export const STEP_WAVES = PLANS + PLANS_BYTES + SLACK_BYTES;
@@ -50,11 +50,11 @@ export const MEMORY_END = BLUFI_MESSAGE + (1 << 16) + SLACK_BYTES;
 
 export const STEP_BLOCK_SAMPLES = 1 << 12;
 export const STEP_AXIS_BYTES = STEP_BLOCK_SAMPLES * 4;
-/** The step counter borrows the tape, which begins with one f64 for each sample, in ms. */
+/** The step counter borrows the value buffer. It begins with one f64 for each sample, in ms. */
 export const STEP_SAMPLE_TIMES = VALUES;
 /** One column of f32 for each axis, in g. */
 export const STEP_AXES = STEP_SAMPLE_TIMES + STEP_BLOCK_SAMPLES * 8;
-/** One f64 for each step, in ms. The rest of the tape has room for far more than a block can give. */
+/** One f64 for each step, in ms. The rest of the buffer has room for far more than a block can give. */
 export const STEP_TIMES = STEP_AXES + 3 * STEP_AXIS_BYTES;
 
 /** For the length of a call, a pipeline borrows one region for its plan and state, and one for its columns. */

@@ -1,5 +1,5 @@
-// A plan is a run of records, which ../codec/records.ts lays out. Jumps are relative, so a plan
-// runs wherever it is put. The same plan decodes a frame onto the tape and encodes one from it.
+// The constants of the codec's plans. A plan is a list of records, which ../codec/records.ts defines. Jumps are
+// relative, so a plan runs at any address. The same records serve for decoding and for encoding.
 
 export enum Op {
   End = 0,
@@ -24,7 +24,7 @@ export enum NumberFlag {
   Bcd = 2,
   Boolean = 4,
   Float = 8,
-  /** Has a no-value marker, and so a slot before its own that says whether there is a value. */
+  /** Has a "noValue". An extra slot before its own says whether there is a value. */
   Optional = 16,
   Scaled = 32,
   /** A count, length or checksum: it has no slot, and the encoder fills it in. */
@@ -33,7 +33,7 @@ export enum NumberFlag {
   Kept = 128,
   /** Its slot is an i64. */
   Wide = 256,
-  /** Its slot is an f64 when decoding. Every slot but a wide one is when encoding. */
+  /** Its slot is an f64 when decoding. When encoding, all slots but wide ones are f64. */
   Double = 512,
 }
 
@@ -58,12 +58,13 @@ export enum Extent {
   Fixed = 0,
   Counted = 1,
   ToEnd = 2,
-  /** To the end of something whose size is fixed, so the encoder pads. */
+  /** To the end of a frame or region of fixed size. The encoder pads up to that end. */
   ToFixedEnd = 3,
   /** To the end, or to an item that begins with a zero byte. */
   ToZero = 4,
 }
 
+/** What a check computes over its range. */
 export enum Measure {
   Length = 0,
   Sum = 1,
@@ -75,7 +76,7 @@ export enum Measure {
 }
 
 export enum ColumnKernel {
-  /** Whole integers and floats that need no check. */
+  /** Integers and floats that fill their bytes and need no check. */
   Copy = 0,
   /** Anything else that fits 32 bits. */
   Narrow = 1,
@@ -84,7 +85,7 @@ export enum ColumnKernel {
   Bytes = 3,
 }
 
-/** In an escape table: a byte that needs no escape, or a code that stands for nothing. */
+/** In an escape table: a byte that needs no escape, or an unknown code. */
 export const NOT_ESCAPED = 0xffff;
 export const MARKER_BYTES_MAX = 8;
 export const WINDOW_BYTES = 16;

@@ -1,4 +1,4 @@
-/** Calls return a count or an index, or one of these. */
+/** The codec's functions return a count or an index, or one of these. */
 export enum Status {
   Ok = 0,
   NoMatch = -1,
@@ -18,7 +18,7 @@ export enum Status {
   NoTerminator = -15,
 }
 
-/** Byte offsets into the report. A failed call fills in the first six, the framer the rest. */
+/** Byte offsets from DETAILS. A failed call fills in the first six members, and the framer fills in the rest. */
 export enum Detail {
   /** Address of the plan's record that failed. */
   Record = 0,
@@ -28,17 +28,17 @@ export enum Detail {
   Actual = 16,
   /** Which layout had matched. */
   Layout = 24,
-  /** Address of the tape's slot that held the refused value. */
+  /** Address of the slot that held the rejected value. */
   Slot = 28,
   ConsumedBytes = 32,
   DamagedBytes = 36,
   DamagedRuns = 40,
-  /** In and out. */
+  /** The framer reads this when a call starts, and writes it when the call ends. */
   FramerState = 44,
 }
 
 export enum FramerState {
-  InStep = 0,
-  Hunting = 1,
+  InSync = 0,
+  Resyncing = 1,
   InOverlongFrame = 2,
 }

@@ -46,12 +46,12 @@ function locate(bound: i32, start: usize, end: usize): usize {
   return bound >= 0 ? min(start + bound, end) : end - min<usize>(~bound, end - start);
 }
 
-/** What the check's field ought to say of the scope from `start` to `end`. @inline */
+/** The value that the check's field must have, for the group from `start` to `end`. @inline */
 function measure(check: CheckOp, start: usize, end: usize): i64 {
   return measureRange(check, locate(check.from, start, end), locate(check.to, start, end));
 }
 
-/** The same while a layout runs, whose registers have the places that only it can know. @inline */
+/** Like `measure`, for the interpreter. Its registers hold the addresses that vary from frame to frame. @inline */
 export function measureInLayout(check: CheckOp, end: usize): i64 {
   const start = check.scope >= 0 ? end - check.scope : registerAt(~check.scope).address;
   const from = locate(check.from, check.fromBase < 0 ? start : registerAt(check.fromBase).address, end);

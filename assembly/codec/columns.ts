@@ -1,8 +1,8 @@
 // Decodes a block of fixed-size frames into one column per field.
 //
-// The vector pass only says whether the whole block was good. If it was not, the one-frame decoder
-// judges each frame, the good ones close ranks, and the vector pass runs again. Both ways of
-// decoding therefore refuse exactly the same frames.
+// The vector pass only finds out whether the whole block is valid. If it is not, the interpreter checks each frame, the
+// valid frames are moved together, and the vector pass runs again. So `decode` and `decodeColumns` reject exactly the
+// same frames.
 
 import { FRAME } from "../abi/memory";
 import { ColumnKernel, Measure, WINDOW_BYTES } from "../abi/plan";
@@ -42,13 +42,13 @@ function sumFour(at: usize, frameBytes: usize, mask: v128): v128 {
   return i32x4.extadd_pairwise_i16x8_u(i16x8.add(i64x2.shuffle(front, back, 0, 2), i64x2.shuffle(front, back, 1, 3)));
 }
 
-/** Verifies a sum of one byte, four frames a step. Returns where the frames that are left begin, or 0 for a bad one. */
+/** Verifies a one-byte sum, four frames at a time. Returns the address of the remaining frames, or 0 if a sum is wrong. */
 function verifySums(check: CheckOp, frameBytes: usize, end: usize): usize {
   const from = usize(check.from);
   const to = usize(check.to);
   const fieldAt = usize(check.fieldAt);
   const flip = i32x4.splat(check.measure === Measure.Sum ? 0 : -1);
-  // Negating is taking one away and then inverting.
+  // -x equals ~(x - 1).
   const initial = i32x4.splat(check.initial - u32(check.measure === Measure.NegatedSum));
   const finalXor = v128.xor(flip, i32x4.splat(check.finalXor));
   const lastWindow = from + ((max(to, from + 1) - from - 1) & ~15);
@@ -91,7 +91,7 @@ function fillColumns(plan: ColumnPlan, columns: usize, frameCount: i32): bool {
   const rows = plan.rowsPerFrame;
   for (let index = 0; index < plan.columnCount; index++) {
     const column = changetype<Column>(columns + index * COLUMN_RECORD_BYTES);
-    // Rows that are evenly spaced across frames too make one run; others make a run per frame.
+    // If the rows are evenly spaced, even from one frame to the next, one kernel call does them all.
     const even = rows === 1 || column.stride * rows === plan.frameBytes;
     const stride = rows === 1 ? plan.frameBytes : column.stride;
     const runs = even ? 1 : frameCount;
@@ -136,6 +136,6 @@ export function decodeBlock(planAddress: usize, frameCount: i32): i32 {
   if (good && fillColumns(plan, columns, frameCount)) return frameCount;
   const kept = keepGoodFrames(plan, end);
   const filled = fillColumns(plan, columns, kept);
-  assert(filled, "a kernel refused a value that the decoder took");
+  assert(filled, "a kernel rejected a value that the decoder accepted");
   return kept;
 }

@@ -1,14 +1,14 @@
-// Verifies the CRCs of sixteen frames of one size at once, a frame to a lane.
+// Verifies the CRCs of sixteen frames of one size at once, with one frame in each vector lane.
 //
-// On a short frame the table loop spends more on its bookkeeping than on its bytes. Here the frames are
-// transposed, so that a vector holds the same byte of each. A CRC's table is linear, so an entry is the XOR
-// of those of its index's two halves, and a table of sixteen bytes is one swizzle.
+// For a short frame, the loop in crc.ts spends more time on set-up than on the bytes. Here the frames are transposed,
+// so that one vector holds the same byte of every frame. A CRC table is linear: an entry is the XOR of the entries for
+// the two 4-bit halves of its index. That gives tables of sixteen bytes, and each look-up in them is one swizzle.
 
 import { CRC_LANES } from "../abi/memory";
 
 export const LANE_COUNT = 16;
 
-/** The transposed bytes, and behind them four tables of sixteen. */
+/** The transposed bytes, followed by four tables of sixteen bytes. */
 const ROWS: usize = CRC_LANES;
 const LOW_OF_LOW: usize = ROWS + 128;
 const HIGH_OF_LOW: usize = LOW_OF_LOW + 16;
@@ -72,7 +72,7 @@ function transpose(at: usize, stride: usize): void {
 
 /**
  * Runs the register over `size` bytes of each of sixteen frames, which are `stride` apart.
- * Returns whether it ends as `residue` in them all.
+ * Returns whether the register ends as `residue` for every frame.
  */
 export function lanesEndIn(residue: u32, register: u32, from: usize, size: usize, stride: usize): bool {
   const lowOfLow = v128.load(LOW_OF_LOW);

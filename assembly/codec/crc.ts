@@ -1,7 +1,7 @@
-// CRCs of 8, 16 and 32 bits, sixteen bytes a step ("slicing").
+// CRCs of 8, 16 and 32 bits, sixteen bytes at a time ("slicing-by-16").
 //
-// One loop serves them all. A reflected CRC shifts right, so its register fits the loop as it is.
-// A plain one shifts left; held left-aligned in 32 bits with its bytes swapped, it shifts right too.
+// One loop computes them all, and it shifts right, as a reflected CRC does. A CRC that is not reflected shifts left.
+// Its register is kept left-aligned in 32 bits with its bytes swapped, and then it shifts right too.
 
 import { CRC_KEYS, CRC_TABLE_BYTES, CRC_TABLES, CRC_TABLES_MAX } from "../abi/memory";
 import { Measure } from "../abi/plan";
@@ -45,7 +45,7 @@ function findTable(check: CheckOp, key: u64): i32 {
   return index;
 }
 
-/** The effect of four bytes that have as many bytes after them as `slices` is tables past the first. @inline */
+/** The effect of four bytes on the CRC. If n more bytes follow them in this step, `slices` is table number n. @inline */
 function foldWord(slices: usize, word: u32): u32 {
   return (
     load<u32>(slices + ((word << 2) & 1020), 3 * SLICE_BYTES) ^
@@ -96,7 +96,7 @@ export function foldBytes(table: usize, register: u32, from: usize, end: usize):
   return crc;
 }
 
-/** `check.initial` is the register as the loop holds it: the plan's compiler has reflected or swapped it. */
+/** The plan's compiler has already reflected or swapped `check.initial` for the loop. */
 export function crcOf(check: CheckOp, from: usize, end: usize): u32 {
   const crc = foldBytes(crcTableOf(check), check.initial, from, end);
   return (check.measure === Measure.Crc ? bswap<u32>(crc) >> (32 - check.width) : crc) ^ check.finalXor;

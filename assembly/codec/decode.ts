@@ -1,9 +1,8 @@
-// Runs a plan over a frame and leaves the values on the tape.
+// The interpreter for decoding: runs a plan's records over a frame, and writes the values to the value buffer.
 //
-// Fields lie at fixed offsets from a cursor, which moves only where the layout's shape depends on
-// the bytes, so a run of fixed fields costs one bounds check. A constant that differs sends the
-// frame to the next layout. A value out of range is remembered rather than returned, because a
-// failed checksum further on is the better explanation.
+// Fields lie at fixed offsets from a cursor. The cursor moves only at a field whose size depends on the bytes, so a run
+// of fixed fields needs only one bounds check. If a constant differs, the next layout is tried. A value out of range
+// does not stop the decoding, because a failed checksum later in the frame would be the better explanation.
 
 import { DETAILS, SLOT_BYTES, VALUES, VALUES_END } from "../abi/memory";
 import { BlobFlag, BlobMode, Extent, Measure, Op } from "../abi/plan";
@@ -24,7 +23,7 @@ import {
   UnaryOp,
   WhenOp,
 } from "./records";
-import { blobTapeBytes, fail, findByte, findMarker, registerAt, reverseBytes } from "./shared";
+import { blobSlotBytes, fail, findByte, findMarker, registerAt, reverseBytes } from "./shared";
 
 function holds(when: WhenOp): bool {
   const value = registerAt(when.register).value;
@@ -34,7 +33,7 @@ function holds(when: WhenOp): bool {
   return found !== (when.negated !== 0);
 }
 
-/** Whether a repeat that has no count goes on. @inline */
+/** Whether a repeat that has no count has another item. @inline */
 function hasItem(repeat: RepeatOp, cursor: usize, limit: usize): bool {
   return cursor < limit && (repeat.extent !== Extent.ToZero || load<u8>(cursor) !== 0);
 }
@@ -45,7 +44,7 @@ function copyBlob(blob: BlobOp, from: usize, size: i32, slot: usize): usize {
   if (blob.flags & BlobFlag.Reversed) reverseBytes(bytes, size);
   const kept = blob.flags & BlobFlag.EndsAtZero ? i32(findByte(0, bytes, bytes + size) - bytes) : size;
   store<i32>(slot, kept);
-  return slot + blobTapeBytes(kept);
+  return slot + blobSlotBytes(kept);
 }
 
 /** @inline */
@@ -54,7 +53,7 @@ function runLayout(first: usize, start: usize, end: usize): Status {
   let cursor = start;
   let limit = end;
   let slot: usize = VALUES;
-  let verdict = Status.Ok;
+  let firstError = Status.Ok;
   while (true) {
     switch (load<i32>(record)) {
       case Op.Numbers: {
@@ -71,7 +70,8 @@ function runLayout(first: usize, start: usize, end: usize): Status {
             }
           }
           const status = decodeNumber(field, at, slot);
-          if (status !== Status.Ok && verdict === Status.Ok) verdict = fail(status, record, at, 0, load<i64>(slot));
+          if (status !== Status.Ok && firstError === Status.Ok)
+            firstError = fail(status, record, at, 0, load<i64>(slot));
           slot += slotBytesOf(field);
         }
         break;
@@ -187,12 +187,12 @@ function runLayout(first: usize, start: usize, end: usize): Status {
         break;
       }
       default:
-        return verdict;
+        return firstError;
     }
   }
 }
 
-/** The index of the first layout that matches, or a status. */
+/** Returns the index of the first layout that matches, or a status. */
 export function decodeLayouts(layouts: usize, start: usize, end: usize): i32 {
   let layout = layouts;
   let index = 0;

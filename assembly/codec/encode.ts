@@ -1,7 +1,7 @@
-// Runs a plan over the values on the tape and leaves the frame.
+// The interpreter for encoding: runs a plan's records over the value buffer, and writes the frame.
 //
-// Bytes are zeroed as they are reserved. A count, length or checksum is passed over at first,
-// its place kept in a register, and filled in once what it describes has been written.
+// Bytes are set to zero when they are reserved. A count, length or checksum is skipped at first, and a register keeps
+// its address. It is filled in after the bytes that it describes have been written.
 
 import { FRAME, FRAME_BYTES_MAX, SLOT_BYTES, VALUES } from "../abi/memory";
 import { BlobFlag, BlobMode, Extent, Op } from "../abi/plan";
@@ -22,7 +22,7 @@ import {
   UnaryOp,
   WhenOp,
 } from "./records";
-import { blobTapeBytes, fail, findMarker, registerAt, reverseBytes } from "./shared";
+import { blobSlotBytes, fail, findMarker, registerAt, reverseBytes } from "./shared";
 
 let zeroedTo: usize = 0;
 
@@ -33,28 +33,28 @@ function reserve(end: usize): void {
   zeroedTo = at;
 }
 
-/** The bytes that the blob takes in the frame, or a status. */
+/** Returns the number of bytes written, or a status. */
 function writeBlob(blob: BlobOp, at: usize, limit: usize, slot: usize): i32 {
-  const site = changetype<usize>(blob);
-  const terminator = changetype<Marker>(site + offsetof<BlobOp>());
+  const record = changetype<usize>(blob);
+  const terminator = changetype<Marker>(record + offsetof<BlobOp>());
   const given = load<i32>(slot);
   const size = blob.mode >= BlobMode.Rest ? given : blob.size;
-  if (blob.mode === BlobMode.Exact && given !== size) return fail(Status.WrongLength, site, at, size, given);
-  if (given > size) return fail(Status.TooLong, site, at, size, given);
+  if (blob.mode === BlobMode.Exact && given !== size) return fail(Status.WrongLength, record, at, size, given);
+  if (given > size) return fail(Status.TooLong, record, at, size, given);
   const end = at + size + terminator.size;
-  if (end > limit) return fail(Status.TooLong, site, at, limit - at, end - at);
+  if (end > limit) return fail(Status.TooLong, record, at, limit - at, end - at);
   reserve(end + 8);
   memory.copy(blob.mode === BlobMode.PadFront ? at + size - given : at, slot + SLOT_BYTES, given);
   if (blob.flags & BlobFlag.Reversed) reverseBytes(at, size);
   if (terminator.size !== 0) {
     store<u64>(at + size, load<u64>(at + size) | terminator.value);
     const found = findMarker(terminator, at, end);
-    if (found !== at + size) return fail(Status.HoldsMarker, site, found, 0, 0);
+    if (found !== at + size) return fail(Status.HoldsMarker, record, found, 0, 0);
   }
   return i32(end - at);
 }
 
-/** The size of the frame, or a status. */
+/** Returns the size of the frame, or a status. */
 export function encodeLayout(layout: usize): i32 {
   let record = layout + offsetof<LayoutOp>();
   let cursor: usize = FRAME;
@@ -113,7 +113,7 @@ export function encodeLayout(layout: usize): i32 {
         const size = writeBlob(blob, at, limit, slot);
         if (size < 0) return size;
         if (blob.mode >= BlobMode.Rest) cursor = at + size;
-        slot += blobTapeBytes(load<i32>(slot));
+        slot += blobSlotBytes(load<i32>(slot));
         record += offsetof<BlobOp>() + offsetof<Marker>();
         break;
       }

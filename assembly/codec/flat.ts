@@ -1,18 +1,18 @@
-// A short cut for frames whose every field has a fixed place: four numbers a step, with no interpreter.
+// The fast path for layouts whose offsets are all fixed. It handles four numbers at a time, without the interpreter.
 //
-// It reads and writes the same tape as decode.ts and encode.ts, and only ever vouches for a good frame.
-// Anything else it leaves to them, so they alone decide what is wrong.
+// It uses the same value buffer as decode.ts and encode.ts. It only handles valid frames and values. For anything else
+// the caller runs the interpreter, so only the interpreter reports errors.
 
 import { FRAME } from "../abi/memory";
 import { Measure, WINDOW_BYTES } from "../abi/plan";
 import { Status } from "../abi/status";
 import { measureRange, STANDALONE_CHECK_BYTES } from "./checks";
 import { decodeNumber, encodeNumber, fillIn, readComputed, writeRaw } from "./numbers";
-import { CheckOp, FlatLayout, LoneNumber, NumberField, ReadLanes, WriteLanes } from "./records";
+import { CheckOp, FlatLayout, NumberField, ReadLanes, ScalarNumber, WriteLanes } from "./records";
 import { registerAt } from "./shared";
 
 const HEAD_BYTES: usize = offsetof<FlatLayout>() + 2 * WINDOW_BYTES;
-const LONE_NUMBER_BYTES: usize = offsetof<LoneNumber>() + offsetof<NumberField>();
+const SCALAR_BYTES: usize = offsetof<ScalarNumber>() + offsetof<NumberField>();
 /** Adding this to a double rounds it to a whole number, and leaves that in its low 32 bits. */
 const ROUNDER: f64 = 6755399441055744;
 
@@ -44,9 +44,9 @@ function fieldAfter(record: usize, recordBytes: usize): NumberField {
   return changetype<NumberField>(record + recordBytes);
 }
 
-/** Whether there is more to the layout than its lanes. @inline */
+/** Whether the layout has scalars, checks or later constants besides its lanes. @inline */
 export function hasRest(layout: FlatLayout): bool {
-  return layout.loneNumbers !== layout.next;
+  return layout.scalars !== layout.next;
 }
 
 /** The first layout whose constants are in the frame's first sixteen bytes. @inline */
@@ -56,9 +56,9 @@ export function findFlatLayout(layouts: usize, head: v128): FlatLayout {
   return changetype<FlatLayout>(base);
 }
 
-/** From the frame at FRAME to the tape. Returns whether every value was valid. @inline */
+/** Decodes the frame at FRAME to the value buffer. Returns whether every value was valid. @inline */
 export function decodeLanes(layout: FlatLayout): bool {
-  const end = changetype<usize>(layout) + layout.loneNumbers;
+  const end = changetype<usize>(layout) + layout.scalars;
   let record = changetype<usize>(layout) + HEAD_BYTES;
   let faults = i32x4.splat(0);
   do {
@@ -70,9 +70,9 @@ export function decodeLanes(layout: FlatLayout): bool {
 
 export function decodeRest(layout: FlatLayout): bool {
   const base = changetype<usize>(layout);
-  for (let record = base + layout.loneNumbers; record < base + layout.checks; record += LONE_NUMBER_BYTES) {
-    const field = fieldAfter(record, offsetof<LoneNumber>());
-    if (decodeNumber(field, FRAME + field.offset, changetype<LoneNumber>(record).slot) !== Status.Ok) return false;
+  for (let record = base + layout.scalars; record < base + layout.checks; record += SCALAR_BYTES) {
+    const field = fieldAfter(record, offsetof<ScalarNumber>());
+    if (decodeNumber(field, FRAME + field.offset, changetype<ScalarNumber>(record).slot) !== Status.Ok) return false;
   }
   let at: usize = FRAME;
   for (let window = base + layout.windows; window < base + layout.next; window += 2 * WINDOW_BYTES) {
@@ -110,9 +110,9 @@ function writeLanes(lanes: WriteLanes, rounder: v128): v128 {
   return v128.and(f64x2.eq(f64x2.sub(wholeFront, rounder), front), f64x2.eq(f64x2.sub(wholeBack, rounder), back));
 }
 
-/** From the tape to FRAME. Returns whether every value was valid. @inline */
+/** Encodes the value buffer to FRAME. Returns whether every value was valid. @inline */
 export function encodeLanes(layout: FlatLayout): bool {
-  const end = changetype<usize>(layout) + layout.loneNumbers;
+  const end = changetype<usize>(layout) + layout.scalars;
   const rounder = f64x2.splat(ROUNDER);
   let record = changetype<usize>(layout) + HEAD_BYTES;
   let valid = i32x4.splat(-1);
@@ -125,9 +125,9 @@ export function encodeLanes(layout: FlatLayout): bool {
 
 export function encodeRest(layout: FlatLayout): bool {
   const base = changetype<usize>(layout);
-  for (let record = base + layout.loneNumbers; record < base + layout.checks; record += LONE_NUMBER_BYTES) {
-    const field = fieldAfter(record, offsetof<LoneNumber>());
-    if (encodeNumber(field, FRAME + field.offset, changetype<LoneNumber>(record).slot) !== Status.Ok) return false;
+  for (let record = base + layout.scalars; record < base + layout.checks; record += SCALAR_BYTES) {
+    const field = fieldAfter(record, offsetof<ScalarNumber>());
+    if (encodeNumber(field, FRAME + field.offset, changetype<ScalarNumber>(record).slot) !== Status.Ok) return false;
   }
   for (let record = base + layout.checks; record < base + layout.windows; record += STANDALONE_CHECK_BYTES) {
     const check = changetype<CheckOp>(record);

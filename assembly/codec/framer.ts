@@ -1,8 +1,8 @@
 // Cuts a byte stream into frames.
 //
-// Every decision is taken from the bytes at one position, and only once more bytes could not change
-// it, so any cut of the stream gives the same frames. Bytes that belong to no frame are damage.
-// The caller keeps what was not consumed and puts it in front of the next chunk.
+// The framer decides whether a frame starts at a position only when more bytes could not change the answer. So the
+// frames are the same however the stream is split into chunks. Bytes that belong to no frame are counted as damage.
+// The caller keeps the bytes that were not consumed, and puts them in front of the next chunk.
 
 import { DETAILS, FRAME, VALUES, WIRE } from "../abi/memory";
 import { Measure, NumberFlag, WINDOW_BYTES } from "../abi/plan";
@@ -17,13 +17,13 @@ import { delimiterOf, promptSize, startOf, unwrap } from "./wrapper";
 
 const NEEDS_MORE = 0;
 const NO_FRAME = -1;
-/** After this many frames of the size of the one before, the next sixteen are likely to have it too. */
+/** After a frame size has repeated this many times, the next sixteen frames probably have that size too. */
 const STREAK_FOR_LANES = 2;
 
 let frameCount = 0;
 let damagedBytes = 0;
 let damagedRuns = 0;
-let hunting = false;
+let resyncing = false;
 let overlong = false;
 
 /** @inline */
@@ -31,14 +31,14 @@ function emit(start: usize, end: usize): void {
   store<usize>(VALUES + frameCount * 8, start - WIRE);
   store<usize>(VALUES + frameCount * 8, end - WIRE, 4);
   frameCount++;
-  hunting = false;
+  resyncing = false;
 }
 
 function discard(start: usize, end: usize): void {
   if (end <= start) return;
-  if (!hunting) damagedRuns++;
+  if (!resyncing) damagedRuns++;
   damagedBytes += i32(end - start);
-  hunting = true;
+  resyncing = true;
 }
 
 function lengthFieldOf(shape: Shape): NumberField {
@@ -46,7 +46,7 @@ function lengthFieldOf(shape: Shape): NumberField {
 }
 
 /** @inline */
-function isSound(shape: Shape, start: usize, end: usize): bool {
+function checksPass(shape: Shape, start: usize, end: usize): bool {
   const checks = changetype<usize>(lengthFieldOf(shape)) + offsetof<NumberField>();
   return passesChecks(checks, shape.checkCount, start, end);
 }
@@ -68,7 +68,7 @@ function sizeAt(shape: Shape, at: usize, end: usize): i32 {
   }
   if (size < shape.minBytes || size > shape.maxBytes) return NO_FRAME;
   if (at + usize(size) > end) return NEEDS_MORE;
-  return isSound(shape, at, at + usize(size)) ? i32(size) : NO_FRAME;
+  return checksPass(shape, at, at + usize(size)) ? i32(size) : NO_FRAME;
 }
 
 /** The check of a shape that ends in a CRC. @inline */
@@ -77,10 +77,10 @@ function crcCheckOf(shape: Shape): CheckOp {
 }
 
 /**
- * After the good frame at `model`, takes frames that open as it does, sixteen at a time, and returns where they stop.
- * Run on over the CRC that closes it, the register ends the same for every good frame, and for no bad one.
+ * Takes the frames after the valid frame at `model`, sixteen at a time, while they have the same header and size.
+ * Returns where it stopped. A CRC run over a frame and its CRC field gives one fixed residue if the frame is valid.
  */
-function takeLookalikes(shape: Shape, model: usize, size: usize, end: usize): usize {
+function takeSameSizeFrames(shape: Shape, model: usize, size: usize, end: usize): usize {
   const check = crcCheckOf(shape);
   const table = crcTableOf(check);
   const residue = foldBytes(table, check.initial, model + check.from, model + size);
@@ -93,7 +93,7 @@ function takeLookalikes(shape: Shape, model: usize, size: usize, end: usize): us
   let at = model + size;
   for (; at + groupBytes <= end; at += groupBytes) {
     let differing = i32x4.splat(0);
-    // The tape's entries count only once `frameCount` does.
+    // These entries take effect only when `frameCount` is raised.
     let entry: usize = VALUES + frameCount * 8;
     for (let frame = at; frame < at + groupBytes; frame += size, entry += 8) {
       differing = v128.or(differing, v128.xor(v128.load(frame), head));
@@ -108,8 +108,8 @@ function takeLookalikes(shape: Shape, model: usize, size: usize, end: usize): us
 }
 
 /**
- * Takes good frames of a shape that `endsInCrc` for as long as they follow one another, and returns
- * where they stop. It is `sizeAt` with every decision that the shape settles taken beforehand.
+ * Takes consecutive valid frames of a shape that `endsInCrc`, and returns where it stopped. It does the work of
+ * `sizeAt`, but makes every decision that depends only on the shape once, before the loop.
  */
 function takeRun(shape: Shape, first: usize, end: usize): usize {
   const lengthField = lengthFieldOf(shape);
@@ -123,7 +123,7 @@ function takeRun(shape: Shape, first: usize, end: usize): usize {
   // The loop's register has the bytes of a plain CRC swapped, just as a big-endian field has.
   const swapped = crcBytes > 1 && reflected === ((crcField.flags & NumberFlag.BigEndian) !== 0);
   const finalXor = reflected ? check.finalXor : bswap<u32>(check.finalXor) >> crcShift;
-  // Only a polynomial with a constant term, as any in real use has, gives bad frames a residue of their own.
+  // The residue test is exact only for a polynomial with a constant term. Every CRC in real use has one.
   const fitsLanes = crcBytes <= 2 && !swapped && (check.polynomial & 1) !== 0 && shape.headBytes <= WINDOW_BYTES;
   const value = v128.load(changetype<usize>(shape) + offsetof<Shape>());
   const mask = v128.load(changetype<usize>(shape) + offsetof<Shape>(), WINDOW_BYTES);
@@ -142,7 +142,7 @@ function takeRun(shape: Shape, first: usize, end: usize): usize {
     emit(at, next);
     streak = select<i32>(streak + 1, 0, size === lastSize);
     lastSize = size;
-    at = streak === STREAK_FOR_LANES && fitsLanes ? takeLookalikes(shape, at, size, end) : next;
+    at = streak === STREAK_FOR_LANES && fitsLanes ? takeSameSizeFrames(shape, at, size, end) : next;
   }
   return at;
 }
@@ -152,7 +152,7 @@ function cutBySize(shapes: usize, end: usize, final: bool): usize {
   while (at < end) {
     let size = NO_FRAME;
     for (let shape = changetype<Shape>(shapes); ; shape = changetype<Shape>(changetype<usize>(shape) + shape.next)) {
-      if (!(hunting && shape.vague)) size = sizeAt(shape, at, end);
+      if (!(resyncing && shape.weak)) size = sizeAt(shape, at, end);
       if (size === NEEDS_MORE && !final) return at;
       if (size > 0 || shape.next === 0) break;
     }
@@ -164,18 +164,18 @@ function cutBySize(shapes: usize, end: usize, final: bool): usize {
   return at;
 }
 
-/** Takes a whole wire frame, or counts it as damage. */
-function judge(wrapper: Wrapper, shape: Shape, start: usize, end: usize): void {
-  let sound = i32(end - start) <= shape.maxBytes;
-  if (sound && (wrapper.escape >= 0 || shape.checkCount > 0)) {
+/** Takes the bytes between two markers as a frame if they are valid, and otherwise counts them as damage. */
+function takeIfValid(wrapper: Wrapper, shape: Shape, start: usize, end: usize): void {
+  let valid = i32(end - start) <= shape.maxBytes;
+  if (valid && (wrapper.escape >= 0 || shape.checkCount > 0)) {
     const size = unwrap(wrapper, start, end);
-    sound = size >= shape.minBytes && isSound(shape, FRAME, FRAME + size);
+    valid = size >= shape.minBytes && checksPass(shape, FRAME, FRAME + size);
   }
-  if (sound) emit(start, end);
+  if (valid) emit(start, end);
   else discard(start, end);
 }
 
-/** Frames that only their delimiter sets apart, perhaps with the same byte in front (SLIP, HDLC). */
+/** For frames that end with a delimiter, and that may also start with the same marker (SLIP, HDLC). */
 function cutAtDelimiters(wrapper: Wrapper, shape: Shape, end: usize, final: bool): usize {
   const delimiter = delimiterOf(wrapper);
   let at: usize = WIRE;
@@ -198,15 +198,15 @@ function cutAtDelimiters(wrapper: Wrapper, shape: Shape, end: usize, final: bool
     }
     const next = found + delimiter.size;
     if (overlong) discard(at, next);
-    else if (found > body) judge(wrapper, shape, at, next);
-    // Of two flags in a row the second may open a frame.
+    else if (found > body) takeIfValid(wrapper, shape, at, next);
+    // If two markers come in a row, the second may start a frame.
     at = found === body && body > at ? body : next;
     overlong = false;
   }
   return at;
 }
 
-/** Frames that open with a marker and run to their delimiter or, with none, to the next marker. */
+/** For frames that have a start marker. They end at their delimiter or, if they have none, at the next start marker. */
 function cutAtStarts(wrapper: Wrapper, shape: Shape, end: usize, final: bool): usize {
   const start = startOf(wrapper);
   const delimiter = delimiterOf(wrapper);
@@ -225,7 +225,7 @@ function cutAtStarts(wrapper: Wrapper, shape: Shape, end: usize, final: bool): u
       if (i32(end - at) <= shape.maxBytes + start.size) return at;
       break;
     }
-    if (closing < following || delimiter.size === 0) judge(wrapper, shape, at, next);
+    if (closing < following || delimiter.size === 0) takeIfValid(wrapper, shape, at, next);
     else discard(at, next);
     at = next;
   }
@@ -235,8 +235,8 @@ function cutAtStarts(wrapper: Wrapper, shape: Shape, end: usize, final: bool): u
 }
 
 /**
- * Finds the frames in the `size` bytes at WIRE, puts where each starts and ends on the tape, and
- * returns how many there are. With `final`, no more bytes will come.
+ * Finds the frames in the `size` bytes at WIRE, writes the start and end of each to the value buffer, and returns
+ * their number. `final` says that no more bytes will come.
  */
 export function cutFrames(plan: usize, size: i32, final: bool): i32 {
   const wrapper = changetype<Wrapper>(plan);
@@ -246,7 +246,7 @@ export function cutFrames(plan: usize, size: i32, final: bool): i32 {
   damagedBytes = 0;
   damagedRuns = 0;
   const state = load<i32>(DETAILS + Detail.FramerState);
-  hunting = state !== FramerState.InStep;
+  resyncing = state !== FramerState.InSync;
   overlong = state === FramerState.InOverlongFrame;
   const start = startOf(wrapper);
   const delimiter = delimiterOf(wrapper);
@@ -258,7 +258,7 @@ export function cutFrames(plan: usize, size: i32, final: bool): i32 {
   store<usize>(DETAILS + Detail.ConsumedBytes, consumedTo - WIRE);
   store<i32>(DETAILS + Detail.DamagedBytes, damagedBytes);
   store<i32>(DETAILS + Detail.DamagedRuns, damagedRuns);
-  const damaged = overlong ? FramerState.InOverlongFrame : FramerState.Hunting;
-  store<i32>(DETAILS + Detail.FramerState, hunting && !final ? damaged : FramerState.InStep);
+  const damaged = overlong ? FramerState.InOverlongFrame : FramerState.Resyncing;
+  store<i32>(DETAILS + Detail.FramerState, resyncing && !final ? damaged : FramerState.InSync);
   return frameCount;
 }

@@ -1,4 +1,4 @@
-// The codec's entry points. Each takes the address of a plan and, for one frame, that of its flat layouts.
+// The codec's entry points. `plan` is the address of a plan, and `flat` is the address of the plan's flat layouts.
 
 import { FRAME, WIRE } from "../abi/memory";
 import { decodeLayouts } from "./decode";
@@ -27,8 +27,8 @@ export function decode(plan: usize, flat: usize, size: i32): i32 {
 }
 
 /**
- * The same for a frame of up to sixteen bytes that is not wrapped, passed as four little-endian words,
- * because a vector load of bytes that were just stored in pieces has to wait for them.
+ * Like `decode`, for a frame of up to sixteen bytes that is not wrapped. The frame comes as four little-endian words,
+ * because a vector load stalls the CPU if its bytes were just stored in smaller pieces.
  */
 export function decodeWords(plan: usize, flat: usize, size: i32, word0: i32, word1: i32, word2: i32, word3: i32): i32 {
   const head = i32x4(word0, word1, word2, word3);
@@ -36,7 +36,7 @@ export function decodeWords(plan: usize, flat: usize, size: i32, word0: i32, wor
   return decodeContent(plan, flat, size, head);
 }
 
-/** Encodes the tape to FRAME, or to WIRE if the plan wraps its frames. Returns the size or a status. */
+/** Encodes the value buffer to FRAME, or to WIRE if the plan wraps its frames. Returns the size or a status. */
 export function encode(plan: usize, flat: usize): i32 {
   const wrapper = changetype<Wrapper>(plan);
   const layout = changetype<FlatLayout>(flat);

@@ -1,4 +1,4 @@
-// One column out of many rows, a vector at a time.
+// The kernels of columns.ts. Each extracts one field from many rows, a vector at a time.
 //
 // A kernel works in whole vectors, so it reads and writes a few rows past the last. The caller
 // leaves room for that, and lanes past the end are masked out of the checks.
@@ -67,7 +67,7 @@ export function copyColumn(field: NumberField, from: usize, stride: usize, rows:
   }
 }
 
-/** Sixteen rows a step. Returns whether every value was valid. */
+/** Handles sixteen rows at a time. Returns whether every value was valid. */
 export function byteColumn(
   field: NumberField,
   from: usize,
@@ -122,7 +122,7 @@ function toDoubles(field: NumberField, raw: v128, absent: v128): v128 {
   return v128.bitselect(f64x2.splat(Number.NaN), scaled, i64x2.extend_low_i32x4_s(absent));
 }
 
-/** Whether every value was valid. */
+/** Handles four rows at a time. Returns whether every value was valid. */
 export function narrowColumn(
   field: NumberField,
   from: usize,
@@ -171,7 +171,7 @@ export function narrowColumn(
   return !v128.any_true(faults);
 }
 
-/** For what no vector kernel covers: words above 32 bits, and floats with a range or scale. */
+/** For the fields that no vector kernel handles: words above 32 bits, and floats with a range or scale. */
 export function scalarColumn(
   field: NumberField,
   from: usize,
@@ -188,7 +188,7 @@ export function scalarColumn(
     if (optional && load<i32>(VALUES) === 0) {
       store<i64>(out, field.flags & NumberFlag.Wide ? field.noValue : reinterpret<i64>(Number.NaN));
     } else if (elementBytes === 4 && field.flags & NumberFlag.Float) store<f32>(out, f32(load<f64>(valueSlot)));
-    // Little-endian, so a narrower element is the front of this and the next row overwrites the rest.
+    // For a narrower element this stores too many bytes. The low bytes come first, and the next row overwrites the rest.
     else store<i64>(out, load<i64>(valueSlot));
   }
   return true;

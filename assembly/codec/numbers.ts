@@ -1,4 +1,4 @@
-// One number between its bytes and its slot on the tape.
+// Converts one number between its bytes in the frame and its slot in the value buffer.
 
 import { DETAILS, SLOT_BYTES } from "../abi/memory";
 import { NumberFlag } from "../abi/plan";
@@ -6,7 +6,7 @@ import { Detail, Status } from "../abi/status";
 import { NumberField } from "./records";
 import { fail, registerAt } from "./shared";
 
-/** A field with none of these is a plain integer, which both directions handle in line. */
+/** A field with none of these is a plain integer, which the interpreters handle inline. */
 export const SPECIAL_FLAGS: i32 = ~NumberFlag.BigEndian;
 
 /** WebAssembly has no byte swap, and a shuffle is shorter than shifts and masks. @inline */
@@ -22,7 +22,7 @@ export function readRaw(field: NumberField, at: usize): i64 {
   return (((word >> field.shift) & field.mask) ^ field.sign) - field.sign;
 }
 
-/** Adds to bytes that start as zeros, so that bit fields can share them. @inline */
+/** ORs the value into bytes that start as zeros, so that bit fields can share them. @inline */
 export function writeRaw(field: NumberField, at: usize, raw: i64): void {
   let word = (u64(raw) & field.mask) << field.shift;
   if (field.flags & NumberFlag.BigEndian) word = swapBytes(word);
@@ -44,7 +44,7 @@ export function inRange(field: NumberField, raw: i64): bool {
   return u64(raw - field.min) <= field.span;
 }
 
-/** NaN lies in no range, but a field that states none takes it. @inline */
+/** NaN is accepted only by a field that has no "min" and no "max". @inline */
 function floatInRange(field: NumberField, value: f64): bool {
   return (value >= field.low && value <= field.high) || !(F64.isFinite(field.low) || F64.isFinite(field.high));
 }
@@ -70,7 +70,7 @@ function scale(field: NumberField, raw: f64): f64 {
   return (raw * field.times + field.plus) / field.over;
 }
 
-/** What a count, length or checksum field says, or -1 if it is outside its range. @inline */
+/** The value of a count, length or checksum field, or -1 if it is outside its range. @inline */
 export function readComputed(field: NumberField, at: usize): i64 {
   let raw = readRaw(field, at);
   if (field.flags & NumberFlag.Bcd) raw = fromBcd(raw);
@@ -84,7 +84,7 @@ export function slotBytesOf(field: NumberField): usize {
   return field.flags & NumberFlag.Optional ? 2 * SLOT_BYTES : SLOT_BYTES;
 }
 
-/** The refused raw value goes to `slot`, where the caller can report it from. @inline */
+/** On failure, the rejected raw value is stored in `slot`, so that the caller can report it. @inline */
 export function decodeNumber(field: NumberField, at: usize, slot: usize): Status {
   const flags = field.flags;
   let raw = readRaw(field, at);
@@ -121,7 +121,7 @@ export function decodeNumber(field: NumberField, at: usize, slot: usize): Status
   return status;
 }
 
-export function refuseValue(status: Status, field: NumberField, at: usize, slot: usize): Status {
+function rejectValue(status: Status, field: NumberField, at: usize, slot: usize): Status {
   store<usize>(DETAILS + Detail.Slot, slot);
   return fail(status, changetype<usize>(field), at, 0, 0);
 }
@@ -133,7 +133,7 @@ export function encodeNumber(field: NumberField, at: usize, slot: usize): Status
     const register = registerAt(field.register);
     register.address = at;
     register.field = changetype<usize>(field);
-    // If what it counts turns out to be absent, nothing fills it in, and the decoder would refuse a 0.
+    // If the counted field is absent, nothing fills this count in. Start at its minimum, as the decoder rejects less.
     if (field.min > 0) writeRaw(field, at, field.flags & NumberFlag.Bcd ? toBcd(field.min) : field.min);
     return Status.Ok;
   }
@@ -147,18 +147,18 @@ export function encodeNumber(field: NumberField, at: usize, slot: usize): Status
   }
   let raw = load<i64>(valueSlot);
   if (flags & NumberFlag.Wide) {
-    if (!inRange(field, raw)) return refuseValue(Status.OutOfRange, field, at, valueSlot);
+    if (!inRange(field, raw)) return rejectValue(Status.OutOfRange, field, at, valueSlot);
   } else {
     let value = load<f64>(valueSlot);
     if (flags & NumberFlag.Scaled) value = (value * field.over - field.plus) / field.times;
     if (flags & NumberFlag.Float) return encodeFloat(field, at, valueSlot, value);
     if (field.times !== 1 || field.over !== 1) value = nearest(value);
-    if (value !== trunc(value)) return refuseValue(Status.NotAnInteger, field, at, valueSlot);
-    if (value < field.low || value > field.high) return refuseValue(Status.OutOfRange, field, at, valueSlot);
+    if (value !== trunc(value)) return rejectValue(Status.NotAnInteger, field, at, valueSlot);
+    if (value < field.low || value > field.high) return rejectValue(Status.OutOfRange, field, at, valueSlot);
     raw = i64(value);
   }
   if (flags & NumberFlag.Bcd) raw = toBcd(raw);
-  if (flags & NumberFlag.Optional && raw === field.noValue) return refuseValue(Status.OutOfRange, field, at, valueSlot);
+  if (flags & NumberFlag.Optional && raw === field.noValue) return rejectValue(Status.OutOfRange, field, at, valueSlot);
   writeRaw(field, at, raw);
   return Status.Ok;
 }
@@ -166,18 +166,18 @@ export function encodeNumber(field: NumberField, at: usize, slot: usize): Status
 function encodeFloat(field: NumberField, at: usize, slot: usize, value: f64): Status {
   const stored = field.size === 4 ? f64(f32(value)) : value;
   const overflows = F64.isFinite(value) && !F64.isFinite(stored);
-  if (overflows || !floatInRange(field, stored)) return refuseValue(Status.OutOfRange, field, at, slot);
+  if (overflows || !floatInRange(field, stored)) return rejectValue(Status.OutOfRange, field, at, slot);
   writeRaw(field, at, field.size === 4 ? i64(reinterpret<u32>(f32(value))) : reinterpret<i64>(value));
   return Status.Ok;
 }
 
-/** Fills in the computed field that a register remembers. A second caller must agree with the first. */
-export function fillIn(registerIndex: i32, value: i64, site: usize): Status {
+/** Fills in the computed field that a register points to. If two fields share one count, their values must be equal. */
+export function fillIn(registerIndex: i32, value: i64, record: usize): Status {
   const register = registerAt(registerIndex);
   if (register.field === 0) {
     return register.value === value
       ? Status.Ok
-      : fail(Status.CountsDiffer, site, register.address, register.value, value);
+      : fail(Status.CountsDiffer, record, register.address, register.value, value);
   }
   const field = changetype<NumberField>(register.field);
   let raw = value;

@@ -1,4 +1,4 @@
-// The records of a plan, as views of memory. bindings/plan/ writes them field for field.
+// The records of a plan, as views of memory. language/plan/ writes them field for field.
 // Every record is a whole number of 8-byte words.
 
 @unmanaged
@@ -19,7 +19,7 @@ export class UnaryOp {
 export class LengthOp {
   op: i32;
   bytes: i32;
-  /** Whether another length means another layout rather than a fault. */
+  /** Whether a frame of another length goes on to the next layout. Otherwise it is an error. */
   selects: i32;
   unused: i32;
 }
@@ -49,7 +49,7 @@ export class NumberField {
   min: i64;
   span: u64;
   noValue: i64;
-  /** The same range as doubles, which is all that a float has. */
+  /** The same range as doubles. A float has only this form of it. */
   low: f64;
   high: f64;
   /** value = (raw * times + plus) / over, which keeps decimal scales exact. */
@@ -130,7 +130,7 @@ export class CheckOp {
   measure: i32;
   from: i32;
   to: i32;
-  /** Holds the field that states the result. */
+  /** The register that holds the length or checksum field. */
   register: i32;
   /** The scope's size if that is fixed, or else the complement of the register with its start. */
   scope: i32;
@@ -138,7 +138,7 @@ export class CheckOp {
   polynomial: u32;
   initial: u32;
   finalXor: u32;
-  /** The CRC table that served last time. The only part of a plan that is written to. */
+  /** The index of the CRC table that was used last time. This is the only part of a plan that the core changes. */
   tableHint: i32;
   /** For a check run outside a layout: the bound at which its field, the next record, starts. */
   fieldAt: i32;
@@ -147,7 +147,7 @@ export class CheckOp {
   toBase: i32;
 }
 
-/** Opens every plan. Followed by two Markers (start, delimiter), the prompts and the escape tables. */
+/** Begins the plans for frames and for the framer. Followed by two Markers (start, delimiter), the prompts and the escape tables. */
 @unmanaged
 export class Wrapper {
   /** Distance to the rest of the plan. */
@@ -160,7 +160,7 @@ export class Wrapper {
 
 /**
  * Followed by the constants of the frame's first sixteen bytes and their mask, and by at least one record
- * of lanes. Then comes the rest: lone numbers, checks and later windows, each of which has its distance here.
+ * of lanes. Then come the scalars, the checks and the later constants. The members give the distance to each part.
  */
 @unmanaged
 export class FlatLayout {
@@ -168,7 +168,7 @@ export class FlatLayout {
   /** Negative if the layout is not flat, and has only its constants. */
   frameBytes: i32;
   index: i32;
-  loneNumbers: i32;
+  scalars: i32;
   checks: i32;
   windows: i32;
 }
@@ -216,12 +216,12 @@ export class WriteLanes {
 
 /** A number of a flat layout that fits no lane. Followed by its NumberField. */
 @unmanaged
-export class LoneNumber {
+export class ScalarNumber {
   slot: usize;
   unused: i32;
 }
 
-/** What a frame looks like from outside. Followed by a window, its length field and its checks. */
+/** What the framer knows about one kind of frame. Followed by a window, its length field and its checks. */
 @unmanaged
 export class Shape {
   /** Distance to the next shape, or 0. */
@@ -234,14 +234,14 @@ export class Shape {
   minBytes: i32;
   maxBytes: i32;
   checkCount: i32;
-  /** Too vague to tell where damage ends. */
-  vague: i32;
-  /** Its size is fixed or a plain integer, and its one check is a CRC that ends it and covers the bytes just before. */
+  /** Has no constants, so it is not used to find the first frame after damage. */
+  weak: i32;
+  /** Its size is fixed or a plain integer. Its only check is a CRC at its end, over the bytes just before the CRC. */
   endsInCrc: i32;
   unused: i32;
 }
 
-/** Opens a column plan. Followed by its windows, its checks and its columns. */
+/** Begins a column plan. Followed by its windows, its checks and its columns. */
 @unmanaged
 export class ColumnPlan {
   frameBytes: i32;
@@ -249,7 +249,7 @@ export class ColumnPlan {
   windowCount: i32;
   checkCount: i32;
   columnCount: i32;
-  /** Distance to the plan that judges frames one by one, and the layout that it must find. */
+  /** Distance to the interpreter's records, and the index of the layout that a frame must match there. */
   framePlan: i32;
   layout: i32;
   unused: i32;
@@ -259,7 +259,7 @@ export class ColumnPlan {
 @unmanaged
 export class Window {
   offset: i32;
-  /** 0 where a match means that the frame may be another layout's. */
+  /** 1 if every frame must match. 0 for the constants of an earlier layout, which no frame may match. */
   wanted: i32;
 }
 

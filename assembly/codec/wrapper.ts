@@ -1,4 +1,4 @@
-// Between a frame's content and its bytes on the wire: start marker, delimiter and escapes.
+// Converts between a frame's content and its bytes on the wire, which add a start marker, a delimiter and escapes.
 
 import { FRAME, FRAME_BYTES_MAX, WIRE } from "../abi/memory";
 import { NOT_ESCAPED } from "../abi/plan";
@@ -29,14 +29,14 @@ export function promptSize(wrapper: Wrapper, at: usize, end: usize): i32 {
   return 0;
 }
 
-/** From a byte to its code. The table from a code to its byte follows. */
+/** The table that maps a byte to its escape code. The reverse table follows it. */
 function escapeTable(wrapper: Wrapper): usize {
   return changetype<usize>(markerAt(wrapper, 2 + wrapper.promptCount));
 }
 
 /** Puts the content of one wire frame at FRAME, and returns its size or a status. Markers may be missing. */
 export function unwrap(wrapper: Wrapper, start: usize, end: usize): i32 {
-  const site = changetype<usize>(wrapper);
+  const record = changetype<usize>(wrapper);
   const delimiter = delimiterOf(wrapper);
   let at = hasMarker(startOf(wrapper), start, end) ? start + startOf(wrapper).size : start;
   const last =
@@ -46,13 +46,13 @@ export function unwrap(wrapper: Wrapper, start: usize, end: usize): i32 {
   while (at < last) {
     const plainEnd = wrapper.escape < 0 ? last : findByte(u8(wrapper.escape), at, last);
     if (out + (plainEnd - at) + usize(plainEnd < last) > usize(FRAME + FRAME_BYTES_MAX)) {
-      return fail(Status.TooLong, site, out, FRAME_BYTES_MAX, end - start);
+      return fail(Status.TooLong, record, out, FRAME_BYTES_MAX, end - start);
     }
     memory.copy(out, at, plainEnd - at);
     out += plainEnd - at;
     if (plainEnd === last) break;
     const byte = plainEnd + 1 < last ? i32(load<u16>(bytesOfCodes + i32(load<u8>(plainEnd + 1)) * 2)) : NOT_ESCAPED;
-    if (byte === NOT_ESCAPED) return fail(Status.BadEscape, site, FRAME + plainEnd - start, 0, 0);
+    if (byte === NOT_ESCAPED) return fail(Status.BadEscape, record, FRAME + plainEnd - start, 0, 0);
     store<u8>(out++, byte);
     at = plainEnd + 2;
   }

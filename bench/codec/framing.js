@@ -30,7 +30,7 @@ const TABLE = Uint16Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-/** Gives views of the chunk, where stepwire gives frames that stay good when the chunk is reused. */
+/** Returns views of the chunk. stepwire does more: its frames stay valid when the chunk is reused. */
 class HandWrittenFramer {
   pending = new Uint8Array(0);
 
@@ -91,7 +91,7 @@ function measure(workload) {
   return [workload.title, times.ours / FRAME_COUNT, times.theirs / FRAME_COUNT, timesAsFast(times.ours, times.theirs)];
 }
 
-/** Frames of one size are verified sixteen at a time, and these cannot be. */
+/** Frames of one size are verified sixteen at a time, but frames of mixed sizes cannot be. */
 const ragged = {
   title: "6 to 20 bytes, in no order",
   valuesAt: (index) => index,

@@ -23,7 +23,7 @@ const pooledProtodef = workload.protodef({ allocate: Buffer.allocUnsafe });
 const samples = Array.from({ length: DISTINCT_FRAMES }, (_, index) => workload.valuesAt(index));
 const frames = samples.map((values) => Buffer.from(workload.encode(values)));
 
-/** Gives each contender a loop that has seen no other, and keeps every result, so that none can be optimised away. */
+/** Gives each contender its own copy of the loop, and keeps every result so that no call can be optimised away. */
 function raceOver(inputs, contenders) {
   const loops = Object.entries(contenders).map(([contender, work]) => {
     const source = `// ${contender}
@@ -116,7 +116,7 @@ function columns() {
     const result = work();
     deepStrictEqual(Array.isArray(result) ? asColumns(result, expected) : result, expected, contender);
   }
-  // Nothing is kept between turns, since the libraries' objects would then be the others' garbage to collect.
+  // Nothing is kept between turns, or one contender would pay for collecting another's garbage.
   const repeated = ([contender, work]) => [
     contender,
     (repeats) => {

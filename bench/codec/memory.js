@@ -1,4 +1,4 @@
-// What is still held after much work, beside what was held after a tenth of it.
+// Compares the memory in use after a long run with the memory in use after a tenth of that run.
 
 import { statSync } from "node:fs";
 import { Protocol } from "stepwire";

@@ -46,7 +46,7 @@ export class StreamFramer implements Framer {
   damagedRuns = 0;
   /** The first bytes of a frame whose end has not arrived yet. */
   pending = NO_BYTES;
-  private state = FramerState.InStep;
+  private state = FramerState.InSync;
 
   /** The plan may be changed between chunks. */
   constructor(

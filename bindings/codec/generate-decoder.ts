@@ -4,7 +4,7 @@ import { decode, decodeWords } from "../core.js";
 import { FRAME } from "../generated/memory.js";
 import { WINDOW_BYTES } from "../generated/plan.js";
 import { CodeWriter } from "./code-writer.js";
-import { type Decoded, isDouble, isWide, keysOf, type Member, type Node, type NumberNode } from "./nodes.js";
+import { type Decoded, type Item, isDouble, isWide, itemsOf, keysOf, type Node, type NumberNode } from "./nodes.js";
 import type { FramePlan, PlannedLayout } from "./plans.js";
 import { isUint32, numberReader } from "./slots.js";
 
@@ -35,7 +35,7 @@ function readValue(node: Node, code: CodeWriter): string {
     }
     case "group": {
       const variables = new Map(keysOf(node).map((key) => [key, code.variable("null")]));
-      for (const member of node.members) readMember(member, variables, code);
+      readItems(itemsOf(node), variables, code);
       if (node.soleKey !== undefined) return variables.get(node.soleKey) ?? "null";
       // Without brackets, "__proto__" in a literal would set the prototype.
       const entries = [...variables].map(
@@ -48,21 +48,13 @@ function readValue(node: Node, code: CodeWriter): string {
   }
 }
 
-function readMember(
-  { node, key }: Pick<Member, "node" | "key">,
-  variables: ReadonlyMap<string, string>,
-  code: CodeWriter,
-): void {
-  if (node.kind === "when") {
-    code.add("if (i32[2 * slot++] !== 0) {");
-    readMember({ node: node.child, key }, variables, code);
-    code.add("}");
-  } else if (node.kind === "region") {
-    if (node.child) readMember({ node: node.child, key }, variables, code);
-  } else if (key === undefined) {
-    for (const member of node.kind === "group" ? node.members : []) readMember(member, variables, code);
-  } else if (node.kind !== "number" || !node.computed) {
-    code.add(`${variables.get(key)} = ${readValue(node, code)};`);
+function readItems(items: readonly Item[], variables: ReadonlyMap<string, string>, code: CodeWriter): void {
+  for (const item of items) {
+    if ("when" in item) {
+      code.add("if (i32[2 * slot++] !== 0) {");
+      readItems(item.items, variables, code);
+      code.add("}");
+    } else code.add(`${variables.get(item.key)} = ${readValue(item.node, code)};`);
   }
 }
 
@@ -109,8 +101,8 @@ export function generateDecoder(
     code.add("break;");
   }
   code.add(`default: ${code.constant(load)}(bytes);`, decodeLoaded, "}");
-  for (const [place, layout] of plan.layouts.entries()) {
-    code.add(`if (${index} === ${place}) return ${code.constant(generateReader(layout))}();`);
+  for (const [layoutIndex, layout] of plan.layouts.entries()) {
+    code.add(`if (${index} === ${layoutIndex}) return ${code.constant(generateReader(layout))}();`);
   }
   return code.compile("bytes", `${code.constant(onStatus)}(${index})`);
 }

@@ -6,10 +6,11 @@ import { copyToSlab, needsOwnBuffer } from "./copy.js";
 import {
   type GroupNode,
   hasSecret,
+  type Item,
   isWide,
+  itemsOf,
   keyedMembers,
   keysOf,
-  type Member,
   type Node,
   type NumberNode,
   type Values,
@@ -57,52 +58,41 @@ class EncoderWriter extends CodeWriter {
     this.tested.set(node, value);
   }
 
+  /** Reads each property of the object into a variable, and checks that the object has no others. */
+  private properties(keys: readonly string[], given: string): Map<string, string> {
+    this.add(`if (typeof ${given} !== "object" || ${given} === null) return unusual(args);`);
+    const variables = new Map(keys.map((key) => [key, this.variable(`${given}[${JSON.stringify(key)}]`)]));
+    // An unknown key, or a known one that is only inherited, makes the two counts differ.
+    const count = this.variable("0");
+    const known = [...variables.values()].map((value) => `(${value} === undefined ? 0 : 1)`);
+    this.add(`for (const key in ${given}) ${count}++;`);
+    this.add(`if (${count} !== ${known.join(" + ") || 0}) return unusual(args);`);
+    this.add(`if (${count} === 0 && ${given}.constructor !== Object) return unusual(args);`);
+    return variables;
+  }
+
   private object(group: GroupNode, given: string): void {
-    if (group.soleKey === undefined) {
-      this.add(`if (typeof ${given} !== "object" || ${given} === null) return unusual(args);`);
-    }
-    const variables = new Map(
-      keysOf(group).map((key) => [
-        key,
-        group.soleKey === undefined ? this.variable(`${given}[${JSON.stringify(key)}]`) : given,
-      ]),
-    );
-    if (group.soleKey === undefined) {
-      // An unknown key, or a known one that is only inherited, makes the two counts differ.
-      const count = this.variable("0");
-      const known = [...variables.values()].map((value) => `(${value} === undefined ? 0 : 1)`);
-      this.add(
-        `for (const key in ${given}) ${count}++;`,
-        `if (${count} !== ${known.join(" + ") || 0}) return unusual(args);`,
-      );
-      this.add(`if (${count} === 0 && ${given}.constructor !== Object) return unusual(args);`);
-    }
+    const { soleKey } = group;
+    const variables = soleKey === undefined ? this.properties(keysOf(group), given) : new Map([[soleKey, given]]);
     const conditional = new Set(
       keyedMembers(group).flatMap(({ key, conditions }) => (conditions.length > 0 ? key : [])),
     );
     const unused = new Map([...conditional].map((key) => [key, this.variable(`${variables.get(key)} != null`)]));
-    for (const member of group.members) this.member(member, variables, unused);
+    for (const item of itemsOf(group)) this.item(item, variables, unused);
     for (const flag of unused.values()) this.add(`if (${flag}) return unusual(args);`);
   }
 
-  private member(
-    { node, key }: Pick<Member, "node" | "key">,
-    variables: ReadonlyMap<string, string>,
-    unused: ReadonlyMap<string, string>,
-  ): void {
-    if (node.kind === "when") {
-      const { field, values, negated } = node.condition;
+  /** `unused` has a flag for each conditional argument, which is true while it is given but not yet written. */
+  private item(item: Item, variables: ReadonlyMap<string, string>, unused: ReadonlyMap<string, string>): void {
+    if ("when" in item) {
+      const { field, values, negated } = item.when;
       const tests = values.map((value) => `${this.tested.get(field)} === ${value}${isWide(field) ? "n" : ""}`);
       this.add(`if (${negated ? "" : "!"}(${tests.join(" || ") || "false"})) f64[slot++] = 0; else { f64[slot++] = 1;`);
-      this.member({ node: node.child, key }, variables, unused);
+      for (const inner of item.items) this.item(inner, variables, unused);
       this.add("}");
-    } else if (node.kind === "region") {
-      if (node.child) this.member({ node: node.child, key }, variables, unused);
-    } else if (key === undefined) {
-      for (const member of node.kind === "group" ? node.members : []) this.member(member, variables, unused);
-    } else if (node.kind !== "number" || !node.computed) {
-      if (unused.has(key)) this.add(`${unused.get(key)} = false;`);
-      this.value(node, variables.get(key) ?? "undefined");
+    } else {
+      if (unused.has(item.key)) this.add(`${unused.get(item.key)} = false;`);
+      this.value(item.node, variables.get(item.key) ?? "undefined");
     }
   }
 }

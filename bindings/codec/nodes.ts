@@ -13,7 +13,7 @@ export interface Decoded<Frame = string, FrameValues = Values> {
 }
 
 /** Where the protocol file declares a node. language/ reports mistakes there, and the bindings never use it. */
-export interface NodePlace {
+interface NodePlace {
   report(message: string, suggestion?: string): undefined;
   reportAt(key: string, message: string, suggestion?: string): undefined;
   abort(message: string, suggestion: string): never;
@@ -86,7 +86,7 @@ export interface BlobNode extends NodeBase {
   readonly encoding: "utf-8" | "latin1" | "ascii" | undefined;
   readonly secret: boolean;
   /** An ASCII piece of a HexProtocols request, which need not be decodable. */
-  readonly loose: boolean;
+  readonly isAsciiPiece: boolean;
   endsAtZero: boolean;
   fallback: Uint8Array | undefined;
 }
@@ -224,27 +224,36 @@ export interface KeyedMember {
 }
 
 /** The members that give the group's object its keys. A key occurs more than once if several fields share it. */
-export function keyedMembers(group: GroupNode, outer: readonly Condition[] = []): KeyedMember[] {
-  return group.members.flatMap(({ key, node }) => {
-    const conditions = node.kind === "when" ? [...outer, node.condition] : outer;
-    const inner = innermost(node);
-    if (inner.kind === "number" && inner.computed) return [];
-    if (key !== undefined) return [{ key, node: inner, conditions }];
-    return inner.kind === "group" ? keyedMembers(inner, conditions) : [];
-  });
+export function keyedMembers(group: GroupNode): KeyedMember[] {
+  const flatten = (items: readonly Item[], conditions: readonly Condition[]): KeyedMember[] =>
+    items.flatMap((item) =>
+      "key" in item ? { ...item, conditions } : flatten(item.items, [...conditions, item.when]),
+    );
+  return flatten(itemsOf(group), []);
 }
 
 export function keysOf(group: GroupNode): string[] {
   return [...new Set(keyedMembers(group).map(({ key }) => key))];
 }
 
-function hasCondition(node: Node): boolean {
-  return node.kind === "when" || (node.kind !== "repeat" && childrenOf(node).some(hasCondition));
+/** A value with its key or, where the value buffer has a flag for a condition, the items that depend on the flag. */
+export type Item = { readonly key: string; readonly node: Node } | { readonly when: Condition; readonly items: Item[] };
+
+/** What the value buffer holds for the group, in order. Regions, constants and computed fields take no slot. */
+export function itemsOf(group: GroupNode): Item[] {
+  const itemsIn = (node: Node, key: string | undefined): Item[] => {
+    if (node.kind === "when") return [{ when: node.condition, items: itemsIn(node.child, key) }];
+    if (node.kind === "region") return node.child ? itemsIn(node.child, key) : [];
+    if (key === undefined) return node.kind === "group" ? itemsOf(node) : [];
+    return node.kind === "number" && node.computed ? [] : [{ key, node }];
+  };
+  return group.members.flatMap(({ node, key }) => itemsIn(node, key));
 }
 
 /** Whether the value buffer holds one value for each of the group's keys, in their order, and nothing else. */
 export function isPlainGroup(group: GroupNode): boolean {
-  return !hasCondition(group) && keyedMembers(group).length === keysOf(group).length;
+  const items = itemsOf(group);
+  return items.length === keysOf(group).length && items.every((item) => "key" in item);
 }
 
 export function hasSecret(node: Node | undefined): boolean {

@@ -2,7 +2,16 @@
 // generate-decoder.ts is faster, but needs code generation.
 
 import * as core from "../core.js";
-import { type GroupNode, isPlainGroup, keyedMembers, keysOf, type Member, type Node, type Values } from "./nodes.js";
+import {
+  type GroupNode,
+  type Item,
+  isPlainGroup,
+  itemsOf,
+  keyedMembers,
+  keysOf,
+  type Node,
+  type Values,
+} from "./nodes.js";
 import { FIRST_SLOT, isInt32, numberReader, readBlob, slotAfterBlob } from "./slots.js";
 
 const { i32 } = core;
@@ -48,30 +57,23 @@ function valueReader(node: Node): () => unknown {
   }
 }
 
-function memberReaders({ node, key }: Pick<Member, "node" | "key">): ((values: Values) => void)[] {
-  if (node.kind === "when") {
-    const readers = memberReaders({ node: node.child, key });
-    return [
-      (values) => {
-        if (nextInteger() !== 0) for (const read of readers) read(values);
-      },
-    ];
+function itemReader(item: Item): (values: Values) => void {
+  if ("when" in item) {
+    const readers = item.items.map(itemReader);
+    return (values) => {
+      if (nextInteger() !== 0) for (const read of readers) read(values);
+    };
   }
-  if (node.kind === "region") return node.child ? memberReaders({ node: node.child, key }) : [];
-  if (key === undefined) return node.kind === "group" ? node.members.flatMap(memberReaders) : [];
-  if (node.kind === "number" && node.computed) return [];
-  const read = valueReader(node);
-  return [
-    (values) => {
-      values[key] = read();
-    },
-  ];
+  const { key } = item;
+  const read = valueReader(item.node);
+  return (values) => {
+    values[key] = read();
+  };
 }
 
 function objectReader(group: GroupNode): () => Values {
   // A copy of `blank` has every key as an own property, even `__proto__`, so assigning to that key is harmless.
-  const keys = keysOf(group);
-  const blank = Object.fromEntries(keys.map((key) => [key, null]));
+  const blank = Object.fromEntries(keysOf(group).map((key) => [key, null]));
   if (isPlainGroup(group)) {
     const fields = keyedMembers(group).map(({ key, node }) => ({ key, read: valueReader(node) }));
     return () => {
@@ -80,7 +82,7 @@ function objectReader(group: GroupNode): () => Values {
       return values;
     };
   }
-  const readers = group.members.flatMap(memberReaders);
+  const readers = itemsOf(group).map(itemReader);
   return () => {
     const values = { ...blank };
     for (const read of readers) read(values);

@@ -8,11 +8,12 @@ import { commandError, fieldError, invalidValue, tooManyValues } from "./errors.
 import {
   type Condition,
   type GroupNode,
+  type Item,
   isPlainGroup,
   isWide,
+  itemsOf,
   keyedMembers,
   keysOf,
-  type Member,
   type Node,
   type NumberNode,
   type Values,
@@ -25,8 +26,8 @@ let slot = 0;
 
 /** The latest argument of each field that a condition tests. */
 type Tested = Map<NumberNode, bigint>;
-/** Writes one member and sets its entry in `used`. Both lists have one entry for each key of the object. */
-type MemberWriter = (given: readonly unknown[], used: boolean[]) => void;
+/** Writes one item and sets its entry in `used`. Both lists have one entry for each key of the object. */
+type ItemWriter = (given: readonly unknown[], used: boolean[]) => void;
 
 function missing({ command, label: field }: Node): StepwireError {
   return commandError("MISSING_ARGUMENT", command, `the argument ${field} is missing, and has no default.`, { field });
@@ -89,35 +90,22 @@ export function isList(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
 }
 
-function memberWriters(
-  { node, key }: Pick<Member, "node" | "key">,
-  keys: ReadonlyMap<string, number>,
-  tested: Tested,
-): MemberWriter[] {
-  if (node.kind === "when") {
-    const { field, values, negated } = node.condition;
-    const writers = memberWriters({ node: node.child, key }, keys, tested);
-    return [
-      (given, used) => {
-        const present = values.includes(tested.get(field) ?? 0n) !== negated;
-        f64[slot++] = Number(present);
-        if (present) for (const write of writers) write(given, used);
-      },
-    ];
+function itemWriter(item: Item, keys: ReadonlyMap<string, number>, tested: Tested): ItemWriter {
+  if ("when" in item) {
+    const { field, values, negated } = item.when;
+    const writers = item.items.map((inner) => itemWriter(inner, keys, tested));
+    return (given, used) => {
+      const present = values.includes(tested.get(field) ?? 0n) !== negated;
+      f64[slot++] = Number(present);
+      if (present) for (const write of writers) write(given, used);
+    };
   }
-  if (node.kind === "region") return node.child ? memberWriters({ node: node.child, key }, keys, tested) : [];
-  if (key === undefined) {
-    return node.kind === "group" ? node.members.flatMap((member) => memberWriters(member, keys, tested)) : [];
-  }
-  if (node.kind === "number" && node.computed) return [];
-  const write = valueWriter(node, tested);
-  const index = keys.get(key) ?? 0;
-  return [
-    (given, used) => {
-      used[index] = true;
-      write(given[index]);
-    },
-  ];
+  const write = valueWriter(item.node, tested);
+  const index = keys.get(item.key) ?? 0;
+  return (given, used) => {
+    used[index] = true;
+    write(given[index]);
+  };
 }
 
 function describe({ field, values, negated }: Condition): string {
@@ -138,7 +126,7 @@ function groupWriter(group: GroupNode, tested: Tested): (given: readonly unknown
     };
   }
   const conditional = members.filter(({ conditions }) => conditions.length > 0);
-  const writers = group.members.flatMap((member) => memberWriters(member, keys, tested));
+  const writers = itemsOf(group).map((item) => itemWriter(item, keys, tested));
   return (given) => {
     const used: boolean[] = [];
     for (const write of writers) write(given, used);

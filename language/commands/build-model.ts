@@ -1,4 +1,4 @@
-// A whole file: its commands, with their channel's settings beneath their own.
+// Builds the model of a whole file. A command's own settings override the settings of its channel.
 
 import { quote, suggest } from "../../common/index.js";
 import type { FileContext } from "../fields/scope.js";
@@ -7,7 +7,7 @@ import { type Channel, type Command, type Message, type Model, type Request, wra
 import { shapesOf } from "../plan/framer-plan.js";
 import { buildFraming } from "./framing.js";
 import { buildLayout } from "./layout.js";
-import { buildStepMapping, buildUpkeep } from "./readings.js";
+import { buildBatteryAndClock, buildStepMapping } from "./readings.js";
 import { buildResponse } from "./response.js";
 
 const WRITE_TIMEOUT_MS = 5000;
@@ -18,7 +18,7 @@ type Settings = Pick<
   "service" | "characteristic" | "type" | "address" | "port" | "isBroadcast" | "timeout" | "framing"
 >;
 
-/** `other` is the opposite direction, which fills in what these settings leave out. */
+/** Settings that `own` leaves out are taken from `other`, which has the settings of the opposite direction. */
 function channelOf(own: Settings, other: Settings = {}): Channel {
   const { service = "", characteristic, type, address, port } = { ...other, ...own };
   const socketType = [type, other.type].find((kind) => kind === "tcp" || kind === "udp");
@@ -59,13 +59,8 @@ function buildCommand(entry: CommandEntry, { channels = new Map() }: FileEntry, 
     layout: buildLayout({ ...sent, name: "request" }, { file, command, side: "request" }),
     withResponse: sent.withResponse ?? true,
   };
-  const response =
-    received &&
-    buildResponse(received, messageOf(received, sent, SILENCE_TIMEOUT_MS), request, {
-      file,
-      command,
-      side: "response",
-    });
+  const context = { file, command, side: "response" } as const;
+  const response = received && buildResponse(received, messageOf(received, sent, SILENCE_TIMEOUT_MS), request, context);
   if (response?.framing && !wraps(response.framing) && shapesOf(response.layouts, response.framing) === undefined) {
     received?.place.reportAt(
       "framing",
@@ -106,7 +101,10 @@ export function buildModel(entry: FileEntry): Model {
     const { command, args = [] } = typeof call === "string" ? { command: call } : call;
     const at = place.at("onConnect").at(index);
     if (commands.get(command)?.destructive) {
-      at.report(`${quote(command)} is destructive, and would be sent unasked.`, "Send it from code instead.");
+      at.report(
+        `${quote(command)} is destructive, and would be sent without asking the user.`,
+        "Send it from code instead.",
+      );
     }
     if (commands.has(command)) return [{ command, args: Object.fromEntries(args), place: at }];
     return at.report(`No command is called ${quote(command)}.`, suggest(command, commands.keys())) ?? [];
@@ -118,6 +116,6 @@ export function buildModel(entry: FileEntry): Model {
     commands,
     onConnect,
     steps,
-    ...buildUpkeep(entry, commands),
+    ...buildBatteryAndClock(entry, commands),
   };
 }

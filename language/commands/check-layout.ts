@@ -1,3 +1,5 @@
+// Checks of a layout that can run only after all its fields are built.
+
 import { childrenOf, Encoder, type GroupNode, type Node, someNode } from "../../bindings/index.js";
 import { quote, StepwireError } from "../../common/index.js";
 import { compileField } from "../plan/frame-plan.js";

@@ -1,3 +1,5 @@
+// Builds a channel's "framing": its markers, and the tables for escaping them.
+
 import { parseNumber, quote } from "../../common/index.js";
 import type { FramingEntry } from "../grammar/file.js";
 import { STREAM_FRAME_BYTES_DEFAULT } from "../limits.js";
@@ -29,24 +31,21 @@ function buildEscaping(
   { place }: FramingEntry,
 ): Escaping {
   const report = (message: string, suggestion: string): undefined => place.reportAt("escape", message, suggestion);
-  const hidden = [byte, ...markers, ...also];
+  const escaped = [byte, ...markers, ...also];
   if ((xor === undefined) === (codes === undefined)) report('Escaping needs "xor" or "codes".', "Give one of them.");
   const written = [...(codes ?? [])].map(([plain, code]): [number, number] => {
     const value = Number(parseNumber(plain));
-    return [
-      Number.isInteger(value) && value >= 0 && value < 256
-        ? value
-        : (report(`${quote(plain)} is not a byte.`, 'Write it as "0xc0".') ?? 0),
-      code,
-    ];
+    if (Number.isInteger(value) && value >= 0 && value < 256) return [value, code];
+    report(`${quote(plain)} is not a byte.`, 'Write it as "0xc0".');
+    return [0, code];
   });
-  const codeOfByte = new Map(codes ? written : hidden.map((plain) => [plain, plain ^ (xor ?? 0)]));
-  // A sender may escape more than it must, and with XOR every code has a meaning.
+  const codeOfByte = new Map(codes ? written : escaped.map((plain) => [plain, plain ^ (xor ?? 0)]));
+  // A sender may escape more bytes than it needs to, so with XOR the decoder accepts every code.
   const anyCode = Array.from({ length: 256 }, (_, code): [number, number] => [code, code ^ (xor ?? 0)]);
   const byteOfCode = new Map(codes ? written.map(([plain, code]) => [code, plain]) : anyCode);
-  const sound = (plain: number): boolean =>
+  const hasOwnCode = (plain: number): boolean =>
     byteOfCode.get(codeOfByte.get(plain) ?? -1) === plain && !markers.includes(codeOfByte.get(plain) ?? -1);
-  if (![...hidden, ...codeOfByte.keys()].every(sound)) {
+  if (![...escaped, ...codeOfByte.keys()].every(hasOwnCode)) {
     report("The markers and the escape byte each need a code of their own that is not a marker.", "Check the codes.");
   }
   return { byte, codeOfByte, byteOfCode };
@@ -62,7 +61,7 @@ export function buildFraming(entry: FramingEntry | undefined): Framing | undefin
     place.reportAt("escape", "There is no marker to escape.", 'Add "delimiter" or "start".');
   }
   if (prompts.length > 0 && (!delimiter || start)) {
-    place.reportAt("prompt", 'A prompt goes with "delimiter" and no "start".', "It stands for a line that has no end.");
+    place.reportAt("prompt", 'A prompt goes with "delimiter" and no "start".', "A prompt is a line with no delimiter.");
   }
   const markers = [start, delimiter].flatMap((marker) => marker?.[0] ?? []);
   return { start, delimiter, prompts, escaping: settings && buildEscaping(settings, markers, entry), maxLength };

@@ -1,21 +1,18 @@
-// Which layout of a reply takes a frame, and the layouts that never can.
+// The rules that match a frame to one layout of a reply, and the checks for layouts that can never match.
 
-import type { ConstantNode, Member, Node } from "../../bindings/index.js";
+import { type ConstantNode, type Member, type Node, someNode } from "../../bindings/index.js";
 import { quote } from "../../common/index.js";
+import { constantNode } from "../fields/group.js";
+import { numericConstant } from "../fields/number.js";
 import type { FrameEntry } from "../grammar/file.js";
-import { constantsOf, contradict, implies, leadingConstants, patternOf, wordBytes } from "../model/geometry.js";
+import { constantsOf, contradict, implies, leadingConstants, type Placed, patternOf } from "../model/geometry.js";
 import type { Layout, ReplyLayout } from "../model/model.js";
 
 /** A HEX field's `value` does not choose the layout, but a frame must still have it. */
-function requiredValues(members: readonly Member[]): { offset: number; node: ConstantNode }[] {
+function requiredValues(members: readonly Member[]): Placed<ConstantNode>[] {
   return members.flatMap(({ node, offset }) => {
     if (node.kind !== "number" || node.form !== "integer" || node.min !== node.max) return [];
-    return [
-      {
-        offset,
-        node: { ...node, kind: "constant", bytes: wordBytes(node, BigInt(node.min)), mask: wordBytes(node, -1n) },
-      },
-    ];
+    return [{ offset, node: numericConstant(node, BigInt(node.min)) }];
   });
 }
 
@@ -27,16 +24,7 @@ export function selectorOf(
   if (commandId < 0 || commandIndex < 0) {
     return place.report('With only one of "commandId" and "commandIndex" the layout can never match.', "Give both.");
   }
-  const { command, label } = layout.body;
-  const node: ConstantNode = {
-    kind: "constant",
-    command,
-    label,
-    place,
-    size: 1,
-    bytes: Uint8Array.of(commandId),
-    mask: Uint8Array.of(255),
-  };
+  const node = constantNode(layout.body, Uint8Array.of(commandId), Uint8Array.of(255));
   const selector = { offset: commandIndex, node };
   const leading = layout.body.runs[0]?.members ?? [];
   if (contradict(patternOf([selector]), patternOf([...constantsOf(leading), ...requiredValues(leading)]))) {
@@ -52,30 +40,22 @@ export function selectorOf(
   return selector;
 }
 
-function hasLaterConstant(node: Node | undefined): boolean {
-  if (node === undefined || node.kind === "blob") return false;
-  if (node.kind === "number") return node.guard !== undefined;
-  if (node.kind === "constant") return node.mask.length > 0;
-  return node.kind === "group"
-    ? node.members.some((member) => hasLaterConstant(member.node))
-    : hasLaterConstant(node.child);
+function isConstant(node: Node): boolean {
+  return node.kind === "number" ? node.guard !== undefined : node.kind === "constant" && node.mask.length > 0;
 }
 
-/** Whether the layout can turn a frame down for more than its leading constants. */
-function looksFurther({ body }: Layout): boolean {
+/** Whether the layout has constants that `leadingConstants` leaves out, which may also reject a frame. */
+function hasLaterConstants({ body }: Layout): boolean {
   const leading = new Set(body.runs[0]?.members);
-  const plain = (node: Node): boolean =>
-    node.kind === "group"
-      ? node.members.every((member) => plain(member.node))
-      : !("child" in node) || !hasLaterConstant(node);
-  return body.members.some((member) => (leading.has(member) ? !plain(member.node) : hasLaterConstant(member.node)));
+  const hidesConstant = (node: Node): boolean => "child" in node && someNode(node, isConstant);
+  return body.members.some((member) => someNode(member.node, leading.has(member) ? hidesConstant : isConstant));
 }
 
 export function reportClashes(layouts: readonly ReplyLayout[]): void {
   const earlier = layouts.map((layout) => ({
     layout,
     pattern: patternOf(leadingConstants(layout)),
-    yields: layout.once || looksFurther(layout),
+    mayPassOn: layout.once || hasLaterConstants(layout),
   }));
   earlier.forEach(({ layout, pattern }, index) => {
     const before = earlier.slice(0, index);
@@ -84,7 +64,9 @@ export function reportClashes(layouts: readonly ReplyLayout[]): void {
     }
     const sameSizes = (other: Layout): boolean =>
       !other.lengthSelects || (layout.lengthSelects && other.length === layout.length);
-    const shadow = before.find((other) => !other.yields && sameSizes(other.layout) && implies(pattern, other.pattern));
+    const shadow = before.find(
+      (other) => !other.mayPassOn && sameSizes(other.layout) && implies(pattern, other.pattern),
+    );
     if (shadow === undefined) return;
     layout.place.tolerate(
       `The layout ${quote(layout.name)} can never match: ${quote(shadow.layout.name)} comes first and takes all its frames.`,

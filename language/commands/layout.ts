@@ -1,10 +1,10 @@
-// A whole frame: the channel's prefix, the layout's own fields, padding and the channel's suffix.
+// Builds the layout of a whole frame: the channel's prefix, the layout's own fields, padding and the channel's suffix.
 
 import type { Node } from "../../bindings/index.js";
 import { counted } from "../../common/index.js";
-import { FieldBuilder, padding } from "../fields/builder.js";
+import { FieldBuilder } from "../fields/builder.js";
 import { region } from "../fields/extents.js";
-import { buildGroup, type Part, unnamedPart } from "../fields/group.js";
+import { buildGroup, type Part, padding, unnamedPart } from "../fields/group.js";
 import { type LayoutContext, Scope } from "../fields/scope.js";
 import type { FieldEntry } from "../grammar/field.js";
 import type { Place } from "../grammar/problems.js";
@@ -12,14 +12,14 @@ import { alternatives, leastSize, nominalSize } from "../model/geometry.js";
 import type { Layout } from "../model/model.js";
 import { checkDefaults, checkPaths } from "./check-layout.js";
 
-export interface LayoutSource {
+interface LayoutEntry {
   readonly name: string;
   readonly place: Place;
   readonly prefix?: readonly FieldEntry[] | undefined;
   readonly payloads?: readonly FieldEntry[] | undefined;
   readonly suffix?: readonly FieldEntry[] | undefined;
   readonly length?: number | undefined;
-  /** A byte that the frame has even if no field reaches it. */
+  /** The "commandIndex". The frame includes this byte even if no field reaches that far. */
   readonly selectorAt?: number | undefined;
 }
 
@@ -45,7 +45,7 @@ function assignTails(node: Node | undefined, tailBytes: number | undefined, padd
   else if (node?.kind === "repeat") assignTails(node.child, undefined, false);
   else if (node?.kind === "region") {
     const { child, extent } = node;
-    if (extent === "toEnd" && tailBytes === undefined && !(child?.kind === "blob" && child.loose)) {
+    if (extent === "toEnd" && tailBytes === undefined && !(child?.kind === "blob" && child.isAsciiPiece)) {
       node.place.report(
         `${node.label} runs to the end, but what follows it varies in size.`,
         'Give it a "size" or an "until".',
@@ -58,9 +58,9 @@ function assignTails(node: Node | undefined, tailBytes: number | undefined, padd
   }
 }
 
-export function buildLayout(source: LayoutSource, context: Omit<LayoutContext, "fieldCount">): Layout {
-  const { name, place } = source;
-  const length = source.length || undefined;
+export function buildLayout(entry: LayoutEntry, context: Omit<LayoutContext, "fieldCount">): Layout {
+  const { name, place } = entry;
+  const length = entry.length || undefined;
   const scope = new Scope({ ...context, fieldCount: 0 });
   const builder = new FieldBuilder(length !== undefined);
   const identity = { command: context.command, label: name, place };
@@ -70,13 +70,13 @@ export function buildLayout(source: LayoutSource, context: Omit<LayoutContext, "
       identity,
       builder.legacy,
     );
-  const prefix = builder.parts(source.prefix ?? [], scope);
-  const front = [...prefix, ...builder.parts(source.payloads ?? [], scope)];
-  const { selectorAt = -1 } = source;
+  const prefix = builder.parts(entry.prefix ?? [], scope);
+  const front = [...prefix, ...builder.parts(entry.payloads ?? [], scope)];
+  const { selectorAt = -1 } = entry;
   if (length === undefined && selectorAt >= (group(front).size ?? Number.POSITIVE_INFINITY)) {
     front.push(unnamedPart(padding(identity, 1), selectorAt));
   }
-  const suffix = builder.parts(source.suffix ?? [], scope);
+  const suffix = builder.parts(entry.suffix ?? [], scope);
   for (const { node, start } of suffix) {
     if (start !== undefined || node.size === undefined) {
       node.place.report("A suffix's fields have fixed sizes and no offsets.", "They are placed from the frame's end.");

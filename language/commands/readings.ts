@@ -1,10 +1,19 @@
-// How a device's readings become steps, checked against the command that gives them.
+// Builds what the agent reads from a device: "steps", "battery" and "clock". Each is checked against its command.
 
 import { isWide, type KeyedMember, keyedMembers, keysOf, type NumberNode, scaled } from "../../bindings/index.js";
 import { listed, quote, suggest } from "../../common/index.js";
-import type { FileEntry, StepsEntry } from "../grammar/file.js";
+import type { BucketTime, FileEntry, StepsEntry } from "../grammar/file.js";
 import type { Place } from "../grammar/problems.js";
-import type { BucketTime, Command, Layout, Model, ReplyLayout, Request, StepMapping } from "../model/model.js";
+import {
+  allLayouts,
+  type Command,
+  type Layout,
+  type Model,
+  type ReplyLayout,
+  type Request,
+  type StepMapping,
+} from "../model/model.js";
+import { findValue } from "./response.js";
 
 const KEYS_OF_KIND = {
   buckets: { needed: ["steps", "time", "minutes"], optional: ["stamp", "days", "records"] },
@@ -14,7 +23,7 @@ const KEYS_OF_KIND = {
 };
 
 /** The values that a mapping can name. */
-interface Readings {
+interface MappedValues {
   readonly base: Pick<StepMapping, "command" | "frame" | "records">;
   readonly ofFrame: readonly KeyedMember[];
   /** Undefined unless the frame holds a list of records. */
@@ -43,26 +52,13 @@ function layoutOf({ frame, place }: StepsEntry, layouts: readonly ReplyLayout[])
 }
 
 function findNumber(members: readonly KeyedMember[], name: string, place: Place): NumberNode | undefined {
-  const node = members.find(({ key }) => key === name)?.node;
-  if (node === undefined) {
-    return place.report(
-      `The layout has no value called ${quote(name)}.`,
-      suggest(
-        name,
-        members.map(({ key }) => key),
-      ),
-    );
-  }
-  const plain = node.kind === "number" && node.form !== "boolean" && !node.codes && !isWide(node);
-  return plain
-    ? node
-    : place.report(`${quote(name)} is not a plain number.`, "Name a numeric field of up to six bytes.");
+  const node = findValue(members, name, "The layout", place);
+  if (node === undefined) return undefined;
+  if (node.kind === "number" && node.form !== "boolean" && !node.codes && !isWide(node)) return node;
+  return place.report(`${quote(name)} is not a plain number.`, "Name a numeric field of up to six bytes.");
 }
 
-function checkTime(
-  { place, slotMinutes, ...fields }: BucketTime & { place: Place },
-  members: readonly KeyedMember[],
-): void {
+function checkTime({ place, slotMinutes, ...fields }: BucketTime, members: readonly KeyedMember[]): void {
   for (const [key, name] of Object.entries(fields)) findNumber(members, name, place.at(key));
   const dated = [fields.year, fields.month, fields.day].filter((name) => name !== undefined).length;
   if (dated !== (fields.epochSeconds === undefined ? 3 : 0)) {
@@ -73,7 +69,7 @@ function checkTime(
   }
 }
 
-function readingsOf(entry: StepsEntry, commands: ReadonlyMap<string, Command>): Readings | undefined {
+function mappedValuesOf(entry: StepsEntry, commands: ReadonlyMap<string, Command>): MappedValues | undefined {
   const { place, command, records } = entry;
   const response = commands.get(command)?.response;
   if (response === undefined) {
@@ -83,7 +79,7 @@ function readingsOf(entry: StepsEntry, commands: ReadonlyMap<string, Command>): 
       suggest(command, commands.keys()),
     );
   }
-  const layout = layoutOf(entry, response.join ? [...response.layouts, response.join.layout] : response.layouts);
+  const layout = layoutOf(entry, allLayouts(response));
   if (layout === undefined) return undefined;
   const carried = response.layouts
     .flatMap(({ body }) => keyedMembers(body))
@@ -97,22 +93,7 @@ function readingsOf(entry: StepsEntry, commands: ReadonlyMap<string, Command>): 
   return { base: { command, frame: layout.name, records }, ofFrame, ofRecord };
 }
 
-function findSteps({ steps, place }: StepsEntry, { ofFrame, ofRecord }: Readings): NumberNode | undefined {
-  return steps === undefined ? undefined : findNumber(ofRecord ?? ofFrame, steps, place.at("steps"));
-}
-
-function buildTotal(entry: StepsEntry, readings: Readings): StepMapping {
-  findSteps(entry, readings);
-  return { ...readings.base, kind: "total", steps: entry.steps ?? "" };
-}
-
-function buildCounter(entry: StepsEntry, readings: Readings): StepMapping {
-  const field = findSteps(entry, readings);
-  const overflow = field ? Number(scaled(field, Number(field.max) + 1)) : 0;
-  return { ...readings.base, kind: "counter", steps: entry.steps ?? "", wrapsAt: entry.wrapsAt ?? overflow };
-}
-
-function buildAcceleration(entry: StepsEntry, { base, ofFrame, ofRecord }: Readings): StepMapping {
+function buildAcceleration(entry: StepsEntry, { base, ofFrame, ofRecord }: MappedValues): StepMapping {
   const { place, axes = [], unitsPerG = 1, rateHz = 1 } = entry;
   if (entry.axes && axes.length !== 3) {
     place.reportAt("axes", "Acceleration has three axes.", 'Write ["x", "y", "z"].');
@@ -124,10 +105,9 @@ function buildAcceleration(entry: StepsEntry, { base, ofFrame, ofRecord }: Readi
   return { ...base, kind: "acceleration", axes, unitsPerG: Number(unitsPerG), rateHz: Number(rateHz) };
 }
 
-function buildBuckets(entry: StepsEntry, readings: Readings, request: Request | undefined): StepMapping | undefined {
+function buildBuckets(entry: StepsEntry, mapped: MappedValues, request: Request | undefined): StepMapping | undefined {
   const { steps = "", time, days, minutes = 1, stamp = "start" } = entry;
-  const { base, ofFrame, ofRecord } = readings;
-  findSteps(entry, readings);
+  const { base, ofFrame, ofRecord } = mapped;
   if (time === undefined) return undefined;
   checkTime(time, [...(ofRecord ?? ofFrame), ...ofFrame]);
   const argumentNames = request ? keysOf(request.layout.body) : [];
@@ -144,18 +124,16 @@ function buildBuckets(entry: StepsEntry, readings: Readings, request: Request | 
 
 export function buildStepMapping(entry: StepsEntry, commands: ReadonlyMap<string, Command>): StepMapping | undefined {
   reportKeys(entry);
-  const readings = readingsOf(entry, commands);
-  if (readings === undefined) return undefined;
-  switch (entry.kind) {
-    case "buckets":
-      return buildBuckets(entry, readings, commands.get(entry.command)?.request);
-    case "total":
-      return buildTotal(entry, readings);
-    case "counter":
-      return buildCounter(entry, readings);
-    case "acceleration":
-      return buildAcceleration(entry, readings);
-  }
+  const mapped = mappedValuesOf(entry, commands);
+  if (mapped === undefined) return undefined;
+  const { kind, steps = "", place } = entry;
+  if (kind === "acceleration") return buildAcceleration(entry, mapped);
+  const { base, ofFrame, ofRecord } = mapped;
+  const field = entry.steps === undefined ? undefined : findNumber(ofRecord ?? ofFrame, steps, place.at("steps"));
+  if (kind === "buckets") return buildBuckets(entry, mapped, commands.get(entry.command)?.request);
+  if (kind === "total") return { ...base, kind, steps };
+  const overflow = field ? Number(scaled(field, Number(field.max) + 1)) : 0;
+  return { ...base, kind, steps, wrapsAt: entry.wrapsAt ?? overflow };
 }
 
 export const CLOCK_FIELDS = ["year", "month", "day", "hour", "minute", "second"] as const;
@@ -180,7 +158,7 @@ function requireFields(
   }
 }
 
-export function buildUpkeep(
+export function buildBatteryAndClock(
   { battery, clock }: FileEntry,
   commands: ReadonlyMap<string, Command>,
 ): Pick<Model, "battery" | "clock"> {

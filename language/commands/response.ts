@@ -1,12 +1,13 @@
-// The layouts of a reply, and the rules that say when it is whole.
+// Builds the layouts of a reply, and the rules that say when the reply is complete.
 
-import { keyedMembers, keysOf, type Node } from "../../bindings/index.js";
+import { type KeyedMember, keyedMembers, keysOf, type Node } from "../../bindings/index.js";
 import { counted, quote, suggest } from "../../common/index.js";
 import type { FileContext } from "../fields/scope.js";
 import type { FrameEntry, ResponseEntry } from "../grammar/file.js";
 import type { Place } from "../grammar/problems.js";
 import { LAYOUTS_PER_REPLY_MAX } from "../limits.js";
 import {
+  allLayouts,
   endsOnFirstFrame,
   type Join,
   type Layout,
@@ -22,28 +23,14 @@ type Context = { readonly file: FileContext; readonly command: string; readonly 
 
 function buildFrame(frame: FrameEntry, name: string, entry: ResponseEntry, context: Context): ReplyLayout {
   const { place, payloads, last = false, trailer = false, error = false, once = false, carry = [] } = frame;
+  const { prefix, suffix } = entry;
+  const length = frame.length || entry.length;
   const layout = buildLayout(
-    {
-      name,
-      place,
-      payloads,
-      prefix: entry.prefix,
-      suffix: entry.suffix,
-      length: frame.length || entry.length,
-      selectorAt: frame.commandIndex,
-    },
+    { name, place, payloads, prefix, suffix, length, selectorAt: frame.commandIndex },
     context,
   );
-  return {
-    ...layout,
-    lengthSelects: Boolean(frame.length),
-    selector: selectorOf(frame, layout),
-    last: last || trailer,
-    trailer,
-    error,
-    once,
-    carry,
-  };
+  const rules = { last: last || trailer, trailer, error, once, carry };
+  return { ...layout, ...rules, lengthSelects: Boolean(frame.length), selector: selectorOf(frame, layout) };
 }
 
 function buildFrames(entry: ResponseEntry, context: Context): ReplyLayout[] {
@@ -65,20 +52,24 @@ function buildFrames(entry: ResponseEntry, context: Context): ReplyLayout[] {
   return layouts;
 }
 
-function findField(
-  layouts: readonly Layout[],
+/** Finds the field with this key, or reports that there is none. `owner` begins the message. */
+export function findValue(
+  members: readonly KeyedMember[],
   name: string,
-  kind: "number" | "blob" | "any",
+  owner: string,
   place: Place,
 ): Node | undefined {
-  const members = layouts.flatMap((layout) => keyedMembers(layout.body));
+  const keys = new Set(members.map(({ key }) => key));
   const node = members.find(({ key }) => key === name)?.node;
-  if (node === undefined) {
-    return place.report(
-      `No layout of the reply has a value called ${quote(name)}.`,
-      suggest(name, new Set(members.map(({ key }) => key))),
-    );
-  }
+  return node ?? place.report(`${owner} has no value called ${quote(name)}.`, suggest(name, keys));
+}
+
+type ValueKind = "number" | "blob" | "any";
+
+function findField(layouts: readonly Layout[], name: string, kind: ValueKind, place: Place): Node | undefined {
+  const members = layouts.flatMap((layout) => keyedMembers(layout.body));
+  const node = findValue(members, name, "The reply", place);
+  if (node === undefined) return undefined;
   if (kind === "number" && (node.kind !== "number" || node.form === "float" || node.codes)) {
     return place.report(`${quote(name)} is not a plain whole number.`, "Name an integer field.");
   }
@@ -96,17 +87,11 @@ function buildJoin({ join }: ResponseEntry, layouts: readonly Layout[], context:
   if (layouts.some((layout) => layout.name === name)) {
     place.report(`A layout is already called ${quote(name)}.`, 'Give the message another "name".');
   }
+  // The message is like one last frame, but without the channel's prefix, suffix and length.
   return {
     field,
     sizeField: size,
-    layout: {
-      ...buildLayout({ name, place, payloads }, context),
-      last: true,
-      trailer: false,
-      error: false,
-      once: false,
-      carry,
-    },
+    layout: buildFrame({ place, payloads, carry, last: true }, name, { place }, context),
   };
 }
 
@@ -140,7 +125,7 @@ export function buildResponse(
   const { place, echo = [], count, payloads } = entry;
   const layouts = buildFrames(entry, context);
   const join = buildJoin(entry, layouts, context);
-  for (const layout of join ? [...layouts, join.layout] : layouts) {
+  for (const layout of allLayouts({ layouts, join })) {
     for (const name of layout.carry) findField(layouts, name, "any", layout.place.at("carry"));
   }
   if (typeof count === "string") findField(layouts, count, "number", place.at("count"));
@@ -158,7 +143,11 @@ export function buildResponse(
     join,
   };
   if (join && endsOnFirstFrame(response)) {
-    place.reportAt("join", "Nothing says when the joined message is whole.", 'Add "count", a "last" frame, or "size".');
+    place.reportAt(
+      "join",
+      "Nothing says when the joined message is complete.",
+      'Add "count", a "last" frame, or "size".',
+    );
   }
   if (response.read && !endsOnFirstFrame(response)) {
     place.reportAt("read", "A read gives one frame.", "Remove the rules for longer replies.");

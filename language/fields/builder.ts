@@ -1,23 +1,19 @@
-// From a list of fields as the file writes them to parts of a group. Each field is built from the
-// inside out: its value, then its repeat, its size and its condition.
+// Builds the parts of a group from a list of field entries. Each field is built from the inside out: first its value,
+// and then the repeat, the size and the condition around the value.
 
-import type { Condition, ConstantNode, Node, NodeIdentity, NumberNode } from "../../bindings/index.js";
+import type { Condition, Node, NumberNode } from "../../bindings/index.js";
 import { quote, suggest } from "../../common/index.js";
 import type { FieldEntry } from "../grammar/field.js";
 import { NESTING_MAX } from "../limits.js";
 import type { PendingCheck } from "./checks.js";
 import { canCount, ExtentBuilder } from "./extents.js";
-import { buildGroup, type Part, unnamedPart } from "./group.js";
+import { buildGroup, type Part, padding, unnamedPart } from "./group.js";
 import { classify, type FieldKind, isLegacy } from "./kinds.js";
 import { buildNumber, numericConstant, rawValue, statedSize, type Word, wordOf } from "./number.js";
 import type { Scope } from "./scope.js";
 import { withImpliedSecret } from "./secret-names.js";
 import { expandTlv } from "./tagged-list.js";
 import { buildBlob, buildBlobConstant } from "./text-and-bytes.js";
-
-export function padding(identity: NodeIdentity, size: number): ConstantNode {
-  return { kind: "constant", ...identity, size, bytes: new Uint8Array(0), mask: new Uint8Array(0) };
-}
 
 function asConstant(entry: FieldEntry, node: NumberNode): Node {
   const place = entry.place.at("const");
@@ -41,7 +37,7 @@ function asComputed({ place }: FieldEntry, kind: FieldKind, field: NumberNode): 
   return field;
 }
 
-/** In a response, HexProtocols holds a HEX field to its value and ignores that of any other type. */
+/** In a response, HexProtocols requires a HEX field to equal its "value", and ignores "value" on other types. */
 function asLegacyReply({ type, value, place }: FieldEntry, node: NumberNode): NumberNode {
   if (value === undefined) return node;
   const raw = type === "HEX" ? rawValue(node, value, place.at("value")) : undefined;
@@ -56,16 +52,35 @@ function reportMissingName({ name, repeat, place }: FieldEntry, value: Node): vo
   }
 }
 
-/** Where the file puts the field, if it says. */
+/** The field's offset, if the file states one. */
 function startOf(entry: FieldEntry, value: Node): number | undefined {
   // HexProtocols joins ASCII pieces whatever their offsets say.
-  if (value.kind === "blob" && value.loose) return undefined;
+  if (value.kind === "blob" && value.isAsciiPiece) return undefined;
   return entry.start ?? (entry.end === undefined ? undefined : 0);
+}
+
+function conditionOf({ when, place }: FieldEntry, scope: Scope): Condition | undefined {
+  if (when === undefined) return undefined;
+  const at = place.at("when");
+  const { field: name, is, not } = typeof when === "string" ? { field: when, is: undefined, not: undefined } : when;
+  const field = scope.findNumber(name, at);
+  if (field === undefined) return undefined;
+  if (field.scale || field.computed) {
+    return at.report(`A condition cannot test ${quote(name)}, which is scaled or computed.`, "Test a plain integer.");
+  }
+  if (is && not) at.report('A condition has "is" or "not", not both.', "Keep one.");
+  field.tested = true;
+  return {
+    field,
+    negated: is === undefined,
+    values: (is ?? not)?.flatMap((value) => rawValue(field, value, at) ?? []) ?? [0n],
+  };
 }
 
 export class FieldBuilder {
   /** Fields of the HexProtocols types, which may share a name. */
   readonly legacy = new Set<Node>();
+  /** The shared layouts that are being expanded, from the outermost inward. */
   private readonly using: string[] = [];
   private readonly extents: ExtentBuilder;
 
@@ -76,9 +91,9 @@ export class FieldBuilder {
 
   parts(entries: readonly FieldEntry[], scope: Scope, word?: Word): Part[] {
     return entries.flatMap((entry) => {
-      scope.spend(entry.place);
-      const pasted = entry.use !== undefined && Object.keys(entry).length === 2 && word === undefined;
-      return pasted ? this.shared(entry, scope) : this.field(withImpliedSecret(entry), scope, word);
+      scope.countField(entry.place);
+      const inlined = entry.use !== undefined && Object.keys(entry).length === 2 && word === undefined;
+      return inlined ? this.shared(entry, scope) : this.field(withImpliedSecret(entry), scope, word);
     });
   }
 
@@ -121,12 +136,12 @@ export class FieldBuilder {
     return [conditional];
   }
 
-  /** One part for the field and its prefixes, which come and go together. */
+  /** Makes one part of the field and its count prefixes, since they are present or absent together. */
   private conditional(own: Part, prefixes: readonly Part[], condition: Condition, start: number | undefined): Part {
     const { command, label, place } = own.node;
     const grouped = prefixes.length > 0;
     const child = grouped ? buildGroup([...prefixes, own], { command, label, place }, this.legacy) : own.node;
-    // A field that the file gives a place keeps it even when it is absent.
+    // A field with a stated offset keeps its bytes even when it is absent.
     const size = start === undefined ? undefined : child.size;
     const node: Node = { kind: "when", command, label, place, size, child, condition };
     return { node, key: grouped ? undefined : own.key, name: own.name, start, checks: [] };
@@ -173,14 +188,14 @@ export class FieldBuilder {
     const own = this.parts(entry.bitFields ?? entry.payloads ?? [], inner, word);
     let parts = entry.use === undefined ? own : [...this.shared(entry, inner), ...own];
     const always = entry.when === undefined && entry.repeat === undefined;
-    if (always) scope.adopt(inner, entry.name);
+    if (always) scope.expose(inner, entry.name);
     if (word === undefined) return buildGroup(parts, identity, this.legacy);
     // A length or checksum among bit fields describes the group around their word.
     const pending = parts.flatMap((part) => part.checks);
     if (!always) {
       pending[0]?.entry.place.report(
         "A computed bit field cannot be in a word that repeats or has a condition.",
-        "Put the word in a group that does.",
+        "Put the word in a group, and the repeat or condition on the group.",
       );
     }
     parts = [...parts.map((part) => ({ ...part, checks: [] })), unnamedPart(padding(identity, word.size), 0)];
@@ -188,22 +203,4 @@ export class FieldBuilder {
     if (always) checks.push(...pending.map((check) => ({ ...check, holder })));
     return holder;
   }
-}
-
-export function conditionOf({ when, place }: FieldEntry, scope: Scope): Condition | undefined {
-  if (when === undefined) return undefined;
-  const at = place.at("when");
-  const { field: name, is, not } = typeof when === "string" ? { field: when, is: undefined, not: undefined } : when;
-  const field = scope.findNumber(name, at);
-  if (field === undefined) return undefined;
-  if (field.scale || field.computed) {
-    return at.report(`A condition cannot test ${quote(name)}, which is scaled or computed.`, "Test a plain integer.");
-  }
-  if (is && not) at.report('A condition has "is" or "not", not both.', "Keep one.");
-  field.tested = true;
-  return {
-    field,
-    negated: is === undefined,
-    values: (is ?? not)?.flatMap((value) => rawValue(field, value, at) ?? []) ?? [0n],
-  };
 }

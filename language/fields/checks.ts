@@ -1,4 +1,4 @@
-// Lengths and checksums: what each covers, and how it is worked out.
+// Builds length and checksum fields: the range that each covers, its algorithm, and the order of computing them.
 
 import {
   type Check,
@@ -13,11 +13,11 @@ import { CRC_CATALOGUE } from "../grammar/crc-catalogue.js";
 import type { FieldEntry } from "../grammar/field.js";
 import { type Edge, type Edges, edgesOf } from "../model/geometry.js";
 
-/** A computed field that waits for its group to be laid out. */
+/** A length or checksum field whose range can be resolved only after its group has offsets. */
 export interface PendingCheck {
   readonly entry: FieldEntry;
   readonly field: NumberNode;
-  /** The member that it is or, as a bit field, lies in. */
+  /** The group's member that holds the field: the field itself or, for a bit field, its word. */
   readonly holder: Node;
 }
 
@@ -62,7 +62,7 @@ function algorithmOf({ entry: { checksum, place }, field }: PendingCheck): Algor
   return { measure, polynomial, initial, finalXor };
 }
 
-/** A check, with what it covers and where its field lies as positions that can be compared. */
+/** A check with its range and the start of its own field, as numbers from `positionOf`. */
 interface PlacedCheck {
   readonly check: Check;
   readonly from: number;
@@ -70,7 +70,7 @@ interface PlacedCheck {
   readonly own: number;
 }
 
-/** Further apart than any offsets. */
+/** Larger than any offset, so that positions sort by run first. */
 const RUN_POSITIONS = 4 * FRAME_BYTES_MAX;
 
 function positionOf({ run, offset }: Edge): number {
@@ -134,7 +134,7 @@ export function buildChecks(pending: readonly PendingCheck[], group: GroupNode):
   if (pending.length === 0) return [];
   const edges = edgesOf(group);
   const all = pending.flatMap((check) => buildCheck(check, group, edges) ?? []);
-  // A checksum can be worked out only after every computed field that it covers.
+  // A checksum can be computed only after every computed field that it covers.
   const ordered = all.filter(({ check }) => check.measure === Measure.Length);
   let waiting = all.filter(({ check }) => check.measure !== Measure.Length);
   while (waiting.length > 0) {

@@ -1,4 +1,4 @@
-// How many times a value repeats and how many bytes it takes: a number, the rest, or what another field says.
+// Applies a field's "repeat" and "size". Each is an extent: a number, "toEnd", or the value of another field.
 
 import {
   BlobMode,
@@ -42,9 +42,9 @@ export function canCount(field: NumberNode): boolean {
   );
 }
 
-/** Whether a size that the entry states is still to be applied to the node, rather than already part of it. */
+/** Whether the entry's size needs a region around the node. Otherwise the node has already applied that size. */
 function needsRegionForSize(entry: FieldEntry, node: Node): boolean {
-  if (node.kind === "blob") return node.mode === BlobMode.Rest && !node.loose;
+  if (node.kind === "blob") return node.mode === BlobMode.Rest && !node.isAsciiPiece;
   if (node.kind === "repeat") return !BLOB_TYPES.includes(entry.type ?? "") && itemSizeOf(entry) === undefined;
   return node.kind === "group" && !entry.bitFields;
 }
@@ -52,7 +52,7 @@ function needsRegionForSize(entry: FieldEntry, node: Node): boolean {
 export class ExtentBuilder {
   /** Lengths and checksums, which cannot hold a count as well. */
   private readonly checkFields = new Set<Node>();
-  /** Length fields so far, by the label of the one field that each measures. */
+  /** The length fields seen so far that measure a single field, by the label of that field. */
   private readonly lengths = new Map<string, NumberNode>();
 
   /** In a frame that is `padded` to a fixed length, only a length field can say where an open-ended field stops. */
@@ -66,7 +66,7 @@ export class ExtentBuilder {
     if (this.padded && typeof lengthOf === "string") this.lengths.set(scope.labelOf(lengthOf), field);
   }
 
-  /** The value inside its repeat and its size, and the unnamed counts that go in front of it. */
+  /** Wraps the value in its repeat and its size. `prefixes` are the unnamed counts that go in front of it. */
   around(value: Node, entry: FieldEntry, scope: Scope): { node: Node; prefixes: Part[] } {
     const prefixes: Part[] = [];
     const list = this.repeated(entry, value, scope, prefixes);
@@ -108,7 +108,7 @@ export class ExtentBuilder {
     if (entry.repeat === undefined) return value;
     const place = entry.place.at("repeat");
     const count = this.extent(entry.repeat, entry, place, scope, prefixes);
-    // `size` is the item's for text and bytes, which have none of their own, and else the whole list's.
+    // For text and bytes, `size` applies to each item. For other types with a width, it applies to the whole list.
     const child = value.kind === "blob" ? this.sizedItem(entry, scope) : value;
     if (leastSize(child) === 0) {
       place.report("An item of a repeat must take at least one byte.", "Give it a field that is always there.");
@@ -122,7 +122,7 @@ export class ExtentBuilder {
     return { kind: "repeat", command, label, place: entry.place, size, child, count, minCount, endsAtZero };
   }
 
-  /** One item of a list of text or bytes, in a group whose only value it is. */
+  /** One item of a list of text or bytes. If it has a size prefix, the two are put in a group with a sole key. */
   private sizedItem({ repeat: _repeat, minCount: _minCount, ...entry }: FieldEntry, scope: Scope): Node {
     const prefixes: Part[] = [];
     const node = this.sized(entry, buildBlob(entry, scope), scope, prefixes);

@@ -1,6 +1,7 @@
-// Lays built fields out in a group, and finds those that collide.
+// Gives the fields of a group their offsets, and reports fields that overlap or have the same name.
 
 import {
+  type ConstantNode,
   FRAME_BYTES_MAX,
   type GroupNode,
   type KeyedMember,
@@ -14,18 +15,27 @@ import { counted, quote } from "../../common/index.js";
 import { alternatives, exclude, wordBytes } from "../model/geometry.js";
 import { buildChecks, type PendingCheck } from "./checks.js";
 
-/** A field that has been built but has no place yet. */
+/** A field that has been built but has no offset yet. */
 export interface Part {
   readonly node: Node;
   readonly key: string | undefined;
   readonly name: string | undefined;
-  /** Where the file puts it. "afterAll" is behind every earlier field, in whatever order they came. */
+  /** The offset that the file states. "afterAll" means after the end of every earlier field. */
   readonly start: number | "afterAll" | undefined;
   readonly checks: readonly PendingCheck[];
 }
 
 export function unnamedPart(node: Node, start?: Part["start"]): Part {
   return { node, key: undefined, name: undefined, start, checks: [] };
+}
+
+export function constantNode(identity: NodeIdentity, bytes: Uint8Array, mask: Uint8Array): ConstantNode {
+  const { command, label, place } = identity;
+  return { kind: "constant", command, label, place, size: bytes.length, bytes, mask };
+}
+
+export function padding(identity: NodeIdentity, size: number): ConstantNode {
+  return { ...constantNode(identity, new Uint8Array(0), new Uint8Array(0)), size };
 }
 
 function layOut(parts: readonly Part[]): Run[] {
@@ -58,7 +68,7 @@ function layOut(parts: readonly Part[]): Run[] {
   return [...runs, { members, size, varying: undefined }];
 }
 
-/** The bits that the node takes of the byte at `index`. */
+/** The bits that the node uses in its byte at `index`. */
 function claimedBits(node: Node, index: number): number {
   if (index < 0 || index >= (node.size ?? 0)) return 0;
   if (node.kind === "number") return wordBytes(node, -1n)[index] ?? 0;
@@ -74,7 +84,7 @@ function reportOverlaps({ members }: Run): void {
   for (const member of [...members].sort((a, b) => a.offset - b.offset)) {
     open = open.filter((earlier) => endOf(earlier) > member.offset);
     for (const earlier of open.filter(({ node }) => !alternatives(node, member.node))) {
-      // Only numbers and masked constants leave bits free, so a collision shows early or not at all.
+      // Only numbers and masked constants leave bits free, so the first 256 shared bytes are enough to test.
       const end = Math.min(endOf(earlier), endOf(member), member.offset + 256);
       let byte = member.offset;
       while (

@@ -1,4 +1,4 @@
-// Which kind of field an entry is, and which keys make sense on it.
+// Decides which kind of field an entry is, and reports the keys that do not apply to that kind.
 
 import { quote } from "../../common/index.js";
 import { BLOB_TYPES, type FieldEntry, LEGACY_TYPES } from "../grammar/field.js";
@@ -6,32 +6,20 @@ import { BLOB_TYPES, type FieldEntry, LEGACY_TYPES } from "../grammar/field.js";
 const PLACING = ["name", "type", "start", "end", "size", "when"];
 const REPEATING = ["repeat", "minCount", "secret"];
 const ORDER = ["direction", "byteOrder"];
+const RANGE = ["min", "max", "scale", "offset"];
 
 const KEYS = {
   "a list of tagged items": [...PLACING, "tlv", "payloads", "minCount", "secret", "byteOrder"],
   "a group": [...PLACING, ...REPEATING, "payloads", "use"],
   "a word of bit fields": [...PLACING, ...REPEATING, ...ORDER, "bitFields"],
   "a checksum": [...PLACING.slice(0, -1), ...ORDER, "bits", "checksum", "over"],
-  "a length": [...PLACING.slice(0, -1), ...ORDER, "bits", "lengthOf", "scale", "offset", "min", "max"],
+  "a length": [...PLACING.slice(0, -1), ...ORDER, "bits", ...RANGE, "lengthOf"],
   "a numeric constant": [...PLACING, ...ORDER, "bits", "const", "signed", "enum"],
   "a constant": [...PLACING, "const", "mask", "direction", "encoding"],
   "text or bytes": [...PLACING, ...REPEATING, "until", "value", "direction", "encoding"],
   "a boolean": [...PLACING, ...REPEATING, ...ORDER, "bits", "value", "noValue"],
-  "a float": [...PLACING, ...REPEATING, ...ORDER, "value", "min", "max", "scale", "offset"],
-  "a number": [
-    ...PLACING,
-    ...REPEATING,
-    ...ORDER,
-    "bits",
-    "value",
-    "min",
-    "max",
-    "signed",
-    "scale",
-    "offset",
-    "enum",
-    "noValue",
-  ],
+  "a float": [...PLACING, ...REPEATING, ...ORDER, ...RANGE, "value"],
+  "a number": [...PLACING, ...REPEATING, ...ORDER, ...RANGE, "bits", "value", "signed", "enum", "noValue"],
   padding: ["start", "end", "size", "when"],
 };
 
@@ -62,27 +50,22 @@ export function isLegacy(entry: FieldEntry): boolean {
   return LEGACY_TYPES.includes(entry.type ?? "");
 }
 
-function reportPlacing(entry: FieldEntry, kind: FieldKind, inWord: boolean): void {
-  const { place, start, end, size } = entry;
-  if (inWord) {
-    const stray = (
-      ["start", "end", "size", "repeat", "payloads", "bitFields", "use", "byteOrder", "direction"] as const
-    ).find((key) => key in entry);
-    if (stray !== undefined) {
-      place.at(stray).report(`A bit field takes no ${quote(stray)}.`, "The word around it says where it lies.");
-    }
-    if (entry.bits === undefined) {
-      place.report("A bit field needs its bits.", 'Add "bits": 3, or a run such as "bits": [4, 7].');
-    }
-    if (!["BOOLEAN", "BCD", "INTEGER", undefined].includes(entry.type)) {
-      place.reportAt(
-        "type",
-        `A bit field cannot be ${entry.type}.`,
-        'Leave "type" out for an integer, or use BOOLEAN or BCD.',
-      );
-    }
-    return;
+function checkBitField(entry: FieldEntry): void {
+  const { place, bits, type } = entry;
+  const stray = ["start", "end", "size", "repeat", "payloads", "bitFields", "use", ...ORDER].find(
+    (key) => key in entry,
+  );
+  if (stray !== undefined) {
+    place.reportAt(stray, `A bit field takes no ${quote(stray)}.`, "The word around it sets its position.");
   }
+  if (bits === undefined) place.report("A bit field needs its bits.", 'Add "bits": 3, or a range: "bits": [4, 7].');
+  if (!["BOOLEAN", "BCD", "INTEGER", undefined].includes(type)) {
+    place.reportAt("type", `A bit field cannot be ${type}.`, 'Leave "type" out for an integer, or use BOOLEAN or BCD.');
+  }
+}
+
+function checkTypeAndPosition(entry: FieldEntry, kind: FieldKind): void {
+  const { place, start, end, size } = entry;
   if (entry.bits !== undefined) {
     place.reportAt(
       "bits",
@@ -107,17 +90,13 @@ function reportPlacing(entry: FieldEntry, kind: FieldKind, inWord: boolean): voi
   if ([end, size, entry.until].filter((given) => given !== undefined).length > 1) {
     place.report('Only one of "end", "size" and "until" can say where a field ends.', "Keep one.");
   }
-  if (
-    (numeric || kind === "a constant") &&
-    entry.repeat === undefined &&
-    size !== undefined &&
-    typeof size !== "number"
-  ) {
+  const hasFixedSize = (numeric || kind === "a constant") && entry.repeat === undefined;
+  if (hasFixedSize && size !== undefined && typeof size !== "number") {
     place.reportAt("size", `The size of ${kind} is fixed.`, 'For a list of them, add "repeat": "toEnd".');
   }
 }
 
-/** The entry's kind, once keys that do not go with it have been reported. */
+/** Returns the entry's kind, and reports its mistakes. `inWord` is true for an entry inside "bitFields". */
 export function classify(entry: FieldEntry, inWord: boolean): FieldKind {
   const kind = kindOf(entry);
   for (const key of Object.keys(entry)) {
@@ -136,6 +115,7 @@ export function classify(entry: FieldEntry, inWord: boolean): FieldKind {
   if (entry.minCount !== undefined && entry.repeat === undefined && !entry.tlv) {
     entry.place.reportAt("minCount", '"minCount" needs "repeat".', "Add it.");
   }
-  reportPlacing(entry, kind, inWord);
+  if (inWord) checkBitField(entry);
+  else checkTypeAndPosition(entry, kind);
   return kind;
 }

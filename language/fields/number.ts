@@ -1,4 +1,4 @@
-// A numeric field: its width, range, scale and names.
+// Builds a numeric field: its width, range, scale and names.
 
 import type { ConstantNode, NumberNode, Scale } from "../../bindings/index.js";
 import { counted, parseNumber, quote } from "../../common/index.js";
@@ -6,15 +6,16 @@ import type { FieldEntry } from "../grammar/field.js";
 import type { Place } from "../grammar/problems.js";
 import { numeric } from "../grammar/rules.js";
 import { wordBytes } from "../model/geometry.js";
+import { constantNode } from "./group.js";
 import type { Scope } from "./scope.js";
 
-/** The integer that bit fields lie in. */
+/** The bytes that hold a number, or a set of bit fields. */
 export interface Word {
   readonly size: number;
   readonly bigEndian: boolean;
 }
 
-/** Raw and inclusive. The file's bounds may be fractions, or infinite. */
+/** The file's "min" and "max" as raw values. They are inclusive, and may be fractions or infinite. */
 type Bounds = readonly [low: bigint | number, high: bigint | number];
 type Range = readonly [least: bigint, most: bigint];
 
@@ -24,7 +25,7 @@ export function statedSize(entry: FieldEntry): number | undefined {
   return typeof entry.size === "number" && entry.repeat === undefined ? entry.size : undefined;
 }
 
-/** In a list of numbers whose type has no width, a numeric `size` is each item's, as it is for text and bytes. */
+/** In a list of a type that has no width of its own, such as BCD, a numeric `size` is the size of each item. */
 export function itemSizeOf({ type, size }: FieldEntry): number | undefined {
   return typeof size === "number" && type !== undefined && !/\d$/.test(type) ? size : undefined;
 }
@@ -47,7 +48,7 @@ export function wordOf(entry: FieldEntry, scope: Scope): Word {
   return { size, bigEndian: order === undefined ? scope.layout.file.bigEndian : order === "big" };
 }
 
-/** A decimal as a whole number over a power of ten, so that 3 × 0.1 can come out as 0.3. */
+/** Writes a decimal as a whole number over a power of ten, so that 3 × 0.1 gives exactly 0.3. */
 function asFraction(value: number): [times: number, over: number] {
   for (let over = 1; over <= 1e12; over *= 10) {
     if (Math.round(value * over) / over === value) return [Math.round(value * over), over];
@@ -86,7 +87,7 @@ function naturalRange(form: NumberNode["form"], bitCount: number, signed: boolea
   return signed ? [-half, half - 1n] : [0n, 2n * half - 1n];
 }
 
-/** `min` and `max` are in the units that the caller sees. This gives them raw, least first. */
+/** `min` and `max` are in the units that the caller sees. This converts them to raw values, the lower one first. */
 function rawBounds(entry: FieldEntry, scale: Scale | undefined): Bounds {
   const { min = Number.NEGATIVE_INFINITY, max = Number.POSITIVE_INFINITY } = entry;
   if (min > max) entry.place.reportAt("min", `min ${min} is above max ${max}.`, "Swap them.");
@@ -115,7 +116,7 @@ function bitsOf(entry: FieldEntry, size: number): [lowBit: number, bitCount: num
   return [0, 1];
 }
 
-/** A raw value of the file's, if the field's bits can hold it. */
+/** Returns the raw value if it is a whole number in the range, and otherwise reports it. */
 function fitting(value: bigint | number, [least, most]: Range, place: Place): bigint | undefined {
   if (typeof value === "bigint" && value >= least && value <= most) return value;
   return place.report(
@@ -128,7 +129,7 @@ function hasBounds({ min, max }: FieldEntry): boolean {
   return min !== undefined || max !== undefined;
 }
 
-/** By its type, or else as it says, or else if its range goes below zero. */
+/** The type decides first, and then the "signed" key. With neither, a field is signed if its "min" is negative. */
 function isSigned({ type = "", signed, min }: FieldEntry, [low]: Bounds): boolean {
   if (/^U?INT\d/.test(type)) return type.startsWith("I");
   return signed ?? (min !== undefined && Number.isFinite(Number(low)) && low < 0);
@@ -159,7 +160,7 @@ function wholeRange(
 
 function noValueOf({ noValue, place }: FieldEntry, [least]: Range, bitCount: number): bigint | undefined {
   if (noValue === undefined) return undefined;
-  // A marker is often written as its bits (0x8000) rather than as the signed value that they make.
+  // Files often give "noValue" as a bit pattern (0x8000) and not as a signed number (-32768).
   const marker = fitting(noValue, [least, (1n << BigInt(bitCount)) - 1n], place.at("noValue"));
   return marker !== undefined && least < 0n ? BigInt.asIntN(bitCount, marker) : marker;
 }
@@ -203,7 +204,7 @@ export function buildNumber(entry: FieldEntry, scope: Scope, word = wordOf(entry
   return { ...common, ...state, min, max, bounded, noValue, codes: codesOf(entry, natural) };
 }
 
-/** A value of the file's for this field (a number, a name from its enum, true or false), raw. */
+/** Converts a value in the file (a number, an enum's name, true or false) to the field's raw value. */
 export function rawValue(node: NumberNode, value: unknown, place: Place): bigint | undefined {
   if (typeof value === "boolean") return BigInt(value);
   const number = (typeof value === "string" ? node.codes?.get(value) : undefined) ?? numeric.read(value, place);
@@ -211,7 +212,6 @@ export function rawValue(node: NumberNode, value: unknown, place: Place): bigint
 }
 
 export function numericConstant(node: NumberNode, raw: bigint): ConstantNode {
-  const { command, label, place, size } = node;
   const bits = node.form === "bcd" ? BigInt(`0x${raw}`) : raw;
-  return { kind: "constant", command, label, place, size, bytes: wordBytes(node, bits), mask: wordBytes(node, -1n) };
+  return constantNode(node, wordBytes(node, bits), wordBytes(node, -1n));
 }

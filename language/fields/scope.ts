@@ -1,4 +1,4 @@
-// What a field's builder needs to know of the fields around it.
+// What the builder of a field needs to know about the file, the layout and the earlier fields.
 
 import type { Node, NodeIdentity, NumberNode } from "../../bindings/index.js";
 import { counted, quote, suggest } from "../../common/index.js";
@@ -19,7 +19,7 @@ export interface LayoutContext {
   fieldCount: number;
 }
 
-/** The fields that later ones may refer to: those of this group and the groups around it. */
+/** Holds the fields that a later field may refer to: the fields of this group and of the groups around it. */
 export class Scope {
   private readonly fields = new Map<string, Node>();
 
@@ -47,8 +47,8 @@ export class Scope {
     return { command: this.layout.command, label: this.labelOf(entry.name ?? `(${unnamed})`), place: entry.place };
   }
 
-  /** Called for every field, so that shared layouts cannot multiply without end. */
-  spend(place: Place): void {
+  /** Enforces the limits on fields. Shared layouts that use each other could otherwise multiply without end. */
+  countField(place: Place): void {
     if (++this.layout.fieldCount > FIELDS_PER_LAYOUT_MAX) {
       place.abort(`A layout has more than the limit of ${counted(FIELDS_PER_LAYOUT_MAX, "field")}.`, 'Use "repeat".');
     }
@@ -62,11 +62,11 @@ export class Scope {
   }
 
   /** Makes the fields of a group that is always present visible here, under the group's name if it has one. */
-  adopt(inner: Scope, name: string | undefined): void {
+  expose(inner: Scope, name: string | undefined): void {
     for (const [field, node] of inner.fields) this.fields.set(name === undefined ? field : `${name}.${field}`, node);
   }
 
-  /** An earlier whole number that is always there. */
+  /** Finds an earlier integer field that is always present, or reports why the name is not one. */
   findNumber(name: string, place: Place): NumberNode | undefined {
     const visible = this.visible();
     const node = visible.get(name);

@@ -4,7 +4,7 @@ import type { FieldEntry } from "../grammar/field.js";
 import { takesKey } from "./kinds.js";
 
 const SECRET_WORDS = /password|passwd|passphrase|psk|secret|token/gi;
-/** Beside anything but a letter, or at a hump: wifi|Psk, PSK|Value. */
+/** A word ends next to anything that is not a letter, or at a change of case: wifi|Psk, PSK|Value. */
 const WORD_EDGE = /(?<!\p{L})|(?!\p{L})|(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/uy;
 
 function isWordEdge(name: string, index: number): boolean {
@@ -19,7 +19,7 @@ function saysSecret(name: string): boolean {
   );
 }
 
-/** The entry, marked secret if its name says so and the file does not say otherwise. */
+/** Marks the entry as secret if its name has a secret word, unless the file sets "secret" itself. */
 export function withImpliedSecret(entry: FieldEntry, name = entry.name): FieldEntry {
   const implied = entry.secret === undefined && name !== undefined && saysSecret(name) && takesKey(entry, "secret");
   return implied ? { ...entry, secret: true } : entry;

@@ -3,8 +3,8 @@ import type { FieldEntry } from "../grammar/field.js";
 import { withImpliedSecret } from "./secret-names.js";
 
 /**
- * A tag-length-value list is sugar for a repeated group: a tag, a length, and one field called
- * "value" per tag, each on its condition. Items with other tags keep their bytes.
+ * Rewrites a tag-length-value list as a repeated group. The group has a tag, a length, and for each known tag a field
+ * called "value" with that tag as its condition. For an unknown tag, "value" holds the raw bytes.
  */
 export function expandTlv({ tlv, payloads = [], byteOrder, type: _type, ...entry }: FieldEntry): FieldEntry {
   const place = tlv?.place ?? entry.place;

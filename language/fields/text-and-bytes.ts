@@ -1,8 +1,9 @@
-// A field of text or bytes.
+// Builds fields of text or bytes, which the code calls blobs, and constants given as bytes.
 
 import { BlobMode, type BlobNode, type ConstantNode, toBlobBytes } from "../../bindings/index.js";
 import { counted, StepwireError } from "../../common/index.js";
 import type { FieldEntry } from "../grammar/field.js";
+import { constantNode } from "./group.js";
 import { statedSize } from "./number.js";
 import type { Scope } from "./scope.js";
 
@@ -24,11 +25,11 @@ function fixedMode(type: string | undefined): BlobMode {
   return type === "TEXT" || type === "ASCII" ? BlobMode.PadBack : BlobMode.Exact;
 }
 
-/** In the mode Rest it still needs a region around it. */
+/** A blob in the mode Rest takes all the bytes of its region. extents.ts adds that region. */
 export function buildBlob(entry: FieldEntry, scope: Scope): BlobNode {
   const { type = "BYTES" } = entry;
   const form = type === "BYTES" ? "bytes" : type === "HEX_STRING" ? "hex" : "text";
-  const loose = type === "ASCII" && scope.layout.side === "request";
+  const isAsciiPiece = type === "ASCII" && scope.layout.side === "request";
   const rest: BlobNode = {
     kind: "blob",
     ...scope.identify(entry, "bytes"),
@@ -40,14 +41,14 @@ export function buildBlob(entry: FieldEntry, scope: Scope): BlobNode {
     reversed: entry.direction === "RTL",
     encoding: entry.encoding,
     secret: scope.secret || entry.secret === true,
-    loose,
+    isAsciiPiece,
     endsAtZero: false,
     fallback: undefined,
   };
   const fallback = bytesOf(rest, entry, "value");
   if (entry.until !== undefined) return { ...rest, mode: BlobMode.Until, terminator: entry.until, fallback };
   const sizedByDefault = entry.size === undefined && type !== "TEXT" && type !== "BYTES" ? fallback?.length : undefined;
-  const stated = loose ? undefined : statedSize(entry);
+  const stated = isAsciiPiece ? undefined : statedSize(entry);
   if (type === "ASCII" && stated === undefined && sizedByDefault !== undefined) {
     return { ...rest, mode: BlobMode.Piece, width: sizedByDefault, fallback };
   }
@@ -84,14 +85,6 @@ export function buildBlobConstant(entry: FieldEntry, scope: Scope): ConstantNode
   } else if (bytes.some((byte, index) => (byte & ~(mask[index] ?? 0)) !== 0)) {
     entry.place.reportAt("mask", "The constant has bits outside its mask, so it can never match.", "Clear those bits.");
   }
-  if (entry.direction === "RTL") {
-    return {
-      kind: "constant",
-      ...scope.identify(entry, "constant"),
-      size,
-      bytes: bytes.slice().reverse(),
-      mask: mask.slice().reverse(),
-    };
-  }
-  return { kind: "constant", ...scope.identify(entry, "constant"), size, bytes, mask };
+  const ordered = (part: Uint8Array): Uint8Array => (entry.direction === "RTL" ? part.slice().reverse() : part);
+  return { ...constantNode(scope.identify(entry, "constant"), ordered(bytes), ordered(mask)), size };
 }

@@ -1,4 +1,4 @@
-// What to say of words from other languages and from data sheets, where the nearest spelling would mislead.
+// Suggestions for words that come from other languages or from data sheets, where the nearest spelling would mislead.
 
 import { listed, nearest, quote } from "../../common/index.js";
 import { CRC_CATALOGUE } from "./crc-catalogue.js";

@@ -1,4 +1,4 @@
-// The keys of a field.
+// The keys and types of a field. ../fields/kinds.ts says which keys go together.
 
 import { FRAME_BYTES_MAX } from "../../bindings/index.js";
 import { isRecord } from "../../common/index.js";
@@ -50,26 +50,12 @@ const word32 = integer(0, 0xffffffff);
 const isWord = (value: unknown): boolean => typeof value === "string" && /^[a-z_]/i.test(value);
 
 function extent(maximum: number) {
-  const reference = object({
-    field: text,
-    prefix: countType,
-  });
-  return either(
-    isRecord,
-    reference,
-    either(isWord, choice("extent", ["toEnd"], { advise: adviseOnExtent }), integer(0, maximum)),
-  );
+  const toEnd = choice("extent", ["toEnd"], { advise: adviseOnExtent });
+  return either(isRecord, object({ field: text, prefix: countType }), either(isWord, toEnd, integer(0, maximum)));
 }
 
 const bound = either(isWord, text, integer(-FRAME_BYTES_MAX, FRAME_BYTES_MAX));
-const range = either(
-  isRecord,
-  object({
-    from: bound,
-    to: bound,
-  }),
-  text,
-);
+const range = either(isRecord, object({ from: bound, to: bound }), text);
 
 const SUMS = ["sum", "negatedSum", "invertedSum", "xor"];
 const checksum = either(
@@ -113,7 +99,7 @@ const FLAT_KEYS = {
   min: numeric,
   max: numeric,
   direction: choice("direction", ["LTR", "RTL"], { anyCase: true }),
-  byteOrder: byteOrder,
+  byteOrder,
   signed: flag,
   bits: some(integer(0, 63)),
   scale: anything,
@@ -125,7 +111,7 @@ const FLAT_KEYS = {
   when: condition,
   repeat: extent(REPEAT_MAX),
   minCount: integer(0, REPEAT_MAX),
-  checksum: checksum,
+  checksum,
   over: range,
   lengthOf: range,
   use: text,
@@ -141,7 +127,7 @@ const FLAT_KEYS = {
 export interface FieldEntry extends Entries<typeof FLAT_KEYS> {
   readonly payloads?: FieldEntry[];
   readonly bitFields?: FieldEntry[];
-  /** No key of the language: a tagged list sets it on the repeat that it stands for. */
+  /** A file cannot have this key. `expandTlv` sets it on the repeat that replaces a tagged list. */
   readonly endsAtZero?: boolean;
 }
 

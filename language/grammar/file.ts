@@ -1,4 +1,4 @@
-// The keys of a protocol file, down to its fields. What each one means is in scripts/key-notes.js, for the JSON Schema.
+// The keys of a protocol file, except those of fields. scripts/key-notes.js describes each key for the JSON Schema.
 
 import { FRAME_BYTES_MAX } from "../../bindings/index.js";
 import { isRecord } from "../../common/index.js";
@@ -43,7 +43,7 @@ const framing = object({
         also: list(byte),
         codes: named(byte),
       },
-      { byte: "The byte that announces a code." },
+      { byte: "The escape byte, which comes before each code." },
     ),
     choice("kind of escaping", ["slip", "hdlc"], { anyCase: true }),
   ),
@@ -117,18 +117,8 @@ const response = object({
 const example = object({
   args: values,
   request: hex,
-  response: list(
-    either(
-      isRecord,
-      object({
-        hex: hex,
-        frame: text,
-        values: values,
-      }),
-      hex,
-    ),
-  ),
-  values: values,
+  response: list(either(isRecord, object({ hex, frame: text, values }), hex)),
+  values,
 });
 
 const command = object(
@@ -138,10 +128,10 @@ const command = object(
     destructive: flag,
     stop: text,
     request: object({ ...REQUEST_SETTINGS, payloads: fields }),
-    response: response,
+    response,
     examples: list(example),
   },
-  { identifier: "The name that the command is called by." },
+  { identifier: "The command's name." },
 );
 
 const bucketTime = object({
@@ -168,7 +158,10 @@ const stepMapping = object(
     stamp: choice("stamp", ["start", "end"]),
     days: object(
       { argument: text, max: integer(0, 3660) },
-      { argument: "The argument that counts days back.", max: "The furthest day kept." },
+      {
+        argument: "The argument that counts days back.",
+        max: "The largest number of days back that the device keeps.",
+      },
     ),
     wrapsAt: integer(2, 2 ** 48),
     axes: list(text),
@@ -184,7 +177,7 @@ export const protocolFile = object(
     formatVersion: integer(1, 1000),
     name: text,
     deviceNames: list(text),
-    byteOrder: byteOrder,
+    byteOrder,
     channels: named(
       object({
         ...BOTH_WAYS,
@@ -198,11 +191,11 @@ export const protocolFile = object(
     steps: some(recursive("stepMapping", () => stepMapping)),
     battery: object(
       { command: text, percent: text },
-      { command: "The command that gives it.", percent: "The field with the charge, from 0 to 100." },
+      { command: "The command that reads the charge.", percent: "The field with the charge, from 0 to 100." },
     ),
     clock: object({ read: text, set: text }),
   },
-  { commands: "What the device can be asked, and what it says unasked." },
+  { commands: "The requests that the device accepts, and the events that it sends." },
 );
 
 export type FileEntry = Read<typeof protocolFile>;
@@ -211,4 +204,5 @@ export type ResponseEntry = Read<typeof response>;
 export type FrameEntry = Read<typeof frame>;
 export type FramingEntry = Read<typeof framing>;
 export type ExampleEntry = Read<typeof example>;
+export type BucketTime = Read<typeof bucketTime>;
 export type StepsEntry = Read<typeof stepMapping>;

@@ -1,3 +1,5 @@
+// Collects the mistakes in a protocol file, each with the path at which it was found.
+
 import { PROBLEMS_MAX } from "../limits.js";
 
 export type Path = readonly (string | number)[];
@@ -6,13 +8,13 @@ export interface Finding {
   readonly path: Path;
   readonly message: string;
   readonly suggestion: string | undefined;
-  /** HexProtocols let it pass, so a file that does not declare a `formatVersion` still loads. */
+  /** HexProtocols accepts this mistake, so a file without a `formatVersion` still loads. */
   readonly tolerated: boolean;
-  /** Where in the text, if the path cannot say. */
+  /** The offset in the file's text, for a mistake that has no path. */
   readonly textOffset?: number;
 }
 
-/** Thrown to stop reading a file that is past a limit. The finding has been recorded. */
+/** Thrown to stop loading a file, for example one that is past a limit. The reason is already among the findings. */
 export class LoadAborted extends Error {}
 
 export class Findings {
@@ -20,7 +22,7 @@ export class Findings {
   private readonly seen = new Set<string>();
 
   add(finding: Finding): void {
-    // A mistake in a shared layout comes up at every use.
+    // A mistake in a shared layout is found again at every use of the layout.
     const key = JSON.stringify([finding.path, finding.message, finding.textOffset]);
     if (this.seen.has(key)) return;
     this.seen.add(key);
@@ -31,8 +33,8 @@ export class Findings {
 
 /** A place in a protocol file, at which mistakes can be reported. */
 export class Place {
-  /** A value here could not be read, so whatever else seems wrong here may only follow from that. */
-  spoiled = false;
+  /** A value of this object could not be read. Further mistakes here may only follow from that, so they are dropped. */
+  hasBadValue = false;
 
   constructor(
     private readonly findings: Findings,
@@ -49,7 +51,7 @@ export class Place {
   }
 
   report(message: string, suggestion?: string): undefined {
-    if (!this.spoiled && !this.parent?.spoiled) {
+    if (!this.hasBadValue && !this.parent?.hasBadValue) {
       this.findings.add({ path: this.path, message, suggestion, tolerated: false });
     }
     return undefined;

@@ -1,7 +1,7 @@
-// The pieces that grammar.ts is made of. A rule reads one JSON value and describes itself as JSON Schema.
+// The rules that file.ts and field.ts are built from. A rule reads one JSON value, and describes itself as JSON Schema.
 //
-// A schema library would stop at the first wrong value of an object. These carry on, taking a
-// misspelt key as the key that was meant, so that one run finds every mistake and no false ones.
+// A schema library would give no result for an object with a wrong value. These rules continue, and read a misspelt key
+// as the key that was meant. One run therefore finds every mistake, and none that only follows from another.
 
 import { MARKER_BYTES_MAX } from "../../bindings/index.js";
 import {
@@ -18,10 +18,10 @@ import {
 import type { Place } from "./problems.js";
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
-export type Definitions = Record<string, JsonSchema>;
+type Definitions = Record<string, JsonSchema>;
 
 export interface Rule<T> {
-  /** Undefined once the mistake has been reported. */
+  /** For a wrong value, reports the mistake and returns undefined. */
   read(value: unknown, place: Place): T | undefined;
   schema(definitions: Definitions): JsonSchema;
 }
@@ -115,7 +115,7 @@ export function integer(minimum: number, maximum: number): Rule<number> {
 
 interface ChoiceOptions {
   readonly anyCase?: boolean;
-  /** For wrong words that the nearest option would not put right. */
+  /** Gives a better suggestion for a wrong word than the option with the nearest spelling. */
   readonly advise?: (word: string) => string | undefined;
 }
 
@@ -149,7 +149,7 @@ export function list<T>(item: Rule<T>): Rule<T[]> {
   };
 }
 
-/** One, or a list of them. */
+/** One item, or a list of items. */
 export function some<T>(item: Rule<T>): Rule<T[]> {
   return {
     read(value, place) {
@@ -161,7 +161,7 @@ export function some<T>(item: Rule<T>): Rule<T[]> {
   };
 }
 
-/** An object whose keys are the file's own names. */
+/** An object whose keys are names that the file's author chooses. */
 export function named<T>(item: Rule<T>): Rule<Map<string, T>> {
   return {
     read(value, place) {
@@ -173,7 +173,7 @@ export function named<T>(item: Rule<T>): Rule<Map<string, T>> {
   };
 }
 
-/** The first rule where the value passes the test, and else the second. */
+/** Uses the first rule if the value passes the test, and otherwise the second. */
 export function either<A, B>(isFirst: (value: unknown) => boolean, first: Rule<A>, second: Rule<B>): Rule<A | B> {
   return {
     read: (value, place) => (isFirst(value) ? first : second).read(value, place),
@@ -185,7 +185,7 @@ export function either<A, B>(isFirst: (value: unknown) => boolean, first: Rule<A
 export function recursive<T>(name: string, rule: () => Rule<T>): Rule<T> {
   return {
     read(value, place) {
-      // A file given as an object has not been through the reader of text, and may even be a cycle.
+      // The JSON parser limits the depth of text. A file passed as an object has no such limit, and may even be cyclic.
       if (place.path.length > JSON_DEPTH_MAX) {
         place.abort(`The file nests deeper than the limit of ${JSON_DEPTH_MAX} levels.`, "Flatten its groups.");
       }
@@ -227,7 +227,7 @@ const SYNONYMS = new Map(
 
 export function object<K extends Keys, Required extends keyof K & string = never>(
   keys: K,
-  /** The keys that must be there, each with what to tell someone who left it out. */
+  /** The required keys, each with a description for the message that reports it as missing. */
   requirements?: Readonly<Record<Required, string>>,
   /** Whether HexProtocols, which ignores unknown keys, could have read the object. */
   couldBeLegacy: (given: Record<string, unknown>) => boolean = () => true,
@@ -247,16 +247,16 @@ export function object<K extends Keys, Required extends keyof K & string = never
     read(value, place) {
       if (!isRecord(value)) return place.report(`Expected an object, not ${quote(value)}.`);
       const entries: Record<string, unknown> = { place };
-      let spoiled = false;
+      let hasBadValue = false;
       for (const [written, entry] of Object.entries(value)) {
         if (entry === null || entry === undefined || written === "description") continue;
         const key = rules.has(written) ? written : meantKey(written, value, place.at(written));
         if (key === undefined) continue;
         const read = rules.get(key)?.read(entry, place.at(written));
-        if (read === undefined) spoiled = true;
+        if (read === undefined) hasBadValue = true;
         else entries[key] = read;
       }
-      place.spoiled = spoiled;
+      place.hasBadValue = hasBadValue;
       const missing = [...required].filter(([key]) => entries[key] === undefined);
       for (const [key, meaning] of missing) place.report(`${quote(key)} is missing.`, `Add it. ${meaning}`);
       return missing.length > 0 ? undefined : (entries as Entries<K, Required>);

@@ -1,4 +1,4 @@
-// Where things lie in a frame, as far as that can be known without the frame.
+// Sizes, offsets and constant bytes that can be known from a layout alone, without decoding a frame.
 
 import {
   BlobMode,
@@ -16,7 +16,7 @@ export function isGap(node: Node): boolean {
   return node.kind === "region" && node.child === undefined;
 }
 
-/** The size to count on when working back from a frame's end. */
+/** The size to assume when counting back from the end of a frame. */
 export function nominalSize(node: Node): number | undefined {
   if (isGap(node)) return 0;
   return node.kind === "blob" && node.mode === BlobMode.Piece ? node.width : node.size;
@@ -39,9 +39,9 @@ export function leastSize(node: Node): number {
 }
 
 export interface Edge extends Mark {
-  /** As the core's bound; undefined where neither end of the group is a fixed way off. */
+  /** In the form of `Check.from`. Undefined if the distance to both ends of the group varies. */
   readonly bound: number | undefined;
-  /** Whether only decoding finds it for certain. */
+  /** Whether it lies between two members of varying size, so that only decoding can find it for certain. */
   readonly floats: boolean;
 }
 
@@ -113,7 +113,7 @@ export function leadingConstants(layout: PlanInput): Placed<ConstantNode>[] {
   return layout.selector ? [layout.selector, ...constants] : constants;
 }
 
-/** Required bits by offset. */
+/** The bits that a frame must have, by byte offset. */
 export type Pattern = Map<number, { readonly value: number; readonly mask: number }>;
 
 export function patternOf(constants: readonly Placed<ConstantNode>[]): Pattern {

@@ -1,7 +1,7 @@
-// A protocol file once it has been understood, above the level of its fields.
+// The model: a checked protocol file. The fields of a layout are nodes, which bindings/codec/nodes.ts describes.
 
 import type { ConstantNode, GroupNode } from "../../bindings/index.js";
-import type { ExampleEntry } from "../grammar/file.js";
+import type { BucketTime, ExampleEntry } from "../grammar/file.js";
 import type { Place } from "../grammar/problems.js";
 
 /** Where a command's bytes go. `service` is empty if the file names only the characteristic. */
@@ -9,17 +9,18 @@ export type Channel =
   | { readonly kind: "ble"; readonly service: string; readonly characteristic: string; readonly indicate?: boolean }
   | { readonly kind: "tcp" | "udp"; readonly address?: string; readonly port?: number; readonly broadcast?: boolean };
 
+/** The fields of one kind of frame. */
 export interface Layout {
   readonly name: string;
   readonly place: Place;
   readonly body: GroupNode;
   /** The exact size of a frame, if the file states one. */
   readonly length: number | undefined;
-  /** Whether a frame of another size is simply another layout's. */
+  /** Whether a frame of another size does not match this layout. Otherwise such a frame is an error. */
   readonly lengthSelects: boolean;
   /** The byte that `commandId` and `commandIndex` ask for. */
   readonly selector: { readonly offset: number; readonly node: ConstantNode } | undefined;
-  /** How many bytes the channel's own fields take. */
+  /** The sizes of the channel's prefix and suffix. */
   readonly prefixBytes: number;
   readonly suffixBytes: number;
 }
@@ -28,7 +29,7 @@ export interface Layout {
 export type PlanInput = Pick<Layout, "name" | "body" | "length" | "lengthSelects" | "selector">;
 
 export interface ReplyLayout extends Layout {
-  /** True of a trailer too. */
+  /** Whether this frame ends the reply. Also true for a trailer. */
   readonly last: boolean;
   readonly trailer: boolean;
   readonly error: boolean;
@@ -74,7 +75,7 @@ export interface Join {
 
 export interface Response extends Message {
   readonly layouts: readonly ReplyLayout[];
-  /** False where the file gives no layout, so that any bytes are the reply. */
+  /** False if the file gives no layout. Any bytes are then accepted as the reply. */
   readonly described: boolean;
   readonly read: boolean;
   readonly echo: readonly string[];
@@ -105,18 +106,6 @@ export interface Command {
   readonly examples: readonly ExampleEntry[];
 }
 
-export interface BucketTime {
-  readonly year?: string;
-  readonly month?: string;
-  readonly day?: string;
-  readonly hour?: string;
-  readonly minute?: string;
-  readonly slot?: string;
-  readonly slotMinutes?: number;
-  readonly epochSeconds?: string;
-  readonly utcOffsetMinutes?: string;
-}
-
 interface MappingBase {
   readonly command: string;
   readonly frame: string;
@@ -126,10 +115,10 @@ interface MappingBase {
 export interface BucketMapping extends MappingBase {
   readonly kind: "buckets";
   readonly steps: string;
-  readonly time: BucketTime;
+  readonly time: Omit<BucketTime, "place">;
   readonly minutes: number;
   readonly stamp: "start" | "end";
-  /** Whether the time is the frame's, so that each record is one bucket later than the one before. */
+  /** Whether the frame has one time for all its records. Each record is then one bucket later than the one before. */
   readonly consecutive: boolean;
   readonly days: { readonly argument: string; readonly max: number } | undefined;
 }

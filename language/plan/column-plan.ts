@@ -19,7 +19,7 @@ import { type FlatLayout, flatten } from "./flatten.js";
 import { writeLayouts } from "./frame-plan.js";
 import { PlanWriter } from "./writer.js";
 
-/** Input and output of a block together stay in the second-level cache. */
+/** Small enough that the input and the output of a block fit in the CPU's L2 cache together. */
 const BLOCK_BYTES = 96 << 10;
 /** A kernel's last vector may overrun its column by this much. */
 const OVERRUN_BYTES = 64;
@@ -31,9 +31,9 @@ interface ColumnField {
   readonly stride: number;
 }
 
-export interface ColumnLayout extends FlatLayout {
+interface ColumnLayout extends FlatLayout {
   readonly rowsPerFrame: number;
-  readonly sources: readonly ColumnField[];
+  readonly fields: readonly ColumnField[];
 }
 
 function narrowestType(least: number, most: number): ColumnType {
@@ -62,14 +62,14 @@ export function kernelOf(node: NumberNode): ColumnKernel {
   return node.size <= 4 && node.form !== "float" ? ColumnKernel.Narrow : ColumnKernel.Scalar;
 }
 
-/** The layout as columns, or the reason why its frames cannot become any. */
+/** Returns the layout's columns, or the reason why its frames cannot be decoded into columns. */
 export function columnLayoutOf(layout: Layout): ColumnLayout | string {
   const flat = flatten(layout);
   if (typeof flat === "string") return flat;
   let rowsPerFrame: number | undefined;
-  const sources: ColumnField[] = [];
+  const fields: ColumnField[] = [];
   for (const { name, node, offset, stride } of flat.values) {
-    if (node.kind === "number" && name !== undefined) sources.push({ name, node, offset, stride });
+    if (node.kind === "number" && name !== undefined) fields.push({ name, node, offset, stride });
     if (node.kind !== "repeat" || typeof node.count !== "number" || node.count === 0) continue;
     if (stride !== 0) return `${node.label} repeats inside another repeat`;
     if (rowsPerFrame !== undefined && rowsPerFrame !== node.count) {
@@ -77,45 +77,55 @@ export function columnLayoutOf(layout: Layout): ColumnLayout | string {
     }
     rowsPerFrame = node.count;
   }
-  return { ...flat, rowsPerFrame: rowsPerFrame ?? 1, sources };
+  return { ...flat, rowsPerFrame: rowsPerFrame ?? 1, fields };
 }
 
 export function compileColumns(layouts: readonly Layout[], layout: Layout): ColumnPlan {
   const { command } = layout.body;
-  const refuse = (reason: string): never => {
+  const reject = (reason: string): never => {
     const message = `the layout "${layout.name}" cannot be decoded into columns: ${reason}. Use decode.`;
     throw commandError("UNSUPPORTED", command, message, { frame: layout.name });
   };
   const flat = columnLayoutOf(layout);
-  if (typeof flat === "string") return refuse(flat);
-  const { frameBytes, rowsPerFrame, sources, checks } = flat;
-  const outputBytes = rowsPerFrame * sources.reduce((sum, { node }) => sum + columnTypeOf(node).BYTES_PER_ELEMENT, 0);
-  if (outputBytes + 2 * OVERRUN_BYTES * sources.length > WIRE_BYTES) {
-    refuse("one frame's columns would take more than 2 MiB");
+  if (typeof flat === "string") return reject(flat);
+  const { frameBytes, rowsPerFrame, fields, checks } = flat;
+  const outputBytes = rowsPerFrame * fields.reduce((sum, { node }) => sum + columnTypeOf(node).BYTES_PER_ELEMENT, 0);
+  if (outputBytes + 2 * OVERRUN_BYTES * fields.length > WIRE_BYTES) {
+    reject("one frame's columns would take more than 2 MiB");
   }
   const framesPerBlock = Math.max(1, Math.floor(BLOCK_BYTES / (frameBytes + outputBytes)));
 
   const pattern = patternOf(flat.constants);
   const index = layouts.indexOf(layout);
-  const rivals = layouts
+  // A frame that also matches an earlier layout belongs to that layout, so the plan tests their constants too.
+  const earlierPatterns = layouts
     .slice(0, index)
     .map((other) => patternOf(leadingConstants(other)))
     .filter((other) => !contradict(pattern, other));
   const windowOffsets = new Set([...pattern.keys()].map((offset) => offset - (offset % WINDOW_BYTES)));
 
   const plan = new PlanWriter();
-  plan.i32(frameBytes, rowsPerFrame, windowOffsets.size + rivals.length, checks.length, sources.length, 0, index, 0);
+  plan.i32(
+    frameBytes,
+    rowsPerFrame,
+    windowOffsets.size + earlierPatterns.length,
+    checks.length,
+    fields.length,
+    0,
+    index,
+    0,
+  );
   for (const offset of windowOffsets) {
     plan.i32(offset, 1);
     plan.window(pattern, offset);
   }
-  for (const rival of rivals) {
+  for (const earlier of earlierPatterns) {
     plan.i32(0, 0);
-    plan.window(rival, 0);
+    plan.window(earlier, 0);
   }
   for (const check of checks) plan.standaloneCheck(check);
   let nextAddress = WIRE;
-  const outputs = sources.map(({ name, node, offset, stride }) => {
+  const outputs = fields.map(({ name, node, offset, stride }) => {
     const type = columnTypeOf(node);
     const address = nextAddress;
     nextAddress +=

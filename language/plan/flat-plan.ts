@@ -1,4 +1,5 @@
-// Compiles layouts to the short cut that assembly/codec/flat.ts takes for frames whose fields never move.
+// Compiles the flat part of a plan: the fast path of assembly/codec/flat.ts, for layouts whose offsets are all fixed.
+// It handles integers four at a time, as the lanes of a vector. Other numbers are handled one by one, as scalars.
 
 import { FRAME, isDouble, type NumberNode, SLOT_BYTES, VALUES, WINDOW_BYTES, ZERO_SLOT } from "../../bindings/index.js";
 import { leadingConstants, type Pattern, patternOf } from "../model/geometry.js";
@@ -7,17 +8,74 @@ import type { Side } from "./explain-fault.js";
 import { type FlatLayout, flattenIfSmall } from "./flatten.js";
 import type { PlanWriter } from "./writer.js";
 
-/** Past this the short cut would crowd the plans that it serves out of the core. */
+/** Past this plan size no more layouts get a fast path, since it would push other plans out of the core's cache. */
 const FLAT_PLAN_BYTES_MAX = 256 << 10;
 /** No frame has this size. */
 const NOT_FLAT = -1;
 /** Where a FlatLayout record has the distance to each of its parts. */
-const WORD_OF = { next: 0, loneNumbers: 3, checks: 4, windows: 5 };
+const WORD_OF = { next: 0, scalars: 3, checks: 4, windows: 5 };
+const LANE_COUNT = 4;
+const LANE_BYTES = 4;
+/** In a swizzle, an index that gives a zero. */
+const NO_BYTE = 0xff;
 
-/** Undefined if the layout has text or bytes, whose slots on the tape vary. */
-function sortValues({ values }: FlatLayout): { lanes: Lane[]; loneNumbers: SlottedNumber[] } | undefined {
+/** A whole number that takes whole bytes, or the count of a repeat, which takes none. */
+interface Lane {
+  readonly slot: number;
+  /** The offsets in the frame of its bytes, the least significant first. */
+  readonly bytes: readonly number[];
+  readonly sign: number;
+  readonly bcd: number;
+  readonly min: number;
+  readonly max: number;
+  readonly plus: number;
+  /** Whether decoding has more to do than to extend the sign. */
+  readonly checked: boolean;
+}
+
+interface SlottedNumber {
+  readonly slot: number;
+  readonly node: NumberNode;
+  readonly offset: number;
+}
+
+const IDLE_LANE: Lane = { slot: ZERO_SLOT, bytes: [], sign: 0, bcd: 0, min: 0, max: 0, plus: 0, checked: false };
+
+function fitsLane(node: NumberNode): boolean {
+  const wholeBytes = node.bitCount === 8 * node.size && node.size <= (node.form === "bcd" ? 1 : LANE_BYTES);
+  return wholeBytes && !isDouble(node) && node.noValue === undefined;
+}
+
+function laneOf({ slot, node, offset }: SlottedNumber): Lane {
+  const bytes = Array.from({ length: node.size }, (_, index) => offset + index);
+  return {
+    slot,
+    bytes: node.bigEndian ? bytes.reverse() : bytes,
+    sign: node.signed ? 2 ** (node.bitCount - 1) : 0,
+    bcd: node.form === "bcd" ? 0xff : 0,
+    min: Number(node.min),
+    // When decoding, any byte but zero is true. When encoding, the bindings have already made a boolean 0 or 1.
+    max: node.form === "boolean" ? 2 ** node.bitCount - 1 : Number(node.max),
+    plus: node.scale?.plus ?? 0,
+    checked: node.bounded || node.form === "bcd" || node.scale !== undefined,
+  };
+}
+
+/** The swizzle that takes the lanes' bytes to their places in the window that begins at `start`. */
+function scatterOf(lanes: readonly Lane[], start: number): Uint8Array {
+  const scatter = new Uint8Array(WINDOW_BYTES).fill(NO_BYTE);
+  for (const [index, { bytes }] of lanes.entries()) {
+    for (const [byte, offset] of bytes.entries()) {
+      if (offset >= start && offset < start + WINDOW_BYTES) scatter[offset - start] = index * LANE_BYTES + byte;
+    }
+  }
+  return scatter;
+}
+
+/** Undefined if the layout has text or bytes, which take a varying number of slots. */
+function sortValues({ values }: FlatLayout): { lanes: Lane[]; scalars: SlottedNumber[] } | undefined {
   const lanes: Lane[] = [];
-  const loneNumbers: SlottedNumber[] = [];
+  const scalars: SlottedNumber[] = [];
   let slot = VALUES;
   for (const { node, offset } of values) {
     if (node.kind === "blob") return undefined;
@@ -25,10 +83,10 @@ function sortValues({ values }: FlatLayout): { lanes: Lane[]; loneNumbers: Slott
       if (typeof node.count !== "number" || node.count < node.minCount) return undefined;
       lanes.push({ ...IDLE_LANE, slot, plus: node.count, checked: true });
     } else if (fitsLane(node)) lanes.push(laneOf({ slot, node, offset }));
-    else loneNumbers.push({ slot, node, offset });
+    else scalars.push({ slot, node, offset });
     slot += node.kind === "number" && node.noValue !== undefined ? 2 * SLOT_BYTES : SLOT_BYTES;
   }
-  return { lanes, loneNumbers };
+  return { lanes, scalars };
 }
 
 /** One word for each of the four lanes. */
@@ -39,12 +97,12 @@ function writeWords(plan: PlanWriter, lanes: readonly (Lane | undefined)[], word
   }
 }
 
-/** The frame's first window if that will do, since it was stored whole and so loads without a stall. */
+/** Prefers the frame's first sixteen bytes. They were stored as one vector, so loading them does not stall the CPU. */
 function windowStart(offsets: readonly number[]): number {
   return offsets.every((offset) => offset < WINDOW_BYTES) ? 0 : Math.min(...offsets);
 }
 
-/** Each record reads sixteen bytes and fills four slots in a row. Later records and lone numbers fill its gaps. */
+/** Each record reads sixteen bytes and fills four slots in a row. Later records and scalars fill the slots it skips. */
 function writeReadLanes(plan: PlanWriter, all: readonly Lane[]): void {
   let next = 0;
   do {
@@ -82,7 +140,7 @@ function writeWriteLanes(plan: PlanWriter, all: readonly Lane[], pattern: Patter
       const lanes = Array.from({ length: LANE_COUNT }, (_, index) => here[first + index] ?? IDLE_LANE);
       const adjusted = lanes.some(({ bcd, plus }) => bcd !== 0 || plus !== 0);
       plan.i32(...lanes.map(({ slot }) => slot), FRAME + start, Number(adjusted), Number(first > 0), 0);
-      plan.bytes(constantBytes(pattern, start), WINDOW_BYTES);
+      plan.windowPart(pattern, start, "value");
       plan.f64(...lanes.map(({ min, plus }) => min + plus), ...lanes.map(({ max, plus }) => max + plus));
       plan.bytes(scatterOf(lanes, start), WINDOW_BYTES);
       writeWords(plan, lanes, ({ bcd }) => bcd);
@@ -107,8 +165,8 @@ function writeFlatLayout(plan: PlanWriter, layout: PlanInput | undefined, index:
   plan.window(pattern, 0);
   if (side === "decode") writeReadLanes(plan, sorted.lanes);
   else writeWriteLanes(plan, sorted.lanes, pattern, flat.frameBytes);
-  markHere("loneNumbers");
-  for (const { slot, node, offset } of sorted.loneNumbers) {
+  markHere("scalars");
+  for (const { slot, node, offset } of sorted.scalars) {
     plan.i32(slot, 0);
     plan.number(node, offset);
   }
@@ -124,67 +182,4 @@ export function writeFlatLayouts(plan: PlanWriter, layouts: readonly PlanInput[]
   for (const [index, layout] of layouts.entries()) writeFlatLayout(plan, layout, index, side);
   // This last record ends the decoder's search: it matches any frame, and passes it on to the interpreter.
   if (side === "decode") writeFlatLayout(plan, undefined, layouts.length, side);
-}
-
-export const LANE_COUNT = 4;
-export const LANE_BYTES = 4;
-/** In a swizzle, an index that gives a zero. */
-export const NO_BYTE = 0xff;
-
-/** A whole number that takes whole bytes, or the count of a repeat, which takes none. */
-export interface Lane {
-  readonly slot: number;
-  /** The offsets in the frame of its bytes, the least significant first. */
-  readonly bytes: readonly number[];
-  readonly sign: number;
-  readonly bcd: number;
-  readonly min: number;
-  readonly max: number;
-  readonly plus: number;
-  /** Whether decoding has more to do than to extend the sign. */
-  readonly checked: boolean;
-}
-
-export interface SlottedNumber {
-  readonly slot: number;
-  readonly node: NumberNode;
-  readonly offset: number;
-}
-
-export const IDLE_LANE: Lane = { slot: ZERO_SLOT, bytes: [], sign: 0, bcd: 0, min: 0, max: 0, plus: 0, checked: false };
-
-export function fitsLane(node: NumberNode): boolean {
-  const wholeBytes = node.bitCount === 8 * node.size && node.size <= (node.form === "bcd" ? 1 : LANE_BYTES);
-  return wholeBytes && !isDouble(node) && node.noValue === undefined;
-}
-
-export function laneOf({ slot, node, offset }: SlottedNumber): Lane {
-  const bytes = Array.from({ length: node.size }, (_, index) => offset + index);
-  return {
-    slot,
-    bytes: node.bigEndian ? bytes.reverse() : bytes,
-    sign: node.signed ? 2 ** (node.bitCount - 1) : 0,
-    bcd: node.form === "bcd" ? 0xff : 0,
-    min: Number(node.min),
-    // Any byte but zero is true, and whatever writes the tape has made a boolean 0 or 1.
-    max: node.form === "boolean" ? 2 ** node.bitCount - 1 : Number(node.max),
-    plus: node.scale?.plus ?? 0,
-    checked: node.bounded || node.form === "bcd" || node.scale !== undefined,
-  };
-}
-
-/** The swizzle that takes the lanes' bytes to their places in the window that begins at `start`. */
-export function scatterOf(lanes: readonly Lane[], start: number): Uint8Array {
-  const scatter = new Uint8Array(WINDOW_BYTES).fill(NO_BYTE);
-  for (const [index, { bytes }] of lanes.entries()) {
-    for (const [byte, offset] of bytes.entries()) {
-      if (offset >= start && offset < start + WINDOW_BYTES) scatter[offset - start] = index * LANE_BYTES + byte;
-    }
-  }
-  return scatter;
-}
-
-/** The window that begins at `start`, with nothing in it but constants. */
-export function constantBytes(pattern: Pattern, start: number): number[] {
-  return Array.from({ length: WINDOW_BYTES }, (_, index) => pattern.get(start + index)?.value ?? 0);
 }

@@ -1,4 +1,4 @@
-// A layout whose fields never move, with every offset counted from the frame's start.
+// Flattens a layout whose offsets are all fixed: its fields become lists, with offsets from the start of the frame.
 
 import type { BlobNode, Check, ConstantNode, GroupNode, Node, NumberNode, RepeatNode } from "../../bindings/index.js";
 import { isGap, leastSize, type Placed } from "../model/geometry.js";
@@ -8,23 +8,29 @@ import type { PlanInput } from "../model/model.js";
 const FLAT_FRAME_BYTES_MAX = 1024;
 const FLAT_VALUES_MAX = 1024;
 
-export interface FlatValue extends Placed<NumberNode | BlobNode | RepeatNode> {
+interface FlatValue extends Placed<NumberNode | BlobNode | RepeatNode> {
   /** Its dotted path. Undefined in the later items of a repeat. */
   readonly name: string | undefined;
-  /** From one item of its repeat to the next, or 0 outside any. */
+  /** The bytes from one item of its repeat to the next, or 0 if it is not in a repeat. */
   readonly stride: number;
 }
 
 export interface FlatLayout {
   frameBytes: number;
-  /** In the order of the tape. */
+  /** In the order of the value buffer. */
   readonly values: FlatValue[];
   readonly constants: Placed<ConstantNode>[];
-  /** In the order in which they can be worked out. */
+  /** In the order in which they can be computed. */
   readonly checks: Check[];
 }
 
-/** The layout flat, or the reason why it cannot be. */
+/** Counts the bounds of a check from the start of the frame, given where the check's group starts and ends. */
+export function withFixedBounds(check: Check, start: number, end: number): Check {
+  const fixed = (bound: number): number => (bound >= 0 ? start + bound : end - ~bound);
+  return { ...check, from: fixed(check.from), to: fixed(check.to), fieldAt: fixed(check.fieldAt ?? 0) };
+}
+
+/** Returns the flat layout, or the reason why the layout cannot be flattened. */
 export function flatten(layout: PlanInput): FlatLayout | string {
   const flat: FlatLayout = {
     frameBytes: 0,
@@ -59,10 +65,7 @@ export function flatten(layout: PlanInput): FlatLayout | string {
       }
       end += size;
     }
-    const place = (bound: number): number => (bound >= 0 ? start + bound : end - ~bound);
-    for (const check of group.checks) {
-      flat.checks.push({ ...check, from: place(check.from), to: place(check.to), fieldAt: place(check.fieldAt ?? 0) });
-    }
+    for (const check of group.checks) flat.checks.push(withFixedBounds(check, start, end));
     return end;
   };
   flat.frameBytes = visitGroup(layout.body, 0, "", 0);

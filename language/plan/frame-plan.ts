@@ -1,7 +1,8 @@
-// Compiles layouts to the plan that the core decodes and encodes by.
+// Compiles layouts to the plan that decodes or encodes one frame. The plan has three parts: the wrapper (markers and
+// escapes), the records for the core's interpreter, and the flat fast path.
 //
-// Positions are counted from the start of the run in hand. The cursor is moved only where a record
-// needs it somewhere, so `cursorAt` tracks where in the run it will be when the plan gets here.
+// A position is an offset from the start of the current run. The interpreter's cursor moves only when a record needs
+// it to, so `cursorAt` tracks the position that the cursor will have when the interpreter gets to the next record.
 
 import {
   BlobFlag,
@@ -82,7 +83,7 @@ class LayoutEmitter {
   /** Emits a run that starts at the cursor, and returns how far the cursor is from its end. */
   private run(members: readonly Member[], size: number, checkLength?: () => void): number {
     this.cursorAt = 0;
-    // Constants go first: a frame that is another layout's must not be called too short for this one.
+    // Constants are tested first, so that a frame of another layout is not reported as too short for this one.
     this.constants(constantsOf(members));
     if (checkLength) checkLength();
     else if (size > 0) this.record({ members }, Op.Need, size);
@@ -90,7 +91,7 @@ class LayoutEmitter {
     return size - this.cursorAt;
   }
 
-  /** The same for any node. */
+  /** Like `run`, for any node. */
   private block(node: Node): number {
     if (node.kind === "group") return this.group(node);
     if (node.size !== undefined) return this.run([{ node, key: undefined, name: undefined, offset: 0 }], node.size);
@@ -125,7 +126,7 @@ class LayoutEmitter {
     return 0;
   }
 
-  /** A node of fixed size, whose bytes are known to be there and whose plain constants have been tested. */
+  /** Emits a node of fixed size. Its run has already checked the frame's size and the unconditional constants. */
   private fixed(node: Node, position: number): void {
     const withConstants = (child: Node): void => {
       this.constants(constantsOf([{ node: child, key: undefined, name: undefined, offset: position }]));
@@ -182,7 +183,7 @@ class LayoutEmitter {
   }
 
   /** Makes the record at `record` jump here. */
-  private land(record: number): void {
+  private setJumpTarget(record: number): void {
     this.plan.patch(record, 1, this.plan.size - record);
     this.numbers.end = -1;
   }
@@ -192,7 +193,7 @@ class LayoutEmitter {
     const record = this.record({ node }, Op.When, 0, this.registerOf(field), values.length, Number(negated), 0);
     for (const value of values) this.plan.i64(value);
     emitChild();
-    this.land(record);
+    this.setJumpTarget(record);
   }
 
   private extent(extent: RegionNode["extent"]): [Extent, number] {
@@ -205,7 +206,7 @@ class LayoutEmitter {
     const record = this.record({ node }, Op.Repeat, 0, ...extent, node.minCount, this.registerCount++);
     const left = emitItem();
     this.plan.i32(Op.Next, this.plan.size - record, left, 0);
-    this.land(record);
+    this.setJumpTarget(record);
   }
 
   private region(node: RegionNode): void {

@@ -1,10 +1,11 @@
-// What a framer needs to know of a frame: how it begins, how long it is and how to tell that it is
-// sound. All of it is worked out from the layouts, so a file never says any of it twice.
+// Compiles the plan that cuts a stream into frames. The plan is a list of shapes. A shape says how a frame begins, how
+// long it is and which checksums it has. Shapes are derived from the layouts, so a file does not state them separately.
 
 import { type Check, Measure, type Member, type NumberNode, ResidentPlan, WINDOW_BYTES } from "../../bindings/index.js";
 import { STREAM_FRAME_BYTES_DEFAULT } from "../limits.js";
 import { constantsOf, isGap, leadingConstants, leastSize, type Pattern, patternOf } from "../model/geometry.js";
-import { type Framing, type Layout, type Request, type Response, wraps } from "../model/model.js";
+import { type Framing, type Layout, wraps } from "../model/model.js";
+import { withFixedBounds } from "./flatten.js";
 import { PlanWriter } from "./writer.js";
 
 const NUMBER_RECORD_BYTES = 104;
@@ -16,13 +17,13 @@ interface SizeRule {
   readonly field?: { readonly node: NumberNode; readonly offset: number };
 }
 
-export interface Shape extends SizeRule {
+interface Shape extends SizeRule {
   readonly pattern: Pattern;
   readonly minBytes: number;
   readonly maxBytes: number;
   readonly checks: readonly Check[];
-  /** Matches frames that no layout describes, and so matches garbage too readily to end damage. */
-  readonly vague: boolean;
+  /** Has no constants, and so matches noise too easily. It is not used to find the first frame after damage. */
+  readonly weak: boolean;
 }
 
 function offsetOf(field: NumberNode, members: readonly Member[]): number | undefined {
@@ -57,7 +58,7 @@ function sizeRuleOf({ body, length }: Layout): SizeRule | undefined {
   return undefined;
 }
 
-/** Those that can be verified without decoding the frame. */
+/** The checksums that can be verified without decoding the frame. */
 function checksumsOf({ body, length }: Layout): Check[] {
   return body.checks.filter(
     ({ measure, fieldAt, floats }) =>
@@ -65,39 +66,29 @@ function checksumsOf({ body, length }: Layout): Check[] {
   );
 }
 
-/** Whether the framer can take frames of this shape in its quick loop. */
+/** Whether the framer's fast loop, `takeRun`, can handle this shape. */
 function endsInCrc({ field, baseBytes, itemBytes, minBytes, checks }: Shape, headBytes: number): boolean {
   const [crc, another] = checks;
   if (crc === undefined || another !== undefined || crc.measure < Measure.Crc) return false;
   const { size, bitCount } = crc.field;
   const last = field ? ~size : baseBytes - size;
-  const closes = bitCount === 8 * size && crc.fieldAt === last && crc.to === last;
+  const isLastField = bitCount === 8 * size && crc.fieldAt === last && crc.to === last;
   const length = field?.node;
   const plainLength =
     !length || (length.form === "integer" && !length.scale && !length.bounded && length.bitCount <= 16);
-  const roomy = crc.from >= 0 && minBytes >= Math.max(headBytes, crc.from + size);
-  return closes && plainLength && roomy && itemBytes < 2 ** 14;
+  const isLongEnough = crc.from >= 0 && minBytes >= Math.max(headBytes, crc.from + size);
+  return isLastField && plainLength && isLongEnough && itemBytes < 2 ** 14;
 }
 
 function writeShape(plan: PlanWriter, shape: Shape): void {
-  const { pattern, field, baseBytes, itemBytes, minBytes, maxBytes, checks, vague } = shape;
+  const { pattern, field, baseBytes, itemBytes, minBytes, maxBytes, checks, weak } = shape;
   const patternBytes = Math.max(
     0,
     ...[...pattern.keys()].filter((offset) => offset < WINDOW_BYTES).map((offset) => offset + 1),
   );
   const headBytes = Math.max(patternBytes, field ? field.offset + field.node.size : 0);
-  plan.i32(
-    0,
-    headBytes,
-    baseBytes,
-    itemBytes,
-    minBytes,
-    maxBytes,
-    checks.length,
-    Number(vague),
-    Number(endsInCrc(shape, headBytes)),
-    0,
-  );
+  plan.i32(0, headBytes, baseBytes, itemBytes, minBytes, maxBytes);
+  plan.i32(checks.length, Number(weak), Number(endsInCrc(shape, headBytes)), 0);
   plan.window(pattern, 0);
   if (field) plan.number(field.node, field.offset);
   else plan.bytes([], NUMBER_RECORD_BYTES);
@@ -111,27 +102,21 @@ function keyOf(shape: Shape): string {
   return plan.finish().join();
 }
 
-/** Checks of a frame of fixed size, counted from its start however the layout counts them. */
-function fromStart(check: Check, size: number): Check {
-  const place = (bound: number): number => (bound >= 0 ? bound : size - ~bound);
-  return { ...check, from: place(check.from), to: place(check.to), fieldAt: place(check.fieldAt ?? 0) };
-}
-
 function shapeOf(layout: Layout, rule: SizeRule, framing: Framing | undefined): Shape {
-  const checks = checksumsOf(layout).map((check) => (rule.field ? check : fromStart(check, rule.baseBytes)));
+  const checks = checksumsOf(layout).map((check) => (rule.field ? check : withFixedBounds(check, 0, rule.baseBytes)));
   const maxBytes = rule.field ? (framing?.maxLength ?? STREAM_FRAME_BYTES_DEFAULT) : rule.baseBytes;
   const minBytes = layout.length ?? Math.max(1, leastSize(layout.body));
-  return { ...rule, pattern: patternOf(leadingConstants(layout)), minBytes, maxBytes, checks, vague: false };
+  return { ...rule, pattern: patternOf(leadingConstants(layout)), minBytes, maxBytes, checks, weak: false };
 }
 
-/** The channel's own shape, if it has one, which also fits frames that the file does not describe. */
+/** The shape that the channel's prefix and suffix give every frame, if any. It also fits frames with no layout. */
 function envelopeOf(layouts: readonly Layout[], shapes: readonly Shape[]): Shape | undefined {
   const envelopes = shapes.flatMap((shape, index) => {
     const { body, prefixBytes, suffixBytes, length, lengthSelects } = layouts[index] as Layout;
     const sizedByChannel = shape.field ? shape.field.offset < prefixBytes : length !== undefined && !lengthSelects;
     const pattern = patternOf(constantsOf((body.runs[0]?.members ?? []).filter(({ offset }) => offset < prefixBytes)));
     if (!sizedByChannel || (pattern.size === 0 && shape.checks.length === 0)) return [];
-    return [{ ...shape, pattern, minBytes: length ?? prefixBytes + suffixBytes, vague: pattern.size === 0 }];
+    return [{ ...shape, pattern, minBytes: length ?? prefixBytes + suffixBytes, weak: pattern.size === 0 }];
   });
   return envelopes.length === shapes.length && new Set(envelopes.map(keyOf)).size === 1 ? envelopes[0] : undefined;
 }
@@ -145,11 +130,11 @@ export function shapesOf(layouts: readonly Layout[], framing: Framing | undefine
   if (shapes.length < layouts.length) return undefined;
   const envelope = envelopeOf(layouts, shapes);
   if (envelope === undefined) return shapes;
-  return envelope.vague ? [envelope, ...shapes] : [envelope];
+  return envelope.weak ? [envelope, ...shapes] : [envelope];
 }
 
-/** For frames that markers set apart: only the checksum that closes every one of them. */
-export function wrappedShapeOf(layouts: readonly Layout[], { maxLength }: Framing): Shape {
+/** For frames that markers separate. The shape has only a size limit, and the checksums that all layouts share. */
+function wrappedShapeOf(layouts: readonly Layout[], { maxLength }: Framing): Shape {
   const open: Shape = {
     baseBytes: 0,
     itemBytes: 0,
@@ -157,7 +142,7 @@ export function wrappedShapeOf(layouts: readonly Layout[], { maxLength }: Framin
     minBytes: 0,
     maxBytes: maxLength,
     checks: [],
-    vague: false,
+    weak: false,
   };
   const shapes = layouts.map((layout) => ({
     ...open,
@@ -167,11 +152,11 @@ export function wrappedShapeOf(layouts: readonly Layout[], { maxLength }: Framin
   return new Set(shapes.map(keyOf)).size === 1 ? (shapes[0] ?? open) : open;
 }
 
-export function isDistinctive({ pattern, checks }: Shape): boolean {
+function isDistinctive({ pattern, checks }: Shape): boolean {
   return pattern.size > 0 || checks.length > 0;
 }
 
-export function framerPlan(shapes: readonly Shape[], framing: Framing | undefined): Uint8Array {
+function framerPlan(shapes: readonly Shape[], framing?: Framing): ResidentPlan {
   const plan = new PlanWriter();
   plan.wrapper(framing);
   const distinct = [...new Map(shapes.map((shape) => [keyOf(shape), shape])).values()];
@@ -180,30 +165,28 @@ export function framerPlan(shapes: readonly Shape[], framing: Framing | undefine
     writeShape(plan, shape);
     if (index + 1 < distinct.length) plan.patch(record, 0, plan.size - record);
   });
-  return plan.finish();
+  return new ResidentPlan(plan.finish());
 }
 
-type Streamed =
-  | Pick<Response, "layouts" | "framing">
-  | { readonly layouts: readonly Request["layout"][]; readonly framing: Request["framing"] };
+/** The frames of a request or of a reply. */
+interface FrameSet {
+  readonly layouts: readonly Layout[];
+  readonly framing: Framing | undefined;
+}
 
 /**
- * The plan that finds `own` frames in a stream which may also carry those of `others`.
- * Undefined if nothing says where its frames end.
+ * The plan that finds the frames of `own` in a stream that may also carry the frames of `others`.
+ * Undefined if nothing says where the frames of `own` end.
  */
-export function streamPlan(own: Streamed, others: readonly Streamed[]): ResidentPlan | undefined {
-  if (wraps(own.framing)) return new ResidentPlan(framerPlan([wrappedShapeOf(own.layouts, own.framing)], own.framing));
+export function streamPlan(own: FrameSet, others: readonly FrameSet[]): ResidentPlan | undefined {
+  if (wraps(own.framing)) return framerPlan([wrappedShapeOf(own.layouts, own.framing)], own.framing);
   const shapes = shapesOf(own.layouts, own.framing);
   if (shapes === undefined) return undefined;
-  // Frames that any bytes could be would be mistaken for the others', so they must have the stream alone.
-  const neighbours = shapes.every(isDistinctive) ? others.filter(({ framing }) => !wraps(framing)) : [];
-  const all = [
-    ...shapes,
-    ...neighbours.flatMap(({ layouts, framing }) => shapesOf(layouts, framing) ?? []).filter(isDistinctive),
-  ];
-  if (neighbours.length === 0) return new ResidentPlan(framerPlan(all, undefined));
-  // Constants turn a frame down at once, where a checksum must wait for all of it.
-  const marked = all.filter(({ pattern }) => pattern.size > 0);
-  const unmarked = all.filter(({ pattern }) => pattern.size === 0);
-  return new ResidentPlan(framerPlan([...marked, ...unmarked], undefined));
+  // A shape with no constant and no checksum matches any bytes, so it cannot share a stream with other shapes.
+  const sharing = shapes.every(isDistinctive) ? others.filter(({ framing }) => !wraps(framing)) : [];
+  if (sharing.length === 0) return framerPlan(shapes);
+  const shared = sharing.flatMap(({ layouts, framing }) => shapesOf(layouts, framing) ?? []).filter(isDistinctive);
+  // Shapes with constants go first. A constant rejects a frame at once, while a checksum must wait for all of it.
+  const rank = ({ pattern }: Shape): number => (pattern.size > 0 ? 0 : 1);
+  return framerPlan([...shapes, ...shared].sort((a, b) => rank(a) - rank(b)));
 }

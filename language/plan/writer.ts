@@ -31,7 +31,7 @@ function flagsOf(node: NumberNode, asDouble: boolean): number {
   );
 }
 
-/** The starting value in the form that the core's one CRC loop holds it. */
+/** Converts a CRC's initial value to the form that the loop in assembly/codec/crc.ts uses. */
 function initialRegister({ measure, initial, field: { bitCount } }: Check): number {
   if (measure === Measure.ReflectedCrc) {
     return Number.parseInt([...initial.toString(2).padStart(bitCount, "0")].reverse().join(""), 2);
@@ -70,7 +70,7 @@ export class PlanWriter {
     }
   }
 
-  /** The bytes, filled up with zeros to `size`. */
+  /** Writes the bytes, padded with zeros to `size`. */
   bytes(bytes: ArrayLike<number>, size: number): void {
     const padded = new Uint8Array(size);
     padded.set(bytes);
@@ -85,22 +85,18 @@ export class PlanWriter {
   marker(marker: Uint8Array = new Uint8Array(0)): void {
     this.i32(marker.length, 0);
     this.bytes(marker, MARKER_BYTES_MAX);
-    this.bytes(
-      marker.map(() => 255),
-      MARKER_BYTES_MAX,
-    );
+    this.bytes(new Uint8Array(marker.length).fill(255), MARKER_BYTES_MAX);
+  }
+
+  /** Writes the values or the masks of the sixteen bytes of the pattern that begin at `offset`. */
+  windowPart(pattern: Pattern, offset: number, part: "value" | "mask"): void {
+    const bytes = Array.from({ length: WINDOW_BYTES }, (_, index) => pattern.get(offset + index)?.[part] ?? 0);
+    this.bytes(bytes, WINDOW_BYTES);
   }
 
   window(pattern: Pattern, offset: number): void {
-    const bytes = Array.from({ length: WINDOW_BYTES }, (_, index) => pattern.get(offset + index));
-    this.bytes(
-      bytes.map((byte) => byte?.value ?? 0),
-      WINDOW_BYTES,
-    );
-    this.bytes(
-      bytes.map((byte) => byte?.mask ?? 0),
-      WINDOW_BYTES,
-    );
+    this.windowPart(pattern, offset, "value");
+    this.windowPart(pattern, offset, "mask");
   }
 
   number(node: NumberNode, offset: number, { register = 0, asDouble = isDouble(node) } = {}): void {
@@ -111,7 +107,7 @@ export class PlanWriter {
     const { times = 1, plus = 0, over = 1 } = node.scale ?? {};
     this.i32(offset, node.size, flags, register);
     this.i64(BigInt(shift), 2n * topBit - 1n, node.signed ? topBit : 0n, min, max - min, node.noValue ?? 0n);
-    // A bound such as 0.1 is no 32-bit float, and must still admit the one that it is sent as.
+    // A 32-bit float cannot hold a bound such as 0.1 exactly. The bound is rounded as the value will be.
     const asStored = node.form === "float" && node.size === 4 ? Math.fround : Number;
     this.f64(asStored(Number(node.min)), asStored(Number(node.max)), times, plus, over);
   }
@@ -122,25 +118,12 @@ export class PlanWriter {
     const boundOf = (bound: number, mark: Mark | undefined): [bound: number, base: number] =>
       mark && runRegisters ? [mark.offset, runRegisters.get(mark.run) ?? 0] : [bound, -1];
     const [[from, fromBase], [to, toBase]] = [boundOf(check.from, check.fromMark), boundOf(check.to, check.toMark)];
-    this.i32(
-      Op.Check,
-      measure,
-      from,
-      to,
-      register,
-      scope,
-      field.bitCount,
-      polynomial,
-      initialRegister(check),
-      finalXor,
-      0,
-      fieldAt,
-      fromBase,
-      toBase,
-    );
+    this.i32(Op.Check, measure, from, to, register, scope);
+    this.i32(field.bitCount, polynomial, initialRegister(check), finalXor);
+    this.i32(0, fieldAt, fromBase, toBase);
   }
 
-  /** A check that brings its field along, to run without the rest of its layout. */
+  /** Writes a check followed by its field, so that the core can run it without the rest of its layout. */
   standaloneCheck(check: Check): void {
     this.check(check, 0, 0);
     this.number(check.field, 0);
@@ -152,10 +135,8 @@ export class PlanWriter {
     this.i32(0, Number(wraps(framing)), escaping?.byte ?? -1, prompts.length);
     for (const marker of [start, delimiter, ...prompts]) this.marker(marker);
     for (const table of escaping ? [escaping.codeOfByte, escaping.byteOfCode] : []) {
-      this.bytes(
-        new Uint8Array(Uint16Array.from({ length: 256 }, (_, byte) => table.get(byte) ?? NOT_ESCAPED).buffer),
-        512,
-      );
+      const entries = Uint16Array.from({ length: 256 }, (_, byte) => table.get(byte) ?? NOT_ESCAPED);
+      this.bytes(new Uint8Array(entries.buffer), entries.byteLength);
     }
     this.patch(record, 0, this.size - record);
   }

@@ -26,7 +26,7 @@ test.each(bothWays(fileOf([u8("a", { value: 1 }), u8("b", { value: 2 })])))(
   },
 );
 
-const FEW = [
+const INTEGERS = [
   { const: "7e" },
   { name: "a", type: "INT24", min: -5 },
   { name: "b", type: "UINT32", byteOrder: "little" },
@@ -34,7 +34,7 @@ const FEW = [
   { const: "0d" },
 ];
 
-test.each(bothWays(fileOf(FEW)))("a request of a few integers is held to its ranges and names (%#)", (protocol) => {
+test.each(bothWays(fileOf(INTEGERS)))("integer arguments are checked for range and name (%#)", (protocol) => {
   const good = { a: -5, b: 0x01020304, c: 100 };
   expect(toHex(protocol.encode("C", good))).toBe("7efffffb04030201640d");
   expect(toHex(protocol.encode("C", { a: "0x10", b: 2 ** 32 - 1 }))).toBe("7e000010ffffffff030d");

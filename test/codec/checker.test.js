@@ -84,7 +84,7 @@ test.each([
   ["uses itself", { ...fields({ use: "a" }), layouts: { a: [{ use: "a" }] } }],
   ["a code of their own", replyFile({ framing: { delimiter: "0x00", escape: { byte: 1, codes: { 0: 2 } } } })],
   [
-    "says when the joined message is whole",
+    "says when the joined message is complete",
     replyFile({ payloads: [{ name: "d", type: "BYTES" }], join: { field: "d", payloads: [] } }),
   ],
   ["is destructive", { onConnect: ["C"], commands: [{ identifier: "C", destructive: true, request: {} }] }],
@@ -98,20 +98,20 @@ test.each([
   ["Expected an object", "[]"],
   ["is empty", "\n"],
   ["Markdown fence", "```json\n{}\n```"],
-])("one mistake, and no other that follows from it: %s", (words, file) => {
+])("one mistake is reported as one problem: %s", (words, file) => {
   const problems = problemsOf(file).map(({ severity, message, suggestion }) => `${severity} ${message} ${suggestion}`);
   expect(problems).toEqual([expect.stringMatching(/^error/)]);
   expect(problems[0]).toContain(words);
 });
 
-test("what HexProtocols let pass is a warning, until the file states its version", () => {
+test("a mistake that HexProtocols accepts is a warning, until the file states its version", () => {
   const file = { vendor: "x", commands: [{ identifier: "C", request: {} }] };
   expect(problemsOf(file)).toMatchObject([{ severity: "warning" }]);
   expect(Protocol.parse(file).commands).toEqual(["C"]);
   expect(problemsOf({ ...file, formatVersion: 1 })).toMatchObject([{ severity: "error" }]);
 });
 
-test("a file loads as people save it", () => {
+test("a file may have the quirks that editors add", () => {
   const text = `\uFEFF// A lamp.\r\n{ "commands": [ /* one */ { "identifier": "C", "request": { "length": "9", "payloads": [\r\n
     { "name": "a", "type": "UINT64", "start": "0x1", "value": 18446744073709551615, }, ], }, }, ], }\r\n`;
   expect(toHex(Protocol.parse(text).encode("C"))).toBe("00ffffffffffffffff");
@@ -166,7 +166,7 @@ describe("limits", () => {
     }
   });
 
-  test("a frame of a mebibyte works, and a longer one is refused without spoiling the next", () => {
+  test("a frame of a mebibyte works, and a longer one is refused without affecting the next", () => {
     const protocol = Protocol.parse(fileOf([{ name: "a", type: "BYTES" }]));
     const [most, tooMuch] = [new Uint8Array(2 ** 20).fill(1), new Uint8Array(2 ** 20 + 1)];
     expect(failureOf(() => protocol.decode("C", tooMuch)).code).toBe("LIMIT_EXCEEDED");

@@ -1,9 +1,8 @@
 import { crc32 } from "node:zlib";
 import { expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
-import { CRC_CATALOGUE } from "../../dist/language/grammar/crc-catalogue.js";
 import { fromHex, toHex } from "../support/bytes.js";
-import { bothWays, expectBothDirections, failureOf, fileOf, u8 } from "./support/protocols.js";
+import { bothWays, bundledText, expectBothDirections, failureOf, fileOf, u8 } from "./support/protocols.js";
 import { Random } from "./support/random-layouts.js";
 import { checksum as referenceChecksum, crc as referenceCrc } from "./support/reference.js";
 
@@ -35,7 +34,9 @@ test("every CRC of the catalogue gives its check value, though there are more th
     hex,
     protocol: checked(name, 4 * hex.length),
   }));
-  expect(stated.map(({ name }) => name).sort()).toEqual([...CRC_CATALOGUE.keys()].sort());
+  const [, byName] = JSON.parse(bundledText("schema")).definitions.field.properties.checksum.anyOf;
+  const catalogue = byName.enum.filter((name) => name.startsWith("CRC"));
+  expect(stated.map(({ name }) => name).sort()).toEqual(catalogue.sort());
   const body = new TextEncoder().encode("123456789");
   for (const { name, hex, protocol } of stated) {
     expect(toHex(protocol.encode("C", { body })), name).toBe(toHex(body) + hex);
@@ -45,7 +46,7 @@ test("every CRC of the catalogue gives its check value, though there are more th
   }
 });
 
-test("at every length, CRC-32 is zlib's, and CRCs by parameters and sums are the textbook's", () => {
+test("at every length, CRC-32 is zlib's, and other CRCs and sums equal a plain implementation", () => {
   const random = new Random(1);
   const bodies = [...Array(70).keys(), 1000].map((size) => Uint8Array.from(random.bytes(size)));
   const expectEach = (protocol, expected) =>

@@ -9,7 +9,7 @@ const watch = bundled("infinitime");
 const ring = bundled("colmi-r02");
 const motion = (count) => new Uint8Array(Int16Array.from({ length: 3 * count }, (_, index) => index).buffer);
 
-test("columns are exactly as long as the count, and are the caller's", () => {
+test("columns are exactly as long as the count, and belong to the caller", () => {
   const first = watch.decodeColumns("MOTION", motion(2));
   watch.decodeColumns("MOTION", new Uint8Array(600));
   expect(first).toEqual({
@@ -19,7 +19,7 @@ test("columns are exactly as long as the count, and are the caller's", () => {
   });
 });
 
-test("into reuses an earlier result's memory where it is large enough, and never anyone else's", () => {
+test("into reuses an earlier result's memory where it is large enough, and never other memory", () => {
   const large = watch.decodeColumns("MOTION", motion(100));
   const small = watch.decodeColumns("MOTION", motion(3), { into: large });
   expect(small.columns.x).toEqual(Int16Array.of(0, 3, 6));
@@ -57,7 +57,7 @@ test("a field outside a repeat is repeated in every row", () => {
   });
 });
 
-test("what cannot be columns is refused, with the reason", () => {
+test("a layout that cannot be decoded into columns is refused, with the reason", () => {
   expect(failureOf(() => watch.decodeColumns("MOTION", new Uint8Array(8)))).toMatchObject({
     code: "WRONG_LENGTH",
     offset: 6,

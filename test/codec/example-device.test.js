@@ -31,7 +31,7 @@ test.each(BUNDLED_NAMES)("a simulated %s answers every example as the file says"
   }
 });
 
-test("other arguments get the first example's reply, repeating what it must of the request", async () => {
+test("other arguments get the first example's reply, with the echo fields of the request", async () => {
   const { values } = await simulated(bundled("modbus-tcp")).send("READ_INPUT_REGISTERS", {
     transaction: 77,
     address: 3,
@@ -39,7 +39,7 @@ test("other arguments get the first example's reply, repeating what it must of t
   expect(values).toEqual({ transaction: 77, unit: 1, registers: [215, 45] });
 });
 
-test("an event goes round its examples, and so does a command that goes on reporting", async () => {
+test("an event cycles through its examples, and so does a command that keeps reporting", async () => {
   const beats = await firstFrames(simulated(bundled("sig-heart-rate")).listen("HEART_RATE"), 3);
   expect(beats.map(({ values }) => values.bpm)).toEqual([62, 60, 62]);
   const readings = await firstFrames(simulated(bundled("colmi-r02")).listen("LIVE"), 3);
@@ -61,12 +61,12 @@ const thermometer = (examples) =>
     ],
   });
 
-test("an example may give values alone, for a device that nobody has heard yet", async () => {
+test("an example may give values alone, for a device whose packets are not known yet", async () => {
   const device = simulated(thermometer([{ response: [{ values: { celsius: 19.2 } }] }]));
   expect((await device.send("READ")).values).toEqual({ celsius: 19.2 });
 });
 
-test("a command with no example says so at once", async () => {
+test("a command with no example fails at once", async () => {
   await expect(simulated(thermometer([])).send("READ")).rejects.toThrow('Add one to the command\'s "examples"');
 });
 

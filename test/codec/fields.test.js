@@ -485,7 +485,7 @@ test("a 32-bit float takes the bounds that it states, in both directions, and Na
   expectBothDirections(fileOf([{ name: "a", type: "FLOAT32" }]), "7fc00000", { a: Number.NaN });
 });
 
-test("in a list of a type with no width, size is each item's", () => {
+test("in a list of a type with no width, size applies to each item", () => {
   expectBothDirections(fileOf([{ name: "a", type: "BCD", size: 2, repeat: "toEnd" }]), "12345678", { a: [1234, 5678] });
   expectBothDirections(fileOf([{ name: "a", type: "BOOLEAN", size: 2, repeat: 2 }]), "00010000", { a: [true, false] });
 });
@@ -497,7 +497,7 @@ test("an advertisement's tagged list ends where its zero padding begins", () => 
   expectBothDirections(file, "000000 000000", { items: [] });
 });
 
-describe("a count of something absent is the least that it may be, so that the frame decodes", () => {
+describe("the count of an absent field is sent as its minimum, so that the frame decodes", () => {
   const on = { name: "on", type: "BOOLEAN" };
   const list = u8("list", { repeat: { field: "n" }, when: "on" });
   const nibbles = [
@@ -528,7 +528,7 @@ describe("a count of something absent is the least that it may be, so that the f
   });
 });
 
-test("a header's checksum is never worked out before the count that it covers", () => {
+test("a header's checksum is never computed before the count that it covers", () => {
   const header = (over) => [u8("id"), u8("n"), { type: "UINT8", checksum: "sum", over }];
   const list = (field) => u8("list", { repeat: { field } });
   const apart = (over) => fileOf([{ name: "head", payloads: header(over) }, list("head.n")]);

@@ -163,7 +163,7 @@ test("a chunk of megabytes gives all its frames, which outlive the chunk", () =>
   expect(frames.every((frame) => frame.length === 10 && frame[9] === 9)).toBe(true);
 });
 
-test("a line without end is dropped as it comes", () => {
+test("a line with no delimiter is dropped, not buffered", () => {
   const framer = Protocol.parse(fileOf([BODY], { framing: { delimiter: "\n" } })).framer("C");
   for (let count = 0; count < 100; count++) framer.push(new Uint8Array(50_000));
   expect(framer.damagedBytes).toBe(5_000_000);
@@ -190,11 +190,11 @@ test("in a long run of frames of one size, a wrong bit in any byte of any frame 
     const frames = random.times(40, () => protocol.encode("C", { body: Uint8Array.from(random.bytes(bodyBytes)) }));
     const stream = Buffer.concat(frames);
     for (let at = 0; at < stream.length; at++) {
-      const spoiled = Buffer.from(stream);
-      spoiled[at] ^= 1 << (at % 8);
+      const damaged = Buffer.from(stream);
+      damaged[at] ^= 1 << (at % 8);
       // Chunks this short never hold sixteen frames.
-      const pieces = frames.map(({ length }, index) => spoiled.subarray(index * length, (index + 1) * length));
-      const found = frameAll(protocol.framer("C"), [spoiled]);
+      const pieces = frames.map(({ length }, index) => damaged.subarray(index * length, (index + 1) * length));
+      const found = frameAll(protocol.framer("C"), [damaged]);
       deepStrictEqual(found, frameAll(protocol.framer("C"), pieces), `${checksum} at ${at}`);
       if (checksum.startsWith("CRC-16")) deepStrictEqual(found.frames.length, 39);
     }

@@ -2,7 +2,7 @@
 
 import { expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
-import { accelerationsOf, bucketsOf, countsOf } from "../../dist/devices/readings.js";
+import { accelerationsOf, bucketsOf, countsOf } from "../../dist/devices/internal.js";
 import { modelOf } from "../../dist/language/index.js";
 import { bundled, failureOf, problemsOf, replyFile, u8 } from "./support/protocols.js";
 
@@ -47,7 +47,7 @@ test("a bucket stamped at its end in epoch seconds starts that much earlier, on 
   ]);
 });
 
-test("records under one time follow one another, and those with no value are left out", () => {
+test("records that share one time are consecutive buckets, and those with no value are left out", () => {
   const time = { year: "year", month: "month", day: "day", hour: "hour", utcOffsetMinutes: "zone" };
   const payloads = [
     u8("year", { offset: 2000 }),
@@ -87,7 +87,7 @@ test.each([
   expect(read(countsOf, protocol, [{ n: 8 }])).toEqual([{ timeMs: 1000, steps: 8 }]);
 });
 
-test("acceleration is in g, and the last sample of a frame is as old as the frame", () => {
+test("acceleration is in g, and the last sample of a frame has the frame's time", () => {
   expect(read(accelerationsOf, bundled("infinitime"), [{ x: 512, y: 0, z: -1024 }], 1)).toEqual([
     { timeMs: 1000, x: 0.5, y: 0, z: -1 },
   ]);

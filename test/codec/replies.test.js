@@ -98,7 +98,7 @@ describe("a reply fails", () => {
   );
 });
 
-test("frames that match nothing, or answer another request, are not the reply's", () => {
+test("frames that match nothing, or answer another request, are not part of the reply", () => {
   const file = {
     commands: [{ identifier: "C", request: { payloads: [u8("index")] }, response: { frames: [ROW], echo: ["index"] } }],
   };
@@ -137,7 +137,7 @@ describe("joining", () => {
     });
   });
 
-  test("a stated size of nothing gives an empty message", () => {
+  test("a stated size of 0 gives an empty message", () => {
     expect(play({ frames, join: { ...join, size: "count" } }, "a000").values).toEqual({ words: [] });
   });
 

@@ -9,7 +9,7 @@ const schema = JSON.parse(bundledText("schema"));
 const validate = new Ajv({ strict: true }).compile(schema);
 const errorsIn = (file) => (validate(file) ? [] : validate.errors);
 
-test('the schema is the grammar\'s, or else "npm run schema" is due', () => expect(schema).toEqual(jsonSchema()));
+test('the schema matches the grammar (if not, run "npm run schema")', () => expect(schema).toEqual(jsonSchema()));
 
 test.each(BUNDLED_NAMES)("the schema accepts %s", (name) =>
   expect(errorsIn(JSON.parse(bundledText(name)))).toEqual([]),

@@ -101,7 +101,7 @@ function bothDirections(command, packets, values) {
 const plainly = (name, command) => (packets, values) =>
   expect(decoded(bundled(name), command, packets)).toEqual(values);
 
-/** The first whose pattern fits a vector's id runs it. */
+/** Each vector is run by the first entry whose pattern matches its id. */
 const RUNNERS = [
   [/^colmi-req-steps/, (packets, args) => expectRequest(ring, "STEPS", args, packets)],
   [/^colmi-req-battery/, (packets, args) => expectRequest(ring, "BATTERY", args, packets)],
@@ -181,7 +181,7 @@ describe.skipIf(withoutShared)("the bundled devices", () => {
   const FAMILIES = ["colmi", "infinitime", "sig"];
   const familyOf = ({ device }) => device.split("-")[0];
 
-  test("are all that have vectors, but for three", () => {
+  test("cover all but three of the devices that have vectors", () => {
     expect(new Set(vectors.map(familyOf))).toEqual(new Set([...FAMILIES, "miband1", "miband2", "banglejs"]));
   });
 
@@ -251,12 +251,8 @@ test.skipIf(withoutShared)(
     for (const [index, value] of rows.flat().entries()) frames.writeInt16LE(value, 2 * index);
 
     const watch = bundled("infinitime");
-    const { sources } = columnLayoutOf(codecOf(watch, "MOTION").layout());
-    expect(sources.map(({ node }) => kernelOf(node))).toEqual([
-      ColumnKernel.Copy,
-      ColumnKernel.Copy,
-      ColumnKernel.Copy,
-    ]);
+    const { fields } = columnLayoutOf(codecOf(watch, "MOTION").layout());
+    expect(fields.map(({ node }) => kernelOf(node))).toEqual([ColumnKernel.Copy, ColumnKernel.Copy, ColumnKernel.Copy]);
     const axis = (index) => Int16Array.from(rows, (row) => row[index]);
     expect(watch.decodeColumns("MOTION", frames)).toEqual({
       count: samples,

@@ -46,7 +46,7 @@ export function expectBothDirections(file, hex, values) {
 /** Every problem that `stepwire check` would report. */
 export const problemsOf = (file) => loadModel(file, checkExamples).problems;
 
-/** Plays packets to one reply, and then silence if it has not ended. `taken` says which packets were its own. */
+/** Plays packets to one reply, and then silence if it has not ended. `taken` says which packets belonged to it. */
 export function gather(protocol, command, packets, sent) {
   const collector = new ReplyCollector(codecOf(protocol, command), sent);
   const taken = [];

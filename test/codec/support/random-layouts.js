@@ -48,7 +48,7 @@ function wordBytes(field, word) {
   return field.byteOrder === "little" ? bytes : bytes.reverse();
 }
 
-/** What a whole number may have besides its type, and a maker of its raw values. */
+/** Random keys for an integer field besides its type, and a function that makes its raw values. */
 function dressed(random, least, most) {
   const [a, b] = [random.between(least, most), random.between(least, most)].sort((x, y) => (x < y ? -1 : 1));
   const any = () => random.between(least, most);
