@@ -1,12 +1,12 @@
-// The line along which a stream's earliest packets arrive: the host's time against the sample's number. The earliest
-// arrival of each short window is one measurement, and a Kalman filter with two states, offset and slope, follows them.
+// Fits a line to a stream's earliest arrivals: the host's time against the sample's number. The earliest arrival in
+// each short window is one measurement. A Kalman filter with two states, offset and slope, tracks the line.
 
 const WINDOW_MS = 250;
-/** How far a sensor's period wanders in a second, as a share of it. It moves with the temperature. */
+/** How much a sensor's period changes in a second, as a fraction of the period. It changes with temperature. */
 const WANDER = 3e-6;
-/** How far the earliest arrivals scatter at most, whatever the rate. */
+/** The greatest scatter of the earliest arrivals, at any sample rate. */
 const SCATTER_MS_MAX = 10;
-/** An arrival that is earlier by this many, or later by twice as many, is no sensor's doing. */
+/** An arrival this many standard deviations early, or twice as many late, is not caused by the sensor. */
 const JUMP_DEVIATIONS = 3;
 
 export class ArrivalLine {
@@ -49,13 +49,13 @@ export class ArrivalLine {
     return Math.sqrt(this.offsetVariance + 2 * steps * this.covariance + steps * steps * this.periodVariance);
   }
 
-  /** For a change that says nothing of the period. */
+  /** Moves the line without changing its slope. */
   shift(ms: number): void {
     this.timeMs += ms;
     this.earliestMs = Number.NaN;
   }
 
-  /** For a step of the host's clock. */
+  /** Call it when the host's clock has been stepped. */
   step(ms: number): void {
     this.shift(ms);
     this.windowEndMs += ms;
@@ -75,7 +75,7 @@ export class ArrivalLine {
   private correct(index: number, arrivalMs: number): void {
     const steps = index - this.index;
     const errorMs = arrivalMs - this.at(index);
-    // A backlog that drains, or losses too small to notice, move the line and say nothing of the period.
+    // A draining backlog or an unnoticed loss moves the line, but must not change the estimate of the period.
     const deviations = errorMs / Math.sqrt(this.deviationMs(index) ** 2 + this.scatterVariance);
     const isJump = deviations < -JUMP_DEVIATIONS || deviations > 2 * JUMP_DEVIATIONS;
     const variance = this.deviationMs(index) ** 2 + (isJump ? (JUMP_DEVIATIONS * errorMs) ** 2 : 0);

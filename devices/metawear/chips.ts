@@ -1,10 +1,10 @@
-// The sensors' settings, and the commands that carry them. Nothing here writes or remembers anything.
+// The sensors' settings, and the commands that carry them. These functions have no state and write nothing.
 
 import { invalidArgument, requireInteger, requireOneOf, StepwireError } from "../../common/index.js";
 import { type BoardInfo, moduleOf, revisionOf } from "./info.js";
 import { type Command, Module, moduleName, u16 } from "./registers.js";
 
-/** Each list is in the order of its codes. */
+/** In these lists, a value's position gives its code on the wire. */
 export const ACC_RATES_HZ = [0.78125, 1.5625, 3.125, 6.25, 12.5, 25, 50, 100, 200, 400, 800, 1600];
 export const ACC_RANGES_G = [2, 4, 8, 16];
 export const GYRO_RATES_HZ = [25, 50, 100, 200, 400, 800, 1600, 3200];
@@ -25,7 +25,7 @@ export interface MagSettings {
   readonly rateHz: number;
   readonly xyReps: number;
   readonly zReps: number;
-  /** An earlier connection's log has the sensor, and the board did not tell its settings. */
+  /** True if an earlier connection's log uses the sensor, and the board did not report its settings. */
   readonly isGuess?: boolean;
 }
 
@@ -43,9 +43,9 @@ export interface FusionSettings {
 }
 
 export interface StepCounterSettings {
-  /** Of a BMI160. */
+  /** Only a BMI160 has modes. */
   readonly mode: keyof typeof STEP_MODES;
-  /** Of a BMI270: a multiple of 20, or 0 for never. */
+  /** Only for a BMI270. A multiple of 20, or 0 for never. */
   readonly notifyEverySteps: number;
 }
 
@@ -56,7 +56,7 @@ export const MAG_PRESETS = {
   highAccuracy: { xyReps: 47, zReps: 83, rateHz: 20 },
 } as const satisfies Record<string, MagSettings>;
 
-/** In the order of their codes, from 1. `rateHz` is the accelerometer's, and that of every output. */
+/** The modes' codes count from 1 in this order. `rateHz` is the rate of the accelerometer and of every output. */
 export const FUSION_MODES = {
   ndof: { rateHz: 100, gyro: true, mag: true },
   imuPlus: { rateHz: 100, gyro: true, mag: false },
@@ -67,7 +67,7 @@ export type FusionMode = keyof typeof FUSION_MODES;
 export const FUSION_MODE_NAMES = Object.keys(FUSION_MODES) as FusionMode[];
 export const FUSION_MAG: MagSettings = { ...MAG_PRESETS.regular, rateHz: 25 };
 
-/** In the order of their registers, from 04, and of their bits in the mask. */
+/** This is the order of the outputs' registers, from 0x04, and of their bits in the output mask. */
 export const FUSION_OUTPUTS = [
   "correctedAcc",
   "correctedGyro",
@@ -97,7 +97,7 @@ export function chipOf(info: BoardInfo, module: number): "BMI160" | "BMI270" | u
   return CHIPS[module]?.[info.modules.get(module)?.implementation ?? -1];
 }
 
-/** Of the accelerometer or the gyro. Throws if it is neither that nor a BMI160. */
+/** `module` is the accelerometer or the gyro. Throws if the chip is neither a BMI270 nor a BMI160. */
 export function isBmi270(info: BoardInfo, module: number = Module.Accelerometer, use?: string): boolean {
   const { implementation } = moduleOf(info, module, use);
   const chip = chipOf(info, module);
@@ -137,7 +137,7 @@ export function gyroConfig({ rateHz, range }: MotionSettings): Command[] {
 export function magConfig(info: BoardInfo, { rateHz, xyReps, zReps }: MagSettings): Command[] {
   if (requireInteger("xyReps", xyReps, 1, 511) % 2 === 0)
     throw invalidArgument(`xyReps must be odd, not ${xyReps}.`, "xyReps");
-  // From revision 2 the chip boots suspended, and takes settings only once it has been put to sleep.
+  // From revision 2 the chip starts suspended, and accepts settings only after it is switched to sleep mode.
   const wake = revisionOf(info, Module.Magnetometer) >= 2 ? power(Module.Magnetometer).off : [];
   return [
     ...wake,
@@ -159,7 +159,7 @@ export function barometerConfig(info: BoardInfo, { oversampling, iir, standbyMs 
   return [[Module.Barometer, 0x03, (pressure << 2) | (temperature << 5), timing]];
 }
 
-/** An estimate, which a stream checks: 1.5 ms for a measurement, and 2 ms for each reading of pressure or temperature. */
+/** An estimate, which a stream then measures: 1.5 ms, plus 2 ms for each reading of pressure or temperature. */
 export function barometerRateHz({ oversampling, standbyMs }: BarometerSettings): number {
   return 1000 / (1.5 + 2 * (oversampling + (oversampling === 16 ? 2 : 1)) + standbyMs);
 }
@@ -221,7 +221,7 @@ export function stepDetector(info: BoardInfo): Toggle {
   return { on: [[Module.Accelerometer, 0x17, 1, 0]], off: [[Module.Accelerometer, 0x17, 0, 1]] };
 }
 
-// The reverse, for settings that are read back. Each is undefined if the bytes make no sense.
+// These decode settings that were read back from a board. They return undefined if the bytes are not valid.
 
 export function accSettingsOf(info: BoardInfo, [rate = 0, byte = 0]: Uint8Array): MotionSettings | undefined {
   const rateHz = ACC_RATES_HZ[(rate & 0x0f) - 1];

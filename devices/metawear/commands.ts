@@ -29,12 +29,12 @@ const LED_PRESETS = {
 } as const;
 const LED_FOREVER = 255;
 
-/** Intensities are from 0 to 31. What is left out comes from the preset, "solid" by default. */
+/** Intensities are from 0 to 31. Missing values come from the preset, which is "solid" by default. */
 export interface LedPattern extends Partial<Record<keyof typeof LED_PRESETS.solid, number>> {
   readonly color: (typeof COLORS)[number];
   readonly preset?: keyof typeof LED_PRESETS;
   readonly delayMs?: number;
-  /** Up to 254. For ever by default. */
+  /** Up to 254. By default the pattern repeats forever. */
   readonly repeat?: number;
 }
 
@@ -66,13 +66,13 @@ export function ledPattern(info: BoardInfo, pattern: LedPattern): Command {
   return [Module.Led, 0x03, requireOneOf("color", color, COLORS), 0x02, ...levels, ...times, ...delay, repeats];
 }
 
-/** Only a request: the host's Bluetooth stack decides. */
+/** These are only a request. The host's Bluetooth stack decides. */
 export interface ConnectionParameters {
   /** 7.5 by default, which is the shortest. */
   readonly minIntervalMs?: number;
   /** `minIntervalMs` by default. */
   readonly maxIntervalMs?: number;
-  /** How many intervals the board may sit out. 0 by default. */
+  /** How many connection intervals the board may skip. 0 by default. */
   readonly latency?: number;
   /** The silence after which the link counts as lost. 6,000 by default. */
   readonly timeoutMs?: number;
@@ -136,7 +136,7 @@ export function thermistor(info: BoardInfo, wiring: Thermistor): Command {
   return [Module.Temperature, 0x02, requireInteger("channel", channel, 0, channels - 1), ...pins, Number(activeHigh)];
 }
 
-/** What fusion has learnt of each sensor, in hex. It belongs to the board that it was read from. */
+/** Fusion's calibration data for each sensor, in hex. It is valid only for the board that it was read from. */
 export type Calibration = Readonly<Record<keyof typeof CALIBRATION_REGISTERS, string>>;
 
 export const CALIBRATION_REGISTERS = { acc: 0x0c, gyro: 0x0d, mag: 0x0e } as const;
@@ -144,7 +144,7 @@ export const CALIBRATION_BYTES = 10;
 const ACCURACY_AT = 8;
 const HIGH_ACCURACY = 3;
 
-/** Only for the sensors that the mode uses. */
+/** Writes the data of only those sensors that the mode uses. */
 export function calibration(info: BoardInfo, data: Calibration, mode: FusionMode): Command[] {
   moduleOf(info, Module.Fusion, "calibration data", 2);
   const sensors = (["acc", "gyro", "mag"] as const).filter((sensor) => sensor === "acc" || FUSION_MODES[mode][sensor]);
@@ -173,7 +173,7 @@ export const RESET: Command = [Module.Debug, 0x01];
 /** Powers the board down at its next reset. */
 export const POWER_SAVE: Command = [Module.Debug, 0x07];
 
-/** Removes every timer, event and processor but the one `spared`. Timers have no command for all at once. */
+/** Removes every timer, event and processor except processor `spared`. No command removes all timers at once. */
 export function removeAutomation(info: BoardInfo, spared?: number): Command[] {
   const each = (module: number, register: number): number[][] =>
     Array.from({ length: slotsOf(info, module) }, (_, id) => [module, register, id]);
@@ -185,7 +185,7 @@ export function removeAutomation(info: BoardInfo, spared?: number): Command[] {
   return all.filter(([module = 0]) => info.modules.has(module));
 }
 
-/** The loggers go too. It stops no sensor, and erases no entry of the log. */
+/** Removes the loggers too. It does not stop sensors or erase the log's entries. */
 export function tearDown(info: BoardInfo): Command[] {
   const loggers = hasModule(info, Module.Logging) ? [[Module.Logging, LogRegister.RemoveAll]] : [];
   return [...removeAutomation(info), ...loggers];

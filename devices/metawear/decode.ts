@@ -1,4 +1,4 @@
-// Payloads become values in the Wasm codec, by a small protocol file for each shape and scale.
+// Decodes payloads in the Wasm codec, with a small generated protocol for each list of fields.
 
 import { Protocol } from "../../language/index.js";
 
@@ -6,7 +6,7 @@ export interface Field {
   readonly name: string;
   readonly bytes: number;
   readonly kind: "signed" | "unsigned" | "float";
-  /** What the board sends for one physical unit. */
+  /** The raw number that the board sends for one physical unit. */
   readonly scale: number;
 }
 
@@ -16,7 +16,7 @@ export type Values = Record<string, number>;
 export type Decode = (payload: Uint8Array) => Values;
 
 const TYPES = { signed: "INT", unsigned: "UINT", float: "FLOAT" } as const;
-/** Each scale makes another decoder, so a long-lived process must forget some. */
+/** Every new scale needs a new decoder, so the cache needs a limit. */
 const DECODERS_MAX = 256;
 const decoders = new Map<string, Decode>();
 

@@ -1,15 +1,15 @@
-// Notices when the host's wall clock is stepped, by comparing it with the monotonic one. Unnoticed, a step forward
-// would pass for lost samples, and one back for a sensor that runs fast.
+// Detects steps of the host's wall clock, by comparing it with the monotonic clock. Otherwise a step forward would look
+// like lost samples, and a step back like a sensor that runs fast.
 
-/** A smaller step is steered out, as any lateness is. */
+/** The timeline corrects a smaller step gradually, like any other delay. */
 const STEP_MS_MIN = 10;
 /** The wall clock counts whole milliseconds. */
 const ROUNDING_MS = 2;
-/** Where only the wall clock is disciplined, the two drift apart by less than this share. */
+/** Where NTP adjusts only the wall clock, the two clocks drift apart by less than this fraction. */
 const DRIFT = 0.001;
-/** The clocks must have kept pace for this long. A `Date` that a test runs at its own speed never does. */
+/** A step counts only after the clocks have agreed for this long. This ignores a fake `Date` in a test. */
 const STEADY_MS = 100;
-/** A reading that took longer was interrupted, and is no comparison. */
+/** If reading the clocks took longer, the process was interrupted and the two values cannot be compared. */
 const READING_MS_MAX = 1;
 
 /** How far the wall clock is ahead of the monotonic one. */
@@ -23,7 +23,7 @@ export class ClockStepDetector {
   private steadyMs = 0;
   private pendingMs = 0;
 
-  /** The step that has come since the last call and before `timeMs` was read from the wall clock, or 0. */
+  /** Returns the step since the last call, if it happened before `timeMs` was read from the wall clock, or 0. */
   stepBefore(timeMs: number): number {
     this.compare();
     const { pendingMs, wallMs } = this;

@@ -3,11 +3,11 @@
 import { StepwireError } from "../../common/index.js";
 import { moduleName } from "./registers.js";
 
-/** The log's counter moves once in 48 cycles of the board's 32,768 Hz clock. */
+/** The board's tick counter advances once every 48 cycles of its 32,768 Hz clock. */
 export const TICK_MS = (48 / 32768) * 1000;
 
 export interface ModuleInfo {
-  /** Which chip it is. Registers are chosen by this, and never by the model. */
+  /** Identifies the chip. The driver chooses registers by this number, never by the board's model. */
   readonly implementation: number;
   readonly revision: number;
   readonly extra: Uint8Array;
@@ -20,9 +20,9 @@ export interface BoardInfo {
   readonly firmware: string;
   readonly hardware: string;
   readonly manufacturer: string;
-  /** Empty where the link may not read it. */
+  /** Empty if the link is not allowed to read it. */
   readonly serial: string;
-  /** Those that it has, by id. */
+  /** The modules that the board has, by id. */
   readonly modules: ReadonlyMap<number, ModuleInfo>;
 }
 
@@ -33,14 +33,14 @@ export interface BoardClock {
   readonly hostMs: number;
 }
 
-/** Some firmware keeps its reset id, so a clock that has fallen behind the host's counts too. */
+/** Some firmware keeps its reset id across a reset, so ticks that disagree with the host's clock count too. */
 export function wasResetBetween(before: BoardClock, after: BoardClock): boolean {
   const boardMs = ((after.tick - before.tick) >>> 0) * TICK_MS;
   const hostMs = after.hostMs - before.hostMs;
   return after.resetId !== before.resetId || Math.abs(boardMs - hostMs) > 2000 + hostMs / 1000;
 }
 
-/** Throws unless the board has the module, at this revision or a later one. `use` is what it is wanted for. */
+/** Throws unless the board has the module at this revision or later. `use` names the feature in the message. */
 export function moduleOf(info: BoardInfo, id: number, use = "this", revision = 0): ModuleInfo {
   const module = info.modules.get(id);
   if (module !== undefined && module.revision >= revision) return module;

@@ -1,5 +1,5 @@
-// Subscriptions, sensors and processors outlive their connection. This stops those that no log depends on, and no
-// step counter that was left counting.
+// Subscriptions, sensors and processors stay active after their connection ends. This file finds what an earlier
+// connection left, and builds the commands that stop it. It spares a running step counter and all that a log needs.
 
 import type { StepwireError } from "../../common/index.js";
 import * as chips from "./chips.js";
@@ -18,17 +18,17 @@ import { canBeMarked, findMarker, type Marker } from "./step-counter.js";
 type OnTimeout = (timeout: StepwireError) => void;
 
 interface Leftovers {
-  /** What the log depends on, with the settings that the board has. */
+  /** The sensors that the log depends on, with their current settings. */
   readonly logNeeds: Needs;
-  /** Of a step counter that was left counting. */
+  /** Set if the step counter was left running. */
   readonly marker?: Marker | undefined;
-  /** Stops and removes the rest. */
+  /** The commands that stop and remove everything else. */
   readonly cleanUp: readonly Command[];
-  /** Also if the board does not say. */
+  /** Also true if the board did not answer. */
   readonly hasLog: boolean;
 }
 
-/** All that can be running, for the sake of its commands to stop. The step counter keeps its count. */
+/** Every sensor that could be running, to build stop commands from. The step counter is left out, to keep its count. */
 function allSensors(info: BoardInfo): Needs {
   return {
     ...(chips.chipOf(info, Module.Accelerometer) && { acc: DEFAULT_ACC, stepDetector: true }),
@@ -39,7 +39,7 @@ function allSensors(info: BoardInfo): Needs {
   };
 }
 
-/** The ids of what streams left and nothing reads, each before the one that it reads itself. */
+/** The ids of unused processors that streams left behind. A processor comes before the one that it reads from. */
 function idleHelpers(loggers: readonly DataAddress[], processors: ProcessorSlots): number[] {
   const idle: number[] = [];
   const reads = (source: DataAddress | undefined, id?: number): boolean =>
@@ -48,7 +48,7 @@ function idleHelpers(loggers: readonly DataAddress[], processors: ProcessorSlots
     if (processor === undefined || idle.includes(id) || loggers.some((source) => reads(source, id))) return false;
     const readers = processors.flatMap((each, reader) => (reads(each?.source, id) ? reader : []));
     if (readers.some((reader) => !idle.includes(reader))) return false;
-    // A Time that nothing reads may be the trigger of a logged pipeline's feedback, and events cannot be read back.
+    // An unread time processor may trigger the feedback of a logged pipeline, and events cannot be read back.
     if (processor.type === TYPES.time) return readers.length > 0 || !loggers.some((source) => reads(source));
     return processor.type === TYPES.accounter || processor.type === TYPES.packer;
   };
@@ -72,7 +72,7 @@ async function needsOf(session: Session, sources: readonly DataAddress[], report
     ? chips.accSettingsOf(info, await read(Module.Accelerometer))
     : undefined;
   const gyro = uses("gyro") ? chips.gyroSettingsOf(await read(Module.Gyro)) : undefined;
-  // That these two can be read back is not documented. They have no range, so only their rates are then unknown.
+  // Reading these two sensors' settings is not documented. They have no range, so a timeout hides only the rate.
   const magBytes = uses("mag") && (await ifAnswered(read(Module.Magnetometer), report));
   const mag = uses("mag") && (magBytes ? chips.magSettingsOf(magBytes) : { ...chips.FUSION_MAG, isGuess: true });
   const usesBarometer =
@@ -92,7 +92,7 @@ async function needsOf(session: Session, sources: readonly DataAddress[], report
   };
 }
 
-/** A board that does not say what it logs has nothing stopped or removed, and `report` hears of it. */
+/** If the board does not say what it logs, nothing is stopped or removed, and `report` gets the timeout. */
 export async function findLeftovers(session: Session, report: OnTimeout): Promise<Leftovers> {
   const { info } = session;
   const loggers = (await ifAnswered(readLoggers(session), report))?.flatMap((source) => source ?? []);
@@ -108,7 +108,7 @@ export async function findLeftovers(session: Session, report: OnTimeout): Promis
     const cleanUp = [...stopAllBut({}, marker), ...removeAutomation(info, marker?.id)];
     return { logNeeds: {}, marker, cleanUp, hasLog: false };
   }
-  // An event may carry any processor's output to one that the log reads, so all but idle helpers count as the log's.
+  // Feedback can connect any processor to a logged one, so the log keeps all processors except the idle ones.
   const processors = await readProcessors(session);
   const marker = findMarker(info, processors);
   const idle = idleHelpers(loggers, processors);

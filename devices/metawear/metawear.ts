@@ -30,7 +30,7 @@ const CONNECT_OPTIONS = [
   "packetsPerSecond",
   "onProblem",
 ];
-/** Of the signals that the board sends by itself, these can be read too. */
+/** The board sends these signals by itself, but also answers a read of them. */
 const READABLE = ["switch", "powerStatus", "chargeStatus", "stepCounter"];
 const MAC_BYTES = 6;
 
@@ -39,12 +39,12 @@ export interface StreamOptions extends SignalOptions, BufferedStreamOptions {}
 export interface Led {
   /** Sets one colour's pattern. The other colours keep theirs. */
   pattern(pattern: commands.LedPattern): Promise<void>;
-  /** Given patterns, it plays those alone. */
+  /** If patterns are given, they replace all earlier ones. */
   play(...patterns: commands.LedPattern[]): Promise<void>;
   /** From now on, a pattern plays as soon as it is set. */
   autoplay(): Promise<void>;
   pause(): Promise<void>;
-  /** It also clears the patterns, unless told not to. */
+  /** Also clears the patterns, unless `clear` is false. */
   stop(options?: { readonly clear?: boolean }): Promise<void>;
 }
 
@@ -94,7 +94,7 @@ export class MetaWear implements AsyncDisposable {
     this.#log = new Log(board.services);
   }
 
-  /** Finds out what the board is, and stops what an earlier connection left streaming. It closes only links that it opened. */
+  /** Identifies the board, and stops what an earlier connection left running. Closes only links that it opened. */
   static async connect(link: Link | Connect, options: MetaWearOptions = {}): Promise<MetaWear> {
     const signal = abortSignalOf("MetaWear.connect", options, ...CONNECT_OPTIONS);
     const board = new Board(link, options);
@@ -115,7 +115,7 @@ export class MetaWear implements AsyncDisposable {
     return this.#services.connection.state;
   }
 
-  /** The names of those that this board has. */
+  /** The names of the signals that this board has. */
   get signals(): string[] {
     return signalsOf(this.info).flatMap(({ name, fields }) => (fields.length > 0 ? name : []));
   }
@@ -124,7 +124,7 @@ export class MetaWear implements AsyncDisposable {
     return this.#services.connection.skipped;
   }
 
-  /** Configures, subscribes and starts all that the signal needs. Leaving the loop stops what nothing else uses. */
+  /** Sets up and starts the signal's sensors. Leaving the loop stops those that nothing else uses. */
   stream<Name extends SignalName>(name: Name, options?: StreamOptions): Stream<FieldsOf<Name>>;
   stream(name: string, options: StreamOptions = {}): Stream<unknown> {
     requireObject(name, options);
@@ -139,7 +139,7 @@ export class MetaWear implements AsyncDisposable {
     }
   }
 
-  /** One value. A sensor that only streams is started for it, unless it is running. */
+  /** Reads one sample. A sensor that can only stream is started for this, unless it is already running. */
   read<Name extends SignalName | "mac">(name: Name, options?: StreamOptions): Promise<Sample<FieldsOf<Name>>>;
   async read(name: string, options: StreamOptions = {}): Promise<Sample<unknown>> {
     this.#services.connection.requireOpen();
@@ -156,7 +156,7 @@ export class MetaWear implements AsyncDisposable {
     throw new StepwireError("CLOSED", `The board was closed before it had sent ${name}.`);
   }
 
-  /** Runs a pipeline on the board. It takes what `Pipeline.parse` does. */
+  /** Runs a pipeline on the board. It accepts the same descriptions as `Pipeline.parse`. */
   install(description: string | PipelineDescription, options: InstallOptions = {}): Promise<BoardPipeline> {
     return InstalledPipeline.install(this.#services, description, options);
   }
@@ -168,7 +168,7 @@ export class MetaWear implements AsyncDisposable {
     return resources.enqueue("Creating a timer", undefined, () => Timer.create(resources, options));
   }
 
-  /** Has the board act by itself whenever the trigger fires. */
+  /** Makes the board run the actions by itself whenever the trigger fires. */
   when(trigger: Trigger, actions: Action | readonly Action[], options: CallOptions = {}): Promise<BoardRule> {
     return createRule(this.#services, trigger, actions, options);
   }
@@ -177,7 +177,7 @@ export class MetaWear implements AsyncDisposable {
     return this.#log;
   }
 
-  /** Has the board count steps until it is told to stop or is reset, whoever connects meanwhile. */
+  /** Starts the step counter. It runs until it is stopped or the board is reset, also during other connections. */
   async startStepCounter(options: CallOptions & Partial<Pick<StepCounterSettings, "mode">> = {}): Promise<void> {
     const signal = abortSignalOf("startStepCounter", options, "mode");
     await this.#board.stepCounter.start(options.mode, signal);
@@ -191,7 +191,7 @@ export class MetaWear implements AsyncDisposable {
     await this.#board.stepCounter.reset();
   }
 
-  /** What fusion has learnt, for the option `calibration` of a later stream. Read it while fusion runs. */
+  /** Returns the `calibration` option for a later stream. Call it while fusion is running. */
   async readCalibration(options: CallOptions = {}): Promise<commands.Calibration> {
     moduleOf(this.info, Module.Fusion, "calibration data", 2);
     const { CALIBRATION_BYTES, CALIBRATION_REGISTERS } = commands;
@@ -203,7 +203,7 @@ export class MetaWear implements AsyncDisposable {
     return { acc: await read("acc"), gyro: await read("gyro"), mag: await read("mag") };
   }
 
-  /** Makes the way that the board points now fusion's zero. */
+  /** Makes the board's current orientation the zero of fusion's outputs. */
   resetOrientation(): Promise<void> {
     return this.#send((info) => [commands.resetOrientation(info)]);
   }
@@ -212,7 +212,7 @@ export class MetaWear implements AsyncDisposable {
     return this.#send((info) => [commands.thermistor(info, wiring)]);
   }
 
-  /** Asks for these on this connection and every later one. A fast stream asks for 7.5 ms by itself. */
+  /** Requests these on this connection and every later one. Otherwise a fast stream requests 7.5 ms. */
   setConnection(parameters: commands.ConnectionParameters = {}): Promise<void> {
     return this.#services.connection.setParameters(parameters);
   }
@@ -227,7 +227,7 @@ export class MetaWear implements AsyncDisposable {
     await this.#send(commands.tearDown);
   }
 
-  /** Restarts the board, which forgets all but its log's entries, and closes. With `sleep` it then powers down. */
+  /** Restarts the board and closes. Only the log's entries survive. With `sleep`, the board then powers down. */
   async reset({ sleep = false } = {}): Promise<void> {
     await this.#board.clear();
     await this.#services.connection.session();
@@ -252,7 +252,7 @@ export class MetaWear implements AsyncDisposable {
     return (await this.#services.connection.session(signal)).read(request, { what: `Reading ${what}`, length, signal });
   }
 
-  /** Newer firmware sends the kind of address before it. */
+  /** Newer firmware puts the address type before the address. */
   async #readMac(options: CallOptions): Promise<Sample<{ value: string }>> {
     moduleOf(this.info, Module.Settings, "the address", 2);
     const payload = await this.#read([Module.Settings, READ | 0x0b], "the address", MAC_BYTES, options);

@@ -19,7 +19,7 @@ import { isTimeout, type Session } from "./session.js";
 export interface ProcessorSlot {
   readonly source: DataAddress;
   readonly type: number;
-  /** Followed by stale bytes. */
+  /** The config, followed by padding of arbitrary bytes. */
   readonly config: Uint8Array;
 }
 
@@ -44,7 +44,7 @@ async function readText(session: Session, name: string, uuid: string): Promise<s
   const channel = { kind: "ble", service: DEVICE_INFORMATION, characteristic: fullUuid(uuid) } as const;
   const deadline = { what: `Reading the board's ${name}`, timeoutMs: session.timeoutMs, signal: session.ended };
   const bytes = await withDeadline(deadline, (signal) => session.link.read(channel, { signal }));
-  // It ends up in terminals and files, and some firmware pads with zeros.
+  // Remove control characters: the text goes to terminals and files, and some firmware pads it with zeros.
   return new TextDecoder().decode(bytes).replace(/\p{Cc}/gu, "");
 }
 
@@ -55,7 +55,7 @@ export async function identify(session: Session, known?: BoardInfo): Promise<Boa
   const hardware = await readText(session, "hardware version", "2a27");
   const manufacturer = await readText(session, "manufacturer", "2a29");
   const serial = await readText(session, "serial number", "2a25").catch((error: unknown) => {
-    // Web Bluetooth keeps every device's serial number from pages.
+    // Web Bluetooth does not let a page read any device's serial number.
     if (isTimeout(error) || session.ended.aborted) throw error;
     return "";
   });
@@ -76,7 +76,7 @@ export async function readClock(session: Session, signal?: AbortSignal): Promise
   return { tick: integerAt(answer, 0, 4, false), resetId: answer[4] ?? 0, hostMs: Date.now() };
 }
 
-/** By id. A free slot is answered with nothing, or with no module. */
+/** Returns the slots by id. For a free slot the board answers with no bytes, or with a module that it does not have. */
 async function readSlots(session: Session, module: number, noun: string, signal?: AbortSignal, untilFree = false) {
   const slots: (Uint8Array | undefined)[] = [];
   for (let id = 0; id < slotsOf(session.info, module); id++) {

@@ -1,10 +1,10 @@
-// Where things are on a board. A packet is `module, register, [index], payload`, little-endian, of at most 20 bytes.
+// The board's wire format. A packet is `module, register, [index], payload`, little-endian, of at most 20 bytes.
 
 import type { Channel } from "../../language/index.js";
 
 export const SERVICE = "326a9000-85cb-9195-d9dd-464cfbbae75a";
 export const DEVICE_INFORMATION = "0000180a-0000-1000-8000-00805f9b34fb";
-/** What a page must ask for: `requestLink({ services: METAWEAR_SERVICES })`. */
+/** The services that a web page must ask for: `requestLink({ services: METAWEAR_SERVICES })`. */
 export const METAWEAR_SERVICES: readonly string[] = [SERVICE, DEVICE_INFORMATION];
 export const COMMANDS = {
   kind: "ble",
@@ -16,7 +16,7 @@ export const NOTIFICATIONS = {
   characteristic: "326a9006-85cb-9195-d9dd-464cfbbae75a",
 } as const satisfies Channel;
 
-/** In the order in which they are asked for on connecting. */
+/** The driver asks for the modules' information in this order. */
 export const Module = {
   Switch: 0x01,
   Led: 0x02,
@@ -84,9 +84,9 @@ export const TIMER_FOREVER = 0xffff;
 /** A log entry has a logger id, a reset id, a tick, and one chunk of a sample. */
 export const ENTRY_BYTES = 9;
 export const CHUNK_BYTES = 4;
-/** From this revision on, a page is erased only once it is confirmed. */
+/** From this revision of the logging module on, a page is erased only after the host confirms it. */
 export const PAGES_REVISION = 2;
-/** From this one, the last page stays in memory until it is flushed. */
+/** From this revision on, the last page stays in memory until it is flushed. */
 export const FLUSH_REVISION = 3;
 
 /** One packet to the board. */
@@ -101,7 +101,7 @@ export interface Address {
   readonly length?: number;
 }
 
-/** What a processor, a logger or an event reads. */
+/** The bytes that a processor or a logger reads. */
 export interface DataAddress extends Address {
   readonly offset: number;
   readonly length: number;
@@ -130,7 +130,7 @@ export function moduleName(id: number): string {
   return name?.toLowerCase() ?? String(id);
 }
 
-/** The length has three bits, and the board expects a longer one to overflow them. */
+/** The four bytes that name a data address. The length has three bits, and the board expects a longer one to wrap. */
 export function descriptorOf({ module, register, index = NO_INDEX, offset, length }: DataAddress): number[] {
   return [module, register, index, (((length - 1) << 5) | offset) & 0xff];
 }

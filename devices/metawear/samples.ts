@@ -40,7 +40,7 @@ type Scalar =
   | `${"temperature" | "gpio.adc" | "gpio.abs"}[${number}]`
   | { [Name in keyof Compound]: `${Name}.${keyof Compound[Name] & string}` }[keyof Compound];
 
-/** Any string is taken, so that a name may come from a user. */
+/** Any string is accepted, so that a name can come from a user. */
 export type SignalName = keyof Compound | Scalar | (string & {});
 
 export type FieldsOf<Name> = Name extends keyof Compound

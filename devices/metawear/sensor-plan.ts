@@ -1,5 +1,5 @@
-// From a signal's name and options to the settings of the sensors behind it. Signals share sensors, so a plan takes
-// whatever is in force and was not asked to be otherwise, and is refused where the two cannot both be had.
+// Turns a signal's name and options into settings for its sensors. Signals share sensors, so a plan adopts the active
+// settings wherever the options say nothing, and fails with SENSOR_BUSY if the options conflict with them.
 
 import { invalidArgument, requireNumber, requireOneOf, requireOptions, StepwireError } from "../../common/index.js";
 import * as chips from "./chips.js";
@@ -9,28 +9,28 @@ import { type Command, Module } from "./registers.js";
 import { DEFAULT_RANGES, type Ranges, type Signal, signalOf } from "./signals.js";
 
 export interface SensorOptions {
-  /** Samples a second. One that the sensor does not have is made by thinning a higher one. */
+  /** Samples a second. A rate that the sensor lacks is made by keeping every nth sample of a higher rate. */
   readonly rateHz?: number | undefined;
-  /** These two also serve fusion. */
+  /** Fusion uses these two ranges too. */
   readonly accRangeG?: number | undefined;
   readonly gyroRangeDps?: number | undefined;
-  /** Of fusion, or of a BMI160's step counter. */
+  /** The mode of fusion, or of a BMI160's step counter. */
   readonly mode?: chips.FusionMode | chips.StepCounterSettings["mode"] | undefined;
-  /** For fusion to start from. */
+  /** The calibration data that fusion starts with. */
   readonly calibration?: Calibration | undefined;
-  /** Of the magnetometer. */
+  /** These three are for the magnetometer. */
   readonly preset?: keyof typeof chips.MAG_PRESETS | undefined;
   readonly xyReps?: number | undefined;
   readonly zReps?: number | undefined;
-  /** Of the barometer. */
+  /** These three are for the barometer. */
   readonly oversampling?: number | undefined;
   readonly iir?: number | undefined;
   readonly standbyMs?: number | undefined;
-  /** Of a BMI270's step counter. */
+  /** For a BMI270's step counter. */
   readonly notifyEverySteps?: number | undefined;
 }
 
-/** What must be running, and how. */
+/** The sensors that must be running, with their settings. */
 export interface Needs {
   readonly fusion?: chips.FusionSettings;
   readonly acc?: chips.MotionSettings;
@@ -39,18 +39,18 @@ export interface Needs {
   readonly barometer?: chips.BarometerSettings;
   readonly stepCounter?: chips.StepCounterSettings;
   readonly stepDetector?: true;
-  /** Fusion's, as a mask. */
+  /** Fusion's outputs, as a bit mask. */
   readonly outputs?: number;
   readonly calibration?: Calibration;
 }
 
 export interface Plan {
-  /** With the scale that the settings give. */
+  /** Its fields have the scale that results from the settings. */
   readonly signal: Signal;
   readonly needs: Needs;
-  /** The sensor's, or how often a polled signal is to be read. Undefined for one that comes when something happens. */
+  /** The sensor's rate, or how often to poll. Undefined for a signal that is sent when something happens. */
   readonly rateHz: number | undefined;
-  /** Above 1 if the rate that was asked for needs a Time processor, with a period of `thinMs`. */
+  /** If above 1, a time processor with the period `thinMs` must keep only every nth sample ("thinning"). */
   readonly keepEvery: number;
   readonly thinMs: number;
   /** Whether the signal must be read at `rateHz`. A BMI270's step counter is polled only if it is given a rate. */
@@ -64,9 +64,9 @@ export const DEFAULT_ACC: chips.MotionSettings = { rateHz: 100, range: DEFAULT_R
 export const DEFAULT_BAROMETER: chips.BarometerSettings = { oversampling: 4, iir: 0, standbyMs: 0.5 };
 const RATE_HZ_MIN = 0.001;
 const POLL_HZ_MAX = 50;
-/** A sensor is not run faster than this only to give a more exact share of its samples. */
+/** A sensor is not run faster than this just to make a thinned rate more exact. */
 const THINNED_HZ_MAX = 100;
-/** Rates closer than this are the same rate, so that 33 is 100 ÷ 3. */
+/** Rates that differ by less than this fraction count as equal, so that 33 Hz matches 100 ÷ 3. */
 export const RATE_SLACK = 0.015;
 
 export function roundedHz(rateHz: number): number {
@@ -78,7 +78,7 @@ function busy(message: string): StepwireError {
   return new StepwireError("SENSOR_BUSY", `${message} ${advice}`);
 }
 
-/** The slowest of the sensor's rates of which a whole share comes nearest to the one wanted. */
+/** Chooses the sensor rate and `keepEvery` that come nearest to the wanted rate. A tie goes to the slower rate. */
 function chooseRate(name: string, wantedHz: number, ratesHz: readonly number[], activeHz?: number) {
   const fastest = Math.max(...ratesHz);
   if (wantedHz > fastest * (1 + RATE_SLACK)) {
@@ -134,7 +134,7 @@ const planBarometer: Planner = (info, options, { barometer: running }, { name })
   return { needs: { barometer }, rateHz, keepEvery };
 };
 
-/** Fusion makes nothing unless the host also runs its sensors, with the same ranges. */
+/** Fusion outputs nothing unless the host also starts its sensors, with the same ranges. */
 export function fusionNeeds(fusion: chips.FusionSettings, outputs: number): Needs {
   const { rateHz, gyro, mag } = chips.FUSION_MODES[fusion.mode];
   return {
@@ -168,14 +168,14 @@ const planPolled: Planner = (_, { rateHz = 1 }) => ({
   rateHz: requireNumber("rateHz", rateHz, RATE_HZ_MIN, POLL_HZ_MAX),
 });
 
-/** The barometer's thermometer reads only while it runs. */
+/** The barometer's thermometer works only while the barometer runs. */
 const planTemperature: Planner = (info, options, active, signal) => {
   const isBarometer = chips.isBarometerChannel(info, signal.source.index);
   const needs = isBarometer ? { barometer: active.barometer ?? DEFAULT_BAROMETER } : {};
   return { ...planPolled(info, options, active, signal), needs };
 };
 
-/** A BMI270 can report by itself. Given a rate, it is read as a BMI160 must be. */
+/** A BMI270 reports its count by itself. If a rate is given, it is polled, as a BMI160 always is. */
 const planStepCounter: Planner = (info, options, active, signal) => {
   const isPolled = signal.polled || options.rateHz !== undefined;
   if (isPolled && options.notifyEverySteps !== undefined) {
@@ -224,7 +224,7 @@ function describe(settings: object): string {
     .join(", ");
 }
 
-/** Throws unless the board can do both. */
+/** Throws SENSOR_BUSY if `needs` conflicts with the active settings. */
 export function requireCompatible(info: BoardInfo, name: string, needs: Needs, active: Needs): void {
   for (const sensor of ["fusion", "acc", "gyro", "mag", "barometer"] as const) {
     const [wanted, running] = [needs[sensor], active[sensor]];
@@ -248,7 +248,7 @@ export function requireCompatible(info: BoardInfo, name: string, needs: Needs, a
   }
 }
 
-/** The commands that set each sensor up, in the order in which they are sent. It checks every value. */
+/** The commands that configure each sensor, in the order in which they are sent. Throws for an invalid value. */
 export function configsOf(info: BoardInfo, needs: Needs): Map<string, Command[]> {
   const { fusion, gyro, mag, barometer } = needs;
   const acc = needs.acc ?? (needs.stepCounter || needs.stepDetector ? DEFAULT_ACC : undefined);
@@ -262,7 +262,7 @@ export function configsOf(info: BoardInfo, needs: Needs): Map<string, Command[]>
   return new Map(Object.entries(configs));
 }
 
-/** Writes nothing. */
+/** Checks the options and chooses the settings. Writes nothing. */
 export function planOf(info: BoardInfo, name: string, options: SensorOptions, active: Needs): Plan {
   const unscaled = signalOf(info, name);
   const [known, plan] = plannerOf(unscaled);
@@ -272,7 +272,7 @@ export function planOf(info: BoardInfo, name: string, options: SensorOptions, ac
   configsOf(info, needs);
   if (needs.stepCounter) chips.stepCounter(info, needs.stepCounter);
   requireCompatible(info, name, needs, active);
-  // The board misses a sample that is due exactly at the period, so the period ends half a sample early.
+  // The board misses a sample that comes exactly at the end of the period, so end it half a sample early.
   const thinMs = rateHz && keepEvery > 1 ? Math.round(((keepEvery - 0.5) * 1000) / rateHz) : 0;
   const isPolled = unscaled.polled || (unscaled.family === "stepCounter" && rateHz !== undefined);
   return { signal: signalOf(info, name, rangesOf(needs)), needs, rateHz, keepEvery, thinMs, isPolled };

@@ -1,4 +1,5 @@
-// Which sensors run. Each user holds what it needs, and the board is brought to the sum of all holds.
+// Decides which sensors run. Each stream, pipeline, rule or log reserves the sensors that it needs. After every change,
+// `apply` compares the sum of all reservations with what the board was last told, and sends the difference.
 
 import { unlessAborted } from "../../common/index.js";
 import { Queue } from "../queue.js";
@@ -20,20 +21,20 @@ import type { Session } from "./session.js";
 
 type KeepReason = "log" | "steps" | "pipeline";
 
-/** A claim on sensors. Their settings are fixed from when it is made. */
+/** The sensors' settings are fixed from the moment of the reservation until its release. */
 export interface Reservation {
   configure(signal?: AbortSignal): Promise<void>;
   start(signal?: AbortSignal): Promise<void>;
-  /** Stops what nothing else uses. Without a connection, the next one does. */
+  /** Stops the sensors that nothing else uses. If there is no link, the next session stops them. */
   release(): Promise<void>;
-  /** They go on running after `close()`. */
+  /** Keeps the sensors running after `close()`. */
   keep(reason: KeepReason): void;
 }
 
 interface Claim {
   readonly needs: Needs;
   started: boolean;
-  /** A log's sensors are never stopped, and never started either: the log may have been stopped on purpose. */
+  /** `apply` does not start a log's sensors again, since the log may have been stopped on purpose. */
   kept?: KeepReason;
 }
 
@@ -69,7 +70,7 @@ function togglesOf(info: BoardInfo, needs: Needs): Map<Component, chips.Toggle> 
   );
 }
 
-/** Stops all of `running` that `wanted` does not need. */
+/** The commands that stop everything in `running` that `wanted` does not need. */
 export function stopCommands(info: BoardInfo, running: Needs, wanted: Needs): Command[] {
   const [on, kept] = [togglesOf(info, running), togglesOf(info, wanted)];
   const unwanted = (running.outputs ?? 0) & ~(wanted.outputs ?? 0);
@@ -82,7 +83,7 @@ export function stopCommands(info: BoardInfo, running: Needs, wanted: Needs): Co
   return [...(unwanted ? fusion : []), ...sensors];
 }
 
-/** Starts all of `wanted` that is not `running` just so. */
+/** The commands that start everything in `wanted` that is not already running with the same settings. */
 function startCommands(info: BoardInfo, running: Needs, wanted: Needs): Command[] {
   const already = togglesOf(info, running);
   const sensors = [...togglesOf(info, wanted)].flatMap(([component, { on }]) =>
@@ -96,7 +97,7 @@ function startCommands(info: BoardInfo, running: Needs, wanted: Needs): Command[
 function configCommands(info: BoardInfo, written: Needs, wanted: Needs): Command[] {
   const already = configsOf(info, written);
   const changed = [...configsOf(info, wanted)].filter(([sensor, all]) => String(already.get(sensor)) !== String(all));
-  // Calibration takes effect at the next write of the mode, which is the first of all.
+  // Calibration takes effect when fusion's mode is next written, which is the first config command.
   const { fusion, calibration: savedCalibration } = wanted;
   const first =
     fusion && savedCalibration && changed[0]?.[0] === "fusion" ? calibration(info, savedCalibration, fusion.mode) : [];
@@ -106,14 +107,14 @@ function configCommands(info: BoardInfo, written: Needs, wanted: Needs): Command
 export class Sensors {
   private readonly claims = new Set<Claim>();
   private readonly changes = new Queue(false);
-  /** What this connection has written, started, and must stop once it is no longer wanted. */
+  /** What this session has configured, what it has started, and what it must stop when no longer needed. */
   private configured: Needs = {};
   private started: Needs = {};
   private running: Needs = {};
-  /** All that was ever started. A command to stop may have been lost with its link. */
+  /** A stop command can be lost with its link, so a new session stops all of these again. */
   private everStarted: Needs = {};
 
-  /** The step counter takes any settings of the accelerometer, and those that it has may be a leftover pipeline's. */
+  /** Set while the accelerometer's settings may belong to a leftover pipeline. The step counter works with any. */
   private leavesAccAlone = false;
 
   constructor(private readonly connection: Pick<BoardConnection, "info" | "currentSession" | "session">) {}
@@ -146,7 +147,7 @@ export class Sensors {
         claim.started = true;
         return apply(cancel);
       },
-      // Giving up a claim that was only reserved must not write the settings of others that are.
+      // Releasing an unused reservation must not write the settings of other unused reservations.
       release: async () => (isApplied ? this.release((each) => each === claim) : void this.claims.delete(claim)),
       keep: (reason) => {
         claim.kept = reason;
@@ -154,21 +155,21 @@ export class Sensors {
     };
   }
 
-  /** For the sensors that an earlier connection's log depends on. */
+  /** Reserves the sensors that an earlier connection's log depends on. */
   adoptLog(needs: Needs): void {
     this.claims.add({ needs, started: true, kept: "log" });
     this.configured = this.active;
     this.running = this.active;
   }
 
-  /** For a step counter that an earlier connection left counting, beside leftovers that may have to stay as they are. */
+  /** Reserves the step counter that an earlier connection left running. */
   adoptSteps(mode: chips.StepCounterSettings["mode"], keepsLeftovers: boolean): void {
     this.leavesAccAlone = keepsLeftovers;
     this.claims.add({ needs: { stepCounter: { mode, notifyEverySteps: 0 } }, started: true, kept: "steps" });
     this.running = this.active;
   }
 
-  /** Stops the log's sensors, whose settings stay fixed: they give the scale of what it holds. */
+  /** The sensors' settings stay reserved, because the log's entries are decoded with them. */
   stopLogSensors(): Promise<void> {
     for (const claim of this.claims) if (claim.kept === "log") claim.started = false;
     return this.release(() => false);
@@ -182,7 +183,7 @@ export class Sensors {
     return this.release(({ kept }) => !(exceptKept && kept));
   }
 
-  /** On a new connection, what is not kept is stopped, and what is held is started afresh. */
+  /** On a new session, stops the sensors that are not kept, and starts the reserved ones again. */
   async resume(session: Session, wasReset: boolean): Promise<void> {
     if (wasReset) this.forget(({ kept }) => kept === "log");
     if (wasReset) this.leavesAccAlone = false;

@@ -1,8 +1,8 @@
-// One connection to a board. Its protocol has no framing, no sequence numbers and no error replies, so:
+// The conversation with a board over one link. The protocol has no sequence numbers and no error replies, so:
 //
-// - an answer is known only by its header, and requests with the same header take turns;
-// - some answers do not say which request they belong to. After one of those has timed out, the next first asks the
-//   module for its information. The board answers in order, so whatever was late comes before that answer.
+// - An answer is recognised only by its header, and requests with the same header run one at a time.
+// - Some answers do not say which request they belong to. After such a request has timed out, the next one first makes
+//   a round trip to the module. The board answers in order, so a late answer arrives before that ends.
 
 import { onAbort, StepwireError, toHex, unlessAborted, withDeadline } from "../../common/index.js";
 import type { Link } from "../link.js";
@@ -20,10 +20,10 @@ import {
 } from "./registers.js";
 
 const WRITE_TIMEOUT_MS = 5000;
-/** The same register in every module that makes things. */
+/** The register that returns a new id. It is the same for processors, events, loggers and timers. */
 const CREATED = 0x02;
 
-/** Packets that were counted and passed over. */
+/** Counts of the packets that were ignored. */
 export interface Skipped {
   /** Too short for their register. */
   short: number;
@@ -42,14 +42,14 @@ export interface RequestOptions {
 }
 
 interface ReadOptions extends RequestOptions {
-  /** How many bytes of the request the answer repeats. All, by default. */
+  /** How many bytes of the request the answer repeats. All of them, by default. */
   readonly echoed?: number;
   /** The fewest bytes that the payload may have. */
   readonly length?: number;
 }
 
 interface CreateOptions extends RequestOptions {
-  /** For an id that came too late to be anyone's. */
+  /** The command that removes the new resource, if its id arrives after a timeout or a cancellation. */
   remove(id: number): Command;
 }
 
@@ -82,18 +82,18 @@ export async function ifAnswered<T>(
 }
 
 export class Session {
-  /** Both are set as the connection is prepared. */
+  /** `BoardConnection` sets these two while it prepares the session. */
   info!: BoardInfo;
   clock: BoardClock | undefined;
   private readonly ending = new AbortController();
-  /** Aborted, with the error that everything in flight gets, when the connection is over. */
+  /** Aborted when the session ends. Its reason is the error that all pending requests get. */
   readonly ended = this.ending.signal;
   private readonly writes = new Queue(false);
   private readonly queues = new Map<number, Queue>();
-  /** Replaced and never changed, so that a packet's delivery survives a listener's leaving. */
+  /** Each list is replaced, never changed, so that a listener can be removed while a packet is being delivered. */
   private readonly routes = new Map<number, readonly Route[]>();
   private readonly subscriptions = new Map<string, { users: number; readonly live: Promise<void> }>();
-  /** By header, how many answers never came. */
+  /** For each header, how many requests timed out and may still be answered. */
   private readonly unanswered = new Map<number, number>();
   private readonly lateIdListeners = new Map<number, () => void>();
   private stopNotifications: (() => Promise<void>) | undefined;
@@ -116,7 +116,7 @@ export class Session {
     );
   }
 
-  /** Nothing comes between them, and once the first is written the signal stops none of the rest. */
+  /** Writes the commands with no others in between. Once the first is written, the signal cannot stop the rest. */
   send(commands: readonly Command[], signal?: AbortSignal): Promise<void> {
     const what = "Writing to the board";
     const written = this.writes.add(what, signal, async () => {
@@ -130,7 +130,7 @@ export class Session {
     return unlessAborted(written, signal, what);
   }
 
-  /** Resolves to what follows the repeated header. */
+  /** Resolves to the answer without its header. */
   read(request: Command, { what, signal, echoed = request.length, length = 0 }: ReadOptions): Promise<Uint8Array> {
     const [module = 0, register = 0, index] = request;
     const key = keyOf(module, register);
@@ -155,7 +155,7 @@ export class Session {
     const [module = 0] = first;
     const key = keyOf(module, CREATED);
     const address = { module, register: CREATED, length: 1 };
-    // There is nobody to tell, and the next connection clears up after this one.
+    // No caller is waiting for an error here, and the next connection removes leftovers.
     const discard = ([id = 0]: Uint8Array): void => void this.send([remove(id)]).catch(() => {});
     const removeLate = (answer: Uint8Array): void => {
       this.skipped.unasked++;
@@ -165,7 +165,7 @@ export class Session {
     return this.enqueue(key, what, signal, async () => {
       if (this.unanswered.get(key)) await this.roundTrip(module, what);
       this.lateIdListeners.get(key)?.();
-      // Should an id be later even than the fence, ours is the last to come.
+      // If an old id arrives even after the round trip, ours is the last one to arrive.
       const unanswered = this.unanswered.get(key) ?? 0;
       const answers = await this.exchange(packets, address, unanswered + 1);
       const ours = answers.pop();
@@ -180,7 +180,7 @@ export class Session {
     });
   }
 
-  /** Writes nothing. The payload is what follows the index, and is the listener's only during the call. */
+  /** Receives packets without writing anything. The payload is the bytes after the header and the index. */
   listen({ module, register, index, offset = 0, length = 0 }: Address, onPayload: OnPayload): () => void {
     const key = keyOf(module, register);
     const route = { index, payloadBytes: offset + length, onPayload };
@@ -191,7 +191,7 @@ export class Session {
     };
   }
 
-  /** The board is told by the first to come and the last to leave. Leaving a lost connection is no failure. */
+  /** Only the first subscriber and the last to leave write to the board. Leaving an ended session does not fail. */
   async subscribe(address: Address, onPayload: OnPayload, signal?: AbortSignal): Promise<() => Promise<void>> {
     const { module, register, index } = address;
     const isProcessor = module === Module.Processors && index !== undefined;
@@ -222,7 +222,7 @@ export class Session {
     }
   }
 
-  /** Resolves once the board has taken in all that was written. A write by itself is only queued. */
+  /** Resolves when the board has received everything written so far. A write alone is only queued. */
   async roundTrip(module: number, what: string): Promise<void> {
     await this.read([module, READ], { what });
   }
@@ -231,13 +231,13 @@ export class Session {
     this.ending.abort(error);
   }
 
-  /** For a link that stays open after us. */
+  /** Called if the link belongs to the user and stays open. */
   async unsubscribeAll(): Promise<void> {
     const deadline = { what: "Turning off the board's notifications", timeoutMs: WRITE_TIMEOUT_MS };
     await withDeadline(deadline, async () => this.stopNotifications?.()).catch(() => {});
   }
 
-  /** A cancelled caller leaves at once, but a request that has begun keeps its turn, so its answer is nobody else's. */
+  /** Cancelling rejects at once, but a started request stays in the queue, so that no other gets its answer. */
   private enqueue<T>(key: number, what: string, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
     const queues = this.queues.get(key) ?? new Queue(false);
     this.queues.set(key, queues);
@@ -288,7 +288,7 @@ export class Session {
       if (bytes.length < headerBytes + payloadBytes) isShort = true;
       else {
         taken = true;
-        // A copy this short is cheaper than a view, for which the engine must first move the bytes off its heap.
+        // For so few bytes a copy is cheaper than a view, for which the engine must first move them off its heap.
         onPayload(bytes.slice(headerBytes), arrivalMs);
       }
     }

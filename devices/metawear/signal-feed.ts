@@ -1,4 +1,4 @@
-// A named signal as a stream's feed: straight from its register, packed, polled, or through processors of its own.
+// Feeds a stream with a named signal: from its own register, packed, polled, or through processors.
 
 import { StepwireError } from "../../common/index.js";
 import { decoderOf } from "./decode.js";
@@ -14,16 +14,16 @@ import type { Session } from "./session.js";
 import { readRequest, SAMPLES_PER_PACK, type Signal } from "./signals.js";
 import type { Feed, OpenFeed } from "./stream.js";
 
-/** The vendor advises the packed registers above this. */
+/** Above this many packets a second, the vendor advises the packed registers. */
 const UNPACKED_PACKETS_PER_SECOND = 100;
-/** Packing a slower signal would save little, and keep its samples waiting. */
+/** Packing a slower signal would save little, and would delay its samples. */
 const PACKED_HZ_MIN = 25;
 const VECTOR_BYTES = 6;
 /** A processor's packet has one byte less room than a sensor's, so a third sample does not fit. */
 const SAMPLES_PER_PROCESSOR_PACK = 2;
 
 export interface SignalOptions extends SensorOptions {
-  /** Has the board number the samples, so that loss is counted and not estimated. It takes a processor. */
+  /** Makes the board number the samples, so that loss is counted and not estimated. It takes one processor. */
   readonly countLoss?: boolean | undefined;
 }
 

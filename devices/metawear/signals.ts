@@ -22,7 +22,7 @@ export interface Signal {
   readonly source: DataAddress;
   /** A lone field is named "value". */
   readonly fields: readonly Field[];
-  /** It comes only when it is read, and its source's register has the read bit. */
+  /** The board sends the signal only when it is read. The source's register then has the read bit. */
   readonly polled: boolean;
   /** The register that sends three samples to a packet. */
   readonly packedRegister?: number | undefined;
@@ -39,7 +39,7 @@ const METRES_PER_SECOND2_PER_G = 9.80665;
 
 interface Family {
   readonly module: number;
-  /** The earliest revision of the module that has it. */
+  /** The first revision of the module that has the signal. */
   readonly since?: number;
   readonly indexed?: true;
   describe(info: BoardInfo, ranges: Ranges): { register: number; fields: Field[]; packedRegister?: number | undefined };
@@ -137,7 +137,7 @@ function unknownSignal(name: unknown, known: Iterable<string>): StepwireError {
   return new StepwireError("UNKNOWN_SIGNAL", `There is no signal called ${quote(name)}. ${suggest(name, known)}`);
 }
 
-/** All that can be told of a name without a board. */
+/** Checks and splits a name, as far as that is possible without a board. */
 export function parseSignalName(name: string): { family: string; index?: number; part?: string } {
   const [, family = "", index, part] = /^(gpio\.\w+|\w+)(?:\[(\d{1,3})\])?(?:\.(\w+))?$/.exec(String(name)) ?? [];
   const known = FAMILIES.get(family);
@@ -152,7 +152,7 @@ export function parseSignalName(name: string): { family: string; index?: number;
   return { family, ...(index !== undefined && { index: Number(index) }), ...(part !== undefined && { part }) };
 }
 
-/** Throws if the board does not have it. A packed signal's source is still that of single samples. */
+/** Throws if the board lacks the signal. For a packed signal, `source` is still the register of single samples. */
 export function signalOf(info: BoardInfo, name: string, ranges: Ranges = DEFAULT_RANGES): Signal {
   const { family, index, part } = parseSignalName(name);
   const { module, since, describe } = FAMILIES.get(family) as Family;
@@ -181,7 +181,7 @@ function signalIfAny(info: BoardInfo, name: string, ranges?: Ranges): Signal[] {
   }
 }
 
-/** The whole signals that the board has, with every temperature channel and pin. */
+/** All the board's signals, with every temperature channel and pin, but without single fields such as "acc.x". */
 export function signalsOf(info: BoardInfo): Signal[] {
   return [...FAMILIES].flatMap(([family, { module, indexed }]) => {
     const names = indexed ? Array.from(info.modules.get(module)?.extra ?? [], (_, at) => `${family}[${at}]`) : [family];
@@ -189,7 +189,7 @@ export function signalsOf(info: BoardInfo): Signal[] {
   });
 }
 
-/** The whole signals that a register carries: one, or both step signals of a BMI270. The read bits make no difference. */
+/** The signals that a register carries: one, or both step signals of a BMI270. Ignores the read bits. */
 export function signalsFrom(info: BoardInfo, { module, register, index }: Address, ranges?: Ranges): Signal[] {
   const isAt = (other = -1): boolean => other >= 0 && ((other ^ register) & ~(READ | SILENT)) === 0;
   return [...FAMILIES]

@@ -1,7 +1,8 @@
-// The step counter that goes on between connections.
+// The board's step counter, which keeps running between connections.
 //
-// A board does not say whether it is counting, and a later connection would stop it as a leftover. Processors can be
-// read back, and last just as long as the counter does: until a reset. So one that nothing reads is left as a mark.
+// A board does not say whether it is counting, so a later connection would stop the counter as a leftover. But
+// processors can be read back, and like the counter they last until a reset. So we leave an unused processor as a
+// marker.
 
 import { Queue } from "../queue.js";
 import type { BoardConnection } from "./board-connection.js";
@@ -20,12 +21,12 @@ type Mode = StepCounterSettings["mode"];
 export interface Marker {
   readonly id: number;
   readonly mode: Mode;
-  /** How often the count has been set to zero, which would otherwise look like a wrap. */
+  /** How often the count has been set to zero. Without this number, that would look like a wrap. */
   readonly resets: number;
 }
 
 const MODES = Object.keys(STEP_MODES) as Mode[];
-/** A Passthrough that passes all has no use for its count. It holds this bit, then the mode, and the resets. */
+/** A passthrough in mode "all" ignores its 16-bit count. The marker stores this bit, the mode and the resets there. */
 const IS_MARKER = 0x8000;
 const MODE_SHIFT = 13;
 const RESETS_MASK = (1 << MODE_SHIFT) - 1;
@@ -45,7 +46,7 @@ export function findMarker(info: BoardInfo, processors: ProcessorSlots): Marker 
     const mode = MODES[(word & ~IS_MARKER) >> MODE_SHIFT];
     return passes === PASS_ALL && word & IS_MARKER && mode ? { id, mode, resets: word & RESETS_MASK } : [];
   });
-  // A link that was lost while the mark was being replaced has left two.
+  // There can be two markers, if a link was lost while one was being replaced.
   return markers.sort((a, b) => b.resets - a.resets)[0];
 }
 

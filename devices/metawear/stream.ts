@@ -1,4 +1,4 @@
-// One loop over a board's samples. It opens its feed on each connection, and closes it when the loop is left.
+// One stream of samples. It opens its feed on each new session, and closes the feed when the stream ends.
 
 import {
   abortError,
@@ -28,16 +28,16 @@ const POLLS_MISSED_MAX = 3;
 
 /** What is missing before a sample. */
 export interface Gap extends Loss {
-  /** "clock" is where the host's clock was stepped, and nothing is lost. */
+  /** "clock" means that the host's clock was stepped, and that nothing was lost. */
   readonly reason: "loss" | "reconnect" | "clock";
-  /** The time of the sample before. */
+  /** The time of the previous sample. */
   readonly sinceMs: number;
 }
 
 export type Sample<Fields = Values> = Fields & {
-  /** When it was taken, in milliseconds since 1970 on the host's clock. */
+  /** When the sample was taken, in milliseconds since 1970 on the host's clock. */
   readonly timeMs: number;
-  /** When its packet came. */
+  /** When its packet arrived. */
   readonly arrivalMs: number;
   readonly gap?: Gap;
 };
@@ -50,28 +50,28 @@ export interface BufferedStreamOptions extends BufferOptions, CallOptions {
 export interface Stream<Fields = Values> extends AsyncIterableIterator<Sample<Fields>>, AsyncDisposable {
   /** Resolves once the board has been told to start. */
   readonly ready: Promise<void>;
-  /** Nominal. Undefined for a signal that comes when something happens. */
+  /** The nominal rate. Undefined for a signal that is sent when something happens. */
   readonly rateHz: number | undefined;
   readonly received: number;
   readonly lost: number;
-  /** False only while a counter vouches for `lost`. */
+  /** False only if `lost` comes entirely from counting. */
   readonly lossIsEstimated: boolean;
   /** Samples that `overflow` threw away. */
   readonly dropped: number;
-  /** Stops the board, and ends the loop after the samples that have come. */
+  /** Stops the stream on the board. The loop ends after the samples that have already arrived. */
   stop(): Promise<void>;
 }
 
-/** A feed on one connection. */
+/** A feed's state on one session. */
 export interface OpenFeed extends TimingOptions {
   readonly address: Address;
-  /** In place of a subscription, this is sent at the rate. */
+  /** If set, this request is sent at `rateHz`, and there is no subscription. */
   readonly poll?: Command | undefined;
-  /** One item for each sample. A `count` counts loss, and a `tick` gives the board's time. */
+  /** Returns one item for each sample. A `count` field is used to count loss, and a `tick` field gives the time. */
   decode(payload: Uint8Array): Values[];
   /** Called once the subscription is live. */
   start?(signal: AbortSignal): Promise<void>;
-  /** Called after the subscription has ended, or the link. */
+  /** Called after the subscription or the link has ended. */
   close?(): Promise<void>;
 }
 
@@ -81,7 +81,7 @@ export interface Feed {
   readonly packetsPerSecond?: number | undefined;
   /** Feeds with the same key share their packets. */
   readonly key?: string | undefined;
-  /** Told, before it is opened, how many packets a second all feeds would take if none were packed. */
+  /** Lets the feed choose packing before it opens. `demand` is the packets a second of all feeds, if none packed. */
   fit?(demand: number): void;
   open(session: Session, signal: AbortSignal): Promise<OpenFeed>;
   /** Called once, when the stream is over. */
@@ -124,7 +124,7 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
       over = this.run(resolve, reject, signal);
     });
     this.over = over;
-    // The loop hears of a failure too, so nobody need await this.
+    // The loop gets the same error, so the user does not have to await `ready`.
     this.ready.catch(() => {});
   }
 
@@ -154,7 +154,7 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
     await this.feed.end?.().catch((error: unknown) => this.connection.report(linkError(error, `Stopping ${name}`)));
     if (cancel?.aborted) failure = abortError(cancel, `Streaming ${name}`);
     onFailure(failure ?? new StepwireError("CLOSED", `The stream of ${name} was stopped before it had started.`));
-    // The error comes only now, so that a program which exits on it leaves the sensors stopped.
+    // Deliver the error last, so that a program which exits on it leaves the sensors stopped.
     if (cancel?.aborted) this.abort(failure);
     else if (failure) this.fail(failure);
     else this.end();
@@ -205,7 +205,7 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
       const { packets } = this;
       await sleep(silenceMs ?? 2 ** 30, signal);
       if (silenceMs === undefined || this.packets !== packets) continue;
-      // After a long task or a sleep of the host, timers run before the packets that are waiting.
+      // After a long task or a sleep of the host, timers fire before waiting packets are read. So wait once more.
       await sleep(Math.min(silenceMs, 500), signal);
       if (this.packets !== packets) continue;
       const message = `The board sent no ${this.feed.name} for ${silenceMs} ms. Reset it, or check its battery.`;
@@ -213,7 +213,7 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
     }
   }
 
-  /** A value belongs to the moment at which it was asked for. */
+  /** Each value gets the time at which its request was scheduled. */
   private async poll(session: Session, opened: OpenFeed, request: Command, signal: AbortSignal): Promise<never> {
     const periodMs = 1000 / (opened.rateHz ?? 1);
     const { offset = 0, length = 0 } = opened.address;

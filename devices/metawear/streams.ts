@@ -1,19 +1,19 @@
-// All the streams of one board, and what they ask of its link together.
+// All the streams of one board, and the load that they put on its link together.
 
 import { requireNumber, StepwireError } from "../../common/index.js";
 import type { BoardConnection } from "./board-connection.js";
 import type { Session } from "./session.js";
 import { BoardStream, type BufferedStreamOptions, type Feed, type Stream } from "./stream.js";
 
-/** One packet in each connection interval of 7.5 ms. Many adapters carry more, and none is bound to. */
+/** One packet in each connection interval of 7.5 ms. Many adapters carry more, but that is not guaranteed. */
 const PACKETS_PER_SECOND = 1000 / 7.5;
-/** Above this, the usual interval of 30 to 50 ms is too long. */
+/** Above this load, the usual connection interval of 30 to 50 ms is too long. */
 const SLOW_PACKETS_PER_SECOND = 20;
 
 export class Streams {
   private readonly streams = new Set<BoardStream>();
   private readonly newFeeds = new Set<Feed>();
-  /** By feed, before any packing. */
+  /** The load of each feed before packing was chosen. */
   private readonly demands = new WeakMap<Feed, Pick<Feed, "key" | "packetsPerSecond">>();
   private readonly capacity: number;
 
@@ -61,7 +61,7 @@ export class Streams {
     for (const feed of this.newFeeds) feed.fit?.(demand);
     this.newFeeds.clear();
     const load = this.load();
-    // A slow signal or two beside a full link are carried in its slack.
+    // Allow 5% more, so that a slow signal beside a full link causes no warning.
     if (load <= this.capacity * 1.05) return;
     const names = [...new Set([...this.streams].map(({ feed }) => feed.name))].join(" + ");
     const message = `${names} takes ${Math.round(load)} packets a second, and a link can be relied on for ${Math.round(this.capacity)}. Samples may be lost: lower a rate, or leave a signal out.`;

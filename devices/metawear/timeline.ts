@@ -1,37 +1,37 @@
-// Gives each sample of a regular stream its time. Packets carry none and come in bursts, and a sensor's clock is
-// off by up to a few percent.
+// Gives each sample of a regular stream its time. Packets carry no time and arrive in bursts, and a sensor's clock can
+// be off by a few percent.
 //
-// No packet comes before it was sent, so the earliest arrivals lie along a line, whose slope is the sensor's true
-// period on the host's clock. `ArrivalLine` follows that line, and the samples' times are steered gently towards it.
+// No packet arrives before it was sent, so the earliest arrivals lie along a line whose slope is the sensor's true
+// period on the host's clock. `ArrivalLine` tracks that line, and the samples' times are moved gradually towards it.
 //
-// A packet that is later than the earliest of those just before it is either delayed or follows a loss. It is held
-// back: one on time after it proves that nothing was lost, and lateness that lasts is loss.
+// A packet that is late, compared with the earliest of the recent ones, was either delayed or follows a loss. It is
+// held back. If a later packet is on time, nothing was lost. If the packets stay late, the lateness counts as loss.
 
 import { ArrivalLine } from "./arrival-line.js";
 import type { Values } from "./decode.js";
 
-/** How long the first samples wait, so that the earliest arrival of a few bursts can place them. */
+/** How long the first samples are held, so that their times can be based on the earliest of several bursts. */
 const FIRST_HOLD_MS = 100;
-/** How long lateness must last to be loss. A link that has caught up after longer than that is given longer. */
+/** How long packets must stay late to count as loss. The wait grows if the link has recovered from longer delays. */
 const HOLD_MS = 400;
 const HOLD_MS_MAX = 10_000;
 const FORGET_MS = 30_000;
-/** A silence tells nothing, so only this much of it counts as waiting. */
+/** A silence is no evidence of loss, so at most this much of it counts towards the wait. */
 const SILENCE_MS = 100;
 /** A connection event and the rounding of arrival times can always make a packet this late. */
 const SLACK_MS_MIN = 6;
 const USUAL_INTERVALS_MS = [7.5, 15, 30];
-/** With more than this share of packets on the heels of another, the link sends in bursts. */
+/** If more than this fraction of packets arrive right after another, the link sends in bursts. */
 const BURSTY = 0.05;
 const BURST_MS_MAX = 60;
 const STEER_MS = 1000;
-/** The most by which steering changes the spacing, unless the times are off by more than FAR_OFF_MS. */
+/** The largest fraction by which a correction changes the spacing, unless times are off by more than FAR_OFF_MS. */
 const STEER_SHARE = 0.02;
 const FAR_OFF_MS = 100;
 const FAR_OFF_SHARE = 0.25;
-/** How fast the earliest arrivals may grow later, besides the doubt about the period, with nothing lost. */
+/** How fast the earliest arrivals may drift later without counting as loss, besides the period's uncertainty. */
 const CREEP_SHARE = 0.003;
-/** An arrival that is this much before the last means that the link's clock was set back, though no step was seen. */
+/** An arrival this much earlier than the previous one means that the link's clock was set back. */
 const SET_BACK_MS = 500;
 
 export interface Loss {
@@ -41,19 +41,19 @@ export interface Loss {
 
 export interface SampleRate {
   readonly periodMs: number;
-  /** By how much the true period may differ, as a share of it. */
+  /** By what fraction the true period may differ. */
   readonly tolerance: number;
-  /** After so many samples a counter shows the same again. Undefined without one. */
+  /** The number of samples after which the counter wraps. Undefined if there is no counter. */
   readonly wrapsAt: number | undefined;
 }
 
-/** `before` is what is missing before this sample, or "clock" where the host's clock was stepped. */
+/** `before` is the loss before this sample, or "clock" if the host's clock was stepped. */
 export type OnTimed = (values: Values, timeMs: number, arrivalMs: number, before: Loss | "clock" | undefined) => void;
 
 interface Packet {
   readonly samples: readonly Values[];
   readonly arrivalMs: number;
-  /** Of its last sample, counting lost ones. */
+  /** The number of the packet's last sample, counting lost samples too. */
   index: number;
   before: Loss | "clock" | undefined;
 }
@@ -63,12 +63,12 @@ export class Timeline {
   private held: Packet[] = [];
   private waitedMs = 0;
   private holdMs = HOLD_MS;
-  /** The soonest that the packet with `floorIndex` could have come, by the arrivals up to it. */
+  /** The earliest time at which the packet with `floorIndex` could have arrived, judging by the arrivals so far. */
   private floorMs = 0;
   private floorIndex = 0;
   private index = -1;
   private arrivalMs = Number.NEGATIVE_INFINITY;
-  /** The share of packets that come together with the one before. */
+  /** The fraction of packets that arrive together with the previous one. */
   private burstiness = 0;
   private lastIndex = 0;
   private lastMs = Number.NaN;
@@ -78,13 +78,13 @@ export class Timeline {
     private readonly onTimed: OnTimed,
   ) {}
 
-  /** How long a silence may be before `flush` is due. Undefined if nothing is held back. */
+  /** After a silence of this long, the caller must call `flush`. Undefined if no packet is held. */
   get flushAfterMs(): number | undefined {
     if (this.held.length === 0) return undefined;
     return this.line ? HOLD_MS : FIRST_HOLD_MS;
   }
 
-  /** `missing` is how many samples a counter shows to be lost before these. */
+  /** `missing` is the number of samples lost before these, according to the counter. */
   push(samples: readonly Values[], arrivalMs: number, missing = 0): void {
     const sinceMs = arrivalMs - this.arrivalMs;
     const wasSetBack = sinceMs < -SET_BACK_MS;
@@ -107,7 +107,7 @@ export class Timeline {
     } else if (this.waitedMs >= this.holdMs) this.decideOnLateness(this.line);
   }
 
-  /** Gives up what is held back. A fast stream that has fallen silent may only be stalled, so that shows no loss. */
+  /** Releases the held packets. For a fast stream no loss is recorded, because the link may only have stalled. */
   flush(): void {
     const [first] = this.held;
     if (first === undefined) return;
@@ -122,7 +122,7 @@ export class Timeline {
     this.release(this.line, this.held.length);
   }
 
-  /** The host's clock has been stepped by this much, and later arrivals are on the new one. */
+  /** The host's clock has been stepped by `ms`. Later arrivals use the new time. */
   step(ms: number): void {
     this.flush();
     this.line?.step(ms);
@@ -131,12 +131,12 @@ export class Timeline {
     this.lastMs += ms;
   }
 
-  /** When the stream would have begun, at the nominal rate, had this packet not been delayed. */
+  /** The start time of the stream that this packet implies, at the nominal rate and with no delay. */
   private originMs({ arrivalMs, index }: Packet): number {
     return arrivalMs - index * this.rate.periodMs;
   }
 
-  /** Whether the first packets are a backlog that is still draining, from which the line would learn a wrong slope. */
+  /** Whether the first packets are a backlog that is still draining. They would give the line a wrong slope. */
   private startsBehind(packetMs: number): boolean {
     const least = (packets: readonly Packet[]): number =>
       packets.reduce((ms, packet) => Math.min(ms, this.originMs(packet)), Infinity);
@@ -156,11 +156,11 @@ export class Timeline {
 
   private isOnTime(line: ArrivalLine, packet: Packet): boolean {
     const { samples, index, arrivalMs } = packet;
-    // Over a long wait, an error in the period adds up to a lateness of its own.
+    // Over a long wait, a small error in the period adds up and looks like lateness.
     const unwatched = Math.max(0, index - this.floorIndex - Math.max(samples.length, HOLD_MS / line.periodMs));
     if (this.lateness(line, packet) < this.slackMs(line, packet) + 3 * line.periodDeviationMs * unwatched) return true;
-    // With one packet to each connection event, a slow sensor misses an event now and then, just as if it had lost a
-    // packet. Only the line, which has learnt how often that is, tells the two apart.
+    // If there is one packet for each connection event, a slightly slow sensor sometimes misses an event, which looks
+    // like a lost packet. Only the fitted line, which includes the sensor's true rate, can tell the two apart.
     const packetMs = samples.length * this.rate.periodMs;
     const fillsEvents = USUAL_INTERVALS_MS.includes(packetMs);
     return fillsEvents && arrivalMs - line.at(index) < 0.6 * packetMs + 3 * line.deviationMs(index);
@@ -170,7 +170,7 @@ export class Timeline {
     return packets.reduce((least, packet) => Math.min(least, this.lateness(line, packet)), Infinity);
   }
 
-  /** The least lateness of the held packets before the latter half of the wait, and in it. */
+  /** The smallest lateness of the held packets: before the second half of the wait, and during it. */
   private trend(line: ArrivalLine): [beforeMs: number, nowMs: number] {
     const recent = this.held.findLastIndex(({ arrivalMs }) => arrivalMs < this.arrivalMs - this.holdMs / 2) + 1;
     return [this.leastLateness(line, this.held.slice(0, recent)), this.leastLateness(line, this.held.slice(recent))];
@@ -180,22 +180,22 @@ export class Timeline {
     const [beforeMs, nowMs] = this.trend(line);
     const isCatchingUp = nowMs < beforeMs - 1 && this.waitedMs < HOLD_MS_MAX;
     if (isCatchingUp) return;
-    // The first of a burst are always late, and a loss that follows them in it is not theirs.
+    // The first packets of a burst are always late. Release them, so that a later loss is not put before them.
     const burstMs = this.burstiness > BURSTY ? Math.min(nowMs / 2, BURST_MS_MAX) : 0;
     this.release(line, this.held.findLastIndex((packet) => this.lateness(line, packet) < burstMs) + 1);
     this.recordLoss(line);
   }
 
-  /** Which packets were lost cannot be told, so the gap goes before the first that was late. */
+  /** We cannot tell which packets were lost, so the gap is put before the first late one. */
   private recordLoss(line: ArrivalLine): void {
     const [first] = this.held;
     if (first === undefined) return;
     const lateMs = this.leastLateness(line, this.held);
-    // Times that are ahead of the line are those of a loss that turned out to be none. That is not counted twice.
+    // Times ahead of the line mean that an earlier loss was overestimated. Subtract that, to avoid counting it twice.
     const aheadMs = Math.max(0, Math.min(lateMs, this.lastMs - line.at(this.lastIndex) - this.slackMs(line, first)));
     const unit = this.rate.wrapsAt ?? first.samples.length;
     const lost = Math.round((lateMs - aheadMs) / line.periodMs / unit) * unit;
-    // With a counter, lateness that is no whole turn of it is the link's.
+    // With a counter, only whole wraps can be unnoticed loss. Other lateness is delay on the link.
     line.shift(lost === 0 ? lateMs : aheadMs);
     this.floorMs += lateMs - lost * line.periodMs;
     if (lost > 0 && first.before !== "clock")
@@ -223,7 +223,7 @@ export class Timeline {
     if (index < this.floorIndex) return;
     const lateMs = this.lateness(line, packet);
     if (lateMs < -2 * this.slackMs(line, packet)) {
-      // What was taken for the earliest was itself delayed.
+      // The arrivals that we took for the earliest were themselves delayed.
       line.shift(Math.min(0, arrivalMs - line.at(index)));
       this.holdMs = Math.min(HOLD_MS_MAX, 2 * this.holdMs);
     }

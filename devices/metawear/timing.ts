@@ -1,5 +1,5 @@
-// The time and the loss of one connection's samples, by the best that they carry: the board's tick, a steady rate, or
-// only their arrival.
+// Works out the time and the loss of one session's samples. It uses the board's tick if the samples have one, else
+// their steady rate (timeline.ts), and else their arrival time.
 
 import type { Values } from "./decode.js";
 import { ClockStepDetector } from "./host-clock.js";
@@ -8,25 +8,25 @@ import { type OnTimed, Timeline } from "./timeline.js";
 
 /** The motion sensors' oscillators are specified to 1 or 2%. */
 const TOLERANCE = 0.03;
-/** A board's crystal is well within this of the host's. */
+/** A board's crystal differs from the host's by much less than this fraction. */
 const CRYSTAL_TOLERANCE = 1e-4;
-/** No link holds packets back for longer, so a counter that says more has been reset. */
+/** No link delays packets for longer. A counter that implies a longer gap has been reset. */
 const BACKLOG_MS_MAX = 10_000;
 
-/** A barometer's period that is longer is nearly all standby, which is known. */
+/** A longer barometer period is not measured: it is nearly all standby time, which is known. */
 const MEASURED_PERIOD_MS_MAX = 200;
-/** What is left in doubt, of which half must be exceeded for the estimate to be given up. */
+/** The tolerance of an estimated rate. The measured rate replaces it if they differ by more than half of this. */
 const ESTIMATE_TOLERANCE = 0.3;
 
 const MEASURING_MS = 500;
 const MEASURING_MS_MAX = 10_000;
-/** A stall would pass for a slow sensor, so no silence may be more than this share of the measurement. */
+/** A stall would look like a slow sensor, so the longest silence may be only this fraction of the measurement. */
 const SILENCE_SHARE = 0.2;
 
 export interface TimingOptions {
-  /** Of samples, if they are regular. */
+  /** The sample rate, if the samples are regular. */
   readonly rateHz?: number | undefined;
-  /** No document gives the rate, and it may be far off. */
+  /** The rate is not documented, and may be far off. */
   readonly rateIsEstimate?: boolean | undefined;
   /** The width of the samples' `count`, if they have one. */
   readonly countBits?: number | undefined;
@@ -37,7 +37,7 @@ class RateCheck {
   readonly packets: (readonly [samples: readonly Values[], arrivalMs: number])[] = [];
   private silenceMs = 0;
 
-  /** Packets a second, once enough have come. */
+  /** Returns the packets a second, once enough packets have arrived. */
   push(samples: readonly Values[], arrivalMs: number): number | undefined {
     const { packets } = this;
     this.silenceMs = Math.max(this.silenceMs, arrivalMs - (packets.at(-1)?.[1] ?? arrivalMs));
@@ -61,7 +61,7 @@ export class Timing {
   /** The last tick, and its time on the host. */
   private anchor: { tick: number; hostMs: number } | undefined;
 
-  /** `onRate` hears that an estimated rate was wrong. */
+  /** `onRate` is called with the measured rate if the estimated rate was wrong. */
   constructor(
     private readonly options: TimingOptions,
     clock: BoardClock | undefined,
@@ -87,7 +87,7 @@ export class Timing {
     this.releaseUnmeasured();
   }
 
-  /** Gives up what is held back. */
+  /** Releases all held samples. */
   end(): void {
     this.releaseUnmeasured();
     clearTimeout(this.timer);
@@ -133,7 +133,7 @@ export class Timing {
     this.watchForSilence();
   }
 
-  /** One timer serves many packets, and flushes only if none has come meanwhile. */
+  /** To avoid a timer for each packet, one timer runs and flushes only if no packet has arrived meanwhile. */
   private watchForSilence(): void {
     const flushAfterMs = this.timeline?.flushAfterMs;
     if (flushAfterMs === undefined || this.timer !== undefined) return;
@@ -170,7 +170,9 @@ export class Timing {
     }
   }
 
-  /** The board's clock is let run a little fast, and every arrival that shows it to be ahead pulls it back. */
+  /**
+   * Assumes that the board's clock is slightly fast, and corrects it whenever a sample would be later than its arrival.
+   */
   private hostTimeOf(tick: number, arrivalMs: number): number {
     const { anchor = { tick, hostMs: arrivalMs } } = this;
     const elapsedMs = ((tick - anchor.tick) | 0) * TICK_MS;

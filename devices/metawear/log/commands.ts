@@ -17,7 +17,7 @@ import { ifAnswered, type Session } from "../session.js";
 
 const ERASE_TIMEOUT_MS = 120_000;
 const ERASE_POLL_MS = 250;
-/** Only the specification says that the end is announced, so a log that has been empty for this long will do too. */
+/** A board may not announce the end of an erase. A log that has been empty for this long counts as erased too. */
 const UNANNOUNCED_MS = 5000;
 
 export const LOG = {
@@ -34,7 +34,7 @@ export function flush(info: BoardInfo): Command[] {
   return hasModule(info, Module.Logging, FLUSH_REVISION) ? [[Module.Logging, LogRegister.Flush, 1]] : [];
 }
 
-/** One for each four bytes of the source. */
+/** One logger for every four bytes of the source. */
 export function createLoggers(source: DataAddress): Command[] {
   return Array.from({ length: Math.ceil(source.length / CHUNK_BYTES) }, (_, chunk) => {
     const at = chunk * CHUNK_BYTES;

@@ -1,4 +1,4 @@
-// Works out what a board's loggers record, from nothing but what the board says of them and of its processors.
+// Works out what a board's loggers record, using only the loggers and processors that are read back from the board.
 
 import { StepwireError } from "../../../common/index.js";
 import { failInPart, type Stage } from "../../../processors/internal.js";
@@ -13,7 +13,7 @@ import type { Session } from "../session.js";
 import { DEFAULT_RANGES, type Ranges, signalsFrom } from "../signals.js";
 
 export interface LoggedSignal extends NamedShape {
-  /** Their ids, in the order of the sample's bytes. */
+  /** The loggers' ids, in the order of the sample's bytes. */
   readonly loggers: readonly number[];
 }
 
@@ -23,7 +23,7 @@ interface Setup {
   readonly ranges: Ranges;
 }
 
-/** Loggers that take one source's bytes in turn, four at a time, make one signal. */
+/** Loggers that record consecutive four-byte chunks of one source form one signal. */
 function groupsOf(loggers: Setup["loggers"]): { source: DataAddress; ids: number[] }[] {
   const groups: { source: DataAddress; ids: number[] }[] = [];
   for (const [id, next] of loggers.entries()) {
@@ -42,7 +42,7 @@ function groupsOf(loggers: Setup["loggers"]): { source: DataAddress; ids: number
   return groups;
 }
 
-/** Undefined unless the bytes are whole numbers of the shape. */
+/** The fields that a logger's bytes cover. Undefined if the bytes begin or end inside a field. */
 function partOf({ name, shape }: NamedShape, { offset, length }: DataAddress): NamedShape | undefined {
   if (offset === 0 && length === lengthOf(shape)) return { name, shape };
   const starts = Array.from({ length: shape.cells.length + 1 }, (_, index) => offsetOf(shape, index));
@@ -63,7 +63,7 @@ class SignalTracer {
     private readonly setup: Setup,
   ) {}
 
-  /** All that the source's register carries. `path` has the processors on the way here, lest they form a circle. */
+  /** The whole payload of the source's register. `path` lists the processors visited so far, to detect a cycle. */
   whole(source: DataAddress, path: readonly number[] = []): NamedShape | undefined {
     if (source.module === Module.Processors) {
       const output = this.output(source.index ?? -1, path);
@@ -84,7 +84,7 @@ class SignalTracer {
     return couldBeWhole && !this.takesOnly(id, source.length) ? whole : partOf(whole, source);
   }
 
-  /** Whether the processor's config states this very length. */
+  /** Whether the processor's config states exactly this input length. */
   private takesOnly(id: number, length: number): boolean {
     const { inputBytes, channels = 1, stage } = this.parsed(id) ?? {};
     return stage?.type !== "counter" && inputBytes !== undefined && inputBytes * channels === length;
@@ -106,7 +106,7 @@ class SignalTracer {
     );
     if (!buffers.every((buffer) => buffer !== undefined)) return undefined;
     const { cells, rows } = outputOf(stage, input, buffers, failInPart(`Processor ${id}`));
-    // Another program may have asked for other widths than ours.
+    // Another program may have configured other output widths than this driver would.
     const isResized = (index: number): boolean => stage.type !== "accounter" || index === 0;
     const resized = cells.map((cell, index) => ({
       ...cell,
@@ -117,7 +117,7 @@ class SignalTracer {
   }
 }
 
-/** Loggers of what stepwire does not know are left out, so that their entries are handed over as they are. */
+/** Leaves out loggers of unknown signals, so their entries reach the caller as raw bytes. */
 export function describeLoggers(info: BoardInfo, setup: Setup): LoggedSignal[] {
   const tracer = new SignalTracer(info, setup);
   const names = new Set<string>();

@@ -1,4 +1,5 @@
-// A whole download: what is being logged, then page after page until the log is empty, through lost connections.
+// One download: finds out what was logged, then stores page after page until the log is empty. The same object can run
+// again on a new session after a lost link.
 
 import { counted, StepwireError, sleep } from "../../../common/index.js";
 import type { CallOptions } from "../../link.js";
@@ -12,45 +13,45 @@ import type { RawPage } from "./entries.js";
 import { type LogCheckpoint, type LogPage, PageDecoder } from "./pages.js";
 import { type LogProgress, readOut } from "./readout.js";
 
-/** How long a board is given to move the page in its memory to the flash, before its log is taken to be empty. */
+/** How long a board gets to move its last page from memory to flash, before the log counts as empty. */
 const FLUSH_MS = 1000;
 
 export interface DownloadOptions extends CallOptions {
-  /** The page is erased from the board once this has resolved, so it must not before the page is safe. */
+  /** The board erases the page once this resolves, so it must resolve only when the page is safely stored. */
   store(page: LogPage): Promise<void> | void;
   readonly onProgress?: ((progress: LogProgress) => void) | undefined;
-  /** Goes on, and erases the page, although some of its entries did not arrive. */
+  /** Continues, and erases the page, even if some of its entries did not arrive. */
   readonly tolerateGaps?: boolean | undefined;
-  /** Downloads, and so erases, even a log of which nothing can be read. Its entries are all strays. */
+  /** Downloads and erases the log even if none of its signals is known. All its entries are then strays. */
   readonly raw?: boolean | undefined;
 }
 
 export interface LogDownload {
-  /** Stored by this call. */
+  /** The number of samples that this call stored. */
   readonly samples: number;
-  /** Those of them that have no `timeMs`. */
+  /** How many of those samples have no `timeMs`. */
   readonly unanchored: number;
   readonly strays: number;
   /** Entries that never arrived, and that the board has erased. */
   readonly lost: number;
-  /** Entries that the board kept although they are stored. The last checkpoint knows them. */
+  /** Entries that were stored but are still on the board. With the last checkpoint, they are not stored again. */
   readonly left: number;
 }
 
 export class Download {
   readonly counts = { samples: 0, unanchored: 0, strays: 0, lost: 0 };
   pagesStored = 0;
-  /** Such a failure is never tried again, even if the link was lost at the same time. */
+  /** A failure of `store` is never retried, even if the link was lost at the same time. */
   hasFailedToStore = false;
 
-  /** `assumed` is for a board that has lost its loggers, and goes before what the checkpoint remembers. */
+  /** `assumed` is for a board that has lost its loggers. It overrides the signals in the checkpoint. */
   constructor(
     public checkpoint: LogCheckpoint,
     private readonly assumed: readonly LoggedSignal[] | undefined,
     private readonly options: DownloadOptions,
   ) {}
 
-  /** Logging must have been stopped, and flushed. Resolves to the number of entries that the board keeps. */
+  /** Logging must have been stopped and flushed. Resolves to the number of entries left on the board. */
   async run(session: Session): Promise<number> {
     const { signal, onProgress, tolerateGaps } = this.options;
     const decoder = await this.prepare(session, await readClock(session, signal));
@@ -58,7 +59,7 @@ export class Download {
     const onLoss = (entries: number): void => {
       this.counts.lost += entries;
     };
-    // A flush that takes a while adds a page after the count, so this goes on for as long as it gets anywhere.
+    // A slow flush can add a page after the entries were counted, so repeat for as long as there is progress.
     for (;;) {
       const before = this.pagesStored;
       const total = await readOut(session, { store, onProgress, onLoss, tolerateGaps, signal });
@@ -79,7 +80,7 @@ export class Download {
     }
     const anchors = addAnchor(this.checkpoint.anchors, clock, hasLoggers);
     const resetId = hasLoggers ? clock.resetId % RESET_IDS : known ? null : this.checkpoint.resetId;
-    // Should the board be reset before a page is stored, the next attempt still knows all this.
+    // If the board is reset before a page is stored, the next attempt still has this information.
     this.checkpoint = { ...this.checkpoint, signals: known ?? this.checkpoint.signals, resetId, anchors };
     await this.requireReadable(session, hasLoggers);
     return new PageDecoder(this.checkpoint, known ? null : resetId);

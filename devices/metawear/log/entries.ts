@@ -1,9 +1,9 @@
-// A log's entries, and the joining of them into samples.
+// A log's entries, and how they are joined into samples.
 //
-// An entry holds four bytes, so a longer sample is spread over several loggers. Its chunks can fall in different
-// packets and pages, and their ticks can differ, so they are matched by order. Order alone would pair every later
-// sample wrongly after one chunk had gone missing, as when a ring buffer overwrites half a sample. So a chunk that can
-// have no partner is set aside.
+// An entry holds four bytes, so a longer sample is split into chunks, one for each logger. The chunks can be in
+// different packets and pages, and their ticks can differ, so they are matched by order. But a chunk can go missing, as
+// when a full log overwrites half a sample, and order alone would then pair every later sample wrongly. So a chunk that
+// is too old to have a partner is set aside as a stray.
 
 import { CHUNK_BYTES, ENTRY_BYTES, integerAt } from "../registers.js";
 
@@ -39,12 +39,12 @@ function lag(earlier: Entry, later: Entry): number {
 interface Joined<Signal> {
   readonly signal: Signal;
   readonly payload: Uint8Array;
-  /** The last chunk, whose time is the sample's. */
+  /** The last chunk. Its time is the sample's time. */
   readonly entry: Entry;
 }
 
 export class Assembler<Signal extends { readonly loggers: readonly number[] }> {
-  /** Entries that belong to no whole sample, until they are taken. */
+  /** Entries that belong to no complete sample. The caller removes them from this list. */
   readonly strays: Entry[] = [];
   private readonly places = new Map<number, { signal: Signal; chunk: number; queues: Entry[][] }>();
 
@@ -60,12 +60,12 @@ export class Assembler<Signal extends { readonly loggers: readonly number[] }> {
     return [...this.places.values()].flatMap(({ chunk, queues }) => queues[chunk] ?? []);
   }
 
-  /** Gives up on them. */
+  /** Turns all waiting chunks into strays. */
   abandon(): void {
     for (const { chunk, queues } of this.places.values()) this.strays.push(...(queues[chunk]?.splice(0) ?? []));
   }
 
-  /** Where there are gaps, order proves nothing, and chunks must also be as close in time as they usually are. */
+  /** If entries are missing, order is not enough: the chunks must also be no further apart in time than usual. */
   add(entry: Entry, hasGaps = false): Joined<Signal> | undefined {
     const place = this.places.get(loggerOf(entry));
     if (place === undefined) return void this.strays.push(entry);
@@ -79,7 +79,7 @@ export class Assembler<Signal extends { readonly loggers: readonly number[] }> {
     return { signal, payload, entry };
   }
 
-  /** Sets aside the chunks that are too old to be of the same sample as `last`. */
+  /** Sets aside the chunks that are too old to belong to the same sample as `last`. */
   private dropStale(queue: Entry[], last: Entry, lagTicksMax: number): void {
     for (let [head, next] = queue; head !== undefined; [head, next] = queue) {
       const isOvertaken = next !== undefined && lag(head, last) > USUAL_LAG_TICKS && lag(next, last) < lag(head, last);

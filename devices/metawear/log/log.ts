@@ -1,4 +1,4 @@
-// A board's log, from its start to its erasure. Any of the steps may be taken on a new connection, or by another host.
+// A board's log: start, stop, download and erase. Each step may run on a new connection, or on another host.
 
 import { failOption, requireBoolean } from "../../../common/index.js";
 import type { CallOptions } from "../../link.js";
@@ -18,27 +18,27 @@ import { assumedSignals, type Loggable, type LogStartOptions, type StartedLog, s
 const TRIES_WITHOUT_PROGRESS_MAX = 3;
 
 export interface LogStatus {
-  /** As a download will name them, each with the keys of its samples. */
+  /** The names that a download will use, each with the keys of its samples. */
   readonly signals: readonly { readonly name: string; readonly keys: readonly string[] }[];
-  /** In use. None after a reset, which leaves the entries. */
+  /** The number of loggers in use. A reset removes the loggers but keeps the entries. */
   readonly loggers: number;
-  /** Of four bytes each. Up to a page more may be in the board's memory until logging stops. */
+  /** Each entry holds four bytes. Until logging stops, up to one more page may be in the board's memory. */
   readonly entries: number;
   readonly capacity: number;
 }
 
 export interface LogDownloadOptions extends DownloadOptions {
-  /** The last one that was stored, or else the one from `start`. */
+  /** The last checkpoint that was stored, or else the one that `start` returned. */
   readonly checkpoint?: LogCheckpoint | undefined;
   /** What was logged, for a board that has been reset since and no longer knows. */
   readonly assume?: readonly SignalChoice[] | undefined;
 }
 
 export interface BoardLog {
-  /** It goes on after `close()`. The checkpoint lets a download read and date the log even after a reset. */
+  /** Logging continues after `close()`. With the checkpoint, a download can decode the log even after a reset. */
   start(sources: Loggable | readonly Loggable[], options?: LogStartOptions): Promise<LogCheckpoint>;
   status(options?: CallOptions): Promise<LogStatus>;
-  /** Stops logging, and the sensors that nothing else uses. The entries stay. */
+  /** Stops logging, and stops the sensors that nothing else uses. The entries stay. */
   stop(options?: CallOptions): Promise<void>;
   /** Stops logging, and moves the log to `store` a page at a time. */
   download(options: LogDownloadOptions): Promise<LogDownload>;
@@ -48,7 +48,7 @@ export interface BoardLog {
 
 export class Log implements BoardLog {
   private readonly jobs = new Queue(false);
-  /** If we started it. */
+  /** Set if this connection started the log, or has tried to download it. */
   private started: StartedLog | undefined;
 
   constructor(private readonly services: BoardServices) {}
@@ -96,7 +96,7 @@ export class Log implements BoardLog {
       try {
         return await this.downloadWithRetries(download, signal);
       } finally {
-        // A caller who keeps no checkpoint, and tries again, still gets no page twice.
+        // Remember the checkpoint, so that a caller who retries without one gets no page twice.
         this.started = { created: [], ...this.started, checkpoint: download.checkpoint };
       }
     });
@@ -142,7 +142,7 @@ export class Log implements BoardLog {
     }
   }
 
-  /** Timers and events cannot be read back, so those that are not ours count as the log's. */
+  /** Timers and events cannot be read back, so assume that those we did not create belong to the log. */
   private async stopLogging(session: Session, signal: AbortSignal | undefined): Promise<void> {
     const { resources, sensors } = this.services;
     await resources.removeInherited(session, ["timer", "event"], signal);
@@ -153,7 +153,7 @@ export class Log implements BoardLog {
     await sensors.stopLogSensors();
   }
 
-  /** Once the log is empty. The loggers go in one packet, so that no cut leaves half of a signal's. */
+  /** Call it when the log is empty. One packet removes all loggers, so a lost link cannot leave half a signal. */
   private async removeSetup(session: Session, signal: AbortSignal | undefined): Promise<void> {
     const { resources, sensors } = this.services;
     await session.send([LOG.removeLoggers], signal);

@@ -1,8 +1,8 @@
-// From pages of entries to pages of samples, with all that a later download needs to go on from the same point.
+// Turns pages of entries into pages of samples, each with the checkpoint from which a later download can continue.
 //
-// The caller stores a page's samples together with its checkpoint, and the page is then confirmed. A cut between the
-// two makes the board send the page again, so the checkpoint has its fingerprint. It also has the chunks of any sample
-// that runs on into the next page, since the board will no longer have them.
+// The caller stores a page's samples together with its checkpoint, and only then is the page confirmed. If the link is
+// lost between the two, the board sends the page again, so the checkpoint holds the page's fingerprint. It also holds
+// the chunks of any sample that continues on the next page, since the board will have erased them.
 
 import { sha256 } from "@noble/hashes/sha2.js";
 import { parseHex, StepwireError, toHex } from "../../../common/index.js";
@@ -16,15 +16,15 @@ import { Assembler, dataOf, type Entry, loggerOf, type RawPage, resetIdOf, split
 
 const CHECKPOINT_VERSION = 1;
 
-/** Plain JSON, to be kept as it is. */
+/** Plain JSON. Store it unchanged. */
 export interface LogCheckpoint {
   readonly formatVersion: typeof CHECKPOINT_VERSION;
   readonly serial: string;
   readonly signals: readonly LoggedSignal[];
-  /** That of the board when it still had the loggers behind `signals`. */
+  /** The board's reset id while it still had the loggers of `signals`. */
   readonly resetId: number | null;
   readonly anchors: readonly Anchor[];
-  /** Entries, in hex. */
+  /** The entries of incomplete samples, in hex. */
   readonly waiting: string;
   readonly lastPage: Fingerprint | null;
 }
@@ -32,15 +32,15 @@ export interface LogCheckpoint {
 interface Fingerprint {
   readonly entries: number;
   readonly sha256: string;
-  /** In hex. A page with gaps is not the same twice, and is known by this alone. */
+  /** In hex. A page with gaps hashes differently each time, so it is recognised by its last entry. */
   readonly lastEntry: string;
   readonly hasGaps: boolean;
 }
 
 interface EntryTime {
-  /** On the host's clock. Undefined if it is unanchored: from before a reset, when the host did not read the clock. */
+  /** On the host's clock. Undefined if the board was reset and the host had not read its clock before that. */
   readonly timeMs: number | undefined;
-  /** Since the reset that `resetId` counts. */
+  /** The time since the reset that `resetId` identifies. */
   readonly boardTimeMs: number;
   readonly resetId: number;
 }
@@ -50,7 +50,7 @@ export interface LogSample extends EntryTime {
   readonly values: Readonly<Record<string, number>>;
 }
 
-/** An entry that is of no known signal, or of a sample whose other part is gone. */
+/** An entry of an unknown signal, or a chunk of a sample whose other chunks are missing. */
 export interface StrayEntry extends EntryTime {
   readonly logger: number;
   readonly bytes: Uint8Array;
@@ -59,7 +59,7 @@ export interface StrayEntry extends EntryTime {
 export interface LogPage {
   readonly samples: readonly LogSample[];
   readonly strays: readonly StrayEntry[];
-  /** Store it with them, in one transaction. */
+  /** Store it in the same transaction as the samples and strays. */
   readonly checkpoint: LogCheckpoint;
 }
 
@@ -78,7 +78,7 @@ function fingerprintOf({ entries, hasGaps }: RawPage): Fingerprint {
   return { entries: entries.length, sha256: hashOf(entries), lastEntry: toHex(entries.at(-1) as Entry), hasGaps };
 }
 
-/** How many of a page's first entries are stored already. One that comes again may have grown, if it was not full. */
+/** How many of the page's first entries are already stored. A repeated page may have grown, if it was not full. */
 function repeatedOf({ entries, hasGaps }: RawPage, last: Fingerprint | null): number {
   if (last === null) return 0;
   if (hashOf(entries.slice(0, last.entries)) === last.sha256) return last.entries;
@@ -89,7 +89,7 @@ export class PageDecoder {
   private readonly assembler: Assembler<LoggedSignal>;
   private readonly decoders: ReadonlyMap<LoggedSignal, ReturnType<typeof samplesDecoder>>;
 
-  /** With `onlyResetId`, the signals are a memory, which says nothing of entries from any other run of the board. */
+  /** `onlyResetId` is set if the board has lost its loggers. The signals then apply only to entries of that run. */
   constructor(
     private checkpoint: LogCheckpoint,
     private readonly onlyResetId: number | null,
@@ -99,7 +99,7 @@ export class PageDecoder {
     for (const entry of splitEntries(parseHex(checkpoint.waiting) ?? new Uint8Array())) this.assembler.add(entry);
   }
 
-  /** Undefined if all of it is stored already. */
+  /** Returns undefined if the whole page is already stored. */
   page(page: RawPage): LogPage | undefined {
     const fresh = page.entries.slice(repeatedOf(page, this.checkpoint.lastPage));
     if (fresh.length === 0) return undefined;
@@ -107,13 +107,13 @@ export class PageDecoder {
     return this.pageOf(samples, fingerprintOf(page));
   }
 
-  /** Once the log is empty, what still waits will never be whole. Undefined if nothing does. */
+  /** A page of strays, made of the chunks that can never be completed. Undefined if there are none. */
   incompletePage(): LogPage | undefined {
     this.assembler.abandon();
     return this.assembler.strays.length > 0 ? this.pageOf([], this.checkpoint.lastPage) : undefined;
   }
 
-  /** The next log may be of other signals, and the board's clock will have drifted, so neither is remembered. */
+  /** Its checkpoint drops the signals and anchors: the next log may have other signals, and the clock will drift. */
   last(): LogPage | undefined {
     const { signals, anchors } = this.checkpoint;
     if (signals.length + anchors.length === 0) return undefined;
@@ -182,7 +182,7 @@ function isWellFormed({ serial, signals, resetId, anchors, waiting, lastPage }: 
   );
 }
 
-/** A damaged one would misread pages, which are then erased. */
+/** With a damaged checkpoint, pages would be misread and then erased. */
 export function requireCheckpoint(checkpoint: LogCheckpoint, serial: string): void {
   if (checkpoint?.formatVersion > CHECKPOINT_VERSION) {
     const message = `The checkpoint has a format newer than ${CHECKPOINT_VERSION}. Upgrade stepwire.`;

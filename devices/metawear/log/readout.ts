@@ -1,8 +1,9 @@
-// One pass over a board's log. The board sends a page, and erases it when the host confirms it, so the order here is
-// what keeps data safe: a page is checked, then stored, and only then confirmed.
+// One pass over a board's log. The board sends a page, and erases it when the host confirms it. To keep the data safe,
+// each page is checked, then stored, and only then confirmed.
 //
-// The check is the board's report of how many entries it has sent. Nothing says whether that comes before a page's end,
-// just after it, or only once the page is confirmed. In the last case a loss can be counted, but not made good.
+// The check uses the board's progress reports, which say how many entries it has sent. It is not documented whether a
+// report comes before the end of a page, just after it, or only after the confirmation. In the last case, lost entries
+// can be counted but not recovered.
 
 import { abortError, counted, onAbort, StepwireError } from "../../../common/index.js";
 import type { CallOptions } from "../../link.js";
@@ -12,13 +13,13 @@ import type { Session } from "../session.js";
 import { countEntries, LOG } from "./commands.js";
 import { type Entry, type RawPage, splitEntries } from "./entries.js";
 
-/** Erasing a page of flash can hold a board up for longer than any answer takes. */
+/** Erasing a page of flash can keep a board busy for longer than the usual timeout. */
 const SILENCE_MS_MIN = 5000;
-/** How long a page's end is awaited after the last report, when no entry is waiting for it. */
+/** How long to wait for an end-of-page packet after the last report, if all entries are already stored. */
 const TRAILING_MS = 1000;
-/** How long a page waits for a report that has not come before its end: two of the longest usual intervals. */
+/** How long to wait for a report that follows the end of its page: two of the longest usual connection intervals. */
 const REPORT_MS = 100;
-/** Firmware without pages erases as it sends, so what has come is stored this often. */
+/** Firmware without pages erases entries as it sends them, so they are stored in batches of this size. */
 const BATCH_ENTRIES = 256;
 /** A board that never ends its page must not fill the memory. */
 const PAGE_ENTRIES_MAX = 1 << 16;
@@ -32,7 +33,7 @@ export interface LogProgress {
 export interface ReadoutOptions extends CallOptions {
   store(page: RawPage): Promise<void>;
   readonly onProgress?: ((progress: LogProgress) => void) | undefined;
-  /** Told of entries that never arrived, and that the board has erased. */
+  /** Called with the number of entries that never arrived and that the board has erased. */
   readonly onLoss?: ((entries: number) => void) | undefined;
   readonly tolerateGaps?: boolean | undefined;
 }
@@ -44,15 +45,15 @@ class Readout {
   private wake = (): void => {};
   private page: Entry[] = [];
   private received = 0;
-  /** What `received` was at the last report, and at the last confirmation. */
+  /** The value of `received` at the last report, and at the last confirmation. */
   private reported = 0;
   private confirmed = 0;
-  /** Entries that the reports count and that did not arrive, and those of them that have been told as lost. */
+  /** Entries that the reports count but that did not arrive, and how many of those were passed to `onLoss`. */
   private missing = 0;
   private lost = 0;
-  /** What shows that the page in hand has a gap. */
+  /** Set if the current page has a gap. It is the reason, for the error message. */
   private gap: string | undefined;
-  /** A gap may have parted a sample that runs on into the next page. */
+  /** A gap in the previous page may have split a sample that continues on this page. */
   private followsGap = false;
 
   constructor(
@@ -119,7 +120,7 @@ class Readout {
     this.wake();
   }
 
-  /** Until there is a new notice, or the link is lost. */
+  /** Waits until there is a new event, the link is lost or the time is up. */
   private async pause(mostMs: number): Promise<void> {
     let timer: ReturnType<typeof setTimeout> | undefined;
     await new Promise<void>((resolve) => {
@@ -129,7 +130,7 @@ class Readout {
     clearTimeout(timer);
   }
 
-  /** Undefined once the board has sent nothing for so long. */
+  /** Resolves to undefined if the board sends nothing for `silenceMs`. */
   private async next(silenceMs: number): Promise<ReadoutEvent | undefined> {
     for (let receivedBefore = -1; this.events.length === 0 && receivedBefore !== this.received; ) {
       this.session.ended.throwIfAborted();
@@ -173,11 +174,11 @@ class Readout {
 
   private async finishPage(entries: readonly Entry[], ends: boolean): Promise<void> {
     const { session, options } = this;
-    // Giving up here, and not in the middle of a page, leaves the board quiet for the next download.
+    // Cancel only between pages, so that the board is not still sending when the next download starts.
     if (options.signal?.aborted && this.hasPages) throw abortError(options.signal, "The download");
     if (entries.length === 0) await session.roundTrip(Module.Logging, "Downloading the log");
     else if (ends && this.reported < this.received) await this.pause(REPORT_MS);
-    // Confirming a page's end that came twice would erase the next page before it is stored.
+    // Confirming a repeated end-of-page packet would erase the next page before it is stored.
     if (entries.length === 0 && this.hasMore) return void session.skipped.unasked++;
     const hasGap = this.gap !== undefined;
     if (hasGap && this.hasPages && !options.tolerateGaps) {
@@ -203,7 +204,7 @@ export async function readOut(session: Session, options: ReadoutOptions): Promis
   const registers = [LogRegister.Progress, ...(hasPages ? [LogRegister.PageEnd] : []), LogRegister.Entries];
   await session.send(registers.map(LOG.subscribe), options.signal);
   const total = await countEntries(session, options.signal);
-  // A readout of nothing is never answered.
+  // A board never answers a request to read out zero entries.
   if (total === 0) options.onProgress?.({ left: 0, total });
   else await new Readout(session, total, hasPages, options).run();
   return total;

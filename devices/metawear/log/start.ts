@@ -1,4 +1,4 @@
-// Sets a board up to log. All is checked before anything is written, and a failure half way leaves nothing behind.
+// Sets a board up to log. Everything is checked before the first write, and a failure half way undoes the set-up.
 
 import { counted, invalidArgument, quote, StepwireError } from "../../../common/index.js";
 import type { CallOptions } from "../../link.js";
@@ -32,9 +32,9 @@ import { emptyCheckpoint, type LogCheckpoint } from "./pages.js";
 export type Loggable = SignalChoice | BoardPipeline | PipelineStage;
 
 export interface LogStartOptions extends CallOptions {
-  /** A full log then loses its oldest page. By default it takes no more. */
+  /** When the log is full, the board erases its oldest page. By default it stops adding entries. */
   readonly overwrite?: boolean | undefined;
-  /** Sets everything up, and leaves the start to a rule. */
+  /** Sets everything up but does not start logging. A rule can start it. */
   readonly paused?: boolean | undefined;
 }
 
@@ -166,7 +166,7 @@ export async function startLog(
   }
 }
 
-/** The signals that `startLog` would have given these sources on a board with free slots. */
+/** The signals that `startLog` would have recorded for these choices, on a board with all slots free. */
 export function assumedSignals(info: BoardInfo, choices: readonly SignalChoice[]): LoggedSignal[] {
   let active = {};
   let next = 0;

@@ -1,4 +1,4 @@
-// What a board's processors cannot do, although the host's can.
+// Rejects the stages that the host can run but a board cannot.
 
 import { type Fail, quote } from "../../../common/index.js";
 import type { Stage } from "../../../processors/internal.js";
@@ -10,12 +10,12 @@ import { lengthOf, movesBytes, type NamedShape, PAYLOAD_BYTES_MAX, type Shape } 
 const SAMPLE_BYTES_MAX = 16;
 const REFERENCE_BYTES_MAX = 12;
 const RSS_CHANNELS_MAX = 8;
-/** On 1.7.2 the vendor saw a pulse's peak give nothing, and could not confirm its width or area. */
+/** On firmware 1.7.2, the vendor got no output from `peak`, and could not confirm `width` or `area`. */
 const DOUBTFUL_PULSE_FIRMWARE = "1.7.0";
 
 type Requirement = readonly [what: string, firmwareOrRevision: string | number];
 
-/** What the first firmware did not have. */
+/** The firmware version or module revision that the stage needs, if the first firmware cannot run it. */
 function requirementOf(stage: Stage, input: Shape): Requirement | undefined {
   const isVector = input.cells.length > 1;
   switch (stage.type) {

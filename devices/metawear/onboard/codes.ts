@@ -1,4 +1,4 @@
-// The numbers by which a board knows its processors and their options. In a list, a word's code is its index.
+// The board's codes for processors and their options. In a list, a word's code is its index.
 
 import type { MathOperation, ProcessorType } from "../../../processors/internal.js";
 
@@ -48,13 +48,13 @@ export const OPERATIONS: readonly MathOperation[] = [
 
 export const DIVISIONS: readonly MathOperation[] = ["divide", "modulus"];
 
-/** `Scalar` is the absolute mode of the first firmware, which takes one number only. */
+/** `Scalar` is the absolute mode of the first firmware, which accepts only a single number. */
 export const TimeMode = { Scalar: 0, Differential: 1, Any: 2 } as const;
 
 /** The longest sample that is one number. Early firmware can neither thin nor delay a longer one. */
 export const SCALAR_BYTES_MAX = 4;
 
-/** A comparator's config of this length is read in the form of firmware before 1.2.3. */
+/** A board reads a comparator config of this length in the format of firmware before 1.2.3. */
 export const OLD_COMPARATOR_BYTES = 7;
 export const MULTI_COMPARATOR_FIRMWARE = "1.2.3";
 export const VECTOR_MATH_FIRMWARE = "1.1.0";

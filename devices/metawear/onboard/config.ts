@@ -1,4 +1,4 @@
-// A stage as the bytes that configure a board's processor: its type, and then its config.
+// Encodes a stage as the bytes that configure a board's processor: its type, and then its config.
 
 import type { Fail } from "../../../common/index.js";
 import { rangeOf, type Stage } from "../../../processors/internal.js";
@@ -25,10 +25,10 @@ import {
 import { type Cell, channelOf, lengthOf, prefixBytes, type Shape, unsigned } from "./shape.js";
 
 const ACCOUNTER_PRESCALE = 3;
-/** Enough to tell 1,639.9999999999998, which is 100 × 16.4, from what is truly below 1,640. */
+/** Rounding to this many digits turns 100 × 16.4 = 1,639.9999999999998 into 1,640 before it is truncated. */
 const DIGITS = 14;
 
-/** Cuts toward zero, and refuses what the board would silently wrap. */
+/** Converts from physical units and truncates toward zero. Rejects a value that the board would silently wrap. */
 function rawOf(option: string, value: number, cell: Cell, fail: Fail): number {
   const raw = Math.trunc(Number((value * cell.scale).toPrecision(DIGITS))) + 0;
   const [least, most] = rangeOf(channelOf(cell));
@@ -62,7 +62,7 @@ export function packerConfig(length: number, count: number): number[] {
   return [TYPES.packer, length - 1, count - 1];
 }
 
-/** The one parameter that feedback can set: how the board holds it, and where it is, counted from the type. */
+/** The one parameter that feedback can set: its format on the board, and its offset from the type byte. */
 export interface Operand {
   readonly cell: Cell;
   readonly offset: number;
@@ -70,7 +70,7 @@ export interface Operand {
 
 function mathOperand({ operation, signed }: Stage<"math">, input: Cell): Cell {
   const scale = ["add", "subtract", "modulus"].includes(operation) ? input.scale : 1;
-  // The sign of a divisor matters, and it is read like the samples. Sums and products wrap alike either way.
+  // A divisor is signed only if the samples are. For sums and products the sign makes no difference.
   const isUnsigned = DIVISIONS.includes(operation) && !(signed ?? input.kind === "signed");
   return { bytes: 4, kind: isUnsigned ? "unsigned" : "signed", scale };
 }
@@ -97,8 +97,8 @@ export function operandOf(info: BoardInfo, stage: Stage, { cells }: Shape): Oper
 }
 
 /**
- * Six bytes of references would make a config as long as the old form's, and a board may take it for one. So there is
- * one more reference: the last again or, where the zone of no match must keep its number, one that always holds.
+ * Six bytes of references make a config as long as the old format, and a board may read it as that. So add one more
+ * reference: a repeat of the last. In zone mode "no match" must keep its number, so add one that always matches.
  */
 function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], input: Cell, fail: Fail) {
   if (1 + raw.length * input.bytes !== OLD_COMPARATOR_BYTES) return { operation, raw };
@@ -135,7 +135,7 @@ function mathRhs({ operation, rhs = 0 }: Stage<"math">, cell: Cell, fail: Fail):
   return littleEndian(raw, cell.bytes);
 }
 
-/** A fuser's ends before the ids of its buffers, which are not known until they exist. */
+/** A fuser's config ends before the ids of its buffers, which are not known until the buffers exist. */
 export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Shape, fail: Fail): number[] {
   const type = TYPES[stage.type];
   const length = lengthOf(input);

@@ -1,4 +1,4 @@
-// One processor, worked out in full before anything is written, and the commands that steer it once it exists.
+// One processor, fully checked and encoded before anything is written, and the commands that change it later.
 
 import type { Fail } from "../../../common/index.js";
 import { failInStage, type Stage } from "../../../processors/internal.js";
@@ -10,20 +10,20 @@ import { type Cell, type NamedShape, outputOf, type Shape, scalar, unsigned } fr
 
 interface Draft {
   readonly stage: Stage;
-  /** The stage's place in its description, for messages. */
+  /** The stage's position in its description, for messages. */
   readonly index: number;
   readonly input: NamedShape;
-  /** Those of a fuser. */
+  /** The inputs of a fuser's buffers. */
   readonly buffers: readonly NamedShape[];
 }
 
 export interface Design extends Draft {
   readonly output: Shape;
-  /** From the type on. */
+  /** Begins with the type byte. */
   readonly config: readonly number[];
 }
 
-/** For what the host could do, and this board cannot. */
+/** Fails with UNSUPPORTED: the host could run the stage, but this board cannot. */
 export function failUnsupported({ stage, index }: Pick<Draft, "stage" | "index">): Fail {
   return failInStage(stage, index, "UNSUPPORTED");
 }
@@ -37,7 +37,7 @@ export function designProcessor(info: BoardInfo, draft: Draft): Design {
   return { ...draft, output, config: configOf(info, stage, input.shape, output, fail) };
 }
 
-/** How the board holds a state that can be set to a number. */
+/** The board's format for the processor's state, if that state can be set to a number. */
 export function stateCellOf({ stage, input }: Design): Cell | undefined {
   if (stage.type === "passthrough") return unsigned(2);
   if (stage.type === "counter") return unsigned(4);
@@ -52,7 +52,7 @@ export function stateShapeOf(design: Design): Shape {
   return scalar(stateCellOf(design) ?? failUnsupported(design)(message));
 }
 
-/** A command for a processor whose id is yet to be known. */
+/** Builds a command once the processor's id is known. */
 export type CommandBuilder = (id: number) => Command;
 
 function processorCommand(register: number, parameters: readonly number[]): CommandBuilder {
@@ -70,7 +70,7 @@ export function setStateCommand(design: Design, value: number, fail = failUnsupp
   return processorCommand(ProcessorRegister.State, parameterBytes("the state", value, cell, fail));
 }
 
-/** Makes the processor forget its samples. Undefined if it remembers none. */
+/** Makes the processor forget earlier samples. Undefined if it keeps none. */
 export function resetCommand(design: Design, fail = failUnsupported(design)): CommandBuilder | undefined {
   const { stage } = design;
   if (stage.type === "passthrough") return setStateCommand(design, stage.count);

@@ -1,4 +1,4 @@
-// Feedback as the board has it: an event whose command changes a processor, with the trigger's bytes copied into it.
+// On a board, feedback is an event whose command changes a processor. The trigger's bytes can be copied into it.
 
 import { type Fail, quote } from "../../../common/index.js";
 import type { Feedback } from "../../../processors/internal.js";
@@ -19,11 +19,11 @@ const ID_BYTES = 1;
 
 interface FeedbackCommand {
   readonly commandFor: CommandBuilder;
-  /** Where the trigger's number goes, if it is used. */
+  /** Where the trigger's value is copied into the command, if it is used. */
   readonly into?: Operand;
 }
 
-/** Only the operand changes, so that the width of a shift's result stays what its readers expect. */
+/** Changes only the operand, so that the result of a shift keeps the width that later processors expect. */
 function setOperandCommand({ config }: Design, { cell, offset }: Operand, bytes: readonly number[]): CommandBuilder {
   return modifyCommand({ config: [...config.slice(0, offset), ...bytes, ...config.slice(offset + cell.bytes)] });
 }
@@ -53,7 +53,7 @@ export function feedbackCommand(
   return value === undefined ? { commandFor, into: { ...operand, offset: ID_BYTES + operand.offset } } : { commandFor };
 }
 
-/** Bytes are copied as they are, so they must mean the same where they land. */
+/** The board copies bytes unchanged, so the trigger and the operand must have the same unit and a fitting format. */
 export function checkCopy(from: string, source: Cell, { cell }: Operand, fail: Fail): void {
   const copies = `a board copies the raw bytes of ${quote(from)}`;
   if (source.kind === "float" || source.prefix) fail(`${copies}, which is not a plain integer. Give a value.`);

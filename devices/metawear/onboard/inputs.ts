@@ -30,7 +30,7 @@ export function splitChoice(choice: SignalChoice): [name: string, options: Senso
   return [name, options];
 }
 
-/** Claims the sensors, so that the next signal is planned around this one. It writes nothing. */
+/** Reserves the sensors, so that the next signal is planned with these settings. Writes nothing. */
 export function reserveInput({ sensors }: BoardServices, choice: SignalChoice, defaults: SensorOptions = {}): Input {
   const [name, options] = splitChoice(choice);
   const plan = sensors.plan(name, { ...defaults, ...options });
@@ -41,13 +41,13 @@ export async function releaseAll(inputs: Iterable<Input>): Promise<void> {
   for (const { reservation } of inputs) await reservation.release();
 }
 
-/** Loggers take a silent read, which spares the radio. Processors hear only a loud one. */
+/** A silent read sends no packet to the host. It reaches loggers, but processors need a normal read. */
 export function sourceFor(plan: Plan, silent: boolean): DataAddress {
   const { source } = plan.signal;
   return plan.isPolled ? { ...source, register: Number(readRequest(plan.signal, silent)[1]) } : source;
 }
 
-/** Makes the timer that reads a signal, and its event. `created` is given each part as soon as it exists. */
+/** Creates the timer and the event that poll a signal. Adds each to `created` at once, for clean-up on failure. */
 export async function createPoll(
   resources: Resources,
   plan: Plan,
@@ -64,7 +64,7 @@ export async function createPoll(
 export interface Binding {
   /** The signal for a pipeline with one input. */
   readonly input?: SignalChoice | undefined;
-  /** Signals by the names of the inputs. An input that is named after a signal, such as "gyro", needs none. */
+  /** The signal for each input, by name. An input that is named after a signal, such as "gyro", can be left out. */
   readonly inputs?: Readonly<Record<string, SignalChoice>> | undefined;
 }
 
@@ -95,7 +95,7 @@ function choiceFor(info: BoardInfo, name: string, { input, inputs = {} }: Bindin
   throw invalidArgument(`Say which signal feeds the input ${quote(name)}, as in ${example}.`, name);
 }
 
-/** Claims the sensors, and writes nothing. */
+/** Chooses the signal for each input and reserves its sensors. Writes nothing. */
 export async function bindInputs(
   services: BoardServices,
   graph: Graph,

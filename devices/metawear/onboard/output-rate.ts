@@ -1,4 +1,4 @@
-// How regularly a stage gives its samples, which decides how a stream of them is timed and its loss is counted.
+// How regularly a stage outputs samples. This decides how its stream is timed and how loss is counted.
 
 import type { Stage } from "../../../processors/internal.js";
 import type { BoundInput } from "./inputs.js";
@@ -11,7 +11,7 @@ function givesForEverySample(stage: Stage): boolean {
   return !["buffer", "delta", "pulse", "threshold", "time"].includes(stage.type);
 }
 
-/** Samples a second. Undefined if they come when something happens, or if a change of the stage could alter it. */
+/** In samples a second. Undefined if the output is irregular, or if a change to the stage could alter the rate. */
 export function rateOf(plan: BoardPlan, inputs: ReadonlyMap<string, BoundInput>, key: string): number | undefined {
   const planned = findProcessor(plan, key);
   if (planned === undefined) return inputs.get(key)?.plan.rateHz;
@@ -25,7 +25,7 @@ export function rateOf(plan: BoardPlan, inputs: ReadonlyMap<string, BoundInput>,
   return rateOf(plan, inputs, reads.key);
 }
 
-/** The width of a count that rises by one with every sample of the stage, so that a jump in it is loss. */
+/** The width of the stage's count, if that rises by one with every sample. A jump in it then means loss. */
 export function countBitsOf(plan: BoardPlan, key: string): number | undefined {
   const planned = findProcessor(plan, key);
   if (planned === undefined || plan.events.some(({ target }) => target === key)) return undefined;

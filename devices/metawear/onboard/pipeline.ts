@@ -27,16 +27,16 @@ import type { Timer } from "./timers.js";
 const INSTALLING = "Installing the pipeline";
 
 export interface InstallOptions extends Binding, CallOptions {
-  /** Leaves it and its sensors running after `close()`. */
+  /** Leaves the pipeline and its sensors running after `close()`. */
   readonly keep?: boolean | undefined;
 }
 
 /** A stage is given by its name, or its index. */
 export interface BoardPipeline {
   readonly description: Required<PipelineDescription>;
-  /** The samples of a stage. By default, those of the first output. */
+  /** Streams the samples of a stage, by default of the first output. */
   stream(stage?: string | number, options?: BufferedStreamOptions): Stream;
-  /** A buffer's is a list, and is undefined while it has had no sample. */
+  /** A buffer's state is a list, or undefined until its first sample. */
   state(stage: string | number, options?: CallOptions): Promise<number | number[] | undefined>;
   setState(stage: string | number, value: number, options?: CallOptions): Promise<void>;
   reset(stage: string | number, options?: CallOptions): Promise<void>;
@@ -53,9 +53,9 @@ export class InstalledPipeline implements BoardPipeline {
   private isRemoved = false;
   private removeHooks: (() => void) | undefined;
   private readonly processors = new Map<string, Processor>();
-  /** All but the events of its feedback. */
+  /** All the pipeline's resources except the feedback events. */
   private created: Resource[] = [];
-  /** Undefined until they are all there. */
+  /** The feedback events. Undefined until all have been created. */
   private events: Resource[] | undefined;
   private readonly streams = new Set<Stream>();
   private ignoredReads: { readonly session: Session; readonly stops: (() => void)[] } | undefined;
@@ -140,7 +140,7 @@ export class InstalledPipeline implements BoardPipeline {
   async reset(stage: string | number, options: CallOptions = {}): Promise<void> {
     const signal = abortSignalOf("reset", options);
     const { key, design } = this.planned(stage);
-    // One with no samples to forget may still have an operand that feedback has set.
+    // A processor that keeps no samples may still have an operand that feedback has changed.
     const commandFor = resetCommand(design) ?? modifyCommand(design);
     await this.resources.send((await this.processor(key, signal)).resource, commandFor, signal);
   }
@@ -185,14 +185,14 @@ export class InstalledPipeline implements BoardPipeline {
     return findProcessor(this.plan, stageOf(this.plan.graph, stage).name) as PlannedProcessor;
   }
 
-  /** One that gives samples. */
+  /** Like `planned`, but rejects a stage that outputs no samples. */
   plannedOutput(stage: string | number = String(this.plan.graph.outputs[0])): PlannedProcessor {
     const planned = this.planned(stage);
     if (planned.design.stage.type !== "buffer") return planned;
     throw invalidArgument(`${quote(planned.key)} is a buffer, which gives no samples. Read its state.`, planned.key);
   }
 
-  /** Must not be called by a job that is having its turn. */
+  /** Installs the pipeline again if a reset removed it. Calling this inside `resources.enqueue` would deadlock. */
   async processor(key: string, signal?: AbortSignal): Promise<Processor> {
     await this.ensure(signal);
     return this.createdProcessor(key);
@@ -219,7 +219,7 @@ export class InstalledPipeline implements BoardPipeline {
     return this.resources.enqueue(INSTALLING, signal, () => this.restore(signal));
   }
 
-  /** Makes whatever the board lacks: everything at first, and again after it has been reset. */
+  /** Creates whatever is missing on the board: everything at first, and again after a reset. */
   private async restore(signal: AbortSignal | undefined): Promise<void> {
     if (this.isRemoved)
       throw new StepwireError("REMOVED", "The pipeline has been removed from the board. Install it again.");
@@ -227,7 +227,7 @@ export class InstalledPipeline implements BoardPipeline {
     if (!this.resources.hasAny(this.created)) await this.create(session, signal);
     else if (this.events === undefined) await this.createFeedback(signal);
     if (this.ignoredReads?.session === session) return;
-    // The loud reads that feed processors reach the host too, and are not to be counted as unasked.
+    // The answers to the board's own polling reach the host too. Listen, so that they do not count as unasked.
     const polled = [...this.inputs.values()].filter(({ plan }) => plan.isPolled);
     this.ignoredReads = { session, stops: polled.map(({ source }) => session.listen(source, () => {})) };
   }

@@ -1,5 +1,5 @@
-// A pipeline's description as the processors and events of a board. Nothing is written here, so that whatever the
-// board cannot do is refused while there is still nothing to undo.
+// Translates a pipeline's description into a board's processors and events. Nothing is written here, so a pipeline that
+// the board cannot run is rejected while there is nothing to undo.
 
 import { type Fail, quote } from "../../../common/index.js";
 import {
@@ -19,19 +19,19 @@ import { lengthOf, type NamedShape, pick } from "./shape.js";
 
 /** A descriptor's length has three bits, and wraps. */
 const DESCRIBED_LENGTHS = 8;
-/** An event has four bits for it. */
+/** An event has four bits for the offset that it copies from. */
 const COPY_OFFSET_MAX = 15;
 
-/** All of an input or a step's output, or one channel of it. */
+/** What a processor reads: a pipeline's input or another processor's output, or one channel of either. */
 interface ProcessorInput extends NamedShape {
-  /** The name of an input, or the key of a step. */
+  /** The name of the input, or the key of the processor. */
   readonly key: string;
   readonly offset: number;
-  /** Of all that the input or step gives. */
+  /** The length of all channels together. */
   readonly wholeLength: number;
 }
 
-/** One processor. Its key is its stage's name; those that the description only implies have keys with a space. */
+/** The key is the stage's name. Helper processors that the description does not list have a space in their keys. */
 export interface PlannedProcessor {
   readonly key: string;
   readonly design: Design;
@@ -40,7 +40,6 @@ export interface PlannedProcessor {
   readonly buffers: readonly string[];
 }
 
-/** One event. */
 interface PlannedEvent {
   readonly trigger: string;
   readonly target: string;
@@ -155,15 +154,16 @@ class Planner {
   }
 }
 
-/** The keys from a step's input down to the step. */
+/** The keys on the way from the pipeline's input down to the processor. */
 function pathTo(planned: PlannedProcessor, processors: ReadonlyMap<string, PlannedProcessor>): string[] {
   const parent = processors.get(planned.reads.key);
   return [...(parent ? pathTo(parent, processors) : [planned.reads.key]), planned.key];
 }
 
 /**
- * Each step comes after what it reads. A board goes depth first, so where a fuser and its buffer have one input, the
- * buffer's branch must also come first: the fuser then sees this sample's value, as on the host, and not the last one's.
+ * Each processor is created after those that it reads. A board runs processors depth first, in the order of creation.
+ * So if a fuser and its buffer have the same input, the buffer's branch must come first. The fuser then sees the value
+ * of the current sample, as on the host, and not that of the previous one.
  */
 function creationOrder(
   processors: ReadonlyMap<string, PlannedProcessor>,

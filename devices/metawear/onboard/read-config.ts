@@ -1,4 +1,4 @@
-// The reverse of config.ts: what a processor does, from its bytes. Numbers stay raw.
+// The reverse of config.ts: decodes a processor's config bytes. Numbers stay in raw units.
 
 import type { ProcessorOptions, ProcessorType } from "../../../processors/internal.js";
 import { integerAt } from "../registers.js";
@@ -18,14 +18,14 @@ import {
 
 export type StageOptions = { [Type in ProcessorType]: { readonly type: Type } & ProcessorOptions[Type] }[ProcessorType];
 
-/** What a config says of the numbers that go in and come out. Whatever it does not say is left out. */
+/** A stage, and the format of its input and output as far as the config states it. */
 export interface ParsedConfig {
   readonly stage: StageOptions;
-  /** Of one channel, or of the whole sample where bytes are only moved. */
+  /** The width of one channel, or of the whole sample if the processor only moves bytes. */
   readonly inputBytes?: number;
   readonly channels?: number;
   readonly signed?: boolean;
-  /** Of one channel, or of an accounter's prefix. */
+  /** The width of one channel, or of an accounter's prefix. */
   readonly outputBytes?: number;
 }
 

@@ -1,4 +1,4 @@
-// "When this happens, do that", kept and carried out by the board: one event for each command.
+// Rules: actions that the board runs by itself when a trigger fires. Each command takes one event.
 
 import { invalidArgument, quote, requireOneOf, requireOptions } from "../../../common/index.js";
 import { type Feedback, readGraph } from "../../../processors/internal.js";
@@ -36,7 +36,7 @@ export interface BoardRule {
   remove(): Promise<void>;
 }
 
-/** Commands, and the part that they are addressed to. */
+/** An action's commands, and the timer or processor that they change. */
 interface Effect {
   readonly commands: readonly Command[];
   readonly resource?: Resource;
@@ -56,7 +56,7 @@ function ownTimer(services: BoardServices, given: unknown): Timer {
   throw invalidArgument(`A rule takes a timer of its own board, or the "log", not ${quote(given)}.`);
 }
 
-/** Undefined if what is given is no pipeline, nor a stage of one. */
+/** Undefined if `given` is neither a pipeline nor a pipeline's stage. */
 export async function pipelineOutputOf(
   services: BoardServices,
   given: unknown,

@@ -1,4 +1,4 @@
-// What the bytes of a signal on a board mean, and how each processor changes that.
+// The shape of a payload says which numbers it holds. This file works out how each processor changes the shape.
 
 import { type Fail, listed, quote } from "../../../common/index.js";
 import { type Channel, channelNames, resultOf, type Stage } from "../../../processors/internal.js";
@@ -18,9 +18,9 @@ export interface Cell extends Omit<Field, "name"> {
 type Row = Readonly<Record<string, number>>;
 
 export interface Shape {
-  /** In the order of the payload, which is that of the host's channels. */
+  /** In the order of the payload, which is also the order of the host's channels. */
   readonly cells: readonly Cell[];
-  /** A payload holds several samples after a packer. They may share a prefix. */
+  /** One row for each sample. After a packer there are several, and they may share a prefix. */
   readonly rows: readonly Row[];
 }
 
@@ -54,7 +54,7 @@ export function channelOf({ kind, bytes, prefix }: Cell): Channel {
   return { kind: prefix ? "prefix" : kind === "float" ? "float" : "integer", bytes, signed: kind !== "unsigned" };
 }
 
-/** One channel, by the name that its samples give it or as the host would pick it. */
+/** Selects one channel, by its key in the samples or by the name or number that the host uses. */
 export function pick({ name, shape }: NamedShape, channel: string, fail: Fail): { shape: Shape; offset: number } {
   const [row = {}] = shape.rows;
   const hostNames = channelNames(shape.cells.length);
@@ -90,7 +90,7 @@ function packed({ cells, rows }: Shape, count: number): Shape {
   };
 }
 
-/** A count gets the room that the sample leaves. */
+/** A count uses the bytes that the sample leaves free, up to four. */
 export function prefixBytes(sampleBytes: number, mode: "count" | "time" = "count"): number {
   const room = Math.max(1, PAYLOAD_BYTES_MAX - sampleBytes);
   return mode === "time" ? TIME_PREFIX_BYTES : Math.min(TIME_PREFIX_BYTES, room);
@@ -102,7 +102,7 @@ function accounted(shape: Shape, mode: "count" | "time"): Shape {
   return { cells: [prefix, ...shape.cells], rows: shape.rows.map((row) => rowOf([[key, 0], ...shifted(row, 1)])) };
 }
 
-/** Keys say which part they are of: `acc_x`, or `temperature` for a part with one channel. */
+/** Each key begins with the name of its input: `acc_x`, or just `temperature` for an input with one channel. */
 function fused(first: NamedShape, others: readonly NamedShape[]): Shape {
   const keyed = (name: string, row: Row, by: number): [string, number][] => {
     const part = name.replace(/\W+/g, "_").replace(/_$/, "");
@@ -119,7 +119,7 @@ function fused(first: NamedShape, others: readonly NamedShape[]): Shape {
 
 const UNITLESS_FORMS = ["binary", "zone", "passFail", "onDetect", "width"];
 
-/** Raw numbers to the unit, such that a result reads as it would on the host. */
+/** The scale of a stage's output, chosen so that the decoded result equals the host's result. */
 function scaleAfter(stage: Stage, scale: number): number {
   if (stage.type === "math") {
     if (stage.operation === "exponent") return scale ** (stage.rhs ?? 1);
@@ -139,13 +139,13 @@ function calculated(stage: Stage, { name, shape }: NamedShape, fail: Fail): Shap
   return cells.length === 1 ? scalar(cells[0] as Cell) : { cells, rows: shape.rows };
 }
 
-/** Whether a processor hands its input's bytes on without reading them as numbers. */
+/** Whether a processor passes its input's bytes on without reading them as numbers. */
 export function movesBytes(stage: Stage): boolean {
   if (stage.type === "time") return stage.mode === "absolute";
   return ["accounter", "buffer", "fuser", "packer", "passthrough", "sample"].includes(stage.type);
 }
 
-/** `buffers` are those of a fuser. A buffer's own output is what reading its state gives. */
+/** `buffers` are a fuser's other inputs. For a buffer, the result is the shape of its state. */
 export function outputOf(stage: Stage, input: NamedShape, buffers: readonly NamedShape[], fail: Fail): Shape {
   if (stage.type === "accounter") return accounted(input.shape, stage.mode);
   if (stage.type === "packer") return packed(input.shape, stage.count);

@@ -8,7 +8,7 @@ import { abortSignalOf } from "../services.js";
 
 export interface TimerOptions extends CallOptions {
   readonly periodMs: number;
-  /** How often it fires, up to 65,534. For ever by default. */
+  /** How many times the timer fires, up to 65,534. Forever by default. */
   readonly repeat?: number | undefined;
   /** By default it first fires after one period. */
   readonly fireAtStart?: boolean | undefined;
@@ -17,7 +17,7 @@ export interface TimerOptions extends CallOptions {
 export interface BoardTimer {
   start(options?: CallOptions): Promise<void>;
   stop(options?: CallOptions): Promise<void>;
-  /** With the rules that it triggers, or that start or stop it. */
+  /** Also removes the rules that the timer triggers, and those that start or stop it. */
   remove(): Promise<void>;
 }
 

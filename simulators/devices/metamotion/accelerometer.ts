@@ -5,7 +5,7 @@ import { type Firmware, isRead } from "./firmware.js";
 import { accelerometerChip, MotionSensor } from "./motion-sensor.js";
 import { type Environment, Sampler } from "./sampler.js";
 
-/** The BMI270's feature bits, which stand for the BMI160's switches too. */
+/** The BMI270's feature bits. The simulated BMI160 keeps its two switches in the same bits. */
 const COUNTER = 0x02;
 const DETECTOR = 0x80;
 

@@ -1,5 +1,5 @@
-// The event module of a simulated board. It must hear a sample after the processors have: their outputs only queue
-// commands, which run in the order of their ids once the sample has been through them all.
+// The event module of a simulated board. It must get each sample after the processors do. A processor's output only
+// queues commands, which run in the order of their ids once the sample has passed through all processors.
 
 import {
   type Address,

@@ -1,11 +1,11 @@
-// The core of a simulated board: its clock, what is due when, and the way from a command to its module and from a
-// sample to whoever wants it. It makes its bytes by hand, not by the driver's tables, so that each checks the other.
+// The core of a simulated board: its clock, its scheduled tasks, and the routing of commands and samples. The modules
+// build their packets without the driver's tables of settings, so that the simulator and the driver check each other.
 
 import { NO_INDEX, READ, SILENT } from "../../../devices/metawear/internal.js";
 
 const TICK_MS = (48 / 32768) * 1000;
 
-/** A sample, or the value of a read, whose register then has the read bits. */
+/** A sample, or the result of a read. For a read, the register has the read bits. */
 export interface BoardSample {
   readonly module: number;
   readonly register: number;
@@ -15,11 +15,11 @@ export interface BoardSample {
 }
 
 export interface SimulatedModule {
-  /** Any packet for this module, but the request for its information. */
+  /** Gets every packet for this module, except the request for its information. */
   command(bytes: Uint8Array): void;
-  /** Every sample of every source, subscribed to or not. */
+  /** Gets every sample of every source, whether or not the host has subscribed. */
   onSample?(sample: BoardSample): void;
-  /** The board restarts. All that was due has been cancelled. */
+  /** Called when the board restarts, after all scheduled tasks have been cancelled. */
   reset?(): void;
   disconnected?(): void;
 }
@@ -33,9 +33,9 @@ export interface Variant {
 
 /** What the firmware needs of the radio. */
 export interface RadioOutput {
-  /** At once, and never dropped. */
+  /** Sends the packet at once, and never drops it. */
   send(bytes: Uint8Array): void;
-  /** At the next connection event, unless the queue is full. */
+  /** Sends the packet at the next connection event, or drops it if the queue is full. */
   stream(bytes: Uint8Array): void;
   requestInterval(ms: number): void;
   disconnect(): void;
@@ -52,16 +52,16 @@ export function isRead([, register = 0]: Uint8Array, address: number): boolean {
 }
 
 export class Firmware {
-  /** Since the board started, as of what it is doing now. */
+  /** The simulated time since the board last started. */
   nowMs = 0;
   resetId = 0;
-  /** How long it had run before it last started. */
+  /** How long the board ran before it last started. */
   earlierMs = 0;
   /** Undefined while nobody is connected. */
   outlet: RadioOutput | undefined;
   readonly modules = new Map<number, SimulatedModule>();
   private listeners: SimulatedModule[] = [];
-  /** The soonest is last. */
+  /** Sorted so that the next task is last. */
   private tasks: Task[] = [];
   private readonly subscriptions = new Set<number>();
 
@@ -71,12 +71,12 @@ export class Firmware {
     return Math.floor(this.nowMs / TICK_MS) >>> 0;
   }
 
-  /** Undefined if nothing is. */
+  /** The time of the next task. Undefined if there is none. */
   get nextDueMs(): number | undefined {
     return this.tasks.at(-1)?.dueMs;
   }
 
-  /** Leaves out those that the variant lacks. */
+  /** Leaves out the modules that the variant lacks. */
   install(modules: Readonly<Record<number, SimulatedModule>>): void {
     for (const [id, module] of Object.entries(modules)) {
       if (this.variant.moduleInfo.has(Number(id))) this.modules.set(Number(id), module);
@@ -93,7 +93,7 @@ export class Firmware {
     };
   }
 
-  /** Does all that is due until the board has run for so long in all. */
+  /** Runs all tasks up to `totalMs`, which counts from the first start and includes resets. */
   runUntil(totalMs: number): void {
     while ((this.nextDueMs ?? Number.POSITIVE_INFINITY) <= totalMs - this.earlierMs) {
       const { dueMs, callback } = this.tasks.pop() as Task;
@@ -103,7 +103,7 @@ export class Firmware {
     this.nowMs = Math.max(this.nowMs, totalMs - this.earlierMs);
   }
 
-  /** A command, from the host or from an event. A bad one is not answered. */
+  /** Runs a command from the host or from an event. An invalid command gets no answer. */
   run(command: Uint8Array | readonly number[]): void {
     const [module = 0, register] = command;
     if (register === READ) this.send([module, READ, ...(this.variant.moduleInfo.get(module) ?? [])]);
@@ -119,12 +119,12 @@ export class Firmware {
     else this.subscriptions.delete((module << 8) | register);
   }
 
-  /** To the modules only. */
+  /** Passes a sample to the modules only. */
   publish(module: number, register: number, index: number, payload: Uint8Array): void {
     for (const listener of this.listeners) listener.onSample?.({ module, register, index, payload });
   }
 
-  /** To the modules, and to the host if it has subscribed. */
+  /** Passes a sample to the modules, and to the host if it has subscribed. */
   emit(module: number, register: number, index: number, payload: Uint8Array): void {
     if (this.outlet && this.subscribed(module, register)) {
       const header = index === NO_INDEX ? [module, register] : [module, register, index];
@@ -136,7 +136,7 @@ export class Firmware {
     this.publish(module, register, index, payload);
   }
 
-  /** The value of a read: to the modules, and to the host unless the read was silent. */
+  /** Passes the result of a read to the modules, and to the host unless the read was silent. */
   answer([module = 0, register = 0]: Uint8Array, payload: Uint8Array | readonly number[], index = NO_INDEX): void {
     if (!(register & SILENT)) this.send([module, register, ...(index === NO_INDEX ? [] : [index]), ...payload]);
     this.publish(module, register, index, Uint8Array.from(payload));

@@ -1,4 +1,4 @@
-// Sensor fusion. Like the real one, it makes nothing unless the host has also started the sensors of its mode.
+// Sensor fusion. As on a real board, it outputs nothing unless the host has also started the sensors of its mode.
 
 import { Module, NO_INDEX, READ, SILENT } from "../../../devices/metawear/internal.js";
 import type { BoardSample, Firmware, SimulatedModule } from "./firmware.js";

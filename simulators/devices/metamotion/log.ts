@@ -1,5 +1,5 @@
-// The logging module of a simulated board. Entries gather in memory, and reach the flash a page at a time. A page is
-// erased when the host confirms it, and is otherwise sent again. A reset takes the loggers and the page in memory.
+// The logging module of a simulated board. Entries collect in memory, and move to flash a page at a time. A page is
+// erased when the host confirms it, and is otherwise sent again. A reset clears the loggers and the page in memory.
 
 import {
   CHUNK_BYTES,

@@ -12,17 +12,17 @@ export interface SimulatedMetaMotionOptions extends RadioOptions {
   /** "s", with a BMI270 and a barometer, by default. "rl" has a BMI160. */
   readonly model?: keyof typeof VARIANTS;
   readonly serial?: string;
-  /** How much faster than they should the sensors run: 0.01 is 1%. 0 by default. */
+  /** The fraction by which the sensors run too fast: 0.01 is 1%. 0 by default. */
   readonly rateError?: number;
-  /** What it feels at a time on the host's clock. By default its wearer walks, at 1.8 steps a second. */
+  /** What the sensors measure at a time on the host's clock. By default the wearer walks, at 1.8 steps a second. */
   readonly motion?: (timeMs: number) => Partial<Motion>;
-  /** Steps a second, for the step counter and the step detector. With 0, only `walk` makes any. */
+  /** Steps a second, for the step counter and the step detector. With 0, only `walk` adds steps. */
   readonly cadence?: number;
   readonly clock?: SimulatedClock;
 }
 
 const HOUR_MS = 3_600_000;
-/** Boards wake at the same moments, since waking the process costs more than all that they then do. */
+/** All boards wake at the same moments, because waking the process costs more than simulating them. */
 const WAKE_GRID_MS = 10;
 
 export const REAL_CLOCK: SimulatedClock = {
@@ -37,7 +37,7 @@ export const REAL_CLOCK: SimulatedClock = {
 /** For the command line, which keeps a board between runs. The package does not export it. */
 export let firmwareOf: (board: SimulatedMetaMotion) => Firmware;
 
-/** A simulated MetaMotion board. It goes on while nobody is connected, and takes one connection at a time. */
+/** A simulated MetaMotion board. It keeps running while nobody is connected, and accepts one connection at a time. */
 export class SimulatedMetaMotion implements SimulatedDevice {
   private readonly firmware: Firmware;
   private readonly modules: ReturnType<typeof modulesOf>;
@@ -154,7 +154,7 @@ export class SimulatedMetaMotion implements SimulatedDevice {
     return link;
   }
 
-  /** Brings the board to the present first. */
+  /** Simulates the board up to the present, and then runs the action. */
   private runNow(action: () => void): void {
     if (this.connection) this.connection.radio.wake(action);
     else {

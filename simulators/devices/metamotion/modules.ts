@@ -1,4 +1,4 @@
-// Which module stands behind each id.
+// Creates the modules of a simulated board, by id.
 
 import { Module } from "../../../devices/metawear/internal.js";
 import { Accelerometer } from "./accelerometer.js";

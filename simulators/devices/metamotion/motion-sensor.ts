@@ -1,4 +1,4 @@
-// The accelerometer, the gyro and the magnetometer, which share their registers' shape.
+// The accelerometer, the gyro and the magnetometer, whose registers work in the same way.
 
 import { Module, NO_INDEX, READ } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
@@ -74,7 +74,7 @@ export class MotionSensor implements SimulatedModule {
   command(bytes: Uint8Array): void {
     const [, register = 0, first = 0, second = 0] = bytes;
     const { module, register: data, packedRegister } = this.chip;
-    // 2 is an accelerometer's low power, and a magnetometer's suspension.
+    // The value 2 means low power for an accelerometer, and suspended for a magnetometer.
     if (register === 0x01) this.powered = first === 1 || (first === 2 && module === Module.Accelerometer);
     else if (register === 0x02) this.sampling = (this.sampling || (first & 1) === 1) && (second & 1) === 0;
     else if (register === 0x03) this.config = [...bytes.subarray(2)];

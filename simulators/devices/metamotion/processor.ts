@@ -1,7 +1,7 @@
-// One processor of a simulated board, made from nothing but its config's bytes.
+// One processor of a simulated board, built only from its config bytes.
 //
-// Whatever takes arithmetic is a one-stage Pipeline on integers. Samples enter it widened to 32 bits and leave cut to
-// the width in the config, which comes to the same as computing at that width, and serves for three bytes too.
+// A processor that does arithmetic is a one-stage Pipeline on integers. Its input is widened to 32 bits, and its output
+// is cut to the width in the config. That gives the same result as computing at that width, also for three bytes.
 
 import { StepwireError } from "../../../common/index.js";
 import {
@@ -18,10 +18,10 @@ export interface Processor {
   /** The output for one sample, if there is one. */
   run(sample: Uint8Array, nowMs: number): Uint8Array | undefined;
   modify(parsed: ParsedConfig): void;
-  /** With no bytes, it forgets its samples. */
+  /** With no bytes, the processor forgets its earlier samples. */
   setState(bytes: Uint8Array): void;
   state(): Uint8Array | undefined;
-  /** Whether the number at an offset of the output is signed. Undefined where it is the input's, at `inputOffset`. */
+  /** Whether the output's number at `offset` is signed, or else the offset of the input number that decides it. */
   signedAt(offset: number): boolean | { inputOffset: number };
 }
 
@@ -35,7 +35,7 @@ export function joined(parts: readonly ArrayLike<number>[]): Uint8Array {
   return whole;
 }
 
-/** Only keeps or joins bytes. */
+/** A processor that only stores or joins bytes. */
 abstract class ByteProcessor implements Processor {
   constructor(protected parsed: ParsedConfig) {}
 
@@ -102,7 +102,7 @@ class Accounter extends ByteProcessor {
   }
 }
 
-/** How a stage's bytes become channels and back. A gate has no channels, and hands on the sample that it lets pass. */
+/** How a stage's bytes map to channels. A gate reads no channels, and passes a sample on unchanged. */
 interface Widths {
   readonly channels: number;
   readonly inputBytes: number;
@@ -132,7 +132,7 @@ function widthsOf(parsed: ParsedConfig, sampleBytes: number, signedInput: boolea
 
 class NumericProcessor implements Processor {
   private pipeline: Pipeline | undefined;
-  /** While its config makes no sense, such as with a divisor of 0. */
+  /** True while the config is invalid, such as with a divisor of 0. */
   private isIdle = false;
   private widths: Widths;
   private result: PipelineResult | undefined;
@@ -206,7 +206,7 @@ class NumericProcessor implements Processor {
 }
 
 interface ProcessorContext {
-  /** As the source's descriptor has it. */
+  /** The length in the source's descriptor. */
   readonly sampleBytes: number;
   readonly signedInput: boolean;
   stateOf(id: number): Uint8Array | undefined;

@@ -20,7 +20,7 @@ import { type BoardSample, type Firmware, isRead, type SimulatedModule } from ".
 import { joined, type Processor, processorOf } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";
 
-/** What a board pads a read-back with is whatever its buffer last held. */
+/** A real board pads a processor's read-back with whatever its buffer last held. */
 const STALE_BYTE = 0xa5;
 const SIGNED_SENSORS: readonly number[] = [Module.Accelerometer, Module.Temperature, Module.Gyro, Module.Magnetometer];
 

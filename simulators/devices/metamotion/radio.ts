@@ -1,11 +1,11 @@
-// One connection of a simulated board. Samples wait for the next connection event, so they come in bursts, and those
-// that find the queue full are lost without a word.
+// One connection of a simulated board. Samples wait for the next connection event, so they arrive in bursts. If the
+// queue is full, a sample is silently dropped.
 
 import type { RadioOutput } from "./firmware.js";
 
 const QUEUE_PACKETS = 16;
 
-/** Time, as a simulated board has it. */
+/** The clock that drives a simulated board. */
 export interface SimulatedClock {
   /** In milliseconds since 1970. */
   now(): number;
@@ -14,21 +14,21 @@ export interface SimulatedClock {
 }
 
 export interface RadioOptions {
-  /** Until the host asks for another. 30 by default. */
+  /** The connection interval until the host requests another. 30 by default. */
   readonly intervalMs?: number;
-  /** The shortest that is granted. 7.5 by default. */
+  /** The shortest interval that a request can get. 7.5 by default. */
   readonly minIntervalMs?: number;
   /** 4 by default. */
   readonly packetsPerEvent?: number;
-  /** Is asked of each streamed packet. */
+  /** Called for each streamed packet. Return true to drop it. */
   readonly loses?: (packet: Uint8Array) => boolean;
 }
 
 export interface RadioHost {
   readonly clock: SimulatedClock;
-  /** Lets the board do all that is due until then. */
+  /** Runs the board's tasks up to this time. */
   runUntil(timeMs: number): void;
-  /** When it next has something to do, if ever. */
+  /** The time of the board's next task, if it has one. */
   nextDueMs(): number | undefined;
   notify(bytes: Uint8Array, timeMs: number): void;
   drop(): void;
@@ -38,7 +38,7 @@ export class Radio implements RadioOutput {
   private readonly queue: Uint8Array[] = [];
   private intervalMs: number;
   private eventMs: number;
-  /** As of what the board is doing. */
+  /** The simulated time, on the host's clock. */
   private nowMs: number;
   private cancel: (() => void) | undefined;
   private closed = false;
@@ -52,7 +52,7 @@ export class Radio implements RadioOutput {
     this.eventMs = this.nowMs;
   }
 
-  /** What was queued goes first, because a board sends in order. */
+  /** Queued packets go first, because a board sends in order. */
   send(bytes: Uint8Array): void {
     for (const packet of [...this.queue.splice(0), bytes]) this.host.notify(packet, this.nowMs);
   }
@@ -74,7 +74,7 @@ export class Radio implements RadioOutput {
     this.cancel?.();
   }
 
-  /** Holds every connection event that is due, runs `then` in the present, and waits for the next. */
+  /** Runs all connection events up to the present, then calls `then`, and schedules the next event. */
   wake(then?: () => void): void {
     const { host } = this;
     const presentMs = host.clock.now();
@@ -93,7 +93,7 @@ export class Radio implements RadioOutput {
     this.cancel = host.clock.after(Math.min(dueMs - presentMs, 2 ** 30), () => this.wake());
   }
 
-  /** Events at which nothing can be sent are passed over, so that an idle board needs no timer. */
+  /** Skips events with nothing to send, so that an idle board needs no timer. */
   private nextEventMs(): number {
     const wantedMs = this.queue.length > 0 ? this.nowMs : (this.host.nextDueMs() ?? Number.POSITIVE_INFINITY);
     return this.eventMs + this.intervalMs * Math.max(1, Math.ceil((wantedMs - this.eventMs) / this.intervalMs));

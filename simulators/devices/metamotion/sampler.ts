@@ -3,9 +3,9 @@ import type { Motion } from "./wearer.js";
 
 /** What the modules of one board share, besides the firmware. */
 export interface Environment {
-  /** As of the firmware's present. */
+  /** The motion at the firmware's current time. */
   motion(): Motion;
-  /** How much faster than they should the sensors run: 0.01 is 1%. */
+  /** The fraction by which the sensors run too fast: 0.01 is 1%. */
   readonly rateError: number;
   /** Steps a second. */
   readonly cadence: number;
@@ -13,7 +13,7 @@ export interface Environment {
   batteryPercent: number;
 }
 
-/** Calls back at a sensor's rate, for as long as it has one. */
+/** Calls `onSample` at a sensor's rate. */
 export class Sampler {
   private periodMs: number | undefined;
   private cancel = (): void => {};
@@ -28,7 +28,7 @@ export class Sampler {
     return this.periodMs !== undefined;
   }
 
-  /** Undefined stops it. */
+  /** Sets the rate. Undefined stops the sampler. */
   run(rateHz: number | undefined): void {
     const periodMs = rateHz ? 1000 / rateHz / (1 + this.environment.rateError) : undefined;
     if (periodMs === this.periodMs) return;

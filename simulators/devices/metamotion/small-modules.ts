@@ -51,7 +51,7 @@ export function thermometers(firmware: Firmware): SimulatedModule {
   };
 }
 
-/** Each pin has a voltage of its own, which stays as it is. */
+/** Each pin has its own constant voltage. */
 export function pins(firmware: Firmware): SimulatedModule {
   return {
     command(bytes) {

@@ -40,7 +40,7 @@ export class Timers implements SimulatedModule {
     this.slots.clear();
   }
 
-  /** Never sooner than a millisecond, so that a timer that starts itself cannot stop the clock. */
+  /** Waits at least a millisecond, so that a timer that restarts itself cannot keep the clock from advancing. */
   private arm(id: number, timer: Timer, afterMs: number, left: number): void {
     if (left === 0) return;
     timer.cancel = this.firmware.at(this.firmware.nowMs + Math.max(1, afterMs), () => {

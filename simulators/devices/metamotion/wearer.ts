@@ -1,4 +1,4 @@
-// What a simulated board feels: somebody who walks round a wide circle, with the board flat on their hip.
+// The default motion of a simulated board: somebody walks round a wide circle, with the board flat on their hip.
 
 export type Vector = readonly [x: number, y: number, z: number];
 
