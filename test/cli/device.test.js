@@ -30,7 +30,7 @@ test("a destructive command is not sent from a script without --yes", async () =
   expect(await run([...args, "--yes"])).toMatchObject({ code: 0, stdout: "Sent.\n" });
 });
 
-test("a wrong argument shows before any wait for a device", async () => {
+test("a wrong argument is reported without waiting for a device", async () => {
   const { code, stderr } = await run(["send", "colmi-r02", "STEPS", "daysAgo=999", "--link", "ble:R02_"]);
   expect([code, stderr]).toEqual([1, expect.stringContaining("daysAgo")]);
 });
@@ -85,7 +85,7 @@ test("without a terminal, a name that fits several devices fails and lists them"
   expect([code, stdout, stderr.match(/ble:c0:\S+/g).length]).toEqual([1, "", 2]);
 });
 
-test("listen comes back after a lost link, and on Ctrl-C tells the device to stop", async () => {
+test("listen reconnects after a lost link, and on Ctrl-C tells the device to stop", async () => {
   const radio = await virtualRadio();
   const ring = await radio.add({ device: new SimulatedRing(), services: servicesOfFile("colmi-r02") });
   const listening = start(["listen", "colmi-r02", "LIVE", "kind=bloodOxygen", "--link", ring.link, "--json"], {
@@ -136,7 +136,7 @@ function fileWithNoLayout() {
   return file;
 }
 
-test("a reply that the file gives no layout is printed as its bytes and text", async () => {
+test("a reply that has no layout in the file is printed as its bytes and text", async () => {
   const { port } = await udpServer();
   const args = [fileWithNoLayout(), "ASK", "text=+ok\r", "--link", `udp:127.0.0.1:${port}`];
   const [sent, heard] = await Promise.all([run(["send", ...args]), run(["listen", ...args, "--count", "1"])]);
@@ -152,7 +152,7 @@ test.each(["send", "listen"])("%s --capture does not overwrite the protocol file
   expect([code, readFileSync(file, "utf8")]).toEqual([2, before]);
 });
 
-test("subscribe on udp:, where nothing could ever come, says what to use", async () => {
+test("subscribe on udp:, which would never receive anything, says what to use instead", async () => {
   const { port } = await udpServer();
   const { code, stderr } = await run(["subscribe", "--link", `udp:127.0.0.1:${port}`, "--duration", "1"]);
   expect([code, stderr]).toEqual([2, expect.stringContaining("udp-listen:")]);

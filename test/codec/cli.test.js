@@ -32,7 +32,7 @@ describe("decode", () => {
     });
   });
 
-  test("takes a word for a frame where a frame is one byte", async () => {
+  test("reads each word as a frame if frames are one byte long", async () => {
     const result = await run(["decode", "sig-battery", "BATTERY", "5a", "5b", "--json"]);
     expect(result.json()).toEqual([90, 91].map((level) => ({ frame: "reply", values: { level } })));
   });
@@ -84,7 +84,7 @@ test("encode takes lists as JSON, and tells wrong usage from a wrong value", asy
   ]);
 });
 
-test("check judges every file, in any encoding, and fails if one does", async () => {
+test("check reports on every file, also in UTF-16, and fails if one has a mistake", async () => {
   const [good, bad] = [saved(Buffer.from(`\uFEFF${bundledText("sig-battery")}`, "utf16le")), saved({ comands: [] })];
   const result = await run(["check", bad, "missing.json", good, "--json"]);
   expect(result.code).toBe(1);

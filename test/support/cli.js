@@ -9,7 +9,7 @@ import { onTestFinished } from "vitest";
 
 export const MAIN = fileURLToPath(new URL("../../dist/host/cli/launch.cjs", import.meta.url));
 
-/** Removed when the test ends. */
+/** Makes a temporary folder, which is removed when the test ends. */
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), "stepwire-test-"));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
@@ -23,7 +23,7 @@ function jsonLines(text) {
     .map((line) => JSON.parse(line));
 }
 
-/** Starts a verb that goes on running. It is stopped when the test ends. With `input: null` its stdin stays open. */
+/** Starts a verb without waiting for its end. It is stopped when the test ends. With `input: null` its stdin stays open. */
 export function start(args, { env = {}, input = "", main = MAIN, ...options } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("STEPWIRE_"));
   const child = spawn(process.execPath, [main, ...args], {
