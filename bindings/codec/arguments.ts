@@ -30,7 +30,7 @@ export function toNumber(node: NumberNode, value: unknown): bigint | number {
   const number = (typeof value === "string" ? node.codes?.get(value) : undefined) ?? parseNumber(value);
   if (number === "ambiguous") {
     const advice = 'Drop the leading zero, or write hex as "0x…".';
-    throw invalidValue(node, value, "a number that cannot be mistaken for octal", advice);
+    throw invalidValue(node, value, "a number that cannot be taken for octal", advice);
   }
   if (number === "invalid") {
     const { codes } = node;
