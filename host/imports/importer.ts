@@ -1,71 +1,84 @@
-// What every importer implements, and what it is given to work with.
+// What an importer implements, and what it is given to work with.
 
 import { createHash } from "node:crypto";
-import type { ZoneClock } from "../../sync/internal.js";
+import { hasUnknownCharacters, SAVE_AS_UTF8 } from "../tables/index.js";
 import type { ExportFile } from "./export-file.js";
-import type { Findings } from "./findings.js";
-import { badImport, type ImportOptions } from "./options.js";
-import type { Part, PartTraits } from "./part.js";
-import type { Stage } from "./stage.js";
+import { badImport, type ImportOptions, unclearImport } from "./options.js";
+import { RecordSet, type RecordTraits } from "./record-set.js";
+import type { Workspace } from "./workspace.js";
 
 export interface Importer {
-  /** For the report. */
+  /** The name of the format, as the summary shows it. */
   readonly format: string;
-  /** By the start of the file. */
+  /** Decides by the start of the file. */
   recognises(file: ExportFile, options: ImportOptions): boolean;
-  read(reading: Reading): Promise<void>;
+  read(context: FileContext): Promise<void>;
 }
 
-/**
- * Tells devices apart without saying whose they are. It is the same in every export, and so short
- * that countless names share it.
- */
+/** Tells devices apart without naming their owner. It is the same in every export, and too short to be reversed. */
 export function fingerprint(name: string): string {
   return createHash("sha256").update(name.normalize("NFKC")).digest("hex").slice(0, 4);
 }
 
-/** One file being read. */
-export class Reading {
+/** Calls `make` once for each key, so that a device's name is not hashed again for every record. */
+export function cached<Key>(make: (key: Key) => RecordSet): (key: Key) => RecordSet {
+  const sets = new Map<Key, RecordSet>();
+  return (key) => sets.get(key) ?? (sets.set(key, make(key)).get(key) as RecordSet);
+}
+
+/** One file while it is being imported. */
+export class FileContext {
   readonly options: ImportOptions;
-  readonly clock: ZoneClock;
-  /** Counted from 1970. */
-  readonly today: number;
-  readonly findings: Findings;
-  /** Why nothing was taken from it, if the importer says. */
-  skippedAs: string | undefined;
-  readonly parts = new Map<string, Part>();
+  /** Why the importer skipped the file, if it did. */
+  skipReason: string | undefined;
+  readonly #sets = new Map<string, RecordSet>();
 
   constructor(
     readonly file: ExportFile,
     readonly format: string,
-    private readonly stage: Stage,
+    readonly workspace: Workspace,
+    /** The record sets of all the files. New ones are added to it. */
+    private readonly allSets: RecordSet[],
   ) {
-    this.options = stage.options;
-    this.clock = stage.clock;
-    this.today = stage.clock.dayAt(stage.nowMs);
-    this.findings = stage.findings;
+    this.options = workspace.options;
   }
 
-  /** Where records go. The same source and rank give the same part. */
-  part(traits: PartTraits): Part {
+  /** Returns the set to which records are added. The same source and rank give the same set. */
+  records(traits: RecordTraits): RecordSet {
     const id = `${traits.family}\n${traits.device}\n${traits.rank}`;
-    const part = this.parts.get(id) ?? this.stage.addPart(this.file.name, this.format, traits);
-    this.parts.set(id, part);
-    return part;
+    const known = this.#sets.get(id);
+    if (known) return known;
+    this.checkName(traits.label ?? traits.family);
+    const set = new RecordSet(this.allSets.length, this.file.name, this.format, traits, this.workspace);
+    this.#sets.set(id, set);
+    this.allSets.push(set);
+    return set;
+  }
+
+  /** Warns if a name or a key was not read as it was written. */
+  checkName(name: string): void {
+    if (!hasUnknownCharacters(name)) return;
+    const effect = "so a source or a key gets another name, and names that differ only there count as one";
+    this.warn(`a name has characters that cannot be read, ${effect}. ${SAVE_AS_UTF8}`);
   }
 
   skip(reason: string): void {
-    this.skippedAs = reason;
+    this.skipReason = reason;
   }
 
   warn(warning: string): void {
-    this.findings.warnings.add(`${this.file.name}: ${warning}`);
+    this.workspace.warnings.add(`${this.file.name}: ${warning}`);
   }
 
-  /** Something that cannot be read, such as "line 7 has no date". It stops the import, unless the user said not to. */
-  bad(problem: string): void {
+  /** Stops the import with a question that the user must answer with a flag. */
+  ask(question: string): never {
+    throw unclearImport(this.file.name, question);
+  }
+
+  /** Reports something unreadable, such as "line 7 has no date". This stops the import, unless `skipBad` is set. */
+  reject(problem: string): void {
     const { name } = this.file;
-    if (!this.options.skipBad) throw badImport(name, `${problem}. Mend that, or give --skip-bad to import the rest.`);
-    this.findings.putAside("unreadable", 0, () => `${name}: ${problem}`);
+    if (this.options.skipBad) this.workspace.putAside("unreadable", 0, () => `${name}: ${problem}`);
+    else throw badImport(name, `${problem}. Correct that, or give --skip-bad to import the rest.`);
   }
 }

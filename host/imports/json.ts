@@ -1,12 +1,12 @@
-// The items of a JSON file of any size, one at a time.
+// Reads the items of a JSON file of any size, one at a time.
 
 import { JSONParser } from "@streamparser/json";
 import { StepwireError } from "../../common/index.js";
-import type { Reading } from "./importer.js";
+import type { FileContext } from "./importer.js";
 
 export type JsonObject = Readonly<Record<string, unknown>>;
 
-/** Past any comment or fence that an editor has left, so that the file is recognised and then refused by name. */
+/** Skips comments and code fences at the start, so that such a file is recognised and gets a clear error. */
 export function jsonStartOf(head: string): string {
   return head.replace(/^\s*((\/\/|\/\*|#|```).*\n\s*){0,5}/, "");
 }
@@ -15,7 +15,7 @@ export function asObject(value: unknown): JsonObject {
   return typeof value === "object" && value !== null ? (value as JsonObject) : {};
 }
 
-/** NaN unless it is a number, or the digits of one. */
+/** Returns NaN unless the value is a number, or a string that holds one. */
 export function asNumber(value: unknown): number {
   if (typeof value === "number") return value;
   return typeof value === "string" && /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : Number.NaN;
@@ -23,7 +23,7 @@ export function asNumber(value: unknown): number {
 
 /** `path` is such as "$.*". Items count from 1. */
 export async function eachJsonItem(
-  reading: Reading,
+  context: FileContext,
   path: string,
   visit: (value: unknown, item: number) => void,
 ): Promise<void> {
@@ -33,11 +33,11 @@ export async function eachJsonItem(
   parser.onValue = ({ value }) => visit(value, ++items);
   let problem = "is not valid JSON";
   try {
-    for await (const chunk of reading.file.text()) parser.write(chunk);
+    for await (const chunk of context.file.text()) parser.write(chunk);
     problem = "is cut short";
     if (!parser.isEnded) parser.end();
   } catch (error) {
     if (error instanceof StepwireError || (error instanceof Error && "code" in error)) throw error;
-    reading.bad(`it ${problem} after item ${items}`);
+    context.reject(`it ${problem} after item ${items}`);
   }
 }

@@ -1,18 +1,15 @@
 import { StepwireError } from "../../common/index.js";
-import type { DecimalMark } from "../text/numbers.js";
-
-export const DATE_ORDERS = ["dmy", "mdy", "ymd"] as const;
-export type DateOrder = (typeof DATE_ORDERS)[number];
+import type { DateOrder, DecimalMark } from "../tables/index.js";
 
 export const REPEATS = ["sum", "largest"] as const;
 export type Repeats = (typeof REPEATS)[number];
 
 export const UNZIPPED_GB_MAX = 16;
 
-/** What the user says of the files. The rest is worked out from them. */
+/** The flags of `stepwire import`, which docs/import.md explains, and the callbacks that report how it is going. */
 export interface ImportOptions {
   /** Where days begin, and what times without an offset mean. */
-  readonly zone: string;
+  readonly zone?: string | undefined;
   /** In place of "google-fit", "apple-health" and so on. */
   readonly source?: string | undefined;
   /** Names, or numbers from 1. */
@@ -20,7 +17,7 @@ export interface ImportOptions {
   readonly dateColumn?: string | undefined;
   readonly endColumn?: string | undefined;
   readonly dateOrder?: DateOrder | undefined;
-  /** Of a file that has only times of day. */
+  /** The date of a file that has only times of day. */
   readonly date?: string | undefined;
   readonly decimal?: DecimalMark | undefined;
   readonly repeats?: Repeats | undefined;
@@ -28,19 +25,26 @@ export interface ImportOptions {
   readonly skipBad?: boolean | undefined;
   /** In GB. */
   readonly maxUnzipped?: number | undefined;
+  /** Whether a smaller count replaces the ledger's. */
+  readonly replace?: boolean | undefined;
+  /** The upload stops before the day that would take it past this many row writes. */
+  readonly maxRows?: number | undefined;
   readonly signal?: AbortSignal | undefined;
+  /** `fraction` runs from 0 to 1 in each phase. */
+  onProgress?(phase: "Reading" | "Sorting" | "Adding up" | "Comparing" | "Sending", fraction: number): void;
+  onRetry?(error: Error, pauseMs: number): void;
 }
 
 export function badImport(name: string, problem: string, cause?: unknown): StepwireError {
   return new StepwireError("INVALID_IMPORT", `${name}: ${problem}`, { cause });
 }
 
-/** The file does not say, and a guess could be wrong without anyone noticing. */
+/** For something that the file does not say, where a wrong guess might go unnoticed. */
 export function unclearImport(name: string, question: string): StepwireError {
   return new StepwireError("UNCLEAR_IMPORT", `${name}: ${question}`);
 }
 
-export function stopIfAborted({ signal }: Pick<ImportOptions, "signal">): void {
-  if (signal?.aborted)
-    throw new StepwireError("ABORTED", "The import was stopped. Running it again adds nothing twice.");
+export function stopIfAborted({ signal }: ImportOptions): void {
+  if (!signal?.aborted) return;
+  throw new StepwireError("ABORTED", "The import was stopped. Running it again adds nothing twice.");
 }

@@ -1,147 +1,114 @@
-// From paths to what an import would add. No server is needed.
+// Reads the files into the workspace, and sums up what an import would add. This needs no Worker.
 
 import { counted, quote, StepwireError } from "../../common/index.js";
 import { LIMITS, label } from "../../sync/internal.js";
-import { codeOf } from "../text-file.js";
+import { hasUnknownCharacters, SAVE_AS_UTF8 } from "../tables/index.js";
+import { buildIntervals } from "./build-intervals.js";
+import { chooseDays } from "./choose-days.js";
 import { NO_STEPS_COLUMN } from "./csv/names.js";
-import { looksLikeStamp, sheetsIn } from "./csv/sheet.js";
+import { looksLikeTimestamp, sheetsIn } from "./csv/sheet.js";
 import type { ExportFile } from "./export-file.js";
-import type { Findings, SetAside } from "./findings.js";
-import { Reading } from "./importer.js";
+import { FileContext } from "./importer.js";
 import { IMPORTERS } from "./importers/index.js";
-import { breather, type Progress } from "./pace.js";
-import { dateOfDay, type Part } from "./part.js";
-import { pick } from "./pick.js";
-import { settle } from "./settle.js";
-import { type Stage, tooManySources } from "./stage.js";
+import { dateOfDay, type RecordSet } from "./record-set.js";
 import { type Totals, totalsOf } from "./totals.js";
 import { walk } from "./walk.js";
+import { type SetAside, tooManySources, type Workspace } from "./workspace.js";
 
-export interface ImportReport extends Totals {
+const SKIPPED_SHOWN_MAX = 5;
+
+/** `stepwire import --json` prints these keys. */
+export interface ImportSummary extends Totals {
   readonly zone: string;
   /** Steps that several sources, or overlapping records, both counted. */
   readonly overlap: number;
-  readonly sources: readonly SourceReport[];
-  readonly taken: readonly { file: string; format: string; records: number; steps: number }[];
-  readonly skipped: Findings["skipped"];
+  readonly sources: { name: string; from: string; to: string; intervals: number; steps: number; excluded: boolean }[];
+  readonly taken: { file: string; format: string; records: number; steps: number }[];
+  readonly skipped: Workspace["skipped"];
   readonly setAside: readonly SetAside[];
   readonly warnings: readonly string[];
 }
 
-export interface SourceReport {
-  readonly name: string;
-  readonly from: string;
-  readonly to: string;
-  readonly intervals: number;
-  readonly steps: number;
-  readonly excluded: boolean;
-}
+/** It leaves out the `ExportFile`, which holds 64 KB of the file in memory. */
+type FileRead = { readonly file: string; readonly format: string; readonly sets: readonly RecordSet[] };
 
-/** Resolves to undefined if the file is no export, or is skipped. */
-async function readFile(file: ExportFile, stage: Stage): Promise<Reading | undefined> {
-  const importer = IMPORTERS.find((candidate) => candidate.recognises(file, stage.options));
-  const reading = importer && new Reading(file, importer.format, stage);
-  if (reading) await importer.read(reading);
-  if (reading && reading.skippedAs === undefined) return reading;
-  stage.findings.skip(file.name, reading?.skippedAs ?? whyUnknown(file));
-  return undefined;
-}
-
-function whyUnknown(file: ExportFile): string {
+function whyNotRecognised(file: ExportFile): string {
   if (file.headIsWhole && file.head.trim() === "") return "empty";
-  const isDatedTable = sheetsIn(file).some(({ sample }) => sample[0]?.some(looksLikeStamp));
+  if (!file.isText && /\.(csv|tsv|txt|json|xml)$/i.test(file.name)) return "not readable as text. Save it as UTF-8";
+  const isDatedTable = sheetsIn(file).some(({ sample }) => sample[0]?.some(looksLikeTimestamp));
   return isDatedTable ? NO_STEPS_COLUMN : "not a kind of file that holds steps";
 }
 
-function nothingFound({ skipped }: Findings): StepwireError {
-  const lines = skipped.slice(0, 5).map(({ file, reason }) => `\n  ${file}: ${reason}`);
+/** Resolves to undefined if the file is skipped. */
+async function readFile(file: ExportFile, workspace: Workspace, sets: RecordSet[]): Promise<FileRead | undefined> {
+  const importer = IMPORTERS.find((candidate) => candidate.recognises(file, workspace.options));
+  const context = importer && new FileContext(file, importer.format, workspace, sets);
+  const firstSet = sets.length;
+  try {
+    if (context) await importer.read(context);
+  } catch (cause) {
+    if (!(cause instanceof StepwireError && hasUnknownCharacters(cause.message))) throw cause;
+    throw new StepwireError(cause.code, `${cause.message} ${SAVE_AS_UTF8}`, { cause });
+  }
+  if (context && !context.skipReason) return { file: file.name, format: context.format, sets: sets.slice(firstSet) };
+  workspace.skipped.push({ file: file.name, reason: context?.skipReason ?? whyNotRecognised(file) });
+  return undefined;
+}
+
+function nothingFound({ skipped }: Workspace): StepwireError {
+  const lines = skipped.slice(0, SKIPPED_SHOWN_MAX).map(({ file, reason }) => `\n  ${file}: ${reason}`);
   const more = skipped.length > lines.length ? `\n  and ${counted(skipped.length - lines.length, "more file")}` : "";
   const known =
     "It reads Google Takeout, Fitbit, Apple Health, Samsung Health, Gadgetbridge, CSV of dates and steps, and its own exports.";
   return new StepwireError("NOTHING_TO_IMPORT", `stepwire found no steps to import. ${known}${lines.join("")}${more}`);
 }
 
-/** A file whose days all came from elsewhere is skipped. One that lost only some of them says how many. */
-function takenFrom({ file, format, parts: byId }: Named, findings: Findings): ImportReport["taken"] {
-  const parts = [...byId.values()];
-  const sum = (count: (part: Part) => number): number => parts.reduce((total, part) => total + count(part), 0);
+/** Also lists the file as skipped if some or all of its days were taken from another file. */
+function takenFrom({ file, format, sets }: FileRead, { skipped }: Workspace): ImportSummary["taken"] {
+  const sum = (count: (set: RecordSet) => number): number => sets.reduce((total, set) => total + count(set), 0);
   const records = sum(({ taken }) => taken.records);
-  const betters = parts.flatMap(({ passedOver }) => [...passedOver]).filter(([, better]) => better.file !== file);
-  const better = betters[0]?.[1];
-  if (better !== undefined) {
-    const days = counted(new Set(betters.map(([day]) => day)).size, "day");
-    findings.skip(
-      file,
-      `${records > 0 ? `${days} of it: ` : ""}the same steps were taken from ${better.format === format ? "another file" : better.format}`,
-    );
+  const replaced = sets.flatMap(({ replacedBy }) => [...replacedBy]).filter(([, other]) => other.file !== file);
+  const other = replaced[0]?.[1];
+  if (other !== undefined) {
+    const days = records > 0 ? `${counted(new Set(replaced.map(([day]) => day)).size, "day")} of it: ` : "";
+    const from = other.format === format ? "another file" : other.format;
+    skipped.push({ file, reason: `${days}the same steps were taken from ${from}` });
   } else if (records === 0) {
-    findings.skip(
-      file,
-      sum(({ days }) => days.size) > 0 ? "a copy of what another file holds" : "it has no steps to take",
-    );
+    const hasSteps = sum(({ days }) => days.size) > 0;
+    skipped.push({ file, reason: hasSteps ? "a copy of what another file holds" : "it has no steps to take" });
   }
   return records > 0 ? [{ file, format, records, steps: sum(({ taken }) => taken.steps) }] : [];
 }
 
-type Named = Pick<Reading, "format" | "parts"> & { readonly file: string };
-
-function sourcesOf({ sources, chosen, clock }: Stage): SourceReport[] {
-  const reports = sources.flatMap((source) => {
-    const { name, excluded } = source;
-    const summary = chosen.summaryOf(source);
-    if (summary === undefined) return [];
-    if (!label.safeParse(name).success) {
-      throw new StepwireError(
-        "INVALID_IMPORT",
-        `${quote(name)} cannot be a source's name, which has 1 to 128 characters and no control character.`,
-      );
-    }
-    const [from, to] = [dateOfDay(clock.dayAt(summary.start)), dateOfDay(clock.dayAt(summary.end - 1))];
-    return { name, from, to, intervals: summary.intervals, steps: summary.steps, excluded };
-  });
-  if (reports.length > LIMITS.sources) throw tooManySources();
-  return reports;
-}
-
-async function fill(stage: Stage, paths: readonly string[], progress: Progress): Promise<ImportReport> {
-  const { findings, options } = stage;
-  // Not the readings themselves, each of which holds the start of its file.
-  const files: Named[] = [];
-  await walk(paths, options, {
-    progress: (fraction) => progress("Reading", fraction),
-    skip: (name, reason) => findings.skip(name, reason),
-    async file(file) {
-      const reading = await readFile(file, stage);
-      if (reading) files.push({ file: file.name, format: reading.format, parts: reading.parts });
-    },
-  });
-  if (files.length === 0) throw nothingFound(findings);
-  pick(stage.parts);
-  await settle(stage, breather("Sorting", progress, options));
-
-  const sources = sourcesOf(stage);
-  const totals = await totalsOf(stage, breather("Adding up", progress, options));
-  return {
-    ...totals,
-    zone: options.zone,
-    overlap: sources.reduce((sum, { steps, excluded }) => sum + (excluded ? 0 : steps), 0) - totals.total,
-    sources,
-    taken: files.flatMap((file) => takenFrom(file, findings)),
-    skipped: findings.skipped,
-    setAside: findings.setAside,
-    warnings: [...findings.warnings],
-  };
-}
-
-/** Leaves the intervals in `stage.chosen`. */
-export function readExports(
-  stage: Stage,
+/** Leaves the intervals in `workspace.intervals`. */
+export async function readExports(
+  workspace: Workspace,
   paths: readonly string[],
-  progress: Progress = () => {},
-): Promise<ImportReport> {
-  return fill(stage, paths, progress).catch((cause: unknown) => {
-    if (!/^SQLITE_(FULL|IOERR|CANTOPEN)/.test(codeOf(cause) ?? "")) throw cause;
-    const message = "The temporary folder has no room for the records. Make room, or set TMPDIR.";
-    throw new StepwireError("DISK_FULL", message, { cause });
+): Promise<{ summary: ImportSummary; sets: readonly RecordSet[] }> {
+  const { clock, skipped } = workspace;
+  const files: FileRead[] = [];
+  const sets: RecordSet[] = [];
+  await walk(paths, workspace, async (file) => {
+    const read = await readFile(file, workspace, sets);
+    if (read) files.push(read);
   });
+  if (files.length === 0) throw nothingFound(workspace);
+  chooseDays(sets);
+  await buildIntervals(workspace, sets);
+
+  const used = workspace.usedSources();
+  if (used.length > LIMITS.sources) throw tooManySources();
+  const sources = used.map(({ source: { name, verbatim }, start, end, intervals, steps }) => {
+    if (!label.safeParse(name).success) {
+      const rule = "which has 1 to 128 characters and no control character";
+      throw new StepwireError("INVALID_IMPORT", `${quote(name)} cannot be a source's name, ${rule}.`);
+    }
+    const [from, to] = [dateOfDay(clock.dayAt(start)), dateOfDay(clock.dayAt(end - 1))];
+    return { name, from, to, intervals, steps, excluded: verbatim?.excluded ?? false };
+  });
+  const totals = await totalsOf(workspace, used);
+  const overlap = sources.reduce((sum, { steps, excluded }) => sum + (excluded ? 0 : steps), 0) - totals.total;
+  const taken = files.flatMap((file) => takenFrom(file, workspace));
+  const [setAside, warnings] = [[...workspace.setAside.values()], [...workspace.warnings]];
+  return { sets, summary: { ...totals, zone: clock.zone, overlap, sources, taken, skipped, setAside, warnings } };
 }

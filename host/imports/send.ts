@@ -1,10 +1,13 @@
-// Uploads what an import has chosen, and says beforehand what that will cost.
+// Uploads the intervals of an import, and estimates beforehand how many row writes that takes.
 
-import type { DestinationStatus, SyncClient } from "../../sync/index.js";
+import { counted, retry, StepwireError } from "../../common/index.js";
+import type { SyncClient } from "../../sync/index.js";
 import { DAY_MS, utcText } from "../../sync/internal.js";
-import type { Interval } from "./part.js";
-import { type Patience, withRetries } from "./retry.js";
-import type { Stage, StagedSource } from "./stage.js";
+import type { Interval } from "./interval-store.js";
+import type { ImportOptions } from "./options.js";
+import type { ImportSource, Workspace } from "./workspace.js";
+
+type Destination = { readonly kind: string };
 
 /** Half of what an upload may hold, so that the longest keys fit its body too. */
 const BATCH_SIZE = 1000;
@@ -15,41 +18,43 @@ const ROWS_PER_BATCH = 2;
 
 export interface Cost {
   readonly intervals: number;
-  /** An estimate from above of what Cloudflare bills. */
+  /** An upper estimate of the row writes that Cloudflare bills. */
   readonly rows: number;
-  /** For each destination that will be told, how many days it has to catch up on. */
+  /** How many days each destination will be sent. */
   readonly backlog: readonly { readonly kind: string; readonly days: number }[];
 }
 
-export interface SendOptions extends Patience {
-  readonly destinations: readonly Pick<DestinationStatus, "kind">[];
-  /** It stops before the day that would take it past this. */
-  readonly maxRows?: number | undefined;
-  progress?(sent: number): void;
-}
-
-export interface Outcome {
+export interface SendResult {
   sent: number;
-  /** Of those sent, the ones that met steps which the user has deleted. */
+  /** How many of the sent intervals the ledger dropped, because the user had deleted those steps. */
   deleted: number;
   readonly refused: { readonly source: string; readonly start: string; readonly reason: string }[];
 }
 
-function isToldOf({ excluded, origin }: StagedSource, { kind }: Pick<DestinationStatus, "kind">): boolean {
-  return !excluded && origin !== kind;
+/** Retries for about a minute. Every request of an import is safe to repeat. */
+export function withRetries<T>(request: () => Promise<T>, { signal, onRetry = () => {} }: ImportOptions): Promise<T> {
+  const shouldRetry = (error: StepwireError): boolean => {
+    const status = "status" in error ? Number(error.status) : 0;
+    return error.code === "WORKER_UNREACHABLE" || status === 429 || status >= 500;
+  };
+  // The Worker asks for a pause of one second when it is sent too much.
+  return retry(request, { retries: 6, firstPauseMs: 1000, maxPauseMs: 30_000, signal, shouldRetry, onRetry });
 }
 
+const isSentTo = ({ verbatim, origin }: ImportSource, { kind }: Destination): boolean =>
+  !verbatim?.excluded && origin !== kind;
+
 /** All of a source's intervals that start in one UTC day are one row, and each key is another. */
-export function costOf({ sources, chosen }: Stage, destinations: SendOptions["destinations"]): Cost {
+export function costOf({ sources, intervals: store }: Workspace, destinations: readonly Destination[]): Cost {
   let [intervals, rows] = [0, 0];
   const backlogs = destinations.map(({ kind }) => ({ kind, days: new Set<number>() }));
   for (const source of sources) {
-    const told = backlogs.filter((destination) => isToldOf(source, destination));
-    const days = chosen.daysOf(source);
+    const receivers = backlogs.filter((destination) => isSentTo(source, destination));
+    const days = store.daysOf(source);
     const count = days.reduce((sum, day) => sum + day.intervals, 0);
     for (const { day, keys } of days) {
-      rows += 1 + keys + ROWS_PER_DESTINATION_DAY * told.length;
-      for (const backlog of told) backlog.days.add(day);
+      rows += 1 + keys + ROWS_PER_DESTINATION_DAY * receivers.length;
+      for (const backlog of receivers) backlog.days.add(day);
     }
     intervals += count;
     rows += ROWS_PER_BATCH * Math.ceil(count / BATCH_SIZE) + Math.sign(count);
@@ -58,17 +63,15 @@ export function costOf({ sources, chosen }: Stage, destinations: SendOptions["de
   return { intervals, rows, backlog };
 }
 
-/** As much of each batch as the rows allow. */
-function* affordable(
-  stage: Stage,
-  { destinations, maxRows = Number.POSITIVE_INFINITY }: SendOptions,
-): Generator<[StagedSource, Interval[]]> {
+/** Gives the batches to upload, and stops when the next interval would pass `maxRows`. */
+function* batches(workspace: Workspace, destinations: readonly Destination[]): Generator<[ImportSource, Interval[]]> {
+  const { maxRows = Number.POSITIVE_INFINITY } = workspace.options;
   let rows = 0;
-  for (const source of stage.sources) {
+  for (const source of workspace.sources) {
     const rowsPerDay =
-      1 + ROWS_PER_DESTINATION_DAY * destinations.filter((destination) => isToldOf(source, destination)).length;
+      1 + ROWS_PER_DESTINATION_DAY * destinations.filter((destination) => isSentTo(source, destination)).length;
     let lastDay: number | undefined;
-    for (const batch of stage.chosen.pages(source, BATCH_SIZE)) {
+    for (const batch of workspace.intervals.pages(source, BATCH_SIZE)) {
       rows += ROWS_PER_BATCH + Number(lastDay === undefined);
       const over = batch.findIndex(({ start, key }) => {
         const day = Math.floor(start / DAY_MS);
@@ -82,9 +85,22 @@ function* affordable(
   }
 }
 
-export async function send(stage: Stage, client: SyncClient, options: SendOptions): Promise<Outcome> {
-  const outcome: Outcome = { sent: 0, deleted: 0, refused: [] };
-  for (const [{ name, origin, excluded, dependsOnZone }, batch] of affordable(stage, options)) {
+export async function send(
+  workspace: Workspace,
+  client: SyncClient,
+  destinations: readonly Destination[],
+  total: number,
+): Promise<SendResult> {
+  const { options, clock } = workspace;
+  const result: SendResult = { sent: 0, deleted: 0, refused: [] };
+  const explain = (cause: unknown): never => {
+    if (!(cause instanceof StepwireError)) throw cause;
+    const quota = cause.code === "INTERNAL" ? " On the free plan, the day's row writes may have run out." : "";
+    const state = `${result.sent.toLocaleString("en-US")} of ${counted(total, "interval")} are stored.`;
+    const advice = "Run this again to send the rest; nothing is added twice.";
+    throw new StepwireError(cause.code, `${cause.message}${quota} ${state} ${advice}`, { cause });
+  };
+  for (const [{ name: source, origin, verbatim, dependsOnZone }, batch] of batches(workspace, destinations)) {
     const intervals = batch.map(({ start, end, steps, observed, key }) => ({
       start: utcText(start),
       end: utcText(end),
@@ -92,19 +108,19 @@ export async function send(stage: Stage, client: SyncClient, options: SendOption
       observedAt: utcText(observed),
       ...(key !== "" && { key }),
     }));
-    const upload = {
-      source: name,
-      intervals,
+    const traits = {
       origin,
-      ...(excluded && { excluded }),
-      ...(dependsOnZone && { zone: stage.options.zone }),
+      ...(verbatim?.excluded && { excluded: true }),
+      ...(dependsOnZone && { zone: clock.zone }),
     };
-    const { refused, deleted = 0 } = await withRetries(() => client.upload(upload, options), options);
-    for (const { index, reason } of refused)
-      outcome.refused.push({ source: name, start: intervals[index]?.start ?? "", reason });
-    outcome.sent += batch.length;
-    outcome.deleted += deleted;
-    options.progress?.(outcome.sent);
+    const upload = { source, intervals, ...traits };
+    const { refused, deleted = 0 } = await withRetries(() => client.upload(upload, options), options).catch(explain);
+    result.refused.push(
+      ...refused.map(({ index, reason }) => ({ source, start: intervals[index]?.start ?? "", reason })),
+    );
+    result.sent += batch.length;
+    result.deleted += deleted;
+    options.onProgress?.("Sending", result.sent / total);
   }
-  return outcome;
+  return result;
 }

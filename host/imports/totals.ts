@@ -1,26 +1,25 @@
-// The totals that a ledger holding only this import would show, by the ledger's own arithmetic and a part at a time.
+// The totals that a ledger with only this import would show. They use the ledger's own arithmetic, in batches.
 
-import type { ZoneClock } from "../../sync/internal.js";
-import { credit, DAY_MS, floorTo, pool, QUARTER_MS, type Report, type Span, share } from "../../sync/internal.js";
-import type { Breather } from "./pace.js";
-import { dateOfDay } from "./part.js";
-import type { Stage, StagedSource } from "./stage.js";
+import type { Report, Span, ZoneClock } from "../../sync/internal.js";
+import { credit, DAY_MS, floorTo, pool, QUARTER_MS, share } from "../../sync/internal.js";
+import { dateOfDay } from "./record-set.js";
+import type { ImportSource, UsedSource, Workspace } from "./workspace.js";
 
 const BATCH_SIZE = 5000;
 
 export interface Totals {
   readonly total: number;
-  /** Those that have steps, in order. */
+  /** The dates that have steps, in order. */
   readonly days: Readonly<Record<string, number>>;
 }
 
-/** In order of end. Batches part between quarter-hours, so that none splits a pool. */
-function* batchesOf({ chosen, sources }: Stage): Generator<Report[]> {
+/** In order of end. A batch ends only between quarter-hours, because the ledger pools each quarter-hour. */
+function* batchesOf({ intervals, sources }: Workspace): Generator<Report[]> {
   let batch: Report[] = [];
   let lastQuarter = 0;
-  for (const [id, start, end, steps] of chosen.inOrderOfEnd()) {
-    const { name, excluded } = sources[id] as StagedSource;
-    if (excluded) continue;
+  for (const [id, start, end, steps] of intervals.inOrderOfEnd()) {
+    const { name, verbatim } = sources[id] as ImportSource;
+    if (verbatim?.excluded) continue;
     const quarter = floorTo(end - 1, QUARTER_MS);
     if (batch.length >= BATCH_SIZE && quarter > lastQuarter) {
       yield batch;
@@ -33,12 +32,9 @@ function* batchesOf({ chosen, sources }: Stage): Generator<Report[]> {
 }
 
 function pooled(batch: readonly Report[]): Report[] {
-  const bySource = new Map<string, Report[]>();
-  for (const report of batch.toSorted((a, b) => a.start - b.start)) {
-    if (bySource.has(report.source)) bySource.get(report.source)?.push(report);
-    else bySource.set(report.source, [report]);
-  }
-  return [...bySource.values()].flatMap(pool).filter(({ steps }) => steps > 0);
+  const sorted = batch.toSorted((a, b) => a.start - b.start);
+  const names = [...new Set(sorted.map(({ source }) => source))];
+  return names.flatMap((name) => pool(sorted.filter(({ source }) => source === name))).filter(({ steps }) => steps > 0);
 }
 
 function addByDay(byDay: Map<number, number>, credited: readonly Report[], clock: ZoneClock): void {
@@ -48,25 +44,24 @@ function addByDay(byDay: Map<number, number>, credited: readonly Report[], clock
   }
   const days = [...touched].sort((a, b) => a - b);
   const startOf = (day: number): number => clock.instantsOf(day * DAY_MS)[0];
-  const counts = share(
-    credited,
-    days.map((day): Span => ({ start: startOf(day), end: startOf(day + 1) })),
-  );
+  const spans = days.map((day): Span => ({ start: startOf(day), end: startOf(day + 1) }));
+  const counts = share(credited, spans);
   for (const [index, day] of days.entries()) byDay.set(day, (byDay.get(day) ?? 0) + (counts[index] as number));
 }
 
-export async function totalsOf(stage: Stage, breathe: Breather): Promise<Totals> {
-  const { intervals, longestMs } = stage.chosen.extent();
+export async function totalsOf(workspace: Workspace, sources: readonly UsedSource[]): Promise<Totals> {
+  const intervals = sources.reduce((sum, source) => sum + source.intervals, 0);
+  const longestMs = Math.max(0, ...sources.map((source) => source.longestMs));
   let done = 0;
   const byDay = new Map<number, number>();
   let earlier: Report[] = [];
-  for (const batch of batchesOf(stage)) {
+  for (const batch of batchesOf(workspace)) {
     const credited = credit(pooled(batch), earlier).filter(({ steps }) => steps > 0);
-    addByDay(byDay, credited, stage.clock);
+    addByDay(byDay, credited, workspace.clock);
     const reach = (batch.at(-1)?.end ?? 0) - longestMs - QUARTER_MS;
     earlier = earlier.concat(credited).filter(({ end }) => end > reach);
     done += batch.length;
-    await breathe(done / (intervals || 1));
+    await workspace.yieldToEventLoop("Adding up", done / (intervals || 1));
   }
   const days = [...byDay].filter(([, steps]) => steps > 0).sort(([a], [b]) => a - b);
   return {

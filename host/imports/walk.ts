@@ -1,26 +1,23 @@
-// Every file under some paths: in folders, in zips, and in zips within those.
+// Visits every file under some paths: in folders, in zips, and in zips within those.
 
 import { createReadStream, readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { StepwireError } from "../../common/index.js";
-import { type Bytes, unzipped } from "../text/decode.js";
+import { type Bytes, gunzip } from "../tables/index.js";
 import { codeOf, unreadable } from "../text-file.js";
-import { ExportFile, type Place } from "./export-file.js";
-import { badImport, type ImportOptions, stopIfAborted } from "./options.js";
-import { damagedArchive, Expansion, withZip } from "./zip.js";
+import { ExportFile, type FileLocation } from "./export-file.js";
+import { badImport, stopIfAborted } from "./options.js";
+import type { Workspace } from "./workspace.js";
+import { damagedArchive, UnpackLimit, withZip } from "./zip.js";
 
 const DEPTH_MAX = 3;
-/** What operating systems and office programs leave about. */
-const LITTER = /(^|[\\/])(__MACOSX[\\/]|(\._[^\\/]*|~\$[^\\/]*|\.~lock[^\\/]*|\.DS_Store|Thumbs\.db|desktop\.ini)$)/i;
+/** Files that operating systems and office programs leave behind. */
+const SYSTEM_FILE =
+  /(^|[\\/])(__MACOSX[\\/]|(\._[^\\/]*|~\$[^\\/]*|\.~lock[^\\/]*|\.DS_Store|Thumbs\.db|desktop\.ini)$)/i;
 const OFFICE_PART = /\/(\[Content_Types\]\.xml|META-INF\/manifest\.xml|Index\/Document\.iwa)$/;
 const WORKBOOK = "a workbook or a document, which has to be saved as CSV first";
 
-export interface Visitor {
-  file(file: ExportFile): Promise<void>;
-  skip(name: string, reason: string): void;
-  /** From 0 to 1. */
-  progress(fraction: number): void;
-}
+type OnProgress = (fraction: number) => void;
 
 async function* bytesOnDisk(path: string): Bytes {
   try {
@@ -31,7 +28,7 @@ async function* bytesOnDisk(path: string): Bytes {
 }
 
 /** `seen` keeps a file that is reached twice from being read twice, and a loop of links from being followed. */
-function* placesOnDisk(path: string, named: boolean, seen: Set<string>, visitor: Visitor): Generator<Place> {
+function* filesOnDisk(path: string, named: boolean, seen: Set<string>, workspace: Workspace): Generator<FileLocation> {
   let names: string[] = [];
   try {
     const stats = statSync(path);
@@ -45,89 +42,94 @@ function* placesOnDisk(path: string, named: boolean, seen: Set<string>, visitor:
     if (stats.isFile()) yield { name: path, named, path, sizeBytes: stats.size, bytes: () => bytesOnDisk(path) };
     else names = readdirSync(path).sort();
   } catch (cause) {
-    if (!named && /^(ENOENT|ELOOP)$/.test(codeOf(cause) ?? "")) return visitor.skip(path, "a link that leads nowhere");
-    throw cause instanceof StepwireError ? cause : unreadable(path, cause);
+    const isBrokenLink = !named && /^(ENOENT|ELOOP)$/.test(codeOf(cause) ?? "");
+    if (!isBrokenLink) throw cause instanceof StepwireError ? cause : unreadable(path, cause);
+    workspace.skipped.push({ file: path, reason: "a link that leads nowhere" });
   }
-  for (const name of names) yield* placesOnDisk(join(path, name), false, seen, visitor);
+  for (const name of names) yield* filesOnDisk(join(path, name), false, seen, workspace);
 }
 
 const isTar = (file: ExportFile): boolean => file.startsWith("ustar", 257);
 
-function gunzipped(place: Place): Place {
+function gunzipped(location: FileLocation): FileLocation {
   async function* bytes(): Bytes {
     try {
-      yield* await unzipped(place.bytes());
+      yield* gunzip(location.bytes());
     } catch (cause) {
-      throw damagedArchive(place.name, cause);
+      throw damagedArchive(location.name, cause);
     }
   }
-  return { ...place, path: undefined, bytes };
+  return { ...location, path: undefined, bytes };
 }
 
 class Walk {
-  readonly #expansion: Expansion;
+  readonly #limit: UnpackLimit;
 
   constructor(
-    private readonly options: ImportOptions,
-    private readonly visitor: Visitor,
+    private readonly workspace: Workspace,
+    private readonly onFile: (file: ExportFile) => Promise<void>,
   ) {
-    this.#expansion = new Expansion(options.maxUnzipped);
+    this.#limit = new UnpackLimit(workspace.options.maxUnzipped);
   }
 
-  /** `progress` is told how much of these places has been read. */
-  async all(places: readonly Place[], depth: number, progress: (fraction: number) => void): Promise<void> {
-    const totalBytes = places.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0) || 1;
+  /** `progress` is called with the share of these files that has been read. */
+  async all(files: readonly FileLocation[], depth: number, progress: OnProgress): Promise<void> {
+    const totalBytes = files.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0) || 1;
     let doneBytes = 0;
-    for (const place of places) {
-      const advance = (fraction: number): void => progress((doneBytes + fraction * place.sizeBytes) / totalBytes);
-      if (LITTER.test(place.name)) this.visitor.skip(place.name, "left there by a file manager or an editor");
-      else await this.#one(place, depth, advance);
-      doneBytes += place.sizeBytes;
+    for (const location of files) {
+      const advance = (fraction: number): void => progress((doneBytes + fraction * location.sizeBytes) / totalBytes);
+      if (SYSTEM_FILE.test(location.name)) this.#skip(location, "left there by a file manager or an editor");
+      else await this.#unpack(location, depth, advance);
+      doneBytes += location.sizeBytes;
     }
   }
 
-  async #one(place: Place, depth: number, progress: (fraction: number) => void): Promise<void> {
-    const file = await ExportFile.open({ ...place, bytes: () => this.#watched(place, progress) });
+  async #unpack(location: FileLocation, depth: number, progress: OnProgress): Promise<void> {
+    const file = await ExportFile.open({ ...location, bytes: () => this.#withProgress(location, progress) });
     if (!file.startsWith("\x1f\x8b")) return this.#visit(file, depth, progress);
-    const unpacked = await ExportFile.open(gunzipped(file.place));
-    if (!isTar(unpacked)) await this.#holdToLimit(gunzipped(place));
+    const unpacked = await ExportFile.open(gunzipped(file.location));
+    if (!isTar(unpacked)) await this.#checkUnpackedSize(gunzipped(location));
     return this.#visit(unpacked, depth, progress);
   }
 
-  /** gzip does not declare its size, and unpacking alone is far quicker than reading what comes out. */
-  async #holdToLimit({ name, sizeBytes, bytes }: Place): Promise<void> {
+  /** gzip does not declare its size, so the file is unpacked once to measure it, which is much quicker than parsing. */
+  async #checkUnpackedSize({ name, sizeBytes, bytes }: FileLocation): Promise<void> {
     let unpackedBytes = 0;
     for await (const chunk of bytes()) {
-      stopIfAborted(this.options);
+      stopIfAborted(this.workspace.options);
       unpackedBytes += chunk.length;
-      this.#expansion.check(name, sizeBytes, unpackedBytes);
+      this.#limit.check(name, sizeBytes, unpackedBytes);
     }
-    this.#expansion.add(name, sizeBytes, unpackedBytes);
+    this.#limit.add(name, sizeBytes, unpackedBytes);
   }
 
-  async #visit(file: ExportFile, depth: number, progress: (fraction: number) => void): Promise<void> {
-    const { place } = file;
-    const skip = (reason: string): void => this.visitor.skip(place.name, reason);
-    if (file.startsWith("\xd0\xcf\x11\xe0")) return skip(WORKBOOK);
-    if (isTar(file)) return skip("a tar archive, which has to be unpacked first");
-    if (file.startsWith("\x1f\x8b")) return skip("packed with gzip twice");
-    if (!file.startsWith("PK\x03\x04") && !file.startsWith("PK\x05\x06")) return this.visitor.file(file);
+  async #visit(file: ExportFile, depth: number, progress: OnProgress): Promise<void> {
+    const { location } = file;
+    if (file.startsWith("\xd0\xcf\x11\xe0")) return this.#skip(location, WORKBOOK);
+    if (isTar(file)) return this.#skip(location, "a tar archive, which has to be unpacked first");
+    if (file.startsWith("\x1f\x8b")) return this.#skip(location, "packed with gzip twice");
+    if (!file.startsWith("PK\x03\x04") && !file.startsWith("PK\x05\x06")) return this.onFile(file);
     if (depth === DEPTH_MAX) {
-      throw new StepwireError("LIMIT_EXCEEDED", `${place.name} lies more than ${DEPTH_MAX} zips deep. Unzip it first.`);
+      const message = `${location.name} is more than ${DEPTH_MAX} zips deep. Unzip it first.`;
+      throw new StepwireError("LIMIT_EXCEEDED", message);
     }
     await file.onDisk((path) =>
-      withZip(path, place.name, this.#expansion, async (places) => {
-        const isOffice = places.some(({ name }) => OFFICE_PART.exec(name)?.index === place.name.length);
-        if (isOffice) skip(WORKBOOK);
-        else await this.all(places, depth + 1, progress);
+      withZip(path, location.name, this.#limit, async (files) => {
+        const isOffice = files.some(({ name }) => OFFICE_PART.exec(name)?.index === location.name.length);
+        if (isOffice) this.#skip(location, WORKBOOK);
+        else await this.all(files, depth + 1, progress);
       }),
     );
   }
 
-  async *#watched({ bytes, sizeBytes }: Place, progress: (fraction: number) => void): Bytes {
+  #skip({ name }: FileLocation, reason: string): void {
+    this.workspace.skipped.push({ file: name, reason });
+  }
+
+  async *#withProgress({ bytes, sizeBytes }: FileLocation, progress: OnProgress): Bytes {
     let readBytes = 0;
     for await (const chunk of bytes()) {
-      stopIfAborted(this.options);
+      stopIfAborted(this.workspace.options);
       readBytes += chunk.length;
       progress(Math.min(1, readBytes / sizeBytes));
       yield chunk;
@@ -135,13 +137,13 @@ class Walk {
   }
 }
 
-export function walk(paths: readonly string[], options: ImportOptions, visitor: Visitor): Promise<void> {
+export function walk(paths: readonly string[], workspace: Workspace, onFile: Walk["onFile"]): Promise<void> {
   const seen = new Set<string>();
-  const places = paths.flatMap((path) => [...placesOnDisk(path, true, seen, visitor)]);
+  const files = paths.flatMap((path) => [...filesOnDisk(path, true, seen, workspace)]);
   // A file may be read twice, and the bar must not run backwards.
   let furthest = 0;
-  return new Walk(options, visitor).all(places, 0, (fraction) => {
+  return new Walk(workspace, onFile).all(files, 0, (fraction) => {
     furthest = Math.max(furthest, fraction);
-    visitor.progress(furthest);
+    workspace.options.onProgress?.("Reading", furthest);
   });
 }

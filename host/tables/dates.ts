@@ -157,6 +157,11 @@ export function parseTimestamp(cell: string, order: DateOrder): Timestamp | unde
   return timestampOf(day, time?.slice(1, 5) ?? [], time?.slice(7) ?? [], time?.[6]);
 }
 
+/** For a first look at a cell, before the order of the file's dates is known. */
+export function parseInAnyOrder(cell: string): Timestamp | undefined {
+  return parseTimestamp(cell, "dmy") ?? parseTimestamp(cell, "mdy") ?? parseTimestamp(cell, "ymd");
+}
+
 /**
  * Reads the time of a sensor's sample, which may count from the start of a recording. So fractions of a millisecond
  * are kept, hours may pass 24, and 02:30 alone is minutes and seconds. A date is used only if its year comes first.

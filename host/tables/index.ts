@@ -1,8 +1,10 @@
 // Reads tables as people and programs save them. Imports and recordings both use it, and it knows about neither.
 
-export * from "./dates.js";
-export * from "./find-tables.js";
-export * from "./numbers.js";
-export * from "./rows.js";
-export * from "./text.js";
-export * from "./unknown-characters.js";
+export type { DateOrder, Timestamp } from "./dates.js";
+export { DATE_ORDERS, instantOf, isBareNumber, parseInAnyOrder, parseSampleTime, parseTimestamp } from "./dates.js";
+export { DELIMITERS, findTables, type RowRules, type Table } from "./find-tables.js";
+export type { DecimalMark } from "./numbers.js";
+export { DecimalSurvey, isNoValue, isNumber, numberParser, otherMark, parseNumber } from "./numbers.js";
+export { isBlank, isComment, isFilled, type Row, rowBatches } from "./rows.js";
+export { type Bytes, CHUNK_SIZE, gunzip, textChunks, textOf } from "./text.js";
+export { hasUnknownCharacters, isSameName, plainLetters, SAVE_AS_UTF8, wordRestorer } from "./unknown-characters.js";

@@ -4,6 +4,7 @@ import { dryRun } from "./support.js";
 const ZONE = "Europe/Berlin";
 const read = (text, options) => dryRun({ "steps.csv": text }, { zone: ZONE, ...options });
 const DAYS = { "2025-03-04": 8432, "2025-03-14": 950 };
+const windows = (text) => Buffer.from(text, "latin1");
 const CLEAN = "date,steps\n2025-03-04,8432\n2025-03-14,950\n";
 
 describe("a file as people save it gives the days of a clean one", () => {
@@ -49,6 +50,25 @@ describe("a file as people save it gives the days of a clean one", () => {
   test.each([
     ["UTF-16 and tabs", Buffer.from(`\ufeff${CLEAN.replaceAll(",", "\t").replaceAll("\n", "\r\n")}`, "utf16le")],
     ["Windows-1252", Buffer.from("Día;Número de pasos\r4 März 2025;8432\r14 März 2025;950", "latin1")],
+    ["UTF-16, big-endian", Buffer.from(`\ufeff${CLEAN}`, "utf16le").swap16()],
+    ["UTF-16 with no byte-order mark", Buffer.from("Día;Pasos\r\n4 März 2025;8\xa0432\r\n14 März 2025;950", "utf16le")],
+    ["big-endian UTF-16 with no byte-order mark", Buffer.from(CLEAN, "utf16le").swap16()],
+    [
+      "Windows-1252 and no-break spaces",
+      windows("Date;Nombre\xa0de\xa0pas\n4\xa0mars\xa02025;8\xa0432\n14/3/25;950\xa0"),
+    ],
+    [
+      "Windows-1252, apostrophes and dashes",
+      windows("Date;Steps\n2025\x9603\x9604;8\x92432\n2025-03-05;\x96\n2025-03-14;950"),
+    ],
+    [
+      "Windows-1252 and weekdays",
+      windows("Päivämäärä;Askelmäärä\nmar, 4 mar 2025;8432\nsáb, 15 mar 2025;0\n14.3.2025;950"),
+    ],
+    [
+      "Windows-1252 and a start with an accent",
+      windows("Création,Début,Fréquence pas,Fitbit pas\n2025-01-01,2025-03-04,2,8432\n2025-01-01,2025-03-14,2,950"),
+    ],
     ["no header", CLEAN.slice(11)],
     [
       "titles, blank rows and a total",
@@ -151,7 +171,7 @@ test.each([
   [CLEAN.replace("8432\n", "8432\n,77\n"), /line 3 has a count but no date/, { skipBad: true }, DAYS],
   [`${CLEAN}km,date,steps\n1,2025-03-15,77\n`, /line 4 begins a table/, { skipBad: true }, DAYS],
   [`${CLEAN}steps,date\n77,2025-03-15\n`, /line 4 begins a table/, { skipBad: true }, DAYS],
-])("%j is refused by its cause, until a flag settles it", async (text, message, options, days) => {
+])("%j gets an error that names the cause, and is read with a flag", async (text, message, options, days) => {
   await expect(read(text)).rejects.toThrow(message);
   expect((await read(text, options)).days).toEqual(days);
 });
@@ -160,6 +180,29 @@ test.each(["13-Mar", "3/13", "1.74109E+12"])("%s, which a spreadsheet has cut sh
   await expect(read(`Date,Steps\n${date},5\n`)).rejects.toThrow(
     `"${date}" under "Date" cannot be read as a whole date`,
   );
+});
+
+describe("a file in Windows-1252", () => {
+  test("has its months read, and its columns can be named with their accents", async () => {
+    const text = "Jour;Foulées;Durée\n3 févr. 2025;1;9\n15 août 2025;2;9\n24 déc. 2025;3;9\n";
+    const { days } = await read(windows(text), { stepsColumn: "Foulées" });
+    expect(days).toEqual({ "2025-02-03": 1, "2025-08-15": 2, "2025-12-24": 3 });
+  });
+
+  test("keeps its devices apart, and warns that a name with an accent gives another source", async () => {
+    const text = "Datum;Schritte;Gerät\n2025-03-04;900;Zoës Uhr\n2025-03-04;1000;Telefon\n";
+    const { total, sources, warnings } = await read(windows(text));
+    expect([total, sources.length, warnings]).toEqual([1000, 2, [expect.stringMatching(/another name.*as UTF-8/)]]);
+    expect((await read(text)).warnings).toEqual([]);
+  });
+
+  test.each(["4 Jän 2025;5", "2025-03-04;\x965", "#¡REF!;5"])("is not guessed at in the row %s", async (row) => {
+    await expect(read(windows(`date;steps\n2025-03-01;7\n${row}\n`))).rejects.toThrow(/line 3.*Save it as UTF-8/);
+  });
+});
+
+test("UTF-16 with no byte-order mark and in another alphabet says how to save it", async () => {
+  await expect(read(Buffer.from("Date,Шаги\n2025-03-04,5\n", "utf16le"))).rejects.toThrow(/Save it as UTF-8/);
 });
 
 test("the one date that shows the order may be the last of a long file", async () => {
@@ -182,7 +225,7 @@ test("dates written as midnights of UTC keep their days in a zone to the west", 
   expect((await read(CLEAN.replace(/(?<=\d),/g, "T00:00:00Z,"), { zone: "America/Chicago" })).days).toEqual(DAYS);
 });
 
-test("rows far below their header are not taken for none", async () => {
+test("rows far below their header get an error, and the file is not taken for empty", async () => {
   await expect(read(CLEAN.replace("\n", "\n".repeat(70_000)))).rejects.toMatchObject({ code: "UNCLEAR_IMPORT" });
 });
 

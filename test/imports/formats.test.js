@@ -104,7 +104,7 @@ describe("Google Takeout", () => {
     expect([report.overlap, report.sources.map(({ intervals }) => intervals)]).toEqual([0, [5, 1, 1]]);
   });
 
-  test("quarter-hours that add up to less than the day's total give way to it", async () => {
+  test("quarter-hours that add up to less than the day's total are replaced by that total", async () => {
     const files = { "2025-03-01.csv": quarters, "all.csv": fitSummary({ "2025-03-01": 1500 }) };
     expect(await dryRun(files, { zone: "Europe/Berlin" })).toMatchObject({ total: 1500, sources: [{ intervals: 1 }] });
   });
@@ -123,7 +123,7 @@ describe("Google Takeout", () => {
     expect((await dryRun({ "day.csv": quarters }, { date: "2025-03-01" })).days).toEqual({ "2025-03-01": 1000 });
   });
 
-  test("an unknown language is known for Google's by its units, and asks for the column", async () => {
+  test("an unknown language is recognised as Google's by its units, and asks for the column", async () => {
     const files = { "x.csv": "Siku,A (m/s),B (m/s),C (m/s),Hatua,Uzito (kg)\n2025-03-01,1.5,2.5,1,900,70\n" };
     await expect(dryRun(files)).rejects.toThrow(/--steps-column.*"Hatua"/);
     expect(await dryRun(files, { stepsColumn: "hatua" })).toMatchObject({
@@ -176,7 +176,7 @@ describe("Apple Health", () => {
     expect((await dryRun({ "e.xml": xml })).total).toBe(7);
   });
 
-  test("no record is lost or doubled at the seams of a long file, in UTF-16 too", async () => {
+  test("no record is lost or doubled between the chunks of a long file, in UTF-16 too", async () => {
     const time = (minute) => new Date(minute * 60_000).toISOString().slice(11, 19);
     const records = Array.from({ length: 1400 }, (_, minute) => {
       const record = appleRecord("P", time(minute), time(minute + 1), 3);
@@ -185,6 +185,15 @@ describe("Apple Health", () => {
     for (const encoding of ["utf8", "utf16le"]) {
       const report = await dryRun({ "e.xml": Buffer.from(`\ufeff${appleXml(...records)}`, encoding) });
       expect([report.total, report.setAside]).toEqual([4200, []]);
+    }
+  });
+
+  test("the encoding that the XML declares gives the same sources as UTF-8", async () => {
+    const xml = appleXml(appleRecord("Zoë", "08:00:00", "08:10:00", 950));
+    const { sources } = await dryRun({ "e.xml": xml });
+    const declared = Buffer.from(xml.replace("?>", ' encoding="windows-1252"?>'), "latin1");
+    for (const bytes of [declared, Buffer.from(xml, "utf16le")]) {
+      expect(await dryRun({ "e.xml": bytes })).toMatchObject({ sources, warnings: [] });
     }
   });
 
@@ -211,7 +220,7 @@ test("Fitbit's minutes are UTC, the larger of two for a minute counts, and dista
   expect(report.setAside).toMatchObject([{ records: 1, steps: 4 }]);
 });
 
-test("a Fitbit file under another name is known by its values", async () => {
+test("a Fitbit file under another name is recognised by its values", async () => {
   const file = (...values) =>
     JSON.stringify(values.map((value, minute) => ({ dateTime: `03/02/25 10:0${minute}:00`, value })));
   const files = { a: file("0", "97"), b: file("70", "7315"), c: file("1.21", "5.5"), d: file("10", "200") };
@@ -268,7 +277,7 @@ describe("archives", () => {
     expect([readdirSync(folder), readdirSync(temporary).filter((name) => name.includes("import"))]).toEqual([[], []]);
   });
 
-  test("litter, workbooks and other tables are skipped, each with its reason, and a copy counts once", async () => {
+  test("system files, workbooks and other tables are skipped, each with its reason, and a copy counts once", async () => {
     const report = await dryRun({
       "a.zip": zipOf({
         "steps.csv": CSV,
@@ -297,7 +306,7 @@ describe("archives", () => {
   test.each([
     ["declares too much", zipOf(five, { size: 4e9 }), "LIMIT_EXCEEDED", /16 GB.*--max-unzipped/],
     ["is packed too well", zipOf({ a: CSV }, { size: 2e8 }), "LIMIT_EXCEEDED", /500 times/],
-    ["lies too deep", nested(4), "LIMIT_EXCEEDED", /3 zips deep/],
+    ["is nested too deep", nested(4), "LIMIT_EXCEEDED", /3 zips deep/],
     ["holds more than it declares", zipOf({ a: CSV.repeat(9000) }, { size: 20 }), "INVALID_IMPORT", /damaged/],
     ["holds less than it declares", zipOf({ a: CSV }, { size: 2000 }), "INVALID_IMPORT", /damaged/],
     ["has a wrong checksum", zipOf({ a: CSV }, { checksum: 1 }), "INVALID_IMPORT", /checksum/],

@@ -100,7 +100,7 @@ describe("importing again", () => {
     expect(await importInto(client, local, { zone: "Europe/Paris" })).toMatchObject({ unchanged: 1 });
   });
 
-  test("under the right zone at last, Google's quarter-hours join the day's total, which moves", async () => {
+  test("under the right zone adds Google's quarter-hours, and moves the day's total", async () => {
     const client = await newClient();
     const counts = { "2025-03-01": 1000, "2025-03-02": 50 };
     const files = {
@@ -121,7 +121,7 @@ describe("importing again", () => {
     expect(await ledgerDays(client)).toEqual({ "2025-03-01": 5200 });
   });
 
-  test("what was deleted stays so, and is counted", async () => {
+  test("deleted steps stay deleted, and are reported", async () => {
     const client = await newClient();
     await importInto(client, days({ "2025-03-01": 5 }));
     await client.call("deleteSource", { source: "csv" });
@@ -142,7 +142,7 @@ test("a name that a device or another origin has is refused", async () => {
   }
 });
 
-test("nothing personal is sent, Google is not sent its own steps, and no import goes quiet", async () => {
+test("nothing personal is sent, Google is not sent its own steps, and an import is never reported as a quiet device", async () => {
   const { worker, token, client, clock } = await virtualWorker();
   await worker.connectGoogleFit(client);
   await worker.addIntervalsIcu(client);
@@ -238,7 +238,7 @@ describe("export", () => {
     },
   );
 
-  test("a space after each comma makes no keys, under which one interval would replace another", async () => {
+  test("a space after each comma is not read as a key, which would make one interval replace another", async () => {
     const client = await newClient();
     await importInto(client, minutes(3));
     expect((await dryRun({ file: (await exported(client)).replaceAll(",", ", ") })).total).toBe(6);

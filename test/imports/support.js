@@ -3,11 +3,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { crc32, deflateRawSync } from "node:zlib";
-import { onTestFinished } from "vitest";
-import { compare } from "../../dist/host/imports/compare.js";
-import { readExports } from "../../dist/host/imports/read.js";
-import { costOf, send } from "../../dist/host/imports/send.js";
-import { Stage } from "../../dist/host/imports/stage.js";
+import { importHistory } from "../../dist/host/imports/index.js";
 import { scratchFolder } from "../support/cli.js";
 
 export function folderOf(files) {
@@ -19,25 +15,20 @@ export function folderOf(files) {
   return folder;
 }
 
-/** `files` is a list of paths, or names with contents. Of those, each that is at the top is named, as is each top folder. */
-async function staged(files, options) {
+/** `files` is a list of paths, or an object of file names and contents. Its top files and folders are the paths. */
+function importFiles(client, files, options) {
   const folder = Array.isArray(files) ? undefined : folderOf(files);
   const paths = folder ? Object.keys(files).map((name) => join(folder, name.split("/")[0])) : files;
-  const stage = new Stage({ zone: "UTC", ...options }, Date.now());
-  onTestFinished(() => stage.close());
-  return { stage, report: await readExports(stage, paths) };
+  return importHistory(paths, client, { zone: "UTC", ...options });
 }
 
 export async function dryRun(files, options) {
-  return (await staged(files, options)).report;
+  return (await importFiles(undefined, files, options)).summary;
 }
 
-export async function importInto(client, files, options = {}) {
-  const { stage, report } = await staged(files, options);
-  const { destinations } = await client.call("account");
-  const comparison = await compare(stage, client, options);
-  const cost = costOf(stage, destinations);
-  return { ...report, ...comparison, cost, ...(await send(stage, client, { destinations, ...options })) };
+export async function importInto(client, files, options) {
+  const { summary, cost, upload } = await importFiles(client, files, options);
+  return { ...summary, ...upload, cost };
 }
 
 export async function exported(client, query) {
@@ -53,14 +44,14 @@ export async function ledgerDays(client, zone) {
   return Object.fromEntries(rows.map(({ date, steps }) => [date, steps]));
 }
 
-/** `lie` replaces what the zip says of each entry: its `size`, `checksum` or `flags`. */
-export function zipOf(files, lie = {}) {
+/** `overrides` replaces what the zip says of each entry: its `size`, `checksum` or `flags`. */
+export function zipOf(files, overrides = {}) {
   const [bodies, directory] = [[], []];
   let offset = 0;
   for (const [name, content] of Object.entries(files)) {
     const [bytes, path] = [Buffer.from(content), Buffer.from(name)];
     const packed = deflateRawSync(bytes);
-    const { size = bytes.length, checksum = crc32(bytes), flags = 0 } = lie;
+    const { size = bytes.length, checksum = crc32(bytes), flags = 0 } = overrides;
     const shared = [
       [2, 20],
       [2, flags],

@@ -121,7 +121,7 @@ test.each(
   expect(recording.warnings).toEqual([]);
 });
 
-test("a file of many chunks loses no row at their seams", async () => {
+test("a file of many chunks loses no row between them", async () => {
   const long = simulatedWrist([{ seconds: 600, stepsPerMinute: 110 }]);
   const text = csv("time_s,x_g,y_g,z_g,note", (ms, axes) => [...plainRow(ms, axes), '"é\n"'], long);
   expectWalk(await read(text.replaceAll("\n", "\r\n")), long);
@@ -175,7 +175,7 @@ test("any other signal is left as written, and needs no times", async () => {
   ]);
 });
 
-test("times that cannot be read are never passed over in silence", async () => {
+test("times that cannot be read are always reported", async () => {
   await expect(read("time,level\n0 s,5\n0.04 s,7\n", {}, "any")).rejects.toMatchObject({
     code: "UNCLEAR_RECORDING",
     message: expect.stringMatching(/"time" holds "0 s".*--rate/),

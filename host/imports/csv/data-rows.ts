@@ -1,34 +1,32 @@
-// Which rows under a header are data. A row that is left out, and might have been data, is never left out in silence.
+// Decides which rows under a header are data. A row that is left out but might have been data is always reported.
 
 import { quote } from "../../../common/index.js";
-import { isNoValue, isNumber } from "../../text/numbers.js";
-import { isBlank, isComment, type Row, rowBatches } from "../../text/rows.js";
-import type { Reading } from "../importer.js";
+import { isBareNumber, isBlank, isComment, isFilled, isNumber, type Row, rowBatches } from "../../tables/index.js";
+import type { FileContext } from "../importer.js";
 import { badImport } from "../options.js";
-import { isBareNumber } from "../stamps.js";
 import { NAMES, namesATime, plainName, stepsColumns } from "./names.js";
-import { filled, isHeaderLike, isStampShaped, looksLikeStamp, type Sheet, withClockHours } from "./sheet.js";
+import { isDateShaped, isHeaderLike, looksLikeTimestamp, type Sheet, withClockHours } from "./sheet.js";
 
 /** The two columns that every row of data has. */
-export interface Essentials {
+export interface KeyColumns {
   readonly time: number;
   readonly steps: number;
 }
 
-class RowSorter {
+class RowFilter {
   #inOtherTable = false;
-  /** A count with no date is a total if it comes last, and else a mistake. */
+  /** The problem with a count that has no date. If no data follows it, the count is a total and no mistake. */
   #undated: string | undefined;
   /** Some programs end every row with one delimiter more than the header. */
   readonly #width: number;
 
   constructor(
     private readonly sheet: Sheet,
-    private readonly columns: Essentials,
-    private readonly reading: Reading | undefined,
+    private readonly columns: KeyColumns,
+    private readonly context: FileContext | undefined,
   ) {
     const { header, sample } = sheet;
-    const hasSpareCell = sample.every((row) => row.length > header.length && !filled(row.at(-1)));
+    const hasSpareCell = sample.every((row) => row.length > header.length && !isFilled(row.at(-1)));
     this.#width = header.length + Number(hasSpareCell);
   }
 
@@ -36,83 +34,82 @@ class RowSorter {
     const { header } = this.sheet;
     const time = row[this.columns.time] ?? "";
     if (row.some((cell) => this.#holdsRows(cell))) {
-      this.reading?.bad(`line ${line} has a stray quote, which takes in the rows after it`);
+      this.context?.reject(`line ${line} has a stray quote, which makes the rows after it part of one cell`);
       return false;
     }
     const startsAsDate = /^\s*\d/.test(time) && (row.length > 1 || isBareNumber(time));
-    if (!startsAsDate && !isStampShaped(time)) return this.#other(row, line);
+    if (!startsAsDate && !isDateShaped(time)) return this.#checkOtherRow(row, line);
     if (this.#inOtherTable || isComment(row)) return false;
-    if (this.#undated !== undefined) this.reading?.bad(this.#undated);
+    if (this.#undated !== undefined) this.context?.reject(this.#undated);
     this.#undated = undefined;
     const surplus = row.slice(header.length);
     const isSplit = row.length > this.#width && /^\d{3}$/.test(row[this.columns.steps + 1] ?? "");
     if (!isSplit && !surplus.some((cell) => isNumber(cell)) && row.length > this.columns.steps) return true;
     // Some programs leave off a row's empty cells at the end.
     if (row.length < header.length && row.length > 1) return false;
-    const hint =
-      surplus.length > 0 && this.sheet.delimiter === "," ? " (a number with a comma in it needs quotes)" : "";
-    this.reading?.bad(`line ${line} has ${row.length} cells where the header has ${header.length}${hint}`);
+    const hint = surplus.length > 0 && this.sheet.delimiter === "," ? " (a number with a comma needs quotes)" : "";
+    this.context?.reject(`line ${line} has ${row.length} cells where the header has ${header.length}${hint}`);
     return false;
   }
 
-  /** A note may have several lines, but none that has a date where the rows do. */
+  /** A note may have several lines. But if one of them has a date in the date column, a quote was left open. */
   #holdsRows(cell: string): boolean {
     if (!cell.includes("\n")) return false;
-    const lines = cell.split("\n").map((line) => line.split(this.sheet.delimiter));
-    return lines
-      .slice(1)
-      .some((cells) => cells.length > 1 && isStampShaped(cells[this.columns.time]?.replaceAll('"', "") ?? ""));
+    const lines = cell.replaceAll('"', "").split("\n");
+    const rows = lines.slice(1).map((line) => line.split(this.sheet.delimiter));
+    return rows.some((row) => row.length > 1 && isDateShaped(row[this.columns.time] ?? ""));
   }
 
-  #other(row: Row, line: number): false {
+  #checkOtherRow(row: Row, line: number): false {
     if (isBlank(row) || isComment(row)) return false;
     const names = row.map(plainName);
     const steps = row[this.columns.steps] ?? "";
     if (Object.values(this.columns).every((column) => names[column] === this.sheet.names[column])) {
       this.#inOtherTable = false;
-    } else if (isHeaderLike(row) && row.filter(filled).length > 1 && names.some(namesATime)) {
-      if (stepsColumns(names).length > 0) this.reading?.bad(`line ${line} begins a table of steps with other columns`);
+    } else if (isHeaderLike(row) && row.filter(isFilled).length > 1 && names.some(namesATime)) {
+      if (stepsColumns(names).length > 0)
+        this.context?.reject(`line ${line} begins a table of steps with other columns`);
       else if (!this.#inOtherTable)
-        this.reading?.warn(`the table that begins on line ${line} has no steps, and is left out.`);
+        this.context?.warn(`the table that begins on line ${line} has no steps, and is left out.`);
       this.#inOtherTable = true;
-    } else if (!this.#inOtherTable && isNumber(steps) && !isNoValue(steps)) {
+    } else if (!this.#inOtherTable && isNumber(steps)) {
       this.#countWithoutDate(row, line, names);
     }
     return false;
   }
 
   #countWithoutDate(row: Row, line: number, names: readonly string[]): void {
-    const { reading, columns } = this;
+    const { context, columns } = this;
     const [time = "", steps = ""] = [row[columns.time], row[columns.steps]];
-    const place = (): string => `${reading?.file.name}, line ${line}`;
+    const where = (): string => `${context?.file.name}, line ${line}`;
     if (names.some((name) => NAMES.totalRow.test(name))) {
-      reading?.findings.putAside("a total", 0, place);
+      context?.workspace.putAside("a total", 0, where);
       return;
     }
-    const problem = `line ${line} has ${filled(time) ? `${quote(time)} for its date` : "a count but no date"}`;
-    // Under a date in merged cells, the rows have their times alone.
-    const hasTime = row.some((cell) => !isNumber(cell) && looksLikeStamp(cell));
-    if (hasTime || /\d|^\s*#/.test(time) || (!filled(time) && this.#undated !== undefined)) reading?.bad(problem);
+    const problem = `line ${line} has ${isFilled(time) ? `${quote(time)} for its date` : "a count but no date"}`;
+    // If a date was in merged cells, the rows below the first have only their times.
+    const hasTime = row.some((cell) => !isNumber(cell) && looksLikeTimestamp(cell));
+    if (hasTime || /\d|^\s*#/.test(time) || (!isFilled(time) && this.#undated !== undefined)) context?.reject(problem);
     else {
       this.#undated ??= problem;
-      reading?.findings.putAside("a count with no date", 0, () => `${place()}, where ${quote(steps)} may be a total`);
+      context?.workspace.putAside("a count with no date", 0, () => `${where()}, where ${quote(steps)} may be a total`);
     }
   }
 }
 
-/** With `quiet`, for a first look, nothing is reported. */
+/** Visits each row of data. */
 export async function eachRow(
-  reading: Reading,
+  context: FileContext,
   sheet: Sheet,
-  columns: Essentials,
+  columns: KeyColumns,
+  problems: "report" | "quiet",
   visit: (row: Row, line: number) => void,
-  quiet = false,
 ): Promise<void> {
-  const { file } = reading;
-  const sorter = new RowSorter(sheet, columns, quiet ? undefined : reading);
-  const tidy = withClockHours(sheet.names);
+  const { file } = context;
+  const filter = new RowFilter(sheet, columns, problems === "quiet" ? undefined : context);
+  const addClockHours = withClockHours(sheet.names);
   let line = 0;
   for await (const rows of rowBatches(file.text(), sheet.delimiter, (problem) => badImport(file.name, problem))) {
-    for (const row of rows) if (++line > sheet.above && sorter.isData(row, line)) visit(tidy(row), line);
+    for (const row of rows) if (++line > sheet.start && filter.isData(row, line)) visit(addClockHours(row), line);
   }
 }

@@ -1,21 +1,15 @@
-// What columns are called. Only the English and German names have been seen in real exports.
+// The names of columns. Only the English and German ones have been seen in real exports.
 
-import { plainLetters } from "../stamps.js";
+import { isSameName, plainLetters, type Row, wordRestorer } from "../../tables/index.js";
 
-/** Lower case, with no accents, punctuation or unit: "Step_Count (count)" is "step count". */
-export function plainName(cell: string): string {
-  const words = plainLetters(cell.slice(0, 200).replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2"));
-  return words
-    .replace(/(?<=\S\s*)[([].*?[)\]]/g, "")
-    .replace(/[^\p{L}\p{M}\d]+/gu, " ")
-    .trim();
+/** Every word of the patterns below that may have an accent. `either` adds its words. */
+const knownWords = ["gerät", "länge", "fréquence", "création", "aktivitätsminuten"];
+
+function either(list: string): string {
+  const words = list.split(/\s*,\s*/);
+  knownWords.push(...words);
+  return `(?:${plainLetters(words.join("|"))})`;
 }
-
-const either = (words: string): string =>
-  `(?:${plainLetters(words)
-    .trim()
-    .split(/\s*,\s*/)
-    .join("|")})`;
 
 const STEP =
   either(`steps?, schritte?n?, pas, pasos, passi, passos, stappen, steg, skritt, skridt, askeleet, askelia, kroki,
@@ -24,9 +18,8 @@ const AMOUNT =
   either(`total, totale?s?, daily, count, taken, walked, per day, number, num, no, of, anzahl, der, gesamt, nombre, de,
   número, recuento, conteo, contagem, conteggio, dei, di, aantal, antal, antall, liczba, počet, száma, număr, sayısı,
   количество, число, кількість, αριθμός, jumlah, 수`);
-const STEP_COMPOUND = either(
-  `stepcount, totalsteps, schrittzahl, schrittanzahl, stappenteller, askelmäärä, lépésszám, 걸음수`,
-);
+const STEP_COMPOUND = either(`stepcount, totalsteps, schrittzahl, schrittanzahl, stappenteller, askelmäärä, lépésszám,
+  걸음수`);
 const STEPS = new RegExp(`^(${AMOUNT} )*(${STEP}|${STEP_COMPOUND})( ${AMOUNT})*$`);
 const MENTIONS_STEPS = new RegExp(`(^| )(${STEP}|${STEP_COMPOUND})( |$)`);
 const NOT_A_COUNT =
@@ -62,13 +55,31 @@ export const NAMES = {
     /^(grand |sub ?)?(total|sum|average|avg|mean|gesamt|durchschnitt|moyenne|promedio|totaal|итого)|ergebnis$| total$/,
 } as const;
 
+const restoreWords = wordRestorer(knownWords);
+
+/** Lower case, with no accents, punctuation or unit: "Step_Count (count)" is "step count". */
+export function plainName(cell: string): string {
+  const words = plainLetters(restoreWords(cell.slice(0, 200).replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2")));
+  return words
+    .replace(/(?<=\S\s*)[([].*?[)\]]/g, "")
+    .replace(/[^\p{L}\p{M}\d]+/gu, " ")
+    .trim();
+}
+
+/** Finds a column by the name that the user gave, or by its number from 1. Returns -1 if no column has that name. */
+export function columnNamed(header: Row, wanted: string): number {
+  const exact = header.findIndex((cell) => cell.trim() === wanted);
+  if (exact >= 0 || /^\d+$/.test(wanted)) return exact >= 0 ? exact : Number(wanted) - 1;
+  return header.findIndex((cell) => plainName(cell) === plainName(wanted) || isSameName(cell, wanted));
+}
+
 export function namesATime(name: string): boolean {
   return NAMES.time.test(name) || NAMES.start.test(name) || NAMES.end.test(name);
 }
 
 export const NO_STEPS_COLUMN = "a table with no column that is known to hold steps (--steps-column names one)";
 
-/** The columns that may hold the count: those plainly called so, or else those that speak of steps. */
+/** The columns that may hold the count: those that are called steps, or else those whose name mentions steps. */
 export function stepsColumns(names: readonly string[]): number[] {
   const where = (test: (name: string) => boolean): number[] =>
     names.flatMap((name, column) => (test(name) ? column : []));

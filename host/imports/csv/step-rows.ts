@@ -1,30 +1,25 @@
-// The rows of any table of times and steps, as days, samples or intervals.
+// Reads the rows of any table of times and steps as days, samples or intervals.
 
 import { DAY_MS } from "../../../sync/internal.js";
-import type { Row } from "../../text/rows.js";
-import type { Reading } from "../importer.js";
-import { unclearImport } from "../options.js";
-import type { Part } from "../part.js";
-import { parseStamp, type Stamp } from "../stamps.js";
-import { eachRow } from "./data-rows.js";
-import type { Layout, Moment } from "./layout.js";
-import { filled, type Sheet } from "./sheet.js";
-import { type Spelling, spellingOf } from "./spelling.js";
+import { isFilled, parseInAnyOrder, parseTimestamp, type Row, type Timestamp } from "../../tables/index.js";
+import type { FileContext } from "../importer.js";
+import type { RecordSet } from "../record-set.js";
+import { type DataRow, readRows } from "./cells.js";
+import { type DateColumns, findColumns, type StepColumns } from "./columns.js";
+import type { Sheet } from "./sheet.js";
 
-type Dated = Stamp & { readonly day: number };
+type Dated = Timestamp & { readonly day: number };
 
 /** The day of a file whose rows have only times of day. */
-export function dayOfFile({ file, options }: Reading): number {
-  const day = parseStamp(/\d{4}-\d\d-\d\d/.exec(file.baseName)?.[0] ?? options.date ?? "", "ymd")?.day;
-  if (day !== undefined) return day;
-  throw unclearImport(
-    file.name,
-    "its rows have times but no date, and nor has its name. Give the day with --date, such as --date 2025-03-14.",
-  );
+export function dayOfFile(context: FileContext): number {
+  const { file, options } = context;
+  const day = parseTimestamp(/\d{4}-\d\d-\d\d/.exec(file.baseName)?.[0] ?? options.date ?? "", "ymd")?.day;
+  const advice = "Give the day with --date, such as --date 2025-03-14.";
+  return day ?? context.ask(`its rows have times, but neither they nor its name have a date. ${advice}`);
 }
 
-/** What can be known only from all the rows. */
-class Shape {
+/** Works out from all the rows whether they have times of day, and what their end dates mean. */
+class SpanSurvey {
   allMidnight = true;
   /** As in "from 1 March to 2 March" beside "from 2 March to 3 March". */
   #endsAreStarts = false;
@@ -32,18 +27,17 @@ class Shape {
   #allOneDayApart = true;
   #previous: { start: string | undefined; end: string | undefined } | undefined;
 
-  constructor(private readonly layout: Layout) {}
+  constructor(private readonly columns: StepColumns) {}
 
-  /** Whether the day that ends a span of dates is one of them. */
-  includes(end: Stamp): boolean {
+  /** Whether a span includes its end date. */
+  includesEnd(end: Timestamp): boolean {
     return this.#someEndOnTheirStart || (end.timeMs === undefined && !this.#endsAreStarts && !this.#allOneDayApart);
   }
 
-  see(row: Row): void {
+  add(row: Row): void {
     if (!this.allMidnight) return;
-    const { start, end } = this.layout;
-    const stampIn = (column: number | undefined): Stamp | undefined =>
-      column === undefined ? undefined : (parseStamp(row[column] ?? "", "dmy") ?? parseStamp(row[column] ?? "", "mdy"));
+    const { start, end } = this.columns;
+    const stampIn = (column = -1): Timestamp | undefined => parseInAnyOrder(row[column] ?? "");
     if (stampIn(start.clock ?? start.date)?.timeMs) this.allMidnight = false;
     if (start.date === undefined || end.date === undefined) return;
     const dates = { start: row[start.date], end: row[end.date] };
@@ -55,103 +49,102 @@ class Shape {
 }
 
 class StepRows {
-  /** The clock times of the hour that autumn repeats, once they have been met. */
+  /** The clock times of the hour that autumn repeats, after they have been seen once. */
   readonly #repeated = new Set<string>();
   readonly #headerOffsetMs: number | undefined;
+  readonly #fileDay: number | undefined;
 
   constructor(
-    private readonly reading: Reading,
-    private readonly layout: Layout,
-    private readonly spelling: Spelling,
-    private readonly shape: Shape,
-    private readonly fileDay: number | undefined,
+    private readonly context: FileContext,
+    private readonly columns: StepColumns,
+    private readonly survey: SpanSurvey,
     { header }: Sheet,
   ) {
-    const { date, clock } = layout.start;
+    const { date, clock } = columns.start;
+    this.#fileDay = date === undefined ? dayOfFile(context) : undefined;
     this.#headerOffsetMs = /(\b|_)(utc|gmt)\b(?!\s*[-+−])/i.test(header[clock ?? date ?? 0] ?? "") ? 0 : undefined;
   }
 
-  add(row: Row, line: number, partOf: (row: Row) => Part): void {
-    const { layout } = this;
-    const steps = this.spelling.count(row, line);
-    const start = steps === undefined ? undefined : this.#moment(row, layout.start, this.fileDay, line);
+  add(row: DataRow, setOf: (row: Row) => RecordSet): void {
+    const { columns } = this;
+    const steps = row.count();
+    const start = steps === undefined ? undefined : this.#timestampIn(row, columns.start, this.#fileDay);
     if (steps === undefined || start === undefined) return;
-    const part = partOf(row);
-    if (filled(row[layout.end.date ?? -1]) || filled(row[layout.end.clock ?? -1])) {
-      const end = this.#moment(row, layout.end, start.day, line);
-      if (end) this.#addSpan(part, start, end, steps);
-    } else if (this.#isDate(start)) part.addDay(start.day, steps);
-    else part.addSample(this.#startOf(part, start), steps, start.timeMs);
+    const set = setOf(row.cells);
+    if (isFilled(row.cells[columns.end.date ?? -1]) || isFilled(row.cells[columns.end.clock ?? -1])) {
+      const end = this.#timestampIn(row, columns.end, start.day);
+      if (end) this.#addSpan(set, start, end, steps);
+    } else if (this.#isDate(start)) set.addDay(start.day, steps);
+    else set.addSample(this.#startOf(set, start), steps, start.timeMs);
   }
 
-  /** Programs like to add 00:00 to a date, and a spreadsheet may drop it from the start of an interval. */
-  #isDate({ timeMs }: Stamp): boolean {
-    if (this.shape.allMidnight) return !timeMs;
-    return timeMs === undefined && (this.layout.start.clock !== undefined || this.layout.end.date === undefined);
+  /** Programs often add 00:00 to a date, and a spreadsheet may drop it from the start of an interval. */
+  #isDate({ timeMs }: Timestamp): boolean {
+    if (this.survey.allMidnight) return !timeMs;
+    return timeMs === undefined && (this.columns.start.clock !== undefined || this.columns.end.date === undefined);
   }
 
-  #addSpan(part: Part, start: Dated, end: Dated, steps: number): void {
+  #addSpan(set: RecordSet, start: Dated, end: Dated, steps: number): void {
     let endDay = end.day;
     if (start.offsetMs === undefined && this.#isDate(start) && this.#isDate(end)) {
-      if (this.shape.includes(end) || this.layout.end.date === undefined) endDay++;
+      if (this.survey.includesEnd(end) || this.columns.end.date === undefined) endDay++;
       if (endDay === start.day + 1) {
-        part.addDay(start.day, steps);
+        set.addDay(start.day, steps);
         return;
       }
     }
-    const from = this.#startOf(part, start);
+    const from = this.#startOf(set, start);
     const endOn = (day: number): number => {
-      const instants = this.#instants(part, { ...end, day });
+      const instants = this.#instants(set, { ...end, day });
       return instants.find((ms) => ms > from) ?? (instants.at(-1) as number);
     };
     const to = endOn(endDay);
-    const passesMidnight = this.layout.end.date === undefined && to < from;
-    part.addInterval(from, passesMidnight ? endOn(endDay + 1) : to, steps, this.fileDay);
+    const passesMidnight = this.columns.end.date === undefined && to < from;
+    set.addInterval(from, passesMidnight ? endOn(endDay + 1) : to, steps, this.#fileDay);
   }
 
-  #moment(row: Row, { date, clock }: Moment, otherDay: number | undefined, line: number): Dated | undefined {
-    const hasClock = clock !== undefined && (date === undefined || filled(row[clock]));
-    const dated = date === undefined ? undefined : this.spelling.stamp(row, date, line);
+  #timestampIn(row: DataRow, { date, clock }: DateColumns, otherDay: number | undefined): Dated | undefined {
+    const hasClock = clock !== undefined && (date === undefined || isFilled(row.cells[clock]));
+    const dated = date === undefined ? undefined : row.timestamp(date);
     if (date !== undefined && dated === undefined) return undefined;
-    const timed = hasClock ? this.spelling.stamp(row, clock, line) : dated;
+    const timed = hasClock ? row.timestamp(clock) : dated;
     const day = date === undefined ? otherDay : dated?.day;
-    if (timed && day === undefined) this.reading.bad(`line ${line} has a time but no date`);
+    if (timed && day === undefined) this.context.reject(`line ${row.line} has a time but no date`);
     return timed && day !== undefined ? { ...timed, day } : undefined;
   }
 
-  #startOf(part: Part, stamp: Dated): number {
-    const [first, second] = this.#instants(part, stamp);
+  #startOf(set: RecordSet, stamp: Dated): number {
+    const [first, second] = this.#instants(set, stamp);
     if (second === undefined) return first;
-    const id = `${part.id} ${first}`;
+    const id = `${set.id} ${first}`;
     if (this.#repeated.has(id)) return second;
     this.#repeated.add(id);
     return first;
   }
 
-  #instants(part: Part, { day, timeMs = 0, offsetMs = this.#headerOffsetMs }: Dated): [number] | [number, number] {
+  #instants(set: RecordSet, { day, timeMs = 0, offsetMs = this.#headerOffsetMs }: Dated): [number] | [number, number] {
     const clockMs = day * DAY_MS + timeMs;
     if (offsetMs !== undefined) return [clockMs - offsetMs];
-    part.source.dependsOnZone = true;
-    part.hasLocalTimes = true;
-    return this.reading.clock.instantsOf(clockMs);
+    set.source.dependsOnZone = true;
+    set.hasLocalTimes = true;
+    return this.context.workspace.clock.instantsOf(clockMs);
   }
 }
 
-/** `partOf` says where each row goes. */
+/** Once the columns are known, `setsFor` returns the function that gives each row its record set. */
 export async function readStepRows(
-  reading: Reading,
+  context: FileContext,
   sheet: Sheet,
-  layout: Layout,
-  partOf: (row: Row) => Part,
+  setsFor: (columns: StepColumns) => (row: Row) => RecordSet,
 ): Promise<void> {
-  const { steps, start, end, kind, hasTimes } = layout;
-  const columns = { time: start.date ?? (start.clock as number), steps };
-  const fileDay = start.date === undefined ? dayOfFile(reading) : undefined;
-  const shape = new Shape(layout);
-  const dates = end.date === undefined ? [] : [end.date];
-  const spelling = await spellingOf(reading, sheet, { ...columns, dates, byDay: !hasTimes }, (row) => shape.see(row));
-  const rows = new StepRows(reading, layout, spelling, shape, fileDay, sheet);
-  await eachRow(reading, sheet, columns, (row, line) => {
-    if (kind === undefined || /steps?([ _]?count)?\s*$/i.test(row[kind] ?? "")) rows.add(row, line, partOf);
+  if (sheet.sample.length === 0 && context.file.headIsWhole) return;
+  const columns = findColumns(context, sheet);
+  const { steps, start, end, kind, hasTimes } = columns;
+  const setOf = setsFor(columns);
+  const spans = new SpanSurvey(columns);
+  const rows = new StepRows(context, columns, spans, sheet);
+  const format = { time: start.date ?? (start.clock as number), steps, endDate: end.date, byDay: !hasTimes };
+  await readRows(context, sheet, { ...format, survey: (row) => spans.add(row) }, (row) => {
+    if (kind === undefined || /steps?([ _]?count)?\s*$/i.test(row.cells[kind] ?? "")) rows.add(row, setOf);
   });
 }

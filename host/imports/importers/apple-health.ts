@@ -1,23 +1,23 @@
-// Apple Health's export.xml. It runs to gigabytes, its DTD is often broken, and few of its records are steps. So the
-// text is searched for the type of those few, and only their tags go to the parser.
+// Apple Health's export.xml. It can be gigabytes long, its DTD is often broken, and few of its records are steps. So the
+// text is searched for the step count's type, and only the tags that have it go to the XML parser.
 
 import { Parser } from "htmlparser2";
 import { quote } from "../../../common/index.js";
-import { fingerprint, type Importer, type Reading } from "../importer.js";
+import { instantOf, parseTimestamp } from "../../tables/index.js";
+import { cached, type FileContext, fingerprint, type Importer } from "../importer.js";
 import { asNumber } from "../json.js";
-import type { Part } from "../part.js";
-import { instantOf, parseStamp } from "../stamps.js";
+import type { RecordSet } from "../record-set.js";
 
 const STEP_COUNT = "HKQuantityTypeIdentifierStepCount";
 const ROOT = /<HealthData[\s>/]/;
 const ROOT_END = "</HealthData";
 const TAG_CHARACTERS_MAX = 1 << 13;
-/** The only words of a source's name that are kept, since the rest is likely to be its owner's. */
+/** The only words of a source's name that are kept, because the rest is likely to be its owner's name. */
 const KINDS = /(?:apple\s)?(watch)|\b(iphone|ipod|fitbit|garmin|withings|oura|zepp|polar|huawei|suunto|pebble)\b/i;
 
 type Attributes = Readonly<Record<string, string>>;
 
-/** Gives each tag that holds the type of steps, in text that comes in pieces. */
+/** Finds each tag that has the step count's type, in text that arrives in pieces. */
 class TagFinder {
   ended = false;
   #text = "";
@@ -28,7 +28,7 @@ class TagFinder {
 
   constructor(private readonly found: (tag: string | undefined) => void) {}
 
-  /** A mark near the end of the text waits for the rest of its tag, unless the text is `complete`. */
+  /** A match near the end of the text waits for the rest of its tag, unless the text is `complete`. */
   push(piece: string, complete = false): void {
     const text = this.#text + piece;
     const limit = complete ? text.length : text.length - TAG_CHARACTERS_MAX;
@@ -64,33 +64,28 @@ class TagFinder {
   }
 }
 
-function partFor(reading: Reading, label: string): Part {
-  const isFit = /^(google\s)?fit$/i.test(label);
+function setFor(context: FileContext, label: string): RecordSet {
+  const isFit = /^(google[\s\ufffd])?fit$/i.test(label);
   const [, watch, other] = KINDS.exec(label) ?? [];
   const device = isFit ? "google-fit" : `${(watch ?? other ?? "source").toLowerCase()}-${fingerprint(label)}`;
-  return reading.part({ family: "apple-health", device, label, origin: isFit ? "google-fit" : undefined });
+  return context.records({ family: "apple-health", device, label, origin: isFit ? "google-fit" : undefined });
 }
 
-async function read(reading: Reading): Promise<void> {
-  const parts = new Map<string, Part>();
+async function read(context: FileContext): Promise<void> {
+  const setOf = cached((label: string) => setFor(context, label));
   let records = 0;
   const add = ({ sourceName, source, startDate = "", endDate = "", value }: Attributes): void => {
-    const [start, end] = [instantOf(parseStamp(startDate, "ymd")), instantOf(parseStamp(endDate, "ymd"))];
+    const [start, end] = [instantOf(parseTimestamp(startDate, "ymd")), instantOf(parseTimestamp(endDate, "ymd"))];
     const steps = asNumber(value);
     if (Number.isNaN(start + end)) {
-      reading.bad(
-        `step record ${records} runs from ${quote(startDate)} to ${quote(endDate)}, which are not two times with offsets`,
-      );
-      return;
+      const span = `from ${quote(startDate)} to ${quote(endDate)}`;
+      context.reject(`step record ${records} runs ${span}, which are not two times with offsets`);
+    } else if (Number.isNaN(steps)) {
+      context.reject(`the step record of ${startDate} has ${quote(value ?? "")} for its value`);
+    } else {
+      // The attribute `device` is not used, because it holds a memory address that changes from record to record.
+      setOf(sourceName ?? source ?? "").addInterval(start, end, steps);
     }
-    if (Number.isNaN(steps)) {
-      reading.bad(`the step record of ${startDate} has ${quote(value ?? "")} for its value`);
-      return;
-    }
-    // Not by `device`, which holds an address in memory that changes from record to record.
-    const label = sourceName ?? source ?? "";
-    if (!parts.has(label)) parts.set(label, partFor(reading, label));
-    parts.get(label)?.addInterval(start, end, steps);
   };
   const onopentag = (name: string, attributes: Attributes): void => {
     if (name === "Record" && attributes.type?.trim() === STEP_COUNT) add(attributes);
@@ -98,12 +93,12 @@ async function read(reading: Reading): Promise<void> {
   const parser = new Parser({ onopentag }, { xmlMode: true });
   const finder = new TagFinder((tag) => {
     records++;
-    if (tag === undefined) reading.bad(`step record ${records} is cut short or has a stray quote`);
+    if (tag === undefined) context.reject(`step record ${records} is cut short or has a stray quote`);
     else parser.parseComplete(tag);
   });
-  for await (const chunk of reading.file.text()) finder.push(chunk);
+  for await (const chunk of context.file.text()) finder.push(chunk);
   finder.push("", true);
-  if (!finder.ended) reading.bad(`it is cut short, ending without ${ROOT_END}>`);
+  if (!finder.ended) context.reject(`it is cut short, ending without ${ROOT_END}>`);
 }
 
 export const appleHealth: Importer = {

@@ -7,7 +7,7 @@ import { plainCsv } from "./plain-csv.js";
 import { samsungHealth } from "./samsung-health.js";
 import { stepwireCsv, stepwireJsonLines } from "./stepwire.js";
 
-/** The first that recognises a file reads it, so plain CSV comes last. */
+/** The first importer that recognises a file reads it, so plain CSV comes last. */
 export const IMPORTERS: readonly Importer[] = [
   gadgetbridge,
   appleHealth,

@@ -1,16 +1,13 @@
-// Samsung Health's CSV files. Two have a row for each day and device and one more for all devices merged, which is more
-// than any one of them. A third has the minutes of the last few weeks.
+// Samsung Health's CSV files. Two of them have, for each day, a row for each device and a row for all devices merged.
+// The merged count is larger than that of any one device. A third file has the minutes of the last few weeks.
 
 import { DAY_MS, MINUTE_MS } from "../../../sync/internal.js";
-import { parseNumber } from "../../text/numbers.js";
-import type { Row } from "../../text/rows.js";
-import { eachRow } from "../csv/data-rows.js";
-import { filled, type Sheet, sheetsIn } from "../csv/sheet.js";
-import { spellingOf } from "../csv/spelling.js";
+import { instantOf, isFilled, parseNumber, type Row } from "../../tables/index.js";
+import { readRows } from "../csv/cells.js";
+import { type Sheet, sheetsIn } from "../csv/sheet.js";
 import type { ExportFile } from "../export-file.js";
-import { fingerprint, type Importer, type Reading } from "../importer.js";
-import type { Part } from "../part.js";
-import { instantOf } from "../stamps.js";
+import { type FileContext, fingerprint, type Importer } from "../importer.js";
+import type { RecordSet } from "../record-set.js";
 
 const family = "samsung-health";
 const RANK = { trend: 0, summary: 1, deviceTrend: 2, deviceSummary: 3, minutes: 4 };
@@ -38,12 +35,12 @@ function stepsSheet(file: ExportFile): Sheet | undefined {
   });
 }
 
-function devicePart(reading: Reading, sheet: Sheet, row: Row, rank: number): Part {
+function deviceSet(context: FileContext, sheet: Sheet, row: Row, rank: number): RecordSet {
   const label = row[columnOf(sheet, "deviceuuid")]?.trim() ?? "";
-  return reading.part({ family, device: `device-${fingerprint(label)}`, label, rank });
+  return context.records({ family, device: `device-${fingerprint(label)}`, label, rank });
 }
 
-/** `day_time` is UTC's midnight of the local date. A spreadsheet may round it to 1.73975E+12, which is still nearest to that. */
+/** `day_time` is UTC's midnight of the local date. A spreadsheet may round it to 1.73975E+12, which still gives the day. */
 function roundedDay(cell: string): number | undefined {
   const ms = [parseNumber(cell, "."), parseNumber(cell, ",")].find((value) => value > 1e11);
   const day = Math.round((ms ?? Number.NaN) / DAY_MS);
@@ -51,50 +48,48 @@ function roundedDay(cell: string): number | undefined {
   return ms === undefined || isTooCoarse ? undefined : day;
 }
 
-async function readDays(reading: Reading, sheet: Sheet): Promise<void> {
+async function readDays(context: FileContext, sheet: Sheet): Promise<void> {
   const [type, info] = [columnOf(sheet, "source type"), columnOf(sheet, "source info")];
   const isTrend = type >= 0;
   const columns = { time: columnOf(sheet, "day time"), steps: columnOf(sheet, isTrend ? "count" : "step count") };
-  const spelling = await spellingOf(reading, sheet, { ...columns, byDay: true });
-  await eachRow(reading, sheet, columns, (row, line) => {
-    const steps = spelling.count(row, line);
-    const day = roundedDay(row[columns.time] ?? "") ?? spelling.stamp(row, columns.time, line)?.day;
+  await readRows(context, sheet, { ...columns, byDay: true }, ({ cells: row, count, timestamp }) => {
+    const steps = count();
+    const day = roundedDay(row[columns.time] ?? "") ?? timestamp(columns.time)?.day;
     if (steps === undefined || day === undefined) return;
     const isMerged = isTrend
       ? [parseNumber(row[type] ?? "", "."), parseNumber(row[type] ?? "", ",")].includes(MERGED_SOURCE_TYPE)
-      : filled(row[info]) && /\.json|\{/.test(row[info]);
-    const part = isMerged
-      ? reading.part({ family, rank: isTrend ? RANK.trend : RANK.summary })
-      : devicePart(reading, sheet, row, isTrend ? RANK.deviceTrend : RANK.deviceSummary);
-    part.addDay(day, steps);
+      : isFilled(row[info]) && /\.json|\{/.test(row[info]);
+    const set = isMerged
+      ? context.records({ family, rank: isTrend ? RANK.trend : RANK.summary })
+      : deviceSet(context, sheet, row, isTrend ? RANK.deviceTrend : RANK.deviceSummary);
+    set.addDay(day, steps);
   });
 }
 
-async function readMinutes(reading: Reading, sheet: Sheet): Promise<void> {
+async function readMinutes(context: FileContext, sheet: Sheet): Promise<void> {
   const columns = { time: columnOf(sheet, "start time"), steps: columnOf(sheet, "count") };
   const endColumn = columnOf(sheet, "end time");
-  const spelling = await spellingOf(reading, sheet, { ...columns, byDay: false });
-  await eachRow(reading, sheet, columns, (row, line) => {
+  await readRows(context, sheet, { ...columns, byDay: false }, ({ cells: row, count, timestamp }) => {
     const utcIn = (column: number): number => {
-      const stamp = spelling.stamp(row, column, line);
+      const stamp = timestamp(column);
       return instantOf(stamp && { ...stamp, timeMs: stamp.timeMs ?? 0 }, 0);
     };
-    const [steps, start] = [spelling.count(row, line), utcIn(columns.time)];
-    const end = filled(row[endColumn]) ? utcIn(endColumn) : start + MINUTE_MS;
+    const [steps, start] = [count(), utcIn(columns.time)];
+    const end = isFilled(row[endColumn]) ? utcIn(endColumn) : start + MINUTE_MS;
     if (steps !== undefined && !Number.isNaN(start + end))
-      devicePart(reading, sheet, row, RANK.minutes).addInterval(start, end, steps);
+      deviceSet(context, sheet, row, RANK.minutes).addInterval(start, end, steps);
   });
 }
 
 export const samsungHealth: Importer = {
   format: "Samsung Health",
   recognises: (file) => TYPE_LINE.exec(file.head)?.index === 0 || stepsSheet(file) !== undefined,
-  async read(reading) {
-    const sheet = stepsSheet(reading.file);
-    if (sheet === undefined && STEP_TYPES.test(TYPE_LINE.exec(reading.file.head)?.[1] ?? "")) {
-      return reading.bad("it is a Samsung Health file of steps, but lacks the columns that those have");
+  async read(context) {
+    const sheet = stepsSheet(context.file);
+    if (sheet === undefined && STEP_TYPES.test(TYPE_LINE.exec(context.file.head)?.[1] ?? "")) {
+      return context.reject("it is a Samsung Health file of steps, but lacks the usual columns");
     }
-    if (sheet === undefined) return reading.skip("a Samsung Health file of something other than steps");
-    await (columnOf(sheet, "day time") >= 0 ? readDays : readMinutes)(reading, sheet);
+    if (sheet === undefined) return context.skip("a Samsung Health file of something other than steps");
+    await (columnOf(sheet, "day time") >= 0 ? readDays : readMinutes)(context, sheet);
   },
 };
