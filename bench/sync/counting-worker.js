@@ -1,4 +1,4 @@
-// The deployed bundle with a meter on it: GET /meter gives the rows that Cloudflare would bill, since it was last asked.
+// The deployed bundle with a row counter. GET /meter returns the rows that Cloudflare would bill since the previous call.
 
 import worker, { AccountObject as Unmetered } from "./index.js";
 

@@ -10,7 +10,7 @@ const yesterday = Math.floor(Date.now() / DAY) * DAY - DAY;
 /** Agents do not share connections, and none is still open half an hour later. */
 const onNewConnection = (url, init) => fetch(url, { ...init, headers: { ...init.headers, connection: "close" } });
 
-/** Any failure fails the benchmark. Resolves to the requests a second. */
+/** Resolves to the requests per second. Any failed request fails the benchmark. */
 async function rate(items, work) {
   const queue = items.values();
   const startMs = performance.now();

@@ -16,7 +16,7 @@ const KINDS = {
   "no steps": () => ({ source: "ring", intervals: [] }),
 };
 
-/** The rows of an upload and of all that it sets off, until the destination is up to date. */
+/** The rows written by an upload and its deliveries, until the destination is up to date. */
 async function rowsOf(upload, client, meter) {
   await meter();
   await client.upload(upload);
@@ -34,11 +34,11 @@ export async function rowsWritten() {
     await withWorkerd(google.variables(server.url), async ({ addUser, meter }) => {
       const client = await addUser();
       await fetch((await client.call("connectGoogleFit")).url);
-      // The first sync of all also makes the source and Google's stream.
+      // The first sync is not counted, because it also creates the source and Google's data source.
       await rowsOf({ ...syncAt(yesterday - 20 * MINUTE), heardAt: text(Date.now()) }, client, meter);
       const counts = [];
       for (let index = 0; index < SYNCS; index++) {
-        // Heard now, though the steps are yesterday's, or the source would be announced as quiet.
+        // heardAt is now, although the steps are yesterday's. Otherwise the source would be announced as quiet.
         const upload = { ...syncAt(yesterday + (10 + 30 * index) * MINUTE), heardAt: text(Date.now()) };
         counts.push({
           intervals: upload.intervals.length,

@@ -8,7 +8,7 @@ const ROUNDS = 41;
 const MINUTES_PER_DAY = 1440;
 const today = Math.floor(Date.now() / DAY) * DAY;
 
-/** Every minute of so many days, up to the start of yesterday. */
+/** Uploads an interval for every minute of `days` days, up to the start of yesterday. */
 async function fill(client, days) {
   for (let day = days; day > 0; day--) {
     const upload = { source: "watch", intervals: minutes(today - (day + 1) * DAY, MINUTES_PER_DAY) };

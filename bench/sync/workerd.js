@@ -47,7 +47,7 @@ export async function withWorkerd(variables, work) {
   }
 }
 
-/** What a ring's agent sends after the half-hour that ends at `nowMs`: the hour that is growing, and at first the one that closed. */
+/** What a ring's agent sends after the half-hour that ends at `nowMs`: the current hour and, in its first half, the hour before. */
 export function ringSync(nowMs) {
   const hourMs = Math.floor(nowMs / HOUR) * HOUR;
   const starts = nowMs - hourMs < 30 * MINUTE ? [hourMs - HOUR, hourMs] : [hourMs];

@@ -1,65 +1,84 @@
-// One Worker on workerd and one Chromium for a whole file, and a visitor who watches for what must never happen.
+// One Worker on workerd and one Chromium for a whole file, and helpers that drive the page.
 //
 // With SCREENSHOTS=FOLDER, every state that is checked is also checked and saved at both sizes, light and dark.
 
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, expect, onTestFinished } from "vitest";
-import { startServing } from "../../dist/host/serve/index.js";
 import { GoogleStandIn, IntervalsIcuStandIn, WebhookStandIn } from "../../dist/simulators/services/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
+import { dateAt, HOUR_MS, startOfDay, utcText } from "../../dist/sync/internal.js";
 import { expectAccessible } from "../support/axe.js";
 import { launchChromium, withoutChromium } from "../support/chromium.js";
+import { scratchWorker } from "../support/local-worker.js";
 
+const ADMIN_TOKEN = "an-admin-token-for-the-tests";
 const SIZES = { desktop: { width: 1180, height: 760 }, phone: { width: 375, height: 740 } };
 
-/** Where it is now past noon and before eight, so that today has hours behind it and no test meets midnight. */
+/** A zone in which it is now between 12:00 and 20:00, so that today has past hours and no test runs over midnight. */
 const AHEAD_HOURS = Math.max(-12, Math.min(14, 17 - new Date().getUTCHours()));
 export const ZONE = `Etc/GMT${AHEAD_HOURS > 0 ? "-" : "+"}${Math.abs(AHEAD_HOURS)}`;
 
-export const stage = { google: new GoogleStandIn(), webhook: new WebhookStandIn(), icu: new IntervalsIcuStandIn() };
+export const shared = { google: new GoogleStandIn(), webhook: new WebhookStandIn(), icu: new IntervalsIcuStandIn() };
 
-export function setStage() {
+export function startBrowserAndWorker() {
   beforeAll(async () => {
     if (withoutChromium) return;
-    const folder = mkdtempSync(join(tmpdir(), "stepwire-test-"));
-    const servers = await Promise.all([stage.google, stage.webhook, stage.icu].map((standIn) => standIn.listen()));
-    // Under another name, so that coming back from it is as cross-site as coming back from Google.
-    stage.googleUrl = servers[0].url.replace("127.0.0.1", "localhost");
-    stage.webhookUrl = servers[1].url;
+    const servers = await Promise.all([shared.google, shared.webhook, shared.icu].map((standIn) => standIn.listen()));
+    // Another host name makes the return from the stand-in cross-site, like the return from Google.
+    shared.googleUrl = servers[0].url.replace("127.0.0.1", "localhost");
+    shared.webhookUrl = servers[1].url;
     const variables = {
-      ...stage.google.variables(stage.googleUrl),
+      ADMIN_TOKEN,
+      SECRET_KEY: "a-secret-key-for-the-tests",
+      ...shared.google.variables(shared.googleUrl),
       INTERVALS_ICU_BASE_URL: servers[2].url,
       ALLOW_PRIVATE_DESTINATIONS: "true",
       SIMULATED: "Made-up steps, and a stand-in for Google Fit.",
     };
-    [stage.worker, stage.browser] = await Promise.all([
-      startServing({ folder, zone: ZONE, variables }),
-      launchChromium(),
-    ]);
-    stage.context = await stage.browser.newContext({
+    [shared.worker, shared.browser] = await Promise.all([scratchWorker(variables), launchChromium()]);
+    shared.context = await shared.browser.newContext({
       locale: "en-US",
       reducedMotion: "reduce",
       viewport: SIZES.desktop,
     });
-    stage.context.setDefaultTimeout(60_000);
+    shared.context.setDefaultTimeout(60_000);
     return async () => {
-      await Promise.all([stage.browser, stage.worker, ...servers].map((part) => part.close()));
-      rmSync(folder, { recursive: true });
+      await Promise.all([shared.browser, shared.worker, ...servers].map((part) => part.close()));
     };
   });
 }
 
 export async function newUser() {
-  const { url, adminToken } = stage.worker;
-  const { token } = await new SyncClient({ url, token: adminToken }).call("createUser", { zone: ZONE });
+  const { url } = shared.worker;
+  const { token } = await new SyncClient({ url, token: ADMIN_TOKEN }).call("createUser", { zone: ZONE });
   return { token, client: new SyncClient({ url, token }) };
+}
+
+export const TODAY = dateAt(Date.now(), ZONE);
+
+/** An interval for each of the given hours of the day. */
+export function hours(stepsByHour, date = TODAY) {
+  return Object.entries(stepsByHour).map(([hour, steps]) => {
+    const startMs = startOfDay(date, ZONE) + hour * HOUR_MS;
+    return { start: utcText(startMs), end: utcText(startMs + HOUR_MS), steps, observedAt: utcText(startMs + HOUR_MS) };
+  });
+}
+
+/** 6,100 steps. The ring has the larger count at 08:00, and the phone at 11:00. Only the phone has steps at 10:00. */
+export async function walkToday(client, phone = "phone") {
+  const heardAt = utcText(Date.now());
+  await client.upload({
+    source: "a ring",
+    intervals: hours({ 7: 400, 8: 2100, 9: 300, 11: 900, 12: 1500 }),
+    heardAt,
+    battery: 76,
+  });
+  await client.upload({ source: phone, intervals: hours({ 8: 1800, 10: 700, 11: 1100 }), heardAt });
 }
 
 const overflows = () => document.documentElement.scrollWidth > innerWidth;
 
-async function saveEveryLook(page, state) {
+async function saveScreenshots(page, state) {
   const viewport = page.viewportSize();
   const isDialog = (await page.getByRole("dialog").count()) > 0;
   for (const colorScheme of ["dark", "light"]) {
@@ -77,12 +96,12 @@ async function saveEveryLook(page, state) {
   await page.setViewportSize(viewport);
 }
 
-/** A page with no cookie. The test fails if it breaks its policy, throws, or asks anything of another origin. */
+/** A page with no cookie. The test fails if the page breaks its security policy, throws, or calls another origin. */
 export async function visitor({ size = "desktop", colorScheme = "light" } = {}) {
-  await stage.context.clearCookies();
+  await shared.context.clearCookies();
   // The same tab throughout, since a new one costs more than most of these tests.
-  stage.page ??= await stage.context.newPage();
-  const { page } = stage;
+  shared.page ??= await shared.context.newPage();
+  const { page } = shared;
   await Promise.all([page.setViewportSize(SIZES[size]), page.emulateMedia({ colorScheme })]);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
@@ -92,8 +111,8 @@ export async function visitor({ size = "desktop", colorScheme = "light" } = {}) 
   );
   page.on("request", (request) => {
     const { origin } = new URL(request.url());
-    const isConsent = origin === stage.googleUrl && request.isNavigationRequest();
-    if (origin !== stage.worker.url && !isConsent) faults.push(request.url());
+    const isConsent = origin === shared.googleUrl && request.isNavigationRequest();
+    if (origin !== shared.worker.url && !isConsent) faults.push(request.url());
   });
   onTestFinished(async () => {
     await page.unrouteAll();
@@ -109,7 +128,7 @@ export async function visitor({ size = "desktop", colorScheme = "light" } = {}) 
     heading,
     dialog: page.getByRole("dialog"),
     sees: (text) => page.getByText(text).first().waitFor(),
-    hears: (text) => page.getByRole("status").getByText(text).waitFor(),
+    seesToast: (text) => page.getByRole("status").getByText(text).waitFor(),
     follow: (name) => page.getByRole("link", { name, exact: true }).first().click(),
     focus: () => page.evaluate(() => `${document.activeElement.localName} ${document.activeElement.textContent}`),
     settled: () => page.locator(".skeleton, [aria-busy=true]").first().waitFor({ state: "detached" }),
@@ -120,7 +139,7 @@ export async function visitor({ size = "desktop", colorScheme = "light" } = {}) 
     async check(state) {
       await expectAccessible(page, state);
       expect(await page.evaluate(overflows), `${state} overflows`).toBe(false);
-      if (process.env.SCREENSHOTS) await saveEveryLook(page, state);
+      if (process.env.SCREENSHOTS) await saveScreenshots(page, state);
     },
   };
 }

@@ -5,8 +5,8 @@ import { expect, test } from "vitest";
 import { MINUTE_MS, utcText } from "../../dist/sync/internal.js";
 import { dateIn } from "../../web/dashboard/dates.ts";
 import { barsOf } from "../../web/dashboard/steps/bars.ts";
-import { dailyAverage, isSpread, streak } from "../../web/dashboard/steps/statistics.ts";
 import { periodAt, periodOf } from "../../web/dashboard/steps/period.ts";
+import { dailyAverage, isSpread, streak } from "../../web/dashboard/steps/statistics.ts";
 import { InProcessWorker } from "../support/in-process-worker.js";
 import { interval } from "../support/virtual-worker.js";
 
@@ -14,7 +14,7 @@ const THE_DAY = { from: "2026-03-14", to: "2026-03-14" };
 const sum = (counts) => counts.reduce((total, count) => total + count, 0);
 const daysOf = (...counts) => counts.map((steps, index) => ({ date: `2026-03-0${index + 1}`, steps }));
 
-test("a breakdown credits each step once, and says what was overlap and what was left out by choice", async () => {
+test("a breakdown credits each step once, and says what was overlap and what was excluded", async () => {
   const { client } = await new InProcessWorker().addUser();
   await client.upload({ source: "ring", intervals: [interval("08:00", "09:00", 1000)] });
   await client.upload({ source: "phone", intervals: [interval("08:00", "10:00", 1200)] });
@@ -30,7 +30,7 @@ test("a breakdown credits each step once, and says what was overlap and what was
   });
 });
 
-test("a breakdown has the ledger's totals, accounts for every reported step, and adds up over any cut", async () => {
+test("a breakdown has the ledger's totals, accounts for every reported step, and adds up when the range is split", async () => {
   const firstMs = Date.parse("2026-02-20T00:00:00Z");
   const at = (quarter) => utcText(firstMs + quarter * 15 * MINUTE_MS);
   // Around the end of the first 31 days, where the ledger is read in two windows, and never short enough to be pooled.
@@ -79,7 +79,7 @@ test.each([
   ["day/2999-01-01", "2026-03-14", "2026-03-14"],
   ["day/0001-01-01", "2026-03-14", "2026-03-14"],
   ["constructor/2026-13-01", "2026-03-14", "2026-03-14"],
-])("the address %s shows %s to %s", (path, from, to) => {
+])("the route %s shows %s to %s", (path, from, to) => {
   expect(periodAt(path.split("/"), "2026-03-14")).toMatchObject({ from, to });
 });
 

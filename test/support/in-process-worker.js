@@ -57,7 +57,7 @@ export class InProcessWorker {
   google = new GoogleStandIn();
   webhook = new WebhookStandIn();
   intervalsIcu = new IntervalsIcuStandIn();
-  /** By user id. An entry means that the object has been woken. */
+  /** By user id. An entry means that the object has been called. */
   objects = new Map();
   /** What the Worker's own `fetch` does. */
   outgoing = (url, init) => {
@@ -111,7 +111,7 @@ export class InProcessWorker {
     return { id, token, client: this.client(token) };
   }
 
-  /** The consent flow as a browser would go through it. Resolves to the page that it ends on. */
+  /** Goes through Google's consent flow as a browser would. Resolves to the last response. */
   async connectGoogleFit(client, input) {
     const consent = await this.google.fetch((await client.call("connectGoogleFit", input)).url);
     return this.fetch(consent.headers.get("location"));

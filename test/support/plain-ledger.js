@@ -1,4 +1,4 @@
-// The ledger's rules, written as slowly and plainly as docs/ledger.md states them, to check the real one against.
+// A slow and simple model of the rules in docs/ledger.md. Tests compare the real ledger with it.
 
 const QUARTER = 900_000;
 

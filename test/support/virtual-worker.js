@@ -28,3 +28,19 @@ export function withSteps({ buckets }, length = 10) {
     buckets.filter(({ steps }) => steps > 0).map(({ start, steps }) => [start.slice(0, length), steps]),
   );
 }
+
+/** An account with destinations. `adders` names methods of InProcessWorker. `send` uploads, and lets the alarm run. */
+export async function withDestinations(adders, options) {
+  const world = await virtualWorker(options);
+  const { worker, client, clock } = world;
+  for (const add of adders) await worker[add](client);
+  return {
+    ...world,
+    ...worker,
+    states: async () => (await client.call("account")).destinations,
+    send: async (intervals, more) => {
+      await client.upload({ source: "ring", intervals, ...more });
+      await clock.advance(1000);
+    },
+  };
+}

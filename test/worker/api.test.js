@@ -109,7 +109,7 @@ describe("tokens", () => {
     await expect(clientOf(pi.token).upload(upload)).rejects.toMatchObject({ status: 401 });
   });
 
-  test("reissuing ends the lost one, and keeps the steps and the user's other tokens", async () => {
+  test("reissuing revokes the lost token, and keeps the steps and the user's other tokens", async () => {
     const { id, client } = await addUser("reissued");
     await client.upload({ source: "ring", intervals: [interval("08:00", "09:00", 5)] });
     const page = await client.call("createToken", { name: "page", scopes: ["read"] });
@@ -160,7 +160,7 @@ test.each([
   ["GET /v1/steps?from=0001-01-01&to=9999-12-31", undefined, 422, /at most 4000 days/],
   ["POST /v1/destinations/google-fit/connect", undefined, 503, /GOOGLE_CLIENT_ID/],
   ["GET /v1/nothing", undefined, 404, /no such route/],
-])("%s is refused by name (%#)", async (route, body, status, detail) => {
+])("%s is refused with a message that names the cause (%#)", async (route, body, status, detail) => {
   const response = await request(route, (await addUser()).token, body);
   expect(await response.json()).toMatchObject({ status, detail: expect.stringMatching(detail) });
   expect([response.status, response.headers.get("content-type")]).toEqual([status, "application/problem+json"]);

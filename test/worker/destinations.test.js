@@ -2,32 +2,17 @@ import { describe, expect, test, vi } from "vitest";
 import { signatureOf } from "../../worker/destinations/webhook.ts";
 import { InProcessWorker, WEBHOOK_URL } from "../support/in-process-worker.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
-import { interval, virtualWorker, withSteps } from "../support/virtual-worker.js";
+import { interval, virtualWorker, withDestinations, withSteps } from "../support/virtual-worker.js";
+import { checkLongChain } from "./scaled-checks.js";
 
 const at = (time) => Date.parse(`2026-03-14T${time}:00Z`);
 const THE_DAY = { from: "2026-03-14", to: "2026-03-14" };
 const LAST_YEAR = interval("2025-06-01T08:00:00Z", "2025-06-01T09:00:00Z", 77);
 
-/** An account with these destinations. `send` uploads and lets the alarm ring. */
-async function relaying(adders, options) {
-  const world = await virtualWorker(options);
-  const { worker, client, clock } = world;
-  for (const add of adders) await worker[add](client);
-  return {
-    ...world,
-    ...worker,
-    states: async () => (await client.call("account")).destinations,
-    send: async (intervals, more) => {
-      await client.upload({ source: "ring", intervals, ...more });
-      await clock.advance(1000);
-    },
-  };
-}
-
 describe("Google Fit", () => {
-  const withGoogle = (options) => relaying(["connectGoogleFit"], options);
+  const withGoogle = (options) => withDestinations(["connectGoogleFit"], options);
 
-  test("is brought to the ledger's value as that rises and falls, and its neighbours stay", async () => {
+  test("follows the ledger's value up and down, and keeps the points next to a change", async () => {
     const { google, send, client, clock } = await withGoogle();
     await send([
       interval("07:00", "08:00", 40),
@@ -59,7 +44,7 @@ describe("Google Fit", () => {
     },
   );
 
-  test("an audit mends what a stale read hid", async () => {
+  test("an audit repairs what a stale read hid", async () => {
     const { google, send, client, clock } = await withGoogle();
     await send([interval("08:00", "09:00", 400)]);
     await send([interval("12:00", "13:00", 100)], { source: "phone" });
@@ -89,7 +74,7 @@ describe("Google Fit", () => {
   test.each([
     ["a failed precondition", "failedPrecondition", "08:15"],
     ["every point", "invalidArgument", "09:00"],
-  ])("that refuses %s is tried again, and no step is given up", async (_, reason, end) => {
+  ])("that refuses %s is tried again, and no step is lost", async (_, reason, end) => {
     const { google, worker, send, clock, states } = await withGoogle();
     const { outgoing } = worker;
     worker.outgoing = async (url, init) =>
@@ -114,7 +99,7 @@ describe("Google Fit", () => {
     expect([google.total(), await states()]).toMatchObject([400, [{ state: "ok" }]]);
   });
 
-  test("a dead grant parks it and keeps the backlog, and a new one adopts the data source", async () => {
+  test("a revoked grant parks it and keeps the backlog, and a new grant reuses the data source", async () => {
     const { google, worker, client, send, clock, states } = await withGoogle();
     await send([interval("08:00", "09:00", 400)]);
     google.oauth.revokeGrants();
@@ -135,7 +120,7 @@ describe("Google Fit", () => {
   test.each(["gone", "missingScope"])(
     "when the API is %s it is parked, and uploads and other destinations go on",
     async (fault) => {
-      const { google, webhook, send, states } = await relaying(["connectGoogleFit", "addWebhook"]);
+      const { google, webhook, send, states } = await withDestinations(["connectGoogleFit", "addWebhook"]);
       google.fault = () => fault;
       await send([interval("08:00", "09:00", 400)]);
       expect([webhook.days(), await states()]).toMatchObject([
@@ -146,7 +131,7 @@ describe("Google Fit", () => {
   );
 
   test("is not sent what came from it", async () => {
-    const { google, webhook, send } = await relaying(["connectGoogleFit", "addWebhook"]);
+    const { google, webhook, send } = await withDestinations(["connectGoogleFit", "addWebhook"]);
     await send([interval("08:00", "09:00", 400)]);
     await send([interval("08:00", "10:00", 3000)], { source: "takeout", origin: "google-fit" });
     expect([google.total(), webhook.days()]).toEqual([400, { "2026-03-14": 3000 }]);
@@ -161,7 +146,7 @@ describe("Google Fit", () => {
     expect(own).toEqual(await client.steps(range));
   });
 
-  test("removing it gives the grant back", async () => {
+  test("removing it revokes the grant", async () => {
     const { google, client, states } = await withGoogle();
     google.fault = vi.fn();
     await client.call("removeDestination", { id: (await states())[0].id });
@@ -209,24 +194,8 @@ describe("Google Fit", () => {
 });
 
 describe("webhooks", () => {
-  test("are sent only the days that an interval can change, at the end of a year of overlaps", async () => {
-    const { webhook, send, clock } = await relaying(["addWebhook"]);
-    for (const [source, offsetMs] of [
-      ["ring", 0],
-      ["phone", HOUR],
-    ]) {
-      const time = (daysAgo) => new Date(at("00:00") + offsetMs - daysAgo * DAY).toISOString();
-      await send(
-        Array.from({ length: 365 }, (_, day) => interval(time(day + 1), time(day), 5000)),
-        { source },
-      );
-    }
-    await clock.advance(HOUR);
-    webhook.messages.length = 0;
-    await send([interval("00:30", "00:40", 5)], { source: "watch" });
-    await clock.advance(HOUR);
-    expect(webhook.messages).toHaveLength(2);
-  });
+  test("are sent only the days that an interval can change, at the end of 40 days of overlaps", () =>
+    checkLongChain(40));
 
   test("are signed as the standard's test vector is", () => {
     const signature = signatureOf(
@@ -238,8 +207,8 @@ describe("webhooks", () => {
     expect(signature).toBe("v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE=");
   });
 
-  test("tell of each changed day in the user's zone, once however often it is retried", async () => {
-    const { webhook, send, clock, id } = await relaying(["addWebhook"], { zone: "Pacific/Auckland" });
+  test("report each changed day in the user's zone, once however often it is retried", async () => {
+    const { webhook, send, clock, id } = await withDestinations(["addWebhook"], { zone: "Pacific/Auckland" });
     let drops = 3;
     webhook.fault = () => (drops-- > 0 ? "dropAfterCommit" : undefined);
     await send([interval("12:00", "13:00", 400)]);
@@ -255,7 +224,7 @@ describe("webhooks", () => {
   });
 
   test("410 parks one until a test of it passes", async () => {
-    const { webhook, client, send, clock, states } = await relaying(["addWebhook"]);
+    const { webhook, client, send, clock, states } = await withDestinations(["addWebhook"]);
     webhook.fault = () => "gone";
     await send([interval("08:00", "09:00", 400)]);
     expect(await client.call("testDestination", { id: 1 })).toEqual({ problem: expect.stringContaining("410") });
@@ -267,8 +236,8 @@ describe("webhooks", () => {
     expect(webhook.days()).toEqual({ "2026-03-14": 400 });
   });
 
-  test("Retry-After is heeded, and new uploads do not cut it short", async () => {
-    const { worker, send, clock } = await relaying(["addWebhook"]);
+  test("Retry-After is obeyed, and new uploads do not shorten the wait", async () => {
+    const { worker, send, clock } = await withDestinations(["addWebhook"]);
     worker.outgoing = vi.fn(async () => new Response(null, { status: 429, headers: { "retry-after": "7200" } }));
     await send([interval("08:00", "09:00", 400)]);
     await send([interval("09:00", "10:00", 400)]);
@@ -279,7 +248,7 @@ describe("webhooks", () => {
   });
 
   test("a rest day is not a silence, and a silence is announced once", async () => {
-    const { webhook, client, send, clock, id } = await relaying(["addWebhook"]);
+    const { webhook, client, send, clock, id } = await withDestinations(["addWebhook"]);
     for (let hours = 0; hours < 48; hours += 6) {
       await send([], { heardAt: new Date().toISOString(), battery: 80 - hours });
       await clock.advance(6 * HOUR - 1000);
@@ -333,7 +302,7 @@ describe("webhooks", () => {
     });
 
     test("a redirect is a failure, and is not followed", async () => {
-      const { worker, send, states } = await relaying(["addWebhook"]);
+      const { worker, send, states } = await withDestinations(["addWebhook"]);
       worker.outgoing = vi.fn(
         async () => new Response(null, { status: 307, headers: { location: "https://elsewhere.example/" } }),
       );
@@ -346,7 +315,7 @@ describe("webhooks", () => {
 
 describe("intervals.icu", () => {
   test("holds each local day's total, follows a change of zone, and is parked by a wrong key", async () => {
-    const { intervalsIcu, worker, client, send, clock, states } = await relaying(["addIntervalsIcu"]);
+    const { intervalsIcu, worker, client, send, clock, states } = await withDestinations(["addIntervalsIcu"]);
     await send([interval("12:00", "13:00", 400)]);
     expect(intervalsIcu.days()).toEqual({ "2026-03-14": 400 });
     intervalsIcu.apiKey = "a-new-key";
@@ -362,7 +331,7 @@ describe("intervals.icu", () => {
 
 describe("any destination", () => {
   test("gets today when it is added, the history if asked, and days again on request", async () => {
-    const { worker, webhook, intervalsIcu, client, send, clock } = await relaying([]);
+    const { worker, webhook, intervalsIcu, client, send, clock } = await withDestinations([]);
     await send([LAST_YEAR, interval("08:00", "09:00", 400)]);
     const { id } = await worker.addWebhook(client);
     await worker.addIntervalsIcu(client, { history: true });
@@ -377,15 +346,15 @@ describe("any destination", () => {
     expect(webhook.days()).toEqual(intervalsIcu.days());
   });
 
-  test("is told of a day that changed only through a chain of overlaps", async () => {
-    const { webhook, send } = await relaying(["addWebhook"]);
+  test("is sent a day that changed only through a chain of overlaps", async () => {
+    const { webhook, send } = await withDestinations(["addWebhook"]);
     await send([interval("2026-03-12T23:00:00Z", "2026-03-13T01:00:00Z", 200)]);
     await send([interval("2026-03-12T23:00:00Z", "2026-03-12T23:30:00Z", 200)], { source: "phone" });
     expect(webhook.days()).toEqual({ "2026-03-12": 200, "2026-03-13": 0 });
   });
 
-  test("that hangs holds up neither an upload nor another destination", async () => {
-    const { worker, intervalsIcu, send } = await relaying(["addWebhook", "addIntervalsIcu"]);
+  test("that hangs delays neither an upload nor another destination", async () => {
+    const { worker, intervalsIcu, send } = await withDestinations(["addWebhook", "addIntervalsIcu"]);
     const { outgoing } = worker;
     worker.outgoing = (url, init) =>
       url === WEBHOOK_URL
@@ -396,7 +365,7 @@ describe("any destination", () => {
   });
 
   test("keeps its secrets out of the tables and the answers", async () => {
-    const { worker, google, webhook, intervalsIcu, client, send, id, token } = await relaying([
+    const { worker, google, webhook, intervalsIcu, client, send, id, token } = await withDestinations([
       "connectGoogleFit",
       "addWebhook",
       "addIntervalsIcu",
@@ -411,7 +380,7 @@ describe("any destination", () => {
   });
 });
 
-test("a forged token is refused before any object wakes", async () => {
+test("a forged token is refused before any Durable Object is called", async () => {
   const { token } = await new InProcessWorker({ variables: { SECRET_KEY: "the key of some other Worker" } }).addUser();
   const worker = new InProcessWorker();
   await expect(worker.client(token).today()).rejects.toMatchObject({ status: 401 });

@@ -1,4 +1,4 @@
-// The stand-in is only worth passing if it is strict. It is driven here by Google's own client.
+// Checks that the stand-in is strict, using Google's own client.
 
 import { fitness } from "googleapis/build/src/apis/fitness/index.js";
 import { expect, test } from "vitest";
@@ -61,7 +61,7 @@ async function connected() {
   return { google, grant, redeem, dataSources, stream, patch };
 }
 
-test("a code works once, gives no refresh token unasked, and a token expires", async () => {
+test("a code works once, gives no refresh token unless asked, and a token expires", async () => {
   const { google, grant, redeem, patch } = await connected();
   expect([grant.refresh_token, await redeem()]).toEqual([undefined, { error: "invalid_grant" }]);
   google.oauth.expireAccessTokens();
@@ -74,7 +74,7 @@ test("a second data source of the same kind gives 409", async () => {
   });
 });
 
-test("a point sent twice counts twice, and a delete takes its neighbours", async () => {
+test("a point sent twice counts twice, and a delete also removes the points that touch its range", async () => {
   const { google, dataSources, stream, patch } = await connected();
   await patch([point(0, 1), point(1, 10), point(2, 100), point(3, 500)]);
   await patch([point(3, 500)]);

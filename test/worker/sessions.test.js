@@ -1,9 +1,7 @@
 // Links and sessions, on the Worker's own routes and a virtual clock.
 
 import { expect, test } from "vitest";
-import { DAY_MS, MINUTE_MS } from "../../dist/sync/days.js";
-import { ENDPOINTS } from "../../dist/sync/endpoints.js";
-import { migrate } from "../../dist/sync/sql.js";
+import { DAY_MS, ENDPOINTS, MINUTE_MS, migrate } from "../../dist/sync/internal.js";
 import { ACCOUNT_TABLES } from "../../worker/tables.ts";
 import { ADMIN_TOKEN, InProcessWorker } from "../support/in-process-worker.js";
 import { memorySql } from "../support/memory-sql.js";
@@ -44,7 +42,7 @@ test("a link works once, even for two at the same time, and for ten minutes", as
   }
 });
 
-test("the cookie is out of scripts' and other sites' reach, and only its hash is kept", async () => {
+test("scripts and other sites cannot use the cookie, and only its hash is stored", async () => {
   const { id, worker, linkOf, redeem } = await setUp();
   const [pair, ...attributes] = (await redeem(await linkOf())).headers.get("set-cookie").split("; ");
   expect(pair).toMatch(/^__Host-stepwire=/);
@@ -55,7 +53,7 @@ test("the cookie is out of scripts' and other sites' reach, and only its hash is
   expect(await local.signIn()).toMatch(/^stepwire-8787=/);
 });
 
-test("a token, a link and a session are each worthless as another", async () => {
+test("a token, a link and a session cannot be used in place of each other", async () => {
   const { token, worker, linkOf, redeem, signIn, statusOf } = await setUp();
   const [link, session] = [await linkOf(), (await signIn()).split("=")[1]];
   for (const text of [token, link]) expect(await statusOf(`__Host-stepwire=${text}`)).toBe(401);
@@ -63,7 +61,7 @@ test("a token, a link and a session are each worthless as another", async () => 
   for (const text of [link, session]) await expect(worker.client(text).today()).rejects.toMatchObject({ status: 401 });
 });
 
-test("no route takes the cookie from another page, nor a change without the page's header", async () => {
+test("no route accepts the cookie from another page, or a change without the page's header", async () => {
   const { token, send, signIn, linkOf, redeem, statusOf } = await setUp();
   const cookie = await signIn();
   const routes = Object.values(ENDPOINTS).filter(({ access }) => !["public", "admin"].includes(access));
@@ -76,7 +74,7 @@ test("no route takes the cookie from another page, nor a change without the page
   const preflight = await send("OPTIONS /v1/account", { headers: { origin: "https://other.example" } });
   expect(preflight.headers.get("access-control-allow-origin")).toBe(null);
   expect([await statusOf(cookie), (await redeem(await linkOf())).status]).toEqual([200, 201]);
-  // A bearer token is judged alone, whatever comes with it.
+  // With a bearer token, the cookie and the other headers are ignored.
   const asBearer = async (text) =>
     (
       await send("GET /v1/account", {
@@ -102,7 +100,7 @@ test("a session may do no more than its token, and never uploads, makes links or
   await expect(signIn(await withScopes("upload"))).rejects.toMatchObject({ status: 403 });
 });
 
-test("sessions and unspent links end with their token, however it ends", async () => {
+test("sessions and unused links end with their token, however it ends", async () => {
   const { id, client, worker, linkOf, redeem, signIn, statusOf, withScopes } = await setUp();
   const [revoked, kept] = [await withScopes("read"), await withScopes("read", "manage")];
   const cookies = [await signIn(revoked), await signIn(), await signIn(kept)];
@@ -139,7 +137,7 @@ test("signing out, or in again, ends the session at the Worker", async () => {
   expect([await statusOf(left), await statusOf(replaced)]).toEqual([401, 401]);
 });
 
-test("a token's 21st browser takes the place of its stalest, and of no other token's", async () => {
+test("a token's 21st browser replaces its least recently used one, and no other token's", async () => {
   const { client, clock, signIn, statusOf, withScopes } = await setUp();
   const [owner, reader] = [await signIn(), await withScopes("read")];
   const cookies = [];
@@ -158,7 +156,7 @@ test("Google's consent goes back to the dashboard only if it began there, even w
   expect(await (await worker.connectGoogleFit(client)).text()).toMatch(/You can close this page/);
 });
 
-test("an account from before there were sessions opens whole, gets a goal, and signs a browser in", async () => {
+test("an account from before there were sessions keeps its data, gets a goal, and signs a browser in", async () => {
   const { id, client, worker, signIn, statusOf } = await setUp();
   await client.upload({ source: "ring", intervals: [interval("08:00", "09:00", 1000)] });
   await client.call("deleteSteps", { from: "2026-03-01", to: "2026-03-01" });
