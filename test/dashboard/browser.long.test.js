@@ -1,7 +1,7 @@
 // Each section of the dashboard in Chromium, against the deployed bundle on workerd.
 
 import { describe, expect, onTestFinished, test } from "vitest";
-import { uploadYear } from "../../dist/host/cli/steps/demo-history.js";
+import { uploadYear } from "../../dist/host/cli/demo/history.js";
 import { SyncClient } from "../../dist/sync/index.js";
 import { addDays, HOUR_MS, startOfDay, utcText } from "../../dist/sync/internal.js";
 import { servePages, withoutChromium } from "../support/chromium.js";
