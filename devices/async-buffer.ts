@@ -1,4 +1,4 @@
-import { failWithoutField, requireInteger, requireOneOf, StepwireError } from "../common/index.js";
+import { abortError, failWithoutField, onAbort, requireInteger, requireOneOf, StepwireError } from "../common/index.js";
 
 /** What happens to a consumer that falls further behind than its buffer. */
 export type Overflow = "fail" | "dropOldest" | "keepLatest";
@@ -25,6 +25,7 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
   private ended = false;
   private failure: { readonly error: unknown } | undefined;
   private cleanedUp: Promise<void> = Promise.resolve();
+  private unwatch = (): void => {};
   private readonly capacity: number;
   private readonly overflow: Overflow;
 
@@ -73,6 +74,7 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
   end(): void {
     if (this.ended) return;
     this.ended = true;
+    this.unwatch();
     this.cleanedUp = Promise.resolve(this.onEnd());
     for (const consumer of this.waiting.splice(0)) this.next().then(consumer.resolve, consumer.reject);
   }
@@ -87,6 +89,11 @@ export class AsyncBuffer<T> implements AsyncIterableIterator<T>, AsyncDisposable
   abort(error: unknown): void {
     [this.items, this.head] = [[], 0];
     this.fail(error);
+  }
+
+  /** Aborts the buffer when the signal is aborted. `what` names the loop in the error's message. */
+  abortOn(signal: AbortSignal | undefined, what: string): void {
+    if (!this.ended) this.unwatch = onAbort(signal, (aborted) => this.abort(abortError(aborted, what)));
   }
 
   next(): Promise<IteratorResult<T, undefined>> {

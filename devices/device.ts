@@ -1,10 +1,9 @@
 import {
-  abortError,
+  attempt,
   counted,
   deferred,
   failWithoutField,
   invalidArgument,
-  onAbort,
   requireDuration,
   requireOneOf,
   requireSignal,
@@ -146,8 +145,7 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
   async exclusive<Result>(dialogue: (turn: Turn<T>) => Promise<Result>, options: TurnOptions<T> = {}): Promise<Result> {
     const what = "The dialogue";
     requireSignal(options.signal);
-    if (typeof dialogue !== "function")
-      throw invalidArgument("exclusive needs a function, such as async (turn) => {}.");
+    if (typeof dialogue !== "function") throw invalidArgument("exclusive needs a function that takes the turn.");
     return this.#enqueue(what, options.signal, () =>
       withSignals([options.signal, this.#ending.signal], what, async (signal) => {
         const connection = await unlessAborted(this.#connector.connect(), signal, what);
@@ -177,18 +175,16 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
     return this.#latest.get(this.#codec(command).command.name);
   }
 
-  /** The present state, and then each change until "closed". */
+  /** The current state, and then each change until "closed". */
   states({ signal }: { readonly signal?: AbortSignal } = {}): AsyncIterableIterator<ConnectionState> {
     requireSignal(signal);
-    let unwatch = (): void => {};
     const watcher: AsyncBuffer<ConnectionState> = new AsyncBuffer({ overflow: "dropOldest" }, () => {
-      unwatch();
       this.#watchers.delete(watcher);
     });
     this.#watchers.add(watcher);
     watcher.put(this.state);
     if (this.state === "closed") watcher.end();
-    else unwatch = onAbort(signal, (aborted) => watcher.abort(abortError(aborted, "Watching the state")));
+    watcher.abortOn(signal, "Watching the state");
     return watcher;
   }
 
@@ -225,15 +221,10 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
     const model = modelOf(this.#protocol);
     for (const { name, request, response } of model.commands.values()) {
       if (request || !response || !couldMatch(response)) continue;
-      try {
-        const decoded = this.#codec(name).replyDecoder().decode(arrival.bytes);
-        if (decoded === undefined) continue;
-        this.#latest.set(name, { ...decoded, ...arrival });
-      } catch (error) {
-        if (!(error instanceof StepwireError)) throw error;
-        this.#report(error);
-      }
-      return;
+      const { value: decoded, error } = attempt(() => this.#codec(name).replyDecoder().decode(arrival.bytes));
+      if (decoded) this.#latest.set(name, { ...decoded, ...arrival });
+      if (error) this.#report(error);
+      if (decoded || error) return;
     }
     const message = `A frame of ${counted(arrival.bytes.length, "byte")} arrived, but no command or listener was waiting for it. It is a late reply, or one that the protocol file does not describe.`;
     this.#report(new StepwireError("UNMATCHED_FRAME", message, { actual: unlessSecret(model, arrival.bytes) }));

@@ -1,4 +1,4 @@
-// What other folders use besides index.ts. The package does not export it. Nothing here loads the Wasm.
+// What other folders use besides index.ts. The package does not export it.
 
 // For writing a link.
 export { AsyncBuffer } from "./async-buffer.js";
@@ -10,6 +10,7 @@ export { Queue } from "./queue.js";
 export { findChannel, rawAccess } from "./raw-access.js";
 // For the agent.
 export { type Acceleration, accelerationsOf, type Bucket, bucketsOf, countsOf } from "./readings.js";
+// For drafting a protocol file.
 export { standardName, starterFile } from "./starter-file.js";
 // For showing and replaying traces.
 export { CAPTURE_VERSION, channelName, clockTime, describeEvent } from "./trace.js";

@@ -1,7 +1,7 @@
 // All the listeners of one device. It starts them, sends a command's `stop` when its last listener leaves, and attaches
 // them again after a lost link.
 
-import { abortError, linkError, onAbort, requireSignal, StepwireError, sleep, toHex } from "../common/index.js";
+import { linkError, requireSignal, StepwireError, sleep, toHex } from "../common/index.js";
 import { type CommandCodec, keysOf, type ReceivedFrame, type Values } from "../language/index.js";
 import type { BufferOptions } from "./async-buffer.js";
 import type { Connection } from "./connection.js";
@@ -65,22 +65,18 @@ export class ListenerManager {
     // Throws now for a command that has no response.
     codec.replyDecoder();
     const request = codec.command.request || args ? codec.requestEncoder().encode(args ?? {}) : undefined;
-    let unwatch = (): void => {};
     const listener = new FrameListener(codec, request, buffering, {
       report,
       remember: (frame) => {
         this.backoff.attempts = 0;
         latest.set(command, frame);
       },
-      remove: (connection) => {
-        unwatch();
-        return this.remove(listener, connection);
-      },
+      remove: (connection) => this.remove(listener, connection),
     });
     const known = startWithLatest ? latest.get(command) : undefined;
     if (known) listener.put(known);
     this.all.add(listener);
-    unwatch = onAbort(signal, (aborted) => listener.abort(abortError(aborted, `Listening to ${command}`)));
+    listener.abortOn(signal, `Listening to ${command}`);
     this.start(listener, signal).catch((error: unknown) => this.failUnlessLost(listener, error));
     return listener;
   }

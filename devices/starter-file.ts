@@ -36,6 +36,7 @@ const STANDARD_NAMES: ReadonlyMap<string, string> = new Map(
 
 const RAW_FIELDS = [{ name: "data", type: "BYTES" }];
 
+type StarterFile = { formatVersion: number; name: string; description: string; commands: { identifier: string }[] };
 type Characteristic = GattService["characteristics"][number];
 
 export function standardName(uuid: string): string | undefined {
@@ -73,7 +74,7 @@ function commandsOf(service: GattService): { identifier: string }[] {
   ];
 }
 
-export function starterFile(name: string, services: readonly GattService[]) {
+export function starterFile(name: string, services: readonly GattService[]): StarterFile {
   const uses = new Map<string, number>();
   const own = services.filter((service) => !isGenericService(service));
   const commands = (own.length > 0 ? own : services).flatMap(commandsOf).map((command) => {

@@ -1,4 +1,4 @@
-import { abortError, onAbort, requireDuration, requireSignal } from "../../common/index.js";
+import { requireDuration, requireSignal } from "../../common/index.js";
 import { AsyncBuffer, fullUuid } from "../../devices/internal.js";
 import { SERVICE as METAWEAR_SERVICE } from "../../devices/metawear/internal.js";
 import type { Protocol } from "../../language/index.js";
@@ -69,11 +69,10 @@ export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevi
   });
   const timer = setTimeout(() => found.end(), durationMs);
   const stopScan = radio.scan({ onAdvertisement, onFailure: (error) => found.fail(error) });
-  const unwatch = onAbort(signal, (aborted) => found.abort(abortError(aborted, "The scan")));
+  found.abortOn(signal, "The scan");
   try {
     yield* found;
   } finally {
-    unwatch();
     await found.return();
   }
 }

@@ -11,8 +11,7 @@ import {
   SimulatedMetaMotion,
   type SimulatedMetaMotionOptions,
 } from "../../simulators/devices/index.js";
-import type { Log } from "../../simulators/devices/internal.js";
-import { firmwareOf, REAL_CLOCK } from "../../simulators/devices/internal.js";
+import { firmwareOf, type Log, REAL_CLOCK } from "../../simulators/devices/internal.js";
 import { readTextFile } from "../text-file.js";
 import { makeFolder, tryWrite } from "../write-file.js";
 
