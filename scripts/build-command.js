@@ -1,5 +1,6 @@
 // Bundles the command, because loading its modules one by one would take longer than most verbs do. esbuild splits the
 // bundle at each `import()`, so a verb loads only the code that it uses. host/cli/launch.cts starts the result.
+// esbuild reads the `import()` of a template in main.ts as an import of every file in verbs/.
 
 import { chmodSync, readFileSync, rmSync } from "node:fs";
 import { posix, relative, sep } from "node:path";

@@ -1,84 +1,62 @@
-// The command line. Each verb has a file in verbs/, whose `declare` adds the verb's arguments, flags and action.
-// Only the verb that the user names is loaded, so that the command starts quickly.
+// The command line. Each verb has a line in VERBS and a file verbs/NAME.ts, whose `declare` adds the verb's arguments,
+// flags and action. Only the verb that the user names is loaded, so that the command starts quickly.
 
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { StepwireError } from "../../common/index.js";
 import { note } from "./output.js";
 
-type Verb = readonly [name: string, description: string, load: () => Promise<{ declare(command: Command): void }>];
-
-/** The verbs under their headings, in the order of `--help`. */
-const VERBS: Readonly<Record<string, readonly Verb[]>> = {
-  "Steps:": [
-    [
-      "demo",
-      "carry a simulated ring's steps through the whole chain, on this machine",
-      () => import("./verbs/demo.js"),
-    ],
-    ["serve", "run the Worker on this machine, with its data on disk", () => import("./verbs/serve.js")],
-    [
-      "login",
-      "save a Worker's address and a token, which is asked for or read from stdin",
-      () => import("./verbs/login.js"),
-    ],
-    ["init", "add a device to the agent's configuration, by asking", () => import("./verbs/init.js")],
-    ["agent", "read devices and upload their steps", () => import("./verbs/agent.js")],
-    [
-      "status",
-      "show the devices, the backlog and the destinations; exit 1 if something needs you",
-      () => import("./verbs/status.js"),
-    ],
-    ["dashboard", "print a link that signs a browser in to the dashboard, once", () => import("./verbs/dashboard.js")],
-    ["history", "draw the ledger's totals as bars", () => import("./verbs/history.js")],
-    [
-      "import",
-      "load history from Google Takeout, Fitbit, Apple, Samsung, Gadgetbridge, CSV or an export",
-      () => import("./verbs/import.js"),
-    ],
-    ["export", "write the ledger as CSV or JSON Lines", () => import("./verbs/export.js")],
-  ],
-  "Account:": [
-    [
-      "destinations",
-      "add, list, test, resend to and remove the places that steps are relayed to",
-      () => import("./verbs/destinations.js"),
-    ],
-    ["sources", "list where steps come from, and leave some out of the totals", () => import("./verbs/sources.js")],
-    ["tokens", "make, list and revoke your tokens", () => import("./verbs/tokens.js")],
-    ["users", "add and list users, and reissue a lost token, with the admin token", () => import("./verbs/users.js")],
-    ["account", "show the account, or change its zone or goal", () => import("./verbs/account.js")],
-    ["delete", "delete a range, a source or the whole account, for good", () => import("./verbs/delete.js")],
-  ],
-  "Protocol files:": [
-    ["check", "report every mistake in protocol files, and run their examples", () => import("./verbs/check.js")],
-    ["types", "print a protocol's commands as TypeScript types", () => import("./verbs/types.js")],
-    ["encode", "print a command's request as hex", () => import("./verbs/encode.js")],
-    ["decode", "print the values in frames of a command's reply", () => import("./verbs/decode.js")],
-  ],
-  "Devices:": [
-    ["scan", "list the BLE devices in range, and the protocol files that fit them", () => import("./verbs/scan.js")],
-    ["send", "send a command to a device and print its reply", () => import("./verbs/send.js")],
-    ["listen", "print a device's frames as they come", () => import("./verbs/listen.js")],
-    ["simulate", "serve a simulated device on a TCP port", () => import("./verbs/simulate.js")],
-  ],
-  "Devices with no protocol file:": [
-    ["inspect", "list a BLE device's services and characteristics", () => import("./verbs/inspect.js")],
-    ["read", "print the bytes of a characteristic", () => import("./verbs/read.js")],
-    ["write", "send bytes to a characteristic or a socket", () => import("./verbs/write.js")],
-    ["subscribe", "print the bytes that a characteristic or a socket sends", () => import("./verbs/subscribe.js")],
-  ],
-  "Wi-Fi:": [
-    ["provision", "put an ESP32 on Wi-Fi by BluFi, and say whether it joined", () => import("./verbs/provision.js")],
-  ],
-  "Recordings:": [
-    ["steps", "count the steps in a recording of acceleration", () => import("./verbs/steps.js")],
-    ["process", "run processors over a recording, and print their outputs as CSV", () => import("./verbs/process.js")],
-  ],
-  "MetaWear:": [
-    ["record", "stream MetaWear boards into CSV files", () => import("./verbs/record.js")],
-    ["log", "have a MetaWear board log by itself, and download its log", () => import("./verbs/log.js")],
-  ],
+/** The name and the description of each verb, under its heading and in the order of `--help`. */
+const VERBS = {
+  "Steps:": {
+    demo: "carry a simulated ring's steps through the whole chain, on this machine",
+    serve: "run the Worker on this machine, with its data on disk",
+    login: "save a Worker's address and a token, which is asked for or read from stdin",
+    init: "add a device to the agent's configuration, by asking you questions",
+    agent: "read devices and upload their steps",
+    status: "show the devices, the backlog and the destinations; exit 1 if something needs attention",
+    dashboard: "print a link that signs a browser in to the dashboard, once",
+    history: "draw the ledger's totals as bars",
+    import: "load history from Google Takeout, Fitbit, Apple, Samsung, Gadgetbridge, CSV or an export",
+    export: "write the ledger as CSV or JSON Lines",
+  },
+  "Account:": {
+    destinations: "add, list, test, resend to and remove the places that steps are relayed to",
+    sources: "list where steps come from, and leave some out of the totals",
+    tokens: "make, list and revoke your tokens",
+    users: "add and list users, and reissue a lost token, with the admin token",
+    account: "show the account, or change its zone or goal",
+    delete: "permanently delete a range, a source or the whole account",
+  },
+  "Protocol files:": {
+    check: "report every mistake in protocol files, and run their examples",
+    types: "print a protocol's commands as TypeScript types",
+    encode: "print a command's request as hex",
+    decode: "print the values in frames of a command's reply",
+  },
+  "Devices:": {
+    scan: "list the BLE devices in range, and the protocol files that match them",
+    send: "send a command to a device and print its reply",
+    listen: "print a device's frames as they come",
+    simulate: "serve a simulated device on a TCP port",
+  },
+  "Devices with no protocol file:": {
+    inspect: "list a BLE device's services and characteristics",
+    read: "print the bytes of a characteristic",
+    write: "send bytes to a characteristic or a socket",
+    subscribe: "print the bytes that a characteristic or a socket sends",
+  },
+  "Wi-Fi:": {
+    provision: "put an ESP32 on Wi-Fi by BluFi, and say whether it joined",
+  },
+  "Recordings:": {
+    steps: "count the steps in a recording of acceleration",
+    process: "run processors over a recording, and print their outputs as CSV",
+  },
+  "MetaWear:": {
+    record: "stream MetaWear boards into CSV files",
+    log: "have a MetaWear board log by itself, and download its log",
+  },
 };
 
 const FAILURE = 1;
@@ -102,9 +80,11 @@ async function main(): Promise<void> {
   const chosen = first === "help" ? second : first;
   for (const [heading, verbs] of Object.entries(VERBS)) {
     program.commandsGroup(heading);
-    for (const [name, summary, load] of verbs) {
+    for (const [name, summary] of Object.entries(verbs)) {
       const command = program.command(name).description(summary);
-      if (name === chosen) (await load()).declare(command);
+      if (name !== chosen) continue;
+      const verb: { declare(command: Command): void } = await import(`./verbs/${name}.js`);
+      verb.declare(command);
     }
   }
   // Lists the verbs by name alone. This is set last so that the verbs do not inherit it for their own subcommands.

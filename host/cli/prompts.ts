@@ -1,5 +1,6 @@
 // Questions for a person. They go to stderr, so that stdout holds only results.
 
+import { text as readAll } from "node:stream/consumers";
 import * as clack from "@clack/prompts";
 import { StepwireError } from "../../common/index.js";
 import { printable } from "./output.js";
@@ -35,9 +36,8 @@ export function askText(
 
 export async function askChoice<T>(message: string, choices: readonly T[], labelOf: (choice: T) => string): Promise<T> {
   const options = choices.map((choice, value) => ({ value, label: printable(labelOf(choice)) }));
-  return choices[
-    await unlessCancelled(clack.select({ message: printable(message), options, output: process.stderr }))
-  ] as T;
+  const index = await unlessCancelled(clack.select({ message: printable(message), options, output: process.stderr }));
+  return choices[index] as T;
 }
 
 /** Asks whether to continue, unless `--yes` was given. Throws if the answer is no, or if there is no terminal. */
@@ -45,4 +45,13 @@ export async function confirm(warning: string, { yes }: { readonly yes?: boolean
   if (yes) return;
   if (!canAsk()) throw new StepwireError("USAGE", `${warning} Add --yes to go ahead.`);
   if (!(await askYesNo(`${warning} Go ahead?`))) throw new StepwireError("ABORTED", "Nothing was done.");
+}
+
+/** Reads from a hidden prompt, or from stdin if there is no terminal. An argument would show in the process list. */
+export async function readSecret(what: string): Promise<string> {
+  const secret = (canAsk() ? await askSecret(`Paste ${what}`) : await readAll(process.stdin)).trim();
+  if (secret === "") {
+    throw new StepwireError("USAGE", `This needs ${what}. Run it in a terminal to be asked, or give it on stdin.`);
+  }
+  return secret;
 }

@@ -2,7 +2,7 @@
 // Nothing here prints: remarks for the user go to an `onNote` callback.
 
 export type { LogOptions } from "./checkpoint-file.js";
-export { bindPipeline, describeLogSignals, eraseLog, startLog } from "./log.js";
-export { downloadLog } from "./log-download.js";
-export { type RecordedFile, record, type SignalStatus } from "./record.js";
+export { bindPipeline, describeLogSignals, downloadLog, eraseLog, startLog } from "./log.js";
+export type { DownloadedFile } from "./log-folder.js";
+export { record, type SignalStatus } from "./record.js";
 export { parseRecordRequest, parseSignals, type RecordFlags, requireLabel, type SignalFlags } from "./request.js";

@@ -13,11 +13,11 @@ import { quote, StepwireError } from "../../common/index.js";
 import type { BoardInfo, LogCheckpoint, LogPage } from "../../devices/metawear/index.js";
 import { readSettings, writeSettings } from "../settings-file.js";
 import { codeOf } from "../text-file.js";
-import { makeFolder, unwritable } from "../write-file.js";
+import { unwritable } from "../write-file.js";
 import { validateCheckpoint } from "./checkpoint-file.js";
-import { CsvFile, existsError } from "./csv-file.js";
 import { fileSafe, LABEL } from "./csv-format.js";
 import { type FileRows, rowsByFile } from "./log-rows.js";
+import { CsvFile, existsError, makeOutputFolder } from "./output-files.js";
 
 const count = z.int().nonnegative();
 const FILE = z.object({
@@ -39,7 +39,8 @@ const STATE = z.object({
   checkpoint: z.unknown(),
 });
 
-export type StoredFile = z.infer<typeof FILE>;
+type StoredFile = z.infer<typeof FILE>;
+export type DownloadedFile = { readonly file: string } & Pick<StoredFile, "signal" | "rows" | "anchored">;
 
 /** A new or renamed file survives a power cut only after its folder has been forced to the disk. */
 function syncFolder(folder: string): void {
@@ -71,9 +72,9 @@ function isUnchanged(path: string, { bytes, lastLine }: StoredFile, complete: bo
 }
 
 export class LogFolder {
-  readonly files = new Map<string, StoredFile>();
   /** The checkpoint of the last page that was stored here. */
   checkpoint: LogCheckpoint | undefined;
+  private readonly files = new Map<string, StoredFile>();
   private readonly label: string;
   private readonly statePath: string;
   private readonly opened = new Map<string, CsvFile>();
@@ -81,18 +82,12 @@ export class LogFolder {
 
   /** Continues an earlier download from the same board, if the folder has one. */
   constructor(
-    readonly path: string,
+    private readonly path: string,
     private readonly info: BoardInfo,
     label: string | undefined,
   ) {
     this.statePath = join(path, `log-${fileSafe(info.serial)}.json`);
-    try {
-      makeFolder(path);
-    } catch (cause) {
-      throw existsSync(path)
-        ? new StepwireError("USAGE", `${path} is a file. Give a folder to --out.`)
-        : unwritable(path, cause);
-    }
+    makeOutputFolder(path);
     const state = existsSync(this.statePath) ? readSettings(this.statePath, STATE) : undefined;
     const isRelabelled = state !== undefined && label !== undefined && label !== state.label;
     this.label = label ?? state?.label ?? fileSafe(info.serial);
@@ -136,9 +131,11 @@ export class LogFolder {
     this.save(false);
   }
 
-  /** Marks the download as complete. If nothing was downloaded, no state file is written. */
-  finish(): void {
+  /** Marks the download as complete, and lists its files. If nothing was downloaded, no state file is written. */
+  finish(): DownloadedFile[] {
     if (this.checkpoint !== undefined) this.save(true);
+    const files = [...this.files.values()];
+    return files.map(({ name, signal, rows, anchored }) => ({ file: join(this.path, name), signal, rows, anchored }));
   }
 
   close(): void {

@@ -1,11 +1,10 @@
 // The folder of a recording, and its summary file.
 
-import { existsSync, readdirSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { quote, StepwireError } from "../../common/index.js";
-import { makeFolder, replaceFile, tryWrite, unwritable } from "../write-file.js";
-import { createError, existsError } from "./csv-file.js";
+import { closeSync, existsSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { replaceFile, tryWrite } from "../write-file.js";
 import { fileNameOf } from "./csv-format.js";
+import { createFile, existsError, makeOutputFolder } from "./output-files.js";
 import type { RecordedBoard } from "./recorded-board.js";
 import type { SignalRequest } from "./request.js";
 
@@ -16,20 +15,9 @@ export type RecordingState = "running" | "duration" | "interrupted" | "failed";
 /** Creates the summary file, so that no other recording can use the folder. Returns a function that undoes this. */
 export function reserveFolder(folder: string): () => void {
   const path = join(folder, SUMMARY_FILE);
-  let made: string[] = [];
-  try {
-    made = makeFolder(resolve(folder));
-  } catch (cause) {
-    if (!existsSync(folder)) throw unwritable(folder, cause);
-  }
-  if (folder === "" || !statSync(folder).isDirectory()) {
-    throw new StepwireError("USAGE", `--out takes a folder, and ${quote(folder)} is not one.`);
-  }
-  try {
-    writeFileSync(path, "{}\n", { flag: "wx" });
-  } catch (cause) {
-    throw createError(path, cause);
-  }
+  const made = makeOutputFolder(folder);
+  closeSync(createFile(path));
+  tryWrite(path, () => writeFileSync(path, "{}\n"));
   return () => {
     rmSync(path);
     for (const each of made) if (readdirSync(each).length === 0) rmdirSync(each);

@@ -1,6 +1,5 @@
 // Streams the signals of several boards into a folder: a CSV file for each signal of each board, and recording.json.
 
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { onAbort, StepwireError } from "../../common/index.js";
 import { type RecordingState, refuseExisting, reserveFolder, saveSummary } from "./record-folder.js";
@@ -29,20 +28,14 @@ export interface RecordOptions {
   onStatus(signals: readonly SignalStatus[]): void;
 }
 
-export interface SignalStatus extends Pick<SignalSummary, "signal" | "lost" | "lossIsEstimated"> {
+export interface SignalStatus extends SignalSummary {
   readonly label: string;
   readonly received: number;
   readonly isReconnecting: boolean;
 }
 
-export interface RecordedFile
-  extends Pick<SignalSummary, "signal" | "file" | "samples" | "measuredRateHz" | "lost" | "lossIsEstimated"> {
-  readonly label: string;
-  readonly gaps: number;
-}
-
 export interface RecordResult {
-  readonly files: readonly RecordedFile[];
+  readonly signals: readonly SignalStatus[];
   /** "failed" if any board had an error or nothing was recorded. "misused" if a wrong request was the only cause. */
   readonly outcome: "ok" | "failed" | "misused";
 }
@@ -60,17 +53,7 @@ function refuseImpossible(boards: readonly RecordedBoard[], signals: readonly Si
 }
 
 function statusOf({ label, isReconnecting, signals }: RecordedBoard): SignalStatus[] {
-  return signals.map(({ name, stream: { received, lost, lossIsEstimated } }) => {
-    return { label, signal: name, isReconnecting, received, lost, lossIsEstimated };
-  });
-}
-
-function filesOf({ label, signals }: RecordedBoard, folder: string): RecordedFile[] {
-  return signals.map(({ summary }) => {
-    const { signal, samples, measuredRateHz, lost, lossIsEstimated } = summary;
-    const gaps = summary.gaps.length + summary.gapsLeftOut;
-    return { label, signal, file: join(folder, summary.file), samples, measuredRateHz, lost, lossIsEstimated, gaps };
-  });
+  return signals.map(({ summary, stream }) => ({ ...summary, label, isReconnecting, received: stream.received }));
 }
 
 /** Records until the time is up, the signal is aborted or every stream has ended. Then closes the files. */
@@ -123,9 +106,9 @@ export async function record(request: RecordRequest, options: RecordOptions): Pr
     await Promise.all(boards.map((board) => board.close()));
     if (boards.every(({ signals }) => signals.length === 0)) releaseFolder();
   }
-  const files = boards.flatMap((board) => filesOf(board, folder));
+  const signals = boards.flatMap(statusOf);
   const errors = boards.flatMap((board) => board.errors);
-  if (files.length > 0) return { files, outcome: errors.length > 0 ? "failed" : "ok" };
+  if (signals.length > 0) return { signals, outcome: errors.length > 0 ? "failed" : "ok" };
   const isMisused = errors.length > 0 && errors.every(({ code }) => USAGE_CODES.includes(code));
-  return { files, outcome: isMisused ? "misused" : "failed" };
+  return { signals, outcome: isMisused ? "misused" : "failed" };
 }

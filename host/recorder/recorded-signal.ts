@@ -4,8 +4,8 @@ import { basename, join } from "node:path";
 import { StepwireError } from "../../common/index.js";
 import type { Gap, MetaWear, Stream } from "../../devices/metawear/index.js";
 import { boardOf, type Needs, type Plan, roundedHz } from "../../devices/metawear/internal.js";
-import { CsvFile } from "./csv-file.js";
 import { fileNameOf, TIME_COLUMNS, timeCell, valueCell, valueColumns } from "./csv-format.js";
+import { CsvFile } from "./output-files.js";
 import type { SignalRequest } from "./request.js";
 
 /** Limits the memory that a long recording over a bad link uses. The times in the CSV file still show every gap. */

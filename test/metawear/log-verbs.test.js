@@ -1,5 +1,5 @@
 import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parseSignals } from "../../dist/host/recorder/index.js";
 import { run, scratchFolder } from "../support/cli.js";
@@ -65,7 +65,7 @@ describe("a download into a folder", () => {
       const board = await rig.connect();
       await board.log.start("acc");
       await clock.advance(55);
-      return (await download(flags)).map(({ name, rows }) => `${name} ${rows}`);
+      return (await download(flags)).map(({ file, rows }) => `${basename(file)} ${rows}`);
     };
     await download({ label: "a" });
     expect(await again()).toEqual(["a-acc.csv 17", "a-gyro.z.csv 12"]);

@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import { clientFor } from "../client.js";
-import type { DataOptions } from "../data-folder.js";
+import { clientFor, type DataOptions } from "../data-folder.js";
 import { withData } from "../flags.js";
 import { note, result } from "../output.js";
 

@@ -1,10 +1,11 @@
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
 import type { Command } from "commander";
 import { counted, StepwireError } from "../../../common/index.js";
 import { describeFrame, HexDecoder, withoutSecrets } from "../../../language/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { PROTOCOL_HELP, withJson } from "../flags.js";
 import { type CommonOptions, note, result } from "../output.js";
-import { linesOf } from "../piped-lines.js";
 
 interface DecodeOptions extends CommonOptions {
   readonly request?: boolean;
@@ -45,4 +46,13 @@ async function decode(file: string, command: string, words: string[], options: D
     if (ignoredBytes > 0) note(`Ignored ${counted(ignoredBytes, "byte")} after the last field.`);
   }
   if (number === 0) note("No hex was given, and none came on stdin.");
+}
+
+/** Gives each line of piped text as soon as it arrives. The text is UTF-8, or UTF-16 with a byte-order mark. */
+async function* linesOf(input: Readable): AsyncIterable<string> {
+  // Loading the decoder takes about 10 ms, which a command that reads no pipe should not pay.
+  const { DecodeStream } = await import("encoding-sniffer");
+  // By default it holds back the first 1,024 bytes. Two are enough to show a byte-order mark.
+  const text = input.pipe(new DecodeStream({ defaultEncoding: "utf-8", maxBytes: 2 }));
+  yield* createInterface({ input: text, crlfDelay: Number.POSITIVE_INFINITY });
 }

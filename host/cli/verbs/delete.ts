@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import { counted, quote, StepwireError } from "../../../common/index.js";
-import { clientFor } from "../client.js";
-import type { DataOptions } from "../data-folder.js";
+import { clientFor, type DataOptions } from "../data-folder.js";
 import { withData } from "../flags.js";
 import { result } from "../output.js";
 import { confirm } from "../prompts.js";

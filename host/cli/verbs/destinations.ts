@@ -3,11 +3,10 @@ import { Argument, type Command } from "commander";
 import { quote, StepwireError } from "../../../common/index.js";
 import type { DestinationStatus, SyncClient } from "../../../sync/index.js";
 import { describeDestination } from "../../destination-status.js";
-import { clientFor } from "../client.js";
-import type { DataOptions } from "../data-folder.js";
+import { clientFor, type DataOptions } from "../data-folder.js";
 import { dataSubcommand, listSubcommand } from "../flags.js";
 import { note, result } from "../output.js";
-import { readSecret } from "../secret-input.js";
+import { readSecret } from "../prompts.js";
 import { listing } from "../table.js";
 
 const FIT_IS_CLOSING =

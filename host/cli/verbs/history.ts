@@ -1,8 +1,7 @@
 import { type Command, Option } from "commander";
 import { counted } from "../../../common/index.js";
 import { addDays, dateAt, PERIODS, type Period, type Steps, utcText } from "../../../sync/internal.js";
-import { clientFor } from "../client.js";
-import type { DataOptions } from "../data-folder.js";
+import { clientFor, type DataOptions } from "../data-folder.js";
 import { withData, zoneName } from "../flags.js";
 import { result } from "../output.js";
 import { table } from "../table.js";

@@ -1,10 +1,10 @@
-import { join } from "node:path";
 import type { Command } from "commander";
 import { counted, listed, StepwireError } from "../../../common/index.js";
 import type { MetaWear } from "../../../devices/metawear/index.js";
 import { loadSimulatedDevices } from "../../links/index.js";
 import {
   bindPipeline,
+  type DownloadedFile,
   describeLogSignals,
   downloadLog,
   eraseLog,
@@ -25,6 +25,8 @@ import { clearProgress, progressBar, progressLine } from "../progress.js";
 import { confirm } from "../prompts.js";
 import { listing, table } from "../table.js";
 
+const LINK_HELP = "such as ble:MetaWear or sim:metamotion-s";
+
 interface BoardFlags extends LinkOptions, DataOptions {}
 
 interface StartFlags extends BoardFlags, SignalFlags {
@@ -41,11 +43,7 @@ interface DownloadFlags extends BoardFlags, Partial<SignalFlags> {
 
 export function declare(command: Command): void {
   const logVerb = (name: string, description: string): Command =>
-    dataSubcommand(command, name, description).requiredOption(
-      "--link <link>",
-      "such as ble:MetaWear or sim:metamotion-s",
-      oneLink,
-    );
+    dataSubcommand(command, name, description).requiredOption("--link <link>", LINK_HELP, oneLink);
   withSignalFlags(logVerb("start", "start logging; the board continues after the command ends"))
     .option("--pipeline <pipeline>", "a chain or a JSON file that the signals feed; its outputs are logged")
     .option("--overwrite", "when the log is full, lose the oldest samples and not the newest")
@@ -75,14 +73,14 @@ async function usingBoard(
 ): Promise<void> {
   const { link, connectTimeout: connectTimeoutMs } = flags;
   const signal = interruption();
-  if (link.startsWith("sim:"))
-    (await loadSimulatedDevices()).keepSimulatedLog(link.slice("sim:".length), dataFolder(flags));
+  const folder = dataFolder(flags);
+  if (link.startsWith("sim:")) (await loadSimulatedDevices()).keepSimulatedLog(link.slice("sim:".length), folder);
   const open = linkOpener(flags);
   const openOrAsk: Opener = (name, opening = signal) => openAsking(open, name, opening);
   const onProblem = ({ message }: StepwireError): void => note(message);
   const board = await connectBoard(openOrAsk, link, { signal, connectTimeoutMs, onProblem, stopLeftovers });
   try {
-    await work(board, { dataFolder: dataFolder(flags), signal, onNote: note });
+    await work(board, { dataFolder: folder, signal, onNote: note });
   } catch (cause) {
     // Some wrong flags can be found only once the board is known. They are still wrong usage.
     const isUsage = cause instanceof StepwireError && cause.code === "INVALID_ARGUMENT";
@@ -141,19 +139,14 @@ function download(flags: DownloadFlags): Promise<void> {
       ...{ folder, label, signals, raw, tolerateGaps },
       onProgress: ({ left, total }) => show(() => `${progressBar(1 - left / total)} ${countEntries(left)} left`),
     }).finally(clearProgress);
-    const items = files.map(({ name, signal, rows, anchored }) => ({
-      file: join(folder, name),
-      signal,
-      rows,
-      anchored,
-    }));
-    const rowOf = ({ file, signal, rows, anchored }: (typeof items)[number]): string[] => {
-      if (signal === null) return [file, countEntries(rows), "that make no whole sample of a known signal"];
-      const remark = anchored ? "" : "unanchored: logged before a reset, so its times count from the board's start";
-      return [file, counted(rows, "sample"), remark];
-    };
-    if (items.length > 0) listing(flags, items, rowOf, "");
+    if (files.length > 0) listing(flags, files, fileRow, "");
   });
+}
+
+function fileRow({ file, signal, rows, anchored }: DownloadedFile): string[] {
+  if (signal === null) return [file, countEntries(rows), "that make no whole sample of a known signal"];
+  const remark = anchored ? "" : "unanchored: logged before a reset, so its times count from the board's start";
+  return [file, counted(rows, "sample"), remark];
 }
 
 /** Asks even if the log looks empty, because the board's count leaves out the page that is still in its memory. */

@@ -3,7 +3,7 @@ import { logIn } from "../../login.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { withData } from "../flags.js";
 import { result } from "../output.js";
-import { readSecret } from "../secret-input.js";
+import { readSecret } from "../prompts.js";
 
 export function declare(command: Command): void {
   withData(command).argument("<url>").action(login);

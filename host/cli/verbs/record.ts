@@ -1,13 +1,8 @@
+import { join } from "node:path";
 import type { Command } from "commander";
 import { counted } from "../../../common/index.js";
 import { roundedHz } from "../../../devices/metawear/internal.js";
-import {
-  parseRecordRequest,
-  type RecordedFile,
-  type RecordFlags,
-  record,
-  type SignalStatus,
-} from "../../recorder/index.js";
+import { parseRecordRequest, type RecordFlags, record, type SignalStatus } from "../../recorder/index.js";
 import { type LinkSettings, linkOpener, withLinkSettings } from "../connect.js";
 import { DURATION_HELP, seconds, withJson } from "../flags.js";
 import { interruption } from "../interrupt.js";
@@ -42,7 +37,7 @@ async function run(options: RecordOptions): Promise<void> {
   const open = linkOpener({ interval: SHORTEST_INTERVAL_MS, ...options });
   let showRates: ReturnType<typeof ratesDisplay> | undefined;
   progress(`Connecting to ${counted(request.boards.length, "board")}…`);
-  const { files, outcome } = await record(request, {
+  const { signals, outcome } = await record(request, {
     folder: options.out,
     durationMs: duration && 1000 * duration,
     signal: interruption(),
@@ -52,8 +47,9 @@ async function run(options: RecordOptions): Promise<void> {
       progress(`Recording${duration ? ` for ${counted(duration, "second")}` : ""}. Ctrl-C stops.`);
       showRates = ratesDisplay();
     },
-    onStatus: (signals) => showRates?.(signals),
+    onStatus: (statuses) => showRates?.(statuses),
   });
+  const files = signals.map((each) => describeFile(each, options.out));
   listing(options, files, fileRow, "Nothing was recorded.");
   process.exitCode = EXIT_CODES[outcome];
 }
@@ -75,11 +71,17 @@ function ratesDisplay(): (signals: readonly SignalStatus[]) => void {
     });
 }
 
-function describeLoss({ lost, lossIsEstimated }: SignalStatus | RecordedFile): string {
+function describeLoss({ lost, lossIsEstimated }: Pick<SignalStatus, "lost" | "lossIsEstimated">): string {
   return `${lost.toLocaleString("en-US")} lost${lossIsEstimated ? " (estimated)" : ""}`;
 }
 
-function fileRow(file: RecordedFile): string[] {
+function describeFile(status: SignalStatus, folder: string) {
+  const { label, signal, samples, measuredRateHz, lost, lossIsEstimated } = status;
+  const gaps = status.gaps.length + status.gapsLeftOut;
+  return { label, signal, file: join(folder, status.file), samples, measuredRateHz, lost, lossIsEstimated, gaps };
+}
+
+function fileRow(file: ReturnType<typeof describeFile>): string[] {
   const rate = file.measuredRateHz ? `${roundedHz(file.measuredRateHz)} Hz` : "";
   const gaps = file.gaps > 0 ? counted(file.gaps, "gap") : "";
   return [file.file, counted(file.samples, "sample"), rate, describeLoss(file), gaps];

@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import { dateAt, type Input, type SourceStatus } from "../../../sync/internal.js";
-import { clientFor } from "../client.js";
-import type { DataOptions } from "../data-folder.js";
+import { clientFor, type DataOptions } from "../data-folder.js";
 import { dataSubcommand, listSubcommand, wholeNumber } from "../flags.js";
 import { result } from "../output.js";
 import { listing, table } from "../table.js";

@@ -1,7 +1,6 @@
 import { Argument, type Command } from "commander";
 import { SCOPES, type Scope, type TokenInfo } from "../../../sync/internal.js";
-import { clientFor } from "../client.js";
-import type { DataOptions } from "../data-folder.js";
+import { clientFor, type DataOptions } from "../data-folder.js";
 import { dataSubcommand, listSubcommand } from "../flags.js";
 import { note, result } from "../output.js";
 import { listing } from "../table.js";

@@ -6,7 +6,7 @@ import { findLogin } from "../../login.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { dataSubcommand, listSubcommand, zoneName } from "../flags.js";
 import { note, result } from "../output.js";
-import { readSecret } from "../secret-input.js";
+import { readSecret } from "../prompts.js";
 import { listing } from "../table.js";
 
 interface AdminOptions extends DataOptions {

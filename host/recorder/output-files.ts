@@ -1,20 +1,34 @@
-// Writes a CSV file that always ends with a whole row, even if a write fails.
+// Creates the output folder and its files. An existing file is never overwritten.
 
-import { closeSync, fsyncSync, ftruncateSync, openSync, writeSync } from "node:fs";
-import { StepwireError } from "../../common/index.js";
+import { closeSync, existsSync, fsyncSync, ftruncateSync, openSync, statSync, writeSync } from "node:fs";
+import { resolve } from "node:path";
+import { quote, StepwireError } from "../../common/index.js";
 import { codeOf } from "../text-file.js";
-import { tryWrite, unwritable } from "../write-file.js";
+import { makeFolder, tryWrite, unwritable } from "../write-file.js";
 
 export function existsError(path: string): StepwireError {
   const message = `${path} exists, and a recording is never overwritten. Choose another folder with --out.`;
   return new StepwireError("FILE_EXISTS", message);
 }
 
-/** The error for a new file that could not be created. */
-export function createError(path: string, cause: unknown): StepwireError {
-  return codeOf(cause) === "EEXIST" ? existsError(path) : unwritable(path, cause);
+/** Creates a file and returns its descriptor. Throws if the file exists. */
+export function createFile(path: string): number {
+  try {
+    return openSync(path, "wx");
+  } catch (cause) {
+    throw codeOf(cause) === "EEXIST" ? existsError(path) : unwritable(path, cause);
+  }
 }
 
+/** Makes the folder that --out names, and returns the folders that had to be made, deepest first. */
+export function makeOutputFolder(folder: string): string[] {
+  if (folder === "" || (existsSync(folder) && !statSync(folder).isDirectory())) {
+    throw new StepwireError("USAGE", `--out takes a folder, and ${quote(folder)} is not one.`);
+  }
+  return tryWrite(folder, () => makeFolder(resolve(folder)));
+}
+
+/** A CSV file that always ends with a whole row, even if a write fails. */
 export class CsvFile {
   /** The number of rows flushed, including the header if this object wrote it. */
   rows = 0;
@@ -29,7 +43,7 @@ export class CsvFile {
 
   /** Throws if the file exists. */
   static create(path: string, header: readonly string[]): CsvFile {
-    const file = new CsvFile(path, CsvFile.open(path, "wx"), 0);
+    const file = new CsvFile(path, createFile(path), 0);
     file.add(header);
     file.flush();
     return file;
@@ -37,17 +51,9 @@ export class CsvFile {
 
   /** Opens an existing file, truncates it to `bytes`, and continues from there. */
   static resume(path: string, bytes: number): CsvFile {
-    const file = new CsvFile(path, CsvFile.open(path, "r+"), bytes);
-    tryWrite(path, () => ftruncateSync(file.descriptor, bytes));
-    return file;
-  }
-
-  private static open(path: string, flags: string): number {
-    try {
-      return openSync(path, flags);
-    } catch (cause) {
-      throw createError(path, cause);
-    }
+    const descriptor = tryWrite(path, () => openSync(path, "r+"));
+    tryWrite(path, () => ftruncateSync(descriptor, bytes));
+    return new CsvFile(path, descriptor, bytes);
   }
 
   /** The cells are names and numbers, which need no quotes. */
