@@ -1,4 +1,4 @@
-// For other folders, and not exported by the package: the checked graph, which MetaWear boards and the verb `process` read.
+// For other folders, and not exported by the package: the checked graph, for MetaWear boards and recordings.
 
 export type { Channel, OutputColumn } from "../bindings/index.js";
 export { stageOf, withChanges } from "./changes.js";

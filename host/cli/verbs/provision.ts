@@ -92,16 +92,8 @@ export function declare(command: Command): void {
     .option("--no-reply", "do not wait for a reply to custom data")
     .option("--all", "provision every BluFi board that matches --link in turn, with one line of JSON each")
     .option("--count <n>", "with --all: stop after this many boards", wholeNumber(1, Number.MAX_SAFE_INTEGER))
-    .option(
-      "--wait <time>",
-      "with --all: how long to wait for another board, in seconds or such as 2m (default: 10)",
-      seconds,
-    )
-    .option(
-      "--scheme <1|2>",
-      "the security scheme, instead of the one that the device's version implies",
-      wholeNumber(1, 2),
-    )
+    .option("--wait <time>", "with --all: wait for another board, in seconds or as 2m (default: 10)", seconds)
+    .option("--scheme <1|2>", "the security scheme (default: chosen from the device's version)", wholeNumber(1, 2))
     .addOption(new Option("--plaintext", "agree no key, so anyone in range can read the password").conflicts("scheme"));
   // A guess such as --pass=hunter22 must not be printed, since the output may go to a log.
   command.configureOutput({

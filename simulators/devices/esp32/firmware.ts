@@ -52,9 +52,14 @@ interface FoundNetwork {
 /** Called with each message for the application, after the firmware has handled it. */
 type Driver = (name: TypeName, payload: Uint8Array) => void;
 
-interface ReleaseOptions {
-  readonly version?: string | undefined;
+export const VERSIONS = ["1.2", "1.3", "1.4"] as const;
+
+export interface ReleaseOptions {
+  /** "1.4" by default. */
+  readonly version?: (typeof VERSIONS)[number] | undefined;
+  /** Whether it checks frames as recent releases do. By default, all but version 1.2 do. */
   readonly strict?: boolean | undefined;
+  /** For a product that uses another security scheme than its version implies. */
   readonly scheme?: Scheme | undefined;
 }
 

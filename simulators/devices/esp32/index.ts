@@ -9,7 +9,6 @@ import {
   toHex,
 } from "../../../common/index.js";
 import { parseStatus, type WifiStatus } from "../../../devices/blufi/index.js";
-import type { Scheme } from "../../../devices/blufi/internal.js";
 import {
   bssidBytes,
   bytesOfSsid,
@@ -21,9 +20,8 @@ import {
   WIFI_MODES,
 } from "../../../devices/blufi/internal.js";
 import type { SimulatedDevice, SimulatedLink } from "../simulated-link.js";
-import { Firmware } from "./firmware.js";
+import { Firmware, type ReleaseOptions, VERSIONS } from "./firmware.js";
 
-const VERSIONS = ["1.2", "1.3", "1.4"] as const;
 const MTU_MIN = 23;
 const MTU_MAX = 517;
 const SSID_BYTES_MAX = 32;
@@ -43,13 +41,7 @@ export interface SimulatedNetwork {
   readonly hidden?: boolean | undefined;
 }
 
-export interface SimulatedEsp32Options {
-  /** "1.4" by default. */
-  readonly version?: (typeof VERSIONS)[number] | undefined;
-  /** Whether it checks frames as recent releases do. By default, all but version 1.2 do. */
-  readonly strict?: boolean | undefined;
-  /** For a product that uses another security scheme than its version implies. */
-  readonly scheme?: Scheme | undefined;
+export interface SimulatedEsp32Options extends ReleaseOptions {
   /** From 23, the default, to 517. */
   readonly mtu?: number | undefined;
   readonly networks?: readonly SimulatedNetwork[] | undefined;

@@ -1,6 +1,5 @@
 // ESP-IDF's BluFi library, during one connection: frames in, messages for the application out.
 
-import type { Scheme } from "../../../devices/blufi/internal.js";
 import {
   BSSID_BYTES,
   DeviceFault,
@@ -14,6 +13,7 @@ import {
   type ReceiveFault,
   Receiver,
   ReceiveStatus,
+  type Scheme,
   Sender,
   Strictness,
   Type,
@@ -54,6 +54,11 @@ const PAYLOAD_BYTES_MIN = new Map<number, number>([
 
 const IGNORED: readonly number[] = [Type.ack, Type.status, Type.version, Type.wifiList, Type.error];
 
+/** Lax firmware reads past the end of a payload that is too short. Here it finds zeros. */
+function resized(payload: Uint8Array, length: number): Uint8Array {
+  return Uint8Array.from({ length }, (_, index) => payload[index] ?? 0);
+}
+
 export class Profile {
   private readonly sender = new Sender();
   private readonly receiver: Receiver;
@@ -86,8 +91,9 @@ export class Profile {
       // The frame that cannot be sent still uses up a sequence number.
       sender.sequence = (sender.sequence + 1) & 255;
       this.sendError(DeviceFault.encrypt);
-    } else
-      for (const frame of sender.deviceFrames(type, payload, flags, this.application.mtu)) this.notify(frame.slice());
+      return;
+    }
+    for (const frame of sender.deviceFrames(type, payload, flags, this.application.mtu)) this.notify(frame.slice());
   }
 
   sendError(error: number): void {
@@ -110,12 +116,7 @@ export class Profile {
     else if (type === Type.setSecurityMode) this.mode = payload[0] ?? 0;
     else if (type === Type.negotiate) this.negotiate(payload);
     else if (minBytes === 0) this.application.onEvent(name, isData(type) ? payload : new Uint8Array(0));
-    // Lax firmware reads past a payload that is too short. Here it finds zeros.
-    else
-      this.application.onEvent(
-        name,
-        Uint8Array.from({ length: minBytes }, (_, index) => payload[index] ?? 0),
-      );
+    else this.application.onEvent(name, resized(payload, minBytes));
   }
 
   private negotiate(payload: Uint8Array): void {
