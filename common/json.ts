@@ -65,7 +65,7 @@ export function parseJson(text: string, fail: OnProblem<never>, onDuplicateKey?:
   return result[0];
 }
 
-/** Returns a function that finds the offset of a path's last key or, if the text lacks that key, of its nearest parent. */
+/** Returns a function that finds the offset of a path's last key or, if that is missing, of its nearest parent. */
 export function jsonPathFinder(text: string): (path: readonly (string | number)[]) => number {
   const tree = parseTree(text, [], OPTIONS);
   return (path) => {

@@ -50,7 +50,7 @@ export interface BoardOutcome extends Partial<WifiStatus> {
   reply?: Uint8Array;
 }
 
-/** Runs the work, and closes the link. If the link is lost during a prompt, the next call reconnects to the same board. */
+/** Runs the work, and closes the link. If it is lost during a prompt, the next call reconnects to the same board. */
 export async function withBoard<T>(
   task: ProvisionTask,
   link: Link,

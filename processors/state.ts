@@ -90,7 +90,7 @@ function stateFormatOf({ stage, source, channels }: PlannedStage): string {
   return JSON.stringify([source, depth, form, fused, held]);
 }
 
-/** Copies every state that is still valid from the old plan to the new, after the `changed` options of `stage` were set. */
+/** Copies every state that is still valid to the new plan, after the `changed` options of `stage` were set. */
 export function transferState(from: Plan, to: Plan, stage: Stage, changed: readonly string[]): void {
   for (const [name, planned] of to.stages) {
     const old = from.stages.get(name);

@@ -1,8 +1,8 @@
 import { copyOut, coreView } from "../codec/copy.js";
 import * as core from "../core.js";
 
-const { u8 } = core;
-const view = new DataView(u8.buffer);
+const u8 = core.u8;
+const view = /* @__PURE__ */ new DataView(u8.buffer);
 
 /** Up to this size, a loop is quicker than making a view to copy from. It covers every frame at the smallest MTU. */
 const LOOP_BYTES_MAX = 24;

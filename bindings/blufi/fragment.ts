@@ -6,11 +6,10 @@ import { CRC_BYTES, FrameFlag, FrameHeader, HEADER_BYTES, PREFIX_BYTES } from ".
 import * as memory from "../generated/memory.js";
 import * as copy from "./copy.js";
 
-// V8 folds a local constant into the code, but looks an import up at each use.
-const { cutMessage, u8 } = core;
-const { copyFromCore } = copy;
-const { FRAME, WIRE } = memory;
-const { Crc } = FrameFlag;
+// Local copies, for the reason given in reassembler.ts.
+const cutMessage = core.cutMessage;
+const copyFromCore = copy.copyFromCore;
+const WIRE = memory.WIRE;
 
 /** Up to this total size, copying each frame is cheaper than making views of one copy. */
 const SEPARATE_BYTES_MAX = 64;
@@ -34,12 +33,12 @@ export interface FragmentOptions {
 
 /** The size of a frame with these flags and this length byte. */
 export function frameBytes(flags: number, dataBytes: number): number {
-  return HEADER_BYTES + dataBytes + (flags & Crc ? CRC_BYTES : 0);
+  return HEADER_BYTES + dataBytes + (flags & FrameFlag.Crc ? CRC_BYTES : 0);
 }
 
 export function fragmentMessage(type: number, payload: Uint8Array, options: FragmentOptions): Uint8Array[] {
   const { flags, sequence, lastBytes, pieceBytes, cipher, secret } = options;
-  copyIn(payload, FRAME);
+  copyIn(payload, memory.FRAME);
   const size = cutMessage(type, flags, sequence, payload.length, lastBytes, pieceBytes);
   const stride = frameBytes(flags, PREFIX_BYTES + pieceBytes);
   const count = payload.length <= lastBytes ? 1 : 1 + Math.ceil((payload.length - lastBytes) / pieceBytes);
@@ -49,8 +48,8 @@ export function fragmentMessage(type: number, payload: Uint8Array, options: Frag
 
 function encrypt(cipher: Cipher, count: number, stride: number): void {
   for (let frame = WIRE; frame < WIRE + count * stride; frame += stride) {
-    const data = coreView(frame + HEADER_BYTES, u8[frame + FrameHeader.Length] as number);
-    cipher(data, u8[frame + FrameHeader.Sequence] as number);
+    const data = coreView(frame + HEADER_BYTES, core.u8[frame + FrameHeader.Length] as number);
+    cipher(data, core.u8[frame + FrameHeader.Sequence] as number);
   }
 }
 

@@ -16,16 +16,18 @@ import {
   type Strictness,
 } from "../generated/blufi.js";
 import * as memory from "../generated/memory.js";
-import * as copy from "./copy.js";
+import { copyFromCore } from "./copy.js";
 import type { Cipher } from "./fragment.js";
 
-const { BLUFI_MESSAGE, BLUFI_RECEIVER, FRAME } = memory;
-const { copyFromCore } = copy;
-const { Encrypted, Partial } = ReceiveStatus;
-const { takeFrame, joinFrame, rejectFrame, u8, i32 } = core;
+// V8 folds a local constant into the code, but looks an import up at each use. These are not destructured, because a
+// bundler would then keep this module in programs that do not use BluFi.
+const u8 = core.u8;
+const takeFrame = core.takeFrame;
+const FRAME = memory.FRAME;
+const PARTIAL = ReceiveStatus.Partial;
+const ENCRYPTED = ReceiveStatus.Encrypted;
 
 const LONGEST_FRAME_BYTES = HEADER_BYTES + DATA_BYTES_MAX + CRC_BYTES;
-const loadedState = new Int32Array(u8.buffer, BLUFI_RECEIVER, RECEIVER_BYTES / 4);
 
 export type ReceiveFault = Exclude<ReceiveStatus, ReceiveStatus.Partial | ReceiveStatus.Encrypted>;
 
@@ -43,22 +45,23 @@ class ReassemblyState {
 
   save(totalBytes: number, filledBytes: number): Uint8Array {
     this.saved ??= new Uint8Array(totalBytes);
-    this.saved.set(coreView(BLUFI_MESSAGE + this.savedBytes, filledBytes - this.savedBytes), this.savedBytes);
+    this.saved.set(coreView(memory.BLUFI_MESSAGE + this.savedBytes, filledBytes - this.savedBytes), this.savedBytes);
     this.savedBytes = filledBytes;
     return this.saved;
   }
 }
 
-let loaded = new ReassemblyState();
+let loaded = /* @__PURE__ */ new ReassemblyState();
 
 function loadedField(field: ReceiverAt): number {
-  return i32[(BLUFI_RECEIVER + field) >> 2] as number;
+  return core.i32[(memory.BLUFI_RECEIVER + field) >> 2] as number;
 }
 
 function load(state: ReassemblyState): void {
-  loaded.fields.set(loadedState);
+  const start = memory.BLUFI_RECEIVER / 4;
+  loaded.fields.set(core.i32.subarray(start, start + RECEIVER_BYTES / 4));
   if (loadedField(ReceiverAt.Filled) > 0) loaded.save(loadedField(ReceiverAt.Total), loadedField(ReceiverAt.Filled));
-  loadedState.set(state.fields);
+  core.i32.set(state.fields, start);
   loaded = state;
 }
 
@@ -92,12 +95,12 @@ export abstract class Reassembler {
     if (loaded !== state) load(state);
     u8.set(length > LONGEST_FRAME_BYTES ? frame.subarray(0, LONGEST_FRAME_BYTES) : frame, FRAME);
     let size = takeFrame(strictness, length);
-    if (size === Encrypted) size = this.decryptAndJoin();
-    if (size >= Partial && this.rejects(frame)) size = rejectFrame(strictness, ReceiveStatus.NotSecure);
-    if (size === Partial) return undefined;
+    if (size === ENCRYPTED) size = this.decryptAndJoin();
+    if (size >= PARTIAL && this.rejects(frame)) size = core.rejectFrame(strictness, ReceiveStatus.NotSecure);
+    if (size === PARTIAL) return undefined;
     if (size < 0 || state.saved !== undefined) return this.finish(size);
     const type = frame[0] as number;
-    return { type, payload: copyFromCore(BLUFI_MESSAGE, size, this.isSecret(type)) };
+    return { type, payload: copyFromCore(memory.BLUFI_MESSAGE, size, this.isSecret(type)) };
   }
 
   /** Handles a fault, or a message of which a part was copied out of the core. */
@@ -109,12 +112,12 @@ export abstract class Reassembler {
   }
 
   private decryptAndJoin(): number {
-    if (this.cipher === undefined) return rejectFrame(this.strictness, ReceiveStatus.NoKey);
+    if (this.cipher === undefined) return core.rejectFrame(this.strictness, ReceiveStatus.NoKey);
     this.cipher(
       coreView(FRAME + HEADER_BYTES, u8[FRAME + FrameHeader.Length] as number),
       u8[FRAME + FrameHeader.Sequence] as number,
     );
-    return joinFrame(this.strictness);
+    return core.joinFrame(this.strictness);
   }
 
   private field(field: ReceiverAt): number {

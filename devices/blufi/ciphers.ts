@@ -28,7 +28,7 @@ function frameCiphers(secret: Uint8Array): Ciphers {
   };
 }
 
-/** Scheme 2. One key stream runs through all the frames of a direction, so a frame may begin in the middle of a block. */
+/** Scheme 2. One key stream runs through all the frames of a direction, so a frame may begin inside a block. */
 function streamCipher(secret: Uint8Array, label: string): Cipher {
   const key = sha256(secret);
   const seed = sha256(concatBytes(new TextEncoder().encode(label), secret));

@@ -117,7 +117,7 @@ export class BlufiClient implements AsyncDisposable {
     return this.#handshake.scheme;
   }
 
-  /** The networks that the device finds. A device that finds none does not answer, so `[]` comes only at the deadline. */
+  /** The networks that the device finds. A device that finds none does not answer, so `[]` comes at the deadline. */
   scan(options: BlufiCallOptions = {}): Promise<WifiNetwork[]> {
     let asked: Session | undefined;
     const scanning = this.#call("Scanning", options, async (conversation) => {
@@ -166,14 +166,14 @@ export class BlufiClient implements AsyncDisposable {
     await this.#call("Setting the mode", options, (conversation) => sendSettings(conversation, this.scheme, [message]));
   }
 
-  /** Sends up to 65,535 bytes, and resolves once the device has them all. Each byte adds 10 ms to the default deadline. */
+  /** Sends up to 65,535 bytes, and resolves once the device has them. Each byte adds 10 ms to the default deadline. */
   async sendCustom(bytes: Uint8Array, options: BlufiCallOptions = {}): Promise<void> {
     const message = customMessage(bytes);
     const { signal, timeoutMs = CALL_TIMEOUT_MS + CUSTOM_BYTE_MS * bytes.length } = options;
     await this.#call("Sending custom data", { signal, timeoutMs }, (conversation) => conversation.sendWithAck(message));
   }
 
-  /** The custom data that the device sends from this call on. It ends when the client closes, and fails if the link is lost. */
+  /** The custom data that arrives after this call. It ends when the client closes, and fails if the link is lost. */
   customData(
     options: BufferOptions & { readonly signal?: AbortSignal | undefined } = {},
   ): AsyncIterableIterator<Uint8Array, undefined> & AsyncDisposable {

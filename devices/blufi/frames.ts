@@ -69,7 +69,7 @@ export class Sender {
 }
 
 export class Receiver extends Reassembler {
-  /** Set once the device has begun to encrypt. A message that it should have encrypted, and did not, is then rejected. */
+  /** Set once the device encrypts. A message that it should have encrypted, and did not, is then rejected. */
   requiresSecure = false;
 
   protected override rejects(frame: Uint8Array): boolean {

@@ -37,7 +37,7 @@ export class SchemeUpgrade {
     return true;
   }
 
-  /** Returns the messages that waited. If a call has not been repeated so far, a later repeat is deliberate, and is sent. */
+  /** Returns the messages that waited. If a call has not been repeated so far, a later repeat counts as a new call. */
   end(): Message[] {
     const messages = this.calls.flatMap((call) => call.messages);
     this.waiting = false;
