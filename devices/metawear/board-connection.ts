@@ -34,7 +34,7 @@ export interface MetaWearOptions {
 }
 
 /** Both run before anything else may use the session. */
-export interface ConnectionHooks {
+interface ConnectionHooks {
   onFirstSession(session: Session): Promise<void>;
   onLaterSession(session: Session, wasReset: boolean): Promise<void>;
 }

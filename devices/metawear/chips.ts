@@ -1,7 +1,7 @@
 // The sensors' settings, and the commands that carry them. These functions have no state and write nothing.
 
-import { invalidArgument, requireInteger, requireOneOf, StepwireError } from "../../common/index.js";
-import { type BoardInfo, moduleOf, revisionOf } from "./info.js";
+import { failOption, requireInteger, requireOneOf, StepwireError } from "../../common/index.js";
+import { type BoardInfo, hasModule, moduleOf } from "./info.js";
 import { type Command, Module, moduleName, u16 } from "./registers.js";
 
 /** In these lists, a value's position gives its code on the wire. */
@@ -135,10 +135,9 @@ export function gyroConfig({ rateHz, range }: MotionSettings): Command[] {
 }
 
 export function magConfig(info: BoardInfo, { rateHz, xyReps, zReps }: MagSettings): Command[] {
-  if (requireInteger("xyReps", xyReps, 1, 511) % 2 === 0)
-    throw invalidArgument(`xyReps must be odd, not ${xyReps}.`, "xyReps");
+  if (requireInteger("xyReps", xyReps, 1, 511) % 2 === 0) failOption("xyReps", "odd", xyReps);
   // From revision 2 the chip starts suspended, and accepts settings only after it is switched to sleep mode.
-  const wake = revisionOf(info, Module.Magnetometer) >= 2 ? power(Module.Magnetometer).off : [];
+  const wake = hasModule(info, Module.Magnetometer, 2) ? power(Module.Magnetometer).off : [];
   return [
     ...wake,
     [Module.Magnetometer, 0x04, (xyReps - 1) / 2, requireInteger("zReps", zReps, 1, 256) - 1],
@@ -190,13 +189,9 @@ function bmi270Feature(bit: number): Toggle {
 }
 
 function bmi270Watermark(steps: number, reset: boolean): Command {
-  if (requireInteger("notifyEverySteps", steps, 0, 1023 * STEPS_PER_WATERMARK) % STEPS_PER_WATERMARK !== 0) {
-    throw invalidArgument(
-      `notifyEverySteps must be a multiple of ${STEPS_PER_WATERMARK}, not ${steps}.`,
-      "notifyEverySteps",
-    );
-  }
-  return [Module.Accelerometer, 0x08, 0x07, 0x00, 0x0e, ...u16(steps / STEPS_PER_WATERMARK + (reset ? 0x400 : 0))];
+  const watermark = requireInteger("notifyEverySteps", steps, 0, 1023 * STEPS_PER_WATERMARK) / STEPS_PER_WATERMARK;
+  if (!Number.isInteger(watermark)) failOption("notifyEverySteps", `a multiple of ${STEPS_PER_WATERMARK}`, steps);
+  return [Module.Accelerometer, 0x08, 0x07, 0x00, 0x0e, ...u16(watermark + (reset ? 0x400 : 0))];
 }
 
 export function stepCounter(info: BoardInfo, { mode, notifyEverySteps }: StepCounterSettings): Toggle {
@@ -238,10 +233,8 @@ export function magSettingsOf([rate = 0]: Uint8Array): MagSettings {
   return { ...FUSION_MAG, rateHz: MAG_RATES_HZ[rate & 0x07] as number };
 }
 
-export function barometerSettingsOf(
-  info: BoardInfo,
-  [first = 0, second = 0]: Uint8Array,
-): BarometerSettings | undefined {
+export function barometerSettingsOf(info: BoardInfo, bytes: Uint8Array): BarometerSettings | undefined {
+  const [first = 0, second = 0] = bytes;
   const [oversampling, iir] = [OVERSAMPLINGS[(first >> 2) & 0x07], FILTERS[(second >> 2) & 0x07]];
   const standbyMs = standbysMs(info)[second >> 5] as number;
   return oversampling && iir !== undefined ? { oversampling, iir, standbyMs } : undefined;

@@ -1,9 +1,9 @@
 // Commands that need no answer and start no sensor: the LED, the radio's settings, calibration and resetting.
 
 import {
-  invalidArgument,
+  failArgument,
+  failOption,
   parseHex,
-  quote,
   requireInteger,
   requireNumber,
   requireOneOf,
@@ -105,8 +105,7 @@ export function advertising(info: BoardInfo, settings: Advertising): Command[] {
   const { revision } = moduleOf(info, Module.Settings, "advertising");
   const commands: Command[] = [];
   if (name !== undefined) {
-    if (!/^[ -~]{1,18}$/.test(name))
-      throw invalidArgument(`A name has 1 to 18 ASCII characters, unlike ${quote(name)}.`, "name");
+    if (!/^[ -~]{1,18}$/.test(name)) failOption("name", "1 to 18 ASCII characters", name);
     commands.push([Module.Settings, 0x01, ...new TextEncoder().encode(name)]);
   }
   if (txPowerDbm !== undefined) {
@@ -151,14 +150,11 @@ export function calibration(info: BoardInfo, data: Calibration, mode: FusionMode
   return sensors.map((sensor) => {
     const bytes = typeof data?.[sensor] === "string" ? parseHex(data[sensor]) : undefined;
     if (bytes?.length !== CALIBRATION_BYTES) {
-      throw invalidArgument(
-        `calibration.${sensor} must be the ${CALIBRATION_BYTES} bytes in hex that readCalibration gave.`,
-      );
+      failArgument(`calibration.${sensor} must be the ${CALIBRATION_BYTES} bytes in hex from readCalibration.`);
     }
     if (sensor === "mag" && bytes[ACCURACY_AT] !== HIGH_ACCURACY) {
-      throw invalidArgument(
-        "calibration.mag was read before the magnetometer was calibrated, and would crash the board. Read it again when calibrationState shows 3.",
-      );
+      const problem = "calibration.mag was read before the magnetometer was calibrated, and would crash the board.";
+      failArgument(`${problem} Read it again when calibrationState shows 3.`);
     }
     return [Module.Fusion, CALIBRATION_REGISTERS[sensor], ...bytes];
   });

@@ -55,10 +55,6 @@ export function hasModule(info: BoardInfo, id: number, revision = 0): boolean {
   return (info.modules.get(id)?.revision ?? -1) >= revision;
 }
 
-export function revisionOf(info: BoardInfo, id: number): number {
-  return moduleOf(info, id).revision;
-}
-
 /** How many processors, events, loggers or timers the board holds. */
 export function slotsOf(info: BoardInfo, id: number): number {
   return info.modules.get(id)?.extra[0] ?? 0;

@@ -1,7 +1,6 @@
 // Subscriptions, sensors and processors stay active after their connection ends. This file finds what an earlier
 // connection left, and builds the commands that stop it. It spares a running step counter and all that a log needs.
 
-import type { StepwireError } from "../../common/index.js";
 import * as chips from "./chips.js";
 import { removeAutomation } from "./commands.js";
 import type { BoardInfo } from "./info.js";
@@ -11,11 +10,9 @@ import { type Command, type DataAddress, Module } from "./registers.js";
 import { removalOf } from "./resources.js";
 import { DEFAULT_ACC, DEFAULT_BAROMETER, fusionNeeds, type Needs, outputMask } from "./sensor-plan.js";
 import { stopCommands } from "./sensors.js";
-import { ifAnswered, type Session } from "./session.js";
+import { ifAnswered, type OnTimeout, type Session } from "./session.js";
 import { signalsFrom } from "./signals.js";
 import { canBeMarked, findMarker, type Marker } from "./step-counter.js";
-
-type OnTimeout = (timeout: StepwireError) => void;
 
 interface Leftovers {
   /** The sensors that the log depends on, with their current settings. */
@@ -58,19 +55,17 @@ function idleHelpers(loggers: readonly DataAddress[], processors: ProcessorSlots
 
 async function needsOf(session: Session, sources: readonly DataAddress[], report: OnTimeout): Promise<Needs> {
   const { info } = session;
-  const signals = sources.flatMap((source) =>
+  const signals = sources.flatMap((source) => {
+    const all = signalsFrom(info, source);
     // A BMI270's step signals share a register, and differ in length.
-    signalsFrom(info, source).filter(
-      (signal, _, all) => all.length === 1 || signal.source.length === Math.min(2, source.length),
-    ),
-  );
+    return all.filter((signal) => all.length === 1 || signal.source.length === Math.min(2, source.length));
+  });
   const uses = (...families: string[]): boolean => signals.some(({ family }) => families.includes(family));
   const read = (module: number): Promise<Uint8Array> => readSettings(session, module);
   const outputs = signals.reduce((mask, { family }) => mask | outputMask(family), 0);
   const fusion = outputs ? chips.fusionSettingsOf(await read(Module.Fusion)) : undefined;
-  const acc = uses("acc", "stepCounter", "stepDetector")
-    ? chips.accSettingsOf(info, await read(Module.Accelerometer))
-    : undefined;
+  const usesAcc = uses("acc", "stepCounter", "stepDetector");
+  const acc = usesAcc && chips.accSettingsOf(info, await read(Module.Accelerometer));
   const gyro = uses("gyro") ? chips.gyroSettingsOf(await read(Module.Gyro)) : undefined;
   // Reading these two sensors' settings is not documented. They have no range, so a timeout hides only the rate.
   const magBytes = uses("mag") && (await ifAnswered(read(Module.Magnetometer), report));

@@ -77,10 +77,10 @@ export async function readClock(session: Session, signal?: AbortSignal): Promise
 }
 
 /** Returns the slots by id. For a free slot the board answers with no bytes, or with a module that it does not have. */
-async function readSlots(session: Session, module: number, noun: string, signal?: AbortSignal, untilFree = false) {
+async function readSlots(session: Session, module: number, noun: string, signal?: AbortSignal, toGap = false) {
   const slots: (Uint8Array | undefined)[] = [];
   for (let id = 0; id < slotsOf(session.info, module); id++) {
-    if (untilFree && slots.includes(undefined)) break;
+    if (toGap && slots.includes(undefined)) break;
     const answer = await session.read([module, READ | 0x02, id], { what: `Reading ${noun} ${id}`, echoed: 2, signal });
     slots.push(answer.length >= DESCRIPTOR_BYTES && session.info.modules.has(answer[0] as number) ? answer : undefined);
   }
@@ -91,21 +91,14 @@ export async function readLoggers(session: Session, signal?: AbortSignal): Promi
   return (await readSlots(session, Module.Logging, "logger", signal)).map((slot) => slot && parseDescriptor(slot));
 }
 
-/** With `untilFree`, it stops at the first free slot. */
-export async function readProcessors(
-  session: Session,
-  signal?: AbortSignal,
-  untilFree = false,
-): Promise<ProcessorSlots> {
-  const slots = await readSlots(session, Module.Processors, "processor", signal, untilFree);
-  return slots.map(
-    (slot) =>
-      slot && {
-        source: parseDescriptor(slot),
-        type: slot[DESCRIPTOR_BYTES] ?? 0,
-        config: slot.slice(DESCRIPTOR_BYTES + 1),
-      },
-  );
+function parseProcessor(slot: Uint8Array): ProcessorSlot {
+  return { source: parseDescriptor(slot), type: slot[DESCRIPTOR_BYTES] ?? 0, config: slot.slice(DESCRIPTOR_BYTES + 1) };
+}
+
+/** With `toGap`, it stops at the first free slot. */
+export async function readProcessors(session: Session, signal?: AbortSignal, toGap = false): Promise<ProcessorSlots> {
+  const slots = await readSlots(session, Module.Processors, "processor", signal, toGap);
+  return slots.map((slot) => slot && parseProcessor(slot));
 }
 
 /** Reads a sensor's configuration bytes. */

@@ -1,7 +1,14 @@
 // Turns a signal's name and options into settings for its sensors. Signals share sensors, so a plan adopts the active
 // settings wherever the options say nothing, and fails with SENSOR_BUSY if the options conflict with them.
 
-import { invalidArgument, requireNumber, requireOneOf, requireOptions, StepwireError } from "../../common/index.js";
+import {
+  failArgument,
+  invalidArgument,
+  requireNumber,
+  requireOneOf,
+  requireOptions,
+  StepwireError,
+} from "../../common/index.js";
 import * as chips from "./chips.js";
 import { type Calibration, calibration } from "./commands.js";
 import { type BoardInfo, moduleOf } from "./info.js";
@@ -74,7 +81,7 @@ export function roundedHz(rateHz: number): number {
 }
 
 function busy(message: string): StepwireError {
-  const advice = "Ask for the same, or end the stream or log that uses it.";
+  const advice = "Use the same settings, or end the stream or log that uses the sensor.";
   return new StepwireError("SENSOR_BUSY", `${message} ${advice}`);
 }
 
@@ -82,10 +89,7 @@ function busy(message: string): StepwireError {
 function chooseRate(name: string, wantedHz: number, ratesHz: readonly number[], activeHz?: number) {
   const fastest = Math.max(...ratesHz);
   if (wantedHz > fastest * (1 + RATE_SLACK)) {
-    throw invalidArgument(
-      `${name} gives at most ${roundedHz(fastest)} Hz with these settings, not ${wantedHz}.`,
-      "rateHz",
-    );
+    failArgument(`${name} gives at most ${roundedHz(fastest)} Hz with these settings, not ${wantedHz}.`, "rateHz");
   }
   if (activeHz !== undefined && wantedHz > activeHz * (1 + RATE_SLACK)) {
     throw busy(`${name} cannot have ${wantedHz} Hz, because its sensor is running at ${roundedHz(activeHz)}.`);
@@ -230,11 +234,12 @@ export function requireCompatible(info: BoardInfo, name: string, needs: Needs, a
     const [wanted, running] = [needs[sensor], active[sensor]];
     if (!wanted || !running) continue;
     const differs = Object.entries(wanted).some(([key, value]) => running[key as keyof typeof running] !== value);
-    if (differs) throw busy(`${name} needs ${sensor} with ${describe(wanted)}, and it has ${describe(running)}.`);
+    if (differs)
+      throw busy(`${name} needs ${sensor} with ${describe(wanted)}, but it is running with ${describe(running)}.`);
   }
   const isNewCalibration = JSON.stringify(needs.calibration) !== JSON.stringify(active.calibration);
   if (needs.calibration && active.fusion && isNewCalibration) {
-    throw busy(`${name} cannot have its calibration, which fusion takes only as it starts.`);
+    throw busy(`${name} cannot set a calibration while fusion is running.`);
   }
   const counters = [needs.stepCounter, active.stepCounter].flatMap((each) => each ?? []);
   const watermarks = new Set(counters.flatMap(({ notifyEverySteps }) => notifyEverySteps || []));
@@ -243,7 +248,7 @@ export function requireCompatible(info: BoardInfo, name: string, needs: Needs, a
   }
   if (watermarks.size > 0 && (needs.stepDetector || active.stepDetector) && chips.isBmi270(info)) {
     const message =
-      "A BMI270 reports its step counter and its step detector alike. Give the counter a rateHz, to poll it.";
+      "A BMI270 reports its step counter and detector in one register. Give the counter a rateHz to poll it.";
     throw new StepwireError("SENSOR_BUSY", message);
   }
 }

@@ -23,6 +23,7 @@ type KeepReason = "log" | "steps" | "pipeline";
 
 /** The sensors' settings are fixed from the moment of the reservation until its release. */
 export interface Reservation {
+  readonly plan: Plan;
   configure(signal?: AbortSignal): Promise<void>;
   start(signal?: AbortSignal): Promise<void>;
   /** Stops the sensors that nothing else uses. If there is no link, the next session stops them. */
@@ -38,10 +39,8 @@ interface Claim {
   kept?: KeepReason;
 }
 
-/** In the order in which things are started. */
-const STARTS = ["accSampling", "gyroSampling", "magSampling", "stepDetector", "stepCounter"] as const;
-const POWERS = ["acc", "gyro", "mag", "barometer"] as const;
-type Component = (typeof STARTS | typeof POWERS)[number];
+/** Sensors are powered last and unpowered first, as the vendor's SDK does it. */
+const POWERS = ["acc", "gyro", "mag", "barometer"];
 
 function sumOf(claims: readonly Pick<Claim, "needs">[]): Needs {
   const all = claims.map(({ needs }) => needs);
@@ -50,9 +49,10 @@ function sumOf(claims: readonly Pick<Claim, "needs">[]): Needs {
   return Object.assign({}, ...all, { outputs }, stepCounter && { stepCounter });
 }
 
-function togglesOf(info: BoardInfo, needs: Needs): Map<Component, chips.Toggle> {
+/** In the order in which they are turned on. */
+function togglesOf(info: BoardInfo, needs: Needs): Record<string, chips.Toggle | undefined> {
   const { acc, gyro, mag, barometer, stepCounter, stepDetector } = needs;
-  const toggles: Record<Component, chips.Toggle | undefined> = {
+  return {
     accSampling: acc && chips.sampling(Module.Accelerometer),
     gyroSampling: gyro && chips.sampling(Module.Gyro),
     magSampling: mag && chips.sampling(Module.Magnetometer),
@@ -63,11 +63,6 @@ function togglesOf(info: BoardInfo, needs: Needs): Map<Component, chips.Toggle> 
     mag: mag && chips.power(Module.Magnetometer),
     barometer: barometer && chips.BAROMETER_POWER,
   };
-  return new Map(
-    [...STARTS, ...POWERS].flatMap((component) =>
-      toggles[component] ? [[component, toggles[component]] as const] : [],
-    ),
-  );
 }
 
 /** The commands that stop everything in `running` that `wanted` does not need. */
@@ -77,18 +72,16 @@ export function stopCommands(info: BoardInfo, running: Needs, wanted: Needs): Co
   const fusion = wanted.outputs
     ? [chips.fusionOutputs(0, unwanted)]
     : [...chips.power(Module.Fusion).off, chips.fusionOutputs(0, chips.ALL_OUTPUTS)];
-  const sensors = [...POWERS, ...STARTS].flatMap((component) =>
-    kept.has(component) ? [] : (on.get(component)?.off ?? []),
-  );
+  const names = [...new Set([...POWERS, ...Object.keys(on)])];
+  const sensors = names.flatMap((name) => (kept[name] ? [] : (on[name]?.off ?? [])));
   return [...(unwanted ? fusion : []), ...sensors];
 }
 
 /** The commands that start everything in `wanted` that is not already running with the same settings. */
 function startCommands(info: BoardInfo, running: Needs, wanted: Needs): Command[] {
   const already = togglesOf(info, running);
-  const sensors = [...togglesOf(info, wanted)].flatMap(([component, { on }]) =>
-    String(already.get(component)?.on) === String(on) ? [] : on,
-  );
+  const toggles = Object.entries(togglesOf(info, wanted));
+  const sensors = toggles.flatMap(([name, it]) => (it && String(already[name]?.on) !== String(it.on) ? it.on : []));
   const missing = (wanted.outputs ?? 0) & ~(running.outputs ?? 0);
   const fusion = [chips.fusionOutputs(missing, 0), ...(running.outputs ? [] : chips.power(Module.Fusion).on)];
   return [...sensors, ...(missing ? fusion : [])];
@@ -98,9 +91,8 @@ function configCommands(info: BoardInfo, written: Needs, wanted: Needs): Command
   const already = configsOf(info, written);
   const changed = [...configsOf(info, wanted)].filter(([sensor, all]) => String(already.get(sensor)) !== String(all));
   // Calibration takes effect when fusion's mode is next written, which is the first config command.
-  const { fusion, calibration: savedCalibration } = wanted;
-  const first =
-    fusion && savedCalibration && changed[0]?.[0] === "fusion" ? calibration(info, savedCalibration, fusion.mode) : [];
+  const { fusion, calibration: saved } = wanted;
+  const first = fusion && saved && changed[0]?.[0] === "fusion" ? calibration(info, saved, fusion.mode) : [];
   return [...first, ...changed.flatMap(([, commands]) => commands)];
 }
 
@@ -132,7 +124,8 @@ export class Sensors {
   }
 
   /** Writes nothing. */
-  reserve({ signal, needs }: Plan): Reservation {
+  reserve(plan: Plan): Reservation {
+    const { signal, needs } = plan;
     requireCompatible(this.connection.info, signal.name, needs, this.active);
     const claim: Claim = { needs, started: false };
     let isApplied = false;
@@ -142,6 +135,7 @@ export class Sensors {
     };
     this.claims.add(claim);
     return {
+      plan,
       configure: apply,
       start: (cancel) => {
         claim.started = true;
@@ -185,7 +179,7 @@ export class Sensors {
 
   /** On a new session, stops the sensors that are not kept, and starts the reserved ones again. */
   async resume(session: Session, wasReset: boolean): Promise<void> {
-    if (wasReset) this.forget(({ kept }) => kept === "log");
+    for (const claim of this.claims) if (wasReset && claim.kept === "log") this.claims.delete(claim);
     if (wasReset) this.leavesAccAlone = false;
     await this.changes.add("Restarting the sensors", undefined, async () => {
       const kept = wasReset ? {} : sumOf([...this.claims].filter((claim) => claim.kept && claim.started));
@@ -195,12 +189,8 @@ export class Sensors {
     await this.apply(session);
   }
 
-  private forget(matches: (claim: Claim) => boolean): void {
-    for (const claim of this.claims) if (matches(claim)) this.claims.delete(claim);
-  }
-
   private async release(matches: (claim: Claim) => boolean): Promise<void> {
-    this.forget(matches);
+    for (const claim of this.claims) if (matches(claim)) this.claims.delete(claim);
     const session = this.connection.currentSession;
     if (session === undefined) return;
     await this.apply(session).catch((error: unknown) => {

@@ -33,6 +33,7 @@ export interface Skipped {
   unasked: number;
 }
 
+export type OnTimeout = (timeout: StepwireError) => void;
 type OnPayload = (payload: Uint8Array, arrivalMs: number) => void;
 
 export interface RequestOptions {
@@ -68,10 +69,7 @@ export function isTimeout(error: unknown): error is StepwireError {
 }
 
 /** Resolves to undefined if the board does not answer in time, and passes the timeout to `report`. */
-export async function ifAnswered<T>(
-  answer: Promise<T>,
-  report?: (timeout: StepwireError) => void,
-): Promise<T | undefined> {
+export async function ifAnswered<T>(answer: Promise<T>, report?: OnTimeout): Promise<T | undefined> {
   try {
     return await answer;
   } catch (error) {
@@ -106,8 +104,7 @@ export class Session {
 
   async open(): Promise<void> {
     if (this.link.services?.some(({ uuid }) => uuid === SERVICE) === false) {
-      const message =
-        'The device is not a MetaWear board: it lacks their service. "stepwire scan" marks those that are.';
+      const message = 'The device does not have the MetaWear service. "stepwire scan" marks MetaWear boards.';
       throw new StepwireError("CHANNEL_NOT_FOUND", message);
     }
     const deadline = { what: "Turning on the board's notifications", timeoutMs: WRITE_TIMEOUT_MS, signal: this.ended };

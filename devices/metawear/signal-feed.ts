@@ -36,14 +36,14 @@ function warningsOf(plan: Plan, wantedHz?: number, rateHz?: number): StepwireErr
   const { needs } = plan;
   const warnings = [];
   if (hasUnknownRate(plan)) {
-    const message = `${name} has the rate of the board's log, which the board did not tell. Its samples are timed by their arrival.`;
+    const message = `${name} has the rate of the board's log, which the board did not report. Its samples are timed by their arrival.`;
     warnings.push(new StepwireError("RATE_CHANGED", message));
   } else if (wantedHz && rateHz && Math.abs(rateHz / wantedHz - 1) > RATE_SLACK) {
-    const message = `${name} cannot have ${wantedHz} Hz, and will have ${roundedHz(rateHz)}, the nearest.`;
+    const message = `${name} cannot have ${wantedHz} Hz, and will have the nearest rate, ${roundedHz(rateHz)} Hz.`;
     warnings.push(new StepwireError("RATE_CHANGED", message, { expected: wantedHz, actual: rateHz }));
   }
   if ((family === "correctedGyro" && !needs.gyro) || (family === "correctedMag" && !needs.mag)) {
-    const message = `The mode ${needs.fusion?.mode} does not run the sensor behind ${name}, so its values will mean nothing.`;
+    const message = `The mode ${needs.fusion?.mode} does not use the sensor of ${name}, so its values will be meaningless.`;
     warnings.push(new StepwireError("SENSOR_UNUSED", message));
   }
   return warnings;

@@ -3,7 +3,7 @@
 import { quote, StepwireError, suggest } from "../../common/index.js";
 import { FUSION_OUTPUTS, isBmi270 } from "./chips.js";
 import { bytesOf, type Field } from "./decode.js";
-import { type BoardInfo, moduleOf, revisionOf } from "./info.js";
+import { type BoardInfo, hasModule, moduleOf } from "./info.js";
 import {
   type Address,
   type Command,
@@ -81,7 +81,7 @@ const FAMILIES = new Map<string, Family>(
       module: Module.Accelerometer,
       describe: (info, { accRangeG }) => ({
         register: 0x04,
-        packedRegister: isBmi270(info) ? 0x05 : revisionOf(info, Module.Accelerometer) >= 1 ? 0x1c : undefined,
+        packedRegister: isBmi270(info) ? 0x05 : hasModule(info, Module.Accelerometer, 1) ? 0x1c : undefined,
         fields: fieldsOf("x y z", "signed", 2, 32768 / accRangeG),
       }),
     },
@@ -90,7 +90,7 @@ const FAMILIES = new Map<string, Family>(
       describe: (info, { gyroRangeDps }) => ({
         ...(isBmi270(info, Module.Gyro)
           ? { register: 0x04, packedRegister: 0x05 }
-          : { register: 0x05, packedRegister: revisionOf(info, Module.Gyro) >= 1 ? 0x07 : undefined }),
+          : { register: 0x05, packedRegister: hasModule(info, Module.Gyro, 1) ? 0x07 : undefined }),
         fields: fieldsOf("x y z", "signed", 2, 16.4 * (2000 / gyroRangeDps)),
       }),
     },
@@ -98,7 +98,7 @@ const FAMILIES = new Map<string, Family>(
       module: Module.Magnetometer,
       describe: (info) => ({
         register: 0x05,
-        packedRegister: revisionOf(info, Module.Magnetometer) >= 1 ? 0x09 : undefined,
+        packedRegister: hasModule(info, Module.Magnetometer, 1) ? 0x09 : undefined,
         fields: fieldsOf("x y z", "signed", 2, 16),
       }),
     },
@@ -141,7 +141,7 @@ function unknownSignal(name: unknown, known: Iterable<string>): StepwireError {
 export function parseSignalName(name: string): { family: string; index?: number; part?: string } {
   const [, family = "", index, part] = /^(gpio\.\w+|\w+)(?:\[(\d{1,3})\])?(?:\.(\w+))?$/.exec(String(name)) ?? [];
   const known = FAMILIES.get(family);
-  if (name === "mac") throw new StepwireError("UNKNOWN_SIGNAL", 'The address is no signal. read("mac") gives it.');
+  if (name === "mac") throw new StepwireError("UNKNOWN_SIGNAL", 'The address is not a signal. Use read("mac").');
   if (known === undefined || (index !== undefined) !== (known.indexed ?? false) || Number(index) >= NO_INDEX) {
     const names = [...FAMILIES].map(([each, { indexed }]) => (indexed ? `${each}[0]` : each));
     const meant = known ? family : String(name).replace(/^fusion\./, "");

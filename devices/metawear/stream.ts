@@ -119,11 +119,11 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
     this.stopping = stopping;
     this.silenceMs = silenceMs;
     this.rateHz = feed.rateHz;
-    let over!: Promise<void>;
-    this.ready = new Promise((resolve, reject) => {
-      over = this.run(resolve, reject, signal);
+    let settle!: [onReady: () => void, onFailure: (error: unknown) => void];
+    this.ready = new Promise((...callbacks) => {
+      settle = callbacks;
     });
-    this.over = over;
+    this.over = this.run(...settle, signal);
     // The loop gets the same error, so the user does not have to await `ready`.
     this.ready.catch(() => {});
   }
@@ -192,7 +192,7 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
   }
 
   private correctRate(rateHz: number): void {
-    const message = `${this.feed.name} comes at about ${roundedHz(rateHz)} Hz, not ${roundedHz(this.rateHz ?? 0)}.`;
+    const message = `${this.feed.name} arrives at about ${roundedHz(rateHz)} Hz, not ${roundedHz(this.rateHz ?? 0)}.`;
     this.connection.warn(new StepwireError("RATE_CHANGED", message, { expected: this.rateHz, actual: rateHz }));
     this.rateHz = rateHz;
   }

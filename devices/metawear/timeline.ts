@@ -39,7 +39,7 @@ export interface Loss {
   readonly estimated: boolean;
 }
 
-export interface SampleRate {
+interface SampleRate {
   readonly periodMs: number;
   /** By what fraction the true period may differ. */
   readonly tolerance: number;

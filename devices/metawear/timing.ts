@@ -170,9 +170,7 @@ export class Timing {
     }
   }
 
-  /**
-   * Assumes that the board's clock is slightly fast, and corrects it whenever a sample would be later than its arrival.
-   */
+  /** Treats the board's clock as slightly fast, and pulls it back whenever a sample would be later than its arrival. */
   private hostTimeOf(tick: number, arrivalMs: number): number {
     const { anchor = { tick, hostMs: arrivalMs } } = this;
     const elapsedMs = ((tick - anchor.tick) | 0) * TICK_MS;

@@ -23,16 +23,17 @@ interface Setup {
   readonly ranges: Ranges;
 }
 
+function isContinuedBy({ module, register, index, offset, length }: DataAddress, next: DataAddress): boolean {
+  const isSameRegister = module === next.module && register === next.register && index === next.index;
+  return isSameRegister && offset + length === next.offset && length % CHUNK_BYTES === 0;
+}
+
 /** Loggers that record consecutive four-byte chunks of one source form one signal. */
 function groupsOf(loggers: Setup["loggers"]): { source: DataAddress; ids: number[] }[] {
   const groups: { source: DataAddress; ids: number[] }[] = [];
   for (const [id, next] of loggers.entries()) {
     if (next === undefined) continue;
-    const group = groups.findLast(
-      ({ source: { module, register, index, offset, length } }) =>
-        [module, register, index, offset + length].join() ===
-          [next.module, next.register, next.index, next.offset].join() && length % CHUNK_BYTES === 0,
-    );
+    const group = groups.findLast(({ source }) => isContinuedBy(source, next));
     if (group === undefined) groups.push({ source: next, ids: [id] });
     else {
       group.source = { ...group.source, length: group.source.length + next.length };
@@ -107,11 +108,8 @@ class SignalTracer {
     if (!buffers.every((buffer) => buffer !== undefined)) return undefined;
     const { cells, rows } = outputOf(stage, input, buffers, failInPart(`Processor ${id}`));
     // Another program may have configured other output widths than this driver would.
-    const isResized = (index: number): boolean => stage.type !== "accounter" || index === 0;
-    const resized = cells.map((cell, index) => ({
-      ...cell,
-      bytes: (isResized(index) && parsed.outputBytes) || cell.bytes,
-    }));
+    const widthOf = (index: number) => (stage.type !== "accounter" || index === 0 ? parsed.outputBytes : undefined);
+    const resized = cells.map((cell, index) => ({ ...cell, bytes: widthOf(index) ?? cell.bytes }));
     const isThinning = stage.type === "time" && stage.mode === "absolute" && !input.name.includes("-");
     return { name: isThinning ? input.name : `${input.name}-${stage.type}`, shape: { cells: resized, rows } };
   }

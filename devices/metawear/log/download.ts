@@ -96,8 +96,8 @@ export class Download {
     if (entries === 0 || raw || this.checkpoint.signals.length > 0) return;
     const held = counted(entries, "entry", "entries");
     const message = hasLoggers
-      ? `The log's ${held} are of no signal that stepwire can read. Give raw to have them as bytes.`
-      : `The board has been reset, and no longer knows what its ${held} are. Give the checkpoint of the start, assume or raw.`;
+      ? `The log's ${held} belong to no signal that stepwire can read. Pass raw to get them as bytes.`
+      : `The board has been reset, and no longer knows what its ${held} are. Pass the checkpoint from log.start, or assume, or raw.`;
     throw new StepwireError("LOG_UNREADABLE", message);
   }
 

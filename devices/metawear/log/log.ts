@@ -27,7 +27,7 @@ export interface LogStatus {
   readonly capacity: number;
 }
 
-export interface LogDownloadOptions extends DownloadOptions {
+interface LogDownloadOptions extends DownloadOptions {
   /** The last checkpoint that was stored, or else the one that `start` returned. */
   readonly checkpoint?: LogCheckpoint | undefined;
   /** What was logged, for a board that has been reset since and no longer knows. */

@@ -8,7 +8,7 @@ import { sha256 } from "@noble/hashes/sha2.js";
 import { parseHex, StepwireError, toHex } from "../../../common/index.js";
 import { bytesOf } from "../decode.js";
 import { TICK_MS } from "../info.js";
-import { samplesDecoder } from "../onboard/shape.js";
+import { type Cell, samplesDecoder } from "../onboard/shape.js";
 import { CHUNK_BYTES } from "../registers.js";
 import { type Anchor, timeOf } from "./clock.js";
 import type { LoggedSignal } from "./describe.js";
@@ -45,13 +45,13 @@ interface EntryTime {
   readonly resetId: number;
 }
 
-export interface LogSample extends EntryTime {
+interface LogSample extends EntryTime {
   readonly signal: string;
   readonly values: Readonly<Record<string, number>>;
 }
 
 /** An entry of an unknown signal, or a chunk of a sample whose other chunks are missing. */
-export interface StrayEntry extends EntryTime {
+interface StrayEntry extends EntryTime {
   readonly logger: number;
   readonly bytes: Uint8Array;
 }
@@ -153,20 +153,15 @@ export class PageDecoder {
 const isCount = (value: unknown, most: number): boolean =>
   Number.isInteger(value) && Number(value) >= 0 && Number(value) <= most;
 
+function isCell({ bytes, kind, scale }: Cell): boolean {
+  return (kind === "float" ? bytes === 4 : /^(un)?signed$/.test(kind) && [1, 2, 3, 4].includes(bytes)) && scale > 0;
+}
+
 function isSignal({ name, loggers, shape: { cells, rows } }: LoggedSignal): boolean {
-  return (
-    /^[\w.[\]-]{1,400}$/.test(name) &&
-    loggers.length === Math.ceil(bytesOf(cells) / CHUNK_BYTES) &&
-    loggers.every((id) => isCount(id, 31)) &&
-    cells.every(
-      ({ bytes, kind, scale }) =>
-        (kind === "float" ? bytes === 4 : /^(un)?signed$/.test(kind) && [1, 2, 3, 4].includes(bytes)) && scale > 0,
-    ) &&
-    rows.length > 0 &&
-    rows.every((row) =>
-      Object.entries(row).every(([key, index]) => /^\w+$/.test(key) && isCount(index, cells.length - 1)),
-    )
-  );
+  const isColumn = ([key, index]: [string, number]): boolean => /^\w+$/.test(key) && isCount(index, cells.length - 1);
+  const hasIds = loggers.length === Math.ceil(bytesOf(cells) / CHUNK_BYTES) && loggers.every((id) => isCount(id, 31));
+  const hasRows = rows.length > 0 && rows.every((row) => Object.entries(row).every(isColumn));
+  return /^[\w.[\]-]{1,400}$/.test(name) && hasIds && cells.every(isCell) && hasRows;
 }
 
 function isWellFormed({ serial, signals, resetId, anchors, waiting, lastPage }: LogCheckpoint): boolean {
@@ -174,9 +169,7 @@ function isWellFormed({ serial, signals, resetId, anchors, waiting, lastPage }: 
     typeof serial === "string" &&
     signals.every(isSignal) &&
     (resetId === null || isCount(resetId, 7)) &&
-    anchors.every(({ resetId, tick, hostMs, msPerTick }) =>
-      [resetId, tick, hostMs, msPerTick].every(Number.isFinite),
-    ) &&
+    anchors.every((each) => [each.resetId, each.tick, each.hostMs, each.msPerTick].every(Number.isFinite)) &&
     /^([0-9a-f]{18})*$/.test(waiting) &&
     (lastPage === null || (isCount(lastPage.entries, 2 ** 32) && /^[0-9a-f]{64}$/.test(lastPage.sha256)))
   );

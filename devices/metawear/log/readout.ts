@@ -30,7 +30,7 @@ export interface LogProgress {
   readonly total: number;
 }
 
-export interface ReadoutOptions extends CallOptions {
+interface ReadoutOptions extends CallOptions {
   store(page: RawPage): Promise<void>;
   readonly onProgress?: ((progress: LogProgress) => void) | undefined;
   /** Called with the number of entries that never arrived and that the board has erased. */
@@ -61,6 +61,7 @@ class Readout {
     private readonly total: number,
     private readonly hasPages: boolean,
     private readonly options: ReadoutOptions,
+    private readonly silenceMs = Math.max(session.timeoutMs, SILENCE_MS_MIN),
   ) {}
 
   async run(): Promise<void> {
@@ -86,7 +87,7 @@ class Readout {
   private onEntries(payload: Uint8Array): void {
     if (payload.length === 0 || payload.length % ENTRY_BYTES !== 0) {
       this.session.skipped.short++;
-      if (payload.length > 0) this.gap ??= "a packet of it was cut short";
+      if (payload.length > 0) this.gap ??= "one of its packets was cut short";
     }
     const entries = splitEntries(payload);
     this.received += entries.length;
@@ -141,17 +142,13 @@ class Readout {
     return this.events.shift();
   }
 
-  private get silenceMs(): number {
-    return Math.max(this.session.timeoutMs, SILENCE_MS_MIN);
-  }
-
   private async receivePages(): Promise<void> {
     const { total, silenceMs } = this;
     for (let left = total; left > 0; ) {
       const event = await this.next(silenceMs);
       if (event === undefined) {
         if (this.received >= total) break;
-        const message = `Downloading the log: the board sent nothing for ${silenceMs} ms, with ${counted(left, "entry", "entries")} left. Download again to go on from there.`;
+        const message = `Downloading the log: the board sent nothing for ${silenceMs} ms, with ${counted(left, "entry", "entries")} left. Download again to continue.`;
         throw new StepwireError("TIMEOUT", message);
       }
       if ("entries" in event) await this.finishPage(event.entries, event.ends);
@@ -178,11 +175,12 @@ class Readout {
     if (options.signal?.aborted && this.hasPages) throw abortError(options.signal, "The download");
     if (entries.length === 0) await session.roundTrip(Module.Logging, "Downloading the log");
     else if (ends && this.reported < this.received) await this.pause(REPORT_MS);
+    const hasMore = this.page.length > 0 || this.events.some((event) => "entries" in event);
     // Confirming a repeated end-of-page packet would erase the next page before it is stored.
-    if (entries.length === 0 && this.hasMore) return void session.skipped.unasked++;
+    if (entries.length === 0 && hasMore) return void session.skipped.unasked++;
     const hasGap = this.gap !== undefined;
     if (hasGap && this.hasPages && !options.tolerateGaps) {
-      const advice = "Download again, or give tolerateGaps if it keeps happening.";
+      const advice = "Download again, or pass tolerateGaps if it keeps happening.";
       const message = `A page of the log was left on the board, because ${this.gap}. ${advice}`;
       throw new StepwireError("LOG_INCOMPLETE", message);
     }
@@ -191,10 +189,6 @@ class Readout {
     [this.gap, this.followsGap, this.confirmed] = [undefined, this.gap !== undefined, this.received];
     this.reportLoss();
     await session.send([LOG.confirmPage]);
-  }
-
-  private get hasMore(): boolean {
-    return this.page.length > 0 || this.events.some((event) => "entries" in event);
   }
 }
 

@@ -4,15 +4,7 @@ import { counted, invalidArgument, quote, StepwireError } from "../../../common/
 import type { CallOptions } from "../../link.js";
 import type { BoardInfo } from "../info.js";
 import { thinningConfig } from "../onboard/config.js";
-import {
-  createPoll,
-  type Input,
-  releaseAll,
-  reserveInput,
-  type SignalChoice,
-  sourceFor,
-  splitChoice,
-} from "../onboard/inputs.js";
+import { createPoll, releaseAll, reserveInput, type SignalChoice, sourceFor, splitChoice } from "../onboard/inputs.js";
 import type { BoardPipeline } from "../onboard/pipeline.js";
 import { type PipelineStage, pipelineOutputOf } from "../onboard/rules.js";
 import { shapeOf } from "../onboard/shape.js";
@@ -21,6 +13,7 @@ import { readClock, readLoggers } from "../queries.js";
 import type { Command } from "../registers.js";
 import type { Origin, Resource } from "../resources.js";
 import { type Plan, planOf } from "../sensor-plan.js";
+import type { Reservation } from "../sensors.js";
 import type { BoardServices } from "../services.js";
 import type { Session } from "../session.js";
 import { anchorOf } from "./clock.js";
@@ -54,7 +47,12 @@ export interface StartedLog {
 }
 
 /** Reserves the sensors that the item needs, and adds them to `inputs`. */
-async function itemOf(services: BoardServices, logged: Loggable, inputs: Input[], signal?: AbortSignal): Promise<Item> {
+async function itemOf(
+  services: BoardServices,
+  logged: Loggable,
+  inputs: Reservation[],
+  signal?: AbortSignal,
+): Promise<Item> {
   const output = await pipelineOutputOf(services, logged, signal);
   if (output === undefined) {
     const input = reserveInput(services, logged as SignalChoice);
@@ -70,8 +68,7 @@ async function itemOf(services: BoardServices, logged: Loggable, inputs: Input[]
     const message = `${quote(name)} has an accounter's prefix, which a board cannot log. Each entry has a time of its own.`;
     throw new StepwireError("UNSUPPORTED", message);
   }
-  for (const { plan } of output.pipeline.inputs.values())
-    inputs.push({ plan, reservation: services.sensors.reserve(plan) });
+  for (const { plan } of output.pipeline.inputs.values()) inputs.push(services.sensors.reserve(plan));
   return { name, origin: output.processor };
 }
 
@@ -93,7 +90,7 @@ async function requireNoEntries(session: Session, signal?: AbortSignal): Promise
 async function writeSetup(
   { connection, resources }: BoardServices,
   items: readonly Item[],
-  inputs: readonly Input[],
+  inputs: readonly Reservation[],
   { overwrite = false, paused, signal }: LogStartOptions,
 ): Promise<StartedLog> {
   const polls = items.filter(({ polled }) => polled).length;
@@ -107,7 +104,7 @@ async function writeSetup(
   const timers: Timer[] = [];
   let hasBegun = false;
   try {
-    for (const { reservation } of inputs) await reservation.configure(signal);
+    for (const input of inputs) await input.configure(signal);
     for (const { name, origin, polled, thinning } of items) {
       const what = `Creating a processor to thin ${name}`;
       const thinned =
@@ -120,13 +117,13 @@ async function writeSetup(
     }
     const signals = describeLoggers(session.info, await readSetup(session, signal));
     const anchor = anchorOf(await readClock(session, signal), true);
-    for (const { reservation } of inputs) await reservation.start(signal);
+    for (const input of inputs) await input.start(signal);
     hasBegun = true;
     await session.send([LOG.overwrite(overwrite), ...(paused ? [] : [LOG.enable])], signal);
     for (const timer of timers) await timer.start({ signal });
     // The answer shows that the board has received every command.
     await countEntries(session, signal);
-    for (const { reservation } of inputs) reservation.keep("log");
+    for (const input of inputs) input.keep("log");
     const checkpoint = { ...emptyCheckpoint(session.info.serial), signals, resetId: anchor.resetId, anchors: [anchor] };
     return { checkpoint, created };
   } catch (error) {
@@ -152,7 +149,7 @@ export async function startLog(
   // Check this before reserving the sensors, or an existing log would cause SENSOR_BUSY in place of LOG_BUSY.
   if (resources.inheritsLog) await requireNoLoggers(await connection.session(signal), signal);
   if (resources.ofKind("logger").length > 0) throw busy();
-  const inputs: Input[] = [];
+  const inputs: Reservation[] = [];
   try {
     const items: Item[] = [];
     for (const logged of all) items.push(await itemOf(services, logged, inputs, signal));

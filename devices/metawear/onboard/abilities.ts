@@ -2,7 +2,7 @@
 
 import { type Fail, quote } from "../../../common/index.js";
 import type { Stage } from "../../../processors/internal.js";
-import { type BoardInfo, firmwareAtLeast, revisionOf } from "../info.js";
+import { type BoardInfo, firmwareAtLeast, moduleOf } from "../info.js";
 import { Module } from "../registers.js";
 import { MULTI_COMPARATOR_FIRMWARE, SCALAR_BYTES_MAX, VECTOR_MATH_FIRMWARE } from "./codes.js";
 import { lengthOf, movesBytes, type NamedShape, PAYLOAD_BYTES_MAX, type Shape } from "./shape.js";
@@ -47,12 +47,12 @@ function requirementOf(stage: Stage, input: Shape): Requirement | undefined {
 function checkFirmware(info: BoardInfo, stage: Stage, input: Shape, fail: Fail): void {
   const [what, need] = requirementOf(stage, input) ?? [];
   const has = `This board has firmware ${quote(info.firmware)}`;
-  if (typeof need === "string" && !firmwareAtLeast(info, need)) {
-    fail(`${what} needs firmware ${need}. ${has}. Update it, or run the stage on the host.`);
-  }
-  if (typeof need === "number" && revisionOf(info, Module.Processors) < need) {
-    const revisions = `revision ${need} of the processors. ${has}, with revision ${revisionOf(info, Module.Processors)}`;
-    fail(`${what} needs ${revisions}. Update it, or run the stage on the host.`);
+  const advice = "Update it, or run the stage on the host.";
+  if (typeof need === "string" && !firmwareAtLeast(info, need))
+    fail(`${what} needs firmware ${need}. ${has}. ${advice}`);
+  const { revision } = moduleOf(info, Module.Processors);
+  if (typeof need === "number" && revision < need) {
+    fail(`${what} needs revision ${need} of the processors. ${has}, with revision ${revision}. ${advice}`);
   }
   if (stage.type === "pulse" && stage.output !== "onDetect" && firmwareAtLeast(info, DOUBTFUL_PULSE_FIRMWARE)) {
     const problem = `output=${stage.output} is not known to work from firmware 1.7`;

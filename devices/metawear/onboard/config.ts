@@ -2,26 +2,10 @@
 
 import type { Fail } from "../../../common/index.js";
 import { rangeOf, type Stage } from "../../../processors/internal.js";
-import { type BoardInfo, firmwareAtLeast, moduleOf, revisionOf } from "../info.js";
+import { type BoardInfo, firmwareAtLeast, hasModule, moduleOf } from "../info.js";
 import { littleEndian, Module } from "../registers.js";
 import type { Plan } from "../sensor-plan.js";
-import {
-  ACCOUNTER_MODES,
-  COMPARATOR_MODES,
-  COMPARISONS,
-  DELTA_MODES,
-  DIVISIONS,
-  MULTI_COMPARATOR_FIRMWARE,
-  OLD_COMPARATOR_BYTES,
-  OPERATIONS,
-  PASSTHROUGH_MODES,
-  PULSE_OUTPUTS,
-  SCALAR_BYTES_MAX,
-  THRESHOLD_MODES,
-  TimeMode,
-  TYPES,
-  VECTOR_MATH_FIRMWARE,
-} from "./codes.js";
+import * as codes from "./codes.js";
 import { type Cell, channelOf, lengthOf, prefixBytes, type Shape, unsigned } from "./shape.js";
 
 const ACCOUNTER_PRESCALE = 3;
@@ -35,7 +19,7 @@ function rawOf(option: string, value: number, cell: Cell, fail: Fail): number {
   if (cell.scale === 1 && !Number.isInteger(value)) fail(`${option} must be a whole number here, not ${value}.`);
   if (raw >= least && raw <= most) return raw;
   const shown = (limit: number): number => Number((limit / cell.scale).toPrecision(cell.scale === 1 ? 10 : 6));
-  return fail(`the board holds ${option} from ${shown(least)} to ${shown(most)} here, not ${value}.`);
+  return fail(`the board accepts ${option} from ${shown(least)} to ${shown(most)} here, not ${value}.`);
 }
 
 export function parameterBytes(option: string, value: number, cell: Cell, fail: Fail): number[] {
@@ -44,22 +28,26 @@ export function parameterBytes(option: string, value: number, cell: Cell, fail: 
 
 /** Lets a sample of any `length` pass once in a period. */
 function timeConfig(info: BoardInfo, length: number, periodMs: number): number[] {
-  const mode = revisionOf(info, Module.Processors) >= 1 ? TimeMode.Any : TimeMode.Scalar;
-  return [TYPES.time, ((length - 1) & 7) | (mode << 3), ...littleEndian(periodMs, 4)];
+  const mode = hasModule(info, Module.Processors, 1) ? codes.TimeMode.Any : codes.TimeMode.Scalar;
+  return [codes.TYPES.time, ((length - 1) & 7) | (mode << 3), ...littleEndian(periodMs, 4)];
 }
 
 /** The processor that lowers a sensor's rate to the plan's. Throws if the board cannot do that. */
 export function thinningConfig(info: BoardInfo, { signal: { name, source }, thinMs }: Plan): number[] {
-  moduleOf(info, Module.Processors, `thinning ${name}`, source.length > SCALAR_BYTES_MAX ? 1 : 0);
+  moduleOf(info, Module.Processors, `thinning ${name}`, source.length > codes.SCALAR_BYTES_MAX ? 1 : 0);
   return timeConfig(info, source.length, thinMs);
 }
 
 export function accounterConfig(length: number, mode: "count" | "time" = "count"): number[] {
-  return [TYPES.accounter, ACCOUNTER_MODES.indexOf(mode) | ((prefixBytes(length, mode) - 1) << 4), ACCOUNTER_PRESCALE];
+  return [
+    codes.TYPES.accounter,
+    codes.ACCOUNTER_MODES.indexOf(mode) | ((prefixBytes(length, mode) - 1) << 4),
+    ACCOUNTER_PRESCALE,
+  ];
 }
 
 export function packerConfig(length: number, count: number): number[] {
-  return [TYPES.packer, length - 1, count - 1];
+  return [codes.TYPES.packer, length - 1, count - 1];
 }
 
 /** The one parameter that feedback can set: its format on the board, and its offset from the type byte. */
@@ -71,7 +59,7 @@ export interface Operand {
 function mathOperand({ operation, signed }: Stage<"math">, input: Cell): Cell {
   const scale = ["add", "subtract", "modulus"].includes(operation) ? input.scale : 1;
   // A divisor is signed only if the samples are. For sums and products the sign makes no difference.
-  const isUnsigned = DIVISIONS.includes(operation) && !(signed ?? input.kind === "signed");
+  const isUnsigned = codes.DIVISIONS.includes(operation) && !(signed ?? input.kind === "signed");
   return { bytes: 4, kind: isUnsigned ? "unsigned" : "signed", scale };
 }
 
@@ -80,7 +68,9 @@ export function operandOf(info: BoardInfo, stage: Stage, { cells }: Shape): Oper
   const level = { ...input, bytes: 4 };
   switch (stage.type) {
     case "comparator":
-      return firmwareAtLeast(info, MULTI_COMPARATOR_FIRMWARE) ? { cell: input, offset: 2 } : { cell: level, offset: 4 };
+      return firmwareAtLeast(info, codes.MULTI_COMPARATOR_FIRMWARE)
+        ? { cell: input, offset: 2 }
+        : { cell: level, offset: 4 };
     case "delta":
       return { cell: unsigned(4, input.scale), offset: 2 };
     case "math":
@@ -101,7 +91,7 @@ export function operandOf(info: BoardInfo, stage: Stage, { cells }: Shape): Oper
  * reference: a repeat of the last. In zone mode "no match" must keep its number, so add one that always matches.
  */
 function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], input: Cell, fail: Fail) {
-  if (1 + raw.length * input.bytes !== OLD_COMPARATOR_BYTES) return { operation, raw };
+  if (1 + raw.length * input.bytes !== codes.OLD_COMPARATOR_BYTES) return { operation, raw };
   if (mode !== "zone") return { operation, raw: [...raw, ...raw.slice(-1)] };
   const [least, most] = rangeOf(channelOf(input));
   if (operation === "lte") return { operation, raw: [...raw, most] };
@@ -116,11 +106,11 @@ function unambiguous({ operation, mode }: Stage<"comparator">, raw: number[], in
 function comparatorConfig(info: BoardInfo, stage: Stage<"comparator">, cell: Cell, fail: Fail): number[] {
   const signed = Number(cell.kind === "signed");
   const references = stage.references.map((reference) => rawOf("a reference", reference, cell, fail));
-  if (!firmwareAtLeast(info, MULTI_COMPARATOR_FIRMWARE)) {
-    return [signed, COMPARISONS.indexOf(stage.operation), 0, ...littleEndian(references[0] ?? 0, cell.bytes)];
+  if (!firmwareAtLeast(info, codes.MULTI_COMPARATOR_FIRMWARE)) {
+    return [signed, codes.COMPARISONS.indexOf(stage.operation), 0, ...littleEndian(references[0] ?? 0, cell.bytes)];
   }
   const { operation, raw } = unambiguous(stage, references, cell, fail);
-  const options = (COMPARISONS.indexOf(operation) << 3) | (COMPARATOR_MODES.indexOf(stage.mode) << 6);
+  const options = (codes.COMPARISONS.indexOf(operation) << 3) | (codes.COMPARATOR_MODES.indexOf(stage.mode) << 6);
   return [signed | ((cell.bytes - 1) << 1) | options, ...raw.flatMap((each) => littleEndian(each, cell.bytes))];
 }
 
@@ -137,7 +127,7 @@ function mathRhs({ operation, rhs = 0 }: Stage<"math">, cell: Cell, fail: Fail):
 
 /** A fuser's config ends before the ids of its buffers, which are not known until the buffers exist. */
 export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Shape, fail: Fail): number[] {
-  const type = TYPES[stage.type];
+  const type = codes.TYPES[stage.type];
   const length = lengthOf(input);
   const channels = input.cells.length;
   const [cell = unsigned(0)] = input.cells;
@@ -154,7 +144,7 @@ export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Sh
     case "average":
     case "highPass": {
       const flags = (signed << 4) | (Number(stage.type === "highPass") << 5);
-      const vector = revisionOf(info, Module.Processors) >= 2 ? [channels - 1] : [];
+      const vector = hasModule(info, Module.Processors, 2) ? [channels - 1] : [];
       return [type, widths | flags, ...whole("depth", stage.depth, 1), ...vector];
     }
     case "buffer":
@@ -164,24 +154,24 @@ export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Sh
     case "counter":
       return [type, (stage.outputBytes - 1) | (((length - 1) & 3) << 2) | (1 << 4)];
     case "delta": {
-      const form = (length - 1) | (signed << 2) | (DELTA_MODES.indexOf(stage.mode) << 3);
+      const form = (length - 1) | (signed << 2) | (codes.DELTA_MODES.indexOf(stage.mode) << 3);
       return [type, form, ...parameterBytes("magnitude", stage.magnitude, operand, fail)];
     }
     case "fuser":
       return [type, stage.with.length];
     case "math": {
       const form = widths | (Number(stage.signed ?? signed) << 4);
-      const vector = firmwareAtLeast(info, VECTOR_MATH_FIRMWARE) ? [channels - 1] : [];
-      return [type, form, OPERATIONS.indexOf(stage.operation) + 1, ...mathRhs(stage, operand, fail), ...vector];
+      const vector = firmwareAtLeast(info, codes.VECTOR_MATH_FIRMWARE) ? [channels - 1] : [];
+      return [type, form, codes.OPERATIONS.indexOf(stage.operation) + 1, ...mathRhs(stage, operand, fail), ...vector];
     }
     case "packer":
       return packerConfig(length, stage.count);
     case "passthrough":
-      return [type, PASSTHROUGH_MODES.indexOf(stage.mode), ...whole("count", stage.count, 2)];
+      return [type, codes.PASSTHROUGH_MODES.indexOf(stage.mode), ...whole("count", stage.count, 2)];
     case "pulse": {
       const threshold = parameterBytes("threshold", stage.threshold, operand, fail);
       const width = whole("width", stage.width, 2);
-      return [type, length - 1, 0, PULSE_OUTPUTS.indexOf(stage.output), ...threshold, ...width];
+      return [type, length - 1, 0, codes.PULSE_OUTPUTS.indexOf(stage.output), ...threshold, ...width];
     }
     case "rms":
     case "rss":
@@ -189,14 +179,14 @@ export function configOf(info: BoardInfo, stage: Stage, input: Shape, output: Sh
     case "sample":
       return [type, length - 1, ...whole("depth", stage.depth, 1)];
     case "threshold": {
-      const form = (length - 1) | (signed << 2) | (THRESHOLD_MODES.indexOf(stage.mode) << 3);
+      const form = (length - 1) | (signed << 2) | (codes.THRESHOLD_MODES.indexOf(stage.mode) << 3);
       const hysteresis = parameterBytes("hysteresis", stage.hysteresis, unsigned(2, cell.scale), fail);
       return [type, form, ...parameterBytes("boundary", stage.boundary, operand, fail), ...hysteresis];
     }
     case "time": {
       const periodMs = rawOf("periodMs", stage.periodMs, operand, fail);
       if (stage.mode === "absolute") return timeConfig(info, length, periodMs);
-      return [type, (length - 1) | (TimeMode.Differential << 3), ...littleEndian(periodMs, 4)];
+      return [type, (length - 1) | (codes.TimeMode.Differential << 3), ...littleEndian(periodMs, 4)];
     }
   }
 }

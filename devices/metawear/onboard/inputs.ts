@@ -17,11 +17,6 @@ import { Timer } from "./timers.js";
 /** A signal's name, alone or with the options that a stream of it would take. */
 export type SignalChoice = string | ({ readonly name: string } & SensorOptions);
 
-export interface Input {
-  readonly plan: Plan;
-  readonly reservation: Reservation;
-}
-
 export function splitChoice(choice: SignalChoice): [name: string, options: SensorOptions] {
   const { name, ...options } = typeof choice === "string" ? { name: choice } : (choice ?? {});
   if (typeof name !== "string") {
@@ -31,14 +26,13 @@ export function splitChoice(choice: SignalChoice): [name: string, options: Senso
 }
 
 /** Reserves the sensors, so that the next signal is planned with these settings. Writes nothing. */
-export function reserveInput({ sensors }: BoardServices, choice: SignalChoice, defaults: SensorOptions = {}): Input {
+export function reserveInput({ sensors }: BoardServices, choice: SignalChoice, rateHz?: number): Reservation {
   const [name, options] = splitChoice(choice);
-  const plan = sensors.plan(name, { ...defaults, ...options });
-  return { plan, reservation: sensors.reserve(plan) };
+  return sensors.reserve(sensors.plan(name, { rateHz, ...options }));
 }
 
-export async function releaseAll(inputs: Iterable<Input>): Promise<void> {
-  for (const { reservation } of inputs) await reservation.release();
+export async function releaseAll(inputs: Iterable<Reservation>): Promise<void> {
+  for (const input of inputs) await input.release();
 }
 
 /** A silent read sends no packet to the host. It reaches loggers, but processors need a normal read. */
@@ -57,7 +51,7 @@ export async function createPoll(
   const timer = await Timer.create(resources, { periodMs, fireAtStart: true, signal });
   created.push(timer.resource);
   const options = { what: `Creating the event that reads ${plan.signal.name}`, needs: [timer.resource], signal };
-  created.push(await resources.createEvent(timer.trigger, readRequest(plan.signal, silent), options));
+  created.push(await resources.createEvent(timer.source, readRequest(plan.signal, silent), options));
   return timer;
 }
 
@@ -69,9 +63,11 @@ export interface Binding {
 }
 
 /** An input of a pipeline. */
-export interface BoundInput extends Input, Origin {
+export interface BoundInput extends Reservation, Origin {
   readonly shape: Shape;
 }
+
+export type BoundInputs = ReadonlyMap<string, BoundInput>;
 
 /** An input that is declared as integers is in raw units, as on the host. */
 function inputShape(name: string, { channels, numbers = "float" }: InputOptions, plan: Plan): Shape {
@@ -82,7 +78,7 @@ function inputShape(name: string, { channels, numbers = "float" }: InputOptions,
   }
   const declared = JSON.stringify(channelOfNumbers(numbers));
   if (numbers !== "float" && fields.some((field) => JSON.stringify(channelOf(field)) !== declared)) {
-    fail(`its numbers are ${numbers}, and those of ${signal} are not. Leave numbers out, to work in physical units.`);
+    fail(`it has numbers ${numbers}, which ${signal} does not send. Leave numbers out to work in physical units.`);
   }
   return shapeOf(numbers === "float" ? fields : fields.map((field) => ({ ...field, scale: 1 })));
 }
@@ -96,32 +92,24 @@ function choiceFor(info: BoardInfo, name: string, { input, inputs = {} }: Bindin
 }
 
 /** Chooses the signal for each input and reserves its sensors. Writes nothing. */
-export async function bindInputs(
-  services: BoardServices,
-  graph: Graph,
-  binding: Binding,
-): Promise<Map<string, BoundInput>> {
+export async function bindInputs(services: BoardServices, graph: Graph, binding: Binding): Promise<BoundInputs> {
   const { info } = services.connection;
   const names = Object.keys(graph.inputs);
   if (binding.inputs !== undefined) requireOptions("inputs", binding.inputs, names);
   if (binding.input !== undefined && (names.length > 1 || binding.inputs !== undefined)) {
     throw invalidArgument(`Give input for a pipeline with one input, or else inputs: { ${listed(names)} }.`, "input");
   }
-  const reserved: Input[] = [];
+  const reserved: Reservation[] = [];
+  const bind = ([name, declared]: [string, InputOptions]): [string, BoundInput] => {
+    const choice = choiceFor(info, name, binding);
+    const signalName = typeof choice === "string" ? choice : choice?.name;
+    const hasRate = declared.rateHz !== undefined && optionsOf(signalOf(info, signalName)).includes("rateHz");
+    const input = reserveInput(services, choice, hasRate ? declared.rateHz : undefined);
+    reserved.push(input);
+    return [name, { ...input, source: sourceFor(input.plan, false), shape: inputShape(name, declared, input.plan) }];
+  };
   try {
-    return new Map(
-      Object.entries(graph.inputs).map(([name, declared]) => {
-        const choice = choiceFor(info, name, binding);
-        const signalName = typeof choice === "string" ? choice : choice?.name;
-        const hasRate = declared.rateHz !== undefined && optionsOf(signalOf(info, signalName)).includes("rateHz");
-        const input = reserveInput(services, choice, hasRate ? { rateHz: declared.rateHz } : {});
-        reserved.push(input);
-        return [
-          name,
-          { ...input, source: sourceFor(input.plan, false), shape: inputShape(name, declared, input.plan) },
-        ];
-      }),
-    );
+    return new Map(Object.entries(graph.inputs).map(bind));
   } catch (error) {
     await releaseAll(reserved);
     throw error;

@@ -1,7 +1,7 @@
 // How regularly a stage outputs samples. This decides how its stream is timed and how loss is counted.
 
 import type { Stage } from "../../../processors/internal.js";
-import type { BoundInput } from "./inputs.js";
+import type { BoundInputs } from "./inputs.js";
 import { type BoardPlan, findProcessor } from "./plan.js";
 
 function givesForEverySample(stage: Stage): boolean {
@@ -12,7 +12,7 @@ function givesForEverySample(stage: Stage): boolean {
 }
 
 /** In samples a second. Undefined if the output is irregular, or if a change to the stage could alter the rate. */
-export function rateOf(plan: BoardPlan, inputs: ReadonlyMap<string, BoundInput>, key: string): number | undefined {
+export function rateOf(plan: BoardPlan, inputs: BoundInputs, key: string): number | undefined {
   const planned = findProcessor(plan, key);
   if (planned === undefined) return inputs.get(key)?.plan.rateHz;
   const { reads, design } = planned;

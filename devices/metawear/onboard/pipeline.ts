@@ -13,12 +13,12 @@ import { readGraph, type StageChanges, stageOf, withChanges } from "../../../pro
 import type { CallOptions } from "../../link.js";
 import { moduleOf } from "../info.js";
 import { Module, ProcessorRegister, READ } from "../registers.js";
-import type { Origin, Processor, Resource, Resources } from "../resources.js";
+import type { Origin, Processor, Resource } from "../resources.js";
 import { abortSignalOf, type BoardServices } from "../services.js";
 import type { Session } from "../session.js";
 import type { BufferedStreamOptions, Stream } from "../stream.js";
 import { failUnsupported, modifyCommand, resetCommand, setStateCommand, stateShapeOf } from "./design.js";
-import { type Binding, type BoundInput, bindInputs, createPoll, releaseAll } from "./inputs.js";
+import { type Binding, type BoundInput, type BoundInputs, bindInputs, createPoll, releaseAll } from "./inputs.js";
 import { countBitsOf, rateOf } from "./output-rate.js";
 import { type BoardPlan, findProcessor, type PlannedProcessor, planPipeline } from "./plan.js";
 import { lengthOf, samplesDecoder } from "./shape.js";
@@ -62,9 +62,10 @@ export class InstalledPipeline implements BoardPipeline {
 
   private constructor(
     readonly services: BoardServices,
-    readonly inputs: ReadonlyMap<string, BoundInput>,
+    readonly inputs: BoundInputs,
     private plan: BoardPlan,
     private readonly isKept: boolean,
+    private readonly resources = services.resources,
   ) {}
 
   static async install(
@@ -83,7 +84,7 @@ export class InstalledPipeline implements BoardPipeline {
     try {
       const pipeline = new InstalledPipeline(services, inputs, planPipeline(connection.info, graph, inputs), keep);
       await pipeline.ensure(signal);
-      if (keep) for (const { reservation } of inputs.values()) reservation.keep("pipeline");
+      if (keep) for (const input of inputs.values()) input.keep("pipeline");
       pipeline.removeHooks = services.addHooks({
         onTearDown: () => pipeline.markRemoved(),
         beforeClose: async () => (keep || pipeline.isLogged ? undefined : pipeline.remove()),
@@ -152,9 +153,8 @@ export class InstalledPipeline implements BoardPipeline {
       const [graph] = withChanges(this.plan.graph, old.design.stage, changes);
       const plan = planPipeline(this.services.connection.info, graph, this.inputs);
       if (structureOf(plan) !== structureOf(this.plan)) {
-        failUnsupported(old.design)(
-          "that would change the form of its samples. Remove the pipeline, and install it anew.",
-        );
+        const fail = failUnsupported(old.design);
+        fail("that would change the form of its samples. Remove the pipeline, and install it again.");
       }
       await this.restore(signal);
       const { design } = findProcessor(plan, old.key) as PlannedProcessor;
@@ -198,10 +198,6 @@ export class InstalledPipeline implements BoardPipeline {
     return this.createdProcessor(key);
   }
 
-  private get resources(): Resources {
-    return this.services.resources;
-  }
-
   private get isLogged(): boolean {
     return this.resources.ofKind("logger").some(({ needs }) => needs.some((needed) => this.created.includes(needed)));
   }
@@ -221,8 +217,7 @@ export class InstalledPipeline implements BoardPipeline {
 
   /** Creates whatever is missing on the board: everything at first, and again after a reset. */
   private async restore(signal: AbortSignal | undefined): Promise<void> {
-    if (this.isRemoved)
-      throw new StepwireError("REMOVED", "The pipeline has been removed from the board. Install it again.");
+    if (this.isRemoved) throw new StepwireError("REMOVED", "The pipeline has been removed. Install it again.");
     const session = await this.services.connection.session(signal);
     if (!this.resources.hasAny(this.created)) await this.create(session, signal);
     else if (this.events === undefined) await this.createFeedback(signal);
@@ -236,25 +231,19 @@ export class InstalledPipeline implements BoardPipeline {
     const { resources, plan } = this;
     const inputs = [...this.inputs.values()];
     const polled = inputs.filter((input) => input.plan.isPolled);
-    const slots = {
-      processor: plan.processors.length,
-      event: plan.events.length + polled.length,
-      timer: polled.length,
-    };
-    await resources.requireSlots("The pipeline", slots, signal);
+    const counts = { processor: plan.processors.length, event: plan.events.length + polled.length };
+    await resources.requireSlots("The pipeline", { ...counts, timer: polled.length }, signal);
     this.created = [];
     try {
-      for (const { reservation } of inputs) await reservation.configure(signal);
+      for (const input of inputs) await input.configure(signal);
       for (const { key, design, reads, buffers } of plan.processors) {
         const needs = buffers.map((buffer) => this.createdProcessor(buffer).resource);
         const config = [...design.config, ...needs.map(({ id }) => id)];
         const options = { what: `Creating the processor ${quote(design.stage.name)}`, needs, signal };
         const { source, resource } = this.originOf(reads.key);
-        const from = {
-          resource,
-          source: { ...source, offset: source.offset + reads.offset, length: lengthOf(reads.shape) },
-        };
-        const processor = await resources.createProcessor(from, config, lengthOf(design.output), options);
+        const length = lengthOf(design.output);
+        const bytes = { ...source, offset: source.offset + reads.offset, length: lengthOf(reads.shape) };
+        const processor = await resources.createProcessor({ source: bytes, resource }, config, length, options);
         this.processors.set(key, processor);
         this.created.push(processor.resource);
       }
@@ -262,7 +251,7 @@ export class InstalledPipeline implements BoardPipeline {
       const timers: Timer[] = [];
       const polling = { silent: false, created: this.created, signal };
       for (const input of polled) timers.push(await createPoll(resources, input.plan, polling));
-      for (const { reservation } of inputs) await reservation.start(signal);
+      for (const input of inputs) await input.start(signal);
       for (const timer of timers) await timer.start({ signal });
       await session.roundTrip(Module.Processors, INSTALLING);
     } catch (error) {

@@ -12,9 +12,15 @@ import {
 } from "../../../processors/internal.js";
 import type { BoardInfo } from "../info.js";
 import type { Copy } from "../resources.js";
-import { type CommandBuilder, type Design, designProcessor, failUnsupported } from "./design.js";
-import { checkCopy, feedbackCommand } from "./feedback.js";
-import type { BoundInput } from "./inputs.js";
+import {
+  type CommandBuilder,
+  checkCopy,
+  type Design,
+  designProcessor,
+  failUnsupported,
+  feedbackCommand,
+} from "./design.js";
+import type { BoundInput, BoundInputs } from "./inputs.js";
 import { lengthOf, type NamedShape, pick } from "./shape.js";
 
 /** A descriptor's length has three bits, and wraps. */
@@ -69,7 +75,7 @@ class Planner {
 
   constructor(
     private readonly info: BoardInfo,
-    private readonly inputs: ReadonlyMap<string, BoundInput>,
+    private readonly inputs: BoundInputs,
   ) {}
 
   addStage(stage: Stage, index: number): void {
@@ -116,7 +122,7 @@ class Planner {
     stage: Stage,
     index: number,
     reads: ProcessorInput,
-    buffers: readonly PlannedProcessor[] = [],
+    buffers: PlannedProcessor[] = [],
   ): PlannedProcessor {
     const existing = this.processors.get(key);
     if (existing !== undefined) return existing;
@@ -165,10 +171,7 @@ function pathTo(planned: PlannedProcessor, processors: ReadonlyMap<string, Plann
  * So if a fuser and its buffer have the same input, the buffer's branch must come first. The fuser then sees the value
  * of the current sample, as on the host, and not that of the previous one.
  */
-function creationOrder(
-  processors: ReadonlyMap<string, PlannedProcessor>,
-  registerOf: (input: string) => string,
-): PlannedProcessor[] {
+function creationOrder(processors: Planner["processors"], registerOf: (input: string) => string): PlannedProcessor[] {
   const before = new Map([...processors.values()].map(({ key, reads, buffers }) => [key, [reads.key, ...buffers]]));
   const fuserOf = new Map<string, PlannedProcessor>();
   for (const fuser of processors.values()) {
@@ -198,7 +201,7 @@ function creationOrder(
   return [...ordered];
 }
 
-export function planPipeline(info: BoardInfo, graph: Graph, inputs: ReadonlyMap<string, BoundInput>): BoardPlan {
+export function planPipeline(info: BoardInfo, graph: Graph, inputs: BoundInputs): BoardPlan {
   const planner = new Planner(info, inputs);
   for (const [index, stage] of graph.stages.entries()) planner.addStage(stage, index);
   const events = graph.feedback.flatMap((feedback, index) => planner.eventsFor(feedback, index));

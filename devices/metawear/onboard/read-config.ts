@@ -2,19 +2,7 @@
 
 import type { ProcessorOptions, ProcessorType } from "../../../processors/internal.js";
 import { integerAt } from "../registers.js";
-import {
-  ACCOUNTER_MODES,
-  COMPARATOR_MODES,
-  COMPARISONS,
-  DELTA_MODES,
-  DIVISIONS,
-  OPERATIONS,
-  PASSTHROUGH_MODES,
-  PULSE_OUTPUTS,
-  THRESHOLD_MODES,
-  TimeMode,
-  TYPES,
-} from "./codes.js";
+import * as codes from "./codes.js";
 
 export type StageOptions = { [Type in ProcessorType]: { readonly type: Type } & ProcessorOptions[Type] }[ProcessorType];
 
@@ -32,7 +20,7 @@ export interface ParsedConfig {
 function readComparator(config: Uint8Array, isOldForm: boolean): ParsedConfig | undefined {
   const [form = 0, second = 0] = config;
   const signed = (form & 1) !== 0;
-  const operation = COMPARISONS[isOldForm ? second : (form >> 3) & 7];
+  const operation = codes.COMPARISONS[isOldForm ? second : (form >> 3) & 7];
   if (operation === undefined) return undefined;
   if (isOldForm) {
     const references = [integerAt(config, 3, 4, signed)];
@@ -42,7 +30,7 @@ function readComparator(config: Uint8Array, isOldForm: boolean): ParsedConfig | 
   const references = Array.from({ length: Math.floor((config.length - 1) / inputBytes) }, (_, index) =>
     integerAt(config, 1 + index * inputBytes, inputBytes, signed),
   );
-  const mode = COMPARATOR_MODES[form >> 6] ?? "absolute";
+  const mode = codes.COMPARATOR_MODES[form >> 6] ?? "absolute";
   return { stage: { type: "comparator", operation, mode, references }, signed, inputBytes };
 }
 
@@ -59,58 +47,59 @@ export function readConfig(type: number, config: Uint8Array, dialect: ConfigCont
   const widths = { outputBytes: (form & 3) + 1, inputBytes: ((form >> 2) & 3) + 1 };
   const detector = { inputBytes: (form & 3) + 1, signed: flag(2) };
   switch (type) {
-    case TYPES.accounter: {
-      const mode = ACCOUNTER_MODES[form & 15];
+    case codes.TYPES.accounter: {
+      const mode = codes.ACCOUNTER_MODES[form & 15];
       return mode && { stage: { type: "accounter", mode }, outputBytes: ((form >> 4) & 3) + 1 };
     }
-    case TYPES.accumulator:
+    case codes.TYPES.accumulator:
       return { stage: { type: flag(4) ? "counter" : "accumulator", outputBytes: widths.outputBytes }, ...widths };
-    case TYPES.average: {
+    case codes.TYPES.average: {
       const stage = flag(5) ? ({ type: "highPass" } as const) : ({ type: "average", mode: "recursive" } as const);
       return { stage: { ...stage, depth: second }, ...widths, signed: flag(4), channels: third + 1 };
     }
-    case TYPES.buffer:
+    case codes.TYPES.buffer:
       return { stage: { type: "buffer" }, inputBytes: (form & 31) + 1 };
-    case TYPES.comparator:
+    case codes.TYPES.comparator:
       return readComparator(config, dialect.oldComparator);
-    case TYPES.delta: {
-      const mode = DELTA_MODES[(form >> 3) & 7];
+    case codes.TYPES.delta: {
+      const mode = codes.DELTA_MODES[(form >> 3) & 7];
       return mode && { stage: { type: "delta", mode, magnitude: integerAt(config, 1, 4, false) }, ...detector };
     }
-    case TYPES.fuser:
+    case codes.TYPES.fuser:
       return { stage: { type: "fuser", with: Array.from(config.subarray(1, 1 + form), String) } };
-    case TYPES.math: {
-      const operation = OPERATIONS[second - 1];
+    case codes.TYPES.math: {
+      const operation = codes.OPERATIONS[second - 1];
       if (operation === undefined) return undefined;
       const signed = flag(4);
-      const rhs = integerAt(config, 2, 4, signed || !DIVISIONS.includes(operation));
+      const rhs = integerAt(config, 2, 4, signed || !codes.DIVISIONS.includes(operation));
       return { stage: { type: "math", operation, rhs, signed }, ...widths, signed, channels: (config[6] ?? 0) + 1 };
     }
-    case TYPES.packer:
+    case codes.TYPES.packer:
       return { stage: { type: "packer", count: (second & 31) + 1 }, inputBytes: (form & 31) + 1 };
-    case TYPES.passthrough: {
-      const mode = PASSTHROUGH_MODES[form];
+    case codes.TYPES.passthrough: {
+      const mode = codes.PASSTHROUGH_MODES[form];
       return mode && { stage: { type: "passthrough", mode, count: integerAt(config, 1, 2, false) } };
     }
-    case TYPES.pulse: {
-      const output = PULSE_OUTPUTS[third];
+    case codes.TYPES.pulse: {
+      const output = codes.PULSE_OUTPUTS[third];
       const levels = { threshold: integerAt(config, 3, 4, dialect.signedInput), width: integerAt(config, 7, 2, false) };
       return output && { stage: { type: "pulse", output, ...levels }, inputBytes: (form & 3) + 1 };
     }
-    case TYPES.rms: {
+    case codes.TYPES.rms: {
       const channels = ((form >> 4) & 7) + 1;
       return { stage: { type: second === 1 ? "rss" : "rms" }, ...widths, signed: flag(7), channels };
     }
-    case TYPES.sample:
+    case codes.TYPES.sample:
       return { stage: { type: "sample", depth: second }, inputBytes: form + 1 };
-    case TYPES.threshold: {
-      const mode = THRESHOLD_MODES[(form >> 3) & 7];
+    case codes.TYPES.threshold: {
+      const mode = codes.THRESHOLD_MODES[(form >> 3) & 7];
       const levels = { boundary: integerAt(config, 1, 4, flag(2)), hysteresis: integerAt(config, 5, 2, false) };
       return mode && { stage: { type: "threshold", mode, ...levels, schmitt: false }, ...detector };
     }
-    case TYPES.time: {
+    case codes.TYPES.time: {
       const periodMs = integerAt(config, 1, 4, false);
-      if (((form >> 3) & 7) !== TimeMode.Differential) return { stage: { type: "time", mode: "absolute", periodMs } };
+      if (((form >> 3) & 7) !== codes.TimeMode.Differential)
+        return { stage: { type: "time", mode: "absolute", periodMs } };
       return { stage: { type: "time", mode: "differential", periodMs }, inputBytes: (form & 3) + 1 };
     }
     default:

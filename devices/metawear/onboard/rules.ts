@@ -1,18 +1,18 @@
 // Rules: actions that the board runs by itself when a trigger fires. Each command takes one event.
 
-import { invalidArgument, quote, requireOneOf, requireOptions } from "../../../common/index.js";
+import { failArgument, invalidArgument, isRecord, quote, requireOneOf, requireOptions } from "../../../common/index.js";
 import { type Feedback, readGraph } from "../../../processors/internal.js";
 import type { CallOptions } from "../../link.js";
 import { LED, type LedPattern, ledPattern } from "../commands.js";
 import { moduleOf } from "../info.js";
 import { LOG } from "../log/commands.js";
-import { type Address, type Command, Module } from "../registers.js";
-import type { Processor, Resource } from "../resources.js";
+import { type Command, Module } from "../registers.js";
+import type { Origin, Processor, Resource } from "../resources.js";
+import type { Reservation } from "../sensors.js";
 import { abortSignalOf, type BoardServices } from "../services.js";
 import { readRequest, signalOf } from "../signals.js";
-import { type Design, failUnsupported } from "./design.js";
-import { feedbackCommand } from "./feedback.js";
-import { type Input, reserveInput, type SignalChoice } from "./inputs.js";
+import { type Design, failUnsupported, feedbackCommand } from "./design.js";
+import { reserveInput, type SignalChoice } from "./inputs.js";
 import { type BoardPipeline, InstalledPipeline } from "./pipeline.js";
 import { type BoardTimer, startTimer, stopTimer, Timer } from "./timers.js";
 
@@ -42,13 +42,9 @@ interface Effect {
   readonly resource?: Resource;
 }
 
-function isObject(value: unknown): value is object {
-  return typeof value === "object" && value !== null;
-}
-
 function ownPipeline(services: BoardServices, given: unknown): InstalledPipeline {
   if (given instanceof InstalledPipeline && given.services === services) return given;
-  throw invalidArgument(`pipeline must be one that this board's install gave, not ${quote(given)}.`, "pipeline");
+  throw invalidArgument(`pipeline must come from this board's install, not ${quote(given)}.`, "pipeline");
 }
 
 function ownTimer(services: BoardServices, given: unknown): Timer {
@@ -62,11 +58,11 @@ export async function pipelineOutputOf(
   given: unknown,
   signal?: AbortSignal,
 ): Promise<{ pipeline: InstalledPipeline; design: Design; processor: Processor } | undefined> {
-  const isStage = isObject(given) && "pipeline" in given;
+  const isStage = isRecord(given) && "pipeline" in given;
   if (!isStage && !(given instanceof InstalledPipeline)) return undefined;
   if (isStage) requireOptions("A stage", given, ["pipeline", "stage"]);
   const pipeline = ownPipeline(services, isStage ? given.pipeline : given);
-  const { key, design } = pipeline.plannedOutput(isStage ? (given as PipelineStage).stage : undefined);
+  const { key, design } = pipeline.plannedOutput(isStage ? (given.stage as PipelineStage["stage"]) : undefined);
   return { pipeline, design, processor: await pipeline.processor(key, signal) };
 }
 
@@ -91,17 +87,15 @@ function startStopEffect(services: BoardServices, target: unknown, starts: boole
 
 async function effectOf(services: BoardServices, action: Action, signal?: AbortSignal): Promise<Effect> {
   const { info } = services.connection;
-  const [kind] = isObject(action) ? ["pipeline", "led", "start", "stop", "read"].filter((key) => key in action) : [];
-  if (kind === undefined)
-    throw invalidArgument(`An action has one of led, start, stop, read or pipeline, unlike ${quote(action)}.`);
+  const [kind] = isRecord(action) ? ["pipeline", "led", "start", "stop", "read"].filter((key) => key in action) : [];
+  if (kind === undefined) failArgument(`An action needs led, start, stop, read or pipeline: ${quote(action)}.`);
   if ("pipeline" in action) return processorEffect(services, action, signal);
   requireOptions("An action", action, kind === "read" ? [kind, "silent"] : [kind]);
   if ("start" in action) return startStopEffect(services, action.start, true);
   if ("stop" in action) return startStopEffect(services, action.stop, false);
   if ("read" in action) {
     const read = signalOf(info, action.read);
-    if (!read.polled)
-      throw invalidArgument(`${read.name} is not read on demand, as temperature[0] or battery is.`, "read");
+    if (!read.polled) failArgument(`${read.name} cannot be read on demand, unlike temperature[0] or battery.`, "read");
     return { commands: [readRequest(read, action.silent)] };
   }
   if (typeof action.led !== "string") return { commands: [ledPattern(info, action.led), LED.play] };
@@ -109,27 +103,18 @@ async function effectOf(services: BoardServices, action: Action, signal?: AbortS
   return { commands: [LED[action.led]] };
 }
 
-interface ResolvedTrigger {
-  readonly address: Address;
-  readonly resource?: Resource;
-  readonly input?: Input;
-}
+/** `input` is set if the trigger is a signal, whose sensor the rule must start. */
+type TriggerOrigin = Origin & { readonly input?: Reservation };
 
-async function resolveTrigger(
-  services: BoardServices,
-  trigger: Trigger,
-  signal?: AbortSignal,
-): Promise<ResolvedTrigger> {
-  if (trigger instanceof Timer) return { address: trigger.trigger, resource: ownTimer(services, trigger).resource };
+async function originOf(services: BoardServices, trigger: Trigger, signal?: AbortSignal): Promise<TriggerOrigin> {
+  if (trigger instanceof Timer) return ownTimer(services, trigger);
   const output = await pipelineOutputOf(services, trigger, signal);
-  if (output !== undefined) return { address: output.processor.source, resource: output.processor.resource };
+  if (output !== undefined) return output.processor;
   const input = reserveInput(services, trigger as SignalChoice);
-  if (!input.plan.isPolled && input.plan.keepEvery === 1) return { address: input.plan.signal.source, input };
-  await input.reservation.release();
-  const { name } = input.plan.signal;
-  throw invalidArgument(
-    `The board does not send ${name} by itself at that rate. Use a timer, or a pipeline that reads it.`,
-  );
+  if (!input.plan.isPolled && input.plan.keepEvery === 1) return { source: input.plan.signal.source, input };
+  await input.release();
+  const advice = "Use a timer, or a pipeline that reads it.";
+  throw invalidArgument(`The board does not send ${input.plan.signal.name} by itself at that rate. ${advice}`);
 }
 
 export async function createRule(
@@ -145,31 +130,27 @@ export async function createRule(
   const effects: Effect[] = [];
   for (const action of [actions].flat()) effects.push(await effectOf(services, action, signal));
   if (effects.length === 0) throw invalidArgument("A rule needs an action.");
-  const { address, resource, input } = await resolveTrigger(services, trigger, signal);
+  const { source, resource, input } = await originOf(services, trigger, signal);
   const events: Resource[] = [];
   let removeHooks: (() => void) | undefined;
   const remove = async (): Promise<void> => {
     resources.requireRemovable(events);
     removeHooks?.();
     await resources.remove(events);
-    await input?.reservation.release();
+    await input?.release();
   };
   const what = "Creating a rule";
   try {
     await resources.enqueue(what, signal, async () => {
       await resources.requireSlots("The rule", { event: effects.flatMap(({ commands }) => commands).length });
       for (const effect of effects) {
-        for (const command of effect.commands) {
-          events.push(
-            await resources.createEvent(address, command, { what, needs: [resource, effect.resource], signal }),
-          );
-        }
+        const options = { what, needs: [resource, effect.resource], signal };
+        for (const command of effect.commands) events.push(await resources.createEvent(source, command, options));
       }
     });
-    await input?.reservation.start(signal);
+    await input?.start(signal);
     // A rule stays on the board after `close()`, so the sensor that triggers it must keep running.
-    const beforeClose = async (): Promise<void> =>
-      void (resources.hasAny(events) && input?.reservation.keep("pipeline"));
+    const beforeClose = async (): Promise<void> => void (resources.hasAny(events) && input?.keep("pipeline"));
     removeHooks = services.addHooks({ beforeClose });
     return { remove };
   } catch (error) {

@@ -2,7 +2,7 @@
 
 import { requireBoolean, requireInteger } from "../../../common/index.js";
 import type { CallOptions } from "../../link.js";
-import { type Address, type Command, Module, TIMER_FOREVER, TimerRegister, u16, u32 } from "../registers.js";
+import { type Command, type DataAddress, Module, TIMER_FOREVER, TimerRegister, u16, u32 } from "../registers.js";
 import type { Resource, Resources } from "../resources.js";
 import { abortSignalOf } from "../services.js";
 
@@ -41,8 +41,8 @@ export class Timer implements BoardTimer {
     return new Timer(resources, await resources.create("timer", [create], { what: "Creating a timer", signal }));
   }
 
-  get trigger(): Address {
-    return { module: Module.Timers, register: TimerRegister.Fired, index: this.resource.id };
+  get source(): DataAddress {
+    return { module: Module.Timers, register: TimerRegister.Fired, index: this.resource.id, offset: 0, length: 0 };
   }
 
   async start(options: CallOptions = {}): Promise<void> {

@@ -9,7 +9,6 @@ import {
   ProcessorRegister,
 } from "../../../devices/metawear/internal.js";
 import type { BoardSample, Firmware, SimulatedModule } from "./firmware.js";
-import { joined } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";
 
 const HEADER_BYTES = 2;
@@ -72,7 +71,7 @@ export class Events implements SimulatedModule {
       this.pendingCreate ?? [];
     this.pendingCreate = undefined;
     if (length !== parameters.length) return;
-    const command = joined([[toModule, toRegister], parameters]);
+    const command = Uint8Array.of(toModule, toRegister, ...parameters);
     this.slots.create({ trigger: { module, register, index }, command, token, toOffset });
   }
 }

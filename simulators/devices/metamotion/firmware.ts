@@ -1,9 +1,7 @@
 // The core of a simulated board: its clock, its scheduled tasks, and the routing of commands and samples. The modules
 // build their packets without the driver's tables of settings, so that the simulator and the driver check each other.
 
-import { NO_INDEX, READ, SILENT } from "../../../devices/metawear/internal.js";
-
-const TICK_MS = (48 / 32768) * 1000;
+import { NO_INDEX, READ, SILENT, TICK_MS } from "../../../devices/metawear/internal.js";
 
 /** A sample, or the result of a read. For a read, the register has the read bits. */
 export interface BoardSample {

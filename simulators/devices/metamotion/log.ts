@@ -17,10 +17,10 @@ import {
   u32,
 } from "../../../devices/metawear/internal.js";
 import type { BoardSample, Firmware, SimulatedModule } from "./firmware.js";
-import { joined } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";
 
 const PACKET_ENTRIES = 2;
+const NOTIFYING: readonly number[] = [LogRegister.Entries, LogRegister.Progress, LogRegister.PageEnd];
 
 interface Readout {
   left: number;
@@ -55,59 +55,34 @@ export class Log implements SimulatedModule {
 
   command(bytes: Uint8Array): void {
     const [, register = 0, value = NO_INDEX] = bytes;
-    switch (register) {
-      case LogRegister.Enable:
-        this.isEnabled = value === 1;
-        break;
-      case LogRegister.Create:
-        if (parseDescriptor(bytes.subarray(2)).length <= CHUNK_BYTES)
-          this.slots.create(parseDescriptor(bytes.subarray(2)));
-        break;
-      case READ | LogRegister.Create: {
-        const source = this.slots.items[value];
-        this.send(register, source ? descriptorOf(source) : []);
-        break;
-      }
-      case LogRegister.Remove:
-        this.slots.remove(value);
-        break;
-      case LogRegister.RemoveAll:
-        this.slots.clear();
-        break;
-      case LogRegister.Overwrite:
-        this.overwrites = value === 1;
-        break;
-      case READ | LogRegister.Clock:
-        this.send(register, [...u32(this.firmware.tick), this.firmware.resetId]);
-        break;
-      case READ | LogRegister.Length:
-        if (this.revision < FLUSH_REVISION) this.flush();
-        this.send(register, u32(this.stored));
-        break;
-      case LogRegister.Flush:
-        this.flush();
-        break;
-      case LogRegister.Entries:
-      case LogRegister.Progress:
-      case LogRegister.PageEnd:
-        this.firmware.setSubscribed(Module.Logging, register, value === 1);
-        break;
-      case LogRegister.Readout: {
-        const left = Math.min(this.stored, integerAt(bytes, 2, 4, false));
-        this.readout = { left, step: integerAt(bytes, 6, 4, false), sent: 0 };
-        this.sendPages();
-        break;
-      }
-      case LogRegister.ConfirmPage:
-        if (this.readout === undefined) break;
-        this.eraseOldest();
-        this.sendPages();
-        break;
-      case LogRegister.Erase:
-        while (this.pages.length > 0) this.eraseOldest();
-        this.readout = undefined;
-        this.notify(LogRegister.PageEnd, []);
-        break;
+    if (register === LogRegister.Enable) this.isEnabled = value === 1;
+    else if (register === LogRegister.Overwrite) this.overwrites = value === 1;
+    else if (register === LogRegister.Create) {
+      const source = parseDescriptor(bytes.subarray(2));
+      if (source.length <= CHUNK_BYTES) this.slots.create(source);
+    } else if (register === (READ | LogRegister.Create)) {
+      const source = this.slots.items[value];
+      this.send(register, source ? descriptorOf(source) : []);
+    } else if (register === LogRegister.Remove) this.slots.remove(value);
+    else if (register === LogRegister.RemoveAll) this.slots.clear();
+    else if (register === LogRegister.Flush) this.flush();
+    else if (NOTIFYING.includes(register)) this.firmware.setSubscribed(Module.Logging, register, value === 1);
+    else if (register === (READ | LogRegister.Clock)) {
+      this.send(register, [...u32(this.firmware.tick), this.firmware.resetId]);
+    } else if (register === (READ | LogRegister.Length)) {
+      if (this.revision < FLUSH_REVISION) this.flush();
+      this.send(register, u32(this.stored));
+    } else if (register === LogRegister.Readout) {
+      const left = Math.min(this.stored, integerAt(bytes, 2, 4, false));
+      this.readout = { left, step: integerAt(bytes, 6, 4, false), sent: 0 };
+      this.sendPages();
+    } else if (register === LogRegister.ConfirmPage && this.readout) {
+      this.eraseOldest();
+      this.sendPages();
+    } else if (register === LogRegister.Erase) {
+      while (this.pages.length > 0) this.eraseOldest();
+      this.readout = undefined;
+      this.notify(LogRegister.PageEnd, []);
     }
   }
 
@@ -171,11 +146,11 @@ export class Log implements SimulatedModule {
     if (this.revision >= PAGES_REVISION) this.notify(LogRegister.PageEnd, []);
   }
 
-  private notify(register: number, payload: ArrayLike<number>): void {
+  private notify(register: number, payload: Iterable<number>): void {
     if (this.firmware.subscribed(Module.Logging, register)) this.send(register, payload);
   }
 
-  private send(register: number, payload: ArrayLike<number>): void {
-    this.firmware.send(joined([[Module.Logging, register], payload]));
+  private send(register: number, payload: Iterable<number>): void {
+    this.firmware.send([Module.Logging, register, ...payload]);
   }
 }

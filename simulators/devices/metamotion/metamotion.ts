@@ -1,10 +1,18 @@
 import { fullUuid } from "../../../devices/internal.js";
 import { COMMANDS, Module, NOTIFICATIONS, PACKET_BYTES, SERVICE } from "../../../devices/metawear/internal.js";
 import { type SimulatedDevice, SimulatedLink } from "../simulated-link.js";
+import { Accelerometer } from "./accelerometer.js";
+import { Barometer } from "./barometer.js";
+import { Events } from "./events.js";
 import { Firmware } from "./firmware.js";
-import { modulesOf } from "./modules.js";
+import { Fusion } from "./fusion.js";
+import { Log } from "./log.js";
+import { gyroChip, MAGNETOMETER_CHIP, MotionSensor } from "./motion-sensor.js";
+import { Processors } from "./processors.js";
 import { Radio, type RadioOptions, type SimulatedClock } from "./radio.js";
 import type { Environment } from "./sampler.js";
+import { debug, Led, pins, Switch, settings, thermometers } from "./small-modules.js";
+import { Timers } from "./timers.js";
 import { VARIANTS } from "./variants.js";
 import { type Motion, STEPS_PER_SECOND, walking } from "./wearer.js";
 
@@ -33,6 +41,30 @@ export const REAL_CLOCK: SimulatedClock = {
     return () => clearTimeout(timer);
   },
 };
+
+/** The modules of a simulated board, by id. */
+function modulesOf(firmware: Firmware, environment: Environment) {
+  const isBmi270 = firmware.variant.moduleInfo.get(Module.Accelerometer)?.[0] === 4;
+  const gyro = new MotionSensor(firmware, environment, gyroChip(isBmi270));
+  const mag = new MotionSensor(firmware, environment, MAGNETOMETER_CHIP);
+  return {
+    [Module.Switch]: new Switch(firmware),
+    [Module.Led]: new Led(),
+    [Module.Accelerometer]: new Accelerometer(firmware, environment, isBmi270),
+    [Module.Temperature]: thermometers(firmware),
+    [Module.Gpio]: pins(firmware),
+    [Module.Processors]: new Processors(firmware),
+    [Module.Events]: new Events(firmware),
+    [Module.Logging]: new Log(firmware),
+    [Module.Timers]: new Timers(firmware),
+    [Module.Settings]: settings(firmware, environment),
+    [Module.Barometer]: new Barometer(firmware, environment),
+    [Module.Gyro]: gyro,
+    [Module.Magnetometer]: mag,
+    [Module.Fusion]: new Fusion(firmware, environment, { gyro, mag }),
+    [Module.Debug]: debug(firmware),
+  };
+}
 
 /** For the command line, which keeps a board between runs. The package does not export it. */
 export let firmwareOf: (board: SimulatedMetaMotion) => Firmware;
@@ -65,7 +97,7 @@ export class SimulatedMetaMotion implements SimulatedDevice {
     this.clock = options.clock ?? REAL_CLOCK;
     this.originMs = this.clock.now();
     this.firmware = firmware;
-    this.environment = { serial, rateError, cadence, batteryPercent: 87, motion: currentMotion };
+    this.environment = { serial, rateError, cadence, motion: currentMotion };
     this.modules = modulesOf(firmware, this.environment);
     firmware.install(this.modules);
   }

@@ -4,7 +4,7 @@ import { Module, NO_INDEX, READ } from "../../../devices/metawear/internal.js";
 import type { Firmware, SimulatedModule } from "./firmware.js";
 import { type Environment, int16s, Sampler } from "./sampler.js";
 
-export interface Chip {
+interface Chip {
   readonly module: number;
   readonly measures: "acc" | "gyro" | "mag";
   readonly register: number;

@@ -3,6 +3,7 @@
 // A processor that does arithmetic is a one-stage Pipeline on integers. Its input is widened to 32 bits, and its output
 // is cut to the width in the config. That gives the same result as computing at that width, also for three bytes.
 
+import { concatBytes } from "@noble/hashes/utils.js";
 import { StepwireError } from "../../../common/index.js";
 import {
   integerAt,
@@ -25,79 +26,45 @@ export interface Processor {
   signedAt(offset: number): boolean | { inputOffset: number };
 }
 
-export function joined(parts: readonly ArrayLike<number>[]): Uint8Array {
-  const whole = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
-  let at = 0;
-  for (const part of parts) {
-    whole.set(part, at);
-    at += part.length;
+/** A buffer, a fuser or an accounter. These only store or join bytes. */
+class ByteProcessor implements Processor {
+  private held: Uint8Array | undefined;
+  private count = 0;
+
+  constructor(
+    private parsed: ParsedConfig,
+    private readonly context: ProcessorContext,
+  ) {}
+
+  run(sample: Uint8Array, nowMs: number): Uint8Array | undefined {
+    const { stage, inputBytes, outputBytes = 4 } = this.parsed;
+    if (stage.type === "accounter") {
+      const prefix = stage.mode === "time" ? Math.floor(nowMs / TICK_MS) : this.count++;
+      return Uint8Array.of(...littleEndian(prefix, outputBytes), ...sample);
+    }
+    if (stage.type === "fuser") {
+      const held = stage.with.map((id) => this.context.stateOf(Number(id)));
+      return held.every((each) => each !== undefined) ? concatBytes(sample, ...held) : undefined;
+    }
+    this.held = sample.slice(0, inputBytes);
+    return undefined;
   }
-  return whole;
-}
-
-/** A processor that only stores or joins bytes. */
-abstract class ByteProcessor implements Processor {
-  constructor(protected parsed: ParsedConfig) {}
-
-  abstract run(sample: Uint8Array, nowMs: number): Uint8Array | undefined;
 
   modify(parsed: ParsedConfig): void {
     this.parsed = parsed;
   }
 
-  setState(): void {}
-
-  state(): Uint8Array | undefined {
-    return undefined;
-  }
-
-  signedAt(offset: number): boolean | { inputOffset: number } {
-    return { inputOffset: offset };
-  }
-}
-
-class Buffer extends ByteProcessor {
-  private held: Uint8Array | undefined;
-
-  run(sample: Uint8Array): undefined {
-    this.held = sample.slice(0, this.parsed.inputBytes);
-  }
-
-  override state(): Uint8Array | undefined {
-    return this.held;
-  }
-}
-
-class Fuser extends ByteProcessor {
-  constructor(
-    parsed: ParsedConfig,
-    private readonly stateOf: (id: number) => Uint8Array | undefined,
-  ) {
-    super(parsed);
-  }
-
-  run(sample: Uint8Array): Uint8Array | undefined {
-    const { stage } = this.parsed;
-    const held = stage.type === "fuser" ? stage.with.map((id) => this.stateOf(Number(id))) : [];
-    return held.every((each) => each !== undefined) ? joined([sample, ...held]) : undefined;
-  }
-}
-
-class Accounter extends ByteProcessor {
-  private count = 0;
-
-  run(sample: Uint8Array, nowMs: number): Uint8Array {
-    const { stage, outputBytes = 4 } = this.parsed;
-    const isTime = stage.type === "accounter" && stage.mode === "time";
-    return joined([littleEndian(isTime ? Math.floor(nowMs / TICK_MS) : this.count++, outputBytes), sample]);
-  }
-
-  override setState(): void {
+  setState(): void {
     this.count = 0;
   }
 
-  override signedAt(offset: number): boolean | { inputOffset: number } {
-    const inputOffset = offset - (this.parsed.outputBytes ?? 4);
+  state(): Uint8Array | undefined {
+    return this.held;
+  }
+
+  /** Of the three, only an accounter has `outputBytes`. They are its unsigned prefix. */
+  signedAt(offset: number): boolean | { inputOffset: number } {
+    const inputOffset = offset - (this.parsed.outputBytes ?? 0);
     return inputOffset >= 0 && { inputOffset };
   }
 }
@@ -118,7 +85,7 @@ function formOf(stage: StageOptions): string | undefined {
 const FORM_BYTES: Record<string, number> = { binary: 1, zone: 1, passFail: 1, onDetect: 1, width: 2, area: 4 };
 const UNSIGNED_FORMS = ["counter", "rms", "rss", "sqrt", "abs", "zone", "passFail", "onDetect", "width"];
 
-function widthsOf(parsed: ParsedConfig, sampleBytes: number, signedInput: boolean): Widths {
+function widthsOf(parsed: ParsedConfig, { sampleBytes, signedInput }: ProcessorContext): Widths {
   const { stage, channels = 1, inputBytes = sampleBytes, signed = signedInput } = parsed;
   if (stage.type === "passthrough" || (stage.type === "time" && stage.mode === "absolute")) {
     return { channels: 1, inputBytes: 0, outputBytes: 2, signed: false, isGate: true };
@@ -139,10 +106,9 @@ class NumericProcessor implements Processor {
 
   constructor(
     private parsed: ParsedConfig,
-    private readonly sampleBytes: number,
-    private readonly signedInput: boolean,
+    private readonly context: ProcessorContext,
   ) {
-    this.widths = widthsOf(parsed, sampleBytes, signedInput);
+    this.widths = widthsOf(parsed, context);
     this.modify(parsed);
   }
 
@@ -154,11 +120,12 @@ class NumericProcessor implements Processor {
     ]);
     this.result = this.pipeline.push(columns, { timesMs: [nowMs], into: this.result });
     if (this.result.count === 0) return undefined;
-    return isGate ? sample : joined(this.result.columns.map(([value = 0]) => littleEndian(value, outputBytes)));
+    const output = this.result.columns.flatMap(([value = 0]) => littleEndian(value, outputBytes));
+    return isGate ? sample : Uint8Array.from(output);
   }
 
   modify(parsed: ParsedConfig): void {
-    const widths = widthsOf(parsed, this.sampleBytes, this.signedInput);
+    const widths = widthsOf(parsed, this.context);
     const { type, ...options } = parsed.stage;
     const isAlike =
       type === this.parsed.stage.type &&
@@ -212,9 +179,7 @@ interface ProcessorContext {
   stateOf(id: number): Uint8Array | undefined;
 }
 
-export function processorOf(parsed: ParsedConfig, { sampleBytes, signedInput, stateOf }: ProcessorContext): Processor {
-  const { type } = parsed.stage;
-  if (type === "buffer") return new Buffer(parsed);
-  if (type === "fuser") return new Fuser(parsed, stateOf);
-  return type === "accounter" ? new Accounter(parsed) : new NumericProcessor(parsed, sampleBytes, signedInput);
+export function processorOf(parsed: ParsedConfig, context: ProcessorContext): Processor {
+  const movesBytes = ["buffer", "fuser", "accounter"].includes(parsed.stage.type);
+  return movesBytes ? new ByteProcessor(parsed, context) : new NumericProcessor(parsed, context);
 }

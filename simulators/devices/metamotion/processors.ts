@@ -17,7 +17,7 @@ import {
   TYPES,
 } from "../../../devices/metawear/internal.js";
 import { type BoardSample, type Firmware, isRead, type SimulatedModule } from "./firmware.js";
-import { joined, type Processor, processorOf } from "./processor.js";
+import { type Processor, processorOf } from "./processor.js";
 import { isFrom, Slots } from "./slots.js";
 
 /** A real board pads a processor's read-back with whatever its buffer last held. */
@@ -71,7 +71,7 @@ export class Processors implements SimulatedModule {
       const output = slot.processor.run(sampleOf(slot.source, sample.payload), this.firmware.nowMs);
       if (output === undefined) continue;
       if (slot.notifies && this.firmware.subscribed(Module.Processors, ProcessorRegister.Data)) {
-        this.firmware.stream(joined([[Module.Processors, ProcessorRegister.Data, id], output]));
+        this.firmware.stream([Module.Processors, ProcessorRegister.Data, id, ...output]);
       }
       slot.isRunning = true;
       this.firmware.publish(Module.Processors, ProcessorRegister.Data, id, output);
@@ -97,7 +97,8 @@ export class Processors implements SimulatedModule {
     const parsed = this.read(slot.source, bytes);
     if (parsed === undefined || bytes[0] !== slot.bytes[DESCRIPTOR_BYTES]) return;
     slot.processor.modify(parsed);
-    Object.assign(slot, { parsed, bytes: joined([slot.bytes.subarray(0, DESCRIPTOR_BYTES), bytes]) });
+    slot.parsed = parsed;
+    slot.bytes = Uint8Array.of(...slot.bytes.subarray(0, DESCRIPTOR_BYTES), ...bytes);
   }
 
   private read(source: DataAddress, [type = 0, ...config]: Uint8Array): ParsedConfig | undefined {
@@ -127,7 +128,7 @@ export class Processors implements SimulatedModule {
   }
 
   private readBack(slot: Slot | undefined): void {
-    const answer = joined([[Module.Processors, READ | ProcessorRegister.Create], slot?.bytes ?? []]);
-    this.firmware.send(slot ? joined([answer, new Uint8Array(PACKET_BYTES - answer.length).fill(STALE_BYTE)]) : answer);
+    const answer = [Module.Processors, READ | ProcessorRegister.Create, ...(slot?.bytes ?? [])];
+    this.firmware.send(slot ? [...answer, ...Array(PACKET_BYTES - answer.length).fill(STALE_BYTE)] : answer);
   }
 }

@@ -24,7 +24,7 @@ export interface RadioOptions {
   readonly loses?: (packet: Uint8Array) => boolean;
 }
 
-export interface RadioHost {
+interface RadioHost {
   readonly clock: SimulatedClock;
   /** Runs the board's tasks up to this time. */
   runUntil(timeMs: number): void;

@@ -10,7 +10,6 @@ export interface Environment {
   /** Steps a second. */
   readonly cadence: number;
   readonly serial: string;
-  batteryPercent: number;
 }
 
 /** Calls `onSample` at a sensor's rate. */

@@ -4,6 +4,7 @@ import { Module, NO_INDEX, u16 } from "../../../devices/metawear/internal.js";
 import { type Firmware, isRead, type SimulatedModule } from "./firmware.js";
 import type { Environment } from "./sampler.js";
 
+const BATTERY_PERCENT = 87;
 const COLORS = ["green", "red", "blue"];
 
 export class Switch implements SimulatedModule {
@@ -69,11 +70,10 @@ export function settings(firmware: Firmware, environment: Environment): Simulate
   return {
     command(bytes) {
       const [, register = 0, low = 0, high = 0] = bytes;
-      const { batteryPercent } = environment;
       if (register === 0x09) firmware.outlet?.requestInterval(1.25 * (low | (high << 8)));
       else if (register === 0x11 || register === 0x12) firmware.setSubscribed(Module.Settings, register, low === 1);
       else if (isRead(bytes, 0x0b)) firmware.answer(bytes, [1, ...address.toReversed()]);
-      else if (isRead(bytes, 0x0c)) firmware.answer(bytes, [batteryPercent, ...u16(3300 + 9 * batteryPercent)]);
+      else if (isRead(bytes, 0x0c)) firmware.answer(bytes, [BATTERY_PERCENT, ...u16(3300 + 9 * BATTERY_PERCENT)]);
       else if (isRead(bytes, 0x11) || isRead(bytes, 0x12)) firmware.answer(bytes, [0]);
     },
     disconnected: () => firmware.publish(Module.Settings, 0x0a, NO_INDEX, new Uint8Array()),
