@@ -161,7 +161,7 @@ export class MetaWear implements AsyncDisposable {
     return InstalledPipeline.install(this.#services, description, options);
   }
 
-  /** Makes one of the board's timers, which does nothing until it is started. */
+  /** Creates a timer on the board, which does nothing until it is started. */
   async timer(options: TimerOptions): Promise<BoardTimer> {
     const { connection, resources } = this.#services;
     connection.requireOpen();
@@ -221,7 +221,7 @@ export class MetaWear implements AsyncDisposable {
     return this.#send((info) => commands.advertising(info, settings));
   }
 
-  /** Ends every stream, stops every sensor, and removes all processors, timers, events and loggers. The log's entries stay. */
+  /** Stops all streams and sensors, and removes all processors, timers, events and loggers. Log entries stay. */
   async tearDown(): Promise<void> {
     await this.#board.clear();
     await this.#send(commands.tearDown);

@@ -39,7 +39,7 @@ interface Claim {
   kept?: KeepReason;
 }
 
-/** Sensors are powered last and unpowered first, as the vendor's SDK does it. */
+/** Sensors are powered on last and powered off first, in the same order as in the vendor's SDK. */
 const POWERS = ["acc", "gyro", "mag", "barometer"];
 
 function sumOf(claims: readonly Pick<Claim, "needs">[]): Needs {
@@ -81,7 +81,7 @@ export function stopCommands(info: BoardInfo, running: Needs, wanted: Needs): Co
 function startCommands(info: BoardInfo, running: Needs, wanted: Needs): Command[] {
   const already = togglesOf(info, running);
   const toggles = Object.entries(togglesOf(info, wanted));
-  const sensors = toggles.flatMap(([name, it]) => (it && String(already[name]?.on) !== String(it.on) ? it.on : []));
+  const sensors = toggles.flatMap(([name, { on = [] } = {}]) => (String(already[name]?.on) === String(on) ? [] : on));
   const missing = (wanted.outputs ?? 0) & ~(running.outputs ?? 0);
   const fusion = [chips.fusionOutputs(missing, 0), ...(running.outputs ? [] : chips.power(Module.Fusion).on)];
   return [...sensors, ...(missing ? fusion : [])];
@@ -123,7 +123,7 @@ export class Sensors {
     return planOf(this.connection.info, name, options, this.active);
   }
 
-  /** Writes nothing. */
+  /** Throws SENSOR_BUSY if the plan conflicts with another reservation. Writes nothing. */
   reserve(plan: Plan): Reservation {
     const { signal, needs } = plan;
     requireCompatible(this.connection.info, signal.name, needs, this.active);

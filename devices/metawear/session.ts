@@ -104,7 +104,7 @@ export class Session {
 
   async open(): Promise<void> {
     if (this.link.services?.some(({ uuid }) => uuid === SERVICE) === false) {
-      const message = 'The device does not have the MetaWear service. "stepwire scan" marks MetaWear boards.';
+      const message = 'The device is not a MetaWear board. "stepwire scan" marks the devices that are.';
       throw new StepwireError("CHANNEL_NOT_FOUND", message);
     }
     const deadline = { what: "Turning on the board's notifications", timeoutMs: WRITE_TIMEOUT_MS, signal: this.ended };

@@ -40,7 +40,7 @@ export class Streams {
 
   private async connect(signal: AbortSignal, loss?: StepwireError): Promise<Session> {
     if (loss === undefined) {
-      // Wait for the streams that are opened in the same tick, so that packing is chosen for them all before any writes.
+      // Wait for streams that are opened in the same tick, so that packing is chosen for them all before any write.
       await Promise.resolve();
       this.choosePacking();
     }

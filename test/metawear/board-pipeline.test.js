@@ -2,11 +2,12 @@ import { describe, expect, test } from "vitest";
 import { Module } from "../../dist/devices/metawear/internal.js";
 import { Pipeline } from "../../dist/processors/index.js";
 import { boardRig, gather, virtualClock } from "./support/board-rig.js";
+import { compareWithHost } from "./support/equivalence.js";
 
 const failure = (code, message = /./) => ({ code, message: expect.stringMatching(message) });
 const valuesOf = (samples) => samples.map(({ value }) => value);
 
-/** `zs` are the accelerometer's z, in g, of which the last goes on for ever. */
+/** `zs` are the accelerometer's z, in g, in turn. The last one repeats. */
 async function setUp({ zs = [1], connecting, ...options } = {}) {
   const clock = virtualClock();
   const left = [...zs];
@@ -15,7 +16,7 @@ async function setUp({ zs = [1], connecting, ...options } = {}) {
     ...options,
   });
   const board = await rig.connect(connecting);
-  /** What a stream gives in so many milliseconds. */
+  /** Returns the samples that a stream gives in `ms` milliseconds. */
   const listen = async (stream, ms) => {
     const stop = await gather(stream);
     await clock.advance(ms);
@@ -41,6 +42,8 @@ describe("a pipeline on a board", () => {
     expect([rig.sim.running, rig.slots()]).toEqual([[], [0, 0, 0, 0]]);
     await expect(pipeline.state("delta")).rejects.toMatchObject(failure("REMOVED"));
   });
+
+  test("gives the same as the host, for random pipelines", () => compareWithHost(12));
 
   test("fuses named inputs, thins one that is asked to be slower, and polls one that must be read", async () => {
     const { board, listen } = await setUp();
@@ -105,9 +108,9 @@ describe("a pipeline on a board", () => {
     const { clock, rig, board } = await setUp({ connecting: { reconnect: true } });
     const pipeline = await board.install("counter", { input: "acc" });
     const stop = await gather(pipeline.stream());
-    for (const mishap of ["drop", "reboot"]) {
+    for (const fault of ["drop", "reboot"]) {
       await clock.advance(1000);
-      rig.sim[mishap]();
+      rig.sim[fault]();
     }
     await clock.advance(1000);
     const samples = await stop();
@@ -182,7 +185,7 @@ describe("what a board cannot do is refused by name, with nothing written", () =
     const { rig, board } = await setUp();
     await expect(board.install(description, { input })).rejects.toMatchObject(failure(code, message));
     expect(rig.writes).toEqual([]);
-    // Its claim on the sensor has gone too.
+    // The sensor is no longer reserved either.
     await board.install("rss", { input: { name: "acc", accRangeG: 16 } });
   });
 

@@ -40,17 +40,17 @@ test("the packet from the vendor's forum is a quaternion", async () => {
 describe("bad input", () => {
   test("is counted and skipped, and the stream goes on", async () => {
     const { clock, script, board } = await scripted();
-    const heard = collect(board.stream("acc"));
-    await heard.stream.ready;
+    const collected = collect(board.stream("acc"));
+    await collected.stream.ready;
     for (const hex of ["", "03", "03040010", "7701020304", "130400000000", "118c633410", "0304001000000000"])
       script.notify(hex);
     await clock.advance(500);
     expect(board.skipped).toEqual({ short: 3, unknown: 1, unasked: 2 });
-    expect(heard.samples).toMatchObject([{ x: 1, y: 0, z: 0 }]);
+    expect(collected.samples).toMatchObject([{ x: 1, y: 0, z: 0 }]);
     expect(board.info.serial).toBe("00[1m01");
   });
 
-  test("of any bytes at all throws nothing", async () => {
+  test("of random bytes causes no error", async () => {
     const { clock, script, board } = await scripted();
     script.answer = (hex) => (hex.startsWith("0902") ? ["090200"] : []);
     const all = [["quaternion", { countLoss: true }], ["acc.packed"], ["euler"], ["stepDetector"]].map((args) =>
@@ -72,7 +72,7 @@ describe("bad input", () => {
     }
   });
 
-  test("is no answer, and the timeout names the request", async () => {
+  test("does not count as an answer, and the timeout names the request", async () => {
     const { clock, script, board } = await scripted();
     script.answer = () => ["118c63"];
     await expect(clock.until(board.read("battery"))).rejects.toMatchObject({
@@ -177,7 +177,7 @@ describe("what an earlier connection left", () => {
     expect([world.device.running, world.processors(), board.skipped.unasked]).toEqual([[], [], unasked]);
   });
 
-  test("is stopped but for what its log needs, whose settings then hold", async () => {
+  test("is stopped except for what its log needs, and those settings stay fixed", async () => {
     const world = await abandoned("09020304ffa007a501", "0b0209030220", "0b0101");
     const board = await world.connect();
     expect([world.device.running, world.processors()]).toEqual([["acc"], [2]]);
@@ -229,7 +229,7 @@ describe("after a lost link", () => {
     expect([device.running, world.processors()]).toEqual([[], []]);
   });
 
-  test("at any write of a stream's start, it resumes all the same", async () => {
+  test("at any write of a stream's start, the stream still resumes", async () => {
     const world = await simulated();
     for (let cut = 1; cut <= 17; cut++) {
       world.writes.length = 0;
@@ -253,12 +253,12 @@ describe("after a lost link", () => {
 
   test("another board is not taken for this one", async () => {
     const world = await simulated();
-    const heard = collect(world.board.stream("acc"));
+    const collected = collect(world.board.stream("acc"));
     await world.clock.advance(100);
     world.device.drop();
     world.device = new SimulatedMetaMotion({ serial: "OTHER" });
-    await world.clock.until(heard.ended);
-    expect([heard.error.code, world.device.running]).toEqual(["WRONG_BOARD", []]);
+    await world.clock.until(collected.ended);
+    expect([collected.error.code, world.device.running]).toEqual(["WRONG_BOARD", []]);
   });
 
   test.each(["REPLAY_ENDED", "REPLAY_MISMATCH", "CHANNEL_NOT_FOUND"])(
@@ -280,10 +280,10 @@ describe("after a lost link", () => {
 
   test("a plain link ends the loop, after the samples that had come", async () => {
     const { clock, device } = await simulated();
-    const heard = collect((await MetaWear.connect(device.connect())).stream("acc"));
+    const collected = collect((await MetaWear.connect(device.connect())).stream("acc"));
     await clock.advance(60);
     device.drop();
-    await heard.ended;
-    expect([heard.samples.length, heard.error.code]).toEqual([6, "LINK_LOST"]);
+    await collected.ended;
+    expect([collected.samples.length, collected.error.code]).toEqual([6, "LINK_LOST"]);
   });
 });

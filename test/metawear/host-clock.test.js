@@ -1,4 +1,4 @@
-// What a board's samples must not depend on: the host's wall clock running smoothly, and rates that are only estimates.
+// A stream's times must stay right when the host's wall clock is stepped, and when a rate is only an estimate.
 
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { MetaWear } from "../../dist/devices/metawear/index.js";
@@ -12,7 +12,7 @@ const SCRIPT = {
   timeReply: "0b840000000000",
 };
 
-/** Has the monotonic clock follow the virtual one. Returns the way to step the wall clock alone. */
+/** Makes the monotonic clock follow the virtual one. Returns a function that steps only the wall clock. */
 function steppable(clock) {
   let steppedMs = 0;
   const monotonic = vi.spyOn(performance, "now").mockImplementation(() => clock.nowMs);

@@ -3,12 +3,12 @@ import { Module } from "../../dist/devices/metawear/internal.js";
 import { fromHex, toHex } from "../support/bytes.js";
 import { DAY, HOUR } from "../support/virtual-clock.js";
 import { boardRig, gather, virtualClock } from "./support/board-rig.js";
-import { expectWhole, loggingRig, Shelf } from "./support/log-rig.js";
+import { cutDownloads, expectWhole, loggingRig, PageStore } from "./support/log-rig.js";
 
 const failure = (code, message = /./) => ({ code, message: expect.stringMatching(message) });
 
 describe("a log", () => {
-  test("is started, left, and worked out and downloaded on a new connection", async () => {
+  test("is started on one connection, and identified and downloaded on another", async () => {
     const clock = virtualClock();
     const rig = boardRig(clock, { motion: () => ({ acc: [0.5, -1, 3] }) });
     const first = await rig.connect();
@@ -36,21 +36,21 @@ describe("a log", () => {
       ],
       loggers: 6,
     });
-    const shelf = new Shelf();
+    const saved = new PageStore();
     const progress = [];
     const done = await clock.until(
-      board.log.download({ ...shelf.options, onProgress: ({ left }) => progress.push(left) }),
+      board.log.download({ ...saved.options, onProgress: ({ left }) => progress.push(left) }),
     );
     const counts = ["acc", "gyro.z", "temperature[1]", "battery", "acc-rss-average"].map(
-      (name) => shelf.of(name).length,
+      (name) => saved.of(name).length,
     );
     expect(counts).toEqual([500, 50, 11, 11, 497]);
     expect(done).toEqual({ samples: 1069, unanchored: 0, strays: 0, lost: 0, left: 0 });
     expect(progress).toEqual([1057, 545, 33, 0]);
-    expect(shelf.of("acc")[7].values).toEqual({ x: 0.5, y: -1, z: 3 });
-    expect(shelf.of("gyro.z")[0].values.value).toBeCloseTo(6, 1);
-    expect(shelf.of("acc-rss-average")[0].values.value).toBeCloseTo(Math.hypot(0.5, 1, 3), 3);
-    for (const [index, { timeMs }] of shelf.of("acc").entries()) {
+    expect(saved.of("acc")[7].values).toEqual({ x: 0.5, y: -1, z: 3 });
+    expect(saved.of("gyro.z")[0].values.value).toBeCloseTo(6, 1);
+    expect(saved.of("acc-rss-average")[0].values.value).toBeCloseTo(Math.hypot(0.5, 1, 3), 3);
+    for (const [index, { timeMs }] of saved.of("acc").entries()) {
       expect(Math.abs(timeMs - (startMs + 20 * (index + 1)))).toBeLessThan(2);
     }
     expect([rig.sim.running, rig.slots(), rig.module("Logging").isBlank]).toEqual([[], [0, 0, 0, 0], true]);
@@ -68,9 +68,9 @@ describe("a log", () => {
     await board.log.stop();
     expect(rig.sim.running).toEqual([]);
     expect(() => board.stream("acc", { accRangeG: 2 })).toThrow(expect.objectContaining({ code: "SENSOR_BUSY" }));
-    const shelf = new Shelf();
-    await clock.until(board.log.download(shelf.options));
-    expectWhole(shelf, 30);
+    const saved = new PageStore();
+    await clock.until(board.log.download(saved.options));
+    expectWhole(saved, 30);
   });
 
   test("is not started over another, nor past the board's slots, and a failure half way leaves nothing", async () => {
@@ -117,7 +117,7 @@ describe("a log", () => {
     await clock.advance(505);
     rig.sim.press();
     await clock.advance(200);
-    expect(await clock.until(board.log.download(new Shelf().options))).toMatchObject({ samples: 20 });
+    expect(await clock.until(board.log.download(new PageStore().options))).toMatchObject({ samples: 20 });
     expect(rig.slots()).toEqual([1, 0, 0, 0]);
     expect(rig.sim.running).toEqual(["acc"]);
     await pipeline.remove();
@@ -132,18 +132,18 @@ describe("a log", () => {
     const rig = await loggingRig(clock, { forMs: 0, overwrite, signals: ["acc"] });
     rig.module("Logging").capacity = 42;
     await clock.advance(505);
-    const shelf = new Shelf();
-    const { strays } = await clock.until((await rig.connect()).log.download(shelf.options));
-    expect(shelf.numbers).toEqual(Array.from({ length: overwrite ? 18 : 21 }, (_, index) => first + index));
+    const saved = new PageStore();
+    const { strays } = await clock.until((await rig.connect()).log.download(saved.options));
+    expect(saved.numbers).toEqual(Array.from({ length: overwrite ? 18 : 21 }, (_, index) => first + index));
     expect(strays).toBe(overwrite ? 1 : 0);
   });
 
   test.each([1, 2])("is downloaded from revision %i of the module", async (revision) => {
     const clock = virtualClock();
     const rig = await loggingRig(clock, { revision });
-    const shelf = new Shelf();
-    await clock.until((await rig.connect()).log.download(shelf.options));
-    expectWhole(shelf, 12);
+    const saved = new PageStore();
+    await clock.until((await rig.connect()).log.download(saved.options));
+    expectWhole(saved, 12);
     expect(rig.writes.filter((hex) => /^0b(0e|10)/.test(hex)).length).toBe(revision === 2 ? 6 : 0);
   });
 });
@@ -160,49 +160,22 @@ test("erasing waits for a board that is too busy to answer, and for one that nev
 });
 
 describe("a download", () => {
-  test("that is cut at any packet, either way, goes on with nothing lost or doubled", async () => {
-    const clock = virtualClock();
-    const cuts = { all: 0, unconfirmed: 0, midSample: 0 };
-    for (let cut = 1, wasCut = true; wasCut; cut++) {
-      const rig = await loggingRig(clock);
-      const board = await rig.connect();
-      const shelf = new Shelf();
-      let passed = 0;
-      let last;
-      rig.onWrite = rig.onPacket = (hex) => {
-        // These go slot by slot, and would make most of the cuts.
-        if (/^0[9b]82|^0906|^0[ac]0[45]/.test(hex) || ++passed !== cut) return undefined;
-        last = hex;
-        return "cut";
-      };
-      const outcome = await clock.until(board.log.download(shelf.options)).catch((error) => error);
-      wasCut = last !== undefined;
-      if (!wasCut) continue;
-      expect(outcome.code, `cut ${cut} at ${last}`).toBe("LINK_LOST");
-      cuts.all++;
-      cuts.unconfirmed += Number(last === "0b0e");
-      cuts.midSample += Number(Boolean(shelf.options.checkpoint?.waiting));
-      await clock.until((await rig.connect()).log.download(shelf.options));
-      expectWhole(shelf, 12, `cut ${cut} at ${last}`);
-      expect([rig.sim.running, rig.module("Logging").isBlank], `cut ${cut}`).toEqual([[], true]);
-    }
-    expect(cuts.all).toBeGreaterThan(50);
-    expect(cuts.unconfirmed).toBe(6);
-    expect(cuts.midSample).toBeGreaterThan(10);
+  test("continues with nothing lost or doubled after a cut at every fifth packet", async () => {
+    expect((await cutDownloads(5)).all).toBeGreaterThan(10);
   });
 
-  test("goes on by itself where links can be opened, and gives up on a board that gets nowhere", async () => {
+  test("reconnects by itself, and gives up on a board that makes no progress", async () => {
     const clock = virtualClock();
     const rig = await loggingRig(clock);
     const board = await rig.connect({ reconnect: true });
-    const shelf = new Shelf();
+    const saved = new PageStore();
     rig.onPacket = (hex) => (hex === "0b0d" ? "cut" : undefined);
-    await expect(clock.until(board.log.download(shelf.options))).rejects.toMatchObject(failure("LINK_LOST"));
+    await expect(clock.until(board.log.download(saved.options))).rejects.toMatchObject(failure("LINK_LOST"));
     let confirmations = 0;
     rig.onPacket = () => {};
     rig.onWrite = (hex) => (hex === "0b0e" && confirmations++ % 2 === 0 ? "cut" : undefined);
-    await clock.until(board.log.download(shelf.options));
-    expectWhole(shelf, 12);
+    await clock.until(board.log.download(saved.options));
+    expectWhole(saved, 12);
     expect(confirmations).toBe(12);
   });
 
@@ -210,32 +183,32 @@ describe("a download", () => {
     const clock = virtualClock();
     const rig = await loggingRig(clock);
     const board = await rig.connect();
-    const shelf = new Shelf();
+    const saved = new PageStore();
     const confirmed = [];
     const store = async (page) => {
       await new Promise((resolve) => setTimeout(resolve, 60_000));
       confirmed.push(rig.writes.filter((hex) => hex === "0b0e").length);
       if (confirmed.length === 3) throw new Error("The disk is full.");
-      shelf.options.store(page);
+      saved.options.store(page);
     };
     await expect(clock.until(board.log.download({ store }))).rejects.toThrow("The disk is full.");
     await clock.until(board.log.download({ store }));
     expect(confirmed).toEqual([0, 1, 2, 2, 3, 4, 5, 6]);
-    expectWhole(shelf, 12);
+    expectWhole(saved, 12);
   });
 
   test("can be cancelled, and taken up again on the same connection", async () => {
     const clock = virtualClock();
     const rig = await loggingRig(clock);
     const board = await rig.connect();
-    const shelf = new Shelf();
+    const saved = new PageStore();
     const cancel = new AbortController();
     const onProgress = ({ left }) => left < 20 && cancel.abort();
     await expect(
-      clock.until(board.log.download({ ...shelf.options, onProgress, signal: cancel.signal })),
+      clock.until(board.log.download({ ...saved.options, onProgress, signal: cancel.signal })),
     ).rejects.toMatchObject(failure("ABORTED"));
-    await clock.until(board.log.download(shelf.options));
-    expectWhole(shelf, 12);
+    await clock.until(board.log.download(saved.options));
+    expectWhole(saved, 12);
   });
 
   test.each([
@@ -245,36 +218,36 @@ describe("a download", () => {
     const clock = virtualClock();
     const rig = await loggingRig(clock);
     const board = await rig.connect();
-    const shelf = new Shelf();
+    const saved = new PageStore();
     let packets = 0;
     rig.onPacket = (hex) => (hex.startsWith("0b07") && ++packets === 6 ? damage(hex) : undefined);
-    await expect(clock.until(board.log.download(shelf.options))).rejects.toMatchObject(
+    await expect(clock.until(board.log.download(saved.options))).rejects.toMatchObject(
       failure("LOG_INCOMPLETE", message),
     );
-    await clock.until(board.log.download(shelf.options));
-    expectWhole(shelf, 12);
+    await clock.until(board.log.download(saved.options));
+    expectWhole(saved, 12);
   });
 
   test("that tolerates gaps loses only what did not arrive", async () => {
     const clock = virtualClock();
     const rig = await loggingRig(clock, { signals: ["acc"], pageEntries: 7 });
-    const shelf = new Shelf();
+    const saved = new PageStore();
     let packets = 0;
     rig.onPacket = (hex) => (hex.startsWith("0b07") && ++packets === 6 ? [] : undefined);
-    const done = await clock.until((await rig.connect()).log.download({ ...shelf.options, tolerateGaps: true }));
+    const done = await clock.until((await rig.connect()).log.download({ ...saved.options, tolerateGaps: true }));
     expect(done.lost).toBe(2);
-    expect(shelf.numbers).toEqual([1, 2, 3, 4, 7, 8, 9, 10, 11, 12]);
-    expect(shelf.strays.length).toBe(2);
+    expect(saved.numbers).toEqual([1, 2, 3, 4, 7, 8, 9, 10, 11, 12]);
+    expect(saved.strays.length).toBe(2);
   });
 
   test("counts and skips packets that are short, unasked or repeated", async () => {
     const clock = virtualClock();
     const rig = await loggingRig(clock);
     const board = await rig.connect();
-    const shelf = new Shelf();
+    const saved = new PageStore();
     rig.onPacket = (hex) => (hex === "0b0d" ? ["0b07", "0b0801", "0b08ffffff7f", "0b0d", "0b0d"] : undefined);
-    await clock.until(board.log.download(shelf.options));
-    expectWhole(shelf, 12);
+    await clock.until(board.log.download(saved.options));
+    expectWhole(saved, 12);
     expect(rig.writes.filter((hex) => hex === "0b0e").length).toBe(6);
     expect(board.skipped).toMatchObject({ short: 12, unknown: 0 });
   });
@@ -283,15 +256,15 @@ describe("a download", () => {
     const clock = virtualClock();
     const rig = await loggingRig(clock);
     const board = await rig.connect();
-    const shelf = new Shelf();
+    const saved = new PageStore();
     let isOver = false;
     rig.onPacket = (hex) => {
       if (hex.startsWith("0b08")) isOver = hex === "0b0800000000";
       return isOver && hex === "0b0d" ? [] : undefined;
     };
-    expect(await clock.until(board.log.download(shelf.options))).toMatchObject({ left: 1 });
-    expect(await clock.until(board.log.download(shelf.options))).toMatchObject({ samples: 0, left: 1 });
-    expectWhole(shelf, 12);
+    expect(await clock.until(board.log.download(saved.options))).toMatchObject({ left: 1 });
+    expect(await clock.until(board.log.download(saved.options))).toMatchObject({ samples: 0, left: 1 });
+    expectWhole(saved, 12);
   });
 
   test("names the request when the board falls silent", async () => {
@@ -299,7 +272,7 @@ describe("a download", () => {
     const rig = await loggingRig(clock);
     const board = await rig.connect();
     rig.onPacket = (hex) => (/^0b0[78d]/.test(hex) ? [] : undefined);
-    await expect(clock.until(board.log.download(new Shelf().options))).rejects.toMatchObject(
+    await expect(clock.until(board.log.download(new PageStore().options))).rejects.toMatchObject(
       failure("TIMEOUT", /Downloading the log.* 36 entries left/),
     );
   });
@@ -334,27 +307,27 @@ describe("the time of an entry", () => {
     rig.sim.reboot();
     if (keepsResetId) rig.sim.firmware.resetId--;
     await clock.advance(HOUR);
-    const shelf = new Shelf();
-    const done = await clock.until((await rig.connect()).log.download({ ...shelf.options, ...options(rig) }));
-    return { rig, shelf, done };
+    const saved = new PageStore();
+    const done = await clock.until((await rig.connect()).log.download({ ...saved.options, ...options(rig) }));
+    return { rig, saved, done };
   };
 
   test.each([false, true])("from before a reset is unanchored (the reset id is kept: %s)", async (keepsResetId) => {
-    const { shelf, done } = await afterReset(() => ({ assume: ["acc", "gyro.z"] }), { keepsResetId });
+    const { saved, done } = await afterReset(() => ({ assume: ["acc", "gyro.z"] }), { keepsResetId });
     expect(done).toMatchObject({ samples: 24, unanchored: 24 });
-    expect(shelf.of("acc")[0]).toMatchObject({ timeMs: undefined, boardTimeMs: expect.closeTo(10, -1), resetId: 0 });
+    expect(saved.of("acc")[0]).toMatchObject({ timeMs: undefined, boardTimeMs: expect.closeTo(10, -1), resetId: 0 });
   });
 
-  test.each([false, true])("is known all the same from the checkpoint of the start (%s)", async (keepsResetId) => {
-    const { rig, shelf } = await afterReset(({ started }) => ({ checkpoint: started }), { keepsResetId });
-    expectWhole(shelf, 12);
-    expect(Math.abs(shelf.of("acc")[11].timeMs - (rig.startMs + 120))).toBeLessThan(2);
+  test.each([false, true])("is still known from the checkpoint of the start (%s)", async (keepsResetId) => {
+    const { rig, saved } = await afterReset(({ started }) => ({ checkpoint: started }), { keepsResetId });
+    expectWhole(saved, 12);
+    expect(Math.abs(saved.of("acc")[11].timeMs - (rig.startMs + 120))).toBeLessThan(2);
   });
 
   test("comes with its bytes when nothing says what they are", async () => {
-    const { shelf, done } = await afterReset(() => ({ raw: true }));
+    const { saved, done } = await afterReset(() => ({ raw: true }));
     expect(done).toMatchObject({ samples: 0, strays: 36 });
-    expect(shelf.strays.slice(0, 2).map(({ logger, bytes }) => [logger, toHex(bytes)])).toEqual([
+    expect(saved.strays.slice(0, 2).map(({ logger, bytes }) => [logger, toHex(bytes)])).toEqual([
       [0, "0100ffff"],
       [1, "01000000"],
     ]);
@@ -379,9 +352,9 @@ describe("the time of an entry", () => {
       presses.push(Date.now());
     }
     await clock.advance(DAY);
-    const shelf = new Shelf(hasCheckpoint ? started : undefined);
-    await clock.until((await rig.connect()).log.download(shelf.options));
-    expect(shelf.of("switch").map(({ timeMs }, index) => Math.abs(timeMs - presses[index]) < 3)).toEqual([
+    const saved = new PageStore(hasCheckpoint ? started : undefined);
+    await clock.until((await rig.connect()).log.download(saved.options));
+    expect(saved.of("switch").map(({ timeMs }, index) => Math.abs(timeMs - presses[index]) < 3)).toEqual([
       true,
       true,
       true,

@@ -101,7 +101,7 @@ describe("signals that share a sensor", () => {
     expect(world.writes.filter((hex) => hex.startsWith("0303"))).toEqual([]);
   });
 
-  test("include the step counter, which yields the accelerometer's settings and stays after close", async () => {
+  test("include the step counter, which accepts any accelerometer settings and keeps running after close", async () => {
     const world = await still({ cadence: 2 });
     await world.clock.until(world.board.startStepCounter());
     expect((await world.streamFor(5000, "acc", { rateHz: 25, accRangeG: 2 }))[0]).toMatchObject({ z: 1 });
@@ -245,11 +245,13 @@ describe("a stream ends with its sensors stopped", () => {
     const world = await still();
     for (let turns = 0; turns < 400; turns += 7) {
       const controller = new AbortController();
-      const heard = collect(world.board.stream("euler", { rateHz: 20, countLoss: true, signal: controller.signal }));
+      const collected = collect(
+        world.board.stream("euler", { rateHz: 20, countLoss: true, signal: controller.signal }),
+      );
       for (let turn = 0; turn < turns; turn++) await null;
       controller.abort();
-      await world.clock.until(heard.ended);
-      expect(heard.error.code).toBe("ABORTED");
+      await world.clock.until(collected.ended);
+      expect(collected.error.code).toBe("ABORTED");
       expect(world.device.running, `after ${turns}`).toEqual([]);
       await world.clock.advance(1);
       expect(world.processors(), `after ${turns}`).toEqual([]);
@@ -261,9 +263,9 @@ describe("a stream ends with its sensors stopped", () => {
     const stream = board.stream("acc", { buffer: 30 });
     await clock.advance(1000);
     expect(device.running).toEqual([]);
-    const heard = collect(stream);
-    await heard.ended;
-    expect([heard.samples.length, heard.error.code]).toEqual([30, "OVERFLOW"]);
+    const collected = collect(stream);
+    await collected.ended;
+    expect([collected.samples.length, collected.error.code]).toEqual([30, "OVERFLOW"]);
   });
 
   test("when the board falls silent", async () => {
@@ -278,11 +280,11 @@ describe("a stream ends with its sensors stopped", () => {
 
   test.each(["close", "tearDown", "reset"])("on %s", async (method) => {
     const world = await still();
-    const heard = collect(world.board.stream("quaternion", { rateHz: 50 }));
+    const collected = collect(world.board.stream("quaternion", { rateHz: 50 }));
     await world.clock.advance(500);
     await world.clock.until(world.board[method]());
-    await heard.ended;
-    expect([heard.error, world.device.running, world.processors()]).toEqual([undefined, [], []]);
+    await collected.ended;
+    expect([collected.error, world.device.running, world.processors()]).toEqual([undefined, [], []]);
     expect(world.board.state).toBe(method === "tearDown" ? "connected" : "closed");
     expect(world.device.firmware.resetId).toBe(method === "reset" ? 1 : 0);
   });

@@ -1,4 +1,4 @@
-// The processor module of a simulated board. A sample goes through its processors depth first, in the order of their ids.
+// The processor module of a simulated board. A sample goes through the processors depth first, in order of id.
 
 import {
   type DataAddress,

@@ -34,9 +34,9 @@ export function boardRig(clock, { pageEntries, ...options } = {}) {
     };
     link.subscribe = (channel, onData, call) => {
       const receive = (bytes, info) => {
-        const fate = rig.onPacket(toHex(bytes)) ?? [toHex(bytes)];
-        if (fate === "cut") link.drop();
-        else for (const hex of fate) onData(fromHex(hex), info);
+        const intercept = rig.onPacket(toHex(bytes)) ?? [toHex(bytes)];
+        if (intercept === "cut") link.drop();
+        else for (const hex of intercept) onData(fromHex(hex), info);
       };
       return subscribe(channel, receive, call);
     };

@@ -3,7 +3,7 @@
 import { expect } from "vitest";
 import { Module } from "../../../dist/devices/metawear/internal.js";
 import { Log } from "../../../dist/simulators/devices/internal.js";
-import { boardRig } from "./board-rig.js";
+import { boardRig, virtualClock } from "./board-rig.js";
 
 export const COUNTS_PER_G = 4096;
 
@@ -34,7 +34,7 @@ export async function loggingRig(
 }
 
 /** Keeps pages as a database would, the checkpoint as JSON. */
-export class Shelf {
+export class PageStore {
   samples = [];
   strays = [];
   #json;
@@ -52,7 +52,7 @@ export class Shelf {
     return { store, checkpoint: this.#json && JSON.parse(this.#json) };
   }
 
-  /** Those of the accelerometer's samples, each of which must be of one piece. */
+  /** The numbers of the accelerometer's samples. It checks that all chunks of a sample have the same number. */
   get numbers() {
     return this.of("acc").map(({ values: { x, y, z } }) => {
       expect([y, z]).toEqual([-x, x]);
@@ -65,8 +65,38 @@ export class Shelf {
   }
 }
 
-export function expectWhole(shelf, count, where) {
+export function expectWhole(saved, count, where) {
   const numbers = Array.from({ length: count }, (_, index) => index + 1);
-  const turns = shelf.of("gyro.z").map(({ values }) => Math.round(values.value * 16.4));
-  expect([shelf.numbers, turns, shelf.strays], where).toEqual([numbers, numbers, []]);
+  const turns = saved.of("gyro.z").map(({ values }) => Math.round(values.value * 16.4));
+  expect([saved.numbers, turns, saved.strays], where).toEqual([numbers, numbers, []]);
+}
+
+/** Loses the link at every `stride`th packet of a download, in either direction, and checks the next download. */
+export async function cutDownloads(stride) {
+  const clock = virtualClock();
+  const cuts = { all: 0, unconfirmed: 0, midSample: 0 };
+  for (let cut = 1, wasCut = true; wasCut; cut += stride) {
+    const rig = await loggingRig(clock);
+    const board = await rig.connect();
+    const saved = new PageStore();
+    let passed = 0;
+    let last;
+    rig.onWrite = rig.onPacket = (hex) => {
+      // These packets repeat for every slot, and would make up most of the cuts.
+      if (/^0[9b]82|^0906|^0[ac]0[45]/.test(hex) || ++passed !== cut) return undefined;
+      last = hex;
+      return "cut";
+    };
+    const outcome = await clock.until(board.log.download(saved.options)).catch((error) => error);
+    wasCut = last !== undefined;
+    if (!wasCut) continue;
+    expect(outcome.code, `cut ${cut} at ${last}`).toBe("LINK_LOST");
+    cuts.all++;
+    cuts.unconfirmed += Number(last === "0b0e");
+    cuts.midSample += Number(Boolean(saved.options.checkpoint?.waiting));
+    await clock.until((await rig.connect()).log.download(saved.options));
+    expectWhole(saved, 12, `cut ${cut} at ${last}`);
+    expect([rig.sim.running, rig.module("Logging").isBlank], `cut ${cut}`).toEqual([[], true]);
+  }
+  return cuts;
 }

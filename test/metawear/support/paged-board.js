@@ -38,7 +38,7 @@ export const ORDERS = {
 
 /** `board.fate(hex)` sees each packet of a readout either way, and may say "lose" or "cut". */
 export function pagedBoard({ order = "report, end", samples = 6, firstTick = 1000 } = {}) {
-  const board = { loggers: ["0304ff60", "0304ff24"], resetId: 5, writes: [], unconfirmed: 0, fate() {} };
+  const board = { loggers: ["0304ff60", "0304ff24"], resetId: 5, writes: [], unconfirmed: 0, intercept() {} };
   board.fill = (count, tick) => Object.assign(board, { entries: entriesOf(count, tick), tick: tick + 1000 });
   board.reset = () => Object.assign(board, { loggers: [], resetId: board.resetId + 1, tick: 10 });
   board.fill(samples, firstTick);
@@ -48,10 +48,10 @@ export function pagedBoard({ order = "report, end", samples = 6, firstTick = 100
     let [left, page, afterwards, isOver] = [0, 0, [], false];
     board.unconfirmed = 0;
     const passes = (hex) => {
-      const fate = isOver ? "lose" : board.fate(hex);
-      if (fate === "cut") script.link.drop();
-      isOver ||= fate === "cut";
-      return fate === undefined;
+      const intercept = isOver ? "lose" : board.intercept(hex);
+      if (intercept === "cut") script.link.drop();
+      isOver ||= intercept === "cut";
+      return intercept === undefined;
     };
     const send = async (packets) => {
       for (const packet of packets) {

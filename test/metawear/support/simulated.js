@@ -11,16 +11,16 @@ const WARNINGS = ["LINK_OVERLOADED", "RATE_CHANGED", "SENSOR_UNUSED"];
 
 /** Reads a stream into `samples` until it ends. `error` is what it ended with. */
 export function collect(stream) {
-  const heard = { stream, samples: [], error: undefined };
-  heard.ended = (async () => {
-    for await (const sample of stream) heard.samples.push(sample);
+  const collected = { stream, samples: [], error: undefined };
+  collected.ended = (async () => {
+    for await (const sample of stream) collected.samples.push(sample);
   })().catch((error) => {
-    heard.error = error;
+    collected.error = error;
   });
-  return heard;
+  return collected;
 }
 
-/** `writes` is what has been written since connecting. `ignores(hex)` makes the board deaf to a packet. */
+/** `writes` is what has been written since connecting. `ignores(hex)` makes the board ignore a packet. */
 export async function simulated(simulation = {}, options = {}) {
   const clock = new VirtualClock("2026-03-02T10:00:00Z");
   onTestFinished(() => clock.restore());
@@ -51,16 +51,16 @@ export async function simulated(simulation = {}, options = {}) {
       world.connectWrites = world.writes.splice(0);
       return world.board;
     },
-    /** Resolves to what the stream gave in so long, once it has been stopped. */
+    /** Streams for `ms` milliseconds, stops, and resolves to the samples. */
     async streamFor(ms, name, settings) {
-      const heard = collect(world.board.stream(name, settings));
+      const collected = collect(world.board.stream(name, settings));
       await clock.advance(ms);
-      await clock.until(heard.stream.stop());
-      await heard.ended;
-      if (heard.error) throw heard.error;
-      return heard.samples;
+      await clock.until(collected.stream.stop());
+      await collected.ended;
+      if (collected.error) throw collected.error;
+      return collected.samples;
     },
-    /** The ids of the board's processors, as it tells them itself. */
+    /** The ids of the board's processors, read back from the board itself. */
     processors() {
       const { firmware } = world.device;
       const { outlet } = firmware;

@@ -1,14 +1,14 @@
-// The driver turns a description into config bytes, and the simulated board builds its processors from those alone.
+// Compares random pipelines on a simulated board with the same pipelines on the host. The driver turns a description
+// into config bytes, and the board builds its processors from those bytes alone.
 
-import { expect, test } from "vitest";
-import { Pipeline } from "../../dist/processors/index.js";
-import { Luck } from "../support/luck.js";
-import { boardRig, gather, virtualClock } from "./support/board-rig.js";
-import { randomPipeline } from "./support/random-pipeline.js";
+import { expect } from "vitest";
+import { Pipeline } from "../../../dist/processors/index.js";
+import { Luck } from "../../support/luck.js";
+import { boardRig, gather, virtualClock } from "./board-rig.js";
+import { randomPipeline } from "./random-pipeline.js";
 
 const TICK_MS = 1.46484375;
 const PROCESSORS_MAX = 12;
-const SEEDS = 100;
 const SAMPLES = 40;
 const COUNTS_PER_G = 4096;
 
@@ -36,7 +36,8 @@ function asSamples({ count, columns }, { rows }) {
   ).flat();
 }
 
-test("a random pipeline gives the same on a board as on the host, and its log is read back with the same layout", async () => {
+/** Also checks that a logged stage is read back with the same format. Returns what the pipelines covered. */
+export async function compareWithHost(seeds) {
   const clock = virtualClock();
   let luck;
   const fed = [];
@@ -53,7 +54,7 @@ test("a random pipeline gives the same on a board as on the host, and its log is
   const board = await rig.connect({ packetsPerSecond: 10_000 });
   await board.setConnection();
   const seen = { types: new Set(), feedback: 0, samples: 0 };
-  for (let seed = 1; seed <= SEEDS; seed++) {
+  for (let seed = 1; seed <= seeds; seed++) {
     luck = new Luck(seed);
     const description = await randomPipeline(luck, (grown) => isAccepted(board, rig, grown));
     const where = `seed ${seed}: ${JSON.stringify(description)}`;
@@ -86,7 +87,7 @@ test("a random pipeline gives the same on a board as on the host, and its log is
     await pipeline.remove();
     expect(rig.slots(), where).toEqual([0, 0, 0, 0]);
   }
-  expect(seen.types.size).toBe(17);
-  expect(seen.feedback).toBeGreaterThan(SEEDS / 2);
-  expect(seen.samples).toBeGreaterThan(SEEDS * SAMPLES);
-});
+  expect(seen.feedback).toBeGreaterThan(seeds / 2);
+  expect(seen.samples).toBeGreaterThan(seeds * SAMPLES);
+  return seen;
+}
