@@ -29,7 +29,7 @@ interface Lane {
   readonly min: number;
   readonly max: number;
   readonly plus: number;
-  /** Whether decoding has more to do than to extend the sign. */
+  /** Whether decoding needs a range check, a BCD conversion or an addition. */
   readonly checked: boolean;
 }
 
