@@ -5,11 +5,12 @@
 //   commands/  builds layouts, requests and replies from those trees.
 //   model/     has the types of the result.
 //   plan/      compiles the model to plans, which the bindings run in the Wasm core.
+//
+// inspect/ has the tools that explain frames to people.
 
 export {
   type Batch,
   type Decoded,
-  type Decoder,
   type Framer,
   hasSecret,
   keyedMembers,
@@ -23,10 +24,11 @@ export {
 export { checkExamples, exampleArgs, exampleFrames } from "./check-examples.js";
 export type { CommandCodec } from "./command-codec.js";
 export { CLOCK_FIELDS } from "./commands/readings.js";
-export { HexDecoder } from "./decode-hex.js";
-export { DISSECTED_FIELDS_MAX, type DissectedField } from "./dissect.js";
 export { FORMAT_VERSION, protocolFile } from "./grammar/file.js";
-export { exampleBytes, inspectFrame, type Side, sidesOf } from "./inspect-frame.js";
+export { HexDecoder } from "./inspect/decode-hex.js";
+export { DISSECTED_FIELDS_MAX, type DissectedField } from "./inspect/dissect.js";
+export { exampleBytes, inspectFrame, type Side, sidesOf } from "./inspect/inspect-frame.js";
+export { describeBytes, describeFrame, describeReceived, withoutSecrets } from "./inspect/show-frames.js";
 export { FILE_BYTES_MAX } from "./limits.js";
 export { loadModel } from "./load.js";
 export { contradict, leadingConstants, patternOf } from "./model/geometry.js";
@@ -61,5 +63,4 @@ export {
   type ReceivedFrame,
   ReplyCollector,
 } from "./reply.js";
-export { describeBytes, describeFrame, describeReceived, withoutSecrets } from "./show-frames.js";
 export { typeScriptOf } from "./typescript.js";

@@ -12,10 +12,10 @@ import {
   type Member,
   type Node,
   type NumberNode,
-} from "../bindings/index.js";
-import { attempt } from "../common/index.js";
-import type { Framing, Layout } from "./model/model.js";
-import { fieldDecoder } from "./plan/frame-plan.js";
+} from "../../bindings/index.js";
+import { attempt } from "../../common/index.js";
+import type { Framing, Layout } from "../model/model.js";
+import { fieldDecoder } from "../plan/frame-plan.js";
 
 /** The walk stops after this many fields. Nobody could read more on a page. */
 export const DISSECTED_FIELDS_MAX = 500;

@@ -1,10 +1,10 @@
 // Decodes hex that a person has pasted. It may hold one frame, or several frames back to back.
 
-import { type Decoded, type Decoder, StreamFramer } from "../bindings/index.js";
-import { counted, parseHex, StepwireError } from "../common/index.js";
-import type { Framing, Layout } from "./model/model.js";
-import { streamPlan } from "./plan/framer-plan.js";
-import { codecOf, type Protocol } from "./protocol.js";
+import { type Decoded, type Decoder, StreamFramer } from "../../bindings/index.js";
+import { counted, parseHex, StepwireError } from "../../common/index.js";
+import type { Framing, Layout } from "../model/model.js";
+import { streamPlan } from "../plan/framer-plan.js";
+import { codecOf, type Protocol } from "../protocol.js";
 
 export interface DecodedHex {
   /** A frame that cannot be decoded appears as its error. */

@@ -1,10 +1,10 @@
 // Decodes one frame with a protocol file, and finds its fields even if it has an error.
 
-import { attempt, StepwireError } from "../common/index.js";
-import { exampleArgs, exampleFrames } from "./check-examples.js";
-import type { CommandCodec } from "./command-codec.js";
+import { attempt, StepwireError } from "../../common/index.js";
+import { exampleArgs, exampleFrames } from "../check-examples.js";
+import type { CommandCodec } from "../command-codec.js";
+import { wraps } from "../model/model.js";
 import { type DissectedField, dissect } from "./dissect.js";
-import { wraps } from "./model/model.js";
 
 export type Side = "reply" | "request";
 

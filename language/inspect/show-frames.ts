@@ -8,10 +8,10 @@ import {
   keyedMembers,
   type Node,
   type Values,
-} from "../bindings/index.js";
-import { isRecord, toHex, toJson } from "../common/index.js";
-import type { Response } from "./model/model.js";
-import { codecOf, type Protocol } from "./protocol.js";
+} from "../../bindings/index.js";
+import { isRecord, toHex, toJson } from "../../common/index.js";
+import type { Response } from "../model/model.js";
+import { codecOf, type Protocol } from "../protocol.js";
 
 const MASK = "***";
 
