@@ -94,7 +94,7 @@ export class Ledger {
     return spans.filter((span) => overlap(span, within));
   }
 
-  /** From the start of the source's first stored day to the end of its last. Undefined if it has no intervals. */
+  /** From the source's first interval to the latest end in its last stored day. Undefined if it has no intervals. */
   bounds({ id }: Source): Span | undefined {
     const [first, last] = ["ASC", "DESC"].flatMap((order) =>
       this.sql.run<Span>(`SELECT ${SPAN_COLUMNS} FROM days WHERE source = ? ORDER BY day ${order} LIMIT 1`, id),
