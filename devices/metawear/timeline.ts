@@ -24,9 +24,9 @@ const USUAL_INTERVALS_MS = [7.5, 15, 30];
 /** If more than this fraction of packets arrive right after another, the link sends in bursts. */
 const BURSTY = 0.05;
 const BURST_MS_MAX = 60;
-const STEER_MS = 1000;
+const CORRECTION_MS = 1000;
 /** The largest fraction by which a correction changes the spacing, unless times are off by more than FAR_OFF_MS. */
-const STEER_SHARE = 0.02;
+const CORRECTION_SHARE = 0.02;
 const FAR_OFF_MS = 100;
 const FAR_OFF_SHARE = 0.25;
 /** How fast the earliest arrivals may drift later without counting as loss, besides the period's uncertainty. */
@@ -236,9 +236,9 @@ export class Timeline {
   private timeOf(line: ArrivalLine, index: number): number {
     const stepMs = (index - this.lastIndex) * line.periodMs;
     const offMs = line.at(index) - (this.lastMs + stepMs);
-    const limitMs = (Math.abs(offMs) > FAR_OFF_MS ? FAR_OFF_SHARE : STEER_SHARE) * stepMs;
-    const steerMs = Math.max(-limitMs, Math.min(limitMs, offMs * Math.min(1, stepMs / STEER_MS)));
-    this.lastMs = Number.isNaN(this.lastMs) ? line.at(index) : this.lastMs + stepMs + steerMs;
+    const limitMs = (Math.abs(offMs) > FAR_OFF_MS ? FAR_OFF_SHARE : CORRECTION_SHARE) * stepMs;
+    const correctionMs = Math.max(-limitMs, Math.min(limitMs, offMs * Math.min(1, stepMs / CORRECTION_MS)));
+    this.lastMs = Number.isNaN(this.lastMs) ? line.at(index) : this.lastMs + stepMs + correctionMs;
     this.lastIndex = index;
     return this.lastMs;
   }
