@@ -100,7 +100,7 @@ function setOperandCommand({ config }: Design, { cell, offset }: Operand, bytes:
 /** Undefined if the feedback would change nothing. */
 export function feedbackCommand(
   info: BoardInfo,
-  { set, value }: Omit<Feedback, "from" | "to">,
+  { set, value }: Pick<Feedback, "set" | "value">,
   target: Design,
   fail: Fail,
 ): FeedbackCommand | undefined {
