@@ -34,9 +34,10 @@ type FileRead = { readonly file: string; readonly format: string; readonly sets:
 
 function whyNotRecognised(file: ExportFile): string {
   if (file.headIsWhole && file.head.trim() === "") return "empty";
-  if (!file.isText && /\.(csv|tsv|txt|json|xml)$/i.test(file.name)) return "not readable as text. Save it as UTF-8";
+  const isMisread = /\.(csv|tsv|txt|json|xml)$/i.test(file.name) && hasUnknownCharacters(file.head);
   const isDatedTable = sheetsIn(file).some(({ sample }) => sample[0]?.some(looksLikeTimestamp));
-  return isDatedTable ? NO_STEPS_COLUMN : "not a kind of file that holds steps";
+  const reason = isDatedTable ? NO_STEPS_COLUMN : "not a kind of file that holds steps";
+  return isMisread ? `${reason}. ${SAVE_AS_UTF8}` : reason;
 }
 
 /** Resolves to undefined if the file is skipped. */

@@ -70,6 +70,8 @@ class SampleReader {
   warnings(): string[] {
     const warnings: string[] = [];
     const resets = this.#format.clock?.resets ?? 0;
+    const { skippedRows } = this.#format.table;
+    if (skippedRows > 0) warnings.push(`Left out ${counted(skippedRows, "incomplete row")} below the header.`);
     if (this.#footer) {
       warnings.push(`Left out ${counted(this.#footer.rows, "row")} at the end: ${this.#footer.problem}.`);
     }

@@ -39,6 +39,8 @@ export interface SampleTable {
   readonly head: readonly Row[];
   /** The line on which `batches` begin. */
   readonly firstLine: number;
+  /** How many rows with values, between the header and the first sample, were taken for titles. */
+  readonly skippedRows: number;
   /** Every row from the first sample on, including blank rows and those of the head. */
   readonly batches: AsyncIterable<readonly Row[]>;
 }
@@ -148,7 +150,9 @@ export async function openTable({ name, chunks }: TextInput): Promise<SampleTabl
   const first = rows.findIndex((row, index) => index >= start && isMostlyData(row));
   if (first < 0) throw errorFor("it has no rows of numbers. Give a CSV file with a sample in each row.");
   const head = rows.slice(first).filter(hasValues);
-  const units = rows.slice(start, first).findLast(headerScore);
+  const between = rows.slice(start, first);
+  const units = between.findLast(headerScore);
+  const skippedRows = header ? between.filter(hasValues).length : 0;
 
   async function* batches(): AsyncIterable<readonly Row[]> {
     yield rows.slice(first);
@@ -156,5 +160,5 @@ export async function openTable({ name, chunks }: TextInput): Promise<SampleTabl
   }
 
   const form = { header: header && columnNames(header, units), width: usualWidth(head), firstLine: first + 1 };
-  return { name, ...form, decimalMark: decimalMarkOf(head), head, batches: batches() };
+  return { name, ...form, decimalMark: decimalMarkOf(head), head, skippedRows, batches: batches() };
 }

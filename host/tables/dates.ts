@@ -98,7 +98,7 @@ function parseDate(text: string, order: DateOrder): number | undefined {
 }
 
 /** `half` is the a or p of "am" and "pm". */
-function clockMs([hours, minutes = "0", seconds = "0", fraction = "."]: Groups, half: string | undefined): number {
+function clockMs([hours, minutes = "0", seconds = "0", fraction = "."]: Groups, half?: string): number {
   const hour = half === undefined ? Number(hours) : (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0);
   return ((hour * 60 + Number(minutes)) * 60 + Number(`${seconds}.${fraction.slice(1)}`)) * 1000;
 }
@@ -167,13 +167,17 @@ export function parseInAnyOrder(cell: string): Timestamp | undefined {
  * are kept, hours may pass 24, and 02:30 alone is minutes and seconds. A date is used only if its year comes first.
  */
 export function parseSampleTime(cell: string): Timestamp | undefined {
-  const time = TIME.exec(cell.replaceAll("\ufffd", " "));
+  const iso = ISO.exec(cell);
+  const date = iso ?? YEAR_FIRST.exec(cell);
+  const day = date ? Date.UTC(Number(date[1]), Number(date[2]) - 1, Number(date[3])) / DAY_MS : undefined;
+  // The commonest form needs no search for the time.
+  if (iso?.[4]) return { day, timeMs: clockMs(iso.slice(4, 8)), offsetMs: offsetMsOf(iso.slice(8)) };
+  if (cell.length > CELL_CHARACTERS_MAX) return undefined;
+  const time = TIME.exec(cell.includes("\ufffd") ? plainDateText(cell) : cell);
   if (time === null) return undefined;
   const [, first, second, third, fraction, shortFraction, half] = time;
   const lacksHours = third === undefined && half === undefined && !/\d/.test(cell.slice(0, time.index));
   const clock = lacksHours || shortFraction ? ["0", first, second, shortFraction] : [first, second, third, fraction];
-  const date = YEAR_FIRST.exec(cell);
-  const day = date ? dayOf(date[1], Number(date[2]), Number(date[3])) : undefined;
   return { day, timeMs: clockMs(clock, half), offsetMs: offsetMsOf(time.slice(7)) };
 }
 

@@ -1,9 +1,10 @@
 // Finds the delimiter and the header in the start of a file. Papa Parse can guess a delimiter, but it goes by the number
 // of cells in the first rows, so titles and decimal commas mislead it.
 //
-// The likeliest delimiter is the one that gives the most numbers. Under a delimiter, a table begins wherever data
-// follows one or more rows of names, and the best of those rows is its header. A file may hold several tables.
+// The likeliest delimiter is the one that gives the most numbers and times. Under a delimiter, a table begins where
+// data follows one or more rows of names, and the best of those rows is its header. A file may hold several tables.
 
+import { parseSampleTime } from "./dates.js";
 import { isNumber } from "./numbers.js";
 import { parseRows, type Row } from "./rows.js";
 
@@ -34,9 +35,9 @@ function likeliestFirst(text: string, delimiters: readonly string[]): readonly s
   if (delimiters.length < 2) return delimiters;
   const scored = delimiters.map((delimiter) => {
     const sample = parseRows(text.slice(0, SAMPLE_CHARACTERS), delimiter).rows.slice(-SAMPLE_ROWS);
-    return { delimiter, numbers: sample.flat().filter(isNumber).length };
+    return { delimiter, values: sample.flat().filter((cell) => isNumber(cell) || parseSampleTime(cell)).length };
   });
-  return scored.sort((a, b) => b.numbers - a.numbers).map(({ delimiter }) => delimiter);
+  return scored.sort((a, b) => b.values - a.values).map(({ delimiter }) => delimiter);
 }
 
 /** Gives the tables under each delimiter in turn. The first table with data is also given without a header. */

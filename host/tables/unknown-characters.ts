@@ -2,8 +2,8 @@
 // characters are read correctly. Each other character becomes U+FFFD, or control characters, and is called unknown.
 // Such a file is still usable, because the code that matches names, numbers and dates allows for unknown characters.
 
-/** Also matches the way in which `quote` writes a control character in a message. */
-const UNKNOWN = /\ufffd|[^\P{Cc}\t\n\r\x7f-\x9f]|\\u00[01]/u;
+/** Control characters match as they are, and as `quote` writes them. One before a "[" is a terminal's colour code. */
+const UNKNOWN = /\ufffd|([^\P{Cc}\t\n\r\x7f-\x9f]|\\u00[01].)(?!\[)/u;
 
 export const SAVE_AS_UTF8 = "The file is not UTF-8, so some of its characters are unknown. Save it as UTF-8.";
 

@@ -148,6 +148,16 @@ test("a time with no seconds is hours and minutes if it follows a date", async (
   expect(timesMs[1] - timesMs[0]).toBe(60_000);
 });
 
+test("spaces in a date are not delimiters", async () => {
+  const text = "time,level\n14 Mar 2025 12:59:56,5\n14 Mar 2025 12:59:57,7\n";
+  expect(await read(text, {}, "any")).toMatchObject({ columns: [[5, 7]], rateHz: 1 });
+});
+
+test("an incomplete first row is reported", async () => {
+  const { warnings } = await read("time_s,level\n0,oops\n1,5\n2,7\n", {}, "any");
+  expect(warnings).toEqual(["Left out 1 incomplete row below the header."]);
+});
+
 test("rows stamped in whole seconds are spread over them", async () => {
   expectWalk(await read(csv("time,x,y,z", (ms, axes) => [Math.floor((EPOCH_MS + ms) / 1000), inG(axes)])));
 });
