@@ -10,12 +10,12 @@ const MAIN = fileURLToPath(new URL("../../dist/host/cli/launch.cjs", import.meta
 const MONTH = fileURLToPath(new URL("agent-month.js", import.meta.url));
 const IDLE_MS = 5000;
 
-/** The resident memory of a Node process, a while after it first printed what is awaited. */
-async function idleMb(args, awaited, env) {
+/** The resident memory of a Node process, a few seconds after its output first matches the pattern. */
+async function idleMb(args, pattern, env) {
   const child = spawn(process.execPath, args, { env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "ignore"] });
   const ended = once(child, "exit");
   await new Promise((resolve, reject) => {
-    child.stdout.on("data", (chunk) => awaited.test(chunk) && resolve());
+    child.stdout.on("data", (chunk) => pattern.test(chunk) && resolve());
     ended.then(() => reject(new Error(`${args} ended early.`)));
   });
   await sleep(IDLE_MS);

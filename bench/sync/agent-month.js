@@ -1,5 +1,5 @@
 // A month of the real agent with a simulated ring and watch, on a virtual clock, in a process of its own.
-// Its database is on disk. The Worker is a stub that takes everything, so that only the agent is measured.
+// Its database is on disk. The Worker is a stub that accepts everything, so that only the agent is measured.
 
 import assert from "node:assert/strict";
 import { mkdirSync, statSync } from "node:fs";

@@ -60,7 +60,7 @@ describe("a daily total", () => {
     expect(await world.days()).toEqual({ "2026-03-14": 8000, "2026-03-15": 9000 });
   });
 
-  test("that is yesterday's, with steps that were never read, is put right by the reset that follows", async () => {
+  test("that is yesterday's, with steps that were never read, is corrected by the reset that follows", async () => {
     const world = await watchWith(8000, { at: "2026-03-14T21:00:00Z" });
     await world.once();
     world.device.walk(300);
@@ -111,7 +111,7 @@ describe("a daily total", () => {
     expect(await world.days()).toEqual({ "2026-03-14": 3000, "2026-03-15": 10 });
   });
 
-  test("that can only be yesterday's still awaits its reset", async () => {
+  test("that can only be yesterday's is still expected to reset", async () => {
     const world = await watchWith(8000, { at: "2026-03-14T21:00:00Z" });
     world.device.resetDelayMs = 20 * MINUTE;
     await world.once();
@@ -141,7 +141,7 @@ describe("a daily total", () => {
       return world.days();
     }
 
-    test("is put right", async () => {
+    test("is corrected", async () => {
       expect(await totalsAfter(({ device }) => device.walk(100))).toEqual({ "2026-03-14": 1100, "2026-03-15": 40 });
     });
 
@@ -156,7 +156,7 @@ describe("a daily total", () => {
     expect(await world.days()).toEqual({ "2026-03-14": 8000 });
   });
 
-  test("is not doubled, or short, after the database is lost", async () => {
+  test("is neither doubled nor too low after the database is lost", async () => {
     const world = await watchWith(5000, { at: "2026-03-14T14:31:00Z" });
     await world.start();
     await world.clock.advanceTo("2026-03-14T15:00:30Z");
@@ -180,11 +180,11 @@ describe("a daily total", () => {
     for (const steps of [536_870_912, 536_870_913, 5100]) world.device.show(steps);
     await world.clock.advance(HOUR);
     expect(await world.total()).toBe(5100);
-    expect(world.said("problem")).toEqual([expect.stringContaining("Set aside 536,870,912 steps")]);
+    expect(world.messages("problem")).toEqual([expect.stringContaining("Set aside 536,870,912 steps")]);
     expect(world.status().setAside).toMatchObject([{ source: "watch", steps: 536_870_912 }]);
   });
 
-  test("that leaps by 65,536 for a moment is set aside", async () => {
+  test("that jumps by 65,536 for a moment is set aside", async () => {
     const world = await watchWith(5000);
     await world.start();
     await world.clock.advance(5 * HOUR);
@@ -208,7 +208,7 @@ describe("a daily total", () => {
     expect(await world.total()).toBe(total);
   });
 
-  test("resets at the watch's midnight, wherever the host thinks it is", async () => {
+  test("resets at the watch's midnight, whatever zone the host is in", async () => {
     const world = await watchWith(8000, { at: "2026-03-14T23:00:00Z", utcOffsetMinutes: -360 });
     await world.once();
     await world.clock.advanceTo("2026-03-15T02:00:00Z");
@@ -219,10 +219,10 @@ describe("a daily total", () => {
     world.device.walk(9500);
     await world.once();
     expect(await world.total()).toBe(18_500);
-    expect(world.said("notice")).toEqual([expect.stringContaining("6 hours behind")]);
+    expect(world.messages("notice")).toEqual([expect.stringContaining("6 hours behind")]);
   });
 
-  test("survives its clock being set across midnight, which is not done in the hour that would reset it", async () => {
+  test("is kept when the agent sets the clock across midnight, and the agent waits until the day's first hour is over", async () => {
     const world = await watchWith(0, { at: "2026-03-15T00:30:00Z", utcOffsetMinutes: -180, clock: "set" });
     world.device.walk(700);
     await world.once();
@@ -252,7 +252,7 @@ describe("a host with no clock chip", () => {
     await world.clock.advance(HOUR);
     expect(await world.days()).toEqual({ "2026-03-14": 1300 });
     expect(await world.hours()).toMatchObject({ "2026-03-14T17": 300 });
-    expect(world.said("notice")).toEqual(learns ? [] : [expect.stringContaining("This machine's clock is")]);
+    expect(world.messages("notice")).toEqual(learns ? [] : [expect.stringContaining("This machine's clock is")]);
   });
 
   test("keeps the correction from a jump through a reboot, though it never reached the Worker", async () => {
@@ -303,12 +303,12 @@ describe("a counter that wraps", () => {
     ]).toEqual([0, 1000, 11_000]);
   });
 
-  test("that restarts is not taken to have wrapped", async () => {
+  test("that restarts is not mistaken for a wrap", async () => {
     const world = await pedometerAt(5000);
     expect([await readAfter(world, 0, 5000), await readAfter(world, 8 * HOUR, 200)]).toEqual([0, 200]);
   });
 
-  test("that jumps is set aside, and counted on from wherever it stays", async () => {
+  test("that jumps is set aside, and counting continues from the value at which it stays", async () => {
     const world = await pedometerAt(100);
     const totals = [];
     for (const count of [100, 30_000, 150, 40_000, 40_020]) totals.push(await readAfter(world, MINUTE, count));

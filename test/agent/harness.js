@@ -8,7 +8,14 @@ import { MINUTE } from "../support/virtual-clock.js";
 import { virtualWorker, withSteps } from "../support/virtual-worker.js";
 import { PROTOCOLS } from "../support/wearables.js";
 
-/** `makeDevice` is called once the clock is virtual. `kind` names its protocol, and is its source. */
+/** All steps in the ledger, whatever their date. A fixed range from 1970 to 2099 would take most of a test's time. */
+export async function ledgerTotal(client) {
+  const { sources } = await client.call("sources");
+  const times = sources.flatMap(({ firstAt, lastAt }) => (firstAt ? [firstAt, lastAt] : [])).sort();
+  return times.length === 0 ? 0 : (await client.steps({ from: times[0], to: times.at(-1), by: "month" })).total;
+}
+
+/** `makeDevice` is called once the clock is virtual. `kind` is the device's source name, and its key in PROTOCOLS. */
 export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) {
   const { clock, worker, client, token } = await virtualWorker({ at, zone });
   const totals = async (by, length, query) =>
@@ -21,7 +28,7 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
       }),
       length,
     );
-  let power = new AbortController();
+  let stopping = new AbortController();
   const world = {
     ...{ clock, worker, client, zone },
     device: makeDevice(),
@@ -34,17 +41,17 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
     events: [],
     days: (query) => totals("day", 10, query),
     hours: (query) => totals("hour", 13, query),
-    total: async () => (await client.steps({ from: "1970-01-01", to: "2099-12-31", by: "month" })).total,
-    said: (type) => world.events.filter((event) => event.type === type).map(({ message }) => message),
+    total: () => ledgerTotal(client),
+    messages: (type) => world.events.filter((event) => event.type === type).map(({ message }) => message),
     status: () => localStatus(world.sql),
     once: () => clock.until(agent().once()),
     async start() {
-      power = new AbortController();
-      world.running = agent().run(power.signal);
+      stopping = new AbortController();
+      world.running = agent().run(stopping.signal);
       await clock.advance(1000);
     },
     async stop() {
-      power.abort();
+      stopping.abort();
       await clock.until(world.running);
     },
     leave() {
@@ -72,7 +79,7 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
       periodMs: 30 * MINUTE,
       onEvent: (event) => world.events.push(event),
     });
-  onTestFinished(() => power.abort());
+  onTestFinished(() => stopping.abort());
   return world;
 }
 

@@ -19,7 +19,7 @@ async function walkHourly({ device, clock }, hours) {
 const isSteps = (request, daysAgo) => request[0] === 0x43 && request[1] === daysAgo;
 
 describe("a ring's history", () => {
-  test("is read in full at once, and the ring is let go until the next read", async () => {
+  test("is read in full at once, and the ring is disconnected until the next read", async () => {
     const world = await ringWith({ history: true });
     await world.start();
     expect(await world.total()).toBe(world.device.total);
@@ -41,7 +41,7 @@ describe("a ring's history", () => {
     world.inRange = true;
     await world.clock.advance(6 * MINUTE);
     expect(Object.values(await world.days())).toEqual([1002, 1003, 1004, 1005, 1006, 1007, 1008, 1009]);
-    expect(world.said("problem")).toEqual(["It is out of range."]);
+    expect(world.messages("problem")).toEqual(["It is out of range."]);
   });
 
   test("is kept through two months offline, in a journal that grows only with the steps", async () => {
@@ -61,17 +61,17 @@ describe("a ring's history", () => {
     ["a missing row", (packets) => packets.toSpliced(2, 1)],
     ["a missing last row", (packets) => packets.slice(0, -1)],
     ["a corrupt row", (packets) => packets.with(2, packets[2].with(9, 1))],
-  ])("with %s is reported and read again, and never stored short", async (_, spoil) => {
+  ])("with %s is reported and read again, and never stored incomplete", async (_, damage) => {
     const world = await ringWith();
     await walkHourly(world, 3);
     await world.clock.advance(DAY);
     world.device.walk(7);
     let faults = 4;
-    world.device.tamper = (packets, request) => (isSteps(request, 1) && faults-- > 0 ? spoil(packets) : packets);
+    world.device.tamper = (packets, request) => (isSteps(request, 1) && faults-- > 0 ? damage(packets) : packets);
     expect([await world.once(), await world.days()]).toEqual([false, { "2026-03-15": 7 }]);
-    expect(world.said("problem").at(-1)).toMatch(/^Yesterday could not be read, and none of it was stored/);
+    expect(world.messages("problem").at(-1)).toMatch(/^Yesterday could not be read, and none of it was stored/);
     expect([await world.once(), await world.days()]).toEqual([true, { "2026-03-14": 300, "2026-03-15": 7 }]);
-    expect(world.said("problem").at(-1)).toMatch(/^Yesterday is being read again/);
+    expect(world.messages("problem").at(-1)).toMatch(/^Yesterday is being read again/);
   });
 
   test("with a day that can never be read is still read at its usual pace, and has its clock set", async () => {
@@ -79,10 +79,10 @@ describe("a ring's history", () => {
     world.device.tamper = (packets, request) => (isSteps(request, 7) ? packets.toSpliced(2, 1) : packets);
     await world.start();
     await world.clock.advance(HOUR);
-    const [links, problems] = [world.links.length, world.said("problem").length];
+    const [links, problems] = [world.links.length, world.messages("problem").length];
     await world.clock.advance(7 * HOUR);
-    expect([world.links.length - links, world.said("problem").length - problems]).toEqual([14, 0]);
-    expect(world.said("notice")).toEqual([expect.stringContaining("Set its clock")]);
+    expect([world.links.length - links, world.messages("problem").length - problems]).toEqual([14, 0]);
+    expect(world.messages("notice")).toEqual([expect.stringContaining("Set its clock")]);
     expect(world.status().devices).toMatchObject([
       { lastAt: expect.any(String), problem: expect.stringContaining("The day 7 days ago could not be read") },
     ]);
@@ -104,7 +104,7 @@ describe("a ring's history", () => {
     await walkHourly(world, 1);
     await world.once();
     await world.once();
-    expect([await world.total(), world.said("problem")]).toEqual([
+    expect([await world.total(), world.messages("problem")]).toEqual([
       100,
       [expect.stringContaining("Set aside 65,535 steps")],
     ]);
@@ -132,7 +132,7 @@ describe("a ring's clock", () => {
       await walkHourly(world, 12);
       expect([await world.total(), (await world.hours({ zone: "UTC" }))[ninthHour]]).toEqual([1200, 100]);
       expect(world.device.clockAheadMs).toBe((180 - utcOffsetMinutes) * MINUTE);
-      expect(world.said("notice")).toEqual(Array(2).fill(expect.stringContaining("Set its clock to")));
+      expect(world.messages("notice")).toEqual(Array(2).fill(expect.stringContaining("Set its clock to")));
     });
 
     test("can be left to a phone that keeps it on local time", async () => {
@@ -165,14 +165,14 @@ describe("a ring's clock", () => {
     ["years behind", -2000 * DAY],
     ["years ahead", 2000 * DAY],
     ["five hours ahead", 5 * HOUR],
-  ])("that is suddenly %s is allowed for and reported", async (_, errorMs) => {
+  ])("that is suddenly %s is corrected for and reported", async (_, errorMs) => {
     const world = await ringWith();
     await world.start();
     await walkHourly(world, 2);
     world.device.clockAheadMs = errorMs;
     await walkHourly(world, 3);
     expect(await world.days()).toEqual({ "2026-03-14": 500 });
-    expect(world.said("notice")[0]).toMatch(/^Its clock is about .* The agent corrects for that/);
+    expect(world.messages("notice")[0]).toMatch(/^Its clock is about .* The agent corrects for that/);
   });
 
   test.each([10, 60])("that falls back to the same date twice, %i days apart, loses no steps", async (days) => {
@@ -270,6 +270,6 @@ describe("a band that erases what is acknowledged", () => {
 
   test("is reported when a hook fails", async () => {
     const world = await bandWithMinutes(1, { login: () => Promise.reject(new Error("wrong key")) });
-    expect([await world.once(), world.said("problem")]).toEqual([false, [expect.stringContaining("wrong key")]]);
+    expect([await world.once(), world.messages("problem")]).toEqual([false, [expect.stringContaining("wrong key")]]);
   });
 });

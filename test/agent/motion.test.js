@@ -55,7 +55,7 @@ describe("raw motion", () => {
     expect(await world.total()).toBe(stepsIn(walkOf(2)));
   });
 
-  test("is counted once through an upload in mid-minute, with a host whose clock is days out", async () => {
+  test("is counted once through an upload in mid-minute, with a host whose clock is wrong by days", async () => {
     const world = await watchInMotion();
     world.hostErrorMs = -100 * HOUR - 20_000;
     await world.start();
@@ -68,7 +68,7 @@ describe("raw motion", () => {
   test.each([
     ["the link is lost", (world) => world.leave()],
     ["the agent is stopped", (world) => world.stop().then(world.start)],
-  ])("keeps the steps that were still in doubt when %s", async (_, interrupt) => {
+  ])("keeps the steps that the counter was still holding back when %s", async (_, interrupt) => {
     const world = await watchInMotion();
     await world.start();
     await world.clock.advance(MINUTE);
@@ -184,11 +184,11 @@ describe("a band that streams records on request", () => {
     expect(Math.abs((await world.total()) - stepsIn(walkOf(4)))).toBeLessThanOrEqual(3);
   });
 
-  test("keeps its link through a silence, and is asked again if it has forgotten to stream", async () => {
+  test("keeps its link through a silence, and is asked again if it has stopped streaming", async () => {
     const world = await started();
     world.device.streaming = false;
     await world.clock.advance(HOUR);
     await stream(world, walkOf(1), 3, 3);
-    expect([world.links.length, world.said("problem"), await world.total()]).toEqual([1, [], stepsIn(walkOf(1))]);
+    expect([world.links.length, world.messages("problem"), await world.total()]).toEqual([1, [], stepsIn(walkOf(1))]);
   });
 });

@@ -3,15 +3,15 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { SimulatedRing } from "../../dist/simulators/devices/index.js";
+import { serveInProcess } from "../agent/serve-in-process.js";
 import { run, scratchFolder, start } from "../support/cli.js";
-import { serve } from "../support/served.js";
 import { servicesOfFile, virtualRadio } from "../support/virtual-radio/index.js";
 
 const TERMINAL = fileURLToPath(new URL("../support/pretend-terminal.cjs", import.meta.url));
 const ENTER = "\r";
 
-test("init asks, pins the ring that answered, and the agent then reads that one and sets its clock", async () => {
-  const { agentData, stepwire } = await serve();
+test("init saves the address of the ring that answered, and the agent then reads that ring and sets its clock", async () => {
+  const { agentData, stepwire } = await serveInProcess();
   const radio = await virtualRadio();
   const mine = new SimulatedRing({ utcOffsetMinutes: -120 });
   const steps = mine.total;

@@ -21,11 +21,11 @@ test.each(["s", "rl"])("the agent leaves a MetaMotion %s counting between its vi
     expect(await world.once()).toBe(true);
   }
   expect(await world.total()).toBe(5000);
-  expect(world.said("read").at(-1)).toBe("It shows 5,000 steps.");
+  expect(world.messages("read").at(-1)).toBe("It shows 5,000 steps.");
   expect((await world.client.call("sources", {})).sources).toMatchObject([{ name: "board", battery: 87 }]);
 });
 
-test("a board's count is followed through its wrap, and a restart near the wrap is not taken for one", async () => {
+test("a board's count is followed through its wrap, and a restart near the wrap is not mistaken for a wrap", async () => {
   const world = await wear("s");
   await world.once();
   for (const [steps, restarts] of [[35_000], [35_000], [30_000], [30_000], [10, true], [100]]) {
@@ -74,7 +74,7 @@ test.each(["s", "rl"])("a MetaMotion %s loses no step to streams, a log or a con
   expect([await world.total(), device.running]).toEqual([11 * visits.length, ["acc"]]);
 });
 
-test("a count that is set to zero is not taken for a wrap, nor a long day's wrap for that", async () => {
+test("a reset to zero is not mistaken for a wrap, and a long day's wrap is not mistaken for a reset", async () => {
   const world = await wear("s");
   const day = async (steps) => {
     await world.clock.advance(DAY);
@@ -92,7 +92,7 @@ test("a count that is set to zero is not taken for a wrap, nor a long day's wrap
   expect(await world.total()).toBe(100_400);
 });
 
-test("a running agent puts steps in their hour, and has a board that restarts count again", async () => {
+test("a running agent puts steps in their hour, and starts the counter again after the board restarts", async () => {
   const world = await wear("rl");
   await world.start();
   await world.clock.advance(50 * MINUTE);

@@ -2,7 +2,7 @@
 
 import { InProcessWorker } from "../support/in-process-worker.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
-import { mortalSql } from "./mortal-sql.js";
+import { crashingSql } from "./crashing-sql.js";
 
 const NETWORK_FAULTS = [
   "request lost",
@@ -23,11 +23,11 @@ export class Cloud {
   #downUntilMs = 0;
   #googleWrittenMs = 0;
 
-  constructor(luck, { trouble, withoutTransactions }) {
+  constructor(luck, { faultRate, withoutTransactions }) {
     this.luck = luck;
-    this.trouble = trouble;
+    this.faultRate = faultRate;
     this.worker = new InProcessWorker({
-      wrap: (platform, object) => this.#mortal(platform, object, withoutTransactions !== "Worker"),
+      wrap: (platform, object) => this.#withCrashes(platform, object, withoutTransactions !== "Worker"),
     });
   }
 
@@ -40,8 +40,8 @@ export class Cloud {
     await worker.addWebhook(this.client);
     await worker.addIntervalsIcu(this.client);
     luck.calm = false;
-    worker.webhook.fault = () => luck.among("webhook", SERVICE_FAULTS, this.trouble);
-    worker.intervalsIcu.fault = () => luck.among("intervals.icu", SERVICE_FAULTS, this.trouble);
+    worker.webhook.fault = () => luck.among("webhook", SERVICE_FAULTS, this.faultRate);
+    worker.intervalsIcu.fault = () => luck.among("intervals.icu", SERVICE_FAULTS, this.faultRate);
     worker.google.fault = (request) => this.#googleFault(request);
     luck.every(20 * DAY, () => luck.strikes("Google: grant revoked") && worker.google.oauth.revokeGrants());
     luck.every(4 * DAY, () => {
@@ -55,14 +55,14 @@ export class Cloud {
     if (destinations.some(({ state }) => state === "parked")) await this.worker.connectGoogleFit(this.client);
   }
 
-  /** The agent's way to the Worker. */
+  /** The agent's `fetch`: an unreliable network to the Worker. */
   fetch = async (url, init) => {
     const { luck, worker } = this;
     const deliver = () => worker.fetch(url, init);
     const timeOut = () =>
       new Promise((_, reject) => init.signal.addEventListener("abort", () => reject(new Error("Timed out."))));
     if (!luck.calm && Date.now() < this.#downUntilMs) throw new Error("The simulated network is down.");
-    const fault = luck.among("network", NETWORK_FAULTS, this.trouble);
+    const fault = luck.among("network", NETWORK_FAULTS, this.faultRate);
     if (fault === "request repeated" || fault === "request overtaken") setTimeout(deliver, luck.between(1, 12 * HOUR));
     if (fault === "request lost" || fault === "request overtaken") return timeOut();
     if (fault === "429" || fault === "5xx") return new Response("Not now", { status: fault === "429" ? 429 : 502 });
@@ -74,22 +74,22 @@ export class Cloud {
   };
 
   #googleFault({ method }) {
-    if (this.luck.strikes("Google: token expired", this.trouble / 10)) this.worker.google.oauth.expireAccessTokens();
+    if (this.luck.strikes("Google: token expired", this.faultRate / 10)) this.worker.google.oauth.expireAccessTokens();
     if (method === "PATCH" || method === "DELETE") this.#googleWrittenMs = Date.now();
     const mayBeStale = method === "GET" && Date.now() - this.#googleWrittenMs < STALE_MS;
     return this.luck.among(
       "Google",
       mayBeStale ? [...SERVICE_FAULTS, "staleRead", "staleRead"] : SERVICE_FAULTS,
-      this.trouble / 2,
+      this.faultRate / 2,
     );
   }
 
-  #mortal(platform, object, transactions) {
+  #withCrashes(platform, object, transactions) {
     const { luck } = this;
-    const sql = mortalSql(platform.sql, {
+    const sql = crashingSql(platform.sql, {
       luck,
       name: "Worker",
-      probability: this.trouble / 20,
+      probability: this.faultRate / 20,
       transactions,
       onDeath: () => object.restart(),
     });
@@ -101,7 +101,7 @@ export class Cloud {
       };
     // A slow destination lets an upload arrive in the middle of a delivery.
     const slowly = async (url, init) => {
-      if (luck.strikes("destination: slow", this.trouble / 2)) await pause(luck.between(1, 14_000));
+      if (luck.strikes("destination: slow", this.faultRate / 2)) await pause(luck.between(1, 14_000));
       return platform.fetch(url, init);
     };
     return { ...platform, sql, fetch: whileAlive(slowly), wakeBy: whileAlive(platform.wakeBy) };

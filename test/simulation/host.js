@@ -3,15 +3,15 @@
 import { AGENT_TABLES, Agent } from "../../dist/host/agent/index.js";
 import { memorySql } from "../support/memory-sql.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
-import { mortalSql } from "./mortal-sql.js";
+import { crashingSql } from "./crashing-sql.js";
 
 export class Host {
   sql = memorySql(AGENT_TABLES);
   #boots = 1;
   #bootedAtMs = Date.now() - MINUTE;
   #clockErrorMs = 0;
-  #life;
-  /** How long it stays off, if the death in hand is a reboot. */
+  #process;
+  /** How long the machine stays off, if the current crash is a reboot. */
   #pendingBoot;
 
   constructor(world) {
@@ -45,18 +45,18 @@ export class Host {
     );
   }
 
-  /** As when its configuration has changed. */
+  /** Restarts the agent, as a user does after changing its configuration. */
   restart() {
-    this.#life.die();
+    this.#process.die();
   }
 
   #reboot() {
     const { luck } = this.world;
     this.#pendingBoot = luck.between(MINUTE, 10 * HOUR);
-    this.#life.die();
+    this.#process.die();
   }
 
-  /** With no clock chip it starts from the time that it was switched off, or from 1970, until the network tells it better. */
+  /** Without a clock chip, the wall clock starts at the time of the shutdown or in 1970, until the network corrects it. */
   #boot(downMs) {
     const { luck, clocksJump } = this.world;
     this.#boots++;
@@ -74,13 +74,13 @@ export class Host {
   #loseDatabase() {
     const { luck, worn } = this.world;
     if (this.backlog > 0 || !worn.every((each) => each.survivesLoss()) || !luck.strikes("database lost")) return;
-    this.#life.die();
+    this.#process.die();
     this.sql = memorySql(AGENT_TABLES);
     for (const each of worn) each.onLoss();
   }
 
   #start() {
-    const { luck, trouble, cloud, worn, zone, periodMs, withoutTransactions } = this.world;
+    const { luck, faultRate, cloud, worn, zone, periodMs, withoutTransactions } = this.world;
     const transactions = withoutTransactions !== "agent";
     const power = new AbortController();
     const onDeath = () => {
@@ -96,15 +96,15 @@ export class Host {
         downMs ?? luck.between(1000, 10 * MINUTE),
       );
     };
-    const sql = mortalSql(this.sql, {
+    const sql = crashingSql(this.sql, {
       luck,
       name: "agent",
-      probability: trouble / 40,
+      probability: faultRate / 40,
       transactions,
       onDeath,
       onCommit: (writes) => this.#noteStored(writes),
     });
-    this.#life = sql;
+    this.#process = sql;
     const devices = worn.map((each) => ({
       source: each.source,
       protocol: each.protocol,
@@ -132,7 +132,7 @@ export class Host {
     });
   }
 
-  /** A count that reached the agent in the instant that it crashed was reported to no one. */
+  /** A count is treated as reported only once it is committed. One that arrives during a crash is not. */
   #noteStored(writes) {
     for (const { parameters } of writes.filter((write) => write.query.includes("INTO journal"))) {
       const { steps } = JSON.parse(parameters.at(-1));

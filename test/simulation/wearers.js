@@ -1,7 +1,7 @@
 // A person's devices, each with the steps that it has truly reported. Every one is simulated.
 //
 // No reader could tell some histories apart, such as a reboot out of range followed by more steps than before it.
-// docs/promises.md lists them. The person keeps clear of those, with some margin.
+// docs/promises.md lists them. The simulated person avoids those, with some margin.
 
 import { StepwireError } from "../../dist/devices/index.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
@@ -19,8 +19,8 @@ class Worn {
   #taken = 0;
   #awayUntilMs = 0;
 
-  constructor(source, device, { luck, trouble }) {
-    Object.assign(this, { source, device, luck, trouble, protocol: PROTOCOLS[source] });
+  constructor(source, device, { luck, faultRate }) {
+    Object.assign(this, { source, device, luck, faultRate, protocol: PROTOCOLS[source] });
     luck.every(DAY, () => luck.strikes("link dropped") && this.link?.drop());
     luck.every(2 * DAY, () => {
       if (!luck.strikes("out of range")) return;
@@ -62,7 +62,7 @@ class Worn {
   onLoss() {}
 
   tamper(packets) {
-    const fault = this.luck.among("device", PACKET_FAULTS, this.trouble / 4);
+    const fault = this.luck.among("device", PACKET_FAULTS, this.faultRate / 4);
     const victim = this.luck.between(0, packets.length - 1);
     if (fault === "link dropped in a reply") this.link.drop();
     if (fault === "packet corrupt" && packets[victim]) {
@@ -83,7 +83,7 @@ export class WornRing extends Worn {
     this.world = world;
   }
 
-  /** Its clock goes wrong only just after it was read, since the ring would hide what it held until then. */
+  /** The clock jumps only right after a read, because a jump can hide steps that have not been read yet. */
   onRead() {
     const { luck } = this;
     const mayJump = this.#hasBeenRead && this.world.clocksJump;
@@ -146,11 +146,11 @@ export class WornPedometer extends Worn {
 
 /** A watch erases what nobody has read, so what it has reported is the highest count between each reset and the next. */
 export class WornWatch extends Worn {
-  /** Since its last reset. */
+  /** The latest count that the agent has stored since the watch's last reset. */
   #stored = 0;
   #last = { steps: 0, atMs: 0 };
   #rebooted = false;
-  #upsetAtMs = 0;
+  #disturbedAtMs = 0;
 
   constructor(world) {
     const errorMinutes = world.clocksJump ? world.luck.pick([0, -7, 95, -300]) : 0;
@@ -166,7 +166,7 @@ export class WornWatch extends Worn {
     luck.every(3 * DAY, () => {
       if (this.#couldPassForMidnight() || !luck.strikes("watch rebooted")) return;
       device.reboot();
-      [this.#stored, this.#rebooted, this.#upsetAtMs] = [0, true, Date.now()];
+      [this.#stored, this.#rebooted, this.#disturbedAtMs] = [0, true, Date.now()];
     });
     luck.every(DAY, () => {
       if (luck.strikes("watch showed nonsense", 0.2)) this.#showNonsense(show);
@@ -208,7 +208,7 @@ export class WornWatch extends Worn {
   }
 
   survivesLoss() {
-    return Date.now() - this.#upsetAtMs > DAY && this.clock === "keep";
+    return Date.now() - this.#disturbedAtMs > DAY && this.clock === "keep";
   }
 
   onLoss() {
@@ -233,7 +233,7 @@ export class WornWatch extends Worn {
     if (!luck.strikes("watch's clock moved", 0.1)) return;
     device.setClock(device.clockMs - Date.now() + luck.pick([-HOUR, HOUR, -9 * HOUR, 9 * HOUR, -800 * DAY, 400 * DAY]));
     device.resetDelayMs = 0;
-    this.#upsetAtMs = Date.now();
+    this.#disturbedAtMs = Date.now();
   }
 
   #showNonsense(show) {

@@ -2,7 +2,7 @@
 // faults everywhere. Then the faults stop, and everything must agree to the step.
 
 import assert from "node:assert/strict";
-import { offsetMsAt } from "../../dist/sync/days.js";
+import { offsetMsAt } from "../../dist/sync/internal.js";
 import { Luck } from "../support/luck.js";
 import { plainTotal } from "../support/plain-ledger.js";
 import { DAY, HOUR, MINUTE, VirtualClock } from "../support/virtual-clock.js";
@@ -13,7 +13,7 @@ import { WornBand, WornPedometer, WornRing, WornWatch } from "./wearers.js";
 const ZONES = ["Europe/Berlin", "America/New_York", "Asia/Kathmandu", "Australia/Lord_Howe", "Pacific/Auckland", "UTC"];
 /** Most of these weeks have a change of daylight saving in one of the zones. */
 const STARTS = ["2026-03-05", "2026-03-26", "2026-04-02", "2026-09-30", "2026-10-22", "2026-10-29", "2026-12-28"];
-/** The hour that daylight saving repeats is one bucket to a ring. */
+/** A ring puts both runs of the hour that daylight saving repeats into one bucket. */
 const LEEWAY_MS = { ring: HOUR + 2 * MINUTE };
 const ALL_TIME = { from: "2022-01-01", to: "2028-12-31" };
 
@@ -31,7 +31,7 @@ function walkNowAndThen(world) {
   });
 }
 
-async function live(seed, clock, { withoutTransactions, log }) {
+async function runWeek(seed, clock, { withoutTransactions, log }) {
   const luck = new Luck(seed);
   Math.random = () => luck.next();
   clock.nowMs = Date.parse(luck.pick(STARTS)) + luck.between(0, DAY);
@@ -42,7 +42,7 @@ async function live(seed, clock, { withoutTransactions, log }) {
     withoutTransactions,
     log,
     offsetMinutes: offsetMsAt(clock.nowMs, zone) / MINUTE,
-    trouble: luck.pick([0.02, 0.1, 0.25]),
+    faultRate: luck.pick([0.02, 0.1, 0.25]),
     clocksJump: luck.chance(0.5),
     periodMs: luck.chance(0.02) ? 30 * MINUTE : luck.between(4, 11) * HOUR,
   };
@@ -118,7 +118,7 @@ async function check({ world: { cloud, worn, clocksJump, travelled }, homeZone }
   return total;
 }
 
-/** Resolves to the faults that struck and the steps that were counted. `withoutTransactions` names a side, and is for showing that it can fail. */
+/** Resolves to the faults that happened and the total of steps. `withoutTransactions` breaks the "agent" or the "Worker". */
 export async function simulateWeek(seed, { withoutTransactions, verbose = false } = {}) {
   const clock = new VirtualClock(0);
   const log = (...words) => verbose && process.stderr.write(`${new Date().toISOString()} ${words.join(" ")}\n`);
@@ -126,13 +126,27 @@ export async function simulateWeek(seed, { withoutTransactions, verbose = false 
   // The Worker logs each of its crashes.
   console.error = () => {};
   try {
-    const lived = await live(seed, clock, { withoutTransactions, log });
-    return { struck: lived.world.luck.struck, steps: await clock.until(check(lived)) };
+    const week = await runWeek(seed, clock, { withoutTransactions, log });
+    return { struck: week.world.luck.struck, steps: await clock.until(check(week)) };
   } catch (error) {
     error.message = `Week ${seed} failed. Replay it with: SEED=${seed} npm run soak\n${error.message}`;
     throw error;
   } finally {
     clock.restore();
     [Math.random, console.error] = [random, logError];
+  }
+}
+
+/** Every failure must say how to replay its week. */
+export const REPLAY = /Replay it with: SEED=\d+ npm run soak/;
+
+/** Runs up to 60 weeks, and resolves to the first error message that matches the pattern. */
+export async function firstFailure(pattern, options) {
+  for (let seed = 1; seed <= 60; seed++) {
+    const message = await simulateWeek(seed, options).then(
+      () => "",
+      (error) => error.message,
+    );
+    if (pattern.test(message)) return message;
   }
 }

@@ -1,4 +1,5 @@
-// npm test runs weeks 1 to 200, and npm run soak 1 to 10,000. SEED=42 replays one aloud, and SEED=1-500 runs a range.
+// `npm run test:long` runs weeks 1 to 200, and `npm run soak` runs 1 to 10,000.
+// With either, SEED=42 replays one week and prints its log, and SEED=1-500 runs a range.
 
 import { expect, test } from "vitest";
 import { simulateWeek } from "./week.js";
@@ -31,7 +32,7 @@ export function testWeeks(half) {
     });
   }
   if (seeds.length < EVERY_FAULT_FROM_WEEKS) return;
-  test("every kind of fault struck in those weeks", () => {
+  test("every kind of fault happened in those weeks", () => {
     expect([...struck].sort()).toEqual(FAULTS);
   });
 }

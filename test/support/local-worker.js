@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startLocalWorker } from "../../dist/host/serve/index.js";
 
-/** The real bundle on real workerd, in a folder of its own, which closing removes. */
+/** The real bundle on real workerd, in a temporary folder that `close` removes. */
 export async function scratchWorker(variables) {
   const folder = mkdtempSync(join(tmpdir(), "stepwire-test-"));
   const remove = () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });

@@ -1,8 +1,8 @@
-/** All of a run's chance comes from one of these, so that its seed replays it. */
+/** A seeded source of random numbers and faults. A run takes all its randomness from one, so the seed replays the run. */
 export class Luck {
   /** Faults stop when this is set. */
   calm = false;
-  /** How often each fault has struck. */
+  /** How often each fault has happened. */
   struck = {};
 
   constructor(seed) {
@@ -29,20 +29,20 @@ export class Luck {
     return items[this.between(0, items.length - 1)];
   }
 
-  /** Whether the named fault strikes now. */
+  /** Decides whether the named fault happens now, and counts it if so. */
   strikes(fault, probability = 1) {
     if (this.calm || !this.chance(probability)) return false;
     this.struck[fault] = (this.struck[fault] ?? 0) + 1;
     return true;
   }
 
-  /** The one of these faults that strikes now, if any does. */
+  /** Picks one of the faults, and returns it if it happens now. */
   among(where, faults, probability) {
     const fault = this.pick(faults);
     return this.strikes(`${where}: ${fault}`, probability) ? fault : undefined;
   }
 
-  /** Does something again and again, at random times this far apart on average, until the faults stop. */
+  /** Repeats the action at random times, `meanMs` apart on average, until the faults stop. */
   every(meanMs, action) {
     const schedule = () => setTimeout(happen, -meanMs * Math.log(1 - this.next()));
     const happen = () => {

@@ -6,7 +6,7 @@ const real = { Date, setTimeout, clearTimeout, setInterval, clearInterval };
 const settle = () => new Promise((resolve) => setImmediate(resolve));
 
 export class VirtualClock {
-  /** In order of time, and then of being set. */
+  /** Sorted by due time. Timers with the same time keep the order in which they were set. */
   #timers = [];
 
   constructor(start) {

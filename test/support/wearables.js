@@ -1,4 +1,4 @@
-// The protocols that the agent's tests read by, and simulated devices for the two that are made up.
+// The protocols that the agent's tests use, and simulated devices for the two that exist only as fixtures.
 
 import { readFileSync } from "node:fs";
 import { Protocol } from "../../dist/devices/index.js";
@@ -29,7 +29,7 @@ function packet(...content) {
 
 /** See fixtures/band.json. */
 export class SimulatedBand {
-  /** By the minute's start, in seconds. */
+  /** Steps, by the start of their minute in seconds since 1970. */
   minutes = new Map();
   tamper = (packets) => packets;
   beforeErase = () => {};

@@ -1,6 +1,6 @@
 // Reads a device that keeps a history of buckets, and then disconnects. A reply is recorded only if it is complete.
 
-import { counted, StepwireError } from "../../../common/index.js";
+import { counted, retry, StepwireError } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
 import { type Bucket, bucketsOf } from "../../../devices/internal.js";
 import type { BucketMapping, ReceivedFrame } from "../../../language/index.js";
@@ -9,7 +9,7 @@ import type { AgentContext } from "../context.js";
 import type { ProtocolDevice } from "../devices.js";
 import { ProtocolReader, type Visit } from "./reader.js";
 
-const ATTEMPTS = 3;
+const RETRY_AT_ONCE = { retries: 2, firstPauseMs: 0, maxPauseMs: 0 };
 /** A past day that has failed this often is still requested, but no longer fails the visit and causes an early retry. */
 const FAILED_VISITS_MAX = 8;
 /** The visits in between read only today and yesterday. */
@@ -104,26 +104,25 @@ export class HistoryReader extends ProtocolReader {
     );
   }
 
-  private async readBlock(device: Device, daysAgo: number, signal: AbortSignal): Promise<Block> {
+  private readBlock(device: Device, daysAgo: number, signal: AbortSignal): Promise<Block> {
     const { command, days } = this.mapping;
     const day = days ? (["Today", "Yesterday"][daysAgo] ?? `The day ${daysAgo} days ago`) : "Its history";
-    for (let attempt = 1; ; attempt++) {
-      try {
-        const { frames } = await device.send(command, days ? { [days.argument]: daysAgo } : {}, { signal });
-        return { frames, buckets: bucketsOf(this.mapping, frames).sort((a, b) => a.clockMs - b.clockMs) };
-      } catch (cause) {
-        if (!isBadReply(cause)) throw cause;
-        const { code } = cause;
-        const reason = cause.message.replace(" Send the command again.", "");
-        if (attempt === ATTEMPTS) {
-          throw new StepwireError(code, `${day} could not be read, and none of it was stored. ${reason}`, { cause });
-        }
-        // A day that failed on the previous visit has been reported already.
-        if (this.failedVisits.has(daysAgo)) continue;
-        const message = `${day} is being read again. ${reason}`;
-        this.context.onEvent({ type: "problem", source: this.source, code, message });
-      }
-    }
+    const request = async (): Promise<Block> => {
+      const { frames } = await device.send(command, days ? { [days.argument]: daysAgo } : {}, { signal });
+      return { frames, buckets: bucketsOf(this.mapping, frames).sort((a, b) => a.clockMs - b.clockMs) };
+    };
+    const explain = (outcome: string, { message }: StepwireError): string =>
+      `${day} ${outcome}. ${message.replace(" Send the command again.", "")}`;
+    const onRetry = (error: StepwireError): void => {
+      // A day that failed on the previous visit has been reported already.
+      if (this.failedVisits.has(daysAgo)) return;
+      const message = explain("is being read again", error);
+      this.context.onEvent({ type: "problem", source: this.source, code: error.code, message });
+    };
+    return retry(request, { ...RETRY_AT_ONCE, signal, shouldRetry: isBadReply, onRetry }).catch((cause: unknown) => {
+      if (!isBadReply(cause)) throw cause;
+      throw new StepwireError(cause.code, explain("could not be read, and none of it was stored", cause), { cause });
+    });
   }
 
   private recordBuckets(all: readonly Bucket[], daysAgo: number): void {
