@@ -1,4 +1,4 @@
-// The records that one file has for one source. Importers add them here. Those that no ledger would take are set aside.
+// The records that one file has for one source. Importers add them here, and impossible ones are set aside.
 
 import { DAY_MS, floorTo, HOUR_MS, LIMITS, MINUTE_MS, utcText } from "../../sync/internal.js";
 import type { Interval } from "./interval-store.js";
@@ -56,7 +56,7 @@ export class RecordSet {
     this.#add(startOf(day), startOf(day + 1), steps, dateOfDay(day), day);
   }
 
-  /** A sample has only a start. Samples last for the longest round unit that divides every `clockMs`, the time as written. */
+  /** A sample has no end. It lasts for the longest round unit that divides every `clockMs`, the time as written. */
   addSample(start: number, steps: number, clockMs = start): void {
     if (clockMs % this.#sampleMs !== 0) {
       this.#sampleMs = SAMPLE_LENGTHS_MS.find((ms) => ms < this.#sampleMs && clockMs % ms === 0) ?? MINUTE_MS;

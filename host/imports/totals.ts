@@ -58,8 +58,8 @@ export async function totalsOf(workspace: Workspace, sources: readonly UsedSourc
   for (const batch of batchesOf(workspace)) {
     const credited = credit(pooled(batch), earlier).filter(({ steps }) => steps > 0);
     addByDay(byDay, credited, workspace.clock);
-    const reach = (batch.at(-1)?.end ?? 0) - longestMs - QUARTER_MS;
-    earlier = earlier.concat(credited).filter(({ end }) => end > reach);
+    const earliestStart = (batch.at(-1)?.end ?? 0) - longestMs - QUARTER_MS;
+    earlier = earlier.concat(credited).filter(({ end }) => end > earliestStart);
     done += batch.length;
     await workspace.yieldToEventLoop("Adding up", done / (intervals || 1));
   }

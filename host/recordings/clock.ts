@@ -29,7 +29,7 @@ export interface Clock {
   readonly description: string;
   /** How often the clock was reset. Later times are shifted to continue from the earlier ones. */
   readonly resets: number;
-  /** Call it once for each row, in order. NaN if the row's time cannot be read. */
+  /** Call this once for each row, in order. Returns NaN if the row's time cannot be read. */
   timeMsOf(row: Row): number;
 }
 
@@ -127,7 +127,7 @@ export function columnClock(table: SampleTable, column: Column, options: Recordi
   const shareTimes = tickMs > 0;
   const rateHz = intervalMs > 0 ? 1000 / intervalMs : undefined;
   const rate = rateHz === undefined ? "" : `: ${Number(rateHz.toPrecision(3))} Hz`;
-  const spreading = shareTimes ? " Rows with one time are spread out." : "";
+  const spreading = shareTimes ? " Rows that share a time are spread out." : "";
 
   let lastMs = Number.NEGATIVE_INFINITY;
   let shiftMs = 0;

@@ -3,7 +3,7 @@
 import { writeFileSync } from "node:fs";
 import * as Plot from "@observablehq/plot";
 import { parseHTML } from "linkedom";
-import { unwritable } from "../write-file.js";
+import { tryWrite } from "../write-file.js";
 import type { Chart, Point, Series } from "./trace.js";
 
 const WIDTH = 1200;
@@ -56,9 +56,5 @@ function svgOf({ panels, timed }: Chart): string {
 
 export function saveChart(path: string, chart: Chart): void {
   const svg = svgOf(chart);
-  try {
-    writeFileSync(path, svg);
-  } catch (cause) {
-    throw unwritable(path, cause);
-  }
+  tryWrite(path, () => writeFileSync(path, svg));
 }

@@ -6,14 +6,14 @@ import { channelNames, findSignals, type Graph, type OutputColumn } from "../../
 /** The headings of each output's columns. They are made from the names of stages, so they need no quoting. */
 export type OutputHeadings = readonly { readonly name: string; readonly headings: readonly string[] }[];
 
-const OWN_HEADINGS = ["index", "time_s", "timeS"];
+const RESERVED_HEADINGS = ["index", "time_s", "timeS"];
 
 export function headingsOf(graph: Graph): OutputHeadings {
   const signals = findSignals(graph);
   return graph.outputs.map((name) => {
     const channels = signals.get(name)?.channels ?? [];
     const isPlain = channels.every(({ kind }) => kind !== "prefix");
-    const isAlone = channels.length === 1 && !OWN_HEADINGS.includes(name);
+    const isAlone = channels.length === 1 && !RESERVED_HEADINGS.includes(name);
     // Four channels are more often packed samples than a quaternion, so they are numbered.
     const suffixes = isPlain && channels.length === 3 ? channelNames(3) : [...channels.keys()];
     return { name, headings: isAlone ? [name] : suffixes.map((suffix) => `${name}.${suffix}`) };
@@ -36,7 +36,7 @@ function shortest(float: number): number {
   }
 }
 
-/** `String` would put each text in V8's old generation, for its cache of numbers, and the heap would grow by 30 MB. */
+/** Avoids `String`, whose cache of numbers lives in V8's old generation and would grow the heap by 30 MB. */
 function textOf(value: number, json: boolean): string {
   return json || Number.isFinite(value) ? JSON.stringify(value) : String(value);
 }

@@ -17,11 +17,11 @@ export interface Recording {
   readonly rateHz: number | undefined;
   /** What the file's values are divided by. Undefined if they are not acceleration. */
   readonly unitsPerG: number | undefined;
-  /** How the file is read, in sentences. */
+  /** Sentences that tell the user how the file is read. */
   readonly assumptions: readonly string[];
   /** What was odd about the file. The list is complete once `blocks` has ended. */
   readonly warnings: readonly string[];
-  /** Can be read once. */
+  /** Can be read only once. */
   readonly blocks: AsyncIterable<Block>;
   fractionRead(): number | undefined;
 }

@@ -149,8 +149,8 @@ test("a time with no seconds is hours and minutes if it follows a date", async (
 });
 
 test("spaces in a date are not delimiters", async () => {
-  const text = "time,level\n14 Mar 2025 12:59:56,5\n14 Mar 2025 12:59:57,7\n";
-  expect(await read(text, {}, "any")).toMatchObject({ columns: [[5, 7]], rateHz: 1 });
+  const text = "time,level\n14 Mar 2025 12:59:56,5.5\n14 Mar 2025 12:59:57,7.5\n";
+  expect(await read(text, {}, "any")).toMatchObject({ columns: [[5.5, 7.5]], rateHz: 1 });
 });
 
 test("an incomplete first row is reported", async () => {
