@@ -1,7 +1,7 @@
 import { requireObject, requireOptions, requireSignal, StepwireError, toHex } from "../../common/index.js";
 import type { PipelineDescription } from "../../processors/index.js";
 import type { ConnectionState } from "../connector.js";
-import type { CallOptions, Connect, Link } from "../link.js";
+import type { Connect, Link } from "../link.js";
 import { Board } from "./board.js";
 import type { BoardConnection, MetaWearOptions } from "./board-connection.js";
 import type { StepCounterSettings } from "./chips.js";
@@ -16,7 +16,7 @@ import { type Command, Module, READ } from "./registers.js";
 import type { FieldsOf, SignalName } from "./samples.js";
 import type { Sensors } from "./sensors.js";
 import { abortSignalOf, type BoardServices } from "./services.js";
-import type { Skipped } from "./session.js";
+import type { AbortOptions, Skipped } from "./session.js";
 import { SignalFeed, type SignalOptions } from "./signal-feed.js";
 import { readRequest, signalOf, signalsOf } from "./signals.js";
 import type { BoardStepCounter } from "./step-counter.js";
@@ -169,7 +169,7 @@ export class MetaWear implements AsyncDisposable {
   }
 
   /** Makes the board run the actions by itself whenever the trigger fires. */
-  when(trigger: Trigger, actions: Action | readonly Action[], options: CallOptions = {}): Promise<BoardRule> {
+  when(trigger: Trigger, actions: Action | readonly Action[], options: AbortOptions = {}): Promise<BoardRule> {
     return createRule(this.#services, trigger, actions, options);
   }
 
@@ -178,7 +178,7 @@ export class MetaWear implements AsyncDisposable {
   }
 
   /** Starts the step counter. It runs until it is stopped or the board is reset, also during other connections. */
-  async startStepCounter(options: CallOptions & Partial<Pick<StepCounterSettings, "mode">> = {}): Promise<void> {
+  async startStepCounter(options: AbortOptions & Partial<Pick<StepCounterSettings, "mode">> = {}): Promise<void> {
     const signal = abortSignalOf("startStepCounter", options, "mode");
     await this.#board.stepCounter.start(options.mode, signal);
   }
@@ -192,7 +192,7 @@ export class MetaWear implements AsyncDisposable {
   }
 
   /** Returns the `calibration` option for a later stream. Call it while fusion is running. */
-  async readCalibration(options: CallOptions = {}): Promise<commands.Calibration> {
+  async readCalibration(options: AbortOptions = {}): Promise<commands.Calibration> {
     moduleOf(this.info, Module.Fusion, "calibration data", 2);
     const { CALIBRATION_BYTES, CALIBRATION_REGISTERS } = commands;
     const read = async (sensor: keyof commands.Calibration): Promise<string> => {
@@ -247,13 +247,13 @@ export class MetaWear implements AsyncDisposable {
     await this.#services.connection.send(build(this.info));
   }
 
-  async #read(request: Command, what: string, length: number, { signal }: CallOptions): Promise<Uint8Array> {
+  async #read(request: Command, what: string, length: number, { signal }: AbortOptions): Promise<Uint8Array> {
     this.#services.connection.requireOpen();
     return (await this.#services.connection.session(signal)).read(request, { what: `Reading ${what}`, length, signal });
   }
 
   /** Newer firmware puts the address type before the address. */
-  async #readMac(options: CallOptions): Promise<Sample<{ value: string }>> {
+  async #readMac(options: AbortOptions): Promise<Sample<{ value: string }>> {
     moduleOf(this.info, Module.Settings, "the address", 2);
     const payload = await this.#read([Module.Settings, READ | 0x0b], "the address", MAC_BYTES, options);
     return stamped({ value: toHex(payload.slice(-MAC_BYTES).reverse(), ":").toUpperCase() });

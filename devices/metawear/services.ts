@@ -1,10 +1,10 @@
 // What streams, pipelines, rules and the log may use of a board, and the check that all their calls share.
 
 import { requireOptions, requireSignal } from "../../common/index.js";
-import type { CallOptions } from "../link.js";
 import type { BoardConnection } from "./board-connection.js";
 import type { Resources } from "./resources.js";
 import type { Sensors } from "./sensors.js";
+import type { AbortOptions } from "./session.js";
 import type { Streams } from "./streams.js";
 
 export interface LifecycleHooks {
@@ -24,7 +24,7 @@ export interface BoardServices {
 }
 
 /** Checks that the options are only `signal` and the `others`, and returns the signal. */
-export function abortSignalOf(owner: string, options: CallOptions, ...others: string[]): AbortSignal | undefined {
+export function abortSignalOf(owner: string, options: AbortOptions, ...others: string[]): AbortSignal | undefined {
   requireOptions(owner, options, [...others, "signal"]);
   requireSignal(options.signal);
   return options.signal;

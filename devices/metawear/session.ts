@@ -36,10 +36,13 @@ export interface Skipped {
 export type OnTimeout = (timeout: StepwireError) => void;
 type OnPayload = (payload: Uint8Array, arrivalMs: number) => void;
 
-export interface RequestOptions {
+export interface AbortOptions {
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface RequestOptions extends AbortOptions {
   /** Such as "Reading the battery". */
   readonly what: string;
-  readonly signal?: AbortSignal | undefined;
 }
 
 interface ReadOptions extends RequestOptions {

@@ -11,13 +11,12 @@ import {
   withSignals,
 } from "../../common/index.js";
 import { AsyncBuffer, type BufferOptions } from "../async-buffer.js";
-import type { CallOptions } from "../link.js";
 import type { BoardConnection } from "./board-connection.js";
 import type { Values } from "./decode.js";
 import { ClockStepDetector } from "./host-clock.js";
 import { type Address, type Command, Module, ProcessorRegister } from "./registers.js";
 import { roundedHz } from "./sensor-plan.js";
-import { isTimeout, type Session } from "./session.js";
+import { type AbortOptions, isTimeout, type Session } from "./session.js";
 import type { Loss } from "./timeline.js";
 import { Timing, type TimingOptions } from "./timing.js";
 
@@ -42,7 +41,7 @@ export type Sample<Fields = Values> = Fields & {
   readonly gap?: Gap;
 };
 
-export interface BufferedStreamOptions extends BufferOptions, CallOptions {
+export interface BufferedStreamOptions extends BufferOptions, AbortOptions {
   /** A regular stream fails with `TIMEOUT` after about this long without a sample. 10,000, or ten periods, by default. */
   readonly silenceMs?: number | undefined;
 }

@@ -2,10 +2,9 @@
 // again on a new session after a lost link.
 
 import { counted, StepwireError, sleep } from "../../../common/index.js";
-import type { CallOptions } from "../../link.js";
 import type { BoardClock } from "../info.js";
 import { readClock } from "../queries.js";
-import type { Session } from "../session.js";
+import type { AbortOptions, Session } from "../session.js";
 import { addAnchor, RESET_IDS } from "./clock.js";
 import { countEntries, flush } from "./commands.js";
 import { describeLoggers, type LoggedSignal, readSetup } from "./describe.js";
@@ -16,7 +15,7 @@ import { type LogProgress, readOut } from "./readout.js";
 /** How long a board gets to move its last page from memory to flash, before the log counts as empty. */
 const FLUSH_MS = 1000;
 
-export interface DownloadOptions extends CallOptions {
+export interface DownloadOptions extends AbortOptions {
   /** The board erases the page once this resolves, so it must resolve only when the page is safely stored. */
   store(page: LogPage): Promise<void> | void;
   readonly onProgress?: ((progress: LogProgress) => void) | undefined;

@@ -1,13 +1,12 @@
 // A board's log: start, stop, download and erase. Each step may run on a new connection, or on another host.
 
 import { failOption, requireBoolean } from "../../../common/index.js";
-import type { CallOptions } from "../../link.js";
 import { Queue } from "../../queue.js";
 import { moduleOf } from "../info.js";
 import type { SignalChoice } from "../onboard/inputs.js";
 import { Module } from "../registers.js";
 import { abortSignalOf, type BoardServices } from "../services.js";
-import type { Session } from "../session.js";
+import type { AbortOptions, Session } from "../session.js";
 import { capacityOf, countEntries, eraseEntries, flush, LOG } from "./commands.js";
 import { describeLoggers, readSetup } from "./describe.js";
 import { Download, type DownloadOptions, type LogDownload } from "./download.js";
@@ -37,13 +36,13 @@ interface LogDownloadOptions extends DownloadOptions {
 export interface BoardLog {
   /** Logging continues after `close()`. With the checkpoint, a download can decode the log even after a reset. */
   start(sources: Loggable | readonly Loggable[], options?: LogStartOptions): Promise<LogCheckpoint>;
-  status(options?: CallOptions): Promise<LogStatus>;
+  status(options?: AbortOptions): Promise<LogStatus>;
   /** Stops logging, and stops the sensors that nothing else uses. The entries stay. */
-  stop(options?: CallOptions): Promise<void>;
+  stop(options?: AbortOptions): Promise<void>;
   /** Stops logging, and moves the log to `store` a page at a time. */
   download(options: LogDownloadOptions): Promise<LogDownload>;
   /** Stops logging, and throws the log away. */
-  erase(options?: CallOptions): Promise<void>;
+  erase(options?: AbortOptions): Promise<void>;
 }
 
 export class Log implements BoardLog {
@@ -61,7 +60,7 @@ export class Log implements BoardLog {
     });
   }
 
-  async status(options: CallOptions = {}): Promise<LogStatus> {
+  async status(options: AbortOptions = {}): Promise<LogStatus> {
     this.checkCall("log.status", options, []);
     const session = await this.services.connection.session(options.signal);
     const setup = await readSetup(session, options.signal);
@@ -74,7 +73,7 @@ export class Log implements BoardLog {
     };
   }
 
-  stop(options: CallOptions = {}): Promise<void> {
+  stop(options: AbortOptions = {}): Promise<void> {
     return this.enqueue("log.stop", options, [], async () => {
       const session = await this.services.connection.session(options.signal);
       await this.stopLogging(session, options.signal);
@@ -102,7 +101,7 @@ export class Log implements BoardLog {
     });
   }
 
-  erase(options: CallOptions = {}): Promise<void> {
+  erase(options: AbortOptions = {}): Promise<void> {
     return this.enqueue("log.erase", options, [], async () => {
       const session = await this.services.connection.session(options.signal);
       await this.stopLogging(session, options.signal);
@@ -112,13 +111,13 @@ export class Log implements BoardLog {
     });
   }
 
-  private checkCall(what: string, options: CallOptions, known: string[]): void {
+  private checkCall(what: string, options: AbortOptions, known: string[]): void {
     abortSignalOf(what, options, ...known);
     this.services.connection.requireOpen();
     moduleOf(this.services.connection.info, Module.Logging, "the log");
   }
 
-  private async enqueue<T>(what: string, options: CallOptions, known: string[], job: () => Promise<T>): Promise<T> {
+  private async enqueue<T>(what: string, options: AbortOptions, known: string[], job: () => Promise<T>): Promise<T> {
     this.checkCall(what, options, known);
     return this.jobs.add(what, options.signal, job);
   }

@@ -6,10 +6,9 @@
 // can be counted but not recovered.
 
 import { abortError, counted, onAbort, StepwireError } from "../../../common/index.js";
-import type { CallOptions } from "../../link.js";
 import { moduleOf } from "../info.js";
 import { ENTRY_BYTES, integerAt, LogRegister, Module, PAGES_REVISION, u32 } from "../registers.js";
-import type { Session } from "../session.js";
+import type { AbortOptions, Session } from "../session.js";
 import { countEntries, LOG } from "./commands.js";
 import { type Entry, type RawPage, splitEntries } from "./entries.js";
 
@@ -30,7 +29,7 @@ export interface LogProgress {
   readonly total: number;
 }
 
-interface ReadoutOptions extends CallOptions {
+interface ReadoutOptions extends AbortOptions {
   store(page: RawPage): Promise<void>;
   readonly onProgress?: ((progress: LogProgress) => void) | undefined;
   /** Called with the number of entries that never arrived and that the board has erased. */

@@ -1,7 +1,6 @@
 // Sets a board up to log. Everything is checked before the first write, and a failure half way undoes the set-up.
 
 import { counted, invalidArgument, quote, StepwireError } from "../../../common/index.js";
-import type { CallOptions } from "../../link.js";
 import type { BoardInfo } from "../info.js";
 import { thinningConfig } from "../onboard/config.js";
 import { createPoll, releaseAll, reserveInput, type SignalChoice, sourceFor, splitChoice } from "../onboard/inputs.js";
@@ -15,7 +14,7 @@ import type { Origin, Resource } from "../resources.js";
 import { type Plan, planOf } from "../sensor-plan.js";
 import type { Reservation } from "../sensors.js";
 import type { BoardServices } from "../services.js";
-import type { Session } from "../session.js";
+import type { AbortOptions, Session } from "../session.js";
 import { anchorOf } from "./clock.js";
 import { countEntries, createLoggers, flush, LOG } from "./commands.js";
 import { describeLoggers, type LoggedSignal, readSetup } from "./describe.js";
@@ -24,7 +23,7 @@ import { emptyCheckpoint, type LogCheckpoint } from "./pages.js";
 /** A pipeline alone stands for its first output. */
 export type Loggable = SignalChoice | BoardPipeline | PipelineStage;
 
-export interface LogStartOptions extends CallOptions {
+export interface LogStartOptions extends AbortOptions {
   /** When the log is full, the board erases its oldest page. By default it stops adding entries. */
   readonly overwrite?: boolean | undefined;
   /** Sets everything up but does not start logging. A rule can start it. */

@@ -3,13 +3,13 @@
 import { counted, invalidArgument, listed, quote, requireOptions } from "../../../common/index.js";
 import type { InputOptions } from "../../../processors/index.js";
 import { channelOf as channelOfNumbers, failInPart, type Graph } from "../../../processors/internal.js";
-import type { CallOptions } from "../../link.js";
 import type { BoardInfo } from "../info.js";
 import type { DataAddress } from "../registers.js";
 import type { Origin, Resource, Resources } from "../resources.js";
 import { optionsOf, type Plan, type SensorOptions } from "../sensor-plan.js";
 import type { Reservation } from "../sensors.js";
 import type { BoardServices } from "../services.js";
+import type { AbortOptions } from "../session.js";
 import { readRequest, signalOf, signalsOf } from "../signals.js";
 import { channelOf, type Shape, shapeOf } from "./shape.js";
 import { Timer } from "./timers.js";
@@ -45,7 +45,7 @@ export function sourceFor(plan: Plan, silent: boolean): DataAddress {
 export async function createPoll(
   resources: Resources,
   plan: Plan,
-  { silent, created, signal }: CallOptions & { readonly silent: boolean; readonly created: Resource[] },
+  { silent, created, signal }: AbortOptions & { readonly silent: boolean; readonly created: Resource[] },
 ): Promise<Timer> {
   const periodMs = Math.round(1000 / (plan.rateHz ?? 1));
   const timer = await Timer.create(resources, { periodMs, fireAtStart: true, signal });

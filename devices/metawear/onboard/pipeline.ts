@@ -10,12 +10,11 @@ import {
 } from "../../../common/index.js";
 import type { PipelineDescription } from "../../../processors/index.js";
 import { readGraph, type StageChanges, stageOf, withChanges } from "../../../processors/internal.js";
-import type { CallOptions } from "../../link.js";
 import { moduleOf } from "../info.js";
 import { Module, ProcessorRegister, READ } from "../registers.js";
 import type { Origin, Processor, Resource } from "../resources.js";
 import { abortSignalOf, type BoardServices } from "../services.js";
-import type { Session } from "../session.js";
+import type { AbortOptions, Session } from "../session.js";
 import type { BufferedStreamOptions, Stream } from "../stream.js";
 import { failUnsupported, modifyCommand, resetCommand, setStateCommand, stateShapeOf } from "./design.js";
 import { type Binding, type BoundInput, type BoundInputs, bindInputs, createPoll, releaseAll } from "./inputs.js";
@@ -26,7 +25,7 @@ import type { Timer } from "./timers.js";
 
 const INSTALLING = "Installing the pipeline";
 
-export interface InstallOptions extends Binding, CallOptions {
+export interface InstallOptions extends Binding, AbortOptions {
   /** Leaves the pipeline and its sensors running after `close()`. */
   readonly keep?: boolean | undefined;
 }
@@ -37,10 +36,10 @@ export interface BoardPipeline {
   /** Streams the samples of a stage, by default of the first output. */
   stream(stage?: string | number, options?: BufferedStreamOptions): Stream;
   /** A buffer's state is a list, or undefined until its first sample. */
-  state(stage: string | number, options?: CallOptions): Promise<number | number[] | undefined>;
-  setState(stage: string | number, value: number, options?: CallOptions): Promise<void>;
-  reset(stage: string | number, options?: CallOptions): Promise<void>;
-  modify(stage: string | number, changes: StageChanges, options?: CallOptions): Promise<void>;
+  state(stage: string | number, options?: AbortOptions): Promise<number | number[] | undefined>;
+  setState(stage: string | number, value: number, options?: AbortOptions): Promise<void>;
+  reset(stage: string | number, options?: AbortOptions): Promise<void>;
+  modify(stage: string | number, changes: StageChanges, options?: AbortOptions): Promise<void>;
   /** Ends its streams, frees its slots and stops the sensors that nothing else uses. */
   remove(): Promise<void>;
 }
@@ -115,7 +114,7 @@ export class InstalledPipeline implements BoardPipeline {
     return stream;
   }
 
-  async state(stage: string | number, options: CallOptions = {}): Promise<number | number[] | undefined> {
+  async state(stage: string | number, options: AbortOptions = {}): Promise<number | number[] | undefined> {
     const signal = abortSignalOf("state", options);
     const { key, design } = this.planned(stage);
     const { resource } = await this.processor(key, signal);
@@ -131,14 +130,14 @@ export class InstalledPipeline implements BoardPipeline {
     return isBuffer ? values : values[0];
   }
 
-  async setState(stage: string | number, value: number, options: CallOptions = {}): Promise<void> {
+  async setState(stage: string | number, value: number, options: AbortOptions = {}): Promise<void> {
     const signal = abortSignalOf("setState", options);
     const { key, design } = this.planned(stage);
     const commandFor = setStateCommand(design, requireNumber("The state", value, -(2 ** 32), 2 ** 32));
     await this.resources.send((await this.processor(key, signal)).resource, commandFor, signal);
   }
 
-  async reset(stage: string | number, options: CallOptions = {}): Promise<void> {
+  async reset(stage: string | number, options: AbortOptions = {}): Promise<void> {
     const signal = abortSignalOf("reset", options);
     const { key, design } = this.planned(stage);
     // A processor that keeps no samples may still have an operand that feedback has changed.
@@ -146,7 +145,7 @@ export class InstalledPipeline implements BoardPipeline {
     await this.resources.send((await this.processor(key, signal)).resource, commandFor, signal);
   }
 
-  async modify(stage: string | number, changes: StageChanges, options: CallOptions = {}): Promise<void> {
+  async modify(stage: string | number, changes: StageChanges, options: AbortOptions = {}): Promise<void> {
     const signal = abortSignalOf("modify", options);
     await this.resources.enqueue("Modifying the pipeline", signal, async () => {
       const old = this.planned(stage);

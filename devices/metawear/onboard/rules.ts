@@ -2,7 +2,6 @@
 
 import { failArgument, invalidArgument, isRecord, quote, requireOneOf, requireOptions } from "../../../common/index.js";
 import { type Feedback, readGraph } from "../../../processors/internal.js";
-import type { CallOptions } from "../../link.js";
 import { LED, type LedPattern, ledPattern } from "../commands.js";
 import { moduleOf } from "../info.js";
 import { LOG } from "../log/commands.js";
@@ -10,6 +9,7 @@ import { type Command, Module } from "../registers.js";
 import type { Origin, Processor, Resource } from "../resources.js";
 import type { Reservation } from "../sensors.js";
 import { abortSignalOf, type BoardServices } from "../services.js";
+import type { AbortOptions } from "../session.js";
 import { readRequest, signalOf } from "../signals.js";
 import { type Design, failUnsupported, feedbackCommand } from "./design.js";
 import { reserveInput, type SignalChoice } from "./inputs.js";
@@ -121,7 +121,7 @@ export async function createRule(
   services: BoardServices,
   trigger: Trigger,
   actions: Action | readonly Action[],
-  options: CallOptions,
+  options: AbortOptions,
 ): Promise<BoardRule> {
   const { connection, resources } = services;
   connection.requireOpen();

@@ -1,12 +1,12 @@
 // A board's timers, which trigger its events.
 
 import { requireBoolean, requireInteger } from "../../../common/index.js";
-import type { CallOptions } from "../../link.js";
 import { type Command, type DataAddress, Module, TIMER_FOREVER, TimerRegister, u16, u32 } from "../registers.js";
 import type { Resource, Resources } from "../resources.js";
 import { abortSignalOf } from "../services.js";
+import type { AbortOptions } from "../session.js";
 
-export interface TimerOptions extends CallOptions {
+export interface TimerOptions extends AbortOptions {
   readonly periodMs: number;
   /** How many times the timer fires, up to 65,534. Forever by default. */
   readonly repeat?: number | undefined;
@@ -15,8 +15,8 @@ export interface TimerOptions extends CallOptions {
 }
 
 export interface BoardTimer {
-  start(options?: CallOptions): Promise<void>;
-  stop(options?: CallOptions): Promise<void>;
+  start(options?: AbortOptions): Promise<void>;
+  stop(options?: AbortOptions): Promise<void>;
   /** Also removes the rules that the timer triggers, and those that start or stop it. */
   remove(): Promise<void>;
 }
@@ -45,11 +45,11 @@ export class Timer implements BoardTimer {
     return { module: Module.Timers, register: TimerRegister.Fired, index: this.resource.id, offset: 0, length: 0 };
   }
 
-  async start(options: CallOptions = {}): Promise<void> {
+  async start(options: AbortOptions = {}): Promise<void> {
     return this.resources.send(this.resource, startTimer, abortSignalOf("start", options));
   }
 
-  async stop(options: CallOptions = {}): Promise<void> {
+  async stop(options: AbortOptions = {}): Promise<void> {
     return this.resources.send(this.resource, stopTimer, abortSignalOf("stop", options));
   }
 
