@@ -107,7 +107,7 @@ function checkOrder(table: SampleTable, column: Column): void {
   }
 }
 
-/** `intervalMs` is the time between rows. If several rows share each time, `tickMs` is the step of the times, else 0. */
+/** `intervalMs` is the time between rows. `tickMs` is 0, or the step of the times if several rows share each time. */
 function spacingOf(stampsMs: readonly number[]): { intervalMs: number; tickMs: number } {
   const rises = risesOf(stampsMs);
   const firstTick = rises.findIndex((rise) => rise > 0);

@@ -42,7 +42,7 @@ interface CalendarNames {
 
 let calendarNames: CalendarNames | undefined;
 
-/** Slow, so it runs only once a date has a word in it. If two languages share a short name, the earlier one keeps it. */
+/** This is slow, so it runs only when needed. If two languages share a short name, the earlier language keeps it. */
 function loadCalendarNames(): CalendarNames {
   const months = new Map(Object.entries({ sep: 9, sept: 9, mrz: 3 }));
   const weekdays = new Set(["tues", "thur", "thurs"]);

@@ -1,5 +1,5 @@
-// Finds the delimiter and the header in the start of a file. Papa Parse can guess a delimiter, but it goes by the number
-// of cells in the first rows, so titles and decimal commas mislead it.
+// Finds the delimiter and the header in the start of a file. Papa Parse can guess a delimiter, but it goes by the
+// number of cells in the first rows, so titles and decimal commas mislead it.
 //
 // The likeliest delimiter is the one that gives the most numbers and times. Under a delimiter, a table begins where
 // data follows one or more rows of names, and the best of those rows is its header. A file may hold several tables.

@@ -1,56 +1,18 @@
-import fc from "fast-check";
 import Papa from "papaparse";
 import { describe, expect, test } from "vitest";
-import { InProcessWorker } from "../support/in-process-worker.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { interval, virtualWorker } from "../support/virtual-worker.js";
+import { checkRandomOverlaps, newClient, spans, text } from "./overlaps.js";
 import { appleRecord, appleXml, dryRun, exported, fitDay, fitSummary, importInto, ledgerDays } from "./support.js";
 
-const text = (ms) => new Date(ms).toISOString();
-const START = Date.UTC(2025, 2, 28);
-const newClient = async (zone) => (await new InProcessWorker().addUser(zone)).client;
 const days = (counts) => ({ "steps.csv": `date,steps\n${Object.entries(counts).join("\n")}` });
-const spans = (rows) => ({
-  "steps.csv": `start,end,steps,device\n${rows.map(([start, length, steps, device = "a"]) => [text(START + start), text(START + start + length), steps, device]).join("\n")}`,
-});
 const minutes = (count) => spans(Array.from({ length: count }, (_, index) => [5 * index * MINUTE, MINUTE, 2]));
 
-describe("a dry run gives the days that the ledger then shows", () => {
-  test("for any overlaps, in any zone", async () => {
-    const length = fc.oneof(fc.constantFrom(0, MINUTE, HOUR, DAY), fc.integer({ min: 1, max: 3 * HOUR }));
-    const row = fc.tuple(
-      fc.nat(1000).map((index) => index * 4 * MINUTE),
-      length,
-      fc.integer({ min: 1, max: 5000 }),
-      fc.constantFrom("a", "b", "c"),
-    );
-    const zones = fc.constantFrom("Europe/Berlin", "Asia/Kathmandu", "America/Havana");
-    const property = fc.asyncProperty(
-      fc.array(row, { minLength: 1, maxLength: 60, size: "max" }),
-      zones,
-      async (rows, zone) => {
-        const client = await newClient(zone);
-        expect((await importInto(client, spans(rows), { zone, repeats: "largest" })).days).toEqual(
-          await ledgerDays(client),
-        );
-      },
-    );
-    await fc.assert(property, { seed: 9, numRuns: 25 });
-  });
+test("a dry run gives the days that the ledger then shows, for any overlaps", () => checkRandomOverlaps(4));
 
-  test("for an unbroken chain of overlaps, and for more seconds than a day of the ledger holds", async () => {
-    const chain = Array.from({ length: 6000 }, (_, index) => [
-      DAY + index * 7 * MINUTE,
-      11 * MINUTE,
-      1 + ((index * 37) % 90),
-      "ab"[index % 2],
-    ]);
-    const seconds = Array.from({ length: 20_001 }, (_, index) => [index * 1000, 1000, 1]);
-    const client = await newClient();
-    const report = await importInto(client, spans([...seconds, ...chain, [2 * DAY, 28 * DAY, 900_000, "c"]]));
-    expect([report.days["2025-03-28"], report.refused, report.sent < 7000]).toEqual([20_001, [], true]);
-    expect(report.days).toEqual(await ledgerDays(client));
-  });
+test("a day with too many records is kept by the quarter-hour", async () => {
+  const seconds = Array.from({ length: 20_001 }, (_, index) => [index * 1000, 1000, 1]);
+  expect(await dryRun(spans(seconds))).toMatchObject({ total: 20_001, sources: [{ intervals: 23 }] });
 });
 
 describe("importing again", () => {
@@ -129,6 +91,19 @@ describe("importing again", () => {
     await importInto(client, days({ "2025-03-01": 5 }), { source: "again" });
     expect(await ledgerDays(client)).toEqual({ "2025-03-01": 5 });
   });
+});
+
+test("a token that may not read sends everything with a warning, and one that may not upload is refused", async () => {
+  const { worker, client } = await virtualWorker();
+  const clientWith = async (...scopes) =>
+    worker.client((await client.call("createToken", { name: scopes[0], scopes })).token);
+  const [files, warnings] = [days({ "2025-03-01": 5 }), []];
+  const uploader = await clientWith("upload");
+  await importInto(client, files);
+  expect(await importInto(uploader, files, { onWarning: (text) => warnings.push(text) })).toMatchObject({ sent: 1 });
+  expect(warnings).toEqual([expect.stringContaining("may not read")]);
+  await expect(importInto(uploader, files, { replace: true })).rejects.toMatchObject({ code: "FORBIDDEN" });
+  await expect(importInto(await clientWith("read"), files)).rejects.toMatchObject({ code: "FORBIDDEN" });
 });
 
 test("a name that a device or another origin has is refused", async () => {

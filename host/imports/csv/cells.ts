@@ -1,4 +1,4 @@
-// Reads a table's dates and counts. All rows are surveyed first, because the cell that shows the format may be the last one.
+// Reads a table's dates and counts. All rows are surveyed first, because any cell may be the one that shows the format.
 
 import { quote } from "../../../common/index.js";
 import type { DateOrder, DecimalMark, Row, Timestamp } from "../../tables/index.js";

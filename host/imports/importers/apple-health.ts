@@ -1,5 +1,5 @@
-// Apple Health's export.xml. It can be gigabytes long, its DTD is often broken, and few of its records are steps. So the
-// text is searched for the step count's type, and only the tags that have it go to the XML parser.
+// Apple Health's export.xml. It can be gigabytes long, its DTD is often broken, and few of its records are steps.
+// So the text is searched for the step count's type, and only the tags that have it go to the XML parser.
 
 import { Parser } from "htmlparser2";
 import { quote } from "../../../common/index.js";

@@ -40,7 +40,7 @@ function deviceSet(context: FileContext, sheet: Sheet, row: Row, rank: number): 
   return context.records({ family, device: `device-${fingerprint(label)}`, label, rank });
 }
 
-/** `day_time` is UTC's midnight of the local date. A spreadsheet may round it to 1.73975E+12, which still gives the day. */
+/** `day_time` is UTC's midnight of the local date. Rounded by a spreadsheet to 1.73975E+12, it still gives the day. */
 function roundedDay(cell: string): number | undefined {
   const ms = [parseNumber(cell, "."), parseNumber(cell, ",")].find((value) => value > 1e11);
   const day = Math.round((ms ?? Number.NaN) / DAY_MS);
