@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { ENDPOINTS } from "../../dist/sync/endpoints.js";
+import { ENDPOINTS } from "../../dist/sync/internal.js";
 import { PAGES, ROOT } from "../support/docs.js";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
@@ -28,6 +28,14 @@ test("every link leads to a file and a heading that exist", () => {
     }),
   );
   expect(broken).toEqual([]);
+});
+
+test("every source file or folder that a page names exists", () => {
+  const folders = readdirSync(ROOT).filter((name) => !["dist", "node_modules"].includes(name));
+  const paths = PAGES.flatMap((page) => matches(prose(page), /`([\w.-]+\/[\w./-]+)`/g));
+  const ours = paths.filter((path) => folders.includes(path.split("/")[0]));
+  expect(ours).toContain("host/agent/readers/");
+  expect(ours.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
 });
 
 test("the README's table has every page", () => {
