@@ -62,7 +62,7 @@ export type ClockReading = { readonly kind: "clock"; readonly zone: string } & (
 );
 
 /** Says that the device answered, so that a day without steps can be told from a dead device. */
-export interface HeartbeatReading {
+interface HeartbeatReading {
   readonly kind: "heard";
   readonly battery?: number | undefined;
 }
