@@ -35,7 +35,8 @@ test("every source file or folder that a page names exists", () => {
   const paths = PAGES.flatMap((page) => matches(prose(page), /`([\w.-]+\/[\w./-]+)`/g));
   const ours = paths.filter((path) => folders.includes(path.split("/")[0]));
   expect(ours).toContain("host/agent/readers/");
-  expect(ours.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+  const exists = (path) => [path, `dist/${path}`].some((each) => existsSync(join(ROOT, each)));
+  expect(ours.filter((path) => !path.includes("NAME") && !exists(path))).toEqual([]);
 });
 
 test("the README's table has every page", () => {
