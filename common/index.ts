@@ -1,7 +1,7 @@
 // What every folder may use: the error type, option checks, hex, JSON, waiting, and the wording of messages.
 
 export { attempt, type ErrorFacts, type Problem, StepwireError } from "./errors.js";
-export { JSON_DEPTH_MAX, jsonPathFinder, lineAndColumn, parseJson } from "./json.js";
+export { hasUnreadableValue, JSON_DEPTH_MAX, jsonPathFinder, lineAndColumn, parseJson } from "./json.js";
 export { latin1Bytes, parseHex, parseNumber, toHex, toJson } from "./notation.js";
 export {
   type Fail,

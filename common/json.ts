@@ -1,6 +1,6 @@
 // Reads JSON as people write it by hand: comments and trailing commas are allowed.
 
-import { findNodeAtLocation, parseTree, printParseErrorCode, visit } from "jsonc-parser";
+import { findNodeAtLocation, parseTree, printParseErrorCode, stripComments, visit } from "jsonc-parser";
 import { quote } from "./wording.js";
 
 export const JSON_DEPTH_MAX = 64;
@@ -75,6 +75,14 @@ export function jsonPathFinder(text: string): (path: readonly (string | number)[
     }
     return 0;
   };
+}
+
+/**
+ * Whether decoding lost a character that matters. A decoder writes U+FFFD for each invalid byte, which does no harm in
+ * a comment or a description. UTF-16 without a byte-order mark comes out with NULs.
+ */
+export function hasUnreadableValue(json: string): boolean {
+  return /[\0\ufffd]/.test(stripComments(json).replace(/"description"\s*:\s*"(?:[^"\\]|\\.)*"/g, ""));
 }
 
 /** Both count from 1. */

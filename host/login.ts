@@ -16,6 +16,10 @@ function pathIn(folder: string): string {
   return join(folder, "login.json");
 }
 
+export function isOnThisMachine(url: string): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname);
+}
+
 /** STEPWIRE_URL and STEPWIRE_TOKEN override the saved login. */
 export function findLogin(folder: string): Partial<Login> {
   const { STEPWIRE_URL: url, STEPWIRE_TOKEN: token } = process.env;

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
 import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
-import { counted, StepwireError } from "../common/index.js";
+import { counted, hasUnreadableValue, StepwireError } from "../common/index.js";
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file",
@@ -35,15 +35,7 @@ function readUpTo(path: string, bytesMax: number): Buffer {
   }
 }
 
-/** Reads UTF-8, or UTF-16 with a byte-order mark. Returns undefined for other bytes, and never guesses at them. */
-export function decodeText(bytes: Uint8Array): string | undefined {
-  const text = legacyHookDecode(bytes);
-  // The decoder writes U+FFFD for an invalid byte. UTF-16 without a mark has a NUL in its first character.
-  const isInvalid = (text.includes("\ufffd") && !isUtf8(bytes)) || text.slice(0, 2).includes("\0");
-  return isInvalid ? undefined : text;
-}
-
-/** Reads a small text file whole. */
+/** Reads a small text file whole, as UTF-8 unless a byte-order mark says UTF-16. */
 export function readTextFile(path: string, bytesMax: number): string {
   let bytes: Buffer;
   try {
@@ -54,7 +46,8 @@ export function readTextFile(path: string, bytesMax: number): string {
   if (bytes.length > bytesMax) {
     throw new StepwireError("LIMIT_EXCEEDED", `${path} is larger than the limit of ${counted(bytesMax, "byte")}.`);
   }
-  const text = decodeText(bytes);
-  if (text !== undefined) return text;
+  const text = legacyHookDecode(bytes);
+  // A U+FFFD in valid UTF-8 is the file's own character.
+  if ((isUtf8(bytes) && !text.slice(0, 2).includes("\0")) || !hasUnreadableValue(text)) return text;
   throw new StepwireError("FILE_UNREADABLE", `${path} is not UTF-8 text. Save it as UTF-8.`);
 }

@@ -1,9 +1,9 @@
 // Gets a network's name and password from the user, for the verb `provision`.
 
+import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
 import { StepwireError } from "../../common/index.js";
 import type { BlufiCallOptions, BlufiClient, WifiNetwork } from "../../devices/blufi/index.js";
 import { passwordBytes, showSsid, ssidBytes, strongestFirst } from "../../devices/blufi/internal.js";
-import { decodeText } from "../text-file.js";
 import { note, progress } from "./output.js";
 import { askChoice, askSecret, askText } from "./prompts.js";
 
@@ -84,8 +84,10 @@ export async function readPipedPassword(): Promise<string> {
     bytes = Buffer.concat([bytes, chunk]);
     if (bytes.length > PIPED_BYTES_MAX) break;
   }
-  const password = decodeText(bytes)?.replace(/[\r\n]+$/, "");
-  if (password === undefined) failUsage("--password-stdin was given bytes that are not UTF-8 text. Send it as UTF-8.");
+  const password = legacyHookDecode(bytes).replace(/[\r\n]+$/, "");
+  // The decoder writes U+FFFD for an invalid byte, and UTF-16 without a byte-order mark comes out with NULs.
+  if (/[\0\ufffd]/.test(password))
+    failUsage("--password-stdin was given bytes that are not UTF-8 text. Send it as UTF-8.");
   if (/[\r\n]/.test(password))
     failUsage("--password-stdin takes one line, with only the password. It was given several.");
   // A script's variable that was never set must not be taken to mean an open network.

@@ -95,15 +95,27 @@ test("check reports on every file, also in UTF-16, and fails if one has a mistak
   ]);
 });
 
-test.each(["latin1", "utf16le"])(
-  "a file in %s with no byte-order mark is refused, with how to save it",
-  async (encoding) => {
-    const text = bundledText("sig-battery").replace("{", "{ // café\n");
-    const { code, stdout, stderr } = await run(["check", saved(Buffer.from(text, encoding))]);
+describe("a file that is not UTF-8 and has no byte-order mark", () => {
+  const withText = (value) => JSON.stringify(fileOf([{ name: "unit", type: "TEXT", value }]));
+  const annotated = withText("C").replace("{", '{ // café\n"description": "\\"20 °C\\"",');
+
+  test("is read if only its comments and descriptions have accents", async () => {
+    const [file, command] = [saved(Buffer.from(annotated, "latin1")), JSON.parse(withText("C")).commands[0].identifier];
+    expect(await run(["encode", file, command])).toMatchObject({ code: 0, stdout: "43\n" });
+  });
+
+  test.each([
+    ["an accent in a value", Buffer.from(withText("°C"), "latin1")],
+    ["UTF-16", Buffer.from(withText("C"), "utf16le")],
+  ])("is refused for %s, with how to save it", async (_, bytes) => {
+    const { code, stdout, stderr } = await run(["check", saved(bytes)]);
     expect([code, stdout + stderr]).toEqual([1, expect.stringContaining("Save it as UTF-8")]);
-    expect((await run(["check", saved(Buffer.from(text.replace("é", "\ufffd")))])).code).toBe(0);
-  },
-);
+  });
+
+  test("is told apart from UTF-8 that has the replacement character", async () => {
+    expect((await run(["check", saved(Buffer.from(withText("\ufffd")))])).code).toBe(0);
+  });
+});
 
 test("a long run works where code generation from strings is forbidden", async () => {
   const env = { NODE_OPTIONS: "--disallow-code-generation-from-strings" };

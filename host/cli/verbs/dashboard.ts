@@ -1,9 +1,8 @@
 import type { Command } from "commander";
+import { isOnThisMachine } from "../../login.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { withData } from "../flags.js";
 import { note, result } from "../output.js";
-
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 interface DashboardOptions extends DataOptions {
   readonly readOnly?: boolean;
@@ -28,7 +27,7 @@ async function showQrCode(url: string): Promise<void> {
 async function dashboard(options: DashboardOptions): Promise<void> {
   const link = await clientFor(options).call("createSignInLink", { readOnly: options.readOnly });
   if (options.qr) await showQrCode(link.url);
-  if (options.qr && LOOPBACK.test(new URL(link.url).hostname)) {
+  if (options.qr && isOnThisMachine(link.url)) {
     note('Only this machine can open this address. For a phone, give "stepwire serve" --host and PUBLIC_URL.');
   }
   if (!options.json) note("Open this link within ten minutes. It works once, in one browser:");

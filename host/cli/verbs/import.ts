@@ -2,6 +2,7 @@ import { setFlagsFromString } from "node:v8";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { counted } from "../../../common/index.js";
 import { type Cost, type ImportOptions, importHistory, REPEATS, UNZIPPED_GB_MAX } from "../../imports/index.js";
+import { isOnThisMachine } from "../../login.js";
 import { DATE_ORDERS } from "../../tables/index.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { wholeNumber, withData, zoneName } from "../flags.js";
@@ -29,8 +30,7 @@ async function announce(cost: Cost, url: string, flags: ImportFlags): Promise<vo
   for (const { kind, days } of cost.backlog) note(`${kind} will get about ${counted(days, "day")}, in the background.`);
   if (cost.rows <= ROWS_UNASKED_MAX || flags.maxRows !== undefined) return;
   const warning = `Once those run out, nothing can be stored until midnight UTC. "--max-rows ${ROWS_UNASKED_MAX}" sends a part each time it is run.`;
-  const isLocal = /^(localhost|127\.[\d.]+|\[::1\])$/.test(new URL(url).hostname);
-  if (isLocal) note(`${warning} A Worker on this machine has no such limit.`);
+  if (isOnThisMachine(url)) note(`${warning} A Worker on this machine has no such limit.`);
   else await confirm(warning, flags);
 }
 

@@ -1,7 +1,7 @@
 // Loads, checks and saves the text of a protocol file.
 
 import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
-import { attempt, counted, type Problem, quote, StepwireError } from "../../../common/index.js";
+import { attempt, counted, hasUnreadableValue, type Problem, quote, StepwireError } from "../../../common/index.js";
 import { checkExamples, FILE_BYTES_MAX, loadModel, Protocol } from "../../../language/index.js";
 
 /** The text of each file in protocols/, by name. The build fills it in. */
@@ -49,8 +49,7 @@ export async function textOf(file: File): Promise<string> {
     throw new StepwireError("LIMIT_EXCEEDED", message);
   }
   const text = legacyHookDecode(await file.arrayBuffer());
-  // The decoder writes U+FFFD for an invalid byte. UTF-16 without a byte-order mark is full of NULs.
-  if (!/[\0\ufffd]/.test(text)) return text;
+  if (!hasUnreadableValue(text)) return text;
   throw new StepwireError("FILE_UNREADABLE", `${quote(file.name)} is not UTF-8 text. Save it as UTF-8.`);
 }
 
