@@ -1,10 +1,10 @@
-// Runs each suite, bench/NAME/index.js, in a process of its own, so that none warms or litters the engine for another.
+// Runs each suite, bench/NAME/index.js, in its own process, so that none leaves compiled code or garbage for another.
 //
 //   npm run bench                    every suite
 //   npm run bench -- codec           one suite
 //   npm run bench -- codec framing   further words go to the suite
 //
-// A suite fails by throwing, as it must when its contenders give different values.
+// A suite fails by throwing. It must throw if its contenders (the implementations compared) give different values.
 
 import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";

@@ -86,7 +86,7 @@ export function sendWithRetries(
     const frames = await transact(connection, call);
     return { values: frames.at(-1)?.values ?? {}, frames };
   };
-  // Most commands have no retries, and are spared the cost of another AbortController.
+  // Most commands have no retries, so they avoid the cost of another AbortController.
   if (retries === 0) return attempt();
   const shouldRetry = ({ code }: StepwireError): boolean =>
     code === "LINK_LOST" ? provider.canReconnect : TRANSIENT_CODES.includes(code);

@@ -30,7 +30,7 @@ function secretsIn(bytes: Uint8Array, { isSecret }: CallOptions): boolean[] {
   return Array.from(bytes, (_, index) => isSecret?.(index, bytes) === true);
 }
 
-/** Secret bytes at the end become one mask, to hide their number. */
+/** Secret bytes at the end become a single mask, to hide how many there are. */
 function maskedHex(bytes: Uint8Array, secret: readonly boolean[]): string {
   const shown = bytes.subarray(0, secret.lastIndexOf(false) + 2);
   return Array.from(shown, (byte, index) => (secret[index] ? MASK : toHex(Uint8Array.of(byte)))).join("");

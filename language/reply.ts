@@ -48,7 +48,9 @@ export function deviceError({ name: frame, body }: ReplyLayout, values: Values):
   return commandError("DEVICE_ERROR", body.command, `the device answered "${frame}"${shown}.`, { frame, values });
 }
 
-/** The layouts that "count" counts if frames are not numbered. The header with the count and the last frame are not. */
+/**
+ * The layouts that "count" counts if frames are not numbered. It skips the header with the count, and the last frame.
+ */
 function countedLayoutsOf({ layouts, count }: Response): ReplyLayout[] {
   const ordinary = layouts.filter(({ last, error }) => !last && !error);
   const bodies = ordinary.filter(({ body }) => typeof count !== "string" || !keysOf(body).includes(count));

@@ -1,4 +1,4 @@
-// The entry points that run anywhere, bundled with their dependencies: once for browsers, where a plain
+// Bundles the entry points that run anywhere, with their dependencies: once for browsers, where a plain
 // <script type="module"> can load them as they are, and once for Workers.
 
 import { cpSync, readFileSync } from "node:fs";

@@ -1,4 +1,4 @@
-// The package stepwire-core: the portable bundles and their types, with nothing to install beside them.
+// Builds the package stepwire-core: the portable bundles and their types, with no dependencies.
 
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";

@@ -1,4 +1,4 @@
-// The pages that the Worker serves. wrangler.toml runs this before every deploy.
+// Builds the pages that the Worker serves. wrangler.toml runs this before every deploy.
 
 import { cpSync } from "node:fs";
 import { build } from "esbuild";

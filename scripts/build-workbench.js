@@ -1,4 +1,4 @@
-// The workbench, with the bundled protocol files inside it.
+// Builds the workbench, with the bundled protocol files inside it.
 
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { basename } from "node:path";

@@ -1,4 +1,4 @@
-// The Worker as wrangler bundles it, and the settings with which an installed package serves or deploys that bundle.
+// Bundles the Worker with wrangler, and writes the settings that an installed package uses to serve or deploy it.
 
 import { rmSync, writeFileSync } from "node:fs";
 import { unstable_readConfig } from "wrangler";

@@ -1,8 +1,8 @@
-// BluFi's frames: a type, flags, a sequence number, a length, that many bytes of data, and perhaps a CRC.
+// BluFi's frames: a type, flags, a sequence number, a length, that many bytes of data, and an optional CRC.
 
 export const HEADER_BYTES = 4;
 export const CRC_BYTES = 2;
-/** Every fragment but the last begins with the number of bytes still to come, its own included. */
+/** Every fragment but the last begins with the number of bytes still to come, including those in this fragment. */
 export const PREFIX_BYTES = 2;
 export const DATA_BYTES_MAX = 255;
 export const MESSAGE_BYTES_MAX = 65535;

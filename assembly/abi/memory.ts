@@ -57,7 +57,7 @@ export const STEP_AXES = STEP_SAMPLE_TIMES + STEP_BLOCK_SAMPLES * 8;
 /** One f64 for each step, in ms. The rest of the buffer has room for far more than a block can give. */
 export const STEP_TIMES = STEP_AXES + 3 * STEP_AXIS_BYTES;
 
-/** For the length of a call, a pipeline borrows one region for its plan and state, and one for its columns. */
+/** During a call, a pipeline borrows one region for its plan and state, and one for its columns. */
 export const PIPELINE = WIRE;
 export const PIPELINE_BYTES = WIRE_BYTES;
 export const COLUMNS = VALUES;

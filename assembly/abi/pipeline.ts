@@ -2,7 +2,7 @@
 // The records in processors/records.ts have their fields at these offsets.
 
 export const LANE_BYTES = 4;
-/** Kernels work in whole vectors and 64-bit masks, so a column has this many rows more than it needs. */
+/** Kernels work in whole vectors and 64-bit masks, so each column has this many spare rows. */
 export const SPARE_ROWS = 64;
 
 export enum Lane {
@@ -63,7 +63,7 @@ export enum Mode {
   Constant = 26,
 }
 
-/** A comparator passes a sample if it relates to the reference as any of the first three flags says. */
+/** The first three flags say which results of the comparison with the reference let a sample pass a comparator. */
 export enum Flag {
   Less = 1,
   Equal = 2,
@@ -134,7 +134,7 @@ export enum StageAt {
   Operand = 72,
   Hysteresis = 80,
   Initial = 88,
-  /** The state, from here on and in the stage's memory. */
+  /** The stage's state is in the fields from here on, and in the stage's memory. */
   Value = 96,
   Other = 104,
   Filled = 112,
@@ -146,7 +146,7 @@ export enum StageAt {
 export enum FeedbackAt {
   Target = 24,
   Action = 28,
-  /** NaN stands for the trigger's own value. */
+  /** NaN means that the trigger's own value is used. */
   Value = 32,
   End = 40,
 }
@@ -159,5 +159,5 @@ export enum OutputAt {
   End = 24,
 }
 
-/** What an average keeps for each channel, the sum first. A window's samples follow, as doubles. */
+/** The size of an average's state for each channel. The sum comes first. A window's samples follow, as doubles. */
 export const SUM_BYTES = 64;

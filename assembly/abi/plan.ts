@@ -1,5 +1,5 @@
 // The constants of the codec's plans. A plan is a list of records, which ../codec/records.ts defines. Jumps are
-// relative, so a plan runs at any address. The same records serve for decoding and for encoding.
+// relative, so a plan runs at any address. The same records are used for decoding and for encoding.
 
 export enum Op {
   End = 0,
@@ -24,7 +24,7 @@ export enum NumberFlag {
   Bcd = 2,
   Boolean = 4,
   Float = 8,
-  /** Has a "noValue". An extra slot before its own says whether there is a value. */
+  /** The field has a "noValue". An extra slot before the field's own slot says whether there is a value. */
   Optional = 16,
   Scaled = 32,
   /** A count, length or checksum: it has no slot, and the encoder fills it in. */

@@ -1,4 +1,4 @@
-// What sending and receiving both do with the bytes of a frame.
+// Helpers for a frame's bytes, shared by sending and receiving.
 
 import { FrameHeader, HEADER_BYTES } from "../abi/blufi";
 import { Measure } from "../abi/plan";

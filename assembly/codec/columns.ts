@@ -31,7 +31,7 @@ function windowHolds(window: Window, frameBytes: usize, end: usize): bool {
   return true;
 }
 
-/** Each lane has the sum of the masked bytes of one of four frames. @inline */
+/** Returns four lanes, each with the sum of the masked bytes of one frame. @inline */
 function sumFour(at: usize, frameBytes: usize, mask: v128): v128 {
   const first = i16x8.extadd_pairwise_i8x16_u(v128.and(v128.load(at), mask));
   const second = i16x8.extadd_pairwise_i8x16_u(v128.and(v128.load(at + frameBytes), mask));

@@ -27,7 +27,7 @@ export function prepareLanes(table: usize): void {
   }
 }
 
-/** Eight bytes of each of two frames, interleaved. @inline */
+/** Loads eight bytes from each of two frames, and interleaves them. @inline */
 function pairAt(at: usize, stride: usize): v128 {
   const first = v128.load64_zero(at);
   const second = v128.load64_zero(at + stride);
@@ -56,7 +56,7 @@ function storeRows(rows: usize, a: v128, b: v128, c: v128, d: v128): void {
   v128.store(rows, i64x2.shuffle(backAb, backCd, 1, 3), 48);
 }
 
-/** Eight bytes of each of sixteen frames become eight rows. @inline */
+/** Transposes eight bytes from each of sixteen frames into eight rows. @inline */
 function transpose(at: usize, stride: usize): void {
   const p0 = pairAt(at, stride);
   const p1 = pairAt(at + 2 * stride, stride);

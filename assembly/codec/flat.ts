@@ -13,7 +13,7 @@ import { registerAt } from "./shared";
 
 const HEAD_BYTES: usize = offsetof<FlatLayout>() + 2 * WINDOW_BYTES;
 const SCALAR_BYTES: usize = offsetof<ScalarNumber>() + offsetof<NumberField>();
-/** Adding this to a double rounds it to a whole number, and leaves that in its low 32 bits. */
+/** Adding this to a double rounds the double to a whole number, which is then in the low 32 bits of the sum. */
 const ROUNDER: f64 = 6755399441055744;
 
 /** @inline */
@@ -87,7 +87,7 @@ export function decodeRest(layout: FlatLayout): bool {
   return true;
 }
 
-/** Two loads, because one wide one would have to wait for the caller's two narrow stores. @inline */
+/** Uses two loads, because one wide load would have to wait for the caller's two narrow stores. @inline */
 function loadSlots(first: usize, second: usize): v128 {
   return v128.load64_lane(second, v128.load64_zero(first), 1);
 }

@@ -120,7 +120,7 @@ function takeRun(shape: Shape, first: usize, end: usize): usize {
   const crcBytes = crcField.size;
   const crcShift = 32 - 8 * crcBytes;
   const reflected = check.measure === Measure.ReflectedCrc;
-  // The loop's register has the bytes of a plain CRC swapped, just as a big-endian field has.
+  // For a CRC that is not reflected, the loop's register has its bytes swapped, as a big-endian field does.
   const swapped = crcBytes > 1 && reflected === ((crcField.flags & NumberFlag.BigEndian) !== 0);
   const finalXor = reflected ? check.finalXor : bswap<u32>(check.finalXor) >> crcShift;
   // The residue test is exact only for a polynomial with a constant term. Every CRC in real use has one.

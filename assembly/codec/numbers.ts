@@ -6,7 +6,7 @@ import { Detail, Status } from "../abi/status";
 import { NumberField } from "./records";
 import { fail, registerAt } from "./shared";
 
-/** A field with none of these is a plain integer, which the interpreters handle inline. */
+/** A field with none of these flags is a plain integer, which the interpreters handle inline. */
 export const SPECIAL_FLAGS: i32 = ~NumberFlag.BigEndian;
 
 /** WebAssembly has no byte swap, and a shuffle is shorter than shifts and masks. @inline */
@@ -26,7 +26,7 @@ export function readRaw(field: NumberField, at: usize): i64 {
 export function writeRaw(field: NumberField, at: usize, raw: i64): void {
   let word = (u64(raw) & field.mask) << field.shift;
   if (field.flags & NumberFlag.BigEndian) word = swapBytes(word);
-  // A store no wider than the field keeps the next field's load from waiting on it.
+  // The store is no wider than the field, so that the next field's load does not have to wait for it.
   const size = field.size;
   if (size === 1) store<u8>(at, load<u8>(at) | u8(word));
   else if (size === 2) store<u16>(at, load<u16>(at) | u16(word));
@@ -49,7 +49,7 @@ function floatInRange(field: NumberField, value: f64): bool {
   return (value >= field.low && value <= field.high) || !(F64.isFinite(field.low) || F64.isFinite(field.high));
 }
 
-/** -1 if a digit is above nine. @inline */
+/** Returns -1 if a digit is above nine. @inline */
 function fromBcd(digits: u64): i64 {
   let value: i64 = 0;
   for (let weight: i64 = 1, rest = digits; rest !== 0; weight *= 10, rest >>= 4) {
@@ -133,7 +133,7 @@ export function encodeNumber(field: NumberField, at: usize, slot: usize): Status
     const register = registerAt(field.register);
     register.address = at;
     register.field = changetype<usize>(field);
-    // If the counted field is absent, nothing fills this count in. Start at its minimum, as the decoder rejects less.
+    // If the counted field is absent, nothing fills this count in. So write its minimum, which the decoder accepts.
     if (field.min > 0) writeRaw(field, at, field.flags & NumberFlag.Bcd ? toBcd(field.min) : field.min);
     return Status.Ok;
   }

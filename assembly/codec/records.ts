@@ -19,7 +19,7 @@ export class UnaryOp {
 export class LengthOp {
   op: i32;
   bytes: i32;
-  /** Whether a frame of another length goes on to the next layout. Otherwise it is an error. */
+  /** If set, a frame of another length is tried against the next layout. Otherwise such a frame is an error. */
   selects: i32;
   unused: i32;
 }
@@ -41,7 +41,7 @@ export class NumberField {
   size: i32;
   flags: i32;
   register: i32;
-  /** From the low end of the eight bytes at `offset`, read in the field's byte order. */
+  /** The field's position in bits, from the low end of the eight bytes at `offset`, read in the field's byte order. */
   shift: u64;
   mask: u64;
   /** The sign bit, or 0. */
@@ -49,7 +49,7 @@ export class NumberField {
   min: i64;
   span: u64;
   noValue: i64;
-  /** The same range as doubles. A float has only this form of it. */
+  /** The same range, as doubles. A float field has only this form of the range. */
   low: f64;
   high: f64;
   /** value = (raw * times + plus) / over, which keeps decimal scales exact. */
@@ -121,8 +121,8 @@ export class RegionOp {
 }
 
 /**
- * A length or checksum over a range. A bound from 0 up counts from the start of the scope;
- * a negative one is the complement of its distance from the end.
+ * A length or checksum over a range. A bound of 0 or more is an offset from the start of the scope.
+ * A negative bound is the complement (~) of a distance from the end.
  */
 @unmanaged
 export class CheckOp {
@@ -132,7 +132,7 @@ export class CheckOp {
   to: i32;
   /** The register that holds the length or checksum field. */
   register: i32;
-  /** The scope's size if that is fixed, or else the complement of the register with its start. */
+  /** The scope's size if that is fixed, or else the complement (~) of the register that holds the scope's start. */
   scope: i32;
   width: i32;
   polynomial: u32;
@@ -142,7 +142,7 @@ export class CheckOp {
   tableHint: i32;
   /** For a check run outside a layout: the bound at which its field, the next record, starts. */
   fieldAt: i32;
-  /** Unless negative, a register with the address that the bound counts from instead. */
+  /** If not negative, a register that holds an address. The bound then counts from that address. */
   fromBase: i32;
   toBase: i32;
 }
@@ -165,7 +165,7 @@ export class Wrapper {
 @unmanaged
 export class FlatLayout {
   next: i32;
-  /** Negative if the layout is not flat, and has only its constants. */
+  /** Negative if the layout is not flat. The record then has only the layout's constants. */
   frameBytes: i32;
   index: i32;
   scalars: i32;
@@ -173,7 +173,7 @@ export class FlatLayout {
   windows: i32;
 }
 
-/** Decodes four slots in a row from sixteen bytes. */
+/** Decodes four consecutive slots from sixteen bytes. */
 @unmanaged
 export class ReadLanes {
   from: usize;
@@ -183,7 +183,7 @@ export class ReadLanes {
   unused: i32;
   gather: v128;
   sign: v128;
-  /** 255 in a lane of two decimal digits. */
+  /** 255 in each lane that holds two BCD digits. */
   bcd: v128;
   min: v128;
   span: v128;
@@ -200,7 +200,7 @@ export class WriteLanes {
   to: usize;
   /** Whether `bcd` or `plus` has any effect. */
   adjusted: i32;
-  /** Whether the record before wrote to the same bytes. */
+  /** Whether the previous record wrote to the same bytes. */
   continues: i32;
   unused: i32;
   constants: v128;
@@ -228,15 +228,15 @@ export class Shape {
   next: i32;
   /** How many bytes it takes to test the window and read the length. */
   headBytes: i32;
-  /** size = baseBytes + itemBytes * the length field, of which there is none if itemBytes is 0. */
+  /** size = baseBytes + itemBytes * the length field. If itemBytes is 0, there is no length field. */
   baseBytes: i32;
   itemBytes: i32;
   minBytes: i32;
   maxBytes: i32;
   checkCount: i32;
-  /** Has no constants, so it is not used to find the first frame after damage. */
+  /** Set if the shape has no constants. It is then not used to find the first frame after damage. */
   weak: i32;
-  /** Its size is fixed or a plain integer. Its only check is a CRC at its end, over the bytes just before the CRC. */
+  /** Set if the size is fixed or a plain integer, and the only check is a final CRC over the bytes just before it. */
   endsInCrc: i32;
   unused: i32;
 }

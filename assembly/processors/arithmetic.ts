@@ -97,7 +97,7 @@ function floatMath(stage: Stage, input: usize, result: usize, rows: i32): void {
   const operation = stage.mode;
   const operand = isShift(operation) ? f32(u32(1) << u32(stage.operand)) : f32(stage.operand);
   if (operation === Mode.Modulus || operation === Mode.Exponent) {
-    // WebAssembly has no instruction for these.
+    // WebAssembly has no instruction for these operations.
     for (let row = 0; row < rows; row++) {
       const x = load<f32>(rowAt(input, row));
       store<f32>(rowAt(result, row), operation === Mode.Modulus ? x % operand : floatPower(x, operand));

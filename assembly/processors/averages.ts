@@ -13,7 +13,7 @@ import { lengthsAt } from "./arithmetic";
 import { commitRows, inputAt, pairAt, plan, read, resultAt, rowAt, toFloats, VECTOR_BYTES, write } from "./lanes";
 import { Stage } from "./records";
 
-/** What one channel remembers. */
+/** The state of one channel. */
 @unmanaged
 class Sum {
   latest!: f64;
@@ -63,12 +63,15 @@ function plusScaled(a: v128, factors: v128, b: v128): v128 {
   return f64x2.add(a, f64x2.mul(factors, b));
 }
 
-/** Two samples, each minus the mean before it. @inline */
+/** Subtracts from each of two samples the mean of the samples before it. @inline */
 function minusMeans(samples: v128, earlierSums: v128, sums: v128, scales: v128): v128 {
   return f64x2.sub(samples, f64x2.mul(i64x2.shuffle(earlierSums, sums, 1, 2), scales));
 }
 
-/** Reads one sample before `input` too. Of each four rows, `front` has the first two sums and `back` the last two. */
+/**
+ * Also reads one sample before `input`. In each group of four rows, `front` has the first two sums and `back` the last
+ * two.
+ */
 function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, scale: f64, axes: usize): void {
   const stride = plan().columnBytes;
   const toAxes = axes - input;
@@ -113,7 +116,7 @@ function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, 
   sum.sample = read(rowAt(end, -1), Lane.Float);
 }
 
-/** Does the first one to four rows one by one. That leaves a multiple of four rows, with a sample before them. */
+/** Processes the first one to four rows singly. That leaves a multiple of four rows, with a sample before them. */
 function recurFloats<Result>(stage: Stage, sum: Sum, input: usize, result: usize, rows: i32, axes: usize = 0): void {
   const highPass = idof<Result>() === idof<HighPassed>();
   const scale = 1 / f64(stage.size);
@@ -129,7 +132,7 @@ function recurFloats<Result>(stage: Stage, sum: Sum, input: usize, result: usize
   recurInFours<Result>(sum, rowAt(input, singles), rowAt(result, singles), left, scale, rowAt(axes, singles));
 }
 
-/** Whether these are an rss of three floats with enough rows, and a recursive average of it that has warmed up. */
+/** Whether `rss` has three float channels and enough rows, and `stage` is a warmed-up recursive average of it. */
 export function isSmoothedRss(rss: Stage, stage: Stage): bool {
   const isRss = rss.kernel === Kernel.Rss && rss.lane === Lane.Float && rss.channels === 3;
   const isAverage = stage.kernel === Kernel.Average && stage.mode === Mode.Recursive && stage.filled === stage.size;
@@ -209,7 +212,7 @@ export function average(stage: Stage, from: i32, to: i32): void {
   commitRows(stage, first, to);
 }
 
-/** Replaces each sample of a full ring by the sum of those after it. @inline */
+/** Replaces each sample of a full ring buffer by the sum of the samples after it. @inline */
 function sumLater(ring: usize, depth: i32): void {
   let later: f64 = 0;
   for (let slot = depth - 1; slot >= 0; slot--) {
@@ -221,7 +224,7 @@ function sumLater(ring: usize, depth: i32): void {
 }
 
 /**
- * A window is the samples since the ring wrapped, and the last few from before. Nothing is ever
+ * A window consists of the samples since the ring buffer wrapped, and the last few from before that. Nothing is ever
  * subtracted, so a huge sample leaves no rounding error behind when it leaves the window.
  */
 export function windowAverage(stage: Stage, from: i32, to: i32): void {

@@ -1,4 +1,4 @@
-// The processors that watch one channel for something to happen: comparator, threshold, pulse and delta.
+// The processors that detect events in one channel: comparator, threshold, pulse and delta.
 
 import { Flag, LANE_BYTES, Lane, Mode } from "../abi/pipeline";
 import {
@@ -30,7 +30,7 @@ function maskOf(flags: i32, flag: Flag): v128 {
   return i32x4.splat(flags & flag ? -1 : 0);
 }
 
-/** Writes for each row the index of the first reference that holds, or else the number of references. */
+/** For each row, writes the index of the first reference that matches, or else the number of references. */
 function findZones(stage: Stage, input: usize, zones: usize, rows: i32): void {
   const lane = stage.lane;
   const ifLess = maskOf(stage.flags, Flag.Less);
@@ -94,8 +94,8 @@ function fromLowest(bits: u64): u64 {
 }
 
 /**
- * A bit for each row that is on the upper side, where a row that neither rises nor falls stays on the side of the one
- * before. That is how a carry runs through an addition, so one addition does 64 rows. @inline
+ * Returns a bit for each row that is on the upper side. A row that neither rises nor falls stays on the side of the
+ * previous row. A carry runs through an addition in the same way, so one addition handles 64 rows. @inline
  */
 function upperRows(rising: u64, falling: u64, wasAbove: u64): u64 {
   const staying = ~(rising | falling);
@@ -167,7 +167,7 @@ function findFarCrossings<Sample>(stage: Stage, from: i32, to: i32, list: usize)
   return count;
 }
 
-/** The same for a board's rule: it fires at the boundary, and a sample beyond the hysteresis must then arm it again. */
+/** Like `findFarCrossings`, for a board's rule: fire at the boundary, then wait for a sample beyond the hysteresis. */
 function findArmedCrossings(stage: Stage, from: i32, to: i32, list: usize): i32 {
   const lane = stage.lane;
   const boundary = stage.operand;
@@ -196,21 +196,21 @@ function findArmedCrossings(stage: Stage, from: i32, to: i32, list: usize): i32 
   return count;
 }
 
-/** Crossings alternate, beginning with one away from `side`. */
+/** Crossings alternate in direction. The first one leaves `side`. */
 function writeDirections(stage: Stage, results: usize, count: i32, side: i32): void {
   const directions = i32x4.mul(i32x4(-1, 1, -1, 1), i32x4.splat(side));
   const lanes = stage.lane === Lane.Float ? f32x4.convert_i32x4_s(directions) : directions;
   for (let crossing = 0; crossing < count; crossing += 4) v128.store(rowAt(results, crossing), lanes);
 }
 
-/** `value` is the side, 1 or -1, and `phase` whether the stage is armed. NaN is on no side, and so does nothing. */
+/** `value` is the side, 1 or -1. `phase` says whether the stage is armed. A NaN is on neither side, and is ignored. */
 export function threshold(stage: Stage, from: i32, to: i32): void {
   for (let row = from; row < to && stage.filled === 0; row++) {
     const x = read(inputAt(stage, 0, row), stage.lane);
     stage.filled = i32(!F64.isNaN(x));
     stage.value = x > asSample(stage.operand, stage.lane) ? 1 : -1;
   }
-  // Each crossing's row is listed where its result goes, and then replaced.
+  // Each crossing's row number is first written in the place of its result. The result then overwrites it.
   const results = resultAt(stage, 0);
   const positions = rowAt(stage.result.positions, stage.result.count);
   const signal = stage.signal;

@@ -2,8 +2,8 @@
 //
 // Every signal keeps all its rows until the block ends, and every stage has a cursor into its source.
 // So the same kernel can run a stage over the whole block, or only up to some tick. (A tick is one moment in the block:
-// samples of several inputs that have the same time share a tick.) Feedback acts between one tick and the next. The
-// stages that it both affects and depends on therefore run in short steps. All other stages run over the whole block.
+// samples of several inputs that have the same time share a tick.) Feedback acts between one tick and the next. So the
+// stages inside a feedback loop run in short steps. All other stages run over the whole block.
 
 import { Action, FeedbackAt, Flag, Kernel, Lane, Mode, OutputAt, StageAt } from "../abi/pipeline";
 import { magnitude, math } from "./arithmetic";

@@ -43,7 +43,7 @@ export function timeOf(signal: Signal, row: i32): f64 {
   return load<f64>(signal.times + usize(positionOf(signal, row)) * sizeof<f64>());
 }
 
-/** A double holds any lane exactly. @inline */
+/** Reads a lane as a double, which holds any lane's value exactly. @inline */
 export function read(at: usize, lane: Lane): f64 {
   if (lane === Lane.Float) return f64(load<f32>(at));
   return lane === Lane.Signed ? f64(load<i32>(at)) : f64(load<u32>(at));
@@ -114,7 +114,7 @@ export function commitRow(stage: Stage, row: i32): void {
   result.count++;
 }
 
-/** The same for a range of input rows, each of which gave one result. */
+/** Like `commitRow`, for a range of input rows that each gave one result. */
 export function commitRows(stage: Stage, from: i32, to: i32): void {
   const result = stage.result;
   const isWholeBlock = to - from === stage.signal.count && (stage.flags & Flag.InLoop) === 0;

@@ -4,7 +4,10 @@ import { Mode, TapAt } from "../abi/pipeline";
 import { commitRow, commitRows, copyRows, emit, inputAt, read, resultAt, rowAt, tickOf, timeOf } from "./lanes";
 import { Stage, Tap } from "./records";
 
-/** Times that were read as decimals have rounding errors. Those must not make the time processor drop a sample. */
+/**
+ * Times that were read as decimals have rounding errors. This tolerance keeps the time processor from dropping a sample
+ * because of them.
+ */
 const TIME_SLACK_MS = 0.001;
 
 /** Copies input rows to the next results, into the result's channels from `firstChannel` on. */
@@ -21,7 +24,7 @@ function hold(tap: Tap, row: i32, held: usize): void {
   }
 }
 
-/** `value` is the count. */
+/** `stage.value` holds the passthrough's count. */
 export function passthrough(stage: Stage, from: i32, to: i32): void {
   if (stage.mode === Mode.Conditional && stage.value <= 0) return;
   let rows = to - from;
@@ -38,7 +41,7 @@ export function buffer(stage: Stage, to: i32): void {
   stage.filled = 1;
 }
 
-/** A delay line. Each channel has a ring, whose oldest sample is at `phase` once it is full. */
+/** A delay line. Each channel has a ring buffer. Once that is full, its oldest sample is at `phase`. */
 export function sample(stage: Stage, from: i32, to: i32): void {
   const depth = stage.size;
   const filling = min(depth - stage.filled, to - from);
@@ -63,7 +66,7 @@ export function sample(stage: Stage, from: i32, to: i32): void {
   commitRows(stage, first, to);
 }
 
-/** For a pack that spans two blocks. It is collected in the stage's memory. */
+/** For a pack that spans two blocks. Its samples are collected in the stage's memory. */
 function packSingly(stage: Stage, from: i32, to: i32): void {
   const channels = stage.channels;
   for (let row = from; row < to; row++) {
@@ -82,7 +85,7 @@ function copyEvery(step: i32, to: usize, from: usize, rows: i32): void {
   for (let row = 0; row < rows; row++) store<u32>(rowAt(to, row), load<u32>(rowAt(from, row * step)));
 }
 
-/** Whole packs go straight from column to column. */
+/** Copies whole packs directly from the input columns to the result columns. */
 function packWhole(stage: Stage, from: i32, packs: i32): void {
   const size = stage.size;
   const channels = stage.channels;
@@ -106,7 +109,9 @@ export function packer(stage: Stage, from: i32, to: i32): void {
   packSingly(stage, first + packs * size, to);
 }
 
-/** The prefix is a double, stored as two channels of halves. `value` is the next count, which wraps at `operand`. */
+/**
+ * The prefix is a double, stored as two channels of 32-bit halves. `value` is the next count, which wraps at `operand`.
+ */
 export function accounter(stage: Stage, from: i32, to: i32): void {
   const low = resultAt(stage, 0);
   const high = resultAt(stage, 1);
@@ -131,7 +136,7 @@ export function time(stage: Stage, from: i32, to: i32): void {
   for (let row = from; row < to; row++) {
     const nowMs = timeOf(stage.signal, row);
     const elapsedMs = nowMs - stage.value;
-    // A clock that was set back opens the gate, or it would stay shut until the clock had caught up.
+    // If the clock was set back, the sample passes. Otherwise none would pass until the clock had caught up.
     if (stage.filled !== 0 && elapsedMs >= 0 && elapsedMs < periodMs) continue;
     stage.filled = 1;
     stage.value = nowMs;

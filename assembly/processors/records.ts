@@ -25,7 +25,7 @@ export class Signal {
   positions: usize;
   /** For each position, its tick: its rank in time among the samples of all inputs. */
   ticks: usize;
-  /** For each position, milliseconds as a double. */
+  /** For each position, its time in milliseconds, as a double. */
   times: usize;
 }
 
@@ -57,7 +57,7 @@ export class Stage extends Tap {
   table: usize;
   memory: usize;
   memoryBytes: usize;
-  /** The column for the result's positions. It is unused while they are the same as the source's. */
+  /** The column for the result's positions. It is unused while those positions are the same as the source's. */
   ownPositions: usize;
   operand: f64;
   hysteresis: f64;

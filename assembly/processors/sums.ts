@@ -1,7 +1,7 @@
 // The processors that keep a running total: counter and accumulator.
 //
-// Floats are added in doubles, in groups of four, so that only one addition waits for the group before.
-// Rounding then depends on where the groups begin, so they are counted from the start of the stream
+// Floats are added as doubles, in groups of four, so that only one addition has to wait for the previous group.
+// Rounding then depends on where the groups begin, so groups are counted from the start of the stream
 // (`phase`), and a group that spans two blocks is added by scalar code that rounds as the vector code does.
 
 import { Lane } from "../abi/pipeline";
@@ -49,7 +49,7 @@ function addOne(group: Group, total: f64, x: f64, phase: i32): f64 {
   return group.totalBefore + (group.front + group.back);
 }
 
-/** From a and b, makes a and a + b. @inline */
+/** Turns the pair (a, b) into (a, a + b). @inline */
 function runningPair(pair: v128): v128 {
   return f64x2.add(pair, i64x2.shuffle(f64x2.splat(-0.0), pair, 0, 2));
 }

@@ -9,7 +9,7 @@ const AXES_REPEAT: f32 = 0.6;
 const BOUNCE_AT_EACH_STEP: f32 = 1;
 /** An arm or a thigh swings once a stride. This distinguishes a stride from a step, and from two strides. */
 const SWING_AT_EACH_STRIDE: f32 = 0.7;
-/** Vehicles sway in rhythm too, but seldom this much. */
+/** Vehicles also sway in rhythm, but seldom bounce this strongly. */
 const FIRM_BOUNCE: f32 = 0.5;
 const FIRM_BOUNCE_G: f32 = 0.055;
 const EVIDENCE_NEEDED: f32 = 1.4;
@@ -18,7 +18,7 @@ const EVIDENCE_NEEDED: f32 = 1.4;
 /** A hand that wipes or waves goes from side to side, with little bounce. */
 const SIDEWAYS: f32 = 3;
 const BOUNCE_SHARE_MIN: f32 = 0.12;
-/** A slow walk is soft, so a hard and slow rhythm is a gesture, or the stride of a faster walk. */
+/** A slow walk has a weak bounce. So a strong, slow rhythm is a gesture, or the stride of a faster walk. */
 const TOO_HARD: f32 = 0.5;
 const HARD_BOUNCE_G: f32 = 0.27;
 /** Most walking is between 90 and 125 steps a minute. */
@@ -60,7 +60,7 @@ export function isStill(): bool {
   return bounceOf(powerWithin(STILL_TICKS)) < squared(STILL_G);
 }
 
-/** Positive if walking is likelier than not. */
+/** Returns a positive score if walking is more likely than not. */
 export function evidenceOf(stride: i32): f32 {
   const rhythm = rhythmOf(stride);
   const ticks = f32(stride);

@@ -42,7 +42,7 @@ function walk(frame: i32, stride: i32, starts: bool): void {
   const measured = measurePhase(frame, stride) - pace / 2;
   if (starts) {
     s.phase = measured - floor(measured);
-    // A rhythm shows only once it is under way, so the step before it belongs to the walk.
+    // A rhythm can be detected only after it has begun, so the step before it also belongs to the walk.
     writeStep(frame, -s.phase * stepTicks);
   }
   const error = measured - s.phase;

@@ -1,5 +1,5 @@
 // Chooses the likeliest sequence of gaits, by Viterbi's algorithm. A path gives each frame a gait. Its score is the
-// evidence of the frames in which it has the wearer walking, minus a cost for each start and each change of pace. So a
+// sum of the evidence in its walking frames, minus a cost for each start and each change of pace. So a
 // clear rhythm is accepted after a few steps, and a doubtful one only if it lasts.
 
 import { evidenceOf, isStill } from "./evidence";
@@ -20,12 +20,15 @@ import {
 
 /** A frame of clear walking scores about 1. */
 const START_COST: f32 = 5.5;
-/** People stop and go, so a start is cheaper after a walk. The benefit wears off in about 16 seconds. */
+/** People often pause, so a start costs less just after a walk. This discount fades in about 16 seconds. */
 const RESUME_COST: f32 = 2;
 const PAUSED_FRAME_COST: f32 = 0.07;
 /** Multiplied by the relative change in the stride's length. */
 const PACE_CHANGE_COST: f32 = 2.5;
-/** Longer strides differ so little from their neighbours, and cost so much, that only every second one is measured. */
+/**
+ * Above this length, only every second stride is measured. Long strides are costly, and differ little from their
+ * neighbours.
+ */
 const FINE_STRIDE_TICKS = 32;
 const IMPOSSIBLE: f32 = -1e9;
 

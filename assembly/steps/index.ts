@@ -55,7 +55,9 @@ function resample(sample: v128, timeMs: f64): void {
   }
 }
 
-/** Sensors sample evenly, but radios deliver in bursts. Returns the time since the run began. */
+/**
+ * Smooths the times, because sensors sample evenly but radios deliver in bursts. Returns the time since the run began.
+ */
 function smoothTime(stampMs: f64): f64 {
   const s = state();
   s.intervalMs += (stampMs - s.stampMs - s.intervalMs) / f64(s.samples);

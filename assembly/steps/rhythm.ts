@@ -1,5 +1,5 @@
 // Compares the stride before a moment with the stride after it. Each lane of a vector is x, y, z or the magnitude.
-// The magnitude follows the vertical, whichever way up the sensor is, so its motion is called the bounce.
+// The magnitude follows the vertical acceleration at any orientation of the sensor. Its variation is called the bounce.
 
 import { STEP_WAVES, STEP_WAVES_BYTES } from "../abi/memory";
 import { motionAt, STRIDE_TICKS_MAX, STRIDE_TICKS_MIN } from "./state";
@@ -19,7 +19,7 @@ export class Rhythm {
 }
 
 const RHYTHM = memory.data(offsetof<Rhythm>(), 16);
-/** The motion around the moment, unwrapped from its ring. */
+/** The motion around the moment, copied in order from its ring buffer. */
 const WINDOW = memory.data(2 * STRIDE_TICKS_MAX * 16, 16);
 const MOMENT = WINDOW + STRIDE_TICKS_MAX * 16;
 /** The sum of squares within each distance of the moment. */

@@ -6,14 +6,14 @@ import { STEP_STATE, STEP_STATE_BYTES } from "../abi/memory";
 export const TICK_MS: f64 = 40;
 /** One gait is chosen for each frame of this many ticks. */
 export const FRAME_TICKS = 8;
-/** A stride is two steps. These are 214 and 50 steps a minute. */
+/** A stride is two steps. These limits correspond to 214 and 50 steps a minute. */
 export const STRIDE_TICKS_MIN = 14;
 export const STRIDE_TICKS_MAX = 60;
 /** A gait is a length of stride in ticks, or one of these two. A pause is a rest just after a walk. */
 export const RESTING = 0;
 export const PAUSED = 1;
 export const GAITS = 64;
-/** For how many more frames the gait of a frame can still change. */
+/** The gait of a frame can still change until this many more frames have passed. */
 export const OPEN_FRAMES = 30;
 
 const KEPT_TICKS = 512;
@@ -25,7 +25,7 @@ class State {
   sample: v128;
   /** The integral of the signal over the tick in progress. */
   area: v128;
-  /** What changes more slowly than a stride: gravity and posture. */
+  /** The part of the signal that changes more slowly than a stride: gravity and posture. */
   baseline: v128;
   /** The latest time given, and that time with its jitter smoothed. */
   stampMs: f64;

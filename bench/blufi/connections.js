@@ -20,7 +20,9 @@ export function keys() {
   ]);
 }
 
-/** Private keys of three bytes, or else the arithmetic would take a quarter of an hour. Returns a function that undoes this. */
+/**
+ * Makes private keys three bytes long, or the arithmetic would take 15 minutes. Returns a function that undoes this.
+ */
 function shortenKeys() {
   const fill = crypto.getRandomValues.bind(crypto);
   crypto.getRandomValues = (bytes) => fill(bytes).fill(0, 0, -3);

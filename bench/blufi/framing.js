@@ -17,7 +17,7 @@ const CASES = [
   [65_535, 517],
 ];
 
-/** As many messages as it takes for the sequence numbers to wrap, so that they can be received over and over. */
+/** Enough messages for the sequence numbers to wrap, so that the same messages can be received repeatedly. */
 function cycleOf(payload, limitBytes) {
   const sender = new PlainSender();
   const messages = [];

@@ -1,4 +1,4 @@
-// BluFi's framing beside plain JavaScript, the time to agree a key, and memory over many connections.
+// Measures BluFi's framing against plain JavaScript, the time to agree a key, and memory over many connections.
 // Words after "npm run bench -- blufi" choose parts: framing, keys, memory.
 
 import { keys, memory } from "./connections.js";

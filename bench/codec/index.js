@@ -1,4 +1,4 @@
-// The codec beside binary-parser, compiled protodef and hand-written JavaScript.
+// Compares the codec with binary-parser, compiled protodef and hand-written JavaScript.
 // Words after "npm run bench -- codec" choose parts: decode, encode, columns, plain, framing, memory.
 
 import { execFileSync } from "node:child_process";

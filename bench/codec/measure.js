@@ -1,6 +1,6 @@
 // Times one task on one workload, and prints as JSON the nanoseconds that each contender takes for a frame.
 //
-// It has a process to itself, because protodef slows down severalfold once the engine has seen it use many types.
+// It runs in its own process, because protodef gets several times slower once the engine has seen it use many types.
 
 import { deepStrictEqual } from "node:assert";
 import { Parser } from "binary-parser";
@@ -16,7 +16,7 @@ const { command, request = command, frame, frameBytes, verify } = workload;
 
 const protocol = Protocol.parse(workload.file, mode === "plain" ? { generateCode: false } : {});
 const parser = workload.binaryParser();
-// Buffer.alloc keeps up to 64 bytes inside the heap, and is quicker there than the pool.
+// Buffer.alloc keeps up to 64 bytes inside the heap, and for those sizes is faster than Buffer's pool.
 const protodef = workload.protodef({ allocate: frameBytes <= 64 ? Buffer.alloc : Buffer.allocUnsafe });
 const pooledProtodef = workload.protodef({ allocate: Buffer.allocUnsafe });
 
@@ -37,7 +37,7 @@ function raceOver(inputs, contenders) {
 }
 
 function decode() {
-  // binary-parser deletes keys from its outermost object, which is cheaper when that holds only one.
+  // binary-parser deletes keys from its outermost object, which is cheaper when that object has only one key.
   const nested = new Parser().nest("values", { type: parser });
   const checked = (read) => (verify ? (bytes) => verify(bytes, 0) ?? read(bytes) : read);
   const contenders = {
@@ -78,7 +78,7 @@ function encode() {
   return times;
 }
 
-/** Decoded objects in the shape of `like`, a batch's columns. */
+/** Converts decoded objects to columns of the same form as `like`, the columns of a batch. */
 function asColumns(objects, like) {
   const column = ([path, { constructor: Type }]) => {
     const [key, inner] = path.split(".");

@@ -17,8 +17,9 @@ function record(type, device, startMs, lengthMs, value) {
 }
 
 /**
- * In every five minutes a watch counts a walk, and a phone a little less of the same one; the rest are other measures.
- * With `onlySteps` there are none of those, and the walks are five times as frequent. Resolves to the right total.
+ * Every five minutes a watch records a walk, and a phone records the same walk with slightly fewer steps. The other
+ * records are not steps. `onlySteps` leaves them out, and makes walks five times as frequent.
+ * Resolves to the correct total.
  */
 export async function writeAppleExport(path, bytes, { onlySteps = false } = {}) {
   const slotMs = onlySteps ? SLOT_MS / 5 : SLOT_MS;

@@ -47,7 +47,7 @@ async function ledgerTotal(client) {
     .reduce((sum, line) => sum + JSON.parse(line).steps, 0);
 }
 
-/** The usual way: all of the file through a streaming parser, here only adding up the watch's steps. */
+/** For comparison: runs the whole file through a streaming parser, and only adds up the watch's steps. */
 async function cpuSecondsToParse(path, total) {
   const before = process.cpuUsage();
   let sum = 0;
@@ -84,7 +84,7 @@ async function apple({ url, folder, addUser }) {
   printTable("Importing a simulated Apple export of two devices", rows);
 }
 
-/** Each writes one day into the folder, and returns its steps. */
+/** Each function writes one day into the folder, and returns that day's steps. */
 const DECADES = {
   "Takeout's quarter-hours": (folder, dayMs) => {
     const clock = (quarter) => `${text(dayMs + quarter * 15 * MINUTE).slice(11, 23)}+00:00`;

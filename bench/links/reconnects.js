@@ -10,9 +10,9 @@ import { heldBytes } from "../support/timing.js";
 import { protocol, withServer } from "./device.js";
 
 const RECONNECTS = 1000;
-/** Compiled code and the engine's own tables settle in this many. */
+/** After this many reconnections, compiled code and the engine's own tables have stopped growing. */
 const WARM_UP = 3000;
-/** A connection that was kept would hold several kilobytes. */
+/** A leaked connection would hold several kilobytes. */
 const BYTES_PER_RECONNECT_MAX = 200;
 
 const active = (kind) => process.getActiveResourcesInfo().filter((each) => each === kind).length;
@@ -31,7 +31,7 @@ export function reconnects() {
       for (let time = 0; time < times; time++) {
         await reports.next();
         while ((await states.next()).value !== "disconnected");
-        // A dialogue reconnects at once, where the listener alone would first pause.
+        // A dialogue reconnects at once, while the listener alone would pause first.
         await device.exclusive(async () => {}, { signal }).catch(({ code }) => assert.equal(code, "LINK_LOST"));
       }
     };

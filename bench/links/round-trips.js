@@ -12,7 +12,7 @@ const ROUNDS = 41;
 const WARM_UP_ROUNDS = 10;
 const TRIPS_PER_TURN = 1000;
 
-/** The least that does the job: no deadline, no framing, no queue. */
+/** The smallest client that works: no deadline, no framing, no queue. */
 function bareClient(socket) {
   let answer;
   socket.on("data", (bytes) => answer(bytes.readUInt16BE(2)));
@@ -50,7 +50,7 @@ async function compare(port) {
 }
 
 export async function roundTrips() {
-  // With no other process to wake, the socket is at its quickest and our own work counts for most.
+  // With the server in this process, the socket is fastest, so our own overhead shows most clearly.
   const server = await serve();
   const rows = [["in the same process", ...(await compare(server.address().port))]];
   server.close();

@@ -1,4 +1,5 @@
-// A device that answers 01 NN with 81 NN NN NN, and 02 NN with 82 NN before it hangs up. Forked, it serves its parent.
+// A device that answers 01 NN with 81 NN NN NN. It answers 02 NN with 82 NN, and then hangs up.
+// When this file is forked, it runs the server for its parent process.
 
 import { once } from "node:events";
 import { createServer } from "node:net";

@@ -1,4 +1,4 @@
-// Ten simulated devices at 100 Hz. The hour passes as fast as the frames can be handled.
+// Ten simulated devices at 100 Hz. A simulated hour passes as fast as the frames can be handled.
 
 import assert from "node:assert/strict";
 import { setImmediate } from "node:timers/promises";

@@ -4,11 +4,13 @@ import { MetaWear } from "../../dist/devices/metawear/index.js";
 import { SimulatedMetaMotion } from "../../dist/simulators/devices/index.js";
 
 export const BOARDS = 10;
-/** The heading goes round once in this long, so that each sample says when it was taken. */
+/** The heading makes one full turn in this time, so a sample's heading shows when the sample was taken. */
 const TURN_MS = 3600;
 const QUATERNION = 0x07;
 
-/** `onSample(sample, takenMs)` is given the true time of each. Their clocks are up to 1% off, and no two alike. */
+/**
+ * `onSample(sample, takenMs)` gets each sample's true time. Each board's clock is off by a different amount, up to 1%.
+ */
 export async function streamingBoards({ clock, intervalMs = () => 7.5, onSample = () => {} }) {
   const totals = { sent: 0, received: 0 };
   const running = [];
@@ -37,7 +39,7 @@ export async function streamingBoards({ clock, intervalMs = () => 7.5, onSample 
     await stream.ready;
     running.push({ board, stream, loop });
   }
-  /** Packets that leave a board after its stream has ended are not lost, and are counted apart. */
+  /** Packets that a board sends after its stream has ended are counted as late, not as lost. */
   return async function stop() {
     await Promise.all(running.flatMap(({ board, loop }) => [board.close(), loop]));
     const sum = (of) => running.reduce((total, each) => total + of(each), 0);

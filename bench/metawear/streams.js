@@ -7,12 +7,15 @@ import { BOARDS, streamingBoards } from "./boards.js";
 
 const MINUTE_MS = 60_000;
 const STEP_MS = 100;
-/** Compiling hot code is paid for once, however long the recording. */
+/** The warm-up is not measured, because hot code is compiled only once, however long the recording is. */
 const WARM_UP_SECONDS = 10;
 const REAL_SECONDS = 20;
 const INTERVALS_MS = [7.5, 15, 30, 45, 11.25];
 
-/** A board that is woken late holds all the connection events that it missed, each with its own time. */
+/**
+ * A clock that advances in steps. A board that wakes late runs all the connection events that it missed, each with its
+ * own time.
+ */
 class SteppedClock {
   nowMs = Date.now();
   #waiting = new Set();
@@ -38,7 +41,7 @@ class Errors {
     this.#counts[Math.min(this.#counts.length - 1, Math.ceil(10 * Math.abs(ms)))]++;
   }
 
-  /** To a tenth of a millisecond. */
+  /** The error that this fraction of the samples stay within, to a tenth of a millisecond. */
   within(share) {
     let left = share * this.#counts.reduce((sum, count) => sum + count, 0);
     for (const [tenths, count] of this.#counts.entries()) {

@@ -1,4 +1,5 @@
-// One chain, several ways. Each contender starts afresh, and returns new lists of the crossings and their samples.
+// One chain, written in several ways. Each contender starts with no state, and returns new lists of the
+// crossings and their samples.
 
 import { deepStrictEqual, ok } from "node:assert/strict";
 import { distinctUntilChanged, filter, map, range, scan, skip } from "rxjs";
@@ -58,7 +59,7 @@ function withRxjs([x, y, z]) {
   return crossings;
 }
 
-/** The quickest RxJS found: plain numbers flow through the operators, and the index is kept outside them. */
+/** The fastest RxJS version that we found: plain numbers flow through the operators, and the index is kept outside. */
 function withTunedRxjs([x, y, z]) {
   const crossings = { sides: [], index: [] };
   let sample = 0;

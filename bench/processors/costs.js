@@ -1,4 +1,4 @@
-// What each processor costs alone, with the copies in and out.
+// Measures each processor alone, including the copies into and out of the core.
 
 import { Pipeline } from "../../dist/processors/index.js";
 import { printTable } from "../support/table.js";
@@ -8,7 +8,7 @@ import { RATE_HZ, walk } from "./signal.js";
 const LENGTH = 100_000;
 const COUNTS_PER_G = 2048;
 
-/** Each is given how to write an acceleration, which for integers is in counts. */
+/** `g` converts an acceleration to the input's unit, which for integers is raw counts. */
 const CHAINS = (g) => [
   "accounter",
   "accumulator",

@@ -1,4 +1,4 @@
-// The processors beside RxJS and a hand-written loop, what each costs, and the memory of "stepwire process".
+// Compares the processors with RxJS and a hand-written loop. Measures each one, and the memory of "stepwire process".
 // Words after "npm run bench -- processors" choose parts: chain, costs, memory.
 
 import { chain } from "./chain.js";

@@ -1,4 +1,4 @@
-// How long the command takes to start and end, beside a Node that does nothing.
+// How long the command takes to start and exit, compared with a Node process that does nothing.
 
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";

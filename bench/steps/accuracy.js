@@ -1,4 +1,4 @@
-// `npm run accuracy`: the step counter on the recordings in ../shared. With "--each", every recording's count too.
+// `npm run accuracy`: runs the step counter on the recordings in ../shared. "--each" prints every recording's count.
 
 import { StepCounter } from "../../dist/processors/index.js";
 import { seededRandom } from "../../test/support/gait.js";

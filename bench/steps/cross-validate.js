@@ -1,7 +1,8 @@
 // How much the step counter's accuracy depends on the exact values of its constants.
 //
 // The core is compiled with those constants as variables, and run under many random settings. The recordings are divided
-// into folds, keeping each sitting together, and each fold is counted with the random setting that did best on the other folds.
+// into folds, and those of one sitting (a recording session) stay together. Each fold is counted with the random
+// setting that did best on the other folds.
 
 import { readFileSync } from "node:fs";
 import asc from "assemblyscript/asc";
@@ -13,7 +14,7 @@ import { printTable } from "../support/table.js";
 
 const SETTINGS = 200;
 const FOLDS = 5;
-/** Each constant is multiplied or divided by up to this. */
+/** Each constant is multiplied or divided by a factor of up to this value. */
 const SPREAD = 1.4;
 const TUNED_FILES = ["evidence", "gait"];
 const TUNED_CONSTANT = /^const (?!IMPOSSIBLE|USUAL_STRIDE)(\w+): f32/gm;

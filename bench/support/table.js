@@ -3,7 +3,7 @@ export function figure(value) {
   return value.toLocaleString("en-US", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 }
 
-/** How many times as fast as the peer we are, given the time that each takes. */
+/** How many times as fast we are as the peer, given the time that each takes. */
 export function timesAsFast(ourTime, peerTime) {
   return `${figure(peerTime / ourTime)}×`;
 }

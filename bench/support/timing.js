@@ -1,4 +1,4 @@
-// Contenders take short turns in rounds, so that a busy machine slows them all alike and the ratios hold.
+// Contenders take short turns in rounds, so that a busy machine slows them all equally and the ratios stay valid.
 
 const WARM_UP_MS = 20;
 
@@ -45,7 +45,8 @@ export function median(values) {
 
 /**
  * Like `race`, for work so quick that a change in the machine's speed outweighs the difference between contenders.
- * The first gets its median time, and each other one that times the median of its ratio to the first within a round.
+ * The first contender's result is its median time. For each other contender, that time is multiplied by the median
+ * of its per-round ratios to the first.
  */
 export function raceInPairs(contenders, { rounds = 201, turnMs = 0.5 } = {}) {
   const runners = Object.entries(contenders).map(([name, run]) => {
@@ -60,7 +61,7 @@ export function raceInPairs(contenders, { rounds = 201, turnMs = 0.5 } = {}) {
   return Object.fromEntries(runners.map(({ name, times }) => [name, timeOf(times)]));
 }
 
-/** What the heap and all array buffers hold once the garbage is gone. */
+/** The bytes in the heap and in all array buffers, after garbage collection. */
 export function heldBytes() {
   globalThis.gc();
   globalThis.gc();

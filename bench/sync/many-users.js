@@ -7,7 +7,7 @@ const SYNCS = 48;
 const AT_ONCE = 16;
 const yesterday = Math.floor(Date.now() / DAY) * DAY - DAY;
 
-/** Agents do not share connections, and none is still open half an hour later. */
+/** Each request opens a new connection: agents share none, and no connection stays open between half-hourly uploads. */
 const onNewConnection = (url, init) => fetch(url, { ...init, headers: { ...init.headers, connection: "close" } });
 
 /** Resolves to the requests per second. Any failed request fails the benchmark. */

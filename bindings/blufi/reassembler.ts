@@ -36,7 +36,9 @@ export interface Message {
   readonly payload: Uint8Array;
 }
 
-/** Separate from the reassembler, because the module keeps the last one of these, and must not keep a key alive. */
+/**
+ * Separate from the reassembler, because this module keeps the last state that ran, and must not keep a key in memory.
+ */
 class ReassemblyState {
   readonly fields = new Int32Array(RECEIVER_BYTES / 4);
   /** Has room for the whole message. Its first `savedBytes` have been copied out of the core. */

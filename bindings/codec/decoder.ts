@@ -27,7 +27,7 @@ export class Decoder {
   }
 
   decode(bytes: Uint8Array): Decoded | undefined {
-    // The JavaScript engine can inline a call that has only ever had one target, so this call has its own place.
+    // The JavaScript engine can inline a call that has only ever had one target, so this is a separate call site.
     return this.generated === undefined ? this.decodeAndCount(bytes) : this.generated(bytes);
   }
 

@@ -30,7 +30,7 @@ export class Encoder {
   }
 
   encode(args: Readonly<Values>): Uint8Array {
-    // The JavaScript engine can inline a call that has only ever had one target, so this call has its own place.
+    // The JavaScript engine can inline a call that has only ever had one target, so this is a separate call site.
     return this.generated === undefined ? this.encodeAndCount(args) : this.generated(args);
   }
 

@@ -102,7 +102,7 @@ export interface Member {
   readonly offset: number;
 }
 
-/** Members of fixed size at fixed offsets, and then perhaps one whose size varies. */
+/** Members of fixed size at fixed offsets, optionally followed by one member whose size varies. */
 export interface Run {
   readonly members: readonly Member[];
   readonly size: number;

@@ -29,7 +29,7 @@ interface CoreColumn {
   readonly upperStart: number | undefined;
 }
 
-/** An array that must grow is sized for the rate of output so far, times this. */
+/** An array that must grow gets the size that the output rate so far predicts, multiplied by this factor. */
 const HEADROOM = 1.25;
 /** Up to this many rows, a loop is quicker than making a view to copy from. */
 const FEW_ROWS = 24;

@@ -78,7 +78,7 @@ export interface BlufiCoreOptions {
   readonly acks?: boolean | undefined;
 }
 
-/** Programs pass arrays and buffers as well. */
+/** Programs may also pass plain arrays and buffers. */
 function asBytes(bytes: ArrayLike<number> | ArrayBuffer | DataView): Uint8Array {
   if (bytes instanceof Uint8Array) return bytes;
   if (bytes instanceof DataView) return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength);
@@ -253,7 +253,7 @@ export class BlufiCore {
 
   #offer(scheme: Scheme): Uint8Array[] {
     const offer = new KeyOffer(scheme);
-    // The device forgets its key at the first frame.
+    // The device discards its old key when it receives the first frame.
     this.#connection.sender.cipher = undefined;
     this.#connection.offer = offer;
     return this.#frames(offer.payloads.map((payload) => ({ type: Type.negotiate, payload })));

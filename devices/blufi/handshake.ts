@@ -1,6 +1,6 @@
 // version ─▶ offer ─▶ the device's key ─▶ security mode ─▶ version again, which must now come encrypted
 //
-// BluFi itself never says whether the two keys are the same. The last step does, before anything secret is sent.
+// BluFi itself never confirms that both sides have the same key. The last step checks that, before any secret is sent.
 
 import { FrameFlag } from "../../bindings/index.js";
 import { StepwireError } from "../../common/index.js";

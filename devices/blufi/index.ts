@@ -1,4 +1,4 @@
-// stepwire/blufi: Wi-Fi credentials into an ESP32.
+// The entry point "stepwire/blufi", which gives an ESP32 its Wi-Fi credentials.
 
 /// <reference lib="esnext.disposable" preserve="true" />
 

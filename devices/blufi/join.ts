@@ -46,7 +46,7 @@ export class Join {
   private readonly bssid: string | undefined;
   private stage: ProvisionProgress["stage"] | undefined;
   private toldToConnect = false;
-  /** Until the device is seen to be elsewhere, "joined" may mean "still joined, with the old password". */
+  /** Until the device is seen to be off the network, "joined" may mean "still joined, with the old password". */
   private hasLeft = false;
   /** The latest status since the device was told to connect. */
   private latest: WifiStatus | undefined;
@@ -122,7 +122,10 @@ export class Join {
     }
   }
 
-  /** Before version 1.3 a poll says "joined" with no address yet, and only the announcement means that there is one. */
+  /**
+   * Before version 1.3, a poll can say "joined" before there is an address. Only the device's own announcement confirms
+   * one.
+   */
   private async watch(conversation: Conversation, before: WifiStatus, needsAnnouncement: boolean): Promise<WifiStatus> {
     let changed = false;
     for (let polls = 0; ; ) {

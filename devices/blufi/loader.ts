@@ -1,7 +1,7 @@
 import { BlufiCore, MsgSubType, MsgType } from "./blufi-core.js";
 import { parseStatus, parseWifi } from "./wifi-status.js";
 
-/** Nothing throws it, but programs wrap return codes in it. */
+/** stepwire never throws this error, but programs wrap return codes in it. */
 class BlufiError {
   constructor(readonly code: number) {}
 

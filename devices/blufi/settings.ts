@@ -1,4 +1,4 @@
-// Wi-Fi settings as messages. Firmware that refuses a value keeps the old one and joins with that, and some has no
+// Builds the messages for Wi-Fi settings. Firmware that refuses a value joins with the old one. Some firmware has no
 // check at all, so every value is checked here before any is sent.
 
 import type { Message } from "../../bindings/index.js";

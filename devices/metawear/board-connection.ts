@@ -18,17 +18,17 @@ export interface MetaWearOptions {
   readonly signal?: AbortSignal | undefined;
   /** For each answer of the board. 2,000 by default. */
   readonly timeoutMs?: number | undefined;
-  /** For opening a link by the function. 30,000 by default. */
+  /** For opening a link with the `Connect` function. 30,000 by default. */
   readonly connectTimeoutMs?: number | undefined;
   /** Given a function that opens links, streams survive a lost link unless this is false. */
   readonly reconnect?: boolean | undefined;
   /** False leaves the sensors, processors, timers and events of earlier connections as they are. */
   readonly stopLeftovers?: boolean | undefined;
-  /** What the link can be relied on to carry. 133 by default. */
+  /** How many packets a second the link can be relied on to carry. 133 by default. */
   readonly packetsPerSecond?: number | undefined;
   /**
-   * Hears of what ends no call and no loop: a lost link that is being reopened, or a stream that will not be as it was
-   * asked for. Without it, the latter goes to `console.warn`.
+   * Called for errors that are not fatal, such as a lost link that is being reopened, and for warnings that a stream
+   * will differ from what was requested. Without this callback, the warnings go to `console.warn`.
    */
   readonly onProblem?: ((problem: StepwireError) => void) | undefined;
 }

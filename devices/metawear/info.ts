@@ -33,7 +33,7 @@ export interface BoardClock {
   readonly hostMs: number;
 }
 
-/** Some firmware keeps its reset id across a reset, so ticks that disagree with the host's clock count too. */
+/** Some firmware keeps its reset id across a reset, so ticks that disagree with the host's clock also mean a reset. */
 export function wasResetBetween(before: BoardClock, after: BoardClock): boolean {
   const boardMs = ((after.tick - before.tick) >>> 0) * TICK_MS;
   const hostMs = after.hostMs - before.hostMs;

@@ -1,5 +1,5 @@
 // Subscriptions, sensors and processors stay active after their connection ends. This file finds what an earlier
-// connection left, and builds the commands that stop it. It spares a running step counter and all that a log needs.
+// connection left, and builds the commands that stop it. A running step counter and all that a log needs are kept.
 
 import * as chips from "./chips.js";
 import { removeAutomation } from "./commands.js";

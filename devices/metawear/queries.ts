@@ -48,7 +48,7 @@ async function readText(session: Session, name: string, uuid: string): Promise<s
   return new TextDecoder().decode(bytes).replace(/\p{Cc}/gu, "");
 }
 
-/** The modules of a `known` board are asked for again only if its firmware has changed. */
+/** For a `known` board, the modules are read again only if the firmware has changed. */
 export async function identify(session: Session, known?: BoardInfo): Promise<BoardInfo> {
   const firmware = await readText(session, "firmware version", "2a26");
   const modelNumber = await readText(session, "model number", "2a24");

@@ -180,7 +180,7 @@ export class Resources {
     if (this.hasAny(resources)) this.connection.requireOpen();
   }
 
-  /** Removes whatever depends on the resources first. If there is no link, the next session sends the commands. */
+  /** First removes whatever depends on the resources. If there is no link, the next session sends the commands. */
   remove(resources: readonly Resource[]): Promise<void> {
     const unwanted = new Set(resources);
     for (const each of this.created) if (each.needs.some((needed) => unwanted.has(needed))) unwanted.add(each);

@@ -128,7 +128,7 @@ const FAMILIES = new Map<string, Family>(
       module: Module.Accelerometer,
       describe: (info) => ({ register: isBmi270(info) ? 0x0b : 0x19, fields: BYTE }),
     },
-    // It has no payload, and is for the board's own events and counters.
+    // This signal has no payload. It is for the board's own events and counters.
     disconnect: fixed(Module.Settings, 0x0a, [], { since: 2 }),
   }),
 );

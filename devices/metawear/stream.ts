@@ -105,7 +105,7 @@ export class BoardStream extends AsyncBuffer<Sample> implements Stream {
     readonly feed: Feed,
     { signal, silenceMs, buffer = BUFFER, overflow = "fail" }: BufferedStreamOptions,
     private readonly connection: Pick<BoardConnection, "cleanUp" | "report" | "warn">,
-    /** With `loss`, the error that ended the last session, it keeps trying. */
+    /** If it is given `loss`, the error that ended the last session, it retries until it connects. */
     private readonly connect: (signal: AbortSignal, loss?: StepwireError) => Promise<Session>,
   ) {
     const stopping = new AbortController();

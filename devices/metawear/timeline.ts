@@ -145,7 +145,7 @@ export class Timeline {
     return recent > 0 && gainedMs > packetMs + SLACK_MS_MIN && this.waitedMs < HOLD_MS_MAX;
   }
 
-  /** In bursts, the newest sample of each may be a whole packet old although nothing was lost. */
+  /** On a link that sends in bursts, even the newest sample of a burst may be one packet late with nothing lost. */
   private slackMs(line: ArrivalLine, { samples }: Packet): number {
     return Math.max(SLACK_MS_MIN, (this.burstiness > BURSTY ? 1.5 : 0.7) * samples.length * line.periodMs);
   }

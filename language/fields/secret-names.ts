@@ -1,4 +1,4 @@
-// Fields that are secret by their name alone. A HexProtocols file has no other way to say so.
+// Fields that are secret because of their name. A HexProtocols file has no other way to mark a secret.
 
 import type { FieldEntry } from "../grammar/field.js";
 import { takesKey } from "./kinds.js";

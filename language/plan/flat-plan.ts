@@ -131,7 +131,7 @@ function writeReadLanes(plan: PlanWriter, all: readonly Lane[]): void {
   } while (next < all.length);
 }
 
-/** Each record adds up to four values to one window of the frame. A value that straddles two is in both. */
+/** Each record adds up to four values to one window of the frame. A value that spans two windows is in both. */
 function writeWriteLanes(plan: PlanWriter, all: readonly Lane[], pattern: Pattern, frameBytes: number): void {
   for (let start = 0; start < frameBytes; start += WINDOW_BYTES) {
     const inside = (offset: number): boolean => offset >= start && offset < start + WINDOW_BYTES;

@@ -39,7 +39,7 @@ function motionBytes({ x, y, z }: Omit<MotionSample, "timeMs">): Uint8Array {
   return Uint8Array.from(counts.flatMap((count) => [count, count >> 8]));
 }
 
-/** It counts from its own midnight or its last reboot, notifies only on a change, and keeps no history. */
+/** The watch counts from its own midnight or its last reboot, notifies only on a change, and keeps no history. */
 export class SimulatedWatch implements SimulatedDevice {
   batteryLevel = 64;
   /** How long after its midnight it goes on showing yesterday's total, as some firmware does. */
@@ -63,7 +63,7 @@ export class SimulatedWatch implements SimulatedDevice {
     return this.count;
   }
 
-  /** What its clock shows, counted as if it were on UTC. */
+  /** The time on the watch's clock, counted as if that clock were on UTC. */
   get clockMs(): number {
     return Date.now() + this.clockAheadMs;
   }

@@ -2,7 +2,7 @@ import { FROM_DEVICE, FrameSplitter, TO_DEVICE } from "../../devices/blufi/inter
 import type { SimulatedDevice } from "../devices/index.js";
 import { serveDevice, type TcpBridge } from "./tcp-bridge.js";
 
-/** A BluFi device behind a TCP port. It has no protocol file, but its frames say where they end. */
+/** Serves a BluFi device on a TCP port. BluFi has no protocol file, but each frame's header gives its length. */
 export function serveBlufiOverTcp(device: SimulatedDevice, address = {}): Promise<TcpBridge> {
   return serveDevice(
     device,

@@ -58,7 +58,7 @@ export class OAuthStandIn {
   private authorize(context: Context): Response {
     const query = context.req.query();
     const { redirect_uri: redirectUri = "", scope, state, code_challenge: challenge } = query;
-    // Google shows these on its own page, and never sends the user back.
+    // Google shows these errors on its own page, and never redirects the user back.
     if (query.client_id !== this.clientId) return context.text("Error 401: invalid_client", 401);
     if (!URL.canParse(redirectUri) || this.redirectUris?.includes(redirectUri) === false) {
       return context.text("Error 400: redirect_uri_mismatch", 400);

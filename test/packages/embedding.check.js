@@ -1,4 +1,4 @@
-// The codec of either package, wherever people embed it, with nothing configured.
+// Checks that the codec of both packages works with no configuration, wherever people embed it.
 
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { extname, join } from "node:path";

@@ -10,7 +10,9 @@ import { QUIET_WRANGLER } from "../../scripts/run-bin.js";
 export const CHECKOUT = fileURLToPath(new URL("../..", import.meta.url));
 export const TARBALLS = inject("tarballs");
 
-/** A user's shell has nothing of the npm that runs these checks, but for its way to the registry. */
+/**
+ * A user's environment: it has no variables of the npm that runs these checks, except those for reaching the registry.
+ */
 const USERS_ENV = Object.fromEntries(
   Object.entries(process.env).filter(
     ([name]) => !/^(npm_(?!config_(registry|cafile|.*proxy)$)|STEPWIRE_|NODE_ENV$|VITEST)/.test(name),
@@ -51,7 +53,7 @@ export class Project {
     });
   }
 
-  /** Resolves to what it printed, if it succeeds. */
+  /** Resolves to the program's output, if the program succeeds. */
   async run(program, args, env) {
     const { code, stdout, stderr } = await this.try(program, args, env);
     expect(code, `${program} ${args.join(" ")}\n${stdout}${stderr}`).toBe(0);

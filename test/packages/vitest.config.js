@@ -1,4 +1,4 @@
-// "npm run packages": what users install, proved outside the checkout. It needs the registry, and compiles SQLite.
+// "npm run packages" tests what users install, outside the checkout. It needs the registry, and compiles SQLite.
 
 import { defineConfig } from "vitest/config";
 import usual from "../../vitest.config.js";

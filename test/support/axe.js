@@ -1,4 +1,4 @@
-// axe-core's verdict on a page as it stands.
+// Checks the accessibility of a page in its current state, with axe-core.
 
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -8,7 +8,7 @@ const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.mi
 
 /** Every rule that is on by default: WCAG 2.1 A and AA, and best practices. */
 export async function expectAccessible(page, state = "") {
-  // Evaluated rather than added as a script, which the page's content security policy forbids.
+  // The source is evaluated, because the page's content security policy forbids adding it as a script.
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(AXE);
   const violations = await page.evaluate(async () => {
     const found = await window.axe.run({ resultTypes: ["violations"], preload: false });

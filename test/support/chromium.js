@@ -19,7 +19,7 @@ const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(
 /** For `skipIf`: npm test needs only Node, and .ci/run installs Chromium and fails on a skip. */
 export const withoutChromium = executablePath === undefined;
 
-/** Resolves to a Playwright browser, which the caller closes. One can serve a whole test file. */
+/** Resolves to a Playwright browser, which the caller closes. A whole test file can share one browser. */
 export function launchChromium(args = []) {
   return chromium.launch({ executablePath, args: [...QUIET, ...args] });
 }

@@ -1,4 +1,4 @@
-// What a package's declaration files export. TypeScript has no API to ask, but it writes them in a regular form.
+// Lists what a package's declaration files export. TypeScript has no API for this, but its output has a regular form.
 
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -6,7 +6,7 @@ import { join } from "node:path";
 const textOf = (file) => readFileSync(file, "utf8").replace(/\/\*\*[\s\S]*?\*\//g, "");
 const beside = (file, path) => join(file, "..", path.replace(/\.js$/, ".d.ts"));
 
-/** What the file imports, or exports from others, as `{ name, original, file }`. */
+/** The names that the file imports or re-exports, as `{ name, original, file }`. */
 function linksIn(file, keyword) {
   const lists = textOf(file).matchAll(new RegExp(`^${keyword} (?:type )?\\{([^}]*)\\} from "(\\.[^"]*)"`, "gm"));
   return [...lists].flatMap(([, list, path]) =>
@@ -17,7 +17,7 @@ function linksIn(file, keyword) {
   );
 }
 
-/** Its kind, and the public members of a class or an interface, inherited ones too. */
+/** The kind of a declaration and, for a class or an interface, its public members, including inherited ones. */
 function declared(file, name) {
   const link = [...linksIn(file, "export"), ...linksIn(file, "import")].find((each) => each.name === name);
   if (link) return declared(link.file, link.original);

@@ -21,7 +21,7 @@ export const PAGES = [
   "README.md",
   ...readdirSync(join(ROOT, "docs")).flatMap((file) => (file.endsWith(".md") ? `docs/${file}` : [])),
 ];
-/** Node 20 warns of JSON imports, and colours would be in the way. */
+/** Node 20 warns about JSON imports, and colour codes would break the comparison of output. */
 const QUIET = { NODE_NO_WARNINGS: "1", FORCE_COLOR: "0" };
 
 /** Every fenced block of a page such as "docs/codec.md", as `{ language, marks, file, text, place }`. */

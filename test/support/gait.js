@@ -10,7 +10,7 @@ export function seededRandom(seed) {
 }
 
 /**
- * A simulated wrist through spells of `{ seconds, stepsPerMinute, bounceG, swingG }`. One without a cadence is a rest.
+ * Simulates a wrist in periods of `{ seconds, stepsPerMinute, bounceG, swingG }`. A period with no cadence is a rest.
  * Returns `axes` in g, `timesMs`, and `stepTimesMs`: the peaks of the bounce.
  */
 export function simulatedWrist(spells, { rateHz = 25, startMs = 0, seed = 1 } = {}) {

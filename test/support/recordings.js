@@ -1,4 +1,4 @@
-// The recordings with known step counts in ../shared, read as their manifest says, and a counter's score on them.
+// Reads the recordings with known step counts in ../shared, as their manifest describes, and scores a counter on them.
 
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
@@ -41,7 +41,10 @@ export function score(results) {
   };
 }
 
-/** As InfiniTime streams it: a reading each 100 ms, unfiltered, and timed on arrival. `random` gives 0 to 1. */
+/**
+ * The recording as InfiniTime would stream it: one unfiltered sample every 100 ms, timed on arrival. `random` gives 0
+ * to 1.
+ */
 export function asJitteryStream({ axes, timesMs }, random) {
   const CONNECTION_INTERVAL_MS = 45;
   const readings = axes.map(() => []);

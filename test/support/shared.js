@@ -1,4 +1,4 @@
-// Vectors, captures and recordings are other people's, and live beside the checkout in ../shared.
+// Vectors, captures and recordings belong to other people, and are kept beside the checkout in ../shared.
 
 import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";

@@ -1,4 +1,4 @@
-// All that programs may rely on, as found in a project that has stepwire installed: exports, verbs, flags and routes.
+// Lists the public interface, as found in a project that has stepwire installed: exports, verbs, flags and routes.
 
 import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
@@ -70,7 +70,7 @@ async function routesOf(url) {
     );
 }
 
-/** `url` is that of its Worker. */
+/** `url` is the address of the project's Worker. */
 export async function surfaceOf(folder, url) {
   const root = join(folder, "node_modules/stepwire");
   const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));

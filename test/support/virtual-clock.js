@@ -41,7 +41,7 @@ export class VirtualClock {
     return this.advance(new real.Date(time).getTime() - this.nowMs);
   }
 
-  /** Lets time pass for as long as the promise needs. */
+  /** Advances the clock until the promise settles. */
   async until(promise) {
     let settled = false;
     const watched = promise.finally(() => {

@@ -10,7 +10,7 @@ export async function virtualWorker({ at = "2026-03-14T20:00:00Z", zone = "UTC",
   return { clock, worker, ...(await worker.addUser(zone)) };
 }
 
-/** Times such as "08:00" are of 2026-03-14 in UTC. */
+/** Times such as "08:00" are on 2026-03-14, in UTC. */
 export function interval(start, end, steps, more = {}) {
   const instant = (time) => (time.includes("T") ? time : `2026-03-14T${time.length === 5 ? `${time}:00` : time}Z`);
   return {

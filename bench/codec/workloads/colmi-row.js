@@ -1,5 +1,5 @@
-// A row of the Colmi ring's step history, by the bundled file: the third of four layouts, with BCD, ranges and a sum.
-// The libraries have no checksums, so theirs is the loop that a user would add. They check no ranges.
+// A row of the Colmi ring's step history, from the bundled file: the third of four layouts, with BCD, ranges and a sum.
+// The other libraries have no checksums, so they get the loop that a user would add. They check no ranges.
 
 import { Parser } from "binary-parser";
 import { bundled, container, fixedSizeProtodef, valueAt } from "./common.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import protodef from "protodef";
 
-/** A scattered but repeatable whole number below `limit`. */
+/** A pseudo-random but repeatable whole number below `limit`. */
 export function valueAt(index, field, limit) {
   const mixed = Math.imul(index * 101 + field + 1, 0x9e3779b1);
   return (Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b) >>> 8) % limit;

@@ -1,4 +1,4 @@
-// InfiniTime's motion characteristic, by the bundled file.
+// InfiniTime's motion characteristic, from the bundled file.
 
 import { Parser } from "binary-parser";
 import { bundled, container, fixedSizeProtodef, int16At, valueAt } from "./common.js";

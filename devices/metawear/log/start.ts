@@ -20,7 +20,7 @@ import { countEntries, createLoggers, flush, LOG } from "./commands.js";
 import { describeLoggers, type LoggedSignal, readSetup } from "./describe.js";
 import { emptyCheckpoint, type LogCheckpoint } from "./pages.js";
 
-/** A pipeline alone stands for its first output. */
+/** A pipeline with no stage named means its first output. */
 export type Loggable = SignalChoice | BoardPipeline | PipelineStage;
 
 export interface LogStartOptions extends AbortOptions {

@@ -26,7 +26,7 @@ export function parameterBytes(option: string, value: number, cell: Cell, fail: 
   return littleEndian(rawOf(option, value, cell, fail), cell.bytes);
 }
 
-/** Lets a sample of any `length` pass once in a period. */
+/** Lets one sample of any `length` pass in each period. */
 function timeConfig(info: BoardInfo, length: number, periodMs: number): number[] {
   const mode = hasModule(info, Module.Processors, 1) ? codes.TimeMode.Any : codes.TimeMode.Scalar;
   return [codes.TYPES.time, ((length - 1) & 7) | (mode << 3), ...littleEndian(periodMs, 4)];

@@ -21,7 +21,7 @@ export interface PipelineStage {
   readonly stage: string | number;
 }
 
-/** A pipeline alone stands for its first output. */
+/** A pipeline with no stage named means its first output. */
 export type Trigger = SignalChoice | BoardTimer | BoardPipeline | PipelineStage;
 
 export type Action =

@@ -63,7 +63,7 @@ export class Security {
     this.announcedBytes = 0;
     const fields = fieldsOf(offer.subarray(0, announcedBytes));
     if (this.scheme === 2) {
-      // It takes any key of the right size, even 1, and ignores the group that it is offered.
+      // The firmware accepts any key of the right size, even 1, and ignores the group that the client offers.
       return fields?.[2].length === GROUPS[2].widthBytes ? this.agree(GROUPS[2], fields[2]) : DeviceFault.dhParameter;
     }
     if (fields === undefined) return DeviceFault.readParameter;

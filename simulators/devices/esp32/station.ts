@@ -50,7 +50,7 @@ export class Station {
     this.hasAddress = true;
   }
 
-  /** Returns whether it tries again. */
+  /** Returns whether the station tries to join again. */
   onDisconnected(reason: number, rssi: number): boolean {
     if (this.connecting && this.retries++ < RETRIES_MAX) return true;
     if (this.network === undefined) this.giveUp(reason, rssi);

@@ -82,7 +82,7 @@ export class Firmware {
     this.listeners = [...new Set(this.modules.values())].filter((module) => module.onSample);
   }
 
-  /** Returns the function that cancels it. */
+  /** Schedules a task, and returns the function that cancels it. */
   at(dueMs: number, callback: () => void): () => void {
     const task = { dueMs, callback };
     this.tasks.splice(this.tasks.findLastIndex((other) => other.dueMs > dueMs) + 1, 0, task);

@@ -9,7 +9,7 @@ const QUEUE_PACKETS = 16;
 export interface SimulatedClock {
   /** In milliseconds since 1970. */
   now(): number;
-  /** Returns the function that cancels it. */
+  /** Schedules the callback, and returns the function that cancels it. */
   after(ms: number, callback: () => void): () => void;
 }
 

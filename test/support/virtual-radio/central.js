@@ -1,4 +1,4 @@
-// noble's controller: scanning and connecting, with the strictness of the least forgiving real adapters.
+// noble's controller, which scans and connects. It is as strict as the strictest real adapters.
 
 import { addressBytes, Controller, disconnect, Status } from "./controller.js";
 
@@ -14,7 +14,7 @@ export class Central extends Controller {
     this.radio = radio;
   }
 
-  /** Its process has gone, and the kernel ends what it held. */
+  /** Called when noble's process has exited. Like the kernel, it releases what the process held. */
   close() {
     clearInterval(this.#timer);
     for (const connection of this.connections.values()) disconnect(connection, Status.remoteUser);

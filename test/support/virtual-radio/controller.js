@@ -1,4 +1,4 @@
-// A Bluetooth controller, as far as noble and bleno use one (Core, Vol 4, Part E). Each host has its own.
+// The parts of a Bluetooth controller that noble and bleno use (Core, Vol 4, Part E). Each host has its own controller.
 
 const ATT = 4;
 const BUFFER = { bytes: 27, packets: 4 };
@@ -72,7 +72,7 @@ export class Controller {
     const connection = this.connections.get(handle);
     if (connection === undefined) return;
     const arrive = () => {
-      // What has not gone when a connection ends is lost.
+      // Packets that have not been sent when a connection ends are lost.
       if (this.connections.get(handle) !== connection) return;
       this.event(0x13, 1, ...u16(handle), 1, 0);
       const packet = Buffer.concat([this.#partial.get(connection) ?? Buffer.alloc(0), fragment]);

@@ -5,7 +5,7 @@
 //   const ring = await radio.add({ name: "R02_1234", device: new SimulatedRing(), services: servicesOfFile("colmi-r02") });
 //   const link = await openLink(ring.link);
 //
-// Connecting by `link`, the address, is quick. A name takes two seconds more, to be sure that no other device fits.
+// Connecting by `link`, the address, is quick. A name takes two seconds more, to be sure that no other device matches.
 
 import { once } from "node:events";
 import { createServer } from "node:net";
@@ -31,7 +31,7 @@ class VirtualRadio {
   nextHandle = 64;
   #server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
 
-  /** Resolves to the value of VIRTUAL_RADIO that leads a process here. */
+  /** Resolves to the value of VIRTUAL_RADIO with which a process connects to this radio. */
   async listen(settings) {
     await once(this.#server.listen(0, "127.0.0.1"), "listening");
     return JSON.stringify({ port: this.#server.address().port, ...settings });
@@ -47,7 +47,10 @@ class VirtualRadio {
     return peripheral;
   }
 
-  /** Causes a fault in noble's process: "powerOff", "throw", "die" or "freeze". The last resolves once it is frozen. */
+  /**
+   * Causes a fault in noble's process: "powerOff", "throw", "die" or "freeze". "freeze" resolves once the process is
+   * frozen.
+   */
   async inflict(fault) {
     const [socket] = this.centrals.keys();
     sendPacket(socket, Buffer.concat([Buffer.of(FAULT_PACKET), Buffer.from(fault)]));
@@ -72,8 +75,8 @@ class VirtualRadio {
 }
 
 /**
- * Lasts until the test ends. `adapter` may be "off", "none", "noKernelSupport", "denied" or "unbuilt", and `hidden`
- * lists packages that are to seem not installed.
+ * The radio lasts until the test ends. `adapter` may be "off", "none", "noKernelSupport", "denied" or "unbuilt".
+ * `hidden` lists packages that should appear not to be installed.
  */
 export async function virtualRadio({ adapter, hidden } = {}) {
   const radio = new VirtualRadio();

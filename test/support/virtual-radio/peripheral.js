@@ -9,7 +9,7 @@ const require = createRequire(import.meta.url);
 const blenoUuid = (uuid) => shortUuid(uuid).replaceAll("-", "");
 const UNLIKELY_ERROR = 0x0e;
 
-/** bleno is a singleton, so each device loads it anew. Its native addons are never touched. */
+/** bleno is a singleton, so each device loads its own copy. Its native addons are never used. */
 function loadBleno(onPacket) {
   let hci;
   class HciSocket extends EventEmitter {
@@ -50,10 +50,12 @@ export class Peripheral extends Controller {
   ignoresConnects = false;
   /** The time that each fragment takes. */
   airtimeMs = 0;
-  /** Given each ATT packet from noble. It may return the answer in bleno's place, or [] for none at all. */
+  /**
+   * Called with each ATT packet from noble. It may return an answer to send in place of bleno's, or [] for no answer.
+   */
   intercept = () => undefined;
   interceptPairing = () => undefined;
-  /** Given each ATT packet from bleno. It may return another. */
+  /** Called with each ATT packet from bleno. It may return a replacement. */
   rewrite = () => undefined;
 
   #link;
@@ -93,7 +95,7 @@ export class Peripheral extends Controller {
     await new Promise((resolve) => bleno.startAdvertising(name, advertised.map(blenoUuid), resolve));
   }
 
-  /** As `link.services` gives them. A characteristic may also list the properties that are `secure`. */
+  /** Takes services in the form of `link.services`. A characteristic may also list the properties that are `secure`. */
   setServices(services) {
     const { PrimaryService, Characteristic } = this.bleno;
     const characteristicsOf = (service) =>
