@@ -6,7 +6,7 @@ import { codeOf } from "./text-file.js";
 import { makeFolder } from "./write-file.js";
 
 /**
- * Creates the folder, and stops another process from running the same verb on it for the length of the work.
+ * Creates the folder, and stops another process from running the same verb on it while `work` runs.
  * SQLite takes a file lock from the operating system, so a process that is killed leaves no stale lock behind.
  */
 export function withFolderLock<T>(folder: string, verb: "agent" | "serve", work: () => Promise<T>): Promise<T> {

@@ -88,7 +88,8 @@ function queueBuckets(
   reading: BucketsReading,
   knownClock: DeviceClock | undefined,
 ): DeviceClock {
-  // Buckets have their own times. The time of the reading is only their upper limit, so the present is a safe substitute.
+  // Buckets have their own times, and the reading's time only limits them. If that is unconfirmed, the
+  // present is a safe limit.
   const readAtMs = timeConfirmed ? atMs : context.trueClock.nowMs();
   const store = new BucketStore(context.sql, source);
   // A bucket that has not changed may be from before the clock was put back, so it is no evidence about the clock now.

@@ -77,7 +77,10 @@ export async function openAsking(open: Opener, name: string, signal: AbortSignal
   }
 }
 
-/** Gives `first` once. Later calls reconnect to the same device, even if the name also matches other devices. */
+/**
+ * The returned function gives `first` once. Later calls reconnect to the same device, even if the name
+ * also matches other devices.
+ */
 export function stayingWith(first: Link, open: Opener, name: string): Connect {
   return startingWith(first, (signal) => open(first.identity ?? name, signal));
 }

@@ -15,7 +15,7 @@ export function withSignalFlags(command: Command): Command {
     .addOption(new Option("--mode <mode>", "the mode of sensor fusion (default: ndof)").choices(FUSION_MODES));
 }
 
-/** If the link is lost, the result reconnects to the same board, even if the name also matches other boards. */
+/** If the link is lost, the returned board reconnects to the same device, even if the name also matches others. */
 export async function connectBoard(open: Opener, name: string, options: MetaWearOptions): Promise<MetaWear> {
   const first = await open(name, options.signal);
   return MetaWear.connect(stayingWith(first, open, name), options).catch(async (error: unknown) => {

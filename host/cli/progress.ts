@@ -1,4 +1,4 @@
-// Shows on stderr how far long work has come. On a terminal the text is redrawn in place. A log gets new lines.
+// Shows the progress of long work on stderr. On a terminal the text is redrawn in place. A log gets new lines.
 
 import { note, onBeforeOutput, printable } from "./output.js";
 

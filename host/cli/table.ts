@@ -1,4 +1,4 @@
-// Tables for the terminal. They are apart from output.ts so that only the verbs that print one load the library.
+// Tables for the terminal. They are not in output.ts, so that only verbs that print a table load the library.
 
 import { table as drawTable, getBorderCharacters } from "table";
 import { type CommonOptions, note, printable, result } from "./output.js";

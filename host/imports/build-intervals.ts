@@ -7,7 +7,7 @@ import { unclearImport } from "./options.js";
 import type { RecordSet } from "./record-set.js";
 import type { ImportSource, StepRecord, Workspace } from "./workspace.js";
 
-/** The ledger has room for about 30,000 in a source's day. */
+/** The ledger has room for about 30,000 intervals per source and day. */
 const INTERVALS_PER_DAY_MAX = 20_000;
 const RECORDS_PER_YIELD = 5000;
 
@@ -112,7 +112,7 @@ class IntervalBuilder {
     }
   }
 
-  /** If a total keeps rising across the zone's midnight, the wearer is in another zone and it was not reset. */
+  /** If a total keeps rising across the zone's midnight, the wearer is in another zone, and the total was not reset. */
   #riseTo(record: StepRecord): number {
     const last = this.#lastRunning;
     this.#lastRunning = record;
@@ -120,7 +120,7 @@ class IntervalBuilder {
     return last.day === record.day || record.start - last.start <= HOUR_MS ? record.steps - last.steps : record.steps;
   }
 
-  /** The ledger would take a record of no length inside another interval for steps that the interval already has. */
+  /** Adds a zero-length record to the interval around it. Otherwise the ledger would treat its steps as overlap. */
   #joinPending({ source, start, steps }: StepRecord): boolean {
     const pending = this.#pending;
     if (pending?.source.id !== source || pending.interval.end <= start || pending.interval.key !== "") return false;
@@ -140,7 +140,7 @@ class IntervalBuilder {
   }
 }
 
-/** The ledger counts by the quarter-hour in any case, so pooling a day of seconds here changes no total. */
+/** The ledger counts by the quarter-hour in any case, so pooling a day's many short intervals changes no total. */
 function poolCrowdedDays({ intervals: store, warnings }: Workspace, source: ImportSource): void {
   for (const { day, intervals } of store.daysOf(source)) {
     if (intervals <= INTERVALS_PER_DAY_MAX) continue;

@@ -1,4 +1,4 @@
-// Most exports hold the same steps several times over. This chooses one form of each day, and never adds them up.
+// Most exports hold the same steps in several forms. This chooses one form for each day, and never adds forms up.
 
 import type { RecordSet } from "./record-set.js";
 

@@ -9,7 +9,7 @@ import { withRetries } from "./send.js";
 import { tooManySources, type UsedSource, type Workspace } from "./workspace.js";
 
 export interface Comparison {
-  /** Intervals that the ledger has as they are. */
+  /** Intervals that the ledger already has, with the same values. */
   unchanged: number;
   /** Intervals for which the ledger has a larger count, which it keeps. */
   lower: number;
@@ -37,7 +37,10 @@ function conflict(problem: string): StepwireError {
   return new StepwireError("SOURCE_CONFLICT", `${problem} Nothing was imported.`);
 }
 
-/** Mixing kinds would change what destinations are sent. To undo it, the other steps would have to be deleted too. */
+/**
+ * Refuses to import into a device's source, or a source with another origin. That would change what destinations are
+ * sent, and could be undone only by deleting the source's other steps too.
+ */
 function requireSameKind({ source: { name, origin, verbatim } }: UsedSource, status: SourceStatus): void {
   const isDevice = status.heardAt !== null;
   if (verbatim || (!isDevice && status.origin === (origin ?? null))) return;

@@ -27,7 +27,7 @@ export class ExportFile {
   /** The start of its text, by which it is recognised. */
   readonly head: string;
   readonly headIsWhole: boolean;
-  /** A few stray control characters do not make it binary. */
+  /** True even if the file has a few stray control characters. */
   readonly isText: boolean;
   readonly name: string;
   /** Without the folders. */

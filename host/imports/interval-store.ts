@@ -10,7 +10,7 @@ export interface Interval extends Span {
   readonly key: string;
 }
 
-/** Without intervals, only the count is meaningful. */
+/** If `intervals` is 0, the other values have no meaning. */
 export type IntervalSummary = Span & Readonly<Record<"intervals" | "steps" | "longestMs", number>>;
 type SourceId = { readonly id: number };
 
@@ -38,7 +38,10 @@ export class IntervalStore {
     this.#prepared(ADD).run(id, start, end, steps, observed, key);
   }
 
-  /** Keeps a day's total whose detail was chosen instead. It is sent only to update the total of an earlier import. */
+  /**
+   * Keeps a day's total that more detailed records have replaced. It is sent only to update an earlier
+   * import's total.
+   */
   addSpare({ id }: SourceId, { start, end, steps, observed, key }: Interval): void {
     this.#prepared(`INSERT INTO spare ${KEEP_NEWEST}`).run(id, start, end, steps, observed, key);
   }

@@ -21,7 +21,7 @@ export function asNumber(value: unknown): number {
   return typeof value === "string" && /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : Number.NaN;
 }
 
-/** `path` is such as "$.*". Items count from 1. */
+/** `path` is a JSON path, such as "$.*". Items are numbered from 1. */
 export async function eachJsonItem(
   context: FileContext,
   path: string,

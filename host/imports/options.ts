@@ -39,7 +39,7 @@ export function badImport(name: string, problem: string, cause?: unknown): Stepw
   return new StepwireError("INVALID_IMPORT", `${name}: ${problem}`, { cause });
 }
 
-/** For something that the file does not say, where a wrong guess might go unnoticed. */
+/** The error for something that the file does not say, where a wrong guess might go unnoticed. */
 export function unclearImport(name: string, question: string): StepwireError {
   return new StepwireError("UNCLEAR_IMPORT", `${name}: ${question}`);
 }

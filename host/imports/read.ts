@@ -29,7 +29,7 @@ export interface ImportSummary extends Totals {
   readonly warnings: readonly string[];
 }
 
-/** It leaves out the `ExportFile`, which holds 64 KB of the file in memory. */
+/** The result for one file. It omits the `ExportFile`, which holds 64 KB of the file in memory. */
 type FileRead = { readonly file: string; readonly format: string; readonly sets: readonly RecordSet[] };
 
 function whyNotRecognised(file: ExportFile): string {

@@ -9,9 +9,9 @@ import type { ImportSource, Workspace } from "./workspace.js";
 
 type Destination = { readonly kind: string };
 
-/** Half of what an upload may hold, so that the longest keys fit its body too. */
+/** Half of what an upload may hold, so that the request's body is small enough even with the longest keys. */
 const BATCH_SIZE = 1000;
-/** A day enters a destination's outbox, may be marked for an audit, and leaves it; alarms are rows as well. */
+/** One write each to queue a day, mark it for an audit, remove it from the outbox, and set the alarm. */
 const ROWS_PER_DESTINATION_DAY = 4;
 /** The source's own row, and the day that two batches share. */
 const ROWS_PER_BATCH = 2;
@@ -37,7 +37,7 @@ export function withRetries<T>(request: () => Promise<T>, { signal, onRetry = ()
     const status = "status" in error ? Number(error.status) : 0;
     return error.code === "WORKER_UNREACHABLE" || status === 429 || status >= 500;
   };
-  // The Worker asks for a pause of one second when it is sent too much.
+  // The Worker asks for a pause of one second when it gets too many requests.
   return retry(request, { retries: 6, firstPauseMs: 1000, maxPauseMs: 30_000, signal, shouldRetry, onRetry });
 }
 

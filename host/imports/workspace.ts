@@ -26,7 +26,7 @@ export interface SourceTraits {
 export interface ImportSource extends Pick<SourceTraits, "label" | "origin" | "verbatim"> {
   readonly id: number;
   readonly name: string;
-  /** Whether another zone would have given it other intervals. */
+  /** Whether the source's intervals would differ in another zone. */
   dependsOnZone: boolean;
 }
 
@@ -47,7 +47,7 @@ export type SetAside = { readonly reason: string; records: number; steps: number
 
 export type UsedSource = IntervalSummary & { readonly source: ImportSource };
 
-/** Nothing in it has to last, so it stays in one transaction that is never committed. */
+/** The data is temporary, so all writes share one transaction that is never committed. */
 function scratchDatabase(): Database.Database {
   return openSqlite("").exec("PRAGMA journal_mode = OFF; PRAGMA cache_size = -8000; BEGIN");
 }

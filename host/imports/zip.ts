@@ -8,7 +8,10 @@ import type { FileLocation } from "./export-file.js";
 import { badImport, UNZIPPED_GB_MAX } from "./options.js";
 
 const ENTRIES_MAX = 200_000;
-/** Apple's XML, which compresses best, shrinks about thirty times. Only one repeated byte comes near a thousand. */
+/**
+ * Apple's XML, which compresses best, shrinks about thirty times. Only a run of one repeated byte nears
+ * 1,000 times.
+ */
 const RATIO_MAX = 500;
 const RATIO_FREE_BYTES = 100e6;
 

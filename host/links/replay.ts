@@ -135,7 +135,7 @@ class ReplayLink implements Link {
     else after(HOST_TIMEOUT_MS, () => this.end(this.mismatch(recorded, `${describe(recorded)} never came`)));
   }
 
-  /** Plays every packet whose time has come. One packet for each timer would slow down a fast stream. */
+  /** Plays every packet whose time has come. A separate timer for each packet would slow down a fast stream. */
   private playDue(dueMs: number): void {
     const untilMs = Math.max(dueMs, this.anchor.recordedMs + performance.now() - this.anchor.playedMs);
     try {

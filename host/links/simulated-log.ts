@@ -15,7 +15,7 @@ import { firmwareOf, type Log, REAL_CLOCK } from "../../simulators/devices/inter
 import { readTextFile } from "../text-file.js";
 import { makeFolder, tryWrite } from "../write-file.js";
 
-/** Each command simulates every sample since the start again. To limit that work, the battery runs out after this. */
+/** Each command simulates the whole log again. To limit that work, the simulated battery lasts only this long. */
 const BATTERY_MS = 10 * 60_000;
 const JOURNAL_BYTES_MAX = 1 << 22;
 

@@ -80,7 +80,7 @@ function parseBoards({ link: given, label: labels }: RecordFlags): BoardRequest[
   return links.map((link, index) => ({ link, label: labels?.[index] }));
 }
 
-/** No number is a range of both the accelerometer and the gyro, so the number alone shows which sensor is meant. */
+/** The accelerometer and the gyro have no range in common, so the number alone shows which sensor is meant. */
 function rangesOf(words: readonly string[]): Pick<SignalOptions, "accRangeG" | "gyroRangeDps"> {
   const ranges = words.flatMap((word) => word.split(",")).map((word) => Number(word.replace(/(g|dps)$/i, "")));
   const [acc = [], gyro = []] = [ACC_RANGES_G, GYRO_RANGES_DPS].map((all) =>

@@ -37,7 +37,7 @@ class SampleReader {
   readonly #parse: (cell: string) => number;
   #line: number;
   #rowsLackingValues = 0;
-  /** Unreadable rows are taken for a footer, until there are too many or data follows them. */
+  /** Unreadable rows are treated as a footer, until there are too many or data follows them. */
   #footer: { readonly problem: string; rows: number } | undefined;
 
   constructor(format: SampleFormat) {

@@ -9,7 +9,7 @@ import type { SampleTable } from "./table.js";
 const DAY_MS = 86_400_000;
 /** If a time goes back by more than this, the clock was reset. A smaller jump is jitter. */
 const RESET_MS = 1000;
-/** Times between these are taken to count from 1970. */
+/** Times in this range are assumed to count from 1970. */
 const EPOCH_MS = { least: Date.UTC(2001, 0), most: Date.UTC(2100, 0) };
 /** Narrower than the factor of 1,000 between units, so that at most one unit fits. */
 const LIKELY_RATE_HZ = { least: 2, most: 600 };

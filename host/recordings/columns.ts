@@ -82,7 +82,7 @@ export function timeColumns(table: SampleTable, columns: readonly Column[], opti
   const chosen = options.columns?.map((wanted) => findColumn(table, columns, wanted)) ?? [];
   const free = columns.filter((column) => !chosen.includes(column));
   const named = free.filter((column) => TIME.test(column.words) && !AXIS.test(column.words) && isNumeric(column));
-  // Without a header, the last column is never taken for the times.
+  // Without a header, the last column is never used as the time column.
   const unnamed = free.filter(
     (column) => !table.header && column.index < columns.length - 1 && keepsRising(column) && !countsRows(column),
   );
@@ -95,7 +95,10 @@ export function timeColumns(table: SampleTable, columns: readonly Column[], opti
   return [...all.filter(keepsRising), ...all.filter((column) => !keepsRising(column))];
 }
 
-/** Says why rows are numbered. Throws if times are needed, or if they are clearly meant to be used, as in "0.04 s". */
+/**
+ * Says why rows get numbers instead of times. Throws if times are needed, or if they include a unit, as
+ * in "0.04 s".
+ */
 export function explainMissingTimes(table: SampleTable, columns: readonly Column[], kind: SignalKind): string {
   const named = columns.find(({ words, cells }) => TIME.test(words) && cells.length > 0 && !AXIS.test(words));
   const holds = `${quote(named?.name)} holds ${quote(named?.cells[0])}`;

@@ -29,7 +29,7 @@ export function badRecording(name: string, problem: string): StepwireError {
   return new StepwireError("INVALID_RECORDING", `${name}: ${withAdvice(problem)}`);
 }
 
-/** For something that the file does not say, where a wrong guess might go unnoticed. */
+/** The error for something that the file does not say, where a wrong guess might go unnoticed. */
 export function unclearRecording(name: string, question: string): StepwireError {
   return new StepwireError("UNCLEAR_RECORDING", `${name}: ${withAdvice(question)}`);
 }

@@ -7,7 +7,7 @@ import type { Recording } from "./recording.js";
 import { type Chart, type Series, Trace } from "./trace.js";
 
 const SERIES_MAX = 6;
-/** An output that comes for a smaller share of the samples is drawn as events, and not as a curve. */
+/** An output produced for less than this share of the samples is drawn as events, and not as a curve. */
 const CURVE_SHARE = 0.5;
 
 const tracesFor = (names: readonly string[]): { name: string; trace: Trace }[] =>

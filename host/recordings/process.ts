@@ -13,7 +13,7 @@ import type { Chart } from "./trace.js";
 
 /** Recordings are read as 32-bit floats, which hold integers exactly only below this. */
 const EXACT_INTEGERS = 2 ** 24;
-/** No chain of processors has such an ending, or a slash before its first space. */
+/** A chain of processors never has such a file extension, or a slash before its first space. */
 const LOOKS_LIKE_PATH = /\.(jsonc?|txt)$|^[^\s{]*[/\\]/i;
 
 /** Returns the argument itself or, if it is a path, the text of that file. */

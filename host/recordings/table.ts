@@ -39,7 +39,7 @@ export interface SampleTable {
   readonly head: readonly Row[];
   /** The line on which `batches` begin. */
   readonly firstLine: number;
-  /** How many rows with values, between the header and the first sample, were taken for titles. */
+  /** How many rows with values, between the header and the first sample, were treated as titles. */
   readonly skippedRows: number;
   /** Every row from the first sample on, including blank rows and those of the head. */
   readonly batches: AsyncIterable<readonly Row[]>;
@@ -99,7 +99,7 @@ function sampleRules(rows: readonly Row[]): RowRules & { isMostlyData(row: Row):
   const width = usualWidth(late);
   const matches = (row: Row): number =>
     isComment(row) ? 0 : typical.filter((cell, column) => isValue(cell) && isValue(row[column] ?? "")).length;
-  // A first row with a damaged cell is still data. To take it for the header would lose the real one.
+  // A first row with a damaged cell is still data. Treating it as the header would hide the real header.
   const isMostlyData = (row: Row): boolean => matches(row) > usual / 2;
   const hasNames = (row: Row): boolean => row.filter((cell) => isFilled(cell) && !isValue(cell)).length > width / 2;
   return {

@@ -12,7 +12,7 @@ function watch(child: ChildProcess): void {
   child.once("exit", () => watchdog.kill());
 }
 
-/** Watches each process of this program that is spawned during `start`, even by a library that hides its child process. */
+/** Watches each `program` process that is spawned during `start`, even by a library that hides its child process. */
 export async function withWatchdog<T>(program: string, start: () => Promise<T>): Promise<T> {
   const onChild = (message: unknown): void => {
     const child = (message as { process: ChildProcess }).process;

@@ -62,7 +62,7 @@ function loadCalendarNames(): CalendarNames {
       }
     }
   }
-  // With its middle letter unknown, the Hungarian "jún" cannot be told from the Austrian "Jän".
+  // With its middle letter unknown, the Hungarian "jún" looks the same as the Austrian "Jän".
   return { months, weekdays, restore: wordRestorer(["mär", ...spellings.filter((word) => word !== "jún")]) };
 }
 
@@ -80,7 +80,7 @@ function dayOf(yearText: string | undefined, month: number, date: number): numbe
 function parseDate(text: string, order: DateOrder): number | undefined {
   const numbers: string[] = text.match(/\d+/g) ?? [];
   let month: number | undefined;
-  // The words are read from the end, because an earlier "mar" may be a Tuesday.
+  // The words are read from the end, because an earlier "mar" may mean Tuesday, as in Spanish.
   for (const word of (text.match(/\p{L}+/gu) ?? []).filter((word) => !FILLERS.test(word)).reverse()) {
     calendarNames ??= loadCalendarNames();
     const { months, weekdays } = calendarNames;
@@ -130,7 +130,7 @@ function parseCount(text: string): Timestamp | undefined {
 
 export const isBareNumber = (cell: string): boolean => /^\s*\d+([.,]\d+)?\s*$/.test(cell);
 
-/** An unknown character that is not part of a known name is taken for a no-break space. */
+/** An unknown character that is not part of a known name is treated as a no-break space. */
 function plainDateText(cell: string): string {
   if (cell.includes("\ufffd")) calendarNames ??= loadCalendarNames();
   return plainLetters(calendarNames?.restore(cell).replaceAll("\ufffd", " ") ?? cell)

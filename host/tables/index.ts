@@ -1,4 +1,4 @@
-// Reads tables as people and programs save them. Imports and recordings both use it, and it knows about neither.
+// Reads tables as people and programs save them. Imports and recordings use this folder, which depends on neither.
 
 export type { DateOrder, Timestamp } from "./dates.js";
 export { DATE_ORDERS, instantOf, isBareNumber, parseInAnyOrder, parseSampleTime, parseTimestamp } from "./dates.js";

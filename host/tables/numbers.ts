@@ -17,7 +17,7 @@ export const otherMark = (mark: DecimalMark): DecimalMark => (mark === "." ? ","
 export function parseNumber(cell: string, mark: DecimalMark): number {
   if (cell.length > NUMBER_CHARACTERS_MAX) return Number.NaN;
   if (mark === "." && PLAIN.test(cell) && Number.isFinite(Number(cell))) return Number(cell);
-  // After a digit, an unknown character is taken for a no-break space. Before the number it might be a minus sign.
+  // After a digit, an unknown character is treated as a no-break space. Before the number it might be a minus sign.
   let text = cell.normalize("NFKC").replace(/(?<=\d)\ufffd/g, " ");
   // Spreadsheets have more ways to write a negative number: −5, (5) and 5-.
   text = text
@@ -36,7 +36,7 @@ export function parseNumber(cell: string, mark: DecimalMark): number {
 export function numberParser(mark: DecimalMark): (cell: string) => number {
   return (cell) => {
     const value = mark === "." ? Number(cell) : cell.includes(".") ? Number.NaN : Number(cell.replace(",", "."));
-    // Number() takes a blank for 0.
+    // Number() returns 0 for a blank cell.
     return value !== 0 && Number.isFinite(value) ? value : cell === "0" ? 0 : parseNumber(cell, mark);
   };
 }

@@ -17,7 +17,7 @@ export function parseRows(text: string, delimiter: string): { rows: Row[]; rest:
   return { rows: data, rest: tidy.slice(meta.cursor) + text.slice(end) };
 }
 
-/** An unknown character on its own is taken for a no-break space. */
+/** An unknown character on its own is treated as a no-break space. */
 export const isFilled = (cell: string | undefined): cell is string => cell !== undefined && /[^\s\ufffd]/.test(cell);
 export const isBlank = (row: Row): boolean => !row.some(isFilled);
 const isSpreadsheetError = ([first = "", ...rest]: Row): boolean =>

@@ -38,7 +38,10 @@ export class Host {
     return this.sql.run("SELECT 1 FROM boots WHERE name = ? AND confirmed", this.boot).length > 0;
   }
 
-  /** A new database that never learns when its first readings were taken cannot match them with the old one's. */
+  /**
+   * Whether a replacement database still lacks the true time, which it needs to match its readings with
+   * the lost ones.
+   */
   get #awaitsFirstTime() {
     return (
       this.world.luck.struck["database lost"] > 0 && this.sql.run("SELECT 1 FROM boots WHERE confirmed").length === 0

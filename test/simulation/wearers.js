@@ -1,6 +1,6 @@
 // A person's devices, each with the steps that it has truly reported. Every one is simulated.
 //
-// No reader could tell some histories apart, such as a reboot out of range followed by more steps than before it.
+// Some different histories give the same readings, such as a reboot out of range followed by more steps than before it.
 // docs/promises.md lists them. The simulated person avoids those, with some margin.
 
 import { StepwireError } from "../../dist/devices/index.js";
@@ -120,7 +120,7 @@ export class WornBand extends Worn {
 }
 
 export class WornPedometer extends Worn {
-  /** Its first count is only a baseline, so the person waits for that. */
+  /** The first count is only a baseline, so the person does not walk until the agent has stored a count. */
   #stored;
 
   constructor(world) {
@@ -144,7 +144,7 @@ export class WornPedometer extends Worn {
   }
 }
 
-/** A watch erases what nobody has read, so what it has reported is the highest count between each reset and the next. */
+/** A reset erases unread steps. So the reported steps are the highest count read between each reset and the next. */
 export class WornWatch extends Worn {
   /** The latest count that the agent has stored since the watch's last reset. */
   #stored = 0;

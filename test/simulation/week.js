@@ -1,5 +1,5 @@
 // One simulated week of a person, their devices, the real agent, the real Worker and three destinations, with
-// faults everywhere. Then the faults stop, and everything must agree to the step.
+// faults everywhere. Then the faults stop, and everything must agree exactly.
 
 import assert from "node:assert/strict";
 import { offsetMsAt } from "../../dist/sync/internal.js";
@@ -13,7 +13,7 @@ import { WornBand, WornPedometer, WornRing, WornWatch } from "./wearers.js";
 const ZONES = ["Europe/Berlin", "America/New_York", "Asia/Kathmandu", "Australia/Lord_Howe", "Pacific/Auckland", "UTC"];
 /** Most of these weeks have a change of daylight saving in one of the zones. */
 const STARTS = ["2026-03-05", "2026-03-26", "2026-04-02", "2026-09-30", "2026-10-22", "2026-10-29", "2026-12-28"];
-/** A ring puts both runs of the hour that daylight saving repeats into one bucket. */
+/** When daylight saving ends, an hour repeats, and a ring puts both hours into one bucket. */
 const LEEWAY_MS = { ring: HOUR + 2 * MINUTE };
 const ALL_TIME = { from: "2022-01-01", to: "2028-12-31" };
 
@@ -79,7 +79,7 @@ function withSteps(days) {
   return Object.fromEntries(Object.entries(days).filter(([, steps]) => steps > 0));
 }
 
-/** No step is filed before it was taken, or after it was reported. */
+/** Checks that no step is dated before it was taken, or after it was reported. */
 function checkPlacement({ source, progress }, all) {
   const intervals = all.filter((interval) => interval.source === source);
   const leewayMs = LEEWAY_MS[source] ?? 2 * MINUTE;

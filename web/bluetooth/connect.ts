@@ -9,7 +9,7 @@ type Discovered = { services: GattService[]; characteristics: Map<string, Charac
 
 const PROPERTIES = ["read", "writeWithoutResponse", "write", "notify", "indicate"];
 
-/** A browser has one connection to a device, so a second link would end with the first. */
+/** A browser has one connection to a device, so closing one link would also end a second link to it. */
 const inUse = new WeakSet<BluetoothDevice>();
 
 export function hasName(error: unknown, name: string): error is Error {

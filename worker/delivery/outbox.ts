@@ -24,7 +24,7 @@ export interface OutboxItem {
   readonly auditMs: number;
 }
 
-/** A kind that only a newer version knows has none of the kind's properties. */
+/** The kind's properties are missing if the destination was added by a newer version, with a kind unknown here. */
 type Recipient = Partial<DestinationKind> & { readonly id: number; readonly kind: string };
 
 export class Outbox {
@@ -57,7 +57,7 @@ export class Outbox {
     return this.platform.sql.run<{ dueMs: number | null }>(query)[0]?.dueMs ?? Number.POSITIVE_INFINITY;
   }
 
-  /** The item to send next. Audits come last. The others go by fewest failures, then events, then the newest days. */
+  /** The item to send next. Audits come last. The rest are sorted by fewest failures, then events, then newest day. */
   next(destination: number): OutboxItem | undefined {
     const query = `SELECT item AS name, changed_ms AS changedMs, event, audit_ms AS auditMs FROM outbox
       WHERE destination = ? AND audit_ms <= ? ORDER BY audit_ms > 0, attempts, item DESC LIMIT 1`;

@@ -10,7 +10,7 @@ import { Problem } from "../problem.js";
 /** Another origin cannot send this without a preflight, and the Worker allows no preflight. */
 export const PAGE_HEADER = "x-stepwire-page";
 
-/** The first match is used, because most browsers also include the names that come later in this list. */
+/** The first match is used, because a browser's User-Agent often also has names from later in this list. */
 const BROWSERS = { Edge: /Edg/, Opera: /OPR\//, Firefox: /Firefox|FxiOS/, Chrome: /Chrom|CriOS/, Safari: /Safari/ };
 const SYSTEMS = {
   iPhone: /iPhone/,

@@ -28,7 +28,8 @@ export function breakdown(ledger: Ledger, sources: readonly Source[], span: Span
     const credited = credit(reports.map((report) => ({ ...report, reported: report.steps }))) as CreditedReport[];
     for (const [name, tally] of tallies) {
       const own = credited.filter(({ source }) => source === name);
-      // The overlap is shared by time like the credit, so that it also stays whole and adds up over any ranges.
+      // Overlapping steps are spread over time like credited steps, so they too are whole numbers that
+      // add up over any range.
       const uncredited = own.map((report) => ({ ...report, steps: report.reported - report.steps }));
       tally.counts.push(...share(own, window));
       tally.overlap += sum(share(uncredited, window));

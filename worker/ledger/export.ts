@@ -28,7 +28,10 @@ function csvCell(row: ExportRow, column: string): string {
   return /[",;\s]/.test(text) ? `"${guardText(text).replaceAll('"', '""')}"` : guardText(text);
 }
 
-/** A missing `from` or `to` means that end of the history. Totals are limited to 1970 until tomorrow, where steps can be. */
+/**
+ * `from` and `to` default to the start and end of the history. Totals are limited to the time from 1970 until tomorrow,
+ * because no steps lie outside it.
+ */
 function spanToExport(ledger: Ledger, sources: readonly Source[], query: Query, nowMs: number): Span {
   const { zone } = query;
   const tomorrow = dateAt(nowMs + DAY_MS, zone);

@@ -74,7 +74,7 @@ export function creditedIn(ledger: Ledger, sources: readonly Source[], span: Spa
   return credit(reportsFor(ledger, sources, span)).filter((report) => report.steps > 0 && overlap(report, span));
 }
 
-/** The spans whose totals may have changed because intervals in the `changed` spans did. */
+/** The spans whose totals may be affected by changes to intervals in the `changed` spans. */
 export function affectedSpans(ledger: Ledger, sources: readonly Source[], changed: readonly Span[]): Span[] {
   const affected: Span[] = [];
   for (const span of joinTouching(changed.map(wholeQuarters))) {

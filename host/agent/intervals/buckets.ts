@@ -29,7 +29,7 @@ function slotMsOf(bucket: Bucket, { daysKept, zone }: BucketsReading, clock: Dev
 function isKeyReused(store: BucketStore, stored: StoredBucket, bucket: TimedBucket, daysKept: number): boolean {
   const { slotMs, lengthMs, steps } = bucket;
   if (slotMs <= stored.slotMs || slotMs + lengthMs <= stored.observedMs) return false;
-  // A clock that only stood still, with a flat battery, continues the same bucket. It has written no later one.
+  // If the clock only stopped, with an empty battery, the device continues the same bucket and has no later one.
   const hasLaterBucket = Number.isFinite(store.nextStartMs(stored.start));
   const deviceHasForgottenStored = slotMs > stored.observedMs + (daysKept + 1) * DAY_MS;
   return steps < stored.steps || (hasLaterBucket && deviceHasForgottenStored);

@@ -1,4 +1,4 @@
-// Applies a reading or a setting of a device's clock, and keeps the date of its daily total in step with that clock.
+// Updates the state after a device's clock was read or set, so that the date of the daily total follows that clock.
 //
 // A watch resets when its clock runs through midnight, but not when someone moves the clock past midnight. If the agent
 // mistook a moved clock for a new day, it would count the whole total again.

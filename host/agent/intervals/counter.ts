@@ -1,7 +1,7 @@
 // Converts a counter that only rises, until it wraps around to zero or its device restarts.
 //
-// The first count is only a baseline. After that, a rise is new steps. A drop is a wrap if the steps through the wrap
-// are believable and the device shows no restart. Any other drop is a restart, and the whole count is new steps.
+// The first count is only a baseline. After that, a rise is new steps. A drop is a wrap if that gives believable steps
+// and the device shows no restart. Any other drop is a restart, and the whole count is new steps.
 
 import { DAY_MS, MINUTE_MS } from "../../../sync/internal.js";
 import type { CounterReading, DeviceBoot } from "../store/readings.js";
@@ -19,7 +19,7 @@ import {
 const BURST_STEPS = 1000;
 /** If a wrap would mean more steps a day than this, a restart is more likely. */
 const LIKELY_DAY_STEPS = 40_000;
-/** A device's uptime is read once for each connection and then continued by the host's clock, so it has these errors. */
+/** Error limits for a device's uptime, which is read once per connection and then advanced by the host's clock. */
 const UPTIME_ERROR_MS = 10 * MINUTE_MS;
 const CLOCK_DRIFT = 0.001;
 

@@ -69,7 +69,7 @@ function firstTotal(count: Count, day: DeviceDay): Result {
   };
 }
 
-/** The total has risen across midnight. Assumes that the device has reset unseen, and prepares the correction. */
+/** The total has risen across midnight. Assumes that the agent missed a reset, and prepares the correction. */
 function newDayTotal(baseline: TotalBaseline, { steps, atMs }: Count, day: DeviceDay): Result {
   const key = `day from ${atMs}`;
   const start = Math.max(baseline.atMs, day.start - DAY_MS);
@@ -123,7 +123,7 @@ function risenTotal(baseline: TotalBaseline, count: Count, day: DeviceDay): Resu
 function droppedTotal(baseline: TotalBaseline, count: Count, day: DeviceDay): Result {
   const { steps, atMs, gap } = count;
   const date = day.end - atMs <= EARLY_RESET_MS ? day.date + 1 : day.date;
-  // If the date has changed, the next midnight explains this reset, and the reset says nothing about the doubt.
+  // If the date has changed, a later midnight caused this reset. It is then no reason to send the correction.
   const doubt = date === baseline.date ? baseline.doubt : undefined;
   const mayHaveMissedLateReset = gap && baseline.atMs < day.start + LATE_RESET_MS;
   const corrections = doubt && (atMs <= doubt.untilMs || mayHaveMissedLateReset) ? [doubt] : [];

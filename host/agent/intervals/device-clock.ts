@@ -1,7 +1,7 @@
 // The agent's model of a device's clock: shown time = true time + offsetMs + errorMs.
 //
 // Most of these clocks have no zone. They keep the offset that was last written to them, through daylight saving and
-// travel, and they may lose the time when the battery is flat. If a clock cannot be read, its buckets are the evidence.
+// travel, and they may lose the time when the battery is flat. A clock that cannot be read is inferred from buckets.
 
 import type { Bucket } from "../../../devices/internal.js";
 import {
@@ -89,7 +89,7 @@ export function inferClock(
   const candidates = [expected, { ...expected, errorMs: 0 }, zoneClock];
   const fitting = candidates.find((clock) => aheadMs(clock) <= DRIFT_MS && !isTooOld(clock));
   if (fitting) return { ...fitting, wasRight: fitting.wasRight || isDayKnown };
-  // A device that has never shown the right date may have been in a drawer, and its history may really be that old.
+  // A device that has never shown the right date may have been unused for long, so its history may really be that old.
   if (aheadMs(expected) < 0 && !expected.wasRight) return expected;
   // The clock is wrong. Choose the error that puts this bucket at the present time of day, on the requested day.
   const extraErrorMs = Math.ceil((aheadMs(expected) + daysAgoMs) / QUARTER_MS) * QUARTER_MS;

@@ -9,7 +9,7 @@ import type { ProtocolDevice } from "../devices.js";
 import { CountRecorder, POLL_MS } from "./count-recorder.js";
 import { LiveReader } from "./live-reader.js";
 
-/** Some firmware resets its total just after it is read. A single visit waits this long to see such a reset. */
+/** Some firmware resets its total just after it is read. A visit that reads once waits this long for that. */
 const RESET_WAIT_MS = 1000;
 
 export class CountReader extends LiveReader {

@@ -10,7 +10,10 @@ import type { ProtocolDevice } from "../devices.js";
 import { ProtocolReader, type Visit } from "./reader.js";
 
 const RETRY_AT_ONCE = { retries: 2, firstPauseMs: 0, maxPauseMs: 0 };
-/** A past day that has failed this often is still requested, but no longer fails the visit and causes an early retry. */
+/**
+ * After this many failures a past day is still requested, but its failure no longer fails the visit or
+ * causes an early retry.
+ */
 const FAILED_VISITS_MAX = 8;
 /** The visits in between read only today and yesterday. */
 const ALL_DAYS_EVERY_MS = 6 * HOUR_MS;
@@ -61,7 +64,7 @@ export class HistoryReader extends ProtocolReader {
     const stepsByKey = new Map<string, number>();
     const errors: StepwireError[] = [];
     let visitError: StepwireError | undefined;
-    // Newest day first. If midnight comes during the visit, this order reads a day twice, and the other would skip one.
+    // Newest day first. If midnight comes during the visit, this reads a day twice. Oldest first would skip a day.
     for (let daysAgo = 0; daysAgo < dayCount; daysAgo++) {
       try {
         for (const { key, steps } of await this.readDay(device, daysAgo, signal)) stepsByKey.set(key, steps);

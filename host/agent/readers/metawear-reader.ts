@@ -30,7 +30,7 @@ export class MetaWearReader extends Reader {
     const resets = boardOf(board).stepCounter.resets;
     for (let reportAtMs = connectedMs; ; await sleep(Math.min(POLL_MS, periodMs), signal)) {
       const { value: steps } = await board.read("stepCounter", { signal });
-      // The board's timer is read only when connecting, so its uptime is continued by the host's clock.
+      // The board's timer is read only when connecting, so the host's clock is used to advance the uptime.
       const uptimeMs = (ticks?.tick ?? 0) * TICK_MS + clock.uptimeMs() - connectedMs;
       const boot = ticks && { id: ticks.resetId, uptimeMs: Math.round(uptimeMs), wrapsAtMs: 2 ** 32 * TICK_MS, resets };
       recorder.record({ kind: "counter", steps, gap: true, wrapsAt: WRAPS_AT, boot });

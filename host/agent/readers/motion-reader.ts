@@ -68,7 +68,7 @@ export class MotionReader extends LiveReader {
     return { steps, message: `Counted ${counted(steps, "step")} in its motion since connecting.` };
   }
 
-  /** Waits until the next frame would be late, and resolves to whether none has come. */
+  /** Waits until the next frame would be late, and resolves to true if no frame has arrived. */
   private async staysSilent(signal: AbortSignal): Promise<boolean> {
     const { frameCount } = this;
     await sleep(frameCount === 0 ? FIRST_FRAME_MS : SILENCE_MS + this.sampleClock.burstMs, signal);

@@ -50,7 +50,10 @@ export class BucketStore {
     return this.sql.run<{ ms: number | null }>(query, this.source, afterMs)[0]?.ms ?? Number.POSITIVE_INFINITY;
   }
 
-  /** Keeps buckets that had a wrong date. The device may show that date again, and the new buckets then need a new lap. */
+  /**
+   * Keeps buckets that had a wrong date. The device may show that date again, and the new buckets then
+   * need a higher `lap`.
+   */
   removeOlderThan(ms: number): void {
     this.sql.run(
       "DELETE FROM buckets WHERE source = ? AND start_ms < ? AND observed_ms < ? AND ABS(slot_ms - clock_ms) < ?",

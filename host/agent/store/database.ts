@@ -17,7 +17,7 @@ export function databasePathIn(folder: string): string {
 function create(path: string): void {
   const draft = `${path}.new`;
   for (const leftover of [draft, `${draft}-journal`, `${path}-shm`]) rmSync(leftover, { force: true });
-  // This log belongs to a database that was moved away. SQLite would apply it to the new one, and corrupt that.
+  // This write-ahead log belongs to a database that was moved away. SQLite would corrupt the new database with it.
   if (existsSync(`${path}-wal`)) renameSync(`${path}-wal`, `${path}-wal.old`);
   const database = openSqlite(draft);
   try {
@@ -38,7 +38,7 @@ function checkAndMigrate(database: Database.Database, path: string): Sql {
   throw new StepwireError("NEWER_FORMAT", `${path} was written by a newer stepwire. Upgrade stepwire.`);
 }
 
-/** Opens the folder's database for the length of the work. Creates the database if there is none. */
+/** Opens the folder's database while `work` runs. Creates the database if there is none. */
 export async function withDatabase<T>(folder: string, work: (sql: Sql) => T | Promise<T>): Promise<T> {
   const path = databasePathIn(folder);
   const database = withStorageErrors(path, () => {

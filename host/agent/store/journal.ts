@@ -2,7 +2,7 @@
 //
 // A reading's time is the start of its boot plus the host's uptime. The start of a boot is at first estimated from the
 // wall clock, and estimated again at every write, so a corrected wall clock corrects all readings of that boot. The
-// start becomes final ("confirmed") once the Worker has told the time.
+// start becomes final ("confirmed") once the agent has the time from the Worker.
 
 import { DAY_MS, type Sql } from "../../../sync/internal.js";
 import type { HostClock } from "../host-clock.js";

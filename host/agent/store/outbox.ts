@@ -1,4 +1,5 @@
-// The outbox holds intervals and heartbeats until the Worker has answered for them, and the steps that were set aside.
+// The outbox holds intervals and heartbeats until the Worker accepts or refuses them. It also holds the
+// steps that were set aside.
 
 import type { Span, Sql } from "../../../sync/internal.js";
 import { BUCKET_COLUMNS, type StoredBucket } from "./buckets.js";
@@ -55,7 +56,7 @@ export class Outbox {
     return this.sql.run<Heartbeat>(query, source)[0];
   }
 
-  /** Removes what the Worker has answered for. Call this in a transaction. */
+  /** Removes the rows that the Worker has accepted or refused. Call this in a transaction. */
   remove(source: string, rows: readonly OutboxRow[], heartbeat: Heartbeat | undefined): void {
     for (const { id } of rows) this.sql.run("DELETE FROM outbox WHERE id = ?", id);
     if (heartbeat) {

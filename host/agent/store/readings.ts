@@ -61,7 +61,7 @@ export type ClockReading = { readonly kind: "clock"; readonly zone: string } & (
   | { readonly stage: "read"; readonly shownMs: number }
 );
 
-/** Says that the device answered, so that a day without steps can be told from a dead device. */
+/** Says that the device answered, so that a day without steps is not mistaken for a dead device. */
 interface HeartbeatReading {
   readonly kind: "heard";
   readonly battery?: number | undefined;

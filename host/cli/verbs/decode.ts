@@ -52,7 +52,7 @@ async function decode(file: string, command: string, words: string[], options: D
 async function* linesOf(input: Readable): AsyncIterable<string> {
   // Loading the decoder takes about 10 ms, which a command that reads no pipe should not pay.
   const { DecodeStream } = await import("encoding-sniffer");
-  // By default it holds back the first 1,024 bytes. Two are enough to show a byte-order mark.
+  // By default the decoder holds back the first 1,024 bytes. Two are enough to show a byte-order mark.
   const text = input.pipe(new DecodeStream({ defaultEncoding: "utf-8", maxBytes: 2 }));
   yield* createInterface({ input: text, crlfDelay: Number.POSITIVE_INFINITY });
 }

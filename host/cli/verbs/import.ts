@@ -14,7 +14,7 @@ import { confirm } from "../prompts.js";
 import { keepHeapSmall } from "../small-heap.js";
 
 const FREE_ROWS_PER_DAY = 100_000;
-/** The allowance is for the whole Cloudflare account, and the day's syncs need some of it. */
+/** Above this, the import asks first. The whole Cloudflare account shares the free rows, and syncs need some. */
 const ROWS_UNASKED_MAX = FREE_ROWS_PER_DAY / 2;
 
 type ImportFlags = DataOptions & ImportOptions & { readonly dryRun?: boolean; readonly yes?: boolean };

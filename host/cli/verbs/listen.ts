@@ -64,7 +64,7 @@ function chooseCommands(protocol: Protocol, named: string | undefined): string[]
   if (named !== undefined && codecOf(protocol, named).command.response) return [named];
   const withReply = [...modelOf(protocol).commands.values()].filter(({ response }) => response);
   const events = named === undefined ? withReply.filter(({ request }) => !request) : [];
-  // A value that is read may never notify, so such commands are used only if there are no others.
+  // A characteristic that is read may never notify, so such commands are used only if there are no others.
   const notified = events.filter(({ response }) => !response?.read);
   if (events.length > 0) return (notified.length > 0 ? notified : events).map(({ name }) => name);
   const problem = named === undefined ? "The device sends nothing without a request." : `${named} has no reply.`;

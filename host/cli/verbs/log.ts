@@ -82,7 +82,7 @@ async function usingBoard(
   try {
     await work(board, { dataFolder: folder, signal, onNote: note });
   } catch (cause) {
-    // Some wrong flags can be found only once the board is known. They are still wrong usage.
+    // Some flags can be checked only once the board is known. A mistake in them is still a usage error.
     const isUsage = cause instanceof StepwireError && cause.code === "INVALID_ARGUMENT";
     throw isUsage ? new StepwireError("USAGE", cause.message, { cause }) : cause;
   } finally {

@@ -95,7 +95,7 @@ export function declare(command: Command): void {
     .option("--wait <time>", "with --all: wait for another board, in seconds or as 2m (default: 10)", seconds)
     .option("--scheme <1|2>", "the security scheme (default: chosen from the device's version)", wholeNumber(1, 2))
     .addOption(new Option("--plaintext", "agree no key, so anyone in range can read the password").conflicts("scheme"));
-  // A guess such as --pass=hunter22 must not be printed, since the output may go to a log.
+  // An unknown flag such as --pass=hunter22 must not be printed, since the output may go to a log.
   command.configureOutput({
     outputError: (text, write) => write(text.replace(/(unknown option '[^=']*)=.*'/s, "$1'")),
   });

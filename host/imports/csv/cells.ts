@@ -30,7 +30,10 @@ class DayRange {
     this.last = Math.max(this.last, day ?? this.last);
   }
 
-  /** The wrong order scatters a week over months or years, and moves a single date into the past. */
+  /**
+   * Prefers the shorter range, then the later one. A wrong date order spreads a week over months or years, and moves a
+   * single date into the past.
+   */
   isLikelierThan(other: DayRange): boolean {
     const saving = other.last - other.first - (this.last - this.first);
     return this.allExist && (saving > 0 || (saving === 0 && this.last > other.last));
@@ -69,7 +72,7 @@ class DateSurvey {
       ask(`${quote(dmy)} has the day first, and ${quote(mdy)} the month.`, "dmy or mdy, after you correct the others");
     }
     const ambiguous = dmy === undefined && mdy === undefined ? this.#ambiguous : undefined;
-    // Few who put the month first write 03.04.2025, so that order needs support from the other dates.
+    // Dates with dots, such as 03.04.2025, seldom have the month first. That order needs evidence from other dates.
     const isDotted = YEAR_NOT_FIRST.exec(ambiguous?.normalize("NFKC") ?? "")?.[2] === ".";
     const mayBeMonthFirst = !isDotted || (ranges.mdy.first < ranges.mdy.last && ranges.mdy.isLikelierThan(ranges.dmy));
     if (ambiguous !== undefined && mayBeMonthFirst)
@@ -82,7 +85,7 @@ class DateSurvey {
 class CountSurvey {
   readonly #counts = new DecimalSurvey();
   readonly #allColumns = new DecimalSurvey();
-  /** Such as 12.05, which is what remains of 12.050 after a spreadsheet has taken it for a fraction. */
+  /** Such as 12.05, which is what remains of 12.050 after a spreadsheet has read it as a fraction. */
   #shortened: string | undefined;
   #hasUngrouped = false;
   #hasWhole = false;

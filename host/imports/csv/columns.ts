@@ -25,7 +25,10 @@ export interface StepColumns {
 
 type Dated = { readonly column: number; readonly name: string; readonly stamps: readonly Timestamp[] };
 
-/** The columns in which most cells are dates or times. A bare number counts only in a likely column. */
+/**
+ * The columns in which most cells are dates or times. A bare number counts as a date only in the first column, a column
+ * named like a time, or one that the user chose.
+ */
 function datedColumns({ names, sample }: Sheet, steps: number, given: readonly (number | undefined)[]): Dated[] {
   return names.flatMap((name, column) => {
     const cells = sample.map((row) => row[column] ?? "").filter((cell) => /\p{Nd}/u.test(cell));
@@ -77,7 +80,7 @@ function kindColumn({ names, sample }: Sheet): number | undefined {
   return namesMeasures && stepsColumns(names).length === 0 ? column : undefined;
 }
 
-/** If a column is meant to hold dates, it was saved in a form that lost part of them. No flag can restore that. */
+/** Stops the import when no dates were found. If a date column has incomplete dates, the file must be saved again. */
 function askForDates(context: FileContext, sheet: Sheet, given: number | undefined): never {
   const { header, names, sample } = sheet;
   const column = given ?? names.findIndex(namesATime);
@@ -115,7 +118,7 @@ export function findColumns(context: FileContext, sheet: Sheet): StepColumns {
   if (second !== undefined && !namesATime(second.name))
     askForColumn(context, sheet, "several columns have dates, and none is known to be the start.", "--date-column");
   if (date === undefined && clocks.length === 0) askForDates(context, sheet, givenStart);
-  // Beside a date, a column of times with some other name is a duration.
+  // Next to a date column, a column of times holds durations unless its name suggests a time of day.
   const clock =
     date && hasTime(date)
       ? undefined

@@ -15,7 +15,7 @@ export interface KeyColumns {
 
 class RowFilter {
   #inOtherTable = false;
-  /** The problem with a count that has no date. If no data follows it, the count is a total and no mistake. */
+  /** The error for a row with a count but no date. If no data follows, that row is a total, and not an error. */
   #undated: string | undefined;
   /** Some programs end every row with one delimiter more than the header. */
   readonly #width: number;

@@ -21,7 +21,7 @@ export function dayOfFile(context: FileContext): number {
 /** Works out from all the rows whether they have times of day, and what their end dates mean. */
 class SpanSurvey {
   allMidnight = true;
-  /** As in "from 1 March to 2 March" beside "from 2 March to 3 March". */
+  /** Whether one row ends on the date on which the next starts, as in "1 to 2 March" and "2 to 3 March". */
   #endsAreStarts = false;
   #someEndOnTheirStart = false;
   #allOneDayApart = true;
@@ -49,7 +49,7 @@ class SpanSurvey {
 }
 
 class StepRows {
-  /** The clock times of the hour that autumn repeats, after they have been seen once. */
+  /** The clock times seen so far in the hour that repeats when daylight saving ends. */
   readonly #repeated = new Set<string>();
   readonly #headerOffsetMs: number | undefined;
   readonly #fileDay: number | undefined;

@@ -8,7 +8,7 @@ import { cached, type FileContext, fingerprint, type Importer } from "../importe
 import { badImport } from "../options.js";
 
 const RUNNING_TOTALS = /^(GARMIN|CMF)_/i;
-/** Seconds stay below this until the year 5000. */
+/** Timestamps in seconds stay below this until the year 5000. */
 const MILLISECONDS_FROM = 1e11;
 
 const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
@@ -50,7 +50,7 @@ function readTable(
     }
     const start = msOf(time);
     if (typeof endTime === "number" && endTime > time) setOf(id).addInterval(start, msOf(endTime), steps);
-    // No device's sample is longer than an hour, not even a single one at midnight.
+    // Limit a sample to an hour. Otherwise a single sample at midnight would last a whole day.
     else setOf(id).addSample(start, steps, (start % HOUR_MS) + HOUR_MS);
   }
 }

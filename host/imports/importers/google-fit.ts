@@ -45,7 +45,7 @@ function isByTimeOfDay({ sample }: Sheet): boolean {
   return sample.some((row) => row.slice(0, 3).some((cell) => /^\s*\d\d?:\d\d/.test(cell)));
 }
 
-/** A file has only the columns that have data. But a summary's steps may just have a name that is not known. */
+/** Google leaves out columns with no data. But a summary in an unknown language may have steps under another name. */
 function lacksSteps({ options: { stepsColumn } }: FileContext, sheet: Sheet): boolean {
   const { names, header } = sheet;
   const hasSteps = stepsColumn === undefined ? stepsColumns(names).length > 0 : columnNamed(header, stepsColumn) >= 0;

@@ -13,7 +13,7 @@ import type { RecordSet } from "../record-set.js";
 /** These folders hold tables of workouts, goals and the like, whose steps are already in the app's main files. */
 const IN_AN_APPS_EXPORT = /[\\/](Takeout|user-site-export|MyFitbitData|apple_health_export|samsunghealth[^\\/]*)[\\/]/i;
 const GENERIC_WORDS = /\b(steps?|daily|data|export|history|my|copy|of|csv|tsv|txt|gz)\b|[\d\s]/g;
-/** Ordinary counts may rise a few times by chance. */
+/** This many rises suggest a running total. Ordinary counts may rise a few times by chance. */
 const RISES_TO_SUSPECT = 12;
 
 /** A file that was found in a folder or a zip must have a column that is called steps. */

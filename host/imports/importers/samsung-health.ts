@@ -12,7 +12,7 @@ import type { RecordSet } from "../record-set.js";
 const family = "samsung-health";
 const RANK = { trend: 0, summary: 1, deviceTrend: 2, deviceSummary: 3, minutes: 4 };
 const MERGED_SOURCE_TYPE = -2;
-/** The most by which a time since 1970 moves when it is rounded to six digits. */
+/** The largest error in a Unix time that has been rounded to six digits. */
 const SIX_DIGITS_ERROR_MS = 5e6;
 const STEP_TYPES = /(step_daily_trend|pedometer_day_summary|pedometer_step_count)$/;
 const TYPE_LINE = /^[^\w\n]*com\.samsung\.s?health\.([\w.]+)/m;

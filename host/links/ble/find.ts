@@ -5,7 +5,7 @@ import { fullUuid } from "../../../devices/internal.js";
 import type { Advertisement } from "./messages.js";
 import type { Radio } from "./radio.js";
 
-/** After the first device that fits a name, how long to go on scanning for a second. */
+/** How long to keep scanning for another match after the first device that fits a name. */
 const EXTRA_SCAN_MS = 2000;
 const TICK_MS = 100;
 
@@ -21,7 +21,7 @@ export interface Candidate {
   readonly rssi: number;
 }
 
-/** Uses the id on macOS, which shows addresses only at times. Its ids are longer than an address. */
+/** Uses the id on macOS, which does not always show addresses. Its ids are longer than an address. */
 export function linkNameOf({ id, address }: Advertisement): string {
   return `ble:${address !== undefined && id.length <= address.length ? address : id}`;
 }

@@ -6,7 +6,10 @@ import { Copyable } from "./copy.js";
 import { type Fields, onSubmit } from "./form.js";
 import { ErrorNotice } from "./states.js";
 
-/** "close" fires one frame after Escape. Without "cancel", it would close a new dialog that a quick Enter had opened. */
+/**
+ * "cancel" is handled too, because "close" fires one frame after Escape. By then a quick Enter may have opened a new
+ * dialog, which would be closed by mistake.
+ */
 const CLOSE_EVENTS = ["cancel", "close"];
 
 /** The browser's own dialog element. It keeps the focus inside, closes on Escape, and then restores the focus. */

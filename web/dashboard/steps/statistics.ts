@@ -7,7 +7,7 @@ export interface Day {
   readonly steps: number;
 }
 
-/** Two hours may have equal counts by chance, but this many is unlikely. */
+/** Two hours may have equal counts by chance, but this many equal hours are unlikely. */
 const SPREAD_HOURS = 4;
 
 export const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0);
@@ -36,7 +36,10 @@ export function isSpread(hours: readonly { readonly steps: number }[]): boolean 
   return hours.filter(({ steps }) => steps > 0 && steps >= most - 1).length >= SPREAD_HOURS;
 }
 
-/** The consecutive days at the goal, up to `date`. Today cannot break it yet. `isOpen`: it may start before `days` does. */
+/**
+ * The consecutive days that reached the goal, up to `date`. Today is not over, so it cannot break the streak. `isOpen`
+ * is true if the streak may have started before the first of `days`.
+ */
 export function streak(days: readonly Day[], date: string, today: string, goal: number) {
   const judged = days.filter((day) => day.date <= date && (day.date < today || day.steps >= goal));
   const lastMiss = judged.findLastIndex(({ steps }) => steps < goal);

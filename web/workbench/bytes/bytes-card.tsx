@@ -13,7 +13,7 @@ interface Match {
   readonly side: Side;
 }
 
-/** Other commands that decode these bytes. A layout needs a constant or a checksum, or it would match any bytes. */
+/** Other commands that decode these bytes. Layouts with no constant or checksum match anything, so are skipped. */
 function otherMatches(protocol: Protocol, bytes: Uint8Array): Match[] {
   return protocol.commands.flatMap((command) => {
     const codec = codecOf(protocol, command);

@@ -49,7 +49,7 @@ export function CommandForm({ protocol, command, device, onListen }: FormProps):
       const shown = frames.map((frame) => withoutSecrets(protocol, command, frame));
       setOutcome({
         status: response ? `${counted(frames.length, "frame")} came.` : "Sent.",
-        // Where the file gives no layout, the bytes are all that there is to show.
+        // If the file gives no layout, only the raw bytes can be shown.
         frames: response?.described
           ? shown
           : shown.map((frame) => ({ ...frame, values: { bytes: "bytes" in frame ? frame.bytes : null } })),

@@ -47,7 +47,7 @@ export class ConnectQueue {
     onConnected: () => void,
   ): Promise<void> {
     const connect = async (attempt: AbortSignal): Promise<void> => {
-      // Otherwise callbacks that a lost link left behind would get this connection's answers.
+      // Remove the callbacks of an earlier, lost link. Otherwise they would get this connection's answers.
       peripheral.removeAllListeners();
       peripheral.mtu = null;
       await peripheral.connectAsync(parameters(intervalMs));

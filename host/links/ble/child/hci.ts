@@ -5,7 +5,7 @@ import type { EventEmitter } from "node:events";
 import type { Noble } from "./noble.js";
 
 export interface Hci extends EventEmitter {
-  /** Packets that wait for room in the controller, and how many of each link's it still holds. */
+  /** Packets that wait for room in the controller, and how many packets the controller holds for each link. */
   readonly _aclQueue: readonly { readonly handle: number }[];
   readonly _aclConnections: ReadonlyMap<number, { readonly pending: number }>;
   flushAcl(): Promise<void>;
@@ -40,7 +40,7 @@ export function surviveLatePackets(noble: Noble): void {
   hci.flushAcl = () => flush().catch(() => (hci._aclQueue.length > 0 ? hci.flushAcl() : undefined));
 }
 
-/** noble says that a scan has started whatever the adapter answered. */
+/** noble reports that a scan has started even if the adapter refused it. */
 export function watchScanStatus(noble: Noble, onStatus: (status: number) => void): void {
   const hci = hciBindings(noble)?._hci;
   if (hci === undefined) return;

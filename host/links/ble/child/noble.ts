@@ -39,7 +39,7 @@ export interface Peripheral extends EventEmitter {
   cancelConnect(): void;
   disconnectAsync(): Promise<void>;
   discoverServicesAsync(uuids: string[]): Promise<Service[]>;
-  /** Only @stoprocent/noble has it, and only on Windows does it work. */
+  /** Only @stoprocent/noble has this method, and it works only on Windows. */
   pairAsync?(): Promise<void>;
 }
 

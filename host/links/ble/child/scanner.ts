@@ -86,7 +86,7 @@ export class Scanner {
       if (this.scanning || this.paused || !this.wanted) return;
       this.scanning = true;
       this.restartIn(SILENCE_MS);
-      // Without duplicates, a device that has no scan response is never reported.
+      // Unless duplicates are allowed, a device that has no scan response is never reported.
       await attempt(() => this.noble.startScanningAsync([], true));
     });
   }

@@ -15,7 +15,7 @@ const CCCD_VALUES = { off: 0, notify: 1, indicate: 2 };
 const DISCOVERY_STEP_TIMEOUT_MS = 8000;
 const FLUSH_TIMEOUT_MS = 2000;
 const DISCONNECT_TIMEOUT_MS = 1500;
-/** Where the stack does not say what it has sent, packets are spaced by about one connection interval. */
+/** If the Bluetooth stack does not report what it has sent, packets are spaced by about one connection interval. */
 const FALLBACK_PACE_MS = 15;
 const FALLBACK_FLUSH_MS = 200;
 const DISCONNECT_REASONS = new Map<unknown, string>([
