@@ -112,6 +112,13 @@ export const ENDPOINTS = {
     input: EMPTY_OBJECT,
     output: z.object({ sources: z.array(schemas.source) }),
   },
+  agentSources: {
+    route: "GET /v1/sources/agent",
+    access: "upload",
+    summary: "The user's zone, and where each source that an agent reads has got to",
+    input: EMPTY_OBJECT,
+    output: z.object({ zone: z.string(), sources: z.array(schemas.agentSource) }),
+  },
   updateSource: {
     route: "PATCH /v1/sources",
     access: "manage",

@@ -7,6 +7,7 @@ export const LIMITS = {
   stepsPerInterval: 1_000_000,
   intervalMs: 32 * DAY_MS,
   aheadMs: 5 * MINUTE_MS,
+  checkpointLength: 4000,
   bucketsPerQuery: 4000,
   intervalsPerPage: 2000,
   requestsPerMinute: 1200,

@@ -38,6 +38,15 @@ export const interval = z
   })
   .describe("At least this many steps were taken from start up to, but not including, end.");
 
+/** Lets an agent notice that the ledger, or its own database, has been replaced by an older copy. */
+const checkpoint = z
+  .object({
+    mark: z.int().min(1).describe("A number that is higher in each upload of this source."),
+    after: z.int().min(0).describe("The mark of the last receipt, or 0. A ledger with a lower mark keeps its own."),
+    state: z.string().max(LIMITS.checkpointLength).describe("What the sender needs to continue from this upload."),
+  })
+  .describe("Where the sender has got to. The ledger keeps the latest for each source.");
+
 export const upload = z.object({
   source: label,
   // Each interval is validated separately, so that a bad one does not block the others.
@@ -54,12 +63,15 @@ export const upload = z.object({
     .optional()
     .describe("If this upload creates the source, whether to leave it out of the totals."),
   zone: zone.optional().describe("The zone that an import assumed for dates and times without an offset."),
+  device: label.optional().describe("A tag by which an agent recognises the device. It must not be the address."),
+  checkpoint: checkpoint.optional(),
 });
 
 export const receipt = z.object({
   accepted: z.int(),
   refused: z.array(z.object({ index: z.int(), code: z.string(), reason: z.string() })),
   deleted: z.int().optional().describe("How many accepted intervals were dropped because they match deleted ones."),
+  mark: z.int().optional().describe("The mark that the ledger now has, if the upload had a checkpoint."),
 });
 
 export const range = z.object({
@@ -124,6 +136,15 @@ export const source = z.object({
   quietAfterHours: z.number().nullable(),
   quiet: z.boolean(),
   zone: z.string().optional().describe("The zone of the last import that needed one."),
+  device: z.string().optional().describe("The tag of the device that an agent last read under this name."),
+});
+
+export const agentSource = source.pick({ name: true, device: true, heardAt: true, lastAt: true }).extend({
+  mark: z.int().describe("The mark of its checkpoint, or 0."),
+  state: z
+    .string()
+    .optional()
+    .describe('Its checkpoint\'s state. Only for the token that sent it, or the scope "read".'),
 });
 
 export const sourceChange = z.strictObject({

@@ -50,6 +50,12 @@ export const ACCOUNT_TABLES: Migrations = [
   ],
   // An import checks this zone, because importing the same file under another zone would count its steps twice.
   ["ALTER TABLE sources ADD COLUMN zone TEXT"],
+  // See account/checkpoints.ts. These are in the source's row, which every sync writes anyway.
+  [
+    "ALTER TABLE sources ADD COLUMN device TEXT",
+    "ALTER TABLE sources ADD COLUMN mark INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE sources ADD COLUMN checkpoint TEXT",
+  ],
 ];
 
 export const DIRECTORY_TABLES: Migrations = [

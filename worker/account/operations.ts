@@ -21,6 +21,7 @@ import { ALL_TIME, spanOf } from "../ledger/range.js";
 import type { Source } from "../ledger/sources.js";
 import { totals } from "../ledger/totals.js";
 import { invalidRequest, Problem } from "../problem.js";
+import { agentSources } from "./checkpoints.js";
 import type { AccountContext } from "./context.js";
 import { upload } from "./upload.js";
 
@@ -86,6 +87,8 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     const listed = sources.all().map((source) => sources.statusOf(source, ledger.bounds(source)));
     return { sources: listed.filter(({ firstAt, heardAt }) => firstAt !== null || heardAt !== null) };
   },
+
+  agentSources,
 
   updateSource({ platform, sources, ledger, outbox }, { source: name, ...changes }) {
     const source = sources.get(name);

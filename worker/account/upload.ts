@@ -3,16 +3,17 @@
 import type { Receipt, ValidInput } from "../../sync/internal.js";
 import { affectedSpans } from "../ledger/overlaps.js";
 import { DAY_FULL, type Entry, validateInterval } from "../ledger/validate.js";
-import type { AccountContext } from "./context.js";
+import { type CallerContext, checkpointText } from "./checkpoints.js";
 
 export function upload(
-  { platform, sources, ledger, outbox }: AccountContext,
-  { source: name, intervals, origin, excluded, zone, heardAt, battery }: ValidInput<"upload">,
+  { platform, sources, ledger, outbox, caller }: CallerContext,
+  { source: name, intervals, origin, excluded, zone, heardAt, battery, device, checkpoint }: ValidInput<"upload">,
 ): Receipt {
   const results = intervals.map((interval) => validateInterval(interval, platform.now()));
   const entries = results.filter((result): result is Entry => !("code" in result));
   const dropped = { deleted: new Set<Entry>(), full: new Set<Entry>() };
-  if (entries.length > 0 || heardAt !== undefined) {
+  let mark = 0;
+  if (entries.length > 0 || heardAt !== undefined || checkpoint !== undefined) {
     platform.sql.transaction(() => {
       const longestMs = entries.reduce((longest, { start, end }) => Math.max(longest, end - start), 0);
       const heardMs = heardAt === undefined ? undefined : Date.parse(heardAt);
@@ -23,7 +24,10 @@ export function upload(
         zone,
         heardMs,
         battery,
+        device,
+        checkpoint: checkpoint && { ...checkpoint, text: checkpointText(checkpoint.state, caller.tokenHash) },
       });
+      mark = source.mark;
       const changed = ledger.record(source, entries, (entry, why) => dropped[why].add(entry));
       if (source.excluded) return;
       // A destination is not sent steps that came from it. So a new origin affects all the source's days, at every destination.
@@ -39,5 +43,10 @@ export function upload(
     return dropped.full.has(result) ? { index, ...DAY_FULL } : [];
   });
   const accepted = intervals.length - refused.length;
-  return { accepted, refused, ...(dropped.deleted.size > 0 && { deleted: dropped.deleted.size }) };
+  return {
+    accepted,
+    refused,
+    ...(dropped.deleted.size > 0 && { deleted: dropped.deleted.size }),
+    ...(checkpoint && { mark }),
+  };
 }

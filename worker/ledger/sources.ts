@@ -17,7 +17,7 @@ const QUIET_AFTER_MS = DAY_MS;
 /** The sources whose current silence, once it is long enough, still has to be announced. */
 const UNANNOUNCED = "heard_ms IS NOT announced_ms AND heard_ms + quiet_after_ms IS NOT NULL";
 const COLUMNS =
-  "id, name, origin, excluded, zone, longest_ms AS longestMs, heard_ms AS heardMs, battery, quiet_after_ms AS quietAfterMs";
+  "id, name, origin, excluded, zone, longest_ms AS longestMs, heard_ms AS heardMs, battery, quiet_after_ms AS quietAfterMs, device, mark, checkpoint";
 
 export interface Source {
   readonly id: number;
@@ -31,6 +31,10 @@ export interface Source {
   readonly heardMs: number | null;
   readonly battery: number | null;
   readonly quietAfterMs: number | null;
+  /** These three come from an agent. See account/checkpoints.ts. */
+  readonly device: string | null;
+  readonly mark: number;
+  readonly checkpoint: string | null;
 }
 
 /** What an upload says about its source. */
@@ -42,6 +46,8 @@ interface UploadInfo {
   readonly excluded: boolean | undefined;
   readonly heardMs: number | undefined;
   readonly battery: number | undefined;
+  readonly device: string | undefined;
+  readonly checkpoint: { readonly mark: number; readonly after: number; readonly text: string } | undefined;
 }
 
 export class Sources {
@@ -69,17 +75,22 @@ export class Sources {
   /** Adds the source if it is new. Writes no row if nothing has changed. */
   recordUpload(name: string, info: UploadInfo): { source: Source; originChanged: boolean } {
     const known = this.find(name) ?? this.add(name, info);
-    const { heardMs = -1 } = info;
+    const { heardMs = -1, checkpoint } = info;
     // A heartbeat from the future is ignored, because it would hide a silence until that time.
     const isNewHeartbeat = heardMs > (known.heardMs ?? -1) && heardMs <= this.platform.now() + LIMITS.aheadMs;
+    // A mark says that the ledger has every upload up to that one. So it does not move past a gap, and never moves back.
+    const isNextCheckpoint = checkpoint && checkpoint.after <= known.mark && known.mark < checkpoint.mark;
     const source = {
       ...known,
+      ...(isNextCheckpoint && { mark: checkpoint.mark, checkpoint: checkpoint.text }),
+      device: info.device ?? known.device,
       ...(isNewHeartbeat && { heardMs, battery: info.battery ?? known.battery }),
       origin: info.origin ?? known.origin,
       zone: info.zone ?? known.zone,
       longestMs: Math.max(known.longestMs, info.longestMs),
     };
-    const hasChanged = (["origin", "zone", "heardMs", "longestMs"] as const).some((key) => source[key] !== known[key]);
+    const keys = ["origin", "zone", "heardMs", "longestMs", "device", "mark"] as const;
+    const hasChanged = keys.some((key) => source[key] !== known[key]);
     if (hasChanged) this.save(source);
     return { source, originChanged: source.origin !== known.origin };
   }
@@ -92,7 +103,8 @@ export class Sources {
   }
 
   clearHeartbeat(source: Source): void {
-    this.save({ ...source, heardMs: null, battery: null });
+    // The mark stays. Without it, the agent would think that the ledger had lost the steps, and send them again.
+    this.save({ ...source, heardMs: null, battery: null, device: null, checkpoint: null });
   }
 
   /** When the next source becomes quiet. Infinity if none will. */
@@ -120,6 +132,7 @@ export class Sources {
       quietAfterHours: quietAfterMs && quietAfterMs / HOUR_MS,
       quiet: heardMs !== null && quietAfterMs !== null && heardMs + quietAfterMs <= this.platform.now(),
       ...(zone !== null && { zone }),
+      ...(source.device !== null && { device: source.device }),
     };
   }
 
@@ -135,10 +148,11 @@ export class Sources {
     return this.select(insert, name, origin ?? null, Number(excluded), QUIET_AFTER_MS)[0] as Source;
   }
 
-  private save({ id, origin, zone, excluded, longestMs, heardMs, battery, quietAfterMs }: Source): void {
+  private save({ id, origin, zone, excluded, longestMs, heardMs, battery, quietAfterMs, ...agent }: Source): void {
     const query =
-      "UPDATE sources SET origin = ?, zone = ?, excluded = ?, longest_ms = ?, heard_ms = ?, battery = ?, quiet_after_ms = ? WHERE id = ?";
-    this.platform.sql.run(query, origin, zone, Number(excluded), longestMs, heardMs, battery, quietAfterMs, id);
+      "UPDATE sources SET origin = ?, zone = ?, excluded = ?, longest_ms = ?, heard_ms = ?, battery = ?, quiet_after_ms = ?, device = ?, mark = ?, checkpoint = ? WHERE id = ?";
+    const values = [origin, zone, Number(excluded), longestMs, heardMs, battery, quietAfterMs];
+    this.platform.sql.run(query, ...values, agent.device, agent.mark, agent.checkpoint, id);
   }
 
   private select(query: string, ...parameters: SqlValue[]): Source[] {

@@ -1,0 +1,35 @@
+// What the ledger remembers for an agent about each source: a tag of its device, and the checkpoint of its last upload.
+// The Worker does not look inside a checkpoint's state. host/agent/catch-up.ts says how the agent uses it.
+
+import type { Output } from "../../sync/internal.js";
+import type { AccountContext } from "./context.js";
+
+export type CallerContext = AccountContext & {
+  readonly scopes: readonly string[];
+  readonly caller: { readonly tokenHash: string };
+};
+
+interface StoredCheckpoint {
+  readonly state: string;
+  readonly tokenHash: string;
+}
+
+export function checkpointText(state: string, tokenHash: string): string {
+  return JSON.stringify({ state, tokenHash } satisfies StoredCheckpoint);
+}
+
+/** A token that may only upload can call this. So it leaves out imports, and the counts that other tokens sent. */
+export function agentSources({ user, sources, ledger, scopes, caller }: CallerContext): Output<"agentSources"> {
+  const fromAgents = sources
+    .all()
+    .filter(({ heardMs, device, mark }) => heardMs !== null || device !== null || mark > 0);
+  return {
+    zone: user.zone,
+    sources: fromAgents.map((source) => {
+      const { name, device, heardAt, lastAt } = sources.statusOf(source, ledger.bounds(source));
+      const stored: StoredCheckpoint | null = JSON.parse(source.checkpoint ?? "null");
+      const mayRead = scopes.includes("read") || stored?.tokenHash === caller.tokenHash;
+      return { name, device, heardAt, lastAt, mark: source.mark, state: mayRead ? stored?.state : undefined };
+    }),
+  };
+}
