@@ -1,5 +1,8 @@
 // What host/, web/ and worker/ share besides the client. The package does not export this module.
 
+// Counts become steps.
+export { DAY_STEPS_MAX, isPossiblePace } from "./counts/pace.js";
+export { type RecordedTotal, stepsOfTotals } from "./counts/recorded-totals.js";
 // Time and the ledger's arithmetic.
 export { credit, pool, type Report, share } from "./credit.js";
 export * from "./days.js";

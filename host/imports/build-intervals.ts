@@ -1,10 +1,11 @@
 // Turns records into intervals, in one pass over each source in order of time. It resolves repeated records, gives
 // samples an end, turns running totals into differences, and merges a record of no length into the interval around it.
 
-import { DAY_MS, HOUR_MS, pool } from "../../sync/internal.js";
+import { DAY_MS, pool } from "../../sync/internal.js";
 import type { Interval } from "./interval-store.js";
 import { unclearImport } from "./options.js";
 import type { RecordSet } from "./record-set.js";
+import { type Increment, incrementsOf } from "./running-totals.js";
 import type { ImportSource, StepRecord, Workspace } from "./workspace.js";
 
 /** The ledger has room for about 30,000 intervals per source and day. */
@@ -30,7 +31,6 @@ const sameTime = (a: StepRecord, b: StepRecord): boolean => sameStart(a, b) && a
 class IntervalBuilder {
   /** The last interval, which is not stored yet because a record of no length may still join it. */
   #pending: { readonly source: ImportSource; interval: Interval } | undefined;
-  #lastRunning: StepRecord | undefined;
 
   constructor(
     private readonly workspace: Workspace,
@@ -39,8 +39,9 @@ class IntervalBuilder {
 
   async run(): Promise<void> {
     let done = 0;
-    let earlier: StepRecord[] = [];
-    for (const records of runsOf(this.#withoutRepeats(), sameStart)) {
+    let earlier: Increment[] = [];
+    const increments = incrementsOf(this.#withoutRepeats(), this.sets, this.workspace);
+    for (const records of runsOf(increments, sameStart)) {
       this.#addIntervals(earlier, records[0]);
       earlier = records;
       if (++done % RECORDS_PER_YIELD === 0) {
@@ -93,31 +94,20 @@ class IntervalBuilder {
   }
 
   /** `records` all have the same start. `next` is the record after them. */
-  #addIntervals(records: readonly StepRecord[], next: StepRecord | undefined): void {
+  #addIntervals(records: readonly Increment[], next: StepRecord | undefined): void {
     const hasLength = ({ start, end }: StepRecord): number => Number(end !== start);
-    for (const given of records.length > 1 ? records.toSorted((a, b) => hasLength(b) - hasLength(a)) : records) {
-      const set = this.#setOf(given);
-      const isFirstTotal = set.traits.running && this.#lastRunning?.source !== given.source;
-      const record = set.traits.running ? { ...given, steps: this.#riseTo(given) } : given;
+    for (const record of records.length > 1 ? records.toSorted((a, b) => hasLength(b) - hasLength(a)) : records) {
+      const set = this.#setOf(record);
       if (record.steps === 0) continue;
       set.taken.records++;
       set.taken.steps += record.steps;
       const nextStart = next?.source === record.source ? next.start : Number.POSITIVE_INFINITY;
-      const end = record.end ?? Math.min(set.endOfSample(record.start), nextStart);
-      // The first total counts from midnight. The file may begin at noon, and an earlier import may have the morning.
-      const start = isFirstTotal ? this.workspace.clock.instantsOf(record.day * DAY_MS)[0] : record.start;
-      if (end <= start && this.#joinPending(record)) continue;
+      const { start, end: givenEnd } = record.span ?? record;
+      const end = givenEnd ?? Math.min(set.endOfSample(record.start), nextStart);
+      if (end <= start && this.#joinPending({ ...record, start })) continue;
       this.#storePending();
       this.#pending = { source: set.source, interval: this.#interval({ ...record, start }, Math.max(end, start + 1)) };
     }
-  }
-
-  /** If a total keeps rising across the zone's midnight, the wearer is in another zone, and the total was not reset. */
-  #riseTo(record: StepRecord): number {
-    const last = this.#lastRunning;
-    this.#lastRunning = record;
-    if (last?.source !== record.source || record.steps < last.steps) return record.steps;
-    return last.day === record.day || record.start - last.start <= HOUR_MS ? record.steps - last.steps : record.steps;
   }
 
   /** Adds a zero-length record to the interval around it. Otherwise the ledger would treat its steps as overlap. */

@@ -236,6 +236,22 @@ test("a day that begins at one o'clock is whole", async () => {
   );
 });
 
+test.each([
+  ["a dip", "04 10:00,4000|04 11:00,5000|04 12:00,4990|04 13:00,5100", { "2025-03-04": 5100 }],
+  ["a reboot", "04 10:00,5000|04 11:00,200|04 12:00,300", { "2025-03-04": 5300 }],
+  ["a late reset", "04 18:00,6000|05 07:00,9000|05 07:30,0|05 08:00,200", { "2025-03-04": 9000, "2025-03-05": 200 }],
+  ["a late reset, by the hour", "04 23:00,60|05 07:00,90|05 08:00,20", { "2025-03-04": 90, "2025-03-05": 20 }],
+  [
+    "one row a day",
+    "04 00:00,6000|05 00:00,9000|06 00:00,8990",
+    { "2025-03-04": 6000, "2025-03-05": 9000, "2025-03-06": 8990 },
+  ],
+  ["an impossible row", "04 10:00,100|04 10:01,90000|04 10:02,150", { "2025-03-04": 150 }],
+])("a running total with %s", async (_, rows, days) => {
+  const text = `time,steps\n${rows.replace(/^|\|/g, "\n2025-03-").trim()}\n`;
+  expect((await read(text, { runningTotal: true })).days).toEqual(days);
+});
+
 test("counts that only rise get a warning, and impossible ones are set aside", async () => {
   const rising = Array.from({ length: 16 }, (_, hour) => `2025-03-04 ${hour}:00,${100 * hour}\n`).join("");
   expect((await read(`time,steps\n${rising}`)).warnings.join()).toMatch(/--running-total/);

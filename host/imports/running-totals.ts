@@ -1,0 +1,44 @@
+// Turns the records that are running totals into the steps that each adds. The rule for that is in sync/counts/.
+
+import { DAY_MS, type RecordedTotal, stepsOfTotals } from "../../sync/internal.js";
+import type { RecordSet } from "./record-set.js";
+import type { StepRecord, Workspace } from "./workspace.js";
+
+/** A record whose steps are its own. `span` is present if they were not taken in the record's own time. */
+export interface Increment extends StepRecord {
+  readonly span?: Pick<StepRecord, "start" | "end">;
+}
+
+/** The records must be sorted by source and then by start. Those that are not running totals are passed on unchanged. */
+export function* incrementsOf(
+  records: Iterable<StepRecord>,
+  sets: readonly RecordSet[],
+  workspace: Workspace,
+): Generator<Increment> {
+  const setOf = ({ set }: StepRecord): RecordSet => sets[set] as RecordSet;
+  const midnightOf = ({ day }: StepRecord): number => workspace.clock.instantsOf(day * DAY_MS)[0];
+  const totalOf = (record: StepRecord): RecordedTotal | undefined => {
+    const { steps, start, end, key } = record;
+    // A record with a key is a whole day's total, and so is not compared with any other.
+    if (!setOf(record).traits.running || key !== "") return undefined;
+    return { steps, atMs: end ?? start, dayStartMs: midnightOf(record) };
+  };
+  let previous: StepRecord | undefined;
+  for (const { row, steps, kind } of stepsOfTotals(records, totalOf)) {
+    if (steps === undefined) yield row;
+    else if (kind === "impossible") {
+      const where = (): string => `${setOf(row).file}, at ${workspace.clock.format(row.start)}`;
+      workspace.putAside("a total that no one could have reached so fast", row.steps, where);
+      continue;
+    } else if (kind === "first") {
+      // The file may begin at noon, and an earlier import may have the morning.
+      yield { ...row, steps, span: { start: midnightOf(row), end: row.end } };
+    } else if (kind === "yesterday" && previous) {
+      const end = midnightOf(row);
+      const start = Math.max(end - DAY_MS, previous.end ?? setOf(previous).endOfSample(previous.start));
+      // If the previous record lasts until midnight, a span of no length adds the steps to that record.
+      yield { ...row, steps, span: start < end ? { start, end } : { start: end - 1, end: end - 1 } };
+    } else yield { ...row, steps };
+    previous = row;
+  }
+}

@@ -1,0 +1,168 @@
+// The one rule for a running total, whether it comes from a device, a file or a phone.
+//
+// A rise is new steps. A drop is either a reset, after which the whole count is new steps, or a dip, which is a reading
+// that is too low and adds nothing. A drop is a reset only if the new count could have been walked since the previous
+// reading, and the readings after it do not simply go on from the old level.
+//
+// The second condition needs readings that have not come yet. So a drop that may be a reset is counted as one at once,
+// and is remembered. If the count then returns to the old level, the caller takes back what it counted since the drop.
+
+import { HOUR_MS, MINUTE_MS, QUARTER_MS } from "../days.js";
+import { isPossiblePace, isWalkable } from "./pace.js";
+
+/** A count that keeps this share of its value has dipped. A reset would seldom be read so close to the old level. */
+const SLIGHT_DROP = 0.95;
+/** A count up to this many times the old level is near that level. */
+const NEAR_ABOVE = 1.1;
+/** Dips are usually over within this time. */
+const DIP_MS = 2 * HOUR_MS;
+/** A reset is certain once the count has changed this often without returning. */
+const CHANGES_TO_SETTLE = 20;
+/** Added to the time for a rise, because devices report steps late and their times are not exact. */
+const REPORTING_DELAY_MS = QUARTER_MS;
+/** A watch that resets when its screen first wakes has usually done so by this time of day. */
+const MORNING_MS = 12 * HOUR_MS;
+
+export interface Count {
+  readonly steps: number;
+  /** Never earlier than the time of the previous count. */
+  readonly atMs: number;
+  /** False if every change since the previous count would have been heard. New steps are then from the last minute. */
+  readonly gap: boolean;
+  /** True if `atMs` may be far off, so that the time across a gap is unknown. */
+  readonly timeIsEstimate?: boolean | undefined;
+}
+
+/** A drop that was counted as a reset, and may still turn out to be a dip. */
+interface Drop {
+  readonly from: Level;
+  readonly atMs: number;
+  readonly wasExpected: boolean;
+  /** Whether the count has since risen at a pace that can be walked. */
+  readonly hasWalkedOn: boolean;
+  readonly changes: number;
+}
+
+/** What the rule remembers between two counts. The agent stores it as JSON: do not rename a key. */
+export interface Level {
+  /** The highest count since the last reset. New steps are the difference from it. */
+  readonly steps: number;
+  /** The time of the last count. */
+  readonly atMs: number;
+  readonly timeIsEstimate?: boolean | undefined;
+  /** When `steps` was first seen, if that was before `atMs`. Some devices show no change until their screen wakes. */
+  readonly sinceMs?: number | undefined;
+  /** The last count, if it was a dip. */
+  readonly dipSteps?: number | undefined;
+  readonly drop?: Drop | undefined;
+}
+
+/** What the caller knows besides the counts. A reset is "due" after midnight, and "likely" if there is some sign of one. */
+export type ResetHint = "due" | "likely" | undefined;
+
+export interface Verdict {
+  /**
+   * After "return", take back everything that was counted since the drop, and judge the same count again with `level`.
+   * After "impossible", set the count aside.
+   */
+  readonly change: "none" | "rise" | "reset" | "return" | "impossible";
+  /** The new steps. */
+  readonly steps: number;
+  readonly level: Level;
+}
+
+export function levelAt({ steps, atMs, timeIsEstimate }: Count): Level {
+  return { steps, atMs, timeIsEstimate: timeIsEstimate || undefined, ...NOTHING_PENDING };
+}
+
+/** Written out, so that spreading a level over an older one clears them. */
+const NOTHING_PENDING = { sinceMs: undefined, dipSteps: undefined, drop: undefined };
+
+/** Whether `after` has a drop in doubt that `before` did not have. Steps counted before that drop are now certain. */
+export function hasNewDrop(before: Level, after: Level): boolean {
+  return after.drop !== before.drop && after.drop?.changes === 0;
+}
+
+function elapsedMs(level: Level, count: Count, sinceMs = level.atMs): number {
+  const isUnknown = count.gap && (count.timeIsEstimate || level.timeIsEstimate);
+  return isUnknown ? Number.POSITIVE_INFINITY : count.atMs - sinceMs;
+}
+
+function isPossibleRise(level: Level, count: Count): boolean {
+  return isPossiblePace(count.steps - level.steps, elapsedMs(level, count, level.sinceMs) + REPORTING_DELAY_MS);
+}
+
+function goesOnFromOldLevel(level: Level, drop: Drop, count: Count, hint: ResetHint): boolean {
+  const oldSteps = drop.from.steps;
+  if (count.steps < oldSteps * SLIGHT_DROP || !isPossibleRise(drop.from, count)) return false;
+  const hasJumped = !isWalkable(count.steps - level.steps, elapsedMs(level, count));
+  const isNear = count.steps <= oldSteps * NEAR_ABOVE;
+  if (drop.wasExpected || hint === "due") return hasJumped && isNear;
+  if (hasJumped) return true;
+  if (drop.hasWalkedOn || count.steps < oldSteps) return false;
+  // Both explanations are possible. A reset is the likelier one only if the count fell far, and hours later is well past.
+  return isNear || count.atMs - drop.atMs <= DIP_MS || level.steps > oldSteps / 2;
+}
+
+function isDip(level: Level, count: Count, hint: ResetHint): boolean {
+  const lastSteps = level.dipSteps ?? level.steps;
+  const walkingMs = elapsedMs(level, count);
+  if (count.steps === lastSteps) return true;
+  if (!isWalkable(count.steps, count.gap ? walkingMs : Math.min(walkingMs, MINUTE_MS))) return true;
+  const midnightMayHavePassed = hint === "due" || walkingMs === Number.POSITIVE_INFINITY;
+  return !midnightMayHavePassed && count.steps >= lastSteps * SLIGHT_DROP;
+}
+
+function afterChange(drop: Drop | undefined, hasWalked: boolean): Drop | undefined {
+  if (drop === undefined || drop.changes >= CHANGES_TO_SETTLE) return undefined;
+  return { ...drop, changes: drop.changes + 1, hasWalkedOn: drop.hasWalkedOn || hasWalked };
+}
+
+/** The level after a reset. `judgeCount` calls this, and so may a caller that has its own evidence of a reset. */
+export function levelAfterReset(level: Level, count: Count, wasExpected: boolean): Level {
+  // If the count falls twice with no walk in between, both drops belong to the same dip.
+  const sameDrop = !wasExpected && level.drop?.wasExpected === false && !level.drop.hasWalkedOn;
+  const from = { ...levelAt({ ...level, gap: true }), sinceMs: level.sinceMs, dipSteps: level.dipSteps };
+  const newDrop = { from, atMs: count.atMs, wasExpected, hasWalkedOn: false, changes: 0 };
+  return { ...levelAt(count), drop: sameDrop ? afterChange(level.drop, false) : newDrop };
+}
+
+/** Says what a count means, given the level that the counts before it have left. */
+export function judgeCount(level: Level, count: Count, hint?: ResetHint): Verdict {
+  const { drop } = level;
+  const steps = count.steps - level.steps;
+  if (count.steps < 0) return { change: "impossible", steps: 0, level };
+  if (steps > 0 && drop && goesOnFromOldLevel(level, drop, count, hint)) {
+    return { change: "return", steps: 0, level: drop.from };
+  }
+  if (steps > 0) {
+    if (!isPossibleRise(level, count)) return { change: "impossible", steps: 0, level };
+    const hasPassedOldLevel = drop !== undefined && count.steps >= drop.from.steps;
+    const stillInDoubt = hasPassedOldLevel ? undefined : afterChange(drop, isWalkable(steps, elapsedMs(level, count)));
+    return { change: "rise", steps, level: { ...levelAt(count), drop: stillInDoubt } };
+  }
+  if (steps === 0 || isDip(level, count, hint)) {
+    const held = { steps: level.steps, sinceMs: level.sinceMs ?? level.atMs, drop };
+    return {
+      change: "none",
+      steps: 0,
+      level: { ...levelAt(count), ...held, dipSteps: steps ? count.steps : undefined },
+    };
+  }
+  // If the time is an estimate, any drop may be the one at midnight.
+  const wasExpected = hint !== undefined || Boolean(count.timeIsEstimate || level.timeIsEstimate);
+  return { change: "reset", steps: count.steps, level: levelAfterReset(level, count, wasExpected) };
+}
+
+/**
+ * Whether a drop is the midnight reset coming hours late, and not a reboot. The day's first total was then yesterday's.
+ *
+ * InfiniTime before 1.16 resets only when its screen next wakes, and shows no new steps until then. So there are three
+ * signs: the total has not risen today, it was last read in the morning, and the link stayed up, which a reboot prevents.
+ */
+export function signsOfLateReset(level: Level, count: Count, dayStartMs: number, hasRisenToday: boolean): number {
+  return Number(!hasRisenToday) + Number(level.atMs < dayStartMs + MORNING_MS) + Number(!count.gap);
+}
+
+/** No single sign is enough. */
+export const LATE_RESET_SIGNS = 2;

@@ -1,0 +1,85 @@
+import { describe, expect, test } from "vitest";
+import { isPossiblePace, stepsOfTotals } from "../../dist/sync/internal.js";
+import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
+
+const NINE = Date.parse("2026-03-14T09:00:00Z");
+
+const recorded = (readings) => [
+  ...stepsOfTotals(readings, ([atMs, steps]) => ({ steps, atMs, dayStartMs: atMs - (atMs % DAY) })),
+];
+const totalOfRecorded = (readings) => recorded(readings).reduce((sum, { steps }) => sum + steps, 0);
+const every = (ms, counts) => counts.map((steps, index) => [NINE + index * ms, steps]);
+
+test.each([
+  [300, MINUTE, true],
+  [300, 0, true],
+  [601, MINUTE, false],
+  [19_380, MINUTE, false],
+  [12_000, HOUR, true],
+  [40_000, HOUR, false],
+  [250_000, DAY, true],
+  [500_000, DAY, false],
+  [500_000, 30 * DAY, true],
+])("%i steps in %i ms are possible: %s", (steps, lengthMs, isPossible) => {
+  expect(isPossiblePace(steps, lengthMs)).toBe(isPossible);
+});
+
+describe.each([["recorded totals", totalOfRecorded]])("%s", (_, totalOf) => {
+  test.each([
+    [[4000, 5000, 4990, 5100], 5100],
+    [[4000, 5000, 4990], 5000],
+    [[5000, 4990, 4995, 4980, 5100], 5100],
+    [[5000, 4000, 7000], 7000],
+    [[5000, 0, 5100], 5100],
+    [[5000, 0, 0, 5000], 5000],
+    [[5000, 200, 5100], 5100],
+    [[5000, 200, 0, 5100, 0, 5200], 5200],
+    [[5000, 200], 5200],
+    [[5000, 0, 100, 300], 5300],
+    [[5000, 0, 100, 0, 150], 5150],
+    [[500, 0, 200, 400, 600], 1100],
+  ])("of %j make %i, whether they are minutes or hours apart", (counts, total) => {
+    const totals = [MINUTE, 10 * MINUTE, HOUR, 2 * HOUR].map((ms) => totalOf(every(ms, counts)));
+    expect(totals).toEqual([total, total, total, total]);
+  });
+
+  test.each([
+    [[75, 0, 185], MINUTE, 185],
+    [[5000, 3000], MINUTE, 5000],
+    [[5000, 3000], HOUR, 8000],
+    [[5000, 100, 150, 200, 5300], MINUTE, 5300],
+    [[5000, 0, 3000, 0, 5100], MINUTE, 5100],
+    [[5000, 0, 4990, 5100], MINUTE, 5100],
+    [[5000, 200, 6200], 5 * HOUR, 11_200],
+    [[5000, 24_380, 5100], MINUTE, 5100],
+    [[5000, 4990, 5100], DAY, 15_090],
+  ])("of %j, %i ms apart, make %i", (counts, ms, total) => {
+    expect(totalOf(every(ms, counts))).toBe(total);
+  });
+
+  test.each([
+    ["a reset at 07:30", { 18: 6000, 31: 9000, 31.5: 0, 32: 200 }, 9200],
+    ["a late reset that is seen in the evening", { 18: 6000, 31: 9000, 44: 3000 }, 12_000],
+    ["a late reset, and a like total that day", { 18: 6000, 31: 9000, 31.5: 0, 44: 9100 }, 18_100],
+    ["a dip after the day's first total", { 18: 6000, 31: 9000, 31.1: 0, 31.2: 9050 }, 15_050],
+    ["a reboot after the total has risen", { 18: 6000, 31: 9000, 32: 9100, 33: 200 }, 15_300],
+    ["a reboot in the afternoon", { 18: 6000, 39: 9000, 40: 200 }, 15_200],
+    ["a dip just after midnight", { 23: 5000, 24.1: 4990, 24.2: 5010 }, 5010],
+    ["a 0 just after midnight", { 23.9: 5000, 24.1: 0, 24.2: 5010 }, 5010],
+    ["the same total on the next day", { 23: 5000, 24.1: 0, 40: 5010 }, 10_010],
+  ])("with %s", (_, byHour, total) => {
+    const readings = Object.entries(byHour).map(([hour, steps]) => [NINE + Math.round((hour - 9) * HOUR), steps]);
+    expect(totalOf(readings.sort(([a], [b]) => a - b))).toBe(total);
+  });
+});
+
+test("every recorded row comes back in order, and an impossible one is marked", () => {
+  const readings = every(MINUTE, [5000, 0, 5100, 90_000, 5200]);
+  expect(recorded(readings).map(({ row, steps, kind }) => [row[1], steps, kind])).toEqual([
+    [5000, 5000, "first"],
+    [0, 0, undefined],
+    [5100, 100, undefined],
+    [90_000, 0, "impossible"],
+    [5200, 100, undefined],
+  ]);
+});
