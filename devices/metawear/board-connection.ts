@@ -39,6 +39,10 @@ interface ConnectionHooks {
   onLaterSession(session: Session, wasReset: boolean): Promise<void>;
 }
 
+/** What the board's parts may use of the connection. Only `Board` and `MetaWear` configure or close it. */
+export type ConnectionView = Pick<BoardConnection, "info" | "currentSession" | "canReconnect" | "report" | "warn"> &
+  Pick<BoardConnection, "requireOpen" | "session" | "reconnect" | "cleanUp" | "requestShortestInterval">;
+
 export class BoardConnection {
   /** For errors that are not fatal. */
   readonly report: (problem: StepwireError) => void;
@@ -144,8 +148,14 @@ export class BoardConnection {
   }
 
   private async prepare(session: Session): Promise<void> {
-    await session.open();
-    session.info = await identify(session, this.info);
+    try {
+      await session.open();
+      session.info = await identify(session, this.info);
+    } catch (cause) {
+      if (!this.last || !(cause instanceof StepwireError) || cause.code !== "CHANNEL_NOT_FOUND") throw cause;
+      // The board had its services before, so their discovery was probably cut short. Another attempt may work.
+      throw new StepwireError("LINK_FAILED", "The board's services were not found on the new link.", { cause });
+    }
     if (this.last && session.info.serial !== this.info.serial) {
       const message = `The link now reaches board ${session.info.serial}, not ${this.info.serial}. Connect by address.`;
       throw new StepwireError("WRONG_BOARD", message, { expected: this.info.serial, actual: session.info.serial });

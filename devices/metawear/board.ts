@@ -15,7 +15,7 @@ import { Streams } from "./streams.js";
 export class Board {
   readonly services: BoardServices;
   readonly stepCounter: BoardStepCounter;
-  private readonly connection: BoardConnection;
+  readonly connection: BoardConnection;
   private readonly sensors: Sensors;
   private readonly streams: Streams;
   private readonly resources: Resources;

@@ -99,7 +99,7 @@ export class MetaWear implements AsyncDisposable {
     const signal = abortSignalOf("MetaWear.connect", options, ...CONNECT_OPTIONS);
     const board = new Board(link, options);
     try {
-      await board.services.connection.session(signal);
+      await board.connection.session(signal);
       return new MetaWear(board);
     } catch (error) {
       await board.close();
@@ -108,11 +108,11 @@ export class MetaWear implements AsyncDisposable {
   }
 
   get info(): BoardInfo {
-    return this.#services.connection.info;
+    return this.#board.connection.info;
   }
 
   get state(): ConnectionState {
-    return this.#services.connection.state;
+    return this.#board.connection.state;
   }
 
   /** The names of the signals that this board has. */
@@ -121,7 +121,7 @@ export class MetaWear implements AsyncDisposable {
   }
 
   get skipped(): Readonly<Skipped> {
-    return this.#services.connection.skipped;
+    return this.#board.connection.skipped;
   }
 
   /** Sets up and starts the signal's sensors. Leaving the loop stops those that nothing else uses. */
@@ -129,7 +129,7 @@ export class MetaWear implements AsyncDisposable {
   stream(name: string, options: StreamOptions = {}): Stream<unknown> {
     requireObject(name, options);
     const { signal, silenceMs, buffer, overflow, ...settings } = options;
-    this.#services.connection.requireOpen();
+    this.#board.connection.requireOpen();
     const feed = new SignalFeed(this.#services, name, settings);
     try {
       return this.#services.streams.open(feed, options);
@@ -142,7 +142,7 @@ export class MetaWear implements AsyncDisposable {
   /** Reads one sample. A sensor that can only stream is started for this, unless it is already running. */
   read<Name extends SignalName | "mac">(name: Name, options?: StreamOptions): Promise<Sample<FieldsOf<Name>>>;
   async read(name: string, options: StreamOptions = {}): Promise<Sample<unknown>> {
-    this.#services.connection.requireOpen();
+    this.#board.connection.requireOpen();
     requireSignal(options?.signal);
     if (name === "mac") return this.#readMac(options);
     const signal = signalOf(this.info, name);
@@ -214,7 +214,7 @@ export class MetaWear implements AsyncDisposable {
 
   /** Requests these on this connection and every later one. Otherwise a fast stream requests 7.5 ms. */
   setConnection(parameters: commands.ConnectionParameters = {}): Promise<void> {
-    return this.#services.connection.setParameters(parameters);
+    return this.#board.connection.setParameters(parameters);
   }
 
   setAdvertising(settings: commands.Advertising): Promise<void> {
@@ -230,7 +230,7 @@ export class MetaWear implements AsyncDisposable {
   /** Restarts the board and closes. Only the log's entries survive. With `sleep`, the board then powers down. */
   async reset({ sleep = false } = {}): Promise<void> {
     await this.#board.clear();
-    await this.#services.connection.session();
+    await this.#board.connection.session();
     await this.#board.close([...(sleep ? [commands.POWER_SAVE] : []), commands.RESET]);
   }
 
@@ -244,12 +244,12 @@ export class MetaWear implements AsyncDisposable {
   }
 
   async #send(build: (info: BoardInfo) => readonly Command[]): Promise<void> {
-    await this.#services.connection.send(build(this.info));
+    await this.#board.connection.send(build(this.info));
   }
 
   async #read(request: Command, what: string, length: number, { signal }: AbortOptions): Promise<Uint8Array> {
-    this.#services.connection.requireOpen();
-    return (await this.#services.connection.session(signal)).read(request, { what: `Reading ${what}`, length, signal });
+    this.#board.connection.requireOpen();
+    return (await this.#board.connection.session(signal)).read(request, { what: `Reading ${what}`, length, signal });
   }
 
   /** Newer firmware puts the address type before the address. */

@@ -1,7 +1,7 @@
 // What streams, pipelines, rules and the log may use of a board, and the check that all their calls share.
 
 import { requireOptions, requireSignal } from "../../common/index.js";
-import type { BoardConnection } from "./board-connection.js";
+import type { ConnectionView } from "./board-connection.js";
 import type { Resources } from "./resources.js";
 import type { Sensors } from "./sensors.js";
 import type { AbortOptions } from "./session.js";
@@ -15,7 +15,7 @@ export interface LifecycleHooks {
 }
 
 export interface BoardServices {
-  readonly connection: Omit<BoardConnection, "close">;
+  readonly connection: ConnectionView;
   readonly sensors: Pick<Sensors, "plan" | "reserve" | "stopLogSensors" | "releaseKept">;
   readonly streams: Pick<Streams, "open">;
   readonly resources: Resources;

@@ -1,7 +1,7 @@
 // All the streams of one board, and the load that they put on its link together.
 
 import { requireNumber, StepwireError } from "../../common/index.js";
-import type { BoardConnection } from "./board-connection.js";
+import type { ConnectionView } from "./board-connection.js";
 import type { Session } from "./session.js";
 import { BoardStream, type BufferedStreamOptions, type Feed, type Stream } from "./stream.js";
 
@@ -18,7 +18,7 @@ export class Streams {
   private readonly capacity: number;
 
   constructor(
-    private readonly connection: Omit<BoardConnection, "close">,
+    private readonly connection: ConnectionView,
     packetsPerSecond = PACKETS_PER_SECOND,
   ) {
     this.capacity = requireNumber("packetsPerSecond", packetsPerSecond, 1, Number.POSITIVE_INFINITY);

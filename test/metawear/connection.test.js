@@ -278,6 +278,17 @@ describe("after a lost link", () => {
     },
   );
 
+  test("a stream goes on after a new link whose discovery missed the board's services", async () => {
+    const { clock, device } = await simulated();
+    let attempts = 0;
+    const open = async () => Object.assign(device.connect(), ++attempts === 2 && { services: [] });
+    const collected = collect((await MetaWear.connect(open)).stream("acc"));
+    await clock.advance(60);
+    device.drop();
+    await clock.advance(2000);
+    expect([collected.samples.length > 100, collected.error, attempts]).toEqual([true, undefined, 3]);
+  });
+
   test("a plain link ends the loop, after the samples that had come", async () => {
     const { clock, device } = await simulated();
     const collected = collect((await MetaWear.connect(device.connect())).stream("acc"));
