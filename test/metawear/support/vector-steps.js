@@ -13,6 +13,7 @@ const TICK_MS = 1.46484375;
 /** What a large call also writes, where the case has no step for it. */
 const SENSOR_PACKETS = /^(03|12|13|15|19)/;
 const SUBSCRIPTIONS = /^(030[45]|120[12]|130[457]|1505|190[4-9a])0[01]$/;
+const STARTING_AND_STOPPING = /^((03|13|15)0[12]|1204|190[13])/;
 const POLLING = /^(0c0[23]|0a020c06|0a03(..)?$)/;
 const LOG_PACKETS = /^(0b(01|0a|0b|0d|10|8)|0982)/;
 
@@ -73,7 +74,10 @@ async function startSensors(run) {
   const outputs = stepsOf(run, "fusion.start").flatMap((step) => step.outputs.map((name) => `fusion.${name}`));
   const named = [...new Set([...stepsOf(run, "subscribe").map(({ signal }) => signal), ...outputs])];
   const signals = named.length > 0 ? named : [{ fusion: "fusion.euler", barometer: "pressure" }[sensor] ?? sensor];
-  run.allow(run.steps.some(({ op }) => op.endsWith(".start")) ? SUBSCRIPTIONS : SENSOR_PACKETS);
+  run.allow(SUBSCRIPTIONS);
+  const has = (pattern) => run.steps.some(({ op }) => pattern.test(op));
+  // A stream writes the default settings where the case gives none.
+  if (!has(/\.start$/)) run.allow(has(/\.(configure|preset)$/) ? STARTING_AND_STOPPING : SENSOR_PACKETS);
   await openStreams(run, signals, (signal) => run.board.stream(nameOf(signal), settingsOf(run, signal)));
   if (outputs.length < 2) return;
   // Each stream adds its own output to the mask. The driver writes the mask whole, as the SDK does, on reconnecting.
