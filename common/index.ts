@@ -4,6 +4,7 @@ export { attempt, type ErrorFacts, type Problem, StepwireError } from "./errors.
 export { hasUnreadableValue, JSON_DEPTH_MAX, jsonPathFinder, lineAndColumn, parseJson } from "./json.js";
 export { latin1Bytes, parseHex, parseNumber, toHex, toJson } from "./notation.js";
 export {
+  DELAY_MS_MAX,
   type Fail,
   failArgument,
   failOption,

@@ -49,7 +49,7 @@ export function requireOneOf<T>(name: string, value: T, allowed: readonly T[], f
 }
 
 /** A longer delay overflows the platform's timer, which then fires at once. */
-const DELAY_MS_MAX = 2 ** 31 - 1;
+export const DELAY_MS_MAX = 2 ** 31 - 1;
 
 export function requireDuration(name: string, ms: number): void {
   if (!(ms > 0 && ms <= DELAY_MS_MAX)) failOption(name, `from 1 to ${DELAY_MS_MAX} milliseconds`, ms, failWithoutField);

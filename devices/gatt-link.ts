@@ -16,7 +16,7 @@ export const LONG_WRITE_BYTES_MAX = 512;
 const OPERATION_TIMEOUT_MS = 30_000;
 const DISCONNECT_TIMEOUT_MS = 4000;
 
-export type Reporting = "notify" | "indicate" | "off";
+export type SubscriptionMode = "notify" | "indicate" | "off";
 
 /** What a BLE stack must supply for one connection. A characteristic is named by `attributeKey`. */
 export interface GattClient {
@@ -26,7 +26,7 @@ export interface GattClient {
   read(key: string): Promise<Uint8Array>;
   /** Without response, it resolves once the stack is ready for another packet. */
   write(key: string, bytes: Uint8Array, withResponse: boolean): Promise<void>;
-  setReporting(key: string, reporting: Reporting): Promise<void>;
+  setReporting(key: string, reporting: SubscriptionMode): Promise<void>;
   /** Called once, whichever side ended the link. */
   disconnect(): Promise<void>;
 }
@@ -126,7 +126,7 @@ export class GattLink implements Link {
     ).catch(() => {});
   }
 
-  private async syncReporting(what: string, key: string, reporting: Reporting): Promise<void> {
+  private async syncReporting(what: string, key: string, reporting: SubscriptionMode): Promise<void> {
     const wanted = this.state.hasSubscriber(key);
     if (wanted === this.reporting.has(key)) return;
     await this.runOperation(what, () => this.client.setReporting(key, wanted ? reporting : "off"));

@@ -3,7 +3,7 @@
 // For writing a link.
 export { AsyncBuffer } from "./async-buffer.js";
 export { fullUuid, servicesOf, shortUuid } from "./gatt.js";
-export { attributeKey, GattLink, LONG_WRITE_BYTES_MAX, type Reporting } from "./gatt-link.js";
+export { attributeKey, GattLink, LONG_WRITE_BYTES_MAX, type SubscriptionMode } from "./gatt-link.js";
 export { channelKey, disposable, LinkState, lossError, startingWith } from "./link.js";
 export { Queue } from "./queue.js";
 // For devices that have no protocol file.

@@ -1,6 +1,6 @@
 // Provisions ESP32 boards by BluFi: one board, or every board that appears, as on a production line.
 
-import { counted, StepwireError, withDeadline, withSignals } from "../common/index.js";
+import { counted, DELAY_MS_MAX, StepwireError, withDeadline, withSignals } from "../common/index.js";
 import {
   BLUFI_SERVICE,
   BlufiClient,
@@ -9,11 +9,9 @@ import {
   type WifiStatus,
 } from "../devices/blufi/index.js";
 import type { Link } from "../devices/index.js";
-import { startingWith } from "../devices/internal.js";
-import { scan } from "./links/index.js";
+import { type Opener, reconnectingTo, scan } from "./links/index.js";
 
 const REPLY_TIMEOUT_MS = 15_000;
-const SCAN_MS_MAX = 2 ** 31 - 1;
 
 /** After one of these errors, every other board would fail too. */
 const FATAL_CODES = ["INVALID_LINK", "FILE_UNWRITABLE"];
@@ -39,7 +37,7 @@ export interface ProvisionTask {
   readonly network: NetworkChoice | undefined;
   /** Whether to read the Wi-Fi status, if there is no network to join. */
   readonly readStatus: boolean;
-  open(link: string, signal: AbortSignal | undefined): Promise<Link>;
+  readonly open: Opener;
   onConnected(esp: BlufiClient, link: string): void;
   onProgress(progress: ProvisionProgress): void;
 }
@@ -56,11 +54,10 @@ export async function withBoard<T>(
   link: Link,
   work: (esp: BlufiClient) => Promise<T>,
 ): Promise<T> {
-  const name = link.identity ?? task.link;
   try {
-    const connect = startingWith(link, (signal) => task.open(name, signal));
+    const connect = reconnectingTo(link, task.open, task.link);
     const esp = await BlufiClient.connect(connect, { ...task.connectOptions, signal: task.signal });
-    task.onConnected(esp, name);
+    task.onConnected(esp, link.identity ?? task.link);
     return await work(esp).finally(() => esp.close());
   } finally {
     await link.close();
@@ -155,7 +152,7 @@ async function forEachBoard(
     return setTimeout(() => idle.abort(), waitMs);
   };
   const seen = new Set<string>();
-  const wanted = { match: link.slice("ble:".length), service: BLUFI_SERVICE, durationMs: SCAN_MS_MAX };
+  const wanted = { match: link.slice("ble:".length), service: BLUFI_SERVICE, durationMs: DELAY_MS_MAX };
   let timer = startIdleTimer();
   try {
     await withSignals([signal, idle.signal], "Scanning", async (scanning) => {

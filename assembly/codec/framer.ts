@@ -18,7 +18,7 @@ import { delimiterOf, promptSize, startOf, unwrap } from "./wrapper";
 const NEEDS_MORE = 0;
 const NO_FRAME = -1;
 /** After a frame size has repeated this many times, the next sixteen frames probably have that size too. */
-const STREAK_FOR_LANES = 2;
+const SAME_SIZE_FRAMES_MIN = 2;
 
 let frameCount = 0;
 let damagedBytes = 0;
@@ -142,7 +142,7 @@ function takeRun(shape: Shape, first: usize, end: usize): usize {
     emit(at, next);
     streak = select<i32>(streak + 1, 0, size === lastSize);
     lastSize = size;
-    at = streak === STREAK_FOR_LANES && fitsLanes ? takeSameSizeFrames(shape, at, size, end) : next;
+    at = streak === SAME_SIZE_FRAMES_MIN && fitsLanes ? takeSameSizeFrames(shape, at, size, end) : next;
   }
   return at;
 }

@@ -29,7 +29,7 @@ class Sum {
 
 assert(offsetof<Sum>() === usize(SUM_BYTES));
 
-/** Type arguments that select a variant of `recurInFours` at compile time. An argument would be tested in the loop. */
+/** Type arguments that select a variant of `averageFourRowsAtOnce` at compile time. An argument would be tested in the loop. */
 class Smoothed {}
 class HighPassed {}
 /** Like Smoothed, but it also computes its input: the rss of three axes. */
@@ -72,7 +72,14 @@ function minusMeans(samples: v128, earlierSums: v128, sums: v128, scales: v128):
  * Also reads one sample before `input`. In each group of four rows, `front` has the first two sums and `back` the last
  * two.
  */
-function recurInFours<Result>(sum: Sum, input: usize, result: usize, rows: i32, scale: f64, axes: usize): void {
+function averageFourRowsAtOnce<Result>(
+  sum: Sum,
+  input: usize,
+  result: usize,
+  rows: i32,
+  scale: f64,
+  axes: usize,
+): void {
   const stride = plan().columnBytes;
   const toAxes = axes - input;
   const decays = f64x2.splat(1 - scale);
@@ -129,7 +136,7 @@ function recurFloats<Result>(stage: Stage, sum: Sum, input: usize, result: usize
   }
   const left = rows - singles;
   if (left === 0) return;
-  recurInFours<Result>(sum, rowAt(input, singles), rowAt(result, singles), left, scale, rowAt(axes, singles));
+  averageFourRowsAtOnce<Result>(sum, rowAt(input, singles), rowAt(result, singles), left, scale, rowAt(axes, singles));
 }
 
 /** Whether `rss` has three float channels and enough rows, and `stage` is a warmed-up recursive average of it. */
@@ -213,7 +220,7 @@ export function average(stage: Stage, from: i32, to: i32): void {
 }
 
 /** Replaces each sample of a full ring buffer by the sum of the samples after it. @inline */
-function sumLater(ring: usize, depth: i32): void {
+function replaceBySuffixSums(ring: usize, depth: i32): void {
   let later: f64 = 0;
   for (let slot = depth - 1; slot >= 0; slot--) {
     const at = ring + usize(slot) * sizeof<f64>();
@@ -247,7 +254,7 @@ export function windowAverage(stage: Stage, from: i32, to: i32): void {
       store<f64>(at, x);
       if (row >= first) write(stage, rowAt(result, row - first), total / f64(depth));
       if (++slot < depth) continue;
-      sumLater(ring, depth);
+      replaceBySuffixSums(ring, depth);
       slot = 0;
       recent = 0;
     }

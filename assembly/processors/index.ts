@@ -9,8 +9,8 @@ import { Action, FeedbackAt, Flag, Kernel, Lane, Mode, OutputAt, StageAt } from 
 import { magnitude, math } from "./arithmetic";
 import { average, isSmoothedRss, smoothRss, windowAverage } from "./averages";
 import { comparator, delta, pulse, threshold } from "./detectors";
+import { accounter, buffer, fuser, packer, passthrough, rewindFuser, sample, time } from "./flow";
 import { firstNonFinite, inputAt, plan, read, rowAt, tickOf, timeOf } from "./lanes";
-import { accounter, buffer, fuser, packer, passthrough, rewindFuser, sample, time } from "./movers";
 import { Feedback, Output, Stage } from "./records";
 import { accumulator, counter } from "./sums";
 

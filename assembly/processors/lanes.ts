@@ -188,7 +188,7 @@ function sumOfSixteen(at: usize): v128 {
 }
 
 /** False if there is a NaN or an infinity among 64 floats, and also if their sum overflows. @inline */
-function seemFinite(at: usize): bool {
+function areAllFinite(at: usize): bool {
   const front = f32x4.add(sumOfSixteen(at), sumOfSixteen(at + 64));
   const sums = f32x4.add(front, f32x4.add(sumOfSixteen(at + 128), sumOfSixteen(at + 192)));
   return !v128.any_true(f32x4.sub(sums, sums));
@@ -197,7 +197,7 @@ function seemFinite(at: usize): bool {
 function firstNonFiniteIn(column: usize, from: i32, to: i32): i32 {
   for (let first = from; first < to; first += WORD_ROWS) {
     const end = min(to, first + WORD_ROWS);
-    if (end - first === WORD_ROWS && seemFinite(rowAt(column, first))) continue;
+    if (end - first === WORD_ROWS && areAllFinite(rowAt(column, first))) continue;
     for (let row = first; row < end; row++) if (!F32.isFinite(load<f32>(rowAt(column, row)))) return row;
   }
   return to;

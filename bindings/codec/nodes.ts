@@ -125,7 +125,7 @@ export interface Check {
   /** Undefined if the field or the range cannot be found without decoding. */
   readonly fieldAt: number | undefined;
   /** Whether the field or a bound lies between two members of varying size. Padding then makes `from` and `to` wrong. */
-  readonly floats: boolean;
+  readonly isPositionUnknown: boolean;
   /** The exact position of a bound that floats. */
   readonly fromMark: Mark | undefined;
   readonly toMark: Mark | undefined;

@@ -11,7 +11,7 @@ export {
 } from "../../bindings/index.js";
 export { type Ciphers, ciphersOf, type Scheme } from "./ciphers.js";
 export { FrameSplitter, Receiver, Sender } from "./frames.js";
-export { STAGE_TEXTS } from "./join.js";
+export { PROGRESS_TEXTS } from "./join.js";
 export {
   GROUPS,
   type Group,

@@ -24,7 +24,7 @@ export interface ProvisionProgress {
 }
 
 /** The text to show at each stage of a join. */
-export const STAGE_TEXTS: Readonly<Record<ProvisionProgress["stage"], string>> = {
+export const PROGRESS_TEXTS: Readonly<Record<ProvisionProgress["stage"], string>> = {
   sending: "Sending the settings…",
   leaving: "Leaving the network that it is on…",
   joining: "Joining…",

@@ -3,7 +3,7 @@
 
 const WINDOW_MS = 250;
 /** How much a sensor's period changes in a second, as a fraction of the period. It changes with temperature. */
-const WANDER = 3e-6;
+const PERIOD_CHANGE_PER_SECOND = 3e-6;
 /** The greatest scatter of the earliest arrivals, at any sample rate. */
 const SCATTER_MS_MAX = 10;
 /** An arrival this many standard deviations early, or twice as many late, is not caused by the sensor. */
@@ -81,7 +81,7 @@ export class ArrivalLine {
     const variance = this.deviationMs(index) ** 2 + (isJump ? (JUMP_DEVIATIONS * errorMs) ** 2 : 0);
     const covariance = this.covariance + steps * this.periodVariance;
     const total = variance + this.scatterVariance;
-    const wander = (WANDER * this.nominalMs) ** 2 * ((steps * this.nominalMs) / 1000);
+    const wander = (PERIOD_CHANGE_PER_SECOND * this.nominalMs) ** 2 * ((steps * this.nominalMs) / 1000);
     const offMs = this.periodMs + (errorMs * covariance) / total - this.nominalMs;
     const limitMs = this.nominalMs * this.tolerance;
     this.timeMs = this.at(index) + (errorMs * variance) / total;

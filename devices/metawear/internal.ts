@@ -1,7 +1,7 @@
 // What other folders use of the driver, besides index.ts. The package does not export it.
 
 // For the recorder and the agent.
-export { ACC_RANGES_G, FUSION_OUTPUTS, type FusionMode, GYRO_RANGES_DPS } from "./chips.js";
+export { ACC_RANGES_G, FUSION_MODES, FUSION_OUTPUTS, type FusionMode, GYRO_RANGES_DPS } from "./chips.js";
 export { TICK_MS } from "./info.js";
 export type { LogStatus } from "./log/log.js";
 export { requireCheckpoint } from "./log/pages.js";

@@ -107,7 +107,7 @@ export class Sensors {
   private everStarted: Needs = {};
 
   /** Set while the accelerometer's settings may belong to a leftover pipeline. The step counter works with any. */
-  private leavesAccAlone = false;
+  private keepsAccSettings = false;
 
   constructor(private readonly connection: Pick<BoardConnection, "info" | "currentSession" | "session">) {}
 
@@ -158,7 +158,7 @@ export class Sensors {
 
   /** Reserves the step counter that an earlier connection left running. */
   adoptSteps(mode: chips.StepCounterSettings["mode"], keepsLeftovers: boolean): void {
-    this.leavesAccAlone = keepsLeftovers;
+    this.keepsAccSettings = keepsLeftovers;
     this.claims.add({ needs: { stepCounter: { mode, notifyEverySteps: 0 } }, started: true, kept: "steps" });
     this.running = this.active;
   }
@@ -180,7 +180,7 @@ export class Sensors {
   /** On a new session, stops the sensors that are not kept, and starts the reserved ones again. */
   async resume(session: Session, wasReset: boolean): Promise<void> {
     for (const claim of this.claims) if (wasReset && claim.kept === "log") this.claims.delete(claim);
-    if (wasReset) this.leavesAccAlone = false;
+    if (wasReset) this.keepsAccSettings = false;
     await this.changes.add("Restarting the sensors", undefined, async () => {
       const kept = wasReset ? {} : sumOf([...this.claims].filter((claim) => claim.kept && claim.started));
       await session.send(stopCommands(session.info, this.everStarted, kept));
@@ -205,8 +205,8 @@ export class Sensors {
       const active = [...this.claims].filter(({ started }) => started);
       const running = sumOf(active);
       const { stepCounter, ...others } = this.active;
-      this.leavesAccAlone &&= others.acc === undefined;
-      const all = this.leavesAccAlone ? others : this.active;
+      this.keepsAccSettings &&= others.acc === undefined;
+      const all = this.keepsAccSettings ? others : this.active;
       const started = sumOf(active.filter(({ kept }) => kept !== "log"));
       const commands = [
         ...stopCommands(info, this.running, running),

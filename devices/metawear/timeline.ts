@@ -30,7 +30,7 @@ const CORRECTION_SHARE = 0.02;
 const FAR_OFF_MS = 100;
 const FAR_OFF_SHARE = 0.25;
 /** How fast the earliest arrivals may drift later without counting as loss, besides the period's uncertainty. */
-const CREEP_SHARE = 0.003;
+const DRIFT_FRACTION_MAX = 0.003;
 /** An arrival this much earlier than the previous one means that the link's clock was set back. */
 const SET_BACK_MS = 500;
 
@@ -227,7 +227,7 @@ export class Timeline {
       line.shift(Math.min(0, arrivalMs - line.at(index)));
       this.holdMs = Math.min(HOLD_MS_MAX, 2 * this.holdMs);
     }
-    const creepMs = (index - this.floorIndex) * (2 * line.periodDeviationMs + CREEP_SHARE * line.periodMs);
+    const creepMs = (index - this.floorIndex) * (2 * line.periodDeviationMs + DRIFT_FRACTION_MAX * line.periodMs);
     this.floorMs = arrivalMs - Math.max(0, lateMs - creepMs);
     this.floorIndex = index;
     line.observe(index, arrivalMs);

@@ -2,10 +2,17 @@
 
 import type { Command } from "commander";
 import { StepwireError } from "../../common/index.js";
-import { type Connect, Device, type Link, type TraceEvent, traceLink } from "../../devices/index.js";
-import { describeEvent, startingWith } from "../../devices/internal.js";
+import { Device, type Link, type TraceEvent, traceLink } from "../../devices/index.js";
+import { describeEvent } from "../../devices/internal.js";
 import type { Protocol } from "../../language/index.js";
-import { type Candidate, captureTo, openLink, protectFromCapture } from "../links/index.js";
+import {
+  type Candidate,
+  captureTo,
+  type Opener,
+  openLink,
+  protectFromCapture,
+  reconnectingTo,
+} from "../links/index.js";
 import { decimal, LINK_HELP, milliseconds, oneLink } from "./flags.js";
 import { type CommonOptions, note, progress } from "./output.js";
 
@@ -20,8 +27,6 @@ export interface LinkSettings extends CommonOptions {
 export interface LinkOptions extends LinkSettings {
   readonly link: string;
 }
-
-export type Opener = (name: string, signal: AbortSignal | undefined) => Promise<Link>;
 
 /** Adds every flag of a link except `--link`, for a verb that declares that flag itself. */
 export function withLinkSettings(command: Command): Command {
@@ -63,7 +68,7 @@ export function linkOpener({ trace, capture, connectTimeout, bond, interval }: L
 }
 
 /** Opens a link. If the name matches several devices and there is a terminal, asks the user to choose one. */
-export async function openAsking(open: Opener, name: string, signal: AbortSignal): Promise<Link> {
+export async function openChosenLink(open: Opener, name: string, signal: AbortSignal): Promise<Link> {
   if (name.startsWith("ble:")) progress(`Looking for ${name}…`);
   try {
     return await open(name, signal);
@@ -77,21 +82,13 @@ export async function openAsking(open: Opener, name: string, signal: AbortSignal
   }
 }
 
-/**
- * The returned function gives `first` once. Later calls reconnect to the same device, even if the name
- * also matches other devices.
- */
-export function stayingWith(first: Link, open: Opener, name: string): Connect {
-  return startingWith(first, (signal) => open(first.identity ?? name, signal));
-}
-
 /** Opens one connection, runs the work, and closes the connection. */
 export async function usingLink(
   options: LinkOptions,
   signal: AbortSignal,
   work: (link: Link) => Promise<void>,
 ): Promise<void> {
-  const link = await openAsking(linkOpener(options), options.link, signal);
+  const link = await openChosenLink(linkOpener(options), options.link, signal);
   await work(link).finally(() => link.close());
 }
 
@@ -103,8 +100,8 @@ export async function usingDevice(
   work: (device: Device) => Promise<void>,
 ): Promise<void> {
   const open = linkOpener(options);
-  const first = await openAsking(open, options.link, signal);
-  const connect = stayingWith(first, open, options.link);
+  const first = await openChosenLink(open, options.link, signal);
+  const connect = reconnectingTo(first, open, options.link);
   const device = new Device(protocol, connect, {
     onProblem: ({ message }) => note(message),
     ...(options.connectTimeout !== undefined && { connectTimeoutMs: options.connectTimeout }),

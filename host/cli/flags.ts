@@ -2,6 +2,7 @@
 
 import { type Command, InvalidArgumentError } from "commander";
 import ms, { type StringValue } from "ms";
+import { DELAY_MS_MAX } from "../../common/index.js";
 
 export const PROTOCOL_HELP = "a protocol file, or a bundled name such as colmi-r02";
 export const LINK_HELP = "such as ble:R02_, tcp:127.0.0.1:9000 or sim:colmi-r02";
@@ -41,7 +42,7 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
 }
 
 export const count = wholeNumber(1, Number.MAX_SAFE_INTEGER);
-export const milliseconds = wholeNumber(1, 2 ** 31 - 1);
+export const milliseconds = wholeNumber(1, DELAY_MS_MAX);
 
 export function decimal(least: number, most: number): (text: string) => number {
   return (text) => {

@@ -1,6 +1,6 @@
 import { listed, quote, requireDuration, requireSignal, StepwireError, withDeadline } from "../../common/index.js";
-import type { Link } from "../../devices/index.js";
-import { disposable } from "../../devices/internal.js";
+import type { Connect, Link } from "../../devices/index.js";
+import { disposable, startingWith } from "../../devices/internal.js";
 import { parseAddress } from "./address.js";
 import type { ConnectSettings } from "./ble/messages.js";
 
@@ -11,10 +11,14 @@ export interface OpenLinkOptions extends ConnectSettings {
   readonly timeoutMs?: number | undefined;
 }
 
-type Opener = (target: string, signal: AbortSignal, settings: ConnectSettings & { timeoutMs: number }) => Promise<Link>;
+type BackEnd = (
+  target: string,
+  signal: AbortSignal,
+  settings: ConnectSettings & { timeoutMs: number },
+) => Promise<Link>;
 
 /** A back end is loaded only when it is chosen, so that a missing driver breaks no other link. */
-const OPENERS = new Map<string, Opener>([
+const OPENERS = new Map<string, BackEnd>([
   ["ble", async (target, signal, settings) => (await import("./ble/open.js")).openBle(target, settings, signal)],
   ["tcp", async (target, signal) => (await import("./tcp.js")).openTcp(parseAddress("tcp", target), signal)],
   ["udp", async (target) => (await import("./udp.js")).openUdp(parseAddress("udp", target))],
@@ -45,4 +49,14 @@ export async function openLink(name: string, options: OpenLinkOptions = {}): Pro
   }
   const deadline = { what: `Connecting to ${name}`, timeoutMs, signal, discard: (late: Link) => late.close() };
   return disposable(await withDeadline(deadline, (opening) => open(target, opening, { timeoutMs, bond, intervalMs })));
+}
+
+export type Opener = (name: string, signal: AbortSignal | undefined) => Promise<Link>;
+
+/**
+ * The returned function gives `first` once. Later calls reconnect to the same device, even if the name
+ * also matches other devices.
+ */
+export function reconnectingTo(first: Link, open: Opener, name: string): Connect {
+  return startingWith(first, (signal) => open(first.identity ?? name, signal));
 }

@@ -84,8 +84,8 @@ function covers({ from, to }: PlacedCheck, { own }: PlacedCheck): boolean {
 function edgeAt(written: number, side: "start" | "end", { runs }: GroupNode): Edge {
   // `to` is inclusive in the file and exclusive in the core.
   const offset = written + Number(side === "end");
-  if (written >= 0) return { run: 0, offset, bound: offset, floats: false };
-  return { run: runs.length - 1, offset: (runs.at(-1)?.size ?? 0) + offset, bound: ~-offset, floats: false };
+  if (written >= 0) return { run: 0, offset, bound: offset, isPositionUnknown: false };
+  return { run: runs.length - 1, offset: (runs.at(-1)?.size ?? 0) + offset, bound: ~-offset, isPositionUnknown: false };
 }
 
 function buildCheck(pending: PendingCheck, group: GroupNode, edges: readonly Edges[]): PlacedCheck | undefined {
@@ -115,9 +115,9 @@ function buildCheck(pending: PendingCheck, group: GroupNode, edges: readonly Edg
     from: from.bound ?? 0,
     to: to.bound ?? 0,
     fieldAt: placeable ? own.start.bound : undefined,
-    floats: own.start.floats || from.floats || to.floats,
-    fromMark: from.floats ? from : undefined,
-    toMark: to.floats ? to : undefined,
+    isPositionUnknown: own.start.isPositionUnknown || from.isPositionUnknown || to.isPositionUnknown,
+    fromMark: from.isPositionUnknown ? from : undefined,
+    toMark: to.isPositionUnknown ? to : undefined,
   };
   const placed = { check, from: positionOf(from), to: positionOf(to), own: positionOf(own.start) };
   if (placed.from > placed.to || placed.from < 0 || placed.to > (group.size ?? Number.POSITIVE_INFINITY)) {

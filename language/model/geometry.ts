@@ -42,7 +42,7 @@ export interface Edge extends Mark {
   /** In the form of `Check.from`. Undefined if the distance to both ends of the group varies. */
   readonly bound: number | undefined;
   /** Whether it lies between two members of varying size, so that only decoding can find it for certain. */
-  readonly floats: boolean;
+  readonly isPositionUnknown: boolean;
 }
 
 export interface Edges {
@@ -61,7 +61,7 @@ export function edgesOf({ runs }: GroupNode): Edges[] {
   const edge = (run: number, offset: number): Edge => {
     const tail = tails[run];
     const bound = run === 0 ? offset : tail === undefined ? undefined : ~(tail - offset);
-    return { run, offset, bound, floats: run > 0 && run < runs.length - 1 };
+    return { run, offset, bound, isPositionUnknown: run > 0 && run < runs.length - 1 };
   };
   return runs.flatMap(({ members, size, varying }, run) => [
     ...members.map((member) => ({

@@ -61,8 +61,8 @@ function sizeRuleOf({ body, length }: Layout): SizeRule | undefined {
 /** The checksums that can be verified without decoding the frame. */
 function checksumsOf({ body, length }: Layout): Check[] {
   return body.checks.filter(
-    ({ measure, fieldAt, floats }) =>
-      measure !== Measure.Length && fieldAt !== undefined && !(floats && length !== undefined),
+    ({ measure, fieldAt, isPositionUnknown }) =>
+      measure !== Measure.Length && fieldAt !== undefined && !(isPositionUnknown && length !== undefined),
   );
 }
 

@@ -122,6 +122,10 @@ export class Log implements BoardLog {
     return this.jobs.add(what, options.signal, job);
   }
 
+  /**
+   * After a lost link this connects once, and does not use the reconnect loop: the caller is waiting for a result, and
+   * can go on from the checkpoint later, so a board that has gone must end the download.
+   */
   private async downloadWithRetries(download: Download, signal: AbortSignal | undefined): Promise<LogDownload> {
     const { connection } = this.services;
     for (let tries = 1; ; tries++) {

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { counted, listed, StepwireError } from "../../../common/index.js";
 import type { MetaWear } from "../../../devices/metawear/index.js";
+import type { Opener } from "../../links/index.js";
 import { loadSimulatedDevices } from "../../links/index.js";
 import {
   bindPipeline,
@@ -15,7 +16,7 @@ import {
   startLog,
 } from "../../recorder/index.js";
 import { pipelineText } from "../../recordings/index.js";
-import { type LinkOptions, linkOpener, type Opener, openAsking, withLinkSettings } from "../connect.js";
+import { type LinkOptions, linkOpener, openChosenLink, withLinkSettings } from "../connect.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { dataSubcommand, oneLink } from "../flags.js";
 import { interruption } from "../interrupt.js";
@@ -76,7 +77,7 @@ async function usingBoard(
   const folder = dataFolder(flags);
   if (link.startsWith("sim:")) (await loadSimulatedDevices()).keepSimulatedLog(link.slice("sim:".length), folder);
   const open = linkOpener(flags);
-  const openOrAsk: Opener = (name, opening = signal) => openAsking(open, name, opening);
+  const openOrAsk: Opener = (name, opening = signal) => openChosenLink(open, name, opening);
   const onProblem = ({ message }: StepwireError): void => note(message);
   const board = await connectBoard(openOrAsk, link, { signal, connectTimeoutMs, onProblem, stopLeftovers });
   try {

@@ -5,8 +5,8 @@ import {
   bssidBytes,
   bytesOfSsid,
   customMessage,
+  PROGRESS_TEXTS,
   type Scheme,
-  STAGE_TEXTS,
   showSsid,
   ssidBytes,
   textOfSsid,
@@ -20,7 +20,7 @@ import {
   provisionBoard,
   withBoard,
 } from "../../provisioning.js";
-import { type LinkOptions, linkOpener, openAsking, withLinkSettings } from "../connect.js";
+import { type LinkOptions, linkOpener, openChosenLink, withLinkSettings } from "../connect.js";
 import { milliseconds, oneLink, seconds, wholeNumber, withJson } from "../flags.js";
 import { interruption } from "../interrupt.js";
 import { note, progress, result } from "../output.js";
@@ -162,7 +162,7 @@ async function readTask(flags: Flags): Promise<ProvisionTask> {
     readStatus: flags.status === true,
     onConnected: ({ version, scheme }, name) =>
       tell(`Connected to ${name}: BluFi ${version}, ${scheme ? `encrypted with scheme ${scheme}` : "NOT encrypted"}.`),
-    onProgress: ({ stage }) => stage !== "joined" && tell(STAGE_TEXTS[stage]),
+    onProgress: ({ stage }) => stage !== "joined" && tell(PROGRESS_TEXTS[stage]),
   };
 }
 
@@ -196,7 +196,7 @@ async function provision(flags: Flags): Promise<void> {
     });
     return progress(`${counted(boardCount, "board")} done.`);
   }
-  const link = await openAsking(task.open, flags.link, task.signal);
+  const link = await openChosenLink(task.open, flags.link, task.signal);
   if (flags.list) {
     const networks = await withBoard(task, link, (esp) => scanNetworks(esp, task));
     const withHex = networks.map((network) => ({ ...network, ssidHex: bytesOfSsid(network.ssid) }));

@@ -1,7 +1,7 @@
 // The messages between the host and its Bluetooth child process.
 
 import type { GattService } from "../../../devices/index.js";
-import type { Reporting } from "../../../devices/internal.js";
+import type { SubscriptionMode } from "../../../devices/internal.js";
 
 export interface Advertisement {
   /** noble's name for the device: its address on Linux, and a UUID where the platform hides addresses. */
@@ -32,7 +32,7 @@ export interface Calls {
   connect(connection: number, id: string, settings: ConnectSettings): Promise<Connected>;
   read(connection: number, key: string): Promise<Uint8Array>;
   write(connection: number, key: string, bytes: Uint8Array, withResponse: boolean): Promise<void>;
-  setReporting(connection: number, key: string, reporting: Reporting): Promise<void>;
+  setReporting(connection: number, key: string, reporting: SubscriptionMode): Promise<void>;
   /** Also cancels a connection that is being made. */
   disconnect(connection: number): Promise<void>;
 }

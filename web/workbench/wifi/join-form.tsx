@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import type { BlufiClient, ProvisionProgress, WifiNetwork } from "../../../devices/blufi/index.js";
-import { STAGE_TEXTS, showSsid, strongestFirst } from "../../../devices/blufi/internal.js";
+import { PROGRESS_TEXTS, showSsid, strongestFirst } from "../../../devices/blufi/internal.js";
 import { messageOf } from "../failures.js";
 import { Card, Failure, QuietButton, TextField } from "../parts.js";
 
@@ -74,7 +74,7 @@ export function JoinForm({ esp }: { readonly esp: BlufiClient }): JSX.Element {
         <p class={`notice ${isBusy ? "" : "good"}`} role="status" hidden={!joining}>
           {joining && (
             <>
-              <strong>{showSsid(joining.ssid)}:</strong> {STAGE_TEXTS[joining.stage]}
+              <strong>{showSsid(joining.ssid)}:</strong> {PROGRESS_TEXTS[joining.stage]}
             </>
           )}
         </p>

@@ -2,7 +2,7 @@
 
 import { StepwireError, sleep, unlessAborted, withDeadline } from "../../../../common/index.js";
 import type { GattService } from "../../../../devices/index.js";
-import { attributeKey, fullUuid, type Reporting } from "../../../../devices/internal.js";
+import { attributeKey, fullUuid, type SubscriptionMode } from "../../../../devices/internal.js";
 import type { Connected, ConnectSettings } from "../messages.js";
 import type { ConnectQueue } from "./connect-queue.js";
 import { HciLink, MTU_MAX } from "./hci-link.js";
@@ -64,7 +64,7 @@ export class Session {
     });
   }
 
-  setReporting(key: string, reporting: Reporting): Promise<void> {
+  setReporting(key: string, reporting: SubscriptionMode): Promise<void> {
     const characteristic = this.characteristic(key);
     return this.run(async () => {
       const descriptors = await characteristic.discoverDescriptorsAsync();
