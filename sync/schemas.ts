@@ -162,22 +162,32 @@ export const sourceChange = z.strictObject({
 export const destination = z.object({
   id: z.int(),
   kind: z.string(),
+  name: z
+    .string()
+    .nullable()
+    .optional()
+    .describe("The name that the user gave it, or one that tells it from a similar one."),
   host: z.string().nullable(),
   state: z.string().describe('"ok", "retrying", or "parked": stopped until the user acts, with its backlog kept.'),
   failingSince: z.string().nullable().describe("When the current run of failures began."),
   backlogDays: z.int(),
   refusedSteps: z.int().describe("Steps in the ledger that the destination rejected."),
   problem: z.string().nullable(),
+  coverage: z
+    .array(z.object({ from: z.string().nullable(), to: z.string().nullable() }))
+    .optional()
+    .describe("The ranges of dates that it is sent, oldest first. Both dates are included, and null means no limit."),
 });
 
 export const history = z
   .boolean()
   .default(false)
-  .describe("Whether to send the whole history, or only today and later changes.");
+  .describe("Whether to send the whole history, or only today and later days.");
 
 export const newDestination = z.discriminatedUnion("kind", [
   z.strictObject({
     kind: z.literal("webhook"),
+    name: label.optional(),
     url: z.url("must be a URL").max(2000),
     secret: z
       .string()
@@ -189,6 +199,7 @@ export const newDestination = z.discriminatedUnion("kind", [
   }),
   z.strictObject({
     kind: z.literal("intervals-icu"),
+    name: label.optional(),
     apiKey: z.string().regex(/^[!-~]{1,200}$/, "must be the key from the Developer Settings of intervals.icu"),
     history,
   }),

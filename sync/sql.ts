@@ -13,7 +13,7 @@ export type Migrations = readonly (readonly string[])[];
 
 /** 0 for an empty database. The version is kept in a table because a Durable Object may not use PRAGMA user_version. */
 export function versionOf(sql: Sql): number {
-  if (sql.run("SELECT 1 FROM sqlite_master WHERE name = 'format'").length === 0) return 0;
+  if (sql.run("SELECT 1 FROM sqlite_master WHERE name = 'format' LIMIT 1").length === 0) return 0;
   return sql.run<{ version: number }>("SELECT version FROM format")[0]?.version ?? 0;
 }
 

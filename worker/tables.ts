@@ -30,7 +30,6 @@ export const ACCOUNT_TABLES: Migrations = [
        id INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, host TEXT, sealed_settings TEXT NOT NULL,
        parked INTEGER NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0, failing_ms INTEGER,
        due_ms INTEGER NOT NULL DEFAULT 0, problem TEXT)`,
-    // See delivery/outbox.ts.
     `CREATE TABLE outbox (
        destination INTEGER NOT NULL, item TEXT NOT NULL, changed_ms INTEGER NOT NULL, event TEXT,
        attempts INTEGER NOT NULL DEFAULT 0, audit_ms INTEGER NOT NULL DEFAULT 0,
@@ -55,6 +54,29 @@ export const ACCOUNT_TABLES: Migrations = [
     "ALTER TABLE sources ADD COLUMN device TEXT",
     "ALTER TABLE sources ADD COLUMN mark INTEGER NOT NULL DEFAULT 0",
     "ALTER TABLE sources ADD COLUMN checkpoint TEXT",
+  ],
+  // The outbox moves into each destination's row. See backlog.ts, coverage.ts and upgrade.ts in delivery/.
+  [
+    "ALTER TABLE destinations ADD COLUMN name TEXT",
+    "ALTER TABLE destinations ADD COLUMN refused_steps INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE destinations ADD COLUMN waiting_days INTEGER NOT NULL DEFAULT 0",
+    // When the first item of the backlog is due. NULL if the backlog is empty.
+    "ALTER TABLE destinations ADD COLUMN next_item_ms INTEGER",
+    "ALTER TABLE destinations ADD COLUMN coverage TEXT NOT NULL DEFAULT '[]'",
+    "ALTER TABLE destinations ADD COLUMN backlog TEXT NOT NULL DEFAULT '{}'",
+    `UPDATE destinations SET
+       refused_steps = (SELECT COALESCE(SUM(steps), 0) FROM refusals WHERE destination = id),
+       waiting_days = (SELECT COUNT(*) FROM outbox WHERE destination = id AND audit_ms = 0 AND event IS NULL),
+       next_item_ms = (SELECT MIN(audit_ms) FROM outbox WHERE destination = id),
+       backlog = json_object(
+         'days', json((
+           SELECT json_group_array(json_array(unixepoch(item) / 86400, 1, changed_ms, attempts, audit_ms))
+           FROM outbox WHERE destination = id AND event IS NULL)),
+         'events', json((
+           SELECT json_group_array(json_object(
+             'key', item, 'changedMs', changed_ms, 'attempts', attempts, 'auditMs', 0, 'event', json(event)))
+           FROM outbox WHERE destination = id AND event IS NOT NULL)))`,
+    "DROP TABLE outbox",
   ],
 ];
 

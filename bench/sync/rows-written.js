@@ -33,7 +33,7 @@ export async function rowsWritten() {
     const server = await google.listen();
     await withWorkerd(google.variables(server.url), async ({ addUser, meter }) => {
       const client = await addUser();
-      await fetch((await client.call("connectGoogleFit")).url);
+      await fetch((await client.call("connectGoogleFit", { history: true })).url);
       // The first sync is not counted, because it also creates the source and Google's data source.
       await rowsOf({ ...syncAt(yesterday - 20 * MINUTE), heardAt: text(Date.now()) }, client, meter);
       const counts = [];

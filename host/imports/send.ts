@@ -1,13 +1,13 @@
 // Uploads the intervals of an import, and estimates beforehand how many row writes that takes.
 
 import { counted, retry, StepwireError } from "../../common/index.js";
-import type { SyncClient } from "../../sync/index.js";
+import type { DestinationStatus, SyncClient } from "../../sync/index.js";
 import { DAY_MS, utcText } from "../../sync/internal.js";
 import type { Interval } from "./interval-store.js";
 import type { ImportOptions } from "./options.js";
 import type { ImportSource, Workspace } from "./workspace.js";
 
-type Destination = { readonly kind: string };
+type Destination = Pick<DestinationStatus, "kind" | "coverage">;
 
 /** Half of what an upload may hold, so that the request's body is small enough even with the longest keys. */
 const BATCH_SIZE = 1000;
@@ -44,17 +44,24 @@ export function withRetries<T>(request: () => Promise<T>, { signal, onRetry = ()
 const isSentTo = ({ verbatim, origin }: ImportSource, { kind }: Destination): boolean =>
   !verbatim?.excluded && origin !== kind;
 
+/** An older Worker gives no coverage, and sends every day. */
+function covers({ coverage = [{ from: null, to: null }] }: Destination, day: number): boolean {
+  const date = utcText(day * DAY_MS).slice(0, 10);
+  return coverage.some(({ from, to }) => date >= (from ?? date) && date <= (to ?? date));
+}
+
 /** All of a source's intervals that start in one UTC day are one row, and each key is another. */
 export function costOf({ sources, intervals: store }: Workspace, destinations: readonly Destination[]): Cost {
   let [intervals, rows] = [0, 0];
-  const backlogs = destinations.map(({ kind }) => ({ kind, days: new Set<number>() }));
+  const backlogs = destinations.map((destination) => ({ ...destination, days: new Set<number>() }));
   for (const source of sources) {
     const receivers = backlogs.filter((destination) => isSentTo(source, destination));
     const days = store.daysOf(source);
     const count = days.reduce((sum, day) => sum + day.intervals, 0);
     for (const { day, keys } of days) {
-      rows += 1 + keys + ROWS_PER_DESTINATION_DAY * receivers.length;
-      for (const backlog of receivers) backlog.days.add(day);
+      const sentTo = receivers.filter((destination) => covers(destination, day));
+      rows += 1 + keys + ROWS_PER_DESTINATION_DAY * sentTo.length;
+      for (const backlog of sentTo) backlog.days.add(day);
     }
     intervals += count;
     rows += ROWS_PER_BATCH * Math.ceil(count / BATCH_SIZE) + Math.sign(count);
@@ -68,14 +75,15 @@ function* batches(workspace: Workspace, destinations: readonly Destination[]): G
   const { maxRows = Number.POSITIVE_INFINITY } = workspace.options;
   let rows = 0;
   for (const source of workspace.sources) {
-    const rowsPerDay =
-      1 + ROWS_PER_DESTINATION_DAY * destinations.filter((destination) => isSentTo(source, destination)).length;
+    const receivers = destinations.filter((destination) => isSentTo(source, destination));
+    const rowsOn = (day: number): number =>
+      1 + ROWS_PER_DESTINATION_DAY * receivers.filter((destination) => covers(destination, day)).length;
     let lastDay: number | undefined;
     for (const batch of workspace.intervals.pages(source, BATCH_SIZE)) {
       rows += ROWS_PER_BATCH + Number(lastDay === undefined);
       const over = batch.findIndex(({ start, key }) => {
         const day = Math.floor(start / DAY_MS);
-        rows += (day === lastDay ? 0 : rowsPerDay) + Number(key !== "");
+        rows += (day === lastDay ? 0 : rowsOn(day)) + Number(key !== "");
         lastDay = day;
         return rows > maxRows;
       });

@@ -20,6 +20,11 @@ export class IntervalsIcuStandIn extends StandIn {
     return Object.fromEntries(this.stepsByDate);
   }
 
+  /** Sets a day's steps, as the athlete or another app would. */
+  setDay(date: string, steps: number): void {
+    this.stepsByDate.set(date, steps);
+  }
+
   protected async answer(request: Request, fault: Fault | undefined): Promise<Response> {
     const failure = plainFailure(fault);
     if (failure) return failure;

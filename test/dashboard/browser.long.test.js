@@ -98,8 +98,14 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     await seesToast("The webhook is added.");
     await press("Connect… intervals.icu");
     await dialog.getByLabel("API key").fill("a-wrong-key");
-    await check("dialog intervals");
     await press("Connect", dialog);
+    await dialog.getByRole("alert").getByText("does not accept this key").waitFor();
+    await check("dialog intervals");
+    await dialog.getByLabel("API key").fill(shared.icu.apiKey);
+    await press("Connect", dialog);
+    await seesToast("intervals.icu is added.");
+    shared.icu.apiKey = "a-new-key";
+    await client.call("resendToDestination", { id: 2 });
     await fetch((await client.call("connectGoogleFit")).url);
     await expect.poll(states, { timeout: 60_000 }).toEqual(["retrying", "parked", "ok"]);
     await page.evaluate(() => dispatchEvent(new Event("online")));

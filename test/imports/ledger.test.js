@@ -119,8 +119,8 @@ test("a name that a device or another origin has is refused", async () => {
 
 test("nothing personal is sent, Google is not sent its own steps, and an import is never reported as a quiet device", async () => {
   const { worker, token, client, clock } = await virtualWorker();
-  await worker.connectGoogleFit(client);
-  await worker.addIntervalsIcu(client);
+  await worker.connectGoogleFit(client, { history: true });
+  await worker.addIntervalsIcu(client, { history: true });
   await clock.advance(2 * HOUR);
   const requests = [];
   const watched = worker.client(token, (url, init) => {
@@ -141,9 +141,19 @@ test("nothing personal is sent, Google is not sent its own steps, and an import 
   expect((await client.call("sources")).sources.map(({ quiet }) => quiet)).toEqual([false, false, false]);
 });
 
+test("an import announces only the days that a destination without history will be sent", async () => {
+  const { worker, client, clock } = await virtualWorker();
+  await worker.addIntervalsIcu(client);
+  await clock.advance(2 * DAY);
+  const { cost } = await importInto(client, days({ "2026-03-13": 5, "2026-03-14": 6, "2026-03-15": 7 }));
+  await clock.advance(HOUR);
+  expect(cost.backlog).toEqual([{ kind: "intervals-icu", days: 2 }]);
+  expect(worker.intervalsIcu.days()).toEqual({ "2026-03-14": 6, "2026-03-15": 7 });
+});
+
 test("Google is not sent its own steps after an export either", async () => {
   const { worker, client, clock } = await virtualWorker();
-  await worker.connectGoogleFit(client);
+  await worker.connectGoogleFit(client, { history: true });
   const first = (await worker.addUser("UTC")).client;
   await importInto(first, { "fit.csv": fitSummary({ "2025-03-01": 4000 }) });
   await importInto(client, { intervals: await exported(first, {}), ...days({ "2025-03-05": 7 }) });

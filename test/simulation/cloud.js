@@ -1,5 +1,6 @@
 // The Worker, the network to it and the destinations behind it, all unreliable.
 
+import { addDays, dateAt, startOfDay, utcText } from "../../dist/sync/internal.js";
 import { InProcessWorker } from "../support/in-process-worker.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { crashingSql } from "./crashing-sql.js";
@@ -13,6 +14,8 @@ const NETWORK_FAULTS = [
   "5xx",
   "captive portal",
 ];
+const FAR_ZONES = ["Pacific/Kiritimati", "Pacific/Pago_Pago", "Asia/Kolkata"];
+const OLD_SOURCE = "old phone";
 const SERVICE_FAULTS = ["dropAfterCommit", "rateLimit", "serverError"];
 /** How long Google's reads may lag behind its writes. */
 const STALE_MS = 10 * MINUTE;
@@ -22,6 +25,11 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export class Cloud {
   #downUntilMs = 0;
   #googleWrittenMs = 0;
+  /** If intervals.icu is connected without history: the date of that, and its own values from before. */
+  #firstSentDate = "";
+  #ownDays = {};
+  /** Puts back the account's zone, and the source that was left out. */
+  undoChanges = async () => {};
 
   constructor(luck, { faultRate, withoutTransactions }) {
     this.luck = luck;
@@ -36,9 +44,11 @@ export class Cloud {
     const { worker, luck } = this;
     luck.calm = true;
     Object.assign(this, await worker.addUser(zone));
-    await worker.connectGoogleFit(this.client);
-    await worker.addWebhook(this.client);
-    await worker.addIntervalsIcu(this.client);
+    const hasOwnPast = luck.chance(0.5);
+    if (hasOwnPast) await this.#addPast(zone);
+    await worker.connectGoogleFit(this.client, { history: true });
+    await worker.addWebhook(this.client, { history: true });
+    await worker.addIntervalsIcu(this.client, { history: !hasOwnPast });
     luck.calm = false;
     worker.webhook.fault = () => luck.among("webhook", SERVICE_FAULTS, this.faultRate);
     worker.intervalsIcu.fault = () => luck.among("intervals.icu", SERVICE_FAULTS, this.faultRate);
@@ -47,6 +57,40 @@ export class Cloud {
     luck.every(4 * DAY, () => {
       if (luck.strikes("network: outage")) this.#downUntilMs = Date.now() + luck.between(HOUR, 40 * HOUR);
     });
+  }
+
+  /** What intervals.icu must hold, if the ledger has these days. */
+  expectedAtIntervalsIcu(days) {
+    const sent = Object.entries(days).filter(([date]) => date >= this.#firstSentDate);
+    return { ...Object.fromEntries(sent), ...this.#ownDays };
+  }
+
+  /**
+   * The ledger and intervals.icu have different steps on the days before today. During the week, the person makes
+   * changes that alter the ledger's totals of those days.
+   */
+  async #addPast(zone) {
+    const { worker, luck, client } = this;
+    this.#firstSentDate = dateAt(Date.now(), zone);
+    const dates = [-1, -2, -3].map((days) => addDays(this.#firstSentDate, days));
+    this.#ownDays = Object.fromEntries(dates.map((date) => [date, luck.between(5000, 9000)]));
+    for (const date of dates) worker.intervalsIcu.setDay(date, this.#ownDays[date]);
+    const intervals = dates.map((date) => {
+      const start = startOfDay(date, zone) + luck.between(0, 21) * HOUR;
+      return { start: utcText(start), end: utcText(start + HOUR), steps: 700, observedAt: utcText(start + HOUR) };
+    });
+    await client.upload({ source: OLD_SOURCE, intervals });
+    const change = (name, input) => client.call(name, input).catch(() => "The Worker has crashed.");
+    luck.every(4 * DAY, () => {
+      if (luck.strikes("account's zone changed")) change("updateAccount", { zone: luck.pick(FAR_ZONES) });
+    });
+    luck.every(4 * DAY, () => {
+      if (luck.strikes("source left out")) change("updateSource", { source: OLD_SOURCE, excluded: true });
+    });
+    this.undoChanges = async () => {
+      await client.call("updateAccount", { zone });
+      await client.call("updateSource", { source: OLD_SOURCE, excluded: false });
+    };
   }
 
   /** What the person does when `stepwire status` says that Google's permission is gone. */
@@ -89,7 +133,8 @@ export class Cloud {
     const sql = crashingSql(platform.sql, {
       luck,
       name: "Worker",
-      probability: this.faultRate / 20,
+      // Without transactions it crashes more often, so that one of the first weeks shows the harm.
+      probability: transactions ? this.faultRate / 20 : 0.1,
       transactions,
       onDeath: () => object.restart(),
     });

@@ -65,6 +65,7 @@ async function runWeek(seed, clock, { withoutTransactions, log }) {
   await clock.advance(6.5 * DAY);
   luck.calm = true;
   await clock.advance(DAY / 2);
+  await clock.until(world.cloud.undoChanges());
   await clock.until(world.cloud.reconnectIfParked());
   await clock.advance(DAY / 2);
   if (world.failure) throw world.failure;
@@ -110,7 +111,7 @@ async function check({ world: { cloud, worn, clocksJump, travelled }, homeZone }
   agree("the ledger's total", total, plainTotal(intervals));
   const days = withSteps(Object.fromEntries(buckets.map(({ start, steps }) => [start.slice(0, 10), steps])));
   agree("the webhook's days", withSteps(worker.webhook.days()), days);
-  agree("the days at intervals.icu", withSteps(worker.intervalsIcu.days()), days);
+  agree("the days at intervals.icu", withSteps(worker.intervalsIcu.days()), cloud.expectedAtIntervalsIcu(days));
   agree("Google Fit's total", worker.google.total(), total);
   for (const { start, end, steps } of buckets.slice(1)) {
     agree(`Google Fit on ${start}`, worker.google.total(Date.parse(start), Date.parse(end)), steps);

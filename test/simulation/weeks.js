@@ -42,6 +42,7 @@ const FAULTS = [
     ["dropAfterCommit", "rateLimit", "serverError"].map((fault) => `${name}: ${fault}`),
   ),
   ...["Google: grant revoked", "Google: staleRead", "Google: token expired", "destination: slow"],
+  ...["account's zone changed", "source left out"],
   ...["Worker", "agent"].flatMap((name) =>
     ["before a write", "after a write", "after a commit"].map((when) => `${name} crash ${when}`),
   ),

@@ -52,7 +52,7 @@ export async function serveWithGoogle(options = {}) {
   const google = new GoogleStandIn();
   const env = { ...google.variables(await listening(google)), ...options.env };
   const served = await serve({ ...options, env });
-  expect((await fetch((await served.client.call("connectGoogleFit")).url)).status).toBe(200);
+  expect((await fetch((await served.client.call("connectGoogleFit", { history: true })).url)).status).toBe(200);
   return { ...served, google, env };
 }
 

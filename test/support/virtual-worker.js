@@ -29,11 +29,11 @@ export function withSteps({ buckets }, length = 10) {
   );
 }
 
-/** An account with destinations. `adders` names methods of InProcessWorker. `send` uploads, and lets the alarm run. */
+/** An account with destinations that get its whole history. `adders` names methods of InProcessWorker. `send` uploads, and lets the alarm run. */
 export async function withDestinations(adders, options) {
   const world = await virtualWorker(options);
   const { worker, client, clock } = world;
-  for (const add of adders) await worker[add](client);
+  for (const add of adders) await worker[add](client, { history: true });
   return {
     ...world,
     ...worker,

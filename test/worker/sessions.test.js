@@ -1,10 +1,9 @@
 // Links and sessions, on the Worker's own routes and a virtual clock.
 
 import { expect, test } from "vitest";
-import { DAY_MS, ENDPOINTS, MINUTE_MS, migrate } from "../../dist/sync/internal.js";
-import { ACCOUNT_TABLES } from "../../worker/tables.ts";
+import { DAY_MS, ENDPOINTS, MINUTE_MS } from "../../dist/sync/internal.js";
 import { ADMIN_TOKEN, InProcessWorker } from "../support/in-process-worker.js";
-import { memorySql } from "../support/memory-sql.js";
+import { useOlderTables } from "../support/older-tables.js";
 import { interval } from "../support/virtual-worker.js";
 
 const OWN_PAGE = { "x-stepwire-page": "1", "sec-fetch-site": "same-origin" };
@@ -164,16 +163,7 @@ test("an account from before there were sessions keeps its data, gets a goal, an
   const asked = [["tokens"], ["sources"], ["intervals", { from: "2026-03-14", to: "2026-03-14" }]];
   const read = () => Promise.all(asked.map((request) => client.call(...request)));
   const before = await read();
-  const [object, old] = [worker.objects.get(id), memorySql()];
-  migrate(old, ACCOUNT_TABLES.slice(0, 1));
-  for (const [, table] of ACCOUNT_TABLES[0].join().matchAll(/CREATE TABLE (\w+)/g)) {
-    const columns = old.run(`SELECT name FROM pragma_table_info('${table}')`).map(({ name }) => name);
-    for (const row of object.sql.run(`SELECT ${columns} FROM ${table}`)) {
-      old.run(`INSERT INTO ${table} VALUES (${columns.map(() => "?")})`, ...Object.values(row));
-    }
-  }
-  object.sql = old;
-  object.restart();
+  useOlderTables(worker, id, 1);
   expect([await statusOf(await signIn()), await read()]).toEqual([200, before]);
   expect(await client.call("account")).toMatchObject({ id, goal: 10_000, destinations: [{ kind: "webhook" }] });
 });

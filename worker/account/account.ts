@@ -3,7 +3,8 @@
 
 import { ENDPOINTS, type Output, utcText, type ValidInput, versionOf } from "../../sync/internal.js";
 import type { Config } from "../config.js";
-import { relayOutbox } from "../delivery/relay.js";
+import { Relay } from "../delivery/relay.js";
+import { coverOlderDestinations } from "../delivery/upgrade.js";
 import { GoogleConsent, staleConsent } from "../destinations/google-fit/consent.js";
 import type { Platform } from "../platform.js";
 import { notFound, Problem, unauthorized } from "../problem.js";
@@ -16,6 +17,7 @@ import { staleLink } from "./sessions.js";
 
 export class Account {
   private readonly rateLimit = new RateLimit();
+  private readonly relay = new Relay();
   private isAlarmRunning = false;
 
   constructor(
@@ -50,7 +52,7 @@ export class Account {
     if (access !== "user" && !scopes.includes(access)) {
       throw new Problem(403, "FORBIDDEN", `This needs a token with the scope "${access}".`);
     }
-    const output = await OPERATIONS[name]({ ...context, scopes, caller }, input);
+    const output = await OPERATIONS[name]({ ...context, scopes, caller, relay: this.relay }, input);
     // Do this even if nothing changed. The request may repeat one that was interrupted before it set the alarm.
     await this.scheduleAlarm();
     return output;
@@ -86,7 +88,7 @@ export class Account {
           context.outbox.queueEvent({ type: "source.quiet", subject: name, data });
         }
       });
-      await relayOutbox(context);
+      await this.relay.sendRound(context);
     } finally {
       this.isAlarmRunning = false;
       // Also after an error, because the platform stops retrying an alarm that keeps throwing.
@@ -107,7 +109,12 @@ export class Account {
     const { sql } = this.platform;
     const version = versionOf(sql);
     if (version === 0) return undefined;
-    if (version !== ACCOUNT_TABLES.length) openTables(sql, ACCOUNT_TABLES);
+    if (version !== ACCOUNT_TABLES.length) {
+      sql.transaction(() => {
+        openTables(sql, ACCOUNT_TABLES);
+        coverOlderDestinations(this.platform);
+      });
+    }
     const user = readUser(sql);
     return user && createContext(this.platform, this.config, user);
   }

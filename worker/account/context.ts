@@ -19,7 +19,7 @@ export function createContext(platform: Platform, config: Config, user: User) {
   const sources = new Sources(platform);
   const ledger = new Ledger(platform.sql);
   const outbox = new Outbox(platform, user.zone);
-  const health = new DestinationHealth(platform);
+  const health = new DestinationHealth(platform, user.zone);
   const destinations = new DestinationStore({ platform, config, user, sources, ledger, outbox, health });
   return { platform, config, user, tokens, sessions, sources, ledger, outbox, destinations, health };
 }

@@ -9,7 +9,7 @@ import {
   utcText,
   type ValidInput,
 } from "../../sync/internal.js";
-import { Outbox } from "../delivery/outbox.js";
+import type { Relay } from "../delivery/relay.js";
 import { GoogleConsent } from "../destinations/google-fit/consent.js";
 import { googleFitTotals } from "../destinations/google-fit/totals.js";
 import { requireAllowedUrl } from "../destinations/public-url.js";
@@ -37,7 +37,7 @@ export interface Caller {
   readonly publicUrl: string;
 }
 
-type Context = AccountContext & { readonly scopes: string[]; readonly caller: Caller };
+type Context = AccountContext & { readonly scopes: string[]; readonly caller: Caller; readonly relay: Relay };
 type Handler<Name extends Operation> = (
   context: Context,
   input: ValidInput<Name>,
@@ -47,8 +47,15 @@ type Handler<Name extends Operation> = (
 function erase(context: Context, from: readonly Source[], { start, end }: Span): Output<"deleteSteps"> {
   const { platform, sources, ledger, outbox } = context;
   const span = { start, end: Math.min(end, platform.now()) };
-  const erased = from.flatMap((source) => ledger.erase(source, span));
-  outbox.queueDays(() => affectedSpans(ledger, sources.all(), erased));
+  const erased = from.flatMap((source) => {
+    const days = ledger.erase(source, span);
+    // A destination that never got this source's steps may hold values of its own on those days.
+    outbox.queueDays(
+      () => affectedSpans(ledger, sources.all(), days),
+      ({ kind }) => days.length > 0 && !source.excluded && kind !== source.origin,
+    );
+    return days;
+  });
   return { intervals: erased.reduce((sum, { count }) => sum + count, 0) };
 }
 
@@ -95,7 +102,10 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     platform.sql.transaction(() => {
       sources.update(source, changes);
       if ((changes.excluded ?? source.excluded) !== source.excluded) {
-        outbox.queueDays(() => affectedSpans(ledger, sources.all(), ledger.daySpans([source])));
+        outbox.queueDays(
+          () => affectedSpans(ledger, sources.all(), ledger.daySpans([source])),
+          ({ kind }) => kind !== source.origin,
+        );
       }
     });
     return sources.statusOf(sources.get(name), ledger.bounds(source));
@@ -116,18 +126,12 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     simulated: config.simulated,
   }),
 
-  updateAccount({ platform, user, sources, ledger, outbox }, { zone = user.zone, goal = user.goal }) {
+  updateAccount({ platform, user, destinations }, { zone = user.zone, goal = user.goal }) {
     if (goal !== user.goal) platform.sql.run("UPDATE account SET goal = ?", goal);
     if (zone === user.zone) return {};
     platform.sql.transaction(() => {
       platform.sql.run("UPDATE account SET zone = ?", zone);
-      // Queue the dates of both zones, because a date that had steps in the old zone may have none in the new one.
-      for (const zonedOutbox of [outbox, new Outbox(platform, zone)]) {
-        zonedOutbox.queueDays(
-          () => ledger.daySpans(sources.all()),
-          ({ usesUserZone }) => usesUserZone,
-        );
-      }
+      destinations.followZone(zone);
     });
     return {};
   },
@@ -163,9 +167,9 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     return {};
   },
 
-  addDestination({ config, destinations, health }, { kind, history, ...settings }) {
+  async addDestination({ config, destinations, health }, { kind, name, history, ...settings }) {
     const host = "url" in settings ? requireAllowedUrl(settings.url, config).host : undefined;
-    return health.statusOf(destinations.add({ kind, host, settings, history }));
+    return health.statusOf(await destinations.checkAndAdd({ kind, name, host, settings, history }));
   },
 
   connectGoogleFit: ({ platform, config, user, caller }, { history }) => ({
@@ -176,7 +180,7 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     return googleFitTotals(destinations.contextOfKind("google-fit"), spanOf(range, zone), zone);
   },
 
-  testDestination: async ({ destinations }, { id }) => ({ problem: (await destinations.test(id)) ?? null }),
+  testDestination: async (context, { id }) => ({ problem: (await context.relay.test(context, id)) ?? null }),
 
   resendToDestination({ user, destinations, health }, { id, from, to, zone = user.zone }) {
     if ((from === undefined) !== (to === undefined)) {

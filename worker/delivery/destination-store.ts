@@ -1,6 +1,6 @@
-// The table of an account's destinations: adding, removing and testing them, and decrypting their settings.
+// The table of an account's destinations: adding and removing them, queuing their history, and decrypting their settings.
 
-import { dateAt, LIMITS, type Span, type Sql, startOfDay } from "../../sync/internal.js";
+import { LIMITS, type Span, type Sql } from "../../sync/internal.js";
 import type { Config } from "../config.js";
 import {
   asDeliveryError,
@@ -13,13 +13,18 @@ import { KINDS } from "../destinations/kinds.js";
 import type { Ledger } from "../ledger/ledger.js";
 import { ALL_TIME } from "../ledger/range.js";
 import type { Sources } from "../ledger/sources.js";
-import type { Platform } from "../platform.js";
-import { notFound, tooMany } from "../problem.js";
+import type { Fetch, Platform } from "../platform.js";
+import { invalidRequest, notFound, Problem, tooMany } from "../problem.js";
 import type { User } from "../user.js";
+import { coverageOf, coveredSpan, fromDayOf } from "./coverage.js";
 import type { DestinationHealth } from "./health.js";
-import type { Outbox } from "./outbox.js";
+import { Outbox } from "./outbox.js";
 
-const COLUMNS = "id, kind, sealed_settings AS sealedSettings";
+const COLUMNS = "id, kind, name, sealed_settings AS sealedSettings, coverage, refused_steps AS refusedSteps";
+/** What a destination takes over from the one that it replaces. */
+const INHERITED = "coverage, backlog, waiting_days, next_item_ms, refused_steps";
+/** It is neither parked nor backing off, and has an item to send. */
+const IS_READY = "NOT parked AND MAX(due_ms, next_item_ms) <= ?";
 
 export interface DeliveryContext {
   readonly platform: Platform;
@@ -34,11 +39,18 @@ export interface DeliveryContext {
 export interface DestinationRow {
   readonly id: number;
   readonly kind: string;
+  readonly name: string | null;
   readonly sealedSettings: string;
+  /** A Coverage as JSON. */
+  readonly coverage: string;
+  readonly refusedSteps: number;
 }
+
+type SealedDestination = Pick<DestinationRow, "id" | "kind" | "sealedSettings">;
 
 interface NewDestination {
   readonly kind: string;
+  readonly name?: string | undefined;
   /** The only part of the settings that is ever shown. */
   readonly host?: string | undefined;
   readonly settings: object;
@@ -52,24 +64,49 @@ export class DestinationStore {
     this.sql = context.platform.sql;
   }
 
+  /** Like `add`, but a key that the service refuses is not stored, so that it cannot replace one that works. */
+  async checkAndAdd(destination: NewDestination): Promise<number> {
+    const { platform, config, health } = this.context;
+    const { kind, settings } = destination;
+    if (!KINDS.get(kind)?.isTestedWhenAdded) return this.add(destination);
+    const unsaved = { id: 0, kind, sealedSettings: config.keys.seal(settings) };
+    const failure = await this.open(unsaved, platform.fetch)
+      .test()
+      .then(() => undefined, asDeliveryError);
+    if (failure?.action === "park") {
+      throw new Problem(
+        422,
+        "KEY_REFUSED",
+        "The service does not accept this key, so nothing was changed. Copy the key again.",
+      );
+    }
+    const id = this.add(destination);
+    if (failure) health.recordFailure(id, failure);
+    return id;
+  }
+
   /** Returns the new id. If the kind allows only one destination, this replaces the old one and takes over its backlog. */
-  add({ kind, host, settings, history }: NewDestination): number {
+  add({ kind, name, host, settings, history }: NewDestination): number {
     const { sql } = this;
     const { platform, config, user, health } = this.context;
     return sql.transaction(() => {
       const replaced = KINDS.get(kind)?.allowsSeveral ? undefined : this.ofKind(kind);
-      if (!replaced && health.statuses().length >= LIMITS.destinations)
-        throw tooMany("destinations", LIMITS.destinations);
-      const insert = "INSERT INTO destinations (kind, host, sealed_settings) VALUES (?, ?, ?) RETURNING id";
-      const id = sql.run<{ id: number }>(insert, kind, host ?? null, config.keys.seal(settings))[0]?.id as number;
+      const others = health.statuses().filter(({ id }) => id !== replaced?.id);
+      if (others.length >= LIMITS.destinations) throw tooMany("destinations", LIMITS.destinations);
+      if (others.some((other) => other.name === name)) {
+        throw invalidRequest("name belongs to another destination. Choose a different one.");
+      }
+      const insert = "INSERT INTO destinations (kind, name, host, sealed_settings) VALUES (?, ?, ?, ?) RETURNING id";
+      const values = [kind, name ?? null, host ?? null, config.keys.seal(settings)];
+      const id = sql.run<{ id: number }>(insert, ...values)[0]?.id as number;
       if (replaced) {
-        for (const table of ["outbox", "refusals"]) {
-          sql.run(`UPDATE ${table} SET destination = ? WHERE destination = ?`, id, replaced.id);
-        }
+        const inherit = `UPDATE destinations SET (${INHERITED}) = (SELECT ${INHERITED} FROM destinations WHERE id = ?)`;
+        sql.run(`${inherit} WHERE id = ?`, replaced.id, id);
+        sql.run("UPDATE destinations SET name = COALESCE(name, ?) WHERE id = ?", replaced.name, id);
+        sql.run("UPDATE refusals SET destination = ? WHERE destination = ?", id, replaced.id);
         sql.run("DELETE FROM destinations WHERE id = ?", replaced.id);
       }
-      const todayStartMs = startOfDay(dateAt(platform.now(), user.zone), user.zone);
-      this.resend(id, history ? ALL_TIME : { start: todayStartMs, end: ALL_TIME.end });
+      this.resend(id, history ? ALL_TIME : fromDayOf(platform.now(), user.zone));
       return id;
     });
   }
@@ -78,64 +115,79 @@ export class DestinationStore {
   async remove(id: number): Promise<void> {
     const row = this.get(id);
     this.sql.transaction(() => {
-      for (const table of ["outbox", "refusals"]) this.sql.run(`DELETE FROM ${table} WHERE destination = ?`, id);
+      this.sql.run("DELETE FROM refusals WHERE destination = ?", id);
       this.sql.run("DELETE FROM destinations WHERE id = ?", id);
     });
     try {
-      await this.open(row).disconnect?.();
+      await this.open(row, this.context.platform.fetch).disconnect?.();
     } catch {
       // Our copy of its credentials has been deleted either way.
     }
   }
 
-  /** Queues each day in the span that has steps, and ends any back-off, so that sending starts at once. */
+  /**
+   * Queues each day in the span that has steps, and ends any back-off, so that sending starts at once.
+   * The span joins the destination's coverage: its days now hold the ledger's values, and so must follow later changes.
+   */
   resend(id: number, span: Span): void {
-    const { sources, ledger, outbox, health } = this.context;
-    const { kind } = this.get(id);
+    const { user, sources, ledger, outbox, health } = this.context;
+    const { kind, coverage } = this.get(id);
+    if (span.end <= span.start) return;
     const clip = (day: Span): Span => ({ start: Math.max(day.start, span.start), end: Math.min(day.end, span.end) });
+    const widened = coverageOf([...JSON.parse(coverage), coveredSpan(span, kind, user.zone)]);
     this.sql.transaction(() => {
+      this.sql.run("UPDATE destinations SET coverage = ? WHERE id = ?", JSON.stringify(widened), id);
       outbox.queueDays(
         () => ledger.daySpans(sources.counted(kind), span).map(clip),
         (recipient) => recipient.id === id,
       );
-      health.recordSuccess(id);
+      health.resume(id);
     });
   }
 
-  /** Resolves to the error's message, or to undefined if the destination works. */
-  async test(id: number): Promise<string | undefined> {
-    const row = this.get(id);
-    try {
-      await this.open(row).test();
-    } catch (error) {
-      return asDeliveryError(error).message;
+  /** Queues the dates of both zones, because a date that had steps in the old zone may have none in the new one. */
+  followZone(newZone: string): void {
+    const { platform, sources, ledger, outbox } = this.context;
+    for (const [kind, { usesUserZone }] of KINDS) {
+      for (const zonedOutbox of usesUserZone ? [outbox, new Outbox(platform, newZone)] : []) {
+        zonedOutbox.queueDays(
+          () => ledger.daySpans(sources.counted(kind)),
+          (recipient) => recipient.kind === kind,
+        );
+      }
     }
-    this.context.health.recordSuccess(id);
-    return undefined;
   }
 
-  /** The destinations that are neither parked nor backing off. */
-  ready(): DestinationRow[] {
-    const query = `SELECT ${COLUMNS} FROM destinations WHERE NOT parked AND due_ms <= ?`;
-    return this.sql.run(query, this.context.platform.now());
+  readyIds(): number[] {
+    const query = `SELECT id FROM destinations WHERE ${IS_READY}`;
+    return this.sql.run<{ id: number }>(query, this.context.platform.now()).map(({ id }) => id);
   }
 
-  open(row: DestinationRow): Destination {
+  ifReady(id: number): DestinationRow | undefined {
+    const query = `SELECT ${COLUMNS} FROM destinations WHERE id = ? AND ${IS_READY}`;
+    return this.sql.run<DestinationRow>(query, id, this.context.platform.now())[0];
+  }
+
+  exists(id: number): boolean {
+    return this.sql.run("SELECT 1 FROM destinations WHERE id = ?", id).length > 0;
+  }
+
+  open(row: SealedDestination, fetch: Fetch): Destination {
     const kind = KINDS.get(row.kind);
     if (kind === undefined) {
       throw new DeliveryError("retry", "This version of the Worker does not know the destination. Deploy a newer one.");
     }
-    return new kind.Destination(this.contextOf(row));
+    return new kind.Destination(this.contextOf(row, fetch));
   }
 
   /** For a call that only one kind offers. The returned function decrypts the settings, and may throw a DeliveryError. */
   contextOfKind(kind: string): () => DestinationContext<never> {
     const row = this.ofKind(kind);
     if (row === undefined) throw notFound(`destination: add ${kind} first`);
-    return () => this.contextOf(row);
+    return () => this.contextOf(row, this.context.platform.fetch);
   }
 
-  private get(id: number): DestinationRow {
+  get(id: number): DestinationRow {
     const [row] = this.sql.run<DestinationRow>(`SELECT ${COLUMNS} FROM destinations WHERE id = ?`, id);
     if (row === undefined) throw notFound("destination");
     return row;
@@ -145,7 +197,7 @@ export class DestinationStore {
     return this.sql.run<DestinationRow>(`SELECT ${COLUMNS} FROM destinations WHERE kind = ?`, kind)[0];
   }
 
-  private contextOf({ id, sealedSettings }: DestinationRow): DestinationContext<never> {
+  private contextOf({ id, sealedSettings }: SealedDestination, fetch: Fetch): DestinationContext<never> {
     const { platform, config, user } = this.context;
     const settings = config.keys.unseal<never>(sealedSettings);
     if (settings === undefined) {
@@ -155,7 +207,7 @@ export class DestinationStore {
       config,
       userId: user.id,
       settings,
-      fetch: boundedFetch(platform.fetch),
+      fetch: boundedFetch(fetch),
       now: () => platform.now(),
       save: (changed) =>
         void this.sql.run("UPDATE destinations SET sealed_settings = ? WHERE id = ?", config.keys.seal(changed), id),

@@ -4,26 +4,42 @@ import { backoffMs } from "../../common/index.js";
 import { DAY_MS, type DestinationStatus, HOUR_MS, utcText } from "../../sync/internal.js";
 import type { Delivery, DeliveryError } from "../destinations/destination.js";
 import type { Platform } from "../platform.js";
+import { describeCoverage } from "./coverage.js";
 
 const FIRST_RETRY_MS = 2000;
 const LONGEST_RETRY_MS = HOUR_MS;
 
-export class DestinationHealth {
-  constructor(private readonly platform: Platform) {}
+type Row = Omit<DestinationStatus, "failingSince" | "coverage"> & { failingMs: number | null; coverage: string };
 
+/** A webhook's path is secret, so its number tells it apart from another one on the same host. */
+function nameOf(row: Row, all: readonly Row[]): string | null {
+  const hasTwin = all.some(({ id, kind, host }) => id !== row.id && kind === row.kind && host === row.host);
+  return row.name ?? (hasTwin ? `${row.kind} ${row.id}` : null);
+}
+
+export class DestinationHealth {
+  constructor(
+    private readonly platform: Platform,
+    private readonly userZone: string,
+  ) {}
+
+  /** Every poll of the dashboard calls this, so it counts no rows: the totals are stored in each destination's row. */
   statuses(): DestinationStatus[] {
-    const rows = this.platform.sql.run<Omit<DestinationStatus, "failingSince"> & { failingMs: number | null }>(
-      `SELECT id, kind, host, CASE WHEN parked THEN 'parked' WHEN failures > 0 THEN 'retrying' ELSE 'ok' END AS state,
-         failing_ms AS failingMs,
-         (SELECT COUNT(*) FROM outbox WHERE destination = id AND audit_ms = 0 AND event IS NULL) AS backlogDays,
-         (SELECT COALESCE(SUM(steps), 0) FROM refusals WHERE destination = id) AS refusedSteps,
+    const rows = this.platform.sql.run<Row>(
+      `SELECT id, kind, name, host, CASE WHEN parked THEN 'parked' WHEN failures > 0 THEN 'retrying' ELSE 'ok' END AS state,
+         failing_ms AS failingMs, waiting_days AS backlogDays, refused_steps AS refusedSteps, coverage,
          COALESCE(problem, (SELECT reason FROM refusals WHERE destination = id ORDER BY date DESC LIMIT 1)) AS problem
        FROM destinations ORDER BY id`,
     );
-    return rows.map(({ failingMs, ...row }) => ({
-      ...row,
-      failingSince: failingMs === null ? null : utcText(failingMs),
-    }));
+    return rows.map((row) => {
+      const { failingMs, coverage, ...shown } = row;
+      return {
+        ...shown,
+        name: nameOf(row, rows),
+        failingSince: failingMs === null ? null : utcText(failingMs),
+        coverage: describeCoverage(JSON.parse(coverage), row.kind, this.userZone),
+      };
+    });
   }
 
   statusOf(id: number): DestinationStatus {
@@ -36,10 +52,17 @@ export class DestinationHealth {
     this.platform.sql.run(`UPDATE destinations SET ${reset} WHERE id = ? AND failures > 0`, id);
   }
 
+  /** Lets the waiting days be tried at once. The last failure is shown until a delivery succeeds. */
+  resume(id: number): void {
+    this.platform.sql.run("UPDATE destinations SET parked = 0, due_ms = 0 WHERE id = ? AND waiting_days > 0", id);
+  }
+
   /** Replaces what was recorded for the date. The destination may have been removed during the delivery. */
   recordRejection(id: number, date: string, rejection: Delivery["rejection"]): void {
     const { sql } = this.platform;
-    sql.run("DELETE FROM refusals WHERE destination = ? AND date = ?", id, date);
+    const remove = "DELETE FROM refusals WHERE destination = ? AND date = ? RETURNING steps";
+    const change = (rejection?.steps ?? 0) - (sql.run<{ steps: number }>(remove, id, date)[0]?.steps ?? 0);
+    if (change !== 0) sql.run("UPDATE destinations SET refused_steps = refused_steps + ? WHERE id = ?", change, id);
     if (rejection === undefined) return;
     const insert = "INSERT INTO refusals SELECT id, ?, ?, ? FROM destinations WHERE id = ?";
     sql.run(insert, date, rejection.steps, rejection.reason, id);
@@ -53,7 +76,7 @@ export class DestinationHealth {
     const pauseMs = backoffMs(row?.failures ?? 0, FIRST_RETRY_MS, LONGEST_RETRY_MS) * (0.5 + Math.random() / 2);
     const dueMs = nowMs + Math.ceil(Math.max(pauseMs, Math.min(retryAfterMs, DAY_MS)));
     const changes =
-      "failures = failures + 1, failing_ms = COALESCE(failing_ms, ?), parked = ?, due_ms = ?, problem = ?";
+      "failures = failures + 1, failing_ms = COALESCE(failing_ms, ?), parked = MAX(parked, ?), due_ms = ?, problem = ?";
     sql.run(`UPDATE destinations SET ${changes} WHERE id = ?`, nowMs, Number(action === "park"), dueMs, message, id);
   }
 }

@@ -1,31 +1,45 @@
-// The queue of what each destination still has to be sent. An item is a date or an event.
+// The queue of what each destination still has to be sent. backlog.ts says how it is stored.
 //
-// A date's row holds no steps. The total is read from the ledger when the day is sent, so many changes to
+// A date's item holds no steps. The total is read from the ledger when the day is sent, so many changes to
 // one day need one delivery. Queue items in the same transaction as the change that causes them.
 //
-//   waiting (audit_ms = 0)   ── delivered ──▶ removed, or "to audit" if the kind needs audits
-//   to audit (audit_ms > 0)  ── delivered again at audit_ms ──▶ removed, or "to audit" again if it had to be repaired
-//   either                   ── changed or failed ──▶ waiting
+//   waiting (auditMs = 0)   ── delivered ──▶ removed, or "to audit" if the kind needs audits
+//   to audit (auditMs > 0)  ── delivered again at auditMs ──▶ removed, or "to audit" again if it had to be repaired
+//   either                  ── changed or failed ──▶ waiting
 
-import { datesIn, HOUR_MS, type Span } from "../../sync/internal.js";
+import { datesIn, floorTo, HOUR_MS, MINUTE_MS, type Span } from "../../sync/internal.js";
 import type { AccountEvent, DestinationKind } from "../destinations/destination.js";
 import { KINDS } from "../destinations/kinds.js";
+import { dayOf } from "../ledger/day-rows.js";
 import type { Platform } from "../platform.js";
+import { type Backlog, backlogText, isDay, type OutboxItem, parseBacklog } from "./backlog.js";
+import { type Coverage, coversDay } from "./coverage.js";
 
 const AUDIT_AFTER_MS = HOUR_MS;
 
-export interface OutboxItem {
-  /** The date, or the event's type and subject. */
-  readonly name: string;
-  /** Increases with every change, so that a change made during a delivery is not marked as delivered. */
-  readonly changedMs: number;
-  /** An AccountEvent as JSON, or null for a date. */
-  readonly event: string | null;
-  readonly auditMs: number;
+/** A kind that only a newer version knows has none of the kind's properties. */
+type Recipient = Partial<DestinationKind> & {
+  readonly id: number;
+  readonly kind: string;
+  readonly coverage: string;
+  readonly backlog: string;
+};
+
+export interface RoundResult {
+  readonly delivered: readonly { readonly item: OutboxItem; readonly needsAudit: boolean }[];
+  readonly failed: readonly OutboxItem[];
 }
 
-/** The kind's properties are missing if the destination was added by a newer version, with a kind unknown here. */
-type Recipient = Partial<DestinationKind> & { readonly id: number; readonly kind: string };
+/** Audits come last. The others go by fewest failures, then events, then the newest days. */
+function byUrgency(a: OutboxItem, b: OutboxItem): number {
+  const rank = (item: OutboxItem): number => (isDay(item) ? item.key : Number.MAX_SAFE_INTEGER);
+  return Math.sign(a.auditMs) - Math.sign(b.auditMs) || a.attempts - b.attempts || rank(b) - rank(a);
+}
+
+/** Only items that have failed equally often go together, so that a day which is always refused holds back no new one. */
+function firstOf(items: readonly OutboxItem[], countMax: number): OutboxItem[] {
+  return items.slice(0, countMax).filter(({ attempts }) => attempts === items[0]?.attempts);
+}
 
 export class Outbox {
   constructor(
@@ -33,62 +47,106 @@ export class Outbox {
     private readonly userZone: string,
   ) {}
 
-  /** Queues the days that the spans overlap. Finding the spans is costly, so it is skipped if there is no recipient. */
+  /**
+   * Queues the days that the spans overlap, for each recipient whose coverage has them.
+   * Finding the spans is costly, so it is skipped if there is no recipient.
+   */
   queueDays(findSpans: () => readonly Span[], isRecipient: (recipient: Recipient) => unknown = () => true): void {
     const recipients = this.recipients().filter(isRecipient);
     if (recipients.length === 0) return;
     const spans = findSpans();
-    for (const { id, usesUserZone } of recipients) {
-      const dates = new Set(spans.flatMap((span) => datesIn(span, usesUserZone ? this.userZone : "UTC")));
-      if (dates.size > 0) this.insert(id, [...dates], null);
+    for (const recipient of recipients) {
+      const coverage: Coverage = JSON.parse(recipient.coverage);
+      const dates = new Set(spans.flatMap((span) => datesIn(span, recipient.usesUserZone ? this.userZone : "UTC")));
+      const days = [...dates].map((date) => dayOf(Date.parse(date))).filter((day) => coversDay(coverage, day));
+      if (days.length > 0) this.insert(recipient, days);
     }
   }
 
   queueEvent(event: AccountEvent): void {
-    for (const { id, takesEvents } of this.recipients()) {
-      if (takesEvents) this.insert(id, [`${event.type} ${event.subject}`], JSON.stringify(event));
+    for (const recipient of this.recipients()) {
+      if (recipient.takesEvents) this.insert(recipient, [`${event.type} ${event.subject}`], event);
     }
   }
 
   /** The earliest time at which some item can be sent. Infinity if there is none. */
   nextDeliveryMs(): number {
-    const query =
-      "SELECT MIN(MAX(due_ms, (SELECT MIN(audit_ms) FROM outbox WHERE destination = id))) AS dueMs FROM destinations WHERE NOT parked";
+    const query = "SELECT MIN(MAX(due_ms, next_item_ms)) AS dueMs FROM destinations WHERE NOT parked";
     return this.platform.sql.run<{ dueMs: number | null }>(query)[0]?.dueMs ?? Number.POSITIVE_INFINITY;
   }
 
-  /** The item to send next. Audits come last. The rest are sorted by fewest failures, then events, then newest day. */
-  next(destination: number): OutboxItem | undefined {
-    const query = `SELECT item AS name, changed_ms AS changedMs, event, audit_ms AS auditMs FROM outbox
-      WHERE destination = ? AND audit_ms <= ? ORDER BY audit_ms > 0, attempts, item DESC LIMIT 1`;
-    return this.platform.sql.run<OutboxItem>(query, destination, this.platform.now())[0];
+  /** The items to send next. */
+  next(destination: number, countMax: number): OutboxItem[] {
+    const nowMs = this.platform.now();
+    const due = [...this.load(destination).values()].filter(({ auditMs }) => auditMs <= nowMs);
+    return firstOf(due.sort(byUrgency), countMax);
   }
 
-  /** Does nothing if the item has changed since `next` returned it. */
-  markDelivered(destination: number, { name, changedMs }: OutboxItem, needsAudit: boolean): void {
-    const { sql } = this.platform;
-    const unchanged = "destination = ? AND item = ? AND changed_ms = ?";
-    const values = [destination, name, changedMs];
-    const auditMs = this.platform.now() + AUDIT_AFTER_MS;
-    if (needsAudit) sql.run(`UPDATE outbox SET audit_ms = ?, attempts = 0 WHERE ${unchanged}`, auditMs, ...values);
-    else sql.run(`DELETE FROM outbox WHERE ${unchanged}`, ...values);
+  /** The items that have failed most often. If these can be sent, the destination works again. */
+  mostFailed(destination: number, countMax: number): OutboxItem[] {
+    const waiting = [...this.load(destination).values()].filter(({ auditMs }) => auditMs === 0);
+    return firstOf(
+      waiting.sort((a, b) => b.attempts - a.attempts || byUrgency(a, b)),
+      countMax,
+    );
   }
 
-  /** A failed audit may have written something, so its item becomes an ordinary waiting one again. */
-  markFailed(destination: number, { name }: OutboxItem): void {
-    const query = "UPDATE outbox SET attempts = attempts + 1, audit_ms = 0 WHERE destination = ? AND item = ?";
-    this.platform.sql.run(query, destination, name);
+  /** A delivered item stays if it has changed since it was taken. The next round waits for `pauseMs`. */
+  recordRound(destination: number, { delivered, failed }: RoundResult, pauseMs: number): void {
+    const backlog = this.load(destination);
+    const nowMs = this.platform.now();
+    // Whole minutes keep the days of a long history in a few runs.
+    const auditMs = floorTo(nowMs + AUDIT_AFTER_MS, MINUTE_MS);
+    for (const { item, needsAudit } of delivered) {
+      if (backlog.get(item.key)?.changedMs !== item.changedMs) continue;
+      if (needsAudit) backlog.set(item.key, { ...item, attempts: 0, auditMs });
+      else backlog.delete(item.key);
+    }
+    for (const { key } of failed) {
+      // A failed audit may have written something, so its item becomes an ordinary waiting one again.
+      const item = backlog.get(key);
+      if (item) backlog.set(key, { ...item, attempts: item.attempts + 1, auditMs: 0 });
+    }
+    this.save(destination, backlog, pauseMs > 0 ? nowMs + pauseMs : 0);
   }
 
   private recipients(): Recipient[] {
-    const rows = this.platform.sql.run<{ id: number; kind: string }>("SELECT id, kind FROM destinations");
-    return rows.map(({ id, kind }) => ({ id, kind, ...KINDS.get(kind) }));
+    const rows = this.platform.sql.run<Recipient>("SELECT id, kind, coverage, backlog FROM destinations");
+    return rows.map((row) => ({ ...row, ...KINDS.get(row.kind) }));
   }
 
-  /** The names are passed as one JSON array, because a query takes at most 100 parameters. */
-  private insert(destination: number, names: readonly string[], event: string | null): void {
-    const query = `INSERT INTO outbox (destination, item, changed_ms, event) SELECT ?, value, ?, ? FROM json_each(?) WHERE true
-      ON CONFLICT DO UPDATE SET changed_ms = MAX(changed_ms + 1, excluded.changed_ms), event = excluded.event, audit_ms = 0`;
-    this.platform.sql.run(query, destination, this.platform.now(), event, JSON.stringify(names));
+  private insert(recipient: Recipient, keys: readonly OutboxItem["key"][], event?: AccountEvent): void {
+    const backlog = parseBacklog(recipient.backlog);
+    const nowMs = this.platform.now();
+    for (const key of keys) {
+      const { changedMs = 0, attempts = 0 } = backlog.get(key) ?? {};
+      backlog.set(key, {
+        key,
+        changedMs: Math.max(changedMs + 1, nowMs),
+        attempts,
+        auditMs: 0,
+        ...(event && { event }),
+      });
+    }
+    this.save(recipient.id, backlog);
+  }
+
+  /** Empty if the destination has been removed. */
+  private load(destination: number): Backlog {
+    const [row] = this.platform.sql.run<{ backlog: string }>(
+      "SELECT backlog FROM destinations WHERE id = ?",
+      destination,
+    );
+    return parseBacklog(row?.backlog ?? "{}");
+  }
+
+  /** The count and the next time are stored too, so that a poll or an upload does not have to parse the backlog for them. */
+  private save(destination: number, backlog: Backlog, dueMs = 0): void {
+    const items = [...backlog.values()];
+    const waitingDays = items.filter((item) => isDay(item) && item.auditMs === 0).length;
+    const nextMs = items.reduce<number | null>((next, { auditMs }) => Math.min(next ?? auditMs, auditMs), null);
+    const changes = "backlog = ?, waiting_days = ?, next_item_ms = ?, due_ms = MAX(due_ms, ?)";
+    const values = [backlogText(backlog), waitingDays, nextMs, dueMs];
+    this.platform.sql.run(`UPDATE destinations SET ${changes} WHERE id = ?`, ...values, destination);
   }
 }

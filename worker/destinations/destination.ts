@@ -4,7 +4,7 @@ import type { Report, Span } from "../../sync/internal.js";
 import type { Config } from "../config.js";
 import type { Fetch } from "../platform.js";
 
-/** A day whose total has changed. */
+/** A day whose total has changed. A UTC day is cut short where the days that the user has allowed begin or end. */
 export interface Day extends Span {
   readonly date: string;
   readonly zone: string;
@@ -32,6 +32,8 @@ export interface Delivery {
 export interface Destination {
   /** Sets the day to the ledger's value. It must never add to the old value, because it is called again after any failure. */
   deliver(day: Day): Promise<Delivery>;
+  /** For a service that takes many days in one request. It is then used instead of `deliver`. */
+  deliverMany?(days: readonly Day[]): Promise<void>;
   /** Resolves if the service can be reached and accepts our credentials. Changes no steps. */
   test(): Promise<void>;
   sendEvent?(event: AccountEvent, atMs: number): Promise<void>;
@@ -54,6 +56,12 @@ export interface DestinationKind {
   readonly Destination: new (context: DestinationContext<never>) => Destination;
   /** Whether its days are in the user's zone. Otherwise they are in UTC. */
   readonly usesUserZone: boolean;
+  /** The most days and events that it is sent in one round. */
+  readonly itemsPerRound: number;
+  /** The shortest time between two rounds, for a service that limits the rate of requests. */
+  readonly pauseMs?: number;
+  /** Whether its key is tested before it is stored. A webhook's receiver may not know its secret yet. */
+  readonly isTestedWhenAdded?: true;
   /** Whether an account may have more than one destination of this kind. */
   readonly allowsSeveral?: true;
   readonly takesEvents?: true;

@@ -3,6 +3,9 @@
 import type { Fetch } from "../platform.js";
 import { DeliveryError } from "./destination.js";
 
+/** A Worker sends no User-Agent by itself, and firewalls block requests that have none. */
+export const USER_AGENT = "stepwire";
+
 const TIMEOUT_MS = 15_000;
 const ANSWER_BYTES_MAX = 1 << 20;
 
@@ -50,18 +53,24 @@ export interface Receiver {
   readonly name: string;
   /** The statuses that park the destination, each with advice for the user. */
   readonly parkedBy: Readonly<Record<number, string>>;
+  /** If so, a web page comes from a firewall in front of the service, and says nothing about our credentials. */
+  readonly answersInJson?: true;
 }
 
 /** Resolves if the answer is 2xx. Otherwise it throws a DeliveryError. */
 export async function expectSuccess(
   request: Promise<Response>,
-  { name, parkedBy }: Receiver,
+  { name, parkedBy, answersInJson }: Receiver,
   now: () => number,
 ): Promise<void> {
   const { ok, status, headers } = await request.catch(() => {
     throw new DeliveryError("retry", `${name} could not be reached.`);
   });
   if (ok) return;
+  const isWebPage = headers.has("cf-mitigated") || headers.get("content-type")?.startsWith("text/html");
+  if (status in parkedBy && answersInJson && isWebPage) {
+    throw new DeliveryError("retry", `A firewall in front of ${name} answered ${status}.`);
+  }
   if (status in parkedBy) throw new DeliveryError("park", `${name} answered ${status}. ${parkedBy[status]}`);
   const redirect = status >= 300 && status < 400 ? " Redirects are not followed." : "";
   throw new DeliveryError("retry", `${name} answered ${status}.${redirect}`, retryAfterMs(headers, now()));

@@ -2,18 +2,22 @@
 
 import { utcText } from "../../sync/internal.js";
 import type { Day, Delivery, Destination, DestinationContext } from "./destination.js";
-import { expectSuccess, type Receiver } from "./http.js";
+import { expectSuccess, type Receiver, USER_AGENT } from "./http.js";
 
 const NEW_KEY = 'Enter a new key with "stepwire destinations add intervals-icu"; nothing has been lost.';
-const RECEIVER: Receiver = { name: "intervals.icu", parkedBy: { 401: NEW_KEY, 403: NEW_KEY } };
+const RECEIVER: Receiver = { name: "intervals.icu", parkedBy: { 401: NEW_KEY, 403: NEW_KEY }, answersInJson: true };
 
 export class IntervalsIcu implements Destination {
   constructor(private readonly context: DestinationContext<{ readonly apiKey: string }>) {}
 
-  async deliver({ date, steps }: Day): Promise<Delivery> {
-    // "locked" is not set, because it would also stop other apps from writing the day's other fields.
-    await this.request("PUT", "wellness-bulk", JSON.stringify([{ id: date, steps }]));
+  async deliver(day: Day): Promise<Delivery> {
+    await this.deliverMany([day]);
     return {};
+  }
+
+  deliverMany(days: readonly Day[]): Promise<void> {
+    // "locked" is not set, because it would also stop other apps from writing the day's other fields.
+    return this.request("PUT", "wellness-bulk", JSON.stringify(days.map(({ date, steps }) => ({ id: date, steps }))));
   }
 
   test(): Promise<void> {
@@ -25,7 +29,11 @@ export class IntervalsIcu implements Destination {
   private request(method: string, path: string, body: string | null): Promise<void> {
     const { config, settings, fetch, now } = this.context;
     const authorization = `Basic ${btoa(`API_KEY:${settings.apiKey}`)}`;
-    const init = { method, headers: { authorization, "content-type": "application/json" }, body };
+    const init = {
+      method,
+      headers: { authorization, "content-type": "application/json", "user-agent": USER_AGENT },
+      body,
+    };
     return expectSuccess(fetch(`${config.intervalsIcuUrl}/api/v1/athlete/0/${path}`, init), RECEIVER, now);
   }
 }

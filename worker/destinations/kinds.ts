@@ -7,7 +7,18 @@ import { IntervalsIcu } from "./intervals-icu.js";
 import { Webhook } from "./webhook.js";
 
 export const KINDS: ReadonlyMap<string, DestinationKind> = new Map<string, DestinationKind>([
-  ["google-fit", { Destination: GoogleFit, usesUserZone: false, needsAudit: true }],
-  ["intervals-icu", { Destination: IntervalsIcu, usesUserZone: true, needsAudit: true }],
-  ["webhook", { Destination: Webhook, usesUserZone: true, allowsSeveral: true, takesEvents: true }],
+  ["google-fit", { Destination: GoogleFit, usesUserZone: false, itemsPerRound: 7, needsAudit: true }],
+  [
+    "intervals-icu",
+    {
+      Destination: IntervalsIcu,
+      usesUserZone: true,
+      // It allows 10 requests a second, 2,500 in 15 minutes and 5,000 a day. A round is one request, so ten years take 37.
+      itemsPerRound: 100,
+      pauseMs: 500,
+      isTestedWhenAdded: true,
+      needsAudit: true,
+    },
+  ],
+  ["webhook", { Destination: Webhook, usesUserZone: true, itemsPerRound: 10, allowsSeveral: true, takesEvents: true }],
 ]);

@@ -11,7 +11,7 @@ import {
   type Destination,
   type DestinationContext,
 } from "./destination.js";
-import { expectSuccess, type Receiver } from "./http.js";
+import { expectSuccess, type Receiver, USER_AGENT } from "./http.js";
 import { checkUrl } from "./public-url.js";
 
 const RECEIVER: Receiver = {
@@ -55,6 +55,7 @@ export class Webhook implements Destination {
     const timestamp = String(Math.floor(now() / 1000));
     const headers = {
       "content-type": "application/json",
+      "user-agent": USER_AGENT,
       "webhook-id": id,
       "webhook-timestamp": timestamp,
       "webhook-signature": signatureOf(settings.secret, id, timestamp, body),

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { counted, StepwireError, sleep } from "../../../common/index.js";
 import { GoogleStandIn } from "../../../simulators/services/index.js";
 import { SyncClient } from "../../../sync/index.js";
-import { hostZone } from "../../../sync/internal.js";
+import { hostZone, utcText } from "../../../sync/internal.js";
 import { type AgentEvent, describeEvent, readingKindOf, runAgent } from "../../agent/index.js";
 import { type Server, startServing } from "../../serve/index.js";
 import { makeFolder, unwritable } from "../../write-file.js";
@@ -34,11 +34,18 @@ interface Chain {
   readonly sinceMs: number | undefined;
 }
 
-/** Follows the consent flow as a browser would. The stand-in's user always agrees. */
-async function connectGoogleFit(client: SyncClient): Promise<void> {
-  const answer = await fetch((await client.call("connectGoogleFit")).url);
+/**
+ * Follows the consent flow as a browser would. The stand-in's user always agrees.
+ * Google Fit gets the device's past days too, but not the made-up year that ends at `sinceMs`.
+ */
+async function connectGoogleFit(client: SyncClient, sinceMs: number | undefined): Promise<void> {
+  const answer = await fetch((await client.call("connectGoogleFit", { history: sinceMs === undefined })).url);
   const page = await answer.text();
   if (!answer.ok) throw new StepwireError("GOOGLE_REFUSED", `The stand-in for Google Fit was not connected: ${page}`);
+  if (sinceMs === undefined) return;
+  for (const { id } of (await client.call("account")).destinations) {
+    await client.call("resendToDestination", { id, from: utcText(sinceMs), to: utcText(Date.now()) });
+  }
 }
 
 async function waitForGoogleFit(client: SyncClient, signal: AbortSignal): Promise<void> {
@@ -145,14 +152,15 @@ export async function runDemo(options: DemoOptions): Promise<boolean> {
     const SIMULATED = wearable.simulated
       ? "Made-up steps, and a stand-in for Google Fit."
       : "Google Fit is a stand-in. The steps are your device's.";
-    server = await startServing({ folder, zone, variables: { ...google.variables(googleServer.url), SIMULATED } });
+    const { ALLOW_PRIVATE_DESTINATIONS = "" } = process.env;
+    const variables = { ...google.variables(googleServer.url), SIMULATED, ALLOW_PRIVATE_DESTINATIONS };
+    server = await startServing({ folder, zone, variables });
     const login = { url: server.url, token: server.token as string };
     const client = new SyncClient(login);
     const chain = { wearable, agent: { ...login, data: folder, zone, signal }, client, google, sinceMs };
     note(`${describeParts(chain, googleServer.url)}\n`);
-    // The year is uploaded before Google Fit is connected, so that Google Fit gets only the device's steps.
     if (sinceMs !== undefined) await uploadYear(client, sinceMs, zone);
-    await connectGoogleFit(client);
+    await connectGoogleFit(client, sinceMs);
     return await (options.once ? syncOnce(chain, options) : runLive(chain, options));
   } catch (error) {
     if (error instanceof StepwireError && error.code === "UNAUTHORIZED") {

@@ -29,6 +29,18 @@ export function failureOf(error: unknown): GoogleFailure {
 const BAD_CLIENT = "Google refuses GOOGLE_CLIENT_ID or GOOGLE_CLIENT_SECRET. The Worker's administrator must fix them.";
 const CONNECT_AGAIN = 'Connect it again with "stepwire destinations add google-fit"; nothing has been lost.';
 
+/** Google supports Fit's API until this time, and has not said how it will answer afterwards. */
+const FIT_ENDS_MS = Date.UTC(2027, 0, 1);
+
+function fitIsGone(answer: string): DeliveryError {
+  return new DeliveryError("park", `Google Fit's API seems to be gone (${answer}). The ledger keeps the steps.`);
+}
+
+/** A refusal with no known cause is retried while Fit is supported. After that, the likely cause is that Fit has ended. */
+export function unexplainedRefusal(answer: string, nowMs: number): DeliveryError {
+  return nowMs >= FIT_ENDS_MS ? fitIsGone(answer) : new DeliveryError("retry", `Google answered ${answer}.`);
+}
+
 export function deliveryErrorOf(error: unknown, nowMs: number): DeliveryError {
   if (error instanceof DeliveryError) return error;
   const { status, reason, headers } = failureOf(error);
@@ -42,11 +54,14 @@ export function deliveryErrorOf(error: unknown, nowMs: number): DeliveryError {
   if (status === 429 || /rateLimitExceeded/i.test(reason)) {
     return new DeliveryError("retry", `Google asks for fewer requests (${answer}).`, waitMs);
   }
-  if (status === 401 || status === 403) {
+  if (status === 401 || reason === "insufficientPermissions") {
     return new DeliveryError("park", `Google refuses access (${answer}). ${CONNECT_AGAIN}`);
   }
-  if (status === 404 || status === 410) {
-    return new DeliveryError("park", `Google Fit's API seems to be gone (${answer}). The ledger keeps the steps.`);
+  if (status === 403) {
+    const causes = "Fit's API has ended, or is switched off in the Google Cloud project. The ledger keeps the steps.";
+    return new DeliveryError("park", `Google refuses access (${answer}). ${causes}`);
   }
+  if (status === 404 || status === 410) return fitIsGone(answer);
+  if (status < 500 && status !== 408) return unexplainedRefusal(answer, nowMs);
   return new DeliveryError("retry", `Google answered ${answer}.`, waitMs);
 }

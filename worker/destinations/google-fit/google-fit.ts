@@ -6,13 +6,15 @@
 
 import { QUARTER_MS, type Span, share, spanAround, utcText, wholeQuarters } from "../../../sync/internal.js";
 import { type Day, type Delivery, DeliveryError, type Destination, type DestinationContext } from "../destination.js";
-import { deliveryErrorOf, failureOf } from "./failure.js";
+import { deliveryErrorOf, failureOf, unexplainedRefusal } from "./failure.js";
 import { FitApi, type FitSettings, type Point } from "./fit-api.js";
 
 /** Google refuses a point of more than ten steps a second. */
 const STEP_MS_MIN = 100;
 /** If Google refuses every point of a batch this large, the cause is not in the points, and the day is retried. */
 const ALL_REFUSED_MIN = 4;
+/** Enough to find three refused points in a full day, and within the 50 requests that the free plan allows for a round. */
+const INSERTS_MAX = 39;
 
 function pointsOf(day: Day): Point[] {
   const { credited } = day;
@@ -89,25 +91,39 @@ export class GoogleFit implements Destination {
     const sent = points.filter(({ start }) => start >= span.start && start < span.end);
     const refused = await this.insertValid(sent);
     if (refused.length === sent.length && sent.length >= ALL_REFUSED_MIN) {
-      throw new DeliveryError("retry", "Google refuses every point.");
+      throw unexplainedRefusal("400 for every point", this.context.now());
     }
     const accepted = points.filter((point) => !refused.includes(point));
     if (differingSpan(accepted, await this.api.read(day)) === undefined) return accepted;
     throw new DeliveryError("retry", "Google does not yet show what was written.");
   }
 
-  /** Resolves to the refused points. One bad point fails a whole request, so a refused batch is halved to find it. */
+  /**
+   * Resolves to the refused points. One bad point fails a whole request, so a refused batch is halved to find it.
+   * The largest batches are halved first. If the requests run out, the small ones that are left count as refused.
+   */
   private async insertValid(points: readonly Point[]): Promise<Point[]> {
-    if (points.length === 0) return [];
+    const refused = points.length === 0 || (await this.tryInsert(points)) ? [] : [points];
+    for (let requests = 1; requests + 2 <= INSERTS_MAX; requests += 2) {
+      const index = refused.findIndex((batch) => batch.length > 1);
+      if (index < 0) break;
+      const [batch = []] = refused.splice(index, 1);
+      for (const half of [batch.slice(0, batch.length >> 1), batch.slice(batch.length >> 1)]) {
+        if (!(await this.tryInsert(half))) refused.push(half);
+      }
+    }
+    return refused.flat();
+  }
+
+  /** Resolves to false if Google refuses one of the points. */
+  private async tryInsert(points: readonly Point[]): Promise<boolean> {
     try {
       await this.api.insert(points);
-      return [];
+      return true;
     } catch (error) {
       const { status, reason } = failureOf(error);
       if (status !== 400 || !["", "invalidArgument"].includes(reason)) throw error;
+      return false;
     }
-    if (points.length === 1) return [...points];
-    const half = points.length >> 1;
-    return [...(await this.insertValid(points.slice(0, half))), ...(await this.insertValid(points.slice(half)))];
   }
 }
