@@ -80,6 +80,8 @@ export class Agent {
     const unwatch = onAbort(signal, () => this.stopping.abort());
     const result = await work().finally(unwatch);
     if (this.fatalError) throw this.fatalError;
+    // The host may be shutting down. This shows, at its next boot, whether its clock has run while it was off.
+    this.context.journal.boots.updateCurrent();
     return result;
   }
 

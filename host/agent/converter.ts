@@ -5,8 +5,8 @@
 
 import { utcText } from "../../sync/internal.js";
 import type { AgentContext } from "./context.js";
-import { type AgentEvent, describeClockError, setAsideEvent } from "./events.js";
-import { convertBuckets } from "./intervals/buckets.js";
+import { type AgentEvent, describeClockError, describeStoppedClock, setAsideEvent } from "./events.js";
+import { convertBuckets, newestChangedBucket, stoppedTimeOf } from "./intervals/buckets.js";
 import { applyClockReading } from "./intervals/clock-change.js";
 import { convertCounter } from "./intervals/counter.js";
 import type { Count, CountResult } from "./intervals/counts.js";
@@ -33,7 +33,7 @@ export async function convertJournal(context: AgentContext, signal: AbortSignal)
       const entries = journal.oldest(READINGS_PER_TRANSACTION);
       for (const entry of entries)
         convertEntry(inTransaction, { ...entry, atMs: Math.min(entry.atMs, trueClock.nowMs()) });
-      journal.removeUnusedBoots();
+      journal.boots.removeUnused();
       return entries.length === READINGS_PER_TRANSACTION;
     });
     for (const event of events) onEvent(event);
@@ -46,7 +46,9 @@ function convertEntry(context: AgentContext, entry: JournalEntry): void {
   const before = loadState(sql, source);
   const after = { ...before, ...queueIntervals(context, entry, before) };
   const error = describeClockError(after.clock?.errorMs ?? 0, before.clock?.errorMs ?? 0);
-  if (error) onEvent({ type: "notice", source, message: `Its clock is about ${error}. The agent corrects for that.` });
+  if (error && after.clock?.stoppedAt === undefined) {
+    onEvent({ type: "notice", source, message: `Its clock is about ${error}. The agent corrects for that.` });
+  }
   saveState(sql, source, after, atMs, reading.kind === "heard" ? reading.battery : undefined);
   journal.remove(id);
 }
@@ -59,11 +61,11 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
   const laterThan = (previous?: { atMs: number }): number => Math.max(atMs, (previous?.atMs ?? 0) + 1);
   switch (reading.kind) {
     case "heard":
-      return {};
+      return { lastReadMs: entry.timeConfirmed ? atMs : state.lastReadMs };
     case "clock":
       return applyClockReading(reading, entry, state);
     case "buckets":
-      return { clock: queueBuckets(context, entry, reading, clock) };
+      return { clock: queueBuckets(context, entry, reading, state) };
     case "walk": {
       const { interval, lastWalk } = convertMotion(reading, entry, state.lastWalk);
       context.outbox.add(source, interval, atMs);
@@ -86,23 +88,26 @@ function queueBuckets(
   context: AgentContext,
   { source, atMs, timeConfirmed }: JournalEntry,
   reading: BucketsReading,
-  knownClock: DeviceClock | undefined,
+  { clock: knownClock, lastReadMs }: SourceState,
 ): DeviceClock {
   // Buckets have their own times, and the reading's time only limits them. If that is unconfirmed, the
   // present is a safe limit.
   const readAtMs = timeConfirmed ? atMs : context.trueClock.nowMs();
   const store = new BucketStore(context.sql, source);
-  // A bucket that has not changed may be from before the clock was put back, so it is no evidence about the clock now.
-  const newest = reading.buckets.findLast(({ key, steps }) => store.get(key)?.steps !== steps);
-  const clock = inferClock(knownClock, reading, newest, readAtMs, timeConfirmed);
-  const { changed, setAside } = convertBuckets(store, reading, clock, readAtMs);
+  const clock = inferClock(knownClock, reading, newestChangedBucket(store, reading), readAtMs, timeConfirmed);
+  const { changed, setAside } = convertBuckets(store, reading, clock, { atMs: readAtMs, timeConfirmed, lastReadMs });
   for (const bucket of changed) context.outbox.addBucket(source, bucket);
   for (const steps of setAside) setStepsAside(context, source, steps);
-  if (reading.daysAgo === 0 && timeConfirmed && !clock.wasRight && changed[0]) {
+  const newest = changed.at(-1);
+  const stoppedAt = newest && reading.daysAgo === 0 ? stoppedTimeOf(newest) : clock.stoppedAt;
+  if (stoppedAt !== undefined && clock.stoppedAt === undefined) {
+    context.onEvent({ type: "problem", source, code: "CLOCK_STOPPED", message: describeStoppedClock(stoppedAt) });
+  }
+  if (reading.daysAgo === 0 && timeConfirmed && !clock.wasRight && stoppedAt === undefined && changed[0]) {
     const message = `It says that today is ${changed[0].key.slice(0, 10)}. Its steps are stored under its own dates. Check its clock.`;
     context.onEvent({ type: "notice", source, message });
   }
-  return clock;
+  return { ...clock, stoppedAt };
 }
 
 /** Returns the new baseline. */

@@ -40,3 +40,7 @@ export function describeClockError(errorMs: number, previousErrorMs: number): st
   if (Math.min(Math.abs(errorMs), Math.abs(errorMs - previousErrorMs)) <= NOTABLE_CLOCK_ERROR_MS) return undefined;
   return `${roughDuration(Math.abs(errorMs))} ${errorMs > 0 ? "ahead" : "behind"}`;
 }
+
+export function describeStoppedClock(shownTime: string): string {
+  return `Its clock has stopped, and still shows ${shownTime}. New steps are stored at the time when they are read. Restart the device, and set its clock.`;
+}

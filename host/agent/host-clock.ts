@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { uptime } from "node:os";
 
 /** The clocks of the machine that runs the agent. A Raspberry Pi has no clock chip, so only the uptime can be trusted. */
@@ -9,6 +9,10 @@ export interface HostClock {
   /** Never jumps, and keeps counting while the machine sleeps. */
   uptimeMs(): number;
   wallMs(): number;
+  /** True if the wall clock is known to keep running while the machine is off. */
+  readonly hasChip?: boolean;
+  /** Whether the system has set the wall clock since it started. Undefined if the system does not say. */
+  isSet?(): boolean | undefined;
 }
 
 /** Only Linux gives each boot an id. On other systems, each run of the agent counts as a boot. */
@@ -20,7 +24,21 @@ function currentBoot(): { boot: string; sinceS: number } {
   }
 }
 
+/** systemd-timesyncd has this folder while it runs, and creates the file in it once NTP has answered. */
+function isSetByNtp(): boolean | undefined {
+  const folder = "/run/systemd/timesync";
+  return existsSync(folder) ? existsSync(`${folder}/synchronized`) : undefined;
+}
+
 export function systemClock(): HostClock {
   const { boot, sinceS } = currentBoot();
-  return { boot, uptimeMs: () => Math.round(1000 * (uptime() - sinceS)), wallMs: () => Date.now() };
+  // macOS and Windows run only on machines that have a clock chip, and both keep it right.
+  const isDesktop = process.platform === "darwin" || process.platform === "win32";
+  return {
+    boot,
+    uptimeMs: () => Math.round(1000 * (uptime() - sinceS)),
+    wallMs: () => Date.now(),
+    hasChip: isDesktop || existsSync("/sys/class/rtc/rtc0"),
+    isSet: () => isDesktop || isSetByNtp(),
+  };
 }

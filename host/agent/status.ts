@@ -13,6 +13,8 @@ import { dismissProblems, type LocalStatus, localStatus, type TaskHealth } from 
 
 /** A device or a Worker that cannot be reached usually comes back by itself. After this long, the user should look. */
 const OVERDUE_MS = DAY_MS;
+/** The user should look at these failures of uploading at once. */
+const LASTING_CODES = ["FORBIDDEN", "WRONG_TIME"];
 
 interface WorkerStatus {
   readonly url: string | null;
@@ -81,14 +83,16 @@ function linesOf({ devices, uploading, backlog, setAside }: LocalStatus, worker:
   };
   for (const device of devices) {
     const { source, lastAt, problem } = device;
-    add("Device", `${source}: last read ${ago(lastAt)}${batteryOf(source)}. ${problem ?? ""}`, isOverdue(device));
+    const needsAttention = isOverdue(device) || device.code === "CLOCK_STOPPED";
+    add("Device", `${source}: last read ${ago(lastAt)}${batteryOf(source)}. ${problem ?? ""}`, needsAttention);
   }
   for (const { name, heardAt, quiet } of worker.sources) {
     const isReadElsewhere = heardAt !== null && !devices.some(({ source }) => source === name);
     if (isReadElsewhere) add("Device", `${name}: last heard ${ago(heardAt)}${batteryOf(name)}.`, quiet);
   }
   const waiting = backlog === 0 ? "Nothing is waiting" : `${counted(backlog, "record")} waiting`;
-  const isStuck = uploading?.code === "FORBIDDEN" || (backlog > 0 && uploading !== undefined && isOverdue(uploading));
+  const isStuck =
+    LASTING_CODES.includes(uploading?.code ?? "") || (backlog > 0 && uploading !== undefined && isOverdue(uploading));
   add("Backlog", `${waiting}; last upload ${ago(uploading?.lastAt ?? null)}. ${uploading?.problem ?? ""}`, isStuck);
   for (const { source, steps, end, reason } of setAside) {
     add("Set aside", `${source}: ${counted(steps, "step")} at ${end}. ${reason}`, true);

@@ -36,6 +36,10 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
     inRange: true,
     online: true,
     hostErrorMs: 0,
+    /** How far `/v1/time` is ahead. */
+    workerErrorMs: 0,
+    /** What the host's system says about its own clock. */
+    isClockSet: undefined,
     bootedAtMs: Date.now() - MINUTE,
     links: [],
     events: [],
@@ -71,9 +75,12 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
         boot: String(world.bootedAtMs),
         uptimeMs: () => Date.now() - world.bootedAtMs,
         wallMs: () => Date.now() + world.hostErrorMs,
+        isSet: () => world.isClockSet,
       },
       client: worker.client(token, (...args) =>
-        world.online ? worker.fetch(...args) : Promise.reject(new Error("No network.")),
+        world.online
+          ? worker.fetchWithClockError(world.workerErrorMs, ...args)
+          : Promise.reject(new Error("No network.")),
       ),
       zone: world.zone,
       periodMs: 30 * MINUTE,

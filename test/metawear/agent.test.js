@@ -110,7 +110,11 @@ test("a running agent puts steps in their hour, and starts the counter again aft
 async function stepsBetween(first, second, elapsedMs) {
   const world = await wear("s");
   world.inRange = false;
-  world.sql.run("INSERT INTO boots VALUES (1, 'an earlier boot', ?, ?, 1)", Date.now() - 2 * DAY, elapsedMs);
+  world.sql.run(
+    "INSERT INTO boots (id, name, started_ms, uptime_ms, confirmed) VALUES (1, 'an earlier boot', ?, ?, 1)",
+    Date.now() - 2 * DAY,
+    elapsedMs,
+  );
   for (const [index, { steps, uptimeMs }] of [first, second].entries()) {
     const boot = { id: 1, uptimeMs, wrapsAtMs: UPTIME_WRAP };
     const reading = JSON.stringify({ kind: "counter", steps, gap: true, wrapsAt: 65_536, boot });

@@ -102,6 +102,13 @@ export class InProcessWorker {
   fetch = async (url, { signal: _signal, ...init } = {}) =>
     routes.fetch(new Request(new URL(url, WORKER_URL), init), this.services);
 
+  /** As `fetch`, but the Worker tells a time that is so far ahead. */
+  async fetchWithClockError(errorMs, url, init) {
+    const response = await this.fetch(url, init);
+    if (errorMs === 0 || !response.ok || !String(url).endsWith("/v1/time")) return response;
+    return Response.json({ ...(await response.json()), now: new Date(Date.now() + errorMs).toISOString() });
+  }
+
   client(token, fetch = this.fetch) {
     return new SyncClient({ url: WORKER_URL, token, fetch });
   }

@@ -36,11 +36,18 @@ export interface DeviceClock {
   readonly seenMs?: number | undefined;
   /** True if the agent sent the command to set the clock at `seenMs`, and does not know whether it worked. */
   readonly beingSet?: true | undefined;
+  /** The date and time that the clock shows, while it stands still. */
+  readonly stoppedAt?: string | undefined;
 }
 
 export function trueStartMs(bucket: Bucket, { offsetMs, errorMs }: Pick<DeviceClock, "offsetMs" | "errorMs">): number {
   const { clockMs, utcOffsetMinutes } = bucket;
   return clockMs - (utcOffsetMinutes === undefined ? offsetMs : utcOffsetMinutes * MINUTE_MS) - errorMs;
+}
+
+/** For how long after the bucket's start a running clock may still say that the bucket is from today. */
+export function timeStillTodayMs({ clockMs }: Bucket): number {
+  return floorTo(clockMs, DAY_MS) + DAY_MS - clockMs + LAG_MS;
 }
 
 /** A clock that was set to the zone's time at `atMs`. */
@@ -81,10 +88,9 @@ export function inferClock(
   if (newest === undefined) return expected;
   const isDayKnown = reading.daysAgo !== undefined && timeConfirmed;
   const daysAgoMs = isDayKnown ? reading.daysAgo * DAY_MS : 0;
-  const restOfDayMs = floorTo(newest.clockMs, DAY_MS) + DAY_MS - newest.clockMs;
   const aheadMs = (clock: DeviceClock): number => trueStartMs(newest, clock) - atMs;
   const isTooOld = (clock: DeviceClock): boolean =>
-    isDayKnown && aheadMs(clock) + daysAgoMs + restOfDayMs + LAG_MS <= 0;
+    isDayKnown && aheadMs(clock) + daysAgoMs + timeStillTodayMs(newest) <= 0;
   // The clock is unchanged, or someone has corrected it, or someone has set it to the zone's present offset.
   const candidates = [expected, { ...expected, errorMs: 0 }, zoneClock];
   const fitting = candidates.find((clock) => aheadMs(clock) <= DRIFT_MS && !isTooOld(clock));

@@ -103,6 +103,8 @@ export abstract class ProtocolReader extends Reader<ProtocolDevice> {
   /** Call this right after reading all of the device's steps, because the old clock is needed to give them their times. */
   protected async setClock(device: Device, signal: AbortSignal): Promise<void> {
     const { trueClock, zone, onEvent } = this.context;
+    // What has just been read may show that the Worker is wrong. The device would then lose the only right time.
+    if (!trueClock.isStillBelieved()) return;
     const time = formatInstant(1000 * Math.round(trueClock.nowMs() / 1000), zone);
     const numbers = time.split(/\D/).map(Number);
     const args = Object.fromEntries(CLOCK_FIELDS.map((field, index) => [field, numbers[index]]));

@@ -10,12 +10,15 @@ export interface StoredBucket extends Span {
   readonly clockMs: number;
   /** `clockMs` converted to true time. `start` is later than this if another bucket already covered that time. */
   readonly slotMs: number;
+  /** The count that the device shows. */
   readonly steps: number;
+  /** How many of those steps belong to earlier laps. Only a bucket of a clock that has stopped is split like that. */
+  readonly earlierSteps: number;
   readonly observedMs: number;
 }
 
 export const BUCKET_COLUMNS =
-  'key, lap, clock_ms AS clockMs, slot_ms AS slotMs, start_ms AS start, end_ms AS "end", steps, observed_ms AS observedMs';
+  'key, lap, clock_ms AS clockMs, slot_ms AS slotMs, start_ms AS start, end_ms AS "end", steps, earlier_steps AS earlierSteps, observed_ms AS observedMs';
 
 export class BucketStore {
   constructor(
@@ -29,9 +32,9 @@ export class BucketStore {
     return this.sql.run<StoredBucket>(query, this.source, key)[0];
   }
 
-  put({ key, lap, clockMs, slotMs, start, end, steps, observedMs }: StoredBucket): void {
-    const row = [this.source, key, lap, clockMs, slotMs, start, end, steps, observedMs];
-    this.sql.run("INSERT OR REPLACE INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...row);
+  put({ key, lap, clockMs, slotMs, start, end, steps, observedMs, earlierSteps }: StoredBucket): void {
+    const row = [this.source, key, lap, clockMs, slotMs, start, end, steps, observedMs, earlierSteps];
+    this.sql.run("INSERT OR REPLACE INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", ...row);
   }
 
   /** The first time, at or after `fromMs`, that no bucket covers. */

@@ -1,6 +1,8 @@
 // The latest success and failure of reading each device, and of uploading. `stepwire status` reads them while the agent runs.
 
 import { type Sql, utcText } from "../../../sync/internal.js";
+import { describeStoppedClock } from "../events.js";
+import { loadState } from "./source-states.js";
 
 /** The name of the task that uploads. Every other task is named after the source that it reads. */
 export const UPLOAD_TASK = "";
@@ -43,11 +45,12 @@ export function countBacklog(sql: Sql): number {
 export function localStatus(sql: Sql): LocalStatus {
   type Row = Omit<TaskHealth, "lastAt"> & { name: string; workedMs: number | null };
   const rows = sql.run<Row>("SELECT name, worked_ms AS workedMs, code, problem FROM health ORDER BY name");
-  const healthOf = ({ workedMs, code, problem }: Row): TaskHealth => ({
-    lastAt: workedMs === null ? null : utcText(workedMs),
-    code,
-    problem,
-  });
+  const healthOf = ({ name, workedMs, code, problem }: Row): TaskHealth => {
+    const lastAt = workedMs === null ? null : utcText(workedMs);
+    const stoppedAt = code === null ? loadState(sql, name).clock?.stoppedAt : undefined;
+    if (stoppedAt === undefined) return { lastAt, code, problem };
+    return { lastAt, code: "CLOCK_STOPPED", problem: describeStoppedClock(stoppedAt) };
+  };
   const setAside = sql.run<SetAsideSteps<number>>(
     'SELECT source, start_ms AS start, end_ms AS "end", steps, reason FROM set_aside WHERE NOT dismissed ORDER BY start_ms',
   );

@@ -37,7 +37,8 @@ export class Outbox {
 
   addBucket(source: string, bucket: StoredBucket): void {
     const { key, lap, observedMs } = bucket;
-    this.add(source, { ...bucket, key: lap === 0 ? key : `${key} #${lap + 1}` }, observedMs);
+    const steps = bucket.steps - bucket.earlierSteps;
+    this.add(source, { ...bucket, steps, key: lap === 0 ? key : `${key} #${lap + 1}` }, observedMs);
   }
 
   sourcesToUpload(): string[] {

@@ -12,10 +12,18 @@ export interface SourceState {
   readonly total?: TotalBaseline | undefined;
   readonly counter?: CounterBaseline | undefined;
   readonly lastWalk?: LastWalk | undefined;
+  /** When a visit to the device last ended. */
+  readonly lastReadMs?: number | undefined;
 }
 
 export function loadState(sql: Sql, source: string): SourceState {
   return JSON.parse(sql.run<{ state: string }>("SELECT state FROM sources WHERE name = ?", source)[0]?.state ?? "{}");
+}
+
+export function changeStates(sql: Sql, change: (state: SourceState) => SourceState): void {
+  for (const { name } of sql.run<{ name: string }>("SELECT name FROM sources")) {
+    sql.run("UPDATE sources SET state = ? WHERE name = ?", JSON.stringify(change(loadState(sql, name))), name);
+  }
 }
 
 /** Also queues a heartbeat for the next upload. */

@@ -4,7 +4,7 @@ import type { Migrations } from "../../../sync/internal.js";
 
 export const AGENT_TABLES: Migrations = [
   [
-    // One row for each boot of the host. started_ms is an estimate until it is confirmed: see journal.ts.
+    // One row for each boot of the host. started_ms is an estimate until it is confirmed: see boots.ts.
     `CREATE TABLE boots (
        id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE, started_ms INTEGER NOT NULL,
        uptime_ms INTEGER NOT NULL, confirmed INTEGER NOT NULL DEFAULT 0)`,
@@ -28,5 +28,11 @@ export const AGENT_TABLES: Migrations = [
     "CREATE TABLE health (name TEXT PRIMARY KEY, worked_ms INTEGER, code TEXT, problem TEXT) WITHOUT ROWID",
     // A hash of the token that the agent last ran with.
     "CREATE TABLE recipient (hash TEXT NOT NULL)",
+  ],
+  [
+    "ALTER TABLE boots ADD COLUMN agreement INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE buckets ADD COLUMN earlier_steps INTEGER NOT NULL DEFAULT 0",
+    // It has one row while the agent does not believe the Worker's time: see time/waiting.ts.
+    "CREATE TABLE time_wait (boot INTEGER NOT NULL, uptime_ms INTEGER NOT NULL, worker_ms INTEGER NOT NULL, gap_ms INTEGER)",
   ],
 ];
