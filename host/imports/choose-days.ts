@@ -8,12 +8,29 @@ function replaces(a: RecordSet, b: RecordSet, day: number): boolean {
   const { rank: rankB = 0, device: deviceB } = b.traits;
   // One device never replaces another, but an app's merged steps replace those of every device.
   if (deviceA !== undefined && deviceA !== deviceB) return false;
+  // The other set may have a walk that this device missed. If both are kept, the ledger merges them.
+  if (a.traits.standing === "one device") return rankA < rankB && a.hasSameRecords(b, day);
+  if (deviceA === deviceB && (rankA < rankB ? a : b).traits.standing === "partial") {
+    const [stepsA, stepsB] = [a.days.get(day) ?? 0, b.days.get(day) ?? 0];
+    if (rankA !== rankB && stepsA !== stepsB) return stepsA > stepsB;
+  }
   if (deviceA === deviceB && a.hasDayTotals !== b.hasDayTotals) {
     const [total, detail] = a.hasDayTotals ? [a, b] : [b, a];
     const lacksSteps = (detail.days.get(day) ?? 0) < (total.days.get(day) ?? 0);
     if (lacksSteps && rankA !== rankB) return a === total;
   }
   return rankA < rankB;
+}
+
+/** Where a set that an app's total has replaced adds up to exactly that total, its detail is taken after all. */
+function preferDetail(total: RecordSet, rivals: readonly RecordSet[], day: number): void {
+  const detail = rivals.find(
+    ({ hasDayTotals, traits, replacedBy, days }) =>
+      !hasDayTotals && !traits.running && days.get(day) === total.days.get(day) && replacedBy.get(day) === total,
+  );
+  if (detail === undefined) return;
+  detail.replacedBy.delete(day);
+  total.replacedBy.set(day, detail);
 }
 
 /** Fills in each set's `replacedBy`. */
@@ -37,5 +54,6 @@ export function chooseDays(sets: readonly RecordSet[]): void {
       set.replacedBy.set(day, better);
       remaining.delete(set);
     }
+    for (const set of remaining) if (set.traits.standing === "total") preferDetail(set, rivals, day);
   }
 }

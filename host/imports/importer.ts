@@ -3,9 +3,13 @@
 import { createHash } from "node:crypto";
 import { hasUnknownCharacters, SAVE_AS_UTF8 } from "../tables/index.js";
 import type { ExportFile } from "./export-file.js";
-import { badImport, type ImportOptions, unclearImport } from "./options.js";
+import { badImport, type ImportOptions, notSteps, unclearImport } from "./options.js";
+import { PaceTally } from "./pace.js";
 import { RecordSet, type RecordTraits } from "./record-set.js";
 import type { Workspace } from "./workspace.js";
+
+/** The format of a table that is from no known app. */
+export const PLAIN_CSV = "CSV";
 
 export interface Importer {
   /** The name of the format, as the summary shows it. */
@@ -32,6 +36,7 @@ export class FileContext {
   /** Why the importer skipped the file, if it did. */
   skipReason: string | undefined;
   readonly #sets = new Map<string, RecordSet>();
+  readonly #pace = new PaceTally();
 
   constructor(
     readonly file: ExportFile,
@@ -49,7 +54,7 @@ export class FileContext {
     const known = this.#sets.get(id);
     if (known) return known;
     this.checkName(traits.label ?? traits.family);
-    const set = new RecordSet(this.allSets.length, this.file.name, this.format, traits, this.workspace);
+    const set = new RecordSet(this.allSets.length, this.file.name, this.format, traits, this.workspace, this.#pace);
     this.#sets.set(id, set);
     this.allSets.push(set);
     return set;
@@ -60,6 +65,17 @@ export class FileContext {
     if (!hasUnknownCharacters(name)) return;
     const effect = "so a source or a key gets another name, and names that differ only there count as one";
     this.warn(`a name has characters that cannot be read, ${effect}. ${SAVE_AS_UTF8}`);
+  }
+
+  /** Call this once the importer has read the file. A file of mostly impossible counts is refused, or skipped whole. */
+  finish(): void {
+    for (const set of this.#sets.values()) set.finish();
+    const { problem } = this.#pace;
+    if (problem === undefined) return;
+    if (!this.options.skipBad)
+      throw notSteps(this.file.name, problem, this.format === PLAIN_CSV && !this.options.runningTotal);
+    for (const set of this.#sets.values()) set.discard();
+    this.skip(problem);
   }
 
   skip(reason: string): void {

@@ -21,6 +21,8 @@ export interface ImportOptions {
   readonly date?: string | undefined;
   readonly decimal?: DecimalMark | undefined;
   readonly repeats?: Repeats | undefined;
+  /** Whose rows to take from a table of several people. */
+  readonly person?: string | undefined;
   readonly runningTotal?: boolean | undefined;
   readonly skipBad?: boolean | undefined;
   /** In GB. */
@@ -42,6 +44,13 @@ export function badImport(name: string, problem: string, cause?: unknown): Stepw
 /** The error for something that the file does not say, where a wrong guess might go unnoticed. */
 export function unclearImport(name: string, question: string): StepwireError {
   return new StepwireError("UNCLEAR_IMPORT", `${name}: ${question}`);
+}
+
+/** For a file whose counts are mostly impossible. */
+export function notSteps(name: string, problem: string, mayBeRunningTotal = false): StepwireError {
+  const running = mayBeRunningTotal ? " If each count is the day's total so far, give --running-total." : "";
+  const advice = "Leave the file out, or give --skip-bad to import the rest.";
+  return badImport(name, `${problem}. It may hold something else, such as distances.${running} ${advice}`);
 }
 
 export function stopIfAborted({ signal }: ImportOptions): void {

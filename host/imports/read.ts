@@ -10,6 +10,7 @@ import { looksLikeTimestamp, sheetsIn } from "./csv/sheet.js";
 import type { ExportFile } from "./export-file.js";
 import { FileContext } from "./importer.js";
 import { IMPORTERS } from "./importers/index.js";
+import { notSteps } from "./options.js";
 import { dateOfDay, type RecordSet } from "./record-set.js";
 import { type Totals, totalsOf } from "./totals.js";
 import { walk } from "./walk.js";
@@ -47,6 +48,7 @@ async function readFile(file: ExportFile, workspace: Workspace, sets: RecordSet[
   const firstSet = sets.length;
   try {
     if (context) await importer.read(context);
+    context?.finish();
   } catch (cause) {
     if (!(cause instanceof StepwireError && hasUnknownCharacters(cause.message))) throw cause;
     throw new StepwireError(cause.code, `${cause.message} ${SAVE_AS_UTF8}`, { cause });
@@ -60,7 +62,7 @@ function nothingFound({ skipped }: Workspace): StepwireError {
   const lines = skipped.slice(0, SKIPPED_SHOWN_MAX).map(({ file, reason }) => `\n  ${file}: ${reason}`);
   const more = skipped.length > lines.length ? `\n  and ${counted(skipped.length - lines.length, "more file")}` : "";
   const known =
-    "It reads Google Takeout, Fitbit, Apple Health, Samsung Health, Gadgetbridge, CSV of dates and steps, and its own exports.";
+    "It reads Google Takeout, Fitbit, Apple Health, Samsung Health, Gadgetbridge, Zepp, Mi Fitness, Withings, Fitabase, CSV of dates and steps, and its own exports.";
   return new StepwireError("NOTHING_TO_IMPORT", `stepwire found no steps to import. ${known}${lines.join("")}${more}`);
 }
 
@@ -96,6 +98,10 @@ export async function readExports(
   if (files.length === 0) throw nothingFound(workspace);
   chooseDays(sets);
   await buildIntervals(workspace, sets);
+  // The pace of a running total is known only now, because its differences may span files.
+  for (const { file, pace } of workspace.options.skipBad ? [] : sets) {
+    if (pace.problem !== undefined) throw notSteps(file, pace.problem);
+  }
 
   const used = workspace.usedSources();
   if (used.length > LIMITS.sources) throw tooManySources();

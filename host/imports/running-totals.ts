@@ -1,6 +1,6 @@
 // Turns the records that are running totals into the steps that each adds. The rule for that is in sync/counts/.
 
-import { DAY_MS, type RecordedTotal, stepsOfTotals } from "../../sync/internal.js";
+import { DAY_MS, isPossiblePace, type RecordedTotal, stepsOfTotals } from "../../sync/internal.js";
 import type { RecordSet } from "./record-set.js";
 import type { StepRecord, Workspace } from "./workspace.js";
 
@@ -21,12 +21,16 @@ export function* incrementsOf(
     const { steps, start, end, key } = record;
     // A record with a key is a whole day's total, and so is not compared with any other.
     if (!setOf(record).traits.running || key !== "") return undefined;
-    return { steps, atMs: end ?? start, dayStartMs: midnightOf(record) };
+    return { steps, atMs: end ?? start, dayStartMs: midnightOf(record), dipsOften: setOf(record).traits.dipsOften };
   };
+  const endOf = (record: StepRecord): number => record.end ?? setOf(record).endOfSample(record.start);
   let previous: StepRecord | undefined;
   for (const { row, steps, kind } of stepsOfTotals(records, totalOf)) {
+    if (steps) setOf(row).pace.addPossible();
     if (steps === undefined) yield row;
     else if (kind === "impossible") {
+      const since = previous?.source === row.source && previous.steps < row.steps ? previous : undefined;
+      setOf(row).pace.addImpossible(row.steps - (since?.steps ?? 0), row.start - (since?.start ?? midnightOf(row)));
       const where = (): string => `${setOf(row).file}, at ${workspace.clock.format(row.start)}`;
       workspace.putAside("a total that no one could have reached so fast", row.steps, where);
       continue;
@@ -35,9 +39,13 @@ export function* incrementsOf(
       yield { ...row, steps, span: { start: midnightOf(row), end: row.end } };
     } else if (kind === "yesterday" && previous) {
       const end = midnightOf(row);
-      const start = Math.max(end - DAY_MS, previous.end ?? setOf(previous).endOfSample(previous.start));
+      const start = Math.max(end - DAY_MS, endOf(previous));
       // If the previous record lasts until midnight, a span of no length adds the steps to that record.
       yield { ...row, steps, span: start < end ? { start, end } : { start: end - 1, end: end - 1 } };
+    } else if (previous && !isPossiblePace(steps, endOf(row) - row.start)) {
+      // So many steps were taken since the previous row, and not within this one.
+      const start = Math.min(row.start, Math.max(midnightOf(row), endOf(previous)));
+      yield { ...row, steps, span: { start, end: row.end } };
     } else yield { ...row, steps };
     previous = row;
   }

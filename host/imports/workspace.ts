@@ -59,6 +59,8 @@ export class Workspace {
   readonly skipped: { readonly file: string; readonly reason: string }[] = [];
   readonly warnings = new Set<string>();
   readonly setAside = new Map<string, SetAside>();
+  /** For each kind of table that names a person, the first person and file that were seen. See csv/people.ts. */
+  readonly people = new Map<string, { readonly person: string; readonly file: string }>();
   recordCount = 0;
   // There are two databases, because one is written while the other is being read.
   readonly #records = scratchDatabase().exec("CREATE TABLE records (source, setId, day, start, end, steps, key)");
@@ -102,6 +104,10 @@ export class Workspace {
     this.#insert.run(source, set, day, start, end, steps, key);
   }
 
+  removeRecords(set: number): void {
+    this.recordCount -= this.#records.prepare("DELETE FROM records WHERE setId = ?").run(set).changes;
+  }
+
   /** By source, and then in order of time. */
   *records(): Generator<StepRecord> {
     type Row = [number, number, number, number, number | null, number, string];
@@ -109,6 +115,10 @@ export class Workspace {
     for (const [source, set, day, start, end, steps, key] of query.raw().iterate()) {
       yield { source, set, day, start, end, steps, key };
     }
+  }
+
+  placeOf(file: string, ms: number): string {
+    return `${file}, at ${Math.abs(ms) < 2e14 ? this.clock.format(ms) : "an impossible time"}`;
   }
 
   /** `where` is called only for the first record of each reason. */

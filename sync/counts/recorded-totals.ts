@@ -18,7 +18,7 @@ const CONTINUOUS_MS = HOUR_MS;
 /** Totals this far apart belong to different days, even if they are dated at midnight and the day is a short one. */
 const DAILY_MS = DAY_MS - HOUR_MS;
 
-export interface RecordedTotal {
+export interface RecordedTotal extends Pick<Count, "dipsOften"> {
   readonly steps: number;
   readonly atMs: number;
   /** The midnight before it. */
@@ -48,12 +48,13 @@ interface Series {
 /** Writes the total's steps into `outcome`, and corrects earlier outcomes. */
 function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series {
   const { level, firstOfDay, undo } = series;
-  const { steps, atMs, dayStartMs } = total;
-  const count: Count = { steps, atMs, gap: true };
+  const { steps, atMs, dayStartMs, dipsOften } = total;
+  const count: Count = { steps, atMs, gap: true, dipsOften };
   const isDaily = atMs - level.atMs >= DAILY_MS;
   const isSameDay = series.dayStartMs >= dayStartMs;
   const isDue = !isSameDay && (isDaily || isWalkable(steps, atMs - dayStartMs));
-  const isLate = isSameDay && firstOfDay && signsOfLateReset(level, count, dayStartMs, false) >= LATE_RESET_SIGNS;
+  const isLate =
+    isSameDay && !dipsOften && firstOfDay && signsOfLateReset(level, count, dayStartMs, false) >= LATE_RESET_SIGNS;
   const verdict = judgeCount(level, count, isDue ? "due" : isLate ? "likely" : undefined);
   if (verdict.change === "return" && undo) {
     for (const [changed, before] of undo.changes) Object.assign(changed, before);

@@ -31,6 +31,8 @@ export interface Count {
   readonly gap: boolean;
   /** True if `atMs` may be far off, so that the time across a gap is unknown. */
   readonly timeIsEstimate?: boolean | undefined;
+  /** True if the source is known to give counts that are too low, so that a dip is likelier than a reset. */
+  readonly dipsOften?: boolean | undefined;
 }
 
 /** A drop that was counted as a reset, and may still turn out to be a dip. */
@@ -98,7 +100,7 @@ function goesOnFromOldLevel(level: Level, drop: Drop, count: Count, hint: ResetH
   const hasJumped = !isWalkable(count.steps - level.steps, elapsedMs(level, count));
   const isNear = count.steps <= oldSteps * NEAR_ABOVE;
   if (drop.wasExpected || hint === "due") return hasJumped && isNear;
-  if (hasJumped) return true;
+  if (hasJumped || (count.dipsOften && count.steps >= oldSteps)) return true;
   if (drop.hasWalkedOn || count.steps < oldSteps) return false;
   // Both explanations are possible. A reset is the likelier one only if the count fell far, and hours later is well past.
   return isNear || count.atMs - drop.atMs <= DIP_MS || level.steps > oldSteps / 2;
@@ -121,7 +123,7 @@ function afterChange(drop: Drop | undefined, hasWalked: boolean): Drop | undefin
 /** The level after a reset. `judgeCount` calls this, and so may a caller that has its own evidence of a reset. */
 export function levelAfterReset(level: Level, count: Count, wasExpected: boolean): Level {
   // If the count falls twice with no walk in between, both drops belong to the same dip.
-  const sameDrop = !wasExpected && level.drop?.wasExpected === false && !level.drop.hasWalkedOn;
+  const sameDrop = !wasExpected && level.drop?.wasExpected === false && (count.dipsOften || !level.drop.hasWalkedOn);
   const from = { ...levelAt({ ...level, gap: true }), sinceMs: level.sinceMs, dipSteps: level.dipSteps };
   const newDrop = { from, atMs: count.atMs, wasExpected, hasWalkedOn: false, changes: 0 };
   return { ...levelAt(count), drop: sameDrop ? afterChange(level.drop, false) : newDrop };

@@ -216,7 +216,7 @@ test("Fitbit's minutes are UTC, the larger of two for a minute counts, and dista
     },
     { zone: "America/Los_Angeles" },
   );
-  expect(report.days).toEqual({ "2025-03-01": 10, "2025-03-02": 20, "2025-03-03": 5 });
+  expect(report.days).toEqual({ "2025-03-01": 10, "2025-03-02": 25, "2025-03-03": 5 });
   expect(report.setAside).toMatchObject([{ records: 1, steps: 4 }]);
 });
 

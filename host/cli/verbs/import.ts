@@ -94,6 +94,7 @@ export function declare(command: Command): void {
     .option("--date <date>", "the day of a file that has only times", calendarDate)
     .addOption(new Option("--decimal <mark>", "the decimal mark; the other groups thousands").choices([".", ","]))
     .addOption(new Option("--repeats <rule>", "what several rows for one time mean").choices(REPEATS))
+    .option("--person <id>", "whose rows to take from a table of several people")
     .option("--running-total", "each count is the day's total so far")
     .action(run);
 }

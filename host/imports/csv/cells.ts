@@ -13,6 +13,7 @@ import {
 } from "../../tables/index.js";
 import type { FileContext } from "../importer.js";
 import { eachRow, type KeyColumns } from "./data-rows.js";
+import { PeopleSurvey } from "./people.js";
 import type { Sheet } from "./sheet.js";
 
 const YEAR_NOT_FIRST = /^\D*(\d\d?)([-./ \ufffd])[ \ufffd]?(\d\d?)[-./ \ufffd][ \ufffd]?(\d{4}|\d\d)(?![\d:])/;
@@ -60,11 +61,12 @@ class DateSurvey {
     else if (dayFirst && Number(first) !== Number(second)) this.#ambiguous ??= cell;
   }
 
-  order(context: FileContext): DateOrder {
+  order(context: FileContext, usual: DateOrder | undefined): DateOrder {
     const { clock, nowMs } = context.workspace;
     const { dmy, mdy } = this.#proof;
     const ranges = this.#ranges;
     const order = mdy === undefined ? "dmy" : "mdy";
+    if (usual !== undefined && ranges[usual].allExist && !this.#isDotted()) return usual;
     const ask = (question: string, orders: string): never => context.ask(`${question} Give --date-order ${orders}.`);
     if (ranges.ymd.last <= clock.dayAt(nowMs) + 1 && ranges.ymd.isLikelierThan(ranges[order]))
       ask(`${quote(this.#first)} may begin or end with its year.`, "ymd, dmy or mdy");
@@ -73,11 +75,15 @@ class DateSurvey {
     }
     const ambiguous = dmy === undefined && mdy === undefined ? this.#ambiguous : undefined;
     // Dates with dots, such as 03.04.2025, seldom have the month first. That order needs evidence from other dates.
-    const isDotted = YEAR_NOT_FIRST.exec(ambiguous?.normalize("NFKC") ?? "")?.[2] === ".";
-    const mayBeMonthFirst = !isDotted || (ranges.mdy.first < ranges.mdy.last && ranges.mdy.isLikelierThan(ranges.dmy));
+    const mayBeMonthFirst =
+      !this.#isDotted() || (ranges.mdy.first < ranges.mdy.last && ranges.mdy.isLikelierThan(ranges.dmy));
     if (ambiguous !== undefined && mayBeMonthFirst)
       ask(`${quote(ambiguous)} may have the day or the month first.`, "dmy or mdy");
     return order;
+  }
+
+  #isDotted(): boolean {
+    return YEAR_NOT_FIRST.exec(this.#ambiguous?.normalize("NFKC") ?? "")?.[2] === ".";
   }
 }
 
@@ -123,11 +129,19 @@ export interface DataRow {
   readonly cells: Row;
   readonly line: number;
   timestamp(column: number): Timestamp | undefined;
-  /** Also undefined for an empty cell, which is not zero. */
-  count(): number | undefined;
+  /** By default, of the steps' column. Also undefined for an empty cell, which is not zero. */
+  count(column?: number): number | undefined;
 }
 
-interface RowFormat extends KeyColumns {
+/** What an importer knows about the tables of its app. */
+export interface TableHints {
+  /** The order of the dates, unless they show that a spreadsheet has changed it. */
+  readonly usualOrder?: DateOrder;
+  /** Whether a column called "id" is known to name a person. */
+  readonly idIsPerson?: boolean;
+}
+
+interface RowFormat extends KeyColumns, TableHints {
   /** A second column of dates. */
   readonly endDate?: number | undefined;
   /** Whether each row is a whole day. */
@@ -140,30 +154,34 @@ interface RowFormat extends KeyColumns {
 export async function readRows(
   context: FileContext,
   sheet: Sheet,
-  { time, steps, endDate, byDay, survey }: RowFormat,
+  { time, steps, endDate, byDay, survey, usualOrder, idIsPerson }: RowFormat,
   visit: (row: DataRow) => void,
 ): Promise<void> {
   const [dateSurvey, countSurvey] = [new DateSurvey(), new CountSurvey()];
+  const people = new PeopleSurvey(sheet, idIsPerson);
   await eachRow(context, sheet, { time, steps }, "quiet", (row) => {
     dateSurvey.add(row[time] ?? "");
     if (endDate !== undefined) dateSurvey.add(row[endDate] ?? "");
     countSurvey.add(row, steps);
+    people.add(row);
     survey?.(row);
   });
-  const order = context.options.dateOrder ?? dateSurvey.order(context);
+  const isChosen = people.choose(context);
+  const order = context.options.dateOrder ?? dateSurvey.order(context, usualOrder);
   const mark = context.options.decimal ?? countSurvey.mark(context, byDay);
   await eachRow(context, sheet, { time, steps }, "report", (cells, line) => {
+    if (!isChosen(cells)) return;
     const reject = (column: number, what: string): undefined => {
       const cell = isFilled(cells[column]) ? quote(cells[column]) : "nothing";
       context.reject(`line ${line} has ${cell} for ${quote(sheet.header[column])}, which is not ${what}`);
     };
     const timestamp = (column: number): Timestamp | undefined =>
       parseTimestamp(cells[column] ?? "", order) ?? reject(column, "a date or a time");
-    const count = (): number | undefined => {
-      const cell = (cells[steps] ?? "").replace(/^'|steps?\s?$/i, "");
+    const count = (column = steps): number | undefined => {
+      const cell = (cells[column] ?? "").replace(/^'|steps?\s?$/i, "");
       const value = parseNumber(cell, mark);
       if (!Number.isNaN(value)) return value;
-      return isNoValue(cell) || /^\s*[-–—]+\s*$/.test(cell) ? undefined : reject(steps, "a number");
+      return isNoValue(cell) || /^\s*[-–—]+\s*$/.test(cell) ? undefined : reject(column, "a number");
     };
     visit({ cells, line, timestamp, count });
   });

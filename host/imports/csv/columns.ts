@@ -3,7 +3,7 @@
 import { listed, quote } from "../../../common/index.js";
 import { isBareNumber, isFilled, isNumber, parseInAnyOrder, type Timestamp } from "../../tables/index.js";
 import type { FileContext } from "../importer.js";
-import { columnNamed, NAMES, namesATime, stepsColumns } from "./names.js";
+import { columnNamed, minuteColumns, NAMES, namesATime, stepsColumns, wordsOfFileName } from "./names.js";
 import type { Sheet } from "./sheet.js";
 
 /** A date and a time of day may be in one column or in two. */
@@ -14,6 +14,8 @@ export interface DateColumns {
 
 export interface StepColumns {
   readonly steps: number;
+  /** If each minute of a row's hour has a column of its own, these columns with their minutes. Otherwise empty. */
+  readonly minutes: ReadonlyMap<number, number>;
   readonly start: DateColumns;
   readonly end: DateColumns;
   readonly device: number | undefined;
@@ -70,6 +72,12 @@ function stepsColumn(context: FileContext, sheet: Sheet): number {
   if (numeric.length !== 1 || !isNameless || names.some((name) => NAMES.kind.test(name))) {
     askForColumn(context, sheet, "no column is known to hold steps.", "--steps-column");
   }
+  const words = wordsOfFileName(context.file.baseName);
+  if (stepsColumns([words]).length > 0 && only === value) return only;
+  const measure = NAMES.otherMeasure.exec(words)?.[0];
+  if (measure !== undefined) {
+    askForColumn(context, sheet, `by its name it holds ${measure}, and no column is called steps.`, "--steps-column");
+  }
   context.warn(`column ${quote(header[only])} is taken for the steps, because no other has numbers.`);
   return only;
 }
@@ -92,7 +100,8 @@ function askForDates(context: FileContext, sheet: Sheet, given: number | undefin
 }
 
 export function findColumns(context: FileContext, sheet: Sheet): StepColumns {
-  const steps = stepsColumn(context, sheet);
+  const minutes = context.options.stepsColumn === undefined ? minuteColumns(sheet.names) : new Map<number, number>();
+  const [steps = stepsColumn(context, sheet)] = minutes.keys();
   const device = sheet.names.findIndex((name) => NAMES.device.test(name));
   const givenStart = givenColumn(context, sheet, context.options.dateColumn, "--date-column");
   const givenEnd = givenColumn(context, sheet, context.options.endColumn, "--end-column");
@@ -128,6 +137,7 @@ export function findColumns(context: FileContext, sheet: Sheet): StepColumns {
     (date ? undefined : clocks.find((other) => other !== clock));
   return {
     steps,
+    minutes,
     device: device < 0 ? undefined : device,
     kind: kindColumn(sheet),
     start: { date: date?.column, clock: clock?.column },

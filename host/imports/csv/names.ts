@@ -48,8 +48,10 @@ export const NAMES = {
   hour: /^(hour|hour of day|stunde|heure|hora|ora|uur|timme|godzina|час)$/,
   bookkeeping: /creat|updat|modif|sync|export|birth/,
   device: /^(data )?(source|device|gerat|quelle|appareil|dispositivo|tracker)( name| id)?$/,
+  person: /^(user|person|participant|subject|patient|teilnehmer|benutzer)( ?(id|name|number|no))?$/,
   kind: /^(type|metric|data type)$/,
   anyCount: /^(value|count|total|amount|wert|anzahl|valeur|valor)$/,
+  otherMeasure: /\b(distances?|calories|kcal|elevation|altitude|floors|weight|heart ?rate|sleep)\b/,
   running: /cumul|running total|so far|kumul/,
   totalRow:
     /^(grand |sub ?)?(total|sum|average|avg|mean|gesamt|durchschnitt|moyenne|promedio|totaal|итого)|ergebnis$| total$/,
@@ -85,4 +87,16 @@ export function stepsColumns(names: readonly string[]): number[] {
     names.flatMap((name, column) => (test(name) ? column : []));
   const plain = where((name) => STEPS.test(name));
   return plain.length > 0 ? plain : where((name) => MENTIONS_STEPS.test(name) && !NOT_A_COUNT.test(name));
+}
+
+/** In a table with a row for each hour, the columns "Steps00" to "Steps59". It maps each column to its minute. */
+export function minuteColumns(names: readonly string[]): Map<number, number> {
+  const minutes = names.map((name) => Number(/^steps ?([0-5]?\d)$/.exec(name)?.[1]));
+  const columns = new Map([...minutes.entries()].filter(([, minute]) => !Number.isNaN(minute)));
+  return new Set(columns.values()).size === 60 ? columns : new Map();
+}
+
+/** The words of a file's name, which may be all that says what a column called "value" holds. */
+export function wordsOfFileName(baseName: string): string {
+  return plainName(baseName.replace(/(\.(csv|tsv|txt|gz))+$/i, "").replace(/\d+/g, " "));
 }

@@ -24,6 +24,8 @@ export const isDateShaped = (cell: string): boolean =>
   /^\W*\d+[-./:]\d+[-./:]\d/.test(cell) || looksLikeTimestamp(cell);
 export const isHeaderLike = (row: Row): boolean =>
   row.length > 1 && !isBlank(row) && !row.some((cell) => isNumber(cell) || looksLikeTimestamp(cell));
+export const hasColumns = ({ names }: Sheet, ...wanted: string[]): boolean =>
+  wanted.every((name) => names.includes(name));
 const isData = (row: Row): boolean => row.length > 1 && !isComment(row) && row.some(isDateShaped);
 const hasData = ({ sample }: Sheet): boolean => sample.some(isData);
 

@@ -1,14 +1,19 @@
 // Reads the rows of any table of times and steps as days, samples or intervals.
 
-import { DAY_MS } from "../../../sync/internal.js";
+import { DAY_MS, MINUTE_MS } from "../../../sync/internal.js";
 import { isFilled, parseInAnyOrder, parseTimestamp, type Row, type Timestamp } from "../../tables/index.js";
 import type { FileContext } from "../importer.js";
 import type { RecordSet } from "../record-set.js";
-import { type DataRow, readRows } from "./cells.js";
+import { type DataRow, readRows, type TableHints } from "./cells.js";
 import { type DateColumns, findColumns, type StepColumns } from "./columns.js";
 import type { Sheet } from "./sheet.js";
 
 type Dated = Timestamp & { readonly day: number };
+
+interface StepTableHints extends TableHints {
+  /** Whether a row that ends at 08:15 includes the minute from 08:15 to 08:16. */
+  readonly includesEndMinute?: boolean;
+}
 
 /** The day of a file whose rows have only times of day. */
 export function dayOfFile(context: FileContext): number {
@@ -59,6 +64,7 @@ class StepRows {
     private readonly columns: StepColumns,
     private readonly survey: SpanSurvey,
     { header }: Sheet,
+    private readonly hints: StepTableHints,
   ) {
     const { date, clock } = columns.start;
     this.#fileDay = date === undefined ? dayOfFile(context) : undefined;
@@ -66,6 +72,22 @@ class StepRows {
   }
 
   add(row: DataRow, setOf: (row: Row) => RecordSet): void {
+    if (this.columns.minutes.size > 0) this.#addMinutes(row, setOf);
+    else this.#addCount(row, setOf);
+  }
+
+  #addMinutes(row: DataRow, setOf: (row: Row) => RecordSet): void {
+    const hour = this.#timestampIn(row, this.columns.start, this.#fileDay);
+    if (hour === undefined) return;
+    const set = setOf(row.cells);
+    const start = this.#startOf(set, hour);
+    for (const [column, minute] of this.columns.minutes) {
+      const steps = row.count(column);
+      if (steps !== undefined) set.addSample(start + minute * MINUTE_MS, steps);
+    }
+  }
+
+  #addCount(row: DataRow, setOf: (row: Row) => RecordSet): void {
     const { columns } = this;
     const steps = row.count();
     const start = steps === undefined ? undefined : this.#timestampIn(row, columns.start, this.#fileDay);
@@ -73,9 +95,13 @@ class StepRows {
     const set = setOf(row.cells);
     if (isFilled(row.cells[columns.end.date ?? -1]) || isFilled(row.cells[columns.end.clock ?? -1])) {
       const end = this.#timestampIn(row, columns.end, start.day);
-      if (end) this.#addSpan(set, start, end, steps);
-    } else if (this.#isDate(start)) set.addDay(start.day, steps);
+      if (end) this.#addSpan(set, start, this.#afterLastMinute(end), steps);
+    } else if (set.traits.sampleMs === undefined && this.#isDate(start)) set.addDay(start.day, steps);
     else set.addSample(this.#startOf(set, start), steps, start.timeMs);
+  }
+
+  #afterLastMinute(end: Dated): Dated {
+    return this.hints.includesEndMinute && end.timeMs !== undefined ? { ...end, timeMs: end.timeMs + MINUTE_MS } : end;
   }
 
   /** Programs often add 00:00 to a date, and a spreadsheet may drop it from the start of an interval. */
@@ -136,15 +162,16 @@ export async function readStepRows(
   context: FileContext,
   sheet: Sheet,
   setsFor: (columns: StepColumns) => (row: Row) => RecordSet,
+  hints: StepTableHints = {},
 ): Promise<void> {
   if (sheet.sample.length === 0 && context.file.headIsWhole) return;
   const columns = findColumns(context, sheet);
   const { steps, start, end, kind, hasTimes } = columns;
   const setOf = setsFor(columns);
   const spans = new SpanSurvey(columns);
-  const rows = new StepRows(context, columns, spans, sheet);
+  const rows = new StepRows(context, columns, spans, sheet, hints);
   const format = { time: start.date ?? (start.clock as number), steps, endDate: end.date, byDay: !hasTimes };
-  await readRows(context, sheet, { ...format, survey: (row) => spans.add(row) }, (row) => {
+  await readRows(context, sheet, { ...hints, ...format, survey: (row) => spans.add(row) }, (row) => {
     if (kind === undefined || /steps?([ _]?count)?\s*$/i.test(row.cells[kind] ?? "")) rows.add(row, setOf);
   });
 }

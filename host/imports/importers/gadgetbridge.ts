@@ -1,13 +1,14 @@
 // Gadgetbridge's SQLite database. Each family of devices has its own table, which is recognised by its columns.
 
 import type Database from "better-sqlite3";
-import { HOUR_MS } from "../../../sync/internal.js";
 import { openSqlite } from "../../open-sqlite.js";
 import { codeOf } from "../../text-file.js";
-import { cached, type FileContext, fingerprint, type Importer } from "../importer.js";
+import { type FileContext, fingerprint, type Importer } from "../importer.js";
 import { badImport } from "../options.js";
+import type { SourceTraits } from "../workspace.js";
+import { hplusRows, sampleRows, setAside } from "./gadgetbridge-rows.js";
 
-const RUNNING_TOTALS = /^(GARMIN|CMF)_/i;
+const HAS_LIVE_ROWS = /^(MI_BAND|HUAMI)_/i;
 /** Timestamps in seconds stay below this until the year 5000. */
 const MILLISECONDS_FROM = 1e11;
 
@@ -24,34 +25,51 @@ function tablesOf(database: Database.Database): Map<string, string[]> {
   return new Map(names.map((name) => [name, columns.all(name)]));
 }
 
+/** Returns the traits that name a device's source, by its id. */
+function devicesIn(database: Database.Database, tables: Map<string, string[]>): (id: unknown) => SourceTraits {
+  const query = tables.has("DEVICE")
+    ? database.prepare<[unknown], Record<string, unknown>>("SELECT * FROM DEVICE WHERE _id = ?")
+    : undefined;
+  return (id) => {
+    const { NAME = "", MANUFACTURER = "", IDENTIFIER = id } = query?.get(id) ?? {};
+    const maker = /[a-z]{1,20}/.exec(String(MANUFACTURER).toLowerCase())?.[0] ?? "device";
+    return { family: "gadgetbridge", device: `${maker}-${fingerprint(String(IDENTIFIER))}`, label: String(NAME) };
+  };
+}
+
+/** Selects a row's device, time, end, count and kind, and whether it is one of a live reading's rows, a second apart. */
+function queryFor(table: string, columns: readonly string[]): string {
+  const ifPresent = (column: string): string => (columns.includes(column) ? column : "NULL");
+  const live = `SELECT TIMESTAMP FROM ${quoted(table)} WHERE RAW_INTENSITY = -1`;
+  const isLive =
+    HAS_LIVE_ROWS.test(table) && columns.includes("RAW_INTENSITY")
+      ? `RAW_INTENSITY = -1 AND (TIMESTAMP % 60 <> 0 OR TIMESTAMP + 1 IN (${live}) OR TIMESTAMP - 1 IN (${live}))`
+      : "0";
+  // -1 means that nothing was measured.
+  return `SELECT DEVICE_ID, TIMESTAMP, ${ifPresent("OTHER_TIMESTAMP")}, STEPS, ${ifPresent("RAW_KIND")}, ${isLive}
+    FROM ${quoted(table)} WHERE STEPS >= 0`;
+}
+
 function readTable(
   context: FileContext,
   database: Database.Database,
   table: string,
   tables: Map<string, string[]>,
 ): void {
-  const deviceQuery = tables.has("DEVICE")
-    ? database.prepare<[unknown], Record<string, unknown>>("SELECT * FROM DEVICE WHERE _id = ?")
-    : undefined;
-  const setOf = cached((id: unknown) => {
-    const { NAME = "", MANUFACTURER = "", IDENTIFIER = id } = deviceQuery?.get(id) ?? {};
-    const maker = /[a-z]{1,20}/.exec(String(MANUFACTURER).toLowerCase())?.[0] ?? "device";
-    const device = `${maker}-${fingerprint(String(IDENTIFIER))}`;
-    const running = RUNNING_TOTALS.test(table);
-    return context.records({ family: "gadgetbridge", device, label: String(NAME), running });
-  });
-  const end = tables.get(table)?.includes("OTHER_TIMESTAMP") ? "OTHER_TIMESTAMP" : "0";
-  // -1 means that nothing was measured.
-  const query = `SELECT DEVICE_ID, TIMESTAMP, ${end}, STEPS FROM ${quoted(table)} WHERE STEPS >= 0`;
-  for (const [id, time, endTime, steps] of database.prepare<[], unknown[]>(query).raw().iterate()) {
+  const columns = tables.get(table) ?? [];
+  const deviceOf = devicesIn(database, tables);
+  const hasKinds = /^HPLUS_/i.test(table) && columns.includes("RAW_KIND");
+  const addRow = hasKinds ? hplusRows(context, deviceOf) : sampleRows(context, deviceOf, table);
+  const rows = database.prepare<[], unknown[]>(queryFor(table, columns)).raw();
+  for (const [id, time, endTime, steps, kind, isLive] of rows.iterate()) {
     if (typeof time !== "number" || typeof steps !== "number") {
       context.reject(`a row of ${table} has a time or a count that is not a number`);
       continue;
     }
-    const start = msOf(time);
-    if (typeof endTime === "number" && endTime > time) setOf(id).addInterval(start, msOf(endTime), steps);
-    // Limit a sample to an hour. Otherwise a single sample at midnight would last a whole day.
-    else setOf(id).addSample(start, steps, (start % HOUR_MS) + HOUR_MS);
+    const end = typeof endTime === "number" && endTime > time ? msOf(endTime) : undefined;
+    const row = { id, start: msOf(time), end, steps, kind };
+    if (isLive) setAside(context, row, "a live reading, whose steps the minutes also hold");
+    else addRow(row);
   }
 }
 

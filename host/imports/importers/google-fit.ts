@@ -30,7 +30,7 @@ const FIT_COLUMN = /^(move minutes count|heart points|heart minutes|kardiopunkte
 
 /** The units identify the table in any language: three speeds in (m/s), or durations in (ms). */
 function fitSheet(file: ExportFile): Sheet | undefined {
-  if (/Takeout[\\/]Fitbit[\\/]/.test(file.name)) return undefined;
+  if (/Takeout[\\/](Fitbit|Google Health)[\\/]/.test(file.name)) return undefined;
   return sheetsIn(file).find(({ header, names, sample }) => {
     const count = (unit: RegExp): number => header.filter((cell) => unit.test(cell)).length;
     const hasUnits = count(/\((m\/s|м\/с)\)/) === 3 || (count(/\((ms|мс)\)/) > 0 && count(/\((kcal|ккал)\)/) > 0);

@@ -1,11 +1,15 @@
 import type { Importer } from "../importer.js";
 import { appleHealth } from "./apple-health.js";
+import { fitabase } from "./fitabase.js";
 import { fitbitCsv, fitbitJson } from "./fitbit.js";
 import { gadgetbridge } from "./gadgetbridge.js";
 import { fitDay, fitJson, fitSummary } from "./google-fit.js";
+import { miFitness } from "./mi-fitness.js";
 import { plainCsv } from "./plain-csv.js";
 import { samsungHealth } from "./samsung-health.js";
 import { stepwireCsv, stepwireJsonLines } from "./stepwire.js";
+import { withingsDays, withingsRaw } from "./withings.js";
+import { zeppDays, zeppMinutes, zeppWalks } from "./zepp.js";
 
 /** The first importer that recognises a file reads it, so plain CSV comes last. */
 export const IMPORTERS: readonly Importer[] = [
@@ -17,6 +21,13 @@ export const IMPORTERS: readonly Importer[] = [
   stepwireCsv,
   samsungHealth,
   fitbitCsv,
+  fitabase,
+  miFitness,
+  withingsDays,
+  withingsRaw,
+  zeppDays,
+  zeppMinutes,
+  zeppWalks,
   fitDay,
   fitSummary,
   plainCsv,

@@ -2,28 +2,43 @@
 
 import { parseNumber, type Row } from "../../tables/index.js";
 import type { StepColumns } from "../csv/columns.js";
-import { columnNamed, NAMES, namesATime, plainName, stepsColumns } from "../csv/names.js";
+import {
+  columnNamed,
+  minuteColumns,
+  NAMES,
+  namesATime,
+  plainName,
+  stepsColumns,
+  wordsOfFileName,
+} from "../csv/names.js";
 import { looksLikeTimestamp, type Sheet, sheetImporter, sheetsIn } from "../csv/sheet.js";
 import { readStepRows } from "../csv/step-rows.js";
 import type { ExportFile } from "../export-file.js";
-import { cached, type FileContext, fingerprint } from "../importer.js";
+import { cached, type FileContext, fingerprint, PLAIN_CSV } from "../importer.js";
 import type { ImportOptions } from "../options.js";
 import type { RecordSet } from "../record-set.js";
 
 /** These folders hold tables of workouts, goals and the like, whose steps are already in the app's main files. */
-const IN_AN_APPS_EXPORT = /[\\/](Takeout|user-site-export|MyFitbitData|apple_health_export|samsunghealth[^\\/]*)[\\/]/i;
+const IN_AN_APPS_EXPORT =
+  /[\\/](Takeout|user-site-export|MyFitbitData|Google Health|[^\\/]*_GoogleData|apple_health_export|samsunghealth[^\\/]*)[\\/]/i;
 const GENERIC_WORDS = /\b(steps?|daily|data|export|history|my|copy|of|csv|tsv|txt|gz)\b|[\d\s]/g;
 /** This many rises suggest a running total. Ordinary counts may rise a few times by chance. */
 const RISES_TO_SUSPECT = 12;
 
-/** A file that was found in a folder or a zip must have a column that is called steps. */
+function mentionsSteps({ baseName }: ExportFile, names: readonly string[]): boolean {
+  if (stepsColumns(names).length > 0 || minuteColumns(names).size > 0) return true;
+  const isCalledSteps = /^steps?$/.test(wordsOfFileName(baseName));
+  return isCalledSteps && names.length === 2 && names.some((name) => NAMES.anyCount.test(name));
+}
+
+/** A file that was found in a folder or a zip must say that it holds steps. */
 function sheetOf(file: ExportFile, { stepsColumn }: ImportOptions): Sheet | undefined {
   const dated = sheetsIn(file).filter(
     ({ names, sample }) => names.some(namesATime) || sample.some((row) => row.some(looksLikeTimestamp)),
   );
   const isNumbered = /^\d+$/.test(stepsColumn ?? "");
   const withSteps = dated.find(({ names, header }) =>
-    stepsColumn === undefined ? stepsColumns(names).length > 0 : !isNumbered && columnNamed(header, stepsColumn) >= 0,
+    stepsColumn === undefined ? mentionsSteps(file, names) : !isNumbered && columnNamed(header, stepsColumn) >= 0,
   );
   if (withSteps || (!file.location.named && !isNumbered)) return withSteps;
   return sheetsIn(file, false)[0] ?? dated[0];
@@ -59,7 +74,7 @@ function setsFor(context: FileContext, sheet: Sheet, columns: StepColumns): (row
   return (row) => setFor(row[columns.device ?? -1]?.replace(/0x[\da-f]+/g, "").trim() ?? "");
 }
 
-export const plainCsv = sheetImporter("CSV", sheetOf, async (context, sheet) => {
+export const plainCsv = sheetImporter(PLAIN_CSV, sheetOf, async (context, sheet) => {
   if (!context.file.location.named && IN_AN_APPS_EXPORT.test(`/${context.file.name}`)) {
     context.skip("a side table of an app's export, which is imported only if it is named");
   } else await readStepRows(context, sheet, (columns) => setsFor(context, sheet, columns));
