@@ -4,6 +4,8 @@ import { DAY_MS, isPossiblePace, MINUTE_MS } from "../../sync/internal.js";
 
 /** Bounds the memory. By then the rows have shown whether they are regular. */
 const WAITING_MAX = 10_000;
+/** A table by the minute may leave out the minutes with no steps, so many of its gaps are longer. */
+const REGULAR_SHARE = 1 / 4;
 
 /** Counts one file's rows that have steps. If most are impossible, the others are not steps either. */
 export class PaceTally {
@@ -78,7 +80,7 @@ export class SampleSpacing {
 
   #settle(): void {
     const periodMs = this.#periodMs;
-    const isRegular = this.#regularGaps > 0 && 2 * this.#regularGaps >= this.#gaps;
+    const isRegular = this.#regularGaps > 0 && this.#regularGaps >= REGULAR_SHARE * this.#gaps;
     for (const { start, steps, roomMs } of this.#waiting) {
       this.onSettled(start, steps, isRegular ? periodMs : Math.max(periodMs, Math.min(roomMs, DAY_MS)));
     }

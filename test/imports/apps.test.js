@@ -297,6 +297,11 @@ describe("a study's tables", () => {
     await expect(dryRun(files, { ...options, person: "13" })).rejects.toThrow(/"11".*but not "13"/);
   });
 
+  test("are read with a header in capitals, although the person's number looks like a time", async () => {
+    const text = wide.toUpperCase().replaceAll("\n11,", "\n1500000000,");
+    expect((await dryRun({ "a.csv": text }, { zone: "America/Denver" })).days).toEqual({ "2025-11-02": 80 });
+  });
+
   test("a column of row numbers is not taken for people", async () => {
     expect((await dryRun({ "a.csv": csv("id,date,steps", "1,2025-03-01,30", "2,2025-03-02,50") })).total).toBe(80);
   });
@@ -349,6 +354,22 @@ describe("counts that nobody can walk", () => {
       "ACTIVITY.csv": csv("date,steps,runDistance", "2025-03-01,5100,0"),
     });
     expect(report.total).toBe(5100);
+  });
+
+  test("are found in a table that leaves out the minutes with no steps", async () => {
+    const rows = ["08:00,90", "08:01,5000", "12:07,10", "18:30,20"].map((row) => `2025-03-01 ${row}`);
+    expect(await dryRun({ "a.csv": csv("time,steps", ...rows) })).toMatchObject({
+      total: 120,
+      setAside: [{ steps: 5000 }],
+    });
+  });
+
+  test("are kept, with a warning, in a ledger's own export", async () => {
+    const text = csv("source,start,end,steps,observedAt,last", `ring,${at(0)},${at(1)},5000,${at(1)},true`);
+    expect(await dryRun({ "a.csv": text })).toMatchObject({
+      total: 5000,
+      warnings: [expect.stringMatching(/are kept/)],
+    });
   });
 
   test("a list of walks has only their starts, and is not held to a minute for each", async () => {

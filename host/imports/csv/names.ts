@@ -18,7 +18,8 @@ const AMOUNT =
   either(`total, totale?s?, daily, count, taken, walked, per day, number, num, no, of, anzahl, der, gesamt, nombre, de,
   número, recuento, conteo, contagem, conteggio, dei, di, aantal, antal, antall, liczba, počet, száma, număr, sayısı,
   количество, число, кількість, αριθμός, jumlah, 수`);
-const STEP_COMPOUND = either(`stepcount, totalsteps, schrittzahl, schrittanzahl, stappenteller, askelmäärä, lépésszám,
+const STEP_COMPOUND =
+  either(`stepcount, totalsteps, steptotal, schrittzahl, schrittanzahl, stappenteller, askelmäärä, lépésszám,
   걸음수`);
 const STEPS = new RegExp(`^(${AMOUNT} )*(${STEP}|${STEP_COMPOUND})( ${AMOUNT})*$`);
 const MENTIONS_STEPS = new RegExp(`(^| )(${STEP}|${STEP_COMPOUND})( |$)`);
@@ -59,10 +60,14 @@ export const NAMES = {
 
 const restoreWords = wordRestorer(knownWords);
 
+/** Names in apps' exports whose words are told apart only by a capital letter, which a spreadsheet may change. */
+const JOINED_WORDS = /^\s*(activity(?=date|day|hour|minute)|run(?=distance))/;
+
 /** Lower case, with no accents, punctuation or unit: "Step_Count (count)" is "step count". */
 export function plainName(cell: string): string {
   const words = plainLetters(restoreWords(cell.slice(0, 200).replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2")));
   return words
+    .replace(JOINED_WORDS, "$1 ")
     .replace(/(?<=\S\s*)[([].*?[)\]]/g, "")
     .replace(/[^\p{L}\p{M}\d]+/gu, " ")
     .trim();
@@ -93,7 +98,7 @@ export function stepsColumns(names: readonly string[]): number[] {
 export function minuteColumns(names: readonly string[]): Map<number, number> {
   const minutes = names.map((name) => Number(/^steps ?([0-5]?\d)$/.exec(name)?.[1]));
   const columns = new Map([...minutes.entries()].filter(([, minute]) => !Number.isNaN(minute)));
-  return new Set(columns.values()).size === 60 ? columns : new Map();
+  return new Set(columns.values()).size > 30 ? columns : new Map();
 }
 
 /** The words of a file's name, which may be all that says what a column called "value" holds. */

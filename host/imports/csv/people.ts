@@ -61,6 +61,6 @@ export class PeopleSurvey {
   }
 
   #personIn(row: Row): string {
-    return row[this.#column]?.trim() ?? "";
+    return row[this.#column]?.normalize("NFKC").trim() ?? "";
   }
 }

@@ -40,7 +40,7 @@ export const miFitness = sheetImporter("Mi Fitness", miSheet, async (context, sh
   let hasSteps = false;
   await readRows(context, sheet, { ...columns, byDay: false, idIsPerson: true }, ({ cells, timestamp, line }) => {
     const cell = (column: number): string => cells[column]?.trim() ?? "";
-    if (cell(key).toLowerCase() !== "steps" || !DAILY_TAG.test(cell(tag))) return;
+    if (!/^steps\W*$/i.test(cell(key).normalize("NFKC")) || !DAILY_TAG.test(cell(tag))) return;
     hasSteps = true;
     const [steps, stamp] = [stepsIn(cell(columns.steps)), timestamp(columns.time)];
     if (stamp === undefined) return;
