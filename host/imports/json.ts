@@ -21,6 +21,15 @@ export function asNumber(value: unknown): number {
   return typeof value === "string" && /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : Number.NaN;
 }
 
+/**
+ * The parser decodes each string by itself, and its decoder drops a leading U+FEFF as if the string were a file. That
+ * would change a name or a key. It has no option for this, so the decoder is replaced.
+ */
+function keepByteOrderMarks(parser: JSONParser): void {
+  const { tokenizer } = parser as unknown as { tokenizer: { bufferedString: { decoder: unknown } } };
+  tokenizer.bufferedString.decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+}
+
 /** `path` is a JSON path, such as "$.*". Items are numbered from 1. */
 export async function eachJsonItem(
   context: FileContext,
@@ -29,6 +38,7 @@ export async function eachJsonItem(
 ): Promise<void> {
   // With a separator, blank space may follow the document, and so may further documents.
   const parser = new JSONParser({ paths: [path], keepStack: false, separator: "", stringBufferSize: 1 << 16 });
+  keepByteOrderMarks(parser);
   let items = 0;
   parser.onValue = ({ value }) => visit(value, ++items);
   let problem = "is not valid JSON";

@@ -179,6 +179,10 @@ describe("export", () => {
     "line\u2028break",
     "指輪 💍",
     "source",
+    "\ufeffsource",
+    "\ufeff",
+    "\ufeff\ufeff'i\ufeff",
+    "\u00a0",
   ];
 
   async function filled() {
