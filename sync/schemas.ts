@@ -98,6 +98,10 @@ export const breakdown = steps.extend({
       overlap: z.int().describe("The steps that it reported but that other intervals already cover."),
       excluded: z.int().describe("The steps that it reported, if it is left out of the totals."),
       buckets: z.array(z.int()).describe("The steps that it adds to each bucket."),
+      spread: z
+        .array(z.int())
+        .optional()
+        .describe("By hour only: the part of each bucket that is a share of an interval of more than two hours."),
     }),
   ),
 });
@@ -217,6 +221,13 @@ export const session = z.object({
   current: z.boolean().describe("Whether this session made the request."),
 });
 
+export const sessionState = z.object({
+  state: z
+    .enum(["none", "active", "ended", "noToken", "deleted"])
+    .describe('"noToken": the account has no token left that can sign a browser in. "deleted": the account is gone.'),
+  userId: z.string().optional(),
+});
+
 const GOAL_RULE = "must be a whole number of steps from 1 to 100000";
 export const accountChange = z.strictObject({
   zone: zone.optional(),
@@ -247,6 +258,7 @@ export type Steps = z.infer<typeof steps>;
 export type Breakdown = z.infer<typeof breakdown>;
 export type SourceStatus = z.infer<typeof source>;
 export type DestinationStatus = z.infer<typeof destination>;
+export type SessionState = z.infer<typeof sessionState>;
 export type TokenInfo = z.infer<typeof token>;
 
 /** The first three validation errors, as sentences. `whole` names the value if an error has no key. */

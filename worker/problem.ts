@@ -39,6 +39,17 @@ export function unauthorized(): Problem {
   return new Problem(401, "UNAUTHORIZED", `The token is missing or not valid here. ${advice}`);
 }
 
+/** These two are only for a token that this Worker has signed, so they tell a stranger nothing. */
+export function tokenRevoked(userId: string): Problem {
+  const advice = `Run "stepwire login" with another. If you have none, the Worker's admin can run "stepwire users reissue ${userId}".`;
+  return new Problem(401, "UNAUTHORIZED", `The token is not valid any more: it was revoked or replaced. ${advice}`);
+}
+
+export function accountDeleted(): Problem {
+  const advice = `The Worker's admin can add a new one with "stepwire users add". Then run "stepwire login" with its token.`;
+  return new Problem(401, "UNAUTHORIZED", `The token is not valid any more: its account is gone. ${advice}`);
+}
+
 export function notFound(what: string): Problem {
   return new Problem(404, "NOT_FOUND", `There is no such ${what}.`);
 }

@@ -11,7 +11,7 @@ import { expectAccessible } from "../support/axe.js";
 import { launchChromium, withoutChromium } from "../support/chromium.js";
 import { scratchWorker } from "../support/local-worker.js";
 
-const ADMIN_TOKEN = "an-admin-token-for-the-tests";
+export const ADMIN_TOKEN = "an-admin-token-for-the-tests";
 const SIZES = { desktop: { width: 1180, height: 760 }, phone: { width: 375, height: 740 } };
 
 /** A zone in which it is now between 12:00 and 20:00, so that today has past hours and no test runs over midnight. */

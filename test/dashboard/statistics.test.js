@@ -73,6 +73,33 @@ test("a day on which the clocks change has a bar for each of its hours", async (
 });
 
 test.each([
+  ["Europe/London", "2025-10-26", 1, ["01:00 to 02:00, first time", "01:00 to 02:00, second time", "02:00 to 03:00"]],
+  [
+    "America/Santiago",
+    "2025-04-05",
+    22,
+    ["22:00 to 23:00", "23:00 to 00:00, first time", "23:00 to 00:00, second time"],
+  ],
+  ["America/Havana", "2025-11-02", 0, ["00:00 to 01:00, first time", "00:00 to 01:00, second time", "01:00 to 02:00"]],
+  ["Australia/Lord_Howe", "2025-04-06", 0, ["00:00 to 01:00", "01:00 to 02:00", "02:00 to 03:00"]],
+  [
+    "Antarctica/Troll",
+    "2025-10-26",
+    2,
+    ["02:00 to 03:00, first time", "01:00 to 02:00, second time", "02:00 to 03:00, second time"],
+  ],
+])("when the clocks go back in %s, each hour has a name of its own", async (zone, date, first, expected) => {
+  const { client } = await new InProcessWorker().addUser(zone);
+  const bars = barsOf(
+    await client.call("breakdown", { from: date, to: date, by: "hour" }),
+    periodOf("day", date),
+    date,
+  );
+  expect(bars.slice(first, first + 3).map(({ label }) => label)).toEqual(expected);
+  expect(bars.map(({ tick }) => tick).filter(Boolean)).toEqual(["00", "06", "12", "18"]);
+});
+
+test.each([
   ["week/2026-01-01", "2025-12-29", "2026-01-04"],
   ["month/2024-02-10", "2024-02-01", "2024-02-29"],
   ["year/2025-06-01", "2025-01-01", "2025-12-31"],
@@ -92,15 +119,22 @@ test("an unfinished today lowers no average and breaks no streak, and a day with
   expect(run(daysOf(100, 100, 5, 100), "2026-03-03")).toEqual({ length: 0, isOpen: false });
 });
 
-test("a day that is known only by its total has no busiest hour", async () => {
+const WHOLE_DAY = interval("00:00", "2026-03-15T00:00:00Z", 10_000);
+const equalHours = [10, 11, 12, 13].map((hour) => interval(`${hour}:00`, `${hour + 1}:00`, 500));
+
+test.each([
+  ["no steps", [], false],
+  ["two hours in one interval", [interval("08:00", "10:00", 1001)], false],
+  ["four real hours of equal counts", equalHours, false],
+  ["a total and a long walk", [WHOLE_DAY, interval("08:00", "09:00", 3000)], false],
+  ["a total that its hours explain", [{ ...WHOLE_DAY, steps: 2000 }, ...equalHours], false],
+  ["only a total", [WHOLE_DAY], true],
+  ["a total and a few steps in detail", [WHOLE_DAY, interval("08:00", "08:05", 50)], true],
+  ["the end of a total from the day before", [interval("2026-03-13T03:00:00Z", "03:00", 9000)], true],
+])("whether a day with %s is shown as a spread total, with no busiest hour", async (_, intervals, expected) => {
   const { client } = await new InProcessWorker().addUser();
-  const spread = async () => isSpread((await client.steps({ ...THE_DAY, by: "hour" })).buckets);
-  expect(await spread()).toBe(false);
-  await client.upload({ source: "ring", intervals: [interval("08:00", "10:00", 1001)] });
-  expect(await spread()).toBe(false);
-  await client.call("deleteSource", { source: "ring" });
-  await client.upload({ source: "daily", intervals: [interval("00:00", "2026-03-15T00:00:00Z", 10_000)] });
-  expect(await spread()).toBe(true);
+  await client.upload({ source: "ring", intervals });
+  expect(isSpread(await client.call("breakdown", { ...THE_DAY, by: "hour" }))).toBe(expected);
 });
 
 test("an instant's day is the zone's, for a zone that is only an offset too", () => {

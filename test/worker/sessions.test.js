@@ -174,3 +174,27 @@ test("a goal must be a number of steps", async () => {
     await expect(client.call("updateAccount", { goal })).rejects.toThrow(/goal must be a whole number/);
   }
 });
+
+test("a browser learns why its session ended, and a token's error names a way back in", async () => {
+  const { id, client, worker, send, signIn, withScopes } = await setUp();
+  const stateOf = async (cookie) => (await send("GET /v1/session", { cookie })).json();
+  const [cookie, ended] = [await signIn(), await signIn()];
+  await send("DELETE /v1/session", { cookie: ended });
+  expect([await stateOf(""), await stateOf(cookie), await stateOf(ended)]).toEqual([
+    { state: "none" },
+    { state: "active", userId: id },
+    { state: "ended", userId: id },
+  ]);
+
+  const [owner] = (await client.call("tokens")).tokens;
+  await withScopes("upload");
+  await client.call("revokeToken", { id: owner.id });
+  expect(await stateOf(cookie)).toEqual({ state: "noToken", userId: id });
+  await expect(client.call("createSignInLink")).rejects.toThrow(`stepwire users reissue ${id}`);
+
+  const again = worker.client((await worker.client(ADMIN_TOKEN).call("reissueToken", { id })).token);
+  expect(await stateOf(cookie)).toMatchObject({ state: "ended" });
+  await again.call("deleteAccount");
+  expect(await stateOf(cookie)).toMatchObject({ state: "deleted" });
+  await expect(again.call("createSignInLink")).rejects.toThrow("stepwire users add");
+});

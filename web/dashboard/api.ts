@@ -2,7 +2,14 @@
 // time zone code would make the page ten times larger.
 
 import { StepwireError } from "../../common/index.js";
-import { type ENDPOINTS, type Input, type Operation, type Output, requestFor } from "../../sync/internal.js";
+import {
+  type ENDPOINTS,
+  type Input,
+  type Operation,
+  type Output,
+  requestFor,
+  type SessionState,
+} from "../../sync/internal.js";
 
 const TIMEOUT_MS = 30_000;
 
@@ -39,6 +46,10 @@ export function exportUrl(input: Input<"export">): string {
 
 export async function signIn(link: string): Promise<void> {
   await send("POST /v1/session", { link });
+}
+
+export function sessionState(): Promise<SessionState> {
+  return send("GET /v1/session", {}) as Promise<SessionState>;
 }
 
 export async function signOut(): Promise<void> {

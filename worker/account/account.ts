@@ -1,13 +1,13 @@
 // One user's account: the methods that the routes and the alarm call, with their checks of access.
 // This class does not depend on Durable Objects or HTTP. index.ts puts it inside a Durable Object.
 
-import { ENDPOINTS, type Output, utcText, type ValidInput, versionOf } from "../../sync/internal.js";
+import { ENDPOINTS, type Output, type SessionState, utcText, type ValidInput, versionOf } from "../../sync/internal.js";
 import type { Config } from "../config.js";
 import { Relay } from "../delivery/relay.js";
 import { coverOlderDestinations } from "../delivery/upgrade.js";
 import { GoogleConsent, staleConsent } from "../destinations/google-fit/consent.js";
 import type { Platform } from "../platform.js";
-import { notFound, Problem, unauthorized } from "../problem.js";
+import { accountDeleted, notFound, Problem, tokenRevoked, unauthorized } from "../problem.js";
 import { ACCOUNT_TABLES, openTables } from "../tables.js";
 import { readUser, type User } from "../user.js";
 import { type AccountContext, createContext } from "./context.js";
@@ -46,7 +46,8 @@ export class Account {
     const context = this.open();
     const { tokenHash, isBrowser } = caller;
     const scopes = isBrowser ? context?.sessions.use(tokenHash) : context?.tokens.scopesOf(tokenHash);
-    if (context === undefined || scopes === undefined) throw unauthorized();
+    if (context === undefined) throw accountDeleted();
+    if (scopes === undefined) throw isBrowser ? unauthorized() : tokenRevoked(context.user.id);
     this.rateLimit.spend(this.platform.now());
     const { access } = ENDPOINTS[name];
     if (access !== "user" && !scopes.includes(access)) {
@@ -63,6 +64,15 @@ export class Account {
     const context = this.open();
     if (context === undefined) throw staleLink();
     return context.sessions.redeem(context.user.id, linkHash, browser);
+  }
+
+  /** Lets the sign-in page give advice that works. Only a browser that once had a session here can ask. */
+  async sessionState(sessionHash: string): Promise<SessionState["state"]> {
+    const context = this.open();
+    if (context === undefined) return "deleted";
+    if (context.sessions.use(sessionHash)) return "active";
+    const canSignIn = context.tokens.list().some(({ scopes }) => scopes.includes("read") || scopes.includes("manage"));
+    return canSignIn ? "ended" : "noToken";
   }
 
   async signOut(sessionHash: string): Promise<void> {

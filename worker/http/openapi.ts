@@ -1,7 +1,7 @@
 // The OpenAPI document, made from the same schemas that validate requests.
 
 import * as z from "zod";
-import { ENDPOINTS, type Endpoint, EXPORT_TYPES, parseRoute, problem } from "../../sync/internal.js";
+import { ENDPOINTS, type Endpoint, EXPORT_TYPES, parseRoute, problem, sessionState } from "../../sync/internal.js";
 import { CALLBACK_PATH } from "../destinations/google-fit/consent.js";
 import { PAGE_HEADER } from "./cookies.js";
 
@@ -80,6 +80,13 @@ function otherPaths(): Record<string, object> {
     summary: "End the cookie's session",
     input: nothing,
   });
+  const state = operationOf("sessionState", {
+    route: "GET /v1/session",
+    access: "public",
+    summary: "Whether the cookie's session still works, and if not, why",
+    input: nothing,
+    output: sessionState,
+  });
   const callback = publicOperation("finishGoogleFit", {
     route: `GET ${CALLBACK_PATH}`,
     summary: "Where Google sends the browser after its consent page",
@@ -94,7 +101,7 @@ function otherPaths(): Record<string, object> {
     "/v1/openapi.json": {
       get: publicOperation("openApi", { route: "GET /v1/openapi.json", summary: "This document", input: nothing }),
     },
-    "/v1/session": { post: { ...signIn, parameters }, delete: { ...signOut, parameters } },
+    "/v1/session": { get: state, post: { ...signIn, parameters }, delete: { ...signOut, parameters } },
     [CALLBACK_PATH]: { get: { ...callback, responses } },
   };
 }

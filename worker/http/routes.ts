@@ -126,6 +126,12 @@ async function signIn(context: Request): Promise<Response> {
   return context.json({}, 201);
 }
 
+async function sessionState(context: Request): Promise<Response> {
+  const session = sessionOf(context, context.env.config());
+  const state = session ? await context.env.account(session.userId).sessionState(session.hash) : "none";
+  return context.json({ state, userId: session?.userId });
+}
+
 async function signOut(context: Request): Promise<Response> {
   const config = context.env.config();
   requireOwnPage(context);
@@ -161,6 +167,7 @@ export const routes = new Hono<{ Bindings: Services }>()
   })
   .get("/v1/openapi.json", (context) => context.json(openApiDocument()))
   .get(CALLBACK_PATH, finishConsent)
+  .get("/v1/session", sessionState)
   .post("/v1/session", signIn)
   .delete("/v1/session", signOut)
   .notFound(() => notFound("route").toResponse())

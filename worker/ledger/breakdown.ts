@@ -3,6 +3,7 @@
 import {
   type Breakdown,
   credit,
+  HOUR_MS,
   LIMITS,
   type Period,
   type Report,
@@ -19,10 +20,15 @@ type CreditedReport = Report & { readonly reported: number };
 
 const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0);
 
+/** An hourly bucket is two hours long when the clocks go back. A longer interval does not say when its steps were taken. */
+const isLong = ({ start, end }: Span): boolean => end - start > 2 * HOUR_MS;
+
 export function breakdown(ledger: Ledger, sources: readonly Source[], span: Span, by: Period, zone: string): Breakdown {
   const buckets = bucketsOf(span, by, zone, LIMITS.bucketsPerQuery);
   const counted = sources.filter(({ excluded }) => !excluded);
-  const tallies = new Map(counted.map(({ name }) => [name, { counts: [] as number[], overlap: 0 }]));
+  const tallies = new Map(
+    counted.map(({ name }) => [name, { counts: [] as number[], spread: [] as number[], overlap: 0 }]),
+  );
   for (const window of windowsOf(buckets)) {
     const reports = reportsFor(ledger, counted, spanAround(window));
     const credited = credit(reports.map((report) => ({ ...report, reported: report.steps }))) as CreditedReport[];
@@ -32,13 +38,22 @@ export function breakdown(ledger: Ledger, sources: readonly Source[], span: Span
       // add up over any range.
       const uncredited = own.map((report) => ({ ...report, steps: report.reported - report.steps }));
       tally.counts.push(...share(own, window));
+      if (by === "hour") tally.spread.push(...share(own.filter(isLong), window));
       tally.overlap += sum(share(uncredited, window));
     }
   }
   const parts = sources.map((source) => {
-    const { counts = buckets.map(() => 0), overlap = 0 } = tallies.get(source.name) ?? {};
+    const none = buckets.map(() => 0);
+    const { counts = none, spread = none, overlap = 0 } = tallies.get(source.name) ?? {};
     const excluded = source.excluded ? totals(ledger, [source], span, by, zone).total : 0;
-    return { name: source.name, steps: sum(counts), overlap, excluded, buckets: counts };
+    return {
+      name: source.name,
+      steps: sum(counts),
+      overlap,
+      excluded,
+      buckets: counts,
+      ...(by === "hour" && { spread }),
+    };
   });
   const counts = buckets.map((_, index) => sum(parts.map((part) => part.buckets[index] as number)));
   return {

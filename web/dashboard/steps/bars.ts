@@ -3,7 +3,7 @@
 import type { Breakdown } from "../../../sync/internal.js";
 import { counted, formatDate, formatNumber } from "../format.js";
 import { hrefOf, type Period } from "./period.js";
-import { dailyAverage, daysOf, sum } from "./statistics.js";
+import { dailyAverage, daysOf, hoursOf, sum } from "./statistics.js";
 
 export interface Bar {
   readonly label: string;
@@ -25,10 +25,12 @@ function barAt({ buckets, sources }: Breakdown, index: number): Pick<Bar, "heigh
 }
 
 function hourBars(breakdown: Breakdown): Bar[] {
-  return breakdown.buckets.map(({ start, end, steps }, index) => ({
+  return hoursOf(breakdown).map(({ start, from, to, pass, steps }, index) => ({
     ...barAt(breakdown, index),
-    label: `${start.slice(11, 16)} to ${end.slice(11, 16)}`,
-    ...(/T(00|06|12|18):/.test(start) ? { tick: start.slice(11, 13), tickRest: start.slice(13, 16) } : { tick: "" }),
+    label: `${from} to ${to}${pass ? `, ${pass} time` : ""}`,
+    ...(/^(00|06|12|18)/.test(from) && pass !== "second"
+      ? { tick: from.slice(0, 2), tickRest: from.slice(2) }
+      : { tick: "" }),
     isFuture: steps === 0 && Date.parse(start) > Date.now(),
   }));
 }

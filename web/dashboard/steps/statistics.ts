@@ -1,20 +1,42 @@
 // Averages, streaks and other numbers that are computed from totals.
 
-import type { Steps } from "../../../sync/index.js";
+import type { Breakdown, Steps } from "../../../sync/internal.js";
 
 export interface Day {
   readonly date: string;
   readonly steps: number;
 }
 
-/** Two hours may have equal counts by chance, but this many equal hours are unlikely. */
-const SPREAD_HOURS = 4;
+export interface Hour {
+  readonly start: string;
+  /** Times on the clock, such as "08:00". */
+  readonly from: string;
+  readonly to: string;
+  /** Set for an hour that comes twice, because the clocks go back. */
+  readonly pass: "first" | "second" | undefined;
+  readonly steps: number;
+}
 
 export const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0);
 
 /** A bucket's start is written in the user's zone. */
 export function daysOf({ buckets }: Steps): Day[] {
   return buckets.map(({ start, steps }) => ({ date: start.slice(0, 10), steps }));
+}
+
+/** The hours of one day. */
+export function hoursOf({ buckets }: Steps): Hour[] {
+  const withoutOffset = (time: string): string => time.slice(0, 16);
+  const starts = buckets.map(({ start }) => withoutOffset(start));
+  return buckets.map(({ start, end, steps }, index) => {
+    const onClock = withoutOffset(start);
+    // If the clocks go back at the hour's end, it is named by the time that they showed just before.
+    const lengthMs = Date.parse(end) - Date.parse(start);
+    const until = withoutOffset(end) > onClock ? end : new Date(Date.parse(`${onClock}Z`) + lengthMs).toISOString();
+    const [first, last] = [starts.indexOf(onClock), starts.lastIndexOf(onClock)];
+    const pass = first === last ? undefined : index === first ? "first" : "second";
+    return { start, from: start.slice(11, 16), to: until.slice(11, 16), pass, steps };
+  });
 }
 
 /** The average of the days that have steps. Today is not over, so it counts only if no other day has steps. */
@@ -30,10 +52,12 @@ export function best<Item extends { readonly steps: number }>(items: readonly It
   return items.toSorted((a, b) => b.steps - a.steps).find(({ steps }) => steps > 0);
 }
 
-/** Whether the highest hours look like equal shares of one longer interval, such as a day's total. */
-export function isSpread(hours: readonly { readonly steps: number }[]): boolean {
-  const most = best(hours)?.steps ?? 0;
-  return hours.filter(({ steps }) => steps > 0 && steps >= most - 1).length >= SPREAD_HOURS;
+/** Whether even the highest hour is mostly a share of a longer interval, such as a day's total. */
+export function isSpread({ buckets, sources }: Breakdown): boolean {
+  const highest = best(buckets);
+  if (highest === undefined) return false;
+  const index = buckets.indexOf(highest);
+  return 2 * sum(sources.map(({ spread }) => spread?.[index] ?? 0)) > highest.steps;
 }
 
 /**

@@ -8,7 +8,7 @@ import { counted, formatDate, formatNumber } from "../format.js";
 import { barsOf } from "./bars.js";
 import { Chart, ChartTable } from "./chart.js";
 import type { Period } from "./period.js";
-import { best, type Day, dailyAverage, daysOf, isSpread, streak } from "./statistics.js";
+import { best, type Day, dailyAverage, daysOf, hoursOf, isSpread, streak } from "./statistics.js";
 
 const BY_DAY = "Steps by day";
 const CHART_TITLES = { day: "Steps by hour", week: BY_DAY, month: BY_DAY, year: "Daily average by month" };
@@ -52,14 +52,18 @@ function Ring({ steps, unit, isToday }: { steps: number; unit: string; isToday: 
 }
 
 function factsOfDay({ period: { date }, breakdown, around }: Props, today: string, goal: number): Fact[] {
-  const hour = best(breakdown.buckets);
+  const hour = best(hoursOf(breakdown));
   const weekBefore = around.filter((day) => day.date < date && day.date >= addDays(date, -7));
   const average = weekBefore.length === 7 ? dailyAverage(weekBefore, today) : 0;
   const run = around.some((day) => day.date === date) ? streak(around, date, today, goal) : undefined;
   return [
-    isSpread(breakdown.buckets)
+    isSpread(breakdown)
       ? ["Busiest hour", NONE, "not known"]
-      : ["Busiest hour", hour?.start.slice(11, 16) ?? NONE, hour && counted(hour.steps, "step")],
+      : [
+          "Busiest hour",
+          hour?.from ?? NONE,
+          hour && `${hour.pass ? `the ${hour.pass} time, ` : ""}${counted(hour.steps, "step")}`,
+        ],
     ["Week before", average > 0 ? formatNumber(average) : NONE, average > 0 ? "steps a day" : undefined],
     ["Streak", run ? counted(run.length, "day") : NONE, run && (run.isOpen ? "or more" : "at the goal")],
   ];
@@ -84,7 +88,7 @@ export function Summary(props: Props): VNode {
   const indexOf = (name: string): number => sources.findIndex((source) => source.name === name);
   const stacked = breakdown.sources.filter(({ steps }) => steps > 0).sort((a, b) => indexOf(a.name) - indexOf(b.name));
   const chart = {
-    title: isDay && isSpread(breakdown.buckets) ? "A total, spread over its hours" : CHART_TITLES[period.kind],
+    title: isDay && isSpread(breakdown) ? "A total, spread over its hours" : CHART_TITLES[period.kind],
     bars: barsOf({ ...breakdown, sources: stacked }, period, today),
     names: stacked.map(({ name }) => name),
   };
