@@ -104,6 +104,20 @@ export const ENDPOINTS = {
     input: schemas.deletion,
     output: schemas.deleted,
   },
+  tombstones: {
+    route: "GET /v1/tombstones",
+    access: "read",
+    summary: "A page of the spans and keys that were deleted",
+    input: schemas.intervalsQuery.pick({ cursor: true }),
+    output: schemas.tombstonesPage,
+  },
+  addTombstones: {
+    route: "POST /v1/tombstones",
+    access: "manage",
+    summary: "Keep steps out that were deleted from another ledger. It deletes nothing",
+    input: schemas.newTombstones,
+    output: z.object({ added: z.int() }),
+  },
 
   sources: {
     route: "GET /v1/sources",

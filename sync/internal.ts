@@ -12,7 +12,7 @@ export * from "./export-format.js";
 export { LIMITS } from "./limits.js";
 export { parseRoute, requestFor } from "./requests.js";
 export type * from "./schemas.js";
-export { describeIssues, interval, label, problem, SCOPES, sessionState, zone } from "./schemas.js";
+export { describeIssues, interval, label, problem, SCOPES, sessionState, tombstone, zone } from "./schemas.js";
 // Storage.
 export { type Migrations, migrate, type Sql, type SqlValue, versionOf } from "./sql.js";
 export { offsetText, ZoneClock } from "./zone-clock.js";

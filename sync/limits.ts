@@ -10,6 +10,7 @@ export const LIMITS = {
   checkpointLength: 4000,
   bucketsPerQuery: 4000,
   intervalsPerPage: 2000,
+  tombstonesPerRequest: 500,
   requestsPerMinute: 1200,
   sources: 100,
   tokens: 100,

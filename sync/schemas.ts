@@ -129,6 +129,19 @@ export const exportQuery = range.partial().extend({
 export const deletion = z.strictObject({ ...range.shape, source: label.optional() });
 export const deleted = z.object({ intervals: z.int() });
 
+export const tombstone = z
+  .union(
+    [z.object({ source: label, start: instant, end: instant }), z.object({ source: label, key: label })],
+    "must have a source, and a start and an end or a key",
+  )
+  .describe("An uploaded interval of the source is dropped if it overlaps this span, or has this key.");
+export const tombstonesPage = z.object({ tombstones: z.array(tombstone), next: z.string().nullable() });
+export const newTombstones = z.strictObject({
+  tombstones: z
+    .array(tombstone)
+    .max(LIMITS.tombstonesPerRequest, `must hold at most ${LIMITS.tombstonesPerRequest} tombstones`),
+});
+
 export const source = z.object({
   name: z.string(),
   excluded: z.boolean(),
@@ -259,6 +272,7 @@ export type Breakdown = z.infer<typeof breakdown>;
 export type SourceStatus = z.infer<typeof source>;
 export type DestinationStatus = z.infer<typeof destination>;
 export type SessionState = z.infer<typeof sessionState>;
+export type Tombstone = z.infer<typeof tombstone>;
 export type TokenInfo = z.infer<typeof token>;
 
 /** The first three validation errors, as sentences. `whole` names the value if an error has no key. */

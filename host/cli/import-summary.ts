@@ -52,12 +52,15 @@ export function describeSummary(summary: ImportSummary, labels: ReadonlyMap<stri
 }
 
 /** Explains the intervals that the ledger did not take. */
-export function* uploadWarnings({ lower, deleted, refused }: NonNullable<ImportResult["upload"]>): Iterable<string> {
+export function* uploadWarnings(
+  { lower, deleted, refused }: NonNullable<ImportResult["upload"]>,
+  toGetBack = "give a new name with --source",
+): Iterable<string> {
   if (lower > 0) {
     yield `The ledger has a larger count for ${counted(lower, "interval")}, and keeps it. --replace uses this import's count instead.`;
   }
   if (deleted > 0) {
-    yield `The ledger dropped ${counted(deleted, "interval")} that you had deleted from it. To get them back, give a new name with --source.`;
+    yield `The ledger dropped ${counted(deleted, "interval")} that you had deleted from it. To get them back, ${toGetBack}.`;
   }
   for (const { source, start, reason } of refused.slice(0, REFUSED_SHOWN_MAX)) {
     yield `An interval of ${source} at ${start} was refused: ${reason}`;

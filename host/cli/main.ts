@@ -26,6 +26,8 @@ const VERBS = {
     tokens: "make, list and revoke your tokens",
     users: "add and list users, and reissue a lost token, with the admin token",
     account: "show the account, or change its zone or goal",
+    backup: "save the account's steps and settings in one file",
+    restore: "load a backup into the account; it deletes nothing, and can be repeated",
     delete: "permanently delete a range, a source or the whole account",
   },
   "Protocol files:": {

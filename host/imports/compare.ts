@@ -13,6 +13,8 @@ export interface Comparison {
   unchanged: number;
   /** Intervals for which the ledger has a larger count, which it keeps. */
   lower: number;
+  /** Intervals of the ledger, in the same sources and days, that the import lacks or has in another version. */
+  others: number;
 }
 
 async function* inLedger(
@@ -69,11 +71,17 @@ async function compareSource(
     options.onProgress?.("Comparing", (theirs.start - around.start) / (around.end - around.start));
     const ours = intervals.versionOf(source, theirs);
     if (ours === undefined) {
+      comparison.others++;
       anyUnmatched ||= theirs.key === "" && overlap(theirs, { start: span.start - DAY_MS, end: span.end + DAY_MS });
       continue;
     }
     const sameSpan = ours.start === theirs.start && ours.end === theirs.end;
-    if (source.verbatim && !(sameSpan && ours.steps === theirs.steps && ours.observed === theirs.observed)) continue;
+    if (source.verbatim && !(sameSpan && ours.steps === theirs.steps && ours.observed === theirs.observed)) {
+      comparison.others++;
+      // The ledger would keep its later version. Sending ours would use up the row writes of every run.
+      if (theirs.observed > ours.observed) intervals.remove(source, ours);
+      continue;
+    }
     intervals.remove(source, ours);
     const keepsLarger = ours.steps < theirs.steps && !options.replace;
     const steps = keepsLarger ? theirs.steps : ours.steps;
@@ -98,7 +106,7 @@ export async function compare(workspace: Workspace, client: SyncClient): Promise
     theirs.filter(({ name }) => name === used.source.name).map((status) => [used, status] as const),
   );
   if (theirs.length + ours.length - known.length > LIMITS.sources) throw tooManySources();
-  const comparison = { unchanged: 0, lower: 0 };
+  const comparison = { unchanged: 0, lower: 0, others: 0 };
   for (const pair of known) requireSameKind(...pair);
   for (const pair of known) await compareSource(workspace, client, pair, comparison);
   return comparison;

@@ -3,13 +3,12 @@
 import { StepwireError } from "../../common/index.js";
 import type { SyncClient } from "../../sync/index.js";
 import { hostZone } from "../../sync/internal.js";
-import { codeOf } from "../text-file.js";
 import { type Comparison, compare, zonesDiffer } from "./compare.js";
 import type { ImportOptions } from "./options.js";
 import { type ImportSummary, readExports } from "./read.js";
 import type { RecordSet } from "./record-set.js";
 import { type Cost, costOf, type SendResult, send } from "./send.js";
-import { Workspace } from "./workspace.js";
+import { explainFullDisk, Workspace } from "./workspace.js";
 
 interface ImportEvents {
   /** Called once all the files are read, before anything is sent. `labels` has what the files call each source. */
@@ -71,7 +70,7 @@ export async function importHistory(
     for (const warning of summary.warnings) options.onWarning?.(warning);
     if (!client || !account) return { summary, cost: costOf(workspace, []) };
 
-    let comparison = { unchanged: 0, lower: 0 };
+    let comparison = { unchanged: 0, lower: 0, others: 0 };
     if (account.scopes.includes("read")) comparison = await compare(workspace, client);
     else if (options.replace)
       throw new StepwireError("FORBIDDEN", '--replace needs a token with the scope "read" too.');
@@ -84,9 +83,7 @@ export async function importHistory(
     const sent = await send(workspace, client, account.destinations, cost.intervals);
     return { summary, cost, upload: { ...comparison, ...sent } };
   } catch (cause) {
-    if (!/^SQLITE_(FULL|IOERR|CANTOPEN)/.test(codeOf(cause) ?? "")) throw cause;
-    const message = "The temporary folder has no room for the records. Make room, or set TMPDIR.";
-    throw new StepwireError("DISK_FULL", message, { cause });
+    throw explainFullDisk(cause);
   } finally {
     workspace.close();
   }

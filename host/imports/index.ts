@@ -6,7 +6,10 @@
 //   build-intervals.ts  turns the records into intervals
 //   compare.ts          drops the intervals that the ledger already has
 //   send.ts             uploads the rest
+//   backup/             saves and restores a whole account, with the same parts
 
+export { type RestorePlan, restore } from "./backup/restore.js";
+export { type BackupResult, backUp } from "./backup/write.js";
 export { type ImportResult, importHistory } from "./import-history.js";
 export { type ImportOptions, REPEATS, UNZIPPED_GB_MAX } from "./options.js";
 export type { ImportSummary } from "./read.js";

@@ -1,7 +1,7 @@
 // Uploads the intervals of an import, and estimates beforehand how many row writes that takes.
 
 import { counted, retry, StepwireError } from "../../common/index.js";
-import type { DestinationStatus, SyncClient } from "../../sync/index.js";
+import type { DestinationStatus, SyncClient, Upload } from "../../sync/index.js";
 import { DAY_MS, utcText } from "../../sync/internal.js";
 import type { Interval } from "./interval-store.js";
 import type { ImportOptions } from "./options.js";
@@ -12,7 +12,7 @@ type Destination = Pick<DestinationStatus, "kind" | "coverage">;
 /** Half of what an upload may hold, so that the request's body is small enough even with the longest keys. */
 const BATCH_SIZE = 1000;
 /** One write each to queue a day, mark it for an audit, remove it from the outbox, and set the alarm. */
-const ROWS_PER_DESTINATION_DAY = 4;
+export const ROWS_PER_DESTINATION_DAY = 4;
 /** The source's own row, and the day that two batches share. */
 const ROWS_PER_BATCH = 2;
 
@@ -71,8 +71,11 @@ export function costOf({ sources, intervals: store }: Workspace, destinations: r
 }
 
 /** Gives the batches to upload, and stops when the next interval would pass `maxRows`. */
-function* batches(workspace: Workspace, destinations: readonly Destination[]): Generator<[ImportSource, Interval[]]> {
-  const { maxRows = Number.POSITIVE_INFINITY } = workspace.options;
+function* batches(
+  workspace: Workspace,
+  destinations: readonly Destination[],
+  maxRows: number,
+): Generator<[ImportSource, Interval[]]> {
   let rows = 0;
   for (const source of workspace.sources) {
     const receivers = destinations.filter((destination) => isSentTo(source, destination));
@@ -93,11 +96,16 @@ function* batches(workspace: Workspace, destinations: readonly Destination[]): G
   }
 }
 
+export function toUpload({ start, end, steps, observed, key }: Interval): Upload["intervals"][number] {
+  return { start: utcText(start), end: utcText(end), steps, observedAt: utcText(observed), ...(key !== "" && { key }) };
+}
+
 export async function send(
   workspace: Workspace,
   client: SyncClient,
   destinations: readonly Destination[],
   total: number,
+  maxRows = workspace.options.maxRows ?? Number.POSITIVE_INFINITY,
 ): Promise<SendResult> {
   const { options, clock } = workspace;
   const result: SendResult = { sent: 0, deleted: 0, refused: [] };
@@ -108,14 +116,8 @@ export async function send(
     const advice = "Run this again to send the rest; nothing is added twice.";
     throw new StepwireError(cause.code, `${cause.message}${quota} ${state} ${advice}`, { cause });
   };
-  for (const [{ name: source, origin, verbatim, dependsOnZone }, batch] of batches(workspace, destinations)) {
-    const intervals = batch.map(({ start, end, steps, observed, key }) => ({
-      start: utcText(start),
-      end: utcText(end),
-      steps,
-      observedAt: utcText(observed),
-      ...(key !== "" && { key }),
-    }));
+  for (const [{ name: source, origin, verbatim, dependsOnZone }, batch] of batches(workspace, destinations, maxRows)) {
+    const intervals = batch.map(toUpload);
     const traits = {
       origin,
       ...(verbatim?.excluded && { excluded: true }),

@@ -6,6 +6,7 @@ import type Database from "better-sqlite3";
 import { StepwireError } from "../../common/index.js";
 import { LIMITS, ZoneClock } from "../../sync/internal.js";
 import { openSqlite } from "../open-sqlite.js";
+import { codeOf } from "../text-file.js";
 import { IntervalStore, type IntervalSummary } from "./interval-store.js";
 import { type ImportOptions, stopIfAborted } from "./options.js";
 
@@ -48,7 +49,7 @@ export type SetAside = { readonly reason: string; records: number; steps: number
 export type UsedSource = IntervalSummary & { readonly source: ImportSource };
 
 /** The data is temporary, so all writes share one transaction that is never committed. */
-function scratchDatabase(): Database.Database {
+export function scratchDatabase(): Database.Database {
   return openSqlite("").exec("PRAGMA journal_mode = OFF; PRAGMA cache_size = -8000; BEGIN");
 }
 
@@ -140,6 +141,13 @@ export class Workspace {
     this.#records.close();
     this.#intervals.close();
   }
+}
+
+/** Returns any other error as it is. */
+export function explainFullDisk(cause: unknown): unknown {
+  if (!/^SQLITE_(FULL|IOERR|CANTOPEN)/.test(codeOf(cause) ?? "")) return cause;
+  const message = "The temporary folder has no room for the records. Make room, or set TMPDIR.";
+  return new StepwireError("DISK_FULL", message, { cause });
 }
 
 export function tooManySources(): StepwireError {

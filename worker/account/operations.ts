@@ -19,6 +19,7 @@ import { affectedSpans } from "../ledger/overlaps.js";
 import { pageOfIntervals } from "../ledger/pages.js";
 import { ALL_TIME, spanOf } from "../ledger/range.js";
 import type { Source } from "../ledger/sources.js";
+import { addTombstones, pageOfTombstones } from "../ledger/tombstones.js";
 import { totals } from "../ledger/totals.js";
 import { invalidRequest, Problem } from "../problem.js";
 import { agentSources } from "./checkpoints.js";
@@ -89,6 +90,10 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     const { platform, sources } = context;
     return platform.sql.transaction(() => erase(context, sources.oneOrAll(source), spanOf(range, zone)));
   },
+
+  tombstones: ({ platform }, { cursor }) => pageOfTombstones(platform.sql, cursor),
+
+  addTombstones: ({ platform, sources }, { tombstones }) => addTombstones(platform, sources, tombstones),
 
   sources({ sources, ledger }) {
     const listed = sources.all().map((source) => sources.statusOf(source, ledger.bounds(source)));

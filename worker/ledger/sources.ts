@@ -68,6 +68,12 @@ export class Sources {
     return source;
   }
 
+  /** If there is no such source, this adds it as a deleted one, which is not listed. */
+  idForTombstones(name: string): number {
+    const insert = `INSERT INTO sources (name, quiet_after_ms) VALUES (?, ?) RETURNING ${COLUMNS}`;
+    return (this.find(name) ?? (this.select(insert, name, QUIET_AFTER_MS)[0] as Source)).id;
+  }
+
   oneOrAll(name: string | undefined): Source[] {
     return name === undefined ? this.all() : [this.get(name)];
   }

@@ -7,7 +7,7 @@ import { fitDay, fitJson, fitSummary } from "./google-fit.js";
 import { miFitness } from "./mi-fitness.js";
 import { plainCsv } from "./plain-csv.js";
 import { samsungHealth } from "./samsung-health.js";
-import { stepwireCsv, stepwireJsonLines } from "./stepwire.js";
+import { stepwireBackup, stepwireCsv, stepwireJsonLines } from "./stepwire.js";
 import { withingsDays, withingsRaw } from "./withings.js";
 import { zeppDays, zeppMinutes, zeppWalks } from "./zepp.js";
 
@@ -15,6 +15,7 @@ import { zeppDays, zeppMinutes, zeppWalks } from "./zepp.js";
 export const IMPORTERS: readonly Importer[] = [
   gadgetbridge,
   appleHealth,
+  stepwireBackup,
   stepwireJsonLines,
   fitJson,
   fitbitJson,

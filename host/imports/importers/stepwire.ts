@@ -1,7 +1,8 @@
-// stepwire's own exports. Intervals are imported unchanged. Totals by hour or by day make a source of their own.
+// stepwire's own exports and backups. Intervals are imported unchanged. Totals by hour or by day make a source of their own.
 
 import { label, unguardText } from "../../../sync/internal.js";
 import { instantOf, parseTimestamp, type Timestamp } from "../../tables/index.js";
+import { isBackup, readBackup } from "../backup/read.js";
 import { readRows } from "../csv/cells.js";
 import { type Sheet, sheetImporter, sheetsIn } from "../csv/sheet.js";
 import type { ExportFile } from "../export-file.js";
@@ -115,5 +116,14 @@ export const stepwireJsonLines: Importer = {
       reader.add({ where: `line ${line}`, steps: asNumber(values.steps), text, stamp });
     });
     reader.finish();
+  },
+};
+
+export const stepwireBackup: Importer = {
+  format: "stepwire's backup",
+  recognises: isBackup,
+  async read(context) {
+    await readBackup(context.file, { onInterval: (traits, interval) => context.records(traits).addVerbatim(interval) });
+    context.warn('only its steps are imported. "stepwire restore" also restores its settings.');
   },
 };
