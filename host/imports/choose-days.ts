@@ -30,7 +30,7 @@ function preferDetail(total: RecordSet, rivals: readonly RecordSet[], day: numbe
   );
   if (detail === undefined) return;
   detail.replacedBy.delete(day);
-  total.replacedBy.set(day, detail);
+  for (const set of rivals) if (set === total || set.replacedBy.get(day) === total) set.replacedBy.set(day, detail);
 }
 
 /** Fills in each set's `replacedBy`. */
