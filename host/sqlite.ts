@@ -14,7 +14,7 @@ export function isStorageError(error: unknown): boolean {
 
 export function damagedError(path: string, cause?: unknown): StepwireError {
   const advice =
-    "The file has not been changed. Move it away to start again. No step will count twice, but the file holds the steps that were not yet uploaded. Do not replace it with an older copy.";
+    "The file has not been changed. Move it away to start again. No step will count twice, but the file holds the steps that were not yet uploaded.";
   return new StepwireError("DATABASE_DAMAGED", `${path} is damaged. ${advice}`, { cause });
 }
 

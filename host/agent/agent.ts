@@ -9,6 +9,7 @@ import type { StepMapping } from "../../language/index.js";
 import { MINUTE_MS } from "../../sync/internal.js";
 import { METAWEAR } from "../protocol-files.js";
 import { isStorageError } from "../sqlite.js";
+import { CatchUp } from "./catch-up.js";
 import type { AgentContext, AgentSetup } from "./context.js";
 import { convertJournal } from "./converter.js";
 import { type AgentDevice, mappingOf } from "./devices.js";
@@ -56,7 +57,9 @@ export class Agent {
 
   constructor(devices: readonly AgentDevice[], setup: AgentSetup) {
     const journal = new Journal(setup.sql, setup.clock);
-    this.context = { ...setup, journal, outbox: new Outbox(setup.sql), trueClock: new TrueClock(setup, journal) };
+    const outbox = new Outbox(setup.sql);
+    const catchUp = new CatchUp({ ...setup, journal, outbox });
+    this.context = { ...setup, journal, outbox, catchUp, trueClock: new TrueClock(setup, journal) };
     this.readers = devices.map((device) => readerFor(device, this.context));
   }
 

@@ -1,5 +1,6 @@
 import type { SyncClient } from "../../sync/index.js";
 import type { Sql } from "../../sync/internal.js";
+import type { CatchUp } from "./catch-up.js";
 import type { OnEvent } from "./events.js";
 import type { HostClock } from "./host-clock.js";
 import type { Journal } from "./store/journal.js";
@@ -22,4 +23,5 @@ export interface AgentContext extends AgentSetup {
   readonly journal: Journal;
   readonly outbox: Outbox;
   readonly trueClock: TrueClock;
+  readonly catchUp: CatchUp;
 }

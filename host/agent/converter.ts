@@ -4,6 +4,7 @@
 // lose a reading nor convert it twice.
 
 import { utcText } from "../../sync/internal.js";
+import { lastReadingAfter } from "./catch-up.js";
 import type { AgentContext } from "./context.js";
 import { type AgentEvent, describeClockError, describeStoppedClock, setAsideEvent } from "./events.js";
 import { convertBuckets, newestChangedBucket, stoppedTimeOf } from "./intervals/buckets.js";
@@ -14,6 +15,7 @@ import { convertTotal } from "./intervals/daily-total.js";
 import { type DeviceClock, deviceDay, inferClock } from "./intervals/device-clock.js";
 import { convertMotion } from "./intervals/motion.js";
 import { BucketStore } from "./store/buckets.js";
+import { setAsideDamagedReadings, setAsideDamagedStates } from "./store/damage.js";
 import type { JournalEntry } from "./store/journal.js";
 import type { SetAside } from "./store/outbox.js";
 import type { BucketsReading } from "./store/readings.js";
@@ -23,8 +25,12 @@ const READINGS_PER_TRANSACTION = 500;
 
 /** Gets the true time from the Worker, and then converts every reading in the journal. */
 export async function convertJournal(context: AgentContext, signal: AbortSignal): Promise<void> {
-  const { sql, journal, trueClock, onEvent } = context;
+  const { sql, journal, trueClock, catchUp, onEvent } = context;
+  setAsideDamagedReadings(context);
+  // The ledger may have a copy of a state that was lost.
+  if (setAsideDamagedStates(context)) catchUp.reset();
   await trueClock.synchronize(signal);
+  await catchUp.compareWithLedger(trueClock.nowMs(), signal);
   for (let more = true; more; ) {
     // Events are held back until the changes that they describe have been committed.
     const events: AgentEvent[] = [];
@@ -44,7 +50,8 @@ function convertEntry(context: AgentContext, entry: JournalEntry): void {
   const { sql, journal, onEvent } = context;
   const { id, source, reading, atMs } = entry;
   const before = loadState(sql, source);
-  const after = { ...before, ...queueIntervals(context, entry, before) };
+  const lastReading = lastReadingAfter(before.lastReading, entry);
+  const after = { ...before, ...queueIntervals(context, entry, before), lastReading };
   const error = describeClockError(after.clock?.errorMs ?? 0, before.clock?.errorMs ?? 0);
   if (error && after.clock?.stoppedAt === undefined) {
     onEvent({ type: "notice", source, message: `Its clock is about ${error}. The agent corrects for that.` });

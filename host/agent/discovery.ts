@@ -5,6 +5,7 @@ import { modelOf } from "../../language/index.js";
 import { type FoundDevice, openLink, scan } from "../links/index.js";
 import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
 import { mappingOf } from "./devices.js";
+import { deviceTag, isSameKind, type KnownSource } from "./known-sources.js";
 
 const SCAN_MS = 8000;
 
@@ -47,4 +48,31 @@ export async function identifyLink(name: string): Promise<string> {
   const link = await openLink(name);
   await link.close();
   return link.identity ?? name;
+}
+
+export interface SourceChoice {
+  /** Undefined stands for a new name. */
+  readonly source: KnownSource | undefined;
+  readonly isThisDevice: boolean;
+}
+
+/**
+ * The names that a device could have in the ledger, the most likely first: the source that has this very device, one
+ * that has a device of its kind, one whose device is unknown, a new name, and then the others.
+ */
+export function sourceChoices(protocol: string, link: string, known: readonly KnownSource[]): SourceChoice[] {
+  const tag = deviceTag(protocol === METAWEAR ? protocol : loadProtocol(protocol), link);
+  const rankOf = (source: KnownSource | undefined): number => {
+    if (source === undefined) return 3;
+    if (source.device === undefined) return source.heardAt === null ? 4 : 2;
+    if (source.device === tag) return 0;
+    return isSameKind(source.device, tag) ? 1 : 4;
+  };
+  // A source that was deleted has none of these.
+  const inUse = known.filter(({ device, heardAt, lastAt }) => device ?? heardAt ?? lastAt);
+  const latestFirst = inUse.toSorted((a, b) => (b.heardAt ?? "").localeCompare(a.heardAt ?? ""));
+  return [...latestFirst, undefined]
+    .map((source) => ({ source, rank: rankOf(source) }))
+    .sort((a, b) => a.rank - b.rank)
+    .map(({ source, rank }) => ({ source, isThisDevice: rank === 0 }));
 }

@@ -8,7 +8,8 @@ import type { SetAside } from "./store/outbox.js";
 export type AgentEvent = { readonly message: string } & (
   | /** `steps` is the sum of the history that was read, or the count that the device shows. */
   { readonly type: "read"; readonly source: string; readonly steps: number }
-  | { readonly type: "uploaded"; readonly source: string; readonly intervals: number }
+  /** `deleted` counts the intervals that the ledger dropped, because the user has deleted those steps. */
+  | { readonly type: "uploaded"; readonly source: string; readonly intervals: number; readonly deleted?: number }
   /** For information only: the user does not have to do anything. */
   | { readonly type: "notice"; readonly source?: string }
   | { readonly type: "problem"; readonly source?: string; readonly code: string }

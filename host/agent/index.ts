@@ -10,8 +10,17 @@ export {
   readConfigIfAny,
 } from "./config-file.js";
 export { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS, readingKindOf } from "./devices.js";
-export { bundledWearables, canSetClock, findWearables, identifyLink, problemWithProtocol } from "./discovery.js";
+export {
+  bundledWearables,
+  canSetClock,
+  findWearables,
+  identifyLink,
+  problemWithProtocol,
+  type SourceChoice,
+  sourceChoices,
+} from "./discovery.js";
 export { type AgentEvent, describeEvent } from "./events.js";
+export { type KnownAccount, readWholeAccount, zoneWarning } from "./known-sources.js";
 export { type AgentOptions, DEFAULT_PERIOD_MINUTES, runAgent } from "./run.js";
 export { readStatus } from "./status.js";
 export { withDatabase } from "./store/database.js";

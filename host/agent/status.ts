@@ -3,11 +3,12 @@
 import { existsSync } from "node:fs";
 import { counted, StepwireError } from "../../common/index.js";
 import { type DestinationStatus, type SourceStatus, SyncClient } from "../../sync/index.js";
-import { DAY_MS } from "../../sync/internal.js";
+import { DAY_MS, hostZone } from "../../sync/internal.js";
 import { describeDestination } from "../destination-status.js";
 import { requireLogin } from "../login.js";
 import { configPathIn, readConfigIfAny } from "./config-file.js";
 import { roughDuration } from "./events.js";
+import { zoneWarning } from "./known-sources.js";
 import { databasePathIn, withDatabase } from "./store/database.js";
 import { dismissProblems, type LocalStatus, localStatus, type TaskHealth } from "./store/health.js";
 
@@ -18,6 +19,7 @@ const LASTING_CODES = ["FORBIDDEN", "WRONG_TIME"];
 
 interface WorkerStatus {
   readonly url: string | null;
+  readonly zone?: string;
   readonly problem: string | null;
   readonly today: { readonly date: string; readonly steps: number } | null;
   readonly sources: SourceStatus[];
@@ -62,10 +64,10 @@ async function workerStatus(folder: string): Promise<WorkerStatus> {
   try {
     const client = new SyncClient({ ...requireLogin(folder), timeoutMs: 10_000 });
     url = client.url;
-    const { scopes, destinations } = await client.call("account");
-    if (!scopes.includes("read")) return { ...empty, url, destinations };
+    const { scopes, zone, destinations } = await client.call("account");
+    if (!scopes.includes("read")) return { ...empty, url, zone, destinations };
     const [today, { sources }] = await Promise.all([client.today(), client.call("sources")]);
-    return { ...empty, url, today, sources, destinations };
+    return { ...empty, url, zone, today, sources, destinations };
   } catch (error) {
     if (!(error instanceof StepwireError)) throw error;
     return { ...empty, url, problem: error.message };
@@ -95,7 +97,8 @@ function linesOf({ devices, uploading, backlog, setAside }: LocalStatus, worker:
     LASTING_CODES.includes(uploading?.code ?? "") || (backlog > 0 && uploading !== undefined && isOverdue(uploading));
   add("Backlog", `${waiting}; last upload ${ago(uploading?.lastAt ?? null)}. ${uploading?.problem ?? ""}`, isStuck);
   for (const { source, steps, end, reason } of setAside) {
-    add("Set aside", `${source}: ${counted(steps, "step")} at ${end}. ${reason}`, true);
+    // The steps of a damaged row are not known.
+    add("Set aside", `${source}: ${steps === 0 ? "Found" : counted(steps, "step")} at ${end}. ${reason}`, true);
   }
   const today = worker.today ? `: ${counted(worker.today.steps, "step")} today` : "";
   add("Worker", worker.problem ?? `${worker.url}${today}.`, worker.problem !== null);
@@ -113,5 +116,9 @@ export async function readStatus(
 ): Promise<{ agent: LocalStatus; worker: WorkerStatus; lines: StatusLine[] }> {
   const agent = await agentStatus(folder, dismiss);
   const worker = await workerStatus(folder);
-  return { agent, worker, lines: linesOf(agent, worker) };
+  const { zone = hostZone(), devices } = readConfigIfAny(configPathIn(folder));
+  // A traveller's zone differs on purpose, so this line is not a failure.
+  const warning = devices.length > 0 && zoneWarning(zone, worker.zone, Date.now());
+  const zoneLines = warning ? [{ label: "Zone", text: warning, needsAttention: false }] : [];
+  return { agent, worker, lines: [...linesOf(agent, worker), ...zoneLines] };
 }

@@ -17,7 +17,7 @@ export async function ledgerTotal(client) {
 
 /** `makeDevice` is called once the clock is virtual. `kind` is the device's source name, and its key in PROTOCOLS. */
 export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) {
-  const { clock, worker, client, token } = await virtualWorker({ at, zone });
+  const { clock, worker, client, token, id } = await virtualWorker({ at, zone });
   const totals = async (by, length, query) =>
     withSteps(
       await client.steps({
@@ -30,7 +30,9 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
     );
   let stopping = new AbortController();
   const world = {
-    ...{ clock, worker, client, zone },
+    ...{ clock, worker, client, zone, token },
+    account: worker.objects.get(id),
+    fetch: (...args) => worker.fetchWithClockError(world.workerErrorMs, ...args),
     device: makeDevice(),
     sql: memorySql(AGENT_TABLES),
     inRange: true,
@@ -77,10 +79,8 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
         wallMs: () => Date.now() + world.hostErrorMs,
         isSet: () => world.isClockSet,
       },
-      client: worker.client(token, (...args) =>
-        world.online
-          ? worker.fetchWithClockError(world.workerErrorMs, ...args)
-          : Promise.reject(new Error("No network.")),
+      client: worker.client(world.token, (...args) =>
+        world.online ? world.fetch(...args) : Promise.reject(new Error("No network.")),
       ),
       zone: world.zone,
       periodMs: 30 * MINUTE,

@@ -7,6 +7,7 @@ import type { BucketMapping, ReceivedFrame } from "../../../language/index.js";
 import { HOUR_MS } from "../../../sync/internal.js";
 import type { AgentContext } from "../context.js";
 import type { ProtocolDevice } from "../devices.js";
+import { wasReadingSetAside } from "../store/damage.js";
 import { ProtocolReader, type Visit } from "./reader.js";
 
 const RETRY_AT_ONCE = { retries: 2, firstPauseMs: 0, maxPauseMs: 0 };
@@ -42,7 +43,7 @@ type Block = { frames: readonly ReceivedFrame[]; buckets: Bucket[] };
 export class HistoryReader extends ProtocolReader {
   private allDaysReadAtMs = Number.NEGATIVE_INFINITY;
   /** By days ago: the buckets last recorded, as JSON. Without this, the journal would fill with copies while offline. */
-  private readonly recorded = new Map<number, string>();
+  private readonly recorded = new Map<number, { json: string; id: number }>();
   /** By days ago: how many visits in a row have failed to read that day. */
   private readonly failedVisits = new Map<number, number>();
   private pastDayError: StepwireError | undefined;
@@ -131,9 +132,11 @@ export class HistoryReader extends ProtocolReader {
   private recordBuckets(all: readonly Bucket[], daysAgo: number): void {
     const buckets = all.filter(({ steps }) => steps !== 0);
     const json = JSON.stringify(buckets);
-    if (buckets.length === 0 || json === this.recorded.get(daysAgo)) return;
+    const last = this.recorded.get(daysAgo);
+    const isRecorded = json === last?.json && !wasReadingSetAside(this.context.sql, this.source, last.id);
+    if (buckets.length === 0 || isRecorded) return;
     const { days } = this.mapping;
-    this.record({
+    const id = this.record({
       kind: "buckets",
       buckets,
       daysAgo: days && daysAgo,
@@ -141,6 +144,6 @@ export class HistoryReader extends ProtocolReader {
       zone: this.context.zone,
       followsZone: this.setup.clock === "local",
     });
-    this.recorded.set(daysAgo, json);
+    this.recorded.set(daysAgo, { json, id });
   }
 }

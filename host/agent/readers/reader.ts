@@ -10,6 +10,7 @@ import type { AgentContext } from "../context.js";
 import { convertJournal } from "../converter.js";
 import type { AgentDevice, ProtocolDevice } from "../devices.js";
 import { needsSetting } from "../intervals/device-clock.js";
+import { deviceTag } from "../known-sources.js";
 import type { Reading } from "../store/readings.js";
 import { loadState } from "../store/source-states.js";
 
@@ -41,9 +42,13 @@ export abstract class Reader<Setup extends AgentDevice = AgentDevice> {
     protected readonly setup: Setup,
     protected readonly context: AgentContext,
   ) {
-    const { source, link } = setup;
+    const { source, protocol, link } = setup;
     this.source = source;
-    this.connect = typeof link === "string" ? (signal) => openLink(link, { signal }) : link;
+    this.connect = async (signal) => {
+      const opened = await (typeof link === "string" ? openLink(link, { signal }) : link(signal));
+      if (opened.identity) context.catchUp.noteDevice(source, deviceTag(protocol, opened.identity));
+      return opened;
+    };
   }
 
   /** If a visit fails, the readings that it has already recorded are kept. */

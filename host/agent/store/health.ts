@@ -38,7 +38,7 @@ export function saveFailure(sql: Sql, task: string, code: string, message: strin
 
 export function countBacklog(sql: Sql): number {
   const query =
-    "SELECT (SELECT COUNT(*) FROM outbox) + (SELECT COUNT(*) FROM journal WHERE reading ->> 'kind' NOT IN ('heard', 'clock')) AS count";
+    "SELECT (SELECT COUNT(*) FROM outbox) + (SELECT COUNT(*) FROM journal WHERE IIF(json_valid(reading), reading ->> 'kind', '') NOT IN ('heard', 'clock')) AS count";
   return sql.run<{ count: number }>(query)[0]?.count ?? 0;
 }
 

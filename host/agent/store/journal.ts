@@ -4,6 +4,7 @@
 import type { Sql } from "../../../sync/internal.js";
 import type { HostClock } from "../host-clock.js";
 import { Boots } from "./boots.js";
+import { checksumOf } from "./checksum.js";
 import type { Reading } from "./readings.js";
 
 export interface JournalEntry {
@@ -12,6 +13,8 @@ export interface JournalEntry {
   readonly reading: Reading;
   readonly atMs: number;
   readonly boot: number;
+  readonly bootName: string;
+  readonly uptimeMs: number;
   readonly bootedAtMs: number;
   /** False if the host restarted before it reached the Worker. The times above are then estimates. */
   readonly timeConfirmed: boolean;
@@ -32,8 +35,17 @@ export class Journal {
     return this.sql.transaction(() => {
       const { id: boot, uptimeMs } = this.boots.updateCurrent();
       if (replacedId !== undefined) this.remove(replacedId);
-      const insert = "INSERT INTO journal (source, boot, uptime_ms, reading) VALUES (?, ?, ?, ?) RETURNING id";
-      const [row] = this.sql.run<{ id: number }>(insert, source, boot, uptimeMs, JSON.stringify(reading));
+      const insert =
+        "INSERT INTO journal (source, boot, uptime_ms, checksum, reading) VALUES (?, ?, ?, ?, ?) RETURNING id";
+      const json = JSON.stringify(reading);
+      const [row] = this.sql.run<{ id: number }>(
+        insert,
+        source,
+        boot,
+        uptimeMs,
+        checksumOf(source, boot, uptimeMs, json),
+        json,
+      );
       return row?.id as number;
     });
   }
@@ -52,7 +64,8 @@ export class Journal {
     type Row = Omit<JournalEntry, "reading" | "timeConfirmed"> & { json: string; confirmed: number };
     const rows = this.sql.run<Row>(
       `SELECT journal.id, source, reading AS json, boot, started_ms + journal.uptime_ms AS atMs, started_ms AS bootedAtMs,
-       confirmed FROM journal JOIN boots ON boots.id = boot WHERE ${condition} ORDER BY journal.id LIMIT ?`,
+       name AS bootName, journal.uptime_ms AS uptimeMs, confirmed
+       FROM journal JOIN boots ON boots.id = boot WHERE ${condition} ORDER BY journal.id LIMIT ?`,
       limit,
     );
     return rows.map((row) => ({ ...row, reading: JSON.parse(row.json), timeConfirmed: row.confirmed === 1 }));

@@ -1,8 +1,14 @@
 // The outbox holds intervals and heartbeats until the Worker accepts or refuses them. It also holds the
-// steps that were set aside.
+// steps that were set aside, and the intervals that were sent, in case the ledger needs them again.
 
-import type { Span, Sql } from "../../../sync/internal.js";
+import { DAY_MS, type Span, type Sql } from "../../../sync/internal.js";
 import { BUCKET_COLUMNS, type StoredBucket } from "./buckets.js";
+import { checksumOf } from "./checksum.js";
+
+const KEEP_SENT_MS = 90 * DAY_MS;
+/** The tables outbox and sent both have these columns. */
+const STORED_COLUMNS = "source, start_ms, end_ms, steps, observed_ms, key, checksum";
+export const OUTBOX_COLUMNS = 'id, start_ms AS start, end_ms AS "end", steps, observed_ms AS observedMs, key';
 
 /** An interval whose times are still milliseconds. */
 export interface StepSpan extends Span {
@@ -27,12 +33,26 @@ interface Heartbeat {
   readonly battery: number | null;
 }
 
+export function intervalChecksum(source: string, { start, end, steps, key }: StepSpan, observedMs: number): number {
+  return checksumOf(source, start, end, steps, observedMs, key ?? null);
+}
+
 export class Outbox {
   constructor(private readonly sql: Sql) {}
 
-  add(source: string, { start, end, steps, key }: StepSpan, observedMs: number): void {
-    const insert = "INSERT INTO outbox (source, start_ms, end_ms, steps, observed_ms, key) VALUES (?, ?, ?, ?, ?, ?)";
-    this.sql.run(insert, source, start, end, steps, observedMs, key ?? null);
+  add(source: string, span: StepSpan, observedMs: number): void {
+    const { start, end, steps, key } = span;
+    const insert = `INSERT INTO outbox (${STORED_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)`;
+    this.sql.run(
+      insert,
+      source,
+      start,
+      end,
+      steps,
+      observedMs,
+      key ?? null,
+      intervalChecksum(source, span, observedMs),
+    );
   }
 
   addBucket(source: string, bucket: StoredBucket): void {
@@ -41,15 +61,27 @@ export class Outbox {
     this.add(source, { ...bucket, steps, key: lap === 0 ? key : `${key} #${lap + 1}` }, observedMs);
   }
 
+  addAllBuckets(): void {
+    const buckets = this.sql.run<StoredBucket & { source: string }>(`SELECT source, ${BUCKET_COLUMNS} FROM buckets`);
+    for (const bucket of buckets) this.addBucket(bucket.source, bucket);
+  }
+
+  /** Queues the intervals that were sent before, and returns their number. Call this in a transaction. */
+  addAllSent(source: string): number {
+    const copy = `INSERT INTO outbox (${STORED_COLUMNS}) SELECT DISTINCT ${STORED_COLUMNS} FROM sent WHERE source = ?
+      ORDER BY observed_ms RETURNING 1`;
+    const { length } = this.sql.run(copy, source);
+    this.sql.run("DELETE FROM sent WHERE source = ?", source);
+    return length;
+  }
+
   sourcesToUpload(): string[] {
     const query = "SELECT source FROM outbox UNION SELECT name FROM sources WHERE heard_ms IS NOT NULL";
     return this.sql.run<{ source: string }>(query).map(({ source }) => source);
   }
 
   oldest(source: string, limit: number): OutboxRow[] {
-    const query =
-      'SELECT id, start_ms AS start, end_ms AS "end", steps, observed_ms AS observedMs, key FROM outbox WHERE source = ? ORDER BY id LIMIT ?';
-    return this.sql.run(query, source, limit);
+    return this.sql.run(`SELECT ${OUTBOX_COLUMNS} FROM outbox WHERE source = ? ORDER BY id LIMIT ?`, source, limit);
   }
 
   heartbeatOf(source: string): Heartbeat | undefined {
@@ -57,30 +89,38 @@ export class Outbox {
     return this.sql.run<Heartbeat>(query, source)[0];
   }
 
-  /** Removes the rows that the Worker has accepted or refused. Call this in a transaction. */
-  remove(source: string, rows: readonly OutboxRow[], heartbeat: Heartbeat | undefined): void {
-    for (const { id } of rows) this.sql.run("DELETE FROM outbox WHERE id = ?", id);
+  discard({ id }: OutboxRow): void {
+    this.sql.run("DELETE FROM outbox WHERE id = ?", id);
+  }
+
+  /** Moves the rows to those that were sent, unless they have been discarded. Call this in a transaction. */
+  markSent(source: string, rows: readonly OutboxRow[], heartbeat: Heartbeat | undefined): void {
+    for (const row of rows) {
+      this.sql.run(`INSERT INTO sent (${STORED_COLUMNS}) SELECT ${STORED_COLUMNS} FROM outbox WHERE id = ?`, row.id);
+      this.discard(row);
+    }
     if (heartbeat) {
+      this.sql.run("DELETE FROM sent WHERE source = ? AND observed_ms < ?", source, heartbeat.heardMs - KEEP_SENT_MS);
       this.sql.run("UPDATE sources SET heard_ms = NULL WHERE name = ? AND heard_ms = ?", source, heartbeat.heardMs);
     }
   }
 
   /** Returns false if the same subject has been set aside before. */
-  setAside(source: string, { subject, start, end, steps, reason }: SetAside): boolean {
+  setAside(source: string, { subject, start, end, steps, reason }: SetAside, damagedRow?: string): boolean {
     const insert =
-      "INSERT OR IGNORE INTO set_aside (source, subject, start_ms, end_ms, steps, reason) VALUES (?, ?, ?, ?, ?, ?) RETURNING 1";
-    return this.sql.run(insert, source, subject, start, end, steps, reason).length > 0;
+      "INSERT OR IGNORE INTO set_aside (source, subject, start_ms, end_ms, steps, reason, damaged_row) VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING 1";
+    return this.sql.run(insert, source, subject, start, end, steps, reason, damagedRow ?? null).length > 0;
   }
 
   /**
    * Queues every stored bucket again if the token has changed. The new token may belong to another account, which has
-   * none of these buckets, and a bucket that has not changed would otherwise never be sent again.
+   * none of these buckets, and a bucket that has not changed would otherwise never be sent again. A Worker that keeps
+   * marks reveals that by itself, but one of the first release does not.
    */
   setRecipient(tokenHash: string): void {
     if (this.sql.run("SELECT 1 FROM recipient WHERE hash = ?", tokenHash).length > 0) return;
     this.sql.transaction(() => {
-      const buckets = this.sql.run<StoredBucket & { source: string }>(`SELECT source, ${BUCKET_COLUMNS} FROM buckets`);
-      for (const bucket of buckets) this.addBucket(bucket.source, bucket);
+      this.addAllBuckets();
       this.sql.run("DELETE FROM recipient");
       this.sql.run("INSERT INTO recipient VALUES (?)", tokenHash);
     });

@@ -5,6 +5,15 @@ import type { CounterBaseline } from "../intervals/counter.js";
 import type { TotalBaseline } from "../intervals/daily-total.js";
 import type { DeviceClock } from "../intervals/device-clock.js";
 import type { LastWalk } from "../intervals/motion.js";
+import { checksumOf } from "./checksum.js";
+
+/** The last reading that was converted. See catch-up.ts. */
+export interface LastReading {
+  /** Rises with every reading, even if the host's time was corrected backwards. */
+  readonly atMs: number;
+  /** The host's latest boots, oldest first, each with the uptime of its last reading. */
+  readonly boots: readonly (readonly [name: string, uptimeMs: number])[];
+}
 
 /** Stored as JSON, which is a released format: do not rename a key, here or in the types below it. */
 export interface SourceState {
@@ -14,6 +23,7 @@ export interface SourceState {
   readonly lastWalk?: LastWalk | undefined;
   /** When a visit to the device last ended. */
   readonly lastReadMs?: number | undefined;
+  readonly lastReading?: LastReading | undefined;
 }
 
 export function loadState(sql: Sql, source: string): SourceState {
@@ -22,15 +32,33 @@ export function loadState(sql: Sql, source: string): SourceState {
 
 export function changeStates(sql: Sql, change: (state: SourceState) => SourceState): void {
   for (const { name } of sql.run<{ name: string }>("SELECT name FROM sources")) {
-    sql.run("UPDATE sources SET state = ? WHERE name = ?", JSON.stringify(change(loadState(sql, name))), name);
+    const json = JSON.stringify(change(loadState(sql, name)));
+    sql.run("UPDATE sources SET state = ?, checksum = ? WHERE name = ?", json, checksumOf(name, json), name);
   }
 }
 
-/** Also queues a heartbeat for the next upload. */
-export function saveState(sql: Sql, source: string, state: SourceState, heardMs: number, battery?: number): void {
+export function hasState(sql: Sql, source: string): boolean {
+  return sql.run("SELECT 1 FROM sources WHERE name = ?", source).length > 0;
+}
+
+/** Leaves an empty state, which tells a source that has lost its state from one that has never had one. */
+export function clearState(sql: Sql, source: string): void {
+  saveState(sql, source, {}, null);
+}
+
+/** Also queues a heartbeat for the next upload, unless `heardMs` is null. */
+export function saveState(
+  sql: Sql,
+  source: string,
+  state: SourceState,
+  heardMs: number | null,
+  battery?: number,
+): void {
+  const json = JSON.stringify(state);
   sql.run(
-    `INSERT INTO sources VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
-     SET state = excluded.state, heard_ms = excluded.heard_ms, battery = COALESCE(excluded.battery, battery)`,
-    ...[source, JSON.stringify(state), heardMs, battery ?? null],
+    `INSERT INTO sources (name, state, checksum, heard_ms, battery) VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+     SET state = excluded.state, checksum = excluded.checksum, heard_ms = excluded.heard_ms,
+     battery = COALESCE(excluded.battery, battery)`,
+    ...[source, json, checksumOf(source, json), heardMs, battery ?? null],
   );
 }

@@ -35,4 +35,21 @@ export const AGENT_TABLES: Migrations = [
     // It has one row while the agent does not believe the Worker's time: see time/waiting.ts.
     "CREATE TABLE time_wait (boot INTEGER NOT NULL, uptime_ms INTEGER NOT NULL, worker_ms INTEGER NOT NULL, gap_ms INTEGER)",
   ],
+  [
+    // See damage.ts. A row from before this version has no checksum.
+    "ALTER TABLE journal ADD COLUMN checksum INTEGER",
+    "ALTER TABLE outbox ADD COLUMN checksum INTEGER",
+    "ALTER TABLE sources ADD COLUMN checksum INTEGER",
+    "ALTER TABLE set_aside ADD COLUMN damaged_row TEXT",
+    // The intervals that the Worker has accepted, kept in case the ledger goes back. See catch-up.ts.
+    `CREATE TABLE sent (
+       source TEXT NOT NULL, start_ms INTEGER NOT NULL, end_ms INTEGER NOT NULL, steps INTEGER NOT NULL,
+       observed_ms INTEGER NOT NULL, key TEXT, checksum INTEGER)`,
+    "CREATE INDEX sent_by_time ON sent (source, observed_ms)",
+    "CREATE TABLE marks (source TEXT PRIMARY KEY, highest INTEGER NOT NULL, confirmed INTEGER NOT NULL) WITHOUT ROWID",
+    // The ledger may already have gone back. No ledger has the mark 1, so the stored buckets are sent once more.
+    `INSERT INTO sent SELECT source, start_ms, end_ms, steps, observed_ms, IIF(lap = 0, key, key || ' #' || (lap + 1)), NULL
+       FROM buckets`,
+    "INSERT INTO marks SELECT DISTINCT source, 1, 1 FROM buckets",
+  ],
 ];

@@ -1,6 +1,7 @@
 import { basename, extname, resolve } from "node:path";
 import type { Command } from "commander";
-import { StepwireError } from "../../../common/index.js";
+import { quote, StepwireError } from "../../../common/index.js";
+import { SyncClient, type SyncClientOptions } from "../../../sync/index.js";
 import { hostZone, isZone, label } from "../../../sync/internal.js";
 import * as agent from "../../agent/index.js";
 import type { FoundDevice } from "../../links/index.js";
@@ -47,14 +48,63 @@ async function askTypedLink(): Promise<string> {
   }
 }
 
-async function askDevice(known: readonly agent.DeviceConfig[]): Promise<agent.DeviceConfig> {
-  const protocol = await askProtocol();
-  const link = (await askScannedLink(protocol)) ?? (await askTypedLink());
+/** Undefined if there is no login, or the Worker cannot be reached. The questions then go on without the account. */
+async function findAccount(folder: string): Promise<agent.KnownAccount | undefined> {
+  const { url, token } = findLogin(folder);
+  const read = async (login: SyncClientOptions): Promise<agent.KnownAccount> =>
+    agent.readWholeAccount(new SyncClient({ ...login, timeoutMs: 10_000 }));
+  const account = url && token ? await read({ url, token }).catch(showError) : undefined;
+  if (account) return account;
+  const remedy = url && token ? "try again when the Worker answers" : 'run "stepwire login URL" first';
+  note(
+    `The account cannot be checked. If it already has this device, give the same zone and name as before, or stop and ${remedy}. Otherwise steps can count twice.`,
+  );
+  return undefined;
+}
+
+function describeChoice({ source, isThisDevice }: agent.SourceChoice): string {
+  if (source === undefined) return "A new name";
+  if (isThisDevice) return `${source.name}  (this device)`;
+  return source.heardAt === null ? source.name : `${source.name}  (last seen ${source.heardAt.slice(0, 10)})`;
+}
+
+async function askSource(
+  protocol: string,
+  link: string,
+  taken: string[],
+  account: agent.KnownAccount | undefined,
+): Promise<string> {
+  const known = account?.sources ?? [];
+  const choices = agent.sourceChoices(
+    protocol,
+    link,
+    known.filter(({ name }) => !taken.includes(name)),
+  );
   const question = "What should the ledger call it? If it had a name before, use the same one.";
-  const source = await askText(question, basename(protocol, extname(protocol)), (name) => {
-    if (known.some((device) => device.source === name)) return "Another device has that name.";
+  const [best] = choices;
+  if (best?.isThisDevice) note(`The account already has this device, as ${quote(best.source?.name ?? "")}.`);
+  const chosen = choices.length > 1 ? await askChoice(question, choices, describeChoice) : best;
+  if (chosen?.source) return chosen.source.name;
+  const kind = basename(protocol, extname(protocol));
+  const isUsed = taken.includes(kind) || choices.some(({ source }) => source?.name === kind);
+  return askText(choices.length > 1 ? "What is its new name?" : question, isUsed ? "" : kind, (name) => {
+    if (taken.includes(name)) return "Another device has that name.";
     return label.safeParse(name).success ? undefined : "Give a name of up to 128 characters.";
   });
+}
+
+async function askDevice(
+  others: readonly agent.DeviceConfig[],
+  account: agent.KnownAccount | undefined,
+): Promise<agent.DeviceConfig> {
+  const protocol = await askProtocol();
+  const link = (await askScannedLink(protocol)) ?? (await askTypedLink());
+  const source = await askSource(
+    protocol,
+    link,
+    others.map((other) => other.source),
+    account,
+  );
   const device = { source, protocol, link };
   if (!agent.canSetClock(protocol)) return device;
   if (await askYesNo("Keep its clock right? Its steps are always read first.", true))
@@ -70,12 +120,15 @@ async function init(options: DataOptions & { readonly config?: string }): Promis
     throw new StepwireError("USAGE", `"stepwire init" asks questions, and so needs a terminal. ${advice}`);
   }
   const config = agent.readConfigIfAny(path);
-  const zone = await askText("Which time zone is the wearer in?", config.zone ?? hostZone(), (text) =>
+  const account = await findAccount(folder);
+  const zone = await askText("Which time zone is the wearer in?", config.zone ?? account?.zone ?? hostZone(), (text) =>
     isZone(text) ? undefined : "Give a zone such as Europe/Berlin.",
   );
+  const warning = agent.zoneWarning(zone, account?.zone, Date.now());
+  if (warning) note(warning);
   const devices = [...config.devices];
   do {
-    devices.push(await askDevice(devices));
+    devices.push(await askDevice(devices, account));
     writeSettings(path, { ...config, zone, devices });
   } while (await askYesNo("Add another device?"));
   const next = findLogin(folder).token ? '"stepwire agent"' : '"stepwire login URL", and then "stepwire agent"';
