@@ -2,6 +2,7 @@
 
 import { addDays, dateAt, startOfDay, utcText } from "../../dist/sync/internal.js";
 import { InProcessWorker } from "../support/in-process-worker.js";
+import { memorySql } from "../support/memory-sql.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { crashingSql } from "./crashing-sql.js";
 
@@ -30,6 +31,8 @@ export class Cloud {
   #ownDays = {};
   /** Puts back the account's zone, and the source that was left out. */
   undoChanges = async () => {};
+  #backup;
+  #process;
 
   constructor(luck, { faultRate, withoutTransactions }) {
     this.luck = luck;
@@ -57,6 +60,28 @@ export class Cloud {
     luck.every(4 * DAY, () => {
       if (luck.strikes("network: outage")) this.#downUntilMs = Date.now() + luck.between(HOUR, 40 * HOUR);
     });
+    luck.every(2 * DAY, () => {
+      this.#backup = this.#object.sql.database.serialize();
+    });
+    luck.every(5 * DAY, () => {
+      if (this.#backup === undefined || !luck.strikes("ledger restored")) return;
+      this.#object.sql = memorySql(undefined, this.#backup);
+      this.#process.die();
+    });
+  }
+
+  get #object() {
+    return this.worker.objects.get(this.id);
+  }
+
+  /** The mark of the source's last upload that the ledger has. */
+  markOf(source) {
+    return this.#object.sql.run("SELECT mark FROM sources WHERE name = ?", source)[0]?.mark ?? 0;
+  }
+
+  /** Called when the agent loses what it has sent, and so could not send it again. */
+  discardBackup() {
+    this.#backup = undefined;
   }
 
   /** What intervals.icu must hold, if the ledger has these days. */
@@ -138,6 +163,7 @@ export class Cloud {
       transactions,
       onDeath: () => object.restart(),
     });
+    this.#process = sql;
     const whileAlive =
       (action) =>
       async (...args) => {

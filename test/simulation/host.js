@@ -1,4 +1,5 @@
-// The machine that the agent runs on: it crashes, reboots, loses its clock and sometimes its database.
+// The machine that the agent runs on: it crashes, reboots, loses its clock and sometimes its database,
+// or gets an older copy of it.
 
 import { AGENT_TABLES, Agent } from "../../dist/host/agent/index.js";
 import { memorySql } from "../support/memory-sql.js";
@@ -11,6 +12,7 @@ export class Host {
   #bootedAtMs = Date.now() - MINUTE;
   #clockErrorMs = 0;
   #process;
+  #backup;
   /** How long the machine stays off, if the current crash is a reboot. */
   #pendingBoot;
 
@@ -23,6 +25,8 @@ export class Host {
       this.#clockErrorMs = luck.pick([0, 0, -HOUR, 3 * HOUR, -400 * DAY, 30 * DAY]);
     });
     luck.every(2 * DAY, () => this.#loseDatabase());
+    luck.every(DAY, () => this.#backUpDatabase());
+    luck.every(3 * DAY, () => this.#restoreDatabase());
     this.#start();
   }
 
@@ -74,11 +78,39 @@ export class Host {
     );
   }
 
+  /** False while the ledger has gone back, until the agent has noticed that and sent everything again. */
+  get #ledgerHasEverything() {
+    const marks = this.sql.run("SELECT source, confirmed FROM marks");
+    const hasMarks = marks.every(({ source, confirmed }) => this.world.cloud.markOf(source) >= confirmed);
+    return this.backlog === 0 && hasMarks;
+  }
+
+  /** A copy that knows nothing of a device would be the same as a lost database. */
+  #backUpDatabase() {
+    const knowsEveryDevice = this.sql.run("SELECT 1 FROM sources").length === this.world.worn.length;
+    if (knowsEveryDevice && (this.#backup === undefined || this.world.luck.chance(0.5))) {
+      this.#backup = this.sql.database.serialize();
+    }
+  }
+
+  #restoreDatabase() {
+    const { luck, worn, cloud } = this.world;
+    const canRestore = this.#backup && this.#ledgerHasEverything && worn.every((each) => each.survivesRestore());
+    if (!canRestore || !luck.strikes("database restored")) return;
+    this.#process.die();
+    this.sql = memorySql(AGENT_TABLES, this.#backup);
+    cloud.discardBackup();
+    for (const each of worn) each.onRestore();
+  }
+
   #loseDatabase() {
-    const { luck, worn } = this.world;
-    if (this.backlog > 0 || !worn.every((each) => each.survivesLoss()) || !luck.strikes("database lost")) return;
+    const { luck, worn, cloud } = this.world;
+    if (!this.#ledgerHasEverything || !worn.every((each) => each.survivesLoss()) || !luck.strikes("database lost"))
+      return;
     this.#process.die();
     this.sql = memorySql(AGENT_TABLES);
+    this.#backup = undefined;
+    cloud.discardBackup();
     for (const each of worn) each.onLoss();
   }
 

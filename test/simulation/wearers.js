@@ -61,6 +61,13 @@ class Worn {
 
   onLoss() {}
 
+  /** The same for an agent that gets an older copy of its database. */
+  survivesRestore() {
+    return true;
+  }
+
+  onRestore() {}
+
   tamper(packets) {
     const fault = this.luck.among("device", PACKET_FAULTS, this.faultRate / 4);
     const victim = this.luck.between(0, packets.length - 1);
@@ -103,6 +110,11 @@ export class WornRing extends Worn {
 
   onLoss() {
     this.#hasBeenRead = false;
+  }
+
+  /** The ledger has the ring's clock for the agent, but not the times that each bucket was given. */
+  survivesRestore() {
+    return this.survivesLoss();
   }
 }
 
@@ -213,6 +225,10 @@ export class WornWatch extends Worn {
 
   onLoss() {
     this.device.resetDelayMs = 0;
+    this.#last.boot = undefined;
+  }
+
+  onRestore() {
     this.#last.boot = undefined;
   }
 

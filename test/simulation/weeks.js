@@ -64,5 +64,6 @@ const FAULTS = [
     "out of range",
   ],
   ...["database lost", "host rebooted", "host's clock jumped", "ring's clock jumped", "travel"],
+  ...["database restored", "ledger restored"],
   ...["watch rebooted", "watch reset late", "watch showed nonsense", "watch's clock moved"],
 ].sort();
