@@ -12,6 +12,7 @@ import { counted, quote } from "../../common/index.js";
 import type { SyncClient, Upload } from "../../sync/index.js";
 import { LIMITS, type Sql } from "../../sync/internal.js";
 import type { AgentEvent, OnEvent } from "./events.js";
+import type { HostClock } from "./host-clock.js";
 import { type KnownSource, readKnownAccount, zoneWarning } from "./known-sources.js";
 import type { Journal, JournalEntry } from "./store/journal.js";
 import { loadMarks, markedSources, saveMarks } from "./store/marks.js";
@@ -27,6 +28,7 @@ const UNMARKED = 1;
 interface Parts {
   readonly sql: Sql;
   readonly client: SyncClient;
+  readonly clock: HostClock;
   readonly zone: string;
   readonly journal: Journal;
   readonly outbox: Outbox;
@@ -63,14 +65,14 @@ function isListedIn(last: LastReading | undefined, { bootName, uptimeMs }: Journ
 }
 
 /** Whether a waiting reading is from before the ledger's last one. `own` is the last that this database has converted. */
-function isOutdated(entry: JournalEntry, ledger: LastReading, own: LastReading | undefined): boolean {
+function isOutdated(entry: JournalEntry, ledger: LastReading, own: LastReading | undefined, boot: string): boolean {
   const isListed = isListedIn(ledger, entry);
   if (isListed !== undefined) return isListed;
   const listsEveryBootSince = ledger.boots.some(([name]) => name === own?.boots.at(-1)?.[0]);
   // Buckets have keys, so they cannot count twice, and the device may have erased them.
   if (listsEveryBootSince || entry.reading.kind === "buckets") return false;
-  // An old count would look like a reset. So a count is also dropped if its time is not certain.
-  return !entry.timeConfirmed || entry.atMs <= ledger.atMs;
+  // An old count would look like a reset. So a count is also dropped if its boot ended without learning the time.
+  return (!entry.timeConfirmed && entry.bootName !== boot) || entry.atMs <= ledger.atMs;
 }
 
 export class CatchUp {
@@ -93,9 +95,11 @@ export class CatchUp {
   }
 
   /** Call this before converting readings. It asks the Worker only once in a run. */
-  async compareWithLedger(nowMs: number, signal: AbortSignal): Promise<void> {
-    const { sql, client, zone, onEvent } = this.parts;
+  async compareWithLedger(signal: AbortSignal): Promise<void> {
+    const { sql, client, clock, zone, journal, onEvent } = this.parts;
     if (this.known) return;
+    // The journal must follow a jump of the wall clock even if the Worker cannot be reached.
+    journal.boots.updateCurrent();
     const account = await readKnownAccount(client, signal);
     // A reader that wants to set its device's clock may have asked at the same time.
     if (this.known) return;
@@ -108,7 +112,7 @@ export class CatchUp {
       ];
     });
     this.known = account.sources;
-    const message = this.hasCheckedZone ? undefined : zoneWarning(zone, account.zone, nowMs);
+    const message = this.hasCheckedZone ? undefined : zoneWarning(zone, account.zone, clock.wallMs());
     this.hasCheckedZone = true;
     if (message) onEvent({ type: "problem", code: "ZONE_DIFFERS", message });
     for (const event of events) onEvent(event);
@@ -141,7 +145,7 @@ export class CatchUp {
   }
 
   private takeNewerState(known: KnownSource): AgentEvent[] {
-    const { sql, journal, outbox } = this.parts;
+    const { sql, clock, journal, outbox } = this.parts;
     const { name: source, mark, lastAt } = known;
     const [own, marks, theirs] = [loadState(sql, source), loadMarks(sql, source), stateInLedger(known)];
     // An account that was restored from a backup has no marks. Its last interval still shows how far it has got.
@@ -158,9 +162,10 @@ export class CatchUp {
     const state = theirs ?? { clock: own.clock };
     const lastReading = state.lastReading ?? { atMs: ledgerMs, boots: [] };
     for (const entry of waiting) {
-      if (isOlder && isOutdated(entry, lastReading, own.lastReading)) journal.remove(entry.id);
+      if (isOlder && isOutdated(entry, lastReading, own.lastReading, clock.boot)) journal.remove(entry.id);
     }
-    saveState(sql, source, { ...state, lastReading }, null);
+    // `lastReadMs` describes the stored buckets, which are still this database's own.
+    saveState(sql, source, { ...state, lastReading, lastReadMs: own.lastReadMs }, null);
     const cause = isOlder ? "The ledger is ahead of agent.db, which may be an older copy. " : "";
     const outcome = theirs ? "Going on from the ledger's last reading." : "Starting from a new baseline.";
     return [{ type: "notice", source, message: cause + outcome }];

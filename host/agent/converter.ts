@@ -3,6 +3,7 @@
 // One transaction removes a reading, stores the source's new baseline and adds the intervals. So a crash can neither
 // lose a reading nor convert it twice.
 
+import { StepwireError } from "../../common/index.js";
 import { utcText } from "../../sync/internal.js";
 import { lastReadingAfter } from "./catch-up.js";
 import type { AgentContext } from "./context.js";
@@ -23,14 +24,25 @@ import { loadState, type SourceState, saveState } from "./store/source-states.js
 
 const READINGS_PER_TRANSACTION = 500;
 
-/** Gets the true time from the Worker, and then converts every reading in the journal. */
-export async function convertJournal(context: AgentContext, signal: AbortSignal): Promise<void> {
-  const { sql, journal, trueClock, catchUp, onEvent } = context;
+/** This comes before the Worker's time is judged, because the judge relies on the stored clocks of the devices. */
+async function checkDatabase(context: AgentContext, signal: AbortSignal): Promise<void> {
+  const { catchUp, trueClock } = context;
   setAsideDamagedReadings(context);
   // The ledger may have a copy of a state that was lost.
   if (setAsideDamagedStates(context)) catchUp.reset();
+  await catchUp.compareWithLedger(signal).catch(async (error: unknown) => {
+    // The time needs no token, and the waiting readings need it before the next reboot.
+    const isRefused = error instanceof StepwireError && ["UNAUTHORIZED", "FORBIDDEN"].includes(error.code);
+    if (isRefused) await trueClock.synchronize(signal);
+    throw error;
+  });
+}
+
+/** Gets the true time from the Worker, and then converts every reading in the journal. */
+export async function convertJournal(context: AgentContext, signal: AbortSignal): Promise<void> {
+  const { sql, journal, trueClock, onEvent } = context;
+  await checkDatabase(context, signal);
   await trueClock.synchronize(signal);
-  await catchUp.compareWithLedger(trueClock.nowMs(), signal);
   for (let more = true; more; ) {
     // Events are held back until the changes that they describe have been committed.
     const events: AgentEvent[] = [];

@@ -6,6 +6,7 @@ import type { SyncClient } from "../../sync/index.js";
 import { DAY_MS, isZone, type Output, offsetMsAt } from "../../sync/internal.js";
 import { METAWEAR } from "../protocol-files.js";
 import type { AgentDevice } from "./devices.js";
+import { BUILT_MS } from "./time/objections.js";
 
 export type KnownSource = Output<"agentSources">["sources"][number];
 
@@ -55,7 +56,8 @@ export function isSameKind(tag: string, otherTag: string): boolean {
 /** Undefined if the two zones show the same time all year, as Asia/Kolkata and Asia/Calcutta do. */
 export function zoneWarning(zone: string, accountZone: string | undefined, nowMs: number): string | undefined {
   if (accountZone === undefined || !isZone(accountZone)) return undefined;
-  const weeks = Array.from({ length: 53 }, (_, week) => nowMs + 7 * week * DAY_MS);
+  // A host that has not learnt the time may be in 1970, when zones had other rules.
+  const weeks = Array.from({ length: 53 }, (_, week) => Math.max(nowMs, BUILT_MS) + 7 * week * DAY_MS);
   if (zone === accountZone || weeks.every((ms) => offsetMsAt(ms, zone) === offsetMsAt(ms, accountZone)))
     return undefined;
   return `The agent's zone is ${zone}, but the account's is ${accountZone}. Unless the wearer is travelling, steps will be stored at the wrong times. Set "zone" in agent.json, or use --zone.`;

@@ -102,7 +102,7 @@ describe("a ledger that has gone back", () => {
     restore();
     const released = memorySql(AGENT_TABLES.slice(0, 1));
     for (const row of world.sql.run("SELECT * FROM buckets")) {
-      released.run("INSERT INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...Object.values(row));
+      released.run("INSERT INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...Object.values(row).slice(0, 9));
     }
     migrate(released, AGENT_TABLES);
     world.sql = released;

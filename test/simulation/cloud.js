@@ -79,7 +79,7 @@ export class Cloud {
     return this.#object.sql.run("SELECT mark FROM sources WHERE name = ?", source)[0]?.mark ?? 0;
   }
 
-  /** Called when the agent loses what it has sent, and so could not send it again. */
+  /** The person restores no backup from before now. The agent may have lost what it would have to send again. */
   discardBackup() {
     this.#backup = undefined;
   }
@@ -105,7 +105,11 @@ export class Cloud {
       return { start: utcText(start), end: utcText(start + HOUR), steps: 700, observedAt: utcText(start + HOUR) };
     });
     await client.upload({ source: OLD_SOURCE, intervals });
-    const change = (name, input) => client.call(name, input).catch(() => "The Worker has crashed.");
+    const change = (name, input) => {
+      // A backup from before the change would not know that the destinations were sent other totals.
+      this.discardBackup();
+      return client.call(name, input).catch(() => "The Worker has crashed.");
+    };
     luck.every(4 * DAY, () => {
       if (luck.strikes("account's zone changed")) change("updateAccount", { zone: luck.pick(FAR_ZONES) });
     });

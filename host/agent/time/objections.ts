@@ -14,7 +14,7 @@ import type { Sighting } from "./sightings.js";
  * gives the same build, and so that a program that tests the agent on a virtual clock can choose any date in that year.
  */
 const BUILD_YEAR = 2026;
-const BUILT_MS = Date.UTC(BUILD_YEAR, 0);
+export const BUILT_MS = Date.UTC(BUILD_YEAR, 0);
 /** The Worker's time may move this much against the host's uptime. The ledger accepts times up to five minutes ahead. */
 export const JUMP_MS = 4 * MINUTE_MS;
 /** A device's clock may drift this far between two readings. */
