@@ -34,11 +34,12 @@ function firstEndingAfter(spans: readonly Span[], time: number): number {
  * Returns the reports, each reduced by the steps already credited to the reports that it overlaps.
  * To process a long history in parts, pass as `earlier` the result for the reports that end before these.
  */
-export function credit(reports: readonly Report[], earlier: readonly Report[] = []): Report[] {
-  const ordered = earlier.concat(reports.toSorted(byEnd));
+export function credit<Given extends Report>(reports: readonly Given[], earlier: readonly Report[] = []): Given[] {
+  const sorted = reports.toSorted(byEnd);
+  const ordered = earlier.concat(sorted);
   const creditedBefore = [0];
   for (const { steps } of earlier) creditedBefore.push((creditedBefore.at(-1) as number) + steps);
-  return ordered.slice(earlier.length).map((report) => {
+  return sorted.map((report) => {
     const total = creditedBefore.at(-1) as number;
     // No earlier report ends after this one, so an earlier report overlaps it if it ends after this one starts.
     const explained = total - (creditedBefore[firstEndingAfter(ordered, report.start)] as number);

@@ -104,6 +104,14 @@ export const ENDPOINTS = {
     input: schemas.deletion,
     output: schemas.deleted,
   },
+  // A route of its own, because an older Worker might ignore a parameter such as "dryRun", and delete.
+  previewDeletion: {
+    route: "GET /v1/previews/deletion",
+    access: "manage",
+    summary: "The days and steps that deleting a range, a source or everything would remove",
+    input: schemas.deletion.partial(),
+    output: schemas.deletionPreview,
+  },
   tombstones: {
     route: "GET /v1/tombstones",
     access: "read",
@@ -161,6 +169,13 @@ export const ENDPOINTS = {
     summary: "Change the user's zone or daily goal",
     input: schemas.accountChange,
     output: EMPTY_OBJECT,
+  },
+  previewZone: {
+    route: "GET /v1/previews/zone",
+    access: "manage",
+    summary: "The steps of daily totals that a new zone would move to other days",
+    input: z.strictObject({ zone: schemas.zone }),
+    output: schemas.zonePreview,
   },
   deleteAccount: {
     route: "DELETE /v1/account",

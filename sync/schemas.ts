@@ -129,6 +129,20 @@ export const exportQuery = range.partial().extend({
 export const deletion = z.strictObject({ ...range.shape, source: label.optional() });
 export const deleted = z.object({ intervals: z.int() });
 
+const stepsByDate = z.array(z.object({ date: z.string(), steps: z.int() }));
+
+export const deletionPreview = deleted.extend({
+  steps: z.int().describe("The steps of these intervals. Those that another source also reported stay in the totals."),
+  days: stepsByDate.describe(
+    "The same steps by date. An interval is deleted whole, so a date may be outside the range.",
+  ),
+});
+
+export const zonePreview = z.object({
+  steps: z.int().describe("The steps that are known only as a daily total, and that would move to another date."),
+  days: stepsByDate.describe("The same steps, by the date that they would leave."),
+});
+
 export const tombstone = z
   .union(
     [z.object({ source: label, start: instant, end: instant }), z.object({ source: label, key: label })],

@@ -4,3 +4,4 @@ export { Account } from "./account/account.js";
 export { readConfig } from "./config.js";
 export { Directory } from "./directory.js";
 export { routes } from "./http/routes.js";
+export { ACCOUNT_TABLES } from "./tables.js";

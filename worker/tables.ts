@@ -78,6 +78,21 @@ export const ACCOUNT_TABLES: Migrations = [
            FROM outbox WHERE destination = id AND event IS NOT NULL)))`,
     "DROP TABLE outbox",
   ],
+  [
+    // See ledger/snapshots.ts.
+    `CREATE TABLE snapshots (
+       at_ms INTEGER NOT NULL, sources TEXT NOT NULL, carry TEXT NOT NULL, stale INTEGER NOT NULL,
+       PRIMARY KEY (at_ms, sources)) WITHOUT ROWID`,
+    "CREATE INDEX stale_snapshots ON snapshots (sources, at_ms) WHERE stale",
+    // The intervals that do not fit in their row of `days`.
+    `CREATE TABLE day_overflows (
+       source INTEGER NOT NULL, day INTEGER NOT NULL, intervals TEXT NOT NULL, PRIMARY KEY (source, day)) WITHOUT ROWID`,
+    // Until this version, deleting a source left a tombstone from 1970 on. The span that the source held is not
+    // known any more, so that tombstone stays: a narrower one could let deleted steps come back.
+    "ALTER TABLE sources ADD COLUMN deleted INTEGER NOT NULL DEFAULT 0",
+    `UPDATE sources SET deleted = 1 WHERE heard_ms IS NULL AND NOT EXISTS (SELECT 1 FROM days WHERE source = id)
+       AND EXISTS (SELECT 1 FROM tombstones WHERE source = id AND start_ms = 0)`,
+  ],
 ];
 
 export const DIRECTORY_TABLES: Migrations = [

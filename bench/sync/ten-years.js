@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { figure, printTable } from "../support/table.js";
 import { median } from "../support/timing.js";
-import { DAY, MINUTE, minutes, text, withWorkerd } from "./workerd.js";
+import { DAY, HOUR, MINUTE, minutes, text, withWorkerd } from "./workerd.js";
 
 const ROUNDS = 41;
 const MINUTES_PER_DAY = 1440;
@@ -20,6 +20,36 @@ async function fill(client, days) {
   }
 }
 
+/** Uploads the same daily totals under two zones. Each overlaps two of the other zone's, so they chain through all history. */
+async function chain(client, days) {
+  for (const [source, offsetMs] of Object.entries({ berlin: HOUR, tokyo: 9 * HOUR })) {
+    const totals = Array.from({ length: days }, (_, day) => {
+      const end = today - (days - day) * DAY - offsetMs;
+      return { start: text(end - DAY), end: text(end), steps: 20_000, observedAt: text(end) };
+    });
+    for (let at = 0; at < days; at += 500) await client.upload({ source, intervals: totals.slice(at, at + 500) });
+  }
+}
+
+/** Prints the median time and the rows of each work, for a short history and for ten years. */
+async function compare({ title, shortName, clients, works, meter }) {
+  const rows = [["Work", `${shortName} stored, ms`, "Ten years stored, ms", "Ratio", "Rows read"]];
+  for (const [name, work] of Object.entries(works)) {
+    const runs = clients.map((client) => ({ client, times: [] }));
+    for (let round = 0; round < ROUNDS; round++) {
+      for (const run of runs) {
+        const startMs = performance.now();
+        await work(run.client, round);
+        run.times.push(performance.now() - startMs);
+        run.read = (await meter()).read;
+      }
+    }
+    const [short, long] = runs.map(({ times }) => median(times));
+    rows.push([name, short, long, `${figure(long / short)}×`, runs.map(({ read }) => read).join(" and ")]);
+  }
+  printTable(`${title}; medians of ${ROUNDS} alternating rounds`, rows);
+}
+
 export function tenYears() {
   return withWorkerd({}, async ({ addUser, meter }) => {
     const [month, decade] = [await addUser(), await addUser()];
@@ -35,23 +65,25 @@ export function tenYears() {
           31 * MINUTES_PER_DAY * 10,
         ),
     };
-    const rows = [["Work", "One month stored, ms", "Ten years stored, ms", "Ratio", "Rows read"]];
-    for (const [name, work] of Object.entries(works)) {
-      const runs = [month, decade].map((client) => ({ client, times: [] }));
-      for (let round = 0; round < ROUNDS; round++) {
-        for (const run of runs) {
-          const startMs = performance.now();
-          await work(run.client, round);
-          run.times.push(performance.now() - startMs);
-          run.read = (await meter()).read;
-        }
-      }
-      const [short, long] = runs.map(({ times }) => median(times));
-      rows.push([name, short, long, `${figure(long / short)}×`, runs.map(({ read }) => read).join(" and ")]);
-    }
-    printTable(
-      `With an interval for every minute (5,260,320 in ten years); medians of ${ROUNDS} alternating rounds`,
-      rows,
-    );
+    const title = "With an interval for every minute (5,260,320 in ten years)";
+    await compare({ title, shortName: "One month", clients: [month, decade], works, meter });
+
+    const year = await addUser();
+    await fill(year, 372);
+    await chain(year, 372);
+    await chain(decade, 3653);
+    await meter();
+    const lastDays = (days) => ({ from: text(today - (days + 1) * DAY), to: text(today - DAY) });
+    await compare({
+      title: "With daily totals from two zones as well, whose overlaps chain through all history",
+      shortName: "One year",
+      clients: [year, decade],
+      works: {
+        "one day": (client) => client.steps(lastDays(1)),
+        "a month by source": (client) => client.call("breakdown", lastDays(31)),
+        "a year by day": (client) => client.steps(lastDays(365)),
+      },
+      meter,
+    });
   });
 }

@@ -217,6 +217,7 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     await dialog.getByLabel("From").fill(addDays(TODAY, -10));
     await dialog.getByLabel("To", { exact: true }).fill(addDays(TODAY, -1));
     await check("dialog delete days");
+    await press("Show what will go");
     await press("Delete permanently");
     await seesToast("Deleted 1 interval.");
     expect((await client.call("sources")).sources.map(({ name }) => name)).toEqual([HOSTILE, "a ring"]);

@@ -31,6 +31,23 @@ function walkNowAndThen(world) {
   });
 }
 
+/** Daily totals from two zones, imported again and again with other counts. Their overlaps chain through the week. */
+function importDailyTotals({ luck, cloud }) {
+  const firstMs = Date.now() + DAY;
+  luck.every(DAY / 2, () => {
+    const offsetMs = luck.pick([0, 9 * HOUR]);
+    const start = firstMs + offsetMs;
+    const intervals = Array.from({ length: Math.max(0, Math.floor((Date.now() - start) / DAY)) }, (_, day) => ({
+      start: new Date(start + day * DAY).toISOString(),
+      end: new Date(start + (day + 1) * DAY).toISOString(),
+      steps: luck.between(1, 4000),
+      observedAt: new Date().toISOString(),
+    }));
+    // The Worker may crash. The checks then go by the intervals that it has.
+    cloud.client.upload({ source: `totals ${offsetMs / HOUR}`, intervals }).catch(() => {});
+  });
+}
+
 async function runWeek(seed, clock, { withoutTransactions, log }) {
   const luck = new Luck(seed);
   Math.random = () => luck.next();
@@ -57,6 +74,7 @@ async function runWeek(seed, clock, { withoutTransactions, log }) {
   world.host = host;
   world.uploaded = () => host.sql.run("SELECT 1 FROM buckets WHERE source = 'ring'").length > 0;
   walkNowAndThen(world);
+  if (seed % 10 === 3) importDailyTotals(world);
   luck.every(14 * DAY, () => {
     if (!luck.strikes("travel")) return;
     Object.assign(world, { zone: luck.pick(ZONES), travelled: true });

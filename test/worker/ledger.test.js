@@ -163,26 +163,36 @@ describe("a bad interval blocks no other", () => {
     expect(refused[2].reason).toMatch(/start must be an RFC 3339 time with an offset/);
   });
 
-  test("a day that is full refuses what does not fit, and keeps the rest", async () => {
-    const { client, total } = await ledgerWith({});
-    const start = Date.parse("2026-03-14T00:00:00Z");
-    const second = (index) =>
-      interval(new Date(start + 1000 * index).toISOString(), new Date(start + 1000 * index + 1000).toISOString(), 1, {
-        key: `${index}`.padEnd(128, "k"),
-      });
-    const receipts = [];
-    for (const first of [0, 1500, 3000]) {
-      receipts.push(
-        await client.upload({
-          source: "import",
-          intervals: Array.from({ length: 1500 }, (_, index) => second(first + index)),
-        }),
-      );
-    }
-    expect(new Set(receipts[2].refused.map(({ code }) => code))).toEqual(new Set(["DAY_FULL"]));
-    expect(await total()).toBe(3000 + receipts[2].accepted);
-    expect(receipts[2].accepted).toBeGreaterThanOrEqual(1000);
-  });
+  test.each(["k", "👣"])(
+    "a day holds 4,000 of the longest keys of %s, and refuses what does not fit",
+    async (character) => {
+      const { worker, id, client, total } = await ledgerWith({});
+      const start = Date.parse("2026-03-14T00:00:00Z");
+      const second = (index) =>
+        interval(new Date(start + 1000 * index).toISOString(), new Date(start + 1000 * index + 1000).toISOString(), 1, {
+          key:
+            String.fromCodePoint(character.codePointAt(0) + (index % 16), 0x1f000 + (index >> 4)) +
+            character.repeat(126),
+        });
+      const receipts = [];
+      for (const first of [0, 1500, 3000]) {
+        receipts.push(
+          await client.upload({
+            source: "import",
+            intervals: Array.from({ length: 1500 }, (_, index) => second(first + index)),
+          }),
+        );
+      }
+      expect(new Set(receipts[2].refused.map(({ code }) => code))).toEqual(new Set(["DAY_FULL"]));
+      expect(await total()).toBe(3000 + receipts[2].accepted);
+      expect(receipts[2].accepted).toBeGreaterThanOrEqual(1000);
+      const { sql } = worker.objects.get(id);
+      const rows = () => sql.run("SELECT intervals FROM days UNION ALL SELECT intervals FROM day_overflows");
+      for (const { intervals } of rows()) expect(Buffer.byteLength(intervals)).toBeLessThan(2_000_000);
+      await client.call("deleteSteps", { from: "2026-03-14T00:00:10Z", to: "2026-03-14T10:00:00Z" });
+      expect([await total(), rows().length]).toEqual([10, 1]);
+    },
+  );
 });
 
 describe("sources", () => {

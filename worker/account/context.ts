@@ -17,7 +17,7 @@ export function createContext(platform: Platform, config: Config, user: User) {
   const tokens = new Tokens(platform, config.keys);
   const sessions = new Sessions(platform, config.keys);
   const sources = new Sources(platform);
-  const ledger = new Ledger(platform.sql);
+  const ledger = new Ledger(platform);
   const outbox = new Outbox(platform, user.zone);
   const health = new DestinationHealth(platform, user.zone);
   const destinations = new DestinationStore({ platform, config, user, sources, ledger, outbox, health });

@@ -1,29 +1,23 @@
 // One handler for each operation that takes a user's token. The token and the input have already been checked.
 
-import {
-  dateAt,
-  type ENDPOINTS,
-  type Operation,
-  type Output,
-  type Span,
-  utcText,
-  type ValidInput,
-} from "../../sync/internal.js";
+import { dateAt, type ENDPOINTS, type Operation, type Output, utcText, type ValidInput } from "../../sync/internal.js";
 import type { Relay } from "../delivery/relay.js";
 import { GoogleConsent } from "../destinations/google-fit/consent.js";
 import { googleFitTotals } from "../destinations/google-fit/totals.js";
 import { requireAllowedUrl } from "../destinations/public-url.js";
 import { breakdown } from "../ledger/breakdown.js";
+import { prepareSnapshots } from "../ledger/chains.js";
 import { exportLedger } from "../ledger/export.js";
 import { affectedSpans } from "../ledger/overlaps.js";
 import { pageOfIntervals } from "../ledger/pages.js";
+import { previewZone } from "../ledger/previews.js";
 import { ALL_TIME, spanOf } from "../ledger/range.js";
-import type { Source } from "../ledger/sources.js";
 import { addTombstones, pageOfTombstones } from "../ledger/tombstones.js";
 import { totals } from "../ledger/totals.js";
 import { invalidRequest, Problem } from "../problem.js";
 import { agentSources } from "./checkpoints.js";
 import type { AccountContext } from "./context.js";
+import { deleteSource, deleteSteps, previewDeletion } from "./deletion.js";
 import { upload } from "./upload.js";
 
 export type UserOperation = {
@@ -43,22 +37,6 @@ type Handler<Name extends Operation> = (
   context: Context,
   input: ValidInput<Name>,
 ) => Output<Name> | Promise<Output<Name>>;
-
-/** The tombstone ends now at the latest, so that it never blocks future steps. */
-function erase(context: Context, from: readonly Source[], { start, end }: Span): Output<"deleteSteps"> {
-  const { platform, sources, ledger, outbox } = context;
-  const span = { start, end: Math.min(end, platform.now()) };
-  const erased = from.flatMap((source) => {
-    const days = ledger.erase(source, span);
-    // A destination that never got this source's steps may hold values of its own on those days.
-    outbox.queueDays(
-      () => affectedSpans(ledger, sources.all(), days),
-      ({ kind }) => days.length > 0 && !source.excluded && kind !== source.origin,
-    );
-    return days;
-  });
-  return { intervals: erased.reduce((sum, { count }) => sum + count, 0) };
-}
 
 export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
   upload,
@@ -86,10 +64,9 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     return exportLedger(ledger, sources, { ...query, zone }, platform.now());
   },
 
-  deleteSteps(context, { source, zone = context.user.zone, ...range }) {
-    const { platform, sources } = context;
-    return platform.sql.transaction(() => erase(context, sources.oneOrAll(source), spanOf(range, zone)));
-  },
+  deleteSteps,
+
+  previewDeletion,
 
   tombstones: ({ platform }, { cursor }) => pageOfTombstones(platform.sql, cursor),
 
@@ -107,6 +84,7 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     platform.sql.transaction(() => {
       sources.update(source, changes);
       if ((changes.excluded ?? source.excluded) !== source.excluded) {
+        prepareSnapshots(ledger, () => sources.counted(), ledger.daySpans(sources.counted()));
         outbox.queueDays(
           () => affectedSpans(ledger, sources.all(), ledger.daySpans([source])),
           ({ kind }) => kind !== source.origin,
@@ -116,13 +94,7 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     return sources.statusOf(sources.get(name), ledger.bounds(source));
   },
 
-  deleteSource(context, { source: name }) {
-    const source = context.sources.get(name);
-    return context.platform.sql.transaction(() => {
-      context.sources.clearHeartbeat(source);
-      return erase(context, [source], ALL_TIME);
-    });
-  },
+  deleteSource,
 
   account: ({ config, user, scopes, health }) => ({
     ...user,
@@ -140,6 +112,8 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     });
     return {};
   },
+
+  previewZone: ({ user, sources, ledger }, { zone }) => previewZone(ledger, sources.counted(), user.zone, zone),
 
   async deleteAccount({ platform, destinations, health }) {
     const removals = health.statuses().map(({ id }) => destinations.remove(id));

@@ -1,8 +1,10 @@
 // Stores an upload. The intervals, the source's heartbeat and the destinations' outbox change in one transaction.
 
 import type { Receipt, ValidInput } from "../../sync/internal.js";
+import { prepareSnapshots } from "../ledger/chains.js";
 import { affectedSpans } from "../ledger/overlaps.js";
 import { DAY_FULL, type Entry, validateInterval } from "../ledger/validate.js";
+import { beforeChanges } from "../ledger/variants.js";
 import { type CallerContext, checkpointText } from "./checkpoints.js";
 
 export function upload(
@@ -29,11 +31,13 @@ export function upload(
       });
       mark = source.mark;
       const changed = ledger.record(source, entries, (entry, why) => dropped[why].add(entry));
+      prepareSnapshots(ledger, () => (source.excluded ? [source] : sources.counted()), changed);
       if (source.excluded) return;
       // A destination is not sent steps that came from it. So a new origin affects all the source's days, at every destination.
       const spans = () => (originChanged ? [...changed, ...ledger.daySpans([source])] : changed);
       outbox.queueDays(
-        () => affectedSpans(ledger, sources.counted(), spans()),
+        () =>
+          affectedSpans(ledger, sources.counted(), spans(), originChanged ? undefined : beforeChanges(source, changed)),
         ({ kind }) => originChanged || kind !== source.origin,
       );
     });

@@ -1,22 +1,10 @@
 // Totals with each source's part: the steps credited to it, and its steps that overlap other intervals.
 
-import {
-  type Breakdown,
-  credit,
-  HOUR_MS,
-  LIMITS,
-  type Period,
-  type Report,
-  type Span,
-  share,
-  spanAround,
-} from "../../sync/internal.js";
+import { type Breakdown, HOUR_MS, LIMITS, type Period, type Span, share, spanAround } from "../../sync/internal.js";
 import type { Ledger } from "./ledger.js";
-import { reportsFor } from "./overlaps.js";
+import { creditsIn } from "./overlaps.js";
 import type { Source } from "./sources.js";
 import { bucketsOf, stepsAnswer, totals, windowsOf } from "./totals.js";
-
-type CreditedReport = Report & { readonly reported: number };
 
 const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0);
 
@@ -30,8 +18,7 @@ export function breakdown(ledger: Ledger, sources: readonly Source[], span: Span
     counted.map(({ name }) => [name, { counts: [] as number[], spread: [] as number[], overlap: 0 }]),
   );
   for (const window of windowsOf(buckets)) {
-    const reports = reportsFor(ledger, counted, spanAround(window));
-    const credited = credit(reports.map((report) => ({ ...report, reported: report.steps }))) as CreditedReport[];
+    const credited = creditsIn(ledger, counted, spanAround(window));
     for (const [name, tally] of tallies) {
       const own = credited.filter(({ source }) => source === name);
       // Overlapping steps are spread over time like credited steps, so they too are whole numbers that

@@ -1,11 +1,13 @@
 // The storage of intervals. One row holds all intervals of a source that start in one UTC day, as JSON.
 // Cloudflare bills by the row. In this form a sync writes one row, and ten years of minutes take 3,650 rows.
 
-import { DAY_MS, type Sql, spanAround } from "../../sync/internal.js";
+import { DAY_MS, type Span, type Sql, spanAround } from "../../sync/internal.js";
 import type { Entry } from "./validate.js";
 
-/** A row holds 2 MB at most. This limit allows 30,000 intervals without keys, or 4,000 with the longest keys. */
+/** A row holds 2 MB at most. */
 const ROW_BYTES_MAX = 1_800_000;
+/** What an interval takes in a row, without its key. */
+const INTERVAL_BYTES = 60;
 
 /** Times are in milliseconds. `offset` counts from the day's start, and `delay` from the interval's end to its observation. */
 type Packed = [offset: number, length: number, steps: number, delay: number, key?: string];
@@ -19,8 +21,8 @@ export function byStart(a: Entry, b: Entry): number {
   return a.start - b.start || a.end - b.end || (a.key < b.key ? -1 : Number(a.key > b.key));
 }
 
-function unpack({ day, intervals }: { day: number; intervals: string }): Entry[] {
-  return (JSON.parse(intervals) as Packed[]).map(([offset, length, steps, delay, key = ""]) => {
+function unpack(day: number, packed: readonly Packed[]): Entry[] {
+  return packed.map(([offset, length, steps, delay, key = ""]) => {
     const start = day * DAY_MS + offset;
     return { start, end: start + length, steps, observed: start + length + delay, key };
   });
@@ -32,10 +34,34 @@ function pack(day: number, { start, end, steps, observed, key }: Entry): Packed 
   return packed;
 }
 
-/** The intervals of these days, sorted by start. */
-export function readDays(sql: Sql, source: number, firstDay: number, lastDay: number): Entry[] {
-  const query = "SELECT day, intervals FROM days WHERE source = ? AND day BETWEEN ? AND ? ORDER BY day";
-  return sql.run<{ day: number; intervals: string }>(query, source, firstDay, lastDay).flatMap(unpack);
+/** One row, with the span of its intervals. */
+export interface StoredDay extends Span {
+  readonly day: number;
+  /** Parses the intervals. They are sorted by start. */
+  entries(): Entry[];
+}
+
+export function readDays(sql: Sql, source: number, firstDay: number, lastDay: number): StoredDay[] {
+  const query = `SELECT day, start_ms AS start, end_ms AS "end", intervals FROM days
+    WHERE source = ? AND day BETWEEN ? AND ? ORDER BY day`;
+  const rows = sql.run<Span & { day: number; intervals: string }>(query, source, firstDay, lastDay);
+  return rows.map(({ day, start, end, intervals }) => ({
+    day,
+    start,
+    end,
+    entries: () => unpack(day, parseRow(sql, source, day, intervals)),
+  }));
+}
+
+/** A list that ends with null goes on in the table `day_overflows`. */
+function parseRow(sql: Sql, source: number, day: number, intervals: string): Packed[] {
+  const packed = JSON.parse(intervals) as Packed[];
+  if (packed.at(-1) !== null) return packed;
+  const query = "SELECT intervals FROM day_overflows WHERE source = ? AND day = ?";
+  const rest = sql
+    .run<{ intervals: string }>(query, source, day)
+    .flatMap((row) => JSON.parse(row.intervals) as Packed[]);
+  return packed.slice(0, -1).concat(rest);
 }
 
 /** The same for all versions of one interval. A key cannot contain a line feed, so the two forms never collide. */
@@ -43,15 +69,26 @@ function identityOf({ start, end, key }: Entry): string {
   return key || `${start}\n${end}`;
 }
 
-/** An estimate of the packed size. A UTF-16 unit takes up to three bytes. */
-function bytesOf({ key }: Entry): number {
-  return 60 + 3 * key.length;
+/** How much of a day an interval uses. A day has room for 30,000 intervals without keys, or 4,000 with the longest keys. */
+function roomOf({ key }: Entry): number {
+  return INTERVAL_BYTES + 3 * [...key].length;
+}
+
+/** How many of the entries surely fit in one row. A UTF-16 unit takes up to three bytes, and a character up to two units. */
+function countThatFits(entries: readonly Entry[]): number {
+  let bytes = 0;
+  for (const [index, { key }] of entries.entries()) {
+    bytes += INTERVAL_BYTES + 3 * key.length;
+    if (bytes > ROW_BYTES_MAX) return index;
+  }
+  return entries.length;
 }
 
 /** One row in memory. Changes are written by `save`. */
 export class DayRow {
   private readonly byIdentity = new Map<string, Entry>();
-  private bytes = 0;
+  private usedRoom = 0;
+  private readonly hadOverflow: boolean;
   private changed = false;
 
   constructor(
@@ -59,7 +96,9 @@ export class DayRow {
     private readonly source: number,
     readonly day: number,
   ) {
-    for (const entry of readDays(sql, source, day, day)) this.add(entry);
+    const stored = readDays(sql, source, day, day)[0]?.entries() ?? [];
+    for (const entry of stored) this.add(entry);
+    this.hadOverflow = countThatFits(stored) < stored.length;
     this.changed = false;
   }
 
@@ -72,18 +111,18 @@ export class DayRow {
   }
 
   hasRoomFor(entry: Entry): boolean {
-    return this.bytes + bytesOf(entry) <= ROW_BYTES_MAX || this.versionOf(entry) !== undefined;
+    return this.usedRoom + roomOf(entry) <= ROW_BYTES_MAX || this.versionOf(entry) !== undefined;
   }
 
   add(entry: Entry): void {
     this.byIdentity.set(identityOf(entry), entry);
-    this.bytes += bytesOf(entry);
+    this.usedRoom += roomOf(entry);
     this.changed = true;
   }
 
   remove(entry: Entry): void {
     this.byIdentity.delete(identityOf(entry));
-    this.bytes -= bytesOf(entry);
+    this.usedRoom -= roomOf(entry);
     this.changed = true;
   }
 
@@ -91,6 +130,7 @@ export class DayRow {
     const { sql, source, day } = this;
     if (!this.changed) return;
     const entries = this.entries.sort(byStart);
+    if (this.hadOverflow) sql.run("DELETE FROM day_overflows WHERE source = ? AND day = ?", source, day);
     if (entries.length === 0) {
       sql.run("DELETE FROM days WHERE source = ? AND day = ?", source, day);
       return;
@@ -98,6 +138,10 @@ export class DayRow {
     const { start, end } = spanAround(entries);
     const upsert = `INSERT INTO days VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
       SET start_ms = excluded.start_ms, end_ms = excluded.end_ms, intervals = excluded.intervals`;
-    sql.run(upsert, source, day, start, end, JSON.stringify(entries.map((entry) => pack(day, entry))));
+    const packed = entries.map((entry) => pack(day, entry));
+    // Only a day with thousands of long keys of four-byte characters, such as emoji, needs a second row.
+    const rest = packed.splice(countThatFits(entries));
+    sql.run(upsert, source, day, start, end, JSON.stringify(rest.length === 0 ? packed : [...packed, null]));
+    if (rest.length > 0) sql.run("INSERT INTO day_overflows VALUES (?, ?, ?)", source, day, JSON.stringify(rest));
   }
 }

@@ -1,11 +1,14 @@
 // Stores the winning version of every interval, and the tombstones of deleted ones. No totals are stored:
 // overlaps.ts and totals.ts compute them for each query. Call `record` and `erase` inside a transaction.
 
-import { DAY_MS, overlap, type Report, type Span, type Sql, spanAround } from "../../sync/internal.js";
-import { DayRow, dayOf, readDays } from "./day-rows.js";
+import { DAY_MS, overlap, type Span, type Sql, spanAround } from "../../sync/internal.js";
+import type { Platform } from "../platform.js";
+import { DayRow, dayOf, readDays, type StoredDay } from "./day-rows.js";
 import { ALL_TIME } from "./range.js";
+import { markSnapshotsStale, Snapshots } from "./snapshots.js";
 import type { Source } from "./sources.js";
 import type { Entry } from "./validate.js";
+import type { Change } from "./variants.js";
 
 const SPAN_COLUMNS = 'start_ms AS start, end_ms AS "end"';
 
@@ -20,15 +23,34 @@ function sameSpanAndSteps(a: Entry, b: Entry): boolean {
   return a.start === b.start && a.end === b.end && a.steps === b.steps;
 }
 
-export class Ledger {
-  constructor(private readonly sql: Sql) {}
+/** The span and the number of some intervals that start on one day. */
+export type CountedSpan = Span & { readonly count: number };
 
-  /** Stores the entries. Returns the spans of the versions that were added or replaced. */
+function countedSpanOf(entries: readonly Entry[]): CountedSpan[] {
+  return entries.length === 0 ? [] : [{ ...spanAround(entries), count: entries.length }];
+}
+
+export class Ledger {
+  private readonly sql: Sql;
+
+  constructor(private readonly platform: Platform) {
+    this.sql = platform.sql;
+  }
+
+  now(): number {
+    return this.platform.now();
+  }
+
+  snapshotsOf(sources: readonly Source[]): Snapshots {
+    return new Snapshots(this.sql, sources);
+  }
+
+  /** Stores the entries. Returns the versions that were added or replaced. */
   record(
     source: Source,
     entries: readonly Entry[],
     onDropped: (entry: Entry, why: "deleted" | "full") => void,
-  ): Span[] {
+  ): Change[] {
     const query = `SELECT ${SPAN_COLUMNS} FROM tombstones WHERE source = ? AND end_ms > ?`;
     const tombstones = this.sql.run<Span>(
       query,
@@ -40,7 +62,7 @@ export class Ledger {
       if (!rows.has(day)) rows.set(day, new DayRow(this.sql, source.id, day));
       return rows.get(day) as DayRow;
     };
-    const changed: Span[] = [];
+    const changed: Change[] = [];
     for (const entry of entries) {
       const row = rowOf(dayOf(entry.start));
       // An earlier version with the same key may be in another day's row.
@@ -59,30 +81,42 @@ export class Ledger {
       row.add(entry);
       if (storedDay !== row.day) this.setDayOfKey(source, entry.key, row.day);
       if (stored === undefined) changed.push(entry);
-      else if (!sameSpanAndSteps(stored, entry)) changed.push(stored, entry);
+      else if (!sameSpanAndSteps(stored, entry)) changed.push({ ...stored, isReplaced: true }, entry);
     }
     for (const row of rows.values()) row.save();
+    markSnapshotsStale(this.sql, changed);
     return changed;
   }
 
+  /** From now on, the source's uploaded intervals that overlap the span are dropped. */
+  addTombstone({ id }: Source, { start, end }: Span): void {
+    if (end > start) this.sql.run("INSERT OR IGNORE INTO tombstones VALUES (?, ?, ?)", id, start, end);
+  }
+
+  /** What `erase` would delete. */
+  find(source: Source, span: Span): CountedSpan[] {
+    return this.daysOverlapping(source, span).flatMap((day) =>
+      countedSpanOf(this.entriesOn(source, day).filter((entry) => overlap(entry, span))),
+    );
+  }
+
   /**
-   * Deletes every interval that overlaps the span. Returns, for each day, the span and count of what was deleted.
-   * The span and the keys stay as tombstones. Both are needed: a device that is read again under another
-   * zone reports other times, but the same keys.
+   * Deletes every interval that overlaps the span. Their keys stay as tombstones, because a device that is read
+   * again under another zone reports other times, but the same keys.
    */
-  erase(source: Source, span: Span): (Span & { count: number })[] {
-    if (span.end <= span.start) return [];
-    this.sql.run("INSERT OR IGNORE INTO tombstones VALUES (?, ?, ?)", source.id, span.start, span.end);
-    return this.daySpans([source], span).flatMap(({ start }) => {
-      const row = new DayRow(this.sql, source.id, dayOf(start));
-      const erased = row.entries.filter((entry) => overlap(entry, span));
-      for (const entry of erased) {
+  erase(source: Source, span: Span): CountedSpan[] {
+    const erased = this.daysOverlapping(source, span).flatMap((day) => {
+      const row = new DayRow(this.sql, source.id, day);
+      const entries = row.entries.filter((entry) => overlap(entry, span));
+      for (const entry of entries) {
         row.remove(entry);
         if (entry.key !== "") this.setDayOfKey(source, entry.key, null);
       }
       row.save();
-      return erased.length === 0 ? [] : { ...spanAround(erased), count: erased.length };
+      return countedSpanOf(entries);
     });
+    markSnapshotsStale(this.sql, erased);
+    return erased;
   }
 
   /** The span of each stored day that overlaps `within`, in order for each source. This does not read the intervals. */
@@ -102,21 +136,26 @@ export class Ledger {
     return first && last && { start: first.start, end: last.end };
   }
 
-  /** The source's intervals that overlap the span, sorted by start. */
-  reportsIn({ id, name, longestMs }: Source, span: Span): Report[] {
-    return readDays(this.sql, id, dayOf(span.start - longestMs), dayOf(span.end - 1))
-      .filter((entry) => overlap(entry, span))
-      .map(({ start, end, steps }) => ({ start, end, steps, source: name }));
+  storedDays({ id }: Source, firstDay: number, lastDay: number): StoredDay[] {
+    return readDays(this.sql, id, firstDay, lastDay);
   }
 
   /** The intervals that start in the span, one UTC day at a time. A day is read only when the loop asks for it. */
   *entriesByDay(sources: readonly Source[], span: Span): Generator<SourcedEntry[]> {
     const entriesOn = (day: number): SourcedEntry[] =>
-      sources.flatMap((source) => readDays(this.sql, source.id, day, day).map((entry) => ({ ...entry, source })));
+      sources.flatMap((source) => this.entriesOn(source, day).map((entry) => ({ ...entry, source })));
     let day = this.nextDay(sources, dayOf(span.start));
     for (; day * DAY_MS < span.end; day = this.nextDay(sources, day + 1)) {
       yield entriesOn(day).filter(({ start }) => start >= span.start && start < span.end);
     }
+  }
+
+  private entriesOn(source: Source, day: number): Entry[] {
+    return this.storedDays(source, day, day)[0]?.entries() ?? [];
+  }
+
+  private daysOverlapping(source: Source, span: Span): number[] {
+    return span.end > span.start ? this.daySpans([source], span).map(({ start }) => dayOf(start)) : [];
   }
 
   /** The first stored day of these sources, from `fromDay` on. Infinity if there is none. */

@@ -16,6 +16,8 @@ import { notFound, tooMany } from "../problem.js";
 const QUIET_AFTER_MS = DAY_MS;
 /** The sources whose current silence, once it is long enough, still has to be announced. */
 const UNANNOUNCED = "heard_ms IS NOT announced_ms AND heard_ms + quiet_after_ms IS NOT NULL";
+/** A source that holds nothing keeps its row for its tombstones, but is not listed and does not count towards the limit. */
+const IN_USE = "(heard_ms IS NOT NULL OR EXISTS (SELECT 1 FROM days WHERE source = id))";
 const COLUMNS =
   "id, name, origin, excluded, zone, longest_ms AS longestMs, heard_ms AS heardMs, battery, quiet_after_ms AS quietAfterMs, device, mark, checkpoint";
 
@@ -70,7 +72,7 @@ export class Sources {
 
   /** If there is no such source, this adds it as a deleted one, which is not listed. */
   idForTombstones(name: string): number {
-    const insert = `INSERT INTO sources (name, quiet_after_ms) VALUES (?, ?) RETURNING ${COLUMNS}`;
+    const insert = `INSERT INTO sources (name, quiet_after_ms, deleted) VALUES (?, ?, 1) RETURNING ${COLUMNS}`;
     return (this.find(name) ?? (this.select(insert, name, QUIET_AFTER_MS)[0] as Source)).id;
   }
 
@@ -80,7 +82,8 @@ export class Sources {
 
   /** Adds the source if it is new. Writes no row if nothing has changed. */
   recordUpload(name: string, info: UploadInfo): { source: Source; originChanged: boolean } {
-    const known = this.find(name) ?? this.add(name, info);
+    const found = this.find(name);
+    const known = found === undefined ? this.add(name, info) : this.reopen(found, info);
     const { heardMs = -1, checkpoint } = info;
     // A heartbeat from the future is ignored, because it would hide a silence until that time.
     const isNewHeartbeat = heardMs > (known.heardMs ?? -1) && heardMs <= this.platform.now() + LIMITS.aheadMs;
@@ -106,11 +109,16 @@ export class Sources {
     const quietAfterMs =
       quietAfterHours === undefined ? source.quietAfterMs : quietAfterHours && Math.round(quietAfterHours * HOUR_MS);
     this.save({ ...source, excluded, quietAfterMs });
+    // These settings were chosen after any deletion, so they stay.
+    this.platform.sql.run("UPDATE sources SET deleted = 0 WHERE id = ? AND deleted", source.id);
   }
 
-  clearHeartbeat(source: Source): void {
+  /** Forgets the source's settings and heartbeat. Its intervals must have been erased. */
+  markDeleted({ id }: Source): void {
     // The mark stays. Without it, the agent would think that the ledger had lost the steps, and send them again.
-    this.save({ ...source, heardMs: null, battery: null, device: null, checkpoint: null });
+    const query = `UPDATE sources SET deleted = 1, origin = NULL, zone = NULL, excluded = 0, longest_ms = 0, heard_ms = NULL,
+      battery = NULL, device = NULL, checkpoint = NULL, quiet_after_ms = ? WHERE id = ?`;
+    this.platform.sql.run(query, QUIET_AFTER_MS, id);
   }
 
   /** When the next source becomes quiet. Infinity if none will. */
@@ -147,11 +155,28 @@ export class Sources {
   }
 
   private add(name: string, { origin, excluded = false }: UploadInfo): Source {
-    // A deleted source keeps its row for its tombstones, but does not count towards the limit.
-    const inUse = "SELECT 1 FROM sources WHERE heard_ms IS NOT NULL OR EXISTS (SELECT 1 FROM days WHERE source = id)";
-    if (this.platform.sql.run(inUse).length >= LIMITS.sources) throw tooMany("sources", LIMITS.sources);
+    this.requireRoom();
     const insert = `INSERT INTO sources (name, origin, excluded, quiet_after_ms) VALUES (?, ?, ?, ?) RETURNING ${COLUMNS}`;
     return this.select(insert, name, origin ?? null, Number(excluded), QUIET_AFTER_MS)[0] as Source;
+  }
+
+  /** A source that holds nothing needs room again. If it was deleted, it also starts with the settings of a new one. */
+  private reopen(source: Source, { origin, excluded = false }: UploadInfo): Source {
+    const { sql } = this.platform;
+    if (source.heardMs !== null) return source;
+    const query = `SELECT deleted, ${IN_USE} AS inUse FROM sources WHERE id = ?`;
+    const [{ deleted, inUse } = {}] = sql.run<{ deleted?: number; inUse?: number }>(query, source.id);
+    if (inUse) return source;
+    this.requireRoom();
+    if (!deleted) return source;
+    // It still counts as deleted, because a tombstone may drop this whole upload, whose settings must then not stay.
+    const reset = `UPDATE sources SET origin = ?, zone = NULL, excluded = ?, quiet_after_ms = ? WHERE id = ? RETURNING ${COLUMNS}`;
+    return this.select(reset, origin ?? null, Number(excluded), QUIET_AFTER_MS, source.id)[0] as Source;
+  }
+
+  private requireRoom(): void {
+    const inUse = this.platform.sql.run(`SELECT 1 FROM sources WHERE ${IN_USE}`);
+    if (inUse.length >= LIMITS.sources) throw tooMany("sources", LIMITS.sources);
   }
 
   private save({ id, origin, zone, excluded, longestMs, heardMs, battery, quietAfterMs, ...agent }: Source): void {

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import type { Input } from "../../../sync/internal.js";
 import { call } from "../api.js";
 import { DialogButton } from "../components/action.js";
 import { FormDialog } from "../components/dialog.js";
@@ -6,21 +7,30 @@ import { DateFields, datesOf, Field, type Fields, Select } from "../components/f
 import { Card, ListItem } from "../components/page.js";
 import { useDashboard } from "../context.js";
 import { counted } from "../format.js";
+import { DeletionPreview } from "../sources/deletion-preview.js";
+
+function ConfirmDaysDialog({ query }: { query: Input<"deleteSteps"> }): VNode {
+  const submit = async (): Promise<string> =>
+    `Deleted ${counted((await call("DELETE /v1/steps", query)).intervals, "interval")}.`;
+  return (
+    <FormDialog title="Delete these steps?" submitLabel="Delete permanently" isDestructive submit={submit}>
+      <DeletionPreview query={query} />
+      <p class="muted">They are deleted at your destinations too. Reading a device again does not bring them back.</p>
+    </FormDialog>
+  );
+}
 
 function DeleteDaysDialog(): VNode {
   const { sources, today } = useDashboard();
   const names = sources.map(({ name }) => [name, name] as const);
-  const submit = async (fields: Fields): Promise<string> => {
+  const submit = async (fields: Fields): Promise<VNode> => {
     // Untrimmed, since a name may begin or end with a space.
     const source = fields.all("source")[0] || undefined;
-    return `Deleted ${counted((await call("DELETE /v1/steps", { ...datesOf(fields), source })).intervals, "interval")}.`;
+    return <ConfirmDaysDialog query={{ ...datesOf(fields), source }} />;
   };
   return (
-    <FormDialog title="Delete some days" submitLabel="Delete permanently" isDestructive submit={submit}>
-      <p class="muted">
-        Every interval that overlaps these days is deleted, at your destinations too. Reading a device again does not
-        bring them back.
-      </p>
+    <FormDialog title="Delete some days" submitLabel="Show what will go" submit={submit}>
+      <p class="muted">Every interval that overlaps these days is deleted. You see its steps first.</p>
       <DateFields today={today.date} required />
       <Select label="Source" name="source" options={[["", "All sources"], ...names]} />
     </FormDialog>
@@ -39,6 +49,7 @@ function DeleteAccountDialog(): VNode {
       <p class="muted">
         All your steps, tokens and destinations are deleted permanently. Export first if you want to keep anything.
       </p>
+      <DeletionPreview query={{}} />
       <Field label="Type “delete” to confirm">
         <input name="word" required autocomplete="off" autocapitalize="none" />
       </Field>

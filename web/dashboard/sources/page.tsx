@@ -11,6 +11,7 @@ import { addDays } from "../dates.js";
 import { counted, formatAgo, formatDay } from "../format.js";
 import { BreakdownTable } from "../steps/breakdown.js";
 import { GettingStarted } from "../steps/getting-started.js";
+import { DeletionPreview } from "./deletion-preview.js";
 import { Battery, SourceName } from "./devices.js";
 
 const RECENT_DAYS = 30;
@@ -48,6 +49,7 @@ function DeleteDialog({ name }: { name: string }): VNode {
         Every step from <Name name={name} /> is deleted, at your destinations too. Reading or importing the source again
         does not bring them back. To only remove them from the totals, choose “Leave out”.
       </p>
+      <DeletionPreview query={{ source: name }} />
     </FormDialog>
   );
 }

@@ -1,0 +1,59 @@
+import { expect, test } from "vitest";
+import { plainTotal } from "../support/plain-ledger.js";
+import { DAY, HOUR } from "../support/virtual-clock.js";
+import { interval } from "../support/virtual-worker.js";
+import { checkCost, checkRandomChanges, END_MS, meteredWorker, series } from "./chain-checks.js";
+
+const DAYS = 100;
+const TWO_ZONES = {
+  berlin: series({ startMs: END_MS - DAYS * DAY - HOUR, count: DAYS }),
+  tokyo: series({ startMs: END_MS - DAYS * DAY - 9 * HOUR, count: DAYS }),
+};
+
+async function chainedLedger() {
+  const world = await meteredWorker();
+  for (const [source, intervals] of Object.entries(TWO_ZONES)) await world.client.upload({ source, intervals });
+  return world;
+}
+
+test("a query's rows follow its range, and not the length of the chain", () =>
+  checkCost("daily totals from two zones", 40, 400));
+
+test("random changes to a chained history give the plain model's totals", () =>
+  checkRandomChanges(1, { days: 24, changes: 8 }));
+
+test("the first day of a chain can change its last, also when the snapshots have to be made from nothing", async () => {
+  const { worker, id, client } = await chainedLedger();
+  const last = { from: "2026-03-12T18:00:00Z", to: "2026-03-12T20:00:00Z" };
+  const before = (await client.steps(last)).total;
+  const raised = { ...TWO_ZONES.berlin[0], steps: 12_000 };
+  await client.upload({ source: "berlin", intervals: [raised] });
+  const all = [raised, ...TWO_ZONES.berlin, ...TWO_ZONES.tokyo];
+  const expected = plainTotal(all, Date.parse(last.from), Date.parse(last.to));
+  expect(expected).not.toBe(before);
+  expect((await client.steps(last)).total).toBe(expected);
+  worker.objects.get(id).sql.run("DELETE FROM snapshots");
+  expect((await client.steps(last)).total).toBe(expected);
+});
+
+test("an old change costs, and sends, only the days that it alters", async () => {
+  const { worker, client, clock, costOf } = await chainedLedger();
+  await worker.addWebhook(client, { history: true });
+  await clock.advance(HOUR);
+  worker.webhook.messages.length = 0;
+  const { read } = await costOf(async () => {
+    await client.upload({ source: "ring", intervals: [interval("2025-12-10T10:00:00Z", "2025-12-10T11:00:00Z", 500)] });
+    await client.call("deleteSource", { source: "ring" });
+    await client.today();
+  });
+  await clock.advance(HOUR);
+  expect(worker.webhook.messages).toHaveLength(2);
+  expect(read).toBeLessThan(2 * DAYS);
+});
+
+test("daily totals from one zone need no snapshots", async () => {
+  const { worker, id, client } = await meteredWorker();
+  await client.upload({ source: "tokyo", intervals: TWO_ZONES.tokyo });
+  for (const day of [1, 2, 3, 4]) await client.steps({ from: `2026-02-0${day}`, to: "2026-03-14" });
+  expect(worker.objects.get(id).sql.run("SELECT * FROM snapshots")).toEqual([]);
+});
