@@ -87,9 +87,9 @@ function numberFormat(table: SampleTable, column: Column, options: RecordingOpti
   return { parse: (cell) => parse(cell) * msPerUnit, isEpoch: isEpochIn(unit), description };
 }
 
-export function evenClock(rateHz: number): Clock {
+export function evenClock(rateHz: number, source?: string): Clock {
   let rows = 0;
-  const description = `Rows are taken to be evenly spaced, at ${rateHz} Hz.`;
+  const description = `Rows are taken to be evenly spaced, at ${rateHz} Hz${source ? `, as ${source} says` : ""}.`;
   return { rateHz, isEpoch: false, description, resets: 0, timeMsOf: () => (rows++ * 1000) / rateHz };
 }
 

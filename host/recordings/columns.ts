@@ -25,6 +25,7 @@ const ACCELERATION = /\bacc|beschleunigung|aceler|\ba\b|\bg force\b|^g f\b/;
 const OTHER_SENSOR =
   /^[gm]$|gyr|\bmag\b|magnet|rotation|orient|angle|angular|quat|euler|\b(rad|deg|dps|u t|position)\b/;
 const SENSOR_OF_ROW = /^(sensor|device|source|user|subject)( (id|name|type))?$|^type$/;
+const NUMBERED_AXIS = /^axis [123]$/;
 const MAGNITUDE = /\b(magnitude|norm|absolute|vm|svm|rss)\b/;
 
 function wordsOf(name: string): string {
@@ -150,12 +151,28 @@ function withScalarPart(axes: readonly Column[], candidates: readonly Column[]):
   return scalar ? [scalar, ...axes] : axes;
 }
 
-function guessSignal(table: SampleTable, candidates: readonly Column[], kind: SignalKind): readonly Column[] {
-  const sets = bestSets(axisSets(candidates));
+type GravityTest = (axes: readonly Column[]) => boolean;
+
+/** The axes of an accelerometer whose export does not call them x, y and z. */
+function unletteredAxes({ titles }: SampleTable, candidates: readonly Column[]): Column[] {
+  return candidates.filter(({ index, words }) => titles.axes?.includes(index) ?? NUMBERED_AXIS.test(words));
+}
+
+function guessSignal(
+  table: SampleTable,
+  candidates: readonly Column[],
+  kind: SignalKind,
+  hasGravity: GravityTest,
+): readonly Column[] {
+  const named = bestSets(axisSets(candidates));
+  const withGravity = kind === "acceleration" && named.length > 1 ? named.filter(hasGravity) : [];
+  const sets = withGravity.length > 0 ? withGravity : named;
   if (sets.length > 1) {
     throw unclearRecording(table.name, `it has several sets of axes: ${namesOf(sets.flat())}. Choose with --columns.`);
   }
   if (sets[0]) return kind === "any" ? withScalarPart(sets[0], candidates) : sets[0];
+  const unlettered = unletteredAxes(table, candidates);
+  if (kind === "acceleration" && unlettered.length === 3) return unlettered;
   const isRowNumber = (column: Column): boolean => ROW_NUMBER.test(column.words) && countsRows(column);
   const signals = candidates.length > 1 ? candidates.filter((column) => !isRowNumber(column)) : candidates;
   const varying = signals.filter((column) => !isConstant(column));
@@ -197,6 +214,7 @@ export function signalColumns(
   times: readonly Column[],
   options: RecordingOptions,
   kind: SignalKind,
+  hasGravity: GravityTest,
 ): readonly Column[] {
   if (options.columns) {
     if (kind === "any" || [1, 3].includes(options.columns.length)) {
@@ -208,7 +226,7 @@ export function signalColumns(
   rejectTextInAxes(table, columns);
   rejectMixedSensors(table, columns);
   if (candidates.length === 0) throw badRecording(table.name, "it has no column of numbers besides its times.");
-  const signal = guessSignal(table, candidates, kind);
+  const signal = guessSignal(table, candidates, kind, hasGravity);
   if (kind === "acceleration" && signal.some((column) => isOtherSensor(column) || isGravityAlone(column))) {
     throw badRecording(table.name, `${namesOf(signal)} are not an accelerometer's axes. Choose others with --columns.`);
   }

@@ -3,8 +3,9 @@
 import { counted } from "../../common/index.js";
 import { type CountedSteps, StepCounter } from "../../processors/index.js";
 import { RATE_HZ_MIN } from "../../processors/internal.js";
-import { unclearRecording } from "./options.js";
+import { badRecording, unclearRecording } from "./options.js";
 import type { Recording } from "./recording.js";
+import { type Slowness, SlowSensorWatch } from "./slow-sensor.js";
 import { type Chart, Trace } from "./trace.js";
 
 /** A longer pause between two steps ends a walk. */
@@ -24,16 +25,37 @@ interface CountOptions {
   onWalk(walk: Walk): void;
 }
 
+interface StepCount {
+  readonly steps: number;
+  readonly samples: number;
+  readonly startMs: number;
+  readonly endMs: number;
+  readonly chart: Chart;
+  /** Set if a part of the recording could not be counted. */
+  readonly warning: string | undefined;
+}
+
+/** Returns a warning if the sensor was slow at times, and throws if it mostly was. */
+function explainSlowness(name: string, { durationMs, valuesPerSecond, isMostly }: Slowness): string {
+  const rate = `gives a new value only about ${counted(Number(valuesPerSecond.toPrecision(2)), "time")} a second`;
+  const problem = `the sensor ${rate}, and the rows in between repeat it or are empty`;
+  const duration = counted(Math.round(durationMs / 1000), "second");
+  if (!isMostly) return `Steps may be missing from about ${duration} of motion, in which ${problem}.`;
+  const advice = `Counting steps needs at least ${RATE_HZ_MIN} new values a second. Record again with a faster sensor.`;
+  throw badRecording(name, `${problem}. ${advice}`);
+}
+
 export async function countSteps(
   { name, rateHz, blocks }: Recording,
   { withChart, onStep, onWalk }: CountOptions,
-): Promise<{ steps: number; samples: number; startMs: number; endMs: number; chart: Chart }> {
+): Promise<StepCount> {
   if (rateHz !== undefined && !(rateHz >= RATE_HZ_MIN && rateHz <= RATE_HZ_MAX)) {
     const rate = `it has ${Number(rateHz.toPrecision(3))} samples a second`;
     const limits = `steps are counted at ${RATE_HZ_MIN} to ${RATE_HZ_MAX}`;
     throw unclearRecording(name, `${rate}, and ${limits}. If its times were misread, give --time-unit or --rate.`);
   }
   const counter = new StepCounter();
+  const sensor = new SlowSensorWatch();
   const [magnitude, marks] = [new Trace(), new Trace()];
   let [samples, startMs, endMs] = [0, 0, 0];
   let walk: Walk | undefined;
@@ -51,7 +73,9 @@ export async function countSteps(
     }
   }
 
-  for await (const { count, columns, timesMs } of blocks) {
+  for await (const block of blocks) {
+    const { count, columns, timesMs } = block;
+    sensor.add(block);
     if (samples === 0) startMs = timesMs?.[0] ?? 0;
     endMs = timesMs?.at(-1) ?? 0;
     samples += count;
@@ -60,6 +84,8 @@ export async function countSteps(
     }
     addSteps(counter.push(columns, timesMs));
   }
+  const slowness = sensor.finish();
+  const warning = slowness && explainSlowness(name, slowness);
   addSteps(counter.flush());
   if (walk) onWalk(walk);
 
@@ -67,5 +93,6 @@ export async function countSteps(
     { name: "size of the acceleration", trace: magnitude, style: "line" },
     { name: counted(counter.steps, "step"), trace: marks, style: "ticks" },
   ] as const;
-  return { steps: counter.steps, samples, startMs, endMs, chart: { timed: true, panels: [{ label: "g", series }] } };
+  const chart = { timed: true, panels: [{ label: "g", series }] };
+  return { steps: counter.steps, samples, startMs, endMs, chart, warning };
 }

@@ -67,6 +67,13 @@ function measureGravity(table: SampleTable, signal: readonly Column[], rateHz = 
   return { size: typical("size"), steadiness: typical("steadiness"), evenness: typical("evenness") };
 }
 
+const isGravity = ({ size, steadiness }: Gravity): boolean =>
+  steadiness >= STEADINESS_LEAST && size > GRAVITY_SEEN.least;
+
+export function hasGravity(table: SampleTable, signal: readonly Column[], rateHz: number | undefined): boolean {
+  return isGravity(measureGravity(table, signal, rateHz));
+}
+
 /** An analogue sensor's converter puts 0 g halfway up its range. A sensor that rests on a corner looks the same. */
 function seemsUnsigned(signal: readonly Column[]): boolean {
   const areCounts = signal.every(({ values }) => values.every((value) => Number.isInteger(value) && value > 0));
@@ -83,7 +90,8 @@ export function scaleOf(
 ): Scale {
   const inHeader = signal.map(({ words }) => UNIT_WORDS.find(([pattern]) => pattern.test(words))?.[1]);
   const stated = options.unit ?? (new Set(inHeader).size === 1 ? inHeader[0] : undefined);
-  const { size, steadiness, evenness } = measureGravity(table, signal, rateHz);
+  const gravity = measureGravity(table, signal, rateHz);
+  const { size, steadiness, evenness } = gravity;
   const distance = (scale: number): number => Math.abs(Math.log(size / scale / GRAVITY_SEEN.usual));
   const nearest = USUAL_SCALES.reduce((best, scale) => (distance(scale) < distance(best) ? scale : best));
   const fits = (scale: number): boolean => size > scale * GRAVITY_SEEN.least && size < scale * GRAVITY_SEEN.most;
@@ -107,7 +115,7 @@ export function scaleOf(
 
   const average = `${names} average ${Number((size || 0).toPrecision(2))}`;
   const namedFree = signal.some(isNamedGravityFree);
-  if (steadiness < STEADINESS_LEAST || !(size > GRAVITY_SEEN.least) || (namedFree && !fits(stated ?? 9.8))) {
+  if (!isGravity(gravity) || (namedFree && !fits(stated ?? 9.8))) {
     const advice = 'Export acceleration with gravity, which apps call "with g", "total" or "uncalibrated".';
     throw new StepwireError("GRAVITY_FREE", `${table.name}: gravity has been removed: ${average}. ${advice}`);
   }

@@ -12,6 +12,7 @@ import {
   gunzip,
   isComment,
   isFilled,
+  isNoValue,
   isNumber,
   type Row,
   type RowRules,
@@ -21,10 +22,13 @@ import {
 } from "../tables/index.js";
 import { codeOf, unreadable } from "../text-file.js";
 import { badRecording } from "./options.js";
+import { readTitles, type TitleFacts } from "./titles.js";
 
 /** About ten seconds at 400 Hz. */
 const HEAD_CHARACTERS = 1 << 18;
 const GZIP_FIRST_BYTE = 0x1f;
+/** About a tenth of the bytes of compressed or binary data are control characters. */
+const CONTROL_SHARE_MAX = 0.01;
 const DECIMAL_VOTES_ENOUGH = 200;
 const UNIT = /^[[(]?(-?|[mnuµ\ufffd]?s|sec|m?g|m\/s.{0,2}|counts|lsb)[\])]?$/i;
 const restoreUnits = wordRestorer(["s²", "ms²", "sec²", "mps²", "µs", "µsec", "µt", "°c"]);
@@ -32,6 +36,7 @@ const restoreUnits = wordRestorer(["s²", "ms²", "sec²", "mps²", "µs", "µse
 export interface SampleTable {
   readonly name: string;
   readonly header: Row | undefined;
+  readonly titles: TitleFacts;
   /** How many cells a row of data has. */
   readonly width: number;
   readonly decimalMark: DecimalMark;
@@ -101,12 +106,14 @@ function sampleRules(rows: readonly Row[]): RowRules & { isMostlyData(row: Row):
     isComment(row) ? 0 : typical.filter((cell, column) => isValue(cell) && isValue(row[column] ?? "")).length;
   // A first row with a damaged cell is still data. Treating it as the header would hide the real header.
   const isMostlyData = (row: Row): boolean => matches(row) > usual / 2;
-  const hasNames = (row: Row): boolean => row.filter((cell) => isFilled(cell) && !isValue(cell)).length > width / 2;
-  return {
-    isMostlyData,
-    isData: (row) => usual > 0 && matches(row) === usual,
-    headerScore: (row) => (isMostlyData(row) || !hasNames(row) ? 0 : isUnitsRow(row) ? 1 : 2),
+  const headerScore = (row: Row): number => {
+    if (isMostlyData(row)) return 0;
+    const words = row.filter((cell) => isFilled(cell) && !isValue(cell));
+    if (words.length <= width / 2 || words.every(isNoValue)) return 0;
+    // A row with a time and some words is more likely a lost sample, if there is another row of names.
+    return isUnitsRow(row) ? 1 : matches(row) > 0 ? 2 : 3;
   };
+  return { isMostlyData, isData: (row) => usual > 0 && matches(row) === usual, headerScore };
 }
 
 /** Removes a comment mark, and adds the units from a row below the names. */
@@ -130,6 +137,14 @@ function decimalMarkOf(rows: readonly Row[]): DecimalMark {
   return survey.mark(() => [...ambiguous].some(hasHundreds));
 }
 
+/** Zero bytes alone do not show binary data, because some devices pad the empty fields of their titles with them. */
+function isBinary(text: string): boolean {
+  if (!text.includes("\0")) return false;
+  const filled = text.replaceAll("\0", "");
+  const controls = filled.match(/[^\P{Cc}\t\n]/gu)?.length ?? 0;
+  return filled.trim() === "" || controls > filled.length * CONTROL_SHARE_MAX;
+}
+
 export async function openTable({ name, chunks }: TextInput): Promise<SampleTable> {
   const errorFor = (problem: string): Error => badRecording(name, problem);
   let text = "";
@@ -141,17 +156,21 @@ export async function openTable({ name, chunks }: TextInput): Promise<SampleTabl
   if (text.trim() === "") throw errorFor("it is empty.");
   if (text.startsWith("PK\x03\x04"))
     throw errorFor("this is a zip archive or a workbook. Unpack it, or save it as CSV.");
-  if (text.includes("\0")) throw errorFor("it is not text. Give a CSV file, saved as UTF-8.");
+  if (isBinary(text)) throw errorFor("it is not text. Give a CSV file, saved as UTF-8.");
 
   // The head has a fixed length, so that the result does not depend on how much a pipe delivers at once.
   const [table] = findTables(text.slice(0, HEAD_CHARACTERS), DELIMITERS, sampleRules);
-  const { rows = [], start = 0, header, delimiter = ",", rest = "" } = table ?? {};
+  const { rows = [], start = 0, delimiter = ",", rest = "" } = table ?? {};
   const { isMostlyData, headerScore } = sampleRules(rows);
   const first = rows.findIndex((row, index) => index >= start && isMostlyData(row));
   if (first < 0) throw errorFor("it has no rows of numbers. Give a CSV file with a sample in each row.");
   const head = rows.slice(first).filter(hasValues);
+  const width = usualWidth(head);
+  const titles = readTitles(rows.slice(0, first).map((row) => row.join(delimiter)));
+  // In an export without column names, a note with commas in it would pass for the header.
+  const header = titles.axes && table?.header?.length !== width ? undefined : table?.header;
   const between = rows.slice(start, first);
-  const units = between.findLast(headerScore);
+  const units = between.findLast((row) => headerScore(row) > 0 && isUnitsRow(row));
   const skippedRows = header ? between.filter(hasValues).length : 0;
 
   async function* batches(): AsyncIterable<readonly Row[]> {
@@ -159,6 +178,6 @@ export async function openTable({ name, chunks }: TextInput): Promise<SampleTabl
     yield* rowBatches(chunks, delimiter, errorFor, rest + text.slice(HEAD_CHARACTERS));
   }
 
-  const form = { header: header && columnNames(header, units), width: usualWidth(head), firstLine: first + 1 };
+  const form = { header: header && columnNames(header, units), titles, width, firstLine: first + 1 };
   return { name, ...form, decimalMark: decimalMarkOf(head), head, skippedRows, batches: batches() };
 }

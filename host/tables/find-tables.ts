@@ -4,7 +4,7 @@
 // The likeliest delimiter is the one that gives the most numbers and times. Under a delimiter, a table begins where
 // data follows one or more rows of names, and the best of those rows is its header. A file may hold several tables.
 
-import { parseSampleTime } from "./dates.js";
+import { parseInAnyOrder, parseSampleTime } from "./dates.js";
 import { isNumber } from "./numbers.js";
 import { parseRows, type Row } from "./rows.js";
 
@@ -31,11 +31,23 @@ export interface RowRules {
   headerScore(row: Row): number;
 }
 
+const isValue = (cell: string): boolean => isNumber(cell) || parseSampleTime(cell) !== undefined;
+
+/**
+ * A date such as "14 Mar 2025 12:59:56" counts for as many values as its words would. Otherwise the space, which cuts
+ * it into three values, would seem a better delimiter than the real one.
+ */
+function countValues(cell: string, row: Row): number {
+  const inWords = row.length > 1 && cell.includes(" ") ? cell.split(" ").filter(isValue).length : 0;
+  return inWords > 1 && (parseSampleTime(cell) ?? parseInAnyOrder(cell)) ? inWords : Number(isValue(cell));
+}
+
 function likeliestFirst(text: string, delimiters: readonly string[]): readonly string[] {
   if (delimiters.length < 2) return delimiters;
   const scored = delimiters.map((delimiter) => {
     const sample = parseRows(text.slice(0, SAMPLE_CHARACTERS), delimiter).rows.slice(-SAMPLE_ROWS);
-    return { delimiter, values: sample.flat().filter((cell) => isNumber(cell) || parseSampleTime(cell)).length };
+    const counts = sample.flatMap((row) => row.map((cell) => countValues(cell, row)));
+    return { delimiter, values: counts.reduce((sum, count) => sum + count, 0) };
   });
   return scored.sort((a, b) => b.values - a.values).map(({ delimiter }) => delimiter);
 }

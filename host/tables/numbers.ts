@@ -9,7 +9,7 @@ const GROUPED = {
   ".": /^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$/,
 };
 const SPACED = /^[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?$/;
-const NO_VALUE = /^(\ufffd*|-|nan|na|n\/a|#n\/a|null|none)$/i;
+const NO_VALUE = /^(\ufffd*|-|nan|na|n\/a|#n\/a|null|none|nil|undefined)$/i;
 
 export const otherMark = (mark: DecimalMark): DecimalMark => (mark === "." ? "," : ".");
 

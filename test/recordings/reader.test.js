@@ -37,6 +37,9 @@ const times = (axes, scale, decimals = 0) => axes.map((value) => (value * scale)
 const inG = (axes) => times(axes, 1, 4);
 const plainRow = (ms, axes) => [ms / 1000, inG(axes)];
 const PLAIN = csv("time_s,x_g,y_g,z_g", plainRow);
+const UNTIMED = csv("", (_, axes) => inG(axes));
+const actigraphTitles = (epoch) =>
+  `--- Data File Created By ActiGraph date format d.M.yyyy at 25 Hz  Filter Normal ---\nEpoch Period (hh:mm:ss) ${epoch}\n---\n`;
 const EUROPEAN = PLAIN.replaceAll(",", ";").replaceAll(".", ",");
 const withLine = (line, text) =>
   PLAIN.split("\n")
@@ -107,6 +110,26 @@ test.each(
     "ISO times": csv("when,x,y,z", (ms, axes) => [iso(ms), inG(axes)]),
     "times of day over midnight": csv("date,x,y,z", (ms, axes) => [`01/02/2026 ${iso(ms).slice(11, -1)}`, inG(axes)]),
     "a gyroscope beside it": csv("t,gx,gy,gz,ax,ay,az,note", (ms, axes) => [ms, 1, 2, ms, inG(axes), '"a,\nb"']),
+    "axes without gravity beside it, told apart by their values": csv("t,ax,ay,az,gFx,gFy,gFz", (ms, [x, y, z]) => [
+      ms,
+      times([x, y, z - 1], 9.8, 2),
+      inG([x, y, z]),
+    ]),
+    "rows of None where there are no times": `Rate,25 Hz\nx,y,z\nNone,None,None\n${UNTIMED}`,
+    "a rate in a title": `# Low-pass filter at 5 Hz\n# Sample rate (Hz): 25\nx,y,z\n${UNTIMED}`,
+    "a rate in a title, and times": `Recorded at 100 Hz\n${PLAIN}`,
+    "ActiGraph's titles and no header": actigraphTitles("00:00:00") + UNTIMED,
+    "ActiGraph's numbered axes":
+      actigraphTitles("00:00:00") + csv("Axis1,Axis2,Axis3,Lux", (_, axes, row) => [inG(axes), row % 7]),
+    "GENEActiv's titles, with zero bytes and a note":
+      `Device Type,GENEActiv  \nSubject Code,${"\0".repeat(20)}\nSubject Notes,tall, fit, left-handed, retired\n\n` +
+      csv("", (ms, axes, row) => [
+        iso(ms).slice(0, -1).replace("T", " ").replace(".", ":"),
+        inG(axes),
+        row % 7,
+        row % 2,
+        20 + (row % 3),
+      ]),
     "linear acceleration beside it": csv("t,linAccX,linAccY,linAccZ,accX,accY,accZ", (ms, axes) => [
       ms,
       0,
@@ -152,6 +175,37 @@ test("spaces in a date are not delimiters", async () => {
   const text = "time,level\n14 Mar 2025 12:59:56,5.5\n14 Mar 2025 12:59:57,7.5\n";
   expect(await read(text, {}, "any")).toMatchObject({ columns: [[5.5, 7.5]], rateHz: 1 });
 });
+
+test.each([
+  ["14 Mar 2025 12:59:5#,V", ","],
+  ["V,14 Mar 2025 12:59:5#", ","],
+  ["Mar 14, 2025 12:59:5# PM;V", ";"],
+  ["Fri 14 Mar 2025 12:59:5#\tV", "\t"],
+  ["14 03 2025 12:59:5#|V", "|"],
+])("a date with spaces is kept whole beside a whole number, in %j", async (form, delimiter) => {
+  const rows = [form.replace("#", 6).replace("V", 9), form.replace("#", 7).replace("V", 8)].join("\n");
+  const header = (form.startsWith("V") ? ["level", "time"] : ["time", "level"]).join(delimiter);
+  for (const text of [rows, `${header}\n${rows}`]) {
+    expect(await read(text, {}, "any")).toMatchObject({ columns: [[9, 8]], rateHz: 1 });
+  }
+});
+
+test("spaces are still delimiters between times and numbers with decimal commas", async () => {
+  const text = "time a b\n12:59:56,5 0,5 1,5\n12:59:57,0 2,5 3,5\n";
+  const { columns, rateHz } = await read(text, {}, "any");
+  expect([columns.flat(), rateHz]).toEqual([[0.5, 2.5, 1.5, 3.5], 2]);
+});
+
+test.each(["None", "null", "NaN", "undefined", "-", "waiting"])(
+  "rows of %s below the header are lost samples",
+  async (word) => {
+    const lost = [-0.08, -0.04].map((seconds) => [seconds, word, word, word].join(", "));
+    const recording = await read(PLAIN.replace("\n", `\n${lost.join("\n")}\n`));
+    expectWalk(recording);
+    expect(recording.channels).toEqual(["x_g", "y_g", "z_g"]);
+    expect(recording.warnings).toEqual(["Left out 2 incomplete rows below the header."]);
+  },
+);
 
 test("an incomplete first row is reported", async () => {
   const { warnings } = await read("time_s,level\n0,oops\n1,5\n2,7\n", {}, "any");
@@ -255,6 +309,10 @@ test.each([
   ["a stray decimal comma", withLine(9, "0.28,0,5,0,1"), "INVALID_RECORDING", /line 9 has 5 cells/],
   ["an unclosed quote", withLine(99, '3.88,"0,0,1'), "INVALID_RECORDING", /quote/],
   ["a cut gzip file", gzipSync(PLAIN).subarray(0, 900), "INVALID_RECORDING", /cut short/],
+  ["activity counts", actigraphTitles("00:01:00") + UNTIMED, "INVALID_RECORDING", /00:01:00.*activity counts/],
+  ["two rates in the titles", `Rate,25 Hz\nRate,50 Hz\n${UNTIMED}`, "UNCLEAR_RECORDING", /--rate/],
+  ["a filter's frequency for a rate", `Filtered at 20 Hz\n${UNTIMED}`, "UNCLEAR_RECORDING", /--rate/],
+  ["binary data", Buffer.concat([Buffer.alloc(4), gzipSync(PLAIN)]), "INVALID_RECORDING", /not text/],
   ["a workbook", "PK\x03\x04....", "INVALID_RECORDING", /workbook/],
   ["a header alone", "t,x,y,z\n", "INVALID_RECORDING", /no rows of numbers/],
   ["an empty file", "", "INVALID_RECORDING", /empty/],

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { counted } from "../../../common/index.js";
 import { countSteps } from "../../recordings/index.js";
-import { result } from "../output.js";
+import { note, result } from "../output.js";
 import { type RecordingFlags, readRecording, savePlot, withRecordingFlags } from "../recording-flags.js";
 
 interface StepsOptions extends RecordingFlags {
@@ -21,7 +21,7 @@ const inSeconds = (ms: number): number => Math.round(ms) / 1000;
 
 async function run(file: string, options: StepsOptions): Promise<void> {
   const recording = await readRecording(file, options, "acceleration");
-  const { steps, samples, startMs, endMs, chart } = await countSteps(recording, {
+  const { steps, samples, startMs, endMs, chart, warning } = await countSteps(recording, {
     withChart: options.plot !== undefined,
     onStep(timeMs) {
       if (options.each) result(options, { timeS: inSeconds(timeMs) }, clockText(timeMs, 2));
@@ -31,6 +31,7 @@ async function run(file: string, options: StepsOptions): Promise<void> {
       if (options.walks) result(options, { startS: inSeconds(startMs), endS: inSeconds(endMs), steps }, text);
     },
   });
+  if (warning !== undefined) note(warning);
   const summary = {
     steps,
     start: recording.isEpoch ? new Date(startMs).toISOString() : null,
