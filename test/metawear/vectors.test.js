@@ -11,6 +11,7 @@ import { collect, simulated } from "./support/simulated.js";
 import { STEPS, stopStreams } from "./support/vector-steps.js";
 
 const { boards, cases = [] } = sharedJson("vectors/metawear.json") ?? {};
+const furtherCases = sharedJson("failing/metawear.json") ?? [];
 
 /** The driver has no call that sends these. The simulated board is held to those that it acts on. */
 const NEVER_SENT = [
@@ -29,11 +30,20 @@ const ALTERNATIVES = [
   [/covers the whole pack/, /^090209030020113103$/, "0902090300e0113103"],
 ];
 
+/**
+ * The SDK copies two signed bytes into four, where a negative number would turn positive. The driver first widens them
+ * with a processor. These are that processor, and the event that reads it.
+ */
+const WIDENED = {
+  "processor.feedback/legacy-comparator": ["0902090300200917010000000000", "0a020903010905090905"],
+  "processor.feedback/math-from-axis": ["09020304ff240917010000000000", "0a020903010905090904"],
+};
+
+/** A capture that was joined to another log's length can report more entries left than there are. The driver skips that. */
+const isPossible = ({ signal, value }) => signal !== "log.progress" || value.left <= value.total;
+
 function asTheDriverSends({ id, note = "" }, { op, writes = [] }) {
-  // The SDK copies two signed bytes into four, where a negative number would turn positive. The driver widens them.
-  if (id === "processor.feedback/legacy-comparator" && op === "event.record") {
-    return ["0902090300200917010000000000", "0a020903010905090905", writes[1]];
-  }
+  if (id in WIDENED && op === "event.record") return [...WIDENED[id], writes[1]];
   const [, shown = /^/, ours = ""] = ALTERNATIVES.find(([allows]) => allows.test(note)) ?? [];
   return writes.map((hex) =>
     hex
@@ -75,9 +85,10 @@ function expectClose(actual, expected, path) {
 /** Steps whose packets the driver sends at another point than the SDK. Each kind keeps its own order. */
 const REORDERED = /subscribe|writeCalibration|processor.create|event.record/;
 
-async function runCase(testCase) {
+async function runCase(testCase, firmware) {
   const clock = virtualClock();
-  const script = scriptedBoard(boards[testCase.board]);
+  const { deviceInfo, ...rest } = boards[testCase.board];
+  const script = scriptedBoard({ ...rest, deviceInfo: { ...deviceInfo, ...(firmware && { firmware }) } });
   const board = await clock.until(MetaWear.connect(script.open, { onProblem() {} }));
   const connectWrites = script.writes.splice(0);
   const steps = testCase.steps.filter(({ op }) => !NEVER_SENT.includes(op));
@@ -122,12 +133,23 @@ async function runCase(testCase) {
   // A stream holds its first samples back until it has timed them, so samples are compared at the end.
   await clock.until(stopStreams(run));
   const bySignal = (emits) => emits.toSorted((a, b) => a.signal.localeCompare(b.signal));
-  expectClose(bySignal(run.emitted), bySignal(steps.flatMap(({ emits = [] }) => emits)), "emits");
+  expectClose(bySignal(run.emitted), bySignal(steps.flatMap(({ emits = [] }) => emits).filter(isPossible)), "emits");
   await script.link.close();
 }
 
 describe.skipIf(withoutShared)("the vendor's packets", () => {
-  test.each(cases.filter(({ steps }) => steps.some(({ op }) => !NEVER_SENT.includes(op))))("$id", runCase);
+  const pulseWidth = furtherCases.find(({ id }) => id === "processor.pulse/rss-width");
+  const isRunAsItIs = (each) => each !== pulseWidth && each.steps.some(({ op }) => !NEVER_SENT.includes(op));
+  test.each([...cases, ...furtherCases].filter(isRunAsItIs))("$id", (each) => runCase(each));
+
+  // The SDK sends this to any board, but on firmware 1.7.2 the vendor could get only onDetect to work.
+  test("for a pulse's width are sent before firmware 1.7, and refused from then on", async () => {
+    await runCase(pulseWidth, "1.5.0");
+    await expect(runCase(pulseWidth)).rejects.toMatchObject({
+      code: "UNSUPPORTED",
+      message: expect.stringMatching(/output=width is not known to work from firmware 1\.7/),
+    });
+  });
 
   test("that the driver never sends are understood by the simulated board", async () => {
     const { board, clock, device } = await simulated({}, { reconnect: false });

@@ -45,11 +45,13 @@ function stateCellOf({ stage, input }: Design): Cell | undefined {
   return cell && (stage.type === "accumulator" || stage.type === "delta") ? { ...cell, bytes: 4 } : undefined;
 }
 
-/** The form in which a board sends the processor's state. */
-export function stateShapeOf(design: Design): Shape {
-  if (["accumulator", "buffer", "counter"].includes(design.stage.type)) return design.output;
+/** The forms in which a board may send the processor's state, the longest first. */
+export function stateShapesOf(design: Design): Shape[] {
+  if (["accumulator", "buffer", "counter"].includes(design.stage.type)) return [design.output];
   const message = "a board reports the state of an accumulator, buffer, counter, delta or passthrough only.";
-  return scalar(stateCellOf(design) ?? failUnsupported(design)(message));
+  const asSet = scalar(stateCellOf(design) ?? failUnsupported(design)(message));
+  // A delta's state is set in four bytes, but the vendor's SDK reads it in the width of its input.
+  return design.stage.type === "delta" ? [asSet, design.input.shape] : [asSet];
 }
 
 /** Builds a command once the processor's id is known. */

@@ -16,7 +16,7 @@ import type { Origin, Processor, Resource } from "../resources.js";
 import { abortSignalOf, type BoardServices } from "../services.js";
 import type { AbortOptions, Session } from "../session.js";
 import type { BufferedStreamOptions, Stream } from "../stream.js";
-import { failUnsupported, modifyCommand, resetCommand, setStateCommand, stateShapeOf } from "./design.js";
+import { failUnsupported, modifyCommand, resetCommand, setStateCommand, stateShapesOf } from "./design.js";
 import { type Binding, type BoundInput, type BoundInputs, bindInputs, createPoll, releaseAll } from "./inputs.js";
 import { countBitsOf, rateOf } from "./output-rate.js";
 import { type BoardPlan, findProcessor, type PlannedProcessor, planPipeline } from "./plan.js";
@@ -118,14 +118,15 @@ export class InstalledPipeline implements BoardPipeline {
     const signal = abortSignalOf("state", options);
     const { key, design } = this.planned(stage);
     const { resource } = await this.processor(key, signal);
-    const shape = stateShapeOf(design);
+    const shapes = stateShapesOf(design);
     const isBuffer = design.stage.type === "buffer";
     const session = await this.services.connection.session(signal);
     const request = [Module.Processors, READ | ProcessorRegister.State, this.resources.idOf(resource)];
     // A buffer that has had no sample answers with no bytes.
-    const length = isBuffer ? 0 : lengthOf(shape);
+    const length = isBuffer ? 0 : Math.min(...shapes.map(lengthOf));
     const state = await session.read(request, { what: `Reading the state of ${quote(key)}`, length, signal });
-    if (state.length < lengthOf(shape)) return undefined;
+    const shape = shapes.find((each) => lengthOf(each) <= state.length);
+    if (shape === undefined) return undefined;
     const values = samplesDecoder(shape)(state).flatMap((sample) => Object.values(sample));
     return isBuffer ? values : values[0];
   }

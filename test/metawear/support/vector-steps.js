@@ -109,8 +109,10 @@ async function install(run) {
     source: sourceOf(step.source),
     ...(step.with && { with: step.with.map(sourceOf) }),
   }));
+  const feedback = stepsOf(run, "event.record")
+    .flatMap(feedbackOf)
+    .map((each) => ({ ...each, from: sourceOf(each.from) }));
   const declared = Object.fromEntries(Object.keys(inputs).map((name) => [name, {}]));
-  const feedback = stepsOf(run, "event.record").flatMap(feedbackOf);
   run.pipeline = await run.board.install({ inputs: declared, stages, feedback }, { inputs });
   run.allow(SENSOR_PACKETS, POLLING);
 }
