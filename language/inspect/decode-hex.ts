@@ -2,9 +2,9 @@
 
 import { type Decoded, type Decoder, StreamFramer } from "../../bindings/index.js";
 import { counted, parseHex, StepwireError } from "../../common/index.js";
-import type { Framing, Layout } from "../model/model.js";
 import { streamPlan } from "../plan/framer-plan.js";
 import { codecOf, type Protocol } from "../protocol.js";
+import { type FrameFormat, unmatchedFrame } from "./nearest-layout.js";
 
 export interface DecodedHex {
   /** A frame that cannot be decoded appears as its error. */
@@ -16,7 +16,7 @@ export interface DecodedHex {
 export class HexDecoder {
   private readonly title: string;
   private readonly decoder: Decoder;
-  private readonly format: { readonly layouts: readonly Layout[]; readonly framing: Framing | undefined };
+  private readonly format: FrameFormat;
 
   /** If the command has no reply, its request is decoded, whatever `direction` says. */
   constructor(protocol: Protocol, command: string, direction: "request" | "reply") {
@@ -55,7 +55,7 @@ export class HexDecoder {
     try {
       const these = bytes.length === 1 ? "this byte" : `these ${counted(bytes.length, "byte")}`;
       const message = `No layout of ${this.title} matches ${these}.`;
-      return this.decoder.decode(bytes) ?? new StepwireError("UNMATCHED_FRAME", message);
+      return this.decoder.decode(bytes) ?? unmatchedFrame(message, this.format, bytes);
     } catch (error) {
       if (error instanceof StepwireError) return error;
       throw error;

@@ -5,6 +5,7 @@
 import {
   BlobMode,
   type BlobNode,
+  type ConstantNode,
   type Decoder,
   type GroupNode,
   innermost,
@@ -32,6 +33,17 @@ export interface DissectedField {
   readonly node?: NumberNode | BlobNode;
 }
 
+/** A constant that a frame must have to match its layout. */
+export interface FoundConstant {
+  /** Empty if it has no name. */
+  readonly name: string;
+  readonly node: ConstantNode;
+  /** In the bytes as they were given. */
+  readonly offset: number;
+  /** What the frame has there, without escapes. It is shorter than the constant if the frame ends too soon. */
+  readonly actual: Uint8Array;
+}
+
 const decoders = new WeakMap<Node, Decoder>();
 
 function decodeAlone(node: NumberNode | BlobNode, bytes: Uint8Array): unknown {
@@ -46,6 +58,7 @@ function hasMarker(bytes: Uint8Array, at: number, marker: Uint8Array): boolean {
 
 class FieldFinder {
   readonly fields: DissectedField[] = [];
+  readonly constants: FoundConstant[] = [];
   private readonly numbers = new Map<NumberNode, unknown>();
   private readonly checksums = new Set<NumberNode>();
 
@@ -54,6 +67,11 @@ class FieldFinder {
   /** Adds the node's fields, and returns the offset where the node ends. */
   visit(node: Node, name: string, at: number, limit: number): number {
     if (this.fields.length > DISSECTED_FIELDS_MAX) return limit;
+    const constant = node.kind === "number" ? node.guard : node;
+    if (constant?.kind === "constant" && constant.mask.length > 0) {
+      const actual = this.bytes.subarray(at, Math.min(limit, at + constant.size));
+      this.constants.push({ name, node: constant, offset: at, actual });
+    }
     switch (node.kind) {
       case "constant":
         if (node.mask.length > 0) this.add({ name, role: "constant", start: at, end: at + node.size }, limit);
@@ -67,9 +85,8 @@ class FieldFinder {
       case "when": {
         const { field, values, negated } = node.condition;
         const value = this.numbers.get(field);
-        const isListed = values.some(
-          (raw) => String(raw) === String(typeof value === "boolean" ? Number(value) : value),
-        );
+        const code = typeof value === "boolean" ? Number(value) : (field.codes?.get(String(value)) ?? value);
+        const isListed = values.some((raw) => String(raw) === String(code));
         return isListed === negated ? at : this.visit(node.child, name, at, limit);
       }
       case "region": {
@@ -144,6 +161,21 @@ function unwrap(
     content.push((escaping && wire[at] === escaping.byte ? escaping.byteOfCode.get(wire[++at] ?? -1) : wire[at]) ?? 0);
   }
   return { content: Uint8Array.from(content), offsets: [...offsets, last] };
+}
+
+/** The layout's constants in the order in which they are tested, and the size of the frame without markers and escapes. */
+export function findConstants(
+  { body, selector }: Layout,
+  framing: Framing | undefined,
+  wire: Uint8Array,
+): { constants: FoundConstant[]; contentBytes: number } {
+  const { content, offsets } = unwrap(wire, framing ?? {});
+  const finder = new FieldFinder(content);
+  if (selector) finder.visit(selector.node, "commandId", selector.offset, content.length);
+  finder.visit(body, "", 0, content.length);
+  const onWire = (at: number): number => offsets[at] ?? at + (offsets[content.length] ?? 0) - content.length;
+  const constants = finder.constants.map((constant) => ({ ...constant, offset: onWire(constant.offset) }));
+  return { constants, contentBytes: content.length };
 }
 
 /** The fields in wire order. Bytes that the file does not describe belong to no field. */

@@ -1,10 +1,11 @@
 // Decodes one frame with a protocol file, and finds its fields even if it has an error.
 
-import { attempt, StepwireError } from "../../common/index.js";
+import { attempt, type StepwireError } from "../../common/index.js";
 import { exampleArgs, exampleFrames } from "../check-examples.js";
 import type { CommandCodec } from "../command-codec.js";
 import { wraps } from "../model/model.js";
 import { type DissectedField, dissect } from "./dissect.js";
+import { unmatchedFrame } from "./nearest-layout.js";
 
 export type Side = "reply" | "request";
 
@@ -29,13 +30,13 @@ export function inspectFrame(codec: CommandCodec, side: Side, bytes: Uint8Array)
   );
   const named = layouts.find(({ name }) => name === (value?.frame ?? error?.frame));
   const layout = named ?? (error && layouts.length === 1 ? layouts[0] : undefined);
-  const noMatch = `These bytes match no layout of the ${side} of ${codec.command.name}. Compare them with its constants.`;
+  const noMatch = `These bytes match no layout of the ${side} of ${codec.command.name}.`;
   const fields = layout ? dissect(layout, framing, bytes) : [];
   return {
     frame: layout?.name,
     fields,
     errorOffset: wraps(framing) ? fields.find(({ name }) => name === error?.field)?.start : error?.offset,
-    error: value ? undefined : (error ?? new StepwireError("UNMATCHED_FRAME", noMatch)),
+    error: value ? undefined : (error ?? unmatchedFrame(noMatch, { layouts, framing }, bytes)),
   };
 }
 
