@@ -29,3 +29,11 @@ export const i32 = new Int32Array(core.memory.buffer);
 export const f32 = new Float32Array(core.memory.buffer);
 export const f64 = new Float64Array(core.memory.buffer);
 export const i64 = new BigInt64Array(core.memory.buffer);
+
+/** Counts the calls that may overwrite the value buffer, so that an encoder notices if a getter has made one. */
+export const coreUses = new Int32Array(1);
+
+export function countUse(): number {
+  coreUses[0] = (coreUses[0] as number) + 1;
+  return coreUses[0];
+}

@@ -1,8 +1,19 @@
 // Converts a caller's arguments to the forms that the value buffer holds. The core checks their ranges.
 
 import { latin1Bytes, parseHex, parseNumber, quote, type StepwireError, suggest } from "../../common/index.js";
-import { commandError, invalidValue, outOfRange } from "./errors.js";
-import { type BlobNode, type GroupNode, isWide, keysOf, type NumberNode, type Values } from "./nodes.js";
+import { commandError, fieldError, invalidValue, outOfRange } from "./errors.js";
+import {
+  type BlobNode,
+  type Condition,
+  type GroupNode,
+  isWide,
+  type KeyedMember,
+  keysOf,
+  type Node,
+  type NumberNode,
+  type RepeatNode,
+  type Values,
+} from "./nodes.js";
 
 const utf8 = new TextEncoder();
 
@@ -84,23 +95,100 @@ export function isOrdinaryObject(value: unknown): value is Values {
   return value.constructor === Object || Object.prototype.toString.call(value) === "[object Object]";
 }
 
-/** Returns a function that lists an object's values in the order of the group's keys. */
+export function isList(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
+}
+
+// The functions below hold the rules for arguments. The closures and the generated code both use them.
+
+function missing({ command, label: field }: Node): never {
+  throw commandError("MISSING_ARGUMENT", command, `the argument ${field} is missing, and has no default.`, { field });
+}
+
+/** Returns null for no value. */
+export function numberArgument(node: NumberNode, given: unknown): bigint | number | null {
+  if (node.noValue === undefined) return toNumber(node, given ?? node.fallback ?? missing(node));
+  const value = given === undefined ? node.fallback : given;
+  return value === undefined || value === null || value === "null" ? null : toNumber(node, value);
+}
+
+export function blobArgument(node: BlobNode, given: unknown): Uint8Array {
+  return given === undefined || given === null ? (node.fallback ?? missing(node)) : toBlobBytes(node, given);
+}
+
+export function listArgument(node: RepeatNode, given: unknown): ArrayLike<unknown> {
+  if (isList(given ?? missing(node))) return given as ArrayLike<unknown>;
+  throw invalidValue(node, given, "a list");
+}
+
+export function objectArgument(group: GroupNode, given: unknown): Values {
+  const isObject = typeof given === "object" && given !== null;
+  if (isObject && (given.constructor === Object || !isList(given))) return given as Values;
+  throw invalidValue(group, given, "a plain object");
+}
+
+function enumerableKeys(object: Values): string[] {
+  const keys: string[] = [];
+  for (const key in object) keys.push(key);
+  return keys;
+}
+
+/** Every object has properties such as `constructor`, so these are arguments only if they are enumerable. */
+export function readProperty(object: Values, key: string): unknown {
+  return key in Object.prototype && !enumerableKeys(object).includes(key) ? undefined : object[key];
+}
+
+/**
+ * `given` has what was read for each of the group's keys. For speed, callers skip this check if the object has as many
+ * enumerable keys as arguments, and either has some or is plain. It would pass then.
+ */
+export function checkKeys(group: GroupNode, keys: readonly string[], object: Values, given: readonly unknown[]): void {
+  const enumerable = enumerableKeys(object);
+  const found = keys.filter((_, index) => given[index] !== undefined);
+  if (!(enumerable.length > 0 && found.length > 0) && !isOrdinaryObject(object)) {
+    throw invalidValue(group, object, "a plain object");
+  }
+  const unknown = enumerable.filter((key) => !keys.includes(key));
+  // The getters of a class are not enumerable, and each may keep its value in a key such as `_red`.
+  const getters = found.filter((key) => !enumerable.includes(key));
+  if (unknown.length > getters.length) throw unknownArgument(group, unknown[0] as string);
+}
+
+/** Returns a function that lists an object's values. It reads each once, in the order of the group's keys. */
 export function argumentGatherer(group: GroupNode): (value: unknown) => unknown[] {
   const keys = keysOf(group);
-  const indexes = new Map(keys.map((key, index) => [key, index]));
+  const isBuiltIn = keys.map((key) => key in Object.prototype);
   return (value) => {
-    if (!isOrdinaryObject(value)) throw invalidValue(group, value, "a plain object");
+    const object = objectArgument(group, value);
     const given = new Array<unknown>(keys.length);
     let count = 0;
-    for (const key in value) {
-      // Arguments mostly come in the file's order, and comparing is quicker than looking up.
-      const index = key === keys[count] ? count : indexes.get(key);
-      if (index === undefined) throw unknownArgument(group, key);
-      given[index] = value[key];
-      count++;
+    let found = 0;
+    let index = 0;
+    // Arguments mostly come in the file's order, and reading them in this loop is quicker than looking them up.
+    for (const key in object) {
+      if (count++ !== index || key !== keys[index]) continue;
+      const item = object[key];
+      given[index++] = item;
+      if (item !== undefined) found++;
     }
-    if (count === keys.length || value.constructor === Object) return given;
-    // The getters of a class are not enumerable.
-    return keys.map((key, index) => (index in given || key in Object.prototype ? given[index] : value[key]));
+    for (; index < keys.length; index++) {
+      const key = keys[index] as string;
+      given[index] = isBuiltIn[index] ? readProperty(object, key) : object[key];
+      if (given[index] !== undefined) found++;
+    }
+    if (count !== found || (count === 0 && object.constructor !== Object)) checkKeys(group, keys, object, given);
+    return given;
   };
+}
+
+function describe({ field, values, negated }: Condition): string {
+  if (negated && values.length === 1 && values[0] === 0n) {
+    return `${field.label} is ${field.form === "boolean" ? "true" : "not 0"}`;
+  }
+  return `${field.label} is ${negated ? "not " : ""}${values.map((value) => (field.form === "boolean" ? value !== 0n : value)).join(" or ")}`;
+}
+
+export function unusedArgument({ node, conditions }: KeyedMember): StepwireError {
+  const needed = conditions.map(describe).join(" and ");
+  return fieldError("INVALID_ARGUMENT", node, `is given, but is sent only when ${needed}.`);
 }

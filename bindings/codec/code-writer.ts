@@ -5,12 +5,10 @@
 // enters the code is a key, quoted as a JSON string. Everything else is passed in as a constant.
 
 import { f64, i32, i64 } from "../core.js";
-import { toBlobBytes, toNumber } from "./arguments.js";
 import type { FramePlan } from "./plans.js";
 import { FIRST_SLOT, readBlob, slotAfterBlob, writeBlob } from "./slots.js";
-import { isList } from "./write-values.js";
 
-const SHARED = { i32, f64, i64, readBlob, slotAfterBlob, writeBlob, toBlobBytes, toNumber, isList };
+const SHARED = { i32, f64, i64, readBlob, slotAfterBlob, writeBlob };
 
 /** Set once the runtime has refused to generate code, so that it is asked only once. */
 let forbidden = false;
@@ -26,6 +24,11 @@ export class CodeWriter {
 
   constant(value: unknown): string {
     return `c${this.constants.push(value) - 1}`;
+  }
+
+  /** An expression that calls the function. The arguments are expressions too. */
+  call(target: (...args: never[]) => unknown, ...args: string[]): string {
+    return `${this.constant(target)}(${args})`;
   }
 
   variable(initial: string): string {

@@ -14,7 +14,7 @@ export class Encoder {
   private readonly layout: PlannedLayout;
   private readonly output: number;
   private readonly secret: boolean;
-  private readonly write: (args: Readonly<Values>) => void;
+  private readonly writer: ReturnType<typeof valuesWriter>;
   /** A view of the latest frame in the core's memory. It is kept because the next frame often has the same size. */
   private latest: Uint8Array = NO_BYTES;
 
@@ -26,7 +26,7 @@ export class Encoder {
     this.layout = plan.layouts[0] as PlannedLayout;
     this.output = plan.wrapped ? WIRE : FRAME;
     this.secret = hasSecret(this.layout.body);
-    this.write = valuesWriter(this.layout.body);
+    this.writer = valuesWriter(this.layout.body);
   }
 
   encode(args: Readonly<Values>): Uint8Array {
@@ -43,15 +43,22 @@ export class Encoder {
     return generateEncoder(this.plan, {
       body: this.layout.body,
       likelyFrame: coreView(this.output, Math.min(this.layout.likelyBytes, FRAME_BYTES_MAX)),
-      encodeWithClosures: this.encodeWithClosures.bind(this),
+      encodeAgain: (given) => {
+        this.writer.rewrite(given);
+        return this.encodeValues();
+      },
       finish: this.finish.bind(this),
     });
   }
 
   private encodeWithClosures(args: Readonly<Values>): Uint8Array {
-    this.write(args);
+    this.writer.write(args);
+    return this.finish(this.encodeValues());
+  }
+
+  private encodeValues(): number {
     const address = this.plan.resident.address();
-    return this.finish(encode(address, address + this.plan.flatAt));
+    return encode(address, address + this.plan.flatAt);
   }
 
   private finish(sizeOrStatus: number): Uint8Array {

@@ -1,8 +1,18 @@
 // Generates the code that turns arguments into a frame. write-values.ts does the same work without code generation.
 
-import { encode } from "../core.js";
+import { coreUses, encode } from "../core.js";
+import {
+  blobArgument,
+  checkKeys,
+  listArgument,
+  numberArgument,
+  objectArgument,
+  readProperty,
+  unusedArgument,
+} from "./arguments.js";
 import { CodeWriter } from "./code-writer.js";
 import { copyToSlab, needsOwnBuffer } from "./copy.js";
+import { tooManyValues } from "./errors.js";
 import {
   type GroupNode,
   hasSecret,
@@ -13,73 +23,101 @@ import {
   keysOf,
   type Node,
   type NumberNode,
+  type RepeatNode,
   type Values,
 } from "./nodes.js";
 import type { FramePlan } from "./plans.js";
 import { LAST_SLOT } from "./slots.js";
 
-/** The generated code handles the usual arguments. For anything else it calls `unusual`, which starts again. */
+/**
+ * The generated code handles the usual arguments itself, and passes others to the rules in arguments.ts. It reads the
+ * arguments in the same order as the closures, so that getters give the same values, and mistakes the same errors.
+ */
 class EncoderWriter extends CodeWriter {
   private readonly tested = new Map<NumberNode, string>();
+  /** Whether the code reads an object or a list, and so may run a getter, after it has begun to write. */
+  private readsLate = false;
 
-  value(node: Node, given: string): void {
+  /** Writes the values, and returns an expression that has the core encode them. */
+  frame(plan: FramePlan, { body: group, encodeAgain }: EncoderParts): string {
+    const variables = this.properties(group, "args");
+    // Asking for the addresses counts as a use of the core, which must come before the first value is written.
+    const addresses = this.addresses(plan);
+    const uses = this.variable(`${this.constant(coreUses)}[0]`);
+    this.members(group, variables);
+    if (!this.readsLate) return this.call(encode, addresses);
+    const again = this.call(encodeAgain, `[${[...variables.values()]}]`);
+    return `${this.constant(coreUses)}[0] === ${uses} ? ${this.call(encode, addresses)} : ${again}`;
+  }
+
+  private value(node: Node, given: string): void {
     if (node.kind === "number") this.number(node, given);
-    else if (node.kind === "group") this.object(node, given);
     else if (node.kind === "blob") {
       const blob = this.constant(node);
-      const bytes = this.variable(`${given} == null ? ${blob}.fallback : toBlobBytes(${blob}, ${given})`);
-      this.add(`if (${bytes} === undefined) return unusual(args);`, `slot = writeBlob(${blob}, ${bytes}, slot);`);
-    } else if (node.kind === "repeat") {
-      this.add(`if (!Array.isArray(${given}) && !isList(${given})) return unusual(args);`);
-      const [count, index] = [this.variable(`${given}.length`), this.variable("0")];
-      this.add(
-        `f64[slot++] = ${count};`,
-        `for (; ${index} < ${count}; ${index}++) {`,
-        `if (slot > ${LAST_SLOT}) return unusual(args);`,
-      );
-      this.value(node.child, this.variable(`${given}[${index}]`));
-      this.add("}");
+      this.add(`slot = writeBlob(${blob}, ${this.call(blobArgument, blob, given)}, slot);`);
+    } else if (node.kind === "repeat") this.list(node, given);
+    else if (node.kind === "group" && node.soleKey !== undefined) this.members(node, new Map([[node.soleKey, given]]));
+    else if (node.kind === "group") {
+      this.readsLate = true;
+      this.members(node, this.properties(node, this.variable(`${given} ?? {}`)));
     } else if (node.kind === "region" && node.child) this.value(node.child, given);
+  }
+
+  private list(node: RepeatNode, given: string): void {
+    this.readsLate = true;
+    this.add(`if (!Array.isArray(${given})) ${this.call(listArgument, this.constant(node), given)};`);
+    const [count, index] = [this.variable(`${given}.length`), this.variable("0")];
+    this.add(
+      `f64[slot++] = ${count};`,
+      `for (; ${index} < ${count}; ${index}++) {`,
+      `if (slot > ${LAST_SLOT}) throw ${this.call(tooManyValues, this.constant(node))};`,
+    );
+    this.value(node.child, this.variable(`${given}[${index}]`));
+    this.add("}");
   }
 
   private number(node: NumberNode, given: string): void {
     const value = this.variable(
       node.fallback === undefined ? given : `${given} === undefined ? ${this.constant(node.fallback)} : ${given}`,
     );
-    if (node.noValue !== undefined) {
-      this.add(`if (${value} == null) { f64[slot] = 0; slot += 2; } else { f64[slot++] = 1;`);
-    }
-    const convert = `if (${value} == null || ${value} === "null") return unusual(args); ${value} = toNumber(${this.constant(node)}, ${value});`;
-    if (isWide(node)) this.add(convert, `i64[slot++] = ${value};`);
-    else if (node.form === "boolean") {
-      this.add(`if (typeof ${value} !== "boolean") { ${convert} }`, `f64[slot++] = ${value} = ${value} ? 1 : 0;`);
-    } else this.add(`if (typeof ${value} !== "number") { ${convert} }`, `f64[slot++] = ${value};`);
+    const convert = `${value} = ${this.call(numberArgument, this.constant(node), given)};`;
+    if (isWide(node)) this.add(convert);
+    else if (node.form === "boolean")
+      this.add(`if (typeof ${value} === "boolean") ${value} = +${value}; else ${convert}`);
+    else this.add(`if (typeof ${value} !== "number") ${convert}`);
+    if (node.noValue !== undefined)
+      this.add(`if (${value} === null) { f64[slot] = 0; slot += 2; } else { f64[slot++] = 1;`);
+    this.add(`${isWide(node) ? "i64" : "f64"}[slot++] = ${value};`);
     if (node.noValue !== undefined) this.add("}");
     this.tested.set(node, value);
   }
 
-  /** Reads each property of the object into a variable, and checks that the object has no others. */
-  private properties(keys: readonly string[], given: string): Map<string, string> {
-    this.add(`if (typeof ${given} !== "object" || ${given} === null) return unusual(args);`);
-    const variables = new Map(keys.map((key) => [key, this.variable(`${given}[${JSON.stringify(key)}]`)]));
-    // An unknown key, or a known one that is only inherited, makes the two counts differ.
+  /** Reads each property of `object` into a variable, and checks its keys. */
+  private properties(group: GroupNode, object: string): Map<string, string> {
+    const [node, keys] = [this.constant(group), keysOf(group)];
+    const isPlain = `${object}.constructor === Object`;
+    this.add(`if (typeof ${object} !== "object" || ${object} === null || !(${isPlain}))`);
+    this.add(`${this.call(objectArgument, node, object)};`);
+    const read = (key: string): string =>
+      key in Object.prototype
+        ? this.call(readProperty, object, JSON.stringify(key))
+        : `${object}[${JSON.stringify(key)}]`;
+    const variables = new Map(keys.map((key) => [key, this.variable(read(key))]));
     const count = this.variable("0");
-    const known = [...variables.values()].map((value) => `(${value} === undefined ? 0 : 1)`);
-    this.add(`for (const key in ${given}) ${count}++;`);
-    this.add(`if (${count} !== ${known.join(" + ") || 0}) return unusual(args);`);
-    this.add(`if (${count} === 0 && ${given}.constructor !== Object) return unusual(args);`);
+    const found = [...variables.values()].map((value) => `(${value} === undefined ? 0 : 1)`);
+    this.add(`for (const key in ${object}) ${count}++;`);
+    this.add(`if (${count} !== ${found.join(" + ") || 0} || (${count} === 0 && !(${isPlain})))`);
+    this.add(`${this.call(checkKeys, node, this.constant(keys), object, `[${[...variables.values()]}]`)};`);
     return variables;
   }
 
-  private object(group: GroupNode, given: string): void {
-    const { soleKey } = group;
-    const variables = soleKey === undefined ? this.properties(keysOf(group), given) : new Map([[soleKey, given]]);
-    const conditional = new Set(
-      keyedMembers(group).flatMap(({ key, conditions }) => (conditions.length > 0 ? key : [])),
-    );
-    const unused = new Map([...conditional].map((key) => [key, this.variable(`${variables.get(key)} != null`)]));
+  private members(group: GroupNode, variables: ReadonlyMap<string, string>): void {
+    const conditional = keyedMembers(group).filter(({ conditions }) => conditions.length > 0);
+    const unused = new Map(conditional.map(({ key }) => [key, this.variable(`${variables.get(key)} != null`)]));
     for (const item of itemsOf(group)) this.item(item, variables, unused);
-    for (const flag of unused.values()) this.add(`if (${flag}) return unusual(args);`);
+    for (const member of conditional) {
+      this.add(`if (${unused.get(member.key)}) throw ${this.call(unusedArgument, this.constant(member))};`);
+    }
   }
 
   /** `unused` has a flag for each conditional argument, which is true while it is given but not yet written. */
@@ -103,7 +141,8 @@ interface EncoderParts {
   readonly body: GroupNode;
   /** A view of the core's output, with the size that a frame most likely has. */
   readonly likelyFrame: Uint8Array;
-  readonly encodeWithClosures: Encode;
+  /** Starts again if a getter has overwritten the values, and returns the core's result. `given` is in the keys' order. */
+  encodeAgain(given: readonly unknown[]): number;
   /** Copies out a frame of any other size, or throws the core's error. */
   finish(sizeOrStatus: number): Uint8Array;
 }
@@ -111,9 +150,7 @@ interface EncoderParts {
 export function generateEncoder(plan: FramePlan, parts: EncoderParts): Encode | undefined {
   const { length } = parts.likelyFrame;
   const code = new EncoderWriter();
-  code.add(`const unusual = ${code.constant(parts.encodeWithClosures)};`);
-  code.value(parts.body, "args");
-  const size = code.variable(`${code.constant(encode)}(${code.addresses(plan)})`);
+  const size = code.variable(code.frame(plan, parts));
   const view = code.constant(parts.likelyFrame);
   const copy = needsOwnBuffer(length, hasSecret(parts.body))
     ? `new Uint8Array(${view})`

@@ -1,7 +1,7 @@
 // Plans: the compiled form of layouts, which language/plan/ writes and the core runs.
 
 import { StepwireError } from "../../common/index.js";
-import { f64, i32, i64, u8 } from "../core.js";
+import { countUse, f64, i32, i64, u8 } from "../core.js";
 import { DETAILS, PLANS, PLANS_BYTES, SLOT_BYTES } from "../generated/memory.js";
 import { Detail, type Status } from "../generated/status.js";
 import { type GroupNode, isWide, type NumberNode } from "./nodes.js";
@@ -25,6 +25,7 @@ export class ResidentPlan {
 
   /** The address is valid until another plan is loaded. */
   address(): number {
+    countUse();
     if (this.epoch !== epoch) this.load();
     return this.loadedAt;
   }

@@ -1,12 +1,10 @@
-// Writes a caller's arguments to the value buffer, with closures. It accepts every form of an argument and explains
-// every mistake, so the code from generate-encoder.ts falls back on it.
+// Writes a caller's arguments to the value buffer, with closures. This works in every runtime.
+// generate-encoder.ts is faster, but needs code generation.
 
-import type { StepwireError } from "../../common/index.js";
 import * as core from "../core.js";
-import { argumentGatherer, toBlobBytes, toNumber } from "./arguments.js";
-import { commandError, fieldError, invalidValue, tooManyValues } from "./errors.js";
+import { argumentGatherer, blobArgument, listArgument, numberArgument, unusedArgument } from "./arguments.js";
+import { tooManyValues } from "./errors.js";
 import {
-  type Condition,
   type GroupNode,
   type Item,
   isPlainGroup,
@@ -20,132 +18,137 @@ import {
 } from "./nodes.js";
 import { FIRST_SLOT, LAST_SLOT, writeBlob } from "./slots.js";
 
-const { f64, i64 } = core;
+const { coreUses, countUse, f64, i64 } = core;
 
-let slot = 0;
+/** One frame that is being written. */
+interface Draft {
+  slot: number;
+  /** The latest argument of each field that a condition tests. Undefined if it is not a whole number. */
+  tested: Map<NumberNode, bigint | undefined> | undefined;
+  /** Whether to keep what is written safe from getters that use the core. That is slow. */
+  readonly isGuarded: boolean;
+}
 
-/** The latest argument of each field that a condition tests. */
-type Tested = Map<NumberNode, bigint>;
+type Writer<Given = unknown> = (given: Given, draft: Draft) => void;
 /** Writes one item and sets its entry in `used`. Both lists have one entry for each key of the object. */
-type ItemWriter = (given: readonly unknown[], used: boolean[]) => void;
+type ItemWriter = (given: readonly unknown[], draft: Draft, used: boolean[]) => void;
 
-function missing({ command, label: field }: Node): StepwireError {
-  return commandError("MISSING_ARGUMENT", command, `the argument ${field} is missing, and has no default.`, { field });
+/** Calls `read`, and then puts back the slots that were written before it. */
+function guarded<From, Result>({ slot }: Draft, read: (from: From) => Result, from: From): Result {
+  const written = i64.slice(FIRST_SLOT, slot);
+  const result = read(from);
+  i64.set(written, FIRST_SLOT);
+  return result;
 }
 
-function numberWriter(node: NumberNode, tested: Tested): (value: unknown) => void {
+function numberWriter(node: NumberNode): Writer {
   const optional = node.noValue !== undefined;
-  const takesNumbersAsTheyAre = !optional && !node.tested && !isWide(node) && node.form !== "boolean";
-  const writeAnything = (given: unknown): void => {
-    const value = given === undefined || (given === null && !optional) ? node.fallback : given;
-    const absent = value === undefined || value === null || (optional && value === "null");
-    if (absent && !optional) throw missing(node);
-    if (optional) f64[slot++] = Number(!absent);
-    const number = absent ? 0 : toNumber(node, value);
-    if (node.tested) tested.set(node, Number.isInteger(Number(number)) ? BigInt(number) : 0n);
-    if (typeof number === "bigint") i64[slot++] = number;
-    else f64[slot++] = number;
+  const writeAnything: Writer = (given, draft) => {
+    const number = numberArgument(node, given);
+    if (optional) f64[draft.slot++] = Number(number !== null);
+    if (node.tested) {
+      draft.tested ??= new Map();
+      draft.tested.set(node, Number.isInteger(Number(number)) ? BigInt(number ?? 0) : undefined);
+    }
+    if (typeof number === "bigint") i64[draft.slot++] = number;
+    else f64[draft.slot++] = number ?? 0;
   };
-  if (!takesNumbersAsTheyAre) return writeAnything;
-  return (given) => {
-    if (typeof given === "number") f64[slot++] = given;
-    else writeAnything(given);
+  if (optional || node.tested || isWide(node) || node.form === "boolean") return writeAnything;
+  return (given, draft) => {
+    if (typeof given === "number") f64[draft.slot++] = given;
+    else writeAnything(given, draft);
   };
 }
 
-function valueWriter(node: Node, tested: Tested): (value: unknown) => void {
+function valueWriter(node: Node): Writer {
   switch (node.kind) {
     case "number":
-      return numberWriter(node, tested);
+      return numberWriter(node);
     case "blob":
-      return (value) => {
-        const bytes = value === undefined || value === null ? node.fallback : toBlobBytes(node, value);
-        if (bytes === undefined) throw missing(node);
-        slot = writeBlob(node, bytes, slot);
+      return (value, draft) => {
+        draft.slot = writeBlob(node, blobArgument(node, value), draft.slot);
       };
     case "repeat": {
-      const writeItem = valueWriter(node.child, tested);
-      return (value) => {
-        if (value === undefined || value === null) throw missing(node);
-        if (!isList(value)) throw invalidValue(node, value, "a list");
-        f64[slot++] = value.length;
-        for (let index = 0; index < value.length; index++) {
-          if (slot > LAST_SLOT) throw tooManyValues(node);
-          writeItem(value[index]);
+      const writeItem = valueWriter(node.child);
+      return (value, draft) => {
+        const list = listArgument(node, value);
+        const length = draft.isGuarded ? guarded(draft, (from) => from.length, list) : list.length;
+        f64[draft.slot++] = length;
+        for (let index = 0; index < length; index++) {
+          if (draft.slot > LAST_SLOT) throw tooManyValues(node);
+          writeItem(draft.isGuarded ? guarded(draft, (at) => list[at], index) : list[index], draft);
         }
       };
     }
     case "group": {
-      const write = groupWriter(node, tested);
-      if (node.soleKey !== undefined) return (value) => write([value]);
+      const write = groupWriter(node);
+      if (node.soleKey !== undefined) return (value, draft) => write([value], draft);
       const gather = argumentGatherer(node);
-      return (value) => write(gather(value ?? {}));
+      return (value, draft) =>
+        write(draft.isGuarded ? guarded(draft, gather, value ?? {}) : gather(value ?? {}), draft);
     }
     default:
-      return "child" in node && node.child ? valueWriter(node.child, tested) : () => {};
+      return "child" in node && node.child ? valueWriter(node.child) : () => {};
   }
 }
 
-export function isList(value: unknown): value is ArrayLike<unknown> {
-  return Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
-}
-
-function itemWriter(item: Item, keys: ReadonlyMap<string, number>, tested: Tested): ItemWriter {
+function itemWriter(item: Item, keys: ReadonlyMap<string, number>): ItemWriter {
   if ("when" in item) {
     const { field, values, negated } = item.when;
-    const writers = item.items.map((inner) => itemWriter(inner, keys, tested));
-    return (given, used) => {
-      const present = values.includes(tested.get(field) ?? 0n) !== negated;
-      f64[slot++] = Number(present);
-      if (present) for (const write of writers) write(given, used);
+    const writers = item.items.map((inner) => itemWriter(inner, keys));
+    return (given, draft, used) => {
+      const present = values.includes(draft.tested?.get(field) as bigint) !== negated;
+      f64[draft.slot++] = Number(present);
+      if (present) for (const write of writers) write(given, draft, used);
     };
   }
-  const write = valueWriter(item.node, tested);
+  const write = valueWriter(item.node);
   const index = keys.get(item.key) ?? 0;
-  return (given, used) => {
+  return (given, draft, used) => {
     used[index] = true;
-    write(given[index]);
+    write(given[index], draft);
   };
-}
-
-function describe({ field, values, negated }: Condition): string {
-  if (negated && values.length === 1 && values[0] === 0n) {
-    return `${field.label} is ${field.form === "boolean" ? "true" : "not 0"}`;
-  }
-  return `${field.label} is ${negated ? "not " : ""}${values.map((value) => (field.form === "boolean" ? value !== 0n : value)).join(" or ")}`;
 }
 
 /** The returned function takes the group's arguments in the order of its keys. */
-function groupWriter(group: GroupNode, tested: Tested): (given: readonly unknown[]) => void {
+function groupWriter(group: GroupNode): Writer<readonly unknown[]> {
   const members = keyedMembers(group);
   const keys = new Map(keysOf(group).map((key, index) => [key, index]));
   if (isPlainGroup(group)) {
-    const writers = members.map(({ node }) => valueWriter(node, tested));
-    return (given) => {
-      for (let index = 0; index < writers.length; index++) writers[index]?.(given[index]);
+    const writers = members.map(({ node }) => valueWriter(node));
+    return (given, draft) => {
+      for (let index = 0; index < writers.length; index++) writers[index]?.(given[index], draft);
     };
   }
   const conditional = members.filter(({ conditions }) => conditions.length > 0);
-  const writers = itemsOf(group).map((item) => itemWriter(item, keys, tested));
-  return (given) => {
+  const writers = itemsOf(group).map((item) => itemWriter(item, keys));
+  return (given, draft) => {
     const used: boolean[] = [];
-    for (const write of writers) write(given, used);
-    for (const { key, node, conditions } of conditional) {
-      const index = keys.get(key) ?? 0;
-      if (used[index] || given[index] === undefined || given[index] === null) continue;
-      const needed = conditions.map(describe).join(" and ");
-      throw fieldError("INVALID_ARGUMENT", node, `is given, but is sent only when ${needed}.`);
+    for (const write of writers) write(given, draft, used);
+    for (const member of conditional) {
+      const index = keys.get(member.key) ?? 0;
+      if (!used[index] && given[index] !== undefined && given[index] !== null) throw unusedArgument(member);
     }
   };
 }
 
-export function valuesWriter(body: GroupNode): (args: Readonly<Values>) => void {
+/**
+ * A getter among the arguments may itself use the core. At the top level that does no harm, because all are read before
+ * any is written. Further in, it overwrites the values so far, so they are written again, guarded.
+ */
+export function valuesWriter(body: GroupNode): {
+  write(args: Readonly<Values>): void;
+  rewrite(given: readonly unknown[]): void;
+} {
   const gather = argumentGatherer(body);
-  const write = groupWriter(body, new Map());
-  return (args) => {
-    // A getter among the arguments may itself encode or decode, so read them all before writing any.
+  const writeBody = groupWriter(body);
+  const rewrite = (given: readonly unknown[]): void =>
+    writeBody(given, { slot: FIRST_SLOT, tested: undefined, isGuarded: true });
+  const write = (args: Readonly<Values>): void => {
     const given = gather(args);
-    slot = FIRST_SLOT;
-    write(given);
+    const uses = countUse();
+    writeBody(given, { slot: FIRST_SLOT, tested: undefined, isGuarded: false });
+    if (coreUses[0] !== uses) rewrite(given);
   };
+  return { write, rewrite };
 }

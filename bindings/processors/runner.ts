@@ -1,7 +1,7 @@
 // Runs one push. The plan is copied into the core, the samples follow a block at a time, and the plan is copied back
 // with its new state.
 
-import { f64, runPipeline, u8 } from "../core.js";
+import { countUse, f64, runPipeline, u8 } from "../core.js";
 import { PIPELINE } from "../generated/memory.js";
 import { OutputAt } from "../generated/pipeline.js";
 import { Collector, type PipelineOutput } from "./collector.js";
@@ -36,6 +36,7 @@ export class PipelineRunner<Input extends InputPlan> {
     for (const collector of collectors) {
       collector.begin(hasTimes, hasSeveral ? into?.outputs?.[collector.output.name] : into);
     }
+    countUse();
     this.planInCore.set(plan.bytes);
     while (feeds.some(({ done, length }) => done < length)) this.runBlock(hasTimes);
     plan.bytes.set(this.planInCore);

@@ -1,6 +1,6 @@
 // Runs the core's step counter on blocks of samples.
 
-import { countSteps, f32, f64, u8 } from "../core.js";
+import { countSteps, countUse, f32, f64, u8 } from "../core.js";
 import {
   STEP_AXES,
   STEP_AXIS_BYTES,
@@ -31,6 +31,7 @@ function loadState(state: Uint8Array): void {
 }
 
 function runBlock(sampleCount: number, isEnd: boolean, stepTimesMs: number[]): number[] {
+  countUse();
   const count = countSteps(sampleCount, Number(isEnd));
   for (let index = 0; index < count; index++) stepTimesMs.push(f64[STEP_TIMES / 8 + index] as number);
   return stepTimesMs;

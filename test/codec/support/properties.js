@@ -4,6 +4,7 @@ import { deepStrictEqual } from "node:assert";
 import { expect, test } from "vitest";
 import { Protocol, StepwireError } from "../../../dist/devices/index.js";
 import { toHex } from "../../support/bytes.js";
+import { disguised } from "./disguises.js";
 import { BUNDLED_NAMES, bothWays, bundled, bundledText, fileOf, problemsOf } from "./protocols.js";
 import { Random, randomLayout } from "./random-layouts.js";
 import { referenceDecode } from "./reference.js";
@@ -107,6 +108,38 @@ const FIELD_KEYS =
 
 /** `effort` multiplies the number of seeds. */
 export function testProperties(effort) {
+  test("arguments of any form give the same bytes or error, with generated code and without", () => {
+    const verdicts = { accepted: 0, refused: 0 };
+    forSeeds(150 * effort, (random, note) => {
+      const { layout, makeFrame } = randomLayout(random, "any");
+      note(layout);
+      const protocols = bothWays(fileOfLayout(layout));
+      for (let round = 0; round < 8; round++) {
+        const [bytes, other, seed] = [makeFrame(), makeFrame(), random.below(2 ** 31)];
+        const [hasMistakes, usesCore] = [round % 2 === 1, round >= 6];
+        const [generated, plain] = protocols.map((protocol) => {
+          const reads = [];
+          const onRead = (key, value) => {
+            reads.push(key);
+            if (usesCore) protocol.encode("C", protocol.decode("C", other).values);
+            return value;
+          };
+          const args = disguised(new Random(seed), referenceDecode(layout, bytes), { hasMistakes, onRead });
+          try {
+            return { hex: toHex(protocol.encode("C", args)), reads };
+          } catch (error) {
+            if (!(error instanceof StepwireError)) throw error;
+            return { code: error.code, message: error.message, reads };
+          }
+        });
+        deepStrictEqual(generated, plain);
+        if (!hasMistakes) deepStrictEqual(plain.hex ?? plain.message, toHex(bytes));
+        else verdicts[plain.code ? "refused" : "accepted"]++;
+      }
+    });
+    expect(Math.min(verdicts.accepted, verdicts.refused)).toBeGreaterThan(50 * effort);
+  });
+
   test.each(["fixed", "any"])(
     "%s layouts decode as a plain decoder does, and encode back to the same bytes",
     (shape) => {
