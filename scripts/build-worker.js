@@ -8,9 +8,9 @@ runBin("wrangler", "wrangler", "deploy", "--dry-run", "--outdir", "dist/worker")
 for (const file of ["README.md", "index.js.map"]) rmSync(`dist/worker/${file}`, { force: true });
 
 const config = unstable_readConfig({ config: "wrangler.toml" });
-const { name, compatibility_date, compatibility_flags, durable_objects, migrations } = config;
+const { name, compatibility_date, compatibility_flags, durable_objects, migrations, keep_vars, observability } = config;
 const settings = {
-  ...{ name, compatibility_date, compatibility_flags, durable_objects, migrations },
+  ...{ name, compatibility_date, compatibility_flags, durable_objects, migrations, keep_vars, observability },
   main: "index.js",
   no_bundle: true,
   send_metrics: false,

@@ -1,5 +1,7 @@
 // What host/, web/ and worker/ share besides the client. The package does not export this module.
 
+// Cloudflare's own error pages.
+export { explainCloudflarePage } from "./cloudflare-errors.js";
 // Counts become steps.
 export { DAY_STEPS_MAX, isPossiblePace } from "./counts/pace.js";
 export { type RecordedTotal, stepsOfTotals } from "./counts/recorded-totals.js";

@@ -1,6 +1,7 @@
 // Sends one request to the Worker, and checks the answer against the operation's schema.
 
 import { StepwireError } from "../common/index.js";
+import { explainCloudflarePage } from "./cloudflare-errors.js";
 import { ENDPOINTS, type Endpoint, type Input, type Operation, type Output } from "./endpoints.js";
 import { EMPTY_EXPORT_HEADER, EXPORT_ENDINGS, EXPORT_TYPES } from "./export-format.js";
 import { requestFor } from "./requests.js";
@@ -82,10 +83,9 @@ export class Transport {
       const response = await this.#send(endpoint, input, stop);
       return { ok: response.ok, status: response.status, text: await response.text() };
     });
-    const json = parseJson(text);
-    const answer = ok ? endpoint.output.safeParse(json) : undefined;
+    const answer = ok ? endpoint.output.safeParse(parseJson(text)) : undefined;
     if (answer?.success) return answer.data as Output<Name>;
-    throw this.#errorFor(status, json);
+    throw this.#errorFor(status, text);
   }
 
   /** The deadline applies to each chunk, because a whole export may take any length of time. */
@@ -95,7 +95,7 @@ export class Transport {
     const response = await waitFor(() => this.#send(ENDPOINTS.export, input, stop));
     const format = input.format ?? "csv";
     if (!response.ok || !response.headers.get("content-type")?.startsWith(EXPORT_TYPES[format])) {
-      throw this.#errorFor(response.status, parseJson(await waitFor(() => response.text())));
+      throw this.#errorFor(response.status, await waitFor(() => response.text()));
     }
     const reader = response.body?.getReader();
     const decoder = new TextDecoder();
@@ -117,11 +117,11 @@ export class Transport {
     if (tail !== ending && !response.headers.has(EMPTY_EXPORT_HEADER)) throw cutOff();
   }
 
-  #errorFor(status: number, json: unknown): SyncError {
-    const details = problem.safeParse(json).data;
+  #errorFor(status: number, text: string): SyncError {
+    const details = problem.safeParse(parseJson(text)).data;
     if (details) return new SyncError(details.code, details.detail, { status });
     const message = `${this.url} answered ${status}, but not like a stepwire Worker. Check the address, or try again later.`;
-    return new SyncError("BAD_ANSWER", message, { status });
+    return new SyncError("BAD_ANSWER", explainCloudflarePage(text) ?? message, { status });
   }
 
   #send(endpoint: Endpoint, input: object, { signal }: AbortController): Promise<Response> {

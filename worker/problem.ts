@@ -1,3 +1,5 @@
+import { DAY_MS, floorTo, utcText } from "../sync/internal.js";
+
 const TITLES = {
   400: "Bad Request",
   401: "Unauthorized",
@@ -19,6 +21,7 @@ export class Problem extends Error {
     readonly status: ProblemStatus,
     readonly code: string,
     detail: string,
+    private readonly retryAfterSeconds = status === 429 ? 1 : 0,
   ) {
     super(detail);
   }
@@ -28,7 +31,7 @@ export class Problem extends Error {
     const headers = {
       "content-type": "application/problem+json",
       ...(status === 401 && { "www-authenticate": "Bearer" }),
-      ...(status === 429 && { "retry-after": "1" }),
+      ...(this.retryAfterSeconds > 0 && { "retry-after": String(this.retryAfterSeconds) }),
     };
     return new Response(JSON.stringify({ title: TITLES[status], status, detail, code }), { status, headers });
   }
@@ -60,4 +63,14 @@ export function invalidRequest(detail: string): Problem {
 
 export function tooMany(what: string, limit: number): Problem {
   return new Problem(422, "LIMIT_EXCEEDED", `An account has at most ${limit} ${what}. Remove one first.`);
+}
+
+/** Recognises Cloudflare's errors such as "Exceeded allowed rows read in Durable Objects free tier." */
+export function quotaProblemOf({ message }: Error, nowMs: number): Problem | undefined {
+  const quota = /Exceeded allowed ([a-z ]{1,40}?) in Durable Objects free tier/i.exec(message)?.[1];
+  if (quota === undefined) return undefined;
+  const resetMs = floorTo(nowMs, DAY_MS) + DAY_MS;
+  const cause = `The Worker has used up a daily limit of Cloudflare's free plan (${quota}).`;
+  const advice = `Nothing stored is lost. Try again after 00:00 UTC on ${utcText(resetMs).slice(0, 10)}, or move to the paid plan.`;
+  return new Problem(503, "QUOTA_EXCEEDED", `${cause} ${advice}`, Math.ceil((resetMs - nowMs) / 1000));
 }

@@ -11,7 +11,7 @@ type Destination = Pick<DestinationStatus, "kind" | "coverage">;
 
 /** Half of what an upload may hold, so that the request's body is small enough even with the longest keys. */
 const BATCH_SIZE = 1000;
-/** One write each to queue a day, mark it for an audit, remove it from the outbox, and set the alarm. */
+/** At worst a day is sent in a round of its own, and audited in another. Each round writes the backlog and an alarm. */
 export const ROWS_PER_DESTINATION_DAY = 4;
 /** The source's own row, and the day that two batches share. */
 const ROWS_PER_BATCH = 2;
@@ -35,6 +35,8 @@ export interface SendResult {
 export function withRetries<T>(request: () => Promise<T>, { signal, onRetry = () => {} }: ImportOptions): Promise<T> {
   const shouldRetry = (error: StepwireError): boolean => {
     const status = "status" in error ? Number(error.status) : 0;
+    // A used-up quota lasts until the next day.
+    if (error.code === "QUOTA_EXCEEDED") return false;
     return error.code === "WORKER_UNREACHABLE" || status === 429 || status >= 500;
   };
   // The Worker asks for a pause of one second when it gets too many requests.
@@ -111,10 +113,9 @@ export async function send(
   const result: SendResult = { sent: 0, deleted: 0, refused: [] };
   const explain = (cause: unknown): never => {
     if (!(cause instanceof StepwireError)) throw cause;
-    const quota = cause.code === "INTERNAL" ? " On the free plan, the day's row writes may have run out." : "";
     const state = `${result.sent.toLocaleString("en-US")} of ${counted(total, "interval")} are stored.`;
     const advice = "Run this again to send the rest; nothing is added twice.";
-    throw new StepwireError(cause.code, `${cause.message}${quota} ${state} ${advice}`, { cause });
+    throw new StepwireError(cause.code, `${cause.message} ${state} ${advice}`, { cause });
   };
   for (const [{ name: source, origin, verbatim, dependsOnZone }, batch] of batches(workspace, destinations, maxRows)) {
     const intervals = batch.map(toUpload);

@@ -4,6 +4,7 @@
 import { StepwireError } from "../../common/index.js";
 import {
   type ENDPOINTS,
+  explainCloudflarePage,
   type Input,
   type Operation,
   type Output,
@@ -25,13 +26,12 @@ async function send(route: string, input: object): Promise<unknown> {
   const response = await fetch(url, { ...request, headers, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch((cause) => {
     throw new StepwireError("WORKER_UNREACHABLE", "Your Worker cannot be reached. Check the connection.", { cause });
   });
-  const answer = await response.json().catch(() => undefined);
+  const text = await response.text().catch(() => "");
+  const answer = await new Response(text).json().catch(() => undefined);
   if (response.ok && answer !== undefined) return answer;
   if (answer?.code === "UNAUTHORIZED") session.dispatchEvent(new Event("ended"));
-  const {
-    code = "BAD_ANSWER",
-    detail = `The answer (${response.status}) did not come from your Worker. Try again later.`,
-  } = answer ?? {};
+  const foreign = `The answer (${response.status}) did not come from your Worker. Try again later.`;
+  const { code = "BAD_ANSWER", detail = explainCloudflarePage(text) ?? foreign } = answer ?? {};
   // A validation message starts with a field's name, which is in lower case.
   throw new StepwireError(code, code === "INVALID_REQUEST" ? detail.charAt(0).toUpperCase() + detail.slice(1) : detail);
 }

@@ -6,6 +6,7 @@ import type { Config } from "../config.js";
 import { Relay } from "../delivery/relay.js";
 import { coverOlderDestinations } from "../delivery/upgrade.js";
 import { GoogleConsent, staleConsent } from "../destinations/google-fit/consent.js";
+import { type RawInput, validInput } from "../input.js";
 import type { Platform } from "../platform.js";
 import { accountDeleted, notFound, Problem, tokenRevoked, unauthorized } from "../problem.js";
 import { ACCOUNT_TABLES, openTables } from "../tables.js";
@@ -38,7 +39,11 @@ export class Account {
     return this.platform.sql.transaction(() => context.tokens.reissueOwnerToken(context.user.id).token);
   }
 
-  async perform<Name extends UserOperation>(
+  async handle<Name extends UserOperation>(name: Name, input: RawInput, caller: Caller): Promise<Output<Name>> {
+    return this.perform(name, validInput(name, input), caller);
+  }
+
+  private async perform<Name extends UserOperation>(
     name: Name,
     input: ValidInput<Name>,
     caller: Caller,

@@ -1,11 +1,11 @@
-// The HTTP API. A request is authenticated and validated here, before any user's Durable Object is called.
+// The HTTP API. A request is authenticated here, before any user's Durable Object is called. A user's input is
+// parsed in that object, because on the free plan this code gets only 10 ms of processor time for each request.
 
 import { type Context, Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import { secureHeaders } from "hono/secure-headers";
 import {
   type Download,
-  describeIssues,
   EMPTY_EXPORT_HEADER,
   ENDPOINTS,
   type Endpoint,
@@ -22,8 +22,9 @@ import { staleLink } from "../account/sessions.js";
 import type { Config } from "../config.js";
 import { CALLBACK_PATH, staleConsent } from "../destinations/google-fit/consent.js";
 import type { Directory } from "../directory.js";
+import { parseBody, type RawInput, validInput } from "../input.js";
 import { randomHex, sameSecret } from "../keys.js";
-import { invalidRequest, notFound, Problem, unauthorized } from "../problem.js";
+import { notFound, Problem, quotaProblemOf, unauthorized } from "../problem.js";
 import { browserName, clearSessionCookie, requireOwnPage, sessionOf, setSessionCookie } from "./cookies.js";
 import { openApiDocument } from "./openapi.js";
 
@@ -60,24 +61,16 @@ const limitBody = bodyLimit({
   },
 });
 
-async function bodyOf(context: Request): Promise<unknown> {
+async function bodyOf(context: Request): Promise<string> {
   await limitBody(context, async () => {});
-  try {
-    return JSON.parse((await context.req.text()) || "{}");
-  } catch {
-    throw new Problem(400, "INVALID_JSON", "The body is not JSON.");
-  }
+  return context.req.text();
 }
 
 /** Call this only after authentication, so that the body of an unauthenticated request is never read. */
-async function inputOf(context: Request, endpoint: Endpoint): Promise<never> {
+async function inputOf(context: Request, endpoint: Endpoint): Promise<RawInput> {
   const given = parseRoute(endpoint.route).hasBody ? await bodyOf(context) : context.req.query();
-  if (typeof given !== "object" || given === null || Array.isArray(given)) {
-    throw invalidRequest("The body must be a JSON object.");
-  }
-  const result = endpoint.input.safeParse({ ...given, ...context.req.param() });
-  if (result.success) return result.data as never;
-  throw invalidRequest(describeIssues(result.error, "The request"));
+  // The spreads make ordinary objects. One with no prototype cannot be passed to a Durable Object.
+  return { given: typeof given === "string" ? given : { ...given }, path: { ...context.req.param() } };
 }
 
 async function answer(context: Request, name: Operation): Promise<unknown> {
@@ -89,7 +82,8 @@ async function answer(context: Request, name: Operation): Promise<unknown> {
     throw new Problem(401, "UNAUTHORIZED", "This needs the admin token: the Worker's ADMIN_TOKEN.");
   }
   if (endpoint.access === "admin" || endpoint.access === "public") {
-    return WORKER_OPERATIONS[name as WorkerOperation](services, await inputOf(context, endpoint));
+    const input = validInput(name, await inputOf(context, endpoint));
+    return WORKER_OPERATIONS[name as WorkerOperation](services, input as never);
   }
   const isBrowser = request.header("authorization") === undefined;
   const credential = isBrowser ? sessionOf(context, services.config()) : keys.verify("token", bearer);
@@ -97,7 +91,7 @@ async function answer(context: Request, name: Operation): Promise<unknown> {
   const input = await inputOf(context, endpoint);
   const output = await services
     .account(credential.userId)
-    .perform(name as UserOperation, input, { tokenHash: credential.hash, isBrowser, publicUrl });
+    .handle(name as UserOperation, input, { tokenHash: credential.hash, isBrowser, publicUrl });
   if (name === "deleteAccount") await services.directory().remove(credential.userId);
   return output;
 }
@@ -116,7 +110,7 @@ function responseOf({ download, status }: Endpoint, output: unknown): Response {
 async function signIn(context: Request): Promise<Response> {
   const config = context.env.config();
   requireOwnPage(context);
-  const given = ((await bodyOf(context)) as { link?: unknown } | null)?.link;
+  const given = (parseBody(await bodyOf(context)) as { link?: unknown } | null)?.link;
   const link = typeof given === "string" ? config.keys.verify("link", given) : undefined;
   if (link === undefined) throw staleLink();
   const session = await context.env.account(link.userId).signIn(link.hash, browserName(context));
@@ -172,7 +166,8 @@ export const routes = new Hono<{ Bindings: Services }>()
   .delete("/v1/session", signOut)
   .notFound(() => notFound("route").toResponse())
   .onError((error) => {
-    if (error instanceof Problem) return error.toResponse();
+    const problem = error instanceof Problem ? error : quotaProblemOf(error, Date.now());
+    if (problem) return problem.toResponse();
     console.error(error.stack);
     return new Problem(500, "INTERNAL", "The Worker failed. It is safe to try again.").toResponse();
   });
