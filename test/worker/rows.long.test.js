@@ -1,0 +1,23 @@
+// The rows that Cloudflare bills, as real workerd counts them.
+
+import { expect, test } from "vitest";
+import { measureBacklog } from "../../bench/sync/rows-read.js";
+import { measureSyncs } from "../../bench/sync/rows-written.js";
+
+// Kinds that take one day in each request get a shorter history, to keep the test short. The benchmark gives them ten years.
+test.each([
+  ["intervals-icu", 3650],
+  ["webhook", 365],
+  ["google-fit", 100],
+])("a day sent to %s reads at most 20 rows, and a backlog of %i days adds none to a poll", async (kind, days) => {
+  const { readPerDay, emptyPoll, backlogPoll } = await measureBacklog(kind, days);
+  expect(readPerDay).toBeLessThanOrEqual(20);
+  expect(backlogPoll).toBe(emptyPoll);
+});
+
+test("an ordinary sync with a destination writes at most 7 rows, and its repeat writes none", async () => {
+  const counts = await measureSyncs("a ring's hours", 6);
+  // The first one also changes the day before.
+  expect(Math.max(...counts.slice(1).map(({ rows }) => rows))).toBeLessThanOrEqual(7);
+  expect(Math.max(...counts.map(({ repeated }) => repeated))).toBe(0);
+});
