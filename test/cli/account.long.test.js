@@ -20,8 +20,18 @@ test("destinations are added, listed, tested, sent to again and removed, and wor
       })
     ).code,
   ).toBe(0);
-  expect((await stepwire(["destinations", "add", "intervals-icu"], { input: intervalsIcu.apiKey })).code).toBe(0);
-  expect((await stepwire(["destinations", "resend", "intervals-icu", ...THE_DAY])).code).toBe(0);
+  const addIntervalsIcu = (input) =>
+    stepwire(["destinations", "add", "intervals-icu", "--name", "Training"], { input });
+  expect(await addIntervalsIcu("wrong")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("not accept this key"),
+  });
+  expect(await addIntervalsIcu(intervalsIcu.apiKey)).toMatchObject({
+    code: 0,
+    stdout: "3  Training: up to date.\n",
+    stderr: expect.stringMatching(/It gets the days from \d{4}-/),
+  });
+  expect((await stepwire(["destinations", "resend", "Training", ...THE_DAY])).code).toBe(0);
   await relayed(client);
   expect([webhook.days(), intervalsIcu.days(), google.total()]).toEqual([
     { "2026-03-14": 1500 },

@@ -150,6 +150,36 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     await check("destinations sending");
     await page.unrouteAll({ behavior: "wait" });
 
+    await press("Send again… to intervals.icu");
+    await check("dialog resend");
+    await press("Send", dialog);
+    await seesToast("to send.");
+
+    shared.google.oauth.revokeGrants();
+    await press("Test Google Fit");
+    await seesToast("revoked");
+    await page.getByRole("button", { name: "Reconnect… Google Fit" }).waitFor();
+    await client.call("addDestination", { kind: "webhook", url: shared.webhookUrl, secret: shared.webhook.secret });
+    await relayed(client);
+    shared.webhook.fault = () => "serverError";
+    await page.evaluate(() => dispatchEvent(new Event("online")));
+    await press(`Test webhook 1 at ${new URL(shared.webhookUrl).host}`);
+    await row(/Webhook 1 at/)
+      .getByText("The last attempt failed.")
+      .waitFor();
+    await check("destinations tested");
+    shared.webhook.fault = () => undefined;
+
+    const failing = await client.call("account");
+    failing.destinations[0].failingSince = new Date(Date.now() - 3 * 86_400_000).toISOString();
+    await page.route("**/v1/account", (route) => route.fulfill({ json: failing }));
+    await page.evaluate(() => dispatchEvent(new Event("online")));
+    await follow("Steps");
+    await sees(/Sending to webhook 1 at .* began to fail 3 days ago/);
+    await check("steps with a failing destination");
+    await page.unrouteAll({ behavior: "wait" });
+    await follow("See destinations");
+
     await press("Remove… Google Fit");
     await check("dialog remove");
     await page.keyboard.press("Escape");
@@ -157,7 +187,7 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     await page.keyboard.press("Enter");
     await press("Remove", dialog);
     await seesToast("The destination is removed.");
-    expect([await states(), await focus()]).toEqual([["ok", "ok"], expect.stringMatching(/^h[12] /)]);
+    expect([await states(), await focus()]).toEqual([["retrying", "ok", "ok"], expect.stringMatching(/^h[12] /)]);
   });
 
   test("manages sources, tokens, the goal, the zone and deleting, and keeps hostile names as text", async () => {

@@ -155,8 +155,8 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     url: new GoogleConsent(platform, config).begin(user.id, caller, history),
   }),
 
-  googleFitSteps({ user, destinations }, { zone = user.zone, ...range }) {
-    return googleFitTotals(destinations.contextOfKind("google-fit"), spanOf(range, zone), zone);
+  googleFitSteps({ platform, user, destinations }, { zone = user.zone, ...range }) {
+    return googleFitTotals(destinations.contextOfKind("google-fit"), spanOf(range, zone), zone, platform.now());
   },
 
   testDestination: async (context, { id }) => ({ problem: (await context.relay.test(context, id)) ?? null }),

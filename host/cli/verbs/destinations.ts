@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { Argument, type Command } from "commander";
 import { quote, StepwireError } from "../../../common/index.js";
 import type { DestinationStatus, SyncClient } from "../../../sync/index.js";
-import { describeDestination } from "../../destination-status.js";
+import { describeCoverage, describeDestination } from "../../destination-status.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { dataSubcommand, listSubcommand } from "../flags.js";
 import { note, result } from "../output.js";
@@ -13,6 +13,7 @@ const FIT_IS_CLOSING =
   "Google supports Fit's API only until the end of 2026, and accepts no new developers. Your steps stay in the ledger after that.";
 
 interface AddOptions extends DataOptions {
+  readonly name?: string;
   readonly history?: boolean;
   readonly secretStdin?: boolean;
 }
@@ -21,17 +22,18 @@ export function declare(command: Command): void {
   const withId = (name: string, description: string): Command =>
     dataSubcommand(command, name, description).argument(
       "<destination>",
-      "its number, or its kind if there is only one",
+      "its number, its name, or its kind if there is only one",
     );
   listSubcommand(command).action(list);
   dataSubcommand(command, "add", "add a destination; an intervals.icu key is asked for or read from stdin")
     .addArgument(new Argument("<kind>").choices(["google-fit", "intervals-icu", "webhook"]))
     .argument("[url]", "a webhook's address")
-    .option("--history", "also send the whole history")
+    .option("--name <name>", "a name that tells it from the others")
+    .option("--history", "also send the whole history, which replaces the values that those days have there")
     .option("--secret-stdin", "read a webhook's secret from stdin instead of generating one")
     .action(add);
-  withId("test", "test a destination, and resume sending if it works").action(test);
-  withId("resend", "send some days again, or the whole history")
+  withId("test", "test a destination, and try its waiting days now").action(test);
+  withId("resend", "send some days or the whole history, which replaces their values there")
     .option("--from <date>", "the first date")
     .option("--to <date>", "the last date")
     .action(resend);
@@ -42,9 +44,14 @@ function describe(destination: DestinationStatus): string {
   return `${destination.id}  ${describeDestination(destination)}`;
 }
 
+function noteCoverage(destination: DestinationStatus): void {
+  const text = describeCoverage(destination);
+  if (text !== undefined) note(text);
+}
+
 async function idOf(client: SyncClient, name: string): Promise<number> {
   const { destinations } = await client.call("account");
-  const [first, second] = destinations.filter(({ id, kind }) => String(id) === name || kind === name);
+  const [first, second] = destinations.filter((each) => [String(each.id), each.kind, each.name].includes(name));
   if (first && !second) return first.id;
   const problem = `${first ? "Several destinations are" : "No destination is"} called ${quote(name)}.`;
   throw new StepwireError("NOT_FOUND", `${problem} "stepwire destinations" lists their numbers.`);
@@ -60,18 +67,23 @@ async function add(kind: string, url: string | undefined, options: AddOptions): 
   if ((kind === "webhook") !== (url !== undefined)) {
     throw new StepwireError("USAGE", "A webhook needs its URL, and no other kind takes one.");
   }
+  if (kind === "google-fit" && options.name !== undefined) {
+    throw new StepwireError("USAGE", "Google Fit takes no --name.");
+  }
   const client = clientFor(options);
-  const { history = false } = options;
+  const { name, history = false } = options;
   if (url !== undefined) {
     const generated = options.secretStdin ? undefined : `whsec_${randomBytes(32).toString("base64")}`;
     const secret = generated ?? (await readSecret("the webhook's secret"));
-    const added = await client.call("addDestination", { kind: "webhook", url, secret, history });
+    const added = await client.call("addDestination", { kind: "webhook", name, url, secret, history });
     const advice = generated ? `\nGive the receiver this secret. It is not shown again:\n${generated}` : "";
     result(options, { ...added, secret: generated }, describe(added) + advice);
+    noteCoverage(added);
   } else if (kind === "intervals-icu") {
     const apiKey = await readSecret("your intervals.icu API key");
-    const added = await client.call("addDestination", { kind, apiKey, history });
+    const added = await client.call("addDestination", { kind, name, apiKey, history });
     result(options, added, describe(added));
+    noteCoverage(added);
   } else {
     note(FIT_IS_CLOSING);
     const consent = await client.call("connectGoogleFit", { history });

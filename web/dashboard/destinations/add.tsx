@@ -11,7 +11,11 @@ const historyOf = ({ text }: Fields): boolean => text("history") !== "";
 
 function HistoryCheck(): VNode {
   return (
-    <Check name="history" label="Send my whole history too" hint="Otherwise only today and later changes are sent." />
+    <Check
+      name="history"
+      label="Send my whole history too"
+      hint="It replaces the values that those days have there. Otherwise only today and later days are sent."
+    />
   );
 }
 
@@ -32,12 +36,12 @@ function GoogleFitDialog(): VNode {
 
 function IntervalsIcuDialog(): VNode {
   const submit = async (fields: Fields): Promise<string> => {
-    await call("POST /v1/destinations", {
+    const { state, problem } = await call("POST /v1/destinations", {
       kind: "intervals-icu",
       apiKey: fields.text("key"),
       history: historyOf(fields),
     });
-    return "intervals.icu is added.";
+    return state === "ok" ? "intervals.icu is added." : `The key is saved, but could not be checked. ${problem}`;
   };
   return (
     <FormDialog title="Connect intervals.icu" submitLabel="Connect" submit={submit}>
@@ -56,6 +60,7 @@ function WebhookDialog(): VNode {
     const secret = fields.text("secret") || generated;
     await call("POST /v1/destinations", {
       kind: "webhook",
+      name: fields.text("name") || undefined,
       url: fields.text("url"),
       secret,
       history: historyOf(fields),
@@ -68,6 +73,9 @@ function WebhookDialog(): VNode {
     <FormDialog title="Add a webhook" submitLabel="Add" submit={submit}>
       <Field label="Address">
         <input name="url" type="url" required maxLength={2000} placeholder="https://" />
+      </Field>
+      <Field label="Name, if you want one">
+        <input name="name" maxLength={128} autocomplete="off" />
       </Field>
       <Field label="Secret, if the receiver has chosen one">
         <input name="secret" type="password" autocomplete="off" placeholder="whsec_…" />

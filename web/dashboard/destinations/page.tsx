@@ -4,35 +4,40 @@ import type { DestinationStatus } from "../../../sync/index.js";
 import { call } from "../api.js";
 import { ChangeButton, DialogButton } from "../components/action.js";
 import { FormDialog } from "../components/dialog.js";
+import { DateFields, datesOf, type Fields } from "../components/form.js";
 import { Card, ListItem, PageTitle } from "../components/page.js";
 import { ReadOnlyNotice } from "../components/states.js";
 import { useDashboard } from "../context.js";
 import { counted } from "../format.js";
 import type { Route } from "../route.js";
 import { DESTINATION_KINDS } from "./add.js";
-import { consentFailure, nameOf, singleKindOf, stateOf, withoutCommand } from "./status.js";
+import { consentFailure, coverageOf, nameOf, singleKindOf, stateOf, withoutCommand } from "./status.js";
 
 function Actions({ destination }: { destination: DestinationStatus }): VNode {
   const { id, state } = destination;
+  const { today } = useDashboard();
   const name = nameOf(destination);
   const kind = singleKindOf(destination);
   const retry = async (): Promise<string> => {
     const { problem } = await call("POST /v1/destinations/{id}/test", { id });
     if (problem !== null) throw new Error(withoutCommand(problem));
-    return state === "ok" ? "It works." : "It works again. The waiting days are being sent.";
+    return state === "ok" ? "It works." : "It works again.";
+  };
+  const sendAgain = async (fields: Fields): Promise<string> => {
+    const { from, to } = datesOf(fields);
+    const range = from || to ? { from: from || "1970-01-01", to: to || today.date } : {};
+    return `${counted((await call("POST /v1/destinations/{id}/resend", { id, ...range })).backlogDays, "day")} to send.`;
   };
   const resend = (
-    <FormDialog
-      title="Send everything again?"
-      submitLabel="Send"
-      submit={async () =>
-        `${counted((await call("POST /v1/destinations/{id}/resend", { id })).backlogDays, "day")} to send.`
-      }
-    >
+    <FormDialog title="Send days again?" submitLabel="Send" submit={sendAgain}>
       <p class="muted">
-        Every day at <strong>{name}</strong> is set to the ledger’s total, so nothing is counted twice. Years of history
-        take a while.
+        Each day that has steps here replaces the value at{" "}
+        <strong>
+          <bdi>{name}</bdi>
+        </strong>
+        , even one from another app. Leave the dates empty for the whole history.
       </p>
+      <DateFields today={today.date} required={false} />
     </FormDialog>
   );
   const remove = (
@@ -77,10 +82,10 @@ function DestinationRow({ destination }: { destination: DestinationStatus }): VN
     <li class="wraps">
       <div>
         <h3>
-          {name.replace(/^webhook/, "Webhook")} <span class={`badge ${tone}`}>{badge}</span>
+          <bdi>{name.replace(/^webhook/, "Webhook")}</bdi> <span class={`badge ${tone}`}>{badge}</span>
         </h3>
         <p class="muted small">
-          {text} {refusedSteps > 0 && `It has refused ${counted(refusedSteps, "step")}.`}
+          {text} {coverageOf(destination)} {refusedSteps > 0 && `It has refused ${counted(refusedSteps, "step")}.`}
         </p>
         {problem && <p class={`small advice ${tone === "bad" ? tone : "warning"}`}>{withoutCommand(problem)}</p>}
       </div>

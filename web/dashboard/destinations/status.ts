@@ -2,7 +2,7 @@
 
 import type { DestinationStatus } from "../../../sync/index.js";
 import type { Tone } from "../context.js";
-import { counted, formatAgo } from "../format.js";
+import { counted, formatAgo, formatDate } from "../format.js";
 import { DESTINATION_KINDS } from "./add.js";
 
 const CONSENT_FAILURES = new Map([
@@ -18,8 +18,22 @@ export function singleKindOf({ kind }: DestinationStatus) {
 }
 
 export function nameOf(destination: DestinationStatus): string {
-  const { kind, host } = destination;
-  return singleKindOf(destination)?.name ?? (host ? `${kind} at ${host}` : kind);
+  const { kind, name, host } = destination;
+  return `${name ?? singleKindOf(destination)?.name ?? kind}${host ? ` at ${host}` : ""}`;
+}
+
+/** A destination that is still retried is announced only after this long, because most outages end by themselves. */
+const LONG_FAILING_MS = 6 * 3_600_000;
+
+export function isLongFailing({ failingSince }: DestinationStatus): boolean {
+  return failingSince !== null && Date.now() - Date.parse(failingSince) >= LONG_FAILING_MS;
+}
+
+/** Empty if it is sent every day. */
+export function coverageOf({ coverage = [] }: DestinationStatus): string {
+  const from = coverage.at(-1)?.from;
+  const resent = coverage.length > 1 ? ", and those that you sent again" : "";
+  return from ? `It gets the days from ${formatDate(from, "dayAndYear")}${resent}.` : "";
 }
 
 export function stateOf(destination: DestinationStatus): { badge: string; tone: Tone; text: string } {
@@ -27,6 +41,13 @@ export function stateOf(destination: DestinationStatus): { badge: string; tone: 
   const days = `${counted(backlogDays, "day")} of steps ${backlogDays === 1 ? "is" : "are"}`;
   const waiting = `${backlogDays === 0 ? "Nothing is" : days} waiting.`;
   if (state === "parked") return { badge: "Stopped", tone: "bad", text: `Sending needs your help. ${waiting}` };
+  if (state !== "ok" && backlogDays === 0) {
+    return {
+      badge: "Failing",
+      tone: "warning",
+      text: "The last attempt failed. It is tried again with the next steps.",
+    };
+  }
   if (state !== "ok") {
     const since = failingSince ? `Sending began to fail ${formatAgo(failingSince)}, and` : "Sending";
     return { badge: "Trying again", tone: "warning", text: `${since} is retried automatically. ${waiting}` };
@@ -37,7 +58,7 @@ export function stateOf(destination: DestinationStatus): { badge: string; tone: 
 
 /** Removes the terminal command from the Worker's advice, because the page has a button for it. */
 export function withoutCommand(problem: string): string {
-  return problem.replace(/ with "stepwire [^"]*"/, "");
+  return problem.replace(/ with "stepwire [^"]*"/, "").replace(/Run "stepwire destinations test" on it/, "Retry it");
 }
 
 /** The code comes from the URL, which anyone can write, so the code itself is never shown. */

@@ -1,9 +1,10 @@
-// Notices about quiet devices and stopped destinations. They are on the Steps page, which the user sees most often.
+// Notices about quiet devices and failing destinations. They are on the Steps page, which the user sees most often.
 
 import type { VNode } from "preact";
+import type { DestinationStatus } from "../../../sync/index.js";
 import { useDashboard } from "../context.js";
 import { addDays, dateIn } from "../dates.js";
-import { nameOf } from "../destinations/status.js";
+import { isLongFailing, nameOf } from "../destinations/status.js";
 import { formatAgo, formatDate } from "../format.js";
 import { hrefOf, type Period } from "./period.js";
 
@@ -18,6 +19,20 @@ function LatestSteps({ period }: { period: Period }): VNode | null {
   return (
     <p class="notice">
       Your latest steps are from <a href={hrefOf(period.kind, date, today.date)}>{formatDate(date, "dayAndYear")}</a>.
+    </p>
+  );
+}
+
+function DestinationAlert({ destination }: { destination: DestinationStatus }): VNode | null {
+  const { state, failingSince } = destination;
+  if (state !== "parked" && !isLongFailing(destination)) return null;
+  return (
+    <p class={`notice ${state === "parked" ? "bad" : "warning"}`}>
+      <strong>
+        Sending to <bdi>{nameOf(destination)}</bdi>{" "}
+        {state === "parked" ? "has stopped" : `began to fail ${formatAgo(failingSince ?? 0)}`}.
+      </strong>{" "}
+      Your steps are safe here. <a href="#/destinations">See destinations</a>
     </p>
   );
 }
@@ -37,14 +52,9 @@ export function Alerts({ period }: { period: Period }): VNode {
           It was last seen {formatAgo(quiet.heardAt)}. <a href="#/sources">See sources</a>
         </p>
       )}
-      {account.destinations
-        .filter(({ state }) => state === "parked")
-        .map((destination) => (
-          <p key={destination.id} class="notice bad">
-            <strong>Sending to {nameOf(destination)} has stopped.</strong> Your steps are safe here.{" "}
-            <a href="#/destinations">See destinations</a>
-          </p>
-        ))}
+      {account.destinations.map((destination) => (
+        <DestinationAlert key={destination.id} destination={destination} />
+      ))}
     </>
   );
 }

@@ -24,6 +24,7 @@ export async function googleFitTotals(
   open: () => DestinationContext<FitSettings>,
   span: Span,
   zone: string,
+  nowMs: number,
 ): Promise<Steps> {
   const days = bucketsOf(span, "day", zone, DAYS_MAX);
   const totals: Point[] = [];
@@ -31,7 +32,7 @@ export async function googleFitTotals(
     const api = new FitApi(open());
     for (const request of requestsFor(days)) totals.push(...(await api.dailyTotals(request, zone)));
   } catch (error) {
-    throw new Problem(502, "GOOGLE_REFUSED", deliveryErrorOf(error, 0).message);
+    throw new Problem(502, "GOOGLE_REFUSED", deliveryErrorOf(error, nowMs).message);
   }
   const stepsOn = (day: Span): number => totals.find(({ start }) => start >= day.start && start < day.end)?.steps ?? 0;
   return stepsAnswer(days, days.map(stepsOn), zone);
