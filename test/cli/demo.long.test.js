@@ -1,8 +1,10 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
+import { WebhookStandIn } from "../../dist/simulators/services/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
 import { addDays } from "../../dist/sync/internal.js";
 import { run, scratchFolder, start } from "../support/cli.js";
+import { listening } from "../support/served.js";
 import { sharedPath, withoutShared } from "../support/shared.js";
 
 function groupIsAlive(pid) {
@@ -38,7 +40,10 @@ test("the demo fails if its device cannot be read", async () => {
 
 test("the live demo shows steps arriving after a year that is labelled as made up, and Ctrl-C leaves nothing behind", async () => {
   const data = scratchFolder();
-  const demo = start(["demo", "--json", "--data", data], { detached: true });
+  const demo = start(["demo", "--json", "--data", data], {
+    detached: true,
+    env: { ALLOW_PRIVATE_DESTINATIONS: "true" },
+  });
   const [, url, link] = await demo.printed(/Open (\S+)\/#sign-in=(\S+)\n/, "stderr");
   const signedIn = await fetch(`${url}/v1/session`, {
     method: "POST",
@@ -53,6 +58,13 @@ test("the live demo shows steps arriving after a year that is labelled as made u
   const year = await get(`/v1/steps?from=${addDays(date, -365)}&to=${addDays(date, -1)}`);
   expect(year.buckets.filter(({ steps }) => steps > 0)).toHaveLength(365);
   expect((await get("/v1/account")).simulated).toMatch(/Made-up steps/);
+  const receiver = new WebhookStandIn();
+  const added = await fetch(`${url}/v1/destinations`, {
+    method: "POST",
+    headers: { ...headers, "x-stepwire-page": "1" },
+    body: JSON.stringify({ kind: "webhook", url: await listening(receiver), secret: receiver.secret }),
+  });
+  expect(added.status).toBe(201);
   process.kill(-demo.child.pid, "SIGINT");
   const { code, json, stderr } = await demo.ended;
   const [first, second] = json();

@@ -71,6 +71,7 @@ export class Relay {
       const row = destinations.get(id);
       const items = outbox.mostFailed(id, itemsPerRound(row));
       if (items.length === 0) health.recordSuccess(id);
+      else health.resume(id);
       return (await sendItems(context, row, items, requests))?.message;
     });
   }
