@@ -3,8 +3,12 @@
 // Cloudflare's own error pages.
 export { explainCloudflarePage } from "./cloudflare-errors.js";
 // Counts become steps.
+export { type CounterBaseline, convertCounter, type DeviceBoot } from "./counts/counter.js";
+export { convertTotal, type DeviceDay, type TotalBaseline } from "./counts/daily-total.js";
+export type { CountResult, StepSpan } from "./counts/intervals.js";
 export { DAY_STEPS_MAX, isPossiblePace } from "./counts/pace.js";
 export { type RecordedTotal, stepsOfTotals } from "./counts/recorded-totals.js";
+export type { Count } from "./counts/running-total.js";
 // Time and the ledger's arithmetic.
 export { credit, pool, type Report, share } from "./credit.js";
 export * from "./days.js";

@@ -1,18 +1,16 @@
-// Moves readings from the journal to the outbox, as intervals. The rules for each kind of reading are in intervals/.
+// Moves readings from the journal to the outbox, as intervals. The rules for each kind of reading are in intervals/,
+// and those for totals and counters are in sync/counts/.
 //
 // One transaction removes a reading, stores the source's new baseline and adds the intervals. So a crash can neither
 // lose a reading nor convert it twice.
 
 import { StepwireError } from "../../common/index.js";
-import { utcText } from "../../sync/internal.js";
+import { type Count, type CountResult, convertCounter, convertTotal, utcText } from "../../sync/internal.js";
 import { lastReadingAfter } from "./catch-up.js";
 import type { AgentContext } from "./context.js";
 import { type AgentEvent, describeClockError, describeStoppedClock, setAsideEvent } from "./events.js";
 import { convertBuckets, newestChangedBucket, stoppedTimeOf } from "./intervals/buckets.js";
 import { applyClockReading } from "./intervals/clock-change.js";
-import { convertCounter } from "./intervals/counter.js";
-import type { Count, CountResult } from "./intervals/counts.js";
-import { convertTotal } from "./intervals/daily-total.js";
 import { type DeviceClock, deviceDay, inferClock } from "./intervals/device-clock.js";
 import { convertMotion } from "./intervals/motion.js";
 import { BucketStore } from "./store/buckets.js";
@@ -91,7 +89,7 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
       return { lastWalk };
     }
     case "total": {
-      const count = { ...reading, atMs: laterThan(total) };
+      const count = { ...reading, atMs: laterThan(total), timeIsEstimate: !entry.timeConfirmed };
       const day = deviceDay(clock, reading.zone, count.atMs);
       return { total: queueCount(context, source, count, convertTotal(total, count, day)) };
     }

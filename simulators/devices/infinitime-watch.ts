@@ -34,6 +34,10 @@ function characteristicOf(channel: Channel): string | undefined {
   return channel.kind === "ble" ? channel.characteristic : undefined;
 }
 
+function stepBytes(steps: number): Uint8Array {
+  return Uint8Array.from([0, 8, 16, 24], (shift) => steps >>> shift);
+}
+
 function motionBytes({ x, y, z }: Omit<MotionSample, "timeMs">): Uint8Array {
   const counts = [x, y, z].map((g) => Math.max(-32768, Math.min(32767, Math.round(g * COUNTS_PER_G))));
   return Uint8Array.from(counts.flatMap((count) => [count, count >> 8]));
@@ -45,6 +49,8 @@ export class SimulatedWatch implements SimulatedDevice {
   /** How long after its midnight it goes on showing yesterday's total, as some firmware does. */
   resetDelayMs = 0;
   private count: number;
+  /** While the screen sleeps: the steps that the total does not show yet. */
+  private hiddenSteps: number | undefined;
   private clockAheadMs = 0;
   private nextMidnightMs = 0;
   private midnightTimer: ReturnType<typeof setTimeout> | undefined;
@@ -69,14 +75,37 @@ export class SimulatedWatch implements SimulatedDevice {
   }
 
   walk(steps: number): void {
-    this.show(this.steps + steps);
+    if (this.hiddenSteps === undefined) this.show(this.steps + steps);
+    else this.hiddenSteps += steps;
+  }
+
+  /** As in InfiniTime before 1.16: until `wake`, the total shows no new steps, and is not reset at midnight. */
+  sleep(): void {
+    this.resetIfPastMidnight();
+    this.hiddenSteps ??= 0;
+    this.armTimer();
+  }
+
+  /** Shows the steps taken since `sleep`. If midnight has passed, resets the total instead, and those steps are lost. */
+  wake(): void {
+    const steps = this.hiddenSteps ?? 0;
+    this.hiddenSteps = undefined;
+    if (!this.resetIfPastMidnight()) this.walk(steps);
+    this.armTimer();
+  }
+
+  /** Notifies a total that is too low, and then the true one again. */
+  dip(steps: number): void {
+    for (const shown of [steps, this.steps]) {
+      for (const notify of this.links.values()) notify(STEPS, stepBytes(shown));
+    }
   }
 
   /** Sets the total to any value, even an impossible one. */
   show(steps: number): void {
     if (steps === this.count) return;
     this.count = steps;
-    for (const notify of this.links.values()) notify(STEPS, this.stepBytes());
+    for (const notify of this.links.values()) notify(STEPS, stepBytes(this.count));
   }
 
   /** Notifies one sample of motion, in g. The step total does not change. */
@@ -94,6 +123,7 @@ export class SimulatedWatch implements SimulatedDevice {
   reboot(): void {
     for (const link of [...this.links.keys()]) link.drop();
     this.count = 0;
+    this.hiddenSteps = undefined;
   }
 
   setClock(aheadOfUtcMs: number): void {
@@ -149,7 +179,7 @@ export class SimulatedWatch implements SimulatedDevice {
   /** Runs only while a link is open. With no link to notify, the timer would only keep the process alive. */
   private armTimer(): void {
     clearTimeout(this.midnightTimer);
-    if (this.links.size === 0) return;
+    if (this.links.size === 0 || this.hiddenSteps !== undefined) return;
     const check = (): void => {
       this.resetIfPastMidnight();
       this.armTimer();
@@ -157,19 +187,17 @@ export class SimulatedWatch implements SimulatedDevice {
     this.midnightTimer = setTimeout(check, this.nextMidnightMs + this.resetDelayMs - Date.now());
   }
 
-  private resetIfPastMidnight(): void {
-    if (Date.now() < this.nextMidnightMs + this.resetDelayMs) return;
+  /** Returns whether it has reset. */
+  private resetIfPastMidnight(): boolean {
+    if (this.hiddenSteps !== undefined || Date.now() < this.nextMidnightMs + this.resetDelayMs) return false;
     this.scheduleMidnight();
     this.show(0);
-  }
-
-  private stepBytes(): Uint8Array {
-    return Uint8Array.from([0, 8, 16, 24], (shift) => this.count >>> shift);
+    return true;
   }
 
   private read(characteristic: string | undefined): Uint8Array | undefined {
     this.resetIfPastMidnight();
-    if (characteristic === STEPS.characteristic) return this.stepBytes();
+    if (characteristic === STEPS.characteristic) return stepBytes(this.count);
     if (characteristic === MOTION.characteristic) return this.motion;
     if (characteristic === BATTERY) return Uint8Array.of(this.batteryLevel);
     if (characteristic !== TIME) return undefined;

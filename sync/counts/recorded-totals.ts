@@ -114,7 +114,7 @@ export function* stepsOfTotals<Row extends { readonly source: unknown }>(
     else if (total && series) series = advance(series, total, outcome);
     else if (total) {
       Object.assign(outcome, { steps: total.steps, kind: "first" });
-      series = { level: levelAt({ ...total, gap: true }), dayStartMs: total.dayStartMs };
+      series = { level: levelAt(total), dayStartMs: total.dayStartMs };
     }
     const inDoubt = series && firstInDoubt(series);
     yield* held.splice(0, inDoubt ? held.indexOf(inDoubt as RowSteps<Row>) : held.length);

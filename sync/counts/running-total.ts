@@ -39,7 +39,7 @@ export interface Count {
 interface Drop {
   readonly from: Level;
   readonly atMs: number;
-  readonly wasExpected: boolean;
+  readonly hint: ResetHint;
   /** Whether the count has since risen at a pace that can be walked. */
   readonly hasWalkedOn: boolean;
   readonly changes: number;
@@ -73,12 +73,11 @@ export interface Verdict {
   readonly level: Level;
 }
 
-export function levelAt({ steps, atMs, timeIsEstimate }: Count): Level {
-  return { steps, atMs, timeIsEstimate: timeIsEstimate || undefined, ...NOTHING_PENDING };
+/** The level that starts at a count. Every key is present, so that spreading it over an older level replaces all of that. */
+export function levelAt({ steps, atMs, timeIsEstimate }: Omit<Count, "gap">): Level {
+  const nothingPending = { sinceMs: undefined, dipSteps: undefined, drop: undefined };
+  return { steps, atMs, timeIsEstimate: timeIsEstimate || undefined, ...nothingPending };
 }
-
-/** Written out, so that spreading a level over an older one clears them. */
-const NOTHING_PENDING = { sinceMs: undefined, dipSteps: undefined, drop: undefined };
 
 /** Whether `after` has a drop in doubt that `before` did not have. Steps counted before that drop are now certain. */
 export function hasNewDrop(before: Level, after: Level): boolean {
@@ -96,14 +95,23 @@ function isPossibleRise(level: Level, count: Count): boolean {
 
 function goesOnFromOldLevel(level: Level, drop: Drop, count: Count, hint: ResetHint): boolean {
   const oldSteps = drop.from.steps;
-  if (count.steps < oldSteps * SLIGHT_DROP || !isPossibleRise(drop.from, count)) return false;
+  if (!isSlightDrop(oldSteps, count.steps) || !isPossibleRise(drop.from, count)) return false;
   const hasJumped = !isWalkable(count.steps - level.steps, elapsedMs(level, count));
   const isNear = count.steps <= oldSteps * NEAR_ABOVE;
-  if (drop.wasExpected || hint === "due") return hasJumped && isNear;
-  if (hasJumped || (count.dipsOften && count.steps >= oldSteps)) return true;
+  const isResetExpected = drop.hint !== undefined || hint === "due";
+  if (hasJumped) return isNear || !isResetExpected;
+  if (count.dipsOften && !isResetExpected) return count.steps >= oldSteps;
   if (drop.hasWalkedOn || count.steps < oldSteps) return false;
-  // Both explanations are possible. A reset is the likelier one only if the count fell far, and hours later is well past.
-  return isNear || count.atMs - drop.atMs <= DIP_MS || level.steps > oldSteps / 2;
+  // The count went straight back to the old level, in a time in which it could also have been walked from the low one.
+  if (count.steps === oldSteps && drop.hint !== "due") return true;
+  const isSoon = count.atMs - drop.atMs <= DIP_MS;
+  if (isResetExpected) return isNear && isSoon && level.steps === 0;
+  // A reset is the likelier explanation only if the count fell far, and is well past the old level hours later.
+  return isNear || isSoon || level.steps > oldSteps / 2;
+}
+
+export function isSlightDrop(fromSteps: number, toSteps: number): boolean {
+  return toSteps >= fromSteps * SLIGHT_DROP;
 }
 
 function isDip(level: Level, count: Count, hint: ResetHint): boolean {
@@ -112,7 +120,7 @@ function isDip(level: Level, count: Count, hint: ResetHint): boolean {
   if (count.steps === lastSteps) return true;
   if (!isWalkable(count.steps, count.gap ? walkingMs : Math.min(walkingMs, MINUTE_MS))) return true;
   const midnightMayHavePassed = hint === "due" || walkingMs === Number.POSITIVE_INFINITY;
-  return !midnightMayHavePassed && count.steps >= lastSteps * SLIGHT_DROP;
+  return !midnightMayHavePassed && isSlightDrop(lastSteps, count.steps);
 }
 
 function afterChange(drop: Drop | undefined, hasWalked: boolean): Drop | undefined {
@@ -121,12 +129,13 @@ function afterChange(drop: Drop | undefined, hasWalked: boolean): Drop | undefin
 }
 
 /** The level after a reset. `judgeCount` calls this, and so may a caller that has its own evidence of a reset. */
-export function levelAfterReset(level: Level, count: Count, wasExpected: boolean): Level {
+export function levelAfterReset(level: Level, count: Count, hint: ResetHint): Level {
   // If the count falls twice with no walk in between, both drops belong to the same dip.
-  const sameDrop = !wasExpected && level.drop?.wasExpected === false && (count.dipsOften || !level.drop.hasWalkedOn);
-  const from = { ...levelAt({ ...level, gap: true }), sinceMs: level.sinceMs, dipSteps: level.dipSteps };
-  const newDrop = { from, atMs: count.atMs, wasExpected, hasWalkedOn: false, changes: 0 };
-  return { ...levelAt(count), drop: sameDrop ? afterChange(level.drop, false) : newDrop };
+  const sameDrop = hint === undefined && level.drop && level.drop.hint !== "due" && (count.dipsOften || !level.drop.hasWalkedOn);
+  const from = { ...levelAt(level), sinceMs: level.sinceMs, dipSteps: level.dipSteps };
+  const newDrop = { from, atMs: count.atMs, hint, hasWalkedOn: false, changes: 0 };
+  // The low count may be false, so it does not limit how fast the next one may rise.
+  return { ...levelAt(count), sinceMs: level.atMs, drop: sameDrop ? afterChange(level.drop, false) : newDrop };
 }
 
 /** Says what a count means, given the level that the counts before it have left. */
@@ -152,12 +161,12 @@ export function judgeCount(level: Level, count: Count, hint?: ResetHint): Verdic
     };
   }
   // If the time is an estimate, any drop may be the one at midnight.
-  const wasExpected = hint !== undefined || Boolean(count.timeIsEstimate || level.timeIsEstimate);
-  return { change: "reset", steps: count.steps, level: levelAfterReset(level, count, wasExpected) };
+  const cause = hint ?? (count.timeIsEstimate || level.timeIsEstimate ? "likely" : undefined);
+  return { change: "reset", steps: count.steps, level: levelAfterReset(level, count, cause) };
 }
 
 /**
- * Whether a drop is the midnight reset coming hours late, and not a reboot. The day's first total was then yesterday's.
+ * Counts the signs that a drop is the midnight reset coming hours late, so that the day's first total was yesterday's.
  *
  * InfiniTime before 1.16 resets only when its screen next wakes, and shows no new steps until then. So there are three
  * signs: the total has not risen today, it was last read in the morning, and the link stayed up, which a reboot prevents.

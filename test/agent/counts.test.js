@@ -150,6 +150,67 @@ describe("a daily total", () => {
     });
   });
 
+  describe.each([
+    ["listens", (world) => (world.running ? world.clock.advance(MINUTE) : world.start())],
+    ["reads once each time", (world) => world.once()],
+  ])("while the agent %s,", (_, read) => {
+    async function daysAfter(world, ...acts) {
+      for (const act of acts) {
+        act(world.device);
+        await read(world);
+        await world.clock.advance(30 * MINUTE);
+      }
+      return world.days();
+    }
+
+    test.each([4990, 3000, 200, 0])("is not doubled by a dip from 5,000 to %i", async (low) => {
+      const acts = [4000, 5000, low, 5100].map((steps) => (watch) => watch.show(steps));
+      expect(await daysAfter(await watchWith(0), ...acts)).toEqual({ "2026-03-14": 5100 });
+    });
+
+    test("counts a reboot in full when the total then passes its old level", async () => {
+      const walks = [300, 400, 400].map((steps) => (watch) => watch.walk(steps));
+      const days = await daysAfter(
+        await watchWith(1000),
+        () => {},
+        (watch) => watch.reboot(),
+        ...walks,
+      );
+      expect(days).toEqual({ "2026-03-14": 2100 });
+    });
+
+    test.each([
+      ["the next morning", "2026-03-15", 3000, { "2026-03-14": 9000, "2026-03-15": 200 }],
+      ["after a day out of range", "2026-03-16", 3000, { "2026-03-14": 6000, "2026-03-15": 3000, "2026-03-16": 200 }],
+    ])("is yesterday's until the screen wakes %s", async (_, date, steps, days) => {
+      const world = await watchWith(6000, { at: "2026-03-14T18:00:00Z" });
+      await world.once();
+      await world.clock.advanceTo(Date.parse(`${date}T00:00:00Z`) - HOUR);
+      world.device.walk(steps);
+      world.device.sleep();
+      await world.clock.advanceTo(`${date}T07:00:00Z`);
+      expect(
+        await daysAfter(
+          world,
+          () => {},
+          (watch) => watch.wake(),
+          (watch) => watch.walk(200),
+        ),
+      ).toEqual(days);
+    });
+  });
+
+  test("that dips to 0 in the morning stays today's", async () => {
+    const world = await watchWith(100, { at: "2026-03-14T18:00:00Z" });
+    await world.once();
+    await world.clock.advanceTo("2026-03-15T09:00:00Z");
+    world.device.walk(300);
+    await world.start();
+    world.device.dip(0);
+    await world.clock.advance(HOUR);
+    expect(await world.days()).toEqual({ "2026-03-14": 100, "2026-03-15": 300 });
+  });
+
   test("first read just after midnight, and too large to be today's, is yesterday's", async () => {
     const world = await watchWith(8000, { at: "2026-03-15T00:05:00Z" });
     await world.once();

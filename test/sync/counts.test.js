@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { isPossiblePace, stepsOfTotals } from "../../dist/sync/internal.js";
+import { convertCounter, convertTotal, isPossiblePace, stepsOfTotals } from "../../dist/sync/internal.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 
 const NINE = Date.parse("2026-03-14T09:00:00Z");
@@ -7,7 +7,21 @@ const NINE = Date.parse("2026-03-14T09:00:00Z");
 const recorded = (readings) => [
   ...stepsOfTotals(readings, ([atMs, steps]) => ({ steps, atMs, dayStartMs: atMs - (atMs % DAY) })),
 ];
-const totalOfRecorded = (readings) => recorded(readings).reduce((sum, { steps }) => sum + steps, 0);
+const totalOfRecorded = (readings) => sumOf(recorded(readings));
+
+/** Converts the readings one at a time, through JSON as the agent does. Returns the latest version of each interval. */
+function converted(convert, readings, baseline) {
+  const versions = new Map();
+  for (const [atMs, steps, gap = true] of readings) {
+    const date = Math.floor(atMs / DAY);
+    const day = { date, start: date * DAY, end: (date + 1) * DAY };
+    const result = convert(baseline, { steps, atMs, gap, wrapsAt: 65_536 }, day);
+    baseline = JSON.parse(JSON.stringify(result.baseline));
+    for (const each of result.intervals) versions.set(each.key ?? `${each.start} ${each.end}`, each);
+  }
+  return [...versions.values()];
+}
+const sumOf = (intervals) => intervals.reduce((sum, { steps }) => sum + steps, 0);
 const every = (ms, counts) => counts.map((steps, index) => [NINE + index * ms, steps]);
 
 test.each([
@@ -24,7 +38,10 @@ test.each([
   expect(isPossiblePace(steps, lengthMs)).toBe(isPossible);
 });
 
-describe.each([["recorded totals", totalOfRecorded]])("%s", (_, totalOf) => {
+describe.each([
+  ["recorded totals", totalOfRecorded],
+  ["totals read one at a time", (readings) => sumOf(converted(convertTotal, readings))],
+])("%s", (_, totalOf) => {
   test.each([
     [[4000, 5000, 4990, 5100], 5100],
     [[4000, 5000, 4990], 5000],
@@ -82,4 +99,40 @@ test("every recorded row comes back in order, and an impossible one is marked", 
     [90_000, 0, "impossible"],
     [5200, 100, undefined],
   ]);
+});
+
+test.each([
+  [[4000, 5000, 4990, 5100], 1100],
+  [[5000, 4990, 4995, 5100], 100],
+  [[5000, 0, 5100], 100],
+  [[5000, 200, 5100], 100],
+  [[5000, 200, 300], 300],
+  [[65_300, 0, 65_310], 10],
+  [[65_300, 100, 200], 436],
+  [[50_000, 30_000, 30_020, 50_100], 100],
+  [[50_000, 30_000, 30_020, 30_050], 50],
+])("a counter that shows %j has counted %i, whether they are minutes or an hour apart", (counts, total) => {
+  const totals = [MINUTE, 10 * MINUTE, HOUR].map((ms) => sumOf(converted(convertCounter, every(ms, counts))));
+  expect(totals).toEqual([total, total, total]);
+});
+
+test("with no gap, a lower count must have been walked in the last minute to be a reset", () => {
+  const after = (gap) =>
+    sumOf(
+      converted(convertTotal, [
+        [NINE, 5000],
+        [NINE + 3 * HOUR, 3000, gap],
+      ]),
+    );
+  expect([after(false), after(true)]).toEqual([5000, 8000]);
+});
+
+test("a baseline that the first release stored is continued, with its correction", () => {
+  const [date, midnight] = [Math.floor(NINE / DAY), NINE - 9 * HOUR];
+  const doubt = { key: "k", start: midnight - HOUR, end: midnight, steps: 3000, untilMs: NINE + 2 * MINUTE };
+  const next = (convert, counts, more) =>
+    converted(convert, every(HOUR, counts), { steps: 9000, atMs: NINE - MINUTE, date, ...more });
+  expect(sumOf(next(convertTotal, [8990, 0, 9100]))).toBe(100);
+  expect(sumOf(next(convertCounter, [8990, 9100]))).toBe(100);
+  expect(next(convertTotal, [0, 200], { doubt })).toMatchObject([doubt, { steps: 200 }]);
 });

@@ -8,14 +8,12 @@
 // part has only the new steps, and spans the time since the device was last read.
 
 import type { Bucket } from "../../../devices/internal.js";
-import { DAY_MS, LIMITS, offsetMsOfClock, utcText } from "../../../sync/internal.js";
+import { DAY_MS, isPossiblePace, LIMITS, offsetMsOfClock, utcText } from "../../../sync/internal.js";
 import type { BucketStore, StoredBucket } from "../store/buckets.js";
 import type { SetAside } from "../store/outbox.js";
 import type { BucketsReading } from "../store/readings.js";
 import { type DeviceClock, timeStillTodayMs, trueStartMs } from "./device-clock.js";
 
-/** Three times a sprinter's pace. It is also Google Fit's limit. */
-const IMPOSSIBLE_STEPS_PER_MS = 10 / 1000;
 /** The agent remembers a bucket for this much longer than the device does. */
 const EXTRA_RETENTION_MS = 32 * DAY_MS;
 
@@ -117,7 +115,7 @@ export function convertBuckets(
     const stored = store.get(key);
     const newSteps = steps - (part || stored?.earlierSteps ? (stored?.steps ?? 0) : 0);
     const availableMs = Math.max(bucket.lengthMs, part ? part.end - part.start : 0);
-    if (steps < 0 || newSteps > availableMs * IMPOSSIBLE_STEPS_PER_MS) {
+    if (steps < 0 || !isPossiblePace(newSteps, availableMs)) {
       const reason = "No one takes that many steps in so short a time.";
       setAside.push({ subject: key, start: slotMs, end: slotMs + bucket.lengthMs, steps, reason });
       continue;

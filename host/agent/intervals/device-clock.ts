@@ -6,13 +6,13 @@
 import type { Bucket } from "../../../devices/internal.js";
 import {
   DAY_MS,
+  type DeviceDay,
   dateAt,
   floorTo,
   HOUR_MS,
   MINUTE_MS,
   offsetMsAt,
   QUARTER_MS,
-  type Span,
   spanOfDay,
 } from "../../../sync/internal.js";
 import type { BucketsReading } from "../store/readings.js";
@@ -100,12 +100,6 @@ export function inferClock(
   // The clock is wrong. Choose the error that puts this bucket at the present time of day, on the requested day.
   const extraErrorMs = Math.ceil((aheadMs(expected) + daysAgoMs) / QUARTER_MS) * QUARTER_MS;
   return { ...expected, errorMs: expected.errorMs + extraErrorMs };
-}
-
-/** The true times of the device's last midnight and its next one. */
-export interface DeviceDay extends Span {
-  /** The date that the device shows, in days since 1970. */
-  readonly date: number;
 }
 
 /** If the clock is unknown, assumes that the device shows the zone's time. */

@@ -1,7 +1,7 @@
 // Converts steps that the agent has counted itself, in a device's raw motion.
 
+import type { StepSpan } from "../../../sync/internal.js";
 import type { JournalEntry } from "../store/journal.js";
-import type { StepSpan } from "../store/outbox.js";
 import type { MotionReading } from "../store/readings.js";
 
 /** The end of the previous interval. */

@@ -1,7 +1,7 @@
 // The outbox holds intervals and heartbeats until the Worker accepts or refuses them. It also holds the
 // steps that were set aside, and the intervals that were sent, in case the ledger needs them again.
 
-import { DAY_MS, type Span, type Sql } from "../../../sync/internal.js";
+import { DAY_MS, type Sql, type StepSpan } from "../../../sync/internal.js";
 import { BUCKET_COLUMNS, type StoredBucket } from "./buckets.js";
 import { checksumOf } from "./checksum.js";
 
@@ -9,12 +9,6 @@ const KEEP_SENT_MS = 90 * DAY_MS;
 /** The tables outbox and sent both have these columns. */
 const STORED_COLUMNS = "source, start_ms, end_ms, steps, observed_ms, key, checksum";
 export const OUTBOX_COLUMNS = 'id, start_ms AS start, end_ms AS "end", steps, observed_ms AS observedMs, key';
-
-/** An interval whose times are still milliseconds. */
-export interface StepSpan extends Span {
-  readonly steps: number;
-  readonly key?: string | null | undefined;
-}
 
 export interface OutboxRow extends StepSpan {
   readonly id: number;

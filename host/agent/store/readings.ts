@@ -3,6 +3,7 @@
 // A reading carries the settings needed to convert it, because the configuration may change while the reading waits.
 
 import type { Bucket } from "../../../devices/internal.js";
+import type { DeviceBoot } from "../../../sync/internal.js";
 
 export type Reading = BucketsReading | TotalReading | CounterReading | MotionReading | ClockReading | HeartbeatReading;
 
@@ -34,17 +35,6 @@ export interface CounterReading extends CountReading {
   readonly kind: "counter";
   readonly wrapsAt: number;
   readonly boot?: DeviceBoot | undefined;
-}
-
-/** What a device reveals about its restarts. A restart sets its counter to zero. */
-export interface DeviceBoot {
-  /** Changes at each restart, on most firmware. */
-  readonly id: number;
-  readonly uptimeMs: number;
-  /** The uptime at which the device's own timer returns to zero. */
-  readonly wrapsAtMs: number;
-  /** How often the counter has been set to zero, if the device records that. */
-  readonly resets?: number | undefined;
 }
 
 /** Steps counted in raw motion. A step is confirmed some seconds after it was taken, so the reading has its own times. */

@@ -1,8 +1,6 @@
 // What the agent remembers about each source from one reading to the next.
 
-import type { Sql } from "../../../sync/internal.js";
-import type { CounterBaseline } from "../intervals/counter.js";
-import type { TotalBaseline } from "../intervals/daily-total.js";
+import type { CounterBaseline, Sql, TotalBaseline } from "../../../sync/internal.js";
 import type { DeviceClock } from "../intervals/device-clock.js";
 import type { LastWalk } from "../intervals/motion.js";
 import { checksumOf } from "./checksum.js";

@@ -1,0 +1,117 @@
+// Converts a counter that only rises, until it wraps around to zero or its device restarts.
+//
+// The first count is only a baseline. A drop is a wrap if that gives believable steps and the device shows no restart.
+// For any other rise or drop, running-total.ts says what it means.
+
+import { DAY_MS, MINUTE_MS } from "../days.js";
+import { type CountResult, emptied, spanSince, tooFastReason, type Undo, undoAfter, unlessZero } from "./intervals.js";
+import { isWalkable } from "./pace.js";
+import { type Count, isSlightDrop, judgeCount, type Level, levelAfterReset, levelAt } from "./running-total.js";
+
+/** Added to the time between two counts, since a device may report its steps this late. */
+const REPORTING_DELAY_MS = 4 * MINUTE_MS;
+/** If a wrap would mean more steps a day than this, a restart is more likely. */
+const LIKELY_DAY_STEPS = 40_000;
+/** Error limits for a device's uptime, which is read once per connection and then advanced by the host's clock. */
+const UPTIME_ERROR_MS = 10 * MINUTE_MS;
+const CLOCK_DRIFT = 0.001;
+
+/** What a device reveals about its restarts. A restart sets its counter to zero. */
+export interface DeviceBoot {
+  /** Changes at each restart, on most firmware. */
+  readonly id: number;
+  readonly uptimeMs: number;
+  /** The uptime at which the device's own timer returns to zero. */
+  readonly wrapsAtMs: number;
+  /** How often the counter has been set to zero, if the device records that. */
+  readonly resets?: number | undefined;
+}
+
+/** The agent stores it as JSON: do not rename a key. */
+export interface CounterBaseline extends Level {
+  readonly boot?: DeviceBoot | undefined;
+  /** A count that was set aside. If the next count continues from it, the counter really did jump there. */
+  readonly suspect?: CounterBaseline | undefined;
+  readonly undo?: Undo<{ readonly boot?: DeviceBoot | undefined }> | undefined;
+}
+
+export interface CounterCount extends Omit<Count, "timeIsEstimate"> {
+  readonly wrapsAt: number;
+  readonly boot?: DeviceBoot | undefined;
+}
+
+type Result = CountResult<CounterBaseline>;
+
+/** False if the device does not reveal its restarts. */
+function showsRestart(baseline: CounterBaseline, count: CounterCount): boolean {
+  const [before, now] = [baseline.boot, count.boot];
+  if (before === undefined || now === undefined) return false;
+  if (now.id !== before.id || (now.resets ?? 0) > (before.resets ?? 0)) return true;
+  // The other sign of a restart is an uptime that is too low, unless the uptime itself may have wrapped.
+  const elapsedMs = count.atMs - baseline.atMs;
+  if (before.uptimeMs + elapsedMs > before.wrapsAtMs - DAY_MS) return false;
+  // The host's time may be wrong, so the elapsed time is used as evidence only if the count has dropped too.
+  const expectedUptimeMs = before.uptimeMs + (count.steps < baseline.steps ? elapsedMs * (1 - CLOCK_DRIFT) : 0);
+  return now.uptimeMs < expectedUptimeMs - UPTIME_ERROR_MS;
+}
+
+function isBelievable(steps: number, baseline: CounterBaseline, count: CounterCount): boolean {
+  return steps >= 0 && isWalkable(steps, count.atMs - baseline.atMs + REPORTING_DELAY_MS);
+}
+
+/** Undefined if the count has not dropped, or if a wrap does not explain the drop. */
+function stepsThroughWrap(baseline: CounterBaseline, count: CounterCount): number | undefined {
+  if (count.steps >= (baseline.dipSteps ?? baseline.steps)) return undefined;
+  const steps = count.steps + count.wrapsAt - baseline.steps;
+  const revealsResets = baseline.boot?.resets !== undefined && count.boot?.resets !== undefined;
+  const hasOtherExplanation = !revealsResets || isSlightDrop(baseline.steps, count.steps);
+  const isLikely = steps <= LIKELY_DAY_STEPS * Math.max(1, (count.atMs - baseline.atMs) / DAY_MS);
+  return isBelievable(steps, baseline, count) && (isLikely || !hasOtherExplanation) ? steps : undefined;
+}
+
+/** Moves the baseline to `level`, and counts `steps`. */
+function advance(baseline: CounterBaseline, count: CounterCount, level: Level, steps: number): Result {
+  const intervals = unlessZero({ ...spanSince(baseline.atMs, count), steps });
+  const step = { before: { boot: baseline.boot }, intervals: intervals.map(emptied), gap: count.gap };
+  return { baseline: { ...level, boot: count.boot, undo: undoAfter(baseline, level, step) }, intervals };
+}
+
+/** Undefined if the count cannot follow from the baseline. */
+function continueFrom(baseline: CounterBaseline, count: CounterCount): Result | undefined {
+  if (showsRestart(baseline, count)) {
+    return isBelievable(count.steps, baseline, count)
+      ? advance(baseline, count, levelAt(count), count.steps)
+      : undefined;
+  }
+  const wrapped = stepsThroughWrap(baseline, count);
+  if (wrapped !== undefined) return advance(baseline, count, levelAfterReset(baseline, count, "due"), wrapped);
+  const { change, steps, level } = judgeCount(baseline, count);
+  if (change === "return") {
+    const { before, intervals = [], gap = false } = baseline.undo ?? {};
+    const result = convertCounter({ ...level, ...before }, { ...count, gap: count.gap || gap });
+    return { ...result, intervals: [...intervals, ...result.intervals] };
+  }
+  // A daily total that has dipped far is put right at midnight. A counter might take weeks to pass its old level again.
+  const hasDippedFar = change === "none" && !isSlightDrop(baseline.steps, count.steps);
+  if (change === "impossible" || hasDippedFar || !isBelievable(steps, baseline, count)) return undefined;
+  return advance(baseline, count, level, steps);
+}
+
+/** The count must be later than the baseline and its suspect. */
+export function convertCounter(baseline: CounterBaseline | undefined, count: CounterCount): Result {
+  const fresh = { ...levelAt(count), boot: count.boot };
+  if (baseline === undefined) return { baseline: fresh, intervals: [] };
+  const { suspect } = baseline;
+  const isBetween = suspect && suspect.steps <= count.steps && !isSlightDrop(baseline.steps, count.steps);
+  for (const earlier of isBetween ? [suspect, baseline] : [baseline, suspect]) {
+    const result = earlier && continueFrom(earlier, count);
+    if (result) return result;
+  }
+  const hasDropped = count.steps < baseline.steps;
+  const dropped = hasDropped ? advance(baseline, count, levelAfterReset(baseline, count, undefined), 0) : undefined;
+  return {
+    baseline: { ...baseline, suspect: dropped?.baseline ?? fresh },
+    intervals: [],
+    setAsideReason: tooFastReason(baseline.steps),
+  };
+}
