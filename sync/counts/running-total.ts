@@ -119,8 +119,8 @@ function isDip(level: Level, count: Count, hint: ResetHint): boolean {
   const walkingMs = elapsedMs(level, count);
   if (count.steps === lastSteps) return true;
   if (!isWalkable(count.steps, count.gap ? walkingMs : Math.min(walkingMs, MINUTE_MS))) return true;
-  const midnightMayHavePassed = hint === "due" || walkingMs === Number.POSITIVE_INFINITY;
-  return !midnightMayHavePassed && isSlightDrop(lastSteps, count.steps);
+  const mayHaveMissedMidnight = count.gap && (hint === "due" || walkingMs === Number.POSITIVE_INFINITY);
+  return !mayHaveMissedMidnight && isSlightDrop(lastSteps, count.steps);
 }
 
 function afterChange(drop: Drop | undefined, hasWalked: boolean): Drop | undefined {

@@ -23,10 +23,13 @@ class Worn {
     Object.assign(this, { source, device, luck, faultRate, protocol: PROTOCOLS[source] });
     luck.every(DAY, () => luck.strikes("link dropped") && this.link?.drop());
     luck.every(2 * DAY, () => {
-      if (!luck.strikes("out of range")) return;
-      this.#awayUntilMs = Date.now() + luck.between(MINUTE, 30 * HOUR);
-      this.link?.drop();
+      if (luck.strikes("out of range")) this.leave(luck.between(MINUTE, 30 * HOUR));
     });
+  }
+
+  leave(forMs) {
+    this.#awayUntilMs = Date.now() + forMs;
+    this.link?.drop();
   }
 
   async connect() {
@@ -163,6 +166,16 @@ export class WornWatch extends Worn {
   #last = { steps: 0, atMs: 0 };
   #rebooted = false;
   #disturbedAtMs = 0;
+  /** Whether the last change that the agent stored was a rise, heard on the same link as the count before it. */
+  #hasRisen = false;
+  /** The count before the agent stored a 0, until it stores a higher one. */
+  #oldLevel = 0;
+  /** Whether a reboot or a dip may have caused that 0, as far as the agent can tell. */
+  #dropWasUnexpected = false;
+  /** The last dip. It is over when the agent has stored the true count again. */
+  #dip = { atMs: 0, isOver: true };
+  /** "planned", then "asleep", then "awake" until the agent has stored the reset. */
+  #night;
 
   constructor(world) {
     const errorMinutes = world.clocksJump ? world.luck.pick([0, -7, 95, -300]) : 0;
@@ -176,17 +189,30 @@ export class WornWatch extends Worn {
       show(steps);
     };
     luck.every(3 * DAY, () => {
-      if (this.#couldPassForMidnight() || !luck.strikes("watch rebooted")) return;
+      if (this.#awaitsAgent || this.#couldPassForMidnight() || !luck.strikes("watch rebooted")) return;
       device.reboot();
       [this.#stored, this.#rebooted, this.#disturbedAtMs] = [0, true, Date.now()];
     });
     luck.every(DAY, () => {
       if (luck.strikes("watch showed nonsense", 0.2)) this.#showNonsense(show);
     });
+    luck.every(DAY, () => this.#mayDip());
+    luck.every(DAY, () => this.#maySleepThroughMidnight());
   }
 
   get #sinceMidnightMs() {
     return this.device.clockMs % DAY;
+  }
+
+  /** The person does nothing until the agent has seen the end of a reboot, a dip or a late reset. */
+  get #awaitsAgent() {
+    const isDipping = !this.#dip.isOver || Date.now() - this.#dip.atMs < 2 * MINUTE;
+    return this.#rebooted || isDipping || this.#night === "asleep" || this.#night === "awake";
+  }
+
+  /** A late reset must be seen on the day when it happens, so the watch stays in range for it. */
+  leave(forMs) {
+    if (this.#night === undefined) super.leave(forMs);
   }
 
   async connect() {
@@ -198,8 +224,9 @@ export class WornWatch extends Worn {
 
   walk(steps) {
     const { device, luck } = this;
-    if (this.#rebooted || this.#sinceMidnightMs < 5 * MINUTE + device.resetDelayMs) return;
-    const taken = steps + Number(device.steps + steps === this.#last.steps);
+    if (this.#awaitsAgent || this.#sinceMidnightMs < 5 * MINUTE + device.resetDelayMs) return;
+    const taken = this.#withoutReturning(steps + Number(device.steps + steps === this.#last.steps));
+    if (taken <= 0) return;
     device.resetDelayMs = device.steps > 500 && luck.strikes("watch reset late", 0.3) ? MINUTE : 0;
     this.note({ taken });
     device.walk(taken);
@@ -213,6 +240,17 @@ export class WornWatch extends Worn {
   onStored(count) {
     if (count > 1_000_000) return;
     const { device, link, luck, world } = this;
+    if (count !== this.#last.steps) {
+      this.#hasRisen = count > this.#last.steps && link === this.#last.link;
+      this.#oldLevel = count === 0 ? this.#last.steps : 0;
+      this.#dropWasUnexpected = this.#rebooted || !this.#dip.isOver || world.clocksJump || world.travelled;
+    }
+    if (!this.#dip.isOver && count !== device.steps) {
+      this.#last.steps = count;
+      return;
+    }
+    if (!this.#dip.isOver) [this.#dip, this.#hasRisen] = [{ atMs: Date.now(), isOver: true }, false];
+    if (this.#night === "awake") this.#night = undefined;
     this.note({ reported: Math.max(0, count - this.#stored) });
     [this.#stored, this.#rebooted] = [count, false];
     this.#last = { steps: count, atMs: Date.now(), link, boot: world.host.boot };
@@ -220,7 +258,7 @@ export class WornWatch extends Worn {
   }
 
   survivesLoss() {
-    return Date.now() - this.#disturbedAtMs > DAY && this.clock === "keep";
+    return Date.now() - this.#disturbedAtMs > DAY && !this.#night && this.clock === "keep";
   }
 
   onLoss() {
@@ -235,7 +273,44 @@ export class WornWatch extends Worn {
   #couldPassForMidnight() {
     const sinceStoredMs = Date.now() - this.#last.atMs;
     const storedInFirstHour = Math.abs(this.#sinceMidnightMs - sinceStoredMs - HOUR / 2) < HOUR / 2 + 2 * MINUTE;
-    return this.#isNearMidnight() || storedInFirstHour || sinceStoredMs < 3 * MINUTE;
+    const mayBeYesterdays = !this.#hasRisen && this.#sinceMidnightMs - sinceStoredMs < 12 * HOUR + 2 * MINUTE;
+    return this.#isNearMidnight() || storedInFirstHour || mayBeYesterdays || sinceStoredMs < 3 * MINUTE;
+  }
+
+  /** Shortens a walk that would take the total from a stored 0 straight back to its old level, as the end of a dip does. */
+  #withoutReturning(steps) {
+    const [old, total] = [this.#oldLevel, this.device.steps + steps];
+    const looksLikeReturn = old > 0 && total >= 0.9 * old && (this.#dropWasUnexpected || total <= 1.2 * old);
+    return looksLikeReturn ? Math.floor(0.9 * old) - this.device.steps : steps;
+  }
+
+  #mayDip() {
+    const { device, luck } = this;
+    const { link } = this.#last;
+    const isListening = link !== undefined && !link.over && this.#stored === device.steps;
+    if (!isListening || this.#awaitsAgent || device.steps < 50 || !luck.strikes("watch's total dipped", 0.5)) return;
+    this.#dip = { atMs: Date.now(), isOver: false };
+    device.dip(luck.pick([0, device.steps - 1, device.steps > 1300 ? device.steps >> 1 : 0]));
+  }
+
+  /** The screen sleeps from 23:30 until the morning. The watch is often out of range meanwhile, with steps still unread. */
+  #maySleepThroughMidnight() {
+    const { device, luck, world } = this;
+    const clockIsSteady = !world.clocksJump && this.clock === "keep";
+    const canStart = !this.#night && !this.#awaitsAgent && this.#last.boot && this.#sinceMidnightMs < 23 * HOUR;
+    if (!clockIsSteady || !canStart || !luck.strikes("watch reset hours late", 0.5)) return;
+    const untilMidnightMs = DAY - this.#sinceMidnightMs;
+    const untilWakeMs = untilMidnightMs + luck.between(2 * HOUR, 10 * HOUR);
+    super.leave(luck.between(0, untilWakeMs));
+    this.#night = "planned";
+    setTimeout(() => {
+      this.#night = "asleep";
+      device.sleep();
+    }, untilMidnightMs - HOUR / 2);
+    setTimeout(() => {
+      this.#night = device.steps === 0 ? undefined : "awake";
+      device.wake();
+    }, untilWakeMs);
   }
 
   #isNearMidnight() {
@@ -246,7 +321,7 @@ export class WornWatch extends Worn {
     const { device, luck, world } = this;
     const hostKnowsTheTime = this.#last.boot === world.host.boot && world.host.bootIsConfirmed;
     if (!world.clocksJump || !hostKnowsTheTime || this.#isNearMidnight() || this.#stored !== device.steps) return;
-    if (!luck.strikes("watch's clock moved", 0.1)) return;
+    if (this.#rebooted || !luck.strikes("watch's clock moved", 0.1)) return;
     device.setClock(device.clockMs - Date.now() + luck.pick([-HOUR, HOUR, -9 * HOUR, 9 * HOUR, -800 * DAY, 400 * DAY]));
     device.resetDelayMs = 0;
     this.#disturbedAtMs = Date.now();

@@ -66,4 +66,5 @@ const FAULTS = [
   ...["database lost", "host rebooted", "host's clock jumped", "ring's clock jumped", "travel"],
   ...["database restored", "ledger restored"],
   ...["watch rebooted", "watch reset late", "watch showed nonsense", "watch's clock moved"],
+  ...["watch reset hours late", "watch's total dipped"],
 ].sort();
