@@ -89,7 +89,8 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
       return { lastWalk };
     }
     case "total": {
-      const count = { ...reading, atMs: laterThan(total), timeIsEstimate: !entry.timeConfirmed };
+      const unsureClock = entry.timeConfirmed ? undefined : entry.bootedAtMs;
+      const count = { ...reading, atMs: laterThan(total), unsureClock };
       const day = deviceDay(clock, reading.zone, count.atMs);
       return { total: queueCount(context, source, count, convertTotal(total, count, day)) };
     }

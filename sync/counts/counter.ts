@@ -35,7 +35,7 @@ export interface CounterBaseline extends Level {
   readonly undo?: Undo<{ readonly boot?: DeviceBoot | undefined }> | undefined;
 }
 
-export interface CounterCount extends Omit<Count, "timeIsEstimate"> {
+export interface CounterCount extends Omit<Count, "unsureClock"> {
   readonly wrapsAt: number;
   readonly boot?: DeviceBoot | undefined;
 }

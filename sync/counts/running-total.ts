@@ -29,8 +29,8 @@ export interface Count {
   readonly atMs: number;
   /** False if every change since the previous count would have been heard. New steps are then from the last minute. */
   readonly gap: boolean;
-  /** True if `atMs` may be far off, so that the time across a gap is unknown. */
-  readonly timeIsEstimate?: boolean | undefined;
+  /** Present if `atMs` may be far off. It identifies the clock, since times by the same clock can still be compared. */
+  readonly unsureClock?: number | undefined;
   /** True if the source is known to give counts that are too low, so that a dip is likelier than a reset. */
   readonly dipsOften?: boolean | undefined;
 }
@@ -51,7 +51,7 @@ export interface Level {
   readonly steps: number;
   /** The time of the last count. */
   readonly atMs: number;
-  readonly timeIsEstimate?: boolean | undefined;
+  readonly unsureClock?: number | undefined;
   /** When `steps` was first seen, if that was before `atMs`. Some devices show no change until their screen wakes. */
   readonly sinceMs?: number | undefined;
   /** The last count, if it was a dip. */
@@ -74,9 +74,9 @@ export interface Verdict {
 }
 
 /** The level that starts at a count. Every key is present, so that spreading it over an older level replaces all of that. */
-export function levelAt({ steps, atMs, timeIsEstimate }: Omit<Count, "gap">): Level {
+export function levelAt({ steps, atMs, unsureClock }: Omit<Count, "gap">): Level {
   const nothingPending = { sinceMs: undefined, dipSteps: undefined, drop: undefined };
-  return { steps, atMs, timeIsEstimate: timeIsEstimate || undefined, ...nothingPending };
+  return { steps, atMs, unsureClock, ...nothingPending };
 }
 
 /** Whether `after` has a drop in doubt that `before` did not have. Steps counted before that drop are now certain. */
@@ -85,7 +85,7 @@ export function hasNewDrop(before: Level, after: Level): boolean {
 }
 
 function elapsedMs(level: Level, count: Count, sinceMs = level.atMs): number {
-  const isUnknown = count.gap && (count.timeIsEstimate || level.timeIsEstimate);
+  const isUnknown = count.gap && count.unsureClock !== level.unsureClock;
   return isUnknown ? Number.POSITIVE_INFINITY : count.atMs - sinceMs;
 }
 
@@ -131,7 +131,8 @@ function afterChange(drop: Drop | undefined, hasWalked: boolean): Drop | undefin
 /** The level after a reset. `judgeCount` calls this, and so may a caller that has its own evidence of a reset. */
 export function levelAfterReset(level: Level, count: Count, hint: ResetHint): Level {
   // If the count falls twice with no walk in between, both drops belong to the same dip.
-  const sameDrop = hint === undefined && level.drop && level.drop.hint !== "due" && (count.dipsOften || !level.drop.hasWalkedOn);
+  const sameDrop =
+    hint === undefined && level.drop && level.drop.hint !== "due" && (count.dipsOften || !level.drop.hasWalkedOn);
   const from = { ...levelAt(level), sinceMs: level.sinceMs, dipSteps: level.dipSteps };
   const newDrop = { from, atMs: count.atMs, hint, hasWalkedOn: false, changes: 0 };
   // The low count may be false, so it does not limit how fast the next one may rise.
@@ -161,7 +162,7 @@ export function judgeCount(level: Level, count: Count, hint?: ResetHint): Verdic
     };
   }
   // If the time is an estimate, any drop may be the one at midnight.
-  const cause = hint ?? (count.timeIsEstimate || level.timeIsEstimate ? "likely" : undefined);
+  const cause = hint ?? ((count.unsureClock ?? level.unsureClock) === undefined ? undefined : "likely");
   return { change: "reset", steps: count.steps, level: levelAfterReset(level, count, cause) };
 }
 

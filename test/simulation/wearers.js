@@ -303,10 +303,13 @@ export class WornWatch extends Worn {
     const untilWakeMs = untilMidnightMs + luck.between(2 * HOUR, 10 * HOUR);
     super.leave(luck.between(0, untilWakeMs));
     this.#night = "planned";
-    setTimeout(() => {
-      this.#night = "asleep";
-      device.sleep();
-    }, untilMidnightMs - HOUR / 2);
+    setTimeout(
+      () => {
+        this.#night = "asleep";
+        device.sleep();
+      },
+      untilMidnightMs - HOUR / 2,
+    );
     setTimeout(() => {
       this.#night = device.steps === 0 ? undefined : "awake";
       device.wake();

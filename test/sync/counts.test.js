@@ -12,10 +12,10 @@ const totalOfRecorded = (readings) => sumOf(recorded(readings));
 /** Converts the readings one at a time, through JSON as the agent does. Returns the latest version of each interval. */
 function converted(convert, readings, baseline) {
   const versions = new Map();
-  for (const [atMs, steps, gap = true] of readings) {
+  for (const [atMs, steps, gap = true, unsureClock] of readings) {
     const date = Math.floor(atMs / DAY);
     const day = { date, start: date * DAY, end: (date + 1) * DAY };
-    const result = convert(baseline, { steps, atMs, gap, wrapsAt: 65_536 }, day);
+    const result = convert(baseline, { steps, atMs, gap, unsureClock, wrapsAt: 65_536 }, day);
     baseline = JSON.parse(JSON.stringify(result.baseline));
     for (const each of result.intervals) versions.set(each.key ?? `${each.start} ${each.end}`, each);
   }
@@ -135,4 +135,15 @@ test("a baseline that the first release stored is continued, with its correction
   expect(sumOf(next(convertTotal, [8990, 0, 9100]))).toBe(100);
   expect(sumOf(next(convertCounter, [8990, 9100]))).toBe(100);
   expect(next(convertTotal, [0, 200], { doubt })).toMatchObject([doubt, { steps: 200 }]);
+});
+
+test("a drop may be the midnight reset if the time since the previous count is unknown", () => {
+  const byClocks = (first, second) =>
+    sumOf(
+      converted(convertTotal, [
+        [NINE, 5000, true, first],
+        [NINE + MINUTE, 4990, true, second],
+      ]),
+    );
+  expect([byClocks(1, 1), byClocks(1, 2), byClocks(1, undefined)]).toEqual([5000, 9990, 9990]);
 });
