@@ -20,8 +20,8 @@ const TIME =
   /time|\b(t|ts|epoch|elapsed|date|zeit|temps|tiempo|seconds?|secs?|millis\w*|micros\w*|nanos\w*)\b|^[mnu]?s$/;
 const ARRIVAL = /\b(arriv|receiv)/;
 const ROW_NUMBER = /^(|index|idx|i|n|no|nr|id|row|sample|samples|seq|sequence|count|counter|unnamed 0)$/;
-const AXIS = /\b(a|acc|accel|acceleration|f|g|gyr|gyro|m|mag)?([xyz])(?:acc|accel|axis)?\b/;
-const ACCELERATION = /\bacc|beschleunigung|aceler|\ba\b|\bg force\b|^g f\b/;
+const AXIS = /\b(a|acc|accel|acceleration|f|g|gf|gyr|gyro|m|mag)?([xyz])(?:acc|accel|axis)?\b/;
+const ACCELERATION = /\bacc|beschleunigung|aceler|\ba\b|\bg force\b|^g ?f\b/;
 const OTHER_SENSOR =
   /^[gm]$|gyr|\bmag\b|magnet|rotation|orient|angle|angular|quat|euler|\b(rad|deg|dps|u t|position)\b/;
 const SENSOR_OF_ROW = /^(sensor|device|source|user|subject)( (id|name|type))?$|^type$/;

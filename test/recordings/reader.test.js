@@ -115,6 +115,7 @@ test.each(
       times([x, y, z - 1], 9.8, 2),
       inG([x, y, z]),
     ]),
+    "g-force in capitals beside it": csv("T,AX,AY,AZ,GFX,GFY,GFZ", (ms, axes) => [ms, 0, 0, 0, inG(axes)]),
     "rows of None where there are no times": `Rate,25 Hz\nx,y,z\nNone,None,None\n${UNTIMED}`,
     "a rate in a title": `# Low-pass filter at 5 Hz\n# Sample rate (Hz): 25\nx,y,z\n${UNTIMED}`,
     "a rate in a title, and times": `Recorded at 100 Hz\n${PLAIN}`,
