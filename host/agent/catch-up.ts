@@ -177,7 +177,7 @@ export class CatchUp {
     this.checkedDevices.add(source);
     const names = (this.known ?? []).filter(({ device }) => device === tag).map(({ name }) => name);
     if (names[0] === undefined || names.includes(source)) return;
-    const message = `The account already has this device as ${quote(names[0])}. Under two names its steps can count twice. Use that name, and then run "stepwire delete --source" with this one.`;
+    const message = `The account already has this device as ${quote(names[0])}. Under two names its steps can count twice. Use that name, and then delete the source ${quote(source)} with "stepwire delete".`;
     this.parts.onEvent({ type: "problem", source, code: "DEVICE_RENAMED", message });
   }
 }

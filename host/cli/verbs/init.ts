@@ -99,13 +99,11 @@ async function askDevice(
 ): Promise<agent.DeviceConfig> {
   const protocol = await askProtocol();
   const link = (await askScannedLink(protocol)) ?? (await askTypedLink());
-  const source = await askSource(
-    protocol,
-    link,
-    others.map((other) => other.source),
-    account,
-  );
-  const device = { source, protocol, link };
+  const same = others.find((other) => other.protocol === protocol && other.link === link);
+  const isUpdate =
+    same && (await askYesNo(`This device is already set up, as ${quote(same.source)}. Update that?`, true));
+  const taken = others.map(({ source }) => source);
+  const device = isUpdate ? same : { source: await askSource(protocol, link, taken, account), protocol, link };
   if (!agent.canSetClock(protocol)) return device;
   if (await askYesNo("Keep its clock right? Its steps are always read first.", true))
     return { ...device, clock: "set" };
@@ -128,7 +126,9 @@ async function init(options: DataOptions & { readonly config?: string }): Promis
   if (warning) note(warning);
   const devices = [...config.devices];
   do {
-    devices.push(await askDevice(devices, account));
+    const device = await askDevice(devices, account);
+    const index = devices.findIndex(({ source }) => source === device.source);
+    devices[index === -1 ? devices.length : index] = device;
     writeSettings(path, { ...config, zone, devices });
   } while (await askYesNo("Add another device?"));
   const next = findLogin(folder).token ? '"stepwire agent"' : '"stepwire login URL", and then "stepwire agent"';
