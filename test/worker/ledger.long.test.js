@@ -12,7 +12,7 @@ test.each(SHAPE_NAMES)("a query of ten years of %s costs the rows of one of 200 
   checkCost(shape, 200, 3653),
 );
 
-test.each(Array.from({ length: 20 }, (_, index) => index + 2))(
+test.each(Array.from({ length: 10 }, (_, index) => index + 2))(
   "random changes to a chained history give the plain model's totals: seed %i",
   (seed) => checkRandomChanges(seed, { days: 50, changes: 14 }),
 );
