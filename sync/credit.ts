@@ -63,7 +63,9 @@ export function pool(reports: readonly Report[]): Report[] {
     else quarters.set(quarter, [report]);
   }
   for (const members of quarters.values()) {
-    const credited = credit(members);
+    // Most sources' reports do not overlap each other. Such reports all count in full, and are already in order of end.
+    const isDisjoint = members.every(({ start }, index) => index === 0 || start >= (members[index - 1] as Report).end);
+    const credited = isDisjoint ? members : credit(members);
     const steps = credited.reduce((sum, report) => sum + report.steps, 0);
     pooled.push({ ...(members[0] as Report), end: (credited.at(-1) as Report).end, steps });
   }
