@@ -43,6 +43,8 @@ function importDailyTotals({ luck, cloud }) {
       steps: luck.between(1, 4000),
       observedAt: new Date().toISOString(),
     }));
+    // No agent would send an import again, so an older backup would lack steps that the destinations have.
+    cloud.discardBackup();
     // The Worker may crash. The checks then go by the intervals that it has.
     cloud.client.upload({ source: `totals ${offsetMs / HOUR}`, intervals }).catch(() => {});
   });
