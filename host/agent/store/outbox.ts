@@ -60,10 +60,10 @@ export class Outbox {
     for (const bucket of buckets) this.addBucket(bucket.source, bucket);
   }
 
-  /** Queues the intervals that were sent before, and returns their number. Call this in a transaction. */
+  /** Queues the intervals that were sent before and are not waiting, and returns their number. Call this in a transaction. */
   addAllSent(source: string): number {
-    const copy = `INSERT INTO outbox (${STORED_COLUMNS}) SELECT DISTINCT ${STORED_COLUMNS} FROM sent WHERE source = ?
-      ORDER BY observed_ms RETURNING 1`;
+    const copy = `INSERT INTO outbox (${STORED_COLUMNS}) SELECT ${STORED_COLUMNS} FROM sent WHERE source = ?
+      EXCEPT SELECT ${STORED_COLUMNS} FROM outbox ORDER BY observed_ms RETURNING 1`;
     const { length } = this.sql.run(copy, source);
     this.sql.run("DELETE FROM sent WHERE source = ?", source);
     return length;
