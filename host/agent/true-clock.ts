@@ -79,7 +79,8 @@ export class TrueClock {
         entries.map((entry) => ({ ...entry, timeConfirmed: entry.boot !== id })),
       );
     };
-    return judgeTime({ startedMs, boots, sightings, isClockSet: agreesWithHost ? clock.isSet?.() : undefined });
+    const isClockSet = agreesWithHost ? clock.isSet?.() : undefined;
+    return judgeTime({ startedMs, boots, sightings, isClockSet, hasClockChip: clock.hasChip === true });
   }
 
   /** Returns the `Agreement` of the devices, or throws while the agent must wait. */
@@ -95,7 +96,7 @@ export class TrueClock {
     if (leftMs <= 0) {
       const message = `${describeObjection(objection, workerMs)} That has not changed, so the agent now believes the Worker.`;
       onEvent({ type: "notice", message });
-      return Agreement.exact;
+      return Agreement.waived;
     }
     // The same time was confirmed before the device was in range. If the host goes off now, the device dates this boot.
     if (objection.isFromDevice && current.confirmed && Math.abs(startedMs - current.startedMs) <= JUMP_MS) {

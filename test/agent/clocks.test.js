@@ -161,6 +161,15 @@ describe("a Worker on the same machine", () => {
     expect(await world.once()).toBe(false);
   });
 
+  test("is not believed before NTP has run, although the device has no clock to show that it is wrong", async () => {
+    const world = await afterADay("pedometer", -DAY);
+    world.isClockSet = false;
+    expect([await world.once(), world.status().uploading.problem]).toEqual([false, expect.stringContaining("NTP has not set")]);
+    runNtp(world);
+    world.isClockSet = true;
+    expect([await world.once(), await world.total()]).toEqual([true, 7000]);
+  });
+
   test("that was believed too early, with a new watch, counts no step twice once it is right", async () => {
     const world = await worn("watch");
     Object.assign(world, { hostErrorMs: -10 * HOUR, workerErrorMs: -10 * HOUR });

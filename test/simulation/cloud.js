@@ -26,6 +26,8 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export class Cloud {
   #downUntilMs = 0;
   #googleWrittenMs = 0;
+  /** How far ahead the time is that the Worker tells. */
+  clockErrorMs = () => 0;
   /** If intervals.icu is connected without history: the date of that, and its own values from before. */
   #firstSentDate = "";
   #ownDays = {};
@@ -131,7 +133,7 @@ export class Cloud {
   /** The agent's `fetch`: an unreliable network to the Worker. */
   fetch = async (url, init) => {
     const { luck, worker } = this;
-    const deliver = () => worker.fetch(url, init);
+    const deliver = () => worker.fetchWithClockError(this.clockErrorMs(), url, init);
     const timeOut = () =>
       new Promise((_, reject) => init.signal.addEventListener("abort", () => reject(new Error("Timed out."))));
     if (!luck.calm && Date.now() < this.#downUntilMs) throw new Error("The simulated network is down.");

@@ -11,6 +11,15 @@ export class Host {
   #boots = 1;
   #bootedAtMs = Date.now() - MINUTE;
   #clockErrorMs = 0;
+  /** False from a boot with a wrong clock until NTP has run. */
+  #isClockSet = true;
+  #ntpTimer;
+  /** If true, the Worker has this machine's clock, and needs no network. */
+  #runsWorker;
+  /** Whether the system tells the agent if NTP has run. Only that can save a device with no clock from a wrong Worker. */
+  #reportsNtp;
+  /** True during a boot that has no network at all. */
+  #isOffline = false;
   #process;
   #backup;
   /** How long the machine stays off, if the current crash is a reboot. */
@@ -20,8 +29,13 @@ export class Host {
     this.world = world;
     const { luck } = world;
     luck.every(3 * DAY, () => !this.#awaitsFirstTime && luck.strikes("host rebooted") && this.#reboot());
+    const runsWorker = world.clocksJump && luck.strikes("Worker on the same machine", 0.3);
+    this.#runsWorker = runsWorker;
+    this.#reportsNtp = luck.chance(0.3) || (runsWorker && world.worn.some(({ source }) => source === "pedometer"));
+    if (runsWorker) world.cloud.clockErrorMs = () => this.#clockErrorMs;
+    if (world.clocksJump && luck.strikes("host on only in the evening", 0.2)) this.#switchOffEachDay(5);
     luck.every(2 * DAY, () => {
-      if (!world.clocksJump || !luck.strikes("host's clock jumped")) return;
+      if (!world.clocksJump || runsWorker || !luck.strikes("host's clock jumped")) return;
       this.#clockErrorMs = luck.pick([0, 0, -HOUR, 3 * HOUR, -400 * DAY, 30 * DAY]);
     });
     luck.every(2 * DAY, () => this.#loseDatabase());
@@ -57,10 +71,15 @@ export class Host {
     this.#process.die();
   }
 
-  #reboot() {
-    const { luck } = this.world;
-    this.#pendingBoot = luck.between(MINUTE, 10 * HOUR);
+  #reboot(downMs = this.world.luck.between(MINUTE, 10 * HOUR)) {
+    this.#pendingBoot = downMs;
     this.#process.die();
+  }
+
+  #switchOffEachDay(days) {
+    for (let day = 0; day < days; day++) {
+      setTimeout(() => this.#process.dead || this.#awaitsFirstTime || this.#reboot(22 * HOUR), day * DAY + 2 * HOUR);
+    }
   }
 
   /** Without a clock chip, the wall clock starts at the time of the shutdown or in 1970, until the network corrects it. */
@@ -69,12 +88,15 @@ export class Host {
     this.#boots++;
     this.#bootedAtMs = Date.now() - 10_000;
     if (!clocksJump) return;
-    this.#clockErrorMs = luck.pick([0, -downMs, -Date.now()]);
-    setTimeout(
+    this.#clockErrorMs = luck.pick([0, Math.max(this.#clockErrorMs - downMs, -Date.now()), -Date.now()]);
+    this.#isClockSet = this.#clockErrorMs === 0;
+    this.#isOffline = luck.strikes("host booted with no network", 0.4);
+    clearTimeout(this.#ntpTimer);
+    this.#ntpTimer = setTimeout(
       () => {
-        this.#clockErrorMs = 0;
+        [this.#clockErrorMs, this.#isClockSet, this.#isOffline] = [0, true, false];
       },
-      luck.between(1000, 6 * HOUR),
+      luck.between(this.#isOffline ? 3 * HOUR : 1000, 5 * HOUR),
     );
   }
 
@@ -153,8 +175,12 @@ export class Host {
         boot: this.boot,
         uptimeMs: () => Date.now() - this.#bootedAtMs,
         wallMs: () => Date.now() + this.#clockErrorMs,
+        hasChip: !this.world.clocksJump,
+        isSet: () => (this.#reportsNtp ? this.#isClockSet : undefined),
       },
-      client: cloud.worker.client(cloud.token, cloud.fetch),
+      client: cloud.worker.client(cloud.token, (...request) =>
+        this.#isOffline && !this.#runsWorker ? Promise.reject(new Error("The simulated host has no network.")) : cloud.fetch(...request),
+      ),
       zone,
       periodMs,
       onEvent: (event) => {

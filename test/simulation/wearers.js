@@ -87,10 +87,24 @@ export class WornRing extends Worn {
   #hasBeenRead = false;
 
   constructor(world) {
-    super("ring", new SimulatedRing({ utcOffsetMinutes: world.offsetMinutes, history: false }), world);
+    const time = { stoppedAtMs: undefined, lostMs: 0 };
+    const now = () => (time.stoppedAtMs ?? Date.now()) - time.lostMs;
+    super("ring", new SimulatedRing({ utcOffsetMinutes: world.offsetMinutes, history: false, now }), world);
+    this.luck.every(10 * DAY, () => this.#mayStopClock(time));
     this.clock = this.luck.pick(["keep", "set"]);
     this.device.tamper = (packets) => this.tamper(packets);
     this.world = world;
+  }
+
+  /** The clock stands still for up to four days, and then goes on from there. */
+  #mayStopClock(time) {
+    const { luck, world } = this;
+    const mayStop = world.clocksJump && this.#hasBeenRead && time.stoppedAtMs === undefined;
+    if (!mayStop || !luck.strikes("ring's clock stopped")) return;
+    this.#clockChanged = true;
+    time.stoppedAtMs = Date.now();
+    const goOn = () => Object.assign(time, { lostMs: time.lostMs + Date.now() - time.stoppedAtMs, stoppedAtMs: undefined });
+    setTimeout(goOn, luck.between(HOUR, 4 * DAY));
   }
 
   /** The clock jumps only right after a read, because a jump can hide steps that have not been read yet. */

@@ -6,8 +6,11 @@
 import type { Sql } from "../../../sync/internal.js";
 import type { HostClock } from "../host-clock.js";
 
-/** How well the devices' own clocks have agreed with a time. Stored as a number. */
-export const Agreement = { none: 0, rough: 1, exact: 2 } as const;
+/**
+ * How well the devices' own clocks have agreed with a time. It is "waived" if the agent believed the time only because
+ * its wait was over. The numbers are stored.
+ */
+export const Agreement = { none: 0, rough: 1, exact: 2, waived: 3 } as const;
 
 export interface Boot {
   readonly id: number;

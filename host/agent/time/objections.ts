@@ -45,6 +45,7 @@ export interface TimeClaim {
   sightings(): readonly Sighting[];
   /** Whether the system has set the host's clock. Undefined if that is unknown, or if the Worker has another time. */
   readonly isClockSet: boolean | undefined;
+  readonly hasClockChip: boolean;
 }
 
 /** The earliest that the current boot can have started, by the last time that was confirmed. */
@@ -106,7 +107,7 @@ export function judgeTime(claim: TimeClaim): { agreement: number; objection?: Ob
   const hasJumped = current.confirmed === 1 && Math.abs(startedMs - current.startedMs) > JUMP_MS;
   const earlierAgreement = hasJumped ? Agreement.none : current.agreement;
   // A device has agreed since the host started. If it differs now, then it is the device's clock that has changed.
-  if (earlierAgreement === Agreement.exact) return { agreement: earlierAgreement };
+  if (earlierAgreement >= Agreement.exact) return { agreement: earlierAgreement };
   const sightings = claim.sightings();
   const agreement = sightings.reduce((best, each) => Math.max(best, agreementOf(each, startedMs)), earlierAgreement);
   const isSupported = agreement === Agreement.exact || isClockSet === true;
@@ -127,6 +128,9 @@ export function judgeTime(claim: TimeClaim): { agreement: number; objection?: Ob
   if (objections.length === 0 && hasJumped && current.agreement === Agreement.exact) {
     const reason = `which is ${roughDuration(-behindMs)} later than the time that a device's clock agreed with`;
     objections.push({ reason, waitMs: WAIT_MS.device });
+  }
+  if (isClockSet === false && !claim.hasClockChip && agreement === Agreement.none) {
+    objections.push({ reason: "as does this machine, whose clock NTP has not set yet", waitMs: WAIT_MS.several });
   }
   const [objection] = objections;
   const isLikelyWrong = objections.length > 1 || isClockSet === false;
