@@ -76,6 +76,7 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
   const { clock, total, counter } = state;
   // Counts must stay in order, even if the host's time has been corrected backwards between two of them.
   const laterThan = (previous?: { atMs: number }): number => Math.max(atMs, (previous?.atMs ?? 0) + 1);
+  const unsureClock = entry.timeConfirmed ? undefined : entry.bootedAtMs;
   switch (reading.kind) {
     case "heard":
       return { lastReadMs: entry.timeConfirmed ? atMs : state.lastReadMs };
@@ -89,13 +90,12 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
       return { lastWalk };
     }
     case "total": {
-      const unsureClock = entry.timeConfirmed ? undefined : entry.bootedAtMs;
       const count = { ...reading, atMs: laterThan(total), unsureClock };
       const day = deviceDay(clock, reading.zone, count.atMs);
       return { total: queueCount(context, source, count, convertTotal(total, count, day)) };
     }
     case "counter": {
-      const count = { ...reading, atMs: laterThan(counter?.suspect ?? counter) };
+      const count = { ...reading, atMs: laterThan(counter?.suspect ?? counter), unsureClock };
       return { counter: queueCount(context, source, count, convertCounter(counter, count)) };
     }
   }

@@ -3,13 +3,15 @@
 // The first count is only a baseline. A drop is a wrap if that gives believable steps and the device shows no restart.
 // For any other rise or drop, running-total.ts says what it means.
 
-import { DAY_MS, MINUTE_MS } from "../days.js";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../days.js";
 import { type CountResult, emptied, spanSince, tooFastReason, type Undo, undoAfter, unlessZero } from "./intervals.js";
 import { isWalkable } from "./pace.js";
 import { type Count, isSlightDrop, judgeCount, type Level, levelAfterReset, levelAt } from "./running-total.js";
 
 /** Added to the time between two counts, since a device may report its steps this late. */
 const REPORTING_DELAY_MS = 4 * MINUTE_MS;
+/** Added as well if the time between two counts is an estimate. That is enough walking for most days. */
+const UNSURE_TIME_MS = 2 * HOUR_MS;
 /** If a wrap would mean more steps a day than this, a restart is more likely. */
 const LIKELY_DAY_STEPS = 40_000;
 /** Error limits for a device's uptime, which is read once per connection and then advanced by the host's clock. */
@@ -35,7 +37,7 @@ export interface CounterBaseline extends Level {
   readonly undo?: Undo<{ readonly boot?: DeviceBoot | undefined }> | undefined;
 }
 
-export interface CounterCount extends Omit<Count, "unsureClock"> {
+export interface CounterCount extends Count {
   readonly wrapsAt: number;
   readonly boot?: DeviceBoot | undefined;
 }
@@ -56,7 +58,8 @@ function showsRestart(baseline: CounterBaseline, count: CounterCount): boolean {
 }
 
 function isBelievable(steps: number, baseline: CounterBaseline, count: CounterCount): boolean {
-  return steps >= 0 && isWalkable(steps, count.atMs - baseline.atMs + REPORTING_DELAY_MS);
+  const extraMs = REPORTING_DELAY_MS + (count.unsureClock === baseline.unsureClock ? 0 : UNSURE_TIME_MS);
+  return steps >= 0 && isWalkable(steps, count.atMs - baseline.atMs + extraMs);
 }
 
 /** Undefined if the count has not dropped, or if a wrap does not explain the drop. */

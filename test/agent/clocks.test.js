@@ -66,6 +66,16 @@ describe("a host that is on only in the evening, and has no network on two of fi
     });
   });
 
+  test("counts a pedometer's day although the host's clock shows only five minutes for it", async () => {
+    const world = await worn("pedometer");
+    await world.once();
+    await reboot(world, DAY, { online: false, errorMs: 5 * MINUTE - DAY });
+    world.device.walk(9000);
+    await world.once();
+    await reboot(world, DAY);
+    expect([await world.once(), await world.total()]).toEqual([true, 9000]);
+  });
+
   test("counts a whole day that the watch shows at the boot", async () => {
     const world = await worn("watch");
     let offMs = 0;
@@ -164,7 +174,10 @@ describe("a Worker on the same machine", () => {
   test("is not believed before NTP has run, although the device has no clock to show that it is wrong", async () => {
     const world = await afterADay("pedometer", -DAY);
     world.isClockSet = false;
-    expect([await world.once(), world.status().uploading.problem]).toEqual([false, expect.stringContaining("NTP has not set")]);
+    expect([await world.once(), world.status().uploading.problem]).toEqual([
+      false,
+      expect.stringContaining("NTP has not set"),
+    ]);
     runNtp(world);
     world.isClockSet = true;
     expect([await world.once(), await world.total()]).toEqual([true, 7000]);

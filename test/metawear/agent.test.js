@@ -118,7 +118,11 @@ async function stepsBetween(first, second, elapsedMs) {
   for (const [index, { steps, uptimeMs }] of [first, second].entries()) {
     const boot = { id: 1, uptimeMs, wrapsAtMs: UPTIME_WRAP };
     const reading = JSON.stringify({ kind: "counter", steps, gap: true, wrapsAt: 65_536, boot });
-    world.sql.run("INSERT INTO journal VALUES (NULL, 'board', 1, ?, ?)", index * elapsedMs, reading);
+    world.sql.run(
+      "INSERT INTO journal (source, boot, uptime_ms, reading) VALUES ('board', 1, ?, ?)",
+      index * elapsedMs,
+      reading,
+    );
   }
   await world.once();
   return world.total();

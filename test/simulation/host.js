@@ -126,6 +126,8 @@ export class Host {
   }
 
   #loseDatabase() {
+    // A new database knows no device's clock, so it may believe a wrong Worker, and then misplace its first readings.
+    if (this.#runsWorker) return;
     const { luck, worn, cloud } = this.world;
     if (!this.#ledgerHasEverything || !worn.every((each) => each.survivesLoss()) || !luck.strikes("database lost"))
       return;
@@ -179,7 +181,9 @@ export class Host {
         isSet: () => (this.#reportsNtp ? this.#isClockSet : undefined),
       },
       client: cloud.worker.client(cloud.token, (...request) =>
-        this.#isOffline && !this.#runsWorker ? Promise.reject(new Error("The simulated host has no network.")) : cloud.fetch(...request),
+        this.#isOffline && !this.#runsWorker
+          ? Promise.reject(new Error("The simulated host has no network."))
+          : cloud.fetch(...request),
       ),
       zone,
       periodMs,

@@ -103,7 +103,8 @@ export class WornRing extends Worn {
     if (!mayStop || !luck.strikes("ring's clock stopped")) return;
     this.#clockChanged = true;
     time.stoppedAtMs = Date.now();
-    const goOn = () => Object.assign(time, { lostMs: time.lostMs + Date.now() - time.stoppedAtMs, stoppedAtMs: undefined });
+    const goOn = () =>
+      Object.assign(time, { lostMs: time.lostMs + Date.now() - time.stoppedAtMs, stoppedAtMs: undefined });
     setTimeout(goOn, luck.between(HOUR, 4 * DAY));
   }
 

@@ -65,7 +65,12 @@ const FAULTS = [
   ],
   ...["database lost", "host rebooted", "host's clock jumped", "ring's clock jumped", "travel"],
   ...["database restored", "ledger restored"],
-  ...["Worker on the same machine", "host booted with no network", "host on only in the evening", "ring's clock stopped"],
+  ...[
+    "Worker on the same machine",
+    "host booted with no network",
+    "host on only in the evening",
+    "ring's clock stopped",
+  ],
   ...["watch rebooted", "watch reset late", "watch showed nonsense", "watch's clock moved"],
   ...["watch reset hours late", "watch's total dipped"],
 ].sort();

@@ -2,7 +2,7 @@
 
 import { type Sql, utcText } from "../../../sync/internal.js";
 import { describeStoppedClock } from "../events.js";
-import { loadState } from "./source-states.js";
+import { stoppedClockOf } from "./source-states.js";
 
 /** The name of the task that uploads. Every other task is named after the source that it reads. */
 export const UPLOAD_TASK = "";
@@ -47,7 +47,7 @@ export function localStatus(sql: Sql): LocalStatus {
   const rows = sql.run<Row>("SELECT name, worked_ms AS workedMs, code, problem FROM health ORDER BY name");
   const healthOf = ({ name, workedMs, code, problem }: Row): TaskHealth => {
     const lastAt = workedMs === null ? null : utcText(workedMs);
-    const stoppedAt = code === null ? loadState(sql, name).clock?.stoppedAt : undefined;
+    const stoppedAt = code === null ? stoppedClockOf(sql, name) : undefined;
     if (stoppedAt === undefined) return { lastAt, code, problem };
     return { lastAt, code: "CLOCK_STOPPED", problem: describeStoppedClock(stoppedAt) };
   };

@@ -28,6 +28,12 @@ export function loadState(sql: Sql, source: string): SourceState {
   return JSON.parse(sql.run<{ state: string }>("SELECT state FROM sources WHERE name = ?", source)[0]?.state ?? "{}");
 }
 
+/** The time that the source's clock shows, if it has stopped. Unlike `loadState`, this does not throw for a damaged state. */
+export function stoppedClockOf(sql: Sql, source: string): string | undefined {
+  const query = "SELECT state ->> '$.clock.stoppedAt' AS time FROM sources WHERE name = ? AND json_valid(state)";
+  return sql.run<{ time: string | null }>(query, source)[0]?.time ?? undefined;
+}
+
 export function changeStates(sql: Sql, change: (state: SourceState) => SourceState): void {
   for (const { name } of sql.run<{ name: string }>("SELECT name FROM sources")) {
     const json = JSON.stringify(change(loadState(sql, name)));
