@@ -20,7 +20,8 @@ import type { SetAside } from "./store/outbox.js";
 import type { BucketsReading } from "./store/readings.js";
 import { loadState, type SourceState, saveState } from "./store/source-states.js";
 
-const READINGS_PER_TRANSACTION = 500;
+/** The transactions start small and then double, so that an agent that keeps crashing still gets through a long backlog. */
+const READINGS_PER_TRANSACTION = { first: 8, most: 512 };
 
 /** This comes before the Worker's time is judged, because the judge relies on the stored clocks of the devices. */
 async function checkDatabase(context: AgentContext, signal: AbortSignal): Promise<void> {
@@ -41,16 +42,17 @@ export async function convertJournal(context: AgentContext, signal: AbortSignal)
   const { sql, journal, trueClock, onEvent } = context;
   await checkDatabase(context, signal);
   await trueClock.synchronize(signal);
-  for (let more = true; more; ) {
+  const { first, most } = READINGS_PER_TRANSACTION;
+  for (let more = true, limit = first; more; limit = Math.min(2 * limit, most)) {
     // Events are held back until the changes that they describe have been committed.
     const events: AgentEvent[] = [];
     const inTransaction: AgentContext = { ...context, onEvent: (event) => events.push(event) };
     more = sql.transaction(() => {
-      const entries = journal.oldest(READINGS_PER_TRANSACTION);
+      const entries = journal.oldest(limit);
       for (const entry of entries)
         convertEntry(inTransaction, { ...entry, atMs: Math.min(entry.atMs, trueClock.nowMs()) });
       journal.boots.removeUnused();
-      return entries.length === READINGS_PER_TRANSACTION;
+      return entries.length === limit;
     });
     for (const event of events) onEvent(event);
   }
