@@ -86,6 +86,8 @@ async function runWeek(seed, clock, { withoutTransactions, log }) {
   luck.calm = true;
   await clock.advance(DAY / 2);
   await clock.until(world.cloud.undoChanges());
+  // A revoked grant is noticed only when something is sent, and these changes may be the first thing to send.
+  await clock.advance(HOUR);
   await clock.until(world.cloud.reconnectIfParked());
   await clock.advance(DAY / 2);
   if (world.failure) throw world.failure;
