@@ -247,7 +247,8 @@ export class WornWatch extends Worn {
     device.walk(taken);
     const { link } = this.#last;
     setTimeout(() => {
-      if (link === undefined || link.over || this.#stored === device.steps) return;
+      // Reading `steps` comes first, because it can make the watch notice midnight and reset.
+      if (link === undefined || link.over || device.steps === this.#stored) return;
       this.world.failure ??= new Error("The agent was listening to the watch, and did not store its count.");
     }, 1000);
   }
