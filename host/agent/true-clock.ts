@@ -24,7 +24,7 @@ function describeObjection({ reason }: Objection, workerMs: number): string {
 
 function wrongTimeError(objection: Objection, workerMs: number, leftMs: number): StepwireError {
   const wayOut = Number.isFinite(leftMs)
-    ? ` If nothing changes, it believes the Worker in ${roughDuration(leftMs)}.`
+    ? ` If nothing changes, it believes the Worker in ${roughDuration(leftMs)} at the latest.`
     : "";
   const advice = `The agent waits until the Worker's machine has the right time. Check that with "timedatectl".${wayOut}`;
   return new StepwireError("WRONG_TIME", `${describeObjection(objection, workerMs)} ${advice}`);
@@ -110,16 +110,17 @@ export class TrueClock {
     const { sql, onEvent } = this.setup;
     const { boots } = this.journal;
     const hasGuessed = sql.transaction(() => {
-      const earlier = boots.all();
-      const byMs = startedMs - earliestStartMs(earlier);
-      const current = earlier.pop() as Boot;
-      if (byMs < -JUMP_MS || (current.confirmed && byMs > JUMP_MS)) {
-        const sinceMs = [...earlier, current].findLast(({ confirmed }) => confirmed)?.startedMs as number;
-        correctStates(sql, { byMs, sinceMs, nowMs: startedMs + current.uptimeMs });
+      const all = boots.all();
+      const [current, last] = [all.at(-1) as Boot, all.findLast(({ confirmed }) => confirmed)];
+      const nowMs = startedMs + current.uptimeMs;
+      const aheadMs = startedMs - earliestStartMs(all);
+      if (last && (aheadMs < -JUMP_MS || (last === current && aheadMs > JUMP_MS))) {
+        // An earlier boot is taken to have ended when this one started.
+        const byMs = startedMs - last.startedMs - (last === current ? 0 : last.uptimeMs);
+        correctStates(sql, { byMs, sinceMs: last.startedMs, nowMs });
       }
-      for (const boot of earlier) {
-        if (boot.confirmed && boot.startedMs + boot.uptimeMs > startedMs + JUMP_MS)
-          boots.save({ ...boot, confirmed: 0 });
+      for (const boot of all) {
+        if (boot.confirmed && boot.startedMs + boot.uptimeMs > nowMs + JUMP_MS) boots.save({ ...boot, confirmed: 0 });
       }
       boots.save({ ...current, startedMs, confirmed: 1, agreement });
       endWait(sql);

@@ -230,6 +230,18 @@ describe("a Worker that is right", () => {
     });
   });
 
+  test("is believed at once when the database has moved to a machine that has been on for weeks", async () => {
+    const world = await worn("pedometer");
+    await world.once();
+    world.online = false;
+    await world.clock.advance(30 * MINUTE);
+    world.device.walk(700);
+    await world.once();
+    await world.clock.advance(HOUR);
+    Object.assign(world, { online: true, bootedAtMs: Date.now() - 21 * DAY });
+    expect([await world.once(), await world.hours()]).toEqual([true, { "2026-03-14T18": 700 }]);
+  });
+
   test("is believed at once against a watch that has lost its time", async () => {
     const world = await worn("watch");
     await world.once();

@@ -48,13 +48,13 @@ export interface TimeClaim {
   readonly hasClockChip: boolean;
 }
 
-/** The earliest that the current boot can have started, by the last time that was confirmed. */
+/**
+ * The earliest that the current boot can have started, if the present is not before the last time that was confirmed.
+ * That may be before the previous boot ended, because the database may have come from another machine.
+ */
 export function earliestStartMs(boots: readonly Boot[]): number {
-  let earliestMs = Number.NEGATIVE_INFINITY;
-  for (const [index, boot] of boots.entries()) {
-    earliestMs = boot.confirmed ? boot.startedMs : earliestMs + (boots[index - 1]?.uptimeMs ?? 0);
-  }
-  return earliestMs;
+  const [current, last] = [boots.at(-1) as Boot, boots.findLast(({ confirmed }) => confirmed)];
+  return last ? last.startedMs + last.uptimeMs - current.uptimeMs : Number.NEGATIVE_INFINITY;
 }
 
 function startsShown({ ifUnchanged, ifOnZone }: Sighting): Span[] {
@@ -118,7 +118,9 @@ export function judgeTime(claim: TimeClaim): { agreement: number; objection?: Ob
   if (behindMs > JUMP_MS && !(isSupported && behindMs > WAIT_MS.confirmedTime)) {
     const confirmedTime = formatInstant(1000 * Math.round((startedMs + behindMs + current.uptimeMs) / 1000), "UTC");
     const reason = `but by a time that was confirmed earlier it is at least ${confirmedTime}`;
-    objections.push({ reason, waitMs: Math.min(behindMs, WAIT_MS.confirmedTime) });
+    // If that time is from an earlier boot, the Worker catches up with it, and the objection ends by itself.
+    const waitMs = current.confirmed ? Math.min(behindMs, WAIT_MS.confirmedTime) : WAIT_MS.confirmedTime;
+    objections.push({ reason, waitMs });
   }
   if (isSupported) return { agreement, objection: objections[0] };
 
