@@ -1,62 +1,143 @@
-// The verb "destinations" from end to end: "stepwire serve", with stand-ins for the services behind it.
+// The verbs that manage an account, against one Worker on workerd. Each test has its own user.
 
-import { expect, test } from "vitest";
-import { IntervalsIcuStandIn, WebhookStandIn } from "../../dist/simulators/services/index.js";
-import { listening, relayed, serveWithGoogle } from "../support/served.js";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import { SyncClient } from "../../dist/sync/index.js";
+import { run, scratchFolder } from "../support/cli.js";
+import { scratchWorker } from "../support/local-worker.js";
 import { interval } from "../support/virtual-worker.js";
 
 const THE_DAY = ["--from", "2026-03-14", "--to", "2026-03-14"];
 const UPLOAD = { source: "ring", intervals: [interval("08:00", "09:00", 1200), interval("10:00", "11:00", 300)] };
 
-test("destinations are added, listed, tested, sent to again and removed, and workerd delivers to each", async () => {
-  const [webhook, intervalsIcu] = [new WebhookStandIn(), new IntervalsIcuStandIn()];
-  const env = { ALLOW_PRIVATE_DESTINATIONS: "true", INTERVALS_ICU_BASE_URL: await listening(intervalsIcu) };
-  const { stepwire, client, google } = await serveWithGoogle({ env });
-  await client.upload(UPLOAD);
-  expect(
-    (
-      await stepwire(["destinations", "add", "webhook", await listening(webhook), "--secret-stdin", "--history"], {
-        input: webhook.secret,
-      })
-    ).code,
-  ).toBe(0);
-  const addIntervalsIcu = (input) =>
-    stepwire(["destinations", "add", "intervals-icu", "--name", "Training"], { input });
-  expect(await addIntervalsIcu("wrong")).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining("not accept this key"),
-  });
-  expect(await addIntervalsIcu(intervalsIcu.apiKey)).toMatchObject({
-    code: 0,
-    stdout: "3  Training: up to date.\n",
-    stderr: expect.stringMatching(/It gets the days from \d{4}-/),
-  });
-  expect((await stepwire(["destinations", "resend", "Training", ...THE_DAY])).code).toBe(0);
-  await relayed(client);
-  expect([webhook.days(), intervalsIcu.days(), google.total()]).toEqual([
-    { "2026-03-14": 1500 },
-    { "2026-03-14": 1500 },
-    1500,
-  ]);
-  expect((await stepwire(["history", "--google-fit", ...THE_DAY, "--json"])).json()[0].total).toBe(1500);
-  expect(await stepwire(["destinations", "test", "2"])).toMatchObject({ code: 0, stdout: "It works.\n" });
+const ADMIN_TOKEN = "an-admin-token-for-the-tests";
 
-  google.oauth.revokeGrants();
-  expect(await stepwire(["destinations", "test", "google-fit"])).toMatchObject({
+let worker;
+
+beforeAll(async () => {
+  worker = await scratchWorker({ ADMIN_TOKEN, SECRET_KEY: "a-secret-key-for-the-tests" });
+  return () => worker.close();
+});
+
+/** `stepwire` runs a verb as the new user. */
+async function newUser() {
+  const { url } = worker;
+  const { token } = await new SyncClient({ url, token: ADMIN_TOKEN }).call("createUser", { zone: "UTC" });
+  const stepwire = (args, { env, ...more } = {}) =>
+    run([...args, "--data", scratchFolder()], { ...more, env: { STEPWIRE_URL: url, STEPWIRE_TOKEN: token, ...env } });
+  return { url, token, client: new SyncClient({ url, token }), stepwire };
+}
+
+test("login saves only a token that works, in a file that only its owner can read, and later verbs use it", async () => {
+  const { url, token, client } = await newUser();
+  await client.upload(UPLOAD);
+  const data = ["--data", scratchFolder()];
+  expect(await run(["history", ...data])).toMatchObject({
     code: 1,
-    stdout: expect.stringContaining("revoked"),
+    stderr: expect.stringContaining(`${data[1]}. Run "stepwire login`),
   });
-  await client.upload({ source: "ring", intervals: [interval("12:00", "13:00", 1)] });
-  await expect
-    .poll(async () => (await client.call("account")).destinations[0].state, { timeout: 60_000 })
-    .toBe("parked");
-  expect(await stepwire(["status"])).toMatchObject({
+  expect(await run(["login", url, ...data], { input: "wrong" })).toMatchObject({
     code: 1,
-    stdout: expect.stringMatching(/! Destination +google-fit: stopped, 1 day to send/),
+    stderr: expect.stringContaining("does not know that token"),
   });
-  await stepwire(["destinations", "remove", "google-fit"]);
-  expect((await stepwire(["destinations", "--json"])).json().map(({ kind }) => kind)).toEqual([
-    "webhook",
-    "intervals-icu",
+  expect((await run(["login", `${url}/workbench/`, ...data], { input: token })).stderr).toContain(
+    `Did you mean ${url}?`,
+  );
+  expect(await run(["login", url, ...data], { input: `${token}\n` })).toMatchObject({
+    code: 0,
+    stdout: expect.not.stringContaining(token),
+  });
+  const path = join(data[1], "login.json");
+  expect([statSync(path).mode & 0o777, JSON.parse(readFileSync(path, "utf8"))]).toEqual([
+    0o600,
+    { formatVersion: 1, url, token },
   ]);
+  const { stdout } = await run([
+    "history",
+    "--from",
+    "2026-03-14T08:00:00Z",
+    "--to",
+    "2026-03-14T11:00:00Z",
+    "--by",
+    "hour",
+    ...data,
+  ]);
+  expect(stdout.split("\n")).toEqual([
+    `2026-03-14 08:00  1,200  ${"█".repeat(40)}`,
+    "2026-03-14 09:00      0",
+    `2026-03-14 10:00    300  ${"█".repeat(10)}`,
+    "Total             1,500",
+    "",
+  ]);
+});
+
+test("history's bars fit a narrow terminal, and a single step is visible", async () => {
+  const { stepwire, client } = await newUser();
+  const intervals = [
+    interval("2026-03-01T08:00:00Z", "2026-03-01T12:00:00Z", 12_000),
+    interval("2026-03-02T08:00:00Z", "2026-03-02T09:00:00Z", 1),
+  ];
+  await client.upload({ source: "ring", intervals });
+  const narrow = join(scratchFolder(), "narrow.cjs");
+  writeFileSync(narrow, "process.stdout.columns = 36;");
+  const env = { NODE_OPTIONS: `${process.env.NODE_OPTIONS} --require ${JSON.stringify(narrow)}` };
+  const { stdout } = await stepwire(["history", "--from", "2026-03-01", "--to", "2026-03-03"], { env });
+  expect(stdout.split("\n").slice(0, 3)).toEqual([
+    "2026-03-01 Sun  12,000  ██████████ ✓",
+    "2026-03-02 Mon       1  ▏",
+    "2026-03-03 Tue       0",
+  ]);
+});
+
+// The account has no steps, so the Worker sends nothing. account.long.test.js covers delivery.
+test("a destination is added and removed", async () => {
+  const { stepwire, client } = await newUser();
+  const added = await stepwire(["destinations", "add", "webhook", "https://receiver.example/hook", "--json"]);
+  expect(added.json()).toMatchObject([{ id: 1, host: "receiver.example", secret: expect.stringMatching(/^whsec_/) }]);
+  await stepwire(["destinations", "remove", "webhook"]);
+  expect((await client.call("account")).destinations).toEqual([]);
+});
+
+test("the admin adds, lists and reissues; a user makes and revokes tokens", async () => {
+  const { stepwire } = await newUser();
+  const admin = { env: { STEPWIRE_ADMIN_TOKEN: ADMIN_TOKEN } };
+  const [{ id, token: lost }] = (
+    await stepwire(["users", "add", "second", "--zone", "Asia/Tokyo", "--json"], admin)
+  ).json();
+  expect((await stepwire(["users"], admin)).stdout).toMatch(new RegExp(`${id} .* second`));
+  const user = { env: { STEPWIRE_TOKEN: (await stepwire(["users", "reissue", "second"], admin)).stdout.trim() } };
+  expect((await stepwire(["account"], { env: { STEPWIRE_TOKEN: lost } })).code).toBe(1);
+  const [made] = (await stepwire(["tokens", "add", "pi", "upload", "--json"], user)).json();
+  expect((await stepwire(["tokens"], user)).stdout).toMatch(new RegExp(`${made.id} +pi +upload`));
+  await stepwire(["tokens", "revoke", made.id], user);
+  expect((await stepwire(["tokens", "--json"], user)).json()).toHaveLength(1);
+});
+
+test("a source is left out and deleted, and nothing is deleted without confirmation", async () => {
+  const { stepwire, client } = await newUser();
+  await client.upload(UPLOAD);
+  const total = async () => (await client.steps({ from: "2026-03-14", to: "2026-03-14" })).total;
+  expect([(await stepwire(["sources", "exclude", "ring"])).stdout, await total()]).toEqual([
+    "ring  left out  2026-03-14 to 2026-03-14\n",
+    0,
+  ]);
+  // There, the first interval begins on the day before, and the last ends at midnight.
+  await client.call("updateAccount", { zone: "Pacific/Pago_Pago" });
+  expect((await stepwire(["sources", "include", "ring"])).stdout).toBe("ring  counted  2026-03-13 to 2026-03-13\n");
+  await client.call("updateAccount", { zone: "UTC" });
+  for (const unsure of [
+    THE_DAY,
+    ["--yes"],
+    ["--from", "2026-03-14", "--yes"],
+    ["--account", "--source", "ring", "--yes"],
+  ]) {
+    expect([(await stepwire(["delete", ...unsure])).code, await total()]).toEqual([2, 1500]);
+  }
+  expect([(await stepwire(["delete", "--source", "ring", "--yes"])).stdout, await total()]).toEqual([
+    "Deleted 2 intervals.\n",
+    0,
+  ]);
+  await stepwire(["delete", "--account", "--yes"]);
+  await expect(total()).rejects.toMatchObject({ status: 401 });
 });
