@@ -57,3 +57,16 @@ test("daily totals from one zone need no snapshots", async () => {
   for (const day of [1, 2, 3, 4]) await client.steps({ from: `2026-02-0${day}`, to: "2026-03-14" });
   expect(worker.objects.get(id).sql.run("SELECT * FROM snapshots")).toEqual([]);
 });
+
+test("an export that is open during an upload leaves no wrong snapshot", async () => {
+  const { worker, id, token, client } = await chainedLedger();
+  const response = await worker.fetch("/v1/export?by=day", { headers: { authorization: `Bearer ${token}` } });
+  const long = interval("2026-02-10T02:00:00Z", "2026-03-07T02:00:00Z", 300_000);
+  await client.upload({ source: "tokyo", intervals: [long] });
+  // A deletion leaves snapshots stale like this, and then the export is the first to need them.
+  worker.objects.get(id).sql.run("UPDATE snapshots SET stale = 1");
+  await response.text();
+  const range = { from: "2026-03-05T00:00:00Z", to: "2026-03-09T00:00:00Z" };
+  const all = [long, ...TWO_ZONES.berlin, ...TWO_ZONES.tokyo];
+  expect((await client.steps(range)).total).toBe(plainTotal(all, Date.parse(range.from), Date.parse(range.to)));
+});

@@ -80,10 +80,13 @@ function rebuild(reader: ReportReader, snapshots: Snapshots, atMs: number): Carr
 /** The carry of the block that starts at `atMs`. */
 export function carryAt(ledger: Ledger, sources: readonly Source[], atMs: number): Carry {
   const snapshots = ledger.snapshotsOf(sources);
-  const reader = new ReportReader(ledger, sources);
-  for (let ms = snapshots.firstStale(atMs); ms !== undefined; ms = snapshots.firstStale(atMs)) {
-    rebuild(reader, snapshots, ms);
-  }
+  let staleMs = snapshots.firstStale(atMs);
+  const stored = staleMs === undefined ? snapshots.get(atMs) : undefined;
+  if (stored) return stored;
+  // An export keeps its sources while it streams. A snapshot must not miss a longer interval that has arrived since.
+  const refreshed = sources.map((source) => ledger.refreshed(source));
+  const reader = new ReportReader(ledger, refreshed);
+  for (; staleMs !== undefined; staleMs = snapshots.firstStale(atMs)) rebuild(reader, snapshots, staleMs);
   return snapshots.get(atMs) ?? rebuild(reader, snapshots, atMs);
 }
 

@@ -45,6 +45,12 @@ export class Ledger {
     return new Snapshots(this.sql, sources);
   }
 
+  /** The source with the length of its longest interval as it is now. */
+  refreshed(source: Source): Source {
+    const query = "SELECT longest_ms AS longestMs FROM sources WHERE id = ?";
+    return { ...source, ...this.sql.run<Pick<Source, "longestMs">>(query, source.id)[0] };
+  }
+
   /** Stores the entries. Returns the versions that were added or replaced. */
   record(
     source: Source,
