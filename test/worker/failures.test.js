@@ -85,6 +85,16 @@ test("a day that is always refused holds back no new day", async () => {
 });
 
 describe("intervals.icu", () => {
+  test("a day that is always refused holds back no other day of its request", async () => {
+    const { worker, intervalsIcu, send, clock, states } = await withDestinations(["addIntervalsIcu"]);
+    intercept(worker, ({ body }) => (body?.includes("2026-01-10") ? new Response(null, { status: 422 }) : undefined));
+    const dates = Array.from({ length: 30 }, (_, day) => `2026-01-${String(day + 1).padStart(2, "0")}`);
+    await send(dates.map((date) => interval(`${date}T08:00:00Z`, `${date}T09:00:00Z`, 100)));
+    await clock.advance(HOUR);
+    expect(Object.keys(intervalsIcu.days()).sort()).toEqual(dates.filter((date) => date !== "2026-01-10"));
+    expect(await states()).toMatchObject([{ state: "retrying", backlogDays: 1 }]);
+  });
+
   test("gets 100 days in a request, at most two requests a second, with a User-Agent", async () => {
     const { worker, intervalsIcu, send, clock } = await withDestinations(["addIntervalsIcu"]);
     const requests = intercept(worker);

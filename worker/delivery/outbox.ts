@@ -36,9 +36,14 @@ function byUrgency(a: OutboxItem, b: OutboxItem): number {
   return Math.sign(a.auditMs) - Math.sign(b.auditMs) || a.attempts - b.attempts || rank(b) - rank(a);
 }
 
-/** Only items that have failed equally often go together, so that a day which is always refused holds back no new one. */
+/**
+ * One refused day fails its whole batch. So only items that have failed equally often go together, and each failure
+ * halves the batch, until that day is alone and holds back no other.
+ */
 function firstOf(items: readonly OutboxItem[], countMax: number): OutboxItem[] {
-  return items.slice(0, countMax).filter(({ attempts }) => attempts === items[0]?.attempts);
+  const failures = items[0]?.attempts ?? 0;
+  const count = Math.max(1, Math.floor(countMax / 2 ** failures));
+  return items.slice(0, count).filter(({ attempts }) => attempts === failures);
 }
 
 export class Outbox {
