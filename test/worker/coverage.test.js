@@ -107,6 +107,24 @@ describe("a destination that the first release stored", () => {
     expect(await states()).toMatchObject([{ coverage: [{ from: "2026-03-15", to: null }] }]);
   });
 
+  test.each([
+    ["a ring that has long been silent", { ring: 30 }, true, "2026-04-23"],
+    ["a ring that was heard before a watch", { ring: 5, watch: 0 }, true, "2026-04-18"],
+    ["a script without a heartbeat", { script: 2 }, false, "2026-04-21"],
+    ["an old import", { csv: 20 }, false, "2026-04-23"],
+  ])("starts its coverage at the earliest recent sync, with %s", async (_, daysAgo, hasHeartbeat, from) => {
+    const world = await withDestinations([]);
+    const { worker, client, clock, send, states } = world;
+    await clock.advance(40 * DAY);
+    for (const [source, days] of Object.entries(daysAgo)) {
+      const at = new Date(Date.now() - days * DAY).toISOString();
+      await send([on(at.slice(0, 10), 5)], { source, ...(hasHeartbeat && { heardAt: at }) });
+    }
+    await worker.addIntervalsIcu(client);
+    downgrade(world);
+    expect(await states()).toMatchObject([{ coverage: [{ from, to: null }] }]);
+  });
+
   test("keeps its waiting days, audits, events and refused steps", async () => {
     const world = await withOwnPast();
     const { worker, client, clock, intervalsIcu, webhook, states } = world;
