@@ -64,6 +64,9 @@ export const ACCOUNT_TABLES: Migrations = [
     "ALTER TABLE destinations ADD COLUMN next_item_ms INTEGER",
     "ALTER TABLE destinations ADD COLUMN coverage TEXT NOT NULL DEFAULT '[]'",
     "ALTER TABLE destinations ADD COLUMN backlog TEXT NOT NULL DEFAULT '{}'",
+    // The days that changed outside the coverage, as JSON. NULL for a newer destination, which holds none of our steps there.
+    "ALTER TABLE destinations ADD COLUMN missed_days TEXT",
+    "UPDATE destinations SET missed_days = '[]'",
     `UPDATE destinations SET
        refused_steps = (SELECT COALESCE(SUM(steps), 0) FROM refusals WHERE destination = id),
        waiting_days = (SELECT COUNT(*) FROM outbox WHERE destination = id AND audit_ms = 0 AND event IS NULL),

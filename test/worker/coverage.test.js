@@ -52,6 +52,15 @@ describe("a destination without history", () => {
     expect((await client.call("resendToDestination", { id })).coverage).toEqual([{ from: null, to: null }]);
   });
 
+  test("is not resent a 0 for deleted steps that it never got", async () => {
+    const { worker, client, clock, intervalsIcu } = await withOwnPast();
+    const { id } = await worker.addIntervalsIcu(client);
+    await client.call("deleteSteps", { from: "2026-03-01", to: "2026-03-13" });
+    await client.call("resendToDestination", { id });
+    await clock.advance(1000);
+    expect(intervalsIcu.days()).toEqual({ ...OWN, "2026-03-14": 14 });
+  });
+
   test("keeps its first day when it is given a new key", async () => {
     const { worker, client, clock, intervalsIcu, send } = await withOwnPast();
     await worker.addIntervalsIcu(client, { name: "Training" });
@@ -123,6 +132,29 @@ describe("a destination that the first release stored", () => {
     await worker.addIntervalsIcu(client);
     downgrade(world);
     expect(await states()).toMatchObject([{ coverage: [{ from, to: null }] }]);
+  });
+
+  test.each([
+    ["deleteSteps", { from: "2026-03-01", to: "2026-03-13" }],
+    ["deleteSource", { source: "ring" }],
+    ["updateSource", { source: "ring", excluded: true }],
+  ])("loses the steps that %s took away when they are resent, and no value of its own", async (operation, input) => {
+    const world = await withDestinations(["addIntervalsIcu", "connectGoogleFit"], { zone: "Europe/Berlin" });
+    const { client, clock, intervalsIcu, google, send } = world;
+    intervalsIcu.setDay("2026-03-11", 9011);
+    await send([on("2026-03-10", 10), on("2026-03-12", 12), on("2026-03-13", 13)]);
+    await send([on("2026-03-11", 11)], { source: "never counted", excluded: true });
+    await clock.advance(2 * HOUR);
+    downgrade(world);
+    await client.call(operation, input);
+    await client.call("resendToDestination", { id: 1, from: "2026-03-10", to: "2026-03-11" });
+    await clock.advance(1000);
+    expect(intervalsIcu.days()).toEqual({ "2026-03-10": 0, "2026-03-11": 9011, "2026-03-12": 12, "2026-03-13": 13 });
+    expect(google.total()).toBe(35);
+    for (const id of [1, 2]) await client.call("resendToDestination", { id });
+    await clock.advance(1000);
+    expect(intervalsIcu.days()).toEqual({ "2026-03-10": 0, "2026-03-11": 9011, "2026-03-12": 0, "2026-03-13": 0 });
+    expect(google.total()).toBe(0);
   });
 
   test("keeps its waiting days, audits, events and refused steps", async () => {

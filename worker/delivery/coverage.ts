@@ -53,6 +53,11 @@ export function coversDay(coverage: Coverage, day: number): boolean {
   return coverage.some((span) => overlap(span, spanOfUtcDay(day)));
 }
 
+export function coversWholeDay(coverage: Coverage, day: number): boolean {
+  const { start, end } = spanOfUtcDay(day);
+  return coverage.some((span) => span.start <= start && end <= span.end);
+}
+
 /** The user's midnight is inside a UTC day, so a kind that uses UTC days may be sent only a part of one. */
 export function coveredPart(coverage: Coverage, day: Span): Span {
   const { start, end } = spanAround(coverage.filter((span) => overlap(span, day)));

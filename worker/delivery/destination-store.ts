@@ -22,7 +22,7 @@ import { Outbox } from "./outbox.js";
 
 const COLUMNS = "id, kind, name, sealed_settings AS sealedSettings, coverage, refused_steps AS refusedSteps";
 /** What a destination takes over from the one that it replaces. */
-const INHERITED = "coverage, backlog, waiting_days, next_item_ms, refused_steps";
+const INHERITED = "coverage, backlog, missed_days, waiting_days, next_item_ms, refused_steps";
 /** It is neither parked nor backing off, and has an item to send. */
 const IS_READY = "NOT parked AND MAX(due_ms, next_item_ms) <= ?";
 
@@ -126,7 +126,7 @@ export class DestinationStore {
   }
 
   /**
-   * Queues each day in the span that has steps, and ends any back-off, so that sending starts at once.
+   * Queues each day in the span that has steps or has missed a change, and ends any back-off, so that sending starts at once.
    * The span joins the destination's coverage: its days now hold the ledger's values, and so must follow later changes.
    */
   resend(id: number, span: Span): void {
@@ -134,9 +134,11 @@ export class DestinationStore {
     const { kind, coverage } = this.get(id);
     if (span.end <= span.start) return;
     const clip = (day: Span): Span => ({ start: Math.max(day.start, span.start), end: Math.min(day.end, span.end) });
-    const widened = coverageOf([...JSON.parse(coverage), coveredSpan(span, kind, user.zone)]);
+    const added = coveredSpan(span, kind, user.zone);
+    const widened = coverageOf([...JSON.parse(coverage), added]);
     this.sql.transaction(() => {
       this.sql.run("UPDATE destinations SET coverage = ? WHERE id = ?", JSON.stringify(widened), id);
+      outbox.queueMissedDays(id, added);
       outbox.queueDays(
         () => ledger.daySpans(sources.counted(kind), span).map(clip),
         (recipient) => recipient.id === id,

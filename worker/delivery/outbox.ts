@@ -13,7 +13,7 @@ import { KINDS } from "../destinations/kinds.js";
 import { dayOf } from "../ledger/day-rows.js";
 import type { Platform } from "../platform.js";
 import { type Backlog, backlogText, isDay, type OutboxItem, parseBacklog } from "./backlog.js";
-import { type Coverage, coversDay } from "./coverage.js";
+import { type Coverage, coversDay, coversWholeDay } from "./coverage.js";
 
 const AUDIT_AFTER_MS = HOUR_MS;
 
@@ -23,6 +23,7 @@ type Recipient = Partial<DestinationKind> & {
   readonly kind: string;
   readonly coverage: string;
   readonly backlog: string;
+  readonly missedDays: string | null;
 };
 
 export interface RoundResult {
@@ -63,9 +64,20 @@ export class Outbox {
     for (const recipient of recipients) {
       const coverage: Coverage = JSON.parse(recipient.coverage);
       const dates = new Set(spans.flatMap((span) => datesIn(span, recipient.usesUserZone ? this.userZone : "UTC")));
-      const days = [...dates].map((date) => dayOf(Date.parse(date))).filter((day) => coversDay(coverage, day));
-      if (days.length > 0) this.insert(recipient, days);
+      const days = [...dates].map((date) => dayOf(Date.parse(date)));
+      const covered = days.filter((day) => coversDay(coverage, day));
+      if (covered.length > 0) this.insert(recipient, covered);
+      this.saveMissedDays(recipient, days);
     }
+  }
+
+  /** Queues the missed days in a span that has just joined the coverage. They may have no steps any more. */
+  queueMissedDays(destination: number, span: Span): void {
+    const recipient = this.recipients().find(({ id }) => id === destination);
+    if (!recipient?.missedDays) return;
+    const days = (JSON.parse(recipient.missedDays) as number[]).filter((day) => coversDay([span], day));
+    if (days.length > 0) this.insert(recipient, days);
+    this.saveMissedDays(recipient, []);
   }
 
   queueEvent(event: AccountEvent): void {
@@ -116,7 +128,9 @@ export class Outbox {
   }
 
   private recipients(): Recipient[] {
-    const rows = this.platform.sql.run<Recipient>("SELECT id, kind, coverage, backlog FROM destinations");
+    const rows = this.platform.sql.run<Recipient>(
+      "SELECT id, kind, coverage, backlog, missed_days AS missedDays FROM destinations",
+    );
     return rows.map((row) => ({ ...row, ...KINDS.get(row.kind) }));
   }
 
@@ -134,6 +148,18 @@ export class Outbox {
       });
     }
     this.save(recipient.id, backlog);
+  }
+
+  /**
+   * An upgraded destination may hold our steps outside its coverage. So the days that change there are remembered
+   * until they are covered. Otherwise a resend could not find a day whose steps have all been deleted.
+   */
+  private saveMissedDays({ id, coverage, missedDays }: Recipient, changed: readonly number[]): void {
+    if (missedDays === null) return;
+    const spans: Coverage = JSON.parse(coverage);
+    const days = new Set<number>([...JSON.parse(missedDays), ...changed]);
+    const text = JSON.stringify([...days].filter((day) => !coversWholeDay(spans, day)));
+    if (text !== missedDays) this.platform.sql.run("UPDATE destinations SET missed_days = ? WHERE id = ?", text, id);
   }
 
   /** Empty if the destination has been removed. */
