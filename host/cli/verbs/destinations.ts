@@ -51,7 +51,10 @@ function noteCoverage(destination: DestinationStatus): void {
 
 async function idOf(client: SyncClient, name: string): Promise<number> {
   const { destinations } = await client.call("account");
-  const [first, second] = destinations.filter((each) => [String(each.id), each.kind, each.name].includes(name));
+  // A number comes first, so that every destination can be chosen whatever the others are called.
+  const numbered = destinations.find(({ id }) => String(id) === name);
+  if (numbered) return numbered.id;
+  const [first, second] = destinations.filter((each) => each.kind === name || each.name === name);
   if (first && !second) return first.id;
   const problem = `${first ? "Several destinations are" : "No destination is"} called ${quote(name)}.`;
   throw new StepwireError("NOT_FOUND", `${problem} "stepwire destinations" lists their numbers.`);
