@@ -6,6 +6,8 @@ import { DAY_MS, isPossiblePace, MINUTE_MS } from "../../sync/internal.js";
 const WAITING_MAX = 10_000;
 /** A table by the minute may leave out the minutes with no steps, so many of its gaps are longer. */
 const REGULAR_SHARE = 1 / 4;
+/** Fewer regular gaps may be chance, as in a list of walks. */
+const REGULAR_GAPS_MIN = 3;
 
 /** Counts one file's rows that have steps. If most are impossible, the others are not steps either. */
 export class PaceTally {
@@ -80,7 +82,10 @@ export class SampleSpacing {
 
   #settle(): void {
     const periodMs = this.#periodMs;
-    const isRegular = this.#regularGaps > 0 && this.#regularGaps >= REGULAR_SHARE * this.#gaps;
+    // In a list of walks, few gaps are regular and many counts need more than a minute.
+    const [regular, gaps] = [this.#regularGaps, this.#gaps];
+    const mayBeWalks = regular < REGULAR_GAPS_MIN && 2 * regular <= gaps && 2 * this.#waiting.length > gaps;
+    const isRegular = regular > 0 && regular >= REGULAR_SHARE * gaps && !mayBeWalks;
     for (const { start, steps, roomMs } of this.#waiting) {
       this.onSettled(start, steps, isRegular ? periodMs : Math.max(periodMs, Math.min(roomMs, DAY_MS)));
     }

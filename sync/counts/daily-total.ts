@@ -191,7 +191,8 @@ function changedTotal(baseline: TotalBaseline, level: Level, count: Count, day: 
 function hintFor(baseline: TotalBaseline, count: Count, day: DeviceDay): ResetHint {
   const daysPassed = day.date - baseline.date;
   if (daysPassed > 1 || (daysPassed === 1 && isWalkableSince(day.start, count))) return "due";
-  return isJustBeforeMidnight(count, day) || correctionFor(baseline, count, day) ? "likely" : undefined;
+  if (correctionFor(baseline, count, day)) return "late";
+  return isJustBeforeMidnight(count, day) ? "likely" : undefined;
 }
 
 /** Adds to the result what is needed to take it back, if it comes after a drop that is still in doubt. */

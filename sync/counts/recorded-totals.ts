@@ -6,6 +6,7 @@ import { DAY_STEPS_MAX, isWalkable } from "./pace.js";
 import {
   type Count,
   hasNewDrop,
+  isMorning,
   judgeCount,
   LATE_RESET_SIGNS,
   type Level,
@@ -17,6 +18,8 @@ import {
 const CONTINUOUS_MS = HOUR_MS;
 /** Totals this far apart belong to different days, even if they are dated at midnight and the day is a short one. */
 const DAILY_MS = DAY_MS - HOUR_MS;
+/** How many earlier drops stay in doubt behind the latest one. It bounds the rows that are held back. */
+const OUTER_DROPS_MAX = 3;
 
 export interface RecordedTotal extends Pick<Count, "dipsOften"> {
   readonly steps: number;
@@ -41,8 +44,27 @@ interface Series {
   readonly dayStartMs: number;
   /** The day's first row, while it may still turn out to be yesterday's total, and what it would then add. */
   readonly firstOfDay?: { readonly outcome: Outcome; readonly stepsIfYesterdays: number } | undefined;
+  /** The only row so far, if it is too large for a day. See `start`. */
+  readonly unconfirmed?: Outcome | undefined;
   /** While a drop is in doubt: the series before it, and the earlier values of the outcomes that changed since. */
   readonly undo?: { readonly series: Series; readonly changes: [Outcome, Partial<Outcome>][] } | undefined;
+}
+
+/** The series with only its latest drops still in doubt. */
+function withLatestDrops(series: Series, drops: number): Series {
+  const { level, undo } = series;
+  if (undo === undefined || drops === 0) return { ...series, level: { ...level, drop: undefined }, undo: undefined };
+  return { ...series, undo: { ...undo, series: withLatestDrops(undo.series, drops - 1) } };
+}
+
+/** A count that is too large for one day comes from a counter that does not reset at midnight. */
+function isLifetime({ steps }: Pick<Level, "steps">): boolean {
+  return steps > DAY_STEPS_MAX;
+}
+
+/** Whether the series is a lifetime counter, or was one before a drop that is still in doubt. */
+function mayBeLifetime({ level, undo }: Series): boolean {
+  return isLifetime(level) || (undo !== undefined && mayBeLifetime(undo.series));
 }
 
 /** Writes the total's steps into `outcome`, and corrects earlier outcomes. */
@@ -52,10 +74,10 @@ function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series
   const count: Count = { steps, atMs, gap: true, dipsOften };
   const isDaily = atMs - level.atMs >= DAILY_MS;
   const isSameDay = series.dayStartMs >= dayStartMs;
-  const isDue = !isSameDay && (isDaily || isWalkable(steps, atMs - dayStartMs));
+  const isDue = !isSameDay && !isLifetime(level) && (isDaily || isWalkable(steps, atMs - dayStartMs));
   const isLate =
     isSameDay && !dipsOften && firstOfDay && signsOfLateReset(level, count, dayStartMs, false) >= LATE_RESET_SIGNS;
-  const verdict = judgeCount(level, count, isDue ? "due" : isLate ? "likely" : undefined);
+  const verdict = judgeCount(level, count, isDue ? "due" : isLate ? "late" : undefined);
   if (verdict.change === "return" && undo) {
     for (const [changed, before] of undo.changes) Object.assign(changed, before);
     return advance(undo.series, total, outcome);
@@ -65,7 +87,9 @@ function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series
     return series;
   }
   const isContinuous = atMs - level.atMs <= CONTINUOUS_MS;
-  const hasResetUnseen = isDue && (verdict.change === "rise" ? !isContinuous : isDaily && steps === level.steps);
+  // In the morning, a total that has not changed since yesterday is more likely to be waiting for a late reset.
+  const isAnotherDays = isDaily || (level.atMs < dayStartMs && !isMorning(atMs, dayStartMs));
+  const hasResetUnseen = isDue && (verdict.change === "rise" ? !isContinuous : isAnotherDays && steps === level.steps);
   const wasReadYesterday = dayStartMs - series.dayStartMs <= DAY_MS + HOUR_MS;
   if (hasResetUnseen) {
     outcome.steps = steps;
@@ -74,7 +98,9 @@ function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series
   }
   outcome.steps = verdict.steps;
   if (verdict.change === "none") return { ...series, level: verdict.level };
-  const nextUndo = hasNewDrop(level, verdict.level) ? { series: { ...series, undo: undefined }, changes: [] } : undo;
+  const nextUndo = hasNewDrop(level, verdict.level)
+    ? { series: withLatestDrops(series, OUTER_DROPS_MAX), changes: [] }
+    : undo;
   nextUndo?.changes.push([outcome, { steps: 0, kind: undefined }]);
   const isReset = verdict.change === "reset";
   if (isReset && isLate) {
@@ -91,7 +117,39 @@ function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series
 
 /** The earliest outcome that a later total may still change. */
 function firstInDoubt({ firstOfDay, undo }: Series): Outcome | undefined {
-  return undo ? (undo.series.firstOfDay?.outcome ?? undo.changes[0]?.[0]) : firstOfDay?.outcome;
+  return undo ? (firstInDoubt(undo.series) ?? undo.changes[0]?.[0]) : firstOfDay?.outcome;
+}
+
+function seriesAt(total: RecordedTotal): Series {
+  return { level: levelAt(total), dayStartMs: total.dayStartMs };
+}
+
+/**
+ * Takes a source's first total. One that is too large for a day stays impossible unless the next goes on from it.
+ * It is then the baseline of a lifetime counter, and adds no steps.
+ */
+function start(total: RecordedTotal, outcome: Outcome, before: Series | undefined): Series {
+  if (!isLifetime(total)) {
+    Object.assign(outcome, { steps: total.steps, kind: "first" });
+    return seriesAt(total);
+  }
+  if (before?.unconfirmed && total.steps >= before.level.steps) {
+    const series = advance({ ...before, unconfirmed: undefined }, total, outcome);
+    if (outcome.kind !== "impossible") {
+      before.unconfirmed.kind = undefined;
+      return series;
+    }
+  }
+  outcome.kind = "impossible";
+  return { ...seriesAt(total), unconfirmed: outcome };
+}
+
+function take(series: Series | undefined, total: RecordedTotal, outcome: Outcome): Series | undefined {
+  if (total.steps < 0 || (isLifetime(total) && series && !mayBeLifetime(series))) {
+    outcome.kind = "impossible";
+    return series;
+  }
+  return series && !series.unconfirmed ? advance(series, total, outcome) : start(total, outcome, series);
 }
 
 /**
@@ -110,13 +168,8 @@ export function* stepsOfTotals<Row extends { readonly source: unknown }>(
     const outcome: RowSteps<Row> = { row, steps: total && 0 };
     held.push(outcome);
     if (row.source !== source) [source, series] = [row.source, undefined];
-    if (total && (total.steps < 0 || total.steps > DAY_STEPS_MAX)) outcome.kind = "impossible";
-    else if (total && series) series = advance(series, total, outcome);
-    else if (total) {
-      Object.assign(outcome, { steps: total.steps, kind: "first" });
-      series = { level: levelAt(total), dayStartMs: total.dayStartMs };
-    }
-    const inDoubt = series && firstInDoubt(series);
+    if (total) series = take(series, total, outcome);
+    const inDoubt = series && (series.unconfirmed ?? firstInDoubt(series));
     yield* held.splice(0, inDoubt ? held.indexOf(inDoubt as RowSteps<Row>) : held.length);
   }
   yield* held;

@@ -12,8 +12,12 @@ import { isPossiblePace, isWalkable } from "./pace.js";
 
 /** A count that keeps this share of its value has dipped. A reset would seldom be read so close to the old level. */
 const SLIGHT_DROP = 0.95;
+/** A count that keeps this share of its value, and is soon past the old level, has also dipped. */
+const SHALLOW_DROP = 0.75;
 /** A count up to this many times the old level is near that level. */
 const NEAR_ABOVE = 1.1;
+/** A small count is also near its old level if it is up to this many steps above it. */
+const FEW_STEPS = 200;
 /** Dips are usually over within this time. */
 const DIP_MS = 2 * HOUR_MS;
 /** A reset is certain once the count has changed this often without returning. */
@@ -22,6 +26,8 @@ const CHANGES_TO_SETTLE = 20;
 const REPORTING_DELAY_MS = QUARTER_MS;
 /** A watch that resets when its screen first wakes has usually done so by this time of day. */
 const MORNING_MS = 12 * HOUR_MS;
+/** Before this time of day, few people have already walked more than they did yesterday. */
+const EARLY_MORNING_MS = 8 * HOUR_MS;
 
 export interface Count {
   readonly steps: number;
@@ -59,8 +65,11 @@ export interface Level {
   readonly drop?: Drop | undefined;
 }
 
-/** What the caller knows besides the counts. A reset is "due" after midnight, and "likely" if there is some sign of one. */
-export type ResetHint = "due" | "likely" | undefined;
+/**
+ * What the caller knows besides the counts. A reset is "due" after midnight, and "late" if the day's first total would
+ * then turn out to be yesterday's. It is "likely" if there is some other sign of one.
+ */
+export type ResetHint = "due" | "late" | "likely" | undefined;
 
 export interface Verdict {
   /**
@@ -105,9 +114,10 @@ function goesOnFromOldLevel(level: Level, drop: Drop, count: Count, hint: ResetH
   // The count went straight back to the old level, in a time in which it could also have been walked from the low one.
   if (count.steps === oldSteps && drop.hint !== "due") return true;
   const isSoon = count.atMs - drop.atMs <= DIP_MS;
-  if (isResetExpected) return isNear && isSoon && level.steps === 0;
-  // A reset is the likelier explanation only if the count fell far, and is well past the old level hours later.
-  return isNear || isSoon || level.steps > oldSteps / 2;
+  const isAtOnce = count.atMs - drop.atMs <= MINUTE_MS;
+  if (isResetExpected) return isNear && level.steps === 0 && (drop.hint === "late" ? isAtOnce : isSoon);
+  // A count that is well past the old level is usually a walk after a reboot.
+  return isNear || (isSoon && (count.steps <= oldSteps + FEW_STEPS || level.steps >= oldSteps * SHALLOW_DROP));
 }
 
 export function isSlightDrop(fromSteps: number, toSteps: number): boolean {
@@ -119,7 +129,8 @@ function isDip(level: Level, count: Count, hint: ResetHint): boolean {
   const walkingMs = elapsedMs(level, count);
   if (count.steps === lastSteps) return true;
   if (!isWalkable(count.steps, count.gap ? walkingMs : Math.min(walkingMs, MINUTE_MS))) return true;
-  const mayHaveMissedMidnight = count.gap && (hint === "due" || walkingMs === Number.POSITIVE_INFINITY);
+  const isResetAwaited = hint === "due" || (hint === "late" && walkingMs > DIP_MS);
+  const mayHaveMissedMidnight = count.gap && (isResetAwaited || walkingMs === Number.POSITIVE_INFINITY);
   return !mayHaveMissedMidnight && isSlightDrop(lastSteps, count.steps);
 }
 
@@ -166,14 +177,21 @@ export function judgeCount(level: Level, count: Count, hint?: ResetHint): Verdic
   return { change: "reset", steps: count.steps, level: levelAfterReset(level, count, cause) };
 }
 
+export function isMorning(atMs: number, dayStartMs: number): boolean {
+  return atMs < dayStartMs + MORNING_MS;
+}
+
 /**
  * Counts the signs that a drop is the midnight reset coming hours late, so that the day's first total was yesterday's.
  *
  * InfiniTime before 1.16 resets only when its screen next wakes, and shows no new steps until then. So there are three
- * signs: the total has not risen today, it was last read in the morning, and the link stayed up, which a reboot prevents.
+ * signs: the total has not risen today, the drop came in the morning, and the link stayed up, which a reboot prevents.
+ * A gap hides the time of the drop. It is then taken to be in the morning only if the total was last read very early.
  */
 export function signsOfLateReset(level: Level, count: Count, dayStartMs: number, hasRisenToday: boolean): number {
-  return Number(!hasRisenToday) + Number(level.atMs < dayStartMs + MORNING_MS) + Number(!count.gap);
+  const isInMorning = isMorning(count.gap ? count.atMs : level.atMs, dayStartMs);
+  const wasReadEarly = level.atMs < dayStartMs + EARLY_MORNING_MS;
+  return Number(!hasRisenToday) + Number(isInMorning || wasReadEarly) + Number(!count.gap);
 }
 
 /** No single sign is enough. */

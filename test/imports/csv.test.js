@@ -246,10 +246,22 @@ test.each([
     "04 00:00,6000|05 00:00,9000|06 00:00,8990",
     { "2025-03-04": 6000, "2025-03-05": 9000, "2025-03-06": 8990 },
   ],
+  ["a morning reboot", "04 18:00,3000|05 11:00,5000|05 15:00,500", { "2025-03-04": 3000, "2025-03-05": 5500 }],
+  ["the same total on two evenings", "04 21:00,8000|05 19:00,8000", { "2025-03-04": 8000, "2025-03-05": 8000 }],
+  ["an unchanged total in the morning", "04 21:00,8000|05 07:00,8000", { "2025-03-04": 8000 }],
+  ["a lifetime count", "04 10:00,512000|04 11:00,513000|05 11:00,518000", { "2025-03-04": 1000, "2025-03-05": 5000 }],
   ["an impossible row", "04 10:00,100|04 10:01,90000|04 10:02,150", { "2025-03-04": 150 }],
 ])("a running total with %s", async (_, rows, days) => {
   const text = `time,steps\n${rows.replace(/^|\|/g, "\n2025-03-").trim()}\n`;
   expect((await read(text, { runningTotal: true })).days).toEqual(days);
+});
+
+test("a list of walks is not taken for a table by the minute, but a few impossible minutes are refused", async () => {
+  const fileOf = (rows) => `time,steps\n${rows.map((row) => `2025-03-${row}\n`).join("")}`;
+  const walks = ["04 07:13,4200", "04 07:14,30", "04 18:20,6000", "05 07:00,5000"];
+  expect((await read(fileOf(walks))).total).toBe(15_230);
+  const minutes = ["04 07:13,4200", "04 07:14,5000", "04 07:15,6000", "04 07:20,5000"];
+  for (const rows of [2, 3, 4]) await expect(read(fileOf(minutes.slice(0, rows)))).rejects.toThrow(/anyone can walk/);
 });
 
 test("counts that only rise get a warning, and impossible ones are set aside", async () => {

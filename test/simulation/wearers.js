@@ -316,7 +316,8 @@ export class WornWatch extends Worn {
     const canStart = !this.#night && !this.#awaitsAgent && this.#last.boot && this.#sinceMidnightMs < 23 * HOUR;
     if (!clockIsSteady || !canStart || !luck.strikes("watch reset hours late", 0.5)) return;
     const untilMidnightMs = DAY - this.#sinceMidnightMs;
-    const untilWakeMs = untilMidnightMs + luck.between(2 * HOUR, 10 * HOUR);
+    // After 08:00, a late reset that the agent does not see until the afternoon would pass for a reboot.
+    const untilWakeMs = untilMidnightMs + luck.between(2 * HOUR, 8 * HOUR - 2 * MINUTE);
     super.leave(luck.between(0, untilWakeMs));
     this.#night = "planned";
     setTimeout(

@@ -81,6 +81,14 @@ describe.each([
     ["a dip after the day's first total", { 18: 6000, 31: 9000, 31.1: 0, 31.2: 9050 }, 15_050],
     ["a reboot after the total has risen", { 18: 6000, 31: 9000, 32: 9100, 33: 200 }, 15_300],
     ["a reboot in the afternoon", { 18: 6000, 39: 9000, 40: 200 }, 15_200],
+    ["a reboot between a morning and an afternoon reading", { 18: 3000, 35: 5000, 39: 500 }, 8500],
+    ["a reboot between a morning and an evening reading", { 18: 6000, 33: 7000, 44: 200 }, 13_200],
+    ["a reboot, and a longer walk within the hour", { 14: 2000, 15: 0, 16: 4000 }, 6000],
+    ["a reboot between readings that are hours apart", { 8: 4000, 11: 2500, 17: 5500 }, 9500],
+    ["a late reset, and a like total an hour later", { 18: 1000, 31: 3000, 31.5: 0, 32.5: 3200 }, 6200],
+    ["a late reset that is hidden by a like total", { 18: 6000, 31: 9000, 42: 8700 }, 17_700],
+    ["a slight dip after the day's first total", { 18: 3000, 33: 5000, 34: 4990, 35: 5100 }, 8100],
+    ["a moment's 0 after the day's first total", { 18: 100, 33: 300, 33.01: 0, 33.02: 305 }, 405],
     ["a dip just after midnight", { 23: 5000, 24.1: 4990, 24.2: 5010 }, 5010],
     ["a 0 just after midnight", { 23.9: 5000, 24.1: 0, 24.2: 5010 }, 5010],
     ["the same total on the next day", { 23: 5000, 24.1: 0, 40: 5010 }, 10_010],
@@ -88,6 +96,19 @@ describe.each([
     const readings = Object.entries(byHour).map(([hour, steps]) => [NINE + Math.round((hour - 9) * HOUR), steps]);
     expect(totalOf(readings.sort(([a], [b]) => a - b))).toBe(total);
   });
+});
+
+test.each([
+  [[1000, 40, 90, 0, 150, 1300], MINUTE, 1300],
+  [[1000, 40, 90, 0, 50, 1300], MINUTE, 1300],
+  [[512_000, 513_000, 514_000], HOUR, 2000],
+  [[512_000, 512_000, 520_000, 529_000], DAY, 17_000],
+  [[512_000, 513_000, 0, 514_000], 10 * HOUR, 2000],
+  [[512_000, 513_000, 200, 300], HOUR, 1300],
+  [[999_999, 5000, 5100], MINUTE, 5100],
+  [[5000, 512_000, 513_000, 5100], HOUR, 5100],
+])("recorded totals of %j, %i ms apart, make %i", (counts, ms, total) => {
+  expect(totalOfRecorded(every(ms, counts))).toBe(total);
 });
 
 test("every recorded row comes back in order, and an impossible one is marked", () => {
