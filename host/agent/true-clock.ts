@@ -5,6 +5,7 @@
 import { StepwireError } from "../../common/index.js";
 import type { SyncClient } from "../../sync/index.js";
 import { formatInstant, type Sql } from "../../sync/internal.js";
+import { isOnThisMachine } from "../login.js";
 import { describeClockError, type OnEvent, roughDuration } from "./events.js";
 import type { HostClock } from "./host-clock.js";
 import { Agreement, type Boot } from "./store/boots.js";
@@ -18,6 +19,14 @@ import { endWait, remainingWaitMs } from "./time/waiting.js";
 /** Two clocks that are both right may differ by this much. */
 const TOLERANCE_MS = 1000;
 
+/**
+ * `stepwire serve` has no TLS. A plain address may be this machine under another name, or a container that shares its
+ * clock, so only HTTPS counts.
+ */
+function isOnAnotherMachine(url: string): boolean {
+  return new URL(url).protocol === "https:" && !isOnThisMachine(url);
+}
+
 function describeObjection({ reason }: Objection, workerMs: number): string {
   return `The Worker says that it is ${formatInstant(1000 * Math.round(workerMs / 1000), "UTC")}, ${reason}.`;
 }
@@ -26,7 +35,10 @@ function wrongTimeError(objection: Objection, workerMs: number, leftMs: number):
   const wayOut = Number.isFinite(leftMs)
     ? ` If nothing changes, it believes the Worker in ${roughDuration(leftMs)} at the latest.`
     : "";
-  const advice = `The agent waits until the Worker's machine has the right time. Check that with "timedatectl".${wayOut}`;
+  const cause = objection.isFromDevice
+    ? `One of the two clocks is wrong, so the agent waits. Check the device's clock, and run "timedatectl" on the Worker's machine.`
+    : `The agent waits until the Worker's machine has the right time. Check that with "timedatectl".`;
+  const advice = cause + wayOut;
   return new StepwireError("WRONG_TIME", `${describeObjection(objection, workerMs)} ${advice}`);
 }
 
@@ -55,7 +67,7 @@ export class TrueClock {
     const agrees = wallMs >= workerMs - TOLERANCE_MS && wallMs <= workerMs + (uptimeMs - askedMs) + TOLERANCE_MS;
     const errorMs = agrees ? 0 : wallMs - workerMs;
     const startedMs = wallMs - errorMs - uptimeMs;
-    this.confirm(startedMs, this.check(startedMs, agrees));
+    this.confirm(startedMs, this.check(startedMs, errorMs));
     const error = describeClockError(errorMs, this.hostErrorMs);
     if (error)
       onEvent({ type: "notice", message: `This machine's clock is ${error}. The Worker's clock is used instead.` });
@@ -65,11 +77,11 @@ export class TrueClock {
   /** Whether the time is still believed, in view of what has been read since `synchronize`. */
   isStillBelieved(): boolean {
     const current = this.journal.boots.updateCurrent();
-    return current.confirmed === 1 && this.judge(this.bootedAtMs, this.hostErrorMs === 0).objection === undefined;
+    return current.confirmed === 1 && this.judge(this.bootedAtMs, this.hostErrorMs).objection === undefined;
   }
 
-  private judge(startedMs: number, agreesWithHost: boolean): ReturnType<typeof judgeTime> {
-    const { sql, clock } = this.setup;
+  private judge(startedMs: number, hostErrorMs: number): ReturnType<typeof judgeTime> {
+    const { sql, clock, client } = this.setup;
     const boots = this.journal.boots.all();
     const { id } = boots.at(-1) as Boot;
     const sightings = (): ReturnType<typeof sightingsIn> => {
@@ -79,15 +91,16 @@ export class TrueClock {
         entries.map((entry) => ({ ...entry, timeConfirmed: entry.boot !== id })),
       );
     };
-    const isClockSet = agreesWithHost ? clock.isSet?.() : undefined;
-    return judgeTime({ startedMs, boots, sightings, isClockSet, hasClockChip: clock.hasChip === true });
+    const isClockSet = hostErrorMs === 0 ? clock.isSet?.() : undefined;
+    const twoClocksAgree = Math.abs(hostErrorMs) <= JUMP_MS && isOnAnotherMachine(client.url);
+    return judgeTime({ startedMs, boots, sightings, isClockSet, twoClocksAgree, hasClockChip: clock.hasChip === true });
   }
 
   /** Returns the `Agreement` of the devices, or throws while the agent must wait. */
-  private check(startedMs: number, agreesWithHost: boolean): number {
+  private check(startedMs: number, hostErrorMs: number): number {
     const { sql, onEvent } = this.setup;
     const current = this.journal.boots.updateCurrent();
-    const { agreement, objection } = this.judge(startedMs, agreesWithHost);
+    const { agreement, objection } = this.judge(startedMs, hostErrorMs);
     if (objection === undefined) return agreement;
     const workerMs = startedMs + current.uptimeMs;
     const leftMs = Number.isFinite(objection.waitMs)

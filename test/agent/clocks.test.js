@@ -2,6 +2,7 @@
 
 import { describe, expect, test } from "vitest";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
+import { SAME_MACHINE_URL } from "../support/in-process-worker.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { SimulatedPedometer } from "../support/wearables.js";
 import { wearing } from "./harness.js";
@@ -12,8 +13,9 @@ const DEVICES = {
   ring: (utcOffsetMinutes) => new SimulatedRing({ utcOffsetMinutes, history: false }),
   pedometer: () => new SimulatedPedometer(0),
 };
-const worn = (kind, { utcOffsetMinutes = 0, ...setup } = {}) =>
-  wearing(kind, () => DEVICES[kind](utcOffsetMinutes), { at, ...setup });
+const worn = async (kind, { utcOffsetMinutes = 0, url = SAME_MACHINE_URL, ...setup } = {}) =>
+  Object.assign(await wearing(kind, () => DEVICES[kind](utcOffsetMinutes), { at, ...setup }), { url });
+const REMOTE_URL = "https://worker.example";
 
 /** The host goes off, and starts again after the time. `errorMs` is the error of its clock, and of a Worker on it. */
 async function reboot(world, offMs, { errorMs = 0, online = true } = {}) {
@@ -127,6 +129,14 @@ describe("a Worker on the same machine", () => {
     if (kind !== "pedometer") expect(await world.days()).toEqual({ "2026-03-14": 3000, "2026-03-15": 7600 });
   });
 
+  test.each([
+    ["by the machine's name", "http://pi.example:8787", undefined],
+    ["through a proxy, before NTP has run", REMOTE_URL, false],
+  ])("is not believed either if it is reached %s", async (_, url, isClockSet) => {
+    const world = Object.assign(await afterADay("watch", -DAY, { url }), { isClockSet });
+    expect([await world.once(), await world.total()]).toEqual([false, 3000]);
+  });
+
   test.each(["watch", "ring"])("does not get to set the clock of a %s", async (kind) => {
     const world = await afterADay(kind, -DAY, { clock: "set" });
     world.sql.run("UPDATE sources SET state = json_remove(state, '$.clock.setAtMs')");
@@ -228,6 +238,23 @@ describe("a Worker that is right", () => {
       world.isClockSet = true;
       expect([await world.once(), await world.total()]).toEqual([true, 3100]);
     });
+  });
+
+  test.each([
+    ["20 minutes slow", -20 * MINUTE, SAME_MACHINE_URL, 0],
+    ["five hours slow", -5 * HOUR, SAME_MACHINE_URL, 0],
+    ["two hours ahead", 2 * HOUR, REMOTE_URL, 0],
+    ["three hours ahead", 3 * HOUR, REMOTE_URL, 30_000],
+  ])("is believed at once against a watch that is %s, and corrects it", async (_, aheadMs, url, hostErrorMs) => {
+    const world = await worn("watch", { url, clock: "set" });
+    world.device.walk(3000);
+    await world.once();
+    await reboot(world, DAY);
+    world.hostErrorMs = hostErrorMs;
+    world.device.setClock(aheadMs);
+    world.device.walk(4000);
+    expect([await world.once(), await world.total(), world.messages("problem")]).toEqual([true, 7000, []]);
+    expect(Math.abs(world.device.clockAheadMs)).toBeLessThan(2000);
   });
 
   test("is believed at once when the database has moved to a machine that has been on for weeks", async () => {

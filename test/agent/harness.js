@@ -35,6 +35,8 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
     fetch: (...args) => worker.fetchWithClockError(world.workerErrorMs, ...args),
     device: makeDevice(),
     sql: memorySql(AGENT_TABLES),
+    /** The Worker's address. By default, it is that of another machine. */
+    url: undefined,
     inRange: true,
     online: true,
     hostErrorMs: 0,
@@ -79,8 +81,10 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
         wallMs: () => Date.now() + world.hostErrorMs,
         isSet: () => world.isClockSet,
       },
-      client: worker.client(world.token, (...args) =>
-        world.online ? world.fetch(...args) : Promise.reject(new Error("No network.")),
+      client: worker.client(
+        world.token,
+        (...args) => (world.online ? world.fetch(...args) : Promise.reject(new Error("No network."))),
+        world.url,
       ),
       zone: world.zone,
       periodMs: 30 * MINUTE,

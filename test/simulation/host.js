@@ -2,6 +2,7 @@
 // or gets an older copy of it.
 
 import { AGENT_TABLES, Agent } from "../../dist/host/agent/index.js";
+import { SAME_MACHINE_URL } from "../support/in-process-worker.js";
 import { memorySql } from "../support/memory-sql.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { crashingSql } from "./crashing-sql.js";
@@ -180,10 +181,13 @@ export class Host {
         hasChip: !this.world.clocksJump,
         isSet: () => (this.#reportsNtp ? this.#isClockSet : undefined),
       },
-      client: cloud.worker.client(cloud.token, (...request) =>
-        this.#isOffline && !this.#runsWorker
-          ? Promise.reject(new Error("The simulated host has no network."))
-          : cloud.fetch(...request),
+      client: cloud.worker.client(
+        cloud.token,
+        (...request) =>
+          this.#isOffline && !this.#runsWorker
+            ? Promise.reject(new Error("The simulated host has no network."))
+            : cloud.fetch(...request),
+        this.#runsWorker ? SAME_MACHINE_URL : undefined,
       ),
       zone,
       periodMs,

@@ -7,6 +7,8 @@ import { Account, Directory, readConfig, routes } from "../../worker/internal.ts
 import { memorySql } from "./memory-sql.js";
 
 const WORKER_URL = "https://worker.example";
+/** The address of a Worker that runs on the agent's machine. Requests to it also stay in this process. */
+export const SAME_MACHINE_URL = "http://127.0.0.1:8787";
 export const WEBHOOK_URL = "https://receiver.example/hook";
 export const ADMIN_TOKEN = "an-admin-token-for-the-tests";
 
@@ -109,8 +111,8 @@ export class InProcessWorker {
     return Response.json({ ...(await response.json()), now: new Date(Date.now() + errorMs).toISOString() });
   }
 
-  client(token, fetch = this.fetch) {
-    return new SyncClient({ url: WORKER_URL, token, fetch });
+  client(token, fetch = this.fetch, url = WORKER_URL) {
+    return new SyncClient({ url, token, fetch });
   }
 
   async addUser(zone = "UTC") {

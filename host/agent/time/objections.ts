@@ -24,6 +24,8 @@ const FAR_MS = 10 * MINUTE_MS;
  * by more than a journey would explain, and by less than a host is likely to have been off.
  */
 const NEW_DEVICE_AHEAD_MS = { least: 20 * HOUR_MS, most: 60 * DAY_MS };
+/** A device that is behind by less than this has probably lost time. A host that lacks the time is behind, and not ahead. */
+const SLOW_DEVICE_MS = DAY_MS + HOUR_MS;
 const WAIT_MS = { device: 6 * HOUR_MS, confirmedTime: DAY_MS, several: 3 * DAY_MS };
 
 export interface Objection {
@@ -46,6 +48,8 @@ export interface TimeClaim {
   /** Whether the system has set the host's clock. Undefined if that is unknown, or if the Worker has another time. */
   readonly isClockSet: boolean | undefined;
   readonly hasClockChip: boolean;
+  /** True if the Worker is on another machine, and the host's clock shows about the same time. */
+  readonly twoClocksAgree: boolean;
 }
 
 /**
@@ -78,6 +82,7 @@ function gapOf(sighting: Sighting, { startedMs, boots }: TimeClaim): number | un
   if (shown === undefined || shown.end < Math.max(BUILT_MS - uptimeMs, earliestStartMs(boots) - FAR_MS))
     return undefined;
   const gapMs = shown.start - startedMs;
+  if (gapMs < 0 && -gapMs < SLOW_DEVICE_MS) return undefined;
   if (ifUnchanged === undefined) {
     return gapMs > NEW_DEVICE_AHEAD_MS.least && gapMs < NEW_DEVICE_AHEAD_MS.most ? gapMs : undefined;
   }
@@ -122,7 +127,9 @@ export function judgeTime(claim: TimeClaim): { agreement: number; objection?: Ob
     const waitMs = current.confirmed ? Math.min(behindMs, WAIT_MS.confirmedTime) : WAIT_MS.confirmedTime;
     objections.push({ reason, waitMs });
   }
-  if (isSupported) return { agreement, objection: objections[0] };
+  // A host that says that it lacks the time cannot agree by chance. Its Worker is then on this machine, behind a proxy.
+  const lacksTime = isClockSet === false && !claim.hasClockChip;
+  if (isSupported || (claim.twoClocksAgree && !lacksTime)) return { agreement, objection: objections[0] };
 
   const witnesses = sightings.filter(({ isExact }) => isExact || agreement === Agreement.none);
   const fromDevice = deviceObjection(witnesses, claim);
@@ -131,7 +138,7 @@ export function judgeTime(claim: TimeClaim): { agreement: number; objection?: Ob
     const reason = `which is ${roughDuration(-behindMs)} later than the time that a device's clock agreed with`;
     objections.push({ reason, waitMs: WAIT_MS.device });
   }
-  if (isClockSet === false && !claim.hasClockChip && agreement === Agreement.none) {
+  if (lacksTime && agreement === Agreement.none) {
     objections.push({ reason: "as does this machine, whose clock NTP has not set yet", waitMs: WAIT_MS.several });
   }
   const [objection] = objections;
