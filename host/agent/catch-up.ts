@@ -7,10 +7,12 @@
 //   holds. Deleting steps does not change the mark.
 // - If the ledger's mark is higher than any that this database has, the database is old. The agent takes the ledger's
 //   state, and drops the waiting readings that are part of that state. This is checked before the first conversion of a run.
+// - If the ledger has no state that the agent may read, nothing shows which readings it has. So all of them are kept. A
+//   reading that is converted twice gives intervals that overlap, and the ledger counts those once.
 
 import { counted, quote } from "../../common/index.js";
 import type { SyncClient, Upload } from "../../sync/index.js";
-import { LIMITS, type Sql } from "../../sync/internal.js";
+import { type Count, LIMITS, type Sql } from "../../sync/internal.js";
 import type { AgentEvent, OnEvent } from "./events.js";
 import type { HostClock } from "./host-clock.js";
 import { type KnownSource, readKnownAccount, zoneWarning } from "./known-sources.js";
@@ -45,8 +47,22 @@ export function lastReadingAfter(before: LastReading | undefined, entry: Journal
 }
 
 /** A state from the first release has only the times of its baselines. */
-function lastReadingMs({ lastReading, total, counter }: SourceState): number {
-  return lastReading?.atMs ?? Math.max(total?.atMs ?? 0, counter?.atMs ?? 0);
+function lastReadingMs({ lastReading, lastReadMs, total, counter }: SourceState): number {
+  return lastReading?.atMs ?? Math.max(lastReadMs ?? 0, total?.atMs ?? 0, counter?.atMs ?? 0);
+}
+
+/**
+ * How far an agent has got with the source. A restored account has no marks, and nor has a Worker of the first release.
+ * A later interval alone proves nothing there, because anyone can upload one. Only an agent also reports a heartbeat.
+ */
+function ledgerReadingMs({ mark, heardAt, lastAt }: KnownSource): number {
+  if (mark > 0 || heardAt === null || lastAt === null) return mark;
+  return Math.min(Date.parse(heardAt), Date.parse(lastAt)) - END_TOLERANCE_MS;
+}
+
+/** Whether the ledger has readings from between the baseline and this count, which this database has never seen. */
+export function skipsReadings({ ledgerAheadMs = 0 }: SourceState, baseline: { atMs: number }, count: Count): boolean {
+  return count.gap && baseline.atMs < ledgerAheadMs && ledgerAheadMs < count.atMs;
 }
 
 function stateInLedger({ state }: KnownSource): SourceState | undefined {
@@ -146,10 +162,9 @@ export class CatchUp {
 
   private takeNewerState(known: KnownSource): AgentEvent[] {
     const { sql, clock, journal, outbox } = this.parts;
-    const { name: source, mark, lastAt } = known;
+    const { name: source, mark } = known;
     const [own, marks, theirs] = [loadState(sql, source), loadMarks(sql, source), stateInLedger(known)];
-    // An account that was restored from a backup has no marks. Its last interval still shows how far it has got.
-    const ledgerMs = mark || (lastAt === null ? 0 : Date.parse(lastAt) - END_TOLERANCE_MS);
+    const ledgerMs = ledgerReadingMs(known);
     const isOlder = ledgerMs > Math.max(marks.highest, lastReadingMs(own));
     const wasCleared = hasState(sql, source) && Object.keys(own).length === 0;
     const canBeRestored = wasCleared && mark >= marks.confirmed && outbox.oldest(source, 1).length === 0;
@@ -158,17 +173,18 @@ export class CatchUp {
     // A new database starts afresh, because the name may now belong to another device.
     const isNew = !hasState(sql, source) && !waiting.some((entry) => isListedIn(theirs?.lastReading, entry));
     if (isNew || !(theirs || own.total || own.counter)) return [];
-    // Without the ledger's state, the safe choice is to forget the baselines.
-    const state = theirs ?? { clock: own.clock };
-    const lastReading = state.lastReading ?? { atMs: ledgerMs, boots: [] };
+    const cause = isOlder ? "The ledger is ahead of agent.db, which may be an older copy. " : "";
+    if (theirs?.lastReading === undefined) {
+      const lastReading = { atMs: ledgerMs, boots: own.lastReading?.boots ?? [] };
+      saveState(sql, source, { ...own, lastReading, ledgerAheadMs: ledgerMs }, null);
+      return [{ type: "notice", source, message: `${cause}Steps that the ledger already has count only once.` }];
+    }
     for (const entry of waiting) {
-      if (isOlder && isOutdated(entry, lastReading, own.lastReading, clock.boot)) journal.remove(entry.id);
+      if (isOlder && isOutdated(entry, theirs.lastReading, own.lastReading, clock.boot)) journal.remove(entry.id);
     }
     // `lastReadMs` describes the stored buckets, which are still this database's own.
-    saveState(sql, source, { ...state, lastReading, lastReadMs: own.lastReadMs }, null);
-    const cause = isOlder ? "The ledger is ahead of agent.db, which may be an older copy. " : "";
-    const outcome = theirs ? "Going on from the ledger's last reading." : "Starting from a new baseline.";
-    return [{ type: "notice", source, message: cause + outcome }];
+    saveState(sql, source, { ...theirs, lastReadMs: own.lastReadMs }, null);
+    return [{ type: "notice", source, message: `${cause}Going on from the ledger's last reading.` }];
   }
 
   private warnIfRenamed(source: string): void {

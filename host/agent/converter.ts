@@ -5,8 +5,8 @@
 // lose a reading nor convert it twice.
 
 import { StepwireError } from "../../common/index.js";
-import { type Count, type CountResult, convertCounter, convertTotal, utcText } from "../../sync/internal.js";
-import { lastReadingAfter } from "./catch-up.js";
+import { type Count, type CountResult, convertCounter, convertTotal, LIMITS, utcText } from "../../sync/internal.js";
+import { lastReadingAfter, skipsReadings } from "./catch-up.js";
 import type { AgentContext } from "./context.js";
 import { type AgentEvent, describeClockError, describeStoppedClock, setAsideEvent } from "./events.js";
 import { convertBuckets, newestChangedBucket, stoppedTimeOf } from "./intervals/buckets.js";
@@ -14,7 +14,7 @@ import { applyClockReading } from "./intervals/clock-change.js";
 import { type DeviceClock, deviceDay, inferClock } from "./intervals/device-clock.js";
 import { convertMotion } from "./intervals/motion.js";
 import { BucketStore } from "./store/buckets.js";
-import { setAsideDamagedReadings, setAsideDamagedStates } from "./store/damage.js";
+import { setAsideDamagedReadings, setAsideDamagedStates, wasAnyReadingSetAside } from "./store/damage.js";
 import type { JournalEntry } from "./store/journal.js";
 import type { SetAside } from "./store/outbox.js";
 import type { BucketsReading } from "./store/readings.js";
@@ -74,11 +74,13 @@ function convertEntry(context: AgentContext, entry: JournalEntry): void {
 
 /** Adds the reading's intervals to the outbox, and returns the parts of the source's state that change. */
 function queueIntervals(context: AgentContext, entry: JournalEntry, state: SourceState): SourceState {
-  const { source, reading, atMs } = entry;
+  const { id, source, reading, atMs } = entry;
   const { clock, total, counter } = state;
   // Counts must stay in order, even if the host's time has been corrected backwards between two of them.
   const laterThan = (previous?: { atMs: number }): number => Math.max(atMs, (previous?.atMs ?? 0) + 1);
   const unsureClock = entry.timeConfirmed ? undefined : entry.bootedAtMs;
+  // A damaged reading leaves a gap, although the device was connected.
+  const followsDamage = (): boolean => wasAnyReadingSetAside(context.sql, source, state.lastCountId ?? 0, id);
   switch (reading.kind) {
     case "heard":
       return { lastReadMs: entry.timeConfirmed ? atMs : state.lastReadMs };
@@ -92,15 +94,29 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
       return { lastWalk };
     }
     case "total": {
-      const count = { ...reading, atMs: laterThan(total), unsureClock };
+      const count = { ...reading, gap: reading.gap || followsDamage(), atMs: laterThan(total), unsureClock };
       const day = deviceDay(clock, reading.zone, count.atMs);
-      return { total: queueCount(context, source, count, convertTotal(total, count, day)) };
+      // A total needs no baseline: without one, it spans from midnight.
+      const baseline = total && skipsReadings(state, total, count) ? undefined : total;
+      return { total: queueCount(context, source, count, convertTotal(baseline, count, day)), lastCountId: id };
     }
     case "counter": {
-      const count = { ...reading, atMs: laterThan(counter?.suspect ?? counter), unsureClock };
-      return { counter: queueCount(context, source, count, convertCounter(counter, count)) };
+      const gap = reading.gap || followsDamage();
+      const count = { ...reading, gap, atMs: laterThan(counter?.suspect ?? counter), unsureClock };
+      const result = convertCounter(counterBaseline(state, count), count);
+      return { counter: queueCount(context, source, count, result), lastCountId: id };
     }
   }
+}
+
+/**
+ * A rise from an outdated baseline overlaps the steps that the ledger has, so they count once. That fails if the rise is
+ * longer than an interval may be. And after a drop, a restart that the ledger knows of could be mistaken for a wrap.
+ */
+function counterBaseline(state: SourceState, count: Count): SourceState["counter"] {
+  const { counter } = state;
+  if (counter === undefined || !skipsReadings(state, counter, count)) return counter;
+  return count.steps >= counter.steps && count.atMs - counter.atMs <= LIMITS.intervalMs ? counter : undefined;
 }
 
 /** Returns the device's clock, as inferred from these buckets. */

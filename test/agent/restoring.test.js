@@ -186,21 +186,75 @@ describe("an older copy of agent.db", () => {
     expect(await world.days()).toEqual({ "2026-03-14": 5357, "2026-03-15": 1 });
   });
 
-  test.each([
+  describe.each([
     ["another token sent the checkpoint", () => {}, useUploadToken],
     ["the Worker keeps no checkpoints", useReleasedWorker, () => {}],
-  ])("starts from a new baseline if %s", async (_, before, after) => {
-    const world = await pedometer();
-    before(world);
-    await world.once();
-    const restore = backUp(world);
-    await walkAndSync(world, 1000);
-    restore();
-    await after(world);
-    await walkAndSync(world, 0, 40 * DAY);
-    await walkAndSync(world, 30);
-    expect(await world.total()).toBe(1030);
+  ])("if %s,", (_, before, after) => {
+    /** The copy lacks 1,000 steps that the ledger has. */
+    async function restored(makeWorld, afterCopy = () => {}) {
+      const world = await makeWorld();
+      before(world);
+      await world.once();
+      const restore = backUp(world);
+      await afterCopy(world);
+      await walkAndSync(world, 1000);
+      restore();
+      await after(world);
+      return world;
+    }
+
+    test("starts from a new baseline after more than the longest interval", async () => {
+      const world = await restored(pedometer);
+      await walkAndSync(world, 0, 40 * DAY);
+      await walkAndSync(world, 30);
+      expect(await world.total()).toBe(1030);
+    });
+
+    test("does not take a counter's restart for a wrap", async () => {
+      const world = await restored(pedometer, async ({ clock, device }) => {
+        await clock.advance(MINUTE);
+        device.count = 0;
+      });
+      const total = await world.total();
+      await walkAndSync(world, 0);
+      await walkAndSync(world, 30);
+      expect(await world.total()).toBe(total + 30);
+    });
+
+    test.each([
+      ["pedometer", pedometer, 5200],
+      ["watch", watch, 10_200],
+    ])("counts a %s's steps since the last upload, with a boot that had no network", async (_, makeWorld, total) => {
+      const world = await restored(makeWorld);
+      Object.assign(world, { bootedAtMs: Date.now(), online: false });
+      await walkAndSync(world, 4000, DAY);
+      Object.assign(world, { bootedAtMs: Date.now(), online: true });
+      await walkAndSync(world, 200, DAY);
+      expect(await world.total()).toBe(total);
+    });
   });
+});
+
+test.each([
+  ["pedometer", pedometer, false, 14_000],
+  ["watch", watch, false, 19_000],
+  ["pedometer", pedometer, true, 14_000],
+  ["watch", watch, true, 19_000],
+])("a %s's backlog is kept when something else uploads under its name (%#)", async (source, make, isHeard, total) => {
+  const world = await make();
+  useReleasedWorker(world);
+  await world.once();
+  await walkAndSync(world, 3000);
+  world.online = false;
+  for (const steps of [4000, 5000]) await walkAndSync(world, steps, DAY);
+  await world.clock.advance(DAY);
+  const [start, end] = [Date.now() - MINUTE, Date.now()].map((ms) => new Date(ms).toISOString());
+  const intervals = [{ start, end, steps: 1, observedAt: end }];
+  await world.client.upload({ source, intervals, heardAt: isHeard ? end : undefined });
+  world.online = true;
+  await walkAndSync(world, 2000);
+  const stored = Object.values(await world.days()).reduce((sum, steps) => sum + steps);
+  expect([stored, world.messages("notice").length]).toEqual([total, Number(isHeard)]);
 });
 
 test("a token that may only upload learns neither imports nor the counts that another token sent", async () => {
@@ -267,6 +321,35 @@ describe("damage", () => {
     world.online = true;
     expect(await walkAndSync(world, 20)).toBe(true);
     expect([await world.total(), damageShown(world), world.status().backlog]).toEqual([5120, [true], 0]);
+  });
+
+  test.each([
+    ["the later counts are waiting", "reading", 20, 0, 2000],
+    ["the later counts are waiting, and the name is damaged", "source", 20, 0, 2000],
+    ["the next count comes afterwards", "reading", 0, 20, 2000],
+    ["the count does not change again", "reading", 0, 0, 2000],
+    ["yesterday's total was lower", "reading", 20, 0, 7000],
+  ])("to a day's first total loses no steps if %s", async (_, column, minutesBefore, minutesAfter, firstSteps) => {
+    const world = await watch();
+    const walkFor = async (minutes) => {
+      for (let minute = 0; minute < minutes; minute++) {
+        await world.clock.advance(MINUTE);
+        world.device.walk(50);
+      }
+    };
+    await world.once();
+    world.online = false;
+    await world.clock.advance(DAY);
+    world.device.walk(firstSteps);
+    await world.start();
+    await walkFor(minutesBefore);
+    flipBit(world, "journal", column, `reading LIKE '%"steps":${firstSteps},%'`, 2, 0);
+    world.online = true;
+    await world.clock.advance(10 * MINUTE);
+    await walkFor(minutesAfter);
+    await world.clock.advance(2 * HOUR);
+    const today = firstSteps + 50 * (minutesBefore + minutesAfter);
+    expect([await world.days(), damageShown(world)]).toEqual([{ "2026-03-14": 5000, "2026-03-15": today }, [true]]);
   });
 
   test("to a waiting day of a ring makes the running agent read that day again", async () => {

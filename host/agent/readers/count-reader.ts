@@ -46,6 +46,10 @@ export class CountReader extends LiveReader {
     return sleep(RESET_WAIT_MS, signal);
   }
 
+  protected override beforeReport(): void {
+    this.recorder.repeatIfDamaged();
+  }
+
   protected summary(): { steps: number; message: string } {
     return this.recorder.summary();
   }

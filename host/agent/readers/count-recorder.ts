@@ -3,6 +3,7 @@
 import { counted } from "../../../common/index.js";
 import { floorTo, MINUTE_MS } from "../../../sync/internal.js";
 import type { AgentContext } from "../context.js";
+import { wasAnyReadingSetAside } from "../store/damage.js";
 import type { CounterReading, TotalReading } from "../store/readings.js";
 
 /** The time between requests, for a device that does not send its count by itself. */
@@ -14,6 +15,7 @@ const ORDINARY_RISE = 1000;
 export class CountRecorder {
   /** `replaceableId` is the count's journal entry, if a higher count in the same minute may replace that entry. */
   private last: { steps: number; minuteMs: number; replaceableId: number | undefined } | undefined;
+  private lastEntry: { id: number; reading: CounterReading | TotalReading } | undefined;
 
   constructor(
     private readonly source: string,
@@ -35,5 +37,13 @@ export class CountRecorder {
     const replacedId = isOrdinaryRise && minuteMs === last.minuteMs ? last.replaceableId : undefined;
     const id = context.journal.add(this.source, { ...reading, gap }, replacedId);
     this.last = { steps, minuteMs, replaceableId: isOrdinaryRise ? id : undefined };
+    this.lastEntry = { id, reading };
+  }
+
+  /** A device that sends only changes does not repeat a count whose entry was damaged. */
+  repeatIfDamaged(): void {
+    if (this.lastEntry === undefined) return;
+    const { id, reading } = this.lastEntry;
+    if (wasAnyReadingSetAside(this.context.sql, this.source, id - 1, id + 1)) this.record({ ...reading, gap: true });
   }
 }

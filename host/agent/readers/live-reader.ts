@@ -20,6 +20,9 @@ export abstract class LiveReader extends ProtocolReader {
 
   protected abstract summary(): { steps: number; message: string };
 
+  /** Called once in every period, while the device is connected. */
+  protected beforeReport(): void {}
+
   protected async read(device: Device, visit: Visit): Promise<void> {
     const ending = new AbortController();
     const unwatch = onAbort(visit.signal, ({ reason }) => ending.abort(reason));
@@ -57,6 +60,7 @@ export abstract class LiveReader extends ProtocolReader {
 
   private async report(device: Device, { signal, onRead }: Visit): Promise<void> {
     const { clock, onEvent } = this.context;
+    this.beforeReport();
     onEvent({ type: "read", source: this.source, ...this.summary() });
     await this.readBattery(device, signal);
     if (clock.uptimeMs() - this.clockCheckedAtMs >= CHECK_CLOCK_EVERY_MS) {

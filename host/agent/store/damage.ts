@@ -36,6 +36,13 @@ export function wasReadingSetAside(sql: Sql, source: string, id: number): boolea
   return sql.run("SELECT 1 FROM set_aside WHERE source = ? AND subject = ?", source, `reading ${id}`).length > 0;
 }
 
+/** Whether the source may have lost a reading between two journal ids. The damage may have been to the source's name. */
+export function wasAnyReadingSetAside(sql: Sql, source: string, afterId: number, beforeId: number): boolean {
+  const query = `SELECT 1 FROM set_aside WHERE subject LIKE 'reading %' AND CAST(substr(subject, 9) AS INTEGER) BETWEEN ? AND ?
+    AND (source = ? OR source NOT IN (SELECT name FROM sources))`;
+  return sql.run(query, afterId + 1, beforeId - 1, source).length > 0;
+}
+
 export function setAsideDamagedReadings(context: AgentContext): void {
   type Row = Checked & { id: number; boot: number; uptimeMs: number; reading: string; hasBoot: number };
   const query = `SELECT id, source, boot, uptime_ms AS uptimeMs, CAST(reading AS TEXT) AS reading, checksum,

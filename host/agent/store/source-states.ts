@@ -22,6 +22,10 @@ export interface SourceState {
   /** When a visit to the device last ended. */
   readonly lastReadMs?: number | undefined;
   readonly lastReading?: LastReading | undefined;
+  /** The time of the ledger's last reading, if the ledger was found to be ahead and had no state to go on from. */
+  readonly ledgerAheadMs?: number | undefined;
+  /** The journal's id of the last total or counter reading that was converted. */
+  readonly lastCountId?: number | undefined;
 }
 
 export function loadState(sql: Sql, source: string): SourceState {
