@@ -12,10 +12,11 @@ test("destinations are added, listed, tested, sent to again and removed, and wor
   const [webhook, intervalsIcu] = [new WebhookStandIn(), new IntervalsIcuStandIn()];
   const env = { ALLOW_PRIVATE_DESTINATIONS: "true", INTERVALS_ICU_BASE_URL: await listening(intervalsIcu) };
   const { stepwire, client, google } = await serveWithGoogle({ env });
+  const webhookUrl = await listening(webhook);
   await client.upload(UPLOAD);
   expect(
     (
-      await stepwire(["destinations", "add", "webhook", await listening(webhook), "--secret-stdin", "--history"], {
+      await stepwire(["destinations", "add", "webhook", webhookUrl, "--secret-stdin", "--history"], {
         input: webhook.secret,
       })
     ).code,
@@ -59,4 +60,8 @@ test("destinations are added, listed, tested, sent to again and removed, and wor
     "webhook",
     "intervals-icu",
   ]);
+
+  await client.call("addDestination", { kind: "webhook", name: "2", url: webhookUrl, secret: webhook.secret });
+  expect((await stepwire(["destinations", "remove", "2"])).code).toBe(0);
+  expect((await client.call("account")).destinations.map(({ name }) => name)).toEqual(["Training", "2"]);
 });
