@@ -247,7 +247,12 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     await dialog.getByLabel("From").fill(addDays(TODAY, -10));
     await dialog.getByLabel("To", { exact: true }).fill(addDays(TODAY, -1));
     await check("dialog delete days");
+    await page.route("**/v1/previews/deletion?*", (route) => route.abort(), { times: 1 });
     await press("Show what will go");
+    await dialog.getByRole("alert").waitFor();
+    expect(await page.getByRole("button", { name: "Delete permanently" }).count()).toBe(0);
+    await press("Show what will go");
+    await dialog.getByRole("heading", { name: "Delete 500 steps on 1 day?" }).waitFor();
     await press("Delete permanently");
     await seesToast("Deleted 1 interval.");
     expect((await client.call("sources")).sources.map(({ name }) => name)).toEqual([HOSTILE, "a ring"]);

@@ -9,11 +9,11 @@ import { useDashboard } from "../context.js";
 import { counted } from "../format.js";
 import { DeletionPreview } from "../sources/deletion-preview.js";
 
-function ConfirmDaysDialog({ query }: { query: Input<"deleteSteps"> }): VNode {
+function ConfirmDaysDialog({ query, title }: { query: Input<"deleteSteps">; title: string }): VNode {
   const submit = async (): Promise<string> =>
     `Deleted ${counted((await call("DELETE /v1/steps", query)).intervals, "interval")}.`;
   return (
-    <FormDialog title="Delete these steps?" submitLabel="Delete permanently" isDestructive submit={submit}>
+    <FormDialog title={title} submitLabel="Delete permanently" isDestructive submit={submit}>
       <DeletionPreview query={query} />
       <p class="muted">They are deleted at your destinations too. Reading a device again does not bring them back.</p>
     </FormDialog>
@@ -26,7 +26,11 @@ function DeleteDaysDialog(): VNode {
   const submit = async (fields: Fields): Promise<VNode> => {
     // Untrimmed, since a name may begin or end with a space.
     const source = fields.all("source")[0] || undefined;
-    return <ConfirmDaysDialog query={{ ...datesOf(fields), source }} />;
+    const query = { ...datesOf(fields), source };
+    // The question itself names what will go, so that it cannot be answered before that is known.
+    const { steps, days } = await call("GET /v1/previews/deletion", query);
+    const title = `Delete ${counted(steps, "step")} on ${counted(days.length, "day")}?`;
+    return <ConfirmDaysDialog query={query} title={title} />;
   };
   return (
     <FormDialog title="Delete some days" submitLabel="Show what will go" submit={submit}>
