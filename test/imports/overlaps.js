@@ -16,12 +16,17 @@ export const spans = (rows) => ({
 /** Checks that the days in an import's summary are those that the ledger then shows. */
 export async function checkRandomOverlaps(numRuns) {
   const length = fc.oneof(fc.constantFrom(0, MINUTE, HOUR, DAY), fc.integer({ min: 1, max: 3 * HOUR }));
-  const row = fc.tuple(
+  const anyRow = fc.tuple(
     fc.nat(1000).map((index) => index * 4 * MINUTE),
     length,
     fc.integer({ min: 1, max: 5000 }),
     fc.constantFrom("a", "b", "c"),
   );
+  // An import refuses a file of counts that no one can walk, and then there is nothing to compare.
+  const row = anyRow.map(([startMs, lengthMs, steps, source]) => {
+    const possibleSteps = Math.floor(600 * Math.max(1, lengthMs / MINUTE));
+    return [startMs, lengthMs, Math.min(steps, possibleSteps), source];
+  });
   const zones = fc.constantFrom("Europe/Berlin", "Asia/Kathmandu", "America/Havana");
   const property = fc.asyncProperty(
     fc.array(row, { minLength: 1, maxLength: 60, size: "max" }),

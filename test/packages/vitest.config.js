@@ -7,7 +7,7 @@ const INSTALL_MS_MAX = 30 * 60_000;
 
 export default defineConfig({
   test: {
-    ...usual.test,
+    ...usual({ mode: "test" }).test,
     include: ["test/packages/*.check.js"],
     globalSetup: ["test/packages/pack.js"],
     testTimeout: INSTALL_MS_MAX,
