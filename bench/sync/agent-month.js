@@ -22,7 +22,8 @@ const wearables = {
 };
 
 let uploads = 0;
-async function stubWorker(_url, { body }) {
+async function stubWorker(url, { body }) {
+  if (String(url).endsWith("/v1/sources/agent")) return Response.json({ zone: "UTC", sources: [] });
   if (body === null) return Response.json({ now: new Date().toISOString() });
   uploads++;
   return Response.json({ accepted: JSON.parse(body).intervals.length, refused: [] });
