@@ -3,7 +3,7 @@
 import { expect, test } from "vitest";
 import { firstFailure, REPLAY, simulateWeek } from "./week.js";
 
-test.each([2, 4, 6, 8, 12])("every step is counted once in simulated week %i", async (seed) => {
+test.each([2, 4, 6, 10, 12])("every step is counted once in simulated week %i", async (seed) => {
   expect((await simulateWeek(seed)).steps).toBeGreaterThan(0);
 });
 
