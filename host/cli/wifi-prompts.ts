@@ -1,7 +1,7 @@
 // Gets a network's name and password from the user, for the verb `provision`.
 
 import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
-import { StepwireError } from "../../common/index.js";
+import { attempt, StepwireError } from "../../common/index.js";
 import type { BlufiCallOptions, BlufiClient, WifiNetwork } from "../../devices/blufi/index.js";
 import { passwordBytes, showSsid, ssidBytes, strongestFirst } from "../../devices/blufi/internal.js";
 import { note, progress } from "./output.js";
@@ -20,13 +20,7 @@ export function failUsage(message: string): never {
 
 /** Returns the message of the error that the check throws, or undefined if the text passes. */
 function problemWith(text: string, check: (text: string) => unknown): string | undefined {
-  try {
-    check(text);
-    return undefined;
-  } catch (error) {
-    if (!(error instanceof StepwireError)) throw error;
-    return error.message;
-  }
+  return attempt(() => check(text)).error?.message;
 }
 
 export async function scanNetworks(esp: BlufiClient, options: BlufiCallOptions): Promise<WifiNetwork[]> {

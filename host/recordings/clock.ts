@@ -1,12 +1,11 @@
 // Gives each row its time: from a column of numbers, dates or times of day, or from the rate.
 
 import { quote } from "../../common/index.js";
-import { numberParser, parseSampleTime, type Row } from "../tables/index.js";
+import { DAY_MS, numberParser, parseSampleTime, type Row } from "../tables/index.js";
 import { type Column, isClockText, median } from "./columns.js";
 import { badRecording, MS_PER_TIME_UNIT, type RecordingOptions, type TimeUnit, unclearRecording } from "./options.js";
 import type { SampleTable } from "./table.js";
 
-const DAY_MS = 86_400_000;
 /** If a time goes back by more than this, the clock was reset. A smaller jump is jitter. */
 const RESET_MS = 1000;
 /** Times in this range are assumed to count from 1970. */

@@ -17,7 +17,7 @@ export interface Timestamp {
 
 type Groups = readonly (string | undefined)[];
 
-const DAY_MS = 86_400_000;
+export const DAY_MS = 86_400_000;
 const CELL_CHARACTERS_MAX = 100;
 const LANGUAGES = "en de fr es it pt nl sv da nb fi pl cs hu ro tr ru uk el id".split(" ");
 const OFFSET = String.raw`(?:\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?)`;
