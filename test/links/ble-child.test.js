@@ -4,7 +4,7 @@ import { execFile } from "node:child_process";
 import { EventEmitter } from "node:events";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { Session } from "../../dist/host/links/ble/child/session.js";
+import { Session } from "../../dist/host/links/ble/child/noble/session.js";
 import { virtualRadio } from "../support/virtual-radio/index.js";
 import { EchoDevice, uuid } from "./echo.js";
 
@@ -25,9 +25,9 @@ function platformSession() {
     discoverServicesAsync: async () => [{ uuid: "fff0", discoverCharacteristicsAsync: async () => [characteristic] }],
     disconnectAsync: noting("disconnect"),
   });
-  const session = new Session({}, peripheral, {});
   const connectQueue = { connect: async (_peripheral, _intervalMs, _signal, onConnected) => onConnected() };
-  return { session, calls, open: (settings) => session.open(connectQueue, settings) };
+  const session = new Session({}, peripheral, connectQueue, {});
+  return { session, calls, open: (settings) => session.open(settings) };
 }
 
 test("another back end is driven by noble's public calls alone", async () => {
@@ -50,7 +50,8 @@ test.each(["@abandonware/noble", "@stoprocent/noble"])(
   "a forgotten address is nowhere in noble (without %s)",
   async (hidden) => {
     await (await virtualRadio({ hidden: [hidden] })).add({ name: "Phone", device: new EchoDevice(), services: [] });
-    const child = (name) => JSON.stringify(new URL(`../../dist/host/links/ble/child/${name}.js`, import.meta.url));
+    const child = (name) =>
+      JSON.stringify(new URL(`../../dist/host/links/ble/child/noble/${name}.js`, import.meta.url));
     const script = `
     import { once } from "node:events";
     import { inspect } from "node:util";

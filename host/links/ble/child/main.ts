@@ -1,13 +1,9 @@
 // The Bluetooth child process. noble runs here, because it can crash, block the event loop and keep a process alive.
 
-import { linkError, StepwireError } from "../../../../common/index.js";
+import { linkError } from "../../../../common/index.js";
 import { type Calls, type ChildMessage, type Failure, HEARTBEAT_MS, type Request } from "../messages.js";
-import { ConnectQueue } from "./connect-queue.js";
-import { surviveLatePackets } from "./hci.js";
-import type { Noble } from "./noble.js";
-import { Scanner } from "./scanner.js";
-import { Session } from "./session.js";
-import { startNoble, stateError } from "./start.js";
+import type { BackEnd, Connection } from "./back-end.js";
+import { startNobleBackEnd } from "./noble/back-end.js";
 
 function send(message: ChildMessage): void {
   // Without a callback, sending to a host that has exited would throw an uncaught error.
@@ -24,48 +20,39 @@ function ignoreSignals(): void {
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.removeAllListeners(signal).on(signal, () => {});
 }
 
-function callsOf(noble: Noble): Omit<Calls, "start"> {
-  const scanner = new Scanner(
-    noble,
-    (advertisement) => send({ kind: "advertisement", advertisement }),
-    (error) => send({ kind: "scanFailed", failure: failureOf(error) }),
-  );
-  const connectQueue = new ConnectQueue(scanner);
-  const sessions = new Map<number, Session>();
-  const session = (connection: number): Session => sessions.get(connection) as Session;
+function callsOf(backEnd: BackEnd): Omit<Calls, "start"> {
+  const connections = new Map<number, Connection>();
+  const numbered = (connection: number): Connection => connections.get(connection) as Connection;
   return {
-    setScanning: (wanted) => scanner.setWanted(wanted),
+    setScanning: (wanted) => backEnd.setScanning(wanted),
     connect: async (connection, id, settings) => {
-      const peripheral = scanner.peripheral(id);
-      if (peripheral === undefined) throw new StepwireError("DEVICE_NOT_FOUND", "The device has stopped advertising.");
-      const opening = new Session(noble, peripheral, {
+      const opening = backEnd.connectionTo(id, {
         onData: (key, bytes) => send({ kind: "data", connection, key, bytes, timeMs: Date.now() }),
         onLost: (reason) => send({ kind: "lost", connection, reason }),
       });
-      sessions.set(connection, opening);
-      return opening.open(connectQueue, settings);
+      connections.set(connection, opening);
+      return opening.open(settings);
     },
-    read: (connection, key) => session(connection).read(key),
-    write: (connection, key, bytes, withResponse) => session(connection).write(key, bytes, withResponse),
-    setReporting: (connection, key, reporting) => session(connection).setReporting(key, reporting),
+    read: (connection, key) => numbered(connection).read(key),
+    write: (connection, key, bytes, withResponse) => numbered(connection).write(key, bytes, withResponse),
+    setReporting: (connection, key, reporting) => numbered(connection).setReporting(key, reporting),
     disconnect: async (connection) => {
-      await sessions.get(connection)?.close();
-      sessions.delete(connection);
+      await connections.get(connection)?.close();
+      connections.delete(connection);
     },
   };
 }
 
 const calls: Partial<Calls> = {
   start: async () => {
-    const noble = await startNoble();
+    const backEnd = await startNobleBackEnd({
+      onAdvertisement: (advertisement) => send({ kind: "advertisement", advertisement }),
+      onScanFailure: (error) => send({ kind: "scanFailed", failure: failureOf(error) }),
+      onFailure: (error) => send({ kind: "failed", failure: failureOf(error) }),
+    });
     // noble has added a signal handler of its own, which would exit.
     ignoreSignals();
-    surviveLatePackets(noble);
-    // When the adapter is switched off, noble does not end its links, and it does not always recover afterwards.
-    noble.on("stateChange", (state: string) => {
-      if (state !== "poweredOn") send({ kind: "failed", failure: failureOf(stateError(state)) });
-    });
-    Object.assign(calls, callsOf(noble));
+    Object.assign(calls, callsOf(backEnd));
   },
 };
 

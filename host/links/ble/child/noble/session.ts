@@ -1,12 +1,13 @@
-// One connection in the child process. The host sends one operation at a time, and enforces the deadlines.
+// One connection through noble.
 
-import { StepwireError, sleep, unlessAborted, withDeadline } from "../../../../common/index.js";
-import type { GattService } from "../../../../devices/index.js";
-import { attributeKey, fullUuid, type SubscriptionMode } from "../../../../devices/internal.js";
-import type { Connected, ConnectSettings } from "../messages.js";
+import { StepwireError, sleep, unlessAborted, withDeadline } from "../../../../../common/index.js";
+import type { GattService } from "../../../../../devices/index.js";
+import { attributeKey, fullUuid, type SubscriptionMode } from "../../../../../devices/internal.js";
+import type { Connected, ConnectSettings } from "../../messages.js";
+import type { Connection, ConnectionEvents } from "../back-end.js";
+import type { Characteristic, Noble, Peripheral } from "./api.js";
 import type { ConnectQueue } from "./connect-queue.js";
 import { HciLink, MTU_MAX } from "./hci-link.js";
-import type { Characteristic, Noble, Peripheral } from "./noble.js";
 
 const MTU_MIN = 23;
 const ATT_HEADER_BYTES = 3;
@@ -24,12 +25,7 @@ const DISCONNECT_REASONS = new Map<unknown, string>([
   [0x3e, "The device did not complete the connection."],
 ]);
 
-export interface SessionEvents {
-  onData(key: string, bytes: Buffer): void;
-  onLost(reason: string): void;
-}
-
-export class Session {
+export class Session implements Connection {
   private readonly ending = new AbortController();
   private readonly characteristics = new Map<string, Characteristic>();
   private hci: HciLink | undefined;
@@ -39,11 +35,12 @@ export class Session {
   constructor(
     private readonly noble: Noble,
     private readonly peripheral: Peripheral,
-    private readonly events: SessionEvents,
+    private readonly connectQueue: ConnectQueue,
+    private readonly events: ConnectionEvents,
   ) {}
 
-  async open(connectQueue: ConnectQueue, { bond, intervalMs }: ConnectSettings): Promise<Connected> {
-    await connectQueue.connect(this.peripheral, intervalMs, this.ending.signal, () => this.watch());
+  async open({ bond, intervalMs }: ConnectSettings): Promise<Connected> {
+    await this.connectQueue.connect(this.peripheral, intervalMs, this.ending.signal, () => this.watch());
     const services = await this.discover();
     if (bond) await this.run(() => this.pair());
     // The MTU exchange has finished only now. If the platform does not report the MTU, assume the smallest.

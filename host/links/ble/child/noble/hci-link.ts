@@ -3,9 +3,9 @@
 
 import { once } from "node:events";
 import { setImmediate } from "node:timers/promises";
-import { StepwireError, sleep } from "../../../../common/index.js";
+import { StepwireError, sleep } from "../../../../../common/index.js";
+import type { Noble } from "./api.js";
 import { type Gatt, type Hci, hciBindings } from "./hci.js";
-import type { Noble } from "./noble.js";
 
 /** The MTU that noble offers. It wrongly keeps the device's MTU even if that is larger, and then truncates long reads. */
 export const MTU_MAX = 256;

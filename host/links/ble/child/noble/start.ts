@@ -2,9 +2,9 @@
 
 import { readdirSync } from "node:fs";
 import { createRequire } from "node:module";
-import { StepwireError } from "../../../../common/index.js";
-import { codeOf } from "../../../text-file.js";
-import type { Noble } from "./noble.js";
+import { StepwireError } from "../../../../../common/index.js";
+import { codeOf } from "../../../../text-file.js";
+import type { Noble } from "./api.js";
 
 const FORK = "@stoprocent/noble";
 const PACKAGES = ["@abandonware/noble", FORK];

@@ -1,9 +1,9 @@
 // Makes connections one at a time. noble has no deadline for connecting, and its cancel aborts whichever connection is
 // in progress, even another device's.
 
-import { StepwireError, sleep, withDeadline } from "../../../../common/index.js";
-import { Queue } from "../../../../devices/internal.js";
-import type { Peripheral } from "./noble.js";
+import { StepwireError, sleep, withDeadline } from "../../../../../common/index.js";
+import { Queue } from "../../../../../devices/internal.js";
+import type { Peripheral } from "./api.js";
 import type { Scanner } from "./scanner.js";
 
 const CONNECT_TIMEOUT_MS = 6000;

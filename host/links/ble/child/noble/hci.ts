@@ -2,7 +2,7 @@
 // hci-link.ts touch noble's private members. With any other back end, these functions do nothing.
 
 import type { EventEmitter } from "node:events";
-import type { Noble } from "./noble.js";
+import type { Noble } from "./api.js";
 
 export interface Hci extends EventEmitter {
   /** Packets that wait for room in the controller, and how many packets the controller holds for each link. */

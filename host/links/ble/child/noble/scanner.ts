@@ -1,10 +1,10 @@
 // Keeps the adapter scanning while the host wants a scan, and restarts a scan that the adapter stops by itself.
 
-import { StepwireError, withDeadline } from "../../../../common/index.js";
-import { fullUuid, Queue } from "../../../../devices/internal.js";
-import type { Advertisement } from "../messages.js";
+import { StepwireError, withDeadline } from "../../../../../common/index.js";
+import { fullUuid, Queue } from "../../../../../devices/internal.js";
+import type { Advertisement } from "../../messages.js";
+import type { Noble, Peripheral } from "./api.js";
 import { forget, watchScanStatus } from "./hci.js";
-import type { Noble, Peripheral } from "./noble.js";
 
 /** Some adapters never answer a request that changes nothing. */
 const SWITCH_TIMEOUT_MS = 500;
