@@ -40,7 +40,7 @@ export async function findWearables(protocol: string): Promise<FoundDevice[]> {
     if (found.size === 0) throw error;
   }
   if (found.size === 0) throw new StepwireError("DEVICE_NOT_FOUND", "No such device is in range.");
-  return [...found.values()].sort((a, b) => b.rssi - a.rssi);
+  return [...found.values()].sort((a, b) => (b.rssi ?? -128) - (a.rssi ?? -128));
 }
 
 /** Connects, and returns a link name for exactly the device that answered. "ble:R02_" could also match a neighbour's ring. */

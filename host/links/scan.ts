@@ -23,8 +23,8 @@ export interface FoundDevice {
   /** For `openLink`. */
   readonly link: string;
   readonly name: string | undefined;
-  /** In dBm. */
-  readonly rssi: number;
+  /** In dBm. Undefined if the adapter does not know it. */
+  readonly rssi: number | undefined;
   readonly connectable: boolean;
   /** The services that it advertises. A device usually has more. */
   readonly services: readonly string[];

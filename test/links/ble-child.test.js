@@ -57,7 +57,7 @@ test.each(["@abandonware/noble", "@stoprocent/noble"])(
     import { inspect } from "node:util";
     import { forget } from ${child("hci")};
     import { startNoble } from ${child("start")};
-    const noble = await startNoble();
+    const { noble } = await startNoble({});
     noble.startScanning([], true);
     const [{ id, address }] = await once(noble, "discover");
     const remembers = () => /c0:?ff:?ee/.test(inspect(noble, { depth: 6 }));

@@ -18,7 +18,7 @@ export interface Selector {
 export interface Candidate {
   readonly link: string;
   readonly name: string | undefined;
-  readonly rssi: number;
+  readonly rssi: number | undefined;
 }
 
 /** Uses the id on macOS, which does not always show addresses. Its ids are longer than an address. */
@@ -44,8 +44,10 @@ export function parseSelector(text: string): Selector {
 function ambiguousError(target: string, found: readonly Advertisement[]): StepwireError {
   const candidates: Candidate[] = found
     .map((each) => ({ link: linkNameOf(each), name: each.name, rssi: each.rssi }))
-    .sort((a, b) => b.rssi - a.rssi);
-  const lines = candidates.map(({ link, name, rssi }) => `\n  ${link}  ${quote(name ?? "")}  ${rssi} dBm`);
+    .sort((a, b) => (b.rssi ?? -128) - (a.rssi ?? -128));
+  const lines = candidates.map(
+    ({ link, name, rssi }) => `\n  ${link}  ${quote(name ?? "")}${rssi === undefined ? "" : `  ${rssi} dBm`}`,
+  );
   const message = `${quote(target)} fits ${found.length} devices. Use the link of one:${lines.join("")}`;
   return new StepwireError("AMBIGUOUS_DEVICE", message, { actual: candidates });
 }

@@ -3,31 +3,97 @@
 import type { GattService } from "../../../devices/index.js";
 import type { SubscriptionMode } from "../../../devices/internal.js";
 
-export interface Advertisement {
-  /** noble's name for the device: its address on Linux, and a UUID where the platform hides addresses. */
+export type BackEndName = "bluez" | "noble" | "abandonware";
+
+export interface BackEndSettings {
+  /** Undefined chooses BlueZ if bluetoothd runs, and otherwise the first noble package that works. */
+  readonly backEnd: BackEndName | undefined;
+  /** Such as "hci0". Undefined takes the first adapter that works. */
+  readonly adapter: string | undefined;
+}
+
+export interface Started {
+  /** "noble" is @stoprocent/noble, and "abandonware" is @abandonware/noble. */
+  readonly name: BackEndName;
+  /** Undefined where the platform does not name its adapters. */
+  readonly adapter: string | undefined;
+}
+
+export interface AdapterState {
+  /** Such as "hci0". Undefined where the platform does not name its adapters. */
+  readonly name: string | undefined;
+  /** Why it cannot be used, and the cure: the error that starting on it would give. */
+  readonly problem: Failure | undefined;
+}
+
+export interface Adapters {
+  readonly backEnd: BackEndName;
+  readonly adapters: readonly AdapterState[];
+}
+
+export interface KnownDevice {
+  /** The back end's name for the device: its address on Linux, and a UUID where the platform hides addresses. */
   readonly id: string;
+  /** In lower case, with colons. */
   readonly address: string | undefined;
   readonly name: string | undefined;
-  readonly rssi: number;
-  readonly connectable: boolean;
+  /** Full UUIDs. */
   readonly services: readonly string[];
 }
 
+/**
+ * A back end reports every advertisement, repeats included. A device that the system has connected does not advertise,
+ * so a back end that can share that connection reports the device in each scan, with no `rssi`.
+ */
+export interface Advertisement extends KnownDevice {
+  /** In dBm. Undefined if it is not known, which HCI reports as 127. */
+  readonly rssi: number | undefined;
+  readonly connectable: boolean;
+  /** By company identifier. The bytes are those after the identifier. */
+  readonly manufacturerData: Readonly<Record<number, Uint8Array>>;
+  /** By the service's full UUID. */
+  readonly serviceData: Readonly<Record<string, Uint8Array>>;
+}
+
+/** Which pairing questions can be answered, by the names of Bluetooth Core, Vol 3, Part H, 2.3.2, which BlueZ uses too. */
+export type IoCapability = "NoInputNoOutput" | "DisplayOnly" | "DisplayYesNo" | "KeyboardOnly" | "KeyboardDisplay";
+
+/** A passkey is a number from 0 to 999,999. It is a secret, and must not appear in a message or a log. */
+export type PairingQuestion =
+  /** Asks for the passkey that the device shows. */
+  | { readonly kind: "passkey" }
+  /** Asks whether the device shows this passkey too. */
+  | { readonly kind: "confirm"; readonly passkey: number }
+  /** Shows a passkey that the user must type on the device. */
+  | { readonly kind: "display"; readonly passkey: number };
+
+/** The passkey, or `true` to go on after "confirm" and "display". `false` refuses any question. */
+export type PairingAnswer = number | boolean;
+
 export interface ConnectSettings {
-  /** Pair before anything else. */
+  /** Pair before anything else, unless a bond is kept already. */
   readonly bond?: boolean | undefined;
   /** The connection interval to ask for, from 7.5 to 4,000. */
   readonly intervalMs?: number | undefined;
+  /** "NoInputNoOutput" by default, which means that nobody can answer. */
+  readonly ioCapability?: IoCapability | undefined;
 }
+
+/** The system keeps a "new" bond, and had an "existing" one already. A "temporary" pairing ends with the connection. */
+export type Bond = "new" | "existing" | "temporary";
 
 export interface Connected {
   readonly maxWriteBytes: number;
   readonly services: readonly GattService[];
+  /** Present if `bond` was asked for. */
+  readonly bond?: Bond | undefined;
 }
 
 /** The host numbers its connections, so that a late message about an old one is not applied to a new one. */
 export interface Calls {
-  start(): Promise<void>;
+  start(settings: BackEndSettings): Promise<Started>;
+  /** Needs no `start`. */
+  listAdapters(settings: BackEndSettings): Promise<Adapters>;
   setScanning(wanted: boolean): Promise<void>;
   connect(connection: number, id: string, settings: ConnectSettings): Promise<Connected>;
   read(connection: number, key: string): Promise<Uint8Array>;
@@ -35,6 +101,9 @@ export interface Calls {
   setReporting(connection: number, key: string, reporting: SubscriptionMode): Promise<void>;
   /** Also cancels a connection that is being made. */
   disconnect(connection: number): Promise<void>;
+  answerQuestion(connection: number, answer: PairingAnswer): Promise<void>;
+  listBonds(): Promise<readonly KnownDevice[]>;
+  forget(id: string): Promise<void>;
 }
 
 export interface Request {
@@ -59,6 +128,7 @@ export type ChildMessage =
       readonly bytes: Uint8Array;
       readonly timeMs: number;
     }
+  | { readonly kind: "question"; readonly connection: number; readonly question: PairingQuestion }
   | { readonly kind: "lost"; readonly connection: number; readonly reason: string }
   /** The process cannot go on, and must be replaced. */
   | { readonly kind: "failed"; readonly failure: Failure }

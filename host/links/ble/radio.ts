@@ -71,7 +71,7 @@ export class Radio {
       this.child.on("error", (error) => onEnd(`failed (${error.message})`));
       this.child.on("exit", (code, signal) => onEnd(`crashed (${signal ?? `exit code ${code}`})`));
     });
-    this.started = this.call("start").then(
+    this.started = this.call("start", { backEnd: undefined, adapter: undefined }).then(
       () => this.startWatchdog(),
       (error: StepwireError) => {
         this.fail(error);
@@ -135,6 +135,9 @@ export class Radio {
         break;
       case "data":
         this.connections.get(message.connection)?.receive(message.key, new Uint8Array(message.bytes), message.timeMs);
+        break;
+      case "question":
+        this.call("answerQuestion", message.connection, false).catch(() => {});
         break;
       case "lost":
         // Deferred, so that an operation that has just failed rejects with its own, more exact error.

@@ -1,9 +1,16 @@
-// The Bluetooth child process. noble runs here, because it can crash, block the event loop and keep a process alive.
+// The Bluetooth child process. Every back end runs here, because noble can crash, block the event loop and keep a process alive.
 
 import { linkError } from "../../../../common/index.js";
-import { type Calls, type ChildMessage, type Failure, HEARTBEAT_MS, type Request } from "../messages.js";
+import {
+  type Calls,
+  type ChildMessage,
+  type Failure,
+  HEARTBEAT_MS,
+  type PairingAnswer,
+  type Request,
+} from "../messages.js";
 import type { BackEnd, Connection } from "./back-end.js";
-import { startNobleBackEnd } from "./noble/back-end.js";
+import { chooseStack } from "./choose.js";
 
 function send(message: ChildMessage): void {
   // Without a callback, sending to a host that has exited would throw an uncaught error.
@@ -20,8 +27,13 @@ function ignoreSignals(): void {
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.removeAllListeners(signal).on(signal, () => {});
 }
 
-function callsOf(backEnd: BackEnd): Omit<Calls, "start"> {
+function callsOf(backEnd: BackEnd): Omit<Calls, "start" | "listAdapters"> {
   const connections = new Map<number, Connection>();
+  const questions = new Map<number, (answer: PairingAnswer) => void>();
+  const answerQuestion = async (connection: number, answer: PairingAnswer): Promise<void> => {
+    questions.get(connection)?.(answer);
+    questions.delete(connection);
+  };
   const numbered = (connection: number): Connection => connections.get(connection) as Connection;
   return {
     setScanning: (wanted) => backEnd.setScanning(wanted),
@@ -29,6 +41,12 @@ function callsOf(backEnd: BackEnd): Omit<Calls, "start"> {
       const opening = backEnd.connectionTo(id, {
         onData: (key, bytes) => send({ kind: "data", connection, key, bytes, timeMs: Date.now() }),
         onLost: (reason) => send({ kind: "lost", connection, reason }),
+        ask: (question) =>
+          new Promise((resolve) => {
+            void answerQuestion(connection, false);
+            questions.set(connection, resolve);
+            send({ kind: "question", connection, question });
+          }),
       });
       connections.set(connection, opening);
       return opening.open(settings);
@@ -37,15 +55,21 @@ function callsOf(backEnd: BackEnd): Omit<Calls, "start"> {
     write: (connection, key, bytes, withResponse) => numbered(connection).write(key, bytes, withResponse),
     setReporting: (connection, key, reporting) => numbered(connection).setReporting(key, reporting),
     disconnect: async (connection) => {
+      await answerQuestion(connection, false);
       await connections.get(connection)?.close();
       connections.delete(connection);
     },
+    answerQuestion,
+    listBonds: () => backEnd.listBonds(),
+    forget: (id) => backEnd.forget(id),
   };
 }
 
 const calls: Partial<Calls> = {
-  start: async () => {
-    const backEnd = await startNobleBackEnd({
+  listAdapters: async (settings) => (await chooseStack(settings)).listAdapters(settings),
+  start: async (settings) => {
+    const stack = await chooseStack(settings);
+    const backEnd = await stack.start(settings, {
       onAdvertisement: (advertisement) => send({ kind: "advertisement", advertisement }),
       onScanFailure: (error) => send({ kind: "scanFailed", failure: failureOf(error) }),
       onFailure: (error) => send({ kind: "failed", failure: failureOf(error) }),
@@ -53,6 +77,7 @@ const calls: Partial<Calls> = {
     // noble has added a signal handler of its own, which would exit.
     ignoreSignals();
     Object.assign(calls, callsOf(backEnd));
+    return { name: backEnd.name, adapter: backEnd.adapter };
   },
 };
 

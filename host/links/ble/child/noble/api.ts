@@ -30,7 +30,8 @@ export interface Peripheral extends EventEmitter {
   readonly advertisement: {
     readonly localName?: string;
     readonly serviceUuids?: readonly string[];
-    readonly serviceData?: readonly { readonly uuid: string }[];
+    readonly serviceData?: readonly { readonly uuid: string; readonly data: Buffer }[];
+    readonly manufacturerData?: Buffer;
   };
   state: string;
   mtu: number | null;

@@ -13,18 +13,30 @@ const SILENCE_MS = 3000;
 const RETRY_MS = 200;
 const FAILURES_MAX = 3;
 const FORGET_AFTER_MS = 300_000;
+const UNKNOWN_RSSI = 127;
+
+/** A malformed advertisement can hold a UUID of any length. */
+function isUuid(text: string): boolean {
+  return /^(\w{1,8}|\w{32})$/.test(text);
+}
 
 function advertisementOf({ id, address, rssi, connectable, advertisement }: Peripheral): Advertisement {
-  const { localName, serviceUuids = [], serviceData = [] } = advertisement;
+  const { localName, serviceUuids = [], serviceData = [], manufacturerData } = advertisement;
   const uuids = [...serviceUuids, ...serviceData.map(({ uuid }) => uuid)];
   return {
     id,
     address: address && address !== "unknown" ? address.toLowerCase().replaceAll("-", ":") : undefined,
     name: localName?.replace(/\0.*$/s, "") || undefined,
-    rssi,
+    rssi: rssi === UNKNOWN_RSSI ? undefined : rssi,
     connectable: connectable === undefined || Boolean(connectable),
-    // A malformed advertisement can hold a UUID of any length.
-    services: [...new Set(uuids.filter((uuid) => /^(\w{1,8}|\w{32})$/.test(uuid)).map(fullUuid))],
+    services: [...new Set(uuids.filter(isUuid).map(fullUuid))],
+    manufacturerData:
+      manufacturerData && manufacturerData.length >= 2
+        ? { [manufacturerData.readUInt16LE(0)]: manufacturerData.subarray(2) }
+        : {},
+    serviceData: Object.fromEntries(
+      serviceData.filter(({ uuid }) => isUuid(uuid)).map(({ uuid, data }) => [fullUuid(uuid), data]),
+    ),
   };
 }
 

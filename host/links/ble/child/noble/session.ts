@@ -45,7 +45,11 @@ export class Session implements Connection {
     if (bond) await this.run(() => this.pair());
     // The MTU exchange has finished only now. If the platform does not report the MTU, assume the smallest.
     const mtu = this.hci?.limitMtu() ?? Math.min(this.peripheral.mtu ?? MTU_MIN, MTU_MAX);
-    return { services, maxWriteBytes: Math.max(mtu, MTU_MIN) - ATT_HEADER_BYTES };
+    return {
+      services,
+      maxWriteBytes: Math.max(mtu, MTU_MIN) - ATT_HEADER_BYTES,
+      bond: bond ? (this.hci ? "temporary" : "new") : undefined,
+    };
   }
 
   read(key: string): Promise<Uint8Array> {

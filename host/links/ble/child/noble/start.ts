@@ -4,6 +4,7 @@ import { readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { StepwireError } from "../../../../../common/index.js";
 import { codeOf } from "../../../../text-file.js";
+import type { BackEndName, BackEndSettings } from "../../messages.js";
 import type { Noble } from "./api.js";
 
 const FORK = "@stoprocent/noble";
@@ -88,7 +89,8 @@ function load(): { name: string; noble: Noble } {
   throw unbuilt ?? new StepwireError("BLUETOOTH_NOT_INSTALLED", message);
 }
 
-export async function startNoble(): Promise<Noble> {
+export async function startNoble({ adapter }: BackEndSettings): Promise<{ name: BackEndName; noble: Noble }> {
+  if (adapter !== undefined) process.env.NOBLE_HCI_DEVICE_ID = adapter.slice("hci".length);
   const { name, noble } = load();
   const state = await new Promise<string>((resolve, reject) => {
     const settle = (state: string): void => {
@@ -104,5 +106,5 @@ export async function startNoble(): Promise<Noble> {
     }
   });
   if (state !== "poweredOn") throw stateError(state);
-  return noble;
+  return { name: name === FORK ? "noble" : "abandonware", noble };
 }
