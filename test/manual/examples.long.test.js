@@ -23,7 +23,7 @@ afterAll(async () => {
 test.each(PAGES.filter(hasExamples))("the examples of %s run as shown", async (page) => {
   const { url } = worker;
   const { token } = await new SyncClient({ url, token: ADMIN_TOKEN }).call("createUser", { zone: "UTC" });
-  if (page === "docs/links.md") {
+  if (page === "docs/bluetooth.md") {
     const ring = { name: "R02_A1B2", device: new SimulatedRing(), services: servicesOfFile("colmi-r02") };
     await (await virtualRadio()).add(ring);
   }
