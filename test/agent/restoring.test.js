@@ -69,6 +69,24 @@ describe("a ledger that has gone back", () => {
     expect(world.messages("notice")).toHaveLength(1);
   });
 
+  test("corrects a destination that has steps on the day from which they were later moved", async () => {
+    const world = await watch();
+    await world.worker.addWebhook(world.client);
+    await world.clock.advanceTo("2026-03-16T08:00:00Z");
+    const restore = backUp(world.account);
+    const first = { key: "total", start: "2026-03-16T00:00:00Z", end: "2026-03-16T00:15:00Z", steps: 857 };
+    const moved = { ...first, start: "2026-03-15T00:00:00Z", end: "2026-03-16T00:00:00Z" };
+    const upload = async (interval, observedAt) => {
+      await world.client.upload({ source: "watch", intervals: [{ ...interval, observedAt }] });
+      await world.clock.advance(2 * HOUR);
+    };
+    await upload(first, "2026-03-16T00:15:00Z");
+    restore();
+    await upload(moved, "2026-03-16T07:00:00Z");
+    await upload(first, "2026-03-16T00:15:00Z");
+    expect(world.worker.webhook.days()).toEqual({ "2026-03-15": 857, "2026-03-16": 0 });
+  });
+
   test("is noticed although a late copy of the last upload has reached it", async () => {
     const world = await watch();
     const restore = backUp(world.account);

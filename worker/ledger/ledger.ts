@@ -78,7 +78,11 @@ export class Ledger {
         continue;
       }
       const stored = storedDay === undefined ? undefined : rowOf(storedDay).versionOf(entry);
-      if (stored && !supersedes(entry, stored)) continue;
+      if (stored && !supersedes(entry, stored)) {
+        // If this ledger is a restored backup, the destinations may still have the steps at the outdated version's time.
+        if (entry.start < stored.start || entry.end > stored.end) changed.push({ ...entry, isReplaced: true });
+        continue;
+      }
       if (!row.hasRoomFor(entry)) {
         onDropped(entry, "full");
         continue;
