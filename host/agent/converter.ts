@@ -128,10 +128,10 @@ function queueBuckets(
 ): DeviceClock {
   // Buckets have their own times, and the reading's time only limits them. If that is unconfirmed, the
   // present is a safe limit.
-  const readAtMs = timeConfirmed ? atMs : context.trueClock.nowMs();
+  const time = { atMs: timeConfirmed ? atMs : context.trueClock.nowMs(), timeConfirmed, estimateMs: atMs, lastReadMs };
   const store = new BucketStore(context.sql, source);
-  const clock = inferClock(knownClock, reading, newestChangedBucket(store, reading), readAtMs, timeConfirmed);
-  const { changed, setAside } = convertBuckets(store, reading, clock, { atMs: readAtMs, timeConfirmed, lastReadMs });
+  const clock = inferClock(knownClock, reading, newestChangedBucket(store, reading), time);
+  const { changed, setAside } = convertBuckets(store, reading, clock, time);
   for (const bucket of changed) context.outbox.addBucket(source, bucket);
   for (const steps of setAside) setStepsAside(context, source, steps);
   const newest = changed.at(-1);

@@ -292,6 +292,20 @@ describe("a Worker that is right", () => {
   });
 });
 
+test.each([-800, 400])("a ring's clock jumps by %i days during a boot that never learns the time", async (days) => {
+  const world = await worn("ring", { url: REMOTE_URL });
+  world.device.walk(500);
+  await world.once();
+  await reboot(world, 10 * MINUTE, { online: false, errorMs: -10 * MINUTE });
+  world.device.clockAheadMs += days * DAY;
+  await world.clock.advance(HOUR);
+  world.device.walk(700);
+  await world.once();
+  await reboot(world, 2 * HOUR);
+  await world.once();
+  expect([await world.total(), await world.days()]).toEqual([1200, { "2026-03-14": 1200 }]);
+});
+
 describe("a ring whose clock has stopped", () => {
   async function stoppedRing(stoppedAt) {
     const clock = { stoppedMs: undefined };

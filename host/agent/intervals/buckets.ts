@@ -12,19 +12,12 @@ import { DAY_MS, isPossiblePace, LIMITS, offsetMsOfClock, utcText } from "../../
 import type { BucketStore, StoredBucket } from "../store/buckets.js";
 import type { SetAside } from "../store/outbox.js";
 import type { BucketsReading } from "../store/readings.js";
-import { type DeviceClock, timeStillTodayMs, trueStartMs } from "./device-clock.js";
+import { type DeviceClock, type ReadingTime, timeStillTodayMs, trueStartMs } from "./device-clock.js";
 
 /** The agent remembers a bucket for this much longer than the device does. */
 const EXTRA_RETENTION_MS = 32 * DAY_MS;
 
 type TimedBucket = Bucket & Pick<StoredBucket, "slotMs">;
-
-interface ReadingTime {
-  readonly atMs: number;
-  readonly timeConfirmed: boolean;
-  /** When the device was read before this, if that is known. */
-  readonly lastReadMs: number | undefined;
-}
 
 /** A bucket that has not changed may be from before the clock was put back, so it is no evidence about the clock now. */
 export function newestChangedBucket(store: BucketStore, { buckets }: BucketsReading): Bucket | undefined {

@@ -71,26 +71,36 @@ export function hasMoved(before: DeviceClock, after: DeviceClock): boolean {
   return Math.abs(after.offsetMs + after.errorMs - before.offsetMs - before.errorMs) > DRIFT_MS;
 }
 
+export interface ReadingTime {
+  /** Without `timeConfirmed`, this is only the latest possible time. */
+  readonly atMs: number;
+  readonly timeConfirmed: boolean;
+  /** The host's best guess. */
+  readonly estimateMs: number;
+  /** When the device was read before this, if that is known. */
+  readonly lastReadMs: number | undefined;
+}
+
 /**
  * Infers the clock from the newest bucket that has changed. That bucket cannot be in the future, and cannot be older
- * than the day for which the device returned it. Without `timeConfirmed`, `atMs` is only the latest possible time.
+ * than the day for which the device returned it.
  */
 export function inferClock(
   known: DeviceClock | undefined,
   reading: BucketsReading,
   newest: Bucket | undefined,
-  atMs: number,
-  timeConfirmed: boolean,
+  { atMs, timeConfirmed, estimateMs, lastReadMs }: ReadingTime,
 ): DeviceClock {
   const offsetMs = offsetMsAt(atMs, reading.zone);
   const zoneClock: DeviceClock = { wasRight: false, ...known, offsetMs, errorMs: 0 };
   const expected = known && reading.followsZone ? { ...known, offsetMs } : (known ?? zoneClock);
   if (newest === undefined) return expected;
   const isDayKnown = reading.daysAgo !== undefined && timeConfirmed;
-  const daysAgoMs = isDayKnown ? reading.daysAgo * DAY_MS : 0;
+  const daysAgoMs = (reading.daysAgo ?? 0) * DAY_MS;
+  const earliestMs = timeConfirmed ? atMs : (lastReadMs ?? Number.NEGATIVE_INFINITY);
   const aheadMs = (clock: DeviceClock): number => trueStartMs(newest, clock) - atMs;
   const isTooOld = (clock: DeviceClock): boolean =>
-    isDayKnown && aheadMs(clock) + daysAgoMs + timeStillTodayMs(newest) <= 0;
+    reading.daysAgo !== undefined && trueStartMs(newest, clock) + daysAgoMs + timeStillTodayMs(newest) <= earliestMs;
   // The clock is unchanged, or someone has corrected it, or someone has set it to the zone's present offset.
   const candidates = [expected, { ...expected, errorMs: 0 }, zoneClock];
   const fitting = candidates.find((clock) => aheadMs(clock) <= DRIFT_MS && !isTooOld(clock));
@@ -98,7 +108,8 @@ export function inferClock(
   // A device that has never shown the right date may have been unused for long, so its history may really be that old.
   if (aheadMs(expected) < 0 && !expected.wasRight) return expected;
   // The clock is wrong. Choose the error that puts this bucket at the present time of day, on the requested day.
-  const extraErrorMs = Math.ceil((aheadMs(expected) + daysAgoMs) / QUARTER_MS) * QUARTER_MS;
+  const startMs = Math.max(earliestMs, estimateMs) - daysAgoMs;
+  const extraErrorMs = Math.ceil((trueStartMs(newest, expected) - startMs) / QUARTER_MS) * QUARTER_MS;
   return { ...expected, errorMs: expected.errorMs + extraErrorMs };
 }
 
