@@ -15,7 +15,9 @@ const ZONES = ["Europe/Berlin", "America/New_York", "Asia/Kathmandu", "Australia
 const STARTS = ["2026-03-05", "2026-03-26", "2026-04-02", "2026-09-30", "2026-10-22", "2026-10-29", "2026-12-28"];
 /** When daylight saving ends, an hour repeats, and a ring puts both hours into one bucket. */
 const LEEWAY_MS = { ring: HOUR + 2 * MINUTE };
-const ALL_TIME = { from: "2022-01-01", to: "2028-12-31" };
+const ALL_TIME = { from: "1970-01-01", to: "2099-12-31" };
+/** A device keeps about a week, so even with wrong clocks no step is dated longer than this before the week. */
+const DATED_EARLY_MS = 10 * DAY;
 
 function walkNowAndThen(world) {
   const { luck, worn } = world;
@@ -52,12 +54,14 @@ function importDailyTotals({ luck, cloud }) {
 
 async function runWeek(seed, clock, { withoutTransactions, log }) {
   const luck = new Luck(seed);
+  luck.onFault = (fault) => log("fault", fault);
   Math.random = () => luck.next();
   clock.nowMs = Date.parse(luck.pick(STARTS)) + luck.between(0, DAY);
   const zone = luck.pick(ZONES);
   const world = {
     luck,
     zone,
+    startMs: clock.nowMs,
     withoutTransactions,
     log,
     offsetMinutes: offsetMsAt(clock.nowMs, zone) / MINUTE,
@@ -115,14 +119,17 @@ function checkPlacement({ source, progress }, all) {
   }
 }
 
-async function check({ world: { cloud, worn, clocksJump, travelled }, homeZone }) {
+async function check({ world: { cloud, worn, clocksJump, travelled, startMs, log }, homeZone }) {
   const { client, worker } = cloud;
   const intervals = [];
   for await (const interval of client.intervals(ALL_TIME)) intervals.push(interval);
+  for (const interval of intervals) log("ledger", ...Object.values(interval));
   const range =
     intervals.length === 0
       ? { from: "2026-01-01", to: "2026-01-01" }
       : { from: intervals[0].start, to: new Date().toISOString() };
+  const tooEarly = intervals.filter(({ start }) => Date.parse(start) < startMs - DATED_EARLY_MS);
+  agree("intervals from long before the week", tooEarly, []);
   const known = new Set(intervals.map(({ source }) => source));
   for (const { source, reported } of worn) {
     const total = known.has(source) ? (await client.steps({ ...range, source, by: "month" })).total : 0;

@@ -26,9 +26,12 @@ export function testWeeks(half) {
     test(`every step is counted once, in ${batch.length} simulated weeks from seed ${batch[0]}`, {
       timeout: 600_000,
     }, async () => {
+      const failures = [];
       for (const seed of batch) {
-        for (const fault of Object.keys((await simulateWeek(seed, { verbose })).struck)) struck.add(fault);
+        const week = await simulateWeek(seed, { verbose }).catch((error) => void failures.push(error));
+        for (const fault of Object.keys(week?.struck ?? {})) struck.add(fault);
       }
+      if (failures.length > 0) throw new AggregateError(failures);
     });
   }
   if (seeds.length < EVERY_FAULT_FROM_WEEKS) return;

@@ -4,6 +4,8 @@ export class Luck {
   calm = false;
   /** How often each fault has happened. */
   struck = {};
+  /** Is told of each fault that happens. */
+  onFault = () => {};
 
   constructor(seed) {
     this.state = Math.imul(seed, 0x9e3779b1);
@@ -33,6 +35,7 @@ export class Luck {
   strikes(fault, probability = 1) {
     if (this.calm || !this.chance(probability)) return false;
     this.struck[fault] = (this.struck[fault] ?? 0) + 1;
+    this.onFault(fault);
     return true;
   }
 
