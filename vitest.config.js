@@ -18,6 +18,8 @@ export default defineConfig(({ mode }) => ({
     env: {
       // No process that a test starts can reach a real Bluetooth adapter.
       NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} --require ${JSON.stringify(NO_RADIO)}`,
+      // Nor the system's D-Bus, even if a test replaces NODE_OPTIONS.
+      DBUS_SYSTEM_BUS_ADDRESS: "unix:path=/dev/null/no-bus",
       // Tests call only loopback, and reading certificates would double the time that each process takes to start.
       NODE_EXTRA_CA_CERTS: "",
     },

@@ -23,6 +23,8 @@ export interface GattClient {
   readonly identity: string | undefined;
   readonly maxWriteBytes: number;
   readonly services: readonly GattService[];
+  /** Why a characteristic that the device has may be missing from `services`. */
+  readonly missingAdvice?: string;
   read(key: string): Promise<Uint8Array>;
   /** Without response, it resolves once the stack is ready for another packet. */
   write(key: string, bytes: Uint8Array, withResponse: boolean): Promise<void>;
@@ -166,6 +168,6 @@ export class GattLink implements Link {
     }
     const where = service === undefined ? "" : ` in service ${shortUuid(service)}`;
     const message = `The device has no characteristic ${name}${where}. "stepwire inspect" lists what it has.`;
-    throw new StepwireError("CHANNEL_NOT_FOUND", message);
+    throw new StepwireError("CHANNEL_NOT_FOUND", `${message} ${this.client.missingAdvice ?? ""}`.trimEnd());
   }
 }

@@ -85,6 +85,8 @@ export type Bond = "new" | "existing" | "temporary";
 export interface Connected {
   readonly maxWriteBytes: number;
   readonly services: readonly GattService[];
+  /** Why a characteristic that the device has may be missing from `services`. */
+  readonly missingAdvice?: string;
   /** Present if `bond` was asked for. */
   readonly bond?: Bond | undefined;
 }

@@ -72,6 +72,9 @@ process.dlopen = (module, path, ...rest) => {
   return dlopen(module, path, ...rest);
 };
 
+// BlueZ is reached only on a bus that the test has started. Without one, the address leads nowhere.
+process.env.DBUS_SYSTEM_BUS_ADDRESS = process.env.SIMULATED_BLUEZ_BUS ?? "unix:path=/dev/null/no-bus";
+
 // With these set, noble takes its HCI back end on every platform.
 process.env.BLUETOOTH_HCI_SOCKET_USB_VID = "0";
 process.env.BLUETOOTH_HCI_SOCKET_USB_PID = "0";

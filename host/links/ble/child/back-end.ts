@@ -50,6 +50,8 @@ export interface BackEnd extends Started {
   listBonds(): Promise<readonly KnownDevice[]>;
   /** Removes a bond, also if the device is out of range. `id` is from `listBonds`. */
   forget(id: string): Promise<void>;
+  /** Ends what would outlive the process. It has a deadline of its own. */
+  close?(): Promise<unknown>;
 }
 
 export interface Stack {

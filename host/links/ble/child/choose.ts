@@ -1,13 +1,14 @@
 // Chooses the Bluetooth stack.
 
-import { StepwireError } from "../../../../common/index.js";
 import type { BackEndSettings } from "../messages.js";
 import type { Stack } from "./back-end.js";
+import { isBluezRunning, listBluezAdapters, startBluezBackEnd } from "./bluez/back-end.js";
 import { listNobleAdapters, startNobleBackEnd } from "./noble/back-end.js";
 
+const BLUEZ: Stack = { start: startBluezBackEnd, listAdapters: listBluezAdapters };
 const NOBLE: Stack = { start: startNobleBackEnd, listAdapters: listNobleAdapters };
 
 export async function chooseStack({ backEnd }: BackEndSettings): Promise<Stack> {
-  if (backEnd === "bluez") throw new StepwireError("UNSUPPORTED", "This build has no back end for BlueZ.");
-  return NOBLE;
+  if (backEnd !== undefined) return backEnd === "bluez" ? BLUEZ : NOBLE;
+  return process.platform === "linux" && (await isBluezRunning()) ? BLUEZ : NOBLE;
 }

@@ -65,6 +65,8 @@ function callsOf(backEnd: BackEnd): Omit<Calls, "start" | "listAdapters"> {
   };
 }
 
+let backEndInUse: BackEnd | undefined;
+
 const calls: Partial<Calls> = {
   listAdapters: async (settings) => (await chooseStack(settings)).listAdapters(settings),
   start: async (settings) => {
@@ -76,6 +78,7 @@ const calls: Partial<Calls> = {
     });
     // noble has added a signal handler of its own, which would exit.
     ignoreSignals();
+    backEndInUse = backEnd;
     Object.assign(calls, callsOf(backEnd));
     return { name: backEnd.name, adapter: backEnd.adapter };
   },
@@ -92,6 +95,7 @@ process.on("uncaughtException", (error) => {
   const message = `The Bluetooth process crashed (${error.message}). The next connection starts another.`;
   send({ kind: "failed", failure: { code: "BLUETOOTH_CRASHED", message } });
 });
-process.on("disconnect", () => process.exit(0));
+// If the host has died with links open, BlueZ would keep their devices connected.
+process.on("disconnect", () => void Promise.allSettled([backEndInUse?.close?.()]).then(() => process.exit(0)));
 ignoreSignals();
 setInterval(() => send({ kind: "alive" }), HEARTBEAT_MS);

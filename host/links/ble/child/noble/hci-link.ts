@@ -4,6 +4,7 @@
 import { once } from "node:events";
 import { setImmediate } from "node:timers/promises";
 import { StepwireError, sleep } from "../../../../../common/index.js";
+import { attError, SECURITY_ERRORS } from "../att-errors.js";
 import type { Noble } from "./api.js";
 import { type Gatt, type Hci, hciBindings } from "./hci.js";
 
@@ -16,24 +17,9 @@ const DRAIN_POLL_MS = 1;
 const Op = { error: 0x01, read: 0x0a, readBlob: 0x0c, write: 0x12, prepareWrite: 0x16, executeWrite: 0x18 };
 const Att = { invalidPdu: 0x04, notSupported: 0x06, invalidOffset: 0x07, notLong: 0x0b };
 const CHECKED_REQUESTS = [Op.read, Op.readBlob, Op.write, Op.prepareWrite, Op.executeWrite];
-const SECURITY_ERRORS = [0x05, 0x08, 0x0f];
-const REASONS = new Map([
-  [0x02, "reading is not permitted"],
-  [0x03, "writing is not permitted"],
-  [0x04, "the request was not valid"],
-  [0x06, "the request is not supported"],
-  [0x0d, "the length is wrong"],
-]);
 
 const PAIRING_ADVICE =
   "On Linux, noble can only pair with no passkey, and keeps no keys. Make the device forget its other pairings, or use Web Bluetooth.";
-
-function attError(code: number): StepwireError {
-  const reason = SECURITY_ERRORS.includes(code) ? `it wants a stronger pairing. ${PAIRING_ADVICE}` : REASONS.get(code);
-  const number = `ATT error 0x${code.toString(16).padStart(2, "0")}`;
-  const message = `The device refused (${number})${reason ? `: ${reason}` : ""}`;
-  return new StepwireError("GATT_REFUSED", message.replace(/\.?$/, "."));
-}
 
 export class HciLink {
   /** Called when the device refuses a read or a write. */
@@ -97,7 +83,7 @@ export class HciLink {
     const endsLongRead = request === Op.readBlob && (code === Att.invalidOffset || code === Att.notLong);
     if (startsPairing || endsLongRead || !CHECKED_REQUESTS.includes(request)) return;
     if (request === Op.prepareWrite) this.abandonLongWrite();
-    this.onAttError(attError(code));
+    this.onAttError(attError(code, PAIRING_ADVICE));
   }
 
   /** Cancels a long write after one piece is refused. noble would go on, and commit the pieces that were accepted. */
