@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import { StepwireError } from "../common/index.js";
-import { openSqlite } from "./open-sqlite.js";
-import { withStorageErrors } from "./sqlite.js";
+import { openFile, withStorageErrors } from "./sqlite/index.js";
 import { codeOf } from "./text-file.js";
 import { makeFolder } from "./write-file.js";
 
@@ -13,7 +12,7 @@ export function withFolderLock<T>(folder: string, verb: "agent" | "serve", work:
   const path = join(folder, `${verb}.lock`);
   const lock = withStorageErrors(path, () => {
     makeFolder(folder, 0o700);
-    const database = openSqlite(path, { timeout: 0 });
+    const database = openFile(path, { create: true, timeoutMs: 0 });
     try {
       return database.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
     } catch (error) {

@@ -25,8 +25,8 @@ const { metafile } = await build({
   entryPoints: ["dist/host/cli/main.js"],
   outdir: FOLDER,
   plugins: [keepModuleUrls],
-  // The first two have native code. The chart libraries are large and seldom needed, so they are not shipped twice.
-  external: ["better-sqlite3", "miniflare", "@observablehq/plot", "linkedom"],
+  // Miniflare has native code. The chart libraries are large and seldom needed, so they are not shipped twice.
+  external: ["miniflare", "@observablehq/plot", "linkedom"],
   // The CommonJS packages in the bundle call `require`, which an ES module does not have.
   banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
   bundle: true,

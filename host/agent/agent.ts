@@ -8,7 +8,7 @@ import { backoffMs, counted, linkError, onAbort, StepwireError, sleep, withSigna
 import type { StepMapping } from "../../language/index.js";
 import { MINUTE_MS } from "../../sync/internal.js";
 import { METAWEAR } from "../protocol-files.js";
-import { isStorageError } from "../sqlite.js";
+import { isStorageError } from "../sqlite/index.js";
 import { CatchUp } from "./catch-up.js";
 import type { AgentContext, AgentSetup } from "./context.js";
 import { convertJournal } from "./converter.js";

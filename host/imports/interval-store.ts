@@ -1,7 +1,7 @@
 // The intervals that an import wants the ledger to have.
 
-import type Database from "better-sqlite3";
 import { DAY_MS, type Span, type SqlValue } from "../../sync/internal.js";
+import type { SqliteDatabase } from "../sqlite/index.js";
 
 export interface Interval extends Span {
   readonly steps: number;
@@ -27,15 +27,14 @@ const ADD = `INSERT INTO intervals ${KEEP_NEWEST}`;
 const OF_SOURCE = `SELECT ${COLUMNS} FROM intervals WHERE source = ?`;
 
 export class IntervalStore {
-  readonly #database: Database.Database;
-  readonly #statements = new Map<string, Database.Statement<SqlValue[]>>();
+  readonly #database: SqliteDatabase;
 
-  constructor(database: Database.Database) {
+  constructor(database: SqliteDatabase) {
     this.#database = database.exec(TABLES);
   }
 
   add({ id }: SourceId, { start, end, steps, observed, key }: Interval): void {
-    this.#prepared(ADD).run(id, start, end, steps, observed, key);
+    this.#database.change(ADD, id, start, end, steps, observed, key);
   }
 
   /**
@@ -43,13 +42,13 @@ export class IntervalStore {
    * import's total.
    */
   addSpare({ id }: SourceId, { start, end, steps, observed, key }: Interval): void {
-    this.#prepared(`INSERT INTO spare ${KEEP_NEWEST}`).run(id, start, end, steps, observed, key);
+    this.#database.change(`INSERT INTO spare ${KEEP_NEWEST}`, id, start, end, steps, observed, key);
   }
 
   /** Finds this import's version of an interval, which may be a spare one. */
   versionOf({ id }: SourceId, { start, end, key }: Interval): Interval | undefined {
     const get = (query: string, ...values: SqlValue[]): Interval | undefined =>
-      this.#prepared<Interval>(query).get(id, ...values);
+      this.#database.all<Interval>(query, id, ...values)[0];
     if (key === "") return get(`${OF_SOURCE} AND start = ? AND end = ? AND key = ''`, start, end);
     const spare = `SELECT ${COLUMNS} FROM spare WHERE source = ? AND key = ?`;
     return get(`${OF_SOURCE} AND key = ? AND key <> ''`, key) ?? get(spare, key);
@@ -57,7 +56,7 @@ export class IntervalStore {
 
   remove({ id }: SourceId, { start, end, key }: Interval): void {
     const query = "DELETE FROM intervals WHERE source = ? AND start = ? AND end = ? AND key = ?";
-    this.#prepared(query).run(id, start, end, key);
+    this.#database.change(query, id, start, end, key);
   }
 
   /** In order of start. No query stays open between pages, so the caller may wait, or change the intervals it got. */
@@ -65,7 +64,7 @@ export class IntervalStore {
     const query = `${OF_SOURCE} AND (start, end, key) > (?, ?, ?) AND start < ? ORDER BY start, end, key LIMIT ?`;
     let after: Pick<Interval, "start" | "end" | "key"> | undefined = { start: from, end: -1, key: "" };
     while (after) {
-      const page: Interval[] = this.#prepared<Interval>(query).all(id, after.start, after.end, after.key, to, size);
+      const page: Interval[] = this.#database.all<Interval>(query, id, after.start, after.end, after.key, to, size);
       after = page.at(-1);
       if (after) yield page;
     }
@@ -73,25 +72,19 @@ export class IntervalStore {
 
   inOrderOfEnd(): Iterable<[source: number, start: number, end: number, steps: number]> {
     const query = "SELECT source, start, end, steps FROM intervals ORDER BY end";
-    return this.#prepared<[number, number, number, number]>(query).raw().iterate();
+    return this.#database.iterate<[number, number, number, number]>(query);
   }
 
   summaryOf({ id }: SourceId): IntervalSummary {
     const query = `SELECT MIN(start) AS start, MAX(end) AS end, COUNT(*) AS intervals, SUM(steps) AS steps,
       MAX(end - start) AS longestMs FROM intervals WHERE source = ?`;
-    return this.#prepared(query).get(id) as IntervalSummary;
+    return this.#database.all(query, id)[0] as IntervalSummary;
   }
 
   /** How many intervals start in each UTC day, and how many of them have keys. */
   daysOf({ id }: SourceId): { day: number; intervals: number; keys: number }[] {
     const query = `SELECT CAST(start / ${DAY_MS} AS INTEGER) AS day, COUNT(*) AS intervals, SUM(key <> '') AS keys
       FROM intervals WHERE source = ? GROUP BY day`;
-    return this.#prepared<{ day: number; intervals: number; keys: number }>(query).all(id);
-  }
-
-  #prepared<Row>(query: string): Database.Statement<SqlValue[], Row> {
-    const statement = this.#statements.get(query) ?? this.#database.prepare<SqlValue[]>(query);
-    this.#statements.set(query, statement);
-    return statement as Database.Statement<SqlValue[], Row>;
+    return this.#database.all<{ day: number; intervals: number; keys: number }>(query, id);
   }
 }

@@ -2,10 +2,9 @@
 // changed anything. Until then the records wait in SQLite's temporary files, which vanish with the process.
 
 import { setImmediate } from "node:timers/promises";
-import type Database from "better-sqlite3";
 import { StepwireError } from "../../common/index.js";
 import { LIMITS, ZoneClock } from "../../sync/internal.js";
-import { openSqlite } from "../open-sqlite.js";
+import { openTemporary, type SqliteDatabase } from "../sqlite/index.js";
 import { codeOf } from "../text-file.js";
 import { IntervalStore, type IntervalSummary } from "./interval-store.js";
 import { type ImportOptions, stopIfAborted } from "./options.js";
@@ -49,8 +48,8 @@ export type SetAside = { readonly reason: string; records: number; steps: number
 export type UsedSource = IntervalSummary & { readonly source: ImportSource };
 
 /** The data is temporary, so all writes share one transaction that is never committed. */
-export function scratchDatabase(): Database.Database {
-  return openSqlite("").exec("PRAGMA journal_mode = OFF; PRAGMA cache_size = -8000; BEGIN");
+export function scratchDatabase(): SqliteDatabase {
+  return openTemporary().exec("PRAGMA journal_mode = OFF; PRAGMA cache_size = -8000; BEGIN");
 }
 
 export class Workspace {
@@ -65,7 +64,6 @@ export class Workspace {
   recordCount = 0;
   // There are two databases, because one is written while the other is being read.
   readonly #records = scratchDatabase().exec("CREATE TABLE records (source, setId, day, start, end, steps, key)");
-  readonly #insert = this.#records.prepare("INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?)");
   readonly #intervals = scratchDatabase();
   readonly intervals = new IntervalStore(this.#intervals);
 
@@ -102,18 +100,18 @@ export class Workspace {
 
   addRecord({ source, set, day, start, end, steps, key }: StepRecord): void {
     this.recordCount++;
-    this.#insert.run(source, set, day, start, end, steps, key);
+    this.#records.change("INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?)", source, set, day, start, end, steps, key);
   }
 
   removeRecords(set: number): void {
-    this.recordCount -= this.#records.prepare("DELETE FROM records WHERE setId = ?").run(set).changes;
+    this.recordCount -= this.#records.change("DELETE FROM records WHERE setId = ?", set);
   }
 
   /** By source, and then in order of time. */
   *records(): Generator<StepRecord> {
     type Row = [number, number, number, number, number | null, number, string];
-    const query = this.#records.prepare<[], Row>("SELECT * FROM records ORDER BY source, start, end, key, setId");
-    for (const [source, set, day, start, end, steps, key] of query.raw().iterate()) {
+    const query = "SELECT * FROM records ORDER BY source, start, end, key, setId";
+    for (const [source, set, day, start, end, steps, key] of this.#records.iterate<Row>(query)) {
       yield { source, set, day, start, end, steps, key };
     }
   }

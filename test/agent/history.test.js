@@ -257,13 +257,13 @@ describe("a band that erases what is acknowledged", () => {
 
   test("is not acknowledged when the disk is full, which ends the agent with a clear error", async () => {
     const world = await bandWithMinutes(500);
-    world.sql.database.pragma(`max_page_count = ${world.sql.database.pragma("page_count", { simple: true })}`);
+    world.sql.database.exec(`PRAGMA max_page_count = ${world.sql.run("PRAGMA page_count")[0].page_count}`);
     await expect(world.once()).rejects.toMatchObject({
       code: "DISK_FULL",
       message: expect.stringContaining("Free some space"),
     });
     expect(world.device.minutes.size).toBeGreaterThan(400);
-    world.sql.database.pragma("max_page_count = 100000");
+    world.sql.database.exec("PRAGMA max_page_count = 100000");
     await world.once();
     expect(await world.total()).toBe(5000);
   });

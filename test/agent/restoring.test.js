@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { AGENT_TABLES } from "../../dist/host/agent/index.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import { migrate } from "../../dist/sync/internal.js";
-import { memorySql } from "../support/memory-sql.js";
+import { memorySql, snapshotOf } from "../support/memory-sql.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { SimulatedPedometer } from "../support/wearables.js";
 import { ledgerTotal, wearing } from "./harness.js";
@@ -16,7 +16,7 @@ const pedometer = () => wearing("pedometer", () => new SimulatedPedometer(60_000
 
 /** Copies the database of the agent or of the account. Returns a function that puts the copy back. */
 function backUp(owner) {
-  const copy = owner.sql.database.serialize();
+  const copy = snapshotOf(owner.sql.database);
   return () => {
     owner.sql = memorySql(undefined, copy);
   };

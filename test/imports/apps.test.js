@@ -1,8 +1,9 @@
 // Exports that hold the same steps in several forms, or other things in the same form as steps.
 
-import Database from "better-sqlite3";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { openMemory } from "../../dist/host/sqlite/index.js";
 import { InProcessWorker } from "../support/in-process-worker.js";
+import { bytesOf } from "../support/memory-sql.js";
 import { sharedJson, sharedPath, withoutShared } from "../support/shared.js";
 import { appleRecord, appleXml, dryRun, fitStream, importInto, ledgerDays, zipOf } from "./support.js";
 
@@ -27,13 +28,13 @@ describe.skipIf(withoutShared)("files in the shapes of real exports", () => {
 describe("Gadgetbridge", () => {
   /** Each row is a time, a count, and optionally a kind, a device and an intensity. */
   function database(table, rows) {
-    const file = new Database(":memory:");
+    const file = openMemory();
     file.exec(`CREATE TABLE ${table}_ACTIVITY_SAMPLE (TIMESTAMP, STEPS, RAW_KIND, DEVICE_ID, RAW_INTENSITY)`);
-    const insert = file.prepare(`INSERT INTO ${table}_ACTIVITY_SAMPLE VALUES (?, ?, ?, ?, ?)`);
+    const insert = `INSERT INTO ${table}_ACTIVITY_SAMPLE VALUES (?, ?, ?, ?, ?)`;
     for (const [time, steps, kind = 1, device = 1, intensity = 9] of rows) {
-      insert.run(seconds(time), steps, kind, device, intensity);
+      file.change(insert, seconds(time), steps, kind, device, intensity);
     }
-    return { Gadgetbridge: file.serialize() };
+    return { Gadgetbridge: bytesOf(file) };
   }
 
   test("HPlus has its summary for a past day, and otherwise the larger of its slots and its running total", async () => {

@@ -1,9 +1,10 @@
 import { readdirSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import Database from "better-sqlite3";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { openMemory } from "../../dist/host/sqlite/index.js";
 import { scratchFolder } from "../support/cli.js";
 import { InProcessWorker } from "../support/in-process-worker.js";
+import { bytesOf } from "../support/memory-sql.js";
 import { sharedJson, sharedPath, withoutShared } from "../support/shared.js";
 import {
   appleRecord,
@@ -239,7 +240,7 @@ test("Samsung's merged row is taken, else each device's, else its minutes; also 
 
 function gadgetbridge() {
   const at = (time) => Date.parse(`2025-03-${time}:00Z`) / 1000;
-  const database = new Database(":memory:").exec(`
+  const database = openMemory().exec(`
     CREATE TABLE DEVICE (_id, NAME, MANUFACTURER, IDENTIFIER);
     INSERT INTO DEVICE VALUES (1, 'Alice''s band', 'Huami', 'AA'), (2, 'Venu', 'Garmin', 'BB'), (3, 'GT', 'Huawei', 'CC');
     CREATE TABLE MI_BAND_ACTIVITY_SAMPLE (TIMESTAMP, DEVICE_ID, STEPS);
@@ -250,7 +251,7 @@ function gadgetbridge() {
     INSERT INTO HUAWEI_ACTIVITY_SAMPLE VALUES (${at("05T10:00")}, 3, ${at("05T10:05")}, 7), (${at("05T10:05")}, 3, ${at("05T10:00")}, -1);
     CREATE TABLE XIAOMI_DAILY_SUMMARY_SAMPLE (TIMESTAMP, DEVICE_ID, STEPS);
     INSERT INTO XIAOMI_DAILY_SUMMARY_SAMPLE VALUES (${1000 * at("06T00:00")}, 1, 9999)`);
-  return database.serialize();
+  return bytesOf(database);
 }
 
 describe("archives", () => {

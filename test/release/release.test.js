@@ -4,12 +4,12 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import Database from "better-sqlite3";
 import { Protocol } from "stepwire";
 import { runAgent } from "stepwire/node";
 import { SyncClient } from "stepwire/sync";
 import { IntervalsIcuStandIn } from "stepwire/testing/services";
 import { describe, expect, test } from "vitest";
+import { openFile } from "../../dist/host/sqlite/index.js";
 import { run, scratchFolder } from "../support/cli.js";
 import { listening, relayed, serve } from "../support/served.js";
 import { SURFACE_FILE } from "../support/surface.js";
@@ -92,7 +92,7 @@ describe.each(RELEASES)("release %s", (release) => {
     const totalOf = async (source, range) => (await client.steps({ source, ...range })).total;
 
     // The agent times its readings by the boot's name. It must differ here, even on the machine that wrote the file.
-    new Database(join(data, "agent.db")).exec("UPDATE boots SET name = 'an earlier boot'").close();
+    openFile(join(data, "agent.db")).exec("UPDATE boots SET name = 'an earlier boot'").close();
 
     // No device answers, so every step that arrives was stored.
     const protocol = Protocol.parse(readFileSync(join(HERE, "../../protocols/colmi-r02.json"), "utf8"));

@@ -2,7 +2,7 @@
 
 import { addDays, dateAt, startOfDay, utcText } from "../../dist/sync/internal.js";
 import { InProcessWorker } from "../support/in-process-worker.js";
-import { memorySql } from "../support/memory-sql.js";
+import { memorySql, snapshotOf } from "../support/memory-sql.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { crashingSql } from "./crashing-sql.js";
 
@@ -63,7 +63,7 @@ export class Cloud {
       if (luck.strikes("network: outage")) this.#downUntilMs = Date.now() + luck.between(HOUR, 40 * HOUR);
     });
     luck.every(2 * DAY, () => {
-      this.#backup = this.#object.sql.database.serialize();
+      this.#backup = snapshotOf(this.#object.sql.database);
     });
     luck.every(5 * DAY, () => {
       if (this.#backup === undefined || !luck.strikes("ledger restored")) return;

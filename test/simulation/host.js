@@ -3,7 +3,7 @@
 
 import { AGENT_TABLES, Agent } from "../../dist/host/agent/index.js";
 import { SAME_MACHINE_URL } from "../support/in-process-worker.js";
-import { memorySql } from "../support/memory-sql.js";
+import { memorySql, snapshotOf } from "../support/memory-sql.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { crashingSql } from "./crashing-sql.js";
 
@@ -112,7 +112,7 @@ export class Host {
   #backUpDatabase() {
     const knowsEveryDevice = this.sql.run("SELECT 1 FROM sources").length === this.world.worn.length;
     if (knowsEveryDevice && (this.#backup === undefined || this.world.luck.chance(0.5))) {
-      this.#backup = this.sql.database.serialize();
+      this.#backup = snapshotOf(this.sql.database);
     }
   }
 

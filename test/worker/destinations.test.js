@@ -1,4 +1,5 @@
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { openMemory } from "../../dist/host/sqlite/index.js";
 import { signatureOf } from "../../worker/destinations/webhook.ts";
 import { InProcessWorker, WEBHOOK_URL } from "../support/in-process-worker.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
@@ -365,14 +366,16 @@ describe("any destination", () => {
   });
 
   test("keeps its secrets out of the tables and the answers", async () => {
-    const { worker, google, webhook, intervalsIcu, client, send, id, token } = await withDestinations([
+    const statements = vi.spyOn(Object.getPrototypeOf(openMemory()), "all");
+    onTestFinished(() => statements.mockRestore());
+    const { google, webhook, intervalsIcu, client, send, token } = await withDestinations([
       "connectGoogleFit",
       "addWebhook",
       "addIntervalsIcu",
     ]);
     await send([interval("08:00", "09:00", 400)]);
-    const everything =
-      worker.objects.get(id).sql.database.serialize().toString("latin1") + JSON.stringify(await client.call("account"));
+    const everything = JSON.stringify([statements.mock.calls, await client.call("account")]);
+    expect(everything).toContain("INSERT INTO destinations");
     expect(google.total()).toBe(400);
     for (const secret of [token, webhook.secret, intervalsIcu.apiKey, "refresh-", "access-", "/hook"]) {
       expect(everything).not.toContain(secret);

@@ -3,7 +3,7 @@
 import { onAbort, sleep, withDeadline } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
 import { DAY_MS, HOUR_MS, offsetMsAt } from "../../../sync/internal.js";
-import { isStorageError } from "../../sqlite.js";
+import { isStorageError } from "../../sqlite/index.js";
 import { ProtocolReader, type Visit } from "./reader.js";
 
 const FIRST_READING_TIMEOUT_MS = 30_000;

@@ -5,7 +5,7 @@ import { type Connect, Device } from "../../../devices/index.js";
 import { CLOCK_FIELDS, modelOf } from "../../../language/index.js";
 import { formatInstant } from "../../../sync/internal.js";
 import { openLink } from "../../links/index.js";
-import { isStorageError } from "../../sqlite.js";
+import { isStorageError } from "../../sqlite/index.js";
 import type { AgentContext } from "../context.js";
 import { convertJournal } from "../converter.js";
 import type { AgentDevice, ProtocolDevice } from "../devices.js";

@@ -2,11 +2,16 @@
 
 import { existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import type Database from "better-sqlite3";
 import { StepwireError } from "../../../common/index.js";
 import { migrate, type Sql, versionOf } from "../../../sync/internal.js";
-import { openSqlite } from "../../open-sqlite.js";
-import { damagedError, sqlOf, withStorageErrors } from "../../sqlite.js";
+import {
+  damagedError,
+  openFile,
+  openMemory,
+  type SqliteDatabase,
+  sqlOf,
+  withStorageErrors,
+} from "../../sqlite/index.js";
 import { AGENT_TABLES } from "./tables.js";
 
 export function databasePathIn(folder: string): string {
@@ -19,21 +24,23 @@ function create(path: string): void {
   for (const leftover of [draft, `${draft}-journal`, `${path}-shm`]) rmSync(leftover, { force: true });
   // This write-ahead log belongs to a database that was moved away. SQLite would corrupt the new database with it.
   if (existsSync(`${path}-wal`)) renameSync(`${path}-wal`, `${path}-wal.old`);
-  const database = openSqlite(draft);
+  const database = openMemory();
   try {
     migrate(sqlOf(database), AGENT_TABLES);
+    database.copyTo(draft);
   } finally {
     database.close();
   }
   renameSync(draft, path);
 }
 
-function checkAndMigrate(database: Database.Database, path: string): Sql {
+function checkAndMigrate(database: SqliteDatabase, path: string): Sql {
   const sql = sqlOf(database);
-  if (database.pragma("quick_check", { simple: true }) !== "ok" || versionOf(sql) === 0) throw damagedError(path);
-  database.pragma("journal_mode = WAL");
+  const [check] = sql.run<{ quick_check: string }>("PRAGMA quick_check");
+  if (check?.quick_check !== "ok" || versionOf(sql) === 0) throw damagedError(path);
+  database.exec("PRAGMA journal_mode = WAL");
   // A device may erase its history once the agent has committed it, so a commit must survive a power cut.
-  database.pragma("synchronous = FULL");
+  database.exec("PRAGMA synchronous = FULL");
   if (migrate(sql, AGENT_TABLES)) return sql;
   throw new StepwireError("NEWER_FORMAT", `${path} was written by a newer stepwire. Upgrade stepwire.`);
 }
@@ -45,7 +52,7 @@ export async function withDatabase<T>(folder: string, work: (sql: Sql) => T | Pr
     if (!existsSync(path)) create(path);
     // SQLite would treat an empty file as a new database, and delete its log.
     if (statSync(path).size === 0) throw damagedError(path);
-    return openSqlite(path, { fileMustExist: true });
+    return openFile(path);
   });
   try {
     return await work(withStorageErrors(path, () => checkAndMigrate(database, path)));

@@ -24,24 +24,22 @@ export async function* tombstonesIn(client: SyncClient, options: ImportOptions):
 /** The tombstones that a restore still has to send. Their schema gives their keys one order, so equal ones have equal JSON. */
 export class PendingTombstones {
   readonly #database = scratchDatabase().exec("CREATE TABLE tombstones (json PRIMARY KEY) WITHOUT ROWID");
-  readonly #insert = this.#database.prepare("INSERT OR IGNORE INTO tombstones VALUES (?)");
-  readonly #delete = this.#database.prepare("DELETE FROM tombstones WHERE json = ?");
-  readonly #first = this.#database.prepare<[number], string>("SELECT json FROM tombstones LIMIT ?").pluck();
   count = 0;
 
   add(tombstone: Tombstone): void {
-    this.count += this.#insert.run(JSON.stringify(tombstone)).changes;
+    this.count += this.#database.change("INSERT OR IGNORE INTO tombstones VALUES (?)", JSON.stringify(tombstone));
   }
 
   remove(tombstone: Tombstone): void {
-    this.count -= this.#delete.run(JSON.stringify(tombstone)).changes;
+    this.count -= this.#database.change("DELETE FROM tombstones WHERE json = ?", JSON.stringify(tombstone));
   }
 
   /** Each one that the ledger adds is one row write. */
   async send(client: SyncClient, maxRows: number, options: ImportOptions): Promise<void> {
     for (let rows = 0; this.count > 0 && rows < maxRows; ) {
       const size = Math.min(LIMITS.tombstonesPerRequest, maxRows - rows);
-      const tombstones = this.#first.all(size).map((json): Tombstone => JSON.parse(json));
+      const first = this.#database.all<{ json: string }>("SELECT json FROM tombstones LIMIT ?", size);
+      const tombstones = first.map(({ json }): Tombstone => JSON.parse(json));
       rows += (await withRetries(() => client.call("addTombstones", { tombstones }, options), options)).added;
       for (const tombstone of tombstones) this.remove(tombstone);
     }

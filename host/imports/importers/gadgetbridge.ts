@@ -1,7 +1,6 @@
 // Gadgetbridge's SQLite database. Each family of devices has its own table, which is recognised by its columns.
 
-import type Database from "better-sqlite3";
-import { openSqlite } from "../../open-sqlite.js";
+import { openReadOnly, type SqliteDatabase } from "../../sqlite/index.js";
 import { codeOf } from "../../text-file.js";
 import { type FileContext, fingerprint, type Importer } from "../importer.js";
 import { badImport } from "../options.js";
@@ -16,22 +15,20 @@ const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 const msOf = (time: number): number => Math.round(time < MILLISECONDS_FROM ? time * 1000 : time);
 
 /** Lists the tables with their columns. Views and virtual tables are ignored, because they run the file's own SQL. */
-function tablesOf(database: Database.Database): Map<string, string[]> {
-  const names = database
-    .prepare<[], string>("SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0")
-    .pluck()
-    .all();
-  const columns = database.prepare<[string], string>("SELECT upper(name) FROM pragma_table_info(?)").pluck();
-  return new Map(names.map((name) => [name, columns.all(name)]));
+function tablesOf(database: SqliteDatabase): Map<string, string[]> {
+  const namesFrom = (query: string, ...parameters: string[]): string[] =>
+    database.all<{ name: string }>(query, ...parameters).map(({ name }) => name);
+  const names = namesFrom("SELECT name FROM file.sqlite_master WHERE type = 'table' AND rootpage > 0");
+  return new Map(names.map((name) => [name, namesFrom("SELECT upper(name) AS name FROM pragma_table_info(?)", name)]));
 }
 
 /** Returns the traits that name a device's source, by its id. */
-function devicesIn(database: Database.Database, tables: Map<string, string[]>): (id: unknown) => SourceTraits {
-  const query = tables.has("DEVICE")
-    ? database.prepare<[unknown], Record<string, unknown>>("SELECT * FROM DEVICE WHERE _id = ?")
-    : undefined;
+function devicesIn(database: SqliteDatabase, tables: Map<string, string[]>): (id: unknown) => SourceTraits {
+  const query = "SELECT * FROM DEVICE WHERE _id = ?";
   return (id) => {
-    const { NAME = "", MANUFACTURER = "", IDENTIFIER = id } = query?.get(id) ?? {};
+    const canFind = tables.has("DEVICE") && (typeof id === "number" || typeof id === "string");
+    const [device] = canFind ? database.all<Record<string, unknown>>(query, id) : [];
+    const { NAME = "", MANUFACTURER = "", IDENTIFIER = id } = device ?? {};
     const maker = /[a-z]{1,20}/.exec(String(MANUFACTURER).toLowerCase())?.[0] ?? "device";
     return { family: "gadgetbridge", device: `${maker}-${fingerprint(String(IDENTIFIER))}`, label: String(NAME) };
   };
@@ -50,18 +47,12 @@ function queryFor(table: string, columns: readonly string[]): string {
     FROM ${quoted(table)} WHERE STEPS >= 0`;
 }
 
-function readTable(
-  context: FileContext,
-  database: Database.Database,
-  table: string,
-  tables: Map<string, string[]>,
-): void {
+function readTable(context: FileContext, database: SqliteDatabase, table: string, tables: Map<string, string[]>): void {
   const columns = tables.get(table) ?? [];
   const deviceOf = devicesIn(database, tables);
   const hasKinds = /^HPLUS_/i.test(table) && columns.includes("RAW_KIND");
   const addRow = hasKinds ? hplusRows(context, deviceOf) : sampleRows(context, deviceOf, table);
-  const rows = database.prepare<[], unknown[]>(queryFor(table, columns)).raw();
-  for (const [id, time, endTime, steps, kind, isLive] of rows.iterate()) {
+  for (const [id, time, endTime, steps, kind, isLive] of database.iterate(queryFor(table, columns))) {
     if (typeof time !== "number" || typeof steps !== "number") {
       context.reject(`a row of ${table} has a time or a count that is not a number`);
       continue;
@@ -73,8 +64,7 @@ function readTable(
   }
 }
 
-function readDatabase(context: FileContext, database: Database.Database): void {
-  database.pragma("trusted_schema = OFF");
+function readDatabase(context: FileContext, database: SqliteDatabase): void {
   const tables = tablesOf(database);
   const withSteps = [...tables].filter(([, columns]) =>
     ["TIMESTAMP", "DEVICE_ID", "STEPS"].every((name) => columns.includes(name)),
@@ -82,7 +72,7 @@ function readDatabase(context: FileContext, database: Database.Database): void {
   if (withSteps.length === 0) context.skip("a database, but not Gadgetbridge's");
   for (const [table] of withSteps) {
     if (!/SUMMARY/i.test(table)) readTable(context, database, table, tables);
-    else if (database.prepare(`SELECT 1 FROM ${quoted(table)}`).get()) {
+    else if (database.all(`SELECT 1 FROM ${quoted(table)} LIMIT 1`).length > 0) {
       context.workspace.skipped.push({
         file: context.file.name,
         reason: `its table ${table}, which repeats the samples`,
@@ -96,9 +86,9 @@ export const gadgetbridge: Importer = {
   recognises: (file) => file.startsWith("SQLite format 3\0"),
   read: (context) =>
     context.file.onDisk(async (path) => {
-      let database: Database.Database | undefined;
+      let database: SqliteDatabase | undefined;
       try {
-        database = openSqlite(path, { readonly: true, fileMustExist: true });
+        database = openReadOnly(path);
         readDatabase(context, database);
       } catch (cause) {
         const code = codeOf(cause) ?? "";

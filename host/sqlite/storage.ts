@@ -1,9 +1,9 @@
-// Wraps better-sqlite3 as the project's SQL handle, with errors that tell the user what to do.
+// Wraps a database as the project's SQL handle, with errors that tell the user what to do.
 
-import type Database from "better-sqlite3";
-import { StepwireError } from "../common/index.js";
-import type { Sql, SqlValue } from "../sync/internal.js";
-import { codeOf } from "./text-file.js";
+import { StepwireError } from "../../common/index.js";
+import type { Sql, SqlValue } from "../../sync/internal.js";
+import { codeOf } from "../text-file.js";
+import type { SqliteDatabase } from "./database.js";
 
 const STORAGE_CODES = ["DISK_FULL", "DATABASE_DAMAGED", "DATABASE_FAILED"];
 
@@ -35,20 +35,10 @@ export function withStorageErrors<T>(path: string, work: () => T): T {
   }
 }
 
-export function sqlOf(database: Database.Database): Sql {
-  const statements = new Map<string, Database.Statement<SqlValue[]>>();
-  const transact = database.transaction((work: () => unknown) => work());
-  const run = (query: string, parameters: SqlValue[]): unknown[] => {
-    const statement = statements.get(query) ?? database.prepare<SqlValue[]>(query);
-    statements.set(query, statement);
-    if (statement.reader) return statement.all(...parameters);
-    statement.run(...parameters);
-    return [];
-  };
+export function sqlOf(database: SqliteDatabase): Sql {
   return {
     run: <Row>(query: string, ...parameters: SqlValue[]) =>
-      withStorageErrors(database.name, () => run(query, parameters) as Row[]),
-    // An immediate transaction waits at its start if "status --dismiss" is writing, instead of failing half way.
-    transaction: <T>(work: () => T) => withStorageErrors(database.name, () => transact.immediate(work) as T),
+      withStorageErrors(database.name, () => database.all<Row>(query, ...parameters)),
+    transaction: <T>(work: () => T) => withStorageErrors(database.name, () => database.transaction(work)),
   };
 }
