@@ -81,7 +81,7 @@ export class ArrivalLine {
     const variance = this.deviationMs(index) ** 2 + (isJump ? (JUMP_DEVIATIONS * errorMs) ** 2 : 0);
     const covariance = this.covariance + steps * this.periodVariance;
     const total = variance + this.scatterVariance;
-    const wander = (PERIOD_CHANGE_PER_SECOND * this.nominalMs) ** 2 * ((steps * this.nominalMs) / 1000);
+    const processVariance = (PERIOD_CHANGE_PER_SECOND * this.nominalMs) ** 2 * ((steps * this.nominalMs) / 1000);
     const offMs = this.periodMs + (errorMs * covariance) / total - this.nominalMs;
     const limitMs = this.nominalMs * this.tolerance;
     this.timeMs = this.at(index) + (errorMs * variance) / total;
@@ -89,6 +89,6 @@ export class ArrivalLine {
     this.periodMs = this.nominalMs + Math.max(-limitMs, Math.min(limitMs, offMs));
     this.offsetVariance = variance - (variance * variance) / total;
     this.covariance = covariance - (variance * covariance) / total;
-    this.periodVariance += wander - (covariance * covariance) / total;
+    this.periodVariance += processVariance - (covariance * covariance) / total;
   }
 }

@@ -39,9 +39,9 @@ export class ClockStepDetector {
     if (performance.now() - monotonicMs > READING_MS_MAX) return;
     const elapsedMs = monotonicMs - this.monotonicMs;
     const stepMs = wallMs - this.wallMs - elapsedMs;
-    const keptPace = Math.abs(stepMs) < STEP_MS_MIN + DRIFT * elapsedMs;
-    if (!keptPace && this.steadyMs >= STEADY_MS) this.pendingMs += stepMs;
-    this.steadyMs = keptPace && Math.abs(stepMs) < ROUNDING_MS + elapsedMs / 10 ? this.steadyMs + elapsedMs : 0;
+    const clocksAgree = Math.abs(stepMs) < STEP_MS_MIN + DRIFT * elapsedMs;
+    if (!clocksAgree && this.steadyMs >= STEADY_MS) this.pendingMs += stepMs;
+    this.steadyMs = clocksAgree && Math.abs(stepMs) < ROUNDING_MS + elapsedMs / 10 ? this.steadyMs + elapsedMs : 0;
     this.wallMs = wallMs;
     this.monotonicMs = monotonicMs;
   }

@@ -15,20 +15,20 @@ const FIRST_HOLD_MS = 100;
 /** How long packets must stay late to count as loss. The wait grows if the link has recovered from longer delays. */
 const HOLD_MS = 400;
 const HOLD_MS_MAX = 10_000;
-const FORGET_MS = 30_000;
+const HOLD_DECAY_MS = 30_000;
 /** A silence is no evidence of loss, so at most this much of it counts towards the wait. */
 const SILENCE_MS = 100;
 /** A connection event and the rounding of arrival times can always make a packet this late. */
 const SLACK_MS_MIN = 6;
 const USUAL_INTERVALS_MS = [7.5, 15, 30];
 /** If more than this fraction of packets arrive right after another, the link sends in bursts. */
-const BURSTY = 0.05;
+const BURSTINESS_THRESHOLD = 0.05;
 const BURST_MS_MAX = 60;
 const CORRECTION_MS = 1000;
-/** The largest fraction by which a correction changes the spacing, unless times are off by more than FAR_OFF_MS. */
+/** The largest fraction by which a correction changes the spacing, unless times are off by more than LARGE_ERROR_MS. */
 const CORRECTION_SHARE = 0.02;
-const FAR_OFF_MS = 100;
-const FAR_OFF_SHARE = 0.25;
+const LARGE_ERROR_MS = 100;
+const LARGE_ERROR_CORRECTION_SHARE = 0.25;
 /** How fast the earliest arrivals may drift later without counting as loss, besides the period's uncertainty. */
 const DRIFT_FRACTION_MAX = 0.003;
 /** An arrival this much earlier than the previous one means that the link's clock was set back. */
@@ -101,8 +101,8 @@ export class Timeline {
     if (this.line === undefined) {
       if (this.waitedMs >= FIRST_HOLD_MS && sinceMs > 0 && !this.startsBehind(packetMs)) this.flush();
     } else if (this.isOnTime(this.line, packet)) {
-      const rememberedMs = this.holdMs * (1 - Math.min(1, Math.max(0, sinceMs) / FORGET_MS));
-      this.holdMs = Math.min(HOLD_MS_MAX, Math.max(HOLD_MS, rememberedMs, 4 * this.waitedMs));
+      const decayedHoldMs = this.holdMs * (1 - Math.min(1, Math.max(0, sinceMs) / HOLD_DECAY_MS));
+      this.holdMs = Math.min(HOLD_MS_MAX, Math.max(HOLD_MS, decayedHoldMs, 4 * this.waitedMs));
       this.release(this.line, this.held.length);
     } else if (this.waitedMs >= this.holdMs) this.decideOnLateness(this.line);
   }
@@ -147,7 +147,10 @@ export class Timeline {
 
   /** On a link that sends in bursts, even the newest sample of a burst may be one packet late with nothing lost. */
   private slackMs(line: ArrivalLine, { samples }: Packet): number {
-    return Math.max(SLACK_MS_MIN, (this.burstiness > BURSTY ? 1.5 : 0.7) * samples.length * line.periodMs);
+    return Math.max(
+      SLACK_MS_MIN,
+      (this.burstiness > BURSTINESS_THRESHOLD ? 1.5 : 0.7) * samples.length * line.periodMs,
+    );
   }
 
   private lateness(line: ArrivalLine, { arrivalMs, index }: Packet): number {
@@ -181,7 +184,7 @@ export class Timeline {
     const isCatchingUp = nowMs < beforeMs - 1 && this.waitedMs < HOLD_MS_MAX;
     if (isCatchingUp) return;
     // The first packets of a burst are always late. Release them, so that a later loss is not put before them.
-    const burstMs = this.burstiness > BURSTY ? Math.min(nowMs / 2, BURST_MS_MAX) : 0;
+    const burstMs = this.burstiness > BURSTINESS_THRESHOLD ? Math.min(nowMs / 2, BURST_MS_MAX) : 0;
     this.release(line, this.held.findLastIndex((packet) => this.lateness(line, packet) < burstMs) + 1);
     this.recordLoss(line);
   }
@@ -227,8 +230,9 @@ export class Timeline {
       line.shift(Math.min(0, arrivalMs - line.at(index)));
       this.holdMs = Math.min(HOLD_MS_MAX, 2 * this.holdMs);
     }
-    const creepMs = (index - this.floorIndex) * (2 * line.periodDeviationMs + DRIFT_FRACTION_MAX * line.periodMs);
-    this.floorMs = arrivalMs - Math.max(0, lateMs - creepMs);
+    const allowedDriftMs =
+      (index - this.floorIndex) * (2 * line.periodDeviationMs + DRIFT_FRACTION_MAX * line.periodMs);
+    this.floorMs = arrivalMs - Math.max(0, lateMs - allowedDriftMs);
     this.floorIndex = index;
     line.observe(index, arrivalMs);
   }
@@ -236,7 +240,7 @@ export class Timeline {
   private timeOf(line: ArrivalLine, index: number): number {
     const stepMs = (index - this.lastIndex) * line.periodMs;
     const offMs = line.at(index) - (this.lastMs + stepMs);
-    const limitMs = (Math.abs(offMs) > FAR_OFF_MS ? FAR_OFF_SHARE : CORRECTION_SHARE) * stepMs;
+    const limitMs = (Math.abs(offMs) > LARGE_ERROR_MS ? LARGE_ERROR_CORRECTION_SHARE : CORRECTION_SHARE) * stepMs;
     const correctionMs = Math.max(-limitMs, Math.min(limitMs, offMs * Math.min(1, stepMs / CORRECTION_MS)));
     this.lastMs = Number.isNaN(this.lastMs) ? line.at(index) : this.lastMs + stepMs + correctionMs;
     this.lastIndex = index;

@@ -77,7 +77,7 @@ class IntervalBuilder {
         const reason =
           other.steps === largest.steps ? "a copy of another record" : "the smaller of two counts for one time";
         const where = (): string => `${this.#setOf(other).file}, at ${this.workspace.clock.format(other.start)}`;
-        this.workspace.putAside(reason, other.steps, where);
+        this.workspace.setAside(reason, other.steps, where);
       }
       yield largest;
     }

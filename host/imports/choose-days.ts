@@ -23,37 +23,37 @@ function replaces(a: RecordSet, b: RecordSet, day: number): boolean {
 }
 
 /** Where a set that an app's total has replaced adds up to exactly that total, its detail is taken after all. */
-function preferDetail(total: RecordSet, rivals: readonly RecordSet[], day: number): void {
-  const detail = rivals.find(
+function preferDetail(total: RecordSet, candidates: readonly RecordSet[], day: number): void {
+  const detail = candidates.find(
     ({ hasDayTotals, traits, replacedBy, days }) =>
       !hasDayTotals && !traits.running && days.get(day) === total.days.get(day) && replacedBy.get(day) === total,
   );
   if (detail === undefined) return;
   detail.replacedBy.delete(day);
-  for (const set of rivals) if (set === total || set.replacedBy.get(day) === total) set.replacedBy.set(day, detail);
+  for (const set of candidates) if (set === total || set.replacedBy.get(day) === total) set.replacedBy.set(day, detail);
 }
 
 /** Fills in each set's `replacedBy`. */
 export function chooseDays(sets: readonly RecordSet[]): void {
-  const rivalsOn = new Map<string, { day: number; rivals: RecordSet[] }>();
+  const candidatesByDay = new Map<string, { day: number; candidates: RecordSet[] }>();
   for (const set of sets) {
     if (set.traits.rank === undefined) continue;
     for (const day of set.days.keys()) {
       const id = `${set.traits.family} ${day}`;
-      const entry = rivalsOn.get(id) ?? { day, rivals: [] };
-      entry.rivals.push(set);
-      rivalsOn.set(id, entry);
+      const entry = candidatesByDay.get(id) ?? { day, candidates: [] };
+      entry.candidates.push(set);
+      candidatesByDay.set(id, entry);
     }
   }
-  for (const { day, rivals } of rivalsOn.values()) {
+  for (const { day, candidates } of candidatesByDay.values()) {
     // The worst set is checked first. A set that was replaced cannot replace another, so one always remains.
-    const remaining = new Set(rivals.sort((a, b) => (a.traits.rank ?? 0) - (b.traits.rank ?? 0)));
-    for (const set of rivals.toReversed()) {
-      const better = [...remaining].find((rival) => replaces(rival, set, day));
+    const remaining = new Set(candidates.sort((a, b) => (a.traits.rank ?? 0) - (b.traits.rank ?? 0)));
+    for (const set of candidates.toReversed()) {
+      const better = [...remaining].find((other) => replaces(other, set, day));
       if (better === undefined) continue;
       set.replacedBy.set(day, better);
       remaining.delete(set);
     }
-    for (const set of remaining) if (set.traits.standing === "total") preferDetail(set, rivals, day);
+    for (const set of remaining) if (set.traits.standing === "total") preferDetail(set, candidates, day);
   }
 }

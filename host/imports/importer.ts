@@ -94,7 +94,7 @@ export class FileContext {
   /** Reports something unreadable, such as "line 7 has no date". This stops the import, unless `skipBad` is set. */
   reject(problem: string): void {
     const { name } = this.file;
-    if (this.options.skipBad) this.workspace.putAside("unreadable", 0, () => `${name}: ${problem}`);
+    if (this.options.skipBad) this.workspace.setAside("unreadable", 0, () => `${name}: ${problem}`);
     else throw badImport(name, `${problem}. Correct that, or give --skip-bad to import the rest.`);
   }
 }

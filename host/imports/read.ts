@@ -116,6 +116,6 @@ export async function readExports(
   const totals = await totalsOf(workspace, used);
   const overlap = sources.reduce((sum, { steps, excluded }) => sum + (excluded ? 0 : steps), 0) - totals.total;
   const taken = files.flatMap((file) => takenFrom(file, workspace));
-  const [setAside, warnings] = [[...workspace.setAside.values()], [...workspace.warnings]];
+  const [setAside, warnings] = [[...workspace.setAsideByReason.values()], [...workspace.warnings]];
   return { sets, summary: { ...totals, zone: clock.zone, overlap, sources, taken, skipped, setAside, warnings } };
 }

@@ -148,7 +148,7 @@ export class RecordSet {
   }
 
   #setAside(problem: string, start: number, steps: number): void {
-    this.workspace.putAside(problem, Math.max(0, steps), () => this.workspace.placeOf(this.file, start));
+    this.workspace.setAside(problem, Math.max(0, steps), () => this.workspace.placeOf(this.file, start));
   }
 
   #problemWith(start: number, end: number, steps: number): string | undefined {

@@ -32,7 +32,7 @@ export function* incrementsOf(
       const since = previous?.source === row.source && previous.steps < row.steps ? previous : undefined;
       setOf(row).pace.addImpossible(row.steps - (since?.steps ?? 0), row.start - (since?.start ?? midnightOf(row)));
       const where = (): string => `${setOf(row).file}, at ${workspace.clock.format(row.start)}`;
-      workspace.putAside("a total that no one could have reached so fast", row.steps, where);
+      workspace.setAside("a total that no one could have reached so fast", row.steps, where);
       continue;
     } else if (kind === "first") {
       // The file may begin at noon, and an earlier import may have the morning.

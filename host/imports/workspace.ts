@@ -58,7 +58,7 @@ export class Workspace {
   readonly sources: ImportSource[] = [];
   readonly skipped: { readonly file: string; readonly reason: string }[] = [];
   readonly warnings = new Set<string>();
-  readonly setAside = new Map<string, SetAside>();
+  readonly setAsideByReason = new Map<string, SetAside>();
   /** For each kind of table that names a person, the first person and file that were seen. See csv/people.ts. */
   readonly people = new Map<string, { readonly person: string; readonly file: string }>();
   recordCount = 0;
@@ -121,11 +121,11 @@ export class Workspace {
   }
 
   /** `where` is called only for the first record of each reason. */
-  putAside(reason: string, steps: number, where: () => string): void {
-    const entry = this.setAside.get(reason) ?? { reason, records: 0, steps: 0, first: where() };
+  setAside(reason: string, steps: number, where: () => string): void {
+    const entry = this.setAsideByReason.get(reason) ?? { reason, records: 0, steps: 0, first: where() };
     entry.records++;
     entry.steps += steps;
-    this.setAside.set(reason, entry);
+    this.setAsideByReason.set(reason, entry);
   }
 
   /** Millions of records take many seconds, in which Ctrl-C would have no effect. Await this every few thousand. */

@@ -5,7 +5,7 @@ import { type CountedSteps, StepCounter } from "../../processors/index.js";
 import { RATE_HZ_MIN } from "../../processors/internal.js";
 import { badRecording, unclearRecording } from "./options.js";
 import type { Recording } from "./recording.js";
-import { type Slowness, SlowSensorWatch } from "./slow-sensor.js";
+import { type Slowness, SlowSensorDetector } from "./slow-sensor.js";
 import { type Chart, Trace } from "./trace.js";
 
 /** A longer pause between two steps ends a walk. */
@@ -55,7 +55,7 @@ export async function countSteps(
     throw unclearRecording(name, `${rate}, and ${limits}. If its times were misread, give --time-unit or --rate.`);
   }
   const counter = new StepCounter();
-  const sensor = new SlowSensorWatch();
+  const sensor = new SlowSensorDetector();
   const [magnitude, marks] = [new Trace(), new Trace()];
   let [samples, startMs, endMs] = [0, 0, 0];
   let walk: Walk | undefined;

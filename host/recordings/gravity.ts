@@ -19,11 +19,11 @@ const UNIT_WORDS: readonly (readonly [RegExp, number])[] = [
 ];
 const USUAL_SCALES = [...Object.values(UNITS_PER_G), 64, 128, 256, 512, 2048, 4096, 8192, 16384];
 /** In g. A swinging arm raises the average, and a turning arm lowers it. */
-const GRAVITY_SEEN = { least: 0.6, usual: 1.05, most: 2.5 };
+const MEAN_GRAVITY_G = { min: 0.6, typical: 1.05, max: 2.5 };
 /** Without gravity the mean of the vectors is a small part of their mean length. */
-const STEADINESS_LEAST = 0.5;
+const STEADINESS_MIN = 0.5;
 /** A magnitude has no direction. It is uneven if gravity was removed, but also during a run with gravity. */
-const EVENNESS_LEAST = 0.95;
+const EVENNESS_MIN = 0.95;
 /** The least ratio of the lowest axis to the highest, among unsigned counts. */
 const UNSIGNED_LEVELS_RATIO = 0.6;
 const UNSIGNED_ADVICE =
@@ -67,8 +67,7 @@ function measureGravity(table: SampleTable, signal: readonly Column[], rateHz = 
   return { size: typical("size"), steadiness: typical("steadiness"), evenness: typical("evenness") };
 }
 
-const isGravity = ({ size, steadiness }: Gravity): boolean =>
-  steadiness >= STEADINESS_LEAST && size > GRAVITY_SEEN.least;
+const isGravity = ({ size, steadiness }: Gravity): boolean => steadiness >= STEADINESS_MIN && size > MEAN_GRAVITY_G.min;
 
 export function hasGravity(table: SampleTable, signal: readonly Column[], rateHz: number | undefined): boolean {
   return isGravity(measureGravity(table, signal, rateHz));
@@ -92,9 +91,9 @@ export function scaleOf(
   const stated = options.unit ?? (new Set(inHeader).size === 1 ? inHeader[0] : undefined);
   const gravity = measureGravity(table, signal, rateHz);
   const { size, steadiness, evenness } = gravity;
-  const distance = (scale: number): number => Math.abs(Math.log(size / scale / GRAVITY_SEEN.usual));
+  const distance = (scale: number): number => Math.abs(Math.log(size / scale / MEAN_GRAVITY_G.typical));
   const nearest = USUAL_SCALES.reduce((best, scale) => (distance(scale) < distance(best) ? scale : best));
-  const fits = (scale: number): boolean => size > scale * GRAVITY_SEEN.least && size < scale * GRAVITY_SEEN.most;
+  const fits = (scale: number): boolean => size > scale * MEAN_GRAVITY_G.min && size < scale * MEAN_GRAVITY_G.max;
   const names = namesOf(signal);
   const found = (unitsPerG: number): Scale => {
     const how = stated === undefined ? " (judged by the size of gravity)" : "";
@@ -121,7 +120,7 @@ export function scaleOf(
   }
   if (stated === undefined) {
     const mayBeInFinerUnit = nearest < Math.max(...USUAL_SCALES);
-    if (signal.length === 1 && evenness < EVENNESS_LEAST && mayBeInFinerUnit) {
+    if (signal.length === 1 && evenness < EVENNESS_MIN && mayBeInFinerUnit) {
       const doubt = `${names} varies so much that gravity may have been removed`;
       throw unclearRecording(table.name, `${doubt}. If it includes gravity, give --unit.`);
     }

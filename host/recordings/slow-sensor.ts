@@ -33,7 +33,7 @@ const noJumps = (): Jumps => ({ late: 0, prompt: 0, waitedMs: 0 });
 const areMostlyLate = ({ late, prompt }: Jumps): boolean => late >= LATE_JUMPS_MIN && late > 2 * prompt;
 
 /** Follows one axis. The axes are kept apart, because a logger may read each at a different moment. */
-class AxisWatch {
+class JumpCounter {
   /** Late jumps are counted here only if their window was slow. */
   readonly total = noJumps();
   slowMs = 0;
@@ -77,13 +77,13 @@ class AxisWatch {
   }
 }
 
-export class SlowSensorWatch {
-  readonly #axes: AxisWatch[] = [];
+export class SlowSensorDetector {
+  readonly #axes: JumpCounter[] = [];
 
   add({ count, columns, timesMs }: Block): void {
     if (timesMs === undefined) return;
     for (const [index, column] of columns.entries()) {
-      this.#axes[index] ??= new AxisWatch();
+      this.#axes[index] ??= new JumpCounter();
       const axis = this.#axes[index];
       for (let row = 0; row < count; row++) axis.add(column[row] as number, timesMs[row] as number);
     }

@@ -5,7 +5,7 @@ import { type BoardClock, TICK_MS, wasResetBetween } from "../info.js";
 
 /** An entry has three bits for the reset id. */
 export const RESET_IDS = 8;
-const HALF_THE_TICKS = 2 ** 31;
+const HALF_TICK_RANGE = 2 ** 31;
 /** Over a shorter span, the delay in reading the clock is larger than the drift of the board's crystal. */
 const DRIFT_SPAN_MS_MIN = 30 * 60_000;
 
@@ -44,6 +44,6 @@ export function timeOf(anchors: readonly Anchor[], resetId: number, tick: number
   const [from, to] = anchor.leads ? [anchor.tick, tick] : [tick, anchor.tick];
   const ticks = (to - from) >>> 0;
   // The tick is on the wrong side of the anchor, and no wrap explains it. It is from another run with the same id.
-  if (to < from && ticks >= HALF_THE_TICKS) return undefined;
+  if (to < from && ticks >= HALF_TICK_RANGE) return undefined;
   return anchor.hostMs + (anchor.leads ? ticks : -ticks) * anchor.msPerTick;
 }

@@ -11,7 +11,7 @@ const SAMPLE_BYTES_MAX = 16;
 const REFERENCE_BYTES_MAX = 12;
 const RSS_CHANNELS_MAX = 8;
 /** On firmware 1.7.2, the vendor got no output from `peak`, and could not confirm `width` or `area`. */
-const DOUBTFUL_PULSE_FIRMWARE = "1.7.0";
+const UNVERIFIED_PULSE_FIRMWARE = "1.7.0";
 
 type Requirement = readonly [what: string, firmwareOrRevision: string | number];
 
@@ -54,7 +54,7 @@ function checkFirmware(info: BoardInfo, stage: Stage, input: Shape, fail: Fail):
   if (typeof need === "number" && revision < need) {
     fail(`${what} needs revision ${need} of the processors. ${has}, with revision ${revision}. ${advice}`);
   }
-  if (stage.type === "pulse" && stage.output !== "onDetect" && firmwareAtLeast(info, DOUBTFUL_PULSE_FIRMWARE)) {
+  if (stage.type === "pulse" && stage.output !== "onDetect" && firmwareAtLeast(info, UNVERIFIED_PULSE_FIRMWARE)) {
     const problem = `output=${stage.output} is not known to work from firmware 1.7`;
     fail(`${problem}. ${has}. Use onDetect, or run the stage on the host.`);
   }

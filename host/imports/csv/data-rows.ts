@@ -83,7 +83,7 @@ class RowFilter {
     const [time = "", steps = ""] = [row[columns.time], row[columns.steps]];
     const where = (): string => `${context?.file.name}, line ${line}`;
     if (names.some((name) => NAMES.totalRow.test(name))) {
-      context?.workspace.putAside("a total", 0, where);
+      context?.workspace.setAside("a total", 0, where);
       return;
     }
     const problem = `line ${line} has ${isFilled(time) ? `${quote(time)} for its date` : "a count but no date"}`;
@@ -92,7 +92,7 @@ class RowFilter {
     if (hasTime || /\d|^\s*#/.test(time) || (!isFilled(time) && this.#undated !== undefined)) context?.reject(problem);
     else {
       this.#undated ??= problem;
-      context?.workspace.putAside("a count with no date", 0, () => `${where()}, where ${quote(steps)} may be a total`);
+      context?.workspace.setAside("a count with no date", 0, () => `${where()}, where ${quote(steps)} may be a total`);
     }
   }
 }

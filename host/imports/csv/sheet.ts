@@ -62,8 +62,8 @@ function sheetsOf(text: string, delimiters: readonly string[]): Sheet[] {
 
 function findSheets({ head, isText }: ExportFile): Sheet[] {
   if (!isText || /^\s*(<|\{|\[\s*[{[\]])/.test(head)) return [];
-  const merit = (sheet: Sheet): number => 2 * Number(hasData(sheet)) + Number(sheet.names.some(namesATime));
-  const bestFirst = (a: Sheet, b: Sheet): number => merit(b) - merit(a);
+  const score = (sheet: Sheet): number => 2 * Number(hasData(sheet)) + Number(sheet.names.some(namesATime));
+  const bestFirst = (a: Sheet, b: Sheet): number => score(b) - score(a);
   const allButSpace = DELIMITERS.filter((delimiter) => delimiter !== " ");
   const sheets = sheetsOf(head, allButSpace).sort(bestFirst);
   if (sheets.some(hasData)) return sheets;

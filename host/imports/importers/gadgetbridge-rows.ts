@@ -22,7 +22,7 @@ type AddRow = (row: SampleRow) => void;
 type DeviceOf = (id: unknown) => SourceTraits;
 
 export function setAside({ workspace, file }: FileContext, { start, steps }: SampleRow, reason: string): void {
-  if (steps > 0) workspace.putAside(reason, steps, () => workspace.placeOf(file.name, start));
+  if (steps > 0) workspace.setAside(reason, steps, () => workspace.placeOf(file.name, start));
 }
 
 /** No device's sample is longer than an hour, not even a single one at midnight. */

@@ -23,7 +23,7 @@ const IN_AN_APPS_EXPORT =
   /[\\/](Takeout|user-site-export|MyFitbitData|Google Health|[^\\/]*_GoogleData|apple_health_export|samsunghealth[^\\/]*)[\\/]/i;
 const GENERIC_WORDS = /\b(steps?|daily|data|export|history|my|copy|of|csv|tsv|txt|gz)\b|[\d\s]/g;
 /** This many rises suggest a running total. Ordinary counts may rise a few times by chance. */
-const RISES_TO_SUSPECT = 12;
+const RUNNING_TOTAL_RISES_MIN = 12;
 
 function mentionsSteps({ baseName }: ExportFile, names: readonly string[]): boolean {
   if (stepsColumns(names).length > 0 || minuteColumns(names).size > 0) return true;
@@ -54,7 +54,7 @@ function looksLikeRunningTotal({ sample }: Sheet, { steps, hasTimes }: StepColum
   const counts = sample.map((row) => parseNumber(row[steps] ?? "", "."));
   const changes = counts.slice(1).map((count, index) => Math.sign(count - (counts[index] as number)));
   const rises = changes.filter((change) => change > 0).length;
-  return hasTimes && rises >= RISES_TO_SUSPECT && changes.filter((change) => change < 0).length * 8 <= rises;
+  return hasTimes && rises >= RUNNING_TOTAL_RISES_MIN && changes.filter((change) => change < 0).length * 8 <= rises;
 }
 
 /** Each device is a source of its own. Without a column of devices, the file's name gives the source. */
