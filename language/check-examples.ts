@@ -1,20 +1,17 @@
 // Checks a protocol file by running its examples, and by encoding its "onConnect" commands.
 
 import type { Values } from "../bindings/index.js";
-import { isRecord, parseHex, quote, StepwireError, suggest, toHex, toJson } from "../common/index.js";
+import { attempt, isRecord, parseHex, quote, suggest, toHex, toJson } from "../common/index.js";
 import { CommandCodec } from "./command-codec.js";
 import type { ExampleEntry } from "./grammar/file.js";
 import type { Place } from "./grammar/problems.js";
 import type { Model } from "./model/model.js";
 import { ReplyCollector } from "./reply.js";
 
-function attempt<T>(place: Place, action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if (!(error instanceof StepwireError)) throw error;
-    return place.report(error.message);
-  }
+/** Runs the action, and reports its error at the place instead of throwing it. */
+function runAt<T>(place: Place, action: () => T): T | undefined {
+  const { value, error } = attempt(action);
+  return error ? place.report(error.message) : value;
 }
 
 /** Whether a decoded value equals the value in the example. An object in an example may leave keys out. */
@@ -77,7 +74,7 @@ function checkReply(codec: CommandCodec, example: ExampleEntry, sent: Values | u
   let collector = new ReplyCollector(codec, sent);
   for (const [index, written] of response.entries()) {
     const at = place.at("response").at(index);
-    const bytes = attempt(at, () => bytesOf(codec, written));
+    const bytes = runAt(at, () => bytesOf(codec, written));
     if (bytes === undefined) return;
     if (collector.ended) {
       // For an event, or a command that keeps sending reports, each frame is a separate reply.
@@ -92,7 +89,7 @@ function checkReply(codec: CommandCodec, example: ExampleEntry, sent: Values | u
       return at.report("The example's frame matches no layout of the reply.", "Compare it with their constants.");
     }
     const frame = collector.frames[before];
-    if (frame === undefined) return void attempt(at, () => collector.finish());
+    if (frame === undefined) return void runAt(at, () => collector.finish());
     if (!(written instanceof Uint8Array)) {
       if ((written.frame ?? frame.frame) !== frame.frame) {
         at.reportAt(
@@ -111,7 +108,7 @@ function checkReply(codec: CommandCodec, example: ExampleEntry, sent: Values | u
 function checkExample(codec: CommandCodec, example: ExampleEntry): void {
   const { place, request: expected } = example;
   const hasRequest = codec.command.request ?? expected ?? example.args;
-  const bytes = hasRequest && attempt(place.at("args"), () => codec.requestEncoder().encode(exampleArgs(example)));
+  const bytes = hasRequest && runAt(place.at("args"), () => codec.requestEncoder().encode(exampleArgs(example)));
   if (hasRequest && bytes === undefined) return;
   if (bytes && expected && toHex(bytes) !== toHex(expected)) {
     place.reportAt(
@@ -122,15 +119,15 @@ function checkExample(codec: CommandCodec, example: ExampleEntry): void {
   }
   const sent =
     bytes && codec.command.response?.echo.length
-      ? attempt(place, () => codec.requestDecoder().decode(bytes)?.values)
+      ? runAt(place, () => codec.requestDecoder().decode(bytes)?.values)
       : undefined;
-  if (example.response?.length) attempt(place.at("response"), () => checkReply(codec, example, sent));
+  if (example.response?.length) runAt(place.at("response"), () => checkReply(codec, example, sent));
 }
 
 export function checkConnectCalls({ commands, onConnect }: Model): void {
   for (const { command: name, args, place } of onConnect) {
     const command = commands.get(name);
-    if (command?.request) attempt(place, () => new CommandCodec(command).requestEncoder().encode(args));
+    if (command?.request) runAt(place, () => new CommandCodec(command).requestEncoder().encode(args));
   }
 }
 

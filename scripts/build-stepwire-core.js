@@ -4,8 +4,8 @@ import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 
 const PACKAGE = "dist/stepwire-core";
-/** Matches the module name in an import or export, except inside comments. */
-const SPECIFIER = /(?<=\bfrom\s*"|\bimport\(")(?<!^\s*(?:\*|\/[*/]).*)[^"]+(?=")/gm;
+/** Matches the module name in an import or export, except inside comments. A type such as `"from" | "to"` is none. */
+const SPECIFIER = /(?<=^\s*(?:import|export)\b[\w\s,*{}$]*\bfrom\s*"|\bimport\(")(?<!^\s*(?:\*|\/[*/]).*)[^"]+(?=")/gm;
 /** The Worker's client takes its types from zod's, which are a small part of that package. */
 const TYPES_OF = { zod: "node_modules/zod/index.d.ts" };
 
