@@ -6,6 +6,8 @@ export const MINUTE_MS = 60_000;
 export const HOUR_MS = 60 * MINUTE_MS;
 export const DAY_MS = 24 * HOUR_MS;
 export const QUARTER_MS = 15 * MINUTE_MS;
+/** The time between a ledger's snapshots. A longer one makes a query read more days, and a shorter one stores more rows. */
+export const SNAPSHOT_PERIOD_MS = 4 * DAY_MS;
 
 export const PERIODS = ["hour", "day", "week", "month"] as const;
 export type Period = (typeof PERIODS)[number];

@@ -78,8 +78,9 @@ async function compareSource(
     const sameSpan = ours.start === theirs.start && ours.end === theirs.end;
     if (source.verbatim && !(sameSpan && ours.steps === theirs.steps && ours.observed === theirs.observed)) {
       comparison.others++;
-      // The ledger would keep its later version. Sending ours would use up the row writes of every run.
-      if (theirs.observed > ours.observed) intervals.remove(source, ours);
+      // The ledger would keep its later or larger version. Sending ours would use up the row writes of every run.
+      const theirLead = theirs.observed - ours.observed || theirs.steps - ours.steps;
+      if (theirLead > 0) intervals.remove(source, ours);
       continue;
     }
     intervals.remove(source, ours);

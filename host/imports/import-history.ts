@@ -76,7 +76,8 @@ export async function importHistory(
       throw new StepwireError("FORBIDDEN", '--replace needs a token with the scope "read" too.');
     else {
       const risk = "an earlier import under another zone would go unnoticed";
-      options.onWarning?.(`This token may not read, so everything is sent, and ${risk}.`);
+      const limit = options.maxRows === undefined ? "" : " With --max-rows, every run sends the same first part.";
+      options.onWarning?.(`This token may not read, so everything is sent, and ${risk}.${limit}`);
     }
     const cost = costOf(workspace, account.destinations);
     if (cost.intervals > 0) await options.beforeSending?.(cost);

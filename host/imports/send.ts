@@ -2,7 +2,7 @@
 
 import { counted, retry, StepwireError } from "../../common/index.js";
 import type { DestinationStatus, SyncClient, Upload } from "../../sync/index.js";
-import { DAY_MS, utcText } from "../../sync/internal.js";
+import { DAY_MS, SNAPSHOT_PERIOD_MS, utcText } from "../../sync/internal.js";
 import type { Interval } from "./interval-store.js";
 import type { ImportOptions } from "./options.js";
 import type { ImportSource, Workspace } from "./workspace.js";
@@ -15,6 +15,8 @@ const BATCH_SIZE = 1000;
 export const ROWS_PER_DESTINATION_DAY = 4;
 /** The source's own row, and the day that two batches share. */
 const ROWS_PER_BATCH = 2;
+/** A snapshot is marked as stale and then saved, each time with an entry of its index. Most ledgers have none. */
+const ROWS_PER_SNAPSHOT = 4;
 
 export interface Cost {
   readonly intervals: number;
@@ -25,6 +27,8 @@ export interface Cost {
 }
 
 export interface SendResult {
+  /** An upper estimate of the row writes that were used. */
+  readonly rows: number;
   sent: number;
   /** How many of the sent intervals the ledger dropped, because the user had deleted those steps. */
   deleted: number;
@@ -52,49 +56,70 @@ function covers({ coverage = [{ from: null, to: null }] }: Destination, day: num
   return coverage.some(({ from, to }) => date >= (from ?? date) && date <= (to ?? date));
 }
 
-/** All of a source's intervals that start in one UTC day are one row, and each key is another. */
+function receiversOn(day: number, source: ImportSource, destinations: readonly Destination[]): Destination[] {
+  return destinations.filter((destination) => isSentTo(source, destination) && covers(destination, day));
+}
+
+/**
+ * The rows for a source's UTC day, without its keys. All the intervals that start in that day share one row.
+ * `lastDay` is the day that was counted before it, and is undefined for the source's first.
+ */
+function rowsOfDay(day: number, lastDay: number | undefined, receivers: number): number {
+  const blockOf = (each: number): number => Math.floor((each * DAY_MS) / SNAPSHOT_PERIOD_MS);
+  const isNewBlock = lastDay === undefined || blockOf(day) !== blockOf(lastDay);
+  const sourceRows = Number(lastDay === undefined);
+  return 1 + sourceRows + (isNewBlock ? ROWS_PER_SNAPSHOT : 0) + ROWS_PER_DESTINATION_DAY * receivers;
+}
+
 export function costOf({ sources, intervals: store }: Workspace, destinations: readonly Destination[]): Cost {
   let [intervals, rows] = [0, 0];
-  const backlogs = destinations.map((destination) => ({ ...destination, days: new Set<number>() }));
+  const backlogs = new Map(destinations.map((destination) => [destination, new Set<number>()]));
   for (const source of sources) {
-    const receivers = backlogs.filter((destination) => isSentTo(source, destination));
     const days = store.daysOf(source);
     const count = days.reduce((sum, day) => sum + day.intervals, 0);
-    for (const { day, keys } of days) {
-      const sentTo = receivers.filter((destination) => covers(destination, day));
-      rows += 1 + keys + ROWS_PER_DESTINATION_DAY * sentTo.length;
-      for (const backlog of sentTo) backlog.days.add(day);
+    for (const [index, { day, keys }] of days.entries()) {
+      const receivers = receiversOn(day, source, destinations);
+      rows += keys + rowsOfDay(day, days[index - 1]?.day, receivers.length);
+      for (const receiver of receivers) backlogs.get(receiver)?.add(day);
     }
     intervals += count;
-    rows += ROWS_PER_BATCH * Math.ceil(count / BATCH_SIZE) + Math.sign(count);
+    rows += ROWS_PER_BATCH * Math.ceil(count / BATCH_SIZE);
   }
-  const backlog = backlogs.map(({ kind, days }) => ({ kind, days: days.size })).filter(({ days }) => days > 0);
+  const backlog = [...backlogs].map(([{ kind }, days]) => ({ kind, days: days.size })).filter(({ days }) => days > 0);
   return { intervals, rows, backlog };
 }
 
-/** Gives the batches to upload, and stops when the next interval would pass `maxRows`. */
-function* batches(
-  workspace: Workspace,
-  destinations: readonly Destination[],
-  maxRows: number,
-): Generator<[ImportSource, Interval[]]> {
-  let rows = 0;
-  for (const source of workspace.sources) {
-    const receivers = destinations.filter((destination) => isSentTo(source, destination));
-    const rowsOn = (day: number): number =>
-      1 + ROWS_PER_DESTINATION_DAY * receivers.filter((destination) => covers(destination, day)).length;
-    let lastDay: number | undefined;
-    for (const batch of workspace.intervals.pages(source, BATCH_SIZE)) {
-      rows += ROWS_PER_BATCH + Number(lastDay === undefined);
-      const over = batch.findIndex(({ start, key }) => {
-        const day = Math.floor(start / DAY_MS);
-        rows += (day === lastDay ? 0 : rowsOn(day)) + Number(key !== "");
-        lastDay = day;
-        return rows > maxRows;
-      });
-      if (over !== 0) yield [source, over < 0 ? batch : batch.slice(0, over)];
-      if (over >= 0) return;
+/** Keeps one run within its limit of row writes. */
+class RowBudget {
+  used = 0;
+  readonly #lastDays = new Map<ImportSource, number | undefined>();
+
+  constructor(
+    private readonly maxRows: number,
+    private readonly destinations: readonly Destination[],
+  ) {}
+
+  /**
+   * Returns the first intervals that fit, and a function to call if the ledger stores any of them. A run's first
+   * interval always fits, so that every run makes progress.
+   */
+  plan(source: ImportSource, intervals: readonly Interval[]): { batch: Interval[]; charge(): void } {
+    const batch: Interval[] = [];
+    let [rows, lastDay] = [ROWS_PER_BATCH, this.#lastDays.get(source)];
+    for (const interval of intervals) {
+      const day = Math.floor(interval.start / DAY_MS);
+      const dayRows = day === lastDay ? 0 : rowsOfDay(day, lastDay, receiversOn(day, source, this.destinations).length);
+      const more = dayRows + Number(interval.key !== "");
+      const isFirst = this.used === 0 && batch.length === 0;
+      if (this.used + rows + more > this.maxRows && !isFirst) break;
+      batch.push(interval);
+      [rows, lastDay] = [rows + more, day];
     }
+    const charge = (): void => {
+      this.used += rows;
+      this.#lastDays.set(source, lastDay);
+    };
+    return { batch, charge };
   }
 }
 
@@ -110,28 +135,43 @@ export async function send(
   maxRows = workspace.options.maxRows ?? Number.POSITIVE_INFINITY,
 ): Promise<SendResult> {
   const { options, clock } = workspace;
-  const result: SendResult = { sent: 0, deleted: 0, refused: [] };
+  const result: SendResult = { rows: 0, sent: 0, deleted: 0, refused: [] };
   const explain = (cause: unknown): never => {
     if (!(cause instanceof StepwireError)) throw cause;
     const state = `${result.sent.toLocaleString("en-US")} of ${counted(total, "interval")} are stored.`;
     const advice = "Run this again to send the rest; nothing is added twice.";
     throw new StepwireError(cause.code, `${cause.message} ${state} ${advice}`, { cause });
   };
-  for (const [{ name: source, origin, verbatim, dependsOnZone }, batch] of batches(workspace, destinations, maxRows)) {
+  /** Resolves to whether the ledger stored any of the intervals. */
+  async function upload({ name: source, origin, verbatim, dependsOnZone }: ImportSource, batch: readonly Interval[]) {
     const intervals = batch.map(toUpload);
     const traits = {
       origin,
       ...(verbatim?.excluded && { excluded: true }),
       ...(dependsOnZone && { zone: clock.zone }),
     };
-    const upload = { source, intervals, ...traits };
-    const { refused, deleted = 0 } = await withRetries(() => client.upload(upload, options), options).catch(explain);
+    const body = { source, intervals, ...traits };
+    const { refused, deleted = 0 } = await withRetries(() => client.upload(body, options), options).catch(explain);
     result.refused.push(
       ...refused.map(({ index, reason }) => ({ source, start: intervals[index]?.start ?? "", reason })),
     );
     result.sent += batch.length;
     result.deleted += deleted;
     options.onProgress?.("Sending", result.sent / total);
+    return deleted + refused.length < batch.length;
   }
-  return result;
+
+  const budget = new RowBudget(maxRows, destinations);
+  for (const source of workspace.sources) {
+    for (const page of workspace.intervals.pages(source, BATCH_SIZE)) {
+      while (page.length > 0) {
+        const { batch, charge } = budget.plan(source, page);
+        if (batch.length === 0) return { ...result, rows: budget.used };
+        page.splice(0, batch.length);
+        // Every run sends the deleted and refused intervals again. If they were charged, no run would get past them.
+        if (await upload(source, batch)) charge();
+      }
+    }
+  }
+  return { ...result, rows: budget.used };
 }

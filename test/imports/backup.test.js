@@ -89,17 +89,50 @@ test("a restore that stops after any request is finished by the next", async () 
   expect(stops).toBeGreaterThan(8);
 });
 
-test("with a limit of row writes, each run keeps to it, and several pages of tombstones arrive", async () => {
-  let writes = 0;
-  const counting = ({ sql, ...platform }) => {
+/** A Worker that counts the rows that it changes, in `counter.writes`. */
+function countingWorker() {
+  const counter = { writes: 0 };
+  const wrap = ({ sql, ...platform }) => {
     const run = (query, ...values) => {
       const rows = sql.run(query, ...values);
-      if (/^\s*(INSERT|UPDATE|DELETE)/.test(query)) writes += sql.run("SELECT changes() AS count")[0].count;
+      if (/^\s*(INSERT|UPDATE|DELETE)/.test(query)) counter.writes += sql.run("SELECT changes() AS count")[0].count;
       return rows;
     };
     return { ...platform, sql: { ...sql, run } };
   };
-  const worker = new InProcessWorker({ wrap: counting });
+  return { worker: new InProcessWorker({ wrap }), counter };
+}
+
+test("the announced row writes cover the snapshots of daily totals from two zones", async () => {
+  const { worker, counter } = countingWorker();
+  const { client } = await worker.addUser();
+  const dates = Array.from({ length: 60 }, (_, day) => new Date(Date.UTC(2025, 0, day + 1)).toISOString().slice(0, 10));
+  const files = { "steps.csv": `date,steps\n${dates.map((date) => `${date},5000\n`).join("")}` };
+  for (const zone of ["Europe/Berlin", "America/Denver", "Asia/Tokyo"]) {
+    counter.writes = 0;
+    const { cost } = await importInto(client, files, { zone, source: zone });
+    expect(counter.writes, zone).toBeLessThanOrEqual(cost.rows);
+  }
+});
+
+test("with a limit of row writes, intervals that the account has deleted do not hold up the rest", async () => {
+  const worker = new InProcessWorker();
+  const [{ client: old }, { client }] = [await worker.addUser(), await worker.addUser()];
+  const at = (day) => new Date(Date.UTC(2026, 0, day)).toISOString();
+  const days = Array.from({ length: 30 }, (_, day) => interval(at(day + 1), at(day + 2), 5));
+  await old.upload({ source: "ring", intervals: days });
+  await old.call("addTombstones", { tombstones: [{ source: "ring", key: "old" }] });
+  await client.upload({ source: "ring", intervals: days.slice(0, 28) });
+  await client.call("deleteSteps", { source: "ring", from: at(1), to: at(29) });
+  const folder = scratchFolder();
+  await backUp(join(folder, "old"), old);
+  await restored(join(folder, "old"), client, { maxRows: 20 });
+  expect(await restored(join(folder, "old"), client, { maxRows: 20 })).toMatchObject({ left: 0 });
+  expect(await backUp(join(folder, "new"), client)).toMatchObject({ intervals: 2 });
+});
+
+test("with a limit of row writes, each run keeps to it, and several pages of tombstones arrive", async () => {
+  const { worker, counter } = countingWorker();
   const [old, { client }] = [(await worker.addUser()).client, await worker.addUser()];
   const at = (minute) => new Date(Date.UTC(2026, 0, 1, 0, minute)).toISOString();
   const minutes = Array.from({ length: 600 }, (_, minute) => minute);
@@ -112,10 +145,10 @@ test("with a limit of row writes, each run keeps to it, and several pages of tom
   expect(await backUp(join(folder, "old"), old)).toMatchObject({ intervals: 600, tombstones: 1200 });
   const lefts = [];
   while (lefts.at(-1) !== 0 && lefts.length < 9) {
-    writes = 0;
+    counter.writes = 0;
     const { left, plan } = await restored(join(folder, "old"), client, { maxRows: 550 });
     // A source that holds only tombstones takes one row more.
-    expect([writes <= Math.min(550, plan.cost.rows) + 1, plan.isInUse]).toEqual([true, false]);
+    expect([counter.writes <= Math.min(550, plan.cost.rows) + 1, plan.isInUse]).toEqual([true, false]);
     lefts.push(left);
   }
   expect(lefts).toHaveLength(4);

@@ -19,7 +19,7 @@ describe("importing again", () => {
   test("after an interruption sends only the rest, through refusals and lost answers", async () => {
     const { worker, token, client, clock } = await virtualWorker();
     const files = minutes(2500);
-    expect(await importInto(client, files, { maxRows: 9 })).toMatchObject({ sent: 1152 });
+    expect(await importInto(client, files, { maxRows: 17 })).toMatchObject({ sent: 1152 });
     const faults = [429, "lost", 500];
     const flaky = worker.client(token, async (url, init) => {
       const fault = init.method === "POST" ? faults.shift() : undefined;
@@ -32,6 +32,20 @@ describe("importing again", () => {
     expect(await importInto(flaky, files, { onRetry })).toMatchObject({ unchanged: 1152, sent: 1348 });
     expect(await importInto(client, files)).toMatchObject({ unchanged: 2500, sent: 0, cost: { rows: 0 } });
     expect([faults, (await client.steps({ from: "2025-03-01", to: "2025-04-30" })).total]).toEqual([[], 5000]);
+  });
+
+  test("with a limit of row writes gets past the days that were deleted", async () => {
+    const client = await newClient();
+    const march = Object.fromEntries(Array.from({ length: 20 }, (_, index) => [`2025-03-${10 + index}`, 5]));
+    const april = { "2025-04-10": 7, "2025-04-11": 8 };
+    await importInto(client, days(march));
+    await client.call("deleteSource", { source: "csv" });
+    for (let run = 0; run < 2; run++) await importInto(client, days({ ...march, ...april }), { maxRows: 20 });
+    expect(await ledgerDays(client)).toEqual(april);
+  });
+
+  test("with a limit that is too small for one day still sends one", async () => {
+    expect(await importInto(await newClient(), minutes(3), { maxRows: 1 })).toMatchObject({ sent: 1 });
   });
 
   test("keeps the larger count unless told to replace it, and lets today grow", async () => {

@@ -3,11 +3,11 @@
 // A change to the intervals marks the next snapshot as stale. If that one then turns out different, it marks the one
 // after it, and so on. So a snapshot is right if neither it nor an earlier one of the same sources is stale.
 
-import { DAY_MS, floorTo, type Span, type Sql } from "../../sync/internal.js";
+import { floorTo, SNAPSHOT_PERIOD_MS, type Span, type Sql } from "../../sync/internal.js";
 import type { Source } from "./sources.js";
 
-/** The time between snapshots. A longer one makes a query read more days, and a shorter one stores more rows. */
-export const BLOCK_MS = 4 * DAY_MS;
+/** A block lasts from one snapshot to the next. */
+export const BLOCK_MS = SNAPSHOT_PERIOD_MS;
 
 /** A row holds 2 MB at most. */
 const TEXT_LENGTH_MAX = 1_800_000;

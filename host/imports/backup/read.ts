@@ -54,7 +54,7 @@ export async function readBackup(file: ExportFile, visitor: BackupVisitor): Prom
   let number = 0;
   const valid = <Value>(schema: z.ZodType<Value>, values: unknown): Value => {
     const { data } = schema.safeParse(values);
-    if (data === undefined) throw unusable(file, `is damaged or cut short, at line ${number}`);
+    if (data === undefined) throw unusable(file, `was edited, or is damaged or cut short, at line ${number}`);
     return data;
   };
   const read = (line: string): void => {

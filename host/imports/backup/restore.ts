@@ -167,7 +167,7 @@ async function restoreInto(
   for (const change of changes) await change.apply(client, options);
   const maxRows = (options.maxRows ?? Number.POSITIVE_INFINITY) - settingsRows;
   const sent = await send(workspace, client, target.destinations, cost.intervals, maxRows);
-  if (sent.sent === cost.intervals) await tombstones.send(client, maxRows - intervalCost.rows, options);
+  if (sent.sent === cost.intervals) await tombstones.send(client, maxRows - sent.rows, options);
   const missingDestinations = header.destinations.filter(
     (kind) => !target.destinations.some((has) => has.kind === kind),
   );
