@@ -25,8 +25,12 @@ function replaces(a: RecordSet, b: RecordSet, day: number): boolean {
 /** Where a set that an app's total has replaced adds up to exactly that total, its detail is taken after all. */
 function preferDetail(total: RecordSet, candidates: readonly RecordSet[], day: number): void {
   const detail = candidates.find(
-    ({ hasDayTotals, traits, replacedBy, days }) =>
-      !hasDayTotals && !traits.running && days.get(day) === total.days.get(day) && replacedBy.get(day) === total,
+    ({ hasDayTotals, daysPastMidnight, traits, replacedBy, days }) =>
+      !hasDayTotals &&
+      !daysPastMidnight.has(day) &&
+      !traits.running &&
+      days.get(day) === total.days.get(day) &&
+      replacedBy.get(day) === total,
   );
   if (detail === undefined) return;
   detail.replacedBy.delete(day);

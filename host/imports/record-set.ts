@@ -4,7 +4,7 @@ import { DAY_MS, floorTo, HOUR_MS, isPossiblePace, LIMITS, MINUTE_MS, utcText } 
 import type { Interval } from "./interval-store.js";
 import type { Repeats } from "./options.js";
 import { type PaceTally, SampleSpacing } from "./pace.js";
-import type { ImportSource, SourceTraits, Workspace } from "./workspace.js";
+import type { ImportSource, SourceTraits, StepRecord, Workspace } from "./workspace.js";
 
 const SAMPLE_LENGTHS_MS = [24 * 60, 60, 30, 15, 10, 5, 1].map((minutes) => minutes * MINUTE_MS);
 const LONGEST_DAY_MS = 25 * HOUR_MS;
@@ -29,6 +29,13 @@ export interface RecordTraits extends SourceTraits {
   readonly repeats?: Repeats | "ask";
 }
 
+export const TOO_MANY_STEPS = "more than a million steps";
+
+/** A record with a key is a whole day's own total, unless it is so large that it must be a lifetime counter's. */
+export function isRunningTotal({ running }: RecordTraits, { steps, key }: Pick<StepRecord, "steps" | "key">): boolean {
+  return running === true && (key === "" || !isPossiblePace(steps, DAY_MS));
+}
+
 export function dateOfDay(day: number): string {
   return utcText(day * DAY_MS).slice(0, 10);
 }
@@ -39,6 +46,8 @@ export class RecordSet {
   readonly days = new Map<number, number>();
   /** The days that another set has in a better form, each with that set. */
   readonly replacedBy = new Map<number, RecordSet>();
+  /** The days whose records reach into the next day, so that not all their steps are that day's. */
+  readonly daysPastMidnight = new Set<number>();
   hasDayTotals = false;
   /** Whether it has times of day without an offset. */
   hasLocalTimes = false;
@@ -122,10 +131,10 @@ export class RecordSet {
     const { running } = this.traits;
     if (count === 0 && !running) return;
     // The pace of a running total shows only in its differences. See running-totals.ts.
-    const isOwnCount = !running || key !== "";
+    const isOwnCount = !isRunningTotal(this.traits, { steps, key });
     const isTooFast = isOwnCount && lengthMs > 0 && !isPossiblePace(steps, lengthMs);
     if (isTooFast) this.pace.addImpossible(steps, lengthMs);
-    if (!this.#accept(start, end ?? start, steps)) return;
+    if (!this.#accept(start, end ?? start, steps, isOwnCount)) return;
     if (isTooFast) {
       this.#setAside("more than anyone can walk in the time", start, steps);
       return;
@@ -134,6 +143,8 @@ export class RecordSet {
     if (steps !== count) this.workspace.warnings.add(`${this.file}: fractions of a step are rounded.`);
     if (steps === 0 && !running) return;
     const date = day ?? this.workspace.clock.dayAt(start);
+    const mayReplaceTotal = end !== null && this.traits.rank !== undefined;
+    if (mayReplaceTotal && this.workspace.clock.dayAt(end - 1) > date) this.daysPastMidnight.add(date);
     const before = this.days.get(date) ?? 0;
     this.days.set(date, running ? Math.max(before, steps) : before + steps);
     const minute = Math.floor((start - date * DAY_MS) / MINUTE_MS);
@@ -141,8 +152,8 @@ export class RecordSet {
     this.workspace.addRecord({ source: this.source.id, set: this.id, day: date, start, end, steps, key });
   }
 
-  #accept(start: number, end: number, steps: number): boolean {
-    const problem = this.#problemWith(start, end, steps);
+  #accept(start: number, end: number, steps: number, isOwnCount = true): boolean {
+    const problem = this.#problemWith(start, end, steps, isOwnCount);
     if (problem !== undefined) this.#setAside(problem, start, steps);
     return problem === undefined;
   }
@@ -151,7 +162,7 @@ export class RecordSet {
     this.workspace.setAside(problem, Math.max(0, steps), () => this.workspace.placeOf(this.file, start));
   }
 
-  #problemWith(start: number, end: number, steps: number): string | undefined {
+  #problemWith(start: number, end: number, steps: number, isOwnCount: boolean): string | undefined {
     const { nowMs } = this.workspace;
     // An hour or a day that has begun is accepted. build-intervals.ts ends it at the present.
     const isAhead = this.traits.verbatim
@@ -162,6 +173,6 @@ export class RecordSet {
     if (end < start) return "ending before it starts";
     if (end - start > LIMITS.intervalMs) return `longer than ${LIMITS.intervalMs / DAY_MS} days`;
     if (steps < 0) return "a negative count";
-    return steps > LIMITS.stepsPerInterval ? "more than a million steps" : undefined;
+    return isOwnCount && steps > LIMITS.stepsPerInterval ? TOO_MANY_STEPS : undefined;
   }
 }

@@ -46,6 +46,8 @@ interface Series {
   readonly firstOfDay?: { readonly outcome: Outcome; readonly stepsIfYesterdays: number } | undefined;
   /** The only row so far, if it is too large for a day. See `start`. */
   readonly unconfirmed?: Outcome | undefined;
+  /** The last row, if it was a drop of a source that dips often, and the steps that it adds once the count rises from it. */
+  readonly lowRow?: { readonly outcome: Outcome; readonly steps: number } | undefined;
   /** While a drop is in doubt: the series before it, and the earlier values of the outcomes that changed since. */
   readonly undo?: { readonly series: Series; readonly changes: [Outcome, Partial<Outcome>][] } | undefined;
 }
@@ -103,6 +105,9 @@ function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series
     : undo;
   nextUndo?.changes.push([outcome, { steps: 0, kind: undefined }]);
   const isReset = verdict.change === "reset";
+  const lowRow = isReset && dipsOften && !isDue ? { outcome, steps } : undefined;
+  if (lowRow) outcome.steps = 0;
+  else if (!isReset && series.lowRow) series.lowRow.outcome.steps = series.lowRow.steps;
   if (isReset && isLate) {
     nextUndo?.changes.push([firstOfDay.outcome, { steps: firstOfDay.outcome.steps, kind: undefined }]);
     Object.assign(firstOfDay.outcome, { steps: firstOfDay.stepsIfYesterdays, kind: "yesterday" });
@@ -111,6 +116,7 @@ function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series
     level: verdict.level,
     dayStartMs: isReset || isContinuous ? dayStartMs : series.dayStartMs,
     firstOfDay: isReset && isDue && !wasReadYesterday ? { outcome, stepsIfYesterdays: steps } : undefined,
+    lowRow,
     undo: verdict.level.drop && nextUndo,
   };
 }

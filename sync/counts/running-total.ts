@@ -109,7 +109,7 @@ function goesOnFromOldLevel(level: Level, drop: Drop, count: Count, hint: ResetH
   const isNear = count.steps <= oldSteps * NEAR_ABOVE;
   const isResetExpected = drop.hint !== undefined || hint === "due";
   if (hasJumped) return isNear || !isResetExpected;
-  if (count.dipsOften && !isResetExpected) return count.steps >= oldSteps;
+  if (count.dipsOften && !isResetExpected) return count.steps >= oldSteps && drop.changes <= CHANGES_TO_SETTLE;
   if (drop.hasWalkedOn || count.steps < oldSteps) return false;
   // The count went straight back to the old level, in a time in which it could also have been walked from the low one.
   if (count.steps === oldSteps && drop.hint !== "due") return true;
@@ -134,8 +134,10 @@ function isDip(level: Level, count: Count, hint: ResetHint): boolean {
   return !mayHaveMissedMidnight && isSlightDrop(lastSteps, count.steps);
 }
 
-function afterChange(drop: Drop | undefined, hasWalked: boolean): Drop | undefined {
-  if (drop === undefined || drop.changes >= CHANGES_TO_SETTLE) return undefined;
+/** A source that dips often may stay low for hours, so its drop can still end with a jump to the old level. */
+function afterChange(drop: Drop | undefined, { dipsOften }: Count, hasWalked: boolean): Drop | undefined {
+  const mayLastLong = dipsOften && drop?.hint === undefined;
+  if (drop === undefined || (drop.changes >= CHANGES_TO_SETTLE && !mayLastLong)) return undefined;
   return { ...drop, changes: drop.changes + 1, hasWalkedOn: drop.hasWalkedOn || hasWalked };
 }
 
@@ -147,7 +149,7 @@ export function levelAfterReset(level: Level, count: Count, hint: ResetHint): Le
   const from = { ...levelAt(level), sinceMs: level.sinceMs, dipSteps: level.dipSteps };
   const newDrop = { from, atMs: count.atMs, hint, hasWalkedOn: false, changes: 0 };
   // The low count may be false, so it does not limit how fast the next one may rise.
-  return { ...levelAt(count), sinceMs: level.atMs, drop: sameDrop ? afterChange(level.drop, false) : newDrop };
+  return { ...levelAt(count), sinceMs: level.atMs, drop: sameDrop ? afterChange(level.drop, count, false) : newDrop };
 }
 
 /** Says what a count means, given the level that the counts before it have left. */
@@ -161,7 +163,9 @@ export function judgeCount(level: Level, count: Count, hint?: ResetHint): Verdic
   if (steps > 0) {
     if (!isPossibleRise(level, count)) return { change: "impossible", steps: 0, level };
     const hasPassedOldLevel = drop !== undefined && count.steps >= drop.from.steps;
-    const stillInDoubt = hasPassedOldLevel ? undefined : afterChange(drop, isWalkable(steps, elapsedMs(level, count)));
+    const stillInDoubt = hasPassedOldLevel
+      ? undefined
+      : afterChange(drop, count, isWalkable(steps, elapsedMs(level, count)));
     return { change: "rise", steps, level: { ...levelAt(count), drop: stillInDoubt } };
   }
   if (steps === 0 || isDip(level, count, hint)) {

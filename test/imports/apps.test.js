@@ -67,9 +67,13 @@ describe("Gadgetbridge", () => {
     ["several low rows", [1000, 40, 90, 0, 150, 1300], 1300],
     ["a dip that is just below the total", [1000, 990, 1100], 1100],
     ["a zero at the end", [1000, 1100, 0], 1100],
+    ["a low row at the end", [1000, 1100, 300], 1100],
+    ["a long dip", [4000, 4400, ...Array.from({ length: 30 }, (_, row) => 100 + 10 * row), 4800, 5000], 5000],
+    ["a reset, as in another zone", [1000, 1100, 50, 200], 1300],
     ["low rows early in the day", [300, 100, 150, 400], 400],
   ])("Garmin's total goes on after %s, for each of two watches", async (_, totals, total) => {
-    const day = (date, device) => totals.map((steps, minute) => [`${date}T08:0${minute}Z`, steps, 1, device]);
+    const day = (date, device) =>
+      totals.map((steps, minute) => [`${date}T08:${String(minute).padStart(2, "0")}Z`, steps, 1, device]);
     const report = await dryRun(
       database("GARMIN", [...day("2025-03-01", 1), ...day("2025-03-02", 1), ...day("2025-03-02", 2)]),
     );
@@ -188,6 +192,12 @@ describe("Zepp", () => {
     expect(report.sources).toMatchObject([{ name: "zepp", intervals: 4 }]);
   });
 
+  test("keeps a day's total if its walk goes on past midnight", async () => {
+    const late = csv("date,start,stop,distance,calories,steps", "2025-03-29,23:58,00:01,1,1,200");
+    const report = await dryRun({ "a.csv": days, "b.csv": late }, BERLIN);
+    expect(report.days).toEqual({ "2025-03-29": 200, "2025-03-30": 305 });
+  });
+
   test("counts a walk's last minute once beside minutes under another name", async () => {
     expect((await dryRun({ "a.csv": minutes, "b.csv": walks }, BERLIN)).total).toBe(597);
   });
@@ -227,6 +237,9 @@ describe("Withings", () => {
   test.each([
     ["aggregates_calories_passive.csv", /table of calories passive/],
     ["My distance 2025.csv", /it holds distance/],
+    ["Entfernung_2025.csv", /it holds entfernung/],
+    ["calorías.csv", /it holds calorias/],
+    ["расстояние.csv", /it holds расстояние/],
   ])("%s is not taken for steps", async (name, message) => {
     await expect(dryRun({ [name]: csv("date,value", "2025-03-01,1800") })).rejects.toThrow(message);
   });

@@ -250,11 +250,26 @@ test.each([
   ["the same total on two evenings", "04 21:00,8000|05 19:00,8000", { "2025-03-04": 8000, "2025-03-05": 8000 }],
   ["an unchanged total in the morning", "04 21:00,8000|05 07:00,8000", { "2025-03-04": 8000 }],
   ["a lifetime count", "04 10:00,512000|04 11:00,513000|05 11:00,518000", { "2025-03-04": 1000, "2025-03-05": 5000 }],
+  [
+    "a count that passes a million",
+    "04 10:00,998000|04 11:00,999000|05 11:00,1004000",
+    { "2025-03-04": 1000, "2025-03-05": 5000 },
+  ],
+  ["a lifetime count by the day", "04,51200000|05,51201000|06,51206000", { "2025-03-05": 1000, "2025-03-06": 5000 }],
+  ["a lifetime count that skips a day", "04,5120000|06,5126000", { "2025-03-05": 3000, "2025-03-06": 3000 }],
+  ["a row that means no value", "04 10:00,100|04 11:00,4294967295|04 12:00,150", { "2025-03-04": 150 }],
   ["an impossible row", "04 10:00,100|04 10:01,90000|04 10:02,150", { "2025-03-04": 150 }],
 ])("a running total with %s", async (_, rows, days) => {
   const text = `time,steps\n${rows.replace(/^|\|/g, "\n2025-03-").trim()}\n`;
   expect((await read(text, { runningTotal: true })).days).toEqual(days);
 });
+
+test.each(["100,2025-03-04|200,2025-03-05", "100,1741078800|200,1741165200", "1741078800000,100|1741165200000,200"])(
+  "%s needs no header",
+  async (rows) => {
+    expect((await read(rows.replace("|", "\n"))).days).toEqual({ "2025-03-04": 100, "2025-03-05": 200 });
+  },
+);
 
 test("a list of walks is not taken for a table by the minute, but a few impossible minutes are refused", async () => {
   const fileOf = (rows) => `time,steps\n${rows.map((row) => `2025-03-${row}\n`).join("")}`;

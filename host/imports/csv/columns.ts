@@ -27,14 +27,20 @@ export interface StepColumns {
 
 type Dated = { readonly column: number; readonly name: string; readonly stamps: readonly Timestamp[] };
 
+/** Whether a table without a header has seconds since 1970 in the column. No count of steps has ten digits. */
+function isUnnamedEpoch({ start, sample }: Sheet, column: number): boolean {
+  return start === 0 && sample.every((row) => /^\s*\d{10}/.test(row[column] ?? ""));
+}
+
 /**
  * The columns in which most cells are dates or times. A bare number counts as a date only in the first column, a column
- * named like a time, or one that the user chose.
+ * named like a time, one of seconds since 1970, or one that the user chose.
  */
-function datedColumns({ names, sample }: Sheet, steps: number, given: readonly (number | undefined)[]): Dated[] {
+function datedColumns(sheet: Sheet, steps: number, given: readonly (number | undefined)[]): Dated[] {
+  const { names, sample } = sheet;
   return names.flatMap((name, column) => {
     const cells = sample.map((row) => row[column] ?? "").filter((cell) => /\p{Nd}/u.test(cell));
-    const takesNumbers = namesATime(name) || column === 0 || given.includes(column);
+    const takesNumbers = namesATime(name) || column === 0 || given.includes(column) || isUnnamedEpoch(sheet, column);
     const stamps = cells
       .filter((cell) => takesNumbers || !isBareNumber(cell))
       .flatMap((cell) => parseInAnyOrder(cell) ?? []);
@@ -63,7 +69,9 @@ function stepsColumn(context: FileContext, sheet: Sheet): number {
   if (second !== undefined) askForColumn(context, sheet, `${both} may hold the steps.`, "--steps-column");
   if (named !== undefined) return named;
   const numeric = names.flatMap((name, column) =>
-    !namesATime(name) && sample.some((row) => isNumber(row[column] ?? "")) ? column : [],
+    !namesATime(name) && !isUnnamedEpoch(sheet, column) && sample.some((row) => isNumber(row[column] ?? ""))
+      ? column
+      : [],
   );
   const value = names.findIndex((name) => NAMES.anyCount.test(name));
   if (value >= 0 && kindColumn(sheet) !== undefined) return value;

@@ -38,6 +38,11 @@ const START =
 const END =
   either(`end, ended, stop, finish, to, until, ende, bis, fin, fine, fim, término, eind, einde, tot, slut, koniec,
   zakończenia, конец, окончания, 終了, 结束, 종료`);
+const OTHER_MEASURE =
+  either(`distances?, distanz, entfernung, strecke, distancia, distanza, afstand, avstånd, dystans, расстояние, 距離, 距离,
+  km, kilometers, kilometres, miles, calories?, kalorien, calorías, calorieën, kalorier, калории, kcal, energy, elevation,
+  altitude, floors, etagen, weight, gewicht, poids, peso, heart ?rate, herzfrequenz, pulse?, sleep, schlaf, sommeil,
+  active minutes`);
 const WHEN = `(${DATE}|${TIME}|de|di|of|at|local|utc|gmt|ms|activity|calendar|summary)`;
 const around = (word: string): RegExp => new RegExp(`^(${WHEN} )*${word}( ?${WHEN})*$`);
 
@@ -52,7 +57,7 @@ export const NAMES = {
   person: /^(user|person|participant|subject|patient|teilnehmer|benutzer)( ?(id|name|number|no))?$/,
   kind: /^(type|metric|data type)$/,
   anyCount: /^(value|count|total|amount|wert|anzahl|valeur|valor)$/,
-  otherMeasure: /\b(distances?|calories|kcal|elevation|altitude|floors|weight|heart ?rate|sleep)\b/,
+  otherMeasure: new RegExp(`(?<=^| )${OTHER_MEASURE}(?= |$)`),
   running: /cumul|running total|so far|kumul/,
   totalRow:
     /^(grand |sub ?)?(total|sum|average|avg|mean|gesamt|durchschnitt|moyenne|promedio|totaal|итого)|ergebnis$| total$/,
