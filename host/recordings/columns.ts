@@ -83,9 +83,10 @@ export function timeColumns(table: SampleTable, columns: readonly Column[], opti
   const chosen = options.columns?.map((wanted) => findColumn(table, columns, wanted)) ?? [];
   const free = columns.filter((column) => !chosen.includes(column));
   const named = free.filter((column) => TIME.test(column.words) && !AXIS.test(column.words) && isNumeric(column));
-  // Without a header, the last column is never used as the time column.
+  // Without a header, neither the last column nor the only one with numbers is used as the time column.
+  const mayBeUnnamed = !table.header && columns.filter(isNumeric).length > 1;
   const unnamed = free.filter(
-    (column) => !table.header && column.index < columns.length - 1 && keepsRising(column) && !countsRows(column),
+    (column) => mayBeUnnamed && column.index < columns.length - 1 && keepsRising(column) && !countsRows(column),
   );
   // If any column counts from 1970, it has the largest values. It is preferred because it also gives the date.
   named.sort((a, b) => Math.abs(b.values[0] ?? 0) - Math.abs(a.values[0] ?? 0));

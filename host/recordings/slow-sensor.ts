@@ -3,6 +3,9 @@
 //
 // A device at rest repeats its values too, but they change only by a little. So only jumps are looked at. A jump is
 // late if the axis had kept its value for long, and a sensor is slow while most of its jumps are late.
+//
+// A sensor whose rate is close to the pace sees nearly the same point of each step, so its values drift and never jump.
+// The size of the acceleration drifts with them, which it does not when a device is only turned. That gets a warning.
 
 import type { Block } from "./blocks.js";
 
@@ -43,10 +46,17 @@ class JumpCounter {
   #lastJumpMs = 0;
   #value = Number.NaN;
   #changedMs = 0;
+  /** The value from which the next jump is measured. */
+  #reference = Number.NaN;
+
+  /** With `addsUpChanges`, several small changes in one direction make a jump too. */
+  constructor(private readonly addsUpChanges = false) {}
 
   add(value: number, timeMs: number): void {
     if (value === this.#value || Number.isNaN(value)) return;
-    if (Math.abs(value - this.#value) > JUMP_G) this.#addJump(timeMs, timeMs - this.#changedMs);
+    const isJump = Math.abs(value - this.#reference) > JUMP_G;
+    if (isJump) this.#addJump(timeMs, timeMs - this.#changedMs);
+    if (isJump || !this.addsUpChanges || Number.isNaN(this.#reference)) this.#reference = value;
     this.#value = value;
     this.#changedMs = timeMs;
   }
@@ -77,8 +87,21 @@ class JumpCounter {
   }
 }
 
+function slownessOf(counters: readonly JumpCounter[]): Slowness | undefined {
+  for (const counter of counters) counter.endWindow();
+  const sum = (key: keyof Jumps): number => counters.reduce((all, { total }) => all + total[key], 0);
+  const jumps = { late: sum("late"), prompt: sum("prompt"), waitedMs: sum("waitedMs") };
+  if (jumps.late === 0) return undefined;
+  return {
+    durationMs: Math.max(...counters.map(({ slowMs }) => slowMs)),
+    valuesPerSecond: (1000 * jumps.late) / jumps.waitedMs,
+    isMostly: areMostlyLate(jumps),
+  };
+}
+
 export class SlowSensorDetector {
   readonly #axes: JumpCounter[] = [];
+  readonly #magnitude = new JumpCounter(true);
 
   add({ count, columns, timesMs }: Block): void {
     if (timesMs === undefined) return;
@@ -87,18 +110,16 @@ export class SlowSensorDetector {
       const axis = this.#axes[index];
       for (let row = 0; row < count; row++) axis.add(column[row] as number, timesMs[row] as number);
     }
+    for (let row = 0; row < count; row++) {
+      let squares = 0;
+      for (const column of columns) squares += (column[row] as number) ** 2;
+      this.#magnitude.add(Math.sqrt(squares), timesMs[row] as number);
+    }
   }
 
   /** Call this after the last block. Undefined if the sensor was never slow. */
   finish(): Slowness | undefined {
-    for (const axis of this.#axes) axis.endWindow();
-    const sum = (key: keyof Jumps): number => this.#axes.reduce((all, { total }) => all + total[key], 0);
-    const jumps = { late: sum("late"), prompt: sum("prompt"), waitedMs: sum("waitedMs") };
-    if (jumps.late === 0) return undefined;
-    return {
-      durationMs: Math.max(...this.#axes.map(({ slowMs }) => slowMs)),
-      valuesPerSecond: (1000 * jumps.late) / jumps.waitedMs,
-      isMostly: areMostlyLate(jumps),
-    };
+    const drift = slownessOf([this.#magnitude]);
+    return slownessOf(this.#axes) ?? (drift && { ...drift, isMostly: false });
   }
 }

@@ -358,3 +358,12 @@ describe.skipIf(withoutShared)("real files", () => {
     },
   );
 });
+
+test.each(["2025-03-0N", "2025-03-04 10:00:0N"])(
+  "rising values before %s, with no header, are the signal",
+  async (date) => {
+    const values = [100, 250, 420, 700];
+    const text = values.map((value, row) => `${value},${date.replace("N", row + 1)}\n`).join("");
+    expect((await read(text, {}, "any")).columns).toEqual([values]);
+  },
+);

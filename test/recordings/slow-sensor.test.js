@@ -42,6 +42,12 @@ test("a sensor that is slow in only one of two walks gets a warning", async () =
   expect(warning).toMatch(/^Steps may be missing from about [23]\d seconds of motion/);
 });
 
+test("a sensor whose rate is close to the pace gets a warning, although its values never jump", async () => {
+  const bounce = (row) => 1 + 0.2 * Math.sin(2 * Math.PI * 1.9 * (Math.floor(row / 20) / 2));
+  const { warning } = await countLog([{ seconds: 60 }], (_, row, axis) => (axis === 2 ? bounce(row) : 0));
+  expect(warning).toMatch(/^Steps may be missing .* about 2 times a second/);
+});
+
 const random = seededRandom(1);
 
 test.each([
