@@ -86,11 +86,13 @@ export interface Deadline<T> {
   readonly signal?: AbortSignal | undefined;
   /** Cleans up a result that arrives after the deadline or the abort, such as a link that must be closed. */
   readonly discard?: (late: T) => unknown;
+  /** Asked at the deadline. True lifts it, for an operation that has since taken on a deadline of its own. */
+  readonly isLifted?: () => boolean;
 }
 
 /** Runs an operation on a link. Rejects at the deadline or the abort, even if the operation ignores its signal. */
 export function withDeadline<T>(
-  { what, timeoutMs, signal, discard }: Deadline<T>,
+  { what, timeoutMs, signal, discard, isLifted }: Deadline<T>,
   operation: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
   if (signal?.aborted) return Promise.reject(abortError(signal, what));
@@ -106,6 +108,7 @@ export function withDeadline<T>(
       reject(error);
     };
     const timer = setTimeout(() => {
+      if (isLifted?.()) return;
       const message = `${what} did not finish within ${timeoutMs} ms. Check that the device is awake and in range.`;
       giveUp(new StepwireError("TIMEOUT", message));
     }, timeoutMs);

@@ -2,6 +2,7 @@
 
 // For writing a link.
 export { AsyncBuffer } from "./async-buffer.js";
+export { NameFit, nameFit } from "./device-names.js";
 export { fullUuid, servicesOf, shortUuid } from "./gatt.js";
 export { attributeKey, GattLink, LONG_WRITE_BYTES_MAX, type SubscriptionMode } from "./gatt-link.js";
 export { channelKey, disposable, LinkState, lossError, startingWith } from "./link.js";

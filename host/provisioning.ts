@@ -28,6 +28,8 @@ export interface NetworkChoice {
 export interface ProvisionTask {
   /** The name of the link, such as "ble:BLUFI_DEVICE". */
   readonly link: string;
+  /** The adapter on which to look for boards. `open` must use the same one. */
+  readonly adapter?: string | undefined;
   readonly signal: AbortSignal;
   readonly connectOptions: BlufiOptions;
   /** For each call to the board. */
@@ -141,7 +143,7 @@ export interface BatchOptions {
 
 /** Calls `handle` once for each board, until it returns false or no new board has appeared for `waitMs`. */
 async function forEachBoard(
-  { link, signal }: ProvisionTask,
+  { link, adapter, signal }: ProvisionTask,
   { waitMs, onSearching }: BatchOptions,
   handle: (board: Board) => Promise<boolean>,
 ): Promise<void> {
@@ -156,7 +158,7 @@ async function forEachBoard(
   let timer = startIdleTimer();
   try {
     await withSignals([signal, idle.signal], "Scanning", async (scanning) => {
-      for await (const board of scan({ ...wanted, signal: scanning })) {
+      for await (const board of scan({ ...wanted, adapter, signal: scanning })) {
         if (!board.connectable || seen.has(board.link)) continue;
         seen.add(board.link);
         clearTimeout(timer);

@@ -7,7 +7,8 @@ export const KEY_NOTES = {
   $schema: "The path of this schema, for editors.",
   formatVersion: `The version of the language: ${FORMAT_VERSION}. Stating it turns warnings into errors.`,
   name: "A short name for the device.",
-  deviceNames: "How the device's advertised name begins.",
+  deviceNames:
+    "How the device's advertised name, or any word in it, begins. A browser matches only the start of the name.",
   byteOrder: "The byte order of all numbers: big by default.",
   channels: "Settings that commands share.",
   service: "The BLE service.",

@@ -6,16 +6,21 @@ import { pathToFileURL } from "node:url";
 import * as z from "zod";
 import { quote, StepwireError, suggest } from "../../common/index.js";
 import { label, zone } from "../../sync/internal.js";
+import { ADAPTER_FORM, ADAPTER_PATTERN } from "../links/index.js";
 import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
 import { readSettings } from "../settings-file.js";
 import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS } from "./devices.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;
 
+const adapter = z.string(`must be ${ADAPTER_FORM}`).regex(ADAPTER_PATTERN, `must be ${ADAPTER_FORM}`);
+
 const deviceSchema = z.strictObject({
   source: label,
   protocol: z.string(),
   link: z.string(),
+  adapter: adapter.optional(),
+  bond: z.boolean("must be true or false, with no quotes").optional(),
   clock: z.enum(CLOCK_POLICIES).optional(),
   reading: z.enum(READING_KINDS).optional(),
   hooks: z.string().optional(),
@@ -24,11 +29,12 @@ const deviceSchema = z.strictObject({
 const configSchema = z.strictObject({
   zone: zone.optional(),
   everyMinutes: z.coerce.number<number>().min(1).max(1440).optional(),
+  adapter: adapter.optional(),
   devices: z.array(deviceSchema),
 });
 
 export type DeviceConfig = z.infer<typeof deviceSchema>;
-type AgentConfig = z.infer<typeof configSchema>;
+export type AgentConfig = z.infer<typeof configSchema>;
 
 export function configPathIn(folder: string): string {
   return join(folder, "agent.json");

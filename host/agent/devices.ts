@@ -4,6 +4,7 @@ import { failWithoutField, quote } from "../../common/index.js";
 import type { Connect, Turn } from "../../devices/index.js";
 import { modelOf, type Protocol, type ReceivedFrame, type StepMapping } from "../../language/index.js";
 import { label } from "../../sync/internal.js";
+import { backEndSettings, requireAdapter } from "../links/index.js";
 import { METAWEAR } from "../protocol-files.js";
 
 export const CLOCK_POLICIES = ["keep", "set", "local"] as const;
@@ -24,6 +25,10 @@ export interface AgentDevice {
   readonly protocol: Protocol | typeof METAWEAR;
   /** A link's name, or a function that opens a link. */
   readonly link: string | Connect;
+  /** For a `ble:` link: the adapter, such as "hci0". The agent's own `adapter` by default. */
+  readonly adapter?: string | undefined;
+  /** For a `ble:` link: pair on connecting, unless the system has a bond. The agent cannot answer a question. */
+  readonly bond?: boolean | undefined;
   /** "keep" (the default) leaves the clock alone. "set" keeps it on the zone's time. "local" says that an app does that. */
   readonly clock?: (typeof CLOCK_POLICIES)[number] | undefined;
   /** Which of the protocol file's readings to use. By default, the first that is not acceleration. */
@@ -64,9 +69,16 @@ function problemWith(device: AgentDevice, all: readonly AgentDevice[]): string |
   return undefined;
 }
 
+export function usesBluetooth({ link }: Pick<AgentDevice, "link">): boolean {
+  return typeof link === "string" && link.startsWith("ble:");
+}
+
 export function checkDevices(devices: readonly AgentDevice[]): void {
   for (const device of devices) {
     const problem = problemWith(device, devices);
     if (problem) failWithoutField(`The device ${quote(device.source)} cannot be read: ${problem}`);
+    requireAdapter(device.adapter);
+    // Throws for a wrong STEPWIRE_BLUETOOTH, which no retry would cure.
+    if (usesBluetooth(device)) backEndSettings(device.adapter);
   }
 }

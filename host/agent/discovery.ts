@@ -2,7 +2,7 @@
 
 import { StepwireError } from "../../common/index.js";
 import { modelOf } from "../../language/index.js";
-import { type FoundDevice, openLink, scan } from "../links/index.js";
+import { type FoundDevice, openLink, scan, strongestFirst } from "../links/index.js";
 import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
 import { mappingOf } from "./devices.js";
 import { deviceTag, isSameKind, type KnownSource } from "./known-sources.js";
@@ -27,25 +27,32 @@ export function canSetClock(protocol: string): boolean {
   return protocol !== METAWEAR && modelOf(loadProtocol(protocol)).clock.set !== undefined;
 }
 
-/** Scans for Bluetooth devices that fit the protocol, and returns them with the strongest signal first. Throws if there is none. */
-export async function findWearables(protocol: string): Promise<FoundDevice[]> {
+/**
+ * Scans for Bluetooth devices that fit the protocol, and returns them with the strongest signal first. Throws if there is
+ * none. If no name matches, it offers those that have one of the file's `deviceNames` in the middle of a word.
+ */
+export async function findWearables(protocol: string, adapter?: string): Promise<FoundDevice[]> {
   const protocols = protocol === METAWEAR ? {} : { [protocol]: loadProtocol(protocol) };
   const found = new Map<string, FoundDevice>();
+  const similar = new Map<string, FoundDevice>();
   try {
-    for await (const device of scan({ durationMs: SCAN_MS, protocols })) {
+    for await (const device of scan({ durationMs: SCAN_MS, protocols, adapter })) {
       if (device.protocols.includes(protocol)) found.set(device.link, device);
+      else if (protocols[protocol]?.deviceNames.some((text) => device.name?.includes(text)))
+        similar.set(device.link, device);
     }
   } catch (error) {
     // A scan that fails half way may still have found the user's device.
     if (found.size === 0) throw error;
   }
-  if (found.size === 0) throw new StepwireError("DEVICE_NOT_FOUND", "No such device is in range.");
-  return [...found.values()].sort((a, b) => (b.rssi ?? -128) - (a.rssi ?? -128));
+  const offered = found.size > 0 ? found : similar;
+  if (offered.size === 0) throw new StepwireError("DEVICE_NOT_FOUND", "No such device is in range.");
+  return [...offered.values()].sort(strongestFirst);
 }
 
 /** Connects, and returns a link name for exactly the device that answered. "ble:R02_" could also match a neighbour's ring. */
-export async function identifyLink(name: string): Promise<string> {
-  const link = await openLink(name);
+export async function identifyLink(name: string, adapter?: string): Promise<string> {
+  const link = await openLink(name, { adapter });
   await link.close();
   return link.identity ?? name;
 }

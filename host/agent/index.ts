@@ -2,6 +2,7 @@
 
 export { Agent } from "./agent.js";
 export {
+  type AgentConfig,
   configPathIn,
   type DeviceConfig,
   loadDevices,
@@ -19,10 +20,12 @@ export {
   type SourceChoice,
   sourceChoices,
 } from "./discovery.js";
-export { type AgentEvent, describeEvent } from "./events.js";
+export { type AgentEvent, describeEvent, roughDuration } from "./events.js";
+export { systemClock } from "./host-clock.js";
 export { type KnownAccount, readWholeAccount, zoneWarning } from "./known-sources.js";
 export { type AgentOptions, DEFAULT_PERIOD_MINUTES, runAgent } from "./run.js";
 export { readStatus } from "./status.js";
 export { withDatabase } from "./store/database.js";
 export { localStatus } from "./store/health.js";
 export { AGENT_TABLES } from "./store/tables.js";
+export { BUILT_MS } from "./time/objections.js";

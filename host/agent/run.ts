@@ -6,7 +6,7 @@ import { SyncClient } from "../../sync/index.js";
 import { DAY_MS, hostZone, isZone, MINUTE_MS } from "../../sync/internal.js";
 import { withFolderLock } from "../folder-lock.js";
 import { Agent } from "./agent.js";
-import { type AgentDevice, checkDevices } from "./devices.js";
+import { type AgentDevice, checkDevices, usesBluetooth } from "./devices.js";
 import type { OnEvent } from "./events.js";
 import { systemClock } from "./host-clock.js";
 import { withDatabase } from "./store/database.js";
@@ -25,6 +25,8 @@ export interface AgentOptions {
   readonly zone?: string | undefined;
   /** The time between uploads: 30 minutes by default, and a day at most. */
   readonly periodMs?: number | undefined;
+  /** The Bluetooth adapter, such as "hci0", for devices that name none. By default, the first that works. */
+  readonly adapter?: string | undefined;
   /** Read and upload one time, instead of running until the signal is aborted. */
   readonly once?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
@@ -39,13 +41,17 @@ export interface AgentOptions {
  * await runAgent({ devices: [{ source: "ring", protocol, link: "ble:R02_" }], url, token, data: "steps", signal });
  */
 export async function runAgent(options: AgentOptions): Promise<boolean> {
-  const { devices, url, token, data, once, signal } = options;
+  const { url, token, data, once, signal } = options;
+  const devices = options.devices.map((device) => ({ ...device, adapter: device.adapter ?? options.adapter }));
   const { zone = hostZone(), periodMs = DEFAULT_PERIOD_MINUTES * MINUTE_MS, onEvent = () => {} } = options;
   checkDevices(devices);
   requireDuration("periodMs", periodMs);
   if (periodMs > DAY_MS) failOption("periodMs", "a day at most", periodMs, failWithoutField);
   if (!isZone(zone)) failOption("zone", "a time zone such as Europe/Berlin", zone, failWithoutField);
   const client = new SyncClient({ url, token });
+  for (const { source } of devices.filter((device) => device.bond && !usesBluetooth(device))) {
+    onEvent({ type: "notice", source, message: '"bond" has no effect here: only a ble: link can be paired.' });
+  }
   return withFolderLock(data, "agent", () =>
     withDatabase(data, (sql) => {
       new Outbox(sql).setRecipient(createHash("sha256").update(token).digest("hex"));

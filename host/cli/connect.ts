@@ -1,25 +1,32 @@
 // The flags of every verb that talks to a device, and opening links as those flags say.
 
-import type { Command } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
 import { StepwireError } from "../../common/index.js";
 import { Device, type Link, type TraceEvent, traceLink } from "../../devices/index.js";
 import { describeEvent } from "../../devices/internal.js";
 import type { Protocol } from "../../language/index.js";
 import {
+  ADAPTER_FORM,
+  ADAPTER_PATTERN,
   type Candidate,
   captureTo,
+  describeCandidate,
   type Opener,
   openLink,
+  type Pairing,
   protectFromCapture,
   reconnectingTo,
 } from "../links/index.js";
 import { decimal, LINK_HELP, milliseconds, oneLink } from "./flags.js";
 import { type CommonOptions, note, progress } from "./output.js";
 
+export const BOND_HELP = "BLE: pair first, unless the system has a bond";
+
 export interface LinkSettings extends CommonOptions {
   readonly trace?: boolean;
   readonly capture?: string;
   readonly connectTimeout?: number;
+  readonly adapter?: string;
   readonly bond?: boolean;
   readonly interval?: number;
 }
@@ -28,17 +35,32 @@ export interface LinkOptions extends LinkSettings {
   readonly link: string;
 }
 
+/** For every verb that uses Bluetooth. */
+export function withAdapter(command: Command): Command {
+  return command.option(
+    "--adapter <name>",
+    "BLE: the adapter, such as hci0 (default: the first that works)",
+    (text) => {
+      if (ADAPTER_PATTERN.test(text)) return text;
+      throw new InvalidArgumentError(`Give ${ADAPTER_FORM}. "stepwire doctor" lists them.`);
+    },
+  );
+}
+
+export function withConnectFlags(command: Command): Command {
+  return withAdapter(command).option(
+    "--connect-timeout <ms>",
+    "the time limit for finding the device and connecting (default: 30000)",
+    milliseconds,
+  );
+}
+
 /** Adds every flag of a link except `--link`, for a verb that declares that flag itself. */
 export function withLinkSettings(command: Command): Command {
-  return command
+  return withConnectFlags(command)
     .option("--trace", "show every byte on stderr")
     .option("--capture <file>", "save every byte, to be played back with replay:FILE")
-    .option(
-      "--connect-timeout <ms>",
-      "the time limit for finding the device and connecting (default: 30000)",
-      milliseconds,
-    )
-    .option("--bond", "BLE: pair first")
+    .option("--bond", BOND_HELP)
     .option("--interval <ms>", "BLE: the connection interval to ask for", decimal(7.5, 4000));
 }
 
@@ -46,8 +68,10 @@ export function withLink(command: Command): Command {
   return withLinkSettings(command.requiredOption("--link <link>", LINK_HELP, oneLink));
 }
 
-/** Returns a function that opens links. All of those links write to the same capture file. */
-export function linkOpener({ trace, capture, connectTimeout, bond, interval }: LinkSettings): Opener {
+/** Returns a function that opens links, which all write to the same capture file. `pairing` replaces the prompts. */
+export function linkOpener(settings: LinkSettings, pairing?: Pairing): Opener {
+  const { trace, capture, connectTimeout, adapter, bond, interval } = settings;
+  let hasWarned = false;
   const save = capture === undefined ? undefined : captureTo(capture);
   const onEvent = (event: TraceEvent): void => {
     save?.(event);
@@ -57,7 +81,13 @@ export function linkOpener({ trace, capture, connectTimeout, bond, interval }: L
     if (name.startsWith("replay:")) {
       protectFromCapture(capture, name.slice("replay:".length), "the capture that is being replayed");
     }
-    const link = await openLink(name, { signal, timeoutMs: connectTimeout, bond, intervalMs: interval });
+    const isBle = name.startsWith("ble:");
+    const link = await openLink(name, {
+      ...{ signal, timeoutMs: connectTimeout, adapter, bond, intervalMs: interval },
+      pairing: bond && isBle ? (pairing ?? (await import("./pairing-prompts.js")).terminalPairing()) : undefined,
+    });
+    if (bond && !isBle && !hasWarned) note("--bond has no effect here: only a ble: link can be paired.");
+    hasWarned ||= !isBle;
     try {
       return trace || save ? traceLink(link, onEvent) : link;
     } catch (error) {
@@ -76,8 +106,11 @@ export async function openChosenLink(open: Opener, name: string, signal: AbortSi
     if (!(error instanceof StepwireError) || error.code !== "AMBIGUOUS_DEVICE") throw error;
     const { askChoice, canAsk } = await import("./prompts.js");
     if (!canAsk()) throw error;
-    const label = ({ link, name, rssi }: Candidate): string => `${name ?? "(no name)"}  ${link}  ${rssi} dBm`;
-    const chosen = await askChoice(`Several devices match ${name}. Which one?`, error.actual as Candidate[], label);
+    const chosen = await askChoice(
+      `Several devices match ${name}. Which one?`,
+      error.actual as Candidate[],
+      describeCandidate,
+    );
     return open(chosen.link, signal);
   }
 }

@@ -15,6 +15,7 @@ const VERBS = {
     init: "add a device to the agent's configuration, by asking you questions",
     agent: "read devices and upload their steps",
     status: "show the devices, the backlog and the destinations; exit 1 if something needs attention",
+    doctor: "check this machine, its Bluetooth and the Worker, and say how to cure each problem",
     dashboard: "print a link that signs a browser in to the dashboard, once",
     history: "draw the ledger's totals as bars",
     import: "load history from Google Takeout, Fitbit, Apple, Samsung, Gadgetbridge, CSV or an export",
@@ -38,6 +39,7 @@ const VERBS = {
   },
   "Devices:": {
     scan: "list the BLE devices in range, and the protocol files that match them",
+    pair: "pair with a BLE device, so that the system keeps a bond, or remove the bond",
     send: "send a command to a device and print its reply",
     listen: "print a device's frames as they come",
     simulate: "serve a simulated device on a TCP port",

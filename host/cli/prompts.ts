@@ -15,12 +15,17 @@ async function unlessCancelled<T>(asking: Promise<T>): Promise<Exclude<T, symbol
   return answer as Exclude<T, symbol>;
 }
 
-export function askYesNo(message: string, initialValue = false): Promise<boolean> {
-  return unlessCancelled(clack.confirm({ message: printable(message), initialValue, output: process.stderr }));
+export function askYesNo(message: string, initialValue = false, signal?: AbortSignal): Promise<boolean> {
+  return unlessCancelled(
+    clack.confirm({ message: printable(message), initialValue, output: process.stderr, ...(signal && { signal }) }),
+  );
 }
 
-export function askSecret(message: string): Promise<string> {
-  return unlessCancelled(clack.password({ message, output: process.stderr }));
+export function askSecret(
+  message: string,
+  settings: Pick<clack.PasswordOptions, "validate" | "signal" | "clearOnError"> = {},
+): Promise<string> {
+  return unlessCancelled(clack.password({ message, output: process.stderr, ...settings }));
 }
 
 /** `validate` returns what is wrong with an answer, or undefined if the answer is good. */

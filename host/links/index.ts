@@ -1,7 +1,12 @@
 // Opening a link by its name, and scanning for Bluetooth devices. `openLink` loads a back end only when it is chosen.
 
 export { formatAddress, parseAddress } from "./address.js";
-export type { Candidate } from "./ble/find.js";
+export { type Candidate, describeCandidate, signalText, strongestFirst } from "./ble/find.js";
+export { forgetBond } from "./ble/forget.js";
+export type { AdapterState, Adapters, Bond } from "./ble/messages.js";
+export { type Pairing, type PairingRequest, parsePasskey } from "./ble/pairing.js";
+export { listAdapters } from "./ble/radios.js";
+export { ADAPTER_FORM, ADAPTER_PATTERN, backEndSettings, requireAdapter } from "./ble/settings.js";
 export { captureTo, protectFromCapture } from "./capture-writer.js";
 export { type Opener, type OpenLinkOptions, openLink, reconnectingTo } from "./open-link.js";
 export { type FoundDevice, type ScanOptions, scan } from "./scan.js";

@@ -2,20 +2,26 @@ import { listed, quote, requireDuration, requireSignal, StepwireError, withDeadl
 import type { Connect, Link } from "../../devices/index.js";
 import { disposable, startingWith } from "../../devices/internal.js";
 import { parseAddress } from "./address.js";
-import type { ConnectSettings } from "./ble/messages.js";
+import type { BleSettings } from "./ble/open.js";
+import { type Pairing, requirePairing } from "./ble/pairing.js";
+import { requireAdapter } from "./ble/settings.js";
 
-/** `bond` and `intervalMs` are for `ble:`. Other links ignore them. */
-export interface OpenLinkOptions extends ConnectSettings {
+/** `adapter`, `bond`, `pairing` and `intervalMs` are for `ble:`. Other links ignore them. */
+export interface OpenLinkOptions {
   readonly signal?: AbortSignal | undefined;
-  /** For finding the device and all attempts to connect: 30,000 by default. */
+  /** For finding the device and all attempts to connect: 30,000 by default. A pairing question lifts it. */
   readonly timeoutMs?: number | undefined;
+  /** Such as "hci0". By default, the first adapter that works. */
+  readonly adapter?: string | undefined;
+  /** Pair before anything else, unless a bond is kept already. The default is true if `pairing` is given. */
+  readonly bond?: boolean | undefined;
+  /** Answers the device's questions while it pairs. */
+  readonly pairing?: Pairing | undefined;
+  /** The connection interval to ask for, from 7.5 to 4,000. */
+  readonly intervalMs?: number | undefined;
 }
 
-type BackEnd = (
-  target: string,
-  signal: AbortSignal,
-  settings: ConnectSettings & { timeoutMs: number },
-) => Promise<Link>;
+type BackEnd = (target: string, signal: AbortSignal, settings: BleSettings) => Promise<Link>;
 
 /** A back end is loaded only when it is chosen, so that a missing driver breaks no other link. */
 const OPENERS = new Map<string, BackEnd>([
@@ -35,9 +41,18 @@ const OPENERS = new Map<string, BackEnd>([
  * const link = await openLink("ble:R02_");
  */
 export async function openLink(name: string, options: OpenLinkOptions = {}): Promise<Link & AsyncDisposable> {
-  const { signal, timeoutMs = 30_000, bond, intervalMs } = options;
+  const {
+    signal,
+    timeoutMs = 30_000,
+    adapter,
+    pairing = {},
+    bond = options.pairing !== undefined,
+    intervalMs,
+  } = options;
   requireDuration("timeoutMs", timeoutMs);
   requireSignal(signal);
+  requireAdapter(adapter);
+  requirePairing(pairing);
   const [, scheme = "", target = ""] = /^([^:]*):(.*)$/.exec(name) ?? [];
   const open = OPENERS.get(scheme);
   if (open === undefined) {
@@ -47,8 +62,14 @@ export async function openLink(name: string, options: OpenLinkOptions = {}): Pro
   if (target === "" && scheme !== "net") {
     throw new StepwireError("INVALID_LINK", `${quote(name)} names no device. Put its name or address after the colon.`);
   }
-  const deadline = { what: `Connecting to ${name}`, timeoutMs, signal, discard: (late: Link) => late.close() };
-  return disposable(await withDeadline(deadline, (opening) => open(target, opening, { timeoutMs, bond, intervalMs })));
+  let wasAsked = false;
+  const onQuestion = (): void => {
+    wasAsked = true;
+  };
+  const settings = { timeoutMs, adapter, bond, pairing, intervalMs, onQuestion };
+  const discard = (late: Link): Promise<void> => late.close();
+  const deadline = { what: `Connecting to ${name}`, timeoutMs, signal, discard, isLifted: () => wasAsked };
+  return disposable(await withDeadline(deadline, (opening) => open(target, opening, settings)));
 }
 
 export type Opener = (name: string, signal: AbortSignal | undefined) => Promise<Link>;

@@ -1,17 +1,23 @@
 import { requireDuration, requireSignal } from "../../common/index.js";
-import { AsyncBuffer, fullUuid } from "../../devices/internal.js";
+import { AsyncBuffer, fullUuid, NameFit, nameFit } from "../../devices/internal.js";
 import { SERVICE as METAWEAR_SERVICE } from "../../devices/metawear/internal.js";
 import type { Protocol } from "../../language/index.js";
 import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
 import { linkNameOf, parseSelector } from "./ble/find.js";
 import type { Advertisement } from "./ble/messages.js";
-import { Radio } from "./ble/radio.js";
+import { acquireRadio } from "./ble/radios.js";
+import { requireAdapter } from "./ble/settings.js";
+
+/** The most companies, and the most services, whose data is kept for a device. Some put a counter in the identifier. */
+const DATA_ENTRIES_MAX = 8;
 
 export interface ScanOptions {
-  /** The same as the text after `ble:`: a name, the start of one, or an address. */
+  /** The same as the text after `ble:`: a name, the start of any of its words, or an address. */
   readonly match?: string | undefined;
   /** Only devices that advertise this service. */
   readonly service?: string | undefined;
+  /** Such as "hci0". By default, the first adapter that works. */
+  readonly adapter?: string | undefined;
   /** The loop ends after this long: 10,000 by default. */
   readonly durationMs?: number | undefined;
   /** Protocols to match besides the bundled ones. The keys are the names to use in a found device's `protocols`. */
@@ -28,40 +34,86 @@ export interface FoundDevice {
   readonly connectable: boolean;
   /** The services that it advertises. A device usually has more. */
   readonly services: readonly string[];
-  /** The protocol files with a `deviceNames` entry that its name contains, and "metawear" for such a board. */
+  /** By company identifier, such as 0x004c. The bytes are those after the identifier. */
+  readonly manufacturerData: Readonly<Record<number, Uint8Array>>;
+  /** By the service's full UUID. */
+  readonly serviceData: Readonly<Record<string, Uint8Array>>;
+  /** The protocol files with a `deviceNames` entry that matches its name, and "metawear" for such a board. */
   readonly protocols: readonly string[];
 }
 
+type Data = Readonly<Record<string, Uint8Array>>;
+
+/** The bytes are copied, because a message from the child process is a view of a larger buffer. */
+function mergeData(earlier: Data = {}, latest: Data): Data {
+  const merged = { ...earlier };
+  for (const [key, bytes] of Object.entries(latest)) {
+    if (key in merged || Object.keys(merged).length < DATA_ENTRIES_MAX) merged[key] = new Uint8Array(bytes);
+  }
+  return merged;
+}
+
+/** A device may spread what it says over several packets. */
+function merge(earlier: Advertisement | undefined, latest: Advertisement): Advertisement {
+  return {
+    ...latest,
+    name: latest.name ?? earlier?.name,
+    rssi: latest.rssi ?? earlier?.rssi,
+    services: [...new Set([...(earlier?.services ?? []), ...latest.services])],
+    manufacturerData: mergeData(earlier?.manufacturerData, latest.manufacturerData),
+    serviceData: mergeData(earlier?.serviceData, latest.serviceData),
+  };
+}
+
+/** Grows when a device says a new kind of thing, and not when only a value changes. */
+function factCount({ name, services, manufacturerData, serviceData }: Advertisement): number {
+  return Number(name !== undefined) + services.length + Object.keys({ ...manufacturerData, ...serviceData }).length;
+}
+
 /**
- * The BLE devices in range. Each is yielded once, and again if its name arrives later than its address.
+ * The BLE devices in range. Each is yielded once, and again if a later packet adds its name, a service, or data of
+ * another company or service.
  *
  * @example
  * for await (const { link, name, protocols } of scan({ durationMs: 5000 })) console.log(link, name, protocols);
  */
 export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevice, void, undefined> {
-  const { match, service, durationMs = 10_000, signal } = options;
+  const { match, service, adapter, durationMs = 10_000, signal } = options;
   requireDuration("durationMs", durationMs);
   requireSignal(signal);
+  requireAdapter(adapter);
   const selector = match === undefined ? undefined : parseSelector(match);
   const uuid = service === undefined ? undefined : fullUuid(service);
   const bundled = Object.fromEntries(bundledNames().map((name) => [name, loadProtocol(name)]));
   const files = Object.entries({ ...bundled, ...options.protocols });
-  const yieldedNames = new Map<string, string | undefined>();
+  const heard = new Map<string, Advertisement>();
+  const yieldedCounts = new Map<string, number>();
 
-  const onAdvertisement = (advertisement: Advertisement): void => {
-    const { id, name, rssi, connectable, services } = advertisement;
-    if (selector?.fits(advertisement) === false || (uuid !== undefined && !services.includes(uuid))) return;
-    if (yieldedNames.has(id) && (name === undefined || yieldedNames.get(id) !== undefined)) return;
-    yieldedNames.set(id, name);
+  const onAdvertisement = (latest: Advertisement): void => {
+    const device = merge(heard.get(latest.id), latest);
+    const { id, name, rssi, connectable, services, manufacturerData, serviceData } = device;
+    heard.set(id, device);
+    if (selector?.fitOf(device) === NameFit.none || (uuid !== undefined && !services.includes(uuid))) return;
+    if (yieldedCounts.get(id) === factCount(device)) return;
+    yieldedCounts.set(id, factCount(device));
     const protocols = files.flatMap(([file, { deviceNames }]) =>
-      deviceNames.some((part) => name?.includes(part)) ? file : [],
+      deviceNames.some((text) => nameFit(name, text) !== NameFit.none) ? file : [],
     );
     // A MetaWear board is recognised by its service, because its name can be changed.
     if (services.includes(METAWEAR_SERVICE)) protocols.push(METAWEAR);
-    found.put({ link: linkNameOf(advertisement), name, rssi, connectable, services, protocols });
+    found.put({
+      link: linkNameOf(device),
+      name,
+      rssi,
+      connectable,
+      services,
+      manufacturerData,
+      serviceData,
+      protocols,
+    });
   };
 
-  const radio = await Radio.acquire(signal);
+  const radio = await acquireRadio(adapter, signal);
   const found = new AsyncBuffer<FoundDevice>({ buffer: 65_536 }, () => {
     clearTimeout(timer);
     stopScan();

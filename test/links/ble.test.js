@@ -55,9 +55,19 @@ test("a scan lists each device once with the files that fit it, and filters by n
       rssi: -48,
       connectable: true,
       services: [],
+      manufacturerData: {},
+      serviceData: {},
       protocols: ["colmi-r02", "mine.json"],
     },
-    { link: strap.link, rssi: -60, connectable: true, services: [uuid("180d"), uuid("00ff")], protocols: [] },
+    {
+      link: strap.link,
+      rssi: -60,
+      connectable: true,
+      services: [uuid("180d"), uuid("00ff")],
+      manufacturerData: {},
+      serviceData: {},
+      protocols: [],
+    },
   ]);
   expect([byName, byAddress, byService].map(([{ link }]) => link)).toEqual([ring.link, strap.link, strap.link]);
   await until(() => radio.centrals.size === 0);

@@ -42,10 +42,10 @@ export abstract class Reader<Setup extends AgentDevice = AgentDevice> {
     protected readonly setup: Setup,
     protected readonly context: AgentContext,
   ) {
-    const { source, protocol, link } = setup;
+    const { source, protocol, link, adapter, bond } = setup;
     this.source = source;
     this.connect = async (signal) => {
-      const opened = await (typeof link === "string" ? openLink(link, { signal }) : link(signal));
+      const opened = await (typeof link === "string" ? openLink(link, { signal, adapter, bond }) : link(signal));
       if (opened.identity) context.catchUp.noteDevice(source, deviceTag(protocol, opened.identity));
       return opened;
     };

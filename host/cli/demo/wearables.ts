@@ -10,6 +10,7 @@ import { readRecording } from "../recording-flags.js";
 
 export interface WearableOptions extends RecordingOptions {
   readonly link?: string;
+  readonly adapter?: string;
   readonly protocol: string;
   readonly recording?: string;
 }
@@ -48,7 +49,7 @@ async function samplesOf(file: string, options: RecordingOptions): Promise<Motio
 }
 
 export async function chooseWearable(options: WearableOptions, zone: string): Promise<Wearable> {
-  const { protocol, link, recording } = options;
+  const { protocol, link, adapter, recording } = options;
   const utcOffsetMinutes = offsetMsAt(Date.now(), zone) / MINUTE_MS;
   if (recording !== undefined) {
     const watch = new SimulatedWatch({ utcOffsetMinutes });
@@ -64,7 +65,7 @@ export async function chooseWearable(options: WearableOptions, zone: string): Pr
   if (link !== undefined || protocol !== "colmi-r02") {
     const simulated = link === undefined || link.startsWith("sim:");
     const description = simulated ? `${device.source}, ${MADE_UP}` : `${device.source} at ${link}`;
-    return { device, simulated, description };
+    return { device: { ...device, adapter }, simulated, description };
   }
   const ring = new SimulatedRing({ utcOffsetMinutes });
   return {

@@ -4,13 +4,14 @@ import { hostZone, MINUTE_MS } from "../../../sync/internal.js";
 import * as agent from "../../agent/index.js";
 import { requireLogin } from "../../login.js";
 import { METAWEAR } from "../../protocol-files.js";
+import { BOND_HELP, withAdapter } from "../connect.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { CONFIG_HELP, LINK_HELP, oneLink, PROTOCOL_HELP, wholeNumber, withData, zoneName } from "../flags.js";
 import { interruption } from "../interrupt.js";
 import { note, result } from "../output.js";
 import { keepHeapSmall } from "../small-heap.js";
 
-interface Options extends DataOptions, Pick<agent.AgentDevice, "clock" | "reading"> {
+interface Options extends DataOptions, Pick<agent.AgentDevice, "clock" | "reading" | "adapter" | "bond"> {
   readonly protocol?: string;
   readonly link?: string;
   readonly source?: string;
@@ -23,7 +24,7 @@ interface Options extends DataOptions, Pick<agent.AgentDevice, "clock" | "readin
 export function declare(command: Command): void {
   const clock = new Option("--clock <policy>", "leave its clock, keep it right, or trust it to be local time");
   const reading = new Option("--reading <kind>", "which of its readings to use (default: its own count)");
-  withData(command)
+  withAdapter(withData(command))
     .option("--protocol <protocol>", `${PROTOCOL_HELP}, or ${METAWEAR} for such a board's step counter`)
     .option("--link <link>", `one device, in place of the configured ones: ${LINK_HELP}`, oneLink)
     .option(
@@ -32,6 +33,7 @@ export function declare(command: Command): void {
     )
     .addOption(clock.choices(agent.CLOCK_POLICIES))
     .addOption(reading.choices(agent.READING_KINDS))
+    .option("--bond", BOND_HELP)
     .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName)
     .option("--every <minutes>", "the time between uploads (default: 30)", wholeNumber(1, 1440))
     .option("--config <file>", CONFIG_HELP)
@@ -41,7 +43,7 @@ export function declare(command: Command): void {
 
 async function run(options: Options): Promise<void> {
   keepHeapSmall();
-  const { protocol, link, source, clock, reading, once } = options;
+  const { protocol, link, source, clock, reading, adapter, bond, once } = options;
   const data = dataFolder(options);
   const configPath = options.config ?? agent.configPathIn(data);
   const config = options.config === undefined ? agent.readConfigIfAny(configPath) : agent.readConfig(configPath);
@@ -52,7 +54,13 @@ async function run(options: Options): Promise<void> {
     protocol !== undefined && link !== undefined
       ? [agent.namedDevice(protocol, link, source)]
       : await agent.loadDevices(config, configPath, source);
-  const devices = chosen.map((device) => ({ ...device, ...(clock && { clock }), ...(reading && { reading }) }));
+  const overrides = {
+    ...(clock && { clock }),
+    ...(reading && { reading }),
+    ...(adapter && { adapter }),
+    ...(bond && { bond }),
+  };
+  const devices = chosen.map((device) => ({ ...device, ...overrides }));
   const login = requireLogin(data);
   const { zone = config.zone ?? hostZone(), every = config.everyMinutes ?? agent.DEFAULT_PERIOD_MINUTES } = options;
   const onEvent = (event: agent.AgentEvent): void => {
@@ -62,5 +70,6 @@ async function run(options: Options): Promise<void> {
   const sources = devices.map((device) => device.source).join(", ");
   if (!once) note(`Reading ${sources} in the zone ${zone}, and uploading every ${every} min.`);
   const [periodMs, signal] = [every * MINUTE_MS, interruption()];
-  if (!(await agent.runAgent({ ...login, devices, data, zone, periodMs, once, signal, onEvent }))) process.exitCode = 1;
+  const settings = { ...login, devices, data, zone, periodMs, adapter: config.adapter, once, signal, onEvent };
+  if (!(await agent.runAgent(settings))) process.exitCode = 1;
 }

@@ -1,10 +1,11 @@
 import { type Command, Option } from "commander";
+import { withAdapter } from "../connect.js";
 import { type DemoOptions, runDemo } from "../demo/chain.js";
 import { oneLink, PROTOCOL_HELP, withData, zoneName } from "../flags.js";
 import { withFormatFlags } from "../recording-flags.js";
 
 export function declare(command: Command): void {
-  withData(command)
+  withAdapter(withData(command))
     .option("--once", "sync once, compare the three totals and exit")
     .option("--link <link>", "read this device instead", oneLink)
     .option("--protocol <protocol>", PROTOCOL_HELP, "colmi-r02")

@@ -4,9 +4,10 @@ import { quote, StepwireError } from "../../../common/index.js";
 import { SyncClient, type SyncClientOptions } from "../../../sync/index.js";
 import { hostZone, isZone, label } from "../../../sync/internal.js";
 import * as agent from "../../agent/index.js";
-import type { FoundDevice } from "../../links/index.js";
+import { describeCandidate, type FoundDevice } from "../../links/index.js";
 import { findLogin } from "../../login.js";
 import { writeSettings } from "../../settings-file.js";
+import { withAdapter } from "../connect.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
 import { CONFIG_HELP, withData } from "../flags.js";
 import { note, result } from "../output.js";
@@ -15,7 +16,7 @@ import { askChoice, askText, askYesNo, canAsk } from "../prompts.js";
 const OWN_FILE = "A protocol file of my own";
 
 export function declare(command: Command): void {
-  withData(command).option("--config <file>", CONFIG_HELP).action(init);
+  withAdapter(withData(command)).option("--config <file>", CONFIG_HELP).action(init);
 }
 
 /** Prints an error that the user can fix, so that the questions can continue. */
@@ -29,21 +30,20 @@ async function askProtocol(): Promise<string> {
   return choice === OWN_FILE ? resolve(await askText("Where is the file?", "", agent.problemWithProtocol)) : choice;
 }
 
-async function askScannedLink(protocol: string): Promise<string | undefined> {
+async function askScannedLink(protocol: string, adapter: string | undefined): Promise<string | undefined> {
   if (!(await askYesNo("Look for it over Bluetooth?", true))) return undefined;
   note("Looking for it. Keep it close, and disconnect it from its phone app…");
-  const found = await agent.findWearables(protocol).catch(showError);
+  const found = await agent.findWearables(protocol, adapter).catch(showError);
   if (found === undefined) return undefined;
-  const describe = (device: FoundDevice | undefined): string =>
-    device ? `${device.name}  ${device.link}  ${device.rssi} dBm` : "None of these";
+  const describe = (device: FoundDevice | undefined): string => (device ? describeCandidate(device) : "None of these");
   return (await askChoice("Which is yours?", [...found, undefined], describe))?.link;
 }
 
-async function askTypedLink(): Promise<string> {
+async function askTypedLink(adapter: string | undefined): Promise<string> {
   const check = (text: string): string | undefined => (text.includes(":") ? undefined : "Give a link.");
   while (true) {
     const name = await askText("Which link reaches it? (ble:NAME, tcp:HOST:PORT or sim:NAME)", "", check);
-    const identity = await agent.identifyLink(name).catch(showError);
+    const identity = await agent.identifyLink(name, adapter).catch(showError);
     if (identity !== undefined || (await askYesNo("Keep this link anyway?"))) return identity ?? name;
   }
 }
@@ -96,9 +96,10 @@ async function askSource(
 async function askDevice(
   others: readonly agent.DeviceConfig[],
   account: agent.KnownAccount | undefined,
+  adapter: string | undefined,
 ): Promise<agent.DeviceConfig> {
   const protocol = await askProtocol();
-  const link = (await askScannedLink(protocol)) ?? (await askTypedLink());
+  const link = (await askScannedLink(protocol, adapter)) ?? (await askTypedLink(adapter));
   const same = others.find((other) => other.protocol === protocol && other.link === link);
   const isUpdate =
     same && (await askYesNo(`This device is already set up, as ${quote(same.source)}. Update that?`, true));
@@ -110,7 +111,7 @@ async function askDevice(
   return { ...device, clock: (await askYesNo("Does a phone app keep it on local time?")) ? "local" : "keep" };
 }
 
-async function init(options: DataOptions & { readonly config?: string }): Promise<void> {
+async function init(options: DataOptions & { readonly config?: string; readonly adapter?: string }): Promise<void> {
   const folder = dataFolder(options);
   const path = options.config ?? agent.configPathIn(folder);
   if (!canAsk()) {
@@ -125,11 +126,15 @@ async function init(options: DataOptions & { readonly config?: string }): Promis
   const warning = agent.zoneWarning(zone, account?.zone, Date.now());
   if (warning) note(warning);
   const devices = [...config.devices];
+  // Devices that are set up already stay on their adapter, so in that case only the new ones get the flag's.
+  const adapter = devices.length === 0 ? (options.adapter ?? config.adapter) : config.adapter;
   do {
-    const device = await askDevice(devices, account);
+    const device = { ...(await askDevice(devices, account, options.adapter ?? adapter)) };
+    if (options.adapter !== undefined && options.adapter !== (device.adapter ?? adapter))
+      device.adapter = options.adapter;
     const index = devices.findIndex(({ source }) => source === device.source);
     devices[index === -1 ? devices.length : index] = device;
-    writeSettings(path, { ...config, zone, devices });
+    writeSettings(path, { ...config, zone, adapter, devices });
   } while (await askYesNo("Add another device?"));
   const next = findLogin(folder).token ? '"stepwire agent"' : '"stepwire login URL", and then "stepwire agent"';
   result(options, { path, devices }, `Wrote ${path}. Now run ${next}.`);

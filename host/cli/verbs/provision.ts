@@ -152,6 +152,7 @@ async function readTask(flags: Flags): Promise<ProvisionTask> {
   const tell = flags.json || all ? progress : note;
   return {
     link,
+    adapter: flags.adapter,
     open,
     signal,
     timeoutMs,

@@ -1,14 +1,16 @@
 import type { Command } from "commander";
 import { counted } from "../../../common/index.js";
 import { shortUuid } from "../../../devices/internal.js";
-import { type FoundDevice, scan as scanDevices } from "../../links/index.js";
+import { type FoundDevice, scan as scanDevices, signalText } from "../../links/index.js";
 import { loadProtocol } from "../../protocol-files.js";
+import { withAdapter } from "../connect.js";
 import { count, DURATION_HELP, seconds, withJson } from "../flags.js";
 import { interruption } from "../interrupt.js";
 import { withinLimits } from "../limits.js";
 import { type CommonOptions, note, progress, result } from "../output.js";
 
 interface ScanOptions extends CommonOptions {
+  readonly adapter?: string;
   readonly service?: string;
   readonly protocol?: readonly string[];
   /** In seconds. */
@@ -17,8 +19,8 @@ interface ScanOptions extends CommonOptions {
 }
 
 export function declare(command: Command): void {
-  withJson(command)
-    .argument("[name]", "a name, the start of one, or an address")
+  withAdapter(withJson(command))
+    .argument("[name]", "a name, the start of any of its words, or an address")
     .option("--service <uuid>", "only devices that advertise this service")
     .option("--protocol <file...>", "files to match besides the bundled ones")
     .option("--count <n>", "stop after this many devices", count)
@@ -27,19 +29,30 @@ export function declare(command: Command): void {
 }
 
 async function scan(match: string | undefined, options: ScanOptions): Promise<void> {
-  const { service, duration, protocol: files = [] } = options;
+  const { service, adapter, duration, protocol: files = [] } = options;
   const protocols = Object.fromEntries(files.map((file) => [file, loadProtocol(file)]));
-  const links = new Set<string>();
+  // For each device, its last row without the signal, which always changes.
+  const links = new Map<string, string>();
   progress(`Scanning for ${counted(duration, "second")}. Ctrl-C stops.`);
   await withinLimits({ count: options.count }, interruption(), async (signal, countItem) => {
-    for await (const device of scanDevices({ match, service, protocols, signal, durationMs: 1000 * duration })) {
-      result(options, { ...device, name: device.name ?? null }, row(device));
+    for await (const device of scanDevices({
+      match,
+      service,
+      adapter,
+      protocols,
+      signal,
+      durationMs: 1000 * duration,
+    })) {
+      const facts = row({ ...device, rssi: undefined });
+      if (options.json || links.get(device.link) !== facts) {
+        result(options, { ...device, name: device.name ?? null, rssi: device.rssi ?? null }, row(device));
+      }
       if (!links.has(device.link)) countItem();
-      links.add(device.link);
+      links.set(device.link, facts);
     }
   });
   if (links.size === 0) note("No device was found. Wake it, and close any app that is connected to it.");
-  else progress(`Found ${counted(links.size, "device")}. Next: stepwire inspect --link ${[...links][0]}`);
+  else progress(`Found ${counted(links.size, "device")}. Next: stepwire inspect --link ${[...links.keys()][0]}`);
 }
 
 /** The columns have fixed widths, because each row is printed as soon as its device is found. */
@@ -49,5 +62,5 @@ function row({ link, rssi, name = "", protocols, services, connectable }: FoundD
     ...services.map((uuid) => `service ${shortUuid(uuid)}`),
     ...(connectable ? [] : ["not connectable"]),
   ];
-  return `${link}  ${`${rssi} dBm`.padStart(8)}  ${name.replaceAll("\n", " ").padEnd(20)}  ${remarks.join(", ")}`.trimEnd();
+  return `${link}  ${signalText({ rssi }).padStart(8)}  ${name.replaceAll("\n", " ").padEnd(20)}  ${remarks.join(", ")}`.trimEnd();
 }

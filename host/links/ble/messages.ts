@@ -10,6 +10,10 @@ export interface BackEndSettings {
   readonly backEnd: BackEndName | undefined;
   /** Such as "hci0". Undefined takes the first adapter that works. */
   readonly adapter: string | undefined;
+  /** With no `backEnd`, take noble even if bluetoothd runs. */
+  readonly prefersNoble?: boolean | undefined;
+  /** An earlier process of this host has used BlueZ. */
+  readonly hadBluez?: boolean | undefined;
 }
 
 export interface Started {

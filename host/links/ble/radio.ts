@@ -1,13 +1,22 @@
-// The host's side of the Bluetooth child process. All scans and links share one process, which ends with the last of
-// them. If it crashes or freezes, it is killed and all its scans and links fail. The next user starts a new process.
+// The host's side of one Bluetooth child process, which ends with the last scan or link that uses it. If it crashes or
+// freezes, it is killed and all its scans and links fail. The next user starts a new process.
 
 import { type ChildProcess, fork } from "node:child_process";
 import { StepwireError, withDeadline } from "../../../common/index.js";
-import { type Advertisement, type Calls, type ChildMessage, HEARTBEAT_MS, type Request } from "./messages.js";
+import {
+  type Advertisement,
+  type BackEndName,
+  type BackEndSettings,
+  type Calls,
+  type ChildMessage,
+  HEARTBEAT_MS,
+  type PairingQuestion,
+  type Request,
+  type Started,
+} from "./messages.js";
 
 /** Counts ticks of our own timer and not elapsed time, so that a suspended host does not look like a frozen child. */
 const MISSED_BEATS_MAX = 10;
-const START_TIMEOUT_MS = 30_000;
 const EXIT_TIMEOUT_MS = 2000;
 
 export interface ScanWatcher {
@@ -18,6 +27,8 @@ export interface ScanWatcher {
 export interface ConnectionWatcher {
   receive(key: string, bytes: Uint8Array, timeMs: number): void;
   end(reason: Error): void;
+  /** Present only while the connection is being made. Without it, a question is refused. */
+  ask?(question: PairingQuestion): void;
 }
 
 function crashed(what: string): StepwireError {
@@ -25,9 +36,8 @@ function crashed(what: string): StepwireError {
 }
 
 export class Radio {
-  private static current: Radio | undefined;
-  private static lastExited: Promise<unknown> = Promise.resolve();
-
+  /** Known once the process has started. */
+  backEnd: BackEndName | undefined;
   readonly connections = new Map<number, ConnectionWatcher>();
   /** The number of connections being made. The adapter does not scan meanwhile. */
   connecting = 0;
@@ -35,30 +45,15 @@ export class Radio {
   private readonly answers = new Map<number, { resolve(result: unknown): void; reject(error: unknown): void }>();
   private readonly child: ChildProcess;
   private readonly exited: Promise<unknown>;
-  private readonly started: Promise<void>;
+  private gone: Promise<unknown> | undefined;
   private failure: StepwireError | undefined;
   private watchdog: NodeJS.Timeout | undefined;
   private missedBeats = 0;
   private users = 0;
   private lastId = 0;
 
-  /** Resolves once the adapter is on. Each call that succeeds needs a `release`. */
-  static async acquire(signal: AbortSignal | undefined): Promise<Radio> {
-    // When noble exits, it stops the adapter's scan, even one that a new process has started.
-    if (Radio.current === undefined) await Radio.lastExited;
-    Radio.current ??= new Radio();
-    const radio = Radio.current;
-    radio.users++;
-    try {
-      await withDeadline({ what: "Starting Bluetooth", timeoutMs: START_TIMEOUT_MS, signal }, () => radio.started);
-      return radio;
-    } catch (error) {
-      await radio.release();
-      throw error;
-    }
-  }
-
-  private constructor() {
+  /** `onShutDown` is called once, when the process takes no more users. Its argument resolves when it has exited. */
+  constructor(private readonly onShutDown: (exited: Promise<unknown>) => void) {
     this.child = fork(new URL("./child/main.js", import.meta.url), {
       execArgv: [],
       serialization: "advanced",
@@ -71,13 +66,24 @@ export class Radio {
       this.child.on("error", (error) => onEnd(`failed (${error.message})`));
       this.child.on("exit", (code, signal) => onEnd(`crashed (${signal ?? `exit code ${code}`})`));
     });
-    this.started = this.call("start", { backEnd: undefined, adapter: undefined }).then(
-      () => this.startWatchdog(),
-      (error: StepwireError) => {
-        this.fail(error);
-        throw error;
-      },
-    );
+  }
+
+  /** Resolves once the adapter is on. */
+  async start(settings: BackEndSettings): Promise<Started> {
+    try {
+      const started = await this.call("start", settings);
+      this.backEnd = started.name;
+      this.startWatchdog();
+      return started;
+    } catch (error) {
+      this.fail(error as StepwireError);
+      throw error;
+    }
+  }
+
+  /** Each call needs a `release`. */
+  retain(): void {
+    this.users++;
   }
 
   nextId(): number {
@@ -111,7 +117,7 @@ export class Radio {
     if (--this.users > 0) return;
     this.shutDown(new StepwireError("CLOSED", "Bluetooth has been closed."));
     if (this.child.connected) this.child.disconnect();
-    await Radio.lastExited;
+    await this.gone;
   }
 
   private startWatchdog(): void {
@@ -136,9 +142,12 @@ export class Radio {
       case "data":
         this.connections.get(message.connection)?.receive(message.key, new Uint8Array(message.bytes), message.timeMs);
         break;
-      case "question":
-        this.call("answerQuestion", message.connection, false).catch(() => {});
+      case "question": {
+        const watcher = this.connections.get(message.connection);
+        if (watcher?.ask) watcher.ask(message.question);
+        else this.call("answerQuestion", message.connection, false).catch(() => {});
         break;
+      }
       case "lost":
         // Deferred, so that an operation that has just failed rejects with its own, more exact error.
         setImmediate(() => this.connections.get(message.connection)?.end(new Error(message.reason)));
@@ -160,9 +169,9 @@ export class Radio {
   private shutDown(error: StepwireError): void {
     if (this.failure) return;
     this.failure = error;
-    Radio.current = undefined;
     const deadline = { what: "Exiting", timeoutMs: EXIT_TIMEOUT_MS };
-    Radio.lastExited = withDeadline(deadline, () => this.exited).catch(() => this.child.kill("SIGKILL"));
+    this.gone = withDeadline(deadline, () => this.exited).catch(() => this.child.kill("SIGKILL"));
+    this.onShutDown(this.gone);
     clearInterval(this.watchdog);
     for (const watcher of this.connections.values()) watcher.end(error);
     for (const watcher of this.scans) watcher.onFailure(error);
