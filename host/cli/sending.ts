@@ -49,7 +49,10 @@ export function startSending(): Pick<ImportOptions, "signal" | "onProgress" | "o
   const show = progressLine();
   return {
     signal: interruption(),
-    onProgress: (phase, fraction) => show(() => `${phase} ${progressBar(fraction)}`),
+    onProgress(phase, fraction) {
+      // A small import on a slow machine would otherwise print a line only to say that a phase is over.
+      if (fraction < 1) show(() => `${phase} ${progressBar(fraction)}`);
+    },
     onRetry: (error, pauseMs) => note(`${error.message} Trying again in ${pauseMs / 1000} s.`),
   };
 }
