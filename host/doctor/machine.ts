@@ -4,7 +4,7 @@ import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs
 import { dirname, join } from "node:path";
 import { counted } from "../../common/index.js";
 import { type AgentConfig, configPathIn, readConfigIfAny } from "../agent/index.js";
-import { openSqlite } from "../open-sqlite.js";
+import { openMemory } from "../sqlite/index.js";
 import { type Finding, note, ok, problem } from "./finding.js";
 
 const FILES = ["login.json", "agent.json", "agent.db"];
@@ -22,7 +22,7 @@ export function checkNode(range: string, version = process.versions.node): Findi
 }
 
 export function checkSqlite(): Finding {
-  openSqlite(":memory:").close();
+  openMemory().close();
   return ok("sqlite", "It loads.");
 }
 
