@@ -26,6 +26,7 @@ await buildStep(
     cpSync("protocols", "dist/protocols", { recursive: true });
     await import("./build-command.js");
     await import("./build-bluetooth-child.js");
+    await import("./build-noble-copy.js");
   },
 );
 await buildStep(

@@ -230,22 +230,18 @@ test("what crashes noble on one link leaves the others alone", async () => {
 test.each([
   [{ adapter: "none" }, "BLUETOOTH_NO_ADAPTER", "Plug one in"],
   [{ adapter: "noKernelSupport" }, "BLUETOOTH_NO_ADAPTER", "Plug one in"],
-  [{ adapter: "noKernelSupport", hidden: ["@abandonware/noble"] }, "BLUETOOTH_NO_ADAPTER", "Plug one in"],
+  [{ adapter: "noKernelSupport", backEnd: "abandonware" }, "BLUETOOTH_NO_ADAPTER", "Plug one in"],
   [{ adapter: "off" }, "BLUETOOTH_OFF", "rfkill"],
   [{ adapter: "denied" }, "BLUETOOTH_DENIED", "CAP_NET_RAW"],
   [{ adapter: "unbuilt" }, "BLUETOOTH_BUILD_FAILED", "npm rebuild"],
-  [
-    { hidden: ["@abandonware/noble", "@stoprocent/noble"] },
-    "BLUETOOTH_NOT_INSTALLED",
-    "npm install @abandonware/noble",
-  ],
+  [{ hidden: ["@abandonware", "@stoprocent"] }, "BLUETOOTH_NOT_INSTALLED", "--ignore-scripts @stoprocent/noble"],
 ])("%j is %s, with advice", async (settings, code, advice) => {
   await virtualRadio(settings);
   await expect(openLink("ble:R02_")).rejects.toMatchObject({ code, message: expect.stringContaining(advice) });
 });
 
 test("the adapter's exclusive mode is refused where it would hang", async () => {
-  await virtualRadio({ hidden: ["@stoprocent/noble"] });
+  await virtualRadio({ backEnd: "abandonware" });
   vi.stubEnv("HCI_CHANNEL_USER", "1");
   onTestFinished(() => void vi.unstubAllEnvs());
   await expect(openLink("ble:R02_")).rejects.toMatchObject({ code: "UNSUPPORTED" });

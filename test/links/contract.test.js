@@ -55,11 +55,8 @@ describe.each(Object.entries(FIXTURES))("%s", (_, open) => {
   test.each(linkContract.map((check) => [check.name, check]))("%s", async (_, check) => check.run(await open(check)));
 });
 
-test.each([
-  ["@abandonware/noble", "@stoprocent/noble"],
-  ["@stoprocent/noble", "@abandonware/noble"],
-])("ble: passes the contract on %s, with bleno as the device", async (_, other) => {
-  const radio = await virtualRadio({ hidden: [other] });
+test.each(["noble", "abandonware"])("ble: passes the contract on %s, with bleno as the device", async (backEnd) => {
+  const radio = await virtualRadio({ backEnd });
   const add = () => radio.add({ device: new EchoDevice(), services: services(), mtu: 185 });
   // Another link keeps the process alive, so that each check reconnects through the same noble.
   const [bystander, device] = [await openLink((await add()).link), await add()];

@@ -17,6 +17,7 @@ export const addressBytes = (address) => [...Buffer.from(address.replaceAll(":",
 export class Controller {
   /** By handle: `{ handle, central, peripheral, ... }`, shared by the controllers at both ends. */
   connections = new Map();
+  hciVersion = 9;
   #partial = new Map();
 
   /** `toHost` is given each packet for the host. */
@@ -56,7 +57,7 @@ export class Controller {
     const connection = parameters.length >= 2 && this.connections.get(parameters.readUInt16LE(0));
     const values = {
       3180: [1, 0],
-      4097: [9, 0, 0, 9, 0, 0, 0, 0],
+      4097: [this.hciVersion, 0, 0, 9, 0, 0, 0, 0],
       4098: Array(64).fill(0),
       4105: addressBytes(this.address),
       8194: [...u16(BUFFER.bytes), BUFFER.packets],

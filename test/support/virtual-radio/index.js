@@ -9,7 +9,7 @@
 
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { onTestFinished } from "vitest";
+import { onTestFinished, vi } from "vitest";
 import { servicesOf } from "../../../dist/devices/internal.js";
 import { modelOf } from "../../../dist/language/index.js";
 import { bundled } from "../../codec/support/protocols.js";
@@ -18,6 +18,7 @@ import { Peripheral } from "./peripheral.js";
 import { onPackets, sendPacket } from "./wire.cjs";
 
 const FAULT_PACKET = 0xf0;
+const ADAPTER_PACKET = 0xf1;
 
 export function servicesOfFile(name) {
   return servicesOf(modelOf(bundled(name)));
@@ -27,12 +28,18 @@ class VirtualRadio {
   devices = [];
   /** One for each Bluetooth process that is running, by its socket. */
   centrals = new Map();
+  /** The names of the adapters that noble has opened, and how often it has reset a controller. */
+  opened = [];
+  resets = 0;
   refusesToScan = false;
+  /** Like many Bluetooth 5 adapters, it then scans and connects only by the extended commands. */
+  extendedOnly = false;
   nextHandle = 64;
   #server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
 
   /** Resolves to the value of VIRTUAL_RADIO with which a process connects to this radio. */
   async listen(settings) {
+    this.adapters = [settings.adapter].flat();
     await once(this.#server.listen(0, "127.0.0.1"), "listening");
     return JSON.stringify({ port: this.#server.address().port, ...settings });
   }
@@ -48,7 +55,7 @@ class VirtualRadio {
   }
 
   /**
-   * Causes a fault in noble's process: "powerOff", "throw", "die" or "freeze". "freeze" resolves once the process is
+   * Causes a fault in noble's process: "powerOff", "unplug", "throw", "die" or "freeze". "freeze" resolves once the process is
    * frozen.
    */
   async inflict(fault) {
@@ -65,7 +72,14 @@ class VirtualRadio {
   #accept(socket) {
     const central = new Central(this, (packet) => sendPacket(socket, packet));
     this.centrals.set(socket, central);
-    onPackets(socket, (packet) => (packet[0] === FAULT_PACKET ? socket.emit("frozen") : central.fromHost(packet)));
+    onPackets(socket, (packet) => {
+      if (packet[0] === FAULT_PACKET) socket.emit("frozen");
+      if (packet[0] === ADAPTER_PACKET) {
+        this.opened.push(`hci${packet[1]}`);
+        if (this.adapters[packet[1]] === "classic") central.hciVersion = 4;
+      }
+      central.fromHost(packet);
+    });
     socket.on("error", () => {});
     socket.on("close", () => {
       this.centrals.delete(socket);
@@ -75,14 +89,20 @@ class VirtualRadio {
 }
 
 /**
- * The radio lasts until the test ends. `adapter` may be "off", "none", "noKernelSupport", "denied" or "unbuilt".
- * `hidden` lists packages that should appear not to be installed.
+ * The radio lasts until the test ends.
+ * - `adapter` is "none", "noKernelSupport", "denied" (no capability), "unbuilt", or one adapter's state, or a list of
+ *   states: "on", "off", "held" (by another program), "classic" (no LE) or "confined" (the kernel refuses commands).
+ * - `hidden` lists the starts of the names of packages that should appear not to be installed.
+ * - `backEnd` is the value of STEPWIRE_BLUETOOTH.
+ * - With `blocksToConnect`, each addon blocks for as long as the real one can.
  */
-export async function virtualRadio({ adapter, hidden } = {}) {
-  const radio = new VirtualRadio();
-  process.env.VIRTUAL_RADIO = await radio.listen({ adapter, hidden });
+export async function virtualRadio({ backEnd, extendedOnly = false, ...settings } = {}) {
+  const radio = Object.assign(new VirtualRadio(), { extendedOnly });
+  process.env.VIRTUAL_RADIO = await radio.listen(settings);
+  if (backEnd) vi.stubEnv("STEPWIRE_BLUETOOTH", backEnd);
   onTestFinished(() => {
     delete process.env.VIRTUAL_RADIO;
+    if (backEnd) vi.unstubAllEnvs();
     radio.close();
   });
   return radio;

@@ -48,6 +48,9 @@ export class Peripheral extends Controller {
   inRange = true;
   failedConnects = 0;
   ignoresConnects = false;
+  /** The attempt ends with no event, as when the kernel gives up before the controller has begun. */
+  lostConnects = 0;
+  refusedUpdates = 0;
   /** The time that each fragment takes. */
   airtimeMs = 0;
   /**

@@ -5,63 +5,102 @@ const { EventEmitter } = require("node:events");
 const fs = require("node:fs");
 const Module = require("node:module");
 
-const { port, adapter = port ? "on" : "none", hidden = [] } = JSON.parse(process.env.VIRTUAL_RADIO ?? "{}");
+const settings = JSON.parse(process.env.VIRTUAL_RADIO ?? "{}");
+const { port, adapter = port ? "on" : "none", hidden = [], blocksToConnect = false } = settings;
+/** The state of hci0, hci1 and so on. */
+const adapters = adapter === "none" ? [] : [adapter].flat();
 const FAULT_PACKET = 0xf0;
+const ADAPTER_PACKET = 0xf1;
 
 function failure(code, message) {
   return Object.assign(new Error(message), { code });
 }
 
+function block(ms) {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}
+
+/** The addon of @stoprocent/bluetooth-hci-socket. */
 class HciSocket extends EventEmitter {
   static loadDriver = () => HciSocket;
-  up = adapter !== "off" && adapter !== "none";
+  connectBlocksMs = 2000;
 
   constructor() {
     super();
     if (adapter === "noKernelSupport") throw failure("EAFNOSUPPORT", "Address family not supported by protocol");
   }
 
-  bindRaw() {}
+  /** Like the kernel, it lists the newest first. */
+  getDeviceList() {
+    return adapters.map((state, devId) => ({ devId, devUp: state !== "off" })).reverse();
+  }
+
+  bindRaw(id = this.getDeviceList().find(({ devUp }) => devUp)?.devId) {
+    Object.assign(this, { id, state: adapters[id] });
+  }
+
+  bindControl() {
+    this.state = "management";
+  }
+
   setFilter() {}
   stop() {}
 
   isDevUp() {
-    return this.up;
+    return this.state !== undefined && this.state !== "off";
   }
 
   start() {
-    if (adapter !== "on" || this.wire) return;
+    if (!["on", "classic"].includes(this.state) || this.wire) return;
     this.wire = require("node:net").connect({ host: "127.0.0.1", port, noDelay: true });
     this.wire.on("error", () => {}).on("close", () => this.causeFault("powerOff"));
     require("./wire.cjs").onPackets(this.wire, (packet) =>
       packet[0] === FAULT_PACKET ? this.causeFault(packet.subarray(1).toString()) : this.emit("data", packet),
     );
+    this.write(Buffer.of(ADAPTER_PACKET, this.id));
   }
 
   write(packet) {
-    if (adapter === "denied") process.nextTick(() => this.emit("error", failure("EPERM", "Operation not permitted")));
-    else if (this.wire) require("./wire.cjs").sendPacket(this.wire, packet);
+    if (this.state === "management") process.nextTick(() => this.emit("data", this.managedAdapters()));
+    // This addon's errors have a number, and no code.
+    const refusal = () => Object.assign(new Error("Operation not permitted"), { errno: 1, syscall: "write" });
+    if (this.state === "confined") process.nextTick(() => this.emit("error", refusal()));
+    if (this.wire) require("./wire.cjs").sendPacket(this.wire, packet);
+    if (blocksToConnect && packet.toString("hex").startsWith("010d20")) block(this.connectBlocksMs);
+  }
+
+  /** The kernel's answer to Read Controller Index List. */
+  managedAdapters() {
+    const ids = [...adapters.keys()].filter((id) => adapters[id] !== "held");
+    return Buffer.of(1, 0, 255, 255, 5 + 2 * ids.length, 0, 3, 0, 0, ids.length, 0, ...ids.flatMap((id) => [id, 0]));
   }
 
   causeFault(fault) {
-    if (fault === "powerOff") this.up = false;
+    if (fault === "powerOff" || fault === "unplug") this.state = "off";
+    if (fault === "unplug") adapters.length = 0;
     if (fault === "throw") throw new Error("a fault in the stack");
     if (fault === "die") process.kill(process.pid, "SIGKILL");
     if (fault === "freeze") {
       this.write(Buffer.of(FAULT_PACKET));
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60_000);
+      block(60_000);
     }
   }
 }
 
+/** The addon of @abandonware/bluetooth-hci-socket, which sets no limit of its own to connecting. */
+class CompiledHciSocket extends HciSocket {
+  connectBlocksMs = 60_000;
+}
+
 const { _load, _resolveFilename } = Module;
-Module._load = function (name, ...rest) {
-  if (!name.endsWith("/bluetooth-hci-socket")) return _load.call(this, name, ...rest);
+Module._load = function (name, parent, ...rest) {
+  if (!name.endsWith("/bluetooth-hci-socket")) return _load.call(this, name, parent, ...rest);
   if (adapter === "unbuilt") throw failure("MODULE_NOT_FOUND", `Cannot find module '${name}'`);
-  return HciSocket;
+  const cached = require.cache[Module._resolveFilename(name, parent)];
+  return cached?.exports ?? (name.startsWith("@abandonware") ? CompiledHciSocket : HciSocket);
 };
 Module._resolveFilename = function (name, ...rest) {
-  if (hidden.includes(name)) throw failure("MODULE_NOT_FOUND", `Cannot find module '${name}'`);
+  if (hidden.some((start) => name.startsWith(start))) throw failure("MODULE_NOT_FOUND", `Cannot find module '${name}'`);
   return _resolveFilename.call(this, name, ...rest);
 };
 
@@ -81,8 +120,11 @@ process.env.BLUETOOTH_HCI_SOCKET_USB_PID = "0";
 for (const name of Object.keys(process.env)) if (name.startsWith("NOBLE_")) delete process.env[name];
 
 if (/ble[\\/]child[\\/]main\.js$/.test(process.argv[1] ?? "")) {
-  const { readdirSync } = fs;
-  const adapters = adapter === "none" ? [] : ["hci0"];
-  fs.readdirSync = (path, ...rest) => (path === "/sys/class/bluetooth" ? adapters : readdirSync(path, ...rest));
+  const { readdirSync, readFileSync } = fs;
+  const names = () => adapters.map((_, id) => `hci${id}`);
+  fs.readdirSync = (path, ...rest) => (path === "/sys/class/bluetooth" ? names() : readdirSync(path, ...rest));
+  // The process has CAP_NET_RAW alone, or nothing.
+  const status = `CapEff:\t000000000000${adapter === "denied" ? "0000" : "2000"}\n`;
+  fs.readFileSync = (path, ...rest) => (path === "/proc/self/status" ? status : readFileSync(path, ...rest));
   Module.syncBuiltinESMExports();
 }

@@ -3,25 +3,15 @@
 
 import { StepwireError, sleep, withDeadline } from "../../../../../common/index.js";
 import { Queue } from "../../../../../devices/internal.js";
-import type { Peripheral } from "./api.js";
+import type { ConnectionParameters, Noble, Peripheral } from "./api.js";
+import { noteConnectCancelled } from "./hci.js";
 import type { Scanner } from "./scanner.js";
 
 const CONNECT_TIMEOUT_MS = 6000;
 /** A connection that starts straight after a cancel would get the adapter's answer to the cancel. */
 const AFTER_CANCEL_MS = 300;
-/** noble's default of 420 ms drops a link whenever a hand covers the antenna. */
-const SUPERVISION_TIMEOUT_MS = 4000;
 
-function parameters(intervalMs: number | undefined): Parameters<Peripheral["connectAsync"]>[0] {
-  const [minMs, maxMs] = intervalMs === undefined ? [7.5, 22.5] : [intervalMs, intervalMs];
-  return {
-    minInterval: Math.round(minMs / 1.25),
-    maxInterval: Math.round(maxMs / 1.25),
-    timeout: Math.round(Math.max(SUPERVISION_TIMEOUT_MS, 6 * maxMs) / 10),
-  };
-}
-
-async function cancel(peripheral: Peripheral): Promise<void> {
+async function cancel(noble: Noble, peripheral: Peripheral): Promise<void> {
   // The connection may succeed despite the cancel. It then has no owner, and must be closed.
   peripheral.removeAllListeners("connect").on("connect", (error: unknown) => {
     if (!error) peripheral.disconnectAsync().catch(() => {});
@@ -32,25 +22,32 @@ async function cancel(peripheral: Peripheral): Promise<void> {
     // macOS and Windows cannot cancel.
   }
   await sleep(AFTER_CANCEL_MS);
+  noteConnectCancelled(noble);
+  // @stoprocent/noble leaves this state, and ignores a request to connect while it lasts.
+  if (peripheral.state === "connecting") peripheral.state = "disconnected";
 }
 
 export class ConnectQueue {
   private readonly queue = new Queue(false);
 
-  constructor(private readonly scanner: Scanner) {}
+  constructor(
+    private readonly noble: Noble,
+    private readonly scanner: Scanner,
+  ) {}
 
   /** `onConnected` runs before noble has received anything more from the device. */
   connect(
     peripheral: Peripheral,
-    intervalMs: number | undefined,
+    parameters: ConnectionParameters,
     signal: AbortSignal,
     onConnected: () => void,
   ): Promise<void> {
     const connect = async (attempt: AbortSignal): Promise<void> => {
       // Remove the callbacks of an earlier, lost link. Otherwise they would get this connection's answers.
       peripheral.removeAllListeners();
-      peripheral.mtu = null;
-      await peripheral.connectAsync(parameters(intervalMs));
+      // On macOS, noble reports the MTU again only if it has changed.
+      if (process.platform !== "darwin") peripheral.mtu = null;
+      await peripheral.connectAsync(parameters);
       if (!attempt.aborted) onConnected();
     };
     return this.queue.add("Connecting", signal, () =>
@@ -64,7 +61,7 @@ export class ConnectQueue {
         try {
           await withDeadline({ what: "Connecting", timeoutMs: CONNECT_TIMEOUT_MS, signal }, connect);
         } catch (error) {
-          if (peripheral.state === "connecting") await cancel(peripheral);
+          if (peripheral.state === "connecting") await cancel(this.noble, peripheral);
           throw error;
         }
       }),

@@ -1,17 +1,20 @@
 // Workarounds for one connection on noble's HCI back end. Without them, noble answers a refused read with no bytes,
 // never answers a refused write, and says that a write without response is done when it has only been queued.
 
-import { once } from "node:events";
+import { on, once } from "node:events";
 import { setImmediate } from "node:timers/promises";
-import { StepwireError, sleep } from "../../../../../common/index.js";
+import { StepwireError, sleep, withDeadline } from "../../../../../common/index.js";
 import { attError, SECURITY_ERRORS } from "../att-errors.js";
-import type { Noble } from "./api.js";
+import type { ConnectionParameters, Noble } from "./api.js";
 import { type Gatt, type Hci, hciBindings } from "./hci.js";
+import { INTERVAL_UNIT_MS, TIMEOUT_UNIT_MS } from "./parameters.js";
 
 /** The MTU that noble offers. It wrongly keeps the device's MTU even if that is larger, and then truncates long reads. */
 export const MTU_MAX = 256;
 const ATT_CHANNEL = 4;
 const DRAIN_POLL_MS = 1;
+/** An update takes about ten intervals. If the controller refuses the command, noble reports nothing. */
+const UPDATE_TIMEOUT_MS = 1500;
 
 // Bluetooth Core, Vol 3, Part F, 3.4.
 const Op = { error: 0x01, read: 0x0a, readBlob: 0x0c, write: 0x12, prepareWrite: 0x16, executeWrite: 0x18 };
@@ -19,7 +22,7 @@ const Att = { invalidPdu: 0x04, notSupported: 0x06, invalidOffset: 0x07, notLong
 const CHECKED_REQUESTS = [Op.read, Op.readBlob, Op.write, Op.prepareWrite, Op.executeWrite];
 
 const PAIRING_ADVICE =
-  "On Linux, noble can only pair with no passkey, and keeps no keys. Make the device forget its other pairings, or use Web Bluetooth.";
+  "On Linux, noble can only pair with no passkey, and keeps no bond. For those, start bluetoothd and leave STEPWIRE_BLUETOOTH unset. Otherwise make the device forget its other pairings.";
 
 export class HciLink {
   /** Called when the device refuses a read or a write. */
@@ -56,6 +59,22 @@ export class HciLink {
   limitMtu(): number {
     this.gatt._mtu = Math.min(this.gatt._mtu, MTU_MAX);
     return this.gatt._mtu;
+  }
+
+  /**
+   * Sends LE Connection Update, and resolves to whether it succeeded. The parameters that noble connects with seldom
+   * reach the radio: its addon lets the kernel connect, and only root can change the kernel's defaults.
+   */
+  update({ minInterval, maxInterval, timeout }: ConnectionParameters, signal: AbortSignal): Promise<boolean> {
+    const handle = this.gatt._aclStream._handle;
+    const deadline = { what: "Updating the connection", timeoutMs: UPDATE_TIMEOUT_MS, signal };
+    return withDeadline(deadline, async (waiting) => {
+      const updates = on(this.hci, "leConnUpdateComplete", { signal: waiting });
+      const [minMs, maxMs] = [minInterval * INTERVAL_UNIT_MS, maxInterval * INTERVAL_UNIT_MS];
+      this.hci.connUpdateLe(handle, minMs, maxMs, 0, timeout * TIMEOUT_UNIT_MS);
+      for await (const [status, updated] of updates) if (updated === handle) return status === 0;
+      return false;
+    }).catch(() => false);
   }
 
   async pair(signal: AbortSignal): Promise<void> {

@@ -1,10 +1,11 @@
 // Keeps the adapter scanning while the host wants a scan, and restarts a scan that the adapter stops by itself.
 
 import { StepwireError, withDeadline } from "../../../../../common/index.js";
-import { fullUuid, Queue } from "../../../../../devices/internal.js";
-import type { Advertisement } from "../../messages.js";
+import { Queue } from "../../../../../devices/internal.js";
+import type { Advertisement, BackEndName } from "../../messages.js";
+import { advertisementOf } from "./advertisement.js";
 import type { Noble, Peripheral } from "./api.js";
-import { forget, watchScanStatus } from "./hci.js";
+import { forget, keepAdvertisingPackets, noteScanStopped, watchScanStatus } from "./hci.js";
 
 /** Some adapters never answer a request that changes nothing. */
 const SWITCH_TIMEOUT_MS = 500;
@@ -13,31 +14,14 @@ const SILENCE_MS = 3000;
 const RETRY_MS = 200;
 const FAILURES_MAX = 3;
 const FORGET_AFTER_MS = 300_000;
-const UNKNOWN_RSSI = 127;
 
-/** A malformed advertisement can hold a UUID of any length. */
-function isUuid(text: string): boolean {
-  return /^(\w{1,8}|\w{32})$/.test(text);
-}
-
-function advertisementOf({ id, address, rssi, connectable, advertisement }: Peripheral): Advertisement {
-  const { localName, serviceUuids = [], serviceData = [], manufacturerData } = advertisement;
-  const uuids = [...serviceUuids, ...serviceData.map(({ uuid }) => uuid)];
-  return {
-    id,
-    address: address && address !== "unknown" ? address.toLowerCase().replaceAll("-", ":") : undefined,
-    name: localName?.replace(/\0.*$/s, "") || undefined,
-    rssi: rssi === UNKNOWN_RSSI ? undefined : rssi,
-    connectable: connectable === undefined || Boolean(connectable),
-    services: [...new Set(uuids.filter(isUuid).map(fullUuid))],
-    manufacturerData:
-      manufacturerData && manufacturerData.length >= 2
-        ? { [manufacturerData.readUInt16LE(0)]: manufacturerData.subarray(2) }
-        : {},
-    serviceData: Object.fromEntries(
-      serviceData.filter(({ uuid }) => isUuid(uuid)).map(({ uuid, data }) => [fullUuid(uuid), data]),
-    ),
-  };
+function refusalError(status: number, backEnd: BackEndName): StepwireError {
+  const legacyOnly =
+    backEnd === "abandonware"
+      ? "Many Bluetooth 5 adapters refuse the older commands of @abandonware/noble: choose STEPWIRE_BLUETOOTH=noble or bluez. "
+      : "";
+  const message = `The adapter refuses to scan (HCI status 0x${status.toString(16)}). ${legacyOnly}Another program may be using it. If that is bluetoothd, choose STEPWIRE_BLUETOOTH=bluez. Otherwise stop it, or choose a spare adapter with --adapter.`;
+  return new StepwireError("BLUETOOTH_BUSY", message);
 }
 
 export class Scanner {
@@ -51,6 +35,7 @@ export class Scanner {
 
   constructor(
     private readonly noble: Noble,
+    private readonly backEnd: BackEndName,
     onAdvertisement: (advertisement: Advertisement) => void,
     private readonly onFailure: (error: StepwireError) => void,
   ) {
@@ -60,6 +45,7 @@ export class Scanner {
       this.restartIn(SILENCE_MS);
       onAdvertisement(advertisementOf(peripheral));
     });
+    keepAdvertisingPackets(noble);
     watchScanStatus(noble, (status) => this.noteStatus(status));
     setInterval(() => this.forgetOld(), FORGET_AFTER_MS);
   }
@@ -94,6 +80,7 @@ export class Scanner {
         this.scanning = false;
         clearTimeout(this.restartTimer);
         await attempt(() => this.noble.stopScanningAsync());
+        noteScanStopped(this.noble);
       }
       if (this.scanning || this.paused || !this.wanted) return;
       this.scanning = true;
@@ -115,8 +102,7 @@ export class Scanner {
       this.restartIn(RETRY_MS);
       return;
     }
-    const message = `The adapter refuses to scan (HCI status 0x${status.toString(16)}). Another program may be using it: stop bluetoothd, or choose a spare adapter with NOBLE_HCI_DEVICE_ID.`;
-    this.onFailure(new StepwireError("BLUETOOTH_BUSY", message));
+    this.onFailure(refusalError(status, this.backEnd));
   }
 
   private forgetOld(): void {

@@ -3,11 +3,13 @@
 import { StepwireError, sleep, unlessAborted, withDeadline } from "../../../../../common/index.js";
 import type { GattService } from "../../../../../devices/index.js";
 import { attributeKey, fullUuid, type SubscriptionMode } from "../../../../../devices/internal.js";
-import type { Connected, ConnectSettings } from "../../messages.js";
+import type { Bond, Connected, ConnectSettings } from "../../messages.js";
 import type { Connection, ConnectionEvents } from "../back-end.js";
 import type { Characteristic, Noble, Peripheral } from "./api.js";
 import type { ConnectQueue } from "./connect-queue.js";
+import { firstLineOf } from "./errors.js";
 import { HciLink, MTU_MAX } from "./hci-link.js";
+import { isLong, parametersFor } from "./parameters.js";
 
 const MTU_MIN = 23;
 const ATT_HEADER_BYTES = 3;
@@ -29,6 +31,8 @@ export class Session implements Connection {
   private readonly ending = new AbortController();
   private readonly characteristics = new Map<string, Characteristic>();
   private hci: HciLink | undefined;
+  /** On macOS, the reads that wait for their answers. */
+  private readonly reads = new Map<Characteristic, { resolve(bytes: Buffer): void; reject(error: unknown): void }>();
   private connected = false;
   private closing: Promise<void> | undefined;
 
@@ -40,20 +44,34 @@ export class Session implements Connection {
   ) {}
 
   async open({ bond, intervalMs }: ConnectSettings): Promise<Connected> {
-    await this.connectQueue.connect(this.peripheral, intervalMs, this.ending.signal, () => this.watch());
+    const { signal } = this.ending;
+    const first = parametersFor(isLong(intervalMs) ? undefined : intervalMs);
+    await this.connectQueue.connect(this.peripheral, first, signal, () => this.watch());
+    const updating = this.hci?.update(first, signal);
     const services = await this.discover();
-    if (bond) await this.run(() => this.pair());
+    const paired = bond ? await this.run(() => this.pair()) : undefined;
+    // A controller may refuse an update while it is busy with the new connection. The link is usable meanwhile.
+    void updating?.then((updated) => {
+      if (!updated || isLong(intervalMs)) void this.hci?.update(parametersFor(intervalMs), signal);
+    });
     // The MTU exchange has finished only now. If the platform does not report the MTU, assume the smallest.
     const mtu = this.hci?.limitMtu() ?? Math.min(this.peripheral.mtu ?? MTU_MIN, MTU_MAX);
     return {
       services,
       maxWriteBytes: Math.max(mtu, MTU_MIN) - ATT_HEADER_BYTES,
-      bond: bond ? (this.hci ? "temporary" : "new") : undefined,
+      bond: paired,
     };
   }
 
   read(key: string): Promise<Uint8Array> {
-    return this.run(() => this.characteristic(key).readAsync());
+    const characteristic = this.characteristic(key);
+    return this.run(() => {
+      if (this.trustsReadLabels()) return characteristic.readAsync();
+      return new Promise<Buffer>((resolve, reject) => {
+        this.reads.set(characteristic, { resolve, reject });
+        characteristic.read();
+      });
+    });
   }
 
   write(key: string, bytes: Uint8Array, withResponse: boolean): Promise<void> {
@@ -130,18 +148,41 @@ export class Session implements Connection {
 
   private addCharacteristic(key: string, characteristic: Characteristic): void {
     this.characteristics.set(key, characteristic);
-    characteristic.on("data", (bytes: Buffer | null, isNotification: boolean) => {
-      if (isNotification && bytes) this.events.onData(key, bytes);
+    characteristic.on("data", (bytes: Buffer | null, isNotification: boolean, error?: unknown) => {
+      const read = this.reads.get(characteristic);
+      this.reads.delete(characteristic);
+      if (read && bytes) read.resolve(bytes);
+      else if (read) read.reject(new StepwireError("GATT_REFUSED", `The device refused: ${firstLineOf(error)}`));
+      else if (bytes && (isNotification || !this.trustsReadLabels())) this.events.onData(key, bytes);
     });
   }
 
-  private async pair(): Promise<void> {
-    if (this.hci) return this.hci.pair(this.ending.signal);
-    if (process.platform === "win32" && this.peripheral.pairAsync) return this.peripheral.pairAsync();
+  /**
+   * macOS reports answers and notifications alike, and noble guesses from one flag for all devices. So during a read it
+   * labels any notification as an answer, and the answer as a notification. There we go by the characteristic instead.
+   */
+  private trustsReadLabels(): boolean {
+    return this.hci !== undefined || process.platform !== "darwin";
+  }
+
+  private async pair(): Promise<Bond> {
+    if (this.hci) {
+      await this.hci.pair(this.ending.signal);
+      return "temporary";
+    }
+    const inSettings = "Pair the device in the system's Bluetooth settings, and leave bond out.";
+    if (process.platform === "win32" && this.peripheral.pairAsync) {
+      await this.peripheral.pairAsync().catch((error: unknown) => {
+        const message = `Pairing failed (${firstLineOf(error)}). noble cannot take a passkey. ${inSettings}`;
+        throw new StepwireError("PAIRING_FAILED", message);
+      });
+      // noble does not say whether Windows had the bond already.
+      return "new";
+    }
     const advice =
       process.platform === "darwin"
         ? "Leave bond out: macOS asks to pair by itself when the device demands it."
-        : "Pair the device in the system's Bluetooth settings, and leave bond out.";
+        : inSettings;
     throw new StepwireError("UNSUPPORTED", `This Bluetooth stack cannot be told to pair. ${advice}`);
   }
 
