@@ -23,7 +23,7 @@ function describeAdapter({ name, problem: failure }: AdapterState, needed: boole
   return { check, state: needed ? "problem" : "note", message: text, cure };
 }
 
-export function describeAdapters({ backEnd, adapters }: Adapters, named: readonly string[]): Finding[] {
+function describeAdapters({ backEnd, adapters }: Adapters, named: readonly string[]): Finding[] {
   const anyWorks = adapters.some(({ problem }) => problem === undefined);
   const findings = adapters.map((each) => describeAdapter(each, !anyWorks || named.includes(each.name ?? "")));
   for (const name of named.filter((wanted) => !adapters.some((each) => each.name === wanted))) {
@@ -38,22 +38,25 @@ export function describeAdapters({ backEnd, adapters }: Adapters, named: readonl
       ),
     );
   }
-  if (!findings.some(({ check }) => check === "permissions")) {
-    findings.push(
-      anyWorks
-        ? ok("permissions", "This user may use Bluetooth.")
-        : note("permissions", "They cannot be checked until an adapter works."),
-    );
-  }
   return [ok("backEnd", BACK_END_TEXTS[backEnd]), ...findings];
 }
 
-/** `named` has the adapters that the user relies on. */
-export async function checkBluetooth(named: readonly string[]): Promise<Finding[]> {
+async function checkAdapters(named: readonly string[]): Promise<Finding[]> {
   try {
     const { adapter } = backEndSettings(named[0]);
     return describeAdapters(await listAdapters(adapter), named.length > 0 || adapter === undefined ? named : [adapter]);
   } catch (error) {
     return [problemFromError(subjectOf(error instanceof StepwireError ? error.code : undefined), error)];
   }
+}
+
+/** `named` has the adapters that the user relies on. */
+export async function checkBluetooth(named: readonly string[]): Promise<Finding[]> {
+  const findings = await checkAdapters(named);
+  if (findings.some(({ check }) => check === "permissions")) return findings;
+  const anyWorks = findings.some(({ check, state }) => check === "adapter" && state === "ok");
+  const permissions = anyWorks
+    ? ok("permissions", "This user may use Bluetooth.")
+    : note("permissions", "They cannot be checked until an adapter works.");
+  return [...findings, permissions];
 }

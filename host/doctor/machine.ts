@@ -1,6 +1,6 @@
 // Checks of Node, SQLite and the data folder.
 
-import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
+import { accessSync, closeSync, constants, existsSync, openSync, readSync, statfsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { counted } from "../../common/index.js";
 import { type AgentConfig, configPathIn, readConfigIfAny } from "../agent/index.js";
@@ -9,6 +9,7 @@ import { type Finding, note, ok, problem } from "./finding.js";
 
 const FILES = ["login.json", "agent.json", "agent.db"];
 const FREE_BYTES_MIN = 20e6;
+const SQLITE_HEADER = Buffer.from("SQLite format 3\0");
 const OWNER_CURE = 'Run stepwire as the user that owns the folder, or give it to this user with "sudo chown -R".';
 
 /** `range` is a list of "^VERSION" and ">=VERSION", as in `engines` of package.json. */
@@ -40,6 +41,17 @@ export function isReadableOrAbsent(path: string): boolean {
   return !existsSync(path) || (statSync(path).isFile() && may(path, constants.R_OK));
 }
 
+/** Only the header is read, because opening the database would create files beside it. */
+function looksLikeDatabase(path: string): boolean {
+  const [file, header] = [openSync(path, "r"), Buffer.alloc(SQLITE_HEADER.length)];
+  try {
+    readSync(file, header);
+    return header.equals(SQLITE_HEADER);
+  } finally {
+    closeSync(file);
+  }
+}
+
 function problemWithFile(folder: string, name: string): Finding | undefined {
   const path = join(folder, name);
   if (!existsSync(path)) return undefined;
@@ -47,6 +59,13 @@ function problemWithFile(folder: string, name: string): Finding | undefined {
   if (!stats.isFile()) return problem("dataFolder", `${name} is not a file.`, "Move it away.");
   if (!may(path, name === "agent.db" ? constants.R_OK | constants.W_OK : constants.R_OK)) {
     return problem("dataFolder", `This user may not use ${name}.`, OWNER_CURE);
+  }
+  if (name === "agent.db" && !looksLikeDatabase(path)) {
+    return problem(
+      "dataFolder",
+      "agent.db is damaged.",
+      "Move it away, and start the agent again. No step will count twice.",
+    );
   }
   if (name === "login.json" && process.platform !== "win32" && (stats.mode & statSync(folder).mode & 0o044) !== 0) {
     return problem("dataFolder", "Other users can read the token in login.json.", 'Run "chmod 600" on the file.');

@@ -7,7 +7,7 @@ const COMMON_NAMES = ["root", "stepwire", "bluetooth", "node", "user", "agent", 
 const ADDRESS = /(?<![0-9a-f])(?:[0-9a-f]{2}[:_-]){5}[0-9a-f]{2}(?![0-9a-f])/gi;
 const URL_TEXT = /\b[a-z]+:\/\/[^\s"')]+/gi;
 /** An absolute path, unless it is in a folder that is the same on every machine. */
-const PATH = /(?<![\w@.~>/-])(?:\/(?!(?:etc|sys|dev|org|run\/dbus|var\/run\/dbus)\/)|[A-Z]:\\)[^\s"'),]+/g;
+const PATH = /(?<![\w@.~>/-])(?:\/(?!(?:etc|sys|dev|org|run\/dbus|var\/run\/dbus)\b)|[A-Z]:\\)[^\s"'),]*[^\s"'),.]/g;
 
 /** Removes secrets, folders, URLs, Bluetooth addresses, and the names of the user and the machine. */
 export function redact(text: string, secrets: readonly string[], folder: string): string {
