@@ -260,3 +260,13 @@ describe("sources", () => {
     },
   );
 });
+
+test("a source's last time is its latest end, also if that interval starts on an earlier day", async () => {
+  const { client } = await virtualWorker();
+  const week = interval("2026-03-06T00:00:00Z", "2026-03-13T00:00:00Z", 50_000);
+  const walks = ["01", "08", "10"].map((day) => interval(`2026-03-${day}T08:00:00Z`, `2026-03-${day}T09:00:00Z`, 100));
+  await client.upload({ source: "ring", intervals: [week, ...walks] });
+  expect((await client.call("sources")).sources).toMatchObject([
+    { firstAt: "2026-03-01T08:00:00.000Z", lastAt: "2026-03-13T00:00:00.000Z" },
+  ]);
+});

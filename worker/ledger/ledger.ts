@@ -138,12 +138,17 @@ export class Ledger {
     return spans.filter((span) => overlap(span, within));
   }
 
-  /** From the source's first interval to the latest end in its last stored day. Undefined if it has no intervals. */
-  bounds({ id }: Source): Span | undefined {
+  /** From the source's earliest start to its latest end. Undefined if it has no intervals. */
+  bounds({ id, longestMs }: Source): Span | undefined {
     const [first, last] = ["ASC", "DESC"].flatMap((order) =>
       this.sql.run<Span>(`SELECT ${SPAN_COLUMNS} FROM days WHERE source = ? ORDER BY day ${order} LIMIT 1`, id),
     );
-    return first && last && { start: first.start, end: last.end };
+    if (!first || !last) return undefined;
+    // A long interval that starts on an earlier day may end after those of the last day.
+    const [fromDay, lastDay] = [dayOf(last.end - longestMs), dayOf(last.start)];
+    const query = `SELECT ${SPAN_COLUMNS} FROM days WHERE source = ? AND day >= ? AND day < ?`;
+    const earlier = fromDay < lastDay ? this.sql.run<Span>(query, id, fromDay, lastDay) : [];
+    return spanAround([first, ...earlier, last]);
   }
 
   storedDays({ id }: Source, firstDay: number, lastDay: number): StoredDay[] {
