@@ -18,22 +18,23 @@ export function series({ startMs, count, lengthMs = DAY, everyMs = lengthMs, ste
   });
 }
 
-/** A Worker that counts the rows that its queries return, and those that they change. */
+/** A Worker that counts the rows that its queries return, the length of their intervals' text, and the rows that change. */
 export async function meteredWorker(options) {
-  const meter = { read: 0, written: 0 };
+  const meter = { read: 0, written: 0, textLength: 0 };
   const wrap = (platform) => {
     const changes = () => platform.sql.run("SELECT total_changes() AS count")[0].count;
     const run = (...query) => {
       const before = changes();
       const rows = platform.sql.run(...query);
       meter.read += rows.length;
+      for (const { intervals = "" } of rows) meter.textLength += intervals.length;
       meter.written += changes() - before;
       return rows;
     };
     return { ...platform, sql: { ...platform.sql, run } };
   };
   const costOf = async (work) => {
-    Object.assign(meter, { read: 0, written: 0 });
+    Object.assign(meter, { read: 0, written: 0, textLength: 0 });
     await work();
     return { ...meter };
   };

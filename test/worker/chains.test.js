@@ -1,6 +1,6 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { plainTotal } from "../support/plain-ledger.js";
-import { DAY, HOUR } from "../support/virtual-clock.js";
+import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { interval } from "../support/virtual-worker.js";
 import { checkCost, checkRandomChanges, END_MS, meteredWorker, series } from "./chain-checks.js";
 
@@ -69,4 +69,51 @@ test("an export that is open during an upload leaves no wrong snapshot", async (
   const range = { from: "2026-03-05T00:00:00Z", to: "2026-03-09T00:00:00Z" };
   const all = [long, ...TWO_ZONES.berlin, ...TWO_ZONES.tokyo];
   expect((await client.steps(range)).total).toBe(plainTotal(all, Date.parse(range.from), Date.parse(range.to)));
+});
+
+test("a query without snapshots, and a preview, read each day of minutes once and parse none", async () => {
+  const { worker, id, client, costOf } = await chainedLedger();
+  const { sql } = worker.objects.get(id);
+  const minutes = series({
+    startMs: END_MS - 40 * DAY,
+    count: 36 * 48,
+    lengthMs: MINUTE,
+    everyMs: 30 * MINUTE,
+    stepsOf: () => 90,
+  });
+  await client.upload({ source: "watch", intervals: minutes });
+  const [{ stored }] = sql.run("SELECT SUM(LENGTH(intervals)) AS stored FROM days");
+  const range = { from: "2026-03-11T00:00:00Z", to: "2026-03-12T00:00:00Z" };
+  const expected = await client.steps(range);
+  sql.run("DELETE FROM snapshots");
+  const parse = vi.spyOn(JSON, "parse");
+  onTestFinished(() => parse.mockRestore());
+  const query = await costOf(async () => expect(await client.steps(range)).toEqual(expected));
+  const preview = await costOf(async () => {
+    expect((await client.call("previewDeletion", {})).intervals).toBe(2 * DAYS + minutes.length);
+  });
+  // The short rows of the daily totals are also read on the way back to the start of the chain.
+  expect(query.textLength).toBeLessThan(1.25 * stored);
+  expect(preview.textLength).toBe(stored);
+  expect(parse.mock.calls.filter(([text]) => text.includes(`,${MINUTE},90,`))).toEqual([]);
+});
+
+test("keys that look like the stored form change no total and no count", async () => {
+  const { client } = await meteredWorker();
+  const keys = ["],[1,2,3,4]", '"', "\\", '\\"]]', "null]", "😀]", "]]"];
+  const intervals = keys.map((key, index) => interval(`08:0${index}`, `08:0${index + 1}`, 10 ** (index % 3), { key }));
+  await client.upload({ source: "ring", intervals });
+  expect(await client.call("previewDeletion", {})).toMatchObject({ intervals: keys.length, steps: 223 });
+});
+
+test("a preview counts what the deletion then removes, also intervals that reach into the span or have no steps", async () => {
+  const { client } = await chainedLedger();
+  const others = [
+    interval("2026-02-01T08:00:00Z", "2026-02-21T08:00:00Z", 0),
+    interval("2026-02-20T08:00:00Z", "2026-02-20T08:01:00Z", 0),
+  ];
+  await client.upload({ source: "ring", intervals: others });
+  const range = { from: "2026-02-20", to: "2026-02-27" };
+  expect((await client.call("previewDeletion", range)).intervals).toBe(20);
+  expect(await client.call("deleteSteps", range)).toEqual({ intervals: 20 });
 });

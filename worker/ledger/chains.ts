@@ -10,7 +10,7 @@ import { credit, DAY_MS, floorTo, overlap, type Report, type Span } from "../../
 import type { Ledger } from "./ledger.js";
 import { ReportReader } from "./report-reader.js";
 import { BLOCK_MS, blocksOf, type Carry, type Snapshots } from "./snapshots.js";
-import type { Source } from "./sources.js";
+import { hasDailyTotals, type Source } from "./sources.js";
 
 /** A chain that is no longer than this needs no snapshot. That is the case for the daily totals of one zone. */
 export const SHORT_CHAIN_MS = DAY_MS;
@@ -28,12 +28,25 @@ export function widenToCauses(span: Span, reports: readonly Span[]): Span {
   return { start, end };
 }
 
+/** Daily totals alone usually show that a chain goes on. Then the minutes need not be read to find where it begins. */
+interface Readers {
+  readonly daily: ReportReader;
+  readonly all: ReportReader;
+}
+
+function readersOf(ledger: Ledger, sources: readonly Source[]): Readers {
+  return { daily: new ReportReader(ledger, sources.filter(hasDailyTotals)), all: new ReportReader(ledger, sources) };
+}
+
 /** Whether a chain crosses the instant, and began more than `lengthMs` before it. */
-function isChained(reader: ReportReader, atMs: number, lengthMs: number): boolean {
+function isChained({ daily, all }: Readers, atMs: number, lengthMs: number): boolean {
   const instant = { start: atMs, end: atMs };
-  if (reader.reportsIn(instant).length === 0) return false;
   const start = atMs - lengthMs;
-  return widenToCauses(instant, reader.reportsIn({ start, end: atMs })).start < start;
+  return [daily, all].some(
+    (reader) =>
+      reader.reportsIn(instant).length > 0 &&
+      widenToCauses(instant, reader.reportsIn({ start, end: atMs })).start < start,
+  );
 }
 
 /** The carry in the form that `credit` takes for the earlier reports. */
@@ -47,7 +60,10 @@ export function creditBlock(reader: ReportReader, block: Span, carry: Carry): { 
   const earlier = earlierReports(carry, block.start);
   const ended = reports.filter(({ end }) => end <= block.end);
   const credited = credit(ended, earlier).filter(({ steps }) => steps > 0);
-  const openStarts = reports.flatMap(({ start, end }) => (end > block.end ? start : [])).sort((a, b) => a - b);
+  const openStarts = reports
+    .filter(({ end }) => end > block.end)
+    .map(({ start }) => start)
+    .sort((a, b) => a - b);
   // Steps that end between the same two starts overlap the same open reports, so they are added together.
   const next = new Map<number, number>();
   let started = 0;
@@ -61,17 +77,17 @@ export function creditBlock(reader: ReportReader, block: Span, carry: Carry): { 
 }
 
 /** Computes and saves a snapshot, and the missing ones that it depends on. No earlier one may be stale. */
-function rebuild(reader: ReportReader, snapshots: Snapshots, atMs: number): Carry {
+function rebuild(readers: Readers, snapshots: Snapshots, atMs: number): Carry {
   let start = atMs;
   let carry: Carry | undefined;
   while (carry === undefined) {
     start -= BLOCK_MS;
     // If the chain begins inside a block, what came before the block does not matter.
-    carry = snapshots.get(start) ?? (isChained(reader, start + BLOCK_MS, BLOCK_MS) ? undefined : []);
+    carry = snapshots.get(start) ?? (isChained(readers, start + BLOCK_MS, BLOCK_MS) ? undefined : []);
   }
   let isSaving = true;
   for (const block of blocksOf([{ start, end: atMs }])) {
-    carry = creditBlock(reader, block, carry).carry;
+    carry = creditBlock(readers.all, block, carry).carry;
     if (isSaving) isSaving = snapshots.save(block.end, carry);
   }
   return carry;
@@ -85,9 +101,9 @@ export function carryAt(ledger: Ledger, sources: readonly Source[], atMs: number
   if (stored) return stored;
   // An export keeps its sources while it streams. A snapshot must not miss a longer interval that has arrived since.
   const refreshed = sources.map((source) => ledger.refreshed(source));
-  const reader = new ReportReader(ledger, refreshed);
-  for (; staleMs !== undefined; staleMs = snapshots.firstStale(atMs)) rebuild(reader, snapshots, staleMs);
-  return snapshots.get(atMs) ?? rebuild(reader, snapshots, atMs);
+  const readers = readersOf(ledger, refreshed);
+  for (; staleMs !== undefined; staleMs = snapshots.firstStale(atMs)) rebuild(readers, snapshots, staleMs);
+  return snapshots.get(atMs) ?? rebuild(readers, snapshots, atMs);
 }
 
 /** The snapshot from which to compute the steps after an instant. It is not a recent one, which each sync would make stale. */
@@ -100,6 +116,6 @@ export function prepareSnapshots(ledger: Ledger, sourcesOf: () => readonly Sourc
   const blocks = blocksOf(changed).filter(({ end }) => end < ledger.now() - RESENT_MS);
   if (blocks.length === 0) return;
   const sources = sourcesOf();
-  const reader = new ReportReader(ledger, sources);
-  for (const { start } of blocks) if (isChained(reader, start, SHORT_CHAIN_MS)) carryAt(ledger, sources, start);
+  const readers = readersOf(ledger, sources);
+  for (const { start } of blocks) if (isChained(readers, start, SHORT_CHAIN_MS)) carryAt(ledger, sources, start);
 }

@@ -2,6 +2,7 @@
 // Cloudflare bills by the row. In this form a sync writes one row, and ten years of minutes take 3,650 rows.
 
 import { DAY_MS, type Span, type Sql, spanAround } from "../../sync/internal.js";
+import { type ScannedRow, scanRow } from "./scan-row.js";
 import type { Entry } from "./validate.js";
 
 /** A row holds 2 MB at most. */
@@ -9,7 +10,10 @@ const ROW_BYTES_MAX = 1_800_000;
 /** What an interval takes in a row, without its key. */
 const INTERVAL_BYTES = 60;
 
-/** Times are in milliseconds. `offset` counts from the day's start, and `delay` from the interval's end to its observation. */
+/**
+ * Times are in milliseconds. `offset` counts from the day's start, and `delay` from the interval's end to its observation.
+ * scan-row.ts reads this form too.
+ */
 type Packed = [offset: number, length: number, steps: number, delay: number, key?: string];
 
 export function dayOf(ms: number): number {
@@ -39,6 +43,8 @@ export interface StoredDay extends Span {
   readonly day: number;
   /** Parses the intervals. They are sorted by start. */
   entries(): Entry[];
+  /** Pools and counts the intervals, several times as fast. Undefined if this row must be parsed. */
+  scan(sourceName: string): ScannedRow | undefined;
 }
 
 export function readDays(sql: Sql, source: number, firstDay: number, lastDay: number): StoredDay[] {
@@ -50,6 +56,7 @@ export function readDays(sql: Sql, source: number, firstDay: number, lastDay: nu
     start,
     end,
     entries: () => unpack(day, parseRow(sql, source, day, intervals)),
+    scan: (sourceName) => scanRow(intervals, day, sourceName),
   }));
 }
 

@@ -55,7 +55,8 @@ export function creditsIn(ledger: Ledger, sources: readonly Source[], span: Span
 
 /** The reports that add steps to the span, each with only the steps that it adds. */
 export function creditedIn(ledger: Ledger, sources: readonly Source[], span: Span): Report[] {
-  return creditsIn(ledger, sources, span).filter(({ steps }) => steps > 0);
+  const { reports, earlier } = causesOf(ledger, sources, span);
+  return credit(reports, earlier).filter((report) => report.steps > 0 && overlap(report, span));
 }
 
 /** Widens the span to include every report whose credit may be affected by a change inside it. */

@@ -2,12 +2,11 @@
 
 import {
   DAY_MS,
-  HOUR_MS,
   type Output,
-  overlap,
   type Report,
   type Span,
   share,
+  spanAround,
   utcText,
   ZoneClock,
 } from "../../sync/internal.js";
@@ -16,28 +15,32 @@ import type { Ledger } from "./ledger.js";
 import { creditedIn, WINDOW_MS } from "./overlaps.js";
 import { ReportReader } from "./report-reader.js";
 import { blocksOf, type Carry } from "./snapshots.js";
-import type { Source } from "./sources.js";
+import { hasDailyTotals, SHORTEST_DAY_MS, type Source } from "./sources.js";
+import { onlyOverlapping } from "./variants.js";
 
-/** A daily total is at least this long. A day has 23 hours when daylight saving begins. */
-const SHORTEST_DAY_MS = 23 * HOUR_MS;
-
-/** `day` is a date in the clock's zone, in days since 1970. */
-function stepsOn(report: Report, day: number, ...clocks: ZoneClock[]): number {
+/** The time in which every one of the clocks shows this date. `day` counts from 1970. */
+function spanOfDate(day: number, ...clocks: ZoneClock[]): Span {
   const start = Math.max(...clocks.map((clock) => clock.instantsOf(day * DAY_MS)[0]));
   const end = Math.min(...clocks.map((clock) => clock.instantsOf((day + 1) * DAY_MS)[0]));
-  return end > start ? (share([report], [{ start, end }])[0] as number) : 0;
+  return { start, end };
 }
 
-/** Adds up `count` for each day that each report overlaps. */
+function stepsIn(reports: readonly Report[], span: Span): number {
+  return span.end > span.start ? (share(reports, [span])[0] as number) : 0;
+}
+
+/** Adds up `count` for each day of each batch of reports. */
 function tally(
-  reports: Iterable<Report>,
+  batches: Iterable<readonly Report[]>,
   clock: ZoneClock,
-  count: (report: Report, day: number) => number,
+  count: (reports: readonly Report[], day: number) => number,
 ): Output<"previewZone"> {
   const byDay = new Map<number, number>();
-  for (const report of reports) {
-    for (let day = clock.dayAt(report.start); day <= clock.dayAt(report.end - 1); day++) {
-      byDay.set(day, (byDay.get(day) ?? 0) + count(report, day));
+  for (const reports of batches) {
+    if (reports.length === 0) continue;
+    const { start, end } = spanAround(reports);
+    for (let day = clock.dayAt(start); day <= clock.dayAt(end - 1); day++) {
+      byDay.set(day, (byDay.get(day) ?? 0) + count(reports, day));
     }
   }
   const days = [...byDay]
@@ -48,11 +51,11 @@ function tally(
 }
 
 /** `found` must cover every report that the reader has. */
-function* creditAll(reader: ReportReader, found: readonly Span[]): Generator<Report> {
+function* creditAll(reader: ReportReader, found: readonly Span[]): Generator<Report[]> {
   let carry: Carry = [];
   for (const block of blocksOf(found)) {
     const result = creditBlock(reader, block, carry);
-    yield* result.credited;
+    yield result.credited;
     carry = result.carry;
   }
 }
@@ -64,20 +67,17 @@ export function previewDeletion(
   span: Span,
   zone: string,
 ): Output<"previewDeletion"> {
-  const found = sources.flatMap((source) => ledger.find(source, span));
-  const reader = new ReportReader(ledger, sources, { keeps: (_, entry) => overlap(entry, span) });
+  const stored = span.end > span.start ? ledger.daySpans(sources, span) : [];
+  const reader = new ReportReader(ledger, sources, onlyOverlapping(span));
   const clock = new ZoneClock(zone);
-  return {
-    intervals: found.reduce((sum, { count }) => sum + count, 0),
-    ...tally(creditAll(reader, found), clock, (report, day) => stepsOn(report, day, clock)),
-  };
+  const steps = tally(creditAll(reader, stored), clock, (reports, day) => stepsIn(reports, spanOfDate(day, clock)));
+  return { intervals: reader.intervalCount, ...steps };
 }
 
 /** The reports of a day or longer, with the steps that no finer interval explains. */
-function* dailyTotals(ledger: Ledger, sources: readonly Source[]): Generator<Report> {
-  const coarse = sources.filter(({ longestMs }) => longestMs >= SHORTEST_DAY_MS);
-  for (const window of blocksOf(ledger.daySpans(coarse), WINDOW_MS)) {
-    yield* creditedIn(ledger, sources, window).filter(
+function* dailyTotals(ledger: Ledger, sources: readonly Source[]): Generator<Report[]> {
+  for (const window of blocksOf(ledger.daySpans(sources.filter(hasDailyTotals)), WINDOW_MS)) {
+    yield creditedIn(ledger, sources, window).filter(
       ({ start, end }) => start >= window.start && end - start >= SHORTEST_DAY_MS,
     );
   }
@@ -91,7 +91,7 @@ export function previewZone(
   to: string,
 ): Output<"previewZone"> {
   const [before, after] = [new ZoneClock(from), new ZoneClock(to)];
-  const moved = (report: Report, day: number): number =>
-    stepsOn(report, day, before) - stepsOn(report, day, before, after);
+  const moved = (reports: readonly Report[], day: number): number =>
+    stepsIn(reports, spanOfDate(day, before)) - stepsIn(reports, spanOfDate(day, before, after));
   return tally(dailyTotals(ledger, sources), before, moved);
 }

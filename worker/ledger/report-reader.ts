@@ -3,7 +3,9 @@
 import { DAY_MS, overlap, pool, type Report, type Span } from "../../sync/internal.js";
 import { byStart, dayOf, type StoredDay } from "./day-rows.js";
 import type { Ledger } from "./ledger.js";
+import type { ScannedRow } from "./scan-row.js";
 import type { Source } from "./sources.js";
+import type { Entry } from "./validate.js";
 import type { Variant } from "./variants.js";
 
 interface CachedDay {
@@ -13,6 +15,8 @@ interface CachedDay {
 }
 
 export class ReportReader {
+  /** How many intervals have been pooled. While the window only moves forwards, none is pooled twice. */
+  intervalCount = 0;
   /** For each source, the days of the last window. Other days are dropped, so that memory follows the window. */
   private readonly cache = new Map<Source, Map<number, CachedDay>>();
 
@@ -24,11 +28,15 @@ export class ReportReader {
 
   /** The reports that have steps and overlap the window. An empty window gives those that cross its instant. */
   reportsIn(window: Span): Report[] {
-    return this.sources
-      .flatMap((source) =>
-        [...this.daysFor(source, window)].flatMap(([day, cached]) => this.reportsOf(source, day, cached, window)),
-      )
-      .filter((report) => overlap(report, window));
+    // These loops are several times as fast as `flatMap`, and a long chain passes every report through them.
+    const found: Report[] = [];
+    for (const source of this.sources) {
+      for (const [day, cached] of this.daysFor(source, window)) {
+        for (const report of this.reportsOf(source, day, cached, window))
+          if (overlap(report, window)) found.push(report);
+      }
+    }
+    return found;
   }
 
   private daysFor(source: Source, window: Span): Map<number, CachedDay> {
@@ -54,11 +62,20 @@ export class ReportReader {
     // Most days before the window have no interval that reaches it, so they need not be parsed.
     const reach = { start: day * DAY_MS, end: stored?.end ?? 0 };
     if (added.length === 0 && !overlap(reach, window)) return [];
+    const { count, reports } = this.poolDay(source, stored, added);
+    this.intervalCount += count;
+    cached.stored = undefined;
+    cached.reports = reports.filter(({ steps }) => steps > 0);
+    return cached.reports;
+  }
+
+  private poolDay(source: Source, stored: StoredDay | undefined, added: readonly Entry[]): ScannedRow {
+    const isUnchanged = stored && added.length === 0 && (this.variant?.keepsAll(source, stored) ?? true);
+    const scanned = isUnchanged && stored.scan(source.name);
+    if (scanned) return scanned;
     const kept = (stored?.entries() ?? []).filter((entry) => this.variant?.keeps(source, entry) ?? true);
     const entries = added.length === 0 ? kept : kept.concat(added).sort(byStart);
     const reports = entries.map(({ start, end, steps }) => ({ start, end, steps, source: source.name }));
-    cached.stored = undefined;
-    cached.reports = pool(reports).filter(({ steps }) => steps > 0);
-    return cached.reports;
+    return { count: entries.length, reports: pool(reports) };
   }
 }

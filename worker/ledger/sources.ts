@@ -39,6 +39,13 @@ export interface Source {
   readonly checkpoint: string | null;
 }
 
+/** A daily total is at least this long. A day has 23 hours when daylight saving begins. */
+export const SHORTEST_DAY_MS = 23 * HOUR_MS;
+
+export function hasDailyTotals({ longestMs }: Source): boolean {
+  return longestMs >= SHORTEST_DAY_MS;
+}
+
 /** What an upload says about its source. */
 interface UploadInfo {
   readonly longestMs: number;
