@@ -84,6 +84,29 @@ test("a day that is always refused holds back no new day", async () => {
   expect(intervalsIcu.days()).toEqual({ "2026-03-14": 400 });
 });
 
+test.each(["addIntervalsIcu", "addWebhook"])(
+  "%s: new days do not restart the time since one day has been refused",
+  async (add) => {
+    const { worker, send, clock, states } = await withDestinations([add], { at: "2026-03-14T10:00:00Z" });
+    let refused = '"2026-03-13"';
+    intercept(worker, ({ body }) => (body?.includes(refused) ? new Response(null, { status: 400 }) : undefined));
+    await send([interval("2026-03-13T08:00:00Z", "2026-03-13T09:00:00Z", 5)]);
+    const [{ failingSince }] = await states();
+    expect(failingSince).toMatch(/^2026-03-14T10:00/);
+    for (const steps of [100, 200]) {
+      await send([interval("08:00", "09:00", steps)]);
+      await clock.advance(4 * HOUR);
+      expect(await states()).toMatchObject([{ state: "retrying", backlogDays: 1, failingSince }]);
+    }
+    refused = "no day";
+    await clock.advance(2 * HOUR);
+    expect(await states()).toMatchObject([{ state: "ok", backlogDays: 0, failingSince: null }]);
+    refused = '"2026-03-14"';
+    await send([interval("08:00", "09:00", 300)]);
+    expect(await states()).toMatchObject([{ failingSince: expect.stringMatching(/^2026-03-14T20:00/) }]);
+  },
+);
+
 describe("intervals.icu", () => {
   test("a day that is always refused holds back no other day of its request", async () => {
     const { worker, intervalsIcu, send, clock, states } = await withDestinations(["addIntervalsIcu"]);

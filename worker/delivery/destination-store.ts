@@ -20,7 +20,8 @@ import { coverageOf, coveredSpan, fromDayOf } from "./coverage.js";
 import type { DestinationHealth } from "./health.js";
 import { Outbox } from "./outbox.js";
 
-const COLUMNS = "id, kind, name, sealed_settings AS sealedSettings, coverage, refused_steps AS refusedSteps";
+const COLUMNS =
+  "id, kind, name, sealed_settings AS sealedSettings, coverage, refused_steps AS refusedSteps, failing_ms AS failingMs";
 /** What a destination takes over from the one that it replaces. */
 const INHERITED = "coverage, backlog, missed_days, waiting_days, next_item_ms, refused_steps";
 /** It is neither parked nor backing off, and has an item to send. */
@@ -44,6 +45,8 @@ export interface DestinationRow {
   /** A Coverage as JSON. */
   readonly coverage: string;
   readonly refusedSteps: number;
+  /** When its failures began. Null if it works, and nothing that has failed is waiting. */
+  readonly failingMs: number | null;
 }
 
 type SealedDestination = Pick<DestinationRow, "id" | "kind" | "sealedSettings">;

@@ -13,8 +13,8 @@ type Row = Omit<DestinationStatus, "failingSince" | "coverage"> & { failingMs: n
 
 /** A webhook's path is secret, so its number tells it apart from another one on the same host. */
 function nameOf(row: Row, all: readonly Row[]): string | null {
-  const hasTwin = all.some(({ id, kind, host }) => id !== row.id && kind === row.kind && host === row.host);
-  return row.name ?? (hasTwin ? `${row.kind} ${row.id}` : null);
+  const sharesHost = all.some(({ id, kind, host }) => id !== row.id && kind === row.kind && host === row.host);
+  return row.name ?? (sharesHost ? `${row.kind} ${row.id}` : null);
 }
 
 export class DestinationHealth {
@@ -27,7 +27,8 @@ export class DestinationHealth {
   statuses(): DestinationStatus[] {
     const rows = this.platform.sql.run<Row>(
       `SELECT id, kind, name, host, CASE WHEN parked THEN 'parked' WHEN failures > 0 THEN 'retrying' ELSE 'ok' END AS state,
-         failing_ms AS failingMs, waiting_days AS backlogDays, refused_steps AS refusedSteps, coverage,
+         CASE WHEN failures > 0 THEN failing_ms END AS failingMs,
+         waiting_days AS backlogDays, refused_steps AS refusedSteps, coverage,
          COALESCE(problem, (SELECT reason FROM refusals WHERE destination = id ORDER BY date DESC LIMIT 1)) AS problem
        FROM destinations ORDER BY id`,
     );
@@ -46,10 +47,15 @@ export class DestinationHealth {
     return this.statuses().find((status) => status.id === id) as DestinationStatus;
   }
 
-  /** Ends any back-off or parking. It writes no row if the destination was already working. */
-  recordSuccess(id: number): void {
-    const reset = "parked = 0, failures = 0, failing_ms = NULL, due_ms = 0, problem = NULL";
-    this.platform.sql.run(`UPDATE destinations SET ${reset} WHERE id = ? AND failures > 0`, id);
+  /**
+   * Ends any back-off or parking. It writes no row if the destination was already working.
+   * While an item that has failed is still waiting, the time of the first failure is kept. Otherwise each new day that
+   * gets through would hide that another one has been refused for weeks.
+   */
+  recordSuccess(id: number, hasFailedItems = false): void {
+    const reset = "parked = 0, failures = 0, due_ms = 0, problem = NULL, failing_ms = CASE WHEN ? THEN failing_ms END";
+    const query = `UPDATE destinations SET ${reset} WHERE id = ? AND (failures > 0 OR failing_ms IS NOT NULL AND NOT ?)`;
+    this.platform.sql.run(query, Number(hasFailedItems), id, Number(hasFailedItems));
   }
 
   /** Lets the waiting days be tried at once. The last failure is shown until a delivery succeeds. */

@@ -32,7 +32,7 @@ export interface RoundResult {
 }
 
 /** Audits come last. The others go by fewest failures, then events, then the newest days. */
-function byUrgency(a: OutboxItem, b: OutboxItem): number {
+function byPriority(a: OutboxItem, b: OutboxItem): number {
   const rank = (item: OutboxItem): number => (isDay(item) ? item.key : Number.MAX_SAFE_INTEGER);
   return Math.sign(a.auditMs) - Math.sign(b.auditMs) || a.attempts - b.attempts || rank(b) - rank(a);
 }
@@ -41,7 +41,7 @@ function byUrgency(a: OutboxItem, b: OutboxItem): number {
  * One refused day fails its whole batch. So only items that have failed equally often go together, and each failure
  * halves the batch, until that day is alone and holds back no other.
  */
-function firstOf(items: readonly OutboxItem[], countMax: number): OutboxItem[] {
+function firstBatch(items: readonly OutboxItem[], countMax: number): OutboxItem[] {
   const failures = items[0]?.attempts ?? 0;
   const count = Math.max(1, Math.floor(countMax / 2 ** failures));
   return items.slice(0, count).filter(({ attempts }) => attempts === failures);
@@ -96,16 +96,23 @@ export class Outbox {
   next(destination: number, countMax: number): OutboxItem[] {
     const nowMs = this.platform.now();
     const due = [...this.load(destination).values()].filter(({ auditMs }) => auditMs <= nowMs);
-    return firstOf(due.sort(byUrgency), countMax);
+    return firstBatch(due.sort(byPriority), countMax);
   }
 
   /** The items that have failed most often. If these can be sent, the destination works again. */
   mostFailed(destination: number, countMax: number): OutboxItem[] {
     const waiting = [...this.load(destination).values()].filter(({ auditMs }) => auditMs === 0);
-    return firstOf(
-      waiting.sort((a, b) => b.attempts - a.attempts || byUrgency(a, b)),
+    return firstBatch(
+      waiting.sort((a, b) => b.attempts - a.attempts || byPriority(a, b)),
       countMax,
     );
+  }
+
+  /** Whether an item that has failed is waiting, apart from the delivered ones. */
+  hasOtherFailedItems(destination: number, delivered: readonly OutboxItem[]): boolean {
+    const backlog = this.load(destination);
+    for (const { key } of delivered) backlog.delete(key);
+    return [...backlog.values()].some(({ attempts }) => attempts > 0);
   }
 
   /** A delivered item stays if it has changed since it was taken. The next round waits for `pauseMs`. */
@@ -115,8 +122,10 @@ export class Outbox {
     // Whole minutes keep the days of a long history in a few runs.
     const auditMs = floorTo(nowMs + AUDIT_AFTER_MS, MINUTE_MS);
     for (const { item, needsAudit } of delivered) {
-      if (backlog.get(item.key)?.changedMs !== item.changedMs) continue;
-      if (needsAudit) backlog.set(item.key, { ...item, attempts: 0, auditMs });
+      const current = backlog.get(item.key);
+      if (current === undefined) continue;
+      if (current.changedMs !== item.changedMs) backlog.set(item.key, { ...current, attempts: 0 });
+      else if (needsAudit) backlog.set(item.key, { ...item, attempts: 0, auditMs });
       else backlog.delete(item.key);
     }
     for (const { key } of failed) {

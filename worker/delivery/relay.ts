@@ -49,7 +49,7 @@ export class Relay {
       const row = destinations.ifReady(id);
       return row && sendItems(context, row, outbox.next(id, itemsPerRound(row)), requests);
     };
-    await Promise.all(destinations.readyIds().map((id) => this.inTurn(id, () => send(id))));
+    await Promise.all(destinations.readyIds().map((id) => this.runExclusively(id, () => send(id))));
   }
 
   /**
@@ -67,7 +67,7 @@ export class Relay {
       health.recordFailure(id, failure);
       return failure.message;
     }
-    return this.inTurn(id, async () => {
+    return this.runExclusively(id, async () => {
       const row = destinations.get(id);
       const items = outbox.mostFailed(id, itemsPerRound(row));
       if (items.length === 0) health.recordSuccess(id);
@@ -77,7 +77,7 @@ export class Relay {
   }
 
   /** Two deliveries of one day at the same time could leave the older value there, or both. */
-  private async inTurn<T>(id: number, work: () => T | Promise<T>): Promise<T> {
+  private async runExclusively<T>(id: number, work: () => T | Promise<T>): Promise<T> {
     while (this.running.has(id)) await this.running.get(id);
     const result = (async () => work())().finally(() => this.running.delete(id));
     // The caller gets the error. The next in turn only needs to know that this work has ended.
@@ -101,7 +101,7 @@ async function sendItems(
   const { platform, outbox, destinations, health } = context;
   const { needsAudit = false, pauseMs = 0 } = KINDS.get(row.kind) ?? {};
   const roundEndsMs = platform.now() + ROUND_MS;
-  const mayGoOn = (): boolean =>
+  const canContinue = (): boolean =>
     platform.now() < roundEndsMs && requests.count < REQUESTS_TO_START && destinations.exists(row.id);
   const delivered: (Delivery & { item: OutboxItem; day: Day | undefined; needsAudit: boolean })[] = [];
   let sending = items;
@@ -111,7 +111,7 @@ async function sendItems(
     const days = readDays(context, row, items.filter(isDay));
     const dayOf = (item: OutboxItem): Day | undefined => (isDay(item) ? days.get(item.key) : undefined);
     for (sending of destination.deliverMany ? [items] : items.map((item) => [item])) {
-      if (delivered.length > 0 && !mayGoOn()) break;
+      if (delivered.length > 0 && !canContinue()) break;
       const delivery = await sendBatch(
         destination,
         sending,
@@ -133,7 +133,10 @@ async function sendItems(
     for (const { day, rejection } of delivered) {
       if (day && (rejection || row.refusedSteps > 0)) health.recordRejection(row.id, day.date, rejection);
     }
-    if (delivered.length > 0) health.recordSuccess(row.id);
+    const deliveredItems = delivered.map(({ item }) => item);
+    if (delivered.length > 0) {
+      health.recordSuccess(row.id, row.failingMs !== null && outbox.hasOtherFailedItems(row.id, deliveredItems));
+    }
     if (failure) health.recordFailure(row.id, failure);
     outbox.recordRound(row.id, { delivered, failed: failure ? sending : [] }, pauseMs);
   });
