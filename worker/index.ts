@@ -38,7 +38,7 @@ function platformOf({ storage }: DurableObjectState): Platform {
     },
     fetch: (url, init) => fetch(url, init),
     now: () => Date.now(),
-    wakeBy: async (atMs) => {
+    scheduleAlarm: async (atMs) => {
       // Setting an alarm is billed as a row written.
       if (atMs < ((await storage.getAlarm()) ?? Number.POSITIVE_INFINITY)) await storage.setAlarm(atMs);
     },

@@ -9,7 +9,7 @@ export interface Platform {
   readonly fetch: Fetch;
   now(): number;
   /** Schedules a call of the account's `alarm` at this time, unless an earlier one is already scheduled. */
-  wakeBy(atMs: number): Promise<void>;
+  scheduleAlarm(atMs: number): Promise<void>;
   /** Removes every table, and the alarm. */
   erase(): Promise<void>;
 }

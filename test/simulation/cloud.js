@@ -181,6 +181,6 @@ export class Cloud {
       if (luck.strikes("destination: slow", this.faultRate / 2)) await pause(luck.between(1, 14_000));
       return platform.fetch(url, init);
     };
-    return { ...platform, sql, fetch: whileAlive(slowly), wakeBy: whileAlive(platform.wakeBy) };
+    return { ...platform, sql, fetch: whileAlive(slowly), scheduleAlarm: whileAlive(platform.scheduleAlarm) };
   }
 }

@@ -30,7 +30,7 @@ class DurableObject {
     const platform = {
       sql: { run: (...args) => this.sql.run(...args), transaction: (work) => this.sql.transaction(work) },
       now: () => Date.now(),
-      wakeBy: async (atMs) => this.#wakeBy(atMs),
+      scheduleAlarm: async (atMs) => this.#scheduleAlarm(atMs),
       erase: async () => {
         clearTimeout(this.#alarm?.timer);
         this.#alarm = undefined;
@@ -40,7 +40,7 @@ class DurableObject {
     this.instance = this.create(this.wrap(platform, this));
   }
 
-  #wakeBy(atMs) {
+  #scheduleAlarm(atMs) {
     if (this.#alarm?.atMs <= atMs) return;
     clearTimeout(this.#alarm?.timer);
     this.#alarm = { atMs, timer: setTimeout(() => this.#runAlarm(), atMs - Date.now()) };
@@ -48,9 +48,9 @@ class DurableObject {
 
   async #runAlarm() {
     this.#alarm = undefined;
-    if (this.#isAlarmRunning) return this.#wakeBy(Date.now() + 100);
+    if (this.#isAlarmRunning) return this.#scheduleAlarm(Date.now() + 100);
     this.#isAlarmRunning = true;
-    await this.instance.alarm().catch(() => this.#wakeBy(Date.now() + ALARM_RETRY_MS));
+    await this.instance.alarm().catch(() => this.#scheduleAlarm(Date.now() + ALARM_RETRY_MS));
     this.#isAlarmRunning = false;
   }
 }

@@ -60,7 +60,7 @@ export class Account {
     }
     const output = await OPERATIONS[name]({ ...context, scopes, caller, relay: this.relay }, input);
     // Do this even if nothing changed. The request may repeat one that was interrupted before it set the alarm.
-    await this.scheduleAlarm();
+    await this.scheduleNextAlarm();
     return output;
   }
 
@@ -89,7 +89,7 @@ export class Account {
     const { grant, history } = await new GoogleConsent(this.platform, this.config).finish(stateHash, code);
     // The account may have been deleted during the request to Google.
     this.open()?.destinations.add({ kind: "google-fit", settings: grant, history });
-    await this.scheduleAlarm();
+    await this.scheduleNextAlarm();
   }
 
   async alarm(): Promise<void> {
@@ -107,16 +107,16 @@ export class Account {
     } finally {
       this.isAlarmRunning = false;
       // Also after an error, because the platform stops retrying an alarm that keeps throwing.
-      await this.scheduleAlarm();
+      await this.scheduleNextAlarm();
     }
   }
 
-  private async scheduleAlarm(): Promise<void> {
+  private async scheduleNextAlarm(): Promise<void> {
     // A running alarm schedules the next one when it ends.
     const context = this.isAlarmRunning ? undefined : this.open();
     if (context === undefined) return;
     const dueMs = Math.min(context.outbox.nextDeliveryMs(), context.sources.nextQuietMs());
-    if (Number.isFinite(dueMs)) await this.platform.wakeBy(Math.max(dueMs, this.platform.now()));
+    if (Number.isFinite(dueMs)) await this.platform.scheduleAlarm(Math.max(dueMs, this.platform.now()));
   }
 
   /** Undefined if the account does not exist. Every method calls this first, because a new deployment may need to migrate the tables. */

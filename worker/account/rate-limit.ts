@@ -7,8 +7,8 @@ export class RateLimit {
   private countedAtMs = 0;
 
   spend(nowMs: number): void {
-    const earned = (Math.max(0, nowMs - this.countedAtMs) * LIMITS.requestsPerMinute) / MINUTE_MS;
-    this.left = Math.min(LIMITS.requestsPerMinute, this.left + earned);
+    const refilled = (Math.max(0, nowMs - this.countedAtMs) * LIMITS.requestsPerMinute) / MINUTE_MS;
+    this.left = Math.min(LIMITS.requestsPerMinute, this.left + refilled);
     this.countedAtMs = nowMs;
     if (this.left < 1) {
       const detail = `An account takes at most ${LIMITS.requestsPerMinute} requests a minute. Wait a second.`;

@@ -52,7 +52,7 @@ export interface Receiver {
   /** Its name in error messages. */
   readonly name: string;
   /** The statuses that park the destination, each with advice for the user. */
-  readonly parkedBy: Readonly<Record<number, string>>;
+  readonly parkingAdvice: Readonly<Record<number, string>>;
   /** If so, a web page comes from a firewall in front of the service, and says nothing about our credentials. */
   readonly answersInJson?: true;
 }
@@ -60,7 +60,7 @@ export interface Receiver {
 /** Resolves if the answer is 2xx. Otherwise it throws a DeliveryError. */
 export async function expectSuccess(
   request: Promise<Response>,
-  { name, parkedBy, answersInJson }: Receiver,
+  { name, parkingAdvice, answersInJson }: Receiver,
   now: () => number,
 ): Promise<void> {
   const { ok, status, headers } = await request.catch(() => {
@@ -68,10 +68,10 @@ export async function expectSuccess(
   });
   if (ok) return;
   const isWebPage = headers.has("cf-mitigated") || headers.get("content-type")?.startsWith("text/html");
-  if (status in parkedBy && answersInJson && isWebPage) {
+  if (status in parkingAdvice && answersInJson && isWebPage) {
     throw new DeliveryError("retry", `A firewall in front of ${name} answered ${status}.`);
   }
-  if (status in parkedBy) throw new DeliveryError("park", `${name} answered ${status}. ${parkedBy[status]}`);
+  if (status in parkingAdvice) throw new DeliveryError("park", `${name} answered ${status}. ${parkingAdvice[status]}`);
   const redirect = status >= 300 && status < 400 ? " Redirects are not followed." : "";
   throw new DeliveryError("retry", `${name} answered ${status}.${redirect}`, retryAfterMs(headers, now()));
 }

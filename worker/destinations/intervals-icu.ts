@@ -5,7 +5,11 @@ import type { Day, Delivery, Destination, DestinationContext } from "./destinati
 import { expectSuccess, type Receiver, USER_AGENT } from "./http.js";
 
 const NEW_KEY = 'Enter a new key with "stepwire destinations add intervals-icu"; nothing has been lost.';
-const RECEIVER: Receiver = { name: "intervals.icu", parkedBy: { 401: NEW_KEY, 403: NEW_KEY }, answersInJson: true };
+const RECEIVER: Receiver = {
+  name: "intervals.icu",
+  parkingAdvice: { 401: NEW_KEY, 403: NEW_KEY },
+  answersInJson: true,
+};
 
 export class IntervalsIcu implements Destination {
   constructor(private readonly context: DestinationContext<{ readonly apiKey: string }>) {}

@@ -16,7 +16,7 @@ import { checkUrl } from "./public-url.js";
 
 const RECEIVER: Receiver = {
   name: "The receiver",
-  parkedBy: { 410: 'It accepts no more messages. Run "stepwire destinations test" on it to start again.' },
+  parkingAdvice: { 410: 'It accepts no more messages. Run "stepwire destinations test" on it to start again.' },
 };
 
 interface WebhookSettings {

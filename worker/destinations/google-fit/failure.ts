@@ -32,13 +32,13 @@ const CONNECT_AGAIN = 'Connect it again with "stepwire destinations add google-f
 /** Google supports Fit's API until this time, and has not said how it will answer afterwards. */
 const FIT_ENDS_MS = Date.UTC(2027, 0, 1);
 
-function fitIsGone(answer: string): DeliveryError {
+function apiEndedError(answer: string): DeliveryError {
   return new DeliveryError("park", `Google Fit's API seems to be gone (${answer}). The ledger keeps the steps.`);
 }
 
 /** A refusal with no known cause is retried while Fit is supported. After that, the likely cause is that Fit has ended. */
 export function unexplainedRefusal(answer: string, nowMs: number): DeliveryError {
-  return nowMs >= FIT_ENDS_MS ? fitIsGone(answer) : new DeliveryError("retry", `Google answered ${answer}.`);
+  return nowMs >= FIT_ENDS_MS ? apiEndedError(answer) : new DeliveryError("retry", `Google answered ${answer}.`);
 }
 
 export function deliveryErrorOf(error: unknown, nowMs: number): DeliveryError {
@@ -61,7 +61,7 @@ export function deliveryErrorOf(error: unknown, nowMs: number): DeliveryError {
     const causes = "Fit's API has ended, or is switched off in the Google Cloud project. The ledger keeps the steps.";
     return new DeliveryError("park", `Google refuses access (${answer}). ${causes}`);
   }
-  if (status === 404 || status === 410) return fitIsGone(answer);
+  if (status === 404 || status === 410) return apiEndedError(answer);
   if (status < 500 && status !== 408) return unexplainedRefusal(answer, nowMs);
   return new DeliveryError("retry", `Google answered ${answer}.`, waitMs);
 }
