@@ -4,7 +4,8 @@
 // A total takes three steps: `pool` each source's short intervals, `credit` each step to one report,
 // and `share` the credited steps out over hours or days.
 
-import { floorTo, QUARTER_MS, type Span } from "./days.js";
+import { QUARTER_MS } from "./dates.js";
+import { floorTo, type Span } from "./days.js";
 
 /** What one source says about one span of time. */
 export interface Report extends Span {

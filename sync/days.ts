@@ -1,11 +1,8 @@
 // Days and hours of a zone, as spans of milliseconds since 1970.
 
 import { Temporal } from "temporal-polyfill";
+import { addDays, DAY_MS, HOUR_MS, MINUTE_MS, QUARTER_MS, utcDate } from "./dates.js";
 
-export const MINUTE_MS = 60_000;
-export const HOUR_MS = 60 * MINUTE_MS;
-export const DAY_MS = 24 * HOUR_MS;
-export const QUARTER_MS = 15 * MINUTE_MS;
 /** The time between a ledger's snapshots. A longer one makes a query read more days, and a shorter one stores more rows. */
 export const SNAPSHOT_PERIOD_MS = 4 * DAY_MS;
 
@@ -65,10 +62,6 @@ export function dateAt(ms: number, zone: string): string {
   return zoned(ms, zone).toPlainDate().toString();
 }
 
-export function addDays(date: string, days: number): string {
-  return Temporal.PlainDate.from(date).add({ days }).toString();
-}
-
 export function startOfDay(date: string, zone: string): number {
   return Temporal.PlainDate.from(date).toZonedDateTime(zone).epochMilliseconds;
 }
@@ -80,9 +73,7 @@ export function spanOfDay(date: string, zone: string): Span {
 /** The dates in the zone that the span overlaps. */
 export function datesIn({ start, end }: Span, zone: string): string[] {
   const [first, last] = [Date.parse(dateAt(start, zone)), Date.parse(dateAt(end - 1, zone))];
-  return Array.from({ length: (last - first) / DAY_MS + 1 }, (_, index) =>
-    utcText(first + index * DAY_MS).slice(0, 10),
-  );
+  return Array.from({ length: (last - first) / DAY_MS + 1 }, (_, index) => utcDate(first + index * DAY_MS));
 }
 
 export function offsetMsAt(ms: number, zone: string): number {

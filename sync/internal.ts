@@ -11,6 +11,7 @@ export { type RecordedTotal, stepsOfTotals } from "./counts/recorded-totals.js";
 export type { Count } from "./counts/running-total.js";
 // Time and the ledger's arithmetic.
 export { credit, pool, type Report, share } from "./credit.js";
+export * from "./dates.js";
 export * from "./days.js";
 // The API: its routes, values and limits.
 export * from "./endpoints.js";

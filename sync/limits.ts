@@ -1,4 +1,4 @@
-import { DAY_MS, MINUTE_MS } from "./days.js";
+import { DAY_MS, MINUTE_MS } from "./dates.js";
 
 /** The Worker's limits. docs/api.md says what happens beyond each. */
 export const LIMITS = {

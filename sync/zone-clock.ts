@@ -1,7 +1,8 @@
 // Fast conversions between instants and a zone's local time, for millions of rows. Temporal is slow,
 // so offsets are cached for each day, and for each quarter-hour on a day when the offset changes.
 
-import { DAY_MS, floorTo, MINUTE_MS, offsetMsAt, QUARTER_MS, utcText } from "./days.js";
+import { DAY_MS, MINUTE_MS, QUARTER_MS } from "./dates.js";
+import { floorTo, offsetMsAt, utcText } from "./days.js";
 
 export function offsetText(offsetMs: number): string {
   return `${offsetMs < 0 ? "-" : "+"}${utcText(Math.abs(offsetMs)).slice(11, 16)}`;

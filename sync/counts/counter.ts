@@ -3,7 +3,7 @@
 // The first count is only a baseline. A drop is a wrap if that gives believable steps and the device shows no restart.
 // For any other rise or drop, running-total.ts says what it means.
 
-import { DAY_MS, HOUR_MS, MINUTE_MS } from "../days.js";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../dates.js";
 import { type CountResult, emptied, spanSince, tooFastReason, type Undo, undoAfter, unlessZero } from "./intervals.js";
 import { isWalkable } from "./pace.js";
 import { type Count, isSlightDrop, judgeCount, type Level, levelAfterReset, levelAt } from "./running-total.js";

@@ -5,7 +5,8 @@
 // been walked since midnight, it is assumed to be the new day's, and is sent with a key. If a late reset follows, the
 // assumption was wrong, and the interval is replaced by sending another with the same key.
 
-import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, QUARTER_MS, type Span } from "../days.js";
+import { DAY_MS, HOUR_MS, MINUTE_MS, QUARTER_MS } from "../dates.js";
+import { floorTo, type Span } from "../days.js";
 import {
   type CountResult,
   emptied,

@@ -1,6 +1,7 @@
 // What daily-total.ts and counter.ts share. Each turns one count at a time into intervals, and a baseline for the next.
 
-import { floorTo, MINUTE_MS, type Span } from "../days.js";
+import { MINUTE_MS } from "../dates.js";
+import { floorTo, type Span } from "../days.js";
 import { LIMITS } from "../limits.js";
 import { type Count, hasNewDrop, type Level } from "./running-total.js";
 

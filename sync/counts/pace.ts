@@ -1,7 +1,7 @@
 // How many steps a person can take in a given time. Devices' readings and imported rows are all checked here.
 // The upload route is not: what it accepts is part of the API, and is in limits.ts.
 
-import { DAY_MS, MINUTE_MS } from "../days.js";
+import { DAY_MS, MINUTE_MS } from "../dates.js";
 
 /** Well above the most that anyone has run in a day. */
 export const DAY_STEPS_MAX = 400_000;

@@ -1,7 +1,7 @@
 // Applies the rule of running-total.ts to daily totals that are already recorded, such as the rows of a file.
 // Later rows are at hand, so a row is held back until no later one can change it, and needs no correction afterwards.
 
-import { DAY_MS, HOUR_MS } from "../days.js";
+import { DAY_MS, HOUR_MS } from "../dates.js";
 import { DAY_STEPS_MAX, isWalkable } from "./pace.js";
 import {
   type Count,

@@ -7,7 +7,7 @@
 // The second condition needs readings that have not come yet. So a drop that may be a reset is counted as one at once,
 // and is remembered. If the count then returns to the old level, the caller takes back what it counted since the drop.
 
-import { HOUR_MS, MINUTE_MS, QUARTER_MS } from "../days.js";
+import { HOUR_MS, MINUTE_MS, QUARTER_MS } from "../dates.js";
 import { isPossiblePace, isWalkable } from "./pace.js";
 
 /** A count that keeps this share of its value has dipped. A reset would seldom be read so close to the old level. */

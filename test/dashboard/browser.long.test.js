@@ -250,9 +250,8 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     await page.route("**/v1/previews/deletion?*", (route) => route.abort(), { times: 1 });
     await press("Show what will go");
     await dialog.getByRole("alert").waitFor();
-    expect(await page.getByRole("button", { name: "Delete permanently" }).count()).toBe(0);
-    await press("Show what will go");
-    await dialog.getByRole("heading", { name: "Delete 500 steps on 1 day?" }).waitFor();
+    await press("Try again", dialog);
+    await dialog.getByText("This deletes 500 steps on 1 day.").waitFor();
     await press("Delete permanently");
     await seesToast("Deleted 1 interval.");
     expect((await client.call("sources")).sources.map(({ name }) => name)).toEqual([HOSTILE, "a ring"]);

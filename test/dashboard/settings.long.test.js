@@ -60,4 +60,49 @@ describe.skipIf(withoutChromium)("Settings", () => {
     await sees("This deletes 4,800 steps on 2 days.");
     expect((await client.call("sources")).sources).toHaveLength(1);
   });
+
+  const DELETIONS = {
+    "a source": async ({ follow, press }) => {
+      await follow("Sources");
+      await press("Delete… csv");
+    },
+    "some days": async ({ press, dialog }) => {
+      await press("Delete… some days");
+      for (const label of ["From", "To"]) await dialog.getByLabel(label, { exact: true }).fill("2025-06-04");
+      await press("Show what will go");
+    },
+    "the account": async ({ press, dialog }) => {
+      await press("Delete… the account");
+      await dialog.getByLabel("Type “delete”").fill("delete");
+    },
+  };
+
+  test.each(Object.keys(DELETIONS))("deleting %s waits for the preview, and works if that fails", async (what) => {
+    const browser = await openSettings();
+    const { page, dialog, press, sees, check } = browser;
+    const deletions = [];
+    page.on("request", (request) => request.method() === "DELETE" && deletions.push(request.url()));
+    const held = [];
+    await page.route("**/v1/previews/deletion*", (route) => void held.push(route));
+    await DELETIONS[what](browser);
+    const confirm = dialog.getByRole("button", { name: /^Delete (permanently|everything)$/ });
+    await expect.poll(() => held.length, { timeout: 60_000 }).toBeGreaterThan(0);
+    expect(await confirm.getAttribute("aria-disabled")).toBe("true");
+    await confirm.press("Enter");
+    await check(`dialog waits for ${what}`);
+
+    await page.route("**/v1/previews/deletion*", (route) => route.abort());
+    for (const route of held) await route.abort();
+    await sees("You can still delete them.");
+    await check(`dialog without a preview of ${what}`);
+    expect(deletions).toEqual([]);
+    if (what === "a source") {
+      await page.unrouteAll();
+      await press("Try again", dialog);
+      await sees("This deletes 4,800 steps on 1 day.");
+    }
+    await confirm.click();
+    await dialog.waitFor({ state: "detached" });
+    expect(deletions).toHaveLength(1);
+  });
 });

@@ -1,6 +1,7 @@
 // Formats numbers, dates and times in the browser's locale.
 
-import { DAY_MS, dateIn } from "./dates.js";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../sync/internal.js";
+import { dateIn } from "./dates.js";
 
 const { locale } = new Intl.NumberFormat().resolvedOptions();
 /** The page is in English, so its months and weekdays are too. */
@@ -42,8 +43,8 @@ export function formatDay(instant: string | number, zone: string): string {
 
 export function formatAgo(instant: string | number): string {
   const ms = Date.now() - new Date(instant).getTime();
-  if (ms < 60_000) return "just now";
-  if (ms < 3_600_000) return RELATIVE.format(-Math.floor(ms / 60_000), "minute");
-  if (ms < 2 * DAY_MS) return RELATIVE.format(-Math.floor(ms / 3_600_000), "hour");
+  if (ms < MINUTE_MS) return "just now";
+  if (ms < HOUR_MS) return RELATIVE.format(-Math.floor(ms / MINUTE_MS), "minute");
+  if (ms < 2 * DAY_MS) return RELATIVE.format(-Math.floor(ms / HOUR_MS), "hour");
   return RELATIVE.format(-Math.floor(ms / DAY_MS), "day");
 }

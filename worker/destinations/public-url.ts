@@ -17,7 +17,7 @@ export function checkUrl(
   const name = hostname.replace(/\.+$/, "");
   const isPublicName = /\.[a-z][a-z0-9-]*$/.test(name) && !PRIVATE_ENDINGS.test(name);
   if (protocol === "https:" && isPublicName) return undefined;
-  return "The URL must be https, with a public host name. The Worker's administrator can allow others with ALLOW_PRIVATE_DESTINATIONS.";
+  return "The URL must be https, with a public host name. The Worker's administrator can allow others with ALLOW_PRIVATE_DESTINATIONS=true.";
 }
 
 export function requireAllowedUrl(text: string, config: Config): URL {

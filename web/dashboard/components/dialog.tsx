@@ -37,16 +37,25 @@ function Dialog({ title, children }: { title: string; children: ComponentChildre
   );
 }
 
-interface FormDialogProps {
+export interface FormDialogProps {
   readonly title: string;
   readonly submitLabel: string;
   readonly isDestructive?: boolean;
+  /** The form cannot be submitted while this is true. */
+  readonly isWaiting?: boolean;
   /** Resolves to a success message, to the next dialog, or to undefined if the user is leaving the page. */
   submit(fields: Fields): Promise<string | VNode | undefined>;
   readonly children: ComponentChildren;
 }
 
-export function FormDialog({ title, submitLabel, isDestructive, submit, children }: FormDialogProps): VNode {
+export function FormDialog({
+  title,
+  submitLabel,
+  isDestructive,
+  isWaiting = false,
+  submit,
+  children,
+}: FormDialogProps): VNode {
   const { refresh, announce, showDialog } = useDashboard();
   const form = useRef<HTMLFormElement>(null);
   const { run, isBusy, error } = useAction(async (fields: Fields) => {
@@ -63,14 +72,14 @@ export function FormDialog({ title, submitLabel, isDestructive, submit, children
   });
   return (
     <Dialog title={title}>
-      <form ref={form} class="stack" onSubmit={onSubmit(run)}>
+      <form ref={form} class="stack" onSubmit={onSubmit((fields) => isWaiting || run(fields))}>
         {children}
         <ErrorNotice error={error} />
         <div class="row dialog-actions">
           <button type="button" onClick={() => showDialog(undefined)}>
             Cancel
           </button>
-          <button type="submit" class={isDestructive ? "danger" : "primary"} aria-disabled={isBusy}>
+          <button type="submit" class={isDestructive ? "danger" : "primary"} aria-disabled={isBusy || isWaiting}>
             {submitLabel}
           </button>
         </div>

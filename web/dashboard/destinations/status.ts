@@ -1,6 +1,7 @@
 // A destination's name and state in plain words.
 
 import type { DestinationStatus } from "../../../sync/index.js";
+import { HOUR_MS } from "../../../sync/internal.js";
 import type { Tone } from "../context.js";
 import { counted, formatAgo, formatDate } from "../format.js";
 import { DESTINATION_KINDS } from "./add.js";
@@ -23,7 +24,7 @@ export function nameOf(destination: DestinationStatus): string {
 }
 
 /** A destination that is still retried is announced only after this long, because most outages end by themselves. */
-const LONG_FAILING_MS = 6 * 3_600_000;
+const LONG_FAILING_MS = 6 * HOUR_MS;
 
 export function isLongFailing({ failingSince }: DestinationStatus): boolean {
   return failingSince !== null && Date.now() - Date.parse(failingSince) >= LONG_FAILING_MS;

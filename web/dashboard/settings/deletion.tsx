@@ -7,16 +7,19 @@ import { DateFields, datesOf, Field, type Fields, Select } from "../components/f
 import { Card, ListItem } from "../components/page.js";
 import { useDashboard } from "../context.js";
 import { counted } from "../format.js";
-import { DeletionPreview } from "../sources/deletion-preview.js";
+import { DeletionDialog } from "../sources/deletion-dialog.js";
 
-function ConfirmDaysDialog({ query, title }: { query: Input<"deleteSteps">; title: string }): VNode {
+function ConfirmDaysDialog({ query }: { query: Input<"deleteSteps"> }): VNode {
   const submit = async (): Promise<string> =>
     `Deleted ${counted((await call("DELETE /v1/steps", query)).intervals, "interval")}.`;
   return (
-    <FormDialog title={title} submitLabel="Delete permanently" isDestructive submit={submit}>
-      <DeletionPreview query={query} />
-      <p class="muted">They are deleted at your destinations too. Reading a device again does not bring them back.</p>
-    </FormDialog>
+    <DeletionDialog
+      title="Delete these days?"
+      submitLabel="Delete permanently"
+      query={query}
+      warning="Their steps are deleted at your destinations too. Reading a device again does not bring them back."
+      submit={submit}
+    />
   );
 }
 
@@ -26,11 +29,7 @@ function DeleteDaysDialog(): VNode {
   const submit = async (fields: Fields): Promise<VNode> => {
     // Untrimmed, since a name may begin or end with a space.
     const source = fields.all("source")[0] || undefined;
-    const query = { ...datesOf(fields), source };
-    // The question itself names what will go, so that it cannot be answered before that is known.
-    const { steps, days } = await call("GET /v1/previews/deletion", query);
-    const title = `Delete ${counted(steps, "step")} on ${counted(days.length, "day")}?`;
-    return <ConfirmDaysDialog query={query} title={title} />;
+    return <ConfirmDaysDialog query={{ ...datesOf(fields), source }} />;
   };
   return (
     <FormDialog title="Delete some days" submitLabel="Show what will go" submit={submit}>
@@ -49,15 +48,17 @@ function DeleteAccountDialog(): VNode {
     showSignedOut("deleted");
   };
   return (
-    <FormDialog title="Delete your account?" submitLabel="Delete everything" isDestructive submit={submit}>
-      <p class="muted">
-        All your steps, tokens and destinations are deleted permanently. Export first if you want to keep anything.
-      </p>
-      <DeletionPreview query={{}} />
+    <DeletionDialog
+      title="Delete your account?"
+      submitLabel="Delete everything"
+      query={{}}
+      warning="All your steps, tokens and destinations are deleted permanently. Export first if you want to keep anything."
+      submit={submit}
+    >
       <Field label="Type “delete” to confirm">
         <input name="word" required autocomplete="off" autocapitalize="none" />
       </Field>
-    </FormDialog>
+    </DeletionDialog>
   );
 }
 

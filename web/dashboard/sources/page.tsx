@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { SourceStatus } from "../../../sync/index.js";
+import { addDays } from "../../../sync/internal.js";
 import { call } from "../api.js";
 import { ChangeButton, DialogButton } from "../components/action.js";
 import { FormDialog } from "../components/dialog.js";
@@ -7,11 +8,10 @@ import { type Fields, Select } from "../components/form.js";
 import { Card, Name, PageTitle } from "../components/page.js";
 import { Await, ReadOnlyNotice } from "../components/states.js";
 import { useDashboard, useLoaded } from "../context.js";
-import { addDays } from "../dates.js";
 import { counted, formatAgo, formatDay } from "../format.js";
 import { BreakdownTable } from "../steps/breakdown.js";
 import { GettingStarted } from "../steps/getting-started.js";
-import { DeletionPreview } from "./deletion-preview.js";
+import { DeletionDialog } from "./deletion-dialog.js";
 import { Battery, SourceName } from "./devices.js";
 
 const RECENT_DAYS = 30;
@@ -43,14 +43,20 @@ function QuietDialog({ source: { name, quietAfterHours } }: { source: SourceStat
 function DeleteDialog({ name }: { name: string }): VNode {
   const submit = async (): Promise<string> =>
     `Deleted ${counted((await call("DELETE /v1/sources", { source: name })).intervals, "interval")}.`;
+  const warning = (
+    <>
+      Every step from <Name name={name} /> is deleted, at your destinations too. Reading or importing the source again
+      does not bring them back. To only remove them from the totals, choose “Leave out”.
+    </>
+  );
   return (
-    <FormDialog title="Delete this source?" submitLabel="Delete permanently" isDestructive submit={submit}>
-      <p class="muted">
-        Every step from <Name name={name} /> is deleted, at your destinations too. Reading or importing the source again
-        does not bring them back. To only remove them from the totals, choose “Leave out”.
-      </p>
-      <DeletionPreview query={{ source: name }} />
-    </FormDialog>
+    <DeletionDialog
+      title="Delete this source?"
+      submitLabel="Delete permanently"
+      query={{ source: name }}
+      warning={warning}
+      submit={submit}
+    />
   );
 }
 

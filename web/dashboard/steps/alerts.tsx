@@ -2,8 +2,9 @@
 
 import type { VNode } from "preact";
 import type { DestinationStatus } from "../../../sync/index.js";
+import { addDays } from "../../../sync/internal.js";
 import { useDashboard } from "../context.js";
-import { addDays, dateIn } from "../dates.js";
+import { dateIn } from "../dates.js";
 import { isLongFailing, nameOf } from "../destinations/status.js";
 import { formatAgo, formatDate } from "../format.js";
 import { hrefOf, type Period } from "./period.js";

@@ -1,8 +1,9 @@
 // Twelve months, each day shaded by how near it came to the goal.
 
 import type { VNode } from "preact";
+import { addDays } from "../../../sync/internal.js";
 import { useDashboard } from "../context.js";
-import { addDays, daysBetween, monthStart, weekdayOf } from "../dates.js";
+import { daysBetween, monthStart, weekdayOf } from "../dates.js";
 import { focusHeading } from "../focus.js";
 import { counted, formatDate, formatNumber } from "../format.js";
 import { useCursor } from "./cursor.js";

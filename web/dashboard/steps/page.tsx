@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
+import { addDays } from "../../../sync/internal.js";
 import { call } from "../api.js";
 import { Icon } from "../components/icon.js";
 import { Card, PageTitle } from "../components/page.js";
 import { Await } from "../components/states.js";
 import { useDashboard, useLoaded } from "../context.js";
-import { addDays } from "../dates.js";
 import type { Route } from "../route.js";
 import { Devices } from "../sources/devices.js";
 import { Alerts } from "./alerts.js";

@@ -1,6 +1,7 @@
 // The day, week, month or year that the Steps page shows.
 
-import { addDays, daysBetween, isDate, monthStart, weekdayOf } from "../dates.js";
+import { addDays } from "../../../sync/internal.js";
+import { daysBetween, isDate, monthStart, weekdayOf } from "../dates.js";
 import { counted, formatDate, formatRange } from "../format.js";
 
 export const KINDS = ["day", "week", "month", "year"] as const;

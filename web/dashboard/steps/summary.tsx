@@ -2,8 +2,8 @@
 
 import type { VNode } from "preact";
 import type { Breakdown } from "../../../sync/internal.js";
+import { addDays } from "../../../sync/internal.js";
 import { useDashboard } from "../context.js";
-import { addDays } from "../dates.js";
 import { counted, formatDate, formatNumber } from "../format.js";
 import { barsOf } from "./bars.js";
 import { Chart, ChartTable } from "./chart.js";
