@@ -39,19 +39,20 @@ export async function startBluezBackEnd(settings: BackEndSettings, events: BackE
   const runId = `${await bluez.bus.askDaemon("GetId")}${bluez.owner}`;
   const name = await chooseAdapter(bluez, settings.adapter);
   const path = adapterPath(name);
-  const adapter = new AdapterWatch(bluez, name);
-  onAbort(adapter.failed, ({ reason }) => events.onFailure(reason));
+  const watch = new AdapterWatch(bluez, name);
+  // Deferred, so that the links learn of it before the host ends the process.
+  onAbort(watch.failed, ({ reason }) => setImmediate(() => events.onFailure(reason)));
   const sessions = new Map<string, Session>();
   const scanner = new Scanner(bluez, path, events, (device) => sessions.has(device));
   let agent: Promise<void> | undefined;
   const prepare = (): Promise<void> => {
     agent ??= registerFallbackAgent(bluez, (device) => {
       const session = sessions.get(device);
-      return session && (async () => session.refusePairing());
+      return session && ((question) => session.answerDevice(question));
     });
     return agent;
   };
-  const shared: Shared = { bluez, adapter, scanner, connectQueue: new Queue(false), runId, sessions, prepare };
+  const shared: Shared = { bluez, watch, scanner, connectQueue: new Queue(false), runId, sessions, prepare };
   const devices = () => bluez.below(path, "Device1");
   // A pairing can reveal a device's lasting address, while its path keeps the address that it advertised.
   const pathOf = (id: string): string | undefined => devices().find(([, device]) => idOf(device) === id)?.[0];

@@ -3,7 +3,7 @@
 import { StepwireError } from "../../../../../common/index.js";
 import { attError } from "../att-errors.js";
 
-export const FORGET_ADVICE = 'Run "stepwire pair --forget" for it, and then "stepwire pair".';
+const FORGET_ADVICE = 'Run "stepwire pair --forget" for it, and then "stepwire pair".';
 
 /** An error reply. `name` is such as "org.bluez.Error.Failed". */
 export class BusError extends Error {
@@ -88,6 +88,11 @@ export function connectError(error: unknown): unknown {
 export function lostBondError(): StepwireError {
   const message = `The device ends each connection at once. This computer has a bond with it, and the device has probably lost its half, as it does in a reset. ${FORGET_ADVICE}`;
   return new StepwireError("PAIRING_FAILED", message);
+}
+
+export function needsUserError(isPaired: boolean): StepwireError {
+  const advice = isPaired ? FORGET_ADVICE : 'Run "stepwire pair" for it once, on a terminal.';
+  return new StepwireError("PAIRING_FAILED", `The device wants a pairing with a passkey or a confirmation. ${advice}`);
 }
 
 const PAIRING_REASONS = {

@@ -4,11 +4,11 @@
 // desktop's agent stays the default one.
 
 import { StepwireError, unlessAborted } from "../../../../../common/index.js";
-import type { Bond, IoCapability, PairingQuestion } from "../../messages.js";
+import type { IoCapability, PairingQuestion } from "../../messages.js";
 import type { ConnectionEvents } from "../back-end.js";
-import { type Bluez, callOf, hasBond } from "./bluez.js";
+import { type Bluez, callOf } from "./bluez.js";
 import { Bus } from "./bus.js";
-import { BusError, FORGET_ADVICE, generalError, isNamed, pairingError } from "./errors.js";
+import { BusError, generalError, isNamed, pairingError } from "./errors.js";
 
 const AGENT_PATH = "/stepwire/agent";
 
@@ -51,11 +51,6 @@ export async function registerFallbackAgent(bluez: Bluez, askerOf: Asker): Promi
   await registerAgent(bluez.bus, bluez.owner, "KeyboardDisplay", askerOf).catch(() => {});
 }
 
-export function needsPersonError(isPaired: boolean): StepwireError {
-  const advice = isPaired ? FORGET_ADVICE : 'Run "stepwire pair" for it once, on a terminal.';
-  return new StepwireError("PAIRING_FAILED", `The device wants a pairing with a passkey or a confirmation. ${advice}`);
-}
-
 /** Pairs with a connected device, unless it is paired already. */
 export async function pair(
   bluez: Bluez,
@@ -63,10 +58,9 @@ export async function pair(
   capability: IoCapability,
   ask: ConnectionEvents["ask"],
   signal: AbortSignal,
-): Promise<Bond> {
-  const device = () => bluez.get(path, "Device1");
+): Promise<void> {
   // BlueZ would take a second Pair as a request to pair by classic Bluetooth.
-  if (device()?.Paired) return hasBond(device()) ? "existing" : "temporary";
+  if (bluez.get(path, "Device1")?.Paired) return;
   const bus = await Bus.open();
   const refusal = new AbortController();
   const askAndNote: typeof ask = async (question) => {
@@ -91,6 +85,6 @@ export async function pair(
   } finally {
     bus.close();
   }
+  // The reply came on another connection, so the signals about the bond may not have arrived yet.
   await bluez.fetch(path, "Device1", "Paired");
-  return hasBond(device()) ? "new" : "temporary";
 }
