@@ -4,7 +4,16 @@
 // For any other rise or drop, running-total.ts says what it means.
 
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../dates.js";
-import { type CountResult, emptied, spanSince, tooFastReason, type Undo, undoAfter, unlessZero } from "./intervals.js";
+import {
+  type CountResult,
+  emptied,
+  spanSince,
+  tooFastReason,
+  type Undoable,
+  undoDip,
+  undosAfter,
+  unlessZero,
+} from "./intervals.js";
 import { isWalkable } from "./pace.js";
 import { type Count, isSlightDrop, judgeCount, type Level, levelAfterReset, levelAt } from "./running-total.js";
 
@@ -30,11 +39,10 @@ export interface DeviceBoot {
 }
 
 /** The agent stores it as JSON: do not rename a key. */
-export interface CounterBaseline extends Level {
+export interface CounterBaseline extends Undoable<{ readonly boot?: DeviceBoot | undefined }> {
   readonly boot?: DeviceBoot | undefined;
   /** A count that was set aside. If the next count continues from it, the counter really did jump there. */
   readonly suspect?: CounterBaseline | undefined;
-  readonly undo?: Undo<{ readonly boot?: DeviceBoot | undefined }> | undefined;
 }
 
 export interface CounterCount extends Count {
@@ -75,8 +83,9 @@ function stepsThroughWrap(baseline: CounterBaseline, count: CounterCount): numbe
 /** Moves the baseline to `level`, and counts `steps`. */
 function advance(baseline: CounterBaseline, count: CounterCount, level: Level, steps: number): Result {
   const intervals = unlessZero({ ...spanSince(baseline.atMs, count), steps });
-  const step = { before: { boot: baseline.boot }, intervals: intervals.map(emptied), gap: count.gap };
-  return { baseline: { ...level, boot: count.boot, undo: undoAfter(baseline, level, step) }, intervals };
+  const { atMs, gap } = count;
+  const step = { atMs, before: { boot: baseline.boot }, intervals: intervals.map(emptied), gap, days: 0 };
+  return { baseline: { ...level, boot: count.boot, undos: undosAfter(baseline, level, step) }, intervals };
 }
 
 /** Undefined if the count cannot follow from the baseline. */
@@ -90,9 +99,9 @@ function continueFrom(baseline: CounterBaseline, count: CounterCount): Result | 
   if (wrapped !== undefined) return advance(baseline, count, levelAfterReset(baseline, count, "due"), wrapped);
   const { change, steps, level } = judgeCount(baseline, count);
   if (change === "return") {
-    const { before, intervals = [], gap = false } = baseline.undo ?? {};
-    const result = convertCounter({ ...level, ...before }, { ...count, gap: count.gap || gap });
-    return { ...result, intervals: [...intervals, ...result.intervals] };
+    return undoDip(baseline, level, (restored, { gap }) =>
+      convertCounter(restored, { ...count, gap: count.gap || gap }),
+    );
   }
   // A daily total that has dipped far is put right at midnight. A counter might take weeks to pass its old level again.
   const hasDippedFar = change === "none" && !isSlightDrop(baseline.steps, count.steps);

@@ -13,8 +13,9 @@ import {
   type StepSpan,
   spanSince,
   tooFastReason,
-  type Undo,
-  undoAfter,
+  type Undoable,
+  undoDip,
+  undosAfter,
   unlessZero,
 } from "./intervals.js";
 import { DAY_STEPS_MAX, runnerSteps } from "./pace.js";
@@ -66,11 +67,9 @@ interface Pending {
 }
 
 /** The agent stores it as JSON: do not rename a key. */
-export interface TotalBaseline extends Level, Pending {
+export interface TotalBaseline extends Undoable<Pending>, Pending {
   /** The day that the total belongs to, as a `DeviceDay.date`. The device resets by its own clock, not the host's. */
   readonly date: number;
-  /** The date before the drop is kept as a difference, because `date` is rewritten when the device's clock is moved. */
-  readonly undo?: (Undo<Pending> & { readonly daysBack?: number }) | undefined;
 }
 
 interface Result extends CountResult<TotalBaseline> {
@@ -197,22 +196,20 @@ function hintFor(baseline: TotalBaseline, count: Count, day: DeviceDay): ResetHi
 }
 
 /** Adds to the result what is needed to take it back, if it comes after a drop that is still in doubt. */
-function withUndo(before: TotalBaseline, { baseline, intervals }: Result, { gap }: Count): Result {
+function withUndo(before: TotalBaseline, { baseline, intervals }: Result, { atMs, gap }: Count): Result {
   const { opening, doubt } = before;
   const earlierVersionOf = (interval: StepSpan): StepSpan =>
     [opening, doubt?.assumed].find((each) => each && each.key === interval.key) ?? emptied(interval);
   // A correction that the first release prepared does not say what it replaces, so it cannot be taken back.
   const undoable = intervals.filter((interval) => interval !== doubt || opening || doubt.assumed);
-  const undo = undoAfter(before, baseline, {
+  const undos = undosAfter(before, baseline, {
+    atMs,
     before: { opening, doubt },
     intervals: undoable.map(earlierVersionOf),
     gap,
+    days: baseline.date - before.date,
   });
-  const earlierDays = undo?.before === before.undo?.before ? (before.undo?.daysBack ?? 0) : 0;
-  return {
-    baseline: { ...baseline, undo: undo && { ...undo, daysBack: earlierDays + baseline.date - before.date } },
-    intervals,
-  };
+  return { baseline: { ...baseline, undos }, intervals };
 }
 
 /** `day` is the device's day at the time of the count, and the count must be later than the baseline. */
@@ -227,10 +224,9 @@ export function convertTotal(
   if (baseline === undefined) return firstTotal(count, day);
   const { change, steps, level } = judgeCount(baseline, count, hintFor(baseline, count, day));
   if (change === "return") {
-    const { before, intervals = [], gap = false, daysBack = 0 } = baseline.undo ?? {};
-    const restored = { ...level, ...before, date: baseline.date - daysBack };
-    const result = convertTotal(restored, { ...count, gap: count.gap || gap }, day);
-    return { ...result, intervals: [...intervals, ...result.intervals] };
+    return undoDip(baseline, level, (restored, { gap, days }) =>
+      convertTotal({ ...restored, date: baseline.date - days }, { ...count, gap: count.gap || gap }, day),
+    );
   }
   if (change === "impossible" || (change === "rise" && !count.gap && steps > JUMP_STEPS_MAX)) {
     return { baseline, intervals: [], setAsideReason: tooFastReason(baseline.steps) };

@@ -5,7 +5,6 @@ import { DAY_MS, HOUR_MS } from "../dates.js";
 import { DAY_STEPS_MAX, isWalkable } from "./pace.js";
 import {
   type Count,
-  hasNewDrop,
   isMorning,
   judgeCount,
   LATE_RESET_SIGNS,
@@ -18,8 +17,6 @@ import {
 const CONTINUOUS_MS = HOUR_MS;
 /** Totals this far apart belong to different days, even if they are dated at midnight and the day is a short one. */
 const DAILY_MS = DAY_MS - HOUR_MS;
-/** How many earlier drops stay in doubt behind the latest one. It bounds the rows that are held back. */
-const OUTER_DROPS_MAX = 3;
 
 export interface RecordedTotal extends Pick<Count, "dipsOften"> {
   readonly steps: number;
@@ -48,15 +45,30 @@ interface Series {
   readonly unconfirmed?: Outcome | undefined;
   /** The last row, if it was a drop of a source that dips often, and the steps that it adds once the count rises from it. */
   readonly lowRow?: { readonly outcome: Outcome; readonly steps: number } | undefined;
-  /** While a drop is in doubt: the series before it, and the earlier values of the outcomes that changed since. */
-  readonly undo?: { readonly series: Series; readonly changes: [Outcome, Partial<Outcome>][] } | undefined;
+  /** One for each change since the oldest drop that is in doubt. */
+  readonly undos?: readonly Undo[] | undefined;
 }
 
-/** The series with only its latest drops still in doubt. */
-function withLatestDrops(series: Series, drops: number): Series {
-  const { level, undo } = series;
-  if (undo === undefined || drops === 0) return { ...series, level: { ...level, drop: undefined }, undo: undefined };
-  return { ...series, undo: { ...undo, series: withLatestDrops(undo.series, drops - 1) } };
+/** How to take back one change of the total. */
+interface Undo {
+  readonly before: Omit<Series, "undos">;
+  /** If the change was a drop, its `from`, which identifies it. */
+  readonly droppedFrom: Level | undefined;
+  /** The outcomes that it wrote, each with its earlier values. */
+  readonly changes: readonly (readonly [Outcome, Partial<Outcome>])[];
+}
+
+/** The undos from the level's drop with this index on. Empty if there is no such drop. */
+function undosSince(undos: readonly Undo[], { drops }: Level, index: number): readonly Undo[] {
+  const drop = drops?.[index];
+  return drop ? undos.slice(undos.findIndex(({ droppedFrom }) => droppedFrom === drop.from)) : [];
+}
+
+/** Takes back what was counted during a dip. `level` is from the "return" verdict. */
+function beforeDip({ level: dipped, undos = [] }: Series, level: Level): Series {
+  const undone = undosSince(undos, dipped, level.drops?.length ?? 0);
+  for (const [outcome, values] of undone.flatMap(({ changes }) => changes).reverse()) Object.assign(outcome, values);
+  return { ...(undone[0] as Undo).before, level, undos: undosSince(undos.slice(0, -undone.length), level, 0) };
 }
 
 /** A count that is too large for one day comes from a counter that does not reset at midnight. */
@@ -65,13 +77,14 @@ function isLifetime({ steps }: Pick<Level, "steps">): boolean {
 }
 
 /** Whether the series is a lifetime counter, or was one before a drop that is still in doubt. */
-function mayBeLifetime({ level, undo }: Series): boolean {
-  return isLifetime(level) || (undo !== undefined && mayBeLifetime(undo.series));
+function mayBeLifetime({ level }: Series): boolean {
+  return isLifetime(level) || (level.drops ?? []).some(({ from }) => isLifetime(from));
 }
 
 /** Writes the total's steps into `outcome`, and corrects earlier outcomes. */
 function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series {
-  const { level, firstOfDay, undo } = series;
+  const { undos = [], ...before } = series;
+  const { level, firstOfDay } = before;
   const { steps, atMs, dayStartMs, dipsOften } = total;
   const count: Count = { steps, atMs, gap: true, dipsOften };
   const isDaily = atMs - level.atMs >= DAILY_MS;
@@ -80,10 +93,7 @@ function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series
   const isLate =
     isSameDay && !dipsOften && firstOfDay && signsOfLateReset(level, count, dayStartMs, false) >= LATE_RESET_SIGNS;
   const verdict = judgeCount(level, count, isDue ? "due" : isLate ? "late" : undefined);
-  if (verdict.change === "return" && undo) {
-    for (const [changed, before] of undo.changes) Object.assign(changed, before);
-    return advance(undo.series, total, outcome);
-  }
+  if (verdict.change === "return") return advance(beforeDip(series, verdict.level), total, outcome);
   if (verdict.change === "impossible") {
     outcome.kind = "impossible";
     return series;
@@ -100,30 +110,29 @@ function advance(series: Series, total: RecordedTotal, outcome: Outcome): Series
   }
   outcome.steps = verdict.steps;
   if (verdict.change === "none") return { ...series, level: verdict.level };
-  const nextUndo = hasNewDrop(level, verdict.level)
-    ? { series: withLatestDrops(series, OUTER_DROPS_MAX), changes: [] }
-    : undo;
-  nextUndo?.changes.push([outcome, { steps: 0, kind: undefined }]);
+  const changes: [Outcome, Partial<Outcome>][] = [[outcome, { steps: 0, kind: undefined }]];
   const isReset = verdict.change === "reset";
   const lowRow = isReset && dipsOften && !isDue ? { outcome, steps } : undefined;
   if (lowRow) outcome.steps = 0;
   else if (!isReset && series.lowRow) series.lowRow.outcome.steps = series.lowRow.steps;
   if (isReset && isLate) {
-    nextUndo?.changes.push([firstOfDay.outcome, { steps: firstOfDay.outcome.steps, kind: undefined }]);
+    changes.push([firstOfDay.outcome, { steps: firstOfDay.outcome.steps, kind: undefined }]);
     Object.assign(firstOfDay.outcome, { steps: firstOfDay.stepsIfYesterdays, kind: "yesterday" });
   }
+  const droppedFrom = isReset ? verdict.level.drops?.at(-1)?.from : undefined;
   return {
     level: verdict.level,
     dayStartMs: isReset || isContinuous ? dayStartMs : series.dayStartMs,
     firstOfDay: isReset && isDue && !wasReadYesterday ? { outcome, stepsIfYesterdays: steps } : undefined,
     lowRow,
-    undo: verdict.level.drop && nextUndo,
+    undos: undosSince([...undos, { before, droppedFrom, changes }], verdict.level, 0),
   };
 }
 
 /** The earliest outcome that a later total may still change. */
-function firstInDoubt({ firstOfDay, undo }: Series): Outcome | undefined {
-  return undo ? (firstInDoubt(undo.series) ?? undo.changes[0]?.[0]) : firstOfDay?.outcome;
+function firstInDoubt({ firstOfDay, undos }: Series): Outcome | undefined {
+  const oldest = undos?.[0];
+  return oldest ? (oldest.before.firstOfDay?.outcome ?? oldest.changes[0]?.[0]) : firstOfDay?.outcome;
 }
 
 function seriesAt(total: RecordedTotal): Series {

@@ -6,6 +6,7 @@
 //
 // The second condition needs readings that have not come yet. So a drop that may be a reset is counted as one at once,
 // and is remembered. If the count then returns to the old level, the caller takes back what it counted since the drop.
+// The count may drop again before that is known, so several drops can be in doubt at once.
 
 import { HOUR_MS, MINUTE_MS, QUARTER_MS } from "../dates.js";
 import { isPossiblePace, isWalkable } from "./pace.js";
@@ -22,6 +23,8 @@ const FEW_STEPS = 200;
 const DIP_MS = 2 * HOUR_MS;
 /** A reset is certain once the count has changed this often without returning. */
 const CHANGES_TO_SETTLE = 20;
+/** No more drops than this are in doubt at once. It bounds the size of a level. */
+const DROPS_MAX = 4;
 /** Added to the time for a rise, because devices report steps late and their times are not exact. */
 const REPORTING_DELAY_MS = QUARTER_MS;
 /** A watch that resets when its screen first wakes has usually done so by this time of day. */
@@ -43,6 +46,7 @@ export interface Count {
 
 /** A drop that was counted as a reset, and may still turn out to be a dip. */
 interface Drop {
+  /** The level before the drop, without its own drops. */
   readonly from: Level;
   readonly atMs: number;
   readonly hint: ResetHint;
@@ -62,7 +66,8 @@ export interface Level {
   readonly sinceMs?: number | undefined;
   /** The last count, if it was a dip. */
   readonly dipSteps?: number | undefined;
-  readonly drop?: Drop | undefined;
+  /** The drops that are in doubt, oldest first. */
+  readonly drops?: readonly Drop[] | undefined;
 }
 
 /**
@@ -73,7 +78,8 @@ export type ResetHint = "due" | "late" | "likely" | undefined;
 
 export interface Verdict {
   /**
-   * After "return", take back everything that was counted since the drop, and judge the same count again with `level`.
+   * After "return", `level` has only the drops before the one that was a dip. Take back everything that was counted
+   * since that dip began, and judge the same count again with `level`.
    * After "impossible", set the count aside.
    */
   readonly change: "none" | "rise" | "reset" | "return" | "impossible";
@@ -84,13 +90,8 @@ export interface Verdict {
 
 /** The level that starts at a count. Every key is present, so that spreading it over an older level replaces all of that. */
 export function levelAt({ steps, atMs, unsureClock }: Omit<Count, "gap">): Level {
-  const nothingPending = { sinceMs: undefined, dipSteps: undefined, drop: undefined };
+  const nothingPending = { sinceMs: undefined, dipSteps: undefined, drops: undefined };
   return { steps, atMs, unsureClock, ...nothingPending };
-}
-
-/** Whether `after` has a drop in doubt that `before` did not have. Steps counted before that drop are now certain. */
-export function hasNewDrop(before: Level, after: Level): boolean {
-  return after.drop !== before.drop && after.drop?.changes === 0;
 }
 
 function elapsedMs(level: Level, count: Count, sinceMs = level.atMs): number {
@@ -134,42 +135,65 @@ function isDip(level: Level, count: Count, hint: ResetHint): boolean {
   return !mayHaveMissedMidnight && isSlightDrop(lastSteps, count.steps);
 }
 
+/** Whether a count can go straight back to the level before `earlier`, so that both drops were parts of one dip. */
+function mayBeOneDip(earlier: Drop, later: Drop): boolean {
+  return earlier.hint !== "due" && later.hint === undefined;
+}
+
+/** The level to go back to, if the count shows that a drop was a dip. The latest drop is tried first. */
+function levelBeforeDip(level: Level, count: Count, hint: ResetHint): Level | undefined {
+  const { drops = [] } = level;
+  for (const [index, drop] of [...drops.entries()].reverse()) {
+    const later = drops[index + 1];
+    if (later && !mayBeOneDip(drop, later)) break;
+    if (goesOnFromOldLevel(level, drop, count, hint)) return { ...drop.from, drops: drops.slice(0, index) };
+  }
+  return undefined;
+}
+
 /** A source that dips often may stay low for hours, so its drop can still end with a jump to the old level. */
-function afterChange(drop: Drop | undefined, { dipsOften }: Count, hasWalked: boolean): Drop | undefined {
-  const mayLastLong = dipsOften && drop?.hint === undefined;
-  if (drop === undefined || (drop.changes >= CHANGES_TO_SETTLE && !mayLastLong)) return undefined;
-  return { ...drop, changes: drop.changes + 1, hasWalkedOn: drop.hasWalkedOn || hasWalked };
+function afterChange(drops: readonly Drop[], { dipsOften }: Count, hasWalked: boolean): Drop[] {
+  const isSettled = ({ changes, hint }: Drop): boolean => changes >= CHANGES_TO_SETTLE && !(dipsOften && !hint);
+  return drops
+    .slice(drops.findLastIndex(isSettled) + 1)
+    .map((drop) => ({ ...drop, changes: drop.changes + 1, hasWalkedOn: drop.hasWalkedOn || hasWalked }));
+}
+
+/** The drops that are still in doubt after a rise. A drop was a reset if the count has been walked past its old level. */
+function dropsAfterRise(level: Level, count: Count): Drop[] | undefined {
+  const { drops = [] } = level;
+  const firstReset = drops.findIndex(({ from }) => count.steps >= from.steps);
+  const earlier = firstReset < 0 ? drops : drops.slice(0, firstReset);
+  const last = earlier.at(-1);
+  // The count cannot go back across a reset that was expected.
+  if (last === undefined || !drops.slice(earlier.length).every((reset) => mayBeOneDip(last, reset))) return undefined;
+  return afterChange(earlier, count, isWalkable(count.steps - level.steps, elapsedMs(level, count)));
 }
 
 /** The level after a reset. `judgeCount` calls this, and so may a caller that has its own evidence of a reset. */
 export function levelAfterReset(level: Level, count: Count, hint: ResetHint): Level {
-  // If the count falls twice with no walk in between, both drops belong to the same dip.
-  const sameDrop =
-    hint === undefined && level.drop && level.drop.hint !== "due" && (count.dipsOften || !level.drop.hasWalkedOn);
   const from = { ...levelAt(level), sinceMs: level.sinceMs, dipSteps: level.dipSteps };
-  const newDrop = { from, atMs: count.atMs, hint, hasWalkedOn: false, changes: 0 };
+  const drop = { from, atMs: count.atMs, hint, hasWalkedOn: false, changes: 0 };
+  const earlier = afterChange(level.drops ?? [], count, false);
+  // The oldest drop is kept if the count can still go back to it, since it has the most steps to take back.
+  const isOneDip = earlier.every((each, index) => mayBeOneDip(each, earlier[index + 1] ?? drop));
+  if (earlier.length >= DROPS_MAX) earlier.splice(isOneDip ? 1 : 0, 1);
   // The low count may be false, so it does not limit how fast the next one may rise.
-  return { ...levelAt(count), sinceMs: level.atMs, drop: sameDrop ? afterChange(level.drop, count, false) : newDrop };
+  return { ...levelAt(count), sinceMs: level.atMs, drops: [...earlier, drop] };
 }
 
 /** Says what a count means, given the level that the counts before it have left. */
 export function judgeCount(level: Level, count: Count, hint?: ResetHint): Verdict {
-  const { drop } = level;
   const steps = count.steps - level.steps;
   if (count.steps < 0) return { change: "impossible", steps: 0, level };
-  if (steps > 0 && drop && goesOnFromOldLevel(level, drop, count, hint)) {
-    return { change: "return", steps: 0, level: drop.from };
-  }
   if (steps > 0) {
+    const beforeDip = levelBeforeDip(level, count, hint);
+    if (beforeDip) return { change: "return", steps: 0, level: beforeDip };
     if (!isPossibleRise(level, count)) return { change: "impossible", steps: 0, level };
-    const hasPassedOldLevel = drop !== undefined && count.steps >= drop.from.steps;
-    const stillInDoubt = hasPassedOldLevel
-      ? undefined
-      : afterChange(drop, count, isWalkable(steps, elapsedMs(level, count)));
-    return { change: "rise", steps, level: { ...levelAt(count), drop: stillInDoubt } };
+    return { change: "rise", steps, level: { ...levelAt(count), drops: dropsAfterRise(level, count) } };
   }
   if (steps === 0 || isDip(level, count, hint)) {
-    const held = { steps: level.steps, sinceMs: level.sinceMs ?? level.atMs, drop };
+    const held = { steps: level.steps, sinceMs: level.sinceMs ?? level.atMs, drops: level.drops };
     return {
       change: "none",
       steps: 0,

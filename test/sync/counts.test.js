@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { convertCounter, convertTotal, isPossiblePace, stepsOfTotals } from "../../dist/sync/internal.js";
+import { seededRandom } from "../support/gait.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 
 const NINE = Date.parse("2026-03-14T09:00:00Z");
@@ -55,6 +56,9 @@ describe.each([
     [[5000, 0, 100, 300], 5300],
     [[5000, 0, 100, 0, 150], 5150],
     [[500, 0, 200, 400, 600], 1100],
+    [[5000, 200, 0, 250], 5250],
+    [[5000, 300, 100, 0, 310], 5310],
+    [[5000, 300, 200, 100, 50, 20, 0, 5100], 5100],
   ])("of %j make %i, whether they are minutes or hours apart", (counts, total) => {
     const totals = [MINUTE, 10 * MINUTE, HOUR, 2 * HOUR].map((ms) => totalOf(every(ms, counts)));
     expect(totals).toEqual([total, total, total, total]);
@@ -67,6 +71,9 @@ describe.each([
     [[5000, 100, 150, 200, 5300], MINUTE, 5300],
     [[5000, 0, 3000, 0, 5100], MINUTE, 5100],
     [[5000, 0, 4990, 5100], MINUTE, 5100],
+    [[1000, 40, 90, 0, 150, 1300], MINUTE, 1300],
+    [[1000, 40, 90, 0, 50, 1300], MINUTE, 1300],
+    [[5000, 100, 0, 50, 400, 5300], MINUTE, 5300],
     [[5000, 200, 6200], 5 * HOUR, 11_200],
     [[5000, 24_380, 5100], MINUTE, 5100],
     [[5000, 4990, 5100], DAY, 15_090],
@@ -98,9 +105,61 @@ describe.each([
   });
 });
 
+describe("over random walks, resets and dips in one day,", () => {
+  const SEEDS = Array.from({ length: 150 }, (_, index) => index + 1);
+
+  /** With `isClear`, each dip only falls and then goes straight back, so it cannot be mistaken for a reset and a walk. */
+  function randomDay(seed, isClear) {
+    const random = seededRandom(seed);
+    const below = (limit) => Math.floor(random() * limit);
+    let [atMs, shown] = [NINE, 1 + below(9000)];
+    let walked = shown;
+    const readings = [[atMs, shown]];
+    const read = (steps, afterMs = [MINUTE, MINUTE, 5 * MINUTE, 15 * MINUTE][below(4)]) => {
+      atMs += afterMs;
+      readings.push([atMs, steps]);
+    };
+    const walk = (steps) => {
+      [shown, walked] = [shown + steps, walked + steps];
+      read(shown);
+    };
+    for (let event = 0; event < 10; event++) {
+      const kind = ["walk", "reset", "dip"][below(3)];
+      if (kind === "reset") shown = 0;
+      if (kind !== "dip") walk(below(4) && below(400));
+      else {
+        for (let left = 1 + below(3), low = shown; left > 0; left--) {
+          low = below(3) && below(isClear ? low : shown);
+          read(low);
+        }
+        walk(below(2) && below(shown / 10));
+      }
+    }
+    return { readings, walked };
+  }
+
+  test("the agent and an import agree, and count no more than if every drop were a reset", () => {
+    for (const seed of SEEDS) {
+      const { readings } = randomDay(seed, false);
+      const counts = readings.map(([, steps]) => steps);
+      const most = counts.reduce((sum, steps, i) => sum + (steps >= counts[i - 1] ? steps - counts[i - 1] : steps), 0);
+      const total = totalOfRecorded(readings);
+      const facts = [sumOf(converted(convertTotal, readings)), total <= most, total >= Math.max(...counts)];
+      expect(facts, `seed ${seed}: ${counts}`).toEqual([total, true, true]);
+    }
+  });
+
+  test("no more is counted than was walked, if the dips are clear", () => {
+    for (const seed of SEEDS) {
+      const { readings, walked } = randomDay(seed, true);
+      const counted = sumOf(converted(convertCounter, readings)) + readings[0][1];
+      const most = Math.max(totalOfRecorded(readings), sumOf(converted(convertTotal, readings)), counted);
+      expect(most, `seed ${seed}: ${readings.map(([, steps]) => steps)}`).toBeLessThanOrEqual(walked);
+    }
+  });
+});
+
 test.each([
-  [[1000, 40, 90, 0, 150, 1300], MINUTE, 1300],
-  [[1000, 40, 90, 0, 50, 1300], MINUTE, 1300],
   [[512_000, 513_000, 514_000], HOUR, 2000],
   [[512_000, 512_000, 520_000, 529_000], DAY, 17_000],
   [[512_000, 513_000, 0, 514_000], 10 * HOUR, 2000],
@@ -128,6 +187,7 @@ test.each([
   [[5000, 0, 5100], 100],
   [[5000, 200, 5100], 100],
   [[5000, 200, 300], 300],
+  [[5000, 200, 0, 250], 250],
   [[65_300, 0, 65_310], 10],
   [[65_300, 100, 200], 436],
   [[50_000, 30_000, 30_020, 50_100], 100],
