@@ -62,5 +62,6 @@ export {
   FRAMES_PER_REPLY_MAX,
   type ReceivedFrame,
   ReplyCollector,
+  withoutResendAdvice,
 } from "./reply.js";
 export { typeScriptOf } from "./typescript.js";

@@ -19,6 +19,13 @@ import { endsOnFirstFrame, type Join, type ReplyLayout, type Response } from "./
 
 export const FRAMES_PER_REPLY_MAX = 100_000;
 
+const RESEND_ADVICE = " Send the command again.";
+
+/** The message of a reply's error, for a caller that sends the command again by itself. */
+export function withoutResendAdvice({ message }: StepwireError): string {
+  return message.replace(RESEND_ADVICE, "");
+}
+
 export interface Arrival {
   readonly bytes: Uint8Array;
   /** When the frame's first packet came. */
@@ -125,7 +132,7 @@ export class ReplyCollector {
   /** Call when bytes of the stream belonged to no frame. They may have been a frame of this reply. */
   noteDamage(bytes: number): void {
     const cause = `${counted(bytes, "byte")} with a bad checksum or no frame around them`;
-    const message = `a corrupt packet came (${cause}). Send the command again.`;
+    const message = `a corrupt packet came (${cause}).${RESEND_ADVICE}`;
     const damage = commandError("CORRUPT_REPLY", this.command, message);
     if (this.single) this.damage = damage;
     else this.failure ??= damage;
@@ -225,7 +232,7 @@ export class ReplyCollector {
   }
 
   private incomplete(reason: string, expected?: number, actual?: number): StepwireError {
-    const message = `the reply is incomplete: ${reason}. Send the command again.`;
+    const message = `the reply is incomplete: ${reason}.${RESEND_ADVICE}`;
     return commandError("INCOMPLETE_REPLY", this.command, message, { expected, actual });
   }
 

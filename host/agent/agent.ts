@@ -18,6 +18,7 @@ import { HistoryReader } from "./readers/history-reader.js";
 import { MetaWearReader } from "./readers/metawear-reader.js";
 import { MotionReader } from "./readers/motion-reader.js";
 import type { Reader } from "./readers/reader.js";
+import { repairIndexes } from "./store/damage.js";
 import { countBacklog, saveFailure, saveSuccess, UPLOAD_TASK } from "./store/health.js";
 import { Journal } from "./store/journal.js";
 import { Outbox } from "./store/outbox.js";
@@ -80,6 +81,7 @@ export class Agent {
 
   /** A fatal error is thrown only when every loop has stopped, so that none still uses the database. */
   private async untilStopped<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
+    repairIndexes(this.context.sql);
     const unwatch = onAbort(signal, () => this.stopping.abort());
     const result = await work().finally(unwatch);
     if (this.fatalError) throw this.fatalError;

@@ -169,7 +169,7 @@ export class CatchUp {
     const wasCleared = hasState(sql, source) && Object.keys(own).length === 0;
     const canBeRestored = wasCleared && mark >= marks.confirmed && outbox.oldest(source, 1).length === 0;
     if (!isOlder && !canBeRestored) return [];
-    const waiting = journal.oldest(Number.MAX_SAFE_INTEGER).filter((entry) => entry.source === source);
+    const waiting = journal.ofSource(source);
     // A new database starts afresh, because the name may now belong to another device.
     const isNew = !hasState(sql, source) && !waiting.some((entry) => isListedIn(theirs?.lastReading, entry));
     if (isNew || !(theirs || own.total || own.counter)) return [];

@@ -14,7 +14,7 @@ import { applyClockReading } from "./intervals/clock-change.js";
 import { type DeviceClock, deviceDay, inferClock } from "./intervals/device-clock.js";
 import { convertMotion } from "./intervals/motion.js";
 import { BucketStore } from "./store/buckets.js";
-import { setAsideDamagedReadings, setAsideDamagedStates, wasAnyReadingSetAside } from "./store/damage.js";
+import { hasDamagedReading, setAsideDamagedBuckets, setAsideDamagedStates, setAsideReading } from "./store/damage.js";
 import type { JournalEntry } from "./store/journal.js";
 import type { SetAside } from "./store/outbox.js";
 import type { BucketsReading } from "./store/readings.js";
@@ -26,7 +26,6 @@ const READINGS_PER_TRANSACTION = { first: 8, most: 512 };
 /** This comes before the Worker's time is judged, because the judge relies on the stored clocks of the devices. */
 async function checkDatabase(context: AgentContext, signal: AbortSignal): Promise<void> {
   const { catchUp, trueClock } = context;
-  setAsideDamagedReadings(context);
   // The ledger may have a copy of a state that was lost.
   if (setAsideDamagedStates(context)) catchUp.reset();
   await catchUp.compareWithLedger(signal).catch(async (error: unknown) => {
@@ -42,17 +41,24 @@ export async function convertJournal(context: AgentContext, signal: AbortSignal)
   const { sql, journal, trueClock, onEvent } = context;
   await checkDatabase(context, signal);
   await trueClock.synchronize(signal);
+  let hasCheckedBuckets = false;
   const { first, most } = READINGS_PER_TRANSACTION;
   for (let more = true, limit = first; more; limit = Math.min(2 * limit, most)) {
     // Events are held back until the changes that they describe have been committed.
     const events: AgentEvent[] = [];
     const inTransaction: AgentContext = { ...context, onEvent: (event) => events.push(event) };
     more = sql.transaction(() => {
-      const entries = journal.oldest(limit);
+      const { entries, damaged } = journal.oldest(limit);
+      for (const row of damaged) setAsideReading(inTransaction, row);
+      if (!hasCheckedBuckets && entries.some(({ reading }) => reading.kind === "buckets")) {
+        setAsideDamagedBuckets(inTransaction);
+        hasCheckedBuckets = true;
+      }
       for (const entry of entries)
         convertEntry(inTransaction, { ...entry, atMs: Math.min(entry.atMs, trueClock.nowMs()) });
-      journal.boots.removeUnused();
-      return entries.length === limit;
+      const isFull = entries.length + damaged.length === limit;
+      if (!isFull) journal.boots.removeUnused();
+      return isFull;
     });
     for (const event of events) onEvent(event);
   }
@@ -80,7 +86,7 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
   const laterThan = (previous?: { atMs: number }): number => Math.max(atMs, (previous?.atMs ?? 0) + 1);
   const unsureClock = entry.timeConfirmed ? undefined : entry.bootedAtMs;
   // A damaged reading leaves a gap, although the device was connected.
-  const followsDamage = (): boolean => wasAnyReadingSetAside(context.sql, source, state.lastCountId ?? 0, id);
+  const followsDamage = (): boolean => hasDamagedReading(context, source, (state.lastCountId ?? 0) + 1, id - 1);
   switch (reading.kind) {
     case "heard":
       return { lastReadMs: entry.timeConfirmed ? atMs : state.lastReadMs };

@@ -28,6 +28,7 @@ function describeUpload(sent: number, stored: number, deleted: number): string {
 async function uploadBatch(context: AgentContext, source: string, signal: AbortSignal): Promise<boolean> {
   const { sql, client, outbox, catchUp, onEvent } = context;
   const rows = outbox.oldest(source, ROWS_PER_UPLOAD);
+  if (setAsideDamagedIntervals(context, rows)) return true;
   const heartbeat = outbox.heartbeatOf(source);
   if (rows.length === 0 && heartbeat === undefined) return false;
   const heard = heartbeat && { heardAt: utcText(heartbeat.heardMs), battery: heartbeat.battery ?? undefined };
@@ -47,11 +48,8 @@ async function uploadBatch(context: AgentContext, source: string, signal: AbortS
     return mark === undefined ? [] : catchUp.noteLedgerMark(source, mark);
   });
   for (const event of [...refusedRows.map((row) => setAsideEvent(source, row)), ...notices]) onEvent(event);
-  if (hasGoneBack) {
-    // The outbox has filled with old rows, which have not been checked. This batch is among them, and is reported then.
-    setAsideDamagedIntervals(context);
-    return true;
-  }
+  // The outbox has filled with old rows. This batch is among them, and is reported when it is sent again.
+  if (hasGoneBack) return true;
   const intervals = accepted - deleted;
   const message = describeUpload(rows.length, intervals, deleted);
   onEvent({ type: "uploaded", source, intervals, ...(deleted > 0 && { deleted }), message });
@@ -59,7 +57,7 @@ async function uploadBatch(context: AgentContext, source: string, signal: AbortS
 }
 
 export async function uploadOutbox(context: AgentContext, signal: AbortSignal): Promise<void> {
-  setAsideDamagedIntervals(context);
+  while (setAsideDamagedIntervals(context, context.outbox.firstRows()));
   let firstError: StepwireError | undefined;
   for (const source of context.outbox.sourcesToUpload()) {
     try {

@@ -1,10 +1,13 @@
 // A ledger or an agent.db that is replaced by an older copy, steps that were deleted, and rows that are damaged.
 
-import { describe, expect, test } from "vitest";
-import { AGENT_TABLES } from "../../dist/host/agent/index.js";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { AGENT_TABLES, withDatabase } from "../../dist/host/agent/index.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import { migrate } from "../../dist/sync/internal.js";
-import { memorySql, snapshotOf } from "../support/memory-sql.js";
+import { bytesOf, memorySql, snapshotOf } from "../support/memory-sql.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { SimulatedPedometer } from "../support/wearables.js";
 import { ledgerTotal, wearing } from "./harness.js";
@@ -311,6 +314,43 @@ test.each([
   expect(world.events.filter(({ code }) => code === "ZONE_DIFFERS")).toHaveLength(count);
 });
 
+test.each([
+  ["the Worker cannot be reached", (world) => Object.assign(world, { online: false })],
+  [
+    "only uploads fail",
+    (world) => {
+      world.fetch = (url, init) =>
+        init.body ? Promise.reject(new Error("No network.")) : world.worker.fetch(url, init);
+    },
+  ],
+])("while %s, a retry reads no more rows for a longer backlog", async (_, fail) => {
+  const world = await pedometer();
+  fail(world);
+  await world.once();
+  await walkAndSync(world, 100);
+  world.inRange = false;
+  const { run } = world.sql;
+  const rowsAfterAdding = async (count) => {
+    for (const [table, columns] of [
+      ["journal", "source, boot, uptime_ms, reading, checksum"],
+      ["outbox", "source, start_ms, end_ms, steps, observed_ms, key, checksum"],
+    ]) {
+      for (let copy = 0; copy < count; copy++)
+        run(`INSERT INTO ${table} (${columns}) SELECT ${columns} FROM ${table} LIMIT 1`);
+    }
+    let rows = 0;
+    world.sql.run = (...query) => {
+      const result = run(...query);
+      rows += result.length;
+      return result;
+    };
+    expect(await world.once()).toBe(false);
+    return rows;
+  };
+  expect(await rowsAfterAdding(500)).toBe(await rowsAfterAdding(1000));
+  expect(world.status().backlog).toBeGreaterThan(1500);
+});
+
 describe("damage", () => {
   function flipBit(world, table, column, where, index, bit) {
     const bytes = Buffer.from(world.sql.run(`SELECT ${column} AS text FROM ${table} WHERE ${where}`)[0].text);
@@ -393,6 +433,71 @@ describe("damage", () => {
       expect([await world.total(), damageShown(world)]).toEqual([world.device.total, [true]]);
     },
   );
+
+  test("to a waiting day of a ring is made good while the agent is still offline", async () => {
+    const world = await ring();
+    world.online = false;
+    await world.start();
+    flipBit(world, "journal", "reading", "id = 3", 5, 0);
+    await world.clock.advance(7 * HOUR);
+    await world.stop();
+    Object.assign(world, { online: true, inRange: false });
+    await world.once();
+    expect([await world.total(), damageShown(world)]).toEqual([world.device.total, [true]]);
+  });
+
+  test.each([
+    "steps = steps + 1024",
+    "start_ms = start_ms + (1 << 60)",
+    "observed_ms = observed_ms + (1 << 44)",
+    "key = replace(key, '2026', '2027')",
+    "source = CAST(x'f2696e67' AS TEXT)",
+    "earlier_steps = 64",
+  ])("to a stored bucket (%s) neither changes nor loses its steps", async (change) => {
+    const world = await ring();
+    await walkAndSync(world, 100);
+    world.sql.run(`UPDATE buckets SET ${change} WHERE start_ms = (SELECT MAX(start_ms) FROM buckets)`);
+    expect(await walkAndSync(world, 20, MINUTE)).toBe(true);
+    expect([await world.total(), damageShown(world)]).toEqual([world.device.total, [true]]);
+  });
+
+  describe.each([
+    ["the current boot", false],
+    ["an earlier boot", true],
+  ])("to %s", (_, reboots) => {
+    test.each(["started_ms = started_ms + (1 << 41)", "started_ms = started_ms - (1 << 38)", "uptime_ms = 1 << 60"])(
+      "(%s) neither delays nor moves a watch's steps",
+      async (change) => {
+        const world = await watch();
+        await world.once();
+        world.online = false;
+        await walkAndSync(world, 6000, DAY);
+        world.sql.run(`UPDATE boots SET ${change}`);
+        await world.clock.advance(HOUR);
+        Object.assign(world, { online: true }, reboots && { bootedAtMs: Date.now() });
+        expect(await walkAndSync(world, 20)).toBe(true);
+        expect(await world.days()).toEqual({ "2026-03-14": 5000, "2026-03-15": 6020 });
+      },
+    );
+  });
+
+  test.each(["buckets", "buckets_by_start"])("to the bytes of a time in %s does not stop the agent", async (name) => {
+    const world = await wearing("ring", () => new SimulatedRing({ utcOffsetMinutes: 0, history: false }), { at });
+    await walkAndSync(world, 100);
+    world.sql.run("VACUUM");
+    const query = "SELECT rootpage * page_size AS end FROM sqlite_master, pragma_page_size WHERE name = ?";
+    const [file, start] = [bytesOf(world.sql.database), Buffer.alloc(6)];
+    start.writeUIntBE(Date.parse(at) + HOUR, 0, 6);
+    file[file.lastIndexOf(start, world.sql.run(query, name)[0].end - start.length) + 5] ^= 1;
+    const folder = mkdtempSync(join(tmpdir(), "stepwire-damage-"));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    writeFileSync(join(folder, "agent.db"), file);
+    await withDatabase(folder, async (sql) => {
+      world.sql = sql;
+      expect(sql.run("PRAGMA integrity_check")).not.toEqual([{ integrity_check: "ok" }]);
+      expect([await walkAndSync(world, 20, MINUTE), await world.total()]).toEqual([true, 120]);
+    });
+  });
 
   test.each([
     "state = replace(state, '60100', '40100')",

@@ -41,6 +41,23 @@ test("a board's count is followed through its wrap, and a restart near the wrap 
   expect(await world.total()).toBe(130_110);
 });
 
+test("steps that were read in a boot with no time and no network are dated by the board's uptime", async () => {
+  const world = await wear("s");
+  await world.once();
+  await world.clock.advance(10 * MINUTE);
+  Object.assign(world, { bootedAtMs: Date.now(), online: false, hostErrorMs: -Date.now() });
+  await world.clock.advance(3 * HOUR);
+  await world.once();
+  world.device.walk(700);
+  await world.clock.advance(10 * MINUTE);
+  await world.once();
+  // An even share of the time between the boots would put the steps two days later.
+  await world.clock.advance(4 * DAY);
+  Object.assign(world, { bootedAtMs: Date.now(), online: true, hostErrorMs: 0 });
+  await world.once();
+  expect([await world.hours(), world.messages("notice")]).toEqual([{ "2026-03-02T13": 700 }, []]);
+});
+
 /** Somebody else's connection, between two of the agent's. */
 async function visit({ clock, device }, work) {
   const board = await clock.until(MetaWear.connect(device.connect()));

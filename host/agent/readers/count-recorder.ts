@@ -3,7 +3,7 @@
 import { counted } from "../../../common/index.js";
 import { floorTo, MINUTE_MS } from "../../../sync/internal.js";
 import type { AgentContext } from "../context.js";
-import { wasAnyReadingSetAside } from "../store/damage.js";
+import { hasDamagedReading } from "../store/damage.js";
 import type { CounterReading, TotalReading } from "../store/readings.js";
 
 /** The time between requests, for a device that does not send its count by itself. */
@@ -44,6 +44,6 @@ export class CountRecorder {
   repeatIfDamaged(): void {
     if (this.lastEntry === undefined) return;
     const { id, reading } = this.lastEntry;
-    if (wasAnyReadingSetAside(this.context.sql, this.source, id - 1, id + 1)) this.record({ ...reading, gap: true });
+    if (hasDamagedReading(this.context, this.source, id)) this.record({ ...reading, gap: true });
   }
 }

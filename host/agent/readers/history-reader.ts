@@ -3,11 +3,11 @@
 import { counted, retry, StepwireError } from "../../../common/index.js";
 import type { Device } from "../../../devices/index.js";
 import { type Bucket, bucketsOf } from "../../../devices/internal.js";
-import type { BucketMapping, ReceivedFrame } from "../../../language/index.js";
+import { type BucketMapping, type ReceivedFrame, withoutResendAdvice } from "../../../language/index.js";
 import { HOUR_MS } from "../../../sync/internal.js";
 import type { AgentContext } from "../context.js";
 import type { ProtocolDevice } from "../devices.js";
-import { wasReadingSetAside } from "../store/damage.js";
+import { hasDamagedReading } from "../store/damage.js";
 import { ProtocolReader, type Visit } from "./reader.js";
 
 const RETRY_AT_ONCE = { retries: 2, firstPauseMs: 0, maxPauseMs: 0 };
@@ -115,8 +115,8 @@ export class HistoryReader extends ProtocolReader {
       const { frames } = await device.send(command, days ? { [days.argument]: daysAgo } : {}, { signal });
       return { frames, buckets: bucketsOf(this.mapping, frames).sort((a, b) => a.clockMs - b.clockMs) };
     };
-    const explain = (outcome: string, { message }: StepwireError): string =>
-      `${day} ${outcome}. ${message.replace(" Send the command again.", "")}`;
+    const explain = (outcome: string, error: StepwireError): string =>
+      `${day} ${outcome}. ${withoutResendAdvice(error)}`;
     const onRetry = (error: StepwireError): void => {
       // A day that failed on the previous visit has been reported already.
       if (this.failedVisits.has(daysAgo)) return;
@@ -133,7 +133,7 @@ export class HistoryReader extends ProtocolReader {
     const buckets = all.filter(({ steps }) => steps !== 0);
     const json = JSON.stringify(buckets);
     const last = this.recorded.get(daysAgo);
-    const isRecorded = json === last?.json && !wasReadingSetAside(this.context.sql, this.source, last.id);
+    const isRecorded = json === last?.json && !hasDamagedReading(this.context, this.source, last.id);
     if (buckets.length === 0 || isRecorded) return;
     const { days } = this.mapping;
     const id = this.record({

@@ -1,6 +1,8 @@
 // The history buckets that one source has reported, each with the span of true time that it was given. No two overlap.
 
 import { DAY_MS, type Span, type Sql } from "../../../sync/internal.js";
+import { type Checked, checksumOf, isIntact } from "./checksum.js";
+import { isTime } from "./unchecked-rows.js";
 
 export interface StoredBucket extends Span {
   readonly key: string;
@@ -17,8 +19,30 @@ export interface StoredBucket extends Span {
   readonly observedMs: number;
 }
 
-export const BUCKET_COLUMNS =
+const BUCKET_COLUMNS =
   'key, lap, clock_ms AS clockMs, slot_ms AS slotMs, start_ms AS start, end_ms AS "end", steps, earlier_steps AS earlierSteps, observed_ms AS observedMs';
+
+/** Identifies a row even if damage has left its source or its key as invalid text. */
+export const BUCKET_IDENTITY = "hex(source) || ' ' || hex(key) || ' ' || hex(lap)";
+
+type BucketRow = StoredBucket & Checked & { readonly identity: string };
+
+/** In the order of the table's columns. */
+function valuesOf(source: string, bucket: StoredBucket): (string | number)[] {
+  const { key, lap, clockMs, slotMs, start, end, steps, observedMs, earlierSteps } = bucket;
+  return [source, key, lap, clockMs, slotMs, start, end, steps, observedMs, earlierSteps];
+}
+
+/** The buckets of every source, including any that are damaged. */
+export function allBuckets(sql: Sql): BucketRow[] {
+  return sql.run(`SELECT source, checksum, ${BUCKET_IDENTITY} AS identity, ${BUCKET_COLUMNS} FROM buckets`);
+}
+
+export function isIntactBucket(row: BucketRow): boolean {
+  const { source, clockMs, slotMs, start, end, observedMs } = row;
+  const fitsFormat = (): boolean => [clockMs, slotMs, start, end, observedMs].every(isTime) && start < end;
+  return isIntact(row, checksumOf(...valuesOf(source, row)), fitsFormat);
+}
 
 export class BucketStore {
   constructor(
@@ -32,9 +56,9 @@ export class BucketStore {
     return this.sql.run<StoredBucket>(query, this.source, key)[0];
   }
 
-  put({ key, lap, clockMs, slotMs, start, end, steps, observedMs, earlierSteps }: StoredBucket): void {
-    const row = [this.source, key, lap, clockMs, slotMs, start, end, steps, observedMs, earlierSteps];
-    this.sql.run("INSERT OR REPLACE INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", ...row);
+  put(bucket: StoredBucket): void {
+    const row = valuesOf(this.source, bucket);
+    this.sql.run("INSERT OR REPLACE INTO buckets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", ...row, checksumOf(...row));
   }
 
   /** The first time, at or after `fromMs`, that no bucket covers. */

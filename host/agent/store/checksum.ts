@@ -1,6 +1,18 @@
 import { crc32 } from "node:zlib";
+import { label } from "../../../sync/internal.js";
+
+export interface Checked {
+  readonly source: string;
+  /** Null if the first release wrote the row. */
+  readonly checksum: number | null;
+}
 
 /** SQLite does not notice a changed value, and one flipped bit in a count would invent steps. See damage.ts. */
 export function checksumOf(...values: unknown[]): number {
   return crc32(JSON.stringify(values));
+}
+
+/** A row with no checksum is checked against its format instead. */
+export function isIntact({ source, checksum }: Checked, expected: number, fitsFormat: () => boolean): boolean {
+  return checksum === null ? label.safeParse(source).success && fitsFormat() : checksum === expected;
 }

@@ -1,24 +1,18 @@
 // Finds rows that have changed on the disk, as on a worn SD card, and sets them aside so that the agent can go on.
 // The row's content stays in the table set_aside, and `stepwire status` shows it as a problem.
+//
+// The journal and the outbox can hold months of rows, so a row of theirs is checked only when it is used.
 
 import { label, type Sql } from "../../../sync/internal.js";
 import type { AgentContext } from "../context.js";
-import { checksumOf } from "./checksum.js";
-import { intervalChecksum, OUTBOX_COLUMNS, type OutboxRow } from "./outbox.js";
+import { allBuckets, BUCKET_IDENTITY, isIntactBucket } from "./buckets.js";
+import { type Checked, checksumOf, isIntact } from "./checksum.js";
+import type { JournalRow } from "./journal.js";
+import { intervalChecksum, type OutboxRow } from "./outbox.js";
 import { clearState } from "./source-states.js";
-import { isReleasedReading, isReleasedState, isTime } from "./unchecked-rows.js";
-
-interface Checked {
-  readonly source: string;
-  /** Null if the first release wrote the row. */
-  readonly checksum: number | null;
-}
+import { isReleasedState, isTime } from "./unchecked-rows.js";
 
 const ADVICE = "If this happens again, check the disk or SD card.";
-
-function isIntact({ source, checksum }: Checked, expected: number, fitsFormat: () => boolean): boolean {
-  return checksum === null ? label.safeParse(source).success && fitsFormat() : checksum === expected;
-}
 
 /** `remove` takes the row out of use, in the same transaction. */
 function setAside(context: AgentContext, subject: string, row: Checked, what: string, remove: () => void): void {
@@ -32,42 +26,51 @@ function setAside(context: AgentContext, subject: string, row: Checked, what: st
   onEvent({ type: "problem", source, code: "SET_ASIDE", message: reason });
 }
 
-export function wasReadingSetAside(sql: Sql, source: string, id: number): boolean {
-  return sql.run("SELECT 1 FROM set_aside WHERE source = ? AND subject = ?", source, `reading ${id}`).length > 0;
+/** A changed value no longer matches its entry in an index. SQLite then refuses to change or delete that row. */
+export function repairIndexes(sql: Sql): void {
+  if (sql.run("SELECT 1 FROM pragma_integrity_check WHERE integrity_check <> 'ok'").length > 0) sql.run("REINDEX");
 }
 
-/** Whether the source may have lost a reading between two journal ids. The damage may have been to the source's name. */
-export function wasAnyReadingSetAside(sql: Sql, source: string, afterId: number, beforeId: number): boolean {
+/**
+ * Whether the source may have lost a reading in this range of journal ids, whether or not that has been set aside yet.
+ * The damage may have been to the source's name.
+ */
+export function hasDamagedReading(
+  { sql, journal }: AgentContext,
+  source: string,
+  firstId: number,
+  lastId = firstId,
+): boolean {
   const query = `SELECT 1 FROM set_aside WHERE subject LIKE 'reading %' AND CAST(substr(subject, 9) AS INTEGER) BETWEEN ? AND ?
     AND (source = ? OR source NOT IN (SELECT name FROM sources))`;
-  return sql.run(query, afterId + 1, beforeId - 1, source).length > 0;
+  return sql.run(query, firstId, lastId, source).length > 0 || journal.hasDamage(firstId, lastId);
 }
 
-export function setAsideDamagedReadings(context: AgentContext): void {
-  type Row = Checked & { id: number; boot: number; uptimeMs: number; reading: string; hasBoot: number };
-  const query = `SELECT id, source, boot, uptime_ms AS uptimeMs, CAST(reading AS TEXT) AS reading, checksum,
-    boot IN (SELECT id FROM boots) AS hasBoot FROM journal WHERE id > ? ORDER BY id LIMIT 500`;
-  const after = (id: number): Row[] => context.sql.run<Row>(query, id);
-  for (let rows = after(Number.MIN_SAFE_INTEGER); rows.length > 0; rows = after((rows.at(-1) as Row).id)) {
-    for (const row of rows) {
-      const { id, source, boot, uptimeMs, reading } = row;
-      const fitsFormat = (): boolean => isTime(uptimeMs) && isReleasedReading(reading);
-      if (row.hasBoot && isIntact(row, checksumOf(source, boot, uptimeMs, reading), fitsFormat)) continue;
-      const what =
-        "A waiting reading in agent.db is damaged, and was set aside. Steps that the device still holds are not lost.";
-      setAside(context, `reading ${id}`, row, what, () => context.journal.remove(id));
-    }
+export function setAsideReading(context: AgentContext, row: JournalRow): void {
+  const what =
+    "A waiting reading in agent.db is damaged, and was set aside. Steps that the device still holds are not lost.";
+  setAside(context, `reading ${row.id}`, row, what, () => context.journal.remove(row.id));
+}
+
+/** If the device still holds such a bucket, it is stored again and replaces the ledger's, which has the same key. */
+export function setAsideDamagedBuckets(context: AgentContext): void {
+  const { sql } = context;
+  for (const row of allBuckets(sql).filter((each) => !isIntactBucket(each))) {
+    const what = "A bucket of its history in agent.db is damaged, and was set aside. The ledger keeps those steps.";
+    setAside(context, `bucket ${row.identity}`, row, what, () => {
+      repairIndexes(sql);
+      sql.run(`DELETE FROM buckets WHERE ${BUCKET_IDENTITY} = ?`, row.identity);
+    });
   }
 }
 
-export function setAsideDamagedIntervals(context: AgentContext): void {
-  const { sql, outbox } = context;
-  const damaged = sql
-    .run<Checked & OutboxRow>(`SELECT source, checksum, ${OUTBOX_COLUMNS} FROM outbox`)
-    .filter((row) => {
-      const fitsFormat = (): boolean => [row.start, row.end, row.observedMs].every(isTime);
-      return !isIntact(row, intervalChecksum(row.source, row, row.observedMs), fitsFormat);
-    });
+/** Returns whether any of the rows was damaged. */
+export function setAsideDamagedIntervals(context: AgentContext, rows: readonly OutboxRow[]): boolean {
+  const { outbox } = context;
+  const damaged = rows.filter((row) => {
+    const fitsFormat = (): boolean => [row.start, row.end, row.observedMs].every(isTime);
+    return !isIntact(row, intervalChecksum(row.source, row, row.observedMs), fitsFormat);
+  });
   for (const row of damaged) {
     const what = "A waiting interval in agent.db is damaged, and was set aside.";
     setAside(context, `row ${row.id}`, row, what, () => {
@@ -76,6 +79,7 @@ export function setAsideDamagedIntervals(context: AgentContext): void {
       if (row === damaged.at(-1)) outbox.addAllBuckets();
     });
   }
+  return damaged.length > 0;
 }
 
 /** Returns whether a source has lost its state. */

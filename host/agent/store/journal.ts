@@ -1,11 +1,12 @@
 // The journal holds readings until the agent knows the true time at which they were taken. A reading is stored with
 // its boot and the host's uptime, and boots.ts has the start of each boot.
 
-import type { Sql } from "../../../sync/internal.js";
+import type { Sql, SqlValue } from "../../../sync/internal.js";
 import type { HostClock } from "../host-clock.js";
 import { Boots } from "./boots.js";
-import { checksumOf } from "./checksum.js";
+import { type Checked, checksumOf, isIntact } from "./checksum.js";
 import type { Reading } from "./readings.js";
+import { isReleasedReading, isTime } from "./unchecked-rows.js";
 
 export interface JournalEntry {
   readonly id: number;
@@ -18,6 +19,23 @@ export interface JournalEntry {
   readonly bootedAtMs: number;
   /** False if the host restarted before it reached the Worker. The times above are then estimates. */
   readonly timeConfirmed: boolean;
+}
+
+/** An entry as it is stored. The values from its boot are null if there is no such boot. */
+export interface JournalRow extends Checked, Omit<JournalEntry, "reading" | "timeConfirmed"> {
+  readonly reading: string;
+  readonly confirmed: number | null;
+}
+
+interface CheckedRows {
+  readonly entries: JournalEntry[];
+  readonly damaged: JournalRow[];
+}
+
+function isIntactRow(row: JournalRow): boolean {
+  const { source, boot, uptimeMs, reading, confirmed } = row;
+  const fitsFormat = (): boolean => isTime(uptimeMs) && isReleasedReading(reading);
+  return confirmed !== null && isIntact(row, checksumOf(source, boot, uptimeMs, reading), fitsFormat);
 }
 
 export class Journal {
@@ -50,25 +68,39 @@ export class Journal {
     });
   }
 
-  oldest(limit: number): JournalEntry[] {
-    return this.entries("TRUE", limit);
+  oldest(limit: number): CheckedRows {
+    return this.read("TRUE", [], limit);
+  }
+
+  ofSource(source: string): JournalEntry[] {
+    return this.read("source = ?", [source]).entries;
+  }
+
+  /** Whether a row with an id in this range is damaged. */
+  hasDamage(firstId: number, lastId: number): boolean {
+    return this.read("journal.id BETWEEN ? AND ?", [firstId, lastId]).damaged.length > 0;
   }
 
   /** Every entry that may show the time by a device's own clock, oldest first. */
   withDeviceTimes(): JournalEntry[] {
     const showsTime = "reading ->> 'kind' IN ('clock', 'buckets') OR reading ->> 'boot' IS NOT NULL";
-    return this.entries(`IIF(json_valid(reading), ${showsTime}, FALSE)`, -1);
+    return this.read(`IIF(json_valid(reading), ${showsTime}, FALSE)`, []).entries;
   }
 
-  private entries(condition: string, limit: number): JournalEntry[] {
-    type Row = Omit<JournalEntry, "reading" | "timeConfirmed"> & { json: string; confirmed: number };
-    const rows = this.sql.run<Row>(
-      `SELECT journal.id, source, reading AS json, boot, started_ms + journal.uptime_ms AS atMs, started_ms AS bootedAtMs,
-       name AS bootName, journal.uptime_ms AS uptimeMs, confirmed
-       FROM journal JOIN boots ON boots.id = boot WHERE ${condition} ORDER BY journal.id LIMIT ?`,
-      limit,
+  /** Rows are checked when they are read, so that a backlog costs nothing while it only waits. */
+  private read(condition: string, parameters: SqlValue[], limit = -1): CheckedRows {
+    const rows = this.sql.run<JournalRow>(
+      `SELECT journal.id, source, CAST(reading AS TEXT) AS reading, boot, started_ms + journal.uptime_ms AS atMs,
+       started_ms AS bootedAtMs, name AS bootName, journal.uptime_ms AS uptimeMs, confirmed, journal.checksum
+       FROM journal LEFT JOIN boots ON boots.id = boot WHERE ${condition} ORDER BY journal.id LIMIT ?`,
+      ...[...parameters, limit],
     );
-    return rows.map((row) => ({ ...row, reading: JSON.parse(row.json), timeConfirmed: row.confirmed === 1 }));
+    const { entries, damaged }: CheckedRows = { entries: [], damaged: [] };
+    for (const row of rows) {
+      if (!isIntactRow(row)) damaged.push(row);
+      else entries.push({ ...row, reading: JSON.parse(row.reading), timeConfirmed: row.confirmed === 1 });
+    }
+    return { entries, damaged };
   }
 
   has(id: number): boolean {

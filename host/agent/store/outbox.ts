@@ -2,15 +2,16 @@
 // steps that were set aside, and the intervals that were sent, in case the ledger needs them again.
 
 import { DAY_MS, type Sql, type StepSpan } from "../../../sync/internal.js";
-import { BUCKET_COLUMNS, type StoredBucket } from "./buckets.js";
-import { checksumOf } from "./checksum.js";
+import { allBuckets, isIntactBucket, type StoredBucket } from "./buckets.js";
+import { type Checked, checksumOf } from "./checksum.js";
 
 const KEEP_SENT_MS = 90 * DAY_MS;
 /** The tables outbox and sent both have these columns. */
 const STORED_COLUMNS = "source, start_ms, end_ms, steps, observed_ms, key, checksum";
-export const OUTBOX_COLUMNS = 'id, start_ms AS start, end_ms AS "end", steps, observed_ms AS observedMs, key';
+const OUTBOX_COLUMNS =
+  'id, source, checksum, start_ms AS start, end_ms AS "end", steps, observed_ms AS observedMs, key';
 
-export interface OutboxRow extends StepSpan {
+export interface OutboxRow extends StepSpan, Checked {
   readonly id: number;
   readonly observedMs: number;
 }
@@ -56,8 +57,7 @@ export class Outbox {
   }
 
   addAllBuckets(): void {
-    const buckets = this.sql.run<StoredBucket & { source: string }>(`SELECT source, ${BUCKET_COLUMNS} FROM buckets`);
-    for (const bucket of buckets) this.addBucket(bucket.source, bucket);
+    for (const bucket of allBuckets(this.sql).filter(isIntactBucket)) this.addBucket(bucket.source, bucket);
   }
 
   /** Queues the intervals that were sent before and are not waiting, and returns their number. Call this in a transaction. */
@@ -76,6 +76,13 @@ export class Outbox {
 
   oldest(source: string, limit: number): OutboxRow[] {
     return this.sql.run(`SELECT ${OUTBOX_COLUMNS} FROM outbox WHERE source = ? ORDER BY id LIMIT ?`, source, limit);
+  }
+
+  /** The oldest row of each source. A row whose source's name is damaged is among these, and `oldest` may not find it. */
+  firstRows(): OutboxRow[] {
+    return this.sql.run(
+      `SELECT ${OUTBOX_COLUMNS} FROM outbox WHERE id IN (SELECT MIN(id) FROM outbox GROUP BY source)`,
+    );
   }
 
   heartbeatOf(source: string): Heartbeat | undefined {

@@ -40,6 +40,8 @@ export const AGENT_TABLES: Migrations = [
     "ALTER TABLE journal ADD COLUMN checksum INTEGER",
     "ALTER TABLE outbox ADD COLUMN checksum INTEGER",
     "ALTER TABLE sources ADD COLUMN checksum INTEGER",
+    "ALTER TABLE buckets ADD COLUMN checksum INTEGER",
+    "ALTER TABLE boots ADD COLUMN checksum INTEGER",
     "ALTER TABLE set_aside ADD COLUMN damaged_row TEXT",
     // The intervals that the Worker has accepted, kept in case the ledger goes back. See catch-up.ts.
     `CREATE TABLE sent (
