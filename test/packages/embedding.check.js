@@ -1,6 +1,6 @@
 // Checks that the codec of both packages works with no configuration, wherever people embed it.
 
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { extname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Miniflare } from "miniflare";
@@ -72,10 +72,13 @@ describe.each(["stepwire-core", "stepwire"])("%s", (name) => {
   }
 
   if (!isCore) {
-    test("with no install script run, what needs SQLite says how to get it", async () => {
+    test("SQLite works with no install script run, and says what to do where it has no binary", async () => {
       project.write("steps.csv", "date,steps\n2020-03-01,1200\n");
-      const { code, stderr } = await project.stepwire(["import", "steps.csv", "--dry-run"]);
-      expect([code, stderr]).toEqual([1, expect.stringContaining("npm rebuild better-sqlite3")]);
+      const dryRun = () => project.stepwire(["import", "steps.csv", "--dry-run"]);
+      expect(await dryRun()).toMatchObject({ code: 0 });
+      rmSync(project.path("node_modules/@photostructure/sqlite/prebuilds"), { recursive: true });
+      const { code, stderr } = await dryRun();
+      expect([code, stderr]).toEqual([1, expect.stringContaining("npm rebuild @photostructure/sqlite")]);
     });
   }
 

@@ -1,4 +1,4 @@
-// One installation of the packed stepwire, on a machine where noble's addon does not compile.
+// One installation of the packed stepwire, on a machine with no compiler.
 
 import { chmodSync, existsSync, readFileSync, renameSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
@@ -9,20 +9,18 @@ import { expectDemoToAgree, lastJson, Project, TARBALLS } from "./project.js";
 const ADDON = "@abandonware/bluetooth-hci-socket";
 const project = new Project();
 
-beforeAll(async () => {
-  const refusal = `case "$PWD" in */@abandonware/*) touch "${project.path("refused")}"; exit 1;; esac`;
-  project.write("compiler", `#!/bin/sh\n${refusal}\nexec ${process.env.CXX ?? "c++"} "$@"\n`);
-  chmodSync(project.path("compiler"), 0o755);
-  await project.install([TARBALLS.stepwire], { CXX: project.path("compiler") });
-});
+beforeAll(() => project.install([TARBALLS.stepwire]));
 
-test("the demo runs although noble failed to build, and Bluetooth says what it needs", async () => {
-  expect([existsSync(project.path("refused")), existsSync(project.path("node_modules", ADDON))]).toEqual([true, false]);
-  await expectDemoToAgree(project);
-  const { code, stderr } = await project.try(project.path("node_modules/.bin/stepwire"), ["scan"], {
-    NODE_OPTIONS: "",
+test("the demo runs", () => expectDemoToAgree(project));
+
+test("Bluetooth gets as far as looking for an adapter, and only the older noble asks for a compiler", async () => {
+  const scan = (env) => project.try(project.path("node_modules/.bin/stepwire"), ["scan"], env);
+  expect(existsSync(project.path("node_modules", ADDON))).toBe(false);
+  expect(await scan({})).toMatchObject({ code: 1, stderr: expect.stringMatching(/^No Bluetooth LE adapter/) });
+  expect(await scan({ STEPWIRE_BLUETOOTH: "abandonware" })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("C++ compiler"),
   });
-  expect([code, stderr]).toEqual([1, expect.stringContaining("C++ compiler")]);
 });
 
 test("it holds all that deploying the Worker takes", async () => {

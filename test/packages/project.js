@@ -2,7 +2,7 @@
 
 import { execFile } from "node:child_process";
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, inject } from "vitest";
 import { QUIET_WRANGLER } from "../../scripts/run-bin.js";
@@ -15,7 +15,7 @@ export const TARBALLS = inject("tarballs");
  */
 const USERS_ENV = Object.fromEntries(
   Object.entries(process.env).filter(
-    ([name]) => !/^(npm_(?!config_(registry|cafile|.*proxy)$)|STEPWIRE_|NODE_ENV$|VITEST)/.test(name),
+    ([name]) => !/^(npm_(?!config_(registry|cafile|.*proxy)$)|STEPWIRE_|NODE_ENV$|CC$|CXX$|VITEST)/.test(name),
   ),
 );
 
@@ -65,8 +65,10 @@ export class Project {
     return this.run(join(CHECKOUT, "node_modules/.bin", name), args);
   }
 
-  install(args, env) {
-    const settings = { NODE_EXTRA_CA_CERTS: inject("certificates"), NODE_OPTIONS: "", JOBS: "max", ...env };
+  /** Every compiler fails. */
+  install(args) {
+    const PATH = join(CHECKOUT, ".ci/no-compiler") + delimiter + process.env.PATH;
+    const settings = { NODE_EXTRA_CA_CERTS: inject("certificates"), NODE_OPTIONS: "", PATH };
     return this.run("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", ...args], settings);
   }
 

@@ -1,4 +1,4 @@
-// "npm run packages" tests what users install, outside the checkout. It needs the registry, and compiles SQLite.
+// "npm run packages" tests what users install, outside the checkout. It needs the registry.
 
 import { defineConfig } from "vitest/config";
 import usual from "../../vitest.config.js";
