@@ -72,7 +72,12 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
     test.each([
       [{ adapters: {} }, undefined, "BLUETOOTH_NO_ADAPTER", "lists none"],
       [{ adapters: { hci90: { Roles: [] } } }, undefined, "BLUETOOTH_NO_ADAPTER", "no Bluetooth LE"],
-      [{ adapters: { hci9: { Roles: [] }, hci90: { Powered: false } } }, undefined, "BLUETOOTH_OFF", "hci90 is switched"],
+      [
+        { adapters: { hci9: { Roles: [] }, hci90: { Powered: false } } },
+        undefined,
+        "BLUETOOTH_OFF",
+        "hci90 is switched",
+      ],
       [{}, "hci3", "BLUETOOTH_NO_ADAPTER", "It has hci0"],
       [{ deniesBluez: true }, undefined, "BLUETOOTH_DENIED", "usermod"],
     ])("%j with the adapter %s is %s", async (settings, adapter, code, words) => {
@@ -116,7 +121,9 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
       device.drop();
       power(bluez, false);
       await stop(bluez);
-      expect([await link.closed, await reading]).toMatchObject(Array(2).fill({ message: expect.stringContaining(words) }));
+      expect([await link.closed, await reading]).toMatchObject(
+        Array(2).fill({ message: expect.stringContaining(words) }),
+      );
       await start(bluez);
       power(bluez, true);
       await (await open(device.link)).write(writeTo, Uint8Array.of(1));
@@ -137,7 +144,8 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
     test("an aborted connection is tried again, and a pending one is cancelled", async () => {
       const bluez = await simulatedBluez();
       const [shy, silent] = [bluez.add(), bluez.add()];
-      shy.onConnect = () => (bluez.count("Connect") < 3 ? refuse("Failed", "le-connection-abort-by-local")() : shy.connect());
+      shy.onConnect = () =>
+        bluez.count("Connect") < 3 ? refuse("Failed", "le-connection-abort-by-local")() : shy.connect();
       await open(shy.link);
       const stop = new AbortController();
       silent.onConnect = () => never(stop.abort());
@@ -148,7 +156,9 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
 
     test("a blocked device, classic Bluetooth and a bond that the device has lost are named", async () => {
       const { bluez } = await connected();
-      const [blocked, dual, reset] = [{ Blocked: true }, {}, { Paired: true, Bonded: true }].map((each) => bluez.add(each));
+      const [blocked, dual, reset] = [{ Blocked: true }, {}, { Paired: true, Bonded: true }].map((each) =>
+        bluez.add(each),
+      );
       dual.onConnect = refuse("Failed", "br-connection-profile-unavailable");
       reset.onConnect = () => {
         reset.set({ Connected: true });
@@ -322,18 +332,32 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
         await (await openLink(Object.assign(bluez.add(), { onPair }).link, { pairing })).close();
       }
       await open(bluez.devices.at(-1).link, { pairing });
-      expect(told).toEqual(["KeyboardDisplay", 42, "new", "confirm 000007", "new", "show 000008", "new", "new", "existing"]);
+      expect(told).toEqual([
+        "KeyboardDisplay",
+        42,
+        "new",
+        "confirm 000007",
+        "new",
+        "show 000008",
+        "new",
+        "new",
+        "existing",
+      ]);
       expect([bluez.count("Pair"), bluez.count("RequestDefaultAgent")]).toEqual([4, 0]);
     });
 
     test("a refusal is not repeated, and only a pending pairing is cancelled", async () => {
       const bluez = await simulatedBluez();
-      const device = Object.assign(bluez.add(), { onPair: refuse("AuthenticationRejected", "Authentication Rejected") });
+      const device = Object.assign(bluez.add(), {
+        onPair: refuse("AuthenticationRejected", "Authentication Rejected"),
+      });
       await expect(openLink(device.link, { bond: true })).rejects.toMatchObject(failure("PAIRING_FAILED", "refused"));
       expect([bluez.count("Pair"), bluez.count("CancelPairing"), device.values.Connected]).toEqual([1, 0, false]);
       const stop = new AbortController();
       device.onPair = () => never(stop.abort());
-      await expect(openLink(device.link, { bond: true, signal: stop.signal })).rejects.toMatchObject({ code: "ABORTED" });
+      await expect(openLink(device.link, { bond: true, signal: stop.signal })).rejects.toMatchObject({
+        code: "ABORTED",
+      });
       await until(() => bluez.count("CancelPairing") === 1 && !device.values.Connected);
     });
 

@@ -25,8 +25,9 @@ export class PrivateBus {
     await once(this.daemon.stdout, "data");
   }
 
+  /** As a crash does. A bus that stops in good order first says that bluetoothd has gone. */
   async stop() {
-    this.daemon.kill();
+    this.daemon.kill("SIGKILL");
     await this.exited;
   }
 }

@@ -66,7 +66,12 @@ export class SimulatedDevice {
   exportServices(handle = "0010") {
     const { daemon } = this;
     const service = `${this.path}/service${handle}`;
-    const characteristic = (short, Flags) => ({ UUID: uuid(short), Flags, Notifying: false, ...(this.mtu && { MTU: this.mtu }) });
+    const characteristic = (short, Flags) => ({
+      UUID: uuid(short),
+      Flags,
+      Notifying: false,
+      ...(this.mtu && { MTU: this.mtu }),
+    });
     this.notifier = `${service}/char0023`;
     daemon.add(service, "GattService1", { UUID: uuid("fff0") });
     daemon.add(`${service}/char0021`, CHARACTERISTIC, characteristic("fff1", ["write-without-response", "write"]), {
@@ -104,7 +109,8 @@ export class SimulatedDevice {
 
   /** Gives the function that calls a method of an agent about this device. */
   asker(agent) {
-    return (member, signature = "", ...args) => this.daemon.callAgent(agent, member, `o${signature}`, [this.path, ...args]);
+    return (member, signature = "", ...args) =>
+      this.daemon.callAgent(agent, member, `o${signature}`, [this.path, ...args]);
   }
 
   methods(agents) {

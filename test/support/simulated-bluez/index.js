@@ -24,7 +24,8 @@ class SimulatedBluez {
 
   constructor(bus) {
     this.bus = bus;
-    const RegisterAgent = ({ sender, body: [path, capability] }) => this.agents.set(sender, { sender, path, capability });
+    const RegisterAgent = ({ sender, body: [path, capability] }) =>
+      this.agents.set(sender, { sender, path, capability });
     this.daemon.add("/org/bluez", "AgentManager1", {}, { RegisterAgent });
   }
 
