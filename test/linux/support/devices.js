@@ -1,0 +1,56 @@
+// Devices that last until the test ends, and the steps that several tests share.
+
+import { expect, onTestFinished, vi } from "vitest";
+import { openLink, scan } from "../../../dist/host/index.js";
+import { linkContract } from "../../../dist/simulators/devices/index.js";
+import { ECHO_CHANNELS, EchoDevice, services, uuid } from "../../links/echo.js";
+import { startPeripheral } from "./peripheral.js";
+
+/** The guest is slow, and slower on a busy host. Deadlines only end a test that hangs. */
+export const DEADLINE_MS = 180_000;
+
+export const until = (condition) => vi.waitUntil(condition, { timeout: DEADLINE_MS, interval: 100 });
+
+export async function addDevice(settings) {
+  const peripheral = await startPeripheral(settings);
+  onTestFinished(() => peripheral.close());
+  return peripheral;
+}
+
+export const addEcho = (settings) => addDevice({ device: new EchoDevice(), services: services(), ...settings });
+
+export async function open(name, options) {
+  const link = await openLink(name, { timeoutMs: DEADLINE_MS, ...options });
+  onTestFinished(() => link.close());
+  return link;
+}
+
+/** Scans until a record passes `fits`. */
+export async function find(options, fits = () => true) {
+  for await (const found of scan({ durationMs: DEADLINE_MS, ...options })) if (fits(found)) return found;
+}
+
+export async function checkContract() {
+  const echo = await addEcho({ mtu: 185 });
+  // A second link keeps the Bluetooth process alive, which saves starting one for each check.
+  const bystander = await open((await addEcho()).link);
+  for (const { run } of linkContract) {
+    const link = await open(echo.link);
+    expect(link.maxWriteBytes).toBe(182);
+    await run({ link, ...ECHO_CHANNELS, drop: () => echo.drop() });
+  }
+  await bystander.close();
+  expect(await bystander.closed).toBeUndefined();
+}
+
+export async function checkScan() {
+  const data = {
+    manufacturerData: { 89: Uint8Array.of(1, 2, 0xff) },
+    serviceData: { [uuid("fcd2")]: Uint8Array.of(0x40, 0, 7) },
+  };
+  const { link } = await addEcho({ name: "COLMI R02_C302", advertised: [uuid("180d")], ...data });
+  const found = await find({ match: "R02_" });
+  // btvirt reports an RSSI of 127, which means that it is unknown.
+  expect(found).toMatchObject({ link, name: "COLMI R02_C302", rssi: undefined, protocols: ["colmi-r02"], ...data });
+  expect(found.services).toContain(uuid("180d"));
+}
