@@ -23,8 +23,8 @@ export interface AttemptSettings {
 function afterQuestion(error: unknown): StepwireError {
   const failure = linkError(error, "Pairing");
   if (["PAIRING_FAILED", "ABORTED"].includes(failure.code)) return failure;
-  const advice = "The passkey may have been wrong, or may have come too late.";
-  return new StepwireError("PAIRING_FAILED", `Pairing did not finish. ${failure.message} ${advice}`, { cause: error });
+  const advice = failure.code === "LINK_LOST" ? " The passkey may have been wrong, or may have come too late." : "";
+  return new StepwireError("PAIRING_FAILED", `Pairing did not finish. ${failure.message}${advice}`, { cause: error });
 }
 
 function withPairAdvice(error: unknown, link: string): unknown {
