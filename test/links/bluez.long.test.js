@@ -6,6 +6,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { openLink, scan } from "../../dist/host/index.js";
 import { linkContract } from "../../dist/simulators/devices/index.js";
 import { toHex } from "../support/bytes.js";
+import { run } from "../support/cli.js";
 import { hasDbusDaemon, refusal, simulatedBluez } from "../support/simulated-bluez/index.js";
 import { firstOf, open, until } from "./ble-helpers.js";
 import { ble, ECHO_CHANNELS, uuid } from "./echo.js";
@@ -135,8 +136,8 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
     test("it passes the contract", async () => {
       const { bluez } = await connected();
       const device = bluez.add();
-      for (const { run } of linkContract) {
-        await run({ link: await openLink(device.link), ...ECHO_CHANNELS, drop: () => device.drop() });
+      for (const check of linkContract) {
+        await check.run({ link: await openLink(device.link), ...ECHO_CHANNELS, drop: () => device.drop() });
       }
       await until(() => device.subscribers.size === 0);
     });
@@ -359,6 +360,18 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
         code: "ABORTED",
       });
       await until(() => bluez.count("CancelPairing") === 1 && !device.values.Connected);
+    });
+
+    test("--forget removes the bond of a device that is out of range, and never that of a headset", async () => {
+      const bluez = await simulatedBluez();
+      const bonded = { Paired: true, Bonded: true };
+      const devices = [
+        bluez.add({ Name: "Acme Band", ...bonded }),
+        bluez.add({ Name: "Acme", Class: 0x240404, ...bonded }),
+      ];
+      for (const device of devices) device.advertised = undefined;
+      expect(await run(["pair", "--forget", "--link", "ble:Acme"])).toMatchObject({ code: 0 });
+      expect(devices.map(({ path }) => bluez.daemon.objects.has(path))).toEqual([false, true]);
     });
 
     test("a pairing that a device starts is answered only for a device of ours", async () => {

@@ -17,6 +17,8 @@ test("Bluetooth gets as far as looking for an adapter, and only the older noble 
   const scan = (env) => project.try(project.path("node_modules/.bin/stepwire"), ["scan"], env);
   expect(existsSync(project.path("node_modules", ADDON))).toBe(false);
   expect(await scan({})).toMatchObject({ code: 1, stderr: expect.stringMatching(/^No Bluetooth LE adapter/) });
+  // The tests' address of the system's bus leads nowhere.
+  expect((await scan({ STEPWIRE_BLUETOOTH: "bluez" })).stderr).toContain("D-Bus is not running");
   expect(await scan({ STEPWIRE_BLUETOOTH: "abandonware" })).toMatchObject({
     code: 1,
     stderr: expect.stringContaining("C++ compiler"),

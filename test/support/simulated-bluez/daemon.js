@@ -4,7 +4,7 @@ import { DBusError, Message, sessionBus, Variant } from "@jellybrick/dbus-next";
 
 const SIGNATURES = {
   ...{ Address: "s", Name: "s", UUID: "s", UUIDs: "as", Flags: "as", Roles: "as", Value: "ay" },
-  ...{ RSSI: "n", MTU: "q", Percentage: "y", ManufacturerData: "a{qv}", ServiceData: "a{sv}" },
+  ...{ Class: "u", RSSI: "n", MTU: "q", Percentage: "y", ManufacturerData: "a{qv}", ServiceData: "a{sv}" },
 };
 const mapValues = (object, change) =>
   Object.fromEntries(Object.entries(object).map(([name, value]) => [name, change(value, name)]));

@@ -1,11 +1,11 @@
 // BlueZ, the Bluetooth stack of Linux, as a back end. It is reached over D-Bus, and needs no privilege.
 
 import { onAbort, StepwireError, withDeadline } from "../../../../../common/index.js";
-import { Queue } from "../../../../../devices/internal.js";
+import { fullUuid, Queue } from "../../../../../devices/internal.js";
 import type { Adapters, BackEndSettings } from "../../messages.js";
 import type { BackEnd, BackEndEvents } from "../back-end.js";
 import { AdapterWatch, adapterNames, adapterPath, adapterProblem, chooseAdapter } from "./adapters.js";
-import { BLUEZ, Bluez, hasBond } from "./bluez.js";
+import { BLUEZ, Bluez, hasBond, type Properties } from "./bluez.js";
 import { Bus } from "./bus.js";
 import { isGone } from "./errors.js";
 import { registerFallbackAgent } from "./pairing.js";
@@ -13,6 +13,11 @@ import { idOf, knownDeviceOf, Scanner } from "./scanner.js";
 import { Session, type Shared } from "./session.js";
 
 const ASK_TIMEOUT_MS = 10_000;
+
+/** A name that is given to `--forget` must not match somebody's headphones. Every LE device has the service 1800. */
+function isOnlyClassic({ Class, UUIDs = [] }: Properties<"Device1">): boolean {
+  return Class !== undefined && !UUIDs.includes(fullUuid("1800"));
+}
 
 /** It does not start bluetoothd, as a call to it could. */
 export async function isBluezRunning(): Promise<boolean> {
@@ -66,7 +71,8 @@ export async function startBluezBackEnd(settings: BackEndSettings, events: BackE
       return new Session(shared, device, connectionEvents);
     },
     close: () => Promise.all([...sessions.values()].map((session) => session.close())),
-    listBonds: async () => devices().flatMap(([, device]) => (hasBond(device) ? [knownDeviceOf(device)] : [])),
+    listBonds: async () =>
+      devices().flatMap(([, device]) => (hasBond(device) && !isOnlyClassic(device) ? [knownDeviceOf(device)] : [])),
     forget: async (id) => {
       const device = pathOf(id);
       if (device === undefined) return;

@@ -16,6 +16,8 @@ interface Interfaces {
   Device1: {
     Address: string;
     Name: string;
+    /** Only a device with classic Bluetooth has one. */
+    Class: number;
     RSSI: number;
     UUIDs: readonly string[];
     ManufacturerData: Readonly<Record<number, Uint8Array>>;
