@@ -2,18 +2,20 @@
 // script compiles an empty addon, so where there is no compiler, npm leaves the package out of a project that depends
 // on stepwire. Its socket addon is a package of its own, which does install, and the copy runs on that and on `debug`.
 
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { build } from "esbuild";
+import { writeNotices } from "./notices.js";
 
 const NOBLE = "node_modules/@stoprocent/noble";
+const FOLDER = "dist/host/links/ble/child";
 
 if (existsSync(NOBLE)) {
-  const licence = readFileSync(`${NOBLE}/LICENSE`, "utf8");
-  await build({
+  const { metafile } = await build({
     entryPoints: [`./${NOBLE}/index.js`],
-    outfile: "dist/host/links/ble/child/stoprocent-noble.cjs",
+    outfile: `${FOLDER}/stoprocent-noble.cjs`,
     ...{ bundle: true, platform: "node", packages: "external" },
     external: ["./mac/bindings", "./win/bindings", "./dbus/bindings"],
-    banner: { js: `/*! A copy of @stoprocent/noble, for Linux.\n\n${licence}*/` },
+    metafile: true,
   });
+  writeNotices(FOLDER, metafile);
 }
