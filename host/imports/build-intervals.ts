@@ -61,7 +61,7 @@ class IntervalBuilder {
       const set = this.#setOf(record);
       if (!set.replacedBy.has(record.day)) yield record;
       else if (record.key !== "")
-        this.workspace.intervals.addSpare(set.source, this.#interval(record, record.end as number));
+        this.workspace.intervals.addReplacedTotal(set.source, this.#interval(record, record.end as number));
     }
   }
 

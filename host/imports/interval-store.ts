@@ -18,7 +18,7 @@ const COLUMNS = "start, end, steps, observed, key";
 const TABLES = `
   CREATE TABLE intervals (source, ${COLUMNS}, PRIMARY KEY (source, start, end, key)) WITHOUT ROWID;
   CREATE UNIQUE INDEX by_key ON intervals (source, key) WHERE key <> '';
-  CREATE TABLE spare (source, ${COLUMNS}, PRIMARY KEY (source, key)) WITHOUT ROWID`;
+  CREATE TABLE replaced_totals (source, ${COLUMNS}, PRIMARY KEY (source, key)) WITHOUT ROWID`;
 /** The ledger's own rule for versions of one interval. */
 const KEEP_NEWEST = `VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
   SET start = excluded.start, end = excluded.end, steps = excluded.steps, observed = excluded.observed
@@ -41,17 +41,17 @@ export class IntervalStore {
    * Keeps a day's total that more detailed records have replaced. It is sent only to update an earlier
    * import's total.
    */
-  addSpare({ id }: SourceId, { start, end, steps, observed, key }: Interval): void {
-    this.#database.change(`INSERT INTO spare ${KEEP_NEWEST}`, id, start, end, steps, observed, key);
+  addReplacedTotal({ id }: SourceId, { start, end, steps, observed, key }: Interval): void {
+    this.#database.change(`INSERT INTO replaced_totals ${KEEP_NEWEST}`, id, start, end, steps, observed, key);
   }
 
-  /** Finds this import's version of an interval, which may be a spare one. */
+  /** Finds this import's version of an interval, which may be a replaced total. */
   versionOf({ id }: SourceId, { start, end, key }: Interval): Interval | undefined {
     const get = (query: string, ...values: SqlValue[]): Interval | undefined =>
       this.#database.all<Interval>(query, id, ...values)[0];
     if (key === "") return get(`${OF_SOURCE} AND start = ? AND end = ? AND key = ''`, start, end);
-    const spare = `SELECT ${COLUMNS} FROM spare WHERE source = ? AND key = ?`;
-    return get(`${OF_SOURCE} AND key = ? AND key <> ''`, key) ?? get(spare, key);
+    const replaced = `SELECT ${COLUMNS} FROM replaced_totals WHERE source = ? AND key = ?`;
+    return get(`${OF_SOURCE} AND key = ? AND key <> ''`, key) ?? get(replaced, key);
   }
 
   remove({ id }: SourceId, { start, end, key }: Interval): void {
