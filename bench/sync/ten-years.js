@@ -50,6 +50,24 @@ async function compare({ title, shortName, clients, works, meter }) {
   printTable(`${title}; medians of ${ROUNDS} alternating rounds`, rows);
 }
 
+/** Prints the time and the rows of each work, which runs once, since it leaves snapshots behind. */
+async function once(title, works, meter) {
+  const rows = [["Work", "ms", "Against a year by day", "Rows read", "Rows written"]];
+  let yearMs;
+  for (const [name, work] of Object.entries(works)) {
+    await meter();
+    const startMs = performance.now();
+    await work();
+    const ms = performance.now() - startMs;
+    yearMs ??= ms;
+    // After a request of several seconds, workerd may close its connections. The pause lets the client notice that.
+    await sleep(1000);
+    const { read, written } = await meter();
+    rows.push([name, ms, `${figure(ms / yearMs)}×`, String(read), String(written)]);
+  }
+  printTable(title, rows);
+}
+
 export function tenYears() {
   return withWorkerd({}, async ({ addUser, meter }) => {
     const [month, decade] = [await addUser(), await addUser()];
@@ -72,8 +90,11 @@ export function tenYears() {
     await fill(year, 372);
     await chain(year, 372);
     await chain(decade, 3653);
-    await meter();
     const lastDays = (days) => ({ from: text(today - (days + 1) * DAY), to: text(today - DAY) });
+    const oneDay = () => decade.steps(lastDays(1));
+    await meter();
+    await oneDay();
+    console.log(`The first query of one day after the import of the chain reads ${(await meter()).read} rows.`);
     await compare({
       title: "With daily totals from two zones as well, whose overlaps chain through all history",
       shortName: "One year",
@@ -85,5 +106,26 @@ export function tenYears() {
       },
       meter,
     });
+
+    const firstEnd = today - 3653 * DAY - HOUR;
+    const edited = { start: text(firstEnd - DAY), end: text(firstEnd), steps: 25_000, observedAt: text(today) };
+    await decade.upload({ source: "ring", intervals: minutes(today - DAY, 1) });
+    const thenOneDay = (work) => () => work().then(oneDay);
+    await once(
+      "Work that may read all ten years of minutes and chained totals; one run",
+      {
+        "a year by day": () => decade.steps(lastDays(365)),
+        "one day of one source": () => decade.steps({ ...lastDays(1), source: "berlin" }),
+        "a change to the first day, then one day": thenOneDay(() =>
+          decade.upload({ source: "berlin", intervals: [edited] }),
+        ),
+        "leaving a source out, then one day": thenOneDay(() =>
+          decade.call("updateSource", { source: "ring", excluded: true }),
+        ),
+        "a preview of deleting everything": () => decade.call("previewDeletion", {}),
+        "a preview of a new zone": () => decade.call("previewZone", { zone: "America/New_York" }),
+      },
+      meter,
+    );
   });
 }
