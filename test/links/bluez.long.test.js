@@ -362,6 +362,17 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
       await until(() => bluez.count("CancelPairing") === 1 && !device.values.Connected);
     });
 
+    test("a wrong passkey is blamed only if one was asked for", async () => {
+      const device = (await simulatedBluez()).add();
+      device.onPair = async (ask, capability) => {
+        if (capability !== "NoInputNoOutput") await ask("RequestPasskey");
+        throw refusal("AuthenticationFailed", "Authentication Failed");
+      };
+      const attempt = (options) => expect(openLink(device.link, options)).rejects;
+      await attempt({ bond: true }).toMatchObject(failure("PAIRING_FAILED", "may need a passkey"));
+      await attempt({ pairing: { askPasskey: () => 1 } }).toMatchObject(failure("PAIRING_FAILED", "passkey was wrong"));
+    });
+
     test("--forget removes the bond of a device that is out of range, and never that of a headset", async () => {
       const bluez = await simulatedBluez();
       const bonded = { Paired: true, Bonded: true };

@@ -104,8 +104,13 @@ const PAIRING_REASONS = {
   InProgress: "Another program is pairing with the device. Try again when it has finished.",
 };
 
-export function pairingError(error: unknown): unknown {
+export function pairingError(error: unknown, wasAsked: boolean): unknown {
   if (!(error instanceof BusError)) return error;
+  if (!wasAsked && isNamed(error, "AuthenticationFailed")) {
+    const message =
+      "The device refused to pair. It may need a passkey, or may have to forget its other pairings first.";
+    return new StepwireError("PAIRING_FAILED", message);
+  }
   const reason = Object.entries(PAIRING_REASONS).find(([word]) => isNamed(error, word))?.[1];
   return new StepwireError("PAIRING_FAILED", reason ?? `BlueZ could not pair with the device (${error.message}).`);
 }

@@ -63,7 +63,9 @@ export async function pair(
   if (bluez.get(path, "Device1")?.Paired) return;
   const bus = await Bus.open();
   const refusal = new AbortController();
+  let wasAsked = false;
   const askAndNote: typeof ask = async (question) => {
+    wasAsked = true;
     const answer = await ask(question);
     if (answer === false)
       refusal.abort(new StepwireError("PAIRING_FAILED", "The pairing was not confirmed on this computer."));
@@ -81,7 +83,7 @@ export async function pair(
   } catch (error) {
     // With no pairing in progress, this call would remove the device's bond.
     if (isPending) bus.call(callOf(path, "Device1", "CancelPairing")).catch(() => {});
-    if (!isNamed(error, "AlreadyExists")) throw pairingError(generalError(error));
+    if (!isNamed(error, "AlreadyExists")) throw pairingError(generalError(error), wasAsked);
   } finally {
     bus.close();
   }
