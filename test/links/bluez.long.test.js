@@ -189,6 +189,19 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
       expect([bluez.count("Connect"), bluez.count("Disconnect")]).toEqual([1, 0]);
     });
 
+    test("a connection that BlueZ does not signal is used, and is disconnected in the end", async () => {
+      const device = (await simulatedBluez()).add();
+      device.onConnect = () => {
+        device.values.Connected = true;
+        device.set({ ServicesResolved: true });
+        device.exportServices();
+      };
+      const link = await open(device.link);
+      await link.write(writeTo, Uint8Array.of(1), { withResponse: true });
+      await link.close();
+      expect([device.written.length, device.values.Connected]).toEqual([1, false]);
+    });
+
     test("one process gets one link to a device", async () => {
       const { link } = (await simulatedBluez()).add();
       const results = await Promise.allSettled([open(link), open(link)]);

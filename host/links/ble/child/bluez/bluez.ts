@@ -117,10 +117,14 @@ export class Bluez {
     return this.send(callOf(path, kind, member, args));
   }
 
-  /** Asks for a property. BlueZ first sends every signal that it has held back, so all objects are then up to date. */
+  /** Updates a property. BlueZ first sends every signal that it has held back, so all objects are then up to date. */
   fetch(path: string, kind: Kind, name: string): Promise<unknown> {
     const call = callOf(path, kind, "Get", { signature: "ss", body: [`${BLUEZ}.${kind}`, name] });
-    return this.send({ ...call, interface: PROPERTIES });
+    const onReply = ([value]: readonly unknown[]): void => {
+      const known = this.table(`${BLUEZ}.${kind}`).get(path)?.[name];
+      if (value !== known) this.change(path, `${BLUEZ}.${kind}`, { [name]: value }, []);
+    };
+    return this.send({ ...call, interface: PROPERTIES, onReply });
   }
 
   private async send(call: Call): Promise<unknown> {

@@ -97,11 +97,13 @@ export class Connector {
 
   private async callConnect(signal: AbortSignal): Promise<void> {
     // For a device that is connected, BlueZ would take Connect as a request for classic Bluetooth.
-    while (!this.device.Connected) {
+    while (!(await this.askIfConnected())) {
+      signal.throwIfAborted();
       this.claim.take();
       this.isConnecting = true;
       try {
         await this.bluez.call(this.path, "Device1", "Connect");
+        await this.askIfConnected();
         return;
       } catch (error) {
         if (!isInProgress(error)) throw connectError(error);
@@ -112,6 +114,12 @@ export class Connector {
       }
       await sleep(RETRY_PAUSE_MS, signal);
     }
+  }
+
+  /** BlueZ 5.66 does not signal `Connected` if it sees its socket connect before it reads the kernel's event. */
+  private async askIfConnected(): Promise<boolean> {
+    await this.bluez.fetch(this.path, "Device1", "Connected").catch(() => {});
+    return this.device.Connected === true;
   }
 
   private async discover(isLost: () => boolean, signal: AbortSignal): Promise<void> {

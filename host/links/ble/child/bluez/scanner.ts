@@ -99,7 +99,7 @@ export class Scanner {
   /** A device that another program has connected does not advertise, but it can be used. */
   private reportConnected(): void {
     for (const [path, device] of this.bluez.below(this.adapter, "Device1")) {
-      if (!device.Connected || !device.ServicesResolved || this.isInUse(path)) continue;
+      if (!device.ServicesResolved || this.isInUse(path)) continue;
       // A device with no GATT service, such as a headset, is connected by classic Bluetooth.
       if (this.bluez.below(path, "GattService1").length > 0) this.events.onAdvertisement(advertisementOf(device, {}));
     }
