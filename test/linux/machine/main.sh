@@ -13,9 +13,10 @@ getent passwd "$GUEST_USER" >/dev/null || echo "tester:x:$GUEST_USER:$GUEST_USER
 
 printf '[Policy]\nAutoEnable=true\n' >/etc/bluetooth/main.conf
 dbus-daemon --system --fork --nopidfile --nosyslog 2>/results/dbus.log
+: >/results/bluetoothd.log
 btmon -w /results/hci.btsnoop >/dev/null 2>&1 &
 mkfifo -m 666 /guest/request /guest/answer
-bash "$GUEST_MACHINE/stack.sh" >>/results/stack.log 2>&1 &
+bash "$GUEST_MACHINE/stack.sh" >/results/stack.log 2>&1 &
 echo reset >/guest/request
 [ "$(cat /guest/answer)" = done ] || { echo "Bluetooth did not start. See stack.log."; exit 1; }
 

@@ -39,7 +39,8 @@ stop_bluetoothd() {
 # hci0 and hci1 go to the kernel. Each client of btvirt's socket gets one more controller, and all hear each other.
 plug() {
   rm -f /tmp/bt-server-le
-  (umask 0 && exec btvirt -s -L -l2) &
+  # btvirt would die of SIGPIPE when it writes to a peripheral that has just closed its socket.
+  (umask 0 && trap '' PIPE && exec btvirt -s -L -l2) &
   btvirt=$!
   wait_for test -e /sys/class/bluetooth/hci1 -a -S /tmp/bt-server-le && { [ -z "$bluetoothd" ] || wait_for are_powered; }
 }

@@ -5,6 +5,8 @@
 //
 // Each peripheral has a btvirt controller of its own, which it drives through btvirt's socket and not through the
 // kernel. So it lives on when bluetoothd restarts, and both of the kernel's adapters stay free for the code under test.
+//
+// Connect to one peripheral at a time on each adapter. btvirt 5.66 gives a second connection's data the wrong handle.
 
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
