@@ -2,12 +2,17 @@
 // needs only a few functions of the folders that it imports, so the bundle leaves the rest out.
 
 import { build } from "esbuild";
+import { writeNotices } from "./notices.js";
 
-const ENTRY = "dist/host/links/ble/child/main.js";
+const FOLDER = "dist/host/links/ble/child";
+const ENTRY = `${FOLDER}/main.js`;
 
-await build({
+const { metafile } = await build({
   entryPoints: [ENTRY],
   outfile: ENTRY,
   allowOverwrite: true,
   ...{ bundle: true, platform: "node", format: "esm", mainFields: ["module", "main"] },
+  metafile: true,
 });
+// The copy of noble has the usual name in this folder.
+writeNotices(FOLDER, metafile, "main.LICENSES.txt");
