@@ -72,6 +72,19 @@ test("login saves only a token that works, in a file that only its owner can rea
   ]);
 });
 
+test("history tells the two passes of a repeated hour apart", async () => {
+  const { stepwire, client } = await newUser();
+  await client.upload({ source: "ring", intervals: [interval("2025-11-02T06:00:00Z", "2025-11-02T07:00:00Z", 7)] });
+  const range = ["--from", "2025-11-02T04:00:00Z", "--to", "2025-11-02T08:00:00Z"];
+  const { stdout } = await stepwire(["history", ...range, "--by", "hour", "--zone", "America/New_York"]);
+  expect(stdout.split("\n").slice(0, 4)).toEqual([
+    "2025-11-02 00:00         0",
+    "2025-11-02 01:00 -04:00  0",
+    `2025-11-02 01:00 -05:00  7  ${"█".repeat(40)}`,
+    "2025-11-02 02:00         0",
+  ]);
+});
+
 test("history's bars fit a narrow terminal, and a single step is visible", async () => {
   const { stepwire, client } = await newUser();
   const intervals = [

@@ -37,6 +37,16 @@ function labelOf(start: string, by: Period): string {
   return by === "day" ? `${label} ${WEEKDAYS[new Date(label).getUTCDay()]}` : label;
 }
 
+/** An hour that comes twice, because the clocks go back, is told apart by its offset from UTC. */
+function labelsOf(buckets: Steps["buckets"], by: Period): string[] {
+  const counts = new Map<string, number>();
+  for (const { start } of buckets) counts.set(labelOf(start, by), (counts.get(labelOf(start, by)) ?? 0) + 1);
+  return buckets.map(({ start }) => {
+    const label = labelOf(start, by);
+    return counts.get(label) === 1 ? label : `${label} ${start.slice(-"+00:00".length)}`;
+  });
+}
+
 /** Rounds up to an eighth of a column, so that even a single step is visible. */
 function barOf(columns: number): string {
   const eighths = Math.ceil(8 * columns);
@@ -48,10 +58,11 @@ function chart({ total, buckets }: Steps, by: Period, goal: number, columns = Nu
   const most = Math.max(1, ...buckets.map(({ steps }) => steps));
   const isMet = (steps: number): boolean => by === "day" && steps >= goal;
   const figure = (steps: number): string => steps.toLocaleString("en-US");
-  const besideBar = `${labelOf(buckets[0]?.start ?? "", by)}  ${figure(total)}   ✓`.length;
+  const labels = labelsOf(buckets, by);
+  const besideBar = Math.max(0, ...labels.map(({ length }) => length)) + `  ${figure(total)}   ✓`.length;
   const width = Math.max(1, Math.min(BAR_WIDTH, columns - besideBar));
-  const rows = buckets.map(({ start, steps }) => [
-    labelOf(start, by),
+  const rows = buckets.map(({ steps }, index) => [
+    labels[index] as string,
     figure(steps),
     barOf((width * steps) / most) + (isMet(steps) ? " ✓" : ""),
   ]);
