@@ -34,7 +34,7 @@ function describeAdapters({ backEnd, adapters }: Adapters, named: readonly strin
       problem(
         "adapter",
         "No Bluetooth adapter was found.",
-        "Plug one in. A container needs the host's network, or its system bus.",
+        "Plug one in. A container needs the host's /var/run/dbus, or its network.",
       ),
     );
   }

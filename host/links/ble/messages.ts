@@ -1,5 +1,6 @@
 // The messages between the host and its Bluetooth child process.
 
+import { StepwireError } from "../../../common/index.js";
 import type { GattService } from "../../../devices/index.js";
 import type { SubscriptionMode } from "../../../devices/internal.js";
 
@@ -141,3 +142,8 @@ export type ChildMessage =
   | { readonly kind: "alive" };
 
 export const HEARTBEAT_MS = 1000;
+
+export function crashed(what: string): StepwireError {
+  const advice = "The next connection starts another. If it happens again, set DEBUG=1 to see more, and report it.";
+  return new StepwireError("BLUETOOTH_CRASHED", `The Bluetooth process ${what}. ${advice}`);
+}

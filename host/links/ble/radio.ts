@@ -9,6 +9,7 @@ import {
   type BackEndSettings,
   type Calls,
   type ChildMessage,
+  crashed,
   HEARTBEAT_MS,
   type PairingQuestion,
   type Request,
@@ -29,10 +30,6 @@ export interface ConnectionWatcher {
   end(reason: Error): void;
   /** Present only while the connection is being made. Without it, a question is refused. */
   ask?(question: PairingQuestion): void;
-}
-
-function crashed(what: string): StepwireError {
-  return new StepwireError("BLUETOOTH_CRASHED", `The Bluetooth process ${what}. The next connection starts another.`);
 }
 
 export class Radio {

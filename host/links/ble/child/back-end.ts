@@ -32,7 +32,7 @@ export interface ConnectionEvents {
 export interface Connection {
   /**
    * A pairing may wait for a person, so the deadline for connecting must not cover it. A pairing that is refused, or has
-   * a wrong passkey, fails with PAIRING_FAILED, which the host never tries again.
+   * a wrong passkey, fails with PAIRING_FAILED, after which `openLink` makes no further attempt.
    */
   open(settings: ConnectSettings): Promise<Connected>;
   read(key: string): Promise<Uint8Array>;

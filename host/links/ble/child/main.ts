@@ -4,6 +4,7 @@ import { linkError } from "../../../../common/index.js";
 import {
   type Calls,
   type ChildMessage,
+  crashed,
   type Failure,
   HEARTBEAT_MS,
   type PairingAnswer,
@@ -92,8 +93,9 @@ process.on("message", async ({ id, call, args }: Request) => {
   }
 });
 process.on("uncaughtException", (error) => {
-  const message = `The Bluetooth process crashed (${error.message}). The next connection starts another.`;
-  send({ kind: "failed", failure: { code: "BLUETOOTH_CRASHED", message } });
+  // The host shows this process's stderr only if DEBUG is set.
+  console.error(error);
+  send({ kind: "failed", failure: failureOf(crashed(`crashed (${error.message})`)) });
 });
 // If the host has died with links open, BlueZ would keep their devices connected.
 process.on("disconnect", () => void Promise.allSettled([backEndInUse?.close?.()]).then(() => process.exit(0)));

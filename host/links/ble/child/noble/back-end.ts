@@ -5,7 +5,7 @@ import type { Adapters, BackEndSettings, Failure } from "../../messages.js";
 import type { BackEnd, BackEndEvents } from "../back-end.js";
 import { listKernelAdapters } from "./adapters.js";
 import { ConnectQueue } from "./connect-queue.js";
-import { stateError } from "./errors.js";
+import { stateError, USE_BLUEZ } from "./errors.js";
 import { loadPackage } from "./packages.js";
 import { Scanner } from "./scanner.js";
 import { Session } from "./session.js";
@@ -14,7 +14,7 @@ import { startNoble } from "./start.js";
 async function refuseBonds(): Promise<never> {
   const advice =
     process.platform === "linux"
-      ? "On Linux it keeps none. To remove one that BlueZ keeps, start bluetoothd and leave STEPWIRE_BLUETOOTH unset."
+      ? `On Linux it keeps none. To remove one that BlueZ keeps, ${USE_BLUEZ}.`
       : "Remove the device in the system's Bluetooth settings.";
   throw new StepwireError("UNSUPPORTED", `noble cannot remove a bond. ${advice}`);
 }

@@ -3,6 +3,10 @@
 import { readdirSync } from "node:fs";
 import { StepwireError } from "../../../../../common/index.js";
 
+/** Any of these variables can choose noble although bluetoothd runs. */
+export const USE_BLUEZ =
+  "start bluetoothd, and leave STEPWIRE_BLUETOOTH, NOBLE_HCI_DEVICE_ID and HCI_CHANNEL_USER unset";
+
 /** With this variable noble takes the adapter away from the kernel, for its own use. */
 export function isExclusive(): boolean {
   return Boolean(process.env.HCI_CHANNEL_USER);
@@ -13,7 +17,7 @@ export function firstLineOf(error: unknown): string {
 }
 
 export function noAdapterError(detail: string): StepwireError {
-  const container = process.platform === "linux" ? " A container needs the host's network." : "";
+  const container = process.platform === "linux" ? " A container needs the host's /var/run/dbus, or its network." : "";
   return new StepwireError(
     "BLUETOOTH_NO_ADAPTER",
     `No Bluetooth LE adapter was found (${detail}). Plug one in.${container}`,
@@ -24,7 +28,7 @@ export function deniedError(): StepwireError {
   const capabilities = isExclusive() ? "CAP_NET_RAW CAP_NET_ADMIN" : "CAP_NET_RAW";
   const advice =
     process.platform === "linux"
-      ? `Start bluetoothd and leave STEPWIRE_BLUETOOTH unset, which needs no privilege. To use noble, run as root, or put AmbientCapabilities=${capabilities} in the systemd unit. CAP_NET_ADMIN is needed only to switch the adapter on, and for HCI_CHANNEL_USER.`
+      ? `BlueZ needs no privilege: ${USE_BLUEZ}. To use noble, run as root, or put AmbientCapabilities=${capabilities} in the systemd unit. CAP_NET_ADMIN is needed only to switch the adapter on, and for HCI_CHANNEL_USER.`
       : "Allow Bluetooth for this terminal in the system's privacy settings.";
   return new StepwireError("BLUETOOTH_DENIED", `This process may not use Bluetooth. ${advice}`);
 }

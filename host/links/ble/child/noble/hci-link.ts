@@ -6,6 +6,7 @@ import { setImmediate } from "node:timers/promises";
 import { StepwireError, sleep, withDeadline } from "../../../../../common/index.js";
 import { attError, SECURITY_ERRORS } from "../att-errors.js";
 import type { ConnectionParameters, Noble } from "./api.js";
+import { USE_BLUEZ } from "./errors.js";
 import { type Gatt, type Hci, hciBindings } from "./hci.js";
 import { INTERVAL_UNIT_MS, TIMEOUT_UNIT_MS } from "./parameters.js";
 
@@ -21,8 +22,7 @@ const Op = { error: 0x01, read: 0x0a, readBlob: 0x0c, write: 0x12, prepareWrite:
 const Att = { invalidPdu: 0x04, notSupported: 0x06, invalidOffset: 0x07, notLong: 0x0b };
 const CHECKED_REQUESTS = [Op.read, Op.readBlob, Op.write, Op.prepareWrite, Op.executeWrite];
 
-const PAIRING_ADVICE =
-  "On Linux, noble can only pair with no passkey, and keeps no bond. For those, start bluetoothd and leave STEPWIRE_BLUETOOTH unset. Otherwise make the device forget its other pairings.";
+const PAIRING_ADVICE = `On Linux, noble can only pair with no passkey, and keeps no bond. For a passkey or a bond, ${USE_BLUEZ}. Otherwise make the device forget its other pairings.`;
 
 export class HciLink {
   /** Called when the device refuses a read or a write. */
