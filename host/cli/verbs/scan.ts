@@ -36,7 +36,8 @@ async function scan(match: string | undefined, options: ScanOptions): Promise<vo
   progress(`Scanning for ${counted(duration, "second")}. Ctrl-C stops.`);
   await withinLimits({ count: options.count }, interruption(), async (signal, countItem) => {
     for await (const device of scanDevices({
-      match,
+      // A link that an earlier scan has printed is accepted too.
+      match: match?.replace(/^ble:/, ""),
       service,
       adapter,
       protocols,
