@@ -6,10 +6,10 @@ import { pathToFileURL } from "node:url";
 import * as z from "zod";
 import { quote, StepwireError, suggest } from "../../common/index.js";
 import { label, zone } from "../../sync/internal.js";
-import { ADAPTER_FORM, ADAPTER_PATTERN } from "../links/index.js";
+import { ADAPTER_FORM, ADAPTER_PATTERN, parseLink } from "../links/index.js";
 import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
 import { readSettings } from "../settings-file.js";
-import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS } from "./devices.js";
+import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, problemWith, READING_KINDS } from "./devices.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;
 
@@ -64,6 +64,34 @@ export function namedDevice(nameOrPath: string, link: AgentDevice["link"], sourc
   return { source: source ?? protocol.name ?? basename(nameOrPath, extname(nameOrPath)), protocol, link };
 }
 
+/** A file's name in the configuration at `path` is relative to that file. */
+function protocolOf(name: string, path: string): AgentDevice["protocol"] {
+  if (name === METAWEAR) return name;
+  return loadProtocol(bundledNames().includes(name) ? name : resolve(dirname(path), name));
+}
+
+/** Why the agent could not read a device of the file at `path`. It runs no hooks, and quotes nothing from the file. */
+export function problemWithDevice(
+  { hooks, ...device }: DeviceConfig,
+  { devices }: AgentConfig,
+  path: string,
+): string | undefined {
+  if (hooks !== undefined && !existsSync(resolve(dirname(path), hooks))) return 'the file of its "hooks" is missing.';
+  try {
+    parseLink(device.link);
+  } catch {
+    return 'its "link" is not a link, such as ble:NAME or tcp:HOST:PORT.';
+  }
+  try {
+    return problemWith(
+      { ...device, protocol: protocolOf(device.protocol, path), hooks: hooks ? {} : undefined },
+      devices,
+    );
+  } catch {
+    return 'its "protocol" does not load. "stepwire check PROTOCOL" says why.';
+  }
+}
+
 /** Loads the protocol files and hooks of all devices in the file at `path`, or of the one called `onlySource`. */
 export function loadDevices({ devices }: AgentConfig, path: string, onlySource?: string): Promise<AgentDevice[]> {
   const sources = devices.map(({ source }) => source);
@@ -77,14 +105,10 @@ export function loadDevices({ devices }: AgentConfig, path: string, onlySource?:
       `${path} has no device called ${quote(onlySource)}. ${suggest(onlySource, sources)}`,
     );
   }
-  const absolute = (file: string): string => resolve(dirname(path), file);
   const load = async ({ protocol, hooks, ...device }: DeviceConfig): Promise<AgentDevice> => ({
     ...device,
-    protocol:
-      protocol === METAWEAR
-        ? protocol
-        : loadProtocol(bundledNames().includes(protocol) ? protocol : absolute(protocol)),
-    hooks: hooks === undefined ? undefined : await loadHooks(absolute(hooks)),
+    protocol: protocolOf(protocol, path),
+    hooks: hooks === undefined ? undefined : await loadHooks(resolve(dirname(path), hooks)),
   });
   return Promise.all(devices.filter(({ source }) => source === (onlySource ?? source)).map(load));
 }

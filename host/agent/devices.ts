@@ -49,7 +49,8 @@ export function readingKindOf({ protocol, reading }: AgentDevice): AgentDevice["
   return protocol === METAWEAR ? "counter" : mappingOf(protocol, reading)?.kind;
 }
 
-function problemWith(device: AgentDevice, all: readonly AgentDevice[]): string | undefined {
+/** The text names nothing of the user's, so that the doctor may show it. */
+export function problemWith(device: AgentDevice, all: readonly Pick<AgentDevice, "source">[]): string | undefined {
   const { source, protocol, clock, reading, hooks } = device;
   if (!label.safeParse(source).success)
     return "a source's name must be 1 to 128 characters, with no control character.";

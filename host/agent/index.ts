@@ -7,6 +7,7 @@ export {
   type DeviceConfig,
   loadDevices,
   namedDevice,
+  problemWithDevice,
   readConfig,
   readConfigIfAny,
 } from "./config-file.js";

@@ -3,7 +3,7 @@
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, statfsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { counted } from "../../common/index.js";
-import { type AgentConfig, configPathIn, readConfigIfAny } from "../agent/index.js";
+import { type AgentConfig, configPathIn, problemWithDevice, readConfigIfAny } from "../agent/index.js";
 import { openMemory } from "../sqlite/index.js";
 import { type Finding, note, ok, problem } from "./finding.js";
 
@@ -11,6 +11,7 @@ const FILES = ["login.json", "agent.json", "agent.db"];
 const FREE_BYTES_MIN = 20e6;
 const SQLITE_HEADER = Buffer.from("SQLite format 3\0");
 const OWNER_CURE = 'Run stepwire as the user that owns the folder, or give it to this user with "sudo chown -R".';
+const CONFIG_CURE = "Correct the file, as docs/agent.md shows.";
 
 /** `range` is a list of "^VERSION" and ">=VERSION", as in `engines` of package.json. */
 export function checkNode(range: string, version = process.versions.node): Finding {
@@ -64,7 +65,7 @@ function problemWithFile(folder: string, name: string): Finding | undefined {
     return problem(
       "dataFolder",
       "agent.db is damaged.",
-      "Move it away, and start the agent again. No step will count twice.",
+      "Move it away, and start the agent again. No step will count twice, but the file holds the steps that were not yet uploaded.",
     );
   }
   if (name === "login.json" && process.platform !== "win32" && (stats.mode & statSync(folder).mode & 0o044) !== 0) {
@@ -90,6 +91,19 @@ export function checkDataFolder(folder: string): Finding[] {
   return [ok("dataFolder", nearest === folder ? "It can be written." : "It does not exist yet, and can be created.")];
 }
 
+/** A device is named by its place in the file, because its source's name may be a person's. */
+function checkDevices(config: AgentConfig, path: string): Finding {
+  const { devices } = config;
+  if (devices.length === 0)
+    return note("configuration", "The agent has no device.", 'To count steps, run "stepwire init".');
+  const problems = devices.flatMap((device, index) => {
+    const reason = problemWithDevice(device, config, path);
+    return reason === undefined ? [] : `Device ${index + 1} cannot be read: ${reason}`;
+  });
+  if (problems.length > 0) return problem("configuration", problems.join(" "), CONFIG_CURE);
+  return ok("configuration", `The agent has ${counted(devices.length, "device")}.`);
+}
+
 export function checkConfiguration(folder: string, chosenPath?: string): { finding: Finding; config?: AgentConfig } {
   const path = chosenPath ?? configPathIn(folder);
   if (chosenPath !== undefined && !existsSync(path)) {
@@ -106,15 +120,10 @@ export function checkConfiguration(folder: string, chosenPath?: string): { findi
   }
   try {
     const config = readConfigIfAny(path);
-    if (config.devices.length > 0)
-      return { config, finding: ok("configuration", `The agent has ${counted(config.devices.length, "device")}.`) };
-    return {
-      config,
-      finding: note("configuration", "The agent has no device.", 'To count steps, run "stepwire init".'),
-    };
+    return { config, finding: checkDevices(config, path) };
   } catch (error) {
     // The message may quote the file, which can hold anything.
     const message = (error as Error).message.replaceAll(path, "agent.json").replace(/"(?:[^"\\]|\\.){17,}"/g, '"…"');
-    return { finding: problem("configuration", message, "Correct the file, as docs/agent.md shows.") };
+    return { finding: problem("configuration", message, CONFIG_CURE) };
   }
 }

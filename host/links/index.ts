@@ -8,7 +8,7 @@ export { type Pairing, type PairingRequest, parsePasskey } from "./ble/pairing.j
 export { listAdapters } from "./ble/radios.js";
 export { ADAPTER_FORM, ADAPTER_PATTERN, backEndSettings, requireAdapter } from "./ble/settings.js";
 export { captureTo, protectFromCapture } from "./capture-writer.js";
-export { type Opener, type OpenLinkOptions, openLink, reconnectingTo } from "./open-link.js";
+export { type Opener, type OpenLinkOptions, openLink, parseLink, reconnectingTo } from "./open-link.js";
 export { type FoundDevice, type ScanOptions, scan } from "./scan.js";
 
 /** The devices behind `sim:` links. They are loaded on demand, because the simulators are large and seldom needed. */

@@ -34,6 +34,20 @@ const OPENERS = new Map<string, BackEnd>([
   ["replay", async (target) => (await import("./replay.js")).openReplay(target)],
 ]);
 
+/** Throws INVALID_LINK if the name has no known scheme, or nothing after it. */
+export function parseLink(name: string): { readonly open: BackEnd; readonly target: string } {
+  const [, scheme = "", target = ""] = /^([^:]*):(.*)$/.exec(name) ?? [];
+  const open = OPENERS.get(scheme);
+  if (open === undefined) {
+    const schemes = listed([...OPENERS.keys()].map((known) => `${known}:`));
+    throw new StepwireError("INVALID_LINK", `${quote(name)} is not a link. A link begins with one of ${schemes}`);
+  }
+  if (target === "" && scheme !== "net") {
+    throw new StepwireError("INVALID_LINK", `${quote(name)} names no device. Put its name or address after the colon.`);
+  }
+  return { open, target };
+}
+
 /**
  * Opens one connection.
  *
@@ -53,15 +67,7 @@ export async function openLink(name: string, options: OpenLinkOptions = {}): Pro
   requireSignal(signal);
   requireAdapter(adapter);
   requirePairing(pairing);
-  const [, scheme = "", target = ""] = /^([^:]*):(.*)$/.exec(name) ?? [];
-  const open = OPENERS.get(scheme);
-  if (open === undefined) {
-    const schemes = listed([...OPENERS.keys()].map((known) => `${known}:`));
-    throw new StepwireError("INVALID_LINK", `${quote(name)} is not a link. A link begins with one of ${schemes}`);
-  }
-  if (target === "" && scheme !== "net") {
-    throw new StepwireError("INVALID_LINK", `${quote(name)} names no device. Put its name or address after the colon.`);
-  }
+  const { open, target } = parseLink(name);
   let wasAsked = false;
   const onQuestion = (): void => {
     wasAsked = true;

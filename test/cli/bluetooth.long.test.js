@@ -38,7 +38,10 @@ test("a later word finds a ring, but never takes a name from the device that beg
 test("scan shows data that comes in later packets, and no RSSI of 127", async () => {
   const radio = await virtualRadio();
   const sensor = await addEcho(radio, { name: "Sensor", rssi: 127 });
-  const [json, text] = [start(["scan", "--json", "--duration", "60"]), start(["scan", "--duration", "60"])];
+  const [json, text] = [
+    start(["scan", "--json", "--duration", "60"]),
+    start(["scan", sensor.link, "--duration", "60"]),
+  ];
   expect(await json.firstJson()).toMatchObject({ rssi: null, manufacturerData: {}, serviceData: {} });
   await text.printed(/Sensor/);
   sensor.advertisement = bytes("020106 05ff 4c00 ab01");
@@ -114,6 +117,15 @@ test("pair says that noble keeps no bond, and that other links cannot be paired"
   });
 });
 
+test("the advice for a user whom noble refuses names each variable that chooses noble", async () => {
+  await virtualRadio({ adapter: "denied" });
+  const { code, stderr } = await run(["scan"]);
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/STEPWIRE_BLUETOOTH, NOBLE_HCI_DEVICE_ID and HCI_CHANNEL_USER unset/),
+  ]);
+});
+
 test("doctor passes a sound machine, and changes nothing", async () => {
   await virtualRadio();
   const folder = scratchFolder();
@@ -123,6 +135,32 @@ test("doctor passes a sound machine, and changes nothing", async () => {
   expect(checks.map(({ check }) => check).join(" ")).toBe(
     "node dataFolder sqlite configuration backEnd adapter permissions clock worker",
   );
+});
+
+test("doctor finds the devices that the agent could not read, and does not name them", async () => {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, "anna.js"), 'throw new Error("The hooks were run.");');
+  const devices = [
+    { hooks: "anna.js" },
+    { protocol: "anna.json" },
+    { link: "anna" },
+    { hooks: "annas.js" },
+    { protocol: "minger-p50" },
+    { source: "anna" },
+    { source: "anna" },
+  ].map((device, index) => ({ source: `anna ${index}`, protocol: "colmi-r02", link: "ble:R02_", ...device }));
+  writeFileSync(join(folder, "agent.json"), JSON.stringify({ devices }));
+  // The token is a placeholder, and must not be cut out of every word that has its letter.
+  const env = { ...(await workerStandIn()), STEPWIRE_TOKEN: "e" };
+  const { stdout, json } = await run(["doctor", "--json", "--data", folder], { env });
+  const { state, message } = json()[0].checks.find(({ check }) => check === "configuration");
+  expect([state, ...message.split(/ (?=Device \d)/)]).toEqual([
+    "problem",
+    ...[/2 .*"protocol"/, /3 .*"link"/, /4 .*"hooks"/, /5 .*"steps"/, /6 .*two devices/, /7 .*two devices/].map(
+      (text) => expect.stringMatching(text),
+    ),
+  ]);
+  expect(stdout).not.toMatch(/anna|<secret>/);
 });
 
 test.each([
