@@ -15,6 +15,8 @@ export default defineConfig(({ mode }) => ({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: "100%",
+    // The soak makes many short-lived objects. It also runs for long, so it reports each batch of weeks at once.
+    ...(mode === "soak" && { execArgv: ["--max-semi-space-size=32"], reporters: ["verbose"] }),
     env: {
       // No process that a test starts can reach a real Bluetooth adapter.
       NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} --require ${JSON.stringify(NO_RADIO)}`,

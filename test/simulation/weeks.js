@@ -20,6 +20,8 @@ export function testWeeks(half) {
     (seed) => first === last || seed % 2 === half,
   );
   const verbose = first === last && half === 0;
+  // Each week makes many errors. Their stacks cost time, and are of use only in a replay.
+  if (!verbose) Error.stackTraceLimit = 0;
   const struck = new Set();
   for (let index = 0; index < seeds.length; index += WEEKS_PER_TEST) {
     const batch = seeds.slice(index, index + WEEKS_PER_TEST);
