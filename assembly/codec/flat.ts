@@ -106,7 +106,10 @@ function writeLanes(lanes: WriteLanes, rounder: v128): v128 {
     raw = i32x4.add(raw, i16x8.mul(tens, i16x8.splat(6)));
   }
   const to = lanes.to;
-  v128.store(to, v128.or(lanes.continues ? v128.load(to) : lanes.constants, i8x16.swizzle(raw, lanes.scatter)));
+  // Without AVX, the baseline compiler of Node 20 and 22 overwrites a swizzle's indices if the first operand is a variable
+  // and they are not. ORing `raw` with itself makes it a temporary value.
+  const bytes = i8x16.swizzle(v128.or(raw, raw), lanes.scatter);
+  v128.store(to, v128.or(lanes.continues ? v128.load(to) : lanes.constants, bytes));
   return v128.and(f64x2.eq(f64x2.sub(wholeFront, rounder), front), f64x2.eq(f64x2.sub(wholeBack, rounder), back));
 }
 
