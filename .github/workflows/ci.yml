@@ -11,7 +11,9 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    # "npm run test:linux" needs Debian's kernel package.
+    container: buildpack-deps:bookworm
+    timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:

@@ -1,9 +1,13 @@
-// noble's real addon on the kernel's adapter, beside bluetoothd. It needs root.
+// Both noble packages with the real socket addon, on the kernel's adapter and beside bluetoothd. They need root.
 
-import { beforeEach, describe, test, vi } from "vitest";
+import { afterAll, beforeEach, describe, test, vi } from "vitest";
 import { checkContract, checkScan } from "./support/devices.js";
+import { stack } from "./support/stack.js";
 
-describe.each(["noble"])("STEPWIRE_BLUETOOTH=%s", (backEnd) => {
+// noble changes the adapter's settings without telling the kernel.
+afterAll(() => stack.reset());
+
+describe.each(["noble", "abandonware"])("STEPWIRE_BLUETOOTH=%s", (backEnd) => {
   beforeEach(() => {
     vi.stubEnv("STEPWIRE_BLUETOOTH", backEnd);
     return () => vi.unstubAllEnvs();

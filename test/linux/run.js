@@ -9,7 +9,7 @@
 //
 // The guest sees this machine's files at their usual paths, and starts in the current folder. What it writes stays in
 // its memory, except in /results. That folder is kept if the run fails, or if RESULTS names it. It holds bluetoothd's
-// log, and the adapters' traffic for `btmon -r hci.btsnoop`.
+// log, and the adapters' traffic in hci.btsnoop. GUEST_MINUTES sets the time after which a guest counts as hung.
 //
 // A test or a script adds a device with support/peripheral.js, and disturbs the stack with support/stack.js.
 

@@ -53,7 +53,7 @@ function initramfs(folder, kernel, job) {
 function qemuArguments(kernel, initrd, results) {
   const share = (tag, path, more) => ["-virtfs", `local,mount_tag=${tag},path=${qemuValue(path)},${more}`];
   return [
-    // The oldest processor that workerd accepts is also the quickest to emulate.
+    // The oldest processor that workerd accepts is also the quickest to emulate. It has no AVX, like some small hubs.
     ...["-accel", "tcg", "-cpu", "Westmere", "-m", "2048"],
     ...["-nic", "none", "-nodefaults", "-display", "none", "-no-reboot"],
     ...["-kernel", join(kernel, "vmlinuz"), "-initrd", initrd],

@@ -3,7 +3,7 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
-/** The Debian package of each program. .ci/run installs the same list. */
+/** The Debian package of each program. .ci/install-packages has the same list. */
 const PACKAGES = {
   "qemu-system-x86_64": "qemu-system-x86",
   busybox: "busybox-static",

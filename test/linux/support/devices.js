@@ -9,6 +9,9 @@ import { startPeripheral } from "./peripheral.js";
 /** The guest is slow, and slower on a busy host. Deadlines only end a test that hangs. */
 export const DEADLINE_MS = 180_000;
 
+/** The addresses that btvirt gives the kernel's adapters. */
+export const ADAPTERS = { hci0: "00:aa:01:00:00:00", hci1: "00:aa:01:01:00:01" };
+
 export const until = (condition) => vi.waitUntil(condition, { timeout: DEADLINE_MS, interval: 100 });
 
 export async function addDevice(settings) {
@@ -18,6 +21,9 @@ export async function addDevice(settings) {
 }
 
 export const addEcho = (settings) => addDevice({ device: new EchoDevice(), services: services(), ...settings });
+
+/** For `Device` and the drivers, which reconnect by themselves. */
+export const connectTo = (peripheral) => (signal) => openLink(peripheral.link, { signal, timeoutMs: DEADLINE_MS });
 
 export async function open(name, options) {
   const link = await openLink(name, { timeoutMs: DEADLINE_MS, ...options });
@@ -30,17 +36,21 @@ export async function find(options, fits = () => true) {
   for await (const found of scan({ durationMs: DEADLINE_MS, ...options })) if (fits(found)) return found;
 }
 
+/** A scan keeps the Bluetooth process alive until the test ends, which saves starting one for each link. */
+export async function keepScanning(peripheral) {
+  const records = scan({ match: peripheral.address, durationMs: 100 * DEADLINE_MS });
+  await records.next();
+  onTestFinished(() => records.return());
+}
+
 export async function checkContract() {
   const echo = await addEcho({ mtu: 185 });
-  // A second link keeps the Bluetooth process alive, which saves starting one for each check.
-  const bystander = await open((await addEcho()).link);
+  await keepScanning(echo);
   for (const { run } of linkContract) {
     const link = await open(echo.link);
     expect(link.maxWriteBytes).toBe(182);
     await run({ link, ...ECHO_CHANNELS, drop: () => echo.drop() });
   }
-  await bystander.close();
-  expect(await bystander.closed).toBeUndefined();
 }
 
 export async function checkScan() {
@@ -49,7 +59,7 @@ export async function checkScan() {
     serviceData: { [uuid("fcd2")]: Uint8Array.of(0x40, 0, 7) },
   };
   const { link } = await addEcho({ name: "COLMI R02_C302", advertised: [uuid("180d")], ...data });
-  const found = await find({ match: "R02_" });
+  const found = await find({ match: "R02_" }, ({ services }) => services.length > 0);
   // btvirt reports an RSSI of 127, which means that it is unknown.
   expect(found).toMatchObject({ link, name: "COLMI R02_C302", rssi: undefined, protocols: ["colmi-r02"], ...data });
   expect(found.services).toContain(uuid("180d"));

@@ -1,0 +1,50 @@
+// The default back end, for an ordinary user.
+
+import { readFileSync } from "node:fs";
+import { expect, test, vi } from "vitest";
+import { openLink } from "../../dist/host/index.js";
+import { run, scratchFolder } from "../support/cli.js";
+import { ADAPTERS, addDevice, addEcho, checkContract, checkScan, find, open } from "./support/devices.js";
+
+test("the tests have no capability, so noble is refused", async ({ onTestFinished }) => {
+  expect(process.getuid()).not.toBe(0);
+  expect(readFileSync("/proc/self/status", "utf8")).toMatch(/^CapPrm:\s+0+$/m);
+  vi.stubEnv("STEPWIRE_BLUETOOTH", "noble");
+  onTestFinished(() => vi.unstubAllEnvs());
+  await expect(find()).rejects.toMatchObject({ code: "BLUETOOTH_DENIED" });
+});
+
+test("passes the link contract", checkContract);
+
+test("scans, with manufacturer and service data", checkScan);
+
+test("hears a device that only advertises, and the data that it adds later", async () => {
+  const beacon = await addDevice({ manufacturerData: { 76: Uint8Array.of(1) } });
+  const found = await find({ match: beacon.address }, ({ manufacturerData }) => {
+    beacon.advertise({ connectable: false, manufacturerData: { 89: Uint8Array.of(2) } });
+    return 89 in manufacturerData;
+  });
+  expect(found.manufacturerData).toEqual({ 76: Uint8Array.of(1), 89: Uint8Array.of(2) });
+});
+
+test("connects by a word of the name, through the adapter that is named", async () => {
+  const echo = await addEcho({ name: "Desk Lamp" });
+  expect((await open("ble:lamp", { adapter: "hci1" })).identity).toBe(echo.link);
+  expect(echo.centrals).toEqual([ADAPTERS.hci1]);
+  await expect(openLink(echo.link, { adapter: "hci7" })).rejects.toMatchObject({
+    code: "BLUETOOTH_NO_ADAPTER",
+    message: expect.stringMatching(/hci7.*hci0.*hci1/),
+  });
+});
+
+test("doctor finds BlueZ, both adapters and no problem", async () => {
+  const { code, json, stdout, stderr } = await run(["doctor", "--json", "--data", scratchFolder()]);
+  expect(code, stdout + stderr).toBe(0);
+  expect(json()[0].checks.filter(({ check }) => ["backEnd", "adapter", "permissions"].includes(check))).toMatchObject([
+    { check: "backEnd", state: "ok", message: expect.stringContaining("BlueZ") },
+    { check: "adapter", state: "ok", message: expect.stringContaining("hci0") },
+    { check: "adapter", state: "ok", message: expect.stringContaining("hci1") },
+    { check: "permissions", state: "ok" },
+  ]);
+  expect(stdout).not.toMatch(/00.aa.01/i);
+});
