@@ -1,0 +1,86 @@
+// The drivers and the agent, with simulated devices, through BlueZ.
+
+import { readFileSync } from "node:fs";
+import { expect, onTestFinished, test } from "vitest";
+import { BlufiClient } from "../../dist/devices/blufi/index.js";
+import { Protocol } from "../../dist/devices/index.js";
+import { servicesOf } from "../../dist/devices/internal.js";
+import { MetaWear } from "../../dist/devices/metawear/index.js";
+import { runAgent } from "../../dist/host/index.js";
+import { modelOf } from "../../dist/language/index.js";
+import { SimulatedEsp32, SimulatedMetaMotion, SimulatedRing } from "../../dist/simulators/devices/index.js";
+import { SyncClient } from "../../dist/sync/index.js";
+import { scratchFolder } from "../support/cli.js";
+import { scratchWorker } from "../support/local-worker.js";
+import { addDevice, connectTo, DEADLINE_MS } from "./support/devices.js";
+import { stack } from "./support/stack.js";
+
+const ADMIN_TOKEN = "an-admin-token-for-the-tests";
+const PATIENT = { timeoutMs: DEADLINE_MS };
+
+function patientRingProtocol() {
+  const file = JSON.parse(readFileSync(new URL("../../protocols/colmi-r02.json", import.meta.url), "utf8"));
+  const { request, response } = file.channels.main;
+  for (const side of [request, response]) side.timeout = 60_000;
+  return Protocol.parse(JSON.stringify(file));
+}
+
+test("the agent reads a ring into a Worker on workerd", async () => {
+  const worker = await scratchWorker({ ADMIN_TOKEN, SECRET_KEY: "a-secret-key-for-the-tests" });
+  onTestFinished(() => worker.close());
+  const { url } = worker;
+  const admin = new SyncClient({ url, token: ADMIN_TOKEN, ...PATIENT });
+  const { token } = await admin.call("createUser", { name: "wearer", zone: "UTC" });
+  const [device, protocol] = [new SimulatedRing({ utcOffsetMinutes: 0 }), patientRingProtocol()];
+  const walked = device.total;
+  await addDevice({ name: "COLMI R02_C302", device, services: servicesOf(modelOf(protocol)) });
+
+  const messages = [];
+  const done = await runAgent({
+    ...{ url, token, data: scratchFolder(), zone: "UTC", once: true },
+    devices: [{ source: "ring", protocol, link: "ble:R02_" }],
+    onEvent: ({ message }) => messages.push(message),
+  });
+  expect(done, messages.join("\n")).toBe(true);
+  const dateIn = (days) => new Date(Date.now() + days * 86_400_000).toISOString().slice(0, 10);
+  const { total } = await new SyncClient({ url, token, ...PATIENT }).steps({ from: dateIn(-9), to: dateIn(1) });
+  expect(total).toBeGreaterThan(0);
+  expect(total).toBe(walked);
+});
+
+test("BluFi agrees on a key, and puts a board on a network", async () => {
+  const device = new SimulatedEsp32({ stepMs: 1, mtu: 128 });
+  const peripheral = await addDevice({ device, services: new SimulatedEsp32().connect().services, mtu: 128 });
+  const board = await BlufiClient.connect(connectTo(peripheral), PATIENT);
+  onTestFinished(() => board.close());
+  expect(await board.scan(PATIENT)).toContainEqual({ ssid: "HomeNet", rssi: -48 });
+  const joined = await board.provision({ ssid: "HomeNet", password: "correct horse" }, PATIENT);
+  expect(joined).toMatchObject({ ssid: "HomeNet" });
+  expect(device.status.state).toBe("joined");
+});
+
+test("a MetaWear stream loses no sample, and goes on after a gap when bluetoothd restarts", async () => {
+  // Each sample carries its number, in hundredths of a g.
+  let made = 0;
+  const device = new SimulatedMetaMotion({ motion: () => ({ acc: [(made++ % 100) / 100, 0, 0] }) });
+  const peripheral = await addDevice({ device, services: new SimulatedMetaMotion().connect().services });
+  const board = await MetaWear.connect(connectTo(peripheral), { ...PATIENT, connectTimeoutMs: DEADLINE_MS });
+  onTestFinished(() => board.close());
+  // A busy guest carries only about 20 notifications a second.
+  const stream = board.stream("acc.packed", { rateHz: 25 });
+  const next = async () => (await stream.next()).value;
+  // The numbers decide. The stream's own estimate of loss goes by arrival times, which are irregular here.
+  const expectUnbroken = async (count) => {
+    const samples = [];
+    while (samples.length < count) samples.push(await next());
+    const numbers = samples.map(({ x }) => Math.round(100 * x));
+    expect(numbers).toEqual(numbers.map((_, index) => (numbers[0] + index) % 100));
+  };
+
+  await expectUnbroken(300);
+  await stack.stopBluetoothd();
+  await stack.startBluetoothd();
+  while ((await next()).gap?.reason !== "reconnect");
+  await expectUnbroken(60);
+  expect(peripheral.centrals).toHaveLength(2);
+});
