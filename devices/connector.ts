@@ -39,6 +39,7 @@ export interface ReconnectOptions {
   onProblem(problem: StepwireError): void;
 }
 
+export const CONNECT_TIMEOUT_MS = 30_000;
 const FIRST_PAUSE_MS = 250;
 const CLOSE_TIMEOUT_MS = 5000;
 const PERMANENT_CODES = [
@@ -55,12 +56,14 @@ export function isPermanent(error: unknown): boolean {
   return error instanceof StepwireError && PERMANENT_CODES.includes(error.code);
 }
 
-function closeQuietly(link: Link): Promise<unknown> {
+export function closeQuietly(link: Link): Promise<unknown> {
   // A failure to close is ignored, because nothing else is left to try.
   return withDeadline({ what: "Closing the link", timeoutMs: CLOSE_TIMEOUT_MS }, () => link.close()).catch(() => {});
 }
 
-async function requireLinkOrClose(opened: Link): Promise<Link> {
+/** Opens a link and checks it. One that is wrong, or comes too late, is closed. */
+export async function openWithin(connect: Connect, timeoutMs: number, signal: AbortSignal): Promise<Link> {
+  const opened = await withDeadline({ what: "Connecting", timeoutMs, signal, discard: closeQuietly }, connect);
   try {
     return requireLink(opened);
   } catch (error) {
@@ -153,9 +156,7 @@ export class Connector<Connection extends ManagedConnection> {
     let connection: Connection | undefined;
     try {
       await this.released;
-      const deadline = { what: "Connecting", timeoutMs: this.timeoutMs, signal: this.closed, discard: closeQuietly };
-      const link =
-        typeof source === "function" ? await withDeadline(deadline, source).then(requireLinkOrClose) : source;
+      const link = typeof source === "function" ? await openWithin(source, this.timeoutMs, this.closed) : source;
       connection = this.watch(link);
       this.closed.throwIfAborted();
       await this.hooks.prepare(connection);

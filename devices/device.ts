@@ -29,7 +29,7 @@ import {
 } from "../language/index.js";
 import { AsyncBuffer } from "./async-buffer.js";
 import { Connection } from "./connection.js";
-import { type ConnectionState, Connector } from "./connector.js";
+import { CONNECT_TIMEOUT_MS, type ConnectionState, Connector } from "./connector.js";
 import { runDialogue, type Turn, type TurnOptions } from "./dialogue.js";
 import { type Connect, type Link, requireLink } from "./link.js";
 import type { Listener } from "./listener.js";
@@ -78,7 +78,13 @@ export class Device<T extends ProtocolTypes<T> = Untyped> implements AsyncDispos
 
   /** A device closes the links that it opens with a `Connect` function. It never closes a link that it is given. */
   constructor(protocol: Protocol<T>, link: Link | Connect, options: DeviceOptions<T> = {}) {
-    const { onProblem, onConnect, onFailure = "continue", reconnect = true, connectTimeoutMs = 30_000 } = options;
+    const {
+      onProblem,
+      onConnect,
+      onFailure = "continue",
+      reconnect = true,
+      connectTimeoutMs = CONNECT_TIMEOUT_MS,
+    } = options;
     requireDuration("connectTimeoutMs", connectTimeoutMs);
     if (!(protocol instanceof Protocol)) throw invalidArgument("A Device needs a Protocol. Call Protocol.parse first.");
     if (typeof link !== "function") requireLink(link);

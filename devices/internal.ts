@@ -2,6 +2,7 @@
 
 // For writing a link.
 export { AsyncBuffer } from "./async-buffer.js";
+export { CONNECT_TIMEOUT_MS, closeQuietly, openWithin } from "./connector.js";
 export { NameFit, nameFit } from "./device-names.js";
 export { fullUuid, servicesOf, shortUuid } from "./gatt.js";
 export { attributeKey, GattLink, LONG_WRITE_BYTES_MAX, type SubscriptionMode } from "./gatt-link.js";
@@ -9,8 +10,6 @@ export { channelKey, disposable, LinkState, lossError, startingWith } from "./li
 export { Queue } from "./queue.js";
 // For devices that have no protocol file.
 export { findChannel, rawAccess } from "./raw-access.js";
-// For the agent.
-export { type Acceleration, accelerationsOf, type Bucket, bucketsOf, countsOf } from "./readings.js";
 // For drafting a protocol file.
 export { standardName, starterFile } from "./starter-file.js";
 // For showing and replaying traces.

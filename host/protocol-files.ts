@@ -8,9 +8,6 @@ import { readTextFile } from "./text-file.js";
 
 const BUNDLED = new URL("../protocols/", import.meta.url);
 
-/** Accepted in place of a protocol file, for a MetaWear board, whose protocol is built in. */
-export const METAWEAR = "metawear";
-
 export function bundledNames(): string[] {
   return readdirSync(BUNDLED).flatMap((file) => (file === "schema.json" ? [] : file.replace(/\.json$/, "")));
 }

@@ -4,7 +4,7 @@
 import assert from "node:assert/strict";
 import { mkdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { Agent, namedDevice, withDatabase } from "../../dist/host/agent/index.js";
+import { Agent, withDatabase } from "../../dist/host/agent/index.js";
 import { keepHeapSmall } from "../../dist/host/cli/small-heap.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
@@ -29,7 +29,11 @@ async function stubWorker(url, { body }) {
   return Response.json({ accepted: JSON.parse(body).intervals.length, refused: [] });
 }
 
-const devices = Object.entries(wearables).map(([name, device]) => namedDevice(name, async () => device.connect()));
+const devices = Object.entries(wearables).map(([name, device]) => ({
+  source: name,
+  protocol: name,
+  link: async () => device.connect(),
+}));
 const rows = [["After day", "Heap, MB", "Resident, MB", "Database, MB"]];
 
 mkdirSync(folder);

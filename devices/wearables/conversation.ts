@@ -3,7 +3,7 @@
 import { retry, StepwireError } from "../../common/index.js";
 import { type Protocol, withoutResendAdvice } from "../../language/index.js";
 import { Device, type DeviceOptions } from "../device.js";
-import { startingWith } from "../link.js";
+import { type Connect, startingWith } from "../link.js";
 import type { Reading, Visit } from "./reader.js";
 
 const RETRY_AT_ONCE = { retries: 2, firstPauseMs: 0, maxPauseMs: 0 };
@@ -24,10 +24,14 @@ export function isBadReply(error: unknown): error is StepwireError {
   return error instanceof StepwireError && BAD_REPLY_CODES.includes(error.code);
 }
 
+/** Gives the visit's link first, and new links after that. */
+export function connectOn(visit: Visit): Connect {
+  return startingWith(visit.link, (signal) => visit.reconnect(signal ?? visit.signal));
+}
+
 /** The caller closes the device. A command connects again if the device has hung up, but a listener ends. */
 export function deviceOn(protocol: Protocol, visit: Visit, options: Pick<DeviceOptions, "onConnect"> = {}): Device {
-  const connect = startingWith(visit.link, (signal) => visit.reconnect(signal ?? visit.signal));
-  return new Device(protocol, connect, { ...options, reconnect: false });
+  return new Device(protocol, connectOn(visit), { ...options, reconnect: false });
 }
 
 /** For what a visit can do without, such as the battery. It still throws a cancellation and `exceptCode`. */
@@ -40,12 +44,13 @@ export function ignoreFailure<T>(work: Promise<T>, signal: AbortSignal, exceptCo
 
 /**
  * Requests a part of the history until it arrives whole, three times at most, and yields a problem for each reply that
- * was discarded. `what` starts those messages, as in "Yesterday".
+ * was discarded, unless `isQuiet`. `what` starts those messages, as in "Yesterday".
  */
 export async function* requestWhole<T>(
   what: string,
   request: () => Promise<T>,
   signal: AbortSignal,
+  isQuiet = false,
 ): AsyncGenerator<Reading, T> {
   const explain = (outcome: string, cause: StepwireError): StepwireError =>
     new StepwireError(cause.code, `${what} ${outcome}. ${withoutResendAdvice(cause)}`, { cause });
@@ -54,7 +59,7 @@ export async function* requestWhole<T>(
     void problems.push({ kind: "problem", error: explain("is being read again", cause) });
   const outcome = retry(request, { ...RETRY_AT_ONCE, signal, shouldRetry: isBadReply, onRetry });
   await outcome.catch(() => {});
-  yield* problems;
+  if (!isQuiet) yield* problems;
   return outcome.catch((cause: unknown) => {
     throw isBadReply(cause) ? explain("could not be read, and none of it was stored", cause) : cause;
   });

@@ -123,7 +123,7 @@ export type Reading =
   /** What the device's clock shows now, in the same form as a bucket's start. Yield it before any steps. */
   | { readonly kind: "clock"; readonly clockMs: number; readonly utcOffsetMinutes?: number | undefined }
   /** Also shows that the device answers, so `percent` may be unknown. */
-  | { readonly kind: "battery"; readonly percent: number | undefined }
+  | { readonly kind: "battery"; readonly percent?: number | undefined }
   /** How much of a long read is done, from 0 to 1. */
   | { readonly kind: "progress"; readonly fraction: number }
   /** Something went wrong, and the reader goes on. */

@@ -1,42 +1,27 @@
 // The agent's loops: one for each device, and one that uploads. Steps take this path:
 //
-//   device ─ readers/ ─▶ journal ─ converter.ts ─▶ outbox ─ uploader.ts ─▶ Worker
+//   device ─ visit.ts ─▶ journal ─ converter.ts ─▶ outbox ─ uploader.ts ─▶ Worker
 //
 // A failure of a device or the network is reported and retried. A storage error or an invalid link ends the run.
 
 import { backoffMs, counted, linkError, onAbort, StepwireError, sleep, withSignals } from "../../common/index.js";
-import type { StepMapping } from "../../language/index.js";
 import { MINUTE_MS } from "../../sync/internal.js";
-import { METAWEAR } from "../protocol-files.js";
 import { isStorageError } from "../sqlite/index.js";
 import { CatchUp } from "./catch-up.js";
 import type { AgentContext, AgentSetup } from "./context.js";
 import { convertJournal } from "./converter.js";
-import { type AgentDevice, mappingOf } from "./devices.js";
-import { CountReader } from "./readers/count-reader.js";
-import { HistoryReader } from "./readers/history-reader.js";
-import { MetaWearReader } from "./readers/metawear-reader.js";
-import { MotionReader } from "./readers/motion-reader.js";
-import type { Reader } from "./readers/reader.js";
+import type { AgentDevice } from "./devices.js";
 import { repairIndexes } from "./store/damage.js";
 import { countBacklog, saveFailure, saveSuccess, UPLOAD_TASK } from "./store/health.js";
 import { Journal } from "./store/journal.js";
 import { Outbox } from "./store/outbox.js";
 import { TrueClock } from "./true-clock.js";
 import { uploadOutbox } from "./uploader.js";
+import { Visitor } from "./visit.js";
 
 /** The backlog of an earlier run is uploaded after this time, even if no device has answered. */
 const FIRST_UPLOAD_MS = MINUTE_MS;
 const FIRST_RETRY_MS = 2000;
-
-function readerFor(device: AgentDevice, context: AgentContext): Reader {
-  if (device.protocol === METAWEAR) return new MetaWearReader(device, context);
-  const setup = { ...device, protocol: device.protocol };
-  const mapping = mappingOf(setup.protocol, setup.reading) as StepMapping;
-  if (mapping.kind === "buckets") return new HistoryReader(setup, mapping, context);
-  if (mapping.kind === "acceleration") return new MotionReader(setup, mapping, context);
-  return new CountReader(setup, mapping, context);
-}
 
 /** Resolves after the time, or as soon as one of the signals is aborted. */
 function pause(ms: number, ...signals: AbortSignal[]): Promise<void> {
@@ -46,7 +31,7 @@ function pause(ms: number, ...signals: AbortSignal[]): Promise<void> {
 /** One run of the agent: call either `once` or `run`, one time. */
 export class Agent {
   private readonly context: AgentContext;
-  private readonly readers: readonly Reader[];
+  private readonly visitors: readonly Visitor[];
   /** Aborted by the caller's signal, or by a fatal error. */
   private readonly stopping = new AbortController();
   private readonly signal = this.stopping.signal;
@@ -61,13 +46,13 @@ export class Agent {
     const outbox = new Outbox(setup.sql);
     const catchUp = new CatchUp({ ...setup, journal, outbox });
     this.context = { ...setup, journal, outbox, catchUp, trueClock: new TrueClock(setup, journal) };
-    this.readers = devices.map((device) => readerFor(device, this.context));
+    this.visitors = devices.map((device) => new Visitor(device, this.context));
   }
 
   /** Reads every device and then uploads. Resolves to whether all of that succeeded. */
   once(signal?: AbortSignal): Promise<boolean> {
     return this.untilStopped(signal, async () => {
-      const wasRead = await Promise.all(this.readers.map((reader) => this.visit(reader, false)));
+      const wasRead = await Promise.all(this.visitors.map((visitor) => this.visit(visitor, false)));
       return !this.signal.aborted && (await this.upload()) && wasRead.every(Boolean);
     });
   }
@@ -75,7 +60,7 @@ export class Agent {
   /** Reads and uploads until the signal is aborted. */
   async run(signal?: AbortSignal): Promise<void> {
     await this.untilStopped(signal, () =>
-      Promise.all([this.uploadLoop(), ...this.readers.map((reader) => this.readLoop(reader))]),
+      Promise.all([this.uploadLoop(), ...this.visitors.map((visitor) => this.readLoop(visitor))]),
     );
   }
 
@@ -90,10 +75,10 @@ export class Agent {
     return result;
   }
 
-  private async readLoop(reader: Reader): Promise<void> {
+  private async readLoop(visitor: Visitor): Promise<void> {
     let failures = 0;
     while (!this.signal.aborted) {
-      const wasRead = await this.visit(reader, true, () => {
+      const wasRead = await this.visit(visitor, true, () => {
         failures = 0;
         this.wakeUploader.abort();
       });
@@ -118,12 +103,12 @@ export class Agent {
     return backoffMs(failures, FIRST_RETRY_MS, Math.max(MINUTE_MS, this.context.periodMs) / 6);
   }
 
-  private visit(reader: Reader, stayConnected: boolean, afterRead?: () => void): Promise<boolean> {
+  private visit(visitor: Visitor, stayConnected: boolean, afterRead?: () => void): Promise<boolean> {
     const onRead = (pastDayError?: StepwireError): void => {
-      this.recordSuccess(reader.source, pastDayError);
+      this.recordSuccess(visitor.source, pastDayError);
       afterRead?.();
     };
-    return this.attempt(reader.source, () => reader.visit({ signal: this.signal, stayConnected, onRead }));
+    return this.attempt(visitor.source, () => visitor.visit({ signal: this.signal, stayConnected, onRead }));
   }
 
   private upload(): Promise<boolean> {

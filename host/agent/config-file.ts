@@ -2,14 +2,13 @@
 
 import { existsSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import * as z from "zod";
 import { quote, StepwireError, suggest } from "../../common/index.js";
 import { label, zone } from "../../sync/internal.js";
 import { ADAPTER_FORM, ADAPTER_PATTERN, parseLink } from "../links/index.js";
-import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
 import { readSettings } from "../settings-file.js";
 import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, problemWith, READING_KINDS } from "./devices.js";
+import { importModule, isModulePath, loadProtocolOrReader, protocolNamed } from "./protocols.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;
 
@@ -19,6 +18,7 @@ const deviceSchema = z.strictObject({
   source: label,
   protocol: z.string(),
   link: z.string(),
+  key: z.string("must be 32 hex digits, in quotes").optional(),
   adapter: adapter.optional(),
   bond: z.boolean("must be true or false, with no quotes").optional(),
   clock: z.enum(CLOCK_POLICIES).optional(),
@@ -49,28 +49,23 @@ export function readConfigIfAny(path: string): AgentConfig {
 }
 
 async function loadHooks(path: string): Promise<AgentHooks> {
-  const exports = await import(pathToFileURL(path).href).catch((cause: Error) => {
-    throw new StepwireError("INVALID_SETTINGS", `The hooks in ${path} cannot be loaded: ${cause.message}`, { cause });
-  });
+  const exports = await importModule(path, "hooks");
   const given = HOOK_NAMES.filter((name) => name in exports);
   if (given.length > 0 && given.every((name) => typeof exports[name] === "function")) return exports;
   throw new StepwireError("INVALID_SETTINGS", `${path} must export a function called ${HOOK_NAMES.join(" or ")}.`);
 }
 
 /** A device that is not in the file. Its source is named after its protocol, unless a name is given. */
-export function namedDevice(nameOrPath: string, link: AgentDevice["link"], source?: string): AgentDevice {
-  if (nameOrPath === METAWEAR) return { source: source ?? METAWEAR, protocol: METAWEAR, link };
-  const protocol = loadProtocol(nameOrPath);
+export async function namedDevice(
+  nameOrPath: string,
+  link: AgentDevice["link"],
+  source?: string,
+): Promise<AgentDevice> {
+  const protocol = await loadProtocolOrReader(nameOrPath);
   return { source: source ?? protocol.name ?? basename(nameOrPath, extname(nameOrPath)), protocol, link };
 }
 
-/** A file's name in the configuration at `path` is relative to that file. */
-function protocolOf(name: string, path: string): AgentDevice["protocol"] {
-  if (name === METAWEAR) return name;
-  return loadProtocol(bundledNames().includes(name) ? name : resolve(dirname(path), name));
-}
-
-/** Why the agent could not read a device of the file at `path`. It runs no hooks, and quotes nothing from the file. */
+/** Why the agent could not read a device of the file at `path`. It runs no code of the user's, and quotes nothing from the file. */
 export function problemWithDevice(
   { hooks, ...device }: DeviceConfig,
   { devices }: AgentConfig,
@@ -82,9 +77,12 @@ export function problemWithDevice(
   } catch {
     return 'its "link" is not a link, such as ble:NAME or tcp:HOST:PORT.';
   }
+  if (isModulePath(device.protocol)) {
+    return existsSync(resolve(dirname(path), device.protocol)) ? undefined : "the file of its reader is missing.";
+  }
   try {
     return problemWith(
-      { ...device, protocol: protocolOf(device.protocol, path), hooks: hooks ? {} : undefined },
+      { ...device, protocol: protocolNamed(device.protocol, dirname(path)), hooks: hooks ? {} : undefined },
       devices,
     );
   } catch {
@@ -107,7 +105,7 @@ export function loadDevices({ devices }: AgentConfig, path: string, onlySource?:
   }
   const load = async ({ protocol, hooks, ...device }: DeviceConfig): Promise<AgentDevice> => ({
     ...device,
-    protocol: protocolOf(protocol, path),
+    protocol: await loadProtocolOrReader(protocol, dirname(path)),
     hooks: hooks === undefined ? undefined : await loadHooks(resolve(dirname(path), hooks)),
   });
   return Promise.all(devices.filter(({ source }) => source === (onlySource ?? source)).map(load));

@@ -18,7 +18,7 @@ export interface AgentSetup {
   readonly onEvent: OnEvent;
 }
 
-/** What the readers, the converter and the uploader share. */
+/** What the visits, the converter and the uploader share. */
 export interface AgentContext extends AgentSetup {
   readonly journal: Journal;
   readonly outbox: Outbox;

@@ -1,28 +1,27 @@
 // The settings of one device that the agent reads, and their checks.
 
-import { failWithoutField, quote } from "../../common/index.js";
-import type { Connect, Turn } from "../../devices/index.js";
-import { modelOf, type Protocol, type ReceivedFrame, type StepMapping } from "../../language/index.js";
+import { failWithoutField, parseHex, quote } from "../../common/index.js";
+import type { Connect } from "../../devices/index.js";
+import type { Reader } from "../../devices/wearables/index.js";
+import { type Hooks, mappingOf, protocolReader } from "../../devices/wearables/internal.js";
+import { modelOf, Protocol, type StepMapping } from "../../language/index.js";
 import { label } from "../../sync/internal.js";
 import { backEndSettings, requireAdapter } from "../links/index.js";
-import { METAWEAR } from "../protocol-files.js";
+import { isReader, protocolNamed } from "./protocols.js";
 
 export const CLOCK_POLICIES = ["keep", "set", "local"] as const;
 export const READING_KINDS = ["buckets", "total", "counter", "acceleration"] as const;
+const KEY_BYTES = 16;
 
-/** Code for the parts of a conversation that a protocol file cannot describe. */
-export interface AgentHooks {
-  /** Runs on every connection, before anything is read. */
-  login?(turn: Turn): Promise<unknown>;
-  /** Runs only after a reply of history is safely on disk. Resolve to true to request the history again. */
-  acknowledge?(turn: Turn, frames: readonly ReceivedFrame[]): Promise<unknown>;
-}
+export type AgentHooks = Hooks;
 
 export interface AgentDevice {
   /** The device's name in the ledger. While the name stays the same, its steps are never counted twice. */
   readonly source: string;
-  /** "metawear" is the step counter of a MetaWear board, which needs no protocol file. */
-  readonly protocol: Protocol | typeof METAWEAR;
+  /** A protocol file that has steps, or a reader. A string is a name such as "huami", or the path of either. */
+  readonly protocol: Protocol | Reader | string;
+  /** 32 hex digits, with or without 0x, for a device that needs a key. */
+  readonly key?: string | undefined;
   /** A link's name, or a function that opens a link. */
   readonly link: string | Connect;
   /** For a `ble:` link: the adapter, such as "hci0". The agent's own `adapter` by default. */
@@ -36,29 +35,30 @@ export interface AgentDevice {
   readonly hooks?: AgentHooks | undefined;
 }
 
-export type ProtocolDevice = AgentDevice & { readonly protocol: Protocol };
-
-/** Prefers the device's own count, because streaming acceleration uses far more battery. */
-export function mappingOf(protocol: Protocol, reading?: AgentDevice["reading"]): StepMapping | undefined {
-  const { steps } = modelOf(protocol);
-  if (reading !== undefined) return steps.find(({ kind }) => kind === reading);
-  return steps.find(({ kind }) => kind !== "acceleration") ?? steps[0];
+function protocolOf({ protocol }: Pick<AgentDevice, "protocol">): Protocol | Reader {
+  return typeof protocol === "string" ? protocolNamed(protocol) : protocol;
 }
 
-export function readingKindOf({ protocol, reading }: AgentDevice): AgentDevice["reading"] {
-  return protocol === METAWEAR ? "counter" : mappingOf(protocol, reading)?.kind;
+/** Call this only for a device that has no problem. */
+export function readerOf(device: Pick<AgentDevice, "protocol" | "reading" | "hooks">): Reader {
+  const protocol = protocolOf(device);
+  if (!(protocol instanceof Protocol)) return protocol;
+  return protocolReader(protocol, mappingOf(protocol, device.reading) as StepMapping, device.hooks);
 }
 
-/** The text names nothing of the user's, so that the doctor may show it. */
-export function problemWith(device: AgentDevice, all: readonly Pick<AgentDevice, "source">[]): string | undefined {
-  const { source, protocol, clock, reading, hooks } = device;
-  if (!label.safeParse(source).success)
-    return "a source's name must be 1 to 128 characters, with no control character.";
-  if (all.filter((other) => other.source === source).length > 1) return "two devices have this name. Rename one.";
-  if (protocol === METAWEAR) {
-    if ((reading ?? "counter") !== "counter") return `a MetaWear board is read as a counter, not as ${reading}.`;
-    return clock === "set" || hooks ? "a MetaWear board has no clock to set, and takes no hooks." : undefined;
-  }
+/** Undefined if the text is not a key. */
+export function parseKey(text: string): Uint8Array | undefined {
+  const digitCount = text.replace(/0x|[^0-9a-f]/gi, "").length;
+  return digitCount === 2 * KEY_BYTES && parseHex(text)?.length === KEY_BYTES ? parseHex(text) : undefined;
+}
+
+function problemWithKey(key: unknown, { keyAdvice }: Reader): string | undefined {
+  if (key === undefined) return keyAdvice && `it needs a "key". ${keyAdvice}`;
+  if (keyAdvice === undefined) return 'it takes no "key". Remove that.';
+  return typeof key === "string" && parseKey(key) ? undefined : 'its "key" must be 32 hex digits, with or without 0x.';
+}
+
+function problemWithFile(protocol: Protocol, { reading, clock }: AgentDevice): string | undefined {
   const kinds = modelOf(protocol).steps.map(({ kind }) => kind);
   if (kinds.length === 0) return 'its protocol file does not say how readings become steps. Add "steps" to it.';
   if (reading !== undefined && !kinds.includes(reading)) {
@@ -68,6 +68,26 @@ export function problemWith(device: AgentDevice, all: readonly Pick<AgentDevice,
     return 'its protocol file does not say how to set its clock. Add "clock" to it.';
   }
   return undefined;
+}
+
+function problemWithReader(reader: Reader, { reading, clock, hooks }: AgentDevice): string | undefined {
+  if (!isReader(reader)) return 'its "protocol" must be a name, a Protocol, or a reader with "name" and "read".';
+  const { kind = "buckets" } = reader;
+  if ((reading ?? kind) !== kind) return `it has no reading of the kind ${quote(reading)}. It has ${kind}.`;
+  if (clock === "set" && !reader.canSetClock) return "it has no clock to set.";
+  return hooks ? "it takes no hooks. Those are for a protocol file." : undefined;
+}
+
+/** The text names nothing of the user's, so that the doctor may show it. */
+export function problemWith(device: AgentDevice, all: readonly Pick<AgentDevice, "source">[]): string | undefined {
+  const { source } = device;
+  if (!label.safeParse(source).success)
+    return "a source's name must be 1 to 128 characters, with no control character.";
+  if (all.filter((other) => other.source === source).length > 1) return "two devices have this name. Rename one.";
+  const protocol = protocolOf(device);
+  const problem =
+    protocol instanceof Protocol ? problemWithFile(protocol, device) : problemWithReader(protocol, device);
+  return problem ?? problemWithKey(device.key, readerOf({ ...device, protocol }));
 }
 
 export function usesBluetooth({ link }: Pick<AgentDevice, "link">): boolean {

@@ -1,10 +1,10 @@
-// Finds a wearable and what it supports, for `stepwire init`. `protocol` is a bundled name, a path or "metawear".
+// Finds a wearable and what it supports, for `stepwire init`. `protocol` is a name, or the path of a protocol file.
 
 import { StepwireError } from "../../common/index.js";
-import { modelOf } from "../../language/index.js";
+import { mappingOf } from "../../devices/wearables/internal.js";
 import { type FoundDevice, openLink, scan, strongestFirst } from "../links/index.js";
-import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
-import { mappingOf } from "./devices.js";
+import { loadProtocol } from "../protocol-files.js";
+import { readerOf } from "./devices.js";
 import { deviceTag, isSameKind, type KnownSource } from "./known-sources.js";
 
 const SCAN_MS = 8000;
@@ -19,26 +19,18 @@ export function problemWithProtocol(protocol: string): string | undefined {
   }
 }
 
-export function bundledWearables(): string[] {
-  return [...bundledNames().filter((name) => mappingOf(loadProtocol(name))), METAWEAR];
-}
-
-export function canSetClock(protocol: string): boolean {
-  return protocol !== METAWEAR && modelOf(loadProtocol(protocol)).clock.set !== undefined;
-}
-
 /**
  * Scans for Bluetooth devices that fit the protocol, and returns them with the strongest signal first. Throws if there is
  * none. If no name matches, it offers those that have one of the file's `deviceNames` in the middle of a word.
  */
 export async function findWearables(protocol: string, adapter?: string): Promise<FoundDevice[]> {
-  const protocols = protocol === METAWEAR ? {} : { [protocol]: loadProtocol(protocol) };
+  const protocols = { [protocol]: readerOf({ protocol }) };
   const found = new Map<string, FoundDevice>();
   const similar = new Map<string, FoundDevice>();
   try {
     for await (const device of scan({ durationMs: SCAN_MS, protocols, adapter })) {
       if (device.protocols.includes(protocol)) found.set(device.link, device);
-      else if (protocols[protocol]?.deviceNames.some((text) => device.name?.includes(text)))
+      else if (protocols[protocol]?.deviceNames?.some((text) => device.name?.includes(text)))
         similar.set(device.link, device);
     }
   } catch (error) {
@@ -68,7 +60,7 @@ export interface SourceChoice {
  * that has a device of its kind, one whose device is unknown, a new name, and then the others.
  */
 export function sourceChoices(protocol: string, link: string, known: readonly KnownSource[]): SourceChoice[] {
-  const tag = deviceTag(protocol === METAWEAR ? protocol : loadProtocol(protocol), link);
+  const tag = deviceTag(readerOf({ protocol }).name, link);
   const rankOf = (source: KnownSource | undefined): number => {
     if (source === undefined) return 3;
     if (source.device === undefined) return source.heardAt === null ? 4 : 2;

@@ -10,6 +10,8 @@ export type AgentEvent = { readonly message: string } & (
   { readonly type: "read"; readonly source: string; readonly steps: number }
   /** `deleted` counts the intervals that the ledger dropped, because the user has deleted those steps. */
   | { readonly type: "uploaded"; readonly source: string; readonly intervals: number; readonly deleted?: number }
+  /** How much of a long history has been read, from 0 to 1. */
+  | { readonly type: "progress"; readonly source: string; readonly fraction: number }
   /** For information only: the user does not have to do anything. */
   | { readonly type: "notice"; readonly source?: string }
   | { readonly type: "problem"; readonly source?: string; readonly code: string }

@@ -11,10 +11,8 @@ export {
   readConfig,
   readConfigIfAny,
 } from "./config-file.js";
-export { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS, readingKindOf } from "./devices.js";
+export { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS, readerOf } from "./devices.js";
 export {
-  bundledWearables,
-  canSetClock,
   findWearables,
   identifyLink,
   problemWithProtocol,
@@ -24,6 +22,7 @@ export {
 export { type AgentEvent, describeEvent, roughDuration } from "./events.js";
 export { systemClock } from "./host-clock.js";
 export { type KnownAccount, readWholeAccount, zoneWarning } from "./known-sources.js";
+export { stepSourceNames } from "./protocols.js";
 export { type AgentOptions, DEFAULT_PERIOD_MINUTES, runAgent } from "./run.js";
 export { readStatus } from "./status.js";
 export { withDatabase } from "./store/database.js";

@@ -4,8 +4,6 @@ import { createHash } from "node:crypto";
 import { StepwireError } from "../../common/index.js";
 import type { SyncClient } from "../../sync/index.js";
 import { DAY_MS, isZone, type Output, offsetMsAt } from "../../sync/internal.js";
-import { METAWEAR } from "../protocol-files.js";
-import type { AgentDevice } from "./devices.js";
 import { BUILT_MS } from "./time/objections.js";
 
 export type KnownSource = Output<"agentSources">["sources"][number];
@@ -44,9 +42,9 @@ export async function readWholeAccount(client: SyncClient): Promise<KnownAccount
  * Such as "3fa2-91c0": 16 bits of a hash of the device's kind, and 16 of its address. An address is personal data, and
  * its whole hash could be reversed by trying every address. 16 bits tell a few devices apart, but fit billions of addresses.
  */
-export function deviceTag(protocol: AgentDevice["protocol"], identity: string): string {
+export function deviceTag(kind: string, identity: string): string {
   const shortHash = (text: string): string => createHash("sha256").update(text.toLowerCase()).digest("hex").slice(0, 4);
-  return `${shortHash(protocol === METAWEAR ? protocol : (protocol.name ?? ""))}-${shortHash(identity)}`;
+  return `${shortHash(kind)}-${shortHash(identity)}`;
 }
 
 export function isSameKind(tag: string, otherTag: string): boolean {

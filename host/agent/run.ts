@@ -9,6 +9,7 @@ import { Agent } from "./agent.js";
 import { type AgentDevice, checkDevices, usesBluetooth } from "./devices.js";
 import type { OnEvent } from "./events.js";
 import { systemClock } from "./host-clock.js";
+import { loadProtocolOrReader } from "./protocols.js";
 import { withDatabase } from "./store/database.js";
 import { Outbox } from "./store/outbox.js";
 
@@ -38,11 +39,16 @@ export interface AgentOptions {
  * With `once`, resolves to whether every device was read and nothing is left to send.
  *
  * @example
- * await runAgent({ devices: [{ source: "ring", protocol, link: "ble:R02_" }], url, token, data: "steps", signal });
+ * await runAgent({ devices: [{ source: "ring", protocol: "colmi-r02", link: "ble:R02_" }], url, token, data: "steps", signal });
  */
 export async function runAgent(options: AgentOptions): Promise<boolean> {
   const { url, token, data, once, signal } = options;
-  const devices = options.devices.map((device) => ({ ...device, adapter: device.adapter ?? options.adapter }));
+  const load = async ({ protocol, adapter = options.adapter, ...device }: AgentDevice): Promise<AgentDevice> => ({
+    ...device,
+    adapter,
+    protocol: typeof protocol === "string" ? await loadProtocolOrReader(protocol) : protocol,
+  });
+  const devices = await Promise.all(options.devices.map(load));
   const { zone = hostZone(), periodMs = DEFAULT_PERIOD_MINUTES * MINUTE_MS, onEvent = () => {} } = options;
   checkDevices(devices);
   requireDuration("periodMs", periodMs);

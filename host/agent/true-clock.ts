@@ -56,6 +56,11 @@ export class TrueClock {
     return this.bootedAtMs + this.setup.clock.uptimeMs();
   }
 
+  /** The host's wall clock, until `synchronize` has succeeded. */
+  bestGuessMs(): number {
+    return this.bootedAtMs === 0 ? this.setup.clock.wallMs() : this.nowMs();
+  }
+
   /** Asks the Worker for the time, and confirms the start of the current boot. Throws if that time cannot be believed. */
   async synchronize(signal: AbortSignal): Promise<void> {
     const { clock, client, onEvent } = this.setup;

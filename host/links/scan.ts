@@ -1,8 +1,7 @@
 import { requireDuration, requireSignal } from "../../common/index.js";
 import { AsyncBuffer, fullUuid, NameFit, nameFit } from "../../devices/internal.js";
-import { SERVICE as METAWEAR_SERVICE } from "../../devices/metawear/internal.js";
-import type { Protocol } from "../../language/index.js";
-import { bundledNames, loadProtocol, METAWEAR } from "../protocol-files.js";
+import { type Reader, readers } from "../../devices/wearables/index.js";
+import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { linkNameOf, parseSelector } from "./ble/find.js";
 import type { Advertisement } from "./ble/messages.js";
 import { acquireRadio } from "./ble/radios.js";
@@ -20,8 +19,8 @@ export interface ScanOptions {
   readonly adapter?: string | undefined;
   /** The loop ends after this long: 10,000 by default. */
   readonly durationMs?: number | undefined;
-  /** Protocols to match besides the bundled ones. The keys are the names to use in a found device's `protocols`. */
-  readonly protocols?: Readonly<Record<string, Pick<Protocol, "deviceNames">>> | undefined;
+  /** Protocols and readers to match besides the built-in ones. The keys are the names to use in a found device's `protocols`. */
+  readonly protocols?: Readonly<Record<string, Pick<Reader, "deviceNames" | "services">>> | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -38,7 +37,7 @@ export interface FoundDevice {
   readonly manufacturerData: Readonly<Record<number, Uint8Array>>;
   /** By the service's full UUID. */
   readonly serviceData: Readonly<Record<string, Uint8Array>>;
-  /** The protocol files with a `deviceNames` entry that matches its name, and "metawear" for such a board. */
+  /** The protocols and readers that know its name, or one of its services. */
   readonly protocols: readonly string[];
 }
 
@@ -85,7 +84,7 @@ export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevi
   const selector = match === undefined ? undefined : parseSelector(match);
   const uuid = service === undefined ? undefined : fullUuid(service);
   const bundled = Object.fromEntries(bundledNames().map((name) => [name, loadProtocol(name)]));
-  const files = Object.entries({ ...bundled, ...options.protocols });
+  const known: NonNullable<ScanOptions["protocols"]> = { ...bundled, ...readers, ...options.protocols };
   const heard = new Map<string, Advertisement>();
   const yieldedCounts = new Map<string, number>();
 
@@ -96,11 +95,10 @@ export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevi
     if (selector?.fitOf(device) === NameFit.none || (uuid !== undefined && !services.includes(uuid))) return;
     if (yieldedCounts.get(id) === factCount(device)) return;
     yieldedCounts.set(id, factCount(device));
-    const protocols = files.flatMap(([file, { deviceNames }]) =>
-      deviceNames.some((text) => nameFit(name, text) !== NameFit.none) ? file : [],
-    );
-    // A MetaWear board is recognised by its service, because its name can be changed.
-    if (services.includes(METAWEAR_SERVICE)) protocols.push(METAWEAR);
+    const protocols = Object.entries(known).flatMap(([protocol, kind]) => {
+      const hasName = kind.deviceNames?.some((text) => nameFit(name, text) !== NameFit.none);
+      return hasName || kind.services?.some((each) => services.includes(fullUuid(each))) ? protocol : [];
+    });
     found.put({
       link: linkNameOf(device),
       name,

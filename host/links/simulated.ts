@@ -23,7 +23,7 @@ function serialOf(model: string, suffix = ""): string {
 }
 
 function metaMotionNamed(name: string): { model: "s" | "rl"; serial: string } | undefined {
-  const [, model, suffix] = /^metamotion-(s|rl)(#.+)?$/.exec(name) ?? [];
+  const [, model, suffix] = /^metamotion-(s|rl)(#.+)?$/.exec(name === "metawear" ? "metamotion-s" : name) ?? [];
   return model === "s" || model === "rl" ? { model, serial: serialOf(model, suffix) } : undefined;
 }
 

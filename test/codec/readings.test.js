@@ -2,7 +2,7 @@
 
 import { expect, test } from "vitest";
 import { Protocol } from "../../dist/devices/index.js";
-import { accelerationsOf, bucketsOf, countsOf } from "../../dist/devices/internal.js";
+import { accelerationsOf, bucketsOf, countsOf } from "../../dist/devices/wearables/internal.js";
 import { modelOf } from "../../dist/language/index.js";
 import { bundled, failureOf, problemsOf, replyFile, u8 } from "./support/protocols.js";
 

@@ -168,6 +168,7 @@ export class Host {
     const devices = worn.map((each) => ({
       source: each.source,
       protocol: each.protocol,
+      key: each.key,
       clock: each.clock,
       hooks: each.hooks,
       link: () => each.connect(),

@@ -11,7 +11,7 @@ import { PROTOCOLS, SimulatedBand, SimulatedPedometer } from "../support/wearabl
 
 const PACKET_FAULTS = ["packet lost", "packet corrupt", "link dropped in a reply"];
 
-class Worn {
+export class Worn {
   /** What the ledger must end up with. */
   reported = 0;
   /** How many steps had been taken, and how many reported, at each moment when either rose. */

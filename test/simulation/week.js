@@ -10,6 +10,7 @@ import { Cloud } from "./cloud.js";
 import { Host } from "./host.js";
 import { WornBand, WornPedometer, WornRing, WornWatch } from "./wearers.js";
 
+const WEARERS = [WornRing, WornWatch, WornBand, WornPedometer];
 const ZONES = ["Europe/Berlin", "America/New_York", "Asia/Kathmandu", "Australia/Lord_Howe", "Pacific/Auckland", "UTC"];
 /** Most of these weeks have a change of daylight saving in one of the zones. */
 const STARTS = ["2026-03-05", "2026-03-26", "2026-04-02", "2026-09-30", "2026-10-22", "2026-10-29", "2026-12-28"];
@@ -71,10 +72,7 @@ async function runWeek(seed, clock, { withoutTransactions, log }) {
   };
   world.cloud = new Cloud(luck, world);
   await clock.until(world.cloud.open(zone));
-  const kinds = [
-    luck.pick([WornRing, WornWatch]),
-    ...[WornRing, WornWatch, WornBand, WornPedometer].filter(() => luck.chance(0.25)),
-  ];
+  const kinds = [luck.pick([WornRing, WornWatch]), ...WEARERS.filter(() => luck.chance(1.5 / WEARERS.length))];
   world.worn = [...new Set(kinds)].map((Kind) => new Kind(world));
   const host = new Host(world);
   world.host = host;

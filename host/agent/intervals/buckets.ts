@@ -7,7 +7,7 @@
 // A device whose clock has stopped adds all new steps to one bucket. The agent then splits that bucket: each further
 // part has only the new steps, and spans the time since the device was last read.
 
-import type { Bucket } from "../../../devices/internal.js";
+import type { KeyedBucket } from "../../../devices/wearables/internal.js";
 import { DAY_MS, isPossiblePace, LIMITS, offsetMsOfClock, utcText } from "../../../sync/internal.js";
 import type { BucketStore, StoredBucket } from "../store/buckets.js";
 import type { SetAside } from "../store/outbox.js";
@@ -17,10 +17,10 @@ import { type DeviceClock, type ReadingTime, timeStillTodayMs, trueStartMs } fro
 /** The agent remembers a bucket for this much longer than the device does. */
 const EXTRA_RETENTION_MS = 32 * DAY_MS;
 
-type TimedBucket = Bucket & Pick<StoredBucket, "slotMs">;
+type TimedBucket = KeyedBucket & Pick<StoredBucket, "slotMs">;
 
 /** A bucket that has not changed may be from before the clock was put back, so it is no evidence about the clock now. */
-export function newestChangedBucket(store: BucketStore, { buckets }: BucketsReading): Bucket | undefined {
+export function newestChangedBucket(store: BucketStore, { buckets }: BucketsReading): KeyedBucket | undefined {
   return buckets.findLast(({ key, steps }) => store.get(key)?.steps !== steps);
 }
 
@@ -29,7 +29,7 @@ export function stoppedTimeOf({ earlierSteps, clockMs }: StoredBucket): string |
   return earlierSteps > 0 ? utcText(clockMs).slice(0, 16).replace("T", " ") : undefined;
 }
 
-function slotMsOf(bucket: Bucket, { daysKept, zone }: BucketsReading, clock: DeviceClock, atMs: number): number {
+function slotMsOf(bucket: KeyedBucket, { daysKept, zone }: BucketsReading, clock: DeviceClock, atMs: number): number {
   const slotMs = trueStartMs(bucket, clock);
   if (slotMs > atMs - (daysKept + 2) * DAY_MS) return slotMs;
   // The device keeps nothing that old, so this bucket was written before its clock changed. Use the bucket's own date.
@@ -50,7 +50,12 @@ function isKeyReused(store: BucketStore, stored: StoredBucket, bucket: TimedBuck
  * The next part of the last bucket of the device's "today", if that bucket has grown although its time is long over.
  * Undefined if the clock seems to run.
  */
-function nextPart(store: BucketStore, bucket: Bucket, clock: DeviceClock, time: ReadingTime): StoredBucket | undefined {
+function nextPart(
+  store: BucketStore,
+  bucket: KeyedBucket,
+  clock: DeviceClock,
+  time: ReadingTime,
+): StoredBucket | undefined {
   const { atMs, timeConfirmed, lastReadMs = 0 } = time;
   const stored = store.get(bucket.key);
   if (stored === undefined || bucket.steps <= stored.steps) return undefined;

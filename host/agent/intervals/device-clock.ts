@@ -3,7 +3,7 @@
 // Most of these clocks have no zone. They keep the offset that was last written to them, through daylight saving and
 // travel, and they may lose the time when the battery is flat. A clock that cannot be read is inferred from buckets.
 
-import type { Bucket } from "../../../devices/internal.js";
+import type { KeyedBucket } from "../../../devices/wearables/internal.js";
 import {
   DAY_MS,
   type DeviceDay,
@@ -18,7 +18,7 @@ import {
 import type { BucketsReading } from "../store/readings.js";
 
 /** A difference this small is ordinary drift. The ledger accepts times up to five minutes ahead. */
-const DRIFT_MS = 3 * MINUTE_MS;
+export const DRIFT_MS = 3 * MINUTE_MS;
 /** For this long after midnight, a clock may still show the previous date without being judged wrong. */
 const LAG_MS = 3 * HOUR_MS;
 const SET_EVERY_MS = 7 * DAY_MS;
@@ -40,13 +40,16 @@ export interface DeviceClock {
   readonly stoppedAt?: string | undefined;
 }
 
-export function trueStartMs(bucket: Bucket, { offsetMs, errorMs }: Pick<DeviceClock, "offsetMs" | "errorMs">): number {
+export function trueStartMs(
+  bucket: KeyedBucket,
+  { offsetMs, errorMs }: Pick<DeviceClock, "offsetMs" | "errorMs">,
+): number {
   const { clockMs, utcOffsetMinutes } = bucket;
   return clockMs - (utcOffsetMinutes === undefined ? offsetMs : utcOffsetMinutes * MINUTE_MS) - errorMs;
 }
 
 /** For how long after the bucket's start a running clock may still say that the bucket is from today. */
-export function timeStillTodayMs({ clockMs }: Bucket): number {
+export function timeStillTodayMs({ clockMs }: KeyedBucket): number {
   return floorTo(clockMs, DAY_MS) + DAY_MS - clockMs + LAG_MS;
 }
 
@@ -88,7 +91,7 @@ export interface ReadingTime {
 export function inferClock(
   known: DeviceClock | undefined,
   reading: BucketsReading,
-  newest: Bucket | undefined,
+  newest: KeyedBucket | undefined,
   { atMs, timeConfirmed, estimateMs, lastReadMs }: ReadingTime,
 ): DeviceClock {
   const offsetMs = offsetMsAt(atMs, reading.zone);

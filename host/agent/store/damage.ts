@@ -7,6 +7,7 @@ import { label, type Sql } from "../../../sync/internal.js";
 import type { AgentContext } from "../context.js";
 import { allBuckets, BUCKET_IDENTITY, isIntactBucket } from "./buckets.js";
 import { type Checked, checksumOf, isIntact } from "./checksum.js";
+import { forgetCursors } from "./cursors.js";
 import type { JournalRow } from "./journal.js";
 import { intervalChecksum, type OutboxRow } from "./outbox.js";
 import { clearState } from "./source-states.js";
@@ -49,7 +50,11 @@ export function hasDamagedReading(
 export function setAsideReading(context: AgentContext, row: JournalRow): void {
   const what =
     "A waiting reading in agent.db is damaged, and was set aside. Steps that the device still holds are not lost.";
-  setAside(context, `reading ${row.id}`, row, what, () => context.journal.remove(row.id));
+  setAside(context, `reading ${row.id}`, row, what, () => {
+    context.journal.remove(row.id);
+    // The damage may be to the source's name, so every device is read again.
+    forgetCursors(context.sql);
+  });
 }
 
 /** If the device still holds such a bucket, it is stored again and replaces the ledger's, which has the same key. */

@@ -2,7 +2,7 @@
 //
 // A reading carries the settings needed to convert it, because the configuration may change while the reading waits.
 
-import type { Bucket } from "../../../devices/internal.js";
+import type { KeyedBucket } from "../../../devices/wearables/internal.js";
 import type { DeviceBoot } from "../../../sync/internal.js";
 
 export type Reading = BucketsReading | TotalReading | CounterReading | MotionReading | ClockReading | HeartbeatReading;
@@ -10,7 +10,7 @@ export type Reading = BucketsReading | TotalReading | CounterReading | MotionRea
 export interface BucketsReading {
   readonly kind: "buckets";
   /** In order of time, and without the empty ones. */
-  readonly buckets: readonly Bucket[];
+  readonly buckets: readonly KeyedBucket[];
   /** The day that was requested, if the device's history is requested by the day. */
   readonly daysAgo: number | undefined;
   /** How many past days the device holds. */

@@ -54,4 +54,8 @@ export const AGENT_TABLES: Migrations = [
        FROM buckets`,
     "INSERT INTO marks SELECT DISTINCT source, 1, 1 FROM buckets",
   ],
+  [
+    `CREATE TABLE cursors (
+       source TEXT PRIMARY KEY, cursor_ms INTEGER NOT NULL, ahead_ms INTEGER, tag TEXT, checksum INTEGER NOT NULL) WITHOUT ROWID`,
+  ],
 ];

@@ -8,7 +8,7 @@ import { counted, StepwireError, sleep } from "../../../common/index.js";
 import { GoogleStandIn } from "../../../simulators/services/index.js";
 import { SyncClient } from "../../../sync/index.js";
 import { hostZone, utcText } from "../../../sync/internal.js";
-import { type AgentEvent, describeEvent, readingKindOf, runAgent } from "../../agent/index.js";
+import { type AgentEvent, describeEvent, readerOf, runAgent } from "../../agent/index.js";
 import { type Server, startServing } from "../../serve/index.js";
 import { makeFolder, unwritable } from "../../write-file.js";
 import type { DataOptions } from "../data-folder.js";
@@ -81,7 +81,7 @@ async function syncOnce({ wearable, agent, client, google, sinceMs }: Chain, opt
   const text = `device ${read} steps → agent ${uploaded} → ledger ${kept} → Google Fit ${sent}`;
   result(options, { device, ledger, googleFit }, text);
   // A counter's first reading is only a baseline, so the ledger does not have the number that the device shows.
-  return synced && ledger === googleFit && (device === ledger || readingKindOf(wearable.device) === "counter");
+  return synced && ledger === googleFit && (device === ledger || readerOf(wearable.device).kind === "counter");
 }
 
 function describeParts({ wearable, agent, sinceMs }: Chain, googleUrl: string): string {

@@ -4,7 +4,6 @@ import { StepwireError } from "../../../common/index.js";
 import { type MotionSample, SimulatedRing, SimulatedWatch } from "../../../simulators/devices/index.js";
 import { addDays, dateAt, HOUR_MS, MINUTE_MS, offsetMsAt, startOfDay } from "../../../sync/internal.js";
 import { type AgentDevice, namedDevice } from "../../agent/index.js";
-import { METAWEAR } from "../../protocol-files.js";
 import type { RecordingOptions } from "../../recordings/index.js";
 import { readRecording } from "../recording-flags.js";
 
@@ -55,13 +54,13 @@ export async function chooseWearable(options: WearableOptions, zone: string): Pr
     const watch = new SimulatedWatch({ utcOffsetMinutes });
     watch.play(await samplesOf(recording, options));
     return {
-      device: { ...namedDevice("infinitime", async () => watch.connect()), reading: "acceleration" },
+      device: { ...(await namedDevice("infinitime", async () => watch.connect())), reading: "acceleration" },
       simulated: true,
       description: `infinitime, playing ${recording} as motion that has just ended`,
       playsRecording: true,
     };
   }
-  const device = namedDevice(protocol, link ?? `sim:${protocol === METAWEAR ? "metamotion-s" : protocol}`);
+  const device = await namedDevice(protocol, link ?? `sim:${protocol}`);
   if (link !== undefined || protocol !== "colmi-r02") {
     const simulated = link === undefined || link.startsWith("sim:");
     const description = simulated ? `${device.source}, ${MADE_UP}` : `${device.source} at ${link}`;

@@ -3,10 +3,9 @@ import { StepwireError } from "../../../common/index.js";
 import { hostZone, MINUTE_MS } from "../../../sync/internal.js";
 import * as agent from "../../agent/index.js";
 import { requireLogin } from "../../login.js";
-import { METAWEAR } from "../../protocol-files.js";
 import { BOND_HELP, withAdapter } from "../connect.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
-import { CONFIG_HELP, LINK_HELP, oneLink, PROTOCOL_HELP, wholeNumber, withData, zoneName } from "../flags.js";
+import { CONFIG_HELP, LINK_HELP, oneLink, wholeNumber, withData, zoneName } from "../flags.js";
 import { interruption } from "../interrupt.js";
 import { note, result } from "../output.js";
 import { keepHeapSmall } from "../small-heap.js";
@@ -25,7 +24,7 @@ export function declare(command: Command): void {
   const clock = new Option("--clock <policy>", "leave its clock, keep it right, or trust it to be local time");
   const reading = new Option("--reading <kind>", "which of its readings to use (default: its own count)");
   withAdapter(withData(command))
-    .option("--protocol <protocol>", `${PROTOCOL_HELP}, or ${METAWEAR} for such a board's step counter`)
+    .option("--protocol <protocol>", "a step source such as colmi-r02 or huami, a protocol file, or a reader's module")
     .option("--link <link>", `one device, in place of the configured ones: ${LINK_HELP}`, oneLink)
     .option(
       "--source <name>",
@@ -52,7 +51,7 @@ async function run(options: Options): Promise<void> {
   }
   const chosen =
     protocol !== undefined && link !== undefined
-      ? [agent.namedDevice(protocol, link, source)]
+      ? [await agent.namedDevice(protocol, link, source)]
       : await agent.loadDevices(config, configPath, source);
   const overrides = {
     ...(clock && { clock }),

@@ -26,7 +26,7 @@ function showError(error: unknown): undefined {
 }
 
 async function askProtocol(): Promise<string> {
-  const choice = await askChoice("What kind of device is it?", [...agent.bundledWearables(), OWN_FILE], String);
+  const choice = await askChoice("What kind of device is it?", [...agent.stepSourceNames(), OWN_FILE], String);
   return choice === OWN_FILE ? resolve(await askText("Where is the file?", "", agent.problemWithProtocol)) : choice;
 }
 
@@ -105,7 +105,7 @@ async function askDevice(
     same && (await askYesNo(`This device is already set up, as ${quote(same.source)}. Update that?`, true));
   const taken = others.map(({ source }) => source);
   const device = isUpdate ? same : { source: await askSource(protocol, link, taken, account), protocol, link };
-  if (!agent.canSetClock(protocol)) return device;
+  if (!agent.readerOf({ protocol }).canSetClock) return device;
   if (await askYesNo("Keep its clock right? Its steps are always read first.", true))
     return { ...device, clock: "set" };
   return { ...device, clock: (await askYesNo("Does a phone app keep it on local time?")) ? "local" : "keep" };

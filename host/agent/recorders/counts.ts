@@ -6,8 +6,6 @@ import type { AgentContext } from "../context.js";
 import { hasDamagedReading } from "../store/damage.js";
 import type { CounterReading, TotalReading } from "../store/readings.js";
 
-/** The time between requests, for a device that does not send its count by itself. */
-export const POLL_MS = MINUTE_MS;
 /** A larger rise may be nonsense, so it must not replace a good count in the journal. */
 const ORDINARY_RISE = 1000;
 
@@ -22,9 +20,9 @@ export class CountRecorder {
     private readonly context: AgentContext,
   ) {}
 
-  summary(): { steps: number; message: string } {
-    const steps = this.last?.steps ?? 0;
-    return { steps, message: `It shows ${counted(steps, "step")}.` };
+  /** Undefined if there has been no count. */
+  summary(): { steps: number; message: string } | undefined {
+    return this.last && { steps: this.last.steps, message: `It shows ${counted(this.last.steps, "step")}.` };
   }
 
   record(reading: CounterReading | TotalReading): void {

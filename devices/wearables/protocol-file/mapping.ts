@@ -1,20 +1,16 @@
 // Turns a command's frames into readings, as the step mapping in the protocol file says.
 
-import { StepwireError } from "../common/index.js";
-import type { BucketMapping, ReceivedFrame, StepMapping, Values } from "../language/index.js";
+import { StepwireError } from "../../../common/index.js";
+import type { BucketMapping, ReceivedFrame, StepMapping, Values } from "../../../language/index.js";
+import type { Bucket } from "../reader.js";
 
 const MINUTE_MS = 60_000;
 
-/** Steps in a span of the device's own clock. */
-export interface Bucket {
-  /** The device's own date and time, which does not depend on any zone. */
-  readonly key: string;
-  /** The start on that clock, counted as if the clock were on UTC. */
-  readonly clockMs: number;
-  readonly lengthMs: number;
-  /** Undefined for a clock with no zone. */
-  readonly utcOffsetMinutes: number | undefined;
-  readonly steps: number;
+export type KeyedBucket = Bucket & { readonly key: string };
+
+/** The device's own date and time, which does not depend on any zone. */
+export function keyOf(clockMs: number): string {
+  return new Date(clockMs).toISOString().replace(/(:00)?\.000Z$/, "");
 }
 
 /** A running total, or a counter that wraps. */
@@ -63,7 +59,7 @@ function clockTimeOf({ command, time }: BucketMapping, values: Values): number {
   throw new StepwireError("BAD_VALUE", message, { command, actual });
 }
 
-export function bucketsOf(mapping: BucketMapping, frames: readonly ReceivedFrame[]): Bucket[] {
+export function bucketsOf(mapping: BucketMapping, frames: readonly ReceivedFrame[]): KeyedBucket[] {
   const { time, minutes, stamp, consecutive, steps } = mapping;
   const lengthMs = minutes * MINUTE_MS;
   return rowsOf(mapping, frames).flatMap(({ values, index }) => {
@@ -72,8 +68,7 @@ export function bucketsOf(mapping: BucketMapping, frames: readonly ReceivedFrame
     const stated = time.utcOffsetMinutes === undefined ? undefined : (values[time.utcOffsetMinutes] ?? undefined);
     const utcOffsetMinutes = time.epochSeconds === undefined ? (stated as number | undefined) : 0;
     // With a stated offset, the hour that daylight saving repeats is two buckets.
-    const key =
-      new Date(clockMs).toISOString().replace(/(:00)?\.000Z$/, "") + (stated === undefined ? "" : ` ${stated}`);
+    const key = keyOf(clockMs) + (stated === undefined ? "" : ` ${stated}`);
     return [{ key, clockMs, lengthMs, utcOffsetMinutes, steps: Math.round(Number(values[steps])) }];
   });
 }

@@ -1,8 +1,8 @@
 // Gives each motion sample its time as an uptime of the host, so that a jump of the wall clock does not affect it.
 
-import { type Acceleration, accelerationsOf } from "../../../devices/internal.js";
 import type { ReceivedFrame, StepMapping } from "../../../language/index.js";
-import type { HostClock } from "../host-clock.js";
+import type { Visit } from "../reader.js";
+import { type Acceleration, accelerationsOf } from "./mapping.js";
 
 /** The uptime is coarse, so a smaller difference does not count as a jump of the wall clock. */
 const JUMP_MS = 1000;
@@ -12,7 +12,7 @@ const BURST_MS_MAX = 30_000;
 
 export class SampleClock {
   /** The host's boot time by `Date.now()`, which is the clock that links use for a frame's time. */
-  bootedAtMs = 0;
+  private bootedAtMs = 0;
   /** The uptime of the newest sample. */
   latestMs = Number.NEGATIVE_INFINITY;
   /** The duration of the motion in the latest frame or burst of frames. The next is expected about that much later. */
@@ -20,7 +20,7 @@ export class SampleClock {
 
   constructor(
     private readonly mapping: StepMapping & { kind: "acceleration" },
-    private readonly host: HostClock,
+    private readonly host: Pick<Visit, "uptimeMs">,
   ) {}
 
   samplesOf(frame: ReceivedFrame): Acceleration[] {
