@@ -1,0 +1,7 @@
+import { metawear } from "./metawear.js";
+import type { Reader } from "./reader.js";
+
+/** The readers that are written in code, by the name that `protocol` takes in agent.json. */
+export const readers: Readonly<Record<string, Reader>> = {
+  metawear,
+};
