@@ -13,7 +13,7 @@ export const CLOCK_POLICIES = ["keep", "set", "local"] as const;
 export const READING_KINDS = ["buckets", "total", "counter", "acceleration"] as const;
 const KEY_BYTES = 16;
 
-export type AgentHooks = Hooks;
+export interface AgentHooks extends Hooks {}
 
 export interface AgentDevice {
   /** The device's name in the ledger. While the name stays the same, its steps are never counted twice. */
