@@ -34,7 +34,7 @@ test("every source file or folder that a page names exists", () => {
   const folders = readdirSync(ROOT).filter((name) => !["dist", "node_modules"].includes(name));
   const paths = PAGES.flatMap((page) => matches(prose(page), /`([\w.-]+\/[\w./-]+)`/g));
   const ours = paths.filter((path) => folders.includes(path.split("/")[0]));
-  expect(ours).toContain("host/agent/readers/");
+  expect(ours).toContain("devices/wearables/");
   const exists = (path) => [path, `dist/${path}`].some((each) => existsSync(join(ROOT, each)));
   expect(ours.filter((path) => !path.includes("NAME") && !exists(path))).toEqual([]);
 });
