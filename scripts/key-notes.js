@@ -9,6 +9,8 @@ export const KEY_NOTES = {
   name: "A short name for the device.",
   deviceNames:
     "How the device's advertised name, or any word in it, begins. A browser matches only the start of the name.",
+  advertisedServices: "A scan also recognises a device that advertises one of these services.",
+  bondNames: "Like deviceNames, for the models that must be bonded.",
   byteOrder: "The byte order of all numbers: big by default.",
   channels: "Settings that commands share.",
   service: "The BLE service.",
@@ -143,6 +145,9 @@ export const KEY_NOTES = {
   stamp: "Buckets: which end the time marks. The start by default.",
   days: "Buckets: the command is sent once for each day.",
   wrapsAt: "Counter: the count that shows as 0. By default, one more than the field's maximum.",
+  seconds: "Workout: the field with the seconds since the workout began.",
+  speed: "Workout: the field that is 0 while the belt stands still. If a record spans frames, it is in the last one.",
+  settleMs: "How long the agent waits after it has connected over Bluetooth, before its first request.",
   axes: "Acceleration: the fields of x, y and z.",
   unitsPerG: "Acceleration: what those fields read at 1 g.",
   rateHz: "Acceleration: samples a second.",

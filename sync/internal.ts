@@ -9,6 +9,7 @@ export type { CountResult, StepSpan } from "./counts/intervals.js";
 export { DAY_STEPS_MAX, isPossiblePace } from "./counts/pace.js";
 export { type RecordedTotal, stepsOfTotals } from "./counts/recorded-totals.js";
 export type { Count } from "./counts/running-total.js";
+export { convertWorkout, type WorkoutBaseline, type WorkoutCount } from "./counts/workout.js";
 // Time and the ledger's arithmetic.
 export { credit, pool, type Report, share } from "./credit.js";
 export * from "./dates.js";

@@ -3,8 +3,9 @@
 import { retry, StepwireError } from "../../common/index.js";
 import { type Protocol, withoutResendAdvice } from "../../language/index.js";
 import { Device, type DeviceOptions } from "../device.js";
+import { NameFit, nameFit } from "../device-names.js";
 import { type Connect, startingWith } from "../link.js";
-import type { Reading, Visit } from "./reader.js";
+import type { Reader, Reading, Visit } from "./reader.js";
 
 const RETRY_AT_ONCE = { retries: 2, firstPauseMs: 0, maxPauseMs: 0 };
 
@@ -22,6 +23,16 @@ const BAD_REPLY_CODES = [
 
 export function isBadReply(error: unknown): error is StepwireError {
   return error instanceof StepwireError && BAD_REPLY_CODES.includes(error.code);
+}
+
+/** Whether a request got no answer, on a link that is still open. */
+export function isUnanswered(error: unknown, device: Device): boolean {
+  return error instanceof StepwireError && error.code === "TIMEOUT" && device.state === "connected";
+}
+
+/** Whether the device with this advertised name is a model that must be bonded. */
+export function needsBond({ bondNames = [] }: Pick<Reader, "bondNames">, name: string | undefined): boolean {
+  return bondNames.some((text) => nameFit(name, text) !== NameFit.none);
 }
 
 /** Gives the visit's link first, and new links after that. */

@@ -14,6 +14,8 @@ export interface Reader {
   /** A scan recognises a device by one of these names, or by one of these advertised services (full UUIDs). */
   readonly deviceNames?: readonly string[] | undefined;
   readonly services?: readonly string[] | undefined;
+  /** Like `deviceNames`, for the models that must be bonded. */
+  readonly bondNames?: readonly string[] | undefined;
   /** Set if the device needs a key of 16 bytes. The text says where an owner finds it. */
   readonly keyAdvice?: string | undefined;
   /** The kind of reading that holds its steps. "buckets" by default. */
@@ -24,7 +26,7 @@ export interface Reader {
   read(visit: Visit): AsyncIterable<Reading>;
 }
 
-export type ReadingKind = "buckets" | "total" | "counter" | "acceleration";
+export type ReadingKind = "buckets" | "total" | "counter" | "workout" | "acceleration";
 
 /** What a reader is given for one connection. */
 export interface Visit {
@@ -118,6 +120,12 @@ export type Reading =
   | (Count & { readonly kind: "total" })
   /** A count that rises until it wraps around to zero. */
   | (Count & { readonly kind: "counter"; readonly wrapsAt: number; readonly boot?: Boot | undefined })
+  /** The count of one walk on a pad or treadmill, with that walk's length so far. The next walk starts from zero. */
+  | (Count & {
+      readonly kind: "workout";
+      readonly seconds?: number | undefined;
+      readonly isMoving?: boolean | undefined;
+    })
   /** Steps that the reader has counted in raw motion, each with its time by `uptimeMs`. */
   | { readonly kind: "steps"; readonly uptimesMs: readonly number[] }
   /** What the device's clock shows now, in the same form as a bucket's start. Yield it before any steps. */

@@ -12,7 +12,7 @@ import type { AgentContext, AgentSetup } from "./context.js";
 import { convertJournal } from "./converter.js";
 import type { AgentDevice } from "./devices.js";
 import { repairIndexes } from "./store/damage.js";
-import { countBacklog, saveFailure, saveSuccess, UPLOAD_TASK } from "./store/health.js";
+import { countBacklog, hasEverWorked, saveFailure, saveSuccess, UPLOAD_TASK } from "./store/health.js";
 import { Journal } from "./store/journal.js";
 import { Outbox } from "./store/outbox.js";
 import { TrueClock } from "./true-clock.js";
@@ -22,6 +22,9 @@ import { Visitor } from "./visit.js";
 /** The backlog of an earlier run is uploaded after this time, even if no device has answered. */
 const FIRST_UPLOAD_MS = MINUTE_MS;
 const FIRST_RETRY_MS = 2000;
+/** A walking pad must be found before its walk is over. */
+const SEARCH_PAUSE_MS = 20_000;
+const SWITCHED_OFF_CODES = ["DEVICE_NOT_FOUND", "CONNECT_FAILED", "LINK_LOST"];
 
 /** Resolves after the time, or as soon as one of the signals is aborted. */
 function pause(ms: number, ...signals: AbortSignal[]): Promise<void> {
@@ -76,13 +79,18 @@ export class Agent {
   }
 
   private async readLoop(visitor: Visitor): Promise<void> {
+    const { periodMs, searchPauseMs = SEARCH_PAUSE_MS } = this.context;
     let failures = 0;
     while (!this.signal.aborted) {
+      let hasAnswered = false;
       const wasRead = await this.visit(visitor, true, () => {
-        failures = 0;
+        [failures, hasAnswered] = [0, true];
         this.wakeUploader.abort();
       });
-      await pause(wasRead ? this.context.periodMs : this.retryMs(failures++), this.signal);
+      // The walk is over, and nothing else may wake the uploader for a long time.
+      if (visitor.isUsuallyOff && hasAnswered) this.wakeUploader.abort();
+      const pauseMs = wasRead ? periodMs : this.retryMs(failures++);
+      await pause(visitor.isUsuallyOff ? Math.min(pauseMs, searchPauseMs) : pauseMs, this.signal);
     }
   }
 
@@ -108,7 +116,18 @@ export class Agent {
       this.recordSuccess(visitor.source, pastDayError);
       afterRead?.();
     };
-    return this.attempt(visitor.source, () => visitor.visit({ signal: this.signal, stayConnected, onRead }));
+    return this.attempt(visitor.source, () =>
+      visitor.visit({ signal: this.signal, stayConnected, onRead }).catch((cause: unknown) => {
+        if (!this.isSwitchedOff(visitor, cause)) throw cause;
+        throw new StepwireError("DEVICE_OFF", "It is switched off, or out of range.", { cause });
+      }),
+    );
+  }
+
+  /** A device that has never been read is not taken to be off, because its link may be wrong. */
+  private isSwitchedOff({ source, isUsuallyOff }: Visitor, error: unknown): boolean {
+    const isAbsent = error instanceof StepwireError && SWITCHED_OFF_CODES.includes(error.code);
+    return isUsuallyOff && isAbsent && hasEverWorked(this.context.sql, source);
   }
 
   private upload(): Promise<boolean> {
@@ -149,7 +168,8 @@ export class Agent {
     if (task === UPLOAD_TASK) {
       const kept = `What has been read is kept, and will be sent later (${counted(countBacklog(sql), "record")} waiting).`;
       onEvent({ type: "problem", code, message: `${message} ${kept}` });
-    } else onEvent({ type: "problem", source: task, code, message });
+    } else if (code === "DEVICE_OFF") onEvent({ type: "notice", source: task, message });
+    else onEvent({ type: "problem", source: task, code, message });
     return false;
   }
 }

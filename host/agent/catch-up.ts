@@ -65,7 +65,7 @@ export function skipsReadings({ ledgerAheadMs = 0 }: SourceState, baseline: { at
   return count.gap && baseline.atMs < ledgerAheadMs && ledgerAheadMs < count.atMs;
 }
 
-function stateInLedger({ state }: KnownSource): SourceState | undefined {
+export function stateInLedger({ state }: KnownSource): SourceState | undefined {
   try {
     const parsed: SourceState = JSON.parse(state ?? "");
     return Array.isArray(parsed.lastReading?.boots) ? parsed : undefined;
@@ -103,6 +103,11 @@ export class CatchUp {
 
   noteDevice(source: string, tag: string): void {
     this.tags.set(source, tag);
+  }
+
+  /** What the ledger had of this source when it was compared. */
+  knownSource(source: string): KnownSource | undefined {
+    return this.known?.find(({ name }) => name === source);
   }
 
   /** Makes the next `compareWithLedger` ask the Worker again. */
@@ -172,7 +177,7 @@ export class CatchUp {
     const waiting = journal.ofSource(source);
     // A new database starts afresh, because the name may now belong to another device.
     const isNew = !hasState(sql, source) && !waiting.some((entry) => isListedIn(theirs?.lastReading, entry));
-    if (isNew || !(theirs || own.total || own.counter)) return [];
+    if (isNew || !(theirs || own.total || own.counter || own.workout)) return [];
     const cause = isOlder ? "The ledger is ahead of agent.db, which may be an older copy. " : "";
     if (theirs?.lastReading === undefined) {
       const lastReading = { atMs: ledgerMs, boots: own.lastReading?.boots ?? [] };

@@ -15,6 +15,8 @@ export interface AgentSetup {
   readonly client: SyncClient;
   readonly zone: string;
   readonly periodMs: number;
+  /** The longest pause in the search for a device that is usually off. A simulation of many weeks sets a longer one. */
+  readonly searchPauseMs?: number | undefined;
   readonly onEvent: OnEvent;
 }
 

@@ -8,11 +8,19 @@ import { StepwireError } from "../../common/index.js";
 import { type Count, type CountResult, convertCounter, convertTotal, LIMITS, utcText } from "../../sync/internal.js";
 import { lastReadingAfter, skipsReadings } from "./catch-up.js";
 import type { AgentContext } from "./context.js";
-import { type AgentEvent, describeClockError, describeStoppedClock, setAsideEvent } from "./events.js";
+import {
+  type AgentEvent,
+  describeClockError,
+  describeStoppedClock,
+  SET_CLOCK_ADVICE,
+  setAsideEvent,
+  UTC_CLOCK_NOTICE,
+} from "./events.js";
 import { convertBuckets, newestChangedBucket, stoppedTimeOf } from "./intervals/buckets.js";
 import { applyClockReading } from "./intervals/clock-change.js";
-import { type DeviceClock, deviceDay, inferClock } from "./intervals/device-clock.js";
+import { type DeviceClock, deviceDay, fitsOnlyUtc, inferClock } from "./intervals/device-clock.js";
 import { convertMotion } from "./intervals/motion.js";
+import { convertWorkoutOf } from "./intervals/workouts.js";
 import { BucketStore } from "./store/buckets.js";
 import { hasDamagedReading, setAsideDamagedBuckets, setAsideDamagedStates, setAsideReading } from "./store/damage.js";
 import type { JournalEntry } from "./store/journal.js";
@@ -64,6 +72,10 @@ export async function convertJournal(context: AgentContext, signal: AbortSignal)
   }
 }
 
+function settingAdvice(reading: JournalEntry["reading"]): string {
+  return reading.kind === "buckets" && reading.isLeftAlone ? ` ${SET_CLOCK_ADVICE}` : "";
+}
+
 function convertEntry(context: AgentContext, entry: JournalEntry): void {
   const { sql, journal, onEvent } = context;
   const { id, source, reading, atMs } = entry;
@@ -72,8 +84,10 @@ function convertEntry(context: AgentContext, entry: JournalEntry): void {
   const after = { ...before, ...queueIntervals(context, entry, before), lastReading };
   const error = describeClockError(after.clock?.errorMs ?? 0, before.clock?.errorMs ?? 0);
   if (error && after.clock?.stoppedAt === undefined) {
-    onEvent({ type: "notice", source, message: `Its clock is about ${error}. The agent corrects for that.` });
+    const message = `Its clock is about ${error}. The agent corrects for that.${settingAdvice(reading)}`;
+    onEvent({ type: "notice", source, message });
   }
+  if (after.clock?.seemsUtc && !before.clock?.seemsUtc) onEvent({ type: "notice", source, message: UTC_CLOCK_NOTICE });
   saveState(sql, source, after, atMs, reading.kind === "heard" ? reading.battery : undefined);
   journal.remove(id);
 }
@@ -106,6 +120,11 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
       const baseline = total && skipsReadings(state, total, count) ? undefined : total;
       return { total: queueCount(context, source, count, convertTotal(baseline, count, day)), lastCountId: id };
     }
+    case "workout": {
+      const count = { ...reading, gap: reading.gap || followsDamage(), atMs: laterThan(state.workout), unsureClock };
+      const result = convertWorkoutOf(state, context.catchUp.knownSource(source), count);
+      return { workout: queueCount(context, source, count, result), lastCountId: id };
+    }
     case "counter": {
       const gap = reading.gap || followsDamage();
       const count = { ...reading, gap, atMs: laterThan(counter?.suspect ?? counter), unsureClock };
@@ -136,7 +155,9 @@ function queueBuckets(
   // present is a safe limit.
   const time = { atMs: timeConfirmed ? atMs : context.trueClock.nowMs(), timeConfirmed, estimateMs: atMs, lastReadMs };
   const store = new BucketStore(context.sql, source);
-  const clock = inferClock(knownClock, reading, newestChangedBucket(store, reading), time);
+  const evidence = newestChangedBucket(store, reading);
+  const clock = inferClock(knownClock, reading, evidence, time);
+  const seemsUtc = reading.isLeftAlone && reading.daysAgo === 0 && evidence && fitsOnlyUtc(clock, evidence, time);
   const { changed, setAside } = convertBuckets(store, reading, clock, time);
   for (const bucket of changed) context.outbox.addBucket(source, bucket);
   for (const steps of setAside) setStepsAside(context, source, steps);
@@ -146,10 +167,10 @@ function queueBuckets(
     context.onEvent({ type: "problem", source, code: "CLOCK_STOPPED", message: describeStoppedClock(stoppedAt) });
   }
   if (reading.daysAgo === 0 && timeConfirmed && !clock.wasRight && stoppedAt === undefined && changed[0]) {
-    const message = `It says that today is ${changed[0].key.slice(0, 10)}. Its steps are stored under its own dates. Check its clock.`;
+    const message = `It says that today is ${changed[0].key.slice(0, 10)}. Its steps are stored under its own dates. Check its clock.${settingAdvice(reading)}`;
     context.onEvent({ type: "notice", source, message });
   }
-  return { ...clock, stoppedAt };
+  return { ...clock, stoppedAt, ...(seemsUtc && { seemsUtc }) };
 }
 
 /** Returns the new baseline. */

@@ -9,8 +9,8 @@ import { label } from "../../sync/internal.js";
 import { backEndSettings, requireAdapter } from "../links/index.js";
 import { isReader, protocolNamed } from "./protocols.js";
 
-export const CLOCK_POLICIES = ["keep", "set", "local"] as const;
-export const READING_KINDS = ["buckets", "total", "counter", "acceleration"] as const;
+export const CLOCK_POLICIES = ["keep", "set", "local", "utc"] as const;
+export const READING_KINDS = ["buckets", "total", "counter", "workout", "acceleration"] as const;
 const KEY_BYTES = 16;
 
 export interface AgentHooks extends Hooks {}
@@ -28,7 +28,10 @@ export interface AgentDevice {
   readonly adapter?: string | undefined;
   /** For a `ble:` link: pair on connecting, unless the system has a bond. The agent cannot answer a question. */
   readonly bond?: boolean | undefined;
-  /** "keep" (the default) leaves the clock alone. "set" keeps it on the zone's time. "local" says that an app does that. */
+  /**
+   * "keep" (the default) leaves the clock alone. "set" keeps it on the zone's time. "local" says that an app does that,
+   * and "utc" that the clock is on UTC.
+   */
   readonly clock?: (typeof CLOCK_POLICIES)[number] | undefined;
   /** Which of the protocol file's readings to use. By default, the first that is not acceleration. */
   readonly reading?: (typeof READING_KINDS)[number] | undefined;

@@ -19,6 +19,10 @@ export type AgentEvent = { readonly message: string } & (
 
 export type OnEvent = (event: AgentEvent) => void;
 
+export const SET_CLOCK_ADVICE = 'To have the agent set it, put "clock": "set" in agent.json, or give --clock set.';
+export const UTC_CLOCK_NOTICE =
+  'Its clock seems to be on UTC, as some other programs set it. Its steps may then be stored at the wrong hours. In agent.json, put "clock": "utc" to leave it so, or "clock": "set" to move it to local time.';
+
 const NOTABLE_CLOCK_ERROR_MS = 2 * MINUTE_MS;
 const UNITS_MS = { day: DAY_MS, hour: HOUR_MS, minute: MINUTE_MS };
 

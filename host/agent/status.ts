@@ -14,6 +14,8 @@ import { dismissProblems, type LocalStatus, localStatus, type TaskHealth } from 
 
 /** A device or a Worker that cannot be reached usually comes back by itself. After this long, the user should look. */
 const OVERDUE_MS = DAY_MS;
+/** It is normal for a walking pad to be off for days. */
+const OFF_OVERDUE_MS = 30 * DAY_MS;
 /** The user should look at these failures of uploading at once. */
 const LASTING_CODES = ["FORBIDDEN", "WRONG_TIME"];
 
@@ -32,12 +34,12 @@ interface StatusLine {
   readonly needsAttention: boolean;
 }
 
-function isLongAgo(time: string | null): boolean {
-  return time !== null && Date.now() - Date.parse(time) > OVERDUE_MS;
+function isLongAgo(time: string | null, limitMs = OVERDUE_MS): boolean {
+  return time !== null && Date.now() - Date.parse(time) > limitMs;
 }
 
-function isOverdue({ lastAt }: TaskHealth): boolean {
-  return lastAt === null || isLongAgo(lastAt);
+function isOverdue({ lastAt, code }: TaskHealth): boolean {
+  return lastAt === null || isLongAgo(lastAt, code === "DEVICE_OFF" ? OFF_OVERDUE_MS : OVERDUE_MS);
 }
 
 function ago(time: string | null): string {

@@ -1,6 +1,6 @@
 // Visits one device: connects, runs its reader, writes what that yields to the journal, and disconnects.
 
-import { StepwireError } from "../../common/index.js";
+import { listed, StepwireError } from "../../common/index.js";
 import type { Connect, Link } from "../../devices/index.js";
 import { CONNECT_TIMEOUT_MS, closeQuietly, openWithin } from "../../devices/internal.js";
 import type { LocalTime, Reader, Reading, Visit } from "../../devices/wearables/index.js";
@@ -24,9 +24,12 @@ import { BucketRecorder } from "./recorders/buckets.js";
 import { checkReading } from "./recorders/check.js";
 import { CountRecorder } from "./recorders/counts.js";
 import { MotionRecorder } from "./recorders/motion.js";
+import { WorkoutRecorder } from "./recorders/workouts.js";
 import { loadState } from "./store/source-states.js";
 
 const PROGRESS_STEP_PERCENT = 10;
+/** Without its bond, a device may hide its service, refuse requests or ignore them. */
+const UNBONDED_CODES = ["CHANNEL_NOT_FOUND", "GATT_REFUSED", "TIMEOUT"];
 
 export interface VisitOptions {
   readonly signal: AbortSignal;
@@ -40,6 +43,7 @@ export interface VisitOptions {
 interface VisitState extends VisitOptions {
   readonly counts: CountRecorder;
   readonly motion: MotionRecorder;
+  readonly workouts: WorkoutRecorder;
   hasHeartbeat: boolean;
   isDone: boolean;
   reportedPercent: number;
@@ -49,15 +53,23 @@ export class Visitor {
   readonly source: string;
   private readonly reader: Reader;
   private readonly buckets: BucketRecorder;
+  /** Its `zone` is the one that the device's clock is taken to show. */
+  private readonly context: AgentContext;
   private lastHeartbeatId: number | undefined;
 
   constructor(
     private readonly device: AgentDevice,
-    private readonly context: AgentContext,
+    context: AgentContext,
   ) {
+    this.context = device.clock === "utc" ? { ...context, zone: "UTC" } : context;
     this.source = device.source;
     this.reader = readerOf(device);
-    this.buckets = new BucketRecorder(device, context);
+    this.buckets = new BucketRecorder(device, this.context, this.reader.canSetClock === true);
+  }
+
+  /** True for a device such as a walking pad, which is switched on only while it is used, and then forgets its steps. */
+  get isUsuallyOff(): boolean {
+    return this.reader.kind === "workout";
   }
 
   /** If a visit fails, the readings that it has already recorded are kept. */
@@ -71,15 +83,27 @@ export class Visitor {
     link.closed.then(onClosed, onClosed);
     try {
       const [counts, motion] = [new CountRecorder(source, context), new MotionRecorder(source, context)];
-      const state = { ...options, counts, motion, hasHeartbeat: false, isDone: false, reportedPercent: 0 };
+      const workouts = new WorkoutRecorder(source, context);
+      const state = { ...options, counts, motion, workouts, hasHeartbeat: false, isDone: false, reportedPercent: 0 };
       this.buckets.startVisit(this.tagOf(link));
       for await (const reading of this.reader.read(this.visitOn(link, options))) {
         this.record(checkReading(reading), state);
       }
       if (!state.isDone) this.record({ kind: "done" }, state);
+    } catch (error) {
+      throw this.withBondAdvice(error);
     } finally {
       if (isOpen) await closeQuietly(link);
     }
+  }
+
+  /** A link does not tell the device's name, so the advice lists the models. */
+  private withBondAdvice(cause: unknown): unknown {
+    const { bondNames = [] } = this.reader;
+    const mayNeedBond = bondNames.length > 0 && !this.device.bond;
+    if (!mayNeedBond || !(cause instanceof StepwireError) || !UNBONDED_CODES.includes(cause.code)) return cause;
+    const advice = `Some models (${listed(bondNames)}) need a bond. For those, set "bond": true in agent.json, or give --bond.`;
+    return new StepwireError(cause.code, `${cause.message} ${advice}`, { cause });
   }
 
   private tagOf({ identity }: Link): string | undefined {
@@ -125,6 +149,9 @@ export class Visitor {
       case "counter":
         state.counts.record({ ...reading, gap: reading.gap ?? true });
         break;
+      case "workout":
+        state.workouts.record({ ...reading, gap: reading.gap ?? true });
+        break;
       case "steps":
         state.motion.record(reading.uptimesMs);
         break;
@@ -168,7 +195,8 @@ export class Visitor {
     state.counts.repeatIfDamaged();
     if (!state.hasHeartbeat) this.recordHeartbeat(undefined, state);
     Object.assign(state, { hasHeartbeat: false, isDone: true });
-    const live = kind === "acceleration" ? state.motion.summary() : state.counts.summary();
+    const counts = kind === "workout" ? state.workouts : state.counts;
+    const live = kind === "acceleration" ? state.motion.summary() : counts.summary();
     this.context.onEvent({ type: "read", source: this.source, ...(live ?? this.buckets.summary(days)) });
     state.onRead(error);
   }

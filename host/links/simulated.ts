@@ -9,6 +9,8 @@ import {
   SimulatedEsp32,
   SimulatedMetaMotion,
   SimulatedRing,
+  SimulatedTreadmill,
+  SimulatedWalkingPad,
 } from "../../simulators/devices/index.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { readTextFile } from "../text-file.js";
@@ -58,6 +60,8 @@ function modelNamed(name: string): (() => SimulatedDevice) | undefined {
   const board = metaMotionNamed(name);
   if (board) return () => new SimulatedMetaMotion(board);
   if (first === "esp32") return () => new SimulatedEsp32(Object.fromEntries(settings.map(esp32Option)));
+  if (name === "walkingpad") return () => new SimulatedWalkingPad();
+  if (name === "ftms-treadmill") return () => new SimulatedTreadmill();
   return name === "colmi-r02" ? () => new SimulatedRing() : undefined;
 }
 

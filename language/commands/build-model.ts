@@ -113,6 +113,8 @@ export function buildModel(entry: FileEntry): Model {
   return {
     name: entry.name,
     deviceNames: entry.deviceNames ?? [],
+    advertisedServices: entry.advertisedServices,
+    bondNames: entry.bondNames,
     commands,
     onConnect,
     steps,

@@ -19,12 +19,13 @@ const KEYS_OF_KIND = {
   buckets: { needed: ["steps", "time", "minutes"], optional: ["stamp", "days", "records"] },
   total: { needed: ["steps"], optional: [] },
   counter: { needed: ["steps"], optional: ["wrapsAt"] },
+  workout: { needed: ["steps"], optional: ["seconds", "speed"] },
   acceleration: { needed: ["axes", "unitsPerG", "rateHz"], optional: ["records"] },
 };
 
 /** The values that a mapping can name. */
 interface MappedValues {
-  readonly base: Pick<StepMapping, "command" | "frame" | "records">;
+  readonly base: Pick<StepMapping, "command" | "frame" | "records" | "settleMs">;
   readonly ofFrame: readonly KeyedMember[];
   /** Undefined unless the frame holds a list of records. */
   readonly ofRecord: readonly KeyedMember[] | undefined;
@@ -32,7 +33,7 @@ interface MappedValues {
 
 function reportKeys(entry: StepsEntry): void {
   const { needed, optional } = KEYS_OF_KIND[entry.kind];
-  const allowed: readonly string[] = ["place", "kind", "command", "frame", ...needed, ...optional];
+  const allowed: readonly string[] = ["place", "kind", "command", "frame", "settleMs", ...needed, ...optional];
   for (const key of needed.filter((name) => !(name in entry))) {
     entry.place.report(`A mapping of the kind "${entry.kind}" needs ${quote(key)}.`, "Add it.");
   }
@@ -70,7 +71,7 @@ function checkTime({ place, slotMinutes, ...fields }: BucketTime, members: reado
 }
 
 function mappedValuesOf(entry: StepsEntry, commands: ReadonlyMap<string, Command>): MappedValues | undefined {
-  const { place, command, records } = entry;
+  const { place, command, records, settleMs } = entry;
   const response = commands.get(command)?.response;
   if (response === undefined) {
     return place.reportAt(
@@ -90,7 +91,7 @@ function mappedValuesOf(entry: StepsEntry, commands: ReadonlyMap<string, Command
   if (records !== undefined && ofRecord === undefined) {
     return place.reportAt("records", `The layout has no repeated group called ${quote(records)}.`, "Name one.");
   }
-  return { base: { command, frame: layout.name, records }, ofFrame, ofRecord };
+  return { base: { command, frame: layout.name, records, settleMs }, ofFrame, ofRecord };
 }
 
 function buildAcceleration(entry: StepsEntry, { base, ofFrame, ofRecord }: MappedValues): StepMapping {
@@ -126,12 +127,17 @@ export function buildStepMapping(entry: StepsEntry, commands: ReadonlyMap<string
   reportKeys(entry);
   const mapped = mappedValuesOf(entry, commands);
   if (mapped === undefined) return undefined;
-  const { kind, steps = "", place } = entry;
+  const { kind, steps = "", seconds, speed, place } = entry;
   if (kind === "acceleration") return buildAcceleration(entry, mapped);
   const { base, ofFrame, ofRecord } = mapped;
   const field = entry.steps === undefined ? undefined : findNumber(ofRecord ?? ofFrame, steps, place.at("steps"));
   if (kind === "buckets") return buildBuckets(entry, mapped, commands.get(entry.command)?.request);
   if (kind === "total") return { ...base, kind, steps };
+  if (kind === "workout") {
+    if (seconds !== undefined) findNumber(ofFrame, seconds, place.at("seconds"));
+    if (speed !== undefined) findNumber(ofFrame, speed, place.at("speed"));
+    return { ...base, kind, steps, seconds, speed };
+  }
   const overflow = field ? Number(scaled(field, Number(field.max) + 1)) : 0;
   return { ...base, kind, steps, wrapsAt: entry.wrapsAt ?? overflow };
 }

@@ -148,7 +148,7 @@ const bucketTime = object({
 
 const stepMapping = object(
   {
-    kind: choice("kind of reading", ["buckets", "total", "counter", "acceleration"]),
+    kind: choice("kind of reading", ["buckets", "total", "counter", "workout", "acceleration"]),
     command: text,
     frame: text,
     records: text,
@@ -164,6 +164,9 @@ const stepMapping = object(
       },
     ),
     wrapsAt: integer(2, 2 ** 48),
+    seconds: text,
+    speed: text,
+    settleMs: integer(0, 10_000),
     axes: list(text),
     unitsPerG: numeric,
     rateHz: numeric,
@@ -177,6 +180,8 @@ export const protocolFile = object(
     formatVersion: integer(1, 1000),
     name: text,
     deviceNames: list(text),
+    advertisedServices: list(uuid),
+    bondNames: list(text),
     byteOrder,
     channels: named(
       object({

@@ -110,6 +110,7 @@ interface MappingBase {
   readonly command: string;
   readonly frame: string;
   readonly records: string | undefined;
+  readonly settleMs: number | undefined;
 }
 
 export interface BucketMapping extends MappingBase {
@@ -128,6 +129,12 @@ export type StepMapping =
   | (MappingBase & { readonly kind: "total"; readonly steps: string })
   | (MappingBase & { readonly kind: "counter"; readonly steps: string; readonly wrapsAt: number })
   | (MappingBase & {
+      readonly kind: "workout";
+      readonly steps: string;
+      readonly seconds: string | undefined;
+      readonly speed: string | undefined;
+    })
+  | (MappingBase & {
       readonly kind: "acceleration";
       readonly axes: readonly string[];
       readonly unitsPerG: number;
@@ -137,6 +144,8 @@ export type StepMapping =
 export interface Model {
   readonly name: string | undefined;
   readonly deviceNames: readonly string[];
+  readonly advertisedServices: readonly string[] | undefined;
+  readonly bondNames: readonly string[] | undefined;
   readonly commands: ReadonlyMap<string, Command>;
   readonly onConnect: readonly {
     readonly command: string;

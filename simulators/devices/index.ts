@@ -5,3 +5,10 @@ export { type MotionSample, SimulatedWatch, type SimulatedWatchOptions } from ".
 export { type LinkCheck, type LinkFixture, linkContract } from "./link-contract.js";
 export { SimulatedMetaMotion, type SimulatedMetaMotionOptions } from "./metamotion/metamotion.js";
 export { type Notify, type Peripheral, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
+export {
+  type PadDisplay,
+  type SimulatedPadOptions,
+  SimulatedTreadmill,
+  type SimulatedTreadmillOptions,
+  SimulatedWalkingPad,
+} from "./walking-pads.js";

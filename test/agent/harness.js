@@ -30,7 +30,7 @@ export async function wearing(kind, makeDevice, { at, zone = "UTC", ...setup }) 
     );
   let stopping = new AbortController();
   const world = {
-    ...{ clock, worker, client, zone, token },
+    ...{ clock, worker, client, zone, token, setup },
     account: worker.objects.get(id),
     fetch: (...args) => worker.fetchWithClockError(world.workerErrorMs, ...args),
     device: makeDevice(),

@@ -14,6 +14,8 @@ const channel = (characteristic) => ({
 export const PROTOCOLS = {
   ring: load("../../protocols/colmi-r02.json"),
   watch: load("../../protocols/infinitime.json"),
+  walkingpad: load("../../protocols/walkingpad.json"),
+  treadmill: load("../../protocols/ftms-treadmill.json"),
   band: load("../fixtures/band.json"),
   pedometer: load("../fixtures/pedometer.json"),
 };

@@ -2,7 +2,7 @@
 
 import { counted, StepwireError } from "../../../common/index.js";
 import type { BucketMapping } from "../../../language/index.js";
-import { isBadReply, requestWhole } from "../conversation.js";
+import { isBadReply, isUnanswered, requestWhole } from "../conversation.js";
 import type { Reading } from "../reader.js";
 import type { FileDevice, Hooks } from "./file-device.js";
 import { bucketsOf } from "./mapping.js";
@@ -60,8 +60,14 @@ export class History {
     const { command, days } = mapping;
     const { hooks } = this;
     const day = days ? (["Today", "Yesterday"][daysAgo] ?? `The day ${daysAgo} days ago`) : "Its history";
+    const send = () => device.send(command, days ? { [days.argument]: daysAgo } : {}, { signal });
     const request = async () => {
-      const { frames } = await device.send(command, days ? { [days.argument]: daysAgo } : {}, { signal });
+      // Not every link gets the pause after connecting, and a device that has not settled ignores its first request.
+      const isEarly = mapping.settleMs !== undefined && device.latest(command) === undefined;
+      const { frames } = await send().catch((error: unknown) => {
+        if (isEarly && isUnanswered(error, device)) return send();
+        throw error;
+      });
       return { frames, buckets: bucketsOf(mapping, frames) };
     };
     // A day that failed on the previous visit has been reported already.

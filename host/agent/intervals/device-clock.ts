@@ -38,6 +38,8 @@ export interface DeviceClock {
   readonly beingSet?: true | undefined;
   /** The date and time that the clock shows, while it stands still. */
   readonly stoppedAt?: string | undefined;
+  /** True once the user has been told that the clock seems to be on UTC. */
+  readonly seemsUtc?: true | undefined;
 }
 
 export function trueStartMs(
@@ -96,7 +98,9 @@ export function inferClock(
 ): DeviceClock {
   const offsetMs = offsetMsAt(atMs, reading.zone);
   const zoneClock: DeviceClock = { wasRight: false, ...known, offsetMs, errorMs: 0 };
-  const expected = known && reading.followsZone ? { ...known, offsetMs } : (known ?? zoneClock);
+  // An error that was inferred under another offset only made up for that offset.
+  const kept = reading.isUtc && known?.offsetMs !== 0 ? zoneClock : (known ?? zoneClock);
+  const expected = reading.followsZone ? { ...kept, offsetMs } : kept;
   if (newest === undefined) return expected;
   const isDayKnown = reading.daysAgo !== undefined && timeConfirmed;
   const daysAgoMs = (reading.daysAgo ?? 0) * DAY_MS;
@@ -114,6 +118,19 @@ export function inferClock(
   const startMs = Math.max(earliestMs, estimateMs) - daysAgoMs;
   const extraErrorMs = Math.ceil((trueStartMs(newest, expected) - startMs) / QUARTER_MS) * QUARTER_MS;
   return { ...expected, errorMs: expected.errorMs + extraErrorMs };
+}
+
+/**
+ * Whether the bucket that has just changed can be from the time since the last read by UTC, and cannot by the clock's
+ * offset. The agent only reports this, since a clock that is wrong by some hours looks the same.
+ */
+export function fitsOnlyUtc({ offsetMs }: DeviceClock, newest: KeyedBucket, time: ReadingTime): boolean {
+  const { atMs, timeConfirmed, lastReadMs = Number.NEGATIVE_INFINITY } = time;
+  const fits = (clockOffsetMs: number): boolean => {
+    const startMs = trueStartMs(newest, { offsetMs: clockOffsetMs, errorMs: 0 });
+    return startMs <= atMs + DRIFT_MS && startMs + newest.lengthMs + QUARTER_MS >= lastReadMs;
+  };
+  return timeConfirmed && fits(0) && !fits(offsetMs);
 }
 
 /** If the clock is unknown, assumes that the device shows the zone's time. */

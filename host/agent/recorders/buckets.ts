@@ -4,12 +4,14 @@ import { counted } from "../../../common/index.js";
 import { type BucketBatch, type KeyedBucket, keyOf } from "../../../devices/wearables/internal.js";
 import type { AgentContext } from "../context.js";
 import type { AgentDevice } from "../devices.js";
+import { SET_CLOCK_ADVICE } from "../events.js";
 import { DRIFT_MS } from "../intervals/device-clock.js";
 import { type Cursor, loadCursor, saveCursor } from "../store/cursors.js";
 import { hasDamagedReading } from "../store/damage.js";
 import { BUILT_MS } from "../time/objections.js";
 
 const DEFAULT_DAYS_KEPT = 30;
+const EMPTY_HISTORY_ADVICE = `If it has been worn, its clock may never have been set. ${SET_CLOCK_ADVICE}`;
 
 /**
  * Where to go on reading. If the device's clock has gone back since the cursor was stored, its newest steps have times
@@ -34,6 +36,7 @@ export class BucketRecorder {
   constructor(
     private readonly device: AgentDevice,
     private readonly context: AgentContext,
+    private readonly canSetClock: boolean,
   ) {}
 
   /** `tag` tells which device has answered. Another device under the same name does not get this one's cursor. */
@@ -78,7 +81,13 @@ export class BucketRecorder {
     const steps = [...this.read.byKey.values()].reduce((sum, count) => sum + count, this.read.afterCursor);
     const whole = this.cursor ? "its new history" : "its history";
     const extent = days === undefined ? whole : `${counted(days, "day")} of history`;
-    return { steps, message: `Read ${extent}: ${counted(steps, "step")}.` };
+    const hasNeverHadSteps = steps === 0 && days !== undefined && this.recorded.size === 0;
+    const advice = hasNeverHadSteps && this.isClockLeftAlone ? ` ${EMPTY_HISTORY_ADVICE}` : "";
+    return { steps, message: `Read ${extent}: ${counted(steps, "step")}.${advice}` };
+  }
+
+  private get isClockLeftAlone(): boolean {
+    return this.canSetClock && (this.device.clock ?? "keep") === "keep";
   }
 
   private addUnlessRepeated(buckets: KeyedBucket[], batch: BucketBatch): void {
@@ -90,7 +99,8 @@ export class BucketRecorder {
 
   private add(buckets: KeyedBucket[], { daysAgo, daysKept = DEFAULT_DAYS_KEPT }: BucketBatch): number {
     const { journal, zone } = this.context;
-    const followsZone = this.device.clock === "local";
-    return journal.add(this.device.source, { kind: "buckets", buckets, daysAgo, daysKept, zone, followsZone });
+    const { clock } = this.device;
+    const policy = { followsZone: clock === "local", isUtc: clock === "utc", isLeftAlone: this.isClockLeftAlone };
+    return journal.add(this.device.source, { kind: "buckets", buckets, daysAgo, daysKept, zone, ...policy });
   }
 }

@@ -41,6 +41,12 @@ const schema: z.ZodType<Reading> = z.discriminatedUnion("kind", [
   }),
   z.object({ kind: z.literal("total"), ...count }),
   z.object({ kind: z.literal("counter"), ...count, wrapsAt: z.number().positive(), boot: boot.optional() }),
+  z.object({
+    kind: z.literal("workout"),
+    ...count,
+    seconds: z.number().min(0).optional(),
+    isMoving: z.boolean().optional(),
+  }),
   z.object({ kind: z.literal("steps"), uptimesMs: z.array(z.number()) }),
   z.object({
     kind: z.literal("clock"),

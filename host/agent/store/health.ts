@@ -28,6 +28,10 @@ export function saveSuccess(sql: Sql, task: string, wallMs: number): void {
   sql.run("INSERT OR REPLACE INTO health VALUES (?, ?, NULL, NULL)", task, wallMs);
 }
 
+export function hasEverWorked(sql: Sql, task: string): boolean {
+  return sql.run("SELECT 1 FROM health WHERE name = ? AND worked_ms IS NOT NULL", task).length > 0;
+}
+
 export function saveFailure(sql: Sql, task: string, code: string, message: string): void {
   sql.run(
     `INSERT INTO health VALUES (?, NULL, ?, ?) ON CONFLICT DO UPDATE

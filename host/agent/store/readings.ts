@@ -5,7 +5,8 @@
 import type { KeyedBucket } from "../../../devices/wearables/internal.js";
 import type { DeviceBoot } from "../../../sync/internal.js";
 
-export type Reading = BucketsReading | TotalReading | CounterReading | MotionReading | ClockReading | HeartbeatReading;
+export type Reading =
+  BucketsReading | TotalReading | CounterReading | WorkoutReading | MotionReading | ClockReading | HeartbeatReading;
 
 export interface BucketsReading {
   readonly kind: "buckets";
@@ -18,6 +19,10 @@ export interface BucketsReading {
   readonly zone: string;
   /** Whether something else, such as a phone app, keeps the device's clock on local time. */
   readonly followsZone: boolean;
+  /** Whether the user has said that the clock is on UTC. */
+  readonly isUtc?: boolean | undefined;
+  /** Whether the agent could set the clock, and the user has said nothing that explains it. */
+  readonly isLeftAlone?: boolean | undefined;
 }
 
 export interface CountReading {
@@ -35,6 +40,12 @@ export interface CounterReading extends CountReading {
   readonly kind: "counter";
   readonly wrapsAt: number;
   readonly boot?: DeviceBoot | undefined;
+}
+
+export interface WorkoutReading extends CountReading {
+  readonly kind: "workout";
+  readonly seconds?: number | undefined;
+  readonly isMoving?: boolean | undefined;
 }
 
 /** Steps counted in raw motion. A step is confirmed some seconds after it was taken, so the reading has its own times. */

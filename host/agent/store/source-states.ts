@@ -1,6 +1,6 @@
 // What the agent remembers about each source from one reading to the next.
 
-import type { CounterBaseline, Sql, TotalBaseline } from "../../../sync/internal.js";
+import type { CounterBaseline, Sql, TotalBaseline, WorkoutBaseline } from "../../../sync/internal.js";
 import type { DeviceClock } from "../intervals/device-clock.js";
 import type { LastWalk } from "../intervals/motion.js";
 import { checksumOf } from "./checksum.js";
@@ -18,13 +18,14 @@ export interface SourceState {
   readonly clock?: DeviceClock | undefined;
   readonly total?: TotalBaseline | undefined;
   readonly counter?: CounterBaseline | undefined;
+  readonly workout?: WorkoutBaseline | undefined;
   readonly lastWalk?: LastWalk | undefined;
   /** When a visit to the device last ended. */
   readonly lastReadMs?: number | undefined;
   readonly lastReading?: LastReading | undefined;
   /** The time of the ledger's last reading, if the ledger was found to be ahead and had no state to go on from. */
   readonly ledgerAheadMs?: number | undefined;
-  /** The journal's id of the last total or counter reading that was converted. */
+  /** The journal's id of the last total, counter or workout reading that was converted. */
   readonly lastCountId?: number | undefined;
 }
 

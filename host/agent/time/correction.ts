@@ -12,7 +12,7 @@ export interface Correction {
 }
 
 function correctedState(state: SourceState, { byMs, sinceMs, nowMs }: Correction): SourceState {
-  const { clock, total, counter, lastWalk, lastReadMs } = state;
+  const { clock, total, counter, workout, lastWalk, lastReadMs } = state;
   const wasMeasuredWrongly = clock?.seenMs !== undefined && clock.seenMs >= Math.min(sinceMs, nowMs);
   // Later counts are never timed before their baseline, so one in the future would get them all refused.
   const inThePast = (atMs: number): number => Math.min(atMs + byMs, nowMs);
@@ -31,6 +31,7 @@ function correctedState(state: SourceState, { byMs, sinceMs, nowMs }: Correction
       }),
     ...(counter &&
       counter.atMs > nowMs && { counter: { steps: counter.steps, atMs: inThePast(counter.atMs), boot: counter.boot } }),
+    ...(workout && workout.atMs > nowMs && { workout: { ...workout, atMs: inThePast(workout.atMs) } }),
     ...(lastReadMs !== undefined && lastReadMs > nowMs && { lastReadMs: undefined }),
     ...(lastWalk && lastWalk.endMs > nowMs && { lastWalk: undefined }),
   };

@@ -21,7 +21,7 @@ interface Options extends DataOptions, Pick<agent.AgentDevice, "clock" | "readin
 }
 
 export function declare(command: Command): void {
-  const clock = new Option("--clock <policy>", "leave its clock, keep it right, or trust it to be local time");
+  const clock = new Option("--clock <policy>", "leave its clock, keep it right, or trust it to be local time or UTC");
   const reading = new Option("--reading <kind>", "which of its readings to use (default: its own count)");
   withAdapter(withData(command))
     .option("--protocol <protocol>", "a step source such as colmi-r02 or huami, a protocol file, or a reader's module")

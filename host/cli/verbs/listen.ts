@@ -63,7 +63,12 @@ async function listen(file: string, named: string | undefined, words: string[], 
 function chooseCommands(protocol: Protocol, named: string | undefined): string[] {
   if (named !== undefined && codecOf(protocol, named).command.response) return [named];
   const withReply = [...modelOf(protocol).commands.values()].filter(({ response }) => response);
-  const events = named === undefined ? withReply.filter(({ request }) => !request) : [];
+  // These commands decode the same packets as the first workout's, in another way.
+  const [first, ...fallbacks] = modelOf(protocol).steps.flatMap(({ kind, command }) =>
+    kind === "workout" ? command : [],
+  );
+  const isFallback = (name: string): boolean => name !== first && fallbacks.includes(name);
+  const events = named === undefined ? withReply.filter(({ name, request }) => !request && !isFallback(name)) : [];
   // A characteristic that is read may never notify, so such commands are used only if there are no others.
   const notified = events.filter(({ response }) => !response?.read);
   if (events.length > 0) return (notified.length > 0 ? notified : events).map(({ name }) => name);
