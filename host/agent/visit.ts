@@ -183,11 +183,8 @@ export class Visitor {
   private recordClock({ clockMs, utcOffsetMinutes }: Reading & { kind: "clock" }): void {
     const { journal, zone } = this.context;
     const offsetMs = utcOffsetMinutes === undefined ? offsetMsOfClock(clockMs, zone) : utcOffsetMinutes * MINUTE_MS;
-    const utcMs = clockMs - offsetMs;
-    this.buckets.noteClock(utcMs);
-    // A clock that states another offset than the zone's is not wrong, so its time is stored as the zone's.
-    const shownMs = utcOffsetMinutes === undefined ? clockMs : utcMs + offsetMsAt(utcMs, zone);
-    journal.add(this.source, { kind: "clock", stage: "read", shownMs, zone });
+    this.buckets.noteClock(clockMs - offsetMs);
+    journal.add(this.source, { kind: "clock", stage: "read", shownMs: clockMs, utcOffsetMinutes, zone });
   }
 
   private finishReading({ days, error }: Reading & { kind: "done" }, state: VisitState): void {

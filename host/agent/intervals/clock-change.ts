@@ -32,7 +32,7 @@ export function applyClockReading(
   const { zone } = reading;
   if (reading.stage === "setting") return { clock: known && { ...known, seenMs: atMs, beingSet: true } };
   const clock: DeviceClock = {
-    ...(reading.stage === "read" ? measuredClock(known, reading.shownMs, zone, atMs) : correctClock(zone, atMs)),
+    ...(reading.stage === "read" ? measuredClock(known, reading, atMs) : correctClock(zone, atMs)),
     seenMs: timeConfirmed ? atMs : undefined,
     beingSet: undefined,
   };

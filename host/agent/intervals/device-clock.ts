@@ -15,7 +15,7 @@ import {
   QUARTER_MS,
   spanOfDay,
 } from "../../../sync/internal.js";
-import type { BucketsReading } from "../store/readings.js";
+import type { BucketsReading, ClockReading } from "../store/readings.js";
 
 /** A difference this small is ordinary drift. The ledger accepts times up to five minutes ahead. */
 export const DRIFT_MS = 3 * MINUTE_MS;
@@ -43,7 +43,7 @@ export interface DeviceClock {
 }
 
 export function trueStartMs(
-  bucket: KeyedBucket,
+  bucket: Pick<KeyedBucket, "clockMs" | "utcOffsetMinutes">,
   { offsetMs, errorMs }: Pick<DeviceClock, "offsetMs" | "errorMs">,
 ): number {
   const { clockMs, utcOffsetMinutes } = bucket;
@@ -60,15 +60,15 @@ export function correctClock(zone: string, atMs: number): DeviceClock {
   return { offsetMs: offsetMsAt(atMs, zone), errorMs: 0, wasRight: true, setAtMs: atMs };
 }
 
-/** A clock that showed `shownMs` at `atMs`. */
+/** A clock that showed `shownMs` at `atMs`. It is not wrong for stating another offset than the zone's. */
 export function measuredClock(
   known: DeviceClock | undefined,
-  shownMs: number,
-  zone: string,
+  { shownMs, utcOffsetMinutes, zone }: ClockReading & { stage: "read" },
   atMs: number,
 ): DeviceClock {
   const offsetMs = offsetMsAt(atMs, zone);
-  const errorMs = MINUTE_MS * Math.round((shownMs - atMs - offsetMs) / MINUTE_MS);
+  const utcMs = trueStartMs({ clockMs: shownMs, utcOffsetMinutes }, { offsetMs, errorMs: 0 });
+  const errorMs = MINUTE_MS * Math.round((utcMs - atMs) / MINUTE_MS);
   return { ...known, offsetMs, errorMs, wasRight: true };
 }
 
@@ -146,5 +146,7 @@ export function deviceDay(clock: DeviceClock | undefined, zone: string, atMs: nu
 
 export function needsSetting(clock: DeviceClock | undefined, zone: string, nowMs: number): boolean {
   if (clock?.setAtMs === undefined) return true;
-  return clock.errorMs !== 0 || clock.offsetMs !== offsetMsAt(nowMs, zone) || nowMs - clock.setAtMs >= SET_EVERY_MS;
+  // Reading a clock that states its offset also updates `offsetMs`, so the offset at the last setting counts too.
+  const hasOtherOffset = [clock.offsetMs, offsetMsAt(clock.setAtMs, zone)].some((ms) => ms !== offsetMsAt(nowMs, zone));
+  return clock.errorMs !== 0 || hasOtherOffset || nowMs - clock.setAtMs >= SET_EVERY_MS;
 }

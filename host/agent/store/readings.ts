@@ -59,7 +59,7 @@ export interface MotionReading {
 export type ClockReading = { readonly kind: "clock"; readonly zone: string } & (
   | /** "setting" is stored before the command, and "set" after it. A crash can leave only the first. */
   { readonly stage: "setting" | "set" } /** `shownMs` is the date and time that the clock showed, read as UTC. */
-  | { readonly stage: "read"; readonly shownMs: number }
+  | { readonly stage: "read"; readonly shownMs: number; readonly utcOffsetMinutes?: number | undefined }
 );
 
 /** Says that the device answered, so that a day without steps is not mistaken for a dead device. */

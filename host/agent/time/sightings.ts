@@ -42,7 +42,7 @@ function timeShown(sql: Sql, { source, reading }: JournalEntry, state?: SourceSt
   };
   if (reading.kind === "clock" && reading.stage === "read") {
     const clock = clockAt(reading.shownMs, reading.zone);
-    return clock && spanOf(reading.shownMs - clock.offsetMs - clock.errorMs);
+    return clock && spanOf(trueStartMs({ ...reading, clockMs: reading.shownMs }, clock));
   }
   if (reading.kind === "counter" && reading.boot && state?.counter?.boot?.id === reading.boot.id) {
     return spanOf(state.counter.atMs + reading.boot.uptimeMs - state.counter.boot.uptimeMs);
