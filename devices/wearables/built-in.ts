@@ -1,7 +1,9 @@
+import { banglejs } from "./banglejs/reader.js";
 import { metawear } from "./metawear.js";
 import type { Reader } from "./reader.js";
 
 /** The readers that are written in code, by the name that `protocol` takes in agent.json. */
 export const readers: Readonly<Record<string, Reader>> = {
+  banglejs,
   metawear,
 };

@@ -5,6 +5,7 @@ import { servicesOf } from "../../devices/internal.js";
 import { modelOf } from "../../language/index.js";
 import {
   ExampleDevice,
+  SimulatedBangle,
   type SimulatedDevice,
   SimulatedEsp32,
   SimulatedMetaMotion,
@@ -59,6 +60,7 @@ function modelNamed(name: string): (() => SimulatedDevice) | undefined {
   const [first, ...settings] = name.split(",");
   const board = metaMotionNamed(name);
   if (board) return () => new SimulatedMetaMotion(board);
+  if (name === "banglejs") return () => new SimulatedBangle();
   if (first === "esp32") return () => new SimulatedEsp32(Object.fromEntries(settings.map(esp32Option)));
   if (name === "walkingpad") return () => new SimulatedWalkingPad();
   if (name === "ftms-treadmill") return () => new SimulatedTreadmill();

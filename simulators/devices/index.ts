@@ -1,3 +1,4 @@
+export { SimulatedBangle, type SimulatedBangleOptions } from "./bangle-watch.js";
 export { SimulatedRing, type SimulatedRingOptions } from "./colmi-ring.js";
 export { SimulatedEsp32, type SimulatedEsp32Options, type SimulatedNetwork } from "./esp32/index.js";
 export { ExampleDevice, type ExampleDeviceOptions } from "./example-device.js";
