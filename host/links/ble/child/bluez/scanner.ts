@@ -5,9 +5,9 @@
 
 import { Variant } from "@jellybrick/dbus-next";
 import { StepwireError, withDeadline } from "../../../../../common/index.js";
-import { Queue } from "../../../../../devices/internal.js";
 import type { Advertisement, KnownDevice } from "../../messages.js";
 import type { BackEndEvents } from "../back-end.js";
+import { ScanSwitch } from "../scan-switch.js";
 import type { Arguments, Bluez, Change, Properties } from "./bluez.js";
 import { frozenError } from "./errors.js";
 
@@ -45,14 +45,9 @@ function advertisementOf(device: Properties<"Device1">, heard: Properties<"Devic
   };
 }
 
-export class Scanner {
-  private readonly switches = new Queue(false);
+export class Scanner extends ScanSwitch {
   private readonly heard = new Set<string>();
-  private wanted = false;
-  private paused = false;
-  private discovering = false;
   private ticksWithoutRepeat = 0;
-  private failures = 0;
   private ticker: NodeJS.Timeout | undefined;
 
   /** `isInUse` tells whether this process has a link to the device at a path. */
@@ -62,30 +57,17 @@ export class Scanner {
     private readonly events: Pick<BackEndEvents, "onAdvertisement" | "onScanFailure">,
     private readonly isInUse: (path: string) => boolean,
   ) {
+    super();
     bluez.watch((change) => this.hear(change));
   }
 
-  setWanted(wanted: boolean): Promise<void> {
-    this.wanted = wanted;
-    this.failures = 0;
+  override setWanted(wanted: boolean): Promise<void> {
     clearInterval(this.ticker);
     if (wanted) {
       this.ticker = setInterval(() => this.tick(), TICK_MS);
       this.reportConnected();
     }
-    return this.reconcile();
-  }
-
-  /** Some adapters abort a connection that is made while they scan. */
-  async whilePaused<T>(work: () => Promise<T>): Promise<T> {
-    this.paused = true;
-    try {
-      await this.reconcile();
-      return await work();
-    } finally {
-      this.paused = false;
-      void this.reconcile();
-    }
+    return super.setWanted(wanted);
   }
 
   private hear({ path, kind, values }: Change): void {
@@ -114,20 +96,13 @@ export class Scanner {
     for (const path of this.heard) if (!this.bluez.get(path, "Device1")) this.heard.delete(path);
   }
 
-  private reconcile({ restart = false } = {}): Promise<void> {
-    return this.switches.add("Scanning", undefined, async () => {
-      if (this.discovering && (restart || this.paused || !this.wanted)) await this.stop();
-      if (!this.discovering && !this.paused && this.wanted) await this.start();
-    });
-  }
-
-  private async start(): Promise<void> {
+  protected async start(): Promise<void> {
     this.heard.clear();
     this.ticksWithoutRepeat = 0;
     try {
       await this.call("SetDiscoveryFilter", { signature: "a{sv}", body: [FILTER] });
       await this.call("StartDiscovery");
-      this.discovering = true;
+      this.scanning = true;
       this.failures = 0;
     } catch (error) {
       // If BlueZ still counts an earlier discovery of ours, it refuses each new one.
@@ -136,8 +111,8 @@ export class Scanner {
     }
   }
 
-  private async stop(): Promise<void> {
-    this.discovering = false;
+  protected async stop(): Promise<void> {
+    this.scanning = false;
     await this.call("StopDiscovery").catch(() => {});
   }
 

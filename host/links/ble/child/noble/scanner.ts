@@ -1,8 +1,8 @@
 // Keeps the adapter scanning while the host wants a scan, and restarts a scan that the adapter stops by itself.
 
 import { StepwireError, withDeadline } from "../../../../../common/index.js";
-import { Queue } from "../../../../../devices/internal.js";
 import type { Advertisement, BackEndName } from "../../messages.js";
+import { ScanSwitch } from "../scan-switch.js";
 import { advertisementOf } from "./advertisement.js";
 import type { Noble, Peripheral } from "./api.js";
 import { forget, keepAdvertisingPackets, noteScanStopped, watchScanStatus } from "./hci.js";
@@ -24,13 +24,12 @@ function refusalError(status: number, backEnd: BackEndName): StepwireError {
   return new StepwireError("BLUETOOTH_BUSY", message);
 }
 
-export class Scanner {
-  private wanted = false;
-  private paused = false;
-  private scanning = false;
-  private failures = 0;
+function attempt(change: () => Promise<void>): Promise<void> {
+  return withDeadline({ what: "Switching the scan", timeoutMs: SWITCH_TIMEOUT_MS }, change).catch(() => {});
+}
+
+export class Scanner extends ScanSwitch {
   private restartTimer: NodeJS.Timeout | undefined;
-  private readonly switches = new Queue(false);
   private readonly seen = new Map<string, { readonly peripheral: Peripheral; readonly timeMs: number }>();
 
   constructor(
@@ -39,6 +38,7 @@ export class Scanner {
     onAdvertisement: (advertisement: Advertisement) => void,
     private readonly onFailure: (error: StepwireError) => void,
   ) {
+    super();
     noble.on("discover", (peripheral: Peripheral) => {
       this.seen.set(peripheral.id, { peripheral, timeMs: performance.now() });
       if (!this.scanning) return;
@@ -54,40 +54,18 @@ export class Scanner {
     return this.seen.get(id)?.peripheral;
   }
 
-  setWanted(wanted: boolean): Promise<void> {
-    this.wanted = wanted;
-    this.failures = 0;
-    return this.reconcile();
+  protected async start(): Promise<void> {
+    this.scanning = true;
+    this.restartIn(SILENCE_MS);
+    // Unless duplicates are allowed, a device that has no scan response is never reported.
+    await attempt(() => this.noble.startScanningAsync([], true));
   }
 
-  /** Some adapters refuse to connect while they scan. */
-  async whilePaused<T>(work: () => Promise<T>): Promise<T> {
-    this.paused = true;
-    try {
-      await this.reconcile();
-      return await work();
-    } finally {
-      this.paused = false;
-      void this.reconcile();
-    }
-  }
-
-  private reconcile({ restart = false } = {}): Promise<void> {
-    const attempt = (change: () => Promise<void>): Promise<void> =>
-      withDeadline({ what: "Switching the scan", timeoutMs: SWITCH_TIMEOUT_MS }, change).catch(() => {});
-    return this.switches.add("Scanning", undefined, async () => {
-      if (this.scanning && (restart || this.paused || !this.wanted)) {
-        this.scanning = false;
-        clearTimeout(this.restartTimer);
-        await attempt(() => this.noble.stopScanningAsync());
-        noteScanStopped(this.noble);
-      }
-      if (this.scanning || this.paused || !this.wanted) return;
-      this.scanning = true;
-      this.restartIn(SILENCE_MS);
-      // Unless duplicates are allowed, a device that has no scan response is never reported.
-      await attempt(() => this.noble.startScanningAsync([], true));
-    });
+  protected async stop(): Promise<void> {
+    this.scanning = false;
+    clearTimeout(this.restartTimer);
+    await attempt(() => this.noble.stopScanningAsync());
+    noteScanStopped(this.noble);
   }
 
   private restartIn(ms: number): void {
