@@ -2,6 +2,7 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { openLink, scan } from "../../dist/host/index.js";
 import { linkContract } from "../../dist/simulators/devices/index.js";
@@ -32,8 +33,8 @@ async function hear(link, channel = hearOn) {
 }
 
 /** Another program that uses stepwire, and holds a link until it is killed. */
-async function otherProcess(device) {
-  const script = `await (await import("${HOST}")).openLink("${device.link}"); console.log("open");`;
+async function otherProcess(device, then = "") {
+  const script = `const link = await (await import("${HOST}")).openLink("${device.link}"); console.log("open"); ${then}`;
   const other = spawn(process.execPath, ["--input-type=module", "-e", script]);
   onTestFinished(() => void other.kill("SIGKILL"));
   await once(other.stdout, "data");
@@ -217,6 +218,24 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
       await until(() => !device.values.Connected);
     });
 
+    test("a connection that another stepwire program is ending is not used", async () => {
+      const { bluez } = await connected();
+      const device = bluez.add();
+      const other = await otherProcess(device);
+      let dropped;
+      // Like BlueZ, it shows the device as connected for a while longer.
+      device.onDisconnect = () => {
+        dropped ??= sleep(1500).then(() => device.drop());
+        return dropped;
+      };
+      other.kill("SIGKILL");
+      await until(() => dropped !== undefined);
+      const link = await open(device.link);
+      await dropped;
+      await link.write(writeTo, Uint8Array.of(1));
+      expect(device.written).toHaveLength(1);
+    });
+
     test("what a killed Bluetooth process left connected is taken over, and disconnected in the end", async () => {
       const { bluez, device, link } = await connected();
       const daemon = await bluez.daemon.bus.getProxyObject("org.freedesktop.DBus", "/org/freedesktop/DBus");
@@ -254,6 +273,24 @@ describe.runIf(process.platform === "linux" && hasDbusDaemon)("BlueZ", () => {
       await until(() => device.subscribers.size === 1);
       await link.write(writeTo, Uint8Array.of(2));
       expect(heard).toEqual(["01", "02"]);
+    });
+
+    test("if two stepwire programs subscribe at once, each notification arrives once", async () => {
+      const { device, link } = await connected();
+      device.onSubscribe = () => sleep(500);
+      await otherProcess(device, `await link.subscribe(${JSON.stringify(hearOn)}, () => {}, {});`);
+      await until(() => device.subscribers.size === 1);
+      const heard = await hear(link);
+      await link.write(writeTo, Uint8Array.of(1));
+      expect(heard).toEqual(["01"]);
+    });
+
+    test("notifications that another program has taken for itself are refused, and left to it", async () => {
+      const { device, link } = await connected();
+      device.isAcquired = true;
+      await expect(hear(link)).rejects.toMatchObject(failure("DEVICE_BUSY", "Another program"));
+      await link.close();
+      expect(device.isAcquired).toBe(true);
     });
 
     test("refusals have noble's codes, and another program's write is waited for", async () => {

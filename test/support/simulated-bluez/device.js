@@ -10,9 +10,12 @@ export class SimulatedDevice {
   written = [];
   /** The bus names of the programs that have called StartNotify. BlueZ keeps them after a disconnection. */
   subscribers = new Set();
+  /** Another program has called AcquireNotify. BlueZ lets anybody's StopNotify end that. */
+  isAcquired = false;
   /** What each advertisement carries. Undefined stops advertising. */
   advertised = { RSSI: -60 };
   onConnect = () => this.connect();
+  onDisconnect = () => this.drop();
   onPair = () => {};
   onSubscribe = () => {};
   onRead = () => this.written.at(-1);
@@ -89,12 +92,16 @@ export class SimulatedDevice {
         reply("ay", [Buffer.from(value)]);
         this.onReadDone?.();
       },
-      StartNotify: ({ sender }) => {
+      StartNotify: async ({ sender }) => {
+        if (this.isAcquired) throw refusal("NotPermitted", "Notify acquired");
         this.subscribers.add(sender);
-        this.onSubscribe();
+        await this.onSubscribe();
         this.setSubscriber(sender, true);
       },
-      StopNotify: ({ sender }) => this.setSubscriber(sender, false),
+      StopNotify: ({ sender }) => {
+        this.isAcquired = false;
+        this.setSubscriber(sender, false);
+      },
     });
     const ReadValue = async (_, reply) => {
       await this.onDescriptorRead();
@@ -116,7 +123,7 @@ export class SimulatedDevice {
   methods(agents) {
     return {
       Connect: () => this.onConnect(),
-      Disconnect: () => this.drop(),
+      Disconnect: () => this.onDisconnect(),
       CancelPairing: () => {},
       Pair: async ({ sender }) => {
         await this.onPair(this.asker(agents.get(sender)), agents.get(sender).capability);

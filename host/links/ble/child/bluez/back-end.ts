@@ -41,7 +41,6 @@ export async function listBluezAdapters(): Promise<Adapters> {
 
 export async function startBluezBackEnd(settings: BackEndSettings, events: BackEndEvents): Promise<BackEnd> {
   const bluez = await Bluez.open();
-  const runId = `${await bluez.bus.askDaemon("GetId")}${bluez.owner}`;
   const name = await chooseAdapter(bluez, settings.adapter);
   const path = adapterPath(name);
   const watch = new AdapterWatch(bluez, name);
@@ -57,7 +56,7 @@ export async function startBluezBackEnd(settings: BackEndSettings, events: BackE
     });
     return agent;
   };
-  const shared: Shared = { bluez, watch, scanner, connectQueue: new Queue(false), runId, sessions, prepare };
+  const shared: Shared = { bluez, watch, scanner, connectQueue: new Queue(false), sessions, prepare };
   const devices = () => bluez.below(path, "Device1");
   // A pairing can reveal a device's lasting address, while its path keeps the address that it advertised.
   const pathOf = (id: string): string | undefined => devices().find(([, device]) => idOf(device) === id)?.[0];

@@ -61,6 +61,8 @@ export class Bluez {
   readonly stopped = this.stopping.signal;
   /** The name of bluetoothd's connection to the bus. It is different after each restart. */
   owner = "";
+  /** Differs for each run of bluetoothd, also across restarts of the bus. */
+  runId = "";
   /** By the interface's full name, and then by path. */
   private readonly objects = new Map<string, Map<string, Values>>();
   private readonly watchers = new Set<(change: Change) => void>();
@@ -138,6 +140,7 @@ export class Bluez {
     await this.bus.askDaemon("AddMatch", `type='signal',sender='${DAEMON}',member='NameOwnerChanged',arg0='${BLUEZ}'`);
     await this.bus.askDaemon("AddMatch", `type='signal',sender='${BLUEZ}'`);
     this.owner = String(await this.bus.askDaemon("GetNameOwner", BLUEZ));
+    this.runId = `${await this.bus.askDaemon("GetId")}${this.owner}`;
     await this.bus.call({
       ...{
         destination: BLUEZ,
@@ -153,8 +156,10 @@ export class Bluez {
   }
 
   private receive({ sender, member, path }: Message, body: readonly unknown[]): void {
-    if (sender === DAEMON && member === "NameOwnerChanged" && body[1] === this.owner)
+    // The second argument is the earlier owner, which is empty when bluetoothd starts.
+    if (sender === DAEMON && member === "NameOwnerChanged" && body[1] && body[1] === this.owner) {
       this.stopping.abort(stoppedError());
+    }
     // Any program may address a signal to us.
     if (sender !== this.owner) return;
     if (member === "InterfacesAdded") this.add(body[0] as string, body[1]);

@@ -7,6 +7,7 @@ import { type Bluez, type Change, hasBond, type Properties } from "./bluez.js";
 import { Claim } from "./claim.js";
 import { connectError, isInProgress, lostBondError, lostError } from "./errors.js";
 import type { Scanner } from "./scanner.js";
+import { inTurn } from "./turn.js";
 
 /** Linux first waits for another advertisement, and some devices send one only every few seconds. */
 const CONNECT_TIMEOUT_MS = 8000;
@@ -20,8 +21,6 @@ export interface Adapter {
   readonly scanner: Scanner;
   /** An adapter makes one connection at a time. */
   readonly connectQueue: Queue;
-  /** Differs for each run of bluetoothd. */
-  readonly runId: string;
 }
 
 /** `ServicesResolved` alone changes if the device stays connected by classic Bluetooth. */
@@ -42,7 +41,7 @@ export class Connector {
     private readonly path: string,
   ) {
     this.bluez = adapter.bluez;
-    this.claim = new Claim(`${adapter.runId}${path}`);
+    this.claim = new Claim(adapter.bluez.runId + path);
   }
 
   get device(): Properties<"Device1"> {
@@ -55,6 +54,11 @@ export class Connector {
       const message = `The system blocks this device. Run "bluetoothctl unblock ${this.device.Address}".`;
       throw new StepwireError("CONNECT_FAILED", message);
     }
+    // Another process may be disconnecting, and BlueZ shows the device as connected until that is done.
+    await inTurn(this.bluez, this.path, signal, async () => {
+      this.join();
+      await this.askIfConnected();
+    });
     let dropsWithBond = 0;
     for (let attempt = 1; ; attempt++) {
       let hasDropped = false;
@@ -79,17 +83,29 @@ export class Connector {
   }
 
   /** Also cancels connecting. BlueZ has no other call for that. */
-  async disconnect(): Promise<void> {
-    if (this.claim.release() && (this.isConnecting || this.device.Connected)) {
-      await this.bluez.call(this.path, "Device1", "Disconnect");
-    }
+  disconnect(signal: AbortSignal): Promise<void> {
+    return inTurn(this.bluez, this.path, signal, async () => {
+      if (this.claim.release() && (this.isConnecting || this.device.Connected)) {
+        await this.bluez.call(this.path, "Device1", "Disconnect");
+      }
+    });
+  }
+
+  /** For a connection that has ended with its adapter or with bluetoothd. */
+  abandon(): void {
+    this.claim.release();
+  }
+
+  /** Keeps another process of stepwire from ending its connection while we use it. */
+  private join(): void {
+    if (this.claim.isShared) this.claim.take();
   }
 
   private dial(signal: AbortSignal): Promise<void> {
     const { connectQueue, scanner } = this.adapter;
     const deadline = { what: "Connecting", timeoutMs: CONNECT_TIMEOUT_MS, signal };
     return connectQueue.add(deadline.what, signal, async () => {
-      if (this.claim.isShared) this.claim.take();
+      this.join();
       if (this.device.Connected) return;
       await scanner.whilePaused(() => withDeadline(deadline, (attempt) => this.callConnect(attempt)));
     });

@@ -9,6 +9,7 @@ import type { Arguments, Bluez, Change } from "./bluez.js";
 import { isGone, isInProgress } from "./errors.js";
 import { type GattTable, gattTableOf, missingAdvice } from "./gatt-table.js";
 import { Notifications } from "./notifications.js";
+import { inTurn } from "./turn.js";
 
 const MTU_MIN = 23;
 const ATT_HEADER_BYTES = 3;
@@ -25,7 +26,7 @@ export class Gatt {
   private table: GattTable;
   private keys = new Map<string, string>();
   private readonly notifications: Notifications;
-  /** The paths for which we have called StartNotify. */
+  /** The paths for which our StartNotify has succeeded, or is still running. */
   private readonly started = new Set<string>();
   private unconfirmedWrites = 0;
   private rediscovery: Promise<void> | undefined;
@@ -129,10 +130,18 @@ export class Gatt {
    * program has notifications on, we only listen. When it switches them off, `hear` switches them on again.
    */
   private async startNotify(key: string): Promise<void> {
-    const path = this.pathOf(key);
-    if (path === this.device || this.bluez.get(path, "GattCharacteristic1")?.Notifying) return;
-    this.started.add(path);
-    await this.request(key, "StartNotify");
+    if (this.pathOf(key) === this.device) return;
+    const start = async (path: string): Promise<void> => {
+      await this.bluez.fetch(path, "GattCharacteristic1", "Notifying").catch(() => {});
+      if (!this.notifications.keys.has(key) || this.bluez.get(path, "GattCharacteristic1")?.Notifying) return;
+      this.started.add(path);
+      await this.bluez.call(path, "GattCharacteristic1", "StartNotify").catch((error: unknown) => {
+        // If another program has acquired the notifications, our StopNotify would end them.
+        this.started.delete(path);
+        throw error;
+      });
+    };
+    await this.whenReady(key, (path) => inTurn(this.bluez, path, this.signal, () => start(path)));
   }
 
   private async stopNotify(path: string): Promise<void> {
@@ -140,12 +149,17 @@ export class Gatt {
     if (this.started.delete(path)) await this.bluez.call(path, "GattCharacteristic1", "StopNotify").catch(() => {});
   }
 
-  private async request(key: string, member: string, args?: Arguments): Promise<unknown> {
+  private request(key: string, member: string, args: Arguments): Promise<unknown> {
+    return this.whenReady(key, (path) => this.bluez.call(path, "GattCharacteristic1", member, args));
+  }
+
+  /** Waits while the services are discovered again, and while another program's call is in the way. */
+  private async whenReady<T>(key: string, call: (path: string) => Promise<T>): Promise<T> {
     for (let retries = 0; ; retries++) {
       await this.rediscovery;
       this.signal.throwIfAborted();
       try {
-        return await this.bluez.call(this.pathOf(key), "GattCharacteristic1", member, args);
+        return await call(this.pathOf(key));
       } catch (error) {
         // In both cases nothing was sent to the device.
         const canRepeat = isInProgress(error) || (isGone(error) && this.rediscovery !== undefined);

@@ -117,7 +117,7 @@ export class Session implements Connection {
       onAbort(watch.failed, ({ reason }) => {
         this.ending.abort(reason);
         // The host kills this process next, so the claim on the connection must be given up now.
-        this.connector.disconnect().catch(() => {});
+        this.connector.abandon();
       }),
     );
   }
@@ -135,13 +135,15 @@ export class Session implements Connection {
   }
 
   private async disconnect(): Promise<void> {
-    const attempt = (timeoutMs: number, step: () => Promise<unknown>): Promise<unknown> =>
+    const attempt = (timeoutMs: number, step: (signal: AbortSignal) => Promise<unknown>): Promise<unknown> =>
       withDeadline({ what: "Disconnecting", timeoutMs }, step).catch(() => {});
     const { gatt } = this;
     // Disconnecting throws away whatever has not been sent.
     if (gatt && !this.ending.signal.aborted) await attempt(FLUSH_TIMEOUT_MS, () => gatt.flush());
     this.ending.abort(new StepwireError("LINK_LOST", "The link was closed."));
-    await attempt(DISCONNECT_TIMEOUT_MS, () => Promise.all([gatt?.unsubscribeAll(), this.connector.disconnect()]));
+    await attempt(DISCONNECT_TIMEOUT_MS, (signal) =>
+      Promise.all([gatt?.unsubscribeAll(), this.connector.disconnect(signal)]),
+    );
     for (const stop of this.stops) stop();
   }
 
