@@ -7,6 +7,7 @@ export { type CounterBaseline, convertCounter, type DeviceBoot } from "./counts/
 export { convertTotal, type DeviceDay, type TotalBaseline } from "./counts/daily-total.js";
 export type { CountResult, StepSpan } from "./counts/intervals.js";
 export { DAY_STEPS_MAX, isPossiblePace } from "./counts/pace.js";
+export { convertTotalWithPastDays, type PastDays, type PastTotals } from "./counts/past-days.js";
 export { type RecordedTotal, stepsOfTotals } from "./counts/recorded-totals.js";
 export type { Count } from "./counts/running-total.js";
 export { convertWorkout, type WorkoutBaseline, type WorkoutCount } from "./counts/workout.js";

@@ -1,9 +1,11 @@
 import { banglejs } from "./banglejs/reader.js";
 import { metawear } from "./metawear.js";
+import { moyoung } from "./moyoung.js";
 import type { Reader } from "./reader.js";
 
 /** The readers that are written in code, by the name that `protocol` takes in agent.json. */
 export const readers: Readonly<Record<string, Reader>> = {
   banglejs,
   metawear,
+  moyoung,
 };

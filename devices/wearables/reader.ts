@@ -116,8 +116,11 @@ interface Count {
 
 export type Reading =
   | BucketBatch
-  /** Today's total, which resets at midnight. */
-  | (Count & { readonly kind: "total" })
+  /**
+   * Today's total, which resets at midnight. `pastTotals` are the final totals of the two days before, read on the same
+   * day of the device. Either may be yesterday's, but their order must always be the same.
+   */
+  | (Count & { readonly kind: "total"; readonly pastTotals?: readonly [number, number] | undefined })
   /** A count that rises until it wraps around to zero. */
   | (Count & { readonly kind: "counter"; readonly wrapsAt: number; readonly boot?: Boot | undefined })
   /** The count of one walk on a pad or treadmill, with that walk's length so far. The next walk starts from zero. */

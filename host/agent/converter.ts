@@ -5,13 +5,21 @@
 // lose a reading nor convert it twice.
 
 import { StepwireError } from "../../common/index.js";
-import { type Count, type CountResult, convertCounter, convertTotal, LIMITS, utcText } from "../../sync/internal.js";
+import {
+  type Count,
+  type CountResult,
+  convertCounter,
+  convertTotalWithPastDays,
+  LIMITS,
+  utcText,
+} from "../../sync/internal.js";
 import { lastReadingAfter, skipsReadings } from "./catch-up.js";
 import type { AgentContext } from "./context.js";
 import {
   type AgentEvent,
   describeClockError,
   describeStoppedClock,
+  describeUndatedTotals,
   SET_CLOCK_ADVICE,
   setAsideEvent,
   UTC_CLOCK_NOTICE,
@@ -115,10 +123,13 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
     }
     case "total": {
       const count = { ...reading, gap: reading.gap || followsDamage(), atMs: laterThan(total), unsureClock };
-      const day = deviceDay(clock, reading.zone, count.atMs);
       // A total needs no baseline: without one, it spans from midnight.
       const baseline = total && skipsReadings(state, total, count) ? undefined : total;
-      return { total: queueCount(context, source, count, convertTotal(baseline, count, day)), lastCountId: id };
+      const result = convertTotalWithPastDays(baseline, state.pastDays, count, (ms) =>
+        deviceDay(clock, reading.zone, ms),
+      );
+      if (result.leftOut) context.onEvent({ type: "notice", source, message: describeUndatedTotals(result.leftOut) });
+      return { total: queueCount(context, source, count, result), pastDays: result.pastDays, lastCountId: id };
     }
     case "workout": {
       const count = { ...reading, gap: reading.gap || followsDamage(), atMs: laterThan(state.workout), unsureClock };

@@ -48,6 +48,11 @@ export function describeClockError(errorMs: number, previousErrorMs: number): st
   return `${roughDuration(Math.abs(errorMs))} ${errorMs > 0 ? "ahead" : "behind"}`;
 }
 
+export function describeUndatedTotals(totals: readonly number[]): string {
+  const shown = totals.map((steps) => counted(steps, "step")).join(" and ");
+  return `It holds the totals of two past days, ${shown}, but it is not certain which days they are. Steps of those days that were not read at the time are left out.`;
+}
+
 export function describeStoppedClock(shownTime: string): string {
   return `Its clock has stopped, and still shows ${shownTime}. New steps are stored at the time when they are read. Restart the device, and set its clock.`;
 }

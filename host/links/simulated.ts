@@ -9,6 +9,7 @@ import {
   type SimulatedDevice,
   SimulatedEsp32,
   SimulatedMetaMotion,
+  SimulatedMoyoung,
   SimulatedRing,
   SimulatedTreadmill,
   SimulatedWalkingPad,
@@ -64,6 +65,7 @@ function modelNamed(name: string): (() => SimulatedDevice) | undefined {
   if (first === "esp32") return () => new SimulatedEsp32(Object.fromEntries(settings.map(esp32Option)));
   if (name === "walkingpad") return () => new SimulatedWalkingPad();
   if (name === "ftms-treadmill") return () => new SimulatedTreadmill();
+  if (name === "moyoung") return () => new SimulatedMoyoung();
   return name === "colmi-r02" ? () => new SimulatedRing() : undefined;
 }
 

@@ -5,6 +5,7 @@ export { ExampleDevice, type ExampleDeviceOptions } from "./example-device.js";
 export { type MotionSample, SimulatedWatch, type SimulatedWatchOptions } from "./infinitime-watch.js";
 export { type LinkCheck, type LinkFixture, linkContract } from "./link-contract.js";
 export { SimulatedMetaMotion, type SimulatedMetaMotionOptions } from "./metamotion/metamotion.js";
+export { SimulatedMoyoung, type SimulatedMoyoungOptions } from "./moyoung-watch.js";
 export { type Notify, type Peripheral, type SimulatedDevice, SimulatedLink } from "./simulated-link.js";
 export {
   type PadDisplay,

@@ -80,7 +80,7 @@ function isWalkableSince(sinceMs: number, { steps, atMs }: Count): boolean {
   return steps <= runnerSteps(atMs - sinceMs);
 }
 
-function isJustBeforeMidnight({ atMs }: Count, day: DeviceDay): boolean {
+export function isJustBeforeMidnight({ atMs }: Count, day: DeviceDay): boolean {
   return day.end - atMs <= EARLY_RESET_MS;
 }
 

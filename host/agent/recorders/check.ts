@@ -39,7 +39,7 @@ const schema: z.ZodType<Reading> = z.discriminatedUnion("kind", [
     daysAgo: days,
     daysKept: days,
   }),
-  z.object({ kind: z.literal("total"), ...count }),
+  z.object({ kind: z.literal("total"), ...count, pastTotals: z.tuple([steps, steps]).optional() }),
   z.object({ kind: z.literal("counter"), ...count, wrapsAt: z.number().positive(), boot: boot.optional() }),
   z.object({
     kind: z.literal("workout"),

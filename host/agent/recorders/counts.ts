@@ -29,9 +29,11 @@ export class CountRecorder {
     const { last, context } = this;
     const { steps } = reading;
     const gap = reading.gap || last === undefined;
-    if (!gap && steps === last.steps) return;
+    // Past totals say which day a count is from, so such a count is always kept.
+    const isPlain = !gap && !(reading.kind === "total" && reading.pastTotals);
+    if (isPlain && steps === last.steps) return;
     const minuteMs = floorTo(context.clock.wallMs(), MINUTE_MS);
-    const isOrdinaryRise = !gap && steps > last.steps && steps - last.steps <= ORDINARY_RISE;
+    const isOrdinaryRise = isPlain && steps > last.steps && steps - last.steps <= ORDINARY_RISE;
     const replacedId = isOrdinaryRise && minuteMs === last.minuteMs ? last.replaceableId : undefined;
     const id = context.journal.add(this.source, { ...reading, gap }, replacedId);
     this.last = { steps, minuteMs, replaceableId: isOrdinaryRise ? id : undefined };

@@ -3,7 +3,7 @@
 // A reading carries the settings needed to convert it, because the configuration may change while the reading waits.
 
 import type { KeyedBucket } from "../../../devices/wearables/internal.js";
-import type { DeviceBoot } from "../../../sync/internal.js";
+import type { DeviceBoot, PastTotals } from "../../../sync/internal.js";
 
 export type Reading =
   BucketsReading | TotalReading | CounterReading | WorkoutReading | MotionReading | ClockReading | HeartbeatReading;
@@ -33,6 +33,7 @@ export interface CountReading {
 
 export interface TotalReading extends CountReading {
   readonly kind: "total";
+  readonly pastTotals?: PastTotals | undefined;
   readonly zone: string;
 }
 

@@ -1,6 +1,6 @@
 // What the agent remembers about each source from one reading to the next.
 
-import type { CounterBaseline, Sql, TotalBaseline, WorkoutBaseline } from "../../../sync/internal.js";
+import type { CounterBaseline, PastDays, Sql, TotalBaseline, WorkoutBaseline } from "../../../sync/internal.js";
 import type { DeviceClock } from "../intervals/device-clock.js";
 import type { LastWalk } from "../intervals/motion.js";
 import { checksumOf } from "./checksum.js";
@@ -17,6 +17,7 @@ export interface LastReading {
 export interface SourceState {
   readonly clock?: DeviceClock | undefined;
   readonly total?: TotalBaseline | undefined;
+  readonly pastDays?: PastDays | undefined;
   readonly counter?: CounterBaseline | undefined;
   readonly workout?: WorkoutBaseline | undefined;
   readonly lastWalk?: LastWalk | undefined;
