@@ -82,7 +82,9 @@ test.each([true, false])("nor does an older copy of agent.db, with a checkpoint:
   // A checkpoint can be read only with the token that sent it.
   if (!hasCheckpoint) world.token = (await world.client.call("createToken", { name: "pi", scopes: ["upload"] })).token;
   await world.readAt("2026-05-05T09:00:00Z");
-  expect(world.messages("notice")).toEqual([expect.stringContaining(hasCheckpoint ? "Going on" : "only once")]);
+  // Without a checkpoint the agent has no baseline, and cannot know that the ledger has the rest of the evening.
+  const notices = hasCheckpoint ? ["Going on"] : ["only once", "not certain which days"];
+  expect(world.messages("notice")).toEqual(notices.map((words) => expect.stringContaining(words)));
   expect(await world.days()).toEqual(BOTH_DAYS);
 });
 
