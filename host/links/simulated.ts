@@ -8,11 +8,13 @@ import {
   SimulatedBangle,
   type SimulatedDevice,
   SimulatedEsp32,
+  SimulatedHuami,
   SimulatedMetaMotion,
   SimulatedMoyoung,
   SimulatedRing,
   SimulatedTreadmill,
   SimulatedWalkingPad,
+  SimulatedZeppOs,
 } from "../../simulators/devices/index.js";
 import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { readTextFile } from "../text-file.js";
@@ -53,9 +55,23 @@ function esp32Option(setting: string): [string, unknown] {
   throw new StepwireError("INVALID_LINK", `sim:esp32 has no setting ${quote(setting)}. Examples are ${known}.`);
 }
 
+/** One setting of `sim:huami,model=6,readableClock=false`, which is an option of the simulator. That checks it. */
+function bandOption(setting: string): [string, unknown] {
+  const [, name, value = ""] = /^(\w+)=(.+)$/s.exec(setting) ?? [];
+  // A link's name is shown and stored, so it must not hold a key.
+  if (name === undefined || name === "key" || name === "now") {
+    throw new StepwireError(
+      "INVALID_LINK",
+      "A simulated band takes settings such as days=100 and mtu=247, and no key.",
+    );
+  }
+  if (name === "control" || name === "service") return [name, value];
+  return [name, /^(true|false|0|-?[1-9]\d*)$/.test(value) ? JSON.parse(value) : value];
+}
+
 /**
  * The simulators that are written in code. Any other name is a protocol file, which answers from its examples.
- * "esp32" may be followed by settings after commas, and a MetaMotion's name by a suffix such as "#2".
+ * "esp32", "huami" and "zepp-os" may be followed by settings after commas, and a MetaMotion's name by a suffix such as "#2".
  */
 function modelNamed(name: string): (() => SimulatedDevice) | undefined {
   const [first, ...settings] = name.split(",");
@@ -66,6 +82,8 @@ function modelNamed(name: string): (() => SimulatedDevice) | undefined {
   if (name === "walkingpad") return () => new SimulatedWalkingPad();
   if (name === "ftms-treadmill") return () => new SimulatedTreadmill();
   if (name === "moyoung") return () => new SimulatedMoyoung();
+  if (first === "huami") return () => new SimulatedHuami(Object.fromEntries(settings.map(bandOption)));
+  if (first === "zepp-os") return () => new SimulatedZeppOs(Object.fromEntries(settings.map(bandOption)));
   return name === "colmi-r02" ? () => new SimulatedRing() : undefined;
 }
 
