@@ -42,8 +42,10 @@ export function makeFolder(path: string, mode?: number): string[] {
 export function replaceFile(path: string, text: string, mode?: number): void {
   const draft = `${path}.new`;
   try {
+    // A draft that a crash has left would keep its old mode.
+    rmSync(draft, { force: true });
     // Node 20 ignores `flush` for a string.
-    writeFileSync(draft, Buffer.from(text), { mode, flush: true });
+    writeFileSync(draft, Buffer.from(text), { mode, flag: "wx", flush: true });
     renameSync(draft, path);
   } catch (error) {
     rmSync(draft, { force: true });

@@ -3,22 +3,33 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
 import * as z from "zod";
-import { quote, StepwireError, suggest } from "../../common/index.js";
+import { attempt, listed, quote, StepwireError, suggest } from "../../common/index.js";
 import { label, zone } from "../../sync/internal.js";
 import { ADAPTER_FORM, ADAPTER_PATTERN, parseLink } from "../links/index.js";
-import { readSettings } from "../settings-file.js";
+import { isReadableByOthers, readSettings } from "../settings-file.js";
 import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, problemWith, READING_KINDS } from "./devices.js";
-import { importModule, isModulePath, loadProtocolOrReader, protocolNamed } from "./protocols.js";
+import { KEY_FORM, withoutKeys } from "./keys.js";
+import { importModule, isModulePath, loadProtocolOrReader, protocolNamed, stepSourceAdvice } from "./protocols.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;
 
 const adapter = z.string(`must be ${ADAPTER_FORM}`).regex(ADAPTER_PATTERN, `must be ${ADAPTER_FORM}`);
 
-const deviceSchema = z.strictObject({
+/** The library's own message would quote an unknown name in full, and that could be a key. */
+function settings<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === "unrecognized_keys"
+        ? `${withoutKeys(quote(issue.keys[0]))} is not a setting here. Known: ${listed(Object.keys(shape))}`
+        : undefined,
+  });
+}
+
+const deviceSchema = settings({
   source: label,
   protocol: z.string(),
   link: z.string(),
-  key: z.string("must be 32 hex digits, in quotes").optional(),
+  key: z.string(`must be ${KEY_FORM}, in quotes`).optional(),
   adapter: adapter.optional(),
   bond: z.boolean("must be true or false, with no quotes").optional(),
   clock: z.enum(CLOCK_POLICIES).optional(),
@@ -26,7 +37,7 @@ const deviceSchema = z.strictObject({
   hooks: z.string().optional(),
 });
 
-const configSchema = z.strictObject({
+const configSchema = settings({
   zone: zone.optional(),
   everyMinutes: z.coerce.number<number>().min(1).max(1440).optional(),
   adapter: adapter.optional(),
@@ -46,6 +57,10 @@ export function readConfig(path: string): AgentConfig {
 
 export function readConfigIfAny(path: string): AgentConfig {
   return existsSync(path) ? readConfig(path) : { devices: [] };
+}
+
+export function isKeyExposed({ devices }: AgentConfig, path: string): boolean {
+  return devices.some(({ key }) => key !== undefined) && isReadableByOthers(path);
 }
 
 async function loadHooks(path: string): Promise<AgentHooks> {
@@ -72,11 +87,8 @@ export function problemWithDevice(
   path: string,
 ): string | undefined {
   if (hooks !== undefined && !existsSync(resolve(dirname(path), hooks))) return 'the file of its "hooks" is missing.';
-  try {
-    parseLink(device.link);
-  } catch {
+  if (attempt(() => parseLink(device.link)).error)
     return 'its "link" is not a link, such as ble:NAME or tcp:HOST:PORT.';
-  }
   if (isModulePath(device.protocol)) {
     return existsSync(resolve(dirname(path), device.protocol)) ? undefined : "the file of its reader is missing.";
   }
@@ -86,7 +98,9 @@ export function problemWithDevice(
       devices,
     );
   } catch {
-    return 'its "protocol" does not load. "stepwire check PROTOCOL" says why.';
+    return existsSync(resolve(dirname(path), device.protocol))
+      ? 'its "protocol" does not load. "stepwire check PROTOCOL" says why.'
+      : `its "protocol" is neither a file nor a step source. ${stepSourceAdvice(device.protocol)}`;
   }
 }
 
@@ -100,7 +114,7 @@ export function loadDevices({ devices }: AgentConfig, path: string, onlySource?:
   if (onlySource !== undefined && !sources.includes(onlySource)) {
     throw new StepwireError(
       "USAGE",
-      `${path} has no device called ${quote(onlySource)}. ${suggest(onlySource, sources)}`,
+      `${path} has no device called ${withoutKeys(`${quote(onlySource)}. ${suggest(onlySource, sources)}`)}`,
     );
   }
   const load = async ({ protocol, hooks, ...device }: DeviceConfig): Promise<AgentDevice> => ({

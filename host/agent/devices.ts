@@ -1,17 +1,17 @@
 // The settings of one device that the agent reads, and their checks.
 
-import { failWithoutField, parseHex, quote } from "../../common/index.js";
-import type { Connect } from "../../devices/index.js";
+import { attempt, failWithoutField, quote, StepwireError } from "../../common/index.js";
+import type { Connect, TraceEvent } from "../../devices/index.js";
 import type { Reader } from "../../devices/wearables/index.js";
 import { type Hooks, mappingOf, protocolReader } from "../../devices/wearables/internal.js";
 import { modelOf, Protocol, type StepMapping } from "../../language/index.js";
 import { label } from "../../sync/internal.js";
-import { backEndSettings, requireAdapter } from "../links/index.js";
+import { backEndSettings, parseLink, requireAdapter } from "../links/index.js";
+import { problemWithKey, withoutKeys } from "./keys.js";
 import { isReader, protocolNamed } from "./protocols.js";
 
 export const CLOCK_POLICIES = ["keep", "set", "local", "utc"] as const;
 export const READING_KINDS = ["buckets", "total", "counter", "workout", "acceleration"] as const;
-const KEY_BYTES = 16;
 
 export interface AgentHooks extends Hooks {}
 
@@ -36,6 +36,8 @@ export interface AgentDevice {
   /** Which of the protocol file's readings to use. By default, the first that is not acceleration. */
   readonly reading?: (typeof READING_KINDS)[number] | undefined;
   readonly hooks?: AgentHooks | undefined;
+  /** Called for everything that passes over its links, as by `traceLink`. What depends on the key is masked. */
+  readonly onTrace?: ((event: TraceEvent) => void) | undefined;
 }
 
 function protocolOf({ protocol }: Pick<AgentDevice, "protocol">): Protocol | Reader {
@@ -47,18 +49,6 @@ export function readerOf(device: Pick<AgentDevice, "protocol" | "reading" | "hoo
   const protocol = protocolOf(device);
   if (!(protocol instanceof Protocol)) return protocol;
   return protocolReader(protocol, mappingOf(protocol, device.reading) as StepMapping, device.hooks);
-}
-
-/** Undefined if the text is not a key. */
-export function parseKey(text: string): Uint8Array | undefined {
-  const digitCount = text.replace(/0x|[^0-9a-f]/gi, "").length;
-  return digitCount === 2 * KEY_BYTES && parseHex(text)?.length === KEY_BYTES ? parseHex(text) : undefined;
-}
-
-function problemWithKey(key: unknown, { keyAdvice }: Reader): string | undefined {
-  if (key === undefined) return keyAdvice && `it needs a "key". ${keyAdvice}`;
-  if (keyAdvice === undefined) return 'it takes no "key". Remove that.';
-  return typeof key === "string" && parseKey(key) ? undefined : 'its "key" must be 32 hex digits, with or without 0x.';
 }
 
 function problemWithFile(protocol: Protocol, { reading, clock }: AgentDevice): string | undefined {
@@ -90,7 +80,7 @@ export function problemWith(device: AgentDevice, all: readonly Pick<AgentDevice,
   const protocol = protocolOf(device);
   const problem =
     protocol instanceof Protocol ? problemWithFile(protocol, device) : problemWithReader(protocol, device);
-  return problem ?? problemWithKey(device.key, readerOf({ ...device, protocol }));
+  return problem ?? problemWithKey(device, readerOf({ ...device, protocol }));
 }
 
 export function usesBluetooth({ link }: Pick<AgentDevice, "link">): boolean {
@@ -100,7 +90,9 @@ export function usesBluetooth({ link }: Pick<AgentDevice, "link">): boolean {
 export function checkDevices(devices: readonly AgentDevice[]): void {
   for (const device of devices) {
     const problem = problemWith(device, devices);
-    if (problem) failWithoutField(`The device ${quote(device.source)} cannot be read: ${problem}`);
+    if (problem) failWithoutField(`The device ${withoutKeys(quote(device.source))} cannot be read: ${problem}`);
+    const { error } = attempt(() => typeof device.link === "string" && parseLink(device.link));
+    if (error) throw new StepwireError(error.code, withoutKeys(error.message));
     requireAdapter(device.adapter);
     // Throws for a wrong STEPWIRE_BLUETOOTH, which no retry would cure.
     if (usesBluetooth(device)) backEndSettings(device.adapter);

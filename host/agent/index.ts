@@ -5,24 +5,29 @@ export {
   type AgentConfig,
   configPathIn,
   type DeviceConfig,
+  isKeyExposed,
   loadDevices,
   namedDevice,
   problemWithDevice,
   readConfig,
   readConfigIfAny,
 } from "./config-file.js";
-export { type AgentDevice, type AgentHooks, CLOCK_POLICIES, READING_KINDS, readerOf } from "./devices.js";
+export { type AgentDevice, type AgentHooks, CLOCK_POLICIES, checkDevices, READING_KINDS, readerOf } from "./devices.js";
 export {
+  type DeviceKind,
   findWearables,
   identifyLink,
-  problemWithProtocol,
+  isBondedModel,
+  loadKind,
   type SourceChoice,
   sourceChoices,
+  tryKey,
 } from "./discovery.js";
 export { type AgentEvent, describeEvent, roughDuration } from "./events.js";
 export { systemClock } from "./host-clock.js";
+export { KEY_FORM, parseKey, withoutKeys } from "./keys.js";
 export { type KnownAccount, readWholeAccount, zoneWarning } from "./known-sources.js";
-export { stepSourceNames } from "./protocols.js";
+export { isModulePath, isReader, loadProtocolOrReader, type StepSource, stepSources } from "./protocols.js";
 export { type AgentOptions, DEFAULT_PERIOD_MINUTES, runAgent } from "./run.js";
 export { readStatus } from "./status.js";
 export { withDatabase } from "./store/database.js";

@@ -8,6 +8,7 @@ import { describeDestination } from "../destination-status.js";
 import { requireLogin } from "../login.js";
 import { configPathIn, readConfigIfAny } from "./config-file.js";
 import { roughDuration } from "./events.js";
+import { withoutKeys } from "./keys.js";
 import { zoneWarning } from "./known-sources.js";
 import { databasePathIn, withDatabase } from "./store/database.js";
 import { dismissProblems, type LocalStatus, localStatus, type TaskHealth } from "./store/health.js";
@@ -56,7 +57,7 @@ async function agentStatus(folder: string, dismiss: boolean): Promise<LocalStatu
   }
   const neverTried = readConfigIfAny(configPathIn(folder))
     .devices.filter(({ source }) => !status.devices.some((device) => device.source === source))
-    .map(({ source }) => ({ source, lastAt: null, code: null, problem: "Is the agent running?" }));
+    .map(({ source }) => ({ source: withoutKeys(source), lastAt: null, code: null, problem: "Is the agent running?" }));
   return { ...status, devices: [...status.devices, ...neverTried] };
 }
 

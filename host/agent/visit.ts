@@ -1,7 +1,7 @@
 // Visits one device: connects, runs its reader, writes what that yields to the journal, and disconnects.
 
 import { listed, StepwireError } from "../../common/index.js";
-import type { Connect, Link } from "../../devices/index.js";
+import { type Connect, type Link, traceLink } from "../../devices/index.js";
 import { CONNECT_TIMEOUT_MS, closeQuietly, openWithin } from "../../devices/internal.js";
 import type { LocalTime, Reader, Reading, Visit } from "../../devices/wearables/index.js";
 import {
@@ -17,8 +17,9 @@ import { openLink } from "../links/index.js";
 import { isStorageError } from "../sqlite/index.js";
 import type { AgentContext } from "./context.js";
 import { convertJournal } from "./converter.js";
-import { type AgentDevice, parseKey, readerOf } from "./devices.js";
+import { type AgentDevice, readerOf } from "./devices.js";
 import { needsSetting } from "./intervals/device-clock.js";
+import { parseKey } from "./keys.js";
 import { deviceTag } from "./known-sources.js";
 import { BucketRecorder } from "./recorders/buckets.js";
 import { checkReading } from "./recorders/check.js";
@@ -111,11 +112,16 @@ export class Visitor {
   }
 
   private readonly connect: Connect = async (signal) => {
-    const { link, adapter, bond } = this.device;
+    const { link, adapter, bond, onTrace } = this.device;
     const opened = await (typeof link === "string" ? openLink(link, { signal, adapter, bond }) : link(signal));
     const tag = this.tagOf(opened);
     if (tag) this.context.catchUp.noteDevice(this.source, tag);
-    return opened;
+    try {
+      return onTrace ? traceLink(opened, onTrace) : opened;
+    } catch (error) {
+      await closeQuietly(opened);
+      throw error;
+    }
   };
 
   private visitOn(link: Link, { signal, stayConnected }: VisitOptions): Visit {

@@ -55,11 +55,15 @@ export function withConnectFlags(command: Command): Command {
   );
 }
 
+export function withTraceFlags(command: Command): Command {
+  return command
+    .option("--trace", "show every byte on stderr")
+    .option("--capture <file>", "save every byte, to be played back with replay:FILE");
+}
+
 /** Adds every flag of a link except `--link`, for a verb that declares that flag itself. */
 export function withLinkSettings(command: Command): Command {
-  return withConnectFlags(command)
-    .option("--trace", "show every byte on stderr")
-    .option("--capture <file>", "save every byte, to be played back with replay:FILE")
+  return withTraceFlags(withConnectFlags(command))
     .option("--bond", BOND_HELP)
     .option("--interval <ms>", "BLE: the connection interval to ask for", decimal(7.5, 4000));
 }
@@ -68,19 +72,28 @@ export function withLink(command: Command): Command {
   return withLinkSettings(command.requiredOption("--link <link>", LINK_HELP, oneLink));
 }
 
-/** Returns a function that opens links, which all write to the same capture file. `pairing` replaces the prompts. */
-export function linkOpener(settings: LinkSettings, pairing?: Pairing): Opener {
-  const { trace, capture, connectTimeout, adapter, bond, interval } = settings;
-  let hasWarned = false;
+/** What `--trace` and `--capture` do with each event of a link. Undefined if neither is given. */
+export function eventWriter({ trace, capture }: LinkSettings): ((event: TraceEvent) => void) | undefined {
+  if (!trace && capture === undefined) return undefined;
   const save = capture === undefined ? undefined : captureTo(capture);
-  const onEvent = (event: TraceEvent): void => {
+  return (event) => {
     save?.(event);
     if (trace) note(describeEvent(event));
   };
+}
+
+export function protectReplay(capture: string | undefined, link: string): void {
+  if (!link.startsWith("replay:")) return;
+  protectFromCapture(capture, link.slice("replay:".length), "the capture that is being replayed");
+}
+
+/** Returns a function that opens links, which all write to the same capture file. `pairing` replaces the prompts. */
+export function linkOpener(settings: LinkSettings, pairing?: Pairing): Opener {
+  const { capture, connectTimeout, adapter, bond, interval } = settings;
+  let hasWarned = false;
+  const onEvent = eventWriter(settings);
   return async (name, signal) => {
-    if (name.startsWith("replay:")) {
-      protectFromCapture(capture, name.slice("replay:".length), "the capture that is being replayed");
-    }
+    protectReplay(capture, name);
     const isBle = name.startsWith("ble:");
     const link = await openLink(name, {
       ...{ signal, timeoutMs: connectTimeout, adapter, bond, intervalMs: interval },
@@ -89,7 +102,7 @@ export function linkOpener(settings: LinkSettings, pairing?: Pairing): Opener {
     if (bond && !isBle && !hasWarned) note("--bond has no effect here: only a ble: link can be paired.");
     hasWarned ||= !isBle;
     try {
-      return trace || save ? traceLink(link, onEvent) : link;
+      return onEvent ? traceLink(link, onEvent) : link;
     } catch (error) {
       await link.close();
       throw error;

@@ -2,8 +2,12 @@
 
 import { text as readAll } from "node:stream/consumers";
 import * as clack from "@clack/prompts";
+import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
 import { StepwireError } from "../../common/index.js";
 import { printable } from "./output.js";
+
+/** Far more than any password or key takes in any encoding. */
+const PIPED_BYTES_MAX = 1024;
 
 export function canAsk(): boolean {
   return process.stdin.isTTY === true && process.stderr.isTTY === true;
@@ -50,6 +54,16 @@ export async function confirm(warning: string, { yes }: { readonly yes?: boolean
   if (yes) return;
   if (!canAsk()) throw new StepwireError("USAGE", `${warning} Add --yes to go ahead.`);
   if (!(await askYesNo(`${warning} Go ahead?`))) throw new StepwireError("ABORTED", "Nothing was done.");
+}
+
+/** Reads a short secret from stdin, as UTF-8 unless a byte-order mark says UTF-16. It stops early if there is far too much. */
+export async function readPiped(): Promise<string> {
+  let bytes = Buffer.alloc(0);
+  for await (const chunk of process.stdin) {
+    bytes = Buffer.concat([bytes, chunk]);
+    if (bytes.length > PIPED_BYTES_MAX) break;
+  }
+  return legacyHookDecode(bytes);
 }
 
 /** Reads from a hidden prompt, or from stdin if there is no terminal. An argument would show in the process list. */

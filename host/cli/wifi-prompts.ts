@@ -1,18 +1,14 @@
 // Gets a network's name and password from the user, for the verb `provision`.
 
-import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
 import { attempt, StepwireError } from "../../common/index.js";
 import type { BlufiCallOptions, BlufiClient, WifiNetwork } from "../../devices/blufi/index.js";
 import { passwordBytes, showSsid, ssidBytes, strongestFirst } from "../../devices/blufi/internal.js";
 import { note, progress } from "./output.js";
-import { askChoice, askSecret, askText } from "./prompts.js";
+import { askChoice, askSecret, askText, readPiped } from "./prompts.js";
 
 export const NO_NETWORKS = "The device finds no network. Move it closer to an access point on 2.4 GHz.";
 const OTHER = "Another network…";
 const AGAIN = "Scan again";
-
-/** Far more than any password takes in any encoding. */
-const PIPED_BYTES_MAX = 1024;
 
 export function failUsage(message: string): never {
   throw new StepwireError("USAGE", message);
@@ -73,12 +69,7 @@ export async function askPassword(ssid: string, wrongPassword?: StepwireError): 
 
 /** Spaces can be part of a Wi-Fi password, even at its ends, so only the line ending is removed. */
 export async function readPipedPassword(): Promise<string> {
-  let bytes = Buffer.alloc(0);
-  for await (const chunk of process.stdin) {
-    bytes = Buffer.concat([bytes, chunk]);
-    if (bytes.length > PIPED_BYTES_MAX) break;
-  }
-  const password = legacyHookDecode(bytes).replace(/[\r\n]+$/, "");
+  const password = (await readPiped()).replace(/[\r\n]+$/, "");
   // The decoder writes U+FFFD for an invalid byte, and UTF-16 without a byte-order mark comes out with NULs.
   if (/[\0\ufffd]/.test(password))
     failUsage("--password-stdin was given bytes that are not UTF-8 text. Send it as UTF-8.");

@@ -3,7 +3,8 @@
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, statfsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { counted } from "../../common/index.js";
-import { type AgentConfig, configPathIn, problemWithDevice, readConfigIfAny } from "../agent/index.js";
+import { type AgentConfig, configPathIn, isKeyExposed, problemWithDevice, readConfigIfAny } from "../agent/index.js";
+import { isReadableByOthers } from "../settings-file.js";
 import { openMemory } from "../sqlite/index.js";
 import { type Finding, note, ok, problem } from "./finding.js";
 
@@ -11,6 +12,7 @@ const FILES = ["login.json", "agent.json", "agent.db"];
 const FREE_BYTES_MIN = 20e6;
 const SQLITE_HEADER = Buffer.from("SQLite format 3\0");
 const OWNER_CURE = 'Run stepwire as the user that owns the folder, or give it to this user with "sudo chown -R".';
+const MODE_CURE = 'Run "chmod 600" on the file.';
 const CONFIG_CURE = "Correct the file, as docs/agent.md shows.";
 
 /** `range` is a list of "^VERSION" and ">=VERSION", as in `engines` of package.json. */
@@ -68,8 +70,8 @@ function problemWithFile(folder: string, name: string): Finding | undefined {
       "Move it away, and start the agent again. No step will count twice, but the file holds the steps that were not yet uploaded.",
     );
   }
-  if (name === "login.json" && process.platform !== "win32" && (stats.mode & statSync(folder).mode & 0o044) !== 0) {
-    return problem("dataFolder", "Other users can read the token in login.json.", 'Run "chmod 600" on the file.');
+  if (name === "login.json" && isReadableByOthers(path)) {
+    return problem("dataFolder", "Other users can read the token in login.json.", MODE_CURE);
   }
   return undefined;
 }
@@ -101,6 +103,8 @@ function checkDevices(config: AgentConfig, path: string): Finding {
     return reason === undefined ? [] : `Device ${index + 1} cannot be read: ${reason}`;
   });
   if (problems.length > 0) return problem("configuration", problems.join(" "), CONFIG_CURE);
+  if (isKeyExposed(config, path))
+    return problem("configuration", "Other users can read a key in agent.json.", MODE_CURE);
   return ok("configuration", `The agent has ${counted(devices.length, "device")}.`);
 }
 

@@ -1,11 +1,10 @@
 import { requireDuration, requireSignal } from "../../common/index.js";
-import { AsyncBuffer, fullUuid, NameFit, nameFit } from "../../devices/internal.js";
-import { type Reader, readers } from "../../devices/wearables/index.js";
-import { bundledNames, loadProtocol } from "../protocol-files.js";
+import { AsyncBuffer, fullUuid, NameFit } from "../../devices/internal.js";
 import { linkNameOf, parseSelector } from "./ble/find.js";
 import type { Advertisement } from "./ble/messages.js";
 import { acquireRadio } from "./ble/radios.js";
 import { requireAdapter } from "./ble/settings.js";
+import { builtInKinds, type Kinds, recognise } from "./recognise.js";
 
 /** The most companies, and the most services, whose data is kept for a device. Some put a counter in the identifier. */
 const DATA_ENTRIES_MAX = 8;
@@ -20,7 +19,7 @@ export interface ScanOptions {
   /** The loop ends after this long: 10,000 by default. */
   readonly durationMs?: number | undefined;
   /** Protocols and readers to match besides the built-in ones. The keys are the names to use in a found device's `protocols`. */
-  readonly protocols?: Readonly<Record<string, Pick<Reader, "deviceNames" | "services">>> | undefined;
+  readonly protocols?: Kinds | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -83,8 +82,7 @@ export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevi
   requireAdapter(adapter);
   const selector = match === undefined ? undefined : parseSelector(match);
   const uuid = service === undefined ? undefined : fullUuid(service);
-  const bundled = Object.fromEntries(bundledNames().map((name) => [name, loadProtocol(name)]));
-  const known: NonNullable<ScanOptions["protocols"]> = { ...bundled, ...readers, ...options.protocols };
+  const builtIn = await builtInKinds();
   const heard = new Map<string, Advertisement>();
   const yieldedCounts = new Map<string, number>();
 
@@ -95,10 +93,7 @@ export async function* scan(options: ScanOptions = {}): AsyncGenerator<FoundDevi
     if (selector?.fitOf(device) === NameFit.none || (uuid !== undefined && !services.includes(uuid))) return;
     if (yieldedCounts.get(id) === factCount(device)) return;
     yieldedCounts.set(id, factCount(device));
-    const protocols = Object.entries(known).flatMap(([protocol, kind]) => {
-      const hasName = kind.deviceNames?.some((text) => nameFit(name, text) !== NameFit.none);
-      return hasName || kind.services?.some((each) => services.includes(fullUuid(each))) ? protocol : [];
-    });
+    const protocols = recognise(device, builtIn, options.protocols);
     found.put({
       link: linkNameOf(device),
       name,

@@ -20,6 +20,8 @@ import { bundledNames, loadProtocol } from "../protocol-files.js";
 import { readTextFile } from "../text-file.js";
 import { journaledMetaMotion } from "./simulated-log.js";
 
+export { SIMULATED_KEY } from "../../simulators/devices/internal.js";
+
 const NETWORKS_BYTES_MAX = 1 << 16;
 const BOARDS = ["esp32", "metamotion-s", "metamotion-rl"];
 

@@ -1,40 +1,26 @@
 // `init` on a new machine, for an account that has been in use.
 
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { SimulatedRing } from "../../dist/simulators/devices/index.js";
 import { ledgerTotal } from "../agent/harness.js";
 import { serveInProcess } from "../agent/serve-in-process.js";
-import { run, scratchFolder, start } from "../support/cli.js";
+import { run, scratchFolder } from "../support/cli.js";
 import { overTcp } from "../support/served.js";
 import { PROTOCOLS } from "../support/wearables.js";
+import { answerInit, ENTER, kindOfDevice, typedLink } from "./init-dialogue.js";
 
-const TERMINAL = fileURLToPath(new URL("../support/pretend-terminal.cjs", import.meta.url));
-const ENTER = "\r";
 const TZ = "Asia/Tokyo";
 
 /** Accepts every default about the zone and the name. */
 async function init(link, login, { data = scratchFolder(), aboutName = /ledger call it/ } = {}) {
-  const env = { ...login, TZ, NODE_OPTIONS: `--require ${JSON.stringify(TERMINAL)}` };
-  const { child, printed, output } = start(["init", "--data", data], { env, input: null });
   const dialogue = [
-    [/time zone/, ENTER],
-    [/kind of device/, ENTER],
-    [/over Bluetooth/, "n"],
-    [/Which link/, link + ENTER],
+    kindOfDevice("colmi-r02"),
+    ...typedLink(link),
     [aboutName, ENTER],
     [/clock right/, "n"],
-    [/phone app/, "n"],
-    [/another device/, "n"],
+    [/phone app keep/, "n"],
   ];
-  for (const [question, answer] of dialogue) {
-    await printed(question, "stderr");
-    child.stdin.write(answer);
-  }
-  await printed(/Wrote/);
-  return { data, asked: output.stderr, config: JSON.parse(readFileSync(join(data, "agent.json"), "utf8")) };
+  return { data, ...(await answerInit(data, dialogue, { env: { ...login, TZ } })) };
 }
 
 test("the defaults are the account's zone and the device's old name, with a token that may only upload", async () => {

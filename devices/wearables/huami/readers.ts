@@ -94,10 +94,21 @@ async function* visitBand(visit: Visit, expectsZeppOs: boolean): AsyncGenerator<
   }
 }
 
+/** The brand alone fits both readers. A scan prefers the one that also knows the model. */
+function amazfitNames(models: readonly string[]): string[] {
+  return ["Amazfit", ...models.map((model) => `Amazfit ${model}`)];
+}
+
 export const huami: Reader = {
   name: "huami",
   description: "Mi Band 2 to 6, and Amazfit before Zepp OS",
-  deviceNames: ["MI Band 2", "Mi Band 3", "Mi Smart Band 4", "Mi Smart Band 5", "Mi Smart Band 6", "Amazfit"],
+  deviceNames: [
+    ...["MI Band 2", "Mi Band 3", "Mi Smart Band 4", "Mi Smart Band 5", "Mi Smart Band 6"],
+    ...amazfitNames([
+      ...["Band 5", "Bip Watch", "Bip Lite", "Bip S", "Bip U", "Bip 3"],
+      ...["Cor", "GTR 2", "GTS 2", "Neo", "T-Rex Pro", "Verge Lite"],
+    ]),
+  ],
   keyAdvice: KEY_ADVICE,
   canSetClock: true,
   read: (visit) => visitBand(visit, false),
@@ -106,7 +117,13 @@ export const huami: Reader = {
 export const zeppOs: Reader = {
   name: "zepp-os",
   description: "Mi Band 7, and Amazfit GTR 3 and later",
-  deviceNames: ["Xiaomi Smart Band 7", "Amazfit"],
+  deviceNames: [
+    "Xiaomi Smart Band 7",
+    ...amazfitNames([
+      ...["Active", "Balance", "Band 7", "Bip 5", "Bip 6", "Cheetah", "Falcon", "Helio"],
+      ...["GTR 3", "GTR 4", "GTR Mini", "GTS 3", "GTS 4", "T-Rex 2", "T-Rex 3", "T-Rex Ultra"],
+    ]),
+  ],
   keyAdvice: KEY_ADVICE,
   canSetClock: true,
   read: (visit) => visitBand(visit, true),

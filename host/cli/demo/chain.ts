@@ -8,9 +8,11 @@ import { counted, StepwireError, sleep } from "../../../common/index.js";
 import { GoogleStandIn } from "../../../simulators/services/index.js";
 import { SyncClient } from "../../../sync/index.js";
 import { hostZone, utcText } from "../../../sync/internal.js";
-import { type AgentEvent, describeEvent, readerOf, runAgent } from "../../agent/index.js";
+import { type AgentEvent, checkDevices, describeEvent, readerOf, runAgent } from "../../agent/index.js";
+import { protectFromCapture } from "../../links/index.js";
 import { type Server, startServing } from "../../serve/index.js";
 import { makeFolder, unwritable } from "../../write-file.js";
+import { eventWriter, type LinkSettings, protectReplay } from "../connect.js";
 import type { DataOptions } from "../data-folder.js";
 import { interruption } from "../interrupt.js";
 import { note, result } from "../output.js";
@@ -23,7 +25,9 @@ const NEW_LINK_MS = 60_000;
 const RELAY_POLL_MS = 100;
 const RELAY_POLLS_MAX = 1200;
 
-export type DemoOptions = DataOptions & WearableOptions & { readonly once?: boolean; readonly zone?: string };
+export type DemoOptions = DataOptions &
+  LinkSettings &
+  WearableOptions & { readonly once?: boolean; readonly zone?: string };
 
 interface Chain {
   readonly wearable: Wearable;
@@ -141,7 +145,11 @@ function newFolderIn(parent: string): string {
 /** Resolves to false if `once` is set and the three totals disagree. */
 export async function runDemo(options: DemoOptions): Promise<boolean> {
   const { zone = hostZone() } = options;
-  const wearable = await chooseWearable(options, zone);
+  protectFromCapture(options.capture, options.recording ?? options.protocol, "a file that the demo reads");
+  protectReplay(options.capture, options.link ?? "");
+  const chosen = await chooseWearable(options, zone);
+  checkDevices([chosen.device]);
+  const wearable = { ...chosen, device: { ...chosen.device, onTrace: eventWriter(options) } };
   const sinceMs = options.once ? undefined : wearable.sinceMs;
   const signal = interruption();
   const folder = newFolderIn(options.data ?? tmpdir());

@@ -3,11 +3,12 @@
 import { StepwireError } from "../../../common/index.js";
 import { type MotionSample, SimulatedRing, SimulatedWatch } from "../../../simulators/devices/index.js";
 import { addDays, dateAt, HOUR_MS, MINUTE_MS, offsetMsAt, startOfDay } from "../../../sync/internal.js";
-import { type AgentDevice, namedDevice } from "../../agent/index.js";
+import { type AgentDevice, isModulePath, namedDevice, readerOf } from "../../agent/index.js";
 import type { RecordingOptions } from "../../recordings/index.js";
+import { type KeyOptions, simulatedKey, withKey } from "../keys.js";
 import { readRecording } from "../recording-flags.js";
 
-export interface WearableOptions extends RecordingOptions {
+export interface WearableOptions extends RecordingOptions, KeyOptions {
   readonly link?: string;
   readonly adapter?: string;
   readonly protocol: string;
@@ -61,16 +62,23 @@ export async function chooseWearable(options: WearableOptions, zone: string): Pr
     };
   }
   const device = await namedDevice(protocol, link ?? `sim:${protocol}`);
-  if (link !== undefined || protocol !== "colmi-r02") {
-    const simulated = link === undefined || link.startsWith("sim:");
-    const description = simulated ? `${device.source}, ${MADE_UP}` : `${device.source} at ${link}`;
-    return { device: { ...device, adapter }, simulated, description };
+  const description = `${device.source}, ${MADE_UP}`;
+  if (link !== undefined) {
+    const simulated = link.startsWith("sim:");
+    const given = await withKey({ ...device, adapter }, options);
+    return { device: given, simulated, description: simulated ? description : `${device.source} at ${link}` };
+  }
+  if (options.keyStdin) throw new StepwireError("USAGE", "--key-stdin goes with --link.");
+  if (isModulePath(protocol)) throw new StepwireError("USAGE", "A reader of your own has no simulator. Give --link.");
+  if (protocol !== "colmi-r02") {
+    const key = readerOf(device).keyAdvice && (await simulatedKey());
+    return { device: { ...device, key }, simulated: true, description };
   }
   const ring = new SimulatedRing({ utcOffsetMinutes });
   return {
     device: { ...device, link: async () => ring.connect() },
     simulated: true,
-    description: `${device.source}, ${MADE_UP}`,
+    description,
     // The ring holds today and the seven days before. The two hours are a margin, as its clock ignores daylight saving.
     sinceMs: startOfDay(addDays(dateAt(Date.now(), zone), -7), zone) - 2 * HOUR_MS,
     walk: () => ring.walk(6 + Math.floor(6 * Math.random())),

@@ -1,16 +1,19 @@
+import { dirname, join, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { StepwireError } from "../../../common/index.js";
 import { hostZone, MINUTE_MS } from "../../../sync/internal.js";
 import * as agent from "../../agent/index.js";
+import { protectFromCapture } from "../../links/index.js";
 import { requireLogin } from "../../login.js";
-import { BOND_HELP, withAdapter } from "../connect.js";
+import { BOND_HELP, eventWriter, type LinkSettings, protectReplay, withAdapter, withTraceFlags } from "../connect.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
-import { CONFIG_HELP, LINK_HELP, oneLink, wholeNumber, withData, zoneName } from "../flags.js";
+import { CONFIG_HELP, LINK_HELP, oneLink, STEP_SOURCE_HELP, wholeNumber, withData, zoneName } from "../flags.js";
 import { interruption } from "../interrupt.js";
+import { type KeyOptions, withKey, withKeyFlags } from "../keys.js";
 import { note, result } from "../output.js";
 import { keepHeapSmall } from "../small-heap.js";
 
-interface Options extends DataOptions, Pick<agent.AgentDevice, "clock" | "reading" | "adapter" | "bond"> {
+interface Options extends DataOptions, KeyOptions, LinkSettings, Pick<agent.AgentDevice, "clock" | "reading"> {
   readonly protocol?: string;
   readonly link?: string;
   readonly source?: string;
@@ -24,7 +27,7 @@ export function declare(command: Command): void {
   const clock = new Option("--clock <policy>", "leave its clock, keep it right, or trust it to be local time or UTC");
   const reading = new Option("--reading <kind>", "which of its readings to use (default: its own count)");
   withAdapter(withData(command))
-    .option("--protocol <protocol>", "a step source such as colmi-r02 or huami, a protocol file, or a reader's module")
+    .option("--protocol <protocol>", STEP_SOURCE_HELP)
     .option("--link <link>", `one device, in place of the configured ones: ${LINK_HELP}`, oneLink)
     .option(
       "--source <name>",
@@ -36,36 +39,77 @@ export function declare(command: Command): void {
     .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName)
     .option("--every <minutes>", "the time between uploads (default: 30)", wholeNumber(1, 1440))
     .option("--config <file>", CONFIG_HELP)
-    .option("--once", "read, upload, and exit 0 only if nothing is left to send")
-    .action(run);
+    .option("--once", "read, upload, and exit 0 only if nothing is left to send");
+  withTraceFlags(withKeyFlags(command)).action(run);
+}
+
+/** A saved key is used only for the device that it belongs to: one with this link, or the one that `--source` names. */
+function savedKey({ devices }: agent.AgentConfig, link: string, source: string | undefined): string | undefined {
+  const withKeys = devices.filter(({ key }) => key !== undefined);
+  const onLink = withKeys.find((device) => device.link.toLowerCase() === link.toLowerCase());
+  return (onLink ?? withKeys.find((device) => device.source === source))?.key;
+}
+
+async function chooseDevices(options: Options, config: agent.AgentConfig, path: string): Promise<agent.AgentDevice[]> {
+  const { protocol, link, source } = options;
+  // The name is looked up first, because its error lists the names that there are.
+  const named = protocol === undefined ? undefined : await agent.namedDevice(protocol, link ?? "", source);
+  if (named && link !== undefined) return [await withKey(named, options, savedKey(config, link, source))];
+  if (named || link !== undefined) throw new StepwireError("USAGE", "--protocol and --link go together.");
+  if (options.keyStdin) {
+    throw new StepwireError("USAGE", '--key-stdin goes with --link. To change a saved key, run "stepwire init".');
+  }
+  return agent.loadDevices(config, path, source);
+}
+
+function protectFiles(options: Options, config: agent.AgentConfig, configPath: string): void {
+  const inData = ["agent.json", "login.json", "agent.db", "agent.db-wal"].map((name) =>
+    join(dataFolder(options), name),
+  );
+  const configured = config.devices.flatMap(({ protocol, hooks }) => [protocol, hooks ?? []].flat());
+  const paths = [
+    configPath,
+    ...inData,
+    options.protocol ?? [],
+    configured.map((path) => resolve(dirname(configPath), path)),
+  ];
+  for (const path of paths.flat()) protectFromCapture(options.capture, path, `${path}, which the agent needs`);
+  for (const { link = "" } of [options, ...config.devices]) protectReplay(options.capture, link);
+}
+
+function printEvent(event: agent.AgentEvent, options: Options): void {
+  const isResult = event.type !== "problem" && event.type !== "progress";
+  if (event.type === "problem" || !(isResult || options.json)) note(agent.describeEvent(event));
+  if (isResult || options.json) result(options, event, agent.describeEvent(event));
 }
 
 async function run(options: Options): Promise<void> {
   keepHeapSmall();
-  const { protocol, link, source, clock, reading, adapter, bond, once } = options;
+  const { clock, reading, adapter, bond, once } = options;
   const data = dataFolder(options);
   const configPath = options.config ?? agent.configPathIn(data);
   const config = options.config === undefined ? agent.readConfigIfAny(configPath) : agent.readConfig(configPath);
-  if ((protocol === undefined) !== (link === undefined)) {
-    throw new StepwireError("USAGE", "--protocol and --link go together.");
+  if (agent.isKeyExposed(config, configPath)) {
+    note(`Other users can read a key in ${configPath}. Run "chmod 600" on the file.`);
   }
-  const chosen =
-    protocol !== undefined && link !== undefined
-      ? [await agent.namedDevice(protocol, link, source)]
-      : await agent.loadDevices(config, configPath, source);
   const overrides = {
     ...(clock && { clock }),
     ...(reading && { reading }),
     ...(adapter && { adapter }),
     ...(bond && { bond }),
   };
-  const devices = chosen.map((device) => ({ ...device, ...overrides }));
+  const onTrace = eventWriter(options);
+  const chosen = await chooseDevices(options, config, configPath);
+  const devices = chosen.map((device) => ({ ...device, ...overrides, onTrace }));
+  // This comes before any source's name is printed, since that could be a misplaced key.
+  agent.checkDevices(devices);
+  if (onTrace && devices.length > 1) {
+    throw new StepwireError("USAGE", "--trace and --capture are for one device. Choose it with --source.");
+  }
+  protectFiles(options, config, configPath);
   const login = requireLogin(data);
   const { zone = config.zone ?? hostZone(), every = config.everyMinutes ?? agent.DEFAULT_PERIOD_MINUTES } = options;
-  const onEvent = (event: agent.AgentEvent): void => {
-    if (event.type === "problem") note(agent.describeEvent(event));
-    if (event.type !== "problem" || options.json) result(options, event, agent.describeEvent(event));
-  };
+  const onEvent = (event: agent.AgentEvent): void => printEvent(event, options);
   const sources = devices.map((device) => device.source).join(", ");
   if (!once) note(`Reading ${sources} in the zone ${zone}, and uploading every ${every} min.`);
   const [periodMs, signal] = [every * MINUTE_MS, interruption()];

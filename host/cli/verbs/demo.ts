@@ -1,14 +1,15 @@
 import { type Command, Option } from "commander";
-import { withAdapter } from "../connect.js";
+import { withAdapter, withTraceFlags } from "../connect.js";
 import { type DemoOptions, runDemo } from "../demo/chain.js";
-import { oneLink, PROTOCOL_HELP, withData, zoneName } from "../flags.js";
+import { oneLink, STEP_SOURCE_HELP, withData, zoneName } from "../flags.js";
+import { withKeyFlags } from "../keys.js";
 import { withFormatFlags } from "../recording-flags.js";
 
 export function declare(command: Command): void {
   withAdapter(withData(command))
     .option("--once", "sync once, compare the three totals and exit")
     .option("--link <link>", "read this device instead", oneLink)
-    .option("--protocol <protocol>", PROTOCOL_HELP, "colmi-r02")
+    .option("--protocol <protocol>", STEP_SOURCE_HELP, "colmi-r02")
     .addOption(
       new Option(
         "--recording <file>",
@@ -16,6 +17,7 @@ export function declare(command: Command): void {
       ).conflicts(["link", "protocol"]),
     )
     .option("--zone <zone>", "the wearer's time zone (default: this machine's)", zoneName);
+  withTraceFlags(withKeyFlags(command));
   withFormatFlags(command.optionsGroup("With --recording:")).action(demo);
 }
 

@@ -1,51 +1,23 @@
-import { basename, extname, resolve } from "node:path";
+import { basename, extname } from "node:path";
 import type { Command } from "commander";
 import { quote, StepwireError } from "../../../common/index.js";
+import { readers } from "../../../devices/wearables/index.js";
 import { SyncClient, type SyncClientOptions } from "../../../sync/index.js";
 import { hostZone, isZone, label } from "../../../sync/internal.js";
 import * as agent from "../../agent/index.js";
-import { describeCandidate, type FoundDevice } from "../../links/index.js";
 import { findLogin } from "../../login.js";
 import { writeSettings } from "../../settings-file.js";
 import { withAdapter } from "../connect.js";
 import { type DataOptions, dataFolder } from "../data-folder.js";
+import { askKindAndLink, askTriedKey, type ChosenDevice, showError } from "../device-prompts.js";
 import { CONFIG_HELP, withData } from "../flags.js";
 import { note, result } from "../output.js";
 import { askChoice, askText, askYesNo, canAsk } from "../prompts.js";
 
-const OWN_FILE = "A protocol file of my own";
+type Clock = agent.DeviceConfig["clock"];
 
 export function declare(command: Command): void {
   withAdapter(withData(command)).option("--config <file>", CONFIG_HELP).action(init);
-}
-
-/** Prints an error that the user can fix, so that the questions can continue. */
-function showError(error: unknown): undefined {
-  if (!(error instanceof StepwireError) || error.code === "ABORTED") throw error;
-  note(error.message);
-}
-
-async function askProtocol(): Promise<string> {
-  const choice = await askChoice("What kind of device is it?", [...agent.stepSourceNames(), OWN_FILE], String);
-  return choice === OWN_FILE ? resolve(await askText("Where is the file?", "", agent.problemWithProtocol)) : choice;
-}
-
-async function askScannedLink(protocol: string, adapter: string | undefined): Promise<string | undefined> {
-  if (!(await askYesNo("Look for it over Bluetooth?", true))) return undefined;
-  note("Looking for it. Keep it close, and disconnect it from its phone app…");
-  const found = await agent.findWearables(protocol, adapter).catch(showError);
-  if (found === undefined) return undefined;
-  const describe = (device: FoundDevice | undefined): string => (device ? describeCandidate(device) : "None of these");
-  return (await askChoice("Which is yours?", [...found, undefined], describe))?.link;
-}
-
-async function askTypedLink(adapter: string | undefined): Promise<string> {
-  const check = (text: string): string | undefined => (text.includes(":") ? undefined : "Give a link.");
-  while (true) {
-    const name = await askText("Which link reaches it? (ble:NAME, tcp:HOST:PORT or sim:NAME)", "", check);
-    const identity = await agent.identifyLink(name, adapter).catch(showError);
-    if (identity !== undefined || (await askYesNo("Keep this link anyway?"))) return identity ?? name;
-  }
 }
 
 /** Undefined if there is no login, or the Worker cannot be reached. The questions then go on without the account. */
@@ -69,14 +41,13 @@ function describeChoice({ source, isThisDevice }: agent.SourceChoice): string {
 }
 
 async function askSource(
-  protocol: string,
-  link: string,
+  { protocol, reader, link }: ChosenDevice,
   taken: string[],
   account: agent.KnownAccount | undefined,
 ): Promise<string> {
   const known = account?.sources ?? [];
   const choices = agent.sourceChoices(
-    protocol,
+    reader,
     link,
     known.filter(({ name }) => !taken.includes(name)),
   );
@@ -85,30 +56,60 @@ async function askSource(
   if (best?.isThisDevice) note(`The account already has this device, as ${quote(best.source?.name ?? "")}.`);
   const chosen = choices.length > 1 ? await askChoice(question, choices, describeChoice) : best;
   if (chosen?.source) return chosen.source.name;
-  const kind = basename(protocol, extname(protocol));
+  const kind = reader.name || basename(protocol, extname(protocol));
   const isUsed = taken.includes(kind) || choices.some(({ source }) => source?.name === kind);
   return askText(choices.length > 1 ? "What is its new name?" : question, isUsed ? "" : kind, (name) => {
     if (taken.includes(name)) return "Another device has that name.";
+    if (reader.keyAdvice !== undefined && agent.parseKey(name)) return "That looks like a key. Give a name.";
     return label.safeParse(name).success ? undefined : "Give a name of up to 128 characters.";
   });
+}
+
+/** The settings that the device's earlier entry has, and that still apply if it is now of another kind. */
+function carriedOver(saved: agent.DeviceConfig, { protocol, reader }: agent.DeviceKind): agent.DeviceConfig {
+  if (saved.protocol === protocol) return saved;
+  const { source, link, adapter, bond, key } = saved;
+  return { source, protocol, link, adapter, bond, key: reader.keyAdvice === undefined ? undefined : key };
+}
+
+async function chooseBond(device: ChosenDevice, adapter: string | undefined): Promise<true | undefined> {
+  if (!(await agent.isBondedModel(device.reader, device, adapter).catch(showError))) return undefined;
+  // macOS refuses "bond", and the device could then not be read at all.
+  const canPair = process.platform !== "darwin";
+  note(
+    `This model is reported to need a bond. ${canPair ? "The agent will pair with it." : "If macOS asks to pair with it, agree."}`,
+  );
+  return canPair || undefined;
+}
+
+async function askClock({ protocol, reader }: agent.DeviceKind, saved: Clock): Promise<Clock> {
+  if (!reader.canSetClock) return saved;
+  if (await askYesNo("Keep its clock right? Its steps are always read first.", (saved ?? "set") === "set"))
+    return "set";
+  if (saved === "utc") return saved;
+  // "local" only dates a history whose times have no UTC offset. The built-in readers need no such help.
+  if ((reader.kind ?? "buckets") !== "buckets" || Object.hasOwn(readers, protocol)) return "keep";
+  return (await askYesNo("Does a phone app keep it on local time?", saved === "local")) ? "local" : "keep";
 }
 
 async function askDevice(
   others: readonly agent.DeviceConfig[],
   account: agent.KnownAccount | undefined,
-  adapter: string | undefined,
+  { adapter, zone }: { readonly adapter: string | undefined; readonly zone: string },
 ): Promise<agent.DeviceConfig> {
-  const protocol = await askProtocol();
-  const link = (await askScannedLink(protocol, adapter)) ?? (await askTypedLink(adapter));
-  const same = others.find((other) => other.protocol === protocol && other.link === link);
+  const chosen = await askKindAndLink(adapter);
+  const { protocol, reader, link } = chosen;
+  const onLink = others.filter((other) => other.link.toLowerCase() === link.toLowerCase());
+  const same = onLink.find((other) => other.protocol === protocol) ?? onLink[0];
   const isUpdate =
     same && (await askYesNo(`This device is already set up, as ${quote(same.source)}. Update that?`, true));
+  const saved = isUpdate ? carriedOver(same, chosen) : undefined;
+  const bond = saved?.bond ?? (await chooseBond(chosen, adapter));
+  const trial = { link, adapter, ...saved, bond: bond === true };
+  const key = reader.keyAdvice === undefined ? undefined : await askTriedKey(chosen, trial, zone);
   const taken = others.map(({ source }) => source);
-  const device = isUpdate ? same : { source: await askSource(protocol, link, taken, account), protocol, link };
-  if (!agent.readerOf({ protocol }).canSetClock) return device;
-  if (await askYesNo("Keep its clock right? Its steps are always read first.", true))
-    return { ...device, clock: "set" };
-  return { ...device, clock: (await askYesNo("Does a phone app keep it on local time?")) ? "local" : "keep" };
+  const source = saved?.source ?? (await askSource(chosen, taken, account));
+  return { source, protocol, link, ...saved, key, bond, clock: await askClock(chosen, saved?.clock) };
 }
 
 async function init(options: DataOptions & { readonly config?: string; readonly adapter?: string }): Promise<void> {
@@ -129,7 +130,7 @@ async function init(options: DataOptions & { readonly config?: string; readonly 
   // Devices that are set up already stay on their adapter, so in that case only the new ones get the flag's.
   const adapter = devices.length === 0 ? (options.adapter ?? config.adapter) : config.adapter;
   do {
-    const device = { ...(await askDevice(devices, account, options.adapter ?? adapter)) };
+    const device = { ...(await askDevice(devices, account, { adapter: options.adapter ?? adapter, zone })) };
     if (options.adapter !== undefined && options.adapter !== (device.adapter ?? adapter))
       device.adapter = options.adapter;
     const index = devices.findIndex(({ source }) => source === device.source);
@@ -137,5 +138,6 @@ async function init(options: DataOptions & { readonly config?: string; readonly 
     writeSettings(path, { ...config, zone, adapter, devices });
   } while (await askYesNo("Add another device?"));
   const next = findLogin(folder).token ? '"stepwire agent"' : '"stepwire login URL", and then "stepwire agent"';
-  result(options, { path, devices }, `Wrote ${path}. Now run ${next}.`);
+  const shown = devices.map(({ key: _, ...device }) => device);
+  result(options, { path, devices: shown }, `Wrote ${path}. Now run ${next}.`);
 }

@@ -1,6 +1,8 @@
 import type { Command } from "commander";
 import { counted } from "../../../common/index.js";
 import { shortUuid } from "../../../devices/internal.js";
+import { readers } from "../../../devices/wearables/index.js";
+import { isModulePath, loadProtocolOrReader, stepSources } from "../../agent/index.js";
 import { type FoundDevice, scan as scanDevices, signalText } from "../../links/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { withAdapter } from "../connect.js";
@@ -22,7 +24,7 @@ export function declare(command: Command): void {
   withAdapter(withJson(command))
     .argument("[name]", "a name, the start of any of its words, or an address")
     .option("--service <uuid>", "only devices that advertise this service")
-    .option("--protocol <file...>", "files to match besides the bundled ones")
+    .option("--protocol <file...>", "protocol files or readers to match besides the built-in ones")
     .option("--count <n>", "stop after this many devices", count)
     .option("--duration <time>", DURATION_HELP, seconds, 10)
     .action(scan);
@@ -30,7 +32,15 @@ export function declare(command: Command): void {
 
 async function scan(match: string | undefined, options: ScanOptions): Promise<void> {
   const { service, adapter, duration, protocol: files = [] } = options;
-  const protocols = Object.fromEntries(files.map((file) => [file, loadProtocol(file)]));
+  const load = async (file: string) => [
+    file,
+    await (isModulePath(file) ? loadProtocolOrReader(file) : loadProtocol(file, Object.keys(readers))),
+  ];
+  const protocols = Object.fromEntries(
+    await Promise.all(files.filter((file) => !Object.hasOwn(readers, file)).map(load)),
+  );
+  const sourceNames = stepSources().map(({ name }) => name);
+  let hasStepSource = false;
   // For each device, its last row without the signal, which always changes.
   const links = new Map<string, string>();
   progress(`Scanning for ${counted(duration, "second")}. Ctrl-C stops.`);
@@ -50,10 +60,12 @@ async function scan(match: string | undefined, options: ScanOptions): Promise<vo
       }
       if (!links.has(device.link)) countItem();
       links.set(device.link, facts);
+      hasStepSource ||= device.protocols.some((name) => sourceNames.includes(name));
     }
   });
+  const next = hasStepSource ? "stepwire init, to count its steps" : `stepwire inspect --link ${[...links.keys()][0]}`;
   if (links.size === 0) note("No device was found. Wake it, and close any app that is connected to it.");
-  else progress(`Found ${counted(links.size, "device")}. Next: stepwire inspect --link ${[...links.keys()][0]}`);
+  else progress(`Found ${counted(links.size, "device")}. Next: ${next}`);
 }
 
 /** The columns have fixed widths, because each row is printed as soon as its device is found. */

@@ -14,7 +14,7 @@ import { Minutes } from "./minutes.js";
 import { MAIN_SERVICE, vendor } from "./wire.js";
 
 /** Made up. */
-const KEY = "0123456789abcdef0123456789abcdef";
+export const SIMULATED_KEY = "0123456789abcdef0123456789abcdef";
 
 export interface SimulatedBandOptions {
   /** 32 hex digits. "0123456789abcdef0123456789abcdef" by default. */
@@ -80,7 +80,7 @@ abstract class SimulatedBand implements SimulatedDevice {
   private readonly state: BandState;
 
   protected constructor(options: SimulatedBandOptions, model: Firmware["model"]) {
-    const { key = KEY, now = Date.now, utcOffsetMinutes = -new Date(now()).getTimezoneOffset() } = options;
+    const { key = SIMULATED_KEY, now = Date.now, utcOffsetMinutes = -new Date(now()).getTimezoneOffset() } = options;
     const {
       history = true,
       days = 7,
