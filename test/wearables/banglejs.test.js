@@ -191,6 +191,14 @@ describe("the lines that the console gets", () => {
     expect([watch.clockAheadMs, watch.utcOffsetMinutes]).toEqual([0, 345]);
   });
 
+  test("a block that ends during the read is read before the clock is set", async () => {
+    const { watch, read } = watchAt(NOON);
+    watch.walk(77);
+    const onReading = ({ kind }) => kind === "buckets" && new Promise((resolve) => setTimeout(resolve, 6 * MINUTE));
+    const readings = await read({ sinceMs: Date.now(), setTo: SET_TO, onReading });
+    expect([totalOf(readings), watch.utcOffsetMinutes]).toEqual([77, 345]);
+  });
+
   test("a line that a lost link has cut off is never run, and the next visit clears it", async () => {
     const { watch, read } = watchAt(NOON, { history: 1 });
     const sinceMs = Date.now() - 2 * DAY;

@@ -21,6 +21,8 @@ const EARLIEST_TRUE_MS = Date.UTC(2019, 0);
 const SETTLED_MS = 2 * BLOCK_MS;
 /** Whatever zone the watch has had since the cursor, its clock showed no time earlier than the cursor with this offset. */
 const WESTMOST_OFFSET_MS = -12 * 60 * MINUTE_MS;
+/** The watch tells its time in whole seconds. */
+const CLOCK_RESOLUTION_MS = 1000;
 /** A shorter read shows no progress. */
 const LONG_READ_MS = 4 * DAY_MS;
 /** These errors from setting the clock do not fail the visit. */
@@ -79,7 +81,7 @@ class WatchReader {
       const isClockDue = await visit.isClockDue();
       await this.uart.open();
       const status = yield* requestWhole("Its clock", () => this.console.status(), visit.signal);
-      yield* status ? this.readByConsole(status) : this.readByAndroid();
+      yield* status ? this.readByConsole(status, isClockDue) : this.readByAndroid();
       yield { kind: "battery", percent: status?.batteryPercent ?? this.batteryPercent };
       if (isClockDue) yield* this.setClock(status !== undefined);
     } finally {
@@ -87,11 +89,18 @@ class WatchReader {
     }
   }
 
-  private async *readByConsole(watch: WatchTime): AsyncGenerator<Reading> {
+  private async *readByConsole(watch: WatchTime, isClockDue: boolean): AsyncGenerator<Reading> {
+    const { visit } = this;
     const { nowMs, utcOffsetMinutes } = watch;
+    const startedMs = visit.uptimeMs();
     if (nowMs < EARLIEST_TRUE_MS) yield* this.readFromBeforeReset(utcOffsetMinutes);
     yield { kind: "clock", clockMs: nowMs + utcOffsetMinutes * MINUTE_MS, utcOffsetMinutes };
-    yield* this.readDays(watch);
+    yield* this.readDays(watch, usableSinceMs(visit, nowMs));
+    if (!isClockDue) return;
+    // A block that has ended meanwhile has a time of the old clock, so it must be read before that clock is changed.
+    const laterMs = nowMs + visit.uptimeMs() - startedMs;
+    const hasBlockEnded = Math.floor((laterMs + CLOCK_RESOLUTION_MS) / BLOCK_MS) > Math.floor(nowMs / BLOCK_MS);
+    if (hasBlockEnded) yield* this.readDays({ nowMs: laterMs, utcOffsetMinutes }, nowMs - SETTLED_MS);
   }
 
   /**
@@ -101,14 +110,14 @@ class WatchReader {
   private async *readFromBeforeReset(utcOffsetMinutes: number): AsyncGenerator<Reading> {
     const [nowMs, sinceMs = EARLIEST_TRUE_MS] = [this.visit.nowMs(), this.visit.sinceMs];
     if (Math.min(nowMs, sinceMs) < EARLIEST_TRUE_MS) return;
-    for await (const reading of this.readDays({ nowMs, utcOffsetMinutes })) {
+    for await (const reading of this.readDays({ nowMs, utcOffsetMinutes }, usableSinceMs(this.visit, nowMs))) {
       yield reading.kind === "buckets" ? { ...reading, cursorMs: undefined } : reading;
     }
   }
 
-  private async *readDays(watch: WatchTime): AsyncGenerator<Reading> {
+  private async *readDays(watch: WatchTime, sinceMs: number | undefined): AsyncGenerator<Reading> {
     const { visit } = this;
-    const [todayMs, sinceMs] = [todayOf(watch), usableSinceMs(visit, watch.nowMs)];
+    const todayMs = todayOf(watch);
     const wantedMs = sinceMs === undefined ? todayMs - FIRST_READ_DAYS * DAY_MS : sinceMs + WESTMOST_OFFSET_MS;
     const fromMs = Math.min(todayMs, startOfDay(Math.max(wantedMs, WESTMOST_OFFSET_MS)));
     let cursorMs = sinceMs ?? Number.NEGATIVE_INFINITY;
