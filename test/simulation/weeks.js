@@ -69,6 +69,7 @@ const FAULTS = [
     "out of range",
   ],
   ...["database lost", "host rebooted", "host's clock jumped", "ring's clock jumped", "travel"],
+  ...["Bangle.js not programmable", "Bangle.js's clock jumped"],
   ...["database restored", "ledger restored"],
   ...[
     "Worker on the same machine",
