@@ -79,7 +79,7 @@ export class BucketRecorder {
 
   summary(days: number | undefined): { steps: number; message: string } {
     const steps = [...this.read.byKey.values()].reduce((sum, count) => sum + count, this.read.afterCursor);
-    const whole = this.cursor ? "its new history" : "its history";
+    const whole = this.cursor ? "its recent history" : "its history";
     const extent = days === undefined ? whole : `${counted(days, "day")} of history`;
     const hasNeverHadSteps = steps === 0 && days !== undefined && this.recorded.size === 0;
     const advice = hasNeverHadSteps && this.isClockLeftAlone ? ` ${EMPTY_HISTORY_ADVICE}` : "";
