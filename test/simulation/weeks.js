@@ -79,4 +79,5 @@ const FAULTS = [
   ],
   ...["watch rebooted", "watch reset late", "watch showed nonsense", "watch's clock moved"],
   ...["watch reset hours late", "watch's total dipped"],
+  "band's clock jumped",
 ].sort();
