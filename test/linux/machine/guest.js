@@ -10,7 +10,7 @@ import { cachedKernel } from "./kernel.js";
 import { findProgram, requirePrograms, SYSTEM_FOLDERS } from "./programs.js";
 
 /** This deadline only ends a guest that hangs. */
-const RUN_MINUTES_MAX = Number(process.env.GUEST_MINUTES ?? 40);
+const RUN_MINUTES_MAX = Number(process.env.GUEST_MINUTES ?? 60);
 const NOBODY = 65_534;
 /** With fixed addresses, QEMU translates a program's code once, and not for each process. */
 const FOR_SPEED = "norandmaps mitigations=off init_on_alloc=0 apparmor=0 audit=0 cryptomgr.notests";
@@ -52,9 +52,15 @@ function initramfs(folder, kernel, job) {
 
 function qemuArguments(kernel, initrd, results) {
   const share = (tag, path, more) => ["-virtfs", `local,mount_tag=${tag},path=${qemuValue(path)},${more}`];
+  const tomorrow = new Date(Date.now() + 86_400_000).toISOString().slice(0, 10);
   return [
     // The oldest processor that workerd accepts is also the quickest to emulate. It has no AVX, like some small hubs.
     ...["-accel", "tcg", "-cpu", "Westmere", "-m", "2048"],
+    // While the guest works, its clock counts instructions, one to a nanosecond. So the deadlines of stepwire, BlueZ
+    // and the kernel are met or missed alike on a fast host and on a busy one.
+    ...["-icount", "shift=0"],
+    // At midnight a simulated ring forgets a day. An earlier time than the host's would be before the build.
+    ...["-rtc", `base=${tomorrow}T12:00:00`],
     ...["-nic", "none", "-nodefaults", "-display", "none", "-no-reboot"],
     ...["-kernel", join(kernel, "vmlinuz"), "-initrd", initrd],
     ...["-append", `console=ttyS0 loglevel=5 panic=-1 oops=panic ${FOR_SPEED}`],
