@@ -1,10 +1,25 @@
 // The default back end, for an ordinary user.
 
+import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { promisify } from "node:util";
 import { expect, test, vi } from "vitest";
 import { openLink } from "../../dist/host/index.js";
+import { SimulatedLink } from "../../dist/simulators/devices/index.js";
+import { ECHO_CHANNELS } from "../links/echo.js";
 import { run, scratchFolder } from "../support/cli.js";
-import { ADAPTERS, addDevice, addEcho, checkContract, checkScan, find, open } from "./support/devices.js";
+import {
+  ADAPTERS,
+  addDevice,
+  addEcho,
+  checkContract,
+  checkScan,
+  find,
+  hearEcho,
+  keepScanning,
+  open,
+  until,
+} from "./support/devices.js";
 
 test("the tests have no capability, so noble is refused", async ({ onTestFinished }) => {
   expect(process.getuid()).not.toBe(0);
@@ -35,6 +50,37 @@ test("connects by a word of the name, through the adapter that is named", async 
     code: "BLUETOOTH_NO_ADAPTER",
     message: expect.stringMatching(/hci7.*hci0.*hci1/),
   });
+});
+
+test("a notification at the moment of subscribing arrives, and after a reconnect each arrives once", async () => {
+  const connect = () =>
+    new SimulatedLink((notify) => ({
+      onSubscribe: (channel) => notify(channel, Uint8Array.of(1)),
+      onWrite: (_, bytes) => notify(ECHO_CHANNELS.hearOn, bytes),
+      onRead: () => Uint8Array.of(0),
+    }));
+  const greeter = await addEcho({ device: { connect } });
+  await keepScanning(greeter);
+  const first = await open(greeter.link);
+  expect(await hearEcho(first)).toEqual([1, 7]);
+  greeter.drop();
+  expect(await first.closed).toBeInstanceOf(Error);
+  const second = await open(greeter.link);
+  expect(await hearEcho(second)).toEqual([1, 7]);
+  await second.close();
+  await until(() => !greeter.connected);
+});
+
+test("uses a connection that another program has made, and leaves it connected", async () => {
+  const echo = await addEcho();
+  await find({ match: echo.address });
+  await promisify(execFile)("bluetoothctl", ["connect", echo.address.toUpperCase()]);
+  for (let use = 0; use < 2; use++) {
+    const link = await open(echo.link);
+    expect(await hearEcho(link)).toEqual([7]);
+    await link.close();
+  }
+  expect([echo.connected, echo.centrals.length]).toEqual([true, 1]);
 });
 
 test("doctor finds BlueZ, both adapters and no problem", async () => {

@@ -60,21 +60,20 @@ test("BluFi agrees on a key, and puts a board on a network", async () => {
 });
 
 test("a MetaWear stream loses no sample, and goes on after a gap when bluetoothd restarts", async () => {
-  // Each sample carries its number, in hundredths of a g.
+  // Each sample carries its number, in thousandths of a g.
   let made = 0;
-  const device = new SimulatedMetaMotion({ motion: () => ({ acc: [(made++ % 100) / 100, 0, 0] }) });
+  const device = new SimulatedMetaMotion({ motion: () => ({ acc: [(made++ % 1000) / 1000, 0, 0] }) });
   const peripheral = await addDevice({ device, services: new SimulatedMetaMotion().connect().services });
   const board = await MetaWear.connect(connectTo(peripheral), { ...PATIENT, connectTimeoutMs: DEADLINE_MS });
   onTestFinished(() => board.close());
-  // A busy guest carries only about 20 notifications a second.
-  const stream = board.stream("acc.packed", { rateHz: 25 });
+  const stream = board.stream("acc.packed", { rateHz: 100 });
   const next = async () => (await stream.next()).value;
-  // The numbers decide. The stream's own estimate of loss goes by arrival times, which are irregular here.
+  // The numbers decide, because the stream's own count of lost samples is an estimate from arrival times.
   const expectUnbroken = async (count) => {
     const samples = [];
     while (samples.length < count) samples.push(await next());
-    const numbers = samples.map(({ x }) => Math.round(100 * x));
-    expect(numbers).toEqual(numbers.map((_, index) => (numbers[0] + index) % 100));
+    const numbers = samples.map(({ x }) => Math.round(1000 * x));
+    expect(numbers).toEqual(numbers.map((_, index) => (numbers[0] + index) % 1000));
   };
 
   await expectUnbroken(300);

@@ -1,19 +1,10 @@
 // Faults of bluetoothd and of the adapter, while a link is in use.
 
 import { afterEach, expect, test } from "vitest";
-import { ECHO_CHANNELS } from "../links/echo.js";
-import { ADAPTERS, addEcho, open, until } from "./support/devices.js";
+import { ADAPTERS, addEcho, hearEcho, open } from "./support/devices.js";
 import { stack } from "./support/stack.js";
 
 afterEach(() => stack.reset());
-
-async function expectEcho(link) {
-  const heard = [];
-  await link.subscribe(ECHO_CHANNELS.hearOn, (bytes) => heard.push(...bytes), {});
-  await link.write(ECHO_CHANNELS.writeTo, Uint8Array.of(7), { withResponse: true });
-  await until(() => heard.length > 0);
-  expect(heard).toEqual([7]);
-}
 
 const failure = (code, pattern) => ({ code, message: expect.stringMatching(pattern) });
 
@@ -47,13 +38,13 @@ test.each([
 ])("$fault ends a link with its cause, and the next link works", async (each) => {
   const first = await addEcho();
   const link = await open(first.link);
-  await expectEcho(link);
+  expect(await hearEcho(link)).toEqual([7]);
   await each.cause();
   expect(await link.closed).toMatchObject(each.error);
   // btvirt has no supervision timeout, so the device ends its own half of the connection.
   await first.close();
   await each.cure?.();
   const second = await addEcho();
-  await expectEcho(await open(second.link));
+  expect(await hearEcho(await open(second.link))).toEqual([7]);
   expect(second.centrals).toEqual([ADAPTERS[each.adapterAfter]]);
 });

@@ -43,6 +43,17 @@ export async function keepScanning(peripheral) {
   onTestFinished(() => records.return());
 }
 
+/** Subscribes, and writes a byte. Gives every byte that was heard, up to and after its echo. */
+export async function hearEcho(link) {
+  const heard = [];
+  await link.subscribe(ECHO_CHANNELS.hearOn, (bytes) => heard.push(...bytes), {});
+  await link.write(ECHO_CHANNELS.writeTo, Uint8Array.of(7), { withResponse: true });
+  await until(() => heard.includes(7));
+  // A repeated notification would arrive before this answer.
+  await link.read(ECHO_CHANNELS.readFrom, {});
+  return heard;
+}
+
 export async function checkContract() {
   const echo = await addEcho({ mtu: 185 });
   await keepScanning(echo);
