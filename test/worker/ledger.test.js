@@ -82,6 +82,33 @@ describe("versions of an interval", () => {
     const { total } = await ledgerWith({ ring: [interval("08:00", "09:00", 300, { key: "k" }), moved] });
     expect([await total(), await total({ from: "2024-01-01", to: "2026-12-31" })]).toEqual([0, 300]);
   });
+
+  // The ledger stores no row for a key that starts with its interval's date.
+  describe.each(["2026-03-14T08:00", "2026-03-13T23:00", "2026-13-45"])("the key %s", (key) => {
+    const version = (date, steps, observedAt) =>
+      interval(`${date}T08:00:00Z`, `${date}T09:00:00Z`, steps, { key, observedAt });
+
+    test("follows its interval from day to day", async () => {
+      const { client, total } = await ledgerWith({});
+      for (const [index, date] of ["2026-03-14", "2026-03-13", "2026-03-12", "2026-03-14", "2026-03-13"].entries()) {
+        await client.upload({ source: "ring", intervals: [version(date, 100 + index, `1${index}:00`)] });
+        expect([await total({ from: date, to: date }), await total({ from: "2026-03-01" })]).toEqual([
+          100 + index,
+          100 + index,
+        ]);
+      }
+    });
+
+    test("is kept against an added tombstone, and stays deleted once it is deleted", async () => {
+      const { client, total } = await ledgerWith({ ring: [version("2026-03-14", 100, "10:00")] });
+      expect(await client.call("addTombstones", { tombstones: [{ source: "ring", key }] })).toEqual({ added: 0 });
+      await client.upload({ source: "ring", intervals: [version("2026-03-14", 200, "11:00")] });
+      expect(await total()).toBe(200);
+      await client.call("deleteSteps", THE_DAY);
+      const intervals = [version("2026-03-12", 300, "12:00")];
+      expect(await client.upload({ source: "ring", intervals })).toMatchObject({ deleted: 1 });
+    });
+  });
 });
 
 describe("buckets", () => {

@@ -20,6 +20,12 @@ export function dayOf(ms: number): number {
   return Math.floor(ms / DAY_MS);
 }
 
+/** The day with whose date the key starts, as the keys of a device's buckets do. */
+export function dayNamedBy(key: string): number | undefined {
+  const [, year, month, day] = /^(\d{4})-(\d\d)-(\d\d)/.exec(key) ?? [];
+  return year === undefined ? undefined : dayOf(Date.UTC(Number(year), Number(month) - 1, Number(day)));
+}
+
 /** The order of intervals in a row, a page and an export. */
 export function byStart(a: Entry, b: Entry): number {
   return a.start - b.start || a.end - b.end || (a.key < b.key ? -1 : Number(a.key > b.key));
@@ -115,6 +121,10 @@ export class DayRow {
 
   versionOf(entry: Entry): Entry | undefined {
     return this.byIdentity.get(identityOf(entry));
+  }
+
+  hasKey(key: string): boolean {
+    return this.byIdentity.has(key);
   }
 
   hasRoomFor(entry: Entry): boolean {

@@ -3,7 +3,7 @@
 
 import { DAY_MS, overlap, type Span, type Sql, spanAround } from "../../sync/internal.js";
 import type { Platform } from "../platform.js";
-import { DayRow, dayOf, readDays, type StoredDay } from "./day-rows.js";
+import { DayRow, dayNamedBy, dayOf, readDays, type StoredDay } from "./day-rows.js";
 import { ALL_TIME } from "./range.js";
 import { markSnapshotsStale, Snapshots } from "./snapshots.js";
 import type { Source } from "./sources.js";
@@ -180,9 +180,10 @@ export class Ledger {
     return Math.min(...rows.map(({ day }) => day));
   }
 
+  /** The table has no row for a key that names its own day, so that a band's minutes cost a row a day, and not each. */
   private dayOfKey({ id }: Source, key: string): number | "deleted" | undefined {
     const [row] = this.sql.run<{ day: number | null }>("SELECT day FROM keys WHERE source = ? AND key = ?", id, key);
-    return row && (row.day ?? "deleted");
+    return row ? (row.day ?? "deleted") : dayNamedBy(key);
   }
 
   private setDayOfKey({ id }: Source, key: string, day: number | null): void {

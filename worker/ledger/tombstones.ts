@@ -4,6 +4,7 @@ import * as z from "zod";
 import { LIMITS, type Output, type Sql, type Tombstone, utcText } from "../../sync/internal.js";
 import type { Platform } from "../platform.js";
 import { invalidRequest } from "../problem.js";
+import { DayRow, dayNamedBy } from "./day-rows.js";
 import type { Sources } from "./sources.js";
 
 /** The primary key of the last row on a page. All the spans come first, and then the keys. */
@@ -59,10 +60,19 @@ export function addTombstones(
 ): Output<"addTombstones"> {
   const { sql } = platform;
   const ids = new Map<string, number>();
+  let lastRow: { id: number; row: DayRow } | undefined;
+  // The table `keys` does not list these. Tombstones come in the order of their keys, so one row serves many.
+  const isOnNamedDay = (id: number, key: string): boolean => {
+    const day = dayNamedBy(key);
+    if (day === undefined) return false;
+    if (lastRow?.id !== id || lastRow.row.day !== day) lastRow = { id, row: new DayRow(sql, id, day) };
+    return lastRow.row.hasKey(key);
+  };
   const add = (tombstone: Tombstone): boolean => {
     const id = ids.get(tombstone.source) ?? sources.idForTombstones(tombstone.source);
     ids.set(tombstone.source, id);
     if ("key" in tombstone) {
+      if (isOnNamedDay(id, tombstone.key)) return false;
       return sql.run("INSERT OR IGNORE INTO keys VALUES (?, ?, NULL) RETURNING 1", id, tombstone.key).length > 0;
     }
     const [start, end] = [Date.parse(tombstone.start), Math.min(Date.parse(tombstone.end), platform.now())];
