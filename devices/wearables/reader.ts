@@ -41,6 +41,11 @@ export interface Visit {
    * first read. It goes back if a "clock" reading shows that the device's clock has gone back, so use it after that.
    */
   readonly sinceMs: number | undefined;
+  /**
+   * Set if the device holds steps that are dated ahead of its clock, as after a reset to 2000. Those before this time are
+   * stored, so a reader that has reached the device's present may go on from here. Use it after a "clock" reading too.
+   */
+  readonly skipToMs?: number | undefined;
   /** For a device without history: go on yielding counts until the link ends, with a "done" in every period. */
   readonly stayConnected: boolean;
   /** The time between two uploads. */

@@ -82,6 +82,8 @@ function isListedIn(last: LastReading | undefined, { bootName, uptimeMs }: Journ
 
 /** Whether a waiting reading is from before the ledger's last one. `own` is the last that this database has converted. */
 function isOutdated(entry: JournalEntry, ledger: LastReading, own: LastReading | undefined, boot: string): boolean {
+  // A long history is uploaded in many parts, so the ledger may have its checkpoint but not all its steps.
+  if (entry.reading.kind === "history") return false;
   const isListed = isListedIn(ledger, entry);
   if (isListed !== undefined) return isListed;
   const listsEveryBootSince = ledger.boots.some(([name]) => name === own?.boots.at(-1)?.[0]);
@@ -174,9 +176,12 @@ export class CatchUp {
     const wasCleared = hasState(sql, source) && Object.keys(own).length === 0;
     const canBeRestored = wasCleared && mark >= marks.confirmed && outbox.oldest(source, 1).length === 0;
     if (!isOlder && !canBeRestored) return [];
-    const waiting = journal.ofSource(source);
+    const hasListedEntry = (): boolean => {
+      for (const entry of journal.ofSource(source)) if (isListedIn(theirs?.lastReading, entry)) return true;
+      return false;
+    };
     // A new database starts afresh, because the name may now belong to another device.
-    const isNew = !hasState(sql, source) && !waiting.some((entry) => isListedIn(theirs?.lastReading, entry));
+    const isNew = !hasState(sql, source) && !hasListedEntry();
     if (isNew || !(theirs || own.total || own.counter || own.workout)) return [];
     const cause = isOlder ? "The ledger is ahead of agent.db, which may be an older copy. " : "";
     if (theirs?.lastReading === undefined) {
@@ -184,7 +189,7 @@ export class CatchUp {
       saveState(sql, source, { ...own, lastReading, ledgerAheadMs: ledgerMs }, null);
       return [{ type: "notice", source, message: `${cause}Steps that the ledger already has count only once.` }];
     }
-    for (const entry of waiting) {
+    for (const entry of journal.ofSource(source)) {
       if (isOlder && isOutdated(entry, theirs.lastReading, own.lastReading, clock.boot)) journal.remove(entry.id);
     }
     // `lastReadMs` describes the stored buckets, which are still this database's own.

@@ -4,12 +4,13 @@
 // One transaction removes a reading, stores the source's new baseline and adds the intervals. So a crash can neither
 // lose a reading nor convert it twice.
 
-import { StepwireError } from "../../common/index.js";
+import { StepwireError, sleep } from "../../common/index.js";
 import {
   type Count,
   type CountResult,
   convertCounter,
   convertTotalWithPastDays,
+  DAY_MS,
   LIMITS,
   utcText,
 } from "../../sync/internal.js";
@@ -26,14 +27,17 @@ import {
 } from "./events.js";
 import { convertBuckets, newestChangedBucket, stoppedTimeOf } from "./intervals/buckets.js";
 import { applyClockReading } from "./intervals/clock-change.js";
+import { applyToPeriods, correctionOf, periodOnZone } from "./intervals/clock-periods.js";
 import { type DeviceClock, deviceDay, fitsOnlyUtc, inferClock } from "./intervals/device-clock.js";
+import { convertHistory } from "./intervals/history.js";
 import { convertMotion } from "./intervals/motion.js";
 import { convertWorkoutOf } from "./intervals/workouts.js";
 import { BucketStore } from "./store/buckets.js";
-import { hasDamagedReading, setAsideDamagedBuckets, setAsideDamagedStates, setAsideReading } from "./store/damage.js";
+import { moveCursorBack } from "./store/cursors.js";
+import { checkedBuckets, hasDamagedReading, setAsideDamagedStates, setAsideReading } from "./store/damage.js";
 import type { JournalEntry } from "./store/journal.js";
 import type { SetAside } from "./store/outbox.js";
-import type { BucketsReading } from "./store/readings.js";
+import type { BucketsReading, ClockReading, HistoryReading } from "./store/readings.js";
 import { loadState, type SourceState, saveState } from "./store/source-states.js";
 
 /** The transactions start small and then double, so that an agent that keeps crashing still gets through a long backlog. */
@@ -57,26 +61,25 @@ export async function convertJournal(context: AgentContext, signal: AbortSignal)
   const { sql, journal, trueClock, onEvent } = context;
   await checkDatabase(context, signal);
   await trueClock.synchronize(signal);
-  let hasCheckedBuckets = false;
+  // The time has not been judged against a reading that arrives from now on, so that one waits.
+  const lastId = journal.lastId();
   const { first, most } = READINGS_PER_TRANSACTION;
-  for (let more = true, limit = first; more; limit = Math.min(2 * limit, most)) {
+  for (let limit = first; ; limit = Math.min(2 * limit, most)) {
     // Events are held back until the changes that they describe have been committed.
     const events: AgentEvent[] = [];
     const inTransaction: AgentContext = { ...context, onEvent: (event) => events.push(event) };
-    more = sql.transaction(() => {
-      const { entries, damaged } = journal.oldest(limit);
+    const cutBy = sql.transaction(() => {
+      const { entries, damaged, cutBy } = journal.oldest(limit, lastId);
       for (const row of damaged) setAsideReading(inTransaction, row);
-      if (!hasCheckedBuckets && entries.some(({ reading }) => reading.kind === "buckets")) {
-        setAsideDamagedBuckets(inTransaction);
-        hasCheckedBuckets = true;
-      }
       for (const entry of entries)
         convertEntry(inTransaction, { ...entry, atMs: Math.min(entry.atMs, trueClock.nowMs()) });
-      const isFull = entries.length + damaged.length === limit;
-      if (!isFull) journal.boots.removeUnused();
-      return isFull;
+      if (cutBy === undefined) journal.boots.removeUnused();
+      return cutBy;
     });
     for (const event of events) onEvent(event);
+    if (cutBy === undefined) return;
+    // Months of minutes take long enough for the links of other devices to time out, and for Ctrl-C to seem ignored.
+    if (cutBy === "size") await sleep(0, signal);
   }
 }
 
@@ -92,7 +95,9 @@ function convertEntry(context: AgentContext, entry: JournalEntry): void {
   const after = { ...before, ...queueIntervals(context, entry, before), lastReading };
   const error = describeClockError(after.clock?.errorMs ?? 0, before.clock?.errorMs ?? 0);
   if (error && after.clock?.stoppedAt === undefined) {
-    const message = `Its clock is about ${error}. The agent corrects for that.${settingAdvice(reading)}`;
+    const isDrift = reading.kind === "clock" && reading.datesHistory && correctionOf(after.clock?.errorMs ?? 0) === 0;
+    const outcome = isDrift ? "Its steps keep the times that it gave them." : "The agent corrects for that.";
+    const message = `Its clock is about ${error}. ${outcome}${settingAdvice(reading)}`;
     onEvent({ type: "notice", source, message });
   }
   if (after.clock?.seemsUtc && !before.clock?.seemsUtc) onEvent({ type: "notice", source, message: UTC_CLOCK_NOTICE });
@@ -113,9 +118,11 @@ function queueIntervals(context: AgentContext, entry: JournalEntry, state: Sourc
     case "heard":
       return { lastReadMs: entry.timeConfirmed ? atMs : state.lastReadMs };
     case "clock":
-      return applyClockReading(reading, entry, state);
+      return { ...applyClockReading(reading, entry, state), ...followClock(context, entry, reading, state) };
     case "buckets":
-      return { clock: queueBuckets(context, entry, reading, state) };
+      return { clock: queueBuckets(context, entry, reading, state), ...tidyBuckets(context, entry, reading, state) };
+    case "history":
+      return { ...queueHistory(context, entry, reading, state), ...tidyBuckets(context, entry, reading, state) };
     case "walk": {
       const { interval, lastWalk } = convertMotion(reading, entry, state.lastWalk);
       context.outbox.add(source, interval, atMs);
@@ -165,7 +172,7 @@ function queueBuckets(
   // Buckets have their own times, and the reading's time only limits them. If that is unconfirmed, the
   // present is a safe limit.
   const time = { atMs: timeConfirmed ? atMs : context.trueClock.nowMs(), timeConfirmed, estimateMs: atMs, lastReadMs };
-  const store = new BucketStore(context.sql, source);
+  const store = checkedBuckets(context, source);
   const evidence = newestChangedBucket(store, reading);
   const clock = inferClock(knownClock, reading, evidence, time);
   const seemsUtc = reading.isLeftAlone && reading.daysAgo === 0 && evidence && fitsOnlyUtc(clock, evidence, time);
@@ -182,6 +189,46 @@ function queueBuckets(
     context.onEvent({ type: "notice", source, message });
   }
   return { ...clock, stoppedAt, ...(seemsUtc && { seemsUtc }) };
+}
+
+function followClock(
+  context: AgentContext,
+  entry: JournalEntry,
+  reading: ClockReading,
+  state: SourceState,
+): SourceState {
+  if (!reading.datesHistory) return {};
+  const { periods, rereadFromMs } = applyToPeriods(state.clockPeriods ?? [], reading, entry, context.trueClock.nowMs());
+  if (rereadFromMs !== undefined) moveCursorBack(context.sql, entry.source, rereadFromMs);
+  return { clockPeriods: periods };
+}
+
+function queueHistory(
+  context: AgentContext,
+  { source, atMs, timeConfirmed }: JournalEntry,
+  reading: HistoryReading,
+  { clockPeriods: seen = [] }: SourceState,
+): SourceState {
+  const latestMs = timeConfirmed ? atMs : context.trueClock.nowMs();
+  // A clock that is never read is taken to keep the offset that the zone has now, unless something else sets it.
+  const clockPeriods = seen.length > 0 || reading.followsZone ? seen : [periodOnZone(reading.zone, atMs)];
+  const store = checkedBuckets(context, source);
+  const { changed, setAside } = convertHistory(store, reading, clockPeriods, { atMs, latestMs });
+  for (const bucket of changed) context.outbox.addBucket(source, bucket);
+  for (const steps of setAside) setStepsAside(context, source, steps);
+  return { clockPeriods };
+}
+
+/** Once a day, because it reads every old bucket. */
+function tidyBuckets(
+  { sql }: AgentContext,
+  { source, atMs }: JournalEntry,
+  { daysKept }: BucketsReading | HistoryReading,
+  { tidiedMs = 0 }: SourceState,
+): SourceState {
+  if (Math.abs(atMs - tidiedMs) < DAY_MS) return {};
+  new BucketStore(sql, source).removeOld(atMs, daysKept);
+  return { tidiedMs: atMs };
 }
 
 /** Returns the new baseline. */

@@ -9,7 +9,7 @@ import { isOnThisMachine } from "../login.js";
 import { describeClockError, type OnEvent, roughDuration } from "./events.js";
 import type { HostClock } from "./host-clock.js";
 import { Agreement, type Boot } from "./store/boots.js";
-import type { Journal } from "./store/journal.js";
+import type { Journal, JournalEntry } from "./store/journal.js";
 import { dateBoots } from "./time/boot-starts.js";
 import { correctStates } from "./time/correction.js";
 import { earliestStartMs, JUMP_MS, judgeTime, type Objection } from "./time/objections.js";
@@ -89,13 +89,13 @@ export class TrueClock {
     const { sql, clock, client } = this.setup;
     const boots = this.journal.boots.all();
     const { id } = boots.at(-1) as Boot;
-    const sightings = (): ReturnType<typeof sightingsIn> => {
-      const entries = this.journal.withDeviceTimes().filter(({ boot, timeConfirmed }) => timeConfirmed || boot === id);
-      return sightingsIn(
-        sql,
-        entries.map((entry) => ({ ...entry, timeConfirmed: entry.boot !== id })),
-      );
-    };
+    const { journal } = this;
+    function* entries(): Generator<JournalEntry> {
+      for (const entry of journal.withDeviceTimes()) {
+        if (entry.timeConfirmed || entry.boot === id) yield { ...entry, timeConfirmed: entry.boot !== id };
+      }
+    }
+    const sightings = (): ReturnType<typeof sightingsIn> => sightingsIn(sql, entries());
     const isClockSet = hostErrorMs === 0 ? clock.isSet?.() : undefined;
     const twoClocksAgree = Math.abs(hostErrorMs) <= JUMP_MS && isOnAnotherMachine(client.url);
     return judgeTime({ startedMs, boots, sightings, isClockSet, twoClocksAgree, hasClockChip: clock.hasChip === true });

@@ -14,9 +14,9 @@ function intervalOf({ start, end, steps, observedMs, key }: OutboxRow): Interval
   return { start: utcText(start), end: utcText(end), steps, observedAt: utcText(observedMs), ...(key && { key }) };
 }
 
-function describeUpload(sent: number, stored: number, deleted: number): string {
+function describeUpload(sent: number, stored: number, deleted: number, waiting: number): string {
   if (sent === 0) return "No new steps. Told the Worker that the device answered.";
-  const uploaded = `Uploaded ${counted(stored, "interval")}.`;
+  const uploaded = `Uploaded ${counted(stored, "interval")}${waiting > 0 ? `, with ${waiting.toLocaleString("en-US")} to go` : ""}.`;
   if (deleted === 0) return uploaded;
   const dropped = `The ledger dropped ${counted(deleted, "interval")}, because those steps were deleted from this source.`;
   const advice =
@@ -51,7 +51,7 @@ async function uploadBatch(context: AgentContext, source: string, signal: AbortS
   // The outbox has filled with old rows. This batch is among them, and is reported when it is sent again.
   if (hasGoneBack) return true;
   const intervals = accepted - deleted;
-  const message = describeUpload(rows.length, intervals, deleted);
+  const message = describeUpload(rows.length, intervals, deleted, outbox.countOf(source));
   onEvent({ type: "uploaded", source, intervals, ...(deleted > 0 && { deleted }), message });
   return rows.length === ROWS_PER_UPLOAD;
 }

@@ -22,10 +22,11 @@ import { needsSetting } from "./intervals/device-clock.js";
 import { parseKey } from "./keys.js";
 import { deviceTag } from "./known-sources.js";
 import { BucketRecorder } from "./recorders/buckets.js";
-import { checkReading } from "./recorders/check.js";
+import { checkedReadings } from "./recorders/check.js";
 import { CountRecorder } from "./recorders/counts.js";
 import { MotionRecorder } from "./recorders/motion.js";
 import { WorkoutRecorder } from "./recorders/workouts.js";
+import type { ClockReading } from "./store/readings.js";
 import { loadState } from "./store/source-states.js";
 
 const PROGRESS_STEP_PERCENT = 10;
@@ -87,9 +88,9 @@ export class Visitor {
       const workouts = new WorkoutRecorder(source, context);
       const state = { ...options, counts, motion, workouts, hasHeartbeat: false, isDone: false, reportedPercent: 0 };
       this.buckets.startVisit(this.tagOf(link));
-      for await (const reading of this.reader.read(this.visitOn(link, options))) {
-        this.record(checkReading(reading), state);
-      }
+      // A device with a cursor may have nothing new to tell.
+      const readings = checkedReadings(this.reader.read(this.visitOn(link, options)), this.buckets.hasCursor);
+      for await (const reading of readings) this.record(reading, state);
       if (!state.isDone) this.record({ kind: "done" }, state);
     } catch (error) {
       throw this.withBondAdvice(error);
@@ -133,6 +134,9 @@ export class Visitor {
       key: device.key === undefined ? undefined : parseKey(device.key),
       get sinceMs() {
         return buckets.sinceMs;
+      },
+      get skipToMs() {
+        return buckets.skipToMs;
       },
       nowMs: () => trueClock.bestGuessMs(),
       uptimeMs: () => clock.uptimeMs(),
@@ -190,12 +194,21 @@ export class Visitor {
     const { journal, zone } = this.context;
     const offsetMs = utcOffsetMinutes === undefined ? offsetMsOfClock(clockMs, zone) : utcOffsetMinutes * MINUTE_MS;
     this.buckets.noteClock(clockMs - offsetMs);
-    journal.add(this.source, { kind: "clock", stage: "read", shownMs: clockMs, utcOffsetMinutes, zone });
+    journal.add(this.source, { ...this.clockEntry, stage: "read", shownMs: clockMs, utcOffsetMinutes });
+  }
+
+  private get clockEntry(): Pick<ClockReading, "kind" | "zone" | "datesHistory"> {
+    return { kind: "clock", zone: this.context.zone, ...(this.hasBuckets && { datesHistory: true }) };
+  }
+
+  private get hasBuckets(): boolean {
+    return (this.reader.kind ?? "buckets") === "buckets";
   }
 
   private finishReading({ days, error }: Reading & { kind: "done" }, state: VisitState): void {
     const { kind = "buckets" } = this.reader;
     state.counts.repeatIfDamaged();
+    if (error === undefined) this.buckets.finish();
     if (!state.hasHeartbeat) this.recordHeartbeat(undefined, state);
     Object.assign(state, { hasHeartbeat: false, isDone: true });
     const counts = kind === "workout" ? state.workouts : state.counts;
@@ -231,12 +244,12 @@ export class Visitor {
     const nowMs = 1000 * Math.round(trueClock.nowMs() / 1000);
     const offsetMs = offsetMsAt(nowMs, zone);
     // A watch that is set to a time in the first hour acts as if midnight had come, and resets its total.
-    if ((this.reader.kind ?? "buckets") !== "buckets" && (nowMs + offsetMs) % DAY_MS < HOUR_MS) return;
+    if (!this.hasBuckets && (nowMs + offsetMs) % DAY_MS < HOUR_MS) return;
     const time = formatInstant(nowMs, zone);
     const [year = 0, month = 0, day = 0, hour = 0, minute = 0, second = 0] = time.split(/\D/).map(Number);
-    journal.add(source, { kind: "clock", stage: "setting", zone });
+    journal.add(source, { ...this.clockEntry, stage: "setting" });
     await write({ year, month, day, hour, minute, second, utcOffsetMinutes: offsetMs / MINUTE_MS });
-    journal.add(source, { kind: "clock", stage: "set", zone });
+    journal.add(source, { ...this.clockEntry, stage: "set" });
     onEvent({ type: "notice", source, message: `Set its clock to ${time}.` });
   }
 }

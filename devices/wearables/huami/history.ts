@@ -56,6 +56,7 @@ export class History {
     // With its own offset, a request means the same to a band that reads the offset and to one that ignores it.
     let utcOffsetMinutes = clock?.utcOffsetMinutes ?? 15 * Math.round(visit.utcOffsetMinutesAt(fromMs) / 15);
     for (let index = 0; index < TRANSFERS_MAX; index++) {
+      if (clock && fromMs >= floorTo(clock.nowMs(), MINUTE_MS)) fromMs = Math.max(fromMs, visit.skipToMs ?? 0);
       const request = { fromMs, utcOffsetMinutes };
       let transfer = yield* this.fetch(request);
       // A first read takes whatever comes. Any other request goes on from minutes that are stored.
@@ -129,7 +130,10 @@ export class History {
     throw incomplete("Only 4 bytes came for each minute, and this band seems to have 8.");
   }
 
-  /** One for each UTC day. The cursor never passes the band's present minute, which may get more steps. */
+  /**
+   * One for each UTC day. The cursor stays before the band's present minute, which may get more steps, except for minutes from
+   * long before a reset of its clock. The program keeps that cursor apart, as `skipToMs`.
+   */
   private *batchesOf({ startMs, endMs, steps }: Transfer, fromMs: number): Generator<Reading> {
     const presentMs = this.clock ? floorTo(this.clock.nowMs(), MINUTE_MS) : endMs;
     for (let clockMs = fromMs; clockMs < endMs; ) {
@@ -139,7 +143,8 @@ export class History {
         const count = steps[(clockMs - startMs) / MINUTE_MS] ?? 0;
         if (count > 0) buckets.push({ clockMs, lengthMs: MINUTE_MS, utcOffsetMinutes: 0, steps: count });
       }
-      yield { kind: "buckets", buckets, cursorMs: Math.min(untilMs, presentMs), daysKept: FIRST_READ_DAYS };
+      const cursorMs = untilMs > presentMs + 2 * DAY_MS ? untilMs : Math.min(untilMs, presentMs);
+      yield { kind: "buckets", buckets, cursorMs, daysKept: FIRST_READ_DAYS };
     }
   }
 

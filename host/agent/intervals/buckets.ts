@@ -7,21 +7,24 @@
 // A device whose clock has stopped adds all new steps to one bucket. The agent then splits that bucket: each further
 // part has only the new steps, and spans the time since the device was last read.
 
-import type { KeyedBucket } from "../../../devices/wearables/internal.js";
+import type { Bucket } from "../../../devices/wearables/index.js";
+import { type KeyedBucket, keyOf } from "../../../devices/wearables/internal.js";
 import { DAY_MS, isPossiblePace, LIMITS, offsetMsOfClock, utcText } from "../../../sync/internal.js";
 import type { BucketStore, StoredBucket } from "../store/buckets.js";
 import type { SetAside } from "../store/outbox.js";
 import type { BucketsReading } from "../store/readings.js";
 import { type DeviceClock, type ReadingTime, timeStillTodayMs, trueStartMs } from "./device-clock.js";
 
-/** The agent remembers a bucket for this much longer than the device does. */
-const EXTRA_RETENTION_MS = 32 * DAY_MS;
+export const IMPOSSIBLE_PACE = "No one takes that many steps in so short a time.";
 
 type TimedBucket = KeyedBucket & Pick<StoredBucket, "slotMs">;
 
 /** A bucket that has not changed may be from before the clock was put back, so it is no evidence about the clock now. */
-export function newestChangedBucket(store: BucketStore, { buckets }: BucketsReading): KeyedBucket | undefined {
-  return buckets.findLast(({ key, steps }) => store.get(key)?.steps !== steps);
+export function newestChangedBucket<Each extends Bucket>(
+  store: BucketStore,
+  { buckets }: { buckets: readonly Each[] },
+): Each | undefined {
+  return buckets.findLast(({ key, clockMs, steps }) => store.get(key ?? keyOf(clockMs))?.steps !== steps);
 }
 
 /** The time that the device's clock shows, if this is a part of a bucket that was split because the clock has stopped. */
@@ -114,8 +117,7 @@ export function convertBuckets(
     const newSteps = steps - (part || stored?.earlierSteps ? (stored?.steps ?? 0) : 0);
     const availableMs = Math.max(bucket.lengthMs, part ? part.end - part.start : 0);
     if (steps < 0 || !isPossiblePace(newSteps, availableMs)) {
-      const reason = "No one takes that many steps in so short a time.";
-      setAside.push({ subject: key, start: slotMs, end: slotMs + bucket.lengthMs, steps, reason });
+      setAside.push({ subject: key, start: slotMs, end: slotMs + bucket.lengthMs, steps, reason: IMPOSSIBLE_PACE });
       continue;
     }
     const untilNextMs = (reading.buckets[index + 1]?.clockMs ?? Number.POSITIVE_INFINITY) - bucket.clockMs;
@@ -125,6 +127,5 @@ export function convertBuckets(
     store.put(updated);
     changed.push(updated);
   }
-  store.removeOlderThan(atMs - reading.daysKept * DAY_MS - EXTRA_RETENTION_MS);
   return { changed, setAside };
 }

@@ -1,37 +1,32 @@
 // Writes batches of history to the journal, each in one transaction with its cursor.
 
+import { createHash } from "node:crypto";
 import { counted } from "../../../common/index.js";
-import { type BucketBatch, type KeyedBucket, keyOf } from "../../../devices/wearables/internal.js";
+import type { Bucket } from "../../../devices/wearables/index.js";
+import { type BucketBatch, keyOf } from "../../../devices/wearables/internal.js";
 import type { AgentContext } from "../context.js";
 import type { AgentDevice } from "../devices.js";
 import { SET_CLOCK_ADVICE } from "../events.js";
-import { DRIFT_MS } from "../intervals/device-clock.js";
-import { type Cursor, loadCursor, saveCursor } from "../store/cursors.js";
 import { hasDamagedReading } from "../store/damage.js";
-import { BUILT_MS } from "../time/objections.js";
+import type { BucketsReading, HistoryReading } from "../store/readings.js";
+import { VisitCursor } from "./cursor.js";
 
 const DEFAULT_DAYS_KEPT = 30;
+/** A day of minutes. A larger batch takes several entries, so that converting one needs little memory. */
+const BUCKETS_PER_ENTRY = 1440;
+const HISTORY_ENTRIES_REMEMBERED = 400;
 const EMPTY_HISTORY_ADVICE = `If it has been worn, its clock may never have been set. ${SET_CLOCK_ADVICE}`;
-
-/**
- * Where to go on reading. If the device's clock has gone back since the cursor was stored, its newest steps have times
- * before the cursor. Reading too much is harmless, because buckets have keys.
- */
-function sinceMsOf({ cursorMs, aheadMs }: Cursor, clock: { shownMs: number; aheadMs: number } | undefined) {
-  // A clock that is not read may have been corrected at any time.
-  const goneBackMs = (aheadMs ?? Number.NEGATIVE_INFINITY) - (clock?.aheadMs ?? 0);
-  const sinceMs = goneBackMs > DRIFT_MS ? cursorMs - goneBackMs : cursorMs;
-  return clock && sinceMs > clock.shownMs + DRIFT_MS ? undefined : sinceMs;
-}
 
 export class BucketRecorder {
   /** By days ago: the buckets last recorded, as JSON. Without this, the journal would fill with copies while offline. */
   private readonly recorded = new Map<number, { json: string; id: number }>();
-  private tag: string | undefined;
-  private cursor: Cursor | undefined;
-  private clock: { shownMs: number; aheadMs: number } | undefined;
-  /** The steps of this visit. Without a cursor, a day can come twice, so those buckets are kept by key. */
-  private read = { afterCursor: 0, byKey: new Map<string, number>() };
+  /** The same for a history that is sent again: the journal's id for each hash of buckets, oldest first. */
+  private readonly recordedHistory = new Map<string, number>();
+  /** Undefined before the first visit. */
+  private cursor: VisitCursor | undefined;
+  /** What this visit has read. A day can come twice, so the steps of days are kept by key. */
+  private read = { historySteps: 0, byKey: new Map<string, number>() };
+  private longestBucketMs = 0;
 
   constructor(
     private readonly device: AgentDevice,
@@ -39,49 +34,47 @@ export class BucketRecorder {
     private readonly canSetClock: boolean,
   ) {}
 
-  /** `tag` tells which device has answered. Another device under the same name does not get this one's cursor. */
+  /** `tag` tells which device has answered. */
   startVisit(tag: string | undefined): void {
-    const stored = loadCursor(this.context.sql, this.device.source);
-    const isOfAnotherDevice = tag !== undefined && (stored?.tag ?? tag) !== tag;
-    [this.tag, this.cursor, this.clock] = [tag, isOfAnotherDevice ? undefined : stored, undefined];
-    this.read = { afterCursor: 0, byKey: new Map() };
+    this.cursor = new VisitCursor(this.device.source, tag, this.context);
+    this.read = { historySteps: 0, byKey: new Map() };
   }
 
   get sinceMs(): number | undefined {
-    return this.cursor && sinceMsOf(this.cursor, this.clock);
+    return this.cursor?.sinceMs;
+  }
+
+  get skipToMs(): number | undefined {
+    return this.cursor?.skipToMs;
+  }
+
+  /** Whether an earlier visit has stored a cursor for this device. */
+  get hasCursor(): boolean {
+    return this.cursor?.wasStored === true;
   }
 
   /** `shownMs` is the present UTC time by the device's clock. */
   noteClock(shownMs: number): void {
-    this.clock = { shownMs, aheadMs: shownMs - this.context.trueClock.bestGuessMs() };
+    this.cursor?.noteClock(shownMs);
   }
 
   record(batch: BucketBatch): void {
-    const { sql, trueClock } = this.context;
-    const { cursorMs } = batch;
-    const buckets = batch.buckets
-      .filter(({ steps }) => steps !== 0)
-      .map((bucket): KeyedBucket => ({ ...bucket, key: bucket.key ?? keyOf(bucket.clockMs) }))
-      .sort((a, b) => a.clockMs - b.clockMs);
-    if (cursorMs === undefined) {
-      for (const { key, steps } of buckets) this.read.byKey.set(key, steps);
-      this.addUnlessRepeated(buckets, batch);
-      return;
-    }
-    for (const { steps } of buckets) this.read.afterCursor += steps;
-    const nowMs = trueClock.bestGuessMs();
-    const aheadMs = nowMs < BUILT_MS ? null : Math.round(this.clock?.aheadMs ?? Math.max(0, cursorMs - nowMs));
-    sql.transaction(() => {
-      if (buckets.length > 0) this.add(buckets, batch);
-      saveCursor(sql, this.device.source, { cursorMs, aheadMs, tag: this.tag ?? null });
-    });
+    const buckets = batch.buckets.filter(({ steps }) => steps !== 0).sort((a, b) => a.clockMs - b.clockMs);
+    const isHistory = batch.cursorMs !== undefined || (batch.daysAgo === undefined && this.cursor?.isInUse);
+    if (isHistory) this.recordHistory(buckets, batch);
+    else this.recordDay(buckets, batch);
+  }
+
+  /** Call this when the device has been read up to the present. */
+  finish(): void {
+    this.cursor?.finish(this.longestBucketMs);
   }
 
   summary(days: number | undefined): { steps: number; message: string } {
-    const steps = [...this.read.byKey.values()].reduce((sum, count) => sum + count, this.read.afterCursor);
-    const whole = this.cursor ? "its recent history" : "its history";
+    const steps = [...this.read.byKey.values()].reduce((sum, count) => sum + count, this.read.historySteps);
+    const whole = this.hasCursor ? "its recent history" : "its history";
     const extent = days === undefined ? whole : `${counted(days, "day")} of history`;
-    const hasNeverHadSteps = steps === 0 && days !== undefined && this.recorded.size === 0;
+    const hasNeverHadSteps = steps === 0 && days !== undefined && this.recorded.size === 0 && !this.hasCursor;
     const advice = hasNeverHadSteps && this.isClockLeftAlone ? ` ${EMPTY_HISTORY_ADVICE}` : "";
     return { steps, message: `Read ${extent}: ${counted(steps, "step")}.${advice}` };
   }
@@ -90,17 +83,43 @@ export class BucketRecorder {
     return this.canSetClock && (this.device.clock ?? "keep") === "keep";
   }
 
-  private addUnlessRepeated(buckets: KeyedBucket[], batch: BucketBatch): void {
-    const [json, daysAgo] = [JSON.stringify(buckets), batch.daysAgo ?? 0];
-    const last = this.recorded.get(daysAgo);
-    const isRecorded = json === last?.json && !hasDamagedReading(this.context, this.device.source, last.id);
-    if (buckets.length > 0 && !isRecorded) this.recorded.set(daysAgo, { json, id: this.add(buckets, batch) });
+  private settingsOf({ daysKept = DEFAULT_DAYS_KEPT }: BucketBatch): Omit<HistoryReading, "kind" | "buckets"> {
+    return { daysKept, zone: this.context.zone, followsZone: this.device.clock === "local" };
   }
 
-  private add(buckets: KeyedBucket[], { daysAgo, daysKept = DEFAULT_DAYS_KEPT }: BucketBatch): number {
-    const { journal, zone } = this.context;
-    const { clock } = this.device;
-    const policy = { followsZone: clock === "local", isUtc: clock === "utc", isLeftAlone: this.isClockLeftAlone };
-    return journal.add(this.device.source, { kind: "buckets", buckets, daysAgo, daysKept, zone, ...policy });
+  private isIntact(id: number | undefined): boolean {
+    return id !== undefined && !hasDamagedReading(this.context, this.device.source, id);
+  }
+
+  private recordDay(found: readonly Bucket[], batch: BucketBatch): void {
+    const buckets = found.map((bucket) => ({ ...bucket, key: bucket.key ?? keyOf(bucket.clockMs) }));
+    for (const { key, steps } of buckets) this.read.byKey.set(key, steps);
+    const [json, { daysAgo }] = [JSON.stringify(buckets), batch];
+    const last = this.recorded.get(daysAgo ?? 0);
+    if (buckets.length === 0 || (json === last?.json && this.isIntact(last.id))) return;
+    const policy = { isUtc: this.device.clock === "utc", isLeftAlone: this.isClockLeftAlone };
+    const reading: BucketsReading = { kind: "buckets", buckets, daysAgo, ...this.settingsOf(batch), ...policy };
+    this.recorded.set(daysAgo ?? 0, { json, id: this.context.journal.add(this.device.source, reading) });
+  }
+
+  private recordHistory(buckets: readonly Bucket[], batch: BucketBatch): void {
+    const { sql, journal } = this.context;
+    const { recordedHistory } = this;
+    const { cursorMs } = batch;
+    const added = new Map<string, number>();
+    sql.transaction(() => {
+      for (let index = 0; index < buckets.length; index += BUCKETS_PER_ENTRY) {
+        const part = buckets.slice(index, index + BUCKETS_PER_ENTRY);
+        const hash = createHash("sha256").update(JSON.stringify(part)).digest("base64");
+        if (this.isIntact(recordedHistory.get(hash))) continue;
+        const reading: HistoryReading = { kind: "history", buckets: part, cursorMs, ...this.settingsOf(batch) };
+        added.set(hash, journal.add(this.device.source, reading));
+      }
+      if (cursorMs !== undefined) this.cursor?.advance(cursorMs);
+    });
+    for (const [hash, id] of added) recordedHistory.set(hash, id);
+    for (const hash of [...recordedHistory.keys()].slice(0, -HISTORY_ENTRIES_REMEMBERED)) recordedHistory.delete(hash);
+    for (const { steps } of buckets) this.read.historySteps += steps;
+    for (const { lengthMs } of batch.buckets) this.longestBucketMs = Math.max(this.longestBucketMs, lengthMs);
   }
 }

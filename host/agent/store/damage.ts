@@ -1,11 +1,11 @@
 // Finds rows that have changed on the disk, as on a worn SD card, and sets them aside so that the agent can go on.
 // The row's content stays in the table set_aside, and `stepwire status` shows it as a problem.
 //
-// The journal and the outbox can hold months of rows, so a row of theirs is checked only when it is used.
+// The journal, the buckets and the outbox can hold months of rows, so a row of theirs is checked only when it is used.
 
 import { label, type Sql } from "../../../sync/internal.js";
 import type { AgentContext } from "../context.js";
-import { allBuckets, BUCKET_IDENTITY, isIntactBucket } from "./buckets.js";
+import { allBuckets, BUCKET_IDENTITY, BucketStore, firstBuckets, isIntactBucket } from "./buckets.js";
 import { type Checked, checksumOf, isIntact } from "./checksum.js";
 import { forgetCursors } from "./cursors.js";
 import type { JournalRow } from "./journal.js";
@@ -58,15 +58,24 @@ export function setAsideReading(context: AgentContext, row: JournalRow): void {
 }
 
 /** If the device still holds such a bucket, it is stored again and replaces the ledger's, which has the same key. */
-export function setAsideDamagedBuckets(context: AgentContext): void {
+function setAsideDamagedBuckets(context: AgentContext): void {
   const { sql } = context;
-  for (const row of allBuckets(sql).filter((each) => !isIntactBucket(each))) {
+  repairIndexes(sql);
+  const damaged = [];
+  for (const row of allBuckets(sql)) if (!isIntactBucket(row)) damaged.push(row);
+  for (const row of damaged) {
     const what = "A bucket of its history in agent.db is damaged, and was set aside. The ledger keeps those steps.";
     setAside(context, `bucket ${row.identity}`, row, what, () => {
-      repairIndexes(sql);
       sql.run(`DELETE FROM buckets WHERE ${BUCKET_IDENTITY} = ?`, row.identity);
     });
   }
+}
+
+/** The source's buckets. The first damaged row that is met makes the agent check them all. */
+export function checkedBuckets(context: AgentContext, source: string): BucketStore {
+  const repair = (): void => setAsideDamagedBuckets(context);
+  if (!firstBuckets(context.sql).every(isIntactBucket)) repair();
+  return new BucketStore(context.sql, source, repair);
 }
 
 /** Returns whether any of the rows was damaged. */

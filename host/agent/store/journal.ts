@@ -32,6 +32,16 @@ interface CheckedRows {
   readonly damaged: JournalRow[];
 }
 
+interface Page extends CheckedRows {
+  readonly lastId: number;
+  /** Undefined if no row is left. */
+  readonly cutBy: "count" | "size" | undefined;
+}
+
+const PAGE_ROWS = 512;
+/** About a day of minutes. The journal may hold months of them, so it is never read in one piece. */
+const PAGE_BYTES = 100_000;
+
 function isIntactRow(row: JournalRow): boolean {
   const { source, boot, uptimeMs, reading, confirmed } = row;
   const fitsFormat = (): boolean => isTime(uptimeMs) && isReleasedReading(reading);
@@ -68,32 +78,68 @@ export class Journal {
     });
   }
 
-  oldest(limit: number): CheckedRows {
-    return this.read("TRUE", [], limit);
+  /** 0 if the journal is empty. */
+  lastId(): number {
+    return this.sql.run<{ id: number | null }>("SELECT MAX(id) AS id FROM journal")[0]?.id ?? 0;
   }
 
-  ofSource(source: string): JournalEntry[] {
-    return this.read("source = ?", [source]).entries;
+  /** The oldest rows up to this id: `limit` of them, or fewer if they are large. */
+  oldest(limit: number, lastId: number): Page {
+    return this.page("journal.id <= ?", [lastId], limit);
+  }
+
+  /** Oldest first. An entry may be removed during the loop. */
+  ofSource(source: string): Generator<JournalEntry> {
+    return this.each("source = ?", [source]);
   }
 
   /** Whether a row with an id in this range is damaged. */
   hasDamage(firstId: number, lastId: number): boolean {
-    return this.read("journal.id BETWEEN ? AND ?", [firstId, lastId]).damaged.length > 0;
+    for (const { damaged } of this.pages("journal.id BETWEEN ? AND ?", [firstId, lastId])) {
+      if (damaged.length > 0) return true;
+    }
+    return false;
   }
 
-  /** Every entry that may show the time by a device's own clock, oldest first. */
-  withDeviceTimes(): JournalEntry[] {
+  /** Every entry that may show the time by a device's own clock, oldest first. Of a history, only its end can. */
+  withDeviceTimes(): Generator<JournalEntry> {
     const showsTime = "reading ->> 'kind' IN ('clock', 'buckets') OR reading ->> 'boot' IS NOT NULL";
-    return this.read(`IIF(json_valid(reading), ${showsTime}, FALSE)`, []).entries;
+    const isHistory = `reading LIKE '{"kind":"history"%'`;
+    const isEnd = `journal.id IN (SELECT MAX(id) FROM journal WHERE ${isHistory} GROUP BY source, boot)`;
+    return this.each(`CASE WHEN ${isHistory} THEN ${isEnd} WHEN json_valid(reading) THEN ${showsTime} END`, []);
+  }
+
+  private *each(condition: string, parameters: SqlValue[]): Generator<JournalEntry> {
+    for (const { entries } of this.pages(condition, parameters)) yield* entries;
+  }
+
+  private *pages(condition: string, parameters: SqlValue[]): Generator<Page> {
+    let page: Page | undefined;
+    do {
+      page = this.page(`journal.id > ? AND ${condition}`, [page?.lastId ?? 0, ...parameters], PAGE_ROWS);
+      yield page;
+    } while (page.cutBy);
+  }
+
+  private page(condition: string, parameters: SqlValue[], limit: number): Page {
+    const query = `SELECT id, octet_length(reading) AS bytes FROM journal WHERE ${condition} ORDER BY id LIMIT ?`;
+    const rows = this.sql.run<{ id: number; bytes: number }>(query, ...parameters, limit);
+    let [lastId, pageBytes] = [0, 0];
+    for (const { id, bytes } of rows) {
+      if (pageBytes >= PAGE_BYTES) break;
+      [lastId, pageBytes] = [id, pageBytes + bytes];
+    }
+    const cutBy = pageBytes >= PAGE_BYTES ? "size" : rows.length === limit ? "count" : undefined;
+    return { ...this.read(`journal.id <= ? AND ${condition}`, [lastId, ...parameters]), lastId, cutBy };
   }
 
   /** Rows are checked when they are read, so that a backlog costs nothing while it only waits. */
-  private read(condition: string, parameters: SqlValue[], limit = -1): CheckedRows {
+  private read(condition: string, parameters: SqlValue[]): CheckedRows {
     const rows = this.sql.run<JournalRow>(
       `SELECT journal.id, source, CAST(reading AS TEXT) AS reading, boot, started_ms + journal.uptime_ms AS atMs,
        started_ms AS bootedAtMs, name AS bootName, journal.uptime_ms AS uptimeMs, confirmed, journal.checksum
-       FROM journal LEFT JOIN boots ON boots.id = boot WHERE ${condition} ORDER BY journal.id LIMIT ?`,
-      ...[...parameters, limit],
+       FROM journal LEFT JOIN boots ON boots.id = boot WHERE ${condition} ORDER BY journal.id`,
+      ...parameters,
     );
     const { entries, damaged }: CheckedRows = { entries: [], damaged: [] };
     for (const row of rows) {

@@ -57,16 +57,23 @@ export class Outbox {
   }
 
   addAllBuckets(): void {
-    for (const bucket of allBuckets(this.sql).filter(isIntactBucket)) this.addBucket(bucket.source, bucket);
+    for (const bucket of allBuckets(this.sql)) if (isIntactBucket(bucket)) this.addBucket(bucket.source, bucket);
   }
 
   /** Queues the intervals that were sent before and are not waiting, and returns their number. Call this in a transaction. */
   addAllSent(source: string): number {
     const copy = `INSERT INTO outbox (${STORED_COLUMNS}) SELECT ${STORED_COLUMNS} FROM sent WHERE source = ?
-      EXCEPT SELECT ${STORED_COLUMNS} FROM outbox ORDER BY observed_ms RETURNING 1`;
-    const { length } = this.sql.run(copy, source);
+      EXCEPT SELECT ${STORED_COLUMNS} FROM outbox ORDER BY observed_ms`;
+    const before = this.countOf(source);
+    this.sql.run(copy, source);
     this.sql.run("DELETE FROM sent WHERE source = ?", source);
-    return length;
+    return this.countOf(source) - before;
+  }
+
+  countOf(source: string): number {
+    return (
+      this.sql.run<{ count: number }>("SELECT COUNT(*) AS count FROM outbox WHERE source = ?", source)[0]?.count ?? 0
+    );
   }
 
   sourcesToUpload(): string[] {

@@ -2,11 +2,19 @@
 //
 // A reading carries the settings needed to convert it, because the configuration may change while the reading waits.
 
+import type { Bucket } from "../../../devices/wearables/index.js";
 import type { KeyedBucket } from "../../../devices/wearables/internal.js";
 import type { DeviceBoot, PastTotals } from "../../../sync/internal.js";
 
 export type Reading =
-  BucketsReading | TotalReading | CounterReading | WorkoutReading | MotionReading | ClockReading | HeartbeatReading;
+  | BucketsReading
+  | HistoryReading
+  | TotalReading
+  | CounterReading
+  | WorkoutReading
+  | MotionReading
+  | ClockReading
+  | HeartbeatReading;
 
 export interface BucketsReading {
   readonly kind: "buckets";
@@ -23,6 +31,14 @@ export interface BucketsReading {
   readonly isUtc?: boolean | undefined;
   /** Whether the agent could set the clock, and the user has said nothing that explains it. */
   readonly isLeftAlone?: boolean | undefined;
+}
+
+/** A part of a long history, from a device that is read from a cursor. */
+export interface HistoryReading extends Pick<BucketsReading, "daysKept" | "zone" | "followsZone"> {
+  readonly kind: "history";
+  /** In order of time, and without the empty ones. */
+  readonly buckets: readonly Bucket[];
+  readonly cursorMs?: number | undefined;
 }
 
 export interface CountReading {
@@ -57,7 +73,12 @@ export interface MotionReading {
   readonly lastUptimeMs: number;
 }
 
-export type ClockReading = { readonly kind: "clock"; readonly zone: string } & (
+export type ClockReading = {
+  readonly kind: "clock";
+  readonly zone: string;
+  /** True if the device has buckets, and not a running count. */
+  readonly datesHistory?: boolean | undefined;
+} & (
   | /** "setting" is stored before the command, and "set" after it. A crash can leave only the first. */
   { readonly stage: "setting" | "set" } /** `shownMs` is the date and time that the clock showed, read as UTC. */
   | { readonly stage: "read"; readonly shownMs: number; readonly utcOffsetMinutes?: number | undefined }

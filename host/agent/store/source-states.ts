@@ -1,6 +1,7 @@
 // What the agent remembers about each source from one reading to the next.
 
 import type { CounterBaseline, PastDays, Sql, TotalBaseline, WorkoutBaseline } from "../../../sync/internal.js";
+import type { ClockPeriod } from "../intervals/clock-periods.js";
 import type { DeviceClock } from "../intervals/device-clock.js";
 import type { LastWalk } from "../intervals/motion.js";
 import { checksumOf } from "./checksum.js";
@@ -16,6 +17,10 @@ export interface LastReading {
 /** Stored as JSON, which is a released format: do not rename a key, here or in the types below it. */
 export interface SourceState {
   readonly clock?: DeviceClock | undefined;
+  /** Oldest first. */
+  readonly clockPeriods?: readonly ClockPeriod[] | undefined;
+  /** When the source's old buckets were last removed. */
+  readonly tidiedMs?: number | undefined;
   readonly total?: TotalBaseline | undefined;
   readonly pastDays?: PastDays | undefined;
   readonly counter?: CounterBaseline | undefined;

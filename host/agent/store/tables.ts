@@ -56,6 +56,7 @@ export const AGENT_TABLES: Migrations = [
   ],
   [
     `CREATE TABLE cursors (
-       source TEXT PRIMARY KEY, cursor_ms INTEGER NOT NULL, ahead_ms INTEGER, tag TEXT, checksum INTEGER NOT NULL) WITHOUT ROWID`,
+       source TEXT PRIMARY KEY, cursor_ms INTEGER NOT NULL, ahead_ms INTEGER, skip_to_ms INTEGER, tag TEXT,
+       checksum INTEGER NOT NULL) WITHOUT ROWID`,
   ],
 ];

@@ -20,6 +20,9 @@ function correctedState(state: SourceState, { byMs, sinceMs, nowMs }: Correction
     ...state,
     // Without `seenMs`, the next reading of the clock is not mistaken for a change of the clock.
     ...(wasMeasuredWrongly && { clock: { ...clock, errorMs: clock.errorMs - byMs, seenMs: undefined } }),
+    ...(state.clockPeriods && {
+      clockPeriods: state.clockPeriods.filter(({ toMs }) => toMs < Math.min(sinceMs, nowMs)),
+    }),
     ...(total &&
       total.atMs > nowMs && {
         // A date that came from the device's own clock is right.

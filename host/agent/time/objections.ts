@@ -70,7 +70,7 @@ function agreementOf(sighting: Sighting, startedMs: number): number {
   const agrees = startsShown(sighting).some(
     ({ start, end }) => startedMs >= start - slackMs && startedMs <= end + slackMs,
   );
-  return agrees ? level : Agreement.none;
+  return agrees && !sighting.mayBeOld ? level : Agreement.none;
 }
 
 /** How far the device is ahead of the Worker, or undefined if its clock is no evidence against the Worker. */
