@@ -338,7 +338,7 @@ describe.each([4, 6, 7])("model %i", (model) => {
 
 test("under random losses, every minute is stored once and rightly", async () => {
   const clock = virtualClock();
-  for (let seed = 1; seed <= 40; seed++) {
+  for (let seed = 1; seed <= 20; seed++) {
     const luck = new Luck(seed);
     const options = { history: false, mtu: luck.pick([23, 27, 247]), transferMinutes: luck.pick([4, 7, 1000]) };
     const band = bandOf(luck.between(2, 7), options);

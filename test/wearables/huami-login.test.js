@@ -124,6 +124,25 @@ test("a band that hangs up for good fails with a lost link, or with the refusal 
   }
 });
 
+test.each([4, 7])("model %i has refused the key, even if it then stays silent or hangs up at once", async (model) => {
+  const { band, read } = setUp(model, { mtu: 247 });
+  const isAnswer = (request) => request[0] === (model === 4 ? 0x83 : 5);
+  let hasRefused = false;
+  band.tamper = (packets, request) => {
+    const sent = hasRefused ? [] : packets;
+    hasRefused ||= isAnswer(request);
+    return sent;
+  };
+  expect((await read({ key: WRONG })).error.code).toBe("WRONG_KEY");
+  const link = band.connect();
+  band.tamper = (packets, request) => {
+    if (isAnswer(request)) queueMicrotask(() => queueMicrotask(() => link.drop()));
+    return packets;
+  };
+  const reconnect = () => Promise.reject(new Error("Gone."));
+  expect((await read({ link, key: WRONG, reconnect })).error.code).toBe("WRONG_KEY");
+});
+
 test("another kind of device, and a missing key, are refused before anything is sent", async () => {
   const { read } = setUp(4);
   const link = Object.assign(new SimulatedRing().connect(), { services: [{ uuid: "180f", characteristics: [] }] });

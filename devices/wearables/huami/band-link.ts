@@ -6,7 +6,7 @@
 import { abortError, attempt, onAbort, StepwireError, withDeadline } from "../../../common/index.js";
 import { type Channel, type Decoded, modelOf, type Protocol } from "../../../language/index.js";
 import { fullUuid } from "../../gatt.js";
-import { type CallOptions, type Link, lossError } from "../../link.js";
+import { type CallOptions, type GattService, type Link, lossError } from "../../link.js";
 import { Queue } from "../../queue.js";
 import { huamiFrames, zeppOsFrames } from "./frames.js";
 
@@ -102,9 +102,9 @@ export class BandLink {
     return this.writes.length;
   }
 
-  /** Undefined if the band is known to lack the characteristic. */
+  /** Undefined if the band is known to have no such characteristic that can be read. */
   async read(name: Name): Promise<Uint8Array | undefined> {
-    if (this.has(name) === false) return undefined;
+    if (this.link.services?.length && this.listedServicesOf(name, "read").length === 0) return undefined;
     return this.call("Reading the band", EXTRA_TIMEOUT_MS, (signal) =>
       this.link.read(this.channelOf(name), { signal }),
     );
@@ -113,20 +113,25 @@ export class BandLink {
   /** Sends a command, and resolves to the first frame of its reply, or to undefined if none comes in time. */
   async ask(port: Port, { protocol, command, args = {}, timeoutMs }: Question): Promise<Decoded | undefined> {
     const request = protocol.encode(command, args as Record<string, never>);
-    const reply = new Promise<{ value?: Decoded | undefined; error?: StepwireError | undefined }>((resolve) => {
+    let reply: { value?: Decoded | undefined; error?: StepwireError | undefined } | undefined;
+    const answered = new Promise<void>((resolve) => {
       port.onMessage = (message) => {
         const outcome = attempt(() => protocol.decode(command, message));
-        if (outcome.value ?? outcome.error) resolve(outcome);
+        if (outcome.value ?? outcome.error) reply ??= outcome;
+        if (reply) resolve();
       };
     });
     try {
       await port.send(request);
-      const outcome = await this.within(timeoutMs, reply);
-      if (outcome?.error) throw outcome.error;
-      return outcome?.value;
+      await this.within(timeoutMs, answered);
+    } catch (error) {
+      // A band may hang up right after a refusal, and the refusal says more.
+      if (reply === undefined || !hasCode(error, "LINK_LOST")) throw error;
     } finally {
       port.onMessage = undefined;
     }
+    if (reply?.error) throw reply.error;
+    return reply?.value;
   }
 
   /** Resolves to undefined at the deadline. Throws if the connection ends first. */
@@ -173,10 +178,12 @@ export class BandLink {
     }
   }
 
-  private listedServicesOf(name: Name): string[] {
+  private listedServicesOf(name: Name, property?: string): string[] {
     const { characteristic } = usualChannel(name);
+    const fits = ({ uuid, properties }: GattService["characteristics"][number]): boolean =>
+      fullUuid(uuid) === characteristic && (property === undefined || properties.includes(property));
     return (this.link.services ?? [])
-      .filter(({ characteristics }) => characteristics.some(({ uuid }) => fullUuid(uuid) === characteristic))
+      .filter(({ characteristics }) => characteristics.some(fits))
       .map(({ uuid }) => uuid);
   }
 

@@ -92,11 +92,12 @@ export class BandLogin {
         if (this.band.ended.aborted && !(await this.reconnect())) throw this.errorAfterHangUp(failures, logins);
         const failure = await this.tryLogin(login, timeoutMs);
         if (failure === undefined) return;
-        failures.set(login, failure);
+        // A band may take no second attempt, so a failure that came further is kept.
+        if (failures.get(login)?.stage !== "answering" || failure.stage === "answering") failures.set(login, failure);
       }
-      const hasVerdict = [...failures.values()].some(({ error }) => error?.code === "WRONG_KEY");
-      if (hasVerdict)
+      if ([...failures.values()].some(({ error }) => error?.code === "WRONG_KEY")) {
         logins = logins.filter((login) => login === "newer" || failures.get(login)?.stage === "answering");
+      }
     }
     throw this.errorOf(failures);
   }
@@ -183,8 +184,10 @@ export class BandLogin {
     const all = [...failures.values()];
     const refusal = all.find(({ error }) => error?.code === "WRONG_KEY")?.error;
     if (!hasCurve() && (band.has("chunksIn") ?? refusal === undefined)) {
-      const otherCause = refusal ? "Either the key is wrong, or the band takes only the newer login, which needs" : "";
-      return missingCurve(`The band did not take the classic login. ${otherCause || "The newer one needs"}`);
+      const cause = refusal
+        ? "Either the key is wrong, or the band takes only the newer login, which needs"
+        : "The newer one needs";
+      return missingCurve(`The band did not take the classic login. ${cause}`);
     }
     if (newer?.error && (band.has("chunksIn") || newer.error.code === "DEVICE_ERROR")) return newer.error;
     const error = refusal ?? (all.find(({ stage }) => stage === "answering") ?? all.find((each) => each.error))?.error;

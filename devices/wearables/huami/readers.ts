@@ -66,7 +66,7 @@ async function* readBand(login: BandLogin, visit: Visit, expectsZeppOs: boolean)
   const isZeppOs = endpoints !== undefined && (await runsZeppOs(band, endpoints, expectsZeppOs));
   const clock = await readClock(band, visit);
   if (clock) yield { kind: "clock", clockMs: clock.nowMs(), utcOffsetMinutes: 0 };
-  const canSetClock = endpoints?.listed?.has(ENDPOINT.clock) || band.has("clock") !== false;
+  const canSetClock = endpoints?.listed?.has(ENDPOINT.clock) || (!isZeppOs && band.has("clock") !== false);
   const isClockDue = canSetClock && (await visit.isClockDue());
   const hasEndpoint = endpoints?.listed?.has(ENDPOINT.history);
   const control = hasEndpoint && endpoints ? endpoints.port(ENDPOINT.history) : await band.port("control");
