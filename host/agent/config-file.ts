@@ -6,6 +6,7 @@ import * as z from "zod";
 import { attempt, listed, quote, StepwireError, suggest } from "../../common/index.js";
 import { label, zone } from "../../sync/internal.js";
 import { ADAPTER_FORM, ADAPTER_PATTERN, parseLink } from "../links/index.js";
+import { bundledNames } from "../protocol-files.js";
 import { isReadableByOthers, readSettings } from "../settings-file.js";
 import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, problemWith, READING_KINDS } from "./devices.js";
 import { KEY_FORM, withoutKeys } from "./keys.js";
@@ -92,16 +93,12 @@ export function problemWithDevice(
   if (isModulePath(device.protocol)) {
     return existsSync(resolve(dirname(path), device.protocol)) ? undefined : "the file of its reader is missing.";
   }
-  try {
-    return problemWith(
-      { ...device, protocol: protocolNamed(device.protocol, dirname(path)), hooks: hooks ? {} : undefined },
-      devices,
-    );
-  } catch {
-    return existsSync(resolve(dirname(path), device.protocol))
-      ? 'its "protocol" does not load. "stepwire check PROTOCOL" says why.'
-      : `its "protocol" is neither a file nor a step source. ${stepSourceAdvice(device.protocol)}`;
-  }
+  const { value: protocol, error } = attempt(() => protocolNamed(device.protocol, dirname(path)));
+  if (protocol) return problemWith({ ...device, protocol, hooks: hooks ? {} : undefined }, devices);
+  const advice = stepSourceAdvice(device.protocol);
+  if (error.code === "FILE_NOT_FOUND") return `its "protocol" is neither a file nor a step source. ${advice}`;
+  if (bundledNames().includes(device.protocol)) return `its protocol file has no "steps". ${advice}`;
+  return 'its "protocol" does not load. "stepwire check PROTOCOL" says why.';
 }
 
 /** Loads the protocol files and hooks of all devices in the file at `path`, or of the one called `onlySource`. */

@@ -93,19 +93,26 @@ export class Visitor {
       for await (const reading of readings) this.record(reading, state);
       if (!state.isDone) this.record({ kind: "done" }, state);
     } catch (error) {
-      throw this.withBondAdvice(error);
+      throw this.withAdvice(error);
     } finally {
       if (isOpen) await closeQuietly(link);
     }
   }
 
-  /** A link does not tell the device's name, so the advice lists the models. */
-  private withBondAdvice(cause: unknown): unknown {
+  private withAdvice(cause: unknown): unknown {
+    if (!(cause instanceof StepwireError)) return cause;
+    const advice = this.adviceFor(cause.code);
+    return advice ? new StepwireError(cause.code, `${cause.message} ${advice}`, { cause }) : cause;
+  }
+
+  private adviceFor(code: string): string | undefined {
+    if (code === "REPLAY_MISMATCH") {
+      return "A visit replays only if the reader sends the same bytes again. It does not after a login with random numbers, or if it reads from another time or sets the clock.";
+    }
     const { bondNames = [] } = this.reader;
-    const mayNeedBond = bondNames.length > 0 && !this.device.bond;
-    if (!mayNeedBond || !(cause instanceof StepwireError) || !UNBONDED_CODES.includes(cause.code)) return cause;
-    const advice = `Some models (${listed(bondNames)}) need a bond. For those, set "bond": true in agent.json, or give --bond.`;
-    return new StepwireError(cause.code, `${cause.message} ${advice}`, { cause });
+    if (bondNames.length === 0 || this.device.bond || !UNBONDED_CODES.includes(code)) return undefined;
+    // A link does not tell the device's name, so the advice lists the models.
+    return `Some models (${listed(bondNames)}) need a bond. For those, set "bond": true in agent.json, or give --bond.`;
   }
 
   private tagOf({ identity }: Link): string | undefined {

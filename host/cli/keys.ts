@@ -51,10 +51,8 @@ export function explainKey({ keyAdvice }: Reader): void {
 }
 
 function requireKey(text: string, origin: string): string {
-  const problem = problemWithText(text);
-  if (problem)
-    throw new StepwireError("USAGE", `${origin} holds ${text.trim() ? "something else" : "nothing"}. ${problem}`);
-  return text;
+  if (parseKey(text)) return text;
+  throw new StepwireError("USAGE", `${origin} ${text.trim() ? "is not a key" : "is empty"}. A key is ${KEY_FORM}.`);
 }
 
 /** Adds the key to a device that the flags name, if it needs one. `savedKey` is the one that agent.json has for it. */
@@ -65,7 +63,7 @@ export async function withKey(device: AgentDevice, { keyStdin }: KeyOptions, sav
     return device;
   }
   const find = async (): Promise<string> => {
-    if (keyStdin) return canAsk() ? askKey() : requireKey(await readPiped(), "stdin");
+    if (keyStdin) return canAsk() ? askKey() : requireKey(await readPiped(), "The text on stdin");
     if (process.env.STEPWIRE_KEY) return requireKey(process.env.STEPWIRE_KEY, "STEPWIRE_KEY");
     if (savedKey !== undefined) return savedKey;
     // A capture has a mask wherever the key matters, so any key replays it.

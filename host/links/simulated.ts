@@ -23,7 +23,8 @@ import { journaledMetaMotion } from "./simulated-log.js";
 export { SIMULATED_KEY } from "../../simulators/devices/internal.js";
 
 const NETWORKS_BYTES_MAX = 1 << 16;
-const BOARDS = ["esp32", "metamotion-s", "metamotion-rl"];
+/** The simulators that have no protocol file. */
+const BOARDS = ["banglejs", "esp32", "metamotion-s", "metamotion-rl"];
 
 /** Six hex digits, like a real board's serial number. A name gets the same one in every run. */
 function serialOf(model: string, suffix = ""): string {

@@ -35,6 +35,41 @@ test("a later word finds a ring, but never takes a name from the device that beg
   expect(links.map(({ identity }) => identity)).toEqual([ring.link, lamp.link]);
 });
 
+test("a scan names the step source of each model, and none for a device that only looks like one", async () => {
+  const radio = await virtualRadio();
+  const machine = (types) => bytes(`020106 0303 2618 0616 2618 01 ${types}`);
+  const cases = [
+    [{ name: "Treadmill", advertisement: machine("0100") }, "ftms-treadmill"],
+    [{ name: "Bike", advertisement: machine("2000") }, ""],
+    [{ name: "MI Band 2" }, "huami"],
+    [{ name: "Mi Smart Band 6", advertised: [uuid("fee0")] }, "huami"],
+    [{ name: "Mi Smart Band 4C_12AB" }, ""],
+    [{ name: "Xiaomi Smart Band 7 12AB", advertised: [uuid("fee0")] }, "zepp-os"],
+    [{ name: "Xiaomi Smart Band 7 Pro 12AB" }, ""],
+    [{ name: "Xiaomi Smart Band 8 12AB" }, ""],
+    [{ name: "Amazfit GTS 2 mini" }, "huami"],
+    [{ name: "Amazfit Balance" }, "zepp-os"],
+    [{ name: "Amazfit GTR" }, "huami zepp-os"],
+    [{ name: "P80", advertised: [uuid("feea")] }, "moyoung"],
+    [{ name: "Bangle.js 12ab" }, "banglejs"],
+    [{ name: "COLMI R12_12AB" }, "colmi-r02"],
+    [{ name: "R11_12AB", advertised: [uuid("fdda")] }, ""],
+    [{ name: "InfiniTime" }, "infinitime"],
+    [{ name: "WalkingPad" }, "walkingpad"],
+    [{ name: "Pad", advertised: [uuid("1826")] }, "ftms-treadmill"],
+  ];
+  for (const [{ name, advertised }] of cases) await addEcho(radio, { name, advertised });
+  for (const [index, [{ advertisement }]] of cases.entries()) {
+    if (advertisement) radio.devices[index].advertisement = advertisement;
+  }
+  const labels = {};
+  for await (const { name, protocols } of scan({ durationMs: 60_000 })) {
+    if (name !== undefined) labels[name] = protocols.join(" ");
+    if (Object.keys(labels).length === cases.length) break;
+  }
+  expect(labels).toEqual(Object.fromEntries(cases.map(([{ name }, label]) => [name, label])));
+}, 120_000);
+
 test("scan shows data that comes in later packets, and no RSSI of 127", async () => {
   const radio = await virtualRadio();
   const sensor = await addEcho(radio, { name: "Sensor", rssi: 127 });

@@ -1,5 +1,6 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
+import { stepSources } from "../../dist/host/agent/index.js";
 import { WebhookStandIn } from "../../dist/simulators/services/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
 import { addDays } from "../../dist/sync/internal.js";
@@ -30,6 +31,22 @@ test.skipIf(withoutShared)(
     expect(Math.abs(device / 3058 - 1)).toBeLessThan(0.05);
   },
 );
+
+test.each(stepSources().map(({ name }) => name))("the demo needs only the name %s", async (name) => {
+  const demo = await run(["demo", "--once", "--json", "--protocol", name], { env: { STEPWIRE_KEY: "of a real band" } });
+  const [{ device }] = demo.json();
+  expect([demo.code, demo.json()]).toEqual([0, [{ device, ledger: device, googleFit: device }]]);
+  // The others show a count that can be zero: a counter's baseline, or today's total just after midnight.
+  if (!["metawear", "moyoung"].includes(name)) expect(device).toBeGreaterThan(1000);
+});
+
+test("the live demo's totals stay equal when a band sends only its new history", async () => {
+  const demo = start(["demo", "--json", "--protocol", "huami"]);
+  await demo.printed(/\n.*\n/);
+  const [first, second] = (await demo.stop()).json();
+  expect(second).toEqual({ device: second.ledger, ledger: second.ledger, googleFit: second.ledger });
+  expect(second.ledger).toBeGreaterThanOrEqual(first.device);
+});
 
 test("the demo fails if its device cannot be read", async () => {
   expect(await run(["demo", "--once", "--link", "tcp:127.0.0.1:1"])).toMatchObject({

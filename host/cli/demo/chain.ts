@@ -18,7 +18,7 @@ import { interruption } from "../interrupt.js";
 import { note, result } from "../output.js";
 import { table } from "../table.js";
 import { uploadOverlap, uploadYear } from "./history.js";
-import { chooseWearable, type Wearable, type WearableOptions } from "./wearables.js";
+import { chooseWearable, type Wearable, type WearableOptions, withHistoryTotal } from "./wearables.js";
 
 const SYNC_EVERY_MS = 5000;
 const NEW_LINK_MS = 60_000;
@@ -72,9 +72,9 @@ async function ledgerTotal(client: SyncClient, source: string, signal: AbortSign
 async function syncOnce({ wearable, agent, client, google, sinceMs }: Chain, options: DemoOptions): Promise<boolean> {
   let [device, intervals] = [0, 0];
   const onEvent = (event: AgentEvent): void => {
-    if (event.type === "read") device = event.steps;
+    if (event.type === "read") device = wearable.historyTotal?.() ?? event.steps;
     else if (event.type === "uploaded") intervals += event.intervals;
-    else note(describeEvent(event));
+    else if (event.type !== "progress" || !wearable.simulated) note(describeEvent(event));
   };
   const synced = await runAgent({ ...agent, devices: [wearable.device], once: true, onEvent });
   await waitForGoogleFit(client, agent.signal);
@@ -149,7 +149,7 @@ export async function runDemo(options: DemoOptions): Promise<boolean> {
   protectReplay(options.capture, options.link ?? "");
   const chosen = await chooseWearable(options, zone);
   checkDevices([chosen.device]);
-  const wearable = { ...chosen, device: { ...chosen.device, onTrace: eventWriter(options) } };
+  const wearable = withHistoryTotal({ ...chosen, device: { ...chosen.device, onTrace: eventWriter(options) } });
   const sinceMs = options.once ? undefined : wearable.sinceMs;
   const signal = interruption();
   const folder = newFolderIn(options.data ?? tmpdir());

@@ -1,9 +1,10 @@
 // What the demo reads: a simulated ring, a simulated watch that plays a recording, or a device that the user names.
 
 import { StepwireError } from "../../../common/index.js";
+import type { Reader } from "../../../devices/wearables/index.js";
 import { type MotionSample, SimulatedRing, SimulatedWatch } from "../../../simulators/devices/index.js";
 import { addDays, dateAt, HOUR_MS, MINUTE_MS, offsetMsAt, startOfDay } from "../../../sync/internal.js";
-import { type AgentDevice, isModulePath, namedDevice, readerOf } from "../../agent/index.js";
+import { type AgentDevice, isModulePath, isReader, namedDevice, readerOf } from "../../agent/index.js";
 import type { RecordingOptions } from "../../recordings/index.js";
 import { type KeyOptions, simulatedKey, withKey } from "../keys.js";
 import { readRecording } from "../recording-flags.js";
@@ -25,6 +26,8 @@ export interface Wearable {
   readonly playsRecording?: true;
   /** Adds a few steps between two syncs. */
   walk?(): void;
+  /** All steps that its history has shown so far. */
+  historyTotal?(): number;
 }
 
 const MADE_UP = "with made-up steps, speaking the real bytes";
@@ -46,6 +49,25 @@ async function samplesOf(file: string, options: RecordingOptions): Promise<Motio
     }
   }
   return samples;
+}
+
+/** A reader with a cursor yields only new steps on later visits. So the demo adds up its buckets, each of them once. */
+export function withHistoryTotal(wearable: Wearable): Wearable {
+  const reader = wearable.device.protocol;
+  if (!isReader(reader) || (reader.kind ?? "buckets") !== "buckets") return wearable;
+  const stepsByKey = new Map<string | number, number>();
+  const protocol: Reader = {
+    ...reader,
+    async *read(visit) {
+      for await (const reading of reader.read(visit)) {
+        yield reading;
+        if (reading.kind !== "buckets") continue;
+        for (const { key, clockMs, steps } of reading.buckets) stepsByKey.set(key ?? clockMs, steps);
+      }
+    },
+  };
+  const historyTotal = (): number => [...stepsByKey.values()].reduce((sum, steps) => sum + steps, 0);
+  return { ...wearable, device: { ...wearable.device, protocol }, historyTotal };
 }
 
 export async function chooseWearable(options: WearableOptions, zone: string): Promise<Wearable> {
