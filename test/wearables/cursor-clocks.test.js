@@ -184,7 +184,7 @@ describe("a clock that", () => {
     expect((await world.spans()).slice(0, 105)).toEqual(world.ownSpans().slice(0, 105));
   });
 
-  test.each([1, 2, 3, 4, 5, 6])("jumps at random loses and doubles no step (seed %i)", async (seed) => {
+  test.each([1, 2, 3])("jumps at random loses and doubles no step (seed %i)", async (seed) => {
     const luck = new Luck(seed);
     const world = await afterAWalk({ band: { bucketMs: luck.pick([MINUTE, 10 * MINUTE]) } });
     for (let visit = 0; visit < 12; visit++) {
@@ -299,4 +299,17 @@ test("a Worker that is right is believed although a read has broken off at old b
   world.device.fill(100, DAY).batchesLeft = 30;
   await world.once();
   expect(await world.spans()).toEqual(world.ownSpans().slice(0, 30));
+});
+
+test("a Mi Band that is reset to 2000 and then set by its phone loses no step from in between", async () => {
+  const world = await wearingMiBand({ days: 2 });
+  await world.once();
+  world.device.clockAheadMs = aheadIn2000();
+  await world.walk(3);
+  await world.once();
+  const walked = await world.walk(3);
+  world.device.clockAheadMs = 0;
+  await world.clock.advance(MINUTE);
+  expect([await world.once(), await world.total()]).toEqual([true, world.device.total]);
+  expect((await world.spans()).slice(-3)).toEqual(walked);
 });

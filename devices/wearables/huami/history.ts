@@ -49,10 +49,21 @@ export class History {
   ) {}
 
   async *read(): AsyncGenerator<Reading> {
+    const { sinceMs } = this.visit;
+    const daysAgoMs = (days: number): number => Math.max(0, this.nowMs() - days * DAY_MS);
+    try {
+      // A very old cursor is usually from a clock that had been reset, and the last minutes of that time are still unread.
+      yield* this.readFrom(sinceMs ?? daysAgoMs(FIRST_READ_DAYS), sinceMs === undefined);
+    } catch (error) {
+      const isTooLong = error instanceof StepwireError && error.code === "OUT_OF_RANGE";
+      if (!isTooLong || sinceMs === undefined || sinceMs >= daysAgoMs(DAYS_BACK_MAX)) throw error;
+      yield* this.readFrom(daysAgoMs(DAYS_BACK_MAX), false);
+    }
+  }
+
+  private async *readFrom(startMs: number, isFirstRead: boolean): AsyncGenerator<Reading> {
     const { visit, clock } = this;
-    const { sinceMs } = visit;
-    const earliestMs = Math.max(0, this.nowMs() - (sinceMs === undefined ? FIRST_READ_DAYS : DAYS_BACK_MAX) * DAY_MS);
-    let fromMs = floorTo(Math.max(sinceMs ?? 0, earliestMs), MINUTE_MS);
+    let fromMs = floorTo(startMs, MINUTE_MS);
     // With its own offset, a request means the same to a band that reads the offset and to one that ignores it.
     let utcOffsetMinutes = clock?.utcOffsetMinutes ?? 15 * Math.round(visit.utcOffsetMinutesAt(fromMs) / 15);
     for (let index = 0; index < TRANSFERS_MAX; index++) {
@@ -60,7 +71,7 @@ export class History {
       const request = { fromMs, utcOffsetMinutes };
       let transfer = yield* this.fetch(request);
       // A first read takes whatever comes. Any other request goes on from minutes that are stored.
-      const goesOn = index > 0 || sinceMs !== undefined;
+      const goesOn = index > 0 || !isFirstRead;
       if (transfer && goesOn) transfer = yield* this.withRightOffset(request, transfer);
       if (transfer === undefined || (goesOn && transfer.endMs <= fromMs)) return;
       yield* this.batchesOf(transfer, goesOn ? Math.max(fromMs, transfer.startMs) : transfer.startMs);
