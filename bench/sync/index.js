@@ -1,12 +1,20 @@
 // The agent and the Worker at scale. "npm run bench -- sync rows" runs one part.
 
 import { agentMemory } from "./agent-memory.js";
+import { firstRead } from "./first-read.js";
 import { manyUsers } from "./many-users.js";
 import { rowsRead } from "./rows-read.js";
 import { rowsWritten } from "./rows-written.js";
 import { tenYears } from "./ten-years.js";
 
-const PARTS = { rows: rowsWritten, reads: rowsRead, years: tenYears, users: manyUsers, memory: agentMemory };
+const PARTS = {
+  rows: rowsWritten,
+  reads: rowsRead,
+  years: tenYears,
+  users: manyUsers,
+  memory: agentMemory,
+  history: firstRead,
+};
 
 const chosen = process.argv.slice(2);
 for (const name of chosen.length > 0 ? chosen : Object.keys(PARTS)) {
