@@ -5,8 +5,7 @@ import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { expect, test, vi } from "vitest";
 import { openLink } from "../../dist/host/index.js";
-import { SimulatedLink } from "../../dist/simulators/devices/index.js";
-import { ECHO_CHANNELS } from "../links/echo.js";
+import { EchoDevice } from "../links/echo.js";
 import { run, scratchFolder } from "../support/cli.js";
 import {
   ADAPTERS,
@@ -52,13 +51,16 @@ test("connects by a word of the name, through the adapter that is named", async 
   });
 });
 
-test("a notification at the moment of subscribing arrives, and after a reconnect each arrives once", async () => {
-  const connect = () =>
-    new SimulatedLink((notify) => ({
-      onSubscribe: (channel) => notify(channel, Uint8Array.of(1)),
-      onWrite: (_, bytes) => notify(ECHO_CHANNELS.hearOn, bytes),
-      onRead: () => Uint8Array.of(0),
-    }));
+test("a notification before the subscription is confirmed arrives, and after a reconnect each arrives once", async () => {
+  const connect = () => {
+    const link = new EchoDevice().connect();
+    const subscribe = link.subscribe.bind(link);
+    link.subscribe = (channel, onData) => {
+      onData(Uint8Array.of(1));
+      return subscribe(channel, onData);
+    };
+    return link;
+  };
   const greeter = await addEcho({ device: { connect } });
   await keepScanning(greeter);
   const first = await open(greeter.link);
