@@ -35,7 +35,9 @@ function couldBeNew(last: WorkoutBaseline, count: WorkoutCount): boolean {
   // The time is unknown, so assume only that a workout which was going on has gone on.
   if (count.gap && count.unsureClock !== last.unsureClock) return !last.isMoving;
   const elapsedMs = count.atMs - last.atMs;
-  return lengthMs(count) <= elapsedMs && isPossiblePace(count.steps, elapsedMs);
+  // Without this margin, a workout that was last heard in its first second would fit as well.
+  const marginMs = last.isMoving === false ? 0 : ROUNDING_MS;
+  return lengthMs(count) + marginMs <= elapsedMs && isPossiblePace(count.steps, elapsedMs);
 }
 
 function isSameWorkout(last: WorkoutBaseline, count: WorkoutCount): boolean {

@@ -192,6 +192,7 @@ export class Host {
       ),
       zone,
       periodMs,
+      searchPauseMs: periodMs,
       onEvent: (event) => {
         this.world.log(event.source ?? "agent", event.message);
         if (event.type === "read") worn.find(({ source }) => source === event.source).onRead();

@@ -11,8 +11,19 @@ import { Host } from "./host.js";
 import { WornBand, WornPedometer, WornRing, WornWatch } from "./wearers.js";
 import { WornBangle } from "./wearers-banglejs.js";
 import { WornHuami, WornZeppOs } from "./wearers-huami.js";
+import { UsedTreadmill, UsedWalkingPad } from "./wearers-pads.js";
 
-const WEARERS = [WornRing, WornWatch, WornBand, WornPedometer, WornBangle, WornHuami, WornZeppOs];
+const WEARERS = [
+  WornRing,
+  WornWatch,
+  WornBand,
+  WornPedometer,
+  WornBangle,
+  WornHuami,
+  WornZeppOs,
+  UsedWalkingPad,
+  UsedTreadmill,
+];
 const ZONES = ["Europe/Berlin", "America/New_York", "Asia/Kathmandu", "Australia/Lord_Howe", "Pacific/Auckland", "UTC"];
 /** Most of these weeks have a change of daylight saving in one of the zones. */
 const STARTS = ["2026-03-05", "2026-03-26", "2026-04-02", "2026-09-30", "2026-10-22", "2026-10-29", "2026-12-28"];

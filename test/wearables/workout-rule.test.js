@@ -30,6 +30,7 @@ test.each([
   ["the end of the walk that was going on", 1500, [0, 600, 1000, "moving"], [9000, 900, 1500, "gap"]],
   ["too many steps to be that end", 2500, [0, 600, 1000, "moving"], [9000, 610, 1500, "gap"]],
   ["a gap too short for a new walk", 1500, [0, 600, 1000], [800, 900, 1500, "gap moving"]],
+  ["a gap after the first second", 5, [0, 0, 1, "moving"], [3, 3, 5, "gap moving"]],
   ["a pause that was heard", 1002, [0, 600, 1000], [9000, 601, 1002, "moving"]],
   ["a time that runs on in a pause", 1000, [0, 600, 1000], [9000, 9600, 1000, "gap"]],
   ["a countdown", 1004, [0, 3, 1000, "moving"], [1, 2, 1002, "moving"], [2, 1, 1004, "moving"]],

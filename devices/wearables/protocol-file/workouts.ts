@@ -9,8 +9,8 @@ import type { FileDevice, StepListener } from "./file-device.js";
 /** Often, because the count may be cleared soon after the last step. A WalkingPad needs 700 ms between requests. */
 const POLL_MS = 750;
 const FAILED_POLLS_MAX = 3;
-/** If two replies are further apart than this, the link may have been down in between. */
-const GAP_MS = 5000;
+/** If two replies are further apart than this, one was lost, or the link was down in between. */
+const GAP_MS = 2500;
 /** A treadmill in use reports about once a second. At rest, it may send nothing. */
 const SILENCE_MS = 3000;
 /** A visit that reads once listens for this long after its first count. */
