@@ -10,34 +10,27 @@ import {
   type CountResult,
   convertCounter,
   convertTotalWithPastDays,
-  DAY_MS,
   LIMITS,
   utcText,
 } from "../../sync/internal.js";
+import {
+  followClock,
+  queueBuckets,
+  queueHistory,
+  setStepsAside,
+  settingAdvice,
+  tidyBuckets,
+} from "./bucket-converter.js";
 import { lastReadingAfter, skipsReadings } from "./catch-up.js";
 import type { AgentContext } from "./context.js";
-import {
-  type AgentEvent,
-  describeClockError,
-  describeStoppedClock,
-  describeUndatedTotals,
-  SET_CLOCK_ADVICE,
-  setAsideEvent,
-  UTC_CLOCK_NOTICE,
-} from "./events.js";
-import { convertBuckets, newestChangedBucket, stoppedTimeOf } from "./intervals/buckets.js";
+import { type AgentEvent, describeClockError, describeUndatedTotals, UTC_CLOCK_NOTICE } from "./events.js";
 import { applyClockReading } from "./intervals/clock-change.js";
-import { applyToPeriods, correctionOf, periodOnZone } from "./intervals/clock-periods.js";
-import { type DeviceClock, deviceDay, fitsOnlyUtc, inferClock } from "./intervals/device-clock.js";
-import { convertHistory } from "./intervals/history.js";
+import { correctionOf } from "./intervals/clock-periods.js";
+import { deviceDay } from "./intervals/device-clock.js";
 import { convertMotion } from "./intervals/motion.js";
 import { convertWorkoutOf } from "./intervals/workouts.js";
-import { BucketStore } from "./store/buckets.js";
-import { moveCursorBack } from "./store/cursors.js";
-import { checkedBuckets, hasDamagedReading, setAsideDamagedStates, setAsideReading } from "./store/damage.js";
+import { hasDamagedReading, setAsideDamagedStates, setAsideReading } from "./store/damage.js";
 import type { JournalEntry } from "./store/journal.js";
-import type { SetAside } from "./store/outbox.js";
-import type { BucketsReading, ClockReading, HistoryReading } from "./store/readings.js";
 import { loadState, type SourceState, saveState } from "./store/source-states.js";
 
 /** The transactions start small and then double, so that an agent that keeps crashing still gets through a long backlog. */
@@ -81,10 +74,6 @@ export async function convertJournal(context: AgentContext, signal: AbortSignal)
     // Months of minutes take long enough for the links of other devices to time out, and for Ctrl-C to seem ignored.
     if (cutBy === "size") await sleep(0, signal);
   }
-}
-
-function settingAdvice(reading: JournalEntry["reading"]): string {
-  return reading.kind === "buckets" && reading.isLeftAlone ? ` ${SET_CLOCK_ADVICE}` : "";
 }
 
 function convertEntry(context: AgentContext, entry: JournalEntry): void {
@@ -162,75 +151,6 @@ function counterBaseline(state: SourceState, count: Count): SourceState["counter
   return count.steps >= counter.steps && count.atMs - counter.atMs <= LIMITS.intervalMs ? counter : undefined;
 }
 
-/** Returns the device's clock, as inferred from these buckets. */
-function queueBuckets(
-  context: AgentContext,
-  { source, atMs, timeConfirmed }: JournalEntry,
-  reading: BucketsReading,
-  { clock: knownClock, lastReadMs }: SourceState,
-): DeviceClock {
-  // Buckets have their own times, and the reading's time only limits them. If that is unconfirmed, the
-  // present is a safe limit.
-  const time = { atMs: timeConfirmed ? atMs : context.trueClock.nowMs(), timeConfirmed, estimateMs: atMs, lastReadMs };
-  const store = checkedBuckets(context, source);
-  const evidence = newestChangedBucket(store, reading);
-  const clock = inferClock(knownClock, reading, evidence, time);
-  const seemsUtc = reading.isLeftAlone && reading.daysAgo === 0 && evidence && fitsOnlyUtc(clock, evidence, time);
-  const { changed, setAside } = convertBuckets(store, reading, clock, time);
-  for (const bucket of changed) context.outbox.addBucket(source, bucket);
-  for (const steps of setAside) setStepsAside(context, source, steps);
-  const newest = changed.at(-1);
-  const stoppedAt = newest && reading.daysAgo === 0 ? stoppedTimeOf(newest) : clock.stoppedAt;
-  if (stoppedAt !== undefined && clock.stoppedAt === undefined) {
-    context.onEvent({ type: "problem", source, code: "CLOCK_STOPPED", message: describeStoppedClock(stoppedAt) });
-  }
-  if (reading.daysAgo === 0 && timeConfirmed && !clock.wasRight && stoppedAt === undefined && changed[0]) {
-    const message = `It says that today is ${changed[0].key.slice(0, 10)}. Its steps are stored under its own dates. Check its clock.${settingAdvice(reading)}`;
-    context.onEvent({ type: "notice", source, message });
-  }
-  return { ...clock, stoppedAt, ...(seemsUtc && { seemsUtc }) };
-}
-
-function followClock(
-  context: AgentContext,
-  entry: JournalEntry,
-  reading: ClockReading,
-  state: SourceState,
-): SourceState {
-  if (!reading.datesHistory) return {};
-  const { periods, rereadFromMs } = applyToPeriods(state.clockPeriods ?? [], reading, entry, context.trueClock.nowMs());
-  if (rereadFromMs !== undefined) moveCursorBack(context.sql, entry.source, rereadFromMs);
-  return { clockPeriods: periods };
-}
-
-function queueHistory(
-  context: AgentContext,
-  { source, atMs, timeConfirmed }: JournalEntry,
-  reading: HistoryReading,
-  { clockPeriods: seen = [] }: SourceState,
-): SourceState {
-  const latestMs = timeConfirmed ? atMs : context.trueClock.nowMs();
-  // A clock that is never read is taken to keep the offset that the zone has now, unless something else sets it.
-  const clockPeriods = seen.length > 0 || reading.followsZone ? seen : [periodOnZone(reading.zone, atMs)];
-  const store = checkedBuckets(context, source);
-  const { changed, setAside } = convertHistory(store, reading, clockPeriods, { atMs, latestMs });
-  for (const bucket of changed) context.outbox.addBucket(source, bucket);
-  for (const steps of setAside) setStepsAside(context, source, steps);
-  return { clockPeriods };
-}
-
-/** Once a day, because it reads every old bucket. */
-function tidyBuckets(
-  { sql }: AgentContext,
-  { source, atMs }: JournalEntry,
-  { daysKept }: BucketsReading | HistoryReading,
-  { tidiedMs = 0 }: SourceState,
-): SourceState {
-  if (Math.abs(atMs - tidiedMs) < DAY_MS) return {};
-  new BucketStore(sql, source).removeOld(atMs, daysKept);
-  return { tidiedMs: atMs };
-}
-
 /** Returns the new baseline. */
 function queueCount<Baseline>(
   context: AgentContext,
@@ -245,8 +165,4 @@ function queueCount<Baseline>(
     setStepsAside(context, source, { subject, start: atMs, end: atMs, steps, reason });
   }
   return baseline;
-}
-
-function setStepsAside({ outbox, onEvent }: AgentContext, source: string, steps: SetAside): void {
-  if (outbox.setAside(source, steps)) onEvent(setAsideEvent(source, steps));
 }

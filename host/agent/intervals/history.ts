@@ -27,7 +27,12 @@ type PlacedBucket = Bucket & DatedBucket & { readonly key: string };
 /** Buckets that are still in the future were written by a clock that the agent has not seen. The newest is put at the present. */
 function dateAll(reading: HistoryReading, periods: readonly ClockPeriod[], latestMs: number): PlacedBucket[] {
   const dater = new BucketDater(periods, reading.zone, latestMs);
-  const dated = reading.buckets.map((each) => ({ ...each, ...dater.date(each), key: each.key ?? keyOf(each.clockMs) }));
+  const dated = reading.buckets.map((bucket): PlacedBucket => {
+    // Spreading two objects into one makes garbage that V8 collects late, and that raised the agent's peak memory.
+    const { clockMs, lengthMs, steps, key = keyOf(clockMs) } = bucket;
+    const { slotMs, driftMs, periodFromMs } = dater.date(bucket);
+    return { key, clockMs, lengthMs, steps, slotMs, driftMs, periodFromMs };
+  });
   const aheadMs = Math.max(...dated.map(({ slotMs }) => slotMs)) - latestMs;
   const errorMs = MINUTE_MS * (1 + Math.ceil(aheadMs / MINUTE_MS));
   return dated.map((each) =>

@@ -51,9 +51,9 @@ export class Outbox {
   }
 
   addBucket(source: string, bucket: StoredBucket): void {
-    const { key, lap, observedMs } = bucket;
+    const { key, lap, start, end, observedMs } = bucket;
     const steps = bucket.steps - bucket.earlierSteps;
-    this.add(source, { ...bucket, steps, key: lap === 0 ? key : `${key} #${lap + 1}` }, observedMs);
+    this.add(source, { start, end, steps, key: lap === 0 ? key : `${key} #${lap + 1}` }, observedMs);
   }
 
   addAllBuckets(): void {
