@@ -26,7 +26,9 @@ export function readSettings<T>(path: string, schema: z.ZodType<T>): T {
   if (Number(formatVersion) !== FORMAT_VERSION) {
     throw new StepwireError("INVALID_SETTINGS", `${path}: formatVersion must be ${FORMAT_VERSION}.`);
   }
-  const { data, error } = schema.safeParse(settings);
+  const { data, error } = schema.safeParse(settings, {
+    error: ({ input }) => (input === undefined ? "must be given" : undefined),
+  });
   if (error) throw new StepwireError("INVALID_SETTINGS", `${path}: ${describeIssues(error, "The file")}`);
   return data;
 }

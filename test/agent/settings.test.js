@@ -67,7 +67,7 @@ describe("a protocol that is no step source", () => {
   });
 
   test("every step source has a description that fits a menu in 80 columns", () => {
-    for (const { description } of stepSources()) expect(description).toMatch(/^.{8,58}$/);
+    for (const { description } of stepSources()) expect(description).toMatch(/^.{8,48}$/);
   });
 });
 
@@ -95,6 +95,7 @@ describe("a key", () => {
     [{ source: KEY }, undefined, /"source" looks like a key/],
     [{ source: `0x${KEY}`, key: KEY }, undefined, /"source" looks like a key/],
     [{ source: pairs.join(":"), key: "band" }, undefined, /"source" looks like a key/],
+    [{ source: undefined, key: KEY }, undefined, /devices.0.source must be given/],
     [{ protocol: KEY }, undefined, /known step source/],
     [{ link: KEY, key: KEY }, undefined, /is not a link/],
     [{ link: pairs.map((pair) => `0x${pair}`).join(", "), key: KEY }, undefined, /is not a link/],

@@ -31,6 +31,7 @@ export async function answerInit(data, dialogue, { flags = [], env = {} } = {}) 
   let asked = "";
   for (const [question, answer] of [[/time zone/, ENTER], ...dialogue, [/another device/, "n"]]) {
     await init.printed(question, "stderr");
+    init.child.removeAllListeners("output");
     asked += init.output.stderr;
     init.output.stderr = "";
     init.child.stdin.write(answer);
