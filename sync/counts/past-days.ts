@@ -113,10 +113,9 @@ function explainOneMidnight(known: PastDays, totals: PastTotals, today: DeviceDa
 /** Only the calendar says how many days these were, so there must be no reason to doubt the clocks. */
 function canCountDays({ last, isClockWrong }: PastDays, count: Count, dayAt: DayAt): boolean {
   const today = dayAt(count.atMs);
-  const hostIsSure = last.unsureClock === undefined && count.unsureClock === undefined;
   const isSameZone = dayAt(last.atMs).end === last.dayEndMs;
   const totalIsTodays = !isNearMidnight(count.atMs, today) && isWalkable(count.steps, count.atMs - today.start);
-  return hostIsSure && isSameZone && totalIsTodays && !isClockWrong;
+  return isSameZone && totalIsTodays && !isClockWrong;
 }
 
 function explainSeveralMidnights(
@@ -151,7 +150,9 @@ function explain(known: PastDays, totals: PastTotals, count: Count, dayAt: DayAt
   const today = dayAt(count.atMs);
   if (known.interruption && known.interruption.resetDate !== today.date) return undefined;
   if (totals.some((steps) => steps < 0 || steps > DAY_STEPS_MAX)) return undefined;
-  if (today.date - known.last.date <= 1) return explainOneMidnight(known, totals, today);
+  // One midnight shows in the pair itself, so it needs no true time.
+  const isTimeEstimated = (known.last.unsureClock ?? count.unsureClock) !== undefined;
+  if (today.date - known.last.date <= 1 || isTimeEstimated) return explainOneMidnight(known, totals, today);
   const explanation = canCountDays(known, count, dayAt)
     ? explainSeveralMidnights(known, totals, today, dayAt)
     : undefined;

@@ -32,7 +32,8 @@ export class Host {
     luck.every(3 * DAY, () => !this.#awaitsFirstTime && luck.strikes("host rebooted") && this.#reboot());
     const runsWorker = world.clocksJump && luck.strikes("Worker on the same machine", 0.3);
     this.#runsWorker = runsWorker;
-    this.#reportsNtp = luck.chance(0.3) || (runsWorker && world.worn.some(({ source }) => source === "pedometer"));
+    this.#reportsNtp =
+      luck.chance(0.3) || (runsWorker && world.worn.some(({ source }) => ["pedometer", "moyoung"].includes(source)));
     if (runsWorker) world.cloud.clockErrorMs = () => this.#clockErrorMs;
     if (world.clocksJump && luck.strikes("host on only in the evening", 0.2)) this.#switchOffEachDay(5);
     luck.every(2 * DAY, () => {
@@ -206,9 +207,10 @@ export class Host {
   /** A count is treated as reported only once it is committed. One that arrives during a crash is not. */
   #noteStored(writes) {
     for (const { parameters } of writes.filter((write) => write.query.includes("INTO journal"))) {
-      const { steps } = JSON.parse(parameters.at(-1));
+      const reading = JSON.parse(parameters.at(-1));
+      const { steps } = reading;
       this.world.log(parameters[0], parameters.at(-1));
-      if (steps !== undefined) this.world.worn.find(({ source }) => source === parameters[0]).onStored(steps);
+      if (steps !== undefined) this.world.worn.find(({ source }) => source === parameters[0]).onStored(steps, reading);
     }
   }
 }

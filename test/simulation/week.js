@@ -11,6 +11,7 @@ import { Host } from "./host.js";
 import { WornBand, WornPedometer, WornRing, WornWatch } from "./wearers.js";
 import { WornBangle } from "./wearers-banglejs.js";
 import { WornHuami, WornZeppOs } from "./wearers-huami.js";
+import { WornMoyoung } from "./wearers-moyoung.js";
 import { UsedTreadmill, UsedWalkingPad } from "./wearers-pads.js";
 
 const WEARERS = [
@@ -21,6 +22,7 @@ const WEARERS = [
   WornBangle,
   WornHuami,
   WornZeppOs,
+  WornMoyoung,
   UsedWalkingPad,
   UsedTreadmill,
 ];
@@ -29,9 +31,10 @@ const ZONES = ["Europe/Berlin", "America/New_York", "Asia/Kathmandu", "Australia
 const STARTS = ["2026-03-05", "2026-03-26", "2026-04-02", "2026-09-30", "2026-10-22", "2026-10-29", "2026-12-28"];
 /**
  * When daylight saving ends, an hour repeats, and a ring puts both hours into one bucket. A Bangle.js does not record
- * how long after such a change its clock was set, so a second reading can move those steps by an hour.
+ * how long after such a change its clock was set, so a second reading can move those steps by an hour. A Da Fit watch's
+ * midnight is then an hour off, and its clock cannot be read.
  */
-const LEEWAY_MS = { ring: HOUR + 2 * MINUTE, bangle: HOUR + 2 * MINUTE };
+const LEEWAY_MS = { ring: HOUR + 2 * MINUTE, bangle: HOUR + 2 * MINUTE, moyoung: HOUR + 2 * MINUTE };
 const ALL_TIME = { from: "1970-01-01", to: "2099-12-31" };
 /** A device keeps about a week, so even with wrong clocks no step is dated longer than this before the week. */
 const DATED_EARLY_MS = 10 * DAY;
