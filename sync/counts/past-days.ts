@@ -162,7 +162,9 @@ function explain(known: PastDays, totals: PastTotals, count: Count, dayAt: DayAt
 /** The correction for a total that daily-total.ts took for a new day's, although the device had not yet reset. */
 function correctionOf({ doubt, date }: TotalBaseline, count: Count, today: DeviceDay): StepSpan[] {
   const wasAssumedNew = doubt !== undefined && doubt.signsNeeded === undefined;
-  return wasAssumedNew && date === today.date && !isJustBeforeMidnight(count, today) ? [doubt] : [];
+  if (!wasAssumedNew || date !== today.date || isJustBeforeMidnight(count, today)) return [];
+  // The device's midnight is not where it was expected, so these steps may be from any time until they were read.
+  return [{ ...doubt, end: doubt.assumed?.end ?? doubt.end }];
 }
 
 /** The device has certainly reset since the baseline, so the whole count is new steps, whatever its size. */

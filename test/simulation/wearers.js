@@ -14,6 +14,8 @@ const PACKET_FAULTS = ["packet lost", "packet corrupt", "link dropped in a reply
 export class Worn {
   /** What the ledger must end up with. */
   reported = 0;
+  /** Further steps, which the device showed with no certain date. The ledger may have them too, but never twice. */
+  undated = 0;
   /** How many steps had been taken, and how many reported, at each moment when either rose. */
   progress = [];
   #taken = 0;

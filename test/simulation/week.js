@@ -148,9 +148,10 @@ async function check({ world: { cloud, worn, clocksJump, travelled, startMs, log
   const tooEarly = intervals.filter(({ start }) => Date.parse(start) < startMs - DATED_EARLY_MS);
   agree("intervals from long before the week", tooEarly, []);
   const known = new Set(intervals.map(({ source }) => source));
-  for (const { source, reported } of worn) {
+  for (const { source, reported, undated } of worn) {
     const total = known.has(source) ? (await client.steps({ ...range, source, by: "month" })).total : 0;
-    agree(`the ledger's steps of the ${source}`, total, reported);
+    const dated = Math.min(undated, Math.max(0, total - reported));
+    agree(`the ledger's steps of the ${source}`, total, reported + dated);
   }
   if (!clocksJump && !travelled) for (const each of worn) checkPlacement(each, intervals);
   const { total, buckets } = await client.steps({ ...range, zone: homeZone });

@@ -85,6 +85,11 @@ describe.each([false, true])("with yesterday in the second place: %s", (swapped)
   });
 });
 
+test("a total that comes without its pair stays in the time since the last count, if midnight was early", () => {
+  const readings = [...PROVED, [1, 23, 0, 5000, 1000], [2, 11, 1200], [2, 11.01, 1200, 5000, 1000]];
+  expect(convert(readings).days).toEqual([1000, 5100, 1100]);
+});
+
 test("another watch under the same name proves its own order", () => {
   const readings = [...PROVED, [2, 20, 400, 70, 80], [3, 9, 10, 80, 900], [5, 9, 1, 2000, 3000]];
   expect(convert(readings).days).toEqual([1000, 5000, 900, 2000, 3000, 1]);
