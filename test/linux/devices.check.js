@@ -8,7 +8,12 @@ import { servicesOf } from "../../dist/devices/internal.js";
 import { MetaWear } from "../../dist/devices/metawear/index.js";
 import { runAgent } from "../../dist/host/index.js";
 import { modelOf } from "../../dist/language/index.js";
-import { SimulatedEsp32, SimulatedMetaMotion, SimulatedRing } from "../../dist/simulators/devices/index.js";
+import {
+  SimulatedEsp32,
+  SimulatedMetaMotion,
+  SimulatedRing,
+  SimulatedZeppOs,
+} from "../../dist/simulators/devices/index.js";
 import { SyncClient } from "../../dist/sync/index.js";
 import { scratchFolder } from "../support/cli.js";
 import { scratchWorker } from "../support/local-worker.js";
@@ -16,6 +21,7 @@ import { addDevice, connectTo, DEADLINE_MS } from "./support/devices.js";
 import { stack } from "./support/stack.js";
 
 const ADMIN_TOKEN = "an-admin-token-for-the-tests";
+const BAND_KEY = "00112233445566778899aabbccddeeff";
 const PATIENT = { timeoutMs: DEADLINE_MS };
 
 function patientRingProtocol() {
@@ -25,27 +31,40 @@ function patientRingProtocol() {
   return Protocol.parse(JSON.stringify(file));
 }
 
-test("the agent reads a ring into a Worker on workerd", async () => {
+/** Runs the agent once, and resolves to the total that a Worker on workerd then has. */
+async function stepsReadFrom(device) {
   const worker = await scratchWorker({ ADMIN_TOKEN, SECRET_KEY: "a-secret-key-for-the-tests" });
   onTestFinished(() => worker.close());
   const { url } = worker;
   const admin = new SyncClient({ url, token: ADMIN_TOKEN, ...PATIENT });
   const { token } = await admin.call("createUser", { name: "wearer", zone: "UTC" });
-  const [device, protocol] = [new SimulatedRing({ utcOffsetMinutes: 0 }), patientRingProtocol()];
-  const walked = device.total;
-  await addDevice({ name: "COLMI R02_C302", device, services: servicesOf(modelOf(protocol)) });
-
   const messages = [];
   const done = await runAgent({
     ...{ url, token, data: scratchFolder(), zone: "UTC", once: true },
-    devices: [{ source: "ring", protocol, link: "ble:R02_" }],
+    devices: [{ source: "worn", ...device }],
     onEvent: ({ message }) => messages.push(message),
   });
   expect(done, messages.join("\n")).toBe(true);
   const dateIn = (days) => new Date(Date.now() + days * 86_400_000).toISOString().slice(0, 10);
   const { total } = await new SyncClient({ url, token, ...PATIENT }).steps({ from: dateIn(-9), to: dateIn(1) });
   expect(total).toBeGreaterThan(0);
-  expect(total).toBe(walked);
+  return total;
+}
+
+test("the agent reads a ring into a Worker on workerd", async () => {
+  const [device, protocol] = [new SimulatedRing({ utcOffsetMinutes: 0 }), patientRingProtocol()];
+  const walked = device.total;
+  await addDevice({ name: "COLMI R02_C302", device, services: servicesOf(modelOf(protocol)) });
+  expect(await stepsReadFrom({ protocol, link: "ble:R02_" })).toBe(walked);
+});
+
+test("the agent logs in to a Zepp OS band, and reads its minutes", async () => {
+  const options = { key: BAND_KEY, utcOffsetMinutes: 0, days: 1, mtu: 247 };
+  const device = new SimulatedZeppOs(options);
+  const { services } = new SimulatedZeppOs(options).connect();
+  await addDevice({ name: "Xiaomi Smart Band 7", device, services, mtu: options.mtu });
+  expect(await stepsReadFrom({ protocol: "zepp-os", link: "ble:Smart Band 7", key: BAND_KEY })).toBe(device.total);
+  expect(device.forbidden).toEqual([]);
 });
 
 test("BluFi agrees on a key, and puts a board on a network", async () => {
