@@ -45,6 +45,7 @@ class UsedPad extends Worn {
     }
     // The agent notices that the ledger was restored only at its next upload, so in the end the pad is switched on.
     const isSwitchedOn = luck.calm && !this.#isInUse && Date.now() - this.#connectedAtMs > 3 * HOUR;
+    if (isSwitchedOn && this.#looksLikeStoredWalk) this.device.reset();
     if (isSwitchedOn) this.device.walk(0);
     else if (!this.#isInUse && !this.#awaitsAgent && !luck.chance(0.1)) {
       throw new StepwireError("DEVICE_NOT_FOUND", "It is asleep.");

@@ -107,10 +107,12 @@ async function runWeek(seed, clock, { withoutTransactions, log }) {
   luck.calm = true;
   await clock.advance(DAY / 2);
   await clock.until(world.cloud.undoChanges());
-  // A revoked grant is noticed only when something is sent, and these changes may be the first thing to send.
-  await clock.advance(HOUR);
-  await clock.until(world.cloud.reconnectIfParked());
-  await clock.advance(DAY / 2);
+  // A revoked grant is noticed only when something is sent. That may be these changes, or what an agent has held back.
+  for (const hours of [1, 10]) {
+    await clock.advance(hours * HOUR);
+    await clock.until(world.cloud.reconnectIfParked());
+  }
+  await clock.advance(2 * HOUR);
   if (world.failure) throw world.failure;
   return { world, homeZone: zone };
 }
