@@ -24,6 +24,17 @@ test("simulate serves the ring over TCP, and stops on a signal", async () => {
   expect((await ring.stop("SIGINT")).code).toBe(0);
 });
 
+test.each(["banglejs", "metawear", "huami,days=1", "zepp-os"])(
+  "simulate sends the user of %s to sim:",
+  async (name) => {
+    expect(await run(["simulate", name, "--listen", "tcp:127.0.0.1:0"])).toMatchObject({
+      code: 2,
+      stdout: "",
+      stderr: expect.stringContaining(`cannot be served over TCP. Use --link sim:${name},`),
+    });
+  },
+);
+
 test("a destructive command is not sent from a script without --yes", async () => {
   const args = ["send", "colmi-r02", "FACTORY_RESET", "--link", "sim:colmi-r02"];
   expect(await run(args)).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining("--yes") });

@@ -1,12 +1,21 @@
 import type { Command } from "commander";
 import { StepwireError } from "../../../common/index.js";
-import { SimulatedEsp32 } from "../../../simulators/devices/index.js";
+import {
+  SimulatedBangle,
+  SimulatedEsp32,
+  SimulatedHuami,
+  SimulatedMetaMotion,
+  SimulatedZeppOs,
+} from "../../../simulators/devices/index.js";
 import { serveBlufiOverTcp, serveOverTcp } from "../../../simulators/services/internal.js";
 import { formatAddress, loadSimulatedDevices, parseAddress } from "../../links/index.js";
 import { loadProtocol } from "../../protocol-files.js";
 import { PROTOCOL_HELP, withJson } from "../flags.js";
 import { aborted, interruption } from "../interrupt.js";
 import { type CommonOptions, progress, result } from "../output.js";
+
+/** The bridge needs a protocol file that describes the whole conversation, and it loses the boundaries between packets. */
+const NOT_FOR_STREAMS = [SimulatedBangle, SimulatedHuami, SimulatedMetaMotion, SimulatedZeppOs];
 
 export function declare(command: Command): void {
   withJson(command)
@@ -22,6 +31,12 @@ async function simulate(name: string, options: CommonOptions & { readonly listen
   const address = parseAddress("tcp", options.listen.slice("tcp:".length));
   const interrupted = interruption();
   const device = (await loadSimulatedDevices()).simulatedDevice(name);
+  if (NOT_FOR_STREAMS.some((model) => device instanceof model)) {
+    throw new StepwireError(
+      "USAGE",
+      `A simulated ${name} cannot be served over TCP. Use --link sim:${name}, which needs no server.`,
+    );
+  }
   const isBlufi = device instanceof SimulatedEsp32;
   const server = await (isBlufi
     ? serveBlufiOverTcp(device, address)
