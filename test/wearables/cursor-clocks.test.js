@@ -1,6 +1,7 @@
 // Where the minutes of a long history are put, when clocks differ or change. The band is made up.
 
 import { describe, expect, test } from "vitest";
+import { BucketDater } from "../../dist/host/agent/intervals/clock-periods.js";
 import { loseDatabase } from "../agent/harness.js";
 import { SAME_MACHINE_URL } from "../support/in-process-worker.js";
 import { Luck } from "../support/luck.js";
@@ -312,4 +313,15 @@ test("a Mi Band that is reset to 2000 and then set by its phone loses no step fr
   await world.clock.advance(MINUTE);
   expect([await world.once(), await world.total()]).toEqual([true, world.device.total]);
   expect((await world.spans()).slice(-3)).toEqual(walked);
+});
+
+test("a bucket of a reset clock does not stay in 1970, if the host has lost the time in which it was written", () => {
+  const seenMs = Date.parse("2026-03-10T16:00:00Z");
+  const nowMs = seenMs + MINUTE;
+  const periods = [
+    { fromMs: seenMs - DAY, toMs: seenMs, offsetMs: 0, errorMs: 0 },
+    { fromMs: nowMs, toMs: nowMs, offsetMs: 0, errorMs: 9 * HOUR - nowMs },
+  ];
+  const bucket = { clockMs: 4 * HOUR, lengthMs: MINUTE, utcOffsetMinutes: 0, steps: 50 };
+  expect(new BucketDater(periods, "UTC", nowMs).date(bucket).slotMs).toBe(nowMs - 5 * HOUR);
 });

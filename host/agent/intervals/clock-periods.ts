@@ -115,6 +115,7 @@ export class BucketDater {
   private indexOfPeriod(bucket: Bucket): number {
     const { periods } = this;
     const newest = periods.findLastIndex((_, index) => this.isPossible(index, bucket));
+    if (newest < 0) return this.indexForUnexplained(bucket);
     const [period, previous] = [periods[newest], periods[newest - 1]];
     if (period === undefined || previous === undefined) return 0;
     // Between two periods either may have applied. A time that was right is likelier than one that was wrong.
@@ -122,6 +123,17 @@ export class BucketDater {
     const isBetween = endBy(newest) <= period.fromMs && endBy(newest - 1) > previous.toMs;
     const isBetter = Math.abs(previous.errorMs) < Math.abs(period.errorMs);
     return isBetween && isBetter && this.isPossible(newest - 1, bucket) ? newest - 1 : newest;
+  }
+
+  /**
+   * The host's own time may have been wrong when it saw a period, so that no period seems to fit. A bucket then keeps its
+   * time, unless that is years ago and a correction makes it recent.
+   */
+  private indexForUnexplained(bucket: Bucket): number {
+    const ageBy = (index: number): number => this.latestMs - this.startBy(index, bucket);
+    if (ageBy(0) <= HISTORY_MS_MAX) return 0;
+    const recent = this.periods.findLastIndex((_, index) => ageBy(index) >= 0 && ageBy(index) <= HISTORY_MS_MAX);
+    return Math.max(0, recent);
   }
 
   /** A period may have begun at any time after the one before it was last seen, and lasted until the next was seen. */
