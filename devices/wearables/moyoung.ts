@@ -113,7 +113,10 @@ class Watch implements LiveDevice {
 
   /** A count that may be the first of a new day is read again, together with the past days. */
   private async storeToday(steps: number, signal: AbortSignal): Promise<void> {
-    const mayBeNewDay = steps < (this.lastSteps ?? 0) || this.localDate() !== this.dateOfPastTotals;
+    const lastSteps = this.lastSteps ?? 0;
+    // A midnight shows as a drop, except after a day with no steps.
+    const mayBeNewDay =
+      steps < lastSteps || (lastSteps === 0 && steps > 0) || this.localDate() !== this.dateOfPastTotals;
     if (mayBeNewDay) return this.storeAllTotals(signal, steps);
     if (steps === this.lastSteps) return;
     this.lastSteps = steps;

@@ -228,6 +228,17 @@ describe("staying connected", () => {
     expect(totals().at(-1)).toEqual({ kind: "total", steps: 0, pastTotals: [300, 8000], gap: false });
   });
 
+  test("reads the past days at the first step of a day, since a midnight after no steps is silent", async () => {
+    const worn = wornWatch({ utcOffsetMinutes: -360 });
+    worn.watch.reboot();
+    await worn.clock.advanceTo("2026-05-05T01:00:00Z");
+    const { totals } = await listenTo(worn);
+    await worn.clock.advanceTo("2026-05-05T07:00:00Z");
+    worn.watch.walk(10);
+    await worn.clock.advance(1000);
+    expect(totals().at(-1)).toEqual({ kind: "total", steps: 10, pastTotals: [0, 8000], gap: false });
+  });
+
   test.each(["sends nothing", "refuses the subscription"])("polls a watch that %s", async (fault) => {
     const worn = wornWatch({ notifies: false });
     const link = worn.watch.connect();
