@@ -36,7 +36,9 @@ export class Cloud {
   #backup;
   #process;
 
-  constructor(luck, { faultRate, withoutTransactions }) {
+  constructor(luck, world) {
+    const { faultRate, withoutTransactions } = world;
+    this.world = world;
     this.luck = luck;
     this.faultRate = faultRate;
     this.worker = new InProcessWorker({
@@ -113,7 +115,11 @@ export class Cloud {
       return client.call(name, input).catch(() => "The Worker has crashed.");
     };
     luck.every(4 * DAY, () => {
-      if (luck.strikes("account's zone changed")) change("updateAccount", { zone: luck.pick(FAR_ZONES) });
+      if (!luck.strikes("account's zone changed")) return;
+      const farZone = luck.pick(FAR_ZONES);
+      // A restored ledger would not correct the days that it has forgotten sending, so the person waits for the agent.
+      if (!luck.struck["ledger restored"] || this.world.host.ledgerHasEverything)
+        change("updateAccount", { zone: farZone });
     });
     luck.every(4 * DAY, () => {
       if (luck.strikes("source left out")) change("updateSource", { source: OLD_SOURCE, excluded: true });

@@ -103,7 +103,7 @@ export class Host {
   }
 
   /** False while the ledger has gone back, until the agent has noticed that and sent everything again. */
-  get #ledgerHasEverything() {
+  get ledgerHasEverything() {
     const marks = this.sql.run("SELECT source, confirmed FROM marks");
     const hasMarks = marks.every(({ source, confirmed }) => this.world.cloud.markOf(source) >= confirmed);
     return this.backlog === 0 && hasMarks;
@@ -119,7 +119,7 @@ export class Host {
 
   #restoreDatabase() {
     const { luck, worn, cloud } = this.world;
-    const canRestore = this.#backup && this.#ledgerHasEverything && worn.every((each) => each.survivesRestore());
+    const canRestore = this.#backup && this.ledgerHasEverything && worn.every((each) => each.survivesRestore());
     if (!canRestore || !luck.strikes("database restored")) return;
     this.#process.die();
     this.sql = memorySql(AGENT_TABLES, this.#backup);
@@ -131,7 +131,7 @@ export class Host {
     // A new database knows no device's clock, so it may believe a wrong Worker, and then misplace its first readings.
     if (this.#runsWorker) return;
     const { luck, worn, cloud } = this.world;
-    if (!this.#ledgerHasEverything || !worn.every((each) => each.survivesLoss()) || !luck.strikes("database lost"))
+    if (!this.ledgerHasEverything || !worn.every((each) => each.survivesLoss()) || !luck.strikes("database lost"))
       return;
     this.#process.die();
     this.sql = memorySql(AGENT_TABLES);

@@ -25,6 +25,8 @@ export class WornMoyoung extends Worn {
   /** The date of the last count that came with past totals, while the agent can still close that day. */
   #openDate;
   #isOrderProved = false;
+  /** False once daylight saving has moved the zone's midnight away from the watch's. */
+  #keptTime = true;
   #last = { steps: 0, date: undefined };
 
   constructor(world) {
@@ -45,6 +47,10 @@ export class WornMoyoung extends Worn {
   get #fromMidnightMs() {
     const sinceMs = (Date.now() + this.device.clockAheadMs) % DAY;
     return Math.min(sinceMs, DAY - sinceMs);
+  }
+
+  get #isClockRight() {
+    return Math.abs(this.device.clockAheadMs - offsetMsAt(Date.now(), this.world.zone)) < MINUTE;
   }
 
   #day(date) {
@@ -75,14 +81,16 @@ export class WornMoyoung extends Worn {
     if (pastTotals) this.#showPastDays(date, pastTotals);
     else if (date !== this.#last.date && steps > this.#last.steps) this.#openDate = undefined;
     this.note({ reported: this.#show(date, steps) });
-    this.#last = { steps, date };
+    this.#last = { steps, date, fromMidnightMs: this.#fromMidnightMs };
   }
 
   #showPastDays(date, pastTotals) {
     const { clocksJump, travelled } = this.world;
     const daysAway = date - this.#openDate;
-    const canCountDays = this.#isOrderProved && this.#fromMidnightMs > 2.5 * HOUR;
-    const areCertain = !clocksJump && !travelled && (daysAway === 1 || (daysAway === 2 && canCountDays));
+    this.#keptTime &&= this.#isClockRight;
+    const canCountDays = this.#isOrderProved && this.#keptTime && this.#fromMidnightMs > 2.5 * HOUR;
+    const datesAgree = this.#keptTime || Math.min(this.#fromMidnightMs, this.#last.fromMidnightMs) > 1.5 * HOUR;
+    const areCertain = !clocksJump && !travelled && datesAgree && (daysAway === 1 || (daysAway === 2 && canCountDays));
     for (const past of [date - 2, date - 1]) {
       const steps = this.#show(past, this.#day(past).taken);
       if (areCertain && past >= this.#openDate) this.note({ reported: steps });
@@ -93,8 +101,7 @@ export class WornMoyoung extends Worn {
   }
 
   survivesLoss() {
-    const isClockRight = this.device.clockAheadMs === offsetMsAt(Date.now(), this.world.zone);
-    return !this.world.travelled && this.clock === "keep" && isClockRight;
+    return !this.world.travelled && this.clock === "keep" && this.#isClockRight;
   }
 
   onLoss() {

@@ -269,6 +269,9 @@ export class WornWatch extends Worn {
     }
     if (!this.#dip.isOver) [this.#dip, this.#hasRisen] = [{ atMs: Date.now(), isOver: true }, false];
     if (this.#night === "awake") this.#night = undefined;
+    const risesPastMidnight =
+      this.#stored > 0 && count > this.#stored && Date.now() - this.#last.atMs > this.#sinceMidnightMs;
+    if (risesPastMidnight) this.#disturbedAtMs = Date.now();
     this.note({ reported: Math.max(0, count - this.#stored) });
     [this.#stored, this.#rebooted] = [count, false];
     this.#last = { steps: count, atMs: Date.now(), link, boot: world.host.boot };
