@@ -4,8 +4,7 @@
 // The likeliest delimiter is the one that gives the most numbers and times. Under a delimiter, a table begins where
 // data follows one or more rows of names, and the best of those rows is its header. A file may hold several tables.
 
-import { parseInAnyOrder, parseSampleTime } from "./dates.js";
-import { isNumber } from "./numbers.js";
+import { isNumber, parseInAnyOrder, parseSampleTime } from "../../common/spelling/index.js";
 import { parseRows, type Row } from "./rows.js";
 
 /** In order of preference, since a comma may also be a decimal mark. */
