@@ -13,6 +13,14 @@ export interface Report extends Span {
   readonly steps: number;
 }
 
+/** This source's steps are those that no device counted. So they add in full, and explain no other report's steps. */
+export const BY_HAND_SOURCE = "added by hand";
+
+/** The part of a report's credited steps that the reports which overlap it may have counted too. */
+export function sharedSteps({ source, steps }: Report): number {
+  return source === BY_HAND_SOURCE ? 0 : steps;
+}
+
 /** Sorts by end, the shorter first. The other comparisons only break ties. */
 function byEnd(a: Report, b: Report): number {
   return (
@@ -39,14 +47,15 @@ export function credit<Given extends Report>(reports: readonly Given[], earlier:
   const sorted = reports.toSorted(byEnd);
   const ordered = earlier.concat(sorted);
   const creditedBefore = [0];
-  for (const { steps } of earlier) creditedBefore.push((creditedBefore.at(-1) as number) + steps);
+  for (const report of earlier) creditedBefore.push((creditedBefore.at(-1) as number) + sharedSteps(report));
   return sorted.map((report) => {
     const total = creditedBefore.at(-1) as number;
     // No earlier report ends after this one, so an earlier report overlaps it if it ends after this one starts.
     const explained = total - (creditedBefore[firstEndingAfter(ordered, report.start)] as number);
-    const steps = Math.max(0, report.steps - explained);
-    creditedBefore.push(total + steps);
-    return { ...report, steps };
+    const shared = sharedSteps(report);
+    const added = Math.max(0, shared - explained);
+    creditedBefore.push(total + added);
+    return { ...report, steps: report.steps - shared + added };
   });
 }
 

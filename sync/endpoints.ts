@@ -14,11 +14,15 @@ export interface Endpoint {
   readonly input: z.ZodType;
   readonly output: z.ZodType;
   readonly status?: 201;
+  /** Set for a feed, whose body is another app's: the keys of the input that may be in the query instead. */
+  readonly feedQuery?: readonly string[];
   /** The answer is a file, and not JSON. */
   readonly download?: true;
 }
 
 const EMPTY_OBJECT = z.object({});
+const userId = z.object({ id: z.string().regex(/^[0-9a-f]{32}$/, "must be a user's id") });
+const linkOptions = z.strictObject({ readOnly: z.boolean().default(false) });
 const destinationId = z.object({ id: z.coerce.number<number>().int() });
 
 export const ENDPOINTS = {
@@ -49,8 +53,16 @@ export const ENDPOINTS = {
     route: "POST /v1/users/{id}/token",
     access: "admin",
     summary: "Replace the token that a user was given",
-    input: z.object({ id: z.string().regex(/^[0-9a-f]{32}$/, "must be a user's id") }),
+    input: userId,
     output: schemas.credentials,
+    status: 201,
+  },
+  userSignInLink: {
+    route: "POST /v1/users/{id}/sign-in-link",
+    access: "admin",
+    summary: "A link that signs a browser in as this user. No token is replaced",
+    input: userId,
+    output: schemas.signInLink,
     status: 201,
   },
 
@@ -60,6 +72,37 @@ export const ENDPOINTS = {
     summary: "Store intervals. Sending them again changes nothing",
     input: schemas.upload,
     output: schemas.receipt,
+  },
+  healthAutoExportFeed: {
+    route: "POST /v1/feeds/health-auto-export",
+    access: "upload",
+    summary: "Store the steps that Health Auto Export sends from iOS",
+    input: schemas.healthAutoExportFeed,
+    output: schemas.feedReceipt,
+    feedQuery: ["source", "grouping"],
+  },
+  healthConnectWebhookFeed: {
+    route: "POST /v1/feeds/health-connect-webhook",
+    access: "upload",
+    summary: "Store the steps that HC Webhook sends from Android",
+    input: schemas.healthConnectWebhookFeed,
+    output: schemas.feedReceipt,
+    feedQuery: ["source"],
+  },
+  plainFeed: {
+    route: "POST /v1/feeds/plain",
+    access: "upload",
+    summary: "Store totals of days, today's total or a counter",
+    input: schemas.plainFeed,
+    output: schemas.feedReceipt,
+    feedQuery: ["source", "zone"],
+  },
+  setStepsByHand: {
+    route: "POST /v1/steps/by-hand",
+    access: "manage",
+    summary: "Add steps to a day by hand, and answer with its new total",
+    input: schemas.stepsByHand,
+    output: schemas.today,
   },
   steps: {
     route: "GET /v1/steps",
@@ -132,7 +175,7 @@ export const ENDPOINTS = {
     access: "read",
     summary: "List the sources, and when each was last seen",
     input: EMPTY_OBJECT,
-    output: z.object({ sources: z.array(schemas.source) }),
+    output: z.object({ sources: z.array(schemas.source), feedProblems: z.array(schemas.feedProblem).optional() }),
   },
   agentSources: {
     route: "GET /v1/sources/agent",
@@ -144,7 +187,7 @@ export const ENDPOINTS = {
   updateSource: {
     route: "PATCH /v1/sources",
     access: "manage",
-    summary: "Leave a source out of the totals, or set how long it may be silent",
+    summary: "Leave a source out of the totals, or set its title, its colour or how long it may be silent",
     input: schemas.sourceChange,
     output: schemas.source,
   },
@@ -212,8 +255,16 @@ export const ENDPOINTS = {
     route: "POST /v1/sign-in-links",
     access: "read",
     summary: "A link that signs a browser in. It works once, for ten minutes",
-    input: z.strictObject({ readOnly: z.boolean().default(false) }),
-    output: z.object({ url: z.url(), expiresAt: z.string() }),
+    input: linkOptions,
+    output: schemas.signInLink,
+    status: 201,
+  },
+  shareSession: {
+    route: "POST /v1/sessions/links",
+    access: "manage",
+    summary: "A link by which a browser that is signed in signs another one in",
+    input: linkOptions,
+    output: schemas.signInLink,
     status: 201,
   },
   sessions: {

@@ -12,16 +12,32 @@ export { type RecordedTotal, stepsOfTotals } from "./counts/recorded-totals.js";
 export type { Count } from "./counts/running-total.js";
 export { convertWorkout, type WorkoutBaseline, type WorkoutCount } from "./counts/workout.js";
 // Time and the ledger's arithmetic.
-export { credit, pool, type Report, share } from "./credit.js";
+export { BY_HAND_SOURCE, credit, pool, type Report, share, sharedSteps } from "./credit.js";
 export * from "./dates.js";
 export * from "./days.js";
 // The API: its routes, values and limits.
 export * from "./endpoints.js";
 export * from "./export-format.js";
+// What phones push.
+export * from "./feeds/health-auto-export.js";
+export { parseWebhookBody } from "./feeds/health-connect-webhook.js";
+export { convertReading, parseDays, type RunningState } from "./feeds/plain.js";
+export { type FeedRow, feedError, keyAt, parseCount, parseInstant } from "./feeds/values.js";
+export { type Goals, goalOn, withGoalEnded } from "./goals.js";
 export { LIMITS } from "./limits.js";
 export { parseRoute, requestFor } from "./requests.js";
 export type * from "./schemas.js";
-export { describeIssues, interval, label, problem, SCOPES, sessionState, tombstone, zone } from "./schemas.js";
+export {
+  describeIssues,
+  GROUPINGS,
+  interval,
+  label,
+  problem,
+  SCOPES,
+  sessionState,
+  tombstone,
+  zone,
+} from "./schemas.js";
 // Storage.
 export { type Migrations, migrate, type Sql, type SqlValue, versionOf } from "./sql.js";
 export { offsetText, ZoneClock } from "./zone-clock.js";

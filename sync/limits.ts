@@ -3,6 +3,7 @@ import { DAY_MS, MINUTE_MS } from "./dates.js";
 /** The Worker's limits. docs/api.md says what happens beyond each. */
 export const LIMITS = {
   bodyBytes: 1 << 20,
+  feedBodyBytes: 16 << 20,
   intervalsPerUpload: 2000,
   stepsPerInterval: 1_000_000,
   intervalMs: 32 * DAY_MS,
@@ -13,6 +14,7 @@ export const LIMITS = {
   tombstonesPerRequest: 500,
   requestsPerMinute: 1200,
   sources: 100,
+  sourceColours: 12,
   tokens: 100,
   sessionsPerToken: 20,
   destinations: 5,

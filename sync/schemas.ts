@@ -74,6 +74,59 @@ export const receipt = z.object({
   mark: z.int().optional().describe("The mark that the ledger now has, if the upload had a checkpoint."),
 });
 
+export const GROUPINGS = ["minutes", "hours", "days"] as const;
+
+const feedSource = z.string("must be given: add ?source=NAME to the URL").pipe(label);
+const count = z.unknown().optional();
+
+// A feed's body is its sender's own. These schemas only name its keys, and sync/feeds/ reads their values.
+export const healthAutoExportFeed = z.object({
+  source: feedSource,
+  grouping: z
+    .enum(GROUPINGS, "must be minutes, hours or days in the URL, as the app's Time Grouping is")
+    .optional()
+    .describe("The automation's Time Grouping. It is needed if the body has steps."),
+  data: z.unknown().optional().describe('The app\'s JSON, of which only the metric "step_count" is read.'),
+});
+
+export const healthConnectWebhookFeed = z.object({
+  source: feedSource,
+  timestamp: z.unknown().optional(),
+  steps: z.unknown().optional().describe("Rows of count, start_time, end_time and perhaps metadata.data_origin."),
+  test: z.boolean().optional().describe("If true, nothing is stored."),
+});
+
+export const plainFeed = z.object({
+  source: feedSource,
+  days: z.unknown().optional().describe('Lines such as "2026-05-04 8432", or an object of counts by date.'),
+  today: count.describe("The total since midnight."),
+  counter: count.describe("A count that rises until its device restarts."),
+  at: z.unknown().optional().describe('When "today" or "counter" was read. The default is now.'),
+  zone: zone.optional().describe("The zone of the sender's days. The default is the user's zone."),
+  test: z.boolean().optional().describe("If true, nothing is stored."),
+});
+
+export const feedReceipt = z.object({
+  stored: z.int().describe("The rows that were new or had grown."),
+  setAside: z.int().describe("The rows with more steps than anyone can walk."),
+  deleted: z.int().describe("The rows that were dropped because they match deleted ones."),
+});
+
+export const feedProblem = z.object({
+  sender: z.string().describe("The name of the token that sent the push."),
+  source: z.string().nullable(),
+  at: z.string(),
+  problem: z.string(),
+});
+
+export const stepsByHand = z.strictObject({
+  date: z.iso.date("must be a date such as 2026-03-14"),
+  steps: z
+    .int("must be a whole number")
+    .min(0, "must not be negative")
+    .describe("Replaces what was added to that day before. 0 takes it back."),
+});
+
 export const range = z.object({
   from: dateOrInstant,
   to: dateOrInstant.describe("A date is included; an instant is not."),
@@ -168,6 +221,9 @@ export const source = z.object({
   quiet: z.boolean(),
   zone: z.string().optional().describe("The zone of the last import that needed one."),
   device: z.string().optional().describe("The tag of the device that an agent last read under this name."),
+  feed: z.string().optional().describe("The feed that last pushed to it."),
+  title: z.string().optional().describe("A name for people, if the user has given one."),
+  colour: z.int().optional().describe("The number of its colour on the dashboard."),
 });
 
 export const agentSource = source.pick({ name: true, device: true, heardAt: true, lastAt: true }).extend({
@@ -188,6 +244,12 @@ export const sourceChange = z.strictObject({
     .nullable()
     .optional()
     .describe("After how many hours of silence the source counts as quiet. Null means never."),
+  title: label.nullable().optional().describe("A name for people. Null removes it."),
+  colour: z
+    .int()
+    .min(0)
+    .max(LIMITS.sourceColours - 1)
+    .optional(),
 });
 
 export const destination = z.object({
@@ -253,29 +315,40 @@ export const sessionState = z.object({
     .enum(["none", "active", "ended", "noToken", "deleted"])
     .describe('"noToken": the account has no token left that can sign a browser in. "deleted": the account is gone.'),
   userId: z.string().optional(),
+  isNew: z.boolean().optional().describe("True if the Worker has no user yet."),
 });
 
 const GOAL_RULE = "must be a whole number of steps from 1 to 100000";
+const goal = z.int(GOAL_RULE).min(1, GOAL_RULE).max(100_000, GOAL_RULE);
+export const pastGoals = z
+  .array(z.object({ until: z.iso.date(), goal }))
+  .max(10_000)
+  .describe("The earlier goals, oldest first. Each applied up to and including its date.");
+
 export const accountChange = z.strictObject({
   zone: zone.optional(),
-  goal: z.int(GOAL_RULE).min(1, GOAL_RULE).max(100_000, GOAL_RULE).optional(),
+  goal: goal.optional().describe("It applies from today on."),
+  pastGoals: pastGoals.optional(),
 });
 
 export const account = z.object({
   id: z.string(),
   zone: z.string(),
   goal: z.int().default(10_000).describe("Steps a day."),
+  pastGoals: pastGoals.default([]),
   scopes: z.array(z.string()).describe("The scopes of the token that made the request."),
   destinations: z.array(destination),
   simulated: z.string().optional().describe("What is simulated, in a demo."),
 });
 
 export const user = z.object({ id: z.string(), name: z.string().nullable(), createdAt: z.string() });
+export const signInLink = z.object({ url: z.url(), expiresAt: z.string() });
 export const credentials = z.object({ id: z.string(), token: z.string() });
 
 /** RFC 9457, with a stable `code`. */
 export const problem = z.object({ title: z.string(), status: z.int(), detail: z.string(), code: z.string() });
 
+export type Grouping = (typeof GROUPINGS)[number];
 export type Scope = (typeof SCOPES)[number];
 export type Interval = z.infer<typeof interval>;
 export type Receipt = z.infer<typeof receipt>;

@@ -15,6 +15,10 @@ export class Directory {
     this.run("DELETE FROM users WHERE id = ?", id);
   }
 
+  async isEmpty(): Promise<boolean> {
+    return this.run("SELECT 1 FROM users LIMIT 1").length === 0;
+  }
+
   async list(): Promise<Output<"users">["users"]> {
     const rows = this.run<{ id: string; name: string | null; createdMs: number }>(
       "SELECT id, name, created_ms AS createdMs FROM users ORDER BY created_ms",

@@ -96,6 +96,15 @@ export const ACCOUNT_TABLES: Migrations = [
     `UPDATE sources SET deleted = 1 WHERE heard_ms IS NULL AND NOT EXISTS (SELECT 1 FROM days WHERE source = id)
        AND EXISTS (SELECT 1 FROM tombstones WHERE source = id AND start_ms = 0)`,
   ],
+  [
+    // See feeds/. feed_state is the baseline of a running total, as JSON.
+    "ALTER TABLE sources ADD COLUMN feed TEXT",
+    "ALTER TABLE sources ADD COLUMN feed_state TEXT",
+    "ALTER TABLE tokens ADD COLUMN feed_problem TEXT",
+    "ALTER TABLE sources ADD COLUMN title TEXT",
+    "ALTER TABLE sources ADD COLUMN colour INTEGER",
+    "ALTER TABLE account ADD COLUMN past_goals TEXT NOT NULL DEFAULT '[]'",
+  ],
 ];
 
 export const DIRECTORY_TABLES: Migrations = [

@@ -1,12 +1,9 @@
-import type { Sql } from "../sync/internal.js";
+import type { Output, Sql } from "../sync/internal.js";
 
-export interface User {
-  readonly id: string;
-  readonly zone: string;
-  /** Steps a day. */
-  readonly goal: number;
-}
+export type User = Readonly<Pick<Output<"account">, "id" | "zone" | "goal" | "pastGoals">>;
 
 export function readUser(sql: Sql): User | undefined {
-  return sql.run<User>("SELECT id, zone, goal FROM account")[0];
+  type Row = Omit<User, "pastGoals"> & { pastGoals: string };
+  const [row] = sql.run<Row>("SELECT id, zone, goal, past_goals AS pastGoals FROM account");
+  return row && { ...row, pastGoals: JSON.parse(row.pastGoals) };
 }

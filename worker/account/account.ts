@@ -1,12 +1,22 @@
 // One user's account: the methods that the routes and the alarm call, with their checks of access.
 // This class does not depend on Durable Objects or HTTP. index.ts puts it inside a Durable Object.
 
-import { ENDPOINTS, type Output, type SessionState, utcText, type ValidInput, versionOf } from "../../sync/internal.js";
+import { StepwireError } from "../../common/index.js";
+import {
+  ENDPOINTS,
+  label,
+  type Output,
+  type SessionState,
+  utcText,
+  type ValidInput,
+  versionOf,
+} from "../../sync/internal.js";
 import type { Config } from "../config.js";
 import { Relay } from "../delivery/relay.js";
 import { coverOlderDestinations } from "../delivery/upgrade.js";
 import { GoogleConsent, staleConsent } from "../destinations/google-fit/consent.js";
-import { type RawInput, validInput } from "../input.js";
+import { noteFeedProblem } from "../feeds/problems.js";
+import { type FeedRequest, objectIn, type RawInput, readFeedBody, validInput, validValues } from "../input.js";
 import type { Platform } from "../platform.js";
 import { accountDeleted, notFound, Problem, tokenRevoked, unauthorized } from "../problem.js";
 import { ACCOUNT_TABLES, openTables } from "../tables.js";
@@ -15,6 +25,16 @@ import { type AccountContext, createContext } from "./context.js";
 import { type Caller, OPERATIONS, type UserOperation } from "./operations.js";
 import { RateLimit } from "./rate-limit.js";
 import { staleLink } from "./sessions.js";
+
+type AuthorizedContext = AccountContext & { readonly scopes: string[]; readonly caller: Caller };
+
+/** Undefined if the failure is not the sender's. */
+function feedProblemOf(error: unknown): Problem | undefined {
+  if (error instanceof StepwireError) return new Problem(422, error.code, error.message);
+  if (!(error instanceof Problem)) return undefined;
+  if (error.code !== "INVALID_JSON") return error;
+  return new Problem(400, error.code, `${error.message} Set the app's export format, or the request body, to JSON.`);
+}
 
 export class Account {
   private readonly rateLimit = new RateLimit();
@@ -27,7 +47,7 @@ export class Account {
   ) {}
 
   /** Resolves to the user's token. */
-  async create({ id, zone }: Omit<User, "goal">): Promise<string> {
+  async create({ id, zone }: Pick<User, "id" | "zone">): Promise<string> {
     openTables(this.platform.sql, ACCOUNT_TABLES);
     this.platform.sql.run("INSERT INTO account (id, zone) VALUES (?, ?)", id, zone);
     return this.reissueToken();
@@ -39,29 +59,67 @@ export class Account {
     return this.platform.sql.transaction(() => context.tokens.reissueOwnerToken(context.user.id).token);
   }
 
+  /** The admin's way in, for a user who has no token at hand. */
+  async ownerSignInLink(publicUrl: string): Promise<Output<"userSignInLink">> {
+    const context = this.open();
+    if (context === undefined) throw notFound("user");
+    const { user, tokens, sessions } = context;
+    return this.platform.sql.transaction(() =>
+      sessions.createLink(user.id, tokens.ownerHash(user.id), false, publicUrl),
+    );
+  }
+
+  /** As `handle`, and it also keeps the reason for a refusal, which the sender's app does not show. */
+  async handleFeed<Name extends UserOperation>(
+    name: Name,
+    request: FeedRequest,
+    caller: Caller,
+  ): Promise<Output<Name>> {
+    let values: { source?: unknown } = request.query;
+    try {
+      this.authorize(name, caller);
+      values = { ...values, ...objectIn(await readFeedBody(request)) };
+      // The token may have been revoked while the body was read.
+      return await this.perform(name, validValues(name, values), this.authorize(name, caller, false));
+    } catch (error) {
+      const problem = feedProblemOf(error);
+      // A failure is kept only for a token that still exists.
+      if (problem && problem.status !== 401 && problem.status !== 429 && this.open()) {
+        noteFeedProblem({ platform: this.platform, caller }, label.safeParse(values.source).data, problem.message);
+      }
+      throw problem ?? error;
+    } finally {
+      await request.body?.cancel().catch(() => {});
+    }
+  }
+
   async handle<Name extends UserOperation>(name: Name, input: RawInput, caller: Caller): Promise<Output<Name>> {
-    return this.perform(name, validInput(name, input), caller);
+    return this.perform(name, validInput(name, input), this.authorize(name, caller));
   }
 
   private async perform<Name extends UserOperation>(
     name: Name,
     input: ValidInput<Name>,
-    caller: Caller,
+    context: AuthorizedContext,
   ): Promise<Output<Name>> {
+    const output = await OPERATIONS[name]({ ...context, relay: this.relay }, input);
+    // Do this even if nothing changed. The request may repeat one that was interrupted before it set the alarm.
+    await this.scheduleNextAlarm();
+    return output;
+  }
+
+  private authorize(name: UserOperation, caller: Caller, isNewRequest = true): AuthorizedContext {
     const context = this.open();
     const { tokenHash, isBrowser } = caller;
     const scopes = isBrowser ? context?.sessions.use(tokenHash) : context?.tokens.scopesOf(tokenHash);
     if (context === undefined) throw accountDeleted();
     if (scopes === undefined) throw isBrowser ? unauthorized() : tokenRevoked(context.user.id);
-    this.rateLimit.spend(this.platform.now());
+    if (isNewRequest) this.rateLimit.spend(this.platform.now());
     const { access } = ENDPOINTS[name];
     if (access !== "user" && !scopes.includes(access)) {
       throw new Problem(403, "FORBIDDEN", `This needs a token with the scope "${access}".`);
     }
-    const output = await OPERATIONS[name]({ ...context, scopes, caller, relay: this.relay }, input);
-    // Do this even if nothing changed. The request may repeat one that was interrupted before it set the alarm.
-    await this.scheduleNextAlarm();
-    return output;
+    return { ...context, scopes, caller };
   }
 
   /** Exchanges a sign-in link for a session, and resolves to the cookie's value. */

@@ -18,11 +18,11 @@ export function checkpointText(state: string, tokenHash: string): string {
   return JSON.stringify({ state, tokenHash } satisfies StoredCheckpoint);
 }
 
-/** A token that may only upload can call this. So it leaves out imports, and the counts that other tokens sent. */
+/** A token that may only upload can call this. So it leaves out imports, feeds, and the counts that other tokens sent. */
 export function agentSources({ user, sources, ledger, scopes, caller }: CallerContext): Output<"agentSources"> {
   const fromAgents = sources
     .all()
-    .filter(({ heardMs, device, mark }) => heardMs !== null || device !== null || mark > 0);
+    .filter(({ heardMs, device, mark, feed }) => (heardMs !== null && feed === null) || device !== null || mark > 0);
   return {
     zone: user.zone,
     sources: fromAgents.map((source) => {

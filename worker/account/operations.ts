@@ -1,10 +1,19 @@
 // One handler for each operation that takes a user's token. The token and the input have already been checked.
 
-import { dateAt, type ENDPOINTS, type Operation, type Output, utcText, type ValidInput } from "../../sync/internal.js";
+import {
+  dateAt,
+  type ENDPOINTS,
+  type Operation,
+  type Output,
+  type ValidInput,
+  withGoalEnded,
+} from "../../sync/internal.js";
 import type { Relay } from "../delivery/relay.js";
 import { GoogleConsent } from "../destinations/google-fit/consent.js";
 import { googleFitTotals } from "../destinations/google-fit/totals.js";
 import { requireAllowedUrl } from "../destinations/public-url.js";
+import { healthAutoExportFeed, healthConnectWebhookFeed, plainFeed } from "../feeds/operations.js";
+import { feedProblems } from "../feeds/problems.js";
 import { breakdown } from "../ledger/breakdown.js";
 import { prepareSnapshots } from "../ledger/chains.js";
 import { exportLedger } from "../ledger/export.js";
@@ -15,6 +24,7 @@ import { ALL_TIME, spanOf } from "../ledger/range.js";
 import { addTombstones, pageOfTombstones } from "../ledger/tombstones.js";
 import { totals } from "../ledger/totals.js";
 import { invalidRequest, Problem } from "../problem.js";
+import { setStepsByHand } from "./by-hand.js";
 import { agentSources } from "./checkpoints.js";
 import type { AccountContext } from "./context.js";
 import { deleteSource, deleteSteps, previewDeletion } from "./deletion.js";
@@ -40,6 +50,10 @@ type Handler<Name extends Operation> = (
 
 export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
   upload,
+  healthAutoExportFeed,
+  healthConnectWebhookFeed,
+  plainFeed,
+  setStepsByHand,
 
   steps({ user, sources, ledger }, { source, zone = user.zone, by, ...range }) {
     const chosen = source === undefined ? sources.counted() : [sources.get(source)];
@@ -72,9 +86,13 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
 
   addTombstones: ({ platform, sources }, { tombstones }) => addTombstones(platform, sources, tombstones),
 
-  sources({ sources, ledger }) {
+  sources({ platform, sources, ledger }) {
     const listed = sources.all().map((source) => sources.statusOf(source, ledger.bounds(source)));
-    return { sources: listed.filter(({ firstAt, heardAt }) => firstAt !== null || heardAt !== null) };
+    const problems = feedProblems(platform);
+    return {
+      sources: listed.filter(({ firstAt, heardAt }) => firstAt !== null || heardAt !== null),
+      ...(problems.length > 0 && { feedProblems: problems }),
+    };
   },
 
   agentSources,
@@ -103,8 +121,13 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     simulated: config.simulated,
   }),
 
-  updateAccount({ platform, user, destinations }, { zone = user.zone, goal = user.goal }) {
-    if (goal !== user.goal) platform.sql.run("UPDATE account SET goal = ?", goal);
+  updateAccount({ platform, user, sources, destinations }, { zone = user.zone, goal = user.goal, pastGoals }) {
+    if (goal !== user.goal || pastGoals) {
+      // A goal that is set before any steps have come is also for the history that is imported later.
+      const ended = sources.all().length === 0 ? [] : withGoalEnded(user, dateAt(platform.now(), zone));
+      const inOrder = (pastGoals ?? ended).toSorted((a, b) => a.until.localeCompare(b.until));
+      platform.sql.run("UPDATE account SET goal = ?, past_goals = ?", goal, JSON.stringify(inOrder));
+    }
     if (zone === user.zone) return {};
     platform.sql.transaction(() => {
       platform.sql.run("UPDATE account SET zone = ?", zone);
@@ -134,9 +157,13 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
   createSignInLink({ user, sessions, caller }, { readOnly }) {
     // Otherwise a session could renew itself for ever, and a read-only session could get a link with more rights.
     if (caller.isBrowser) throw new Problem(403, "FORBIDDEN", 'This needs a token. Run "stepwire dashboard".');
-    const { text, expiresMs } = sessions.createLink(user.id, caller.tokenHash, readOnly);
-    // The secret is in the fragment, which browsers do not send, so it appears in no server's log.
-    return { url: `${caller.publicUrl}/#sign-in=${text}`, expiresAt: utcText(expiresMs) };
+    return sessions.createLink(user.id, caller.tokenHash, readOnly, caller.publicUrl);
+  },
+
+  // This gives a session no new right, because with the scope "manage" it can create a token anyway.
+  shareSession({ user, sessions, caller }, { readOnly }) {
+    const tokenHash = caller.isBrowser ? sessions.tokenOf(caller.tokenHash) : caller.tokenHash;
+    return sessions.createLink(user.id, tokenHash, readOnly, caller.publicUrl);
   },
 
   sessions: ({ sessions, caller }) => ({ sessions: sessions.list(caller.tokenHash) }),

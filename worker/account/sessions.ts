@@ -34,8 +34,15 @@ export class Sessions {
     private readonly keys: Keys,
   ) {}
 
-  createLink(userId: string, tokenHash: string, readOnly: boolean): { text: string; expiresMs: number } {
-    return this.insert("link", userId, { token: tokenHash, readOnly: Number(readOnly) }, null);
+  createLink(userId: string, tokenHash: string, readOnly: boolean, publicUrl: string): Output<"createSignInLink"> {
+    const { text, expiresMs } = this.insert("link", userId, { token: tokenHash, readOnly: Number(readOnly) }, null);
+    // The secret is in the fragment, which browsers do not send, so it appears in no server's log.
+    return { url: `${publicUrl}/#sign-in=${text}`, expiresAt: utcText(expiresMs) };
+  }
+
+  /** The hash of the token that a live session belongs to. */
+  tokenOf(sessionHash: string): string {
+    return (this.platform.sql.run<Parent>("SELECT token FROM sessions WHERE hash = ?", sessionHash)[0] as Parent).token;
   }
 
   /** Uses up the link, and returns the new session's secret. */

@@ -45,6 +45,14 @@ export class Tokens {
     return this.insert(userId, "owner", [...SCOPES], true);
   }
 
+  /** The hash of that token. If it has been revoked, this makes another, which nobody is shown. */
+  ownerHash(userId: string): string {
+    const find = (): string | undefined =>
+      this.platform.sql.run<{ hash: string }>("SELECT hash FROM tokens WHERE given")[0]?.hash;
+    if (find() === undefined) this.reissueOwnerToken(userId);
+    return find() as string;
+  }
+
   revoke(id: string): void {
     const query = `DELETE FROM tokens WHERE substr(hash, 1, ${ID_LENGTH}) = ? RETURNING 1`;
     if (this.platform.sql.run(query, id).length === 0) throw notFound("token");
@@ -54,7 +62,7 @@ export class Tokens {
     const { hash, text } = this.keys.issue("token", userId);
     const nowMs = this.platform.now();
     const row = [hash, name, scopes.join(" "), Number(given), nowMs];
-    this.platform.sql.run("INSERT INTO tokens VALUES (?, ?, ?, ?, ?)", ...row);
+    this.platform.sql.run("INSERT INTO tokens (hash, name, scopes, given, created_ms) VALUES (?, ?, ?, ?, ?)", ...row);
     return { id: hash.slice(0, ID_LENGTH), name, scopes, createdAt: utcText(nowMs), token: text };
   }
 }

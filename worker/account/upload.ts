@@ -1,6 +1,6 @@
 // Stores an upload. The intervals, the source's heartbeat and the destinations' outbox change in one transaction.
 
-import type { Receipt, ValidInput } from "../../sync/internal.js";
+import { type Receipt, type StepSpan, utcText, type ValidInput } from "../../sync/internal.js";
 import { prepareSnapshots } from "../ledger/chains.js";
 import { affectedSpans } from "../ledger/overlaps.js";
 import { DAY_FULL, type Entry, validateInterval } from "../ledger/validate.js";
@@ -53,4 +53,27 @@ export function upload(
     ...(dropped.deleted.size > 0 && { deleted: dropped.deleted.size }),
     ...(checkpoint && { mark }),
   };
+}
+
+/** The same for intervals that the Worker has made itself. */
+export function uploadSpans(
+  context: CallerContext,
+  source: string,
+  spans: readonly StepSpan[],
+  observedMs: number,
+): Receipt {
+  const observedAt = utcText(observedMs);
+  const intervals = spans.map(({ start, end, steps, key }) => ({
+    start: utcText(start),
+    end: utcText(end),
+    steps,
+    key,
+    observedAt,
+  }));
+  return upload(context, { source, intervals });
+}
+
+/** The time for new versions that must replace these entries, even within one millisecond. */
+export function observedAfter(entries: readonly Entry[], nowMs: number): number {
+  return entries.reduce((latest, { observed }) => Math.max(latest, observed + 1), nowMs);
 }

@@ -31,8 +31,11 @@ function requestOf(endpoint: Endpoint): object {
   const required = input.required?.filter((name) => name !== "id") ?? [];
   const inPath = path.includes("{id}") ? [{ name: "id", in: "path", required: true, schema: id }] : [];
   if (hasBody) {
-    const schema = input.properties ? { ...input, properties, required } : input;
-    return { parameters: inPath, requestBody: { content: { "application/json": { schema } } } };
+    const { feedQuery = [] } = endpoint;
+    const inEither = feedQuery.map((name) => ({ name, in: "query", required: false, schema: properties[name] }));
+    const inBody = required.filter((name) => !feedQuery.includes(name));
+    const schema = input.properties ? { ...input, properties, required: inBody } : input;
+    return { parameters: [...inPath, ...inEither], requestBody: { content: { "application/json": { schema } } } };
   }
   const inQuery = Object.entries(properties).map(([name, schema]) => ({
     name,

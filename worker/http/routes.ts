@@ -22,7 +22,7 @@ import { staleLink } from "../account/sessions.js";
 import type { Config } from "../config.js";
 import { CALLBACK_PATH, staleConsent } from "../destinations/google-fit/consent.js";
 import type { Directory } from "../directory.js";
-import { parseBody, type RawInput, validInput } from "../input.js";
+import { type FeedRequest, parseBody, type RawInput, validInput } from "../input.js";
 import { randomHex, sameSecret } from "../keys.js";
 import { notFound, Problem, quotaProblemOf, unauthorized } from "../problem.js";
 import { browserName, clearSessionCookie, requireOwnPage, sessionOf, setSessionCookie } from "./cookies.js";
@@ -40,11 +40,12 @@ type WorkerOperation = Exclude<Operation, UserOperation>;
 
 /** The public and admin operations. All others are in account/operations.ts. */
 const WORKER_OPERATIONS: {
-  [Name in WorkerOperation]: (services: Services, input: ValidInput<Name>) => Promise<Output<Name>>;
+  [Name in WorkerOperation]: (services: Services, input: ValidInput<Name>, publicUrl: string) => Promise<Output<Name>>;
 } = {
   time: async () => ({ now: utcText(Date.now()) }),
   users: async (services) => ({ users: await services.directory().list() }),
   reissueToken: async (services, { id }) => ({ id, token: await services.account(id).reissueToken() }),
+  userSignInLink: (services, { id }, publicUrl) => services.account(id).ownerSignInLink(publicUrl),
   createUser: async (services, { zone, name }) => {
     const id = randomHex(16);
     const token = await services.account(id).create({ id, zone });
@@ -73,6 +74,11 @@ async function inputOf(context: Request, endpoint: Endpoint): Promise<RawInput> 
   return { given: typeof given === "string" ? given : { ...given }, path: { ...context.req.param() } };
 }
 
+function feedRequestOf({ req: request }: Request, { feedQuery = [] }: Endpoint): FeedRequest {
+  const query = Object.fromEntries(Object.entries(request.query()).filter(([key]) => feedQuery.includes(key)));
+  return { query, body: request.raw.body, length: Number(request.header("content-length")) || 0 };
+}
+
 async function answer(context: Request, name: Operation): Promise<unknown> {
   const endpoint: Endpoint = ENDPOINTS[name];
   const { env: services, req: request } = context;
@@ -83,15 +89,19 @@ async function answer(context: Request, name: Operation): Promise<unknown> {
   }
   if (endpoint.access === "admin" || endpoint.access === "public") {
     const input = validInput(name, await inputOf(context, endpoint));
-    return WORKER_OPERATIONS[name as WorkerOperation](services, input as never);
+    return WORKER_OPERATIONS[name as WorkerOperation](services, input as never, publicUrl);
   }
   const isBrowser = request.header("authorization") === undefined;
   const credential = isBrowser ? sessionOf(context, services.config()) : keys.verify("token", bearer);
   if (credential === undefined) throw unauthorized();
+  const caller = { tokenHash: credential.hash, isBrowser, publicUrl };
+  if (endpoint.feedQuery) {
+    return services
+      .account(credential.userId)
+      .handleFeed(name as UserOperation, feedRequestOf(context, endpoint), caller);
+  }
   const input = await inputOf(context, endpoint);
-  const output = await services
-    .account(credential.userId)
-    .handle(name as UserOperation, input, { tokenHash: credential.hash, isBrowser, publicUrl });
+  const output = await services.account(credential.userId).handle(name as UserOperation, input, caller);
   if (name === "deleteAccount") await services.directory().remove(credential.userId);
   return output;
 }
@@ -123,7 +133,8 @@ async function signIn(context: Request): Promise<Response> {
 async function sessionState(context: Request): Promise<Response> {
   const session = sessionOf(context, context.env.config());
   const state = session ? await context.env.account(session.userId).sessionState(session.hash) : "none";
-  return context.json({ state, userId: session?.userId });
+  const isNew = (state === "none" || state === "deleted") && (await context.env.directory().isEmpty());
+  return context.json({ state, userId: session?.userId, ...(isNew && { isNew }) });
 }
 
 async function signOut(context: Request): Promise<Response> {

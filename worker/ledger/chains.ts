@@ -6,7 +6,7 @@
 // credited since each report that crosses the block's start began. Inside a long chain, each block's carry is stored
 // as a snapshot, and a query starts from there. A ledger with no long chain has no snapshots.
 
-import { credit, DAY_MS, floorTo, overlap, type Report, type Span } from "../../sync/internal.js";
+import { credit, DAY_MS, floorTo, overlap, type Report, type Span, sharedSteps } from "../../sync/internal.js";
 import type { Ledger } from "./ledger.js";
 import { ReportReader } from "./report-reader.js";
 import { BLOCK_MS, blocksOf, type Carry, type Snapshots } from "./snapshots.js";
@@ -67,7 +67,8 @@ export function creditBlock(reader: ReportReader, block: Span, carry: Carry): { 
   // Steps that end between the same two starts overlap the same open reports, so they are added together.
   const next = new Map<number, number>();
   let started = 0;
-  for (const { end, steps } of earlier.concat(credited)) {
+  for (const report of earlier.concat(credited)) {
+    const [end, steps] = [report.end, sharedSteps(report)];
     while ((openStarts[started] ?? end) < end) started++;
     if (started === 0) continue;
     const ageMs = block.end - ((openStarts[started - 1] as number) + 1);

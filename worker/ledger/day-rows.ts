@@ -78,7 +78,7 @@ function parseRow(sql: Sql, source: number, day: number, intervals: string): Pac
 }
 
 /** The same for all versions of one interval. A key cannot contain a line feed, so the two forms never collide. */
-function identityOf({ start, end, key }: Entry): string {
+export function identityOf({ start, end, key }: Pick<Entry, "start" | "end" | "key">): string {
   return key || `${start}\n${end}`;
 }
 

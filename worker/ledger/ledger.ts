@@ -165,6 +165,11 @@ export class Ledger {
     }
   }
 
+  /** The intervals that start in the span. A source that does not exist yet has none. */
+  entriesIn(source: Source | undefined, span: Span): Entry[] {
+    return [...this.entriesByDay(source ? [source] : [], span)].flat();
+  }
+
   private entriesOn(source: Source, day: number): Entry[] {
     return this.storedDays(source, day, day)[0]?.entries() ?? [];
   }

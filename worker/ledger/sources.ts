@@ -19,7 +19,7 @@ const UNANNOUNCED = "heard_ms IS NOT announced_ms AND heard_ms + quiet_after_ms 
 /** A source that holds nothing keeps its row for its tombstones, but is not listed and does not count towards the limit. */
 const IN_USE = "(heard_ms IS NOT NULL OR EXISTS (SELECT 1 FROM days WHERE source = id))";
 const COLUMNS =
-  "id, name, origin, excluded, zone, longest_ms AS longestMs, heard_ms AS heardMs, battery, quiet_after_ms AS quietAfterMs, device, mark, checkpoint";
+  "id, name, origin, excluded, zone, longest_ms AS longestMs, heard_ms AS heardMs, battery, quiet_after_ms AS quietAfterMs, device, mark, checkpoint, feed, title, colour";
 
 export interface Source {
   readonly id: number;
@@ -37,6 +37,11 @@ export interface Source {
   readonly device: string | null;
   readonly mark: number;
   readonly checkpoint: string | null;
+  /** The feed that last pushed to it. */
+  readonly feed: string | null;
+  readonly title: string | null;
+  /** Null until the user chooses one. */
+  readonly colour: number | null;
 }
 
 /** A daily total is at least this long. A day has 23 hours when daylight saving begins. */
@@ -112,19 +117,32 @@ export class Sources {
   }
 
   update(source: Source, changes: Omit<ValidInput<"updateSource">, "source">): void {
-    const { excluded = source.excluded, quietAfterHours } = changes;
+    const { excluded = source.excluded, quietAfterHours, title = source.title, colour = source.colour } = changes;
     const quietAfterMs =
       quietAfterHours === undefined ? source.quietAfterMs : quietAfterHours && Math.round(quietAfterHours * HOUR_MS);
-    this.save({ ...source, excluded, quietAfterMs });
     // These settings were chosen after any deletion, so they stay.
-    this.platform.sql.run("UPDATE sources SET deleted = 0 WHERE id = ? AND deleted", source.id);
+    const query =
+      "UPDATE sources SET excluded = ?, quiet_after_ms = ?, title = ?, colour = ?, deleted = 0 WHERE id = ?";
+    this.platform.sql.run(query, Number(excluded), quietAfterMs, title, colour, source.id);
+  }
+
+  feedStateOf(name: string): string | undefined {
+    const query = "SELECT feed_state AS state FROM sources WHERE name = ?";
+    return this.platform.sql.run<{ state: string | null }>(query, name)[0]?.state ?? undefined;
+  }
+
+  /** Writes no row if nothing has changed. */
+  setFeed(name: string, feed: string, state: string | undefined): void {
+    const query = `UPDATE sources SET feed = ?, feed_state = COALESCE(?, feed_state) WHERE name = ? AND (feed IS NOT ? OR ?)`;
+    this.platform.sql.run(query, feed, state ?? null, name, feed, Number(state !== undefined));
   }
 
   /** Forgets the source's settings and heartbeat. Its intervals must have been erased. */
   markDeleted({ id }: Source): void {
     // The mark stays. Without it, the agent would think that the ledger had lost the steps, and send them again.
     const query = `UPDATE sources SET deleted = 1, origin = NULL, zone = NULL, excluded = 0, longest_ms = 0, heard_ms = NULL,
-      battery = NULL, device = NULL, checkpoint = NULL, quiet_after_ms = ? WHERE id = ?`;
+      battery = NULL, device = NULL, checkpoint = NULL, feed = NULL, feed_state = NULL, title = NULL, colour = NULL,
+      quiet_after_ms = ? WHERE id = ?`;
     this.platform.sql.run(query, QUIET_AFTER_MS, id);
   }
 
@@ -154,10 +172,14 @@ export class Sources {
       quiet: heardMs !== null && quietAfterMs !== null && heardMs + quietAfterMs <= this.platform.now(),
       ...(zone !== null && { zone }),
       ...(source.device !== null && { device: source.device }),
+      ...(source.feed !== null && { feed: source.feed }),
+      ...(source.title !== null && { title: source.title }),
+      // By default the colour follows the row's id, so it stays when other sources come and go.
+      colour: source.colour ?? (source.id - 1) % LIMITS.sourceColours,
     };
   }
 
-  private find(name: string): Source | undefined {
+  find(name: string): Source | undefined {
     return this.select(`SELECT ${COLUMNS} FROM sources WHERE name = ?`, name)[0];
   }
 

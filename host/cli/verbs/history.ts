@@ -1,6 +1,15 @@
 import { type Command, Option } from "commander";
 import { counted } from "../../../common/index.js";
-import { addDays, dateAt, PERIODS, type Period, type Steps, utcText } from "../../../sync/internal.js";
+import {
+  addDays,
+  dateAt,
+  type Goals,
+  goalOn,
+  PERIODS,
+  type Period,
+  type Steps,
+  utcText,
+} from "../../../sync/internal.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { withData, zoneName } from "../flags.js";
 import { result } from "../output.js";
@@ -54,20 +63,25 @@ function barOf(columns: number): string {
 }
 
 /** Days that reach the goal are ticked. The bars shrink to fit a terminal of `columns`. */
-function chart({ total, buckets }: Steps, by: Period, goal: number, columns = Number.POSITIVE_INFINITY): string {
+function chart({ total, buckets }: Steps, by: Period, goals: Goals, columns = Number.POSITIVE_INFINITY): string {
   const most = Math.max(1, ...buckets.map(({ steps }) => steps));
-  const isMet = (steps: number): boolean => by === "day" && steps >= goal;
+  const isMet = ({ start, steps }: Steps["buckets"][number]): boolean =>
+    by === "day" && steps >= goalOn(start.slice(0, 10), goals);
   const figure = (steps: number): string => steps.toLocaleString("en-US");
   const labels = labelsOf(buckets, by);
   const besideBar = Math.max(0, ...labels.map(({ length }) => length)) + `  ${figure(total)}   ✓`.length;
   const width = Math.max(1, Math.min(BAR_WIDTH, columns - besideBar));
-  const rows = buckets.map(({ steps }, index) => [
+  const rows = buckets.map((bucket, index) => [
     labels[index] as string,
-    figure(steps),
-    barOf((width * steps) / most) + (isMet(steps) ? " ✓" : ""),
+    figure(bucket.steps),
+    barOf((width * bucket.steps) / most) + (isMet(bucket) ? " ✓" : ""),
   ]);
-  const met = buckets.filter(({ steps }) => isMet(steps)).length;
-  const key = met === 0 ? "" : `✓ ${figure(goal)} on ${met} of ${counted(buckets.length, "day")}`;
+  const met = buckets.filter(isMet).length;
+  const [goal = goals.goal, ...others] = new Set(buckets.map(({ start }) => goalOn(start.slice(0, 10), goals)));
+  const key =
+    met === 0
+      ? ""
+      : `✓ ${others.length > 0 ? "The goal" : figure(goal)} on ${met} of ${counted(buckets.length, "day")}`;
   return table([...rows, ["Total", figure(total), key]], [1]);
 }
 
@@ -88,5 +102,5 @@ async function history(options: HistoryOptions): Promise<void> {
   const steps = options.googleFit
     ? await client.call("googleFitSteps", { from, to, zone })
     : await client.steps({ from, to, zone, by, source });
-  result(options, steps, chart(steps, by, account.goal, process.stdout.columns || undefined));
+  result(options, steps, chart(steps, by, account, process.stdout.columns || undefined));
 }

@@ -15,13 +15,18 @@ export const FORMAT_VERSION = 1;
 const instant = z.string().transform(Date.parse).pipe(z.number());
 
 /** Parsing a source's status with this keeps only what a backup holds. */
-export const sourceSettings = ENDPOINTS.updateSource.output.omit({ firstAt: true, lastAt: true, quiet: true });
+export const sourceSettings = ENDPOINTS.updateSource.output.omit({
+  firstAt: true,
+  lastAt: true,
+  quiet: true,
+  feed: true,
+});
 
 export const headerLine = z.object({
   stepwire: z.literal("backup"),
   formatVersion: z.literal(FORMAT_VERSION),
   createdAt: z.iso.datetime(),
-  account: z.object({ zone, goal: z.int() }),
+  account: z.object({ zone, goal: z.int(), pastGoals: ENDPOINTS.updateAccount.input.shape.pastGoals }),
   // The first release could pass the limit of sources.
   sources: z.array(sourceSettings).max(10 * LIMITS.sources),
   /** Only their kinds. Even the host of a webhook may be a secret. */

@@ -37,14 +37,20 @@ function rowsToResend({ destinations }: Target, sources: readonly SourceStatus[]
   return days * destinations.length * ROWS_PER_DESTINATION_DAY;
 }
 
-export function accountChange({ zone, goal }: BackupHeader["account"], target: Target): SettingsChange[] {
+export function accountChange(
+  { zone, goal, pastGoals = [] }: BackupHeader["account"],
+  target: Target,
+): SettingsChange[] {
   const replaces = [...difference("the zone", target.zone, zone), ...difference("the goal", target.goal, goal)];
+  const hasOtherPast = JSON.stringify(pastGoals) !== JSON.stringify(target.pastGoals);
+  if (hasOtherPast && target.pastGoals.length > 0) replaces.push("the goals of past days");
   const change: SettingsChange = {
     replaces,
     rows: 2 + (zone === target.zone ? 0 : rowsToResend(target, target.sources)),
-    apply: (client, options) => withRetries(() => client.call("updateAccount", { zone, goal }, options), options),
+    apply: (client, options) =>
+      withRetries(() => client.call("updateAccount", { zone, goal, pastGoals }, options), options),
   };
-  return replaces.length > 0 ? [change] : [];
+  return replaces.length > 0 || hasOtherPast ? [change] : [];
 }
 
 /** What uploads have told the account about a source is at least as new as the backup, so it is only filled in. */
@@ -60,13 +66,14 @@ function missingFacts(saved: SourceSettings, known: SourceStatus | undefined) {
 
 /** An upload creates a source only if it has a heartbeat or an interval, so the source's `first` interval is sent too. */
 export function sourceChange(saved: SourceSettings, first: Interval | undefined, target: Target): SettingsChange[] {
-  const { name: source, excluded, quietAfterHours } = saved;
+  const { name: source, excluded, quietAfterHours, title, colour } = saved;
   const known = target.sources.find(({ name }) => name === source);
   const facts = missingFacts(saved, known);
   const replaces = known
     ? [
         ...difference(quote(source), countingOf(known), countingOf(saved)),
         ...difference(`the quiet time of ${quote(source)}`, quietOf(known), quietOf(saved)),
+        ...difference(`the title of ${quote(source)}`, known.title ?? title, title ?? known.title),
         ...difference(`the origin of ${quote(source)}`, known.origin ?? "none", saved.origin ?? known.origin ?? "none"),
       ]
     : [];
@@ -83,8 +90,12 @@ export function sourceChange(saved: SourceSettings, first: Interval | undefined,
         // The source was not created. Its interval is sent again with the others, which reports why it was refused.
         if (accepted === 0 && !known && facts.heardAt === undefined) return;
       }
-      await withRetries(() => client.call("updateSource", { source, excluded, quietAfterHours }, options), options);
+      await withRetries(
+        () => client.call("updateSource", { source, excluded, quietAfterHours, title, colour }, options),
+        options,
+      );
     },
   };
-  return needsUpload || replaces.length > 0 ? [change] : [];
+  const looksDifferent = known && ((title ?? known.title) !== known.title || (colour ?? known.colour) !== known.colour);
+  return needsUpload || looksDifferent || replaces.length > 0 ? [change] : [];
 }

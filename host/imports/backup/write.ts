@@ -24,7 +24,7 @@ export interface BackupResult {
 const lineOf = (value: object): string => `${JSON.stringify(value)}\n`;
 
 async function headerOf(client: SyncClient, options: BackupOptions): Promise<BackupHeader> {
-  const { zone, goal, scopes, destinations } = await client.call("account", {}, options);
+  const { zone, goal, pastGoals, scopes, destinations } = await client.call("account", {}, options);
   if (!scopes.includes("read")) {
     throw new StepwireError("FORBIDDEN", 'This token may not read. Make one with "stepwire tokens add backup read".');
   }
@@ -33,7 +33,7 @@ async function headerOf(client: SyncClient, options: BackupOptions): Promise<Bac
     stepwire: "backup",
     formatVersion: FORMAT_VERSION,
     createdAt: utcText(Date.now()),
-    account: { zone, goal },
+    account: { zone, goal, ...(pastGoals.length > 0 && { pastGoals }) },
     sources: sources.map((source) => sourceSettings.parse(source)),
     destinations: destinations.map(({ kind }) => kind),
   };

@@ -1,0 +1,131 @@
+// Stores what a phone has pushed. Its app sees only the status, so whatever cannot be stored is refused with a 4xx.
+
+import { counted } from "../../common/index.js";
+import {
+  type FeedRow,
+  feedError,
+  isPossiblePace,
+  LIMITS,
+  label,
+  type Output,
+  type StepSpan,
+  spanAround,
+  utcText,
+} from "../../sync/internal.js";
+import type { CallerContext } from "../account/checkpoints.js";
+import { observedAfter, upload, uploadSpans } from "../account/upload.js";
+import { identityOf } from "../ledger/day-rows.js";
+import { noteFeedProblem } from "./problems.js";
+
+export type FeedReceipt = Output<"plainFeed">;
+
+export const NOTHING_STORED: FeedReceipt = { stored: 0, setAside: 0, deleted: 0 };
+
+export interface Push {
+  readonly source: string;
+  /** The last part of its route. */
+  readonly feed: string;
+}
+
+const identityOfRow = ({ start, end, key }: StepSpan): string => identityOf({ start, end, key: key ?? "" });
+const sumOf = (counts: readonly number[]): number => counts.reduce((sum, count) => sum + count, 0);
+
+export function requireNotAhead(timeMs: number, nowMs: number): void {
+  if (timeMs <= nowMs + LIMITS.aheadMs) return;
+  throw feedError(`${utcText(timeMs)} is in the future. Check the sender's clock, and the time zone in Settings.`);
+}
+
+/** Uploads the intervals as they are. All or none are stored, if the caller has a transaction. */
+export function storeIntervals(
+  context: CallerContext,
+  source: string,
+  intervals: readonly StepSpan[],
+  observedMs: number,
+): FeedReceipt {
+  const { accepted, refused, deleted = 0 } = uploadSpans(context, source, intervals, observedMs);
+  const [first] = refused;
+  if (first) throw feedError(`The row at ${utcText(intervals[first.index]?.start ?? 0)} is refused: ${first.reason}`);
+  return { stored: accepted - deleted, setAside: 0, deleted };
+}
+
+/** A push counts as hearing from the source, even if it has no steps. `state` replaces what the feed remembers. */
+export function notePush(context: CallerContext, { source, feed }: Push, problem?: string, state?: object): void {
+  upload(context, { source, intervals: [], heardAt: utcText(context.platform.now()) });
+  context.sources.setFeed(source, feed, state && JSON.stringify(state));
+  noteFeedProblem(context, source, problem);
+}
+
+/**
+ * Phones send the same time again, and do not say which version is the better. A later one may be cut short, or hold only
+ * the newer records. So the larger wins. Rows that were rounded together are compared together, since taking the larger of
+ * each would add up their roundings.
+ */
+function changesIn(
+  context: CallerContext,
+  name: string,
+  rows: readonly FeedRow[],
+): { rows: FeedRow[]; observedMs: number } {
+  const { sources, ledger, platform } = context;
+  const entries = ledger.entriesIn(sources.find(name), spanAround(rows));
+  const stored = new Map(entries.map((entry) => [identityOf(entry), entry.steps]));
+  const storedSteps = (row: FeedRow): number => stored.get(identityOfRow(row)) ?? 0;
+  const changed = groupsOf(rows, (row) => row.group ?? row).flatMap((group) => {
+    const repeated = group.filter((row) => storedSteps(row) > 0);
+    const hasGrown = sumOf(group.map(({ steps }) => steps)) > sumOf(repeated.map(storedSteps));
+    // A rounding can take one step from the repeated rows, and give it to a new one.
+    const hasShrunk = sumOf(repeated.map(({ steps }) => steps)) < sumOf(repeated.map(storedSteps)) - 1;
+    // A part of a bucket does not replace the whole, but the new buckets beside it count.
+    if (hasShrunk) return group.filter((row) => row.steps > 0 && storedSteps(row) === 0);
+    return hasGrown ? group.filter((row) => row.steps !== storedSteps(row)) : [];
+  });
+  return { rows: changed, observedMs: observedAfter(entries, platform.now()) };
+}
+
+function groupsOf<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): Item[][] {
+  const groups = new Map<unknown, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)?.push(item);
+  }
+  return [...groups.values()];
+}
+
+/** Apps repeat each other's steps. So each app is a source, and the ledger counts their overlap once. */
+function sourceOfApp(source: string, app: string | undefined): string {
+  const name = app === undefined ? source : `${source}/${app}`;
+  if (label.safeParse(name).success) return name;
+  throw feedError("The source's name and an app's name must fit in 128 characters together. Use a shorter source.");
+}
+
+/** Throws if most rows are impossible, because the others are then not steps either. */
+function describeImpossible(impossible: readonly FeedRow[], rowsWithSteps: number): string | undefined {
+  const [first] = impossible;
+  if (first === undefined) return undefined;
+  const example = `${counted(first.steps, "step")} from ${utcText(first.start)} to ${utcText(first.end)}`;
+  const reason = `more steps than anyone can walk in the time, such as ${example}.`;
+  if (2 * impossible.length <= rowsWithSteps) return `Set aside ${counted(impossible.length, "row")} with ${reason}`;
+  throw feedError(
+    `Most rows have ${reason} Check that the app sends steps, and that its grouping is the one in the URL.`,
+  );
+}
+
+export function storeRows(context: CallerContext, push: Push, given: readonly FeedRow[]): FeedReceipt {
+  const nowMs = context.platform.now();
+  for (const { start, steps } of given) if (steps > 0) requireNotAhead(start, nowMs);
+  // The newest bucket has not ended yet.
+  const rows = given.map((row) => ({ ...row, end: Math.max(row.start + 1, Math.min(row.end, nowMs)) }));
+  const isPossible = ({ start, end, steps }: FeedRow): boolean => isPossiblePace(steps, end - start);
+  const impossible = rows.filter((row) => !isPossible(row));
+  const problem = describeImpossible(impossible, rows.filter(({ steps }) => steps > 0).length);
+  return context.platform.sql.transaction(() => {
+    const receipts = groupsOf(rows.filter(isPossible), ({ app }) => app).map((ofApp) => {
+      const source = sourceOfApp(push.source, ofApp[0]?.app);
+      const changes = changesIn(context, source, ofApp);
+      return storeIntervals(context, source, changes.rows, changes.observedMs);
+    });
+    notePush(context, push, problem);
+    const [stored, deleted] = [receipts.map((each) => each.stored), receipts.map((each) => each.deleted)];
+    return { stored: sumOf(stored), setAside: impossible.length, deleted: sumOf(deleted) };
+  });
+}
