@@ -10,6 +10,7 @@ import type { ZoneClock } from "../zone-clock.js";
 import { type FeedRow, feedError, keyAt, parseCount, parseDate } from "./values.js";
 
 const LINE_CHARACTERS_MAX = 200;
+const DAYS_ADVICE = 'Write each day as "2026-05-04 8432". In Shortcuts, give the date the custom format yyyy-MM-dd.';
 
 /** What the Worker remembers of a source between two readings. It is stored as JSON: do not rename a key. */
 export interface RunningState {
@@ -45,11 +46,10 @@ function pairsOf(days: unknown): [date: unknown, count: unknown][] {
 /** `days` is lines of a date and a count, a list of those or of `{ date, steps }`, or an object of counts by date. */
 export function parseDays(days: unknown, clock: ZoneClock): FeedRow[] {
   const seen = new Set<number>();
-  return pairsOf(days).flatMap(([date, count]) => {
+  const rows = pairsOf(days).flatMap(([date, count]) => {
     const { day } = parseDate(date) ?? {};
     if (day === undefined) {
-      const advice = 'Write each day as "2026-05-04 8432". In Shortcuts, give the date the custom format yyyy-MM-dd.';
-      throw feedError(`${quote(String(date))} is not one certain date with a count. ${advice}`);
+      throw feedError(`${quote(String(date))} is not one certain date with a count. ${DAYS_ADVICE}`);
     }
     if (seen.has(day)) {
       throw feedError(
@@ -61,6 +61,10 @@ export function parseDays(days: unknown, clock: ZoneClock): FeedRow[] {
     const span = spanOfDayNumber(day, clock);
     return steps === undefined ? [] : [{ ...span, steps: Math.round(steps), key: keyAt(span.start, "days") }];
   });
+  const isEmpty =
+    typeof days === "string" ? days.trim() === "" : Object.keys(days ?? {}).length === 0 && typeof days === "object";
+  if (rows.length > 0 || isEmpty) return rows;
+  throw feedError(`"days" has no date with a count. ${DAYS_ADVICE}`);
 }
 
 /** Undefined if the reading is not later than the last one, so that sending it again changes nothing. */
