@@ -66,10 +66,10 @@ export class Project {
   }
 
   /** Every compiler fails. */
-  install(args) {
+  install(args, verb = "install") {
     const PATH = join(CHECKOUT, ".ci/no-compiler") + delimiter + process.env.PATH;
     const settings = { NODE_EXTRA_CA_CERTS: inject("certificates"), NODE_OPTIONS: "", PATH };
-    return this.run("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", ...args], settings);
+    return this.run("npm", [verb, "--no-audit", "--no-fund", "--prefer-offline", ...args], settings);
   }
 
   stepwire(args, env) {
