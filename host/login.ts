@@ -16,14 +16,19 @@ function pathIn(folder: string): string {
   return join(folder, "login.json");
 }
 
-export function isOnThisMachine(url: string): boolean {
-  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname);
+/** The login in the folder, whatever the environment says. */
+export function readLogin(folder: string): Login | undefined {
+  return existsSync(pathIn(folder)) ? readSettings(pathIn(folder), loginSchema) : undefined;
+}
+
+export function saveLogin(folder: string, { url, token }: Login): void {
+  writeSettings(pathIn(folder), { url, token });
 }
 
 /** STEPWIRE_URL and STEPWIRE_TOKEN override the saved login. */
 export function findLogin(folder: string): Partial<Login> {
   const { STEPWIRE_URL: url, STEPWIRE_TOKEN: token } = process.env;
-  const saved = !(url && token) && existsSync(pathIn(folder)) ? readSettings(pathIn(folder), loginSchema) : {};
+  const saved = url && token ? undefined : readLogin(folder);
   return { ...saved, ...(url && { url }), ...(token && { token }) };
 }
 
@@ -51,6 +56,6 @@ export async function logIn(folder: string, login: Login): Promise<{ url: string
     if (code !== "NOT_FOUND" || url === origin) throw error;
     throw new StepwireError(code, `${url} is not a Worker's address. Did you mean ${origin}?`);
   });
-  writeSettings(pathIn(folder), { url, token: login.token });
+  saveLogin(folder, { url, token: login.token });
   return { url, account };
 }

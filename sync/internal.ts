@@ -1,5 +1,7 @@
 // What host/, web/ and worker/ share besides the client. The package does not export this module.
 
+// Who can reach an address.
+export { isOnThisMachine, isPublicName } from "./addresses.js";
 // Cloudflare's own error pages.
 export { explainCloudflarePage } from "./cloudflare-errors.js";
 // Counts become steps.

@@ -339,6 +339,7 @@ export const account = z.object({
   scopes: z.array(z.string()).describe("The scopes of the token that made the request."),
   destinations: z.array(destination),
   simulated: z.string().optional().describe("What is simulated, in a demo."),
+  publicUrl: z.string().optional().describe("The Worker's PUBLIC_URL, if it has one."),
 });
 
 export const user = z.object({ id: z.string(), name: z.string().nullable(), createdAt: z.string() });

@@ -45,8 +45,9 @@ export function readConfig(variables: Variables): Config {
   const { GOOGLE_CLIENT_ID: clientId, GOOGLE_CLIENT_SECRET: clientSecret } = variables;
   const unset = Object.entries({ ADMIN_TOKEN, SECRET_KEY }).filter(([, value]) => value.length < SECRET_LENGTH_MIN);
   if (unset.length > 0) {
+    // The dashboard looks for these names in the message, to tell which secrets to ask for.
     const commands = unset.map(([name]) => `"wrangler secret put ${name}"`).join(" and ");
-    const detail = `This Worker is not set up. Run ${commands}, giving at least ${SECRET_LENGTH_MIN} random characters.`;
+    const detail = `This Worker is not set up. Open its address in a browser, or run ${commands}, giving at least ${SECRET_LENGTH_MIN} random characters.`;
     throw new Problem(503, "NOT_CONFIGURED", detail);
   }
   return {

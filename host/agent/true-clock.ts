@@ -4,8 +4,7 @@
 
 import { StepwireError } from "../../common/index.js";
 import type { SyncClient } from "../../sync/index.js";
-import { formatInstant, type Sql } from "../../sync/internal.js";
-import { isOnThisMachine } from "../login.js";
+import { formatInstant, isOnThisMachine, type Sql } from "../../sync/internal.js";
 import { describeClockError, type OnEvent, roughDuration } from "./events.js";
 import type { HostClock } from "./host-clock.js";
 import { Agreement, type Boot } from "./store/boots.js";

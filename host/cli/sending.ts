@@ -3,8 +3,8 @@
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { counted } from "../../common/index.js";
+import { isOnThisMachine } from "../../sync/internal.js";
 import type { Cost, ImportOptions } from "../imports/index.js";
-import { isOnThisMachine } from "../login.js";
 import { wholeNumber } from "./flags.js";
 import { interruption } from "./interrupt.js";
 import { note } from "./output.js";

@@ -3,9 +3,9 @@
 import { join } from "node:path";
 import { StepwireError } from "../../common/index.js";
 import { SyncClient } from "../../sync/index.js";
-import { MINUTE_MS } from "../../sync/internal.js";
+import { isOnThisMachine, MINUTE_MS } from "../../sync/internal.js";
 import { BUILT_MS, roughDuration, systemClock } from "../agent/index.js";
-import { findLogin, isOnThisMachine } from "../login.js";
+import { findLogin } from "../login.js";
 import { codeOf } from "../text-file.js";
 import { type Finding, note, ok, problem } from "./finding.js";
 import { isReadableOrAbsent } from "./machine.js";

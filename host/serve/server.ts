@@ -28,6 +28,8 @@ type ServerOptions = LocalWorkerOptions & { readonly zone: string };
 export interface Server extends LocalWorker {
   /** The first user's token. Null if it has been revoked or reissued. */
   readonly token: string | null;
+  /** The token that serve.json had before this start. It differs from `token` if that user was deleted. */
+  readonly earlierToken: string | undefined;
   readonly adminToken: string;
 }
 
@@ -66,7 +68,7 @@ export async function startServing({ folder, zone, variables, ...address }: Serv
   try {
     const token = await userToken(worker.url, secrets, zone);
     if (token !== null && token !== secrets.token) writeSettings(path, { ...secrets, token });
-    return { ...worker, token, adminToken };
+    return { ...worker, token, earlierToken: secrets.token, adminToken };
   } catch (error) {
     await worker.close();
     throw error;

@@ -119,6 +119,7 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     scopes,
     destinations: health.statuses(),
     simulated: config.simulated,
+    publicUrl: config.publicUrl,
   }),
 
   updateAccount({ platform, user, sources, destinations }, { zone = user.zone, goal = user.goal, pastGoals }) {

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { isOnThisMachine } from "../../login.js";
+import { isOnThisMachine } from "../../../sync/internal.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { withData } from "../flags.js";
 import { note, result } from "../output.js";
