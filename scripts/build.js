@@ -4,7 +4,18 @@ import { cpSync } from "node:fs";
 import { buildStep } from "./build-step.js";
 import { runBin } from "./run-bin.js";
 
-const PORTABLE = ["common", "bindings", "language", "processors", "devices", "protocols", "simulators", "sync", "web"];
+const PORTABLE = [
+  "common",
+  "bindings",
+  "language",
+  "processors",
+  "devices",
+  "protocols",
+  "simulators",
+  "sync",
+  "agent",
+  "web",
+];
 const LIBRARY = [...PORTABLE, "host"];
 
 await buildStep(

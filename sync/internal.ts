@@ -41,5 +41,5 @@ export {
   zone,
 } from "./schemas.js";
 // Storage.
-export { type Migrations, migrate, type Sql, type SqlValue, versionOf } from "./sql.js";
+export { isStorageError, type Migrations, migrate, type Sql, type SqlValue, versionOf } from "./sql.js";
 export { offsetText, ZoneClock } from "./zone-clock.js";

@@ -1,5 +1,7 @@
 // The SQL interface that both the agent and the Worker use, and the migration of their tables.
 
+import { StepwireError } from "../common/index.js";
+
 export type SqlValue = string | number | null;
 
 export interface Sql {
@@ -28,4 +30,11 @@ export function migrate(sql: Sql, migrations: Migrations): boolean {
     sql.run("INSERT INTO format VALUES (?)", migrations.length);
   });
   return true;
+}
+
+const STORAGE_CODES = ["DISK_FULL", "DATABASE_DAMAGED", "DATABASE_FAILED"];
+
+/** The agent stops after one of these errors, because a retry would not help. */
+export function isStorageError(error: unknown): boolean {
+  return error instanceof StepwireError && STORAGE_CODES.includes(error.code);
 }

@@ -4,20 +4,26 @@
 //
 // A failure of a device or the network is reported and retried. A storage error or an invalid link ends the run.
 
+import {
+  type AgentContext,
+  type AgentSetup,
+  CatchUp,
+  convertJournal,
+  countBacklog,
+  hasEverWorked,
+  Journal,
+  Outbox,
+  repairIndexes,
+  saveFailure,
+  saveSuccess,
+  TrueClock,
+  UPLOAD_TASK,
+  uploadOutbox,
+  Visitor,
+} from "../../agent/index.js";
 import { backoffMs, counted, linkError, onAbort, StepwireError, sleep, withSignals } from "../../common/index.js";
-import { MINUTE_MS } from "../../sync/internal.js";
-import { isStorageError } from "../sqlite/index.js";
-import { CatchUp } from "./catch-up.js";
-import type { AgentContext, AgentSetup } from "./context.js";
-import { convertJournal } from "./converter.js";
-import type { AgentDevice } from "./devices.js";
-import { repairIndexes } from "./store/damage.js";
-import { countBacklog, hasEverWorked, saveFailure, saveSuccess, UPLOAD_TASK } from "./store/health.js";
-import { Journal } from "./store/journal.js";
-import { Outbox } from "./store/outbox.js";
-import { TrueClock } from "./true-clock.js";
-import { uploadOutbox } from "./uploader.js";
-import { Visitor } from "./visit.js";
+import { isStorageError, MINUTE_MS } from "../../sync/internal.js";
+import { type AgentDevice, visitedDevice } from "./devices.js";
 
 /** The backlog of an earlier run is uploaded after this time, even if no device has answered. */
 const FIRST_UPLOAD_MS = MINUTE_MS;
@@ -49,7 +55,7 @@ export class Agent {
     const outbox = new Outbox(setup.sql);
     const catchUp = new CatchUp({ ...setup, journal, outbox });
     this.context = { ...setup, journal, outbox, catchUp, trueClock: new TrueClock(setup, journal) };
-    this.visitors = devices.map((device) => new Visitor(device, this.context));
+    this.visitors = devices.map((device) => new Visitor(visitedDevice(device), this.context));
   }
 
   /** Reads every device and then uploads. Resolves to whether all of that succeeded. */

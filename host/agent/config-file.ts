@@ -3,13 +3,13 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
 import * as z from "zod";
+import { CLOCK_POLICIES, KEY_FORM, withoutKeys } from "../../agent/index.js";
 import { attempt, listed, quote, StepwireError, suggest } from "../../common/index.js";
 import { label, zone } from "../../sync/internal.js";
 import { ADAPTER_FORM, ADAPTER_PATTERN, parseLink } from "../links/index.js";
 import { bundledNames } from "../protocol-files.js";
 import { isReadableByOthers, readSettings } from "../settings-file.js";
-import { type AgentDevice, type AgentHooks, CLOCK_POLICIES, problemWith, READING_KINDS } from "./devices.js";
-import { KEY_FORM, withoutKeys } from "./keys.js";
+import { type AgentDevice, type AgentHooks, problemWith, READING_KINDS } from "./devices.js";
 import { importModule, isModulePath, loadProtocolOrReader, protocolNamed, stepSourceAdvice } from "./protocols.js";
 
 const HOOK_NAMES = ["login", "acknowledge"] as const;

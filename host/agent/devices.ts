@@ -1,16 +1,15 @@
 // The settings of one device that the agent reads, and their checks.
 
+import { problemWithKey, type VisitedDevice, withoutKeys } from "../../agent/index.js";
 import { attempt, failWithoutField, quote, StepwireError } from "../../common/index.js";
 import type { Connect, TraceEvent } from "../../devices/index.js";
 import type { Reader } from "../../devices/wearables/index.js";
 import { type Hooks, mappingOf, protocolReader } from "../../devices/wearables/internal.js";
 import { modelOf, Protocol, type StepMapping } from "../../language/index.js";
 import { label } from "../../sync/internal.js";
-import { backEndSettings, parseLink, requireAdapter } from "../links/index.js";
-import { problemWithKey, withoutKeys } from "./keys.js";
+import { backEndSettings, openLink, parseLink, requireAdapter } from "../links/index.js";
 import { isReader, protocolNamed } from "./protocols.js";
 
-export const CLOCK_POLICIES = ["keep", "set", "local", "utc"] as const;
 export const READING_KINDS = ["buckets", "total", "counter", "workout", "acceleration"] as const;
 
 export interface AgentHooks extends Hooks {}
@@ -32,7 +31,7 @@ export interface AgentDevice {
    * "keep" (the default) leaves the clock alone. "set" keeps it on the zone's time. "local" says that an app does that,
    * and "utc" that the clock is on UTC.
    */
-  readonly clock?: (typeof CLOCK_POLICIES)[number] | undefined;
+  readonly clock?: "keep" | "set" | "local" | "utc" | undefined;
   /** Which of the protocol file's readings to use. By default, the first that is not acceleration. */
   readonly reading?: (typeof READING_KINDS)[number] | undefined;
   readonly hooks?: AgentHooks | undefined;
@@ -49,6 +48,12 @@ export function readerOf(device: Pick<AgentDevice, "protocol" | "reading" | "hoo
   const protocol = protocolOf(device);
   if (!(protocol instanceof Protocol)) return protocol;
   return protocolReader(protocol, mappingOf(protocol, device.reading) as StepMapping, device.hooks);
+}
+
+export function visitedDevice(device: AgentDevice): VisitedDevice {
+  const { link, adapter, bond } = device;
+  const connect: Connect = typeof link === "string" ? (signal) => openLink(link, { signal, adapter, bond }) : link;
+  return { ...device, reader: readerOf(device), connect };
 }
 
 function problemWithFile(protocol: Protocol, { reading, clock }: AgentDevice): string | undefined {

@@ -1,5 +1,6 @@
 // Finds a wearable and tries it, for `stepwire init`.
 
+import { deviceTag, isSameKind, type KnownSource, parseKey } from "../../agent/index.js";
 import { StepwireError, withDeadline } from "../../common/index.js";
 import { closeQuietly } from "../../devices/internal.js";
 import type { Reader, Visit } from "../../devices/wearables/index.js";
@@ -8,8 +9,6 @@ import { Protocol } from "../../language/index.js";
 import { MINUTE_MS, offsetMsAt } from "../../sync/internal.js";
 import { type FoundDevice, openLink, scan, strongestFirst } from "../links/index.js";
 import { type AgentDevice, problemWith, readerOf } from "./devices.js";
-import { parseKey } from "./keys.js";
-import { deviceTag, isSameKind, type KnownSource } from "./known-sources.js";
 import { loadProtocolOrReader, stepSources } from "./protocols.js";
 
 const SCAN_MS = 8000;

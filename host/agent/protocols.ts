@@ -3,12 +3,12 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { withoutKeys } from "../../agent/index.js";
 import { nearest, quote, StepwireError } from "../../common/index.js";
 import { type Reader, readers } from "../../devices/wearables/index.js";
 import { mappingOf } from "../../devices/wearables/internal.js";
 import type { Protocol } from "../../language/index.js";
 import { bundledNames, loadProtocol, readProtocolText } from "../protocol-files.js";
-import { withoutKeys } from "./keys.js";
 
 const SEARCH_LENGTH = { min: 3, max: 60 };
 

@@ -1,17 +1,17 @@
 // Runs the agent on this machine, with a data folder and the system's clock.
 
 import { createHash } from "node:crypto";
+import type { OnEvent } from "../../agent/index.js";
+import { Outbox } from "../../agent/index.js";
 import { failOption, failWithoutField, requireDuration } from "../../common/index.js";
 import { SyncClient } from "../../sync/index.js";
 import { DAY_MS, hostZone, isZone, MINUTE_MS } from "../../sync/internal.js";
 import { withFolderLock } from "../folder-lock.js";
 import { Agent } from "./agent.js";
+import { withDatabase } from "./database.js";
 import { type AgentDevice, checkDevices, usesBluetooth } from "./devices.js";
-import type { OnEvent } from "./events.js";
 import { systemClock } from "./host-clock.js";
 import { loadProtocolOrReader } from "./protocols.js";
-import { withDatabase } from "./store/database.js";
-import { Outbox } from "./store/outbox.js";
 
 export const DEFAULT_PERIOD_MINUTES = 30;
 

@@ -1,17 +1,22 @@
 // What `stepwire status` shows: the state of the agent and of the Worker, and which parts need the user's attention.
 
 import { existsSync } from "node:fs";
+import {
+  dismissProblems,
+  type LocalStatus,
+  localStatus,
+  roughDuration,
+  type TaskHealth,
+  withoutKeys,
+  zoneWarning,
+} from "../../agent/index.js";
 import { counted, StepwireError } from "../../common/index.js";
 import { type DestinationStatus, type SourceStatus, SyncClient } from "../../sync/index.js";
 import { DAY_MS, hostZone } from "../../sync/internal.js";
 import { describeDestination } from "../destination-status.js";
 import { requireLogin } from "../login.js";
 import { configPathIn, readConfigIfAny } from "./config-file.js";
-import { roughDuration } from "./events.js";
-import { withoutKeys } from "./keys.js";
-import { zoneWarning } from "./known-sources.js";
-import { databasePathIn, withDatabase } from "./store/database.js";
-import { dismissProblems, type LocalStatus, localStatus, type TaskHealth } from "./store/health.js";
+import { databasePathIn, withDatabase } from "./database.js";
 
 /** A device or a Worker that cannot be reached usually comes back by itself. After this long, the user should look. */
 const OVERDUE_MS = DAY_MS;

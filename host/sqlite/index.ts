@@ -1,2 +1,2 @@
 export { openFile, openMemory, openReadOnly, openTemporary, type SqliteDatabase } from "./database.js";
-export { damagedError, isStorageError, sqlOf, withStorageErrors } from "./storage.js";
+export { damagedError, sqlOf, withStorageErrors } from "./storage.js";

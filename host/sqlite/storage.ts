@@ -5,13 +5,6 @@ import type { Sql, SqlValue } from "../../sync/internal.js";
 import { codeOf } from "../text-file.js";
 import type { SqliteDatabase } from "./database.js";
 
-const STORAGE_CODES = ["DISK_FULL", "DATABASE_DAMAGED", "DATABASE_FAILED"];
-
-/** The agent stops after one of these errors, because a retry would not help. */
-export function isStorageError(error: unknown): boolean {
-  return error instanceof StepwireError && STORAGE_CODES.includes(error.code);
-}
-
 export function damagedError(path: string, cause?: unknown): StepwireError {
   const advice =
     "The file has not been changed. Move it away to start again. No step will count twice, but the file holds the steps that were not yet uploaded.";

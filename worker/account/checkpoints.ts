@@ -1,5 +1,5 @@
 // What the ledger remembers for an agent about each source: a tag of its device, and the checkpoint of its last upload.
-// The Worker does not look inside a checkpoint's state. host/agent/catch-up.ts says how the agent uses it.
+// The Worker does not look inside a checkpoint's state. agent/catch-up.ts says how the agent uses it.
 
 import type { Output } from "../../sync/internal.js";
 import type { AccountContext } from "./context.js";

@@ -1,0 +1,37 @@
+// The part of the agent that needs no Node: visits, the rules that make intervals, their tables, and uploads.
+// host/agent runs it in loops over a file.
+
+export { CatchUp } from "./catch-up.js";
+export type { AgentContext, AgentSetup } from "./context.js";
+export { convertJournal } from "./converter.js";
+export { CLOCK_POLICIES, type ClockPolicy, type VisitedDevice } from "./device.js";
+export { type AgentEvent, describeEvent, type OnEvent, roughDuration } from "./events.js";
+export type { HostClock } from "./host-clock.js";
+export { KEY_FORM, parseKey, problemWithKey, withoutKeys } from "./keys.js";
+export {
+  deviceTag,
+  isSameKind,
+  type KnownAccount,
+  type KnownSource,
+  readWholeAccount,
+  zoneWarning,
+} from "./known-sources.js";
+export { repairIndexes } from "./store/damage.js";
+export {
+  countBacklog,
+  dismissProblems,
+  hasEverWorked,
+  type LocalStatus,
+  localStatus,
+  saveFailure,
+  saveSuccess,
+  type TaskHealth,
+  UPLOAD_TASK,
+} from "./store/health.js";
+export { Journal } from "./store/journal.js";
+export { Outbox } from "./store/outbox.js";
+export { AGENT_TABLES } from "./store/tables.js";
+export { BUILT_MS } from "./time/objections.js";
+export { TrueClock } from "./true-clock.js";
+export { uploadOutbox } from "./uploader.js";
+export { Visitor } from "./visit.js";
