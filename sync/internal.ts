@@ -40,6 +40,8 @@ export {
   tombstone,
   zone,
 } from "./schemas.js";
+// Sources, in words.
+export { appsOf, phoneOf, quietAdvice, titleOf } from "./source-wording.js";
 // Storage.
 export { isStorageError, type Migrations, migrate, type Sql, type SqlValue, versionOf } from "./sql.js";
 export { offsetText, ZoneClock } from "./zone-clock.js";

@@ -358,6 +358,7 @@ export type StepsQuery = z.input<typeof stepsQuery>;
 export type Steps = z.infer<typeof steps>;
 export type Breakdown = z.infer<typeof breakdown>;
 export type SourceStatus = z.infer<typeof source>;
+export type FeedProblem = z.infer<typeof feedProblem>;
 export type DestinationStatus = z.infer<typeof destination>;
 export type SessionState = z.infer<typeof sessionState>;
 export type Tombstone = z.infer<typeof tombstone>;

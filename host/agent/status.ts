@@ -12,8 +12,9 @@ import {
 } from "../../agent/index.js";
 import { counted, StepwireError } from "../../common/index.js";
 import { type DestinationStatus, type SourceStatus, SyncClient } from "../../sync/index.js";
-import { DAY_MS, hostZone } from "../../sync/internal.js";
+import { DAY_MS, type FeedProblem, hostZone, quietAdvice } from "../../sync/internal.js";
 import { describeDestination } from "../destination-status.js";
+import { describeFeedProblem } from "../feed-problems.js";
 import { requireLogin } from "../login.js";
 import { configPathIn, readConfigIfAny } from "./config-file.js";
 import { databasePathIn, withDatabase } from "./database.js";
@@ -31,6 +32,7 @@ interface WorkerStatus {
   readonly problem: string | null;
   readonly today: { readonly date: string; readonly steps: number } | null;
   readonly sources: SourceStatus[];
+  readonly feedProblems?: FeedProblem[] | undefined;
   readonly destinations: DestinationStatus[];
 }
 
@@ -74,8 +76,8 @@ async function workerStatus(folder: string): Promise<WorkerStatus> {
     url = client.url;
     const { scopes, zone, destinations } = await client.call("account");
     if (!scopes.includes("read")) return { ...empty, url, zone, destinations };
-    const [today, { sources }] = await Promise.all([client.today(), client.call("sources")]);
-    return { ...empty, url, zone, today, sources, destinations };
+    const [today, { sources, feedProblems }] = await Promise.all([client.today(), client.call("sources")]);
+    return { ...empty, url, zone, today, sources, feedProblems, destinations };
   } catch (error) {
     if (!(error instanceof StepwireError)) throw error;
     return { ...empty, url, problem: error.message };
@@ -96,10 +98,14 @@ function linesOf({ devices, uploading, backlog, setAside }: LocalStatus, worker:
     const needsAttention = isOverdue(device) || device.code === "CLOCK_STOPPED";
     add("Device", `${source}: last read ${ago(lastAt)}${batteryOf(source)}. ${problem ?? ""}`, needsAttention);
   }
-  for (const { name, heardAt, quiet } of worker.sources) {
-    const isReadElsewhere = heardAt !== null && !devices.some(({ source }) => source === name);
-    if (isReadElsewhere) add("Device", `${name}: last heard ${ago(heardAt)}${batteryOf(name)}.`, quiet);
+  for (const status of worker.sources) {
+    const { name, title, heardAt, quiet, feed } = status;
+    if (heardAt === null || devices.some(({ source }) => source === name)) continue;
+    const heard = `${name}${title ? ` (${title})` : ""}: last heard ${ago(heardAt)}${batteryOf(name)}.`;
+    if (feed === undefined) add("Device", heard, quiet);
+    else add("Feed", `${heard} ${quiet ? quietAdvice(status) : ""}`, quiet);
   }
+  for (const problem of worker.feedProblems ?? []) add("Feed", describeFeedProblem(problem), true);
   const waiting = backlog === 0 ? "Nothing is waiting" : `${counted(backlog, "record")} waiting`;
   const isStuck =
     LASTING_CODES.includes(uploading?.code ?? "") || (backlog > 0 && uploading !== undefined && isOverdue(uploading));

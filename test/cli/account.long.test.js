@@ -154,3 +154,36 @@ test("a source is left out and deleted, and nothing is deleted without confirmat
   await stepwire(["delete", "--account", "--yes"]);
   await expect(total()).rejects.toMatchObject({ status: 401 });
 });
+
+test("sources sets and lists titles, and both it and status show a phone's failed push", async () => {
+  const { url, token, client, stepwire } = await newUser();
+  const push = (body) =>
+    fetch(`${url}/v1/feeds/health-connect-webhook?source=android`, {
+      method: "POST",
+      headers: { authorization: `Bearer ${token}` },
+      body,
+    });
+  const row = { count: 900, start_time: "2026-03-14T08:00:00Z", end_time: "2026-03-14T09:00:00Z" };
+  const good = JSON.stringify({ steps: [{ ...row, metadata: { data_origin: "com.example.app" } }] });
+  expect((await push(good)).status).toBe(200);
+  expect((await stepwire(["sources", "title", "android", "My Pixel"])).stdout).toMatch(
+    /^android {2}My Pixel {2}counted/,
+  );
+  expect((await push("steps=900")).status).toBe(400);
+
+  const failure = /android: a push with the token ".+" had a problem at .+ UTC\. .+ to JSON\./;
+  const list = await stepwire(["sources"]);
+  expect(list.stdout).toMatch(
+    /^android +My Pixel +counted +steps under 1 app .+\nandroid\/com.example.app +counted +2026-03-14/,
+  );
+  expect([list.code, list.stderr]).toEqual([0, expect.stringMatching(failure)]);
+  const status = await stepwire(["status"]);
+  expect([status.code, status.stdout]).toEqual([1, expect.stringMatching(failure)]);
+  expect(status.stdout).toMatch(/^ {2}Feed +android \(My Pixel\): last heard/m);
+
+  await push(good);
+  expect((await stepwire(["status"])).code).toBe(0);
+  await stepwire(["sources", "title", "android", ""]);
+  expect((await client.call("sources")).sources[0].title).toBeUndefined();
+  expect((await stepwire(["sources", "title", "android", "x".repeat(129)])).stderr).toContain("1 to 128 characters");
+});

@@ -28,8 +28,8 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     const chart = page.getByRole("slider", { name: "Steps by hour" });
     await chart.press("Home");
     for (let hour = 0; hour < 8; hour++) await page.keyboard.press("ArrowRight");
-    await page.getByRole("heading", { name: "2,100 steps 08:00 to 09:00" }).waitFor();
-    expect(await chart.getAttribute("aria-valuetext")).toBe("08:00 to 09:00: 2,100 steps");
+    await page.getByRole("heading", { name: "2,100 steps 8 AM to 9 AM" }).waitFor();
+    expect(await chart.getAttribute("aria-valuetext")).toBe("8 AM to 9 AM: 2,100 steps");
 
     await page.getByRole("slider", { name: "calendar" }).press("ArrowUp");
     const weekAgo = addDays(TODAY, -7);
@@ -38,8 +38,8 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     await page.waitForURL(`**/#/day/${weekAgo}`);
     expect(await focus()).toMatch(/^h1/);
 
-    const monday = addDays(weekAgo, -((new Date(weekAgo).getUTCDay() + 6) % 7));
-    const week = await client.steps({ from: monday, to: addDays(monday, 6) });
+    const sunday = addDays(weekAgo, -new Date(weekAgo).getUTCDay());
+    const week = await client.steps({ from: sunday, to: addDays(sunday, 6) });
     await follow("Week");
     await heading("Last week");
     await page.getByRole("slider", { name: "Steps by day", exact: true }).waitFor();

@@ -20,6 +20,19 @@ export const ZONE = `Etc/GMT${AHEAD_HOURS > 0 ? "-" : "+"}${Math.abs(AHEAD_HOURS
 
 export const shared = { google: new GoogleStandIn(), webhook: new WebhookStandIn(), icu: new IntervalsIcuStandIn() };
 
+async function newContext(locale) {
+  const context = await shared.browser.newContext({ locale, reducedMotion: "reduce", viewport: SIZES.desktop });
+  context.setDefaultTimeout(60_000);
+  return context;
+}
+
+/** A locale is fixed for a context, so this page has its own, until the test ends. */
+async function pageIn(locale) {
+  const context = await newContext(locale);
+  onTestFinished(() => context.close());
+  return context.newPage();
+}
+
 export function startBrowserAndWorker() {
   beforeAll(async () => {
     if (withoutChromium) return;
@@ -36,12 +49,7 @@ export function startBrowserAndWorker() {
       SIMULATED: "Made-up steps, and a stand-in for Google Fit.",
     };
     [shared.worker, shared.browser] = await Promise.all([scratchWorker(variables), launchChromium()]);
-    shared.context = await shared.browser.newContext({
-      locale: "en-US",
-      reducedMotion: "reduce",
-      viewport: SIZES.desktop,
-    });
-    shared.context.setDefaultTimeout(60_000);
+    shared.context = await newContext("en-US");
     return async () => {
       await Promise.all([shared.browser, shared.worker, ...servers].map((part) => part.close()));
     };
@@ -97,11 +105,11 @@ async function saveScreenshots(page, state) {
 }
 
 /** A page with no cookie. The test fails if the page breaks its security policy, throws, or calls another origin. */
-export async function visitor({ size = "desktop", colorScheme = "light" } = {}) {
+export async function visitor({ size = "desktop", colorScheme = "light", locale } = {}) {
   await shared.context.clearCookies();
   // The same tab throughout, since a new one costs more than most of these tests.
   shared.page ??= await shared.context.newPage();
-  const { page } = shared;
+  const page = locale ? await pageIn(locale) : shared.page;
   await Promise.all([page.setViewportSize(SIZES[size]), page.emulateMedia({ colorScheme })]);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));

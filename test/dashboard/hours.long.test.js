@@ -29,9 +29,9 @@ async function openDay(zone, date, { count, hours }) {
 
 describe.skipIf(withoutChromium)("the hours of a day", () => {
   test.each([
-    ["America/New_York", "2025-11-02", "01:00 to 02:00"],
-    ["America/Havana", "2025-11-02", "00:00 to 01:00"],
-    ["America/Santiago", "2025-04-05", "23:00 to 00:00"],
+    ["America/New_York", "2025-11-02", "1 AM to 2 AM"],
+    ["America/Havana", "2025-11-02", "12 AM to 1 AM"],
+    ["America/Santiago", "2025-04-05", "11 PM to 12 AM"],
   ])("in %s on %s, the hour %s comes twice, and equal hours are not called a total", async (zone, date, hour) => {
     const { page, check } = await openDay(zone, date, { count: 4, hours: 1 });
     const labels = await page.locator("th[scope=row]").allTextContents();

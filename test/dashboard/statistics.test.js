@@ -11,6 +11,7 @@ import { InProcessWorker } from "../support/in-process-worker.js";
 import { interval } from "../support/virtual-worker.js";
 
 const THE_DAY = { from: "2026-03-14", to: "2026-03-14" };
+const GOALS = { goal: 100, pastGoals: [] };
 const sum = (counts) => counts.reduce((total, count) => total + count, 0);
 const daysOf = (...counts) => counts.map((steps, index) => ({ date: `2026-03-0${index + 1}`, steps }));
 
@@ -65,9 +66,13 @@ test("a breakdown has the ledger's totals, accounts for every reported step, and
 test("a day on which the clocks change has a bar for each of its hours", async () => {
   const { client } = await new InProcessWorker().addUser("Europe/Berlin");
   const labels = async (date) =>
-    barsOf(await client.call("breakdown", { from: date, to: date, by: "hour" }), periodOf("day", date), date).map(
-      ({ label }) => label,
-    );
+    barsOf(
+      await client.call("breakdown", { from: date, to: date, by: "hour" }),
+      periodOf("day", date),
+      date,
+      GOALS,
+      false,
+    ).map(({ label }) => label);
   expect([(await labels("2025-03-30")).length, (await labels("2025-10-26")).length]).toEqual([23, 25]);
   expect((await labels("2025-03-30"))[1]).toBe("01:00 to 03:00");
 });
@@ -94,6 +99,8 @@ test.each([
     await client.call("breakdown", { from: date, to: date, by: "hour" }),
     periodOf("day", date),
     date,
+    GOALS,
+    false,
   );
   expect(bars.slice(first, first + 3).map(({ label }) => label)).toEqual(expected);
   expect(bars.map(({ tick }) => tick).filter(Boolean)).toEqual(["00", "06", "12", "18"]);
@@ -107,13 +114,13 @@ test.each([
   ["day/0001-01-01", "2026-03-14", "2026-03-14"],
   ["constructor/2026-13-01", "2026-03-14", "2026-03-14"],
 ])("the route %s shows %s to %s", (path, from, to) => {
-  expect(periodAt(path.split("/"), "2026-03-14")).toMatchObject({ from, to });
+  expect(periodAt(path.split("/"), "2026-03-14", 1)).toMatchObject({ from, to });
 });
 
 test("an unfinished today lowers no average and breaks no streak, and a day with no steps is left out of an average", () => {
   expect(dailyAverage(daysOf(9000, 0, 7000, 50), "2026-03-04")).toBe(8000);
   expect([dailyAverage(daysOf(0, 50), "2026-03-02"), dailyAverage(daysOf(0), "2026-03-02")]).toEqual([50, 0]);
-  const run = (days, date) => streak(days, date, "2026-03-04", 100);
+  const run = (days, date) => streak(days, date, "2026-03-04", GOALS);
   expect(run(daysOf(5, 100, 200, 5), "2026-03-04")).toEqual({ length: 2, isOpen: false });
   expect(run(daysOf(100, 100, 200, 100), "2026-03-04")).toEqual({ length: 4, isOpen: true });
   expect(run(daysOf(100, 100, 5, 100), "2026-03-03")).toEqual({ length: 0, isOpen: false });

@@ -2,11 +2,11 @@
 
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../sync/internal.js";
 import { dateIn } from "./dates.js";
+import { IS_TWELVE_HOUR, LOCALE } from "./locale.js";
 
-const { locale } = new Intl.NumberFormat().resolvedOptions();
-/** The page is in English, so its months and weekdays are too. */
-const ENGLISH = locale.startsWith("en") ? locale : "en-GB";
-const NUMBERS = new Intl.NumberFormat(locale);
+/** The page is in English, so its months, weekdays and digits are too. */
+const ENGLISH = LOCALE.language === "en" ? LOCALE.baseName : "en-GB";
+const NUMBERS = new Intl.NumberFormat(LOCALE.baseName, { numberingSystem: "latn" });
 const RELATIVE = new Intl.RelativeTimeFormat(ENGLISH);
 
 const dates = (parts: Intl.DateTimeFormatOptions) => new Intl.DateTimeFormat(ENGLISH, { ...parts, timeZone: "UTC" });
@@ -35,6 +35,13 @@ export function formatDate(date: string, style: keyof typeof DATE_STYLES): strin
 
 export function formatRange(from: string, to: string): string {
   return DATE_STYLES.dayAndYear.formatRange(new Date(from), new Date(to));
+}
+
+/** `time` is on the 24-hour clock, such as "08:00". */
+export function formatTime(time: string, isTwelveHour = IS_TWELVE_HOUR): string {
+  if (!isTwelveHour) return time;
+  const hour = Number(time.slice(0, 2));
+  return `${hour % 12 || 12}${time.endsWith(":00") ? "" : time.slice(2)} ${hour < 12 ? "AM" : "PM"}`;
 }
 
 export function formatDay(instant: string | number, zone: string): string {

@@ -2,7 +2,7 @@
 
 import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import type { SourceStatus } from "../../sync/index.js";
-import type { Output } from "../../sync/internal.js";
+import { appsOf, type FeedProblem, type Output, phoneOf } from "../../sync/internal.js";
 import { call } from "./api.js";
 
 const POLL_MS = 60_000;
@@ -16,8 +16,9 @@ const RELOAD_ALL_MS = 10 * 60_000;
 export interface Overview {
   readonly account: Output<"account">;
   readonly today: Output<"today">;
-  /** Devices before imports, so that a device keeps its colour when history is imported. */
+  /** Devices before imports, and each phone before its apps. */
   readonly sources: readonly SourceStatus[];
+  readonly feedProblems: readonly FeedProblem[];
   readonly loadedMs: number;
   /** Changes whenever other data on the page may have changed. Long ranges are reloaded only then. */
   readonly revision: string;
@@ -28,8 +29,15 @@ interface State {
   readonly error?: Error;
 }
 
+function inOrder(sources: readonly SourceStatus[]): SourceStatus[] {
+  return sources
+    .filter(({ name }) => phoneOf(name, sources) === undefined)
+    .sort((a, b) => Number(a.heardAt === null) - Number(b.heardAt === null))
+    .flatMap((source) => [source, ...appsOf(source, sources)]);
+}
+
 async function load(reloads: number): Promise<Overview> {
-  const [account, today, { sources }] = await Promise.all([
+  const [account, today, { sources, feedProblems = [] }] = await Promise.all([
     call("GET /v1/account", {}),
     call("GET /v1/steps/today", {}),
     call("GET /v1/sources", {}),
@@ -38,7 +46,8 @@ async function load(reloads: number): Promise<Overview> {
   return {
     account,
     today,
-    sources: sources.toSorted((a, b) => Number(a.heardAt === null) - Number(b.heardAt === null)),
+    sources: inOrder(sources),
+    feedProblems,
     loadedMs: Date.now(),
     revision: JSON.stringify([reloads, Math.floor(Date.now() / RELOAD_ALL_MS), account.zone, today, ranges]),
   };

@@ -3,10 +3,9 @@
 // A failure is kept with the token that sent it, because a bad request may name no source. It ends when that token's next
 // push for the same source works, or when the token is revoked.
 
-import { type Output, utcText } from "../../sync/internal.js";
+import { type FeedProblem, utcText } from "../../sync/internal.js";
 import type { Platform } from "../platform.js";
 
-type FeedProblem = NonNullable<Output<"sources">["feedProblems"]>[number];
 type Stored = Omit<FeedProblem, "sender">;
 
 interface Sender {

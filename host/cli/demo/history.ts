@@ -52,7 +52,8 @@ export async function uploadYear(client: SyncClient, untilMs: number, zone: stri
     }
   }
   await client.upload({ source: BAND, intervals: [], heardAt: utcText(untilMs), battery: 4 });
-  await client.call("updateAccount", { goal: GOAL });
+  // With no past goals, the goal is also that of the made-up year.
+  await client.call("updateAccount", { goal: GOAL, pastGoals: [] });
 }
 
 /** Lets the phone count most of the device's longer walks too. These steps overlap the device's, so no total changes. */

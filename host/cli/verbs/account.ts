@@ -19,7 +19,7 @@ interface AccountOptions extends DataOptions {
 export function declare(command: Command): void {
   withData(command)
     .option("--zone <zone>", "change the time zone in which days are counted, past days too", zoneName)
-    .option("--goal <steps>", "change the daily goal that the dashboard and history show", wholeNumber(1, 100_000))
+    .option("--goal <steps>", "change the daily goal, from today on", wholeNumber(1, 100_000))
     .option("--dry-run", "show the steps that --zone would move to other days, and change nothing")
     .option("--yes", "do not ask before a new zone moves steps")
     .action((options: AccountOptions) => (options.dryRun ? dryRun(options) : account(options)));

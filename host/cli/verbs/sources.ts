@@ -1,8 +1,10 @@
 import type { Command } from "commander";
-import { dateAt, type Input, type SourceStatus } from "../../../sync/internal.js";
+import { counted } from "../../../common/index.js";
+import { appsOf, dateAt, type Input, type SourceStatus } from "../../../sync/internal.js";
+import { describeFeedProblem } from "../../feed-problems.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { dataSubcommand, listSubcommand, wholeNumber } from "../flags.js";
-import { result } from "../output.js";
+import { note, result } from "../output.js";
 import { listing, table } from "../table.js";
 
 export function declare(command: Command): void {
@@ -11,6 +13,9 @@ export function declare(command: Command): void {
   listSubcommand(command).action(list);
   withName("exclude", "leave a source out of the totals, and keep its steps").action(setExcluded(true));
   withName("include", "count a source again").action(setExcluded(false));
+  withName("title", "give a source a readable name, which the dashboard shows")
+    .argument("<title>", '"" to remove it')
+    .action((source: string, title: string, options) => update({ source, title: title.trim() || null }, options));
   withName("quiet-after", "set how long a source may be silent before webhooks are notified")
     .argument("<hours>", "0 for never", wholeNumber(0, 24 * 366))
     .action((source: string, hours: number, options) => update({ source, quietAfterHours: hours || null }, options));
@@ -18,8 +23,12 @@ export function declare(command: Command): void {
 
 async function list(options: DataOptions): Promise<void> {
   const client = clientFor(options);
-  const [{ sources }, { zone }] = await Promise.all([client.call("sources"), client.call("account")]);
-  listing(options, sources, (source) => rowOf(source, zone), "Nothing has been uploaded yet.");
+  const [{ sources, feedProblems = [] }, { zone }] = await Promise.all([
+    client.call("sources"),
+    client.call("account"),
+  ]);
+  listing(options, sources, (source) => rowOf(source, sources, zone), "Nothing has been uploaded yet.");
+  for (const problem of feedProblems) note(describeFeedProblem(problem));
 }
 
 function setExcluded(excluded: boolean): (source: string, options: DataOptions) => Promise<void> {
@@ -29,11 +38,19 @@ function setExcluded(excluded: boolean): (source: string, options: DataOptions) 
 async function update(changes: Input<"updateSource">, options: DataOptions): Promise<void> {
   const client = clientFor(options);
   const [source, { zone }] = await Promise.all([client.call("updateSource", changes), client.call("account")]);
-  result(options, source, table([rowOf(source, zone)]));
+  result(options, source, table([rowOf(source, [source], zone)]));
 }
 
-function rowOf(source: SourceStatus, zone: string): string[] {
-  return [source.name, source.excluded ? "left out" : "counted", describeDays(source, zone), describeHeartbeat(source)];
+/** The list has a column of titles only if some source in it has one. */
+function rowOf(source: SourceStatus, listed: readonly SourceStatus[], zone: string): string[] {
+  const apps = appsOf(source, listed).length;
+  return [
+    source.name,
+    ...(listed.some(({ title }) => title !== undefined) ? [source.title ?? ""] : []),
+    source.excluded ? "left out" : "counted",
+    source.firstAt === null && apps > 0 ? `steps under ${counted(apps, "app")}` : describeDays(source, zone),
+    describeHeartbeat(source),
+  ];
 }
 
 /** `lastAt` is the end of an interval, which for a whole day is the next midnight. */

@@ -39,7 +39,9 @@ export function DecorativeBars(): VNode {
   );
 }
 
-export function PageTitle({ title, text, children }: RenderableProps<{ title: string; text: string }>): VNode {
+type TitleProps = RenderableProps<{ title: string; text: ComponentChildren }>;
+
+export function PageTitle({ title, text, children }: TitleProps): VNode {
   return (
     <div class="page-title">
       <div aria-live="polite" aria-atomic="true">
@@ -51,7 +53,7 @@ export function PageTitle({ title, text, children }: RenderableProps<{ title: st
   );
 }
 
-export function Card({ title, aside, children }: RenderableProps<{ title: string; aside?: VNode }>): VNode {
+export function Card({ title, aside, children }: RenderableProps<{ title: string; aside?: ComponentChildren }>): VNode {
   return (
     <section class="card stack">
       <div class="row spread">

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Input } from "../../../sync/internal.js";
+import { type Input, titleOf } from "../../../sync/internal.js";
 import { call } from "../api.js";
 import { DialogButton } from "../components/action.js";
 import { FormDialog } from "../components/dialog.js";
@@ -25,7 +25,11 @@ function ConfirmDaysDialog({ query }: { query: Input<"deleteSteps"> }): VNode {
 
 function DeleteDaysDialog(): VNode {
   const { sources, today } = useDashboard();
-  const names = sources.map(({ name }) => [name, name] as const);
+  const names = sources.map(({ name }) => {
+    const title = titleOf(name, sources);
+    // Two sources may have the same title, and a deletion must not be a guess.
+    return [name, title === name ? name : `${title} (${name})`] as const;
+  });
   const submit = async (fields: Fields): Promise<VNode> => {
     // Untrimmed, since a name may begin or end with a space.
     const source = fields.all("source")[0] || undefined;

@@ -5,10 +5,11 @@ import { call } from "../api.js";
 import { useAction } from "../components/action.js";
 import { DayTable } from "../components/day-table.js";
 import { FormDialog } from "../components/dialog.js";
-import { Field, type Fields, onSubmit, Select } from "../components/form.js";
+import { Check, Field, type Fields, onSubmit, Select } from "../components/form.js";
 import { Card } from "../components/page.js";
 import { useDashboard } from "../context.js";
-import { counted } from "../format.js";
+import { counted, formatDate, formatNumber } from "../format.js";
+import { parseSteps } from "../typed-steps.js";
 import { zoneOptions } from "./zones.js";
 
 function MoveDialog({ preview, save }: { preview: Output<"previewZone">; save(): Promise<string> }): VNode {
@@ -30,6 +31,7 @@ function MoveDialog({ preview, save }: { preview: Output<"previewZone">; save():
 export function Preferences(): VNode {
   const { account, refresh, announce, showDialog } = useDashboard();
   const { goal, zone } = account;
+  const lastGoal = account.pastGoals.at(-1);
   // Only the edited fields are saved. The others may have been changed elsewhere since the page showed them.
   const edited = useRef(new Set<string>()).current;
   const goalInput = useRef<HTMLInputElement>(null);
@@ -44,7 +46,8 @@ export function Preferences(): VNode {
   };
   const saveOrAsk = async ({ text }: Fields): Promise<void> => {
     const changes = {
-      goal: edited.has("goal") ? Number(text("goal")) : undefined,
+      goal: edited.has("goal") ? parseSteps(text("goal")) : undefined,
+      pastGoals: text("everyDay") ? [] : undefined,
       zone: edited.has("zone") ? text("zone") : undefined,
     };
     const preview = changes.zone && (await call("GET /v1/previews/zone", { zone: changes.zone }));
@@ -65,13 +68,20 @@ export function Preferences(): VNode {
       >
         <div class="pair">
           <Field label="Steps a day">
-            <input ref={goalInput} name="goal" type="number" required min={1} max={100_000} defaultValue={goal} />
+            <input ref={goalInput} name="goal" inputMode="numeric" autocomplete="off" required defaultValue={goal} />
           </Field>
           <Select label="Time zone" name="zone" options={zoneOptions(zone)} selected={zone} />
         </div>
         <p class="muted small">
-          Both apply to past days too. A new zone changes when each day begins. No steps are lost.
+          A new goal applies from today on. A new zone changes when each day begins, past days too. No steps are lost.
         </p>
+        {lastGoal && (
+          <Check
+            name="everyDay"
+            label="Use this goal for past days too"
+            hint={`The goal was ${formatNumber(lastGoal.goal)} until ${formatDate(lastGoal.until, "dayAndYear")}. This forgets all earlier goals, and changes past streaks.`}
+          />
+        )}
         <div class="row">
           <button type="submit" class="primary" aria-disabled={isBusy}>
             Save

@@ -3,17 +3,19 @@
 import type { VNode } from "preact";
 import { useDashboard } from "../context.js";
 
-const COLOURS = 6;
+const HUES = ["green", "blue", "amber", "pink", "teal", "grey"];
+/** By a source's `colour`. There are more of these than hues, so the second round uses another shade. */
+export const COLOURS = [
+  ...HUES.map((name, index) => ({ name, css: `var(--series-${index + 1})` })),
+  ...HUES.map((name, index) => ({
+    name: `strong ${name}`,
+    css: `color-mix(in oklab, var(--series-${index + 1}) 55%, var(--ink))`,
+  })),
+];
 
 export function useColours(): (name: string) => string {
   const { sources } = useDashboard();
-  return (name) => {
-    const found = sources.findIndex((source) => source.name === name);
-    const index = Math.max(0, found);
-    const colour = `var(--series-${(index % COLOURS) + 1})`;
-    // There may be more sources than colours, so every second round of colours uses another shade.
-    return index % (2 * COLOURS) < COLOURS ? colour : `color-mix(in oklab, ${colour} 55%, var(--ink))`;
-  };
+  return (name) => COLOURS[sources.find((source) => source.name === name)?.colour ?? 0]?.css ?? "var(--muted)";
 }
 
 export function Swatch({ name }: { name: string }): VNode {

@@ -6,6 +6,7 @@ import { FormDialog, type FormDialogProps } from "../components/dialog.js";
 import { Await, StaleNotice } from "../components/states.js";
 import { useLoaded } from "../context.js";
 import { counted } from "../format.js";
+import { forgetHistory } from "../steps/history.js";
 
 type Query = Input<"previewDeletion">;
 
@@ -41,10 +42,15 @@ interface Props extends Pick<FormDialogProps, "title" | "submitLabel" | "submit"
  * Shows the days and steps that a deletion would remove. It cannot be confirmed until they are shown, or have failed
  * to load: people must be able to delete their data even then.
  */
-export function DeletionDialog({ query, warning, children, ...form }: Props): VNode {
+export function DeletionDialog({ query, warning, children, submit, ...form }: Props): VNode {
   const loaded = useLoaded(JSON.stringify(query), () => call("GET /v1/previews/deletion", query));
   return (
-    <FormDialog {...form} isDestructive isWaiting={!loaded.isCurrent}>
+    <FormDialog
+      {...form}
+      submit={(fields) => submit(fields).finally(forgetHistory)}
+      isDestructive
+      isWaiting={!loaded.isCurrent}
+    >
       <p class="muted">{warning}</p>
       {loaded.error && loaded.value === undefined ? (
         <StaleNotice role="alert">

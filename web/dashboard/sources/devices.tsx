@@ -2,9 +2,11 @@
 
 import type { VNode } from "preact";
 import type { SourceStatus } from "../../../sync/index.js";
+import { appsOf } from "../../../sync/internal.js";
 import { useDashboard } from "../context.js";
 import { formatAgo } from "../format.js";
 import { Swatch } from "./colours.js";
+import { Title } from "./title.js";
 
 const LOW_BATTERY = 15;
 
@@ -21,11 +23,19 @@ export function Battery({ percent }: { percent: number }): VNode {
   );
 }
 
-export function SourceName({ source: { name, quiet, excluded } }: { source: SourceStatus }): VNode {
+/** Whether the source is only a phone's heartbeat. Its steps are under the names of its apps, so it is in no chart. */
+export function hasOnlyApps(source: SourceStatus, sources: readonly SourceStatus[]): boolean {
+  return source.firstAt === null && appsOf(source, sources).length > 0;
+}
+
+export function SourceName({ source }: { source: SourceStatus }): VNode {
+  const { sources, feedProblems } = useDashboard();
+  const { name, quiet, excluded } = source;
   return (
     <>
-      <Swatch name={name} />
-      <bdi>{name}</bdi> {quiet && <span class="badge warning">Quiet</span>}{" "}
+      {hasOnlyApps(source, sources) ? <i class="swatch hollow" /> : <Swatch name={name} />}
+      <Title name={name} /> {quiet && <span class="badge warning">Quiet</span>}{" "}
+      {feedProblems.some((problem) => problem.source === name) && <span class="badge bad">Problem</span>}{" "}
       {excluded && <span class="badge">Not counted</span>}
     </>
   );
@@ -36,7 +46,7 @@ export function Devices(): VNode {
   if (devices.length === 0) {
     return (
       <p class="muted">
-        No device has sent steps yet. On a computer near your ring or watch, run <code>stepwire init</code>.
+        No phone or device has sent steps yet. You can add one in <a href="#/sources">Sources</a>.
       </p>
     );
   }

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { SourceStatus } from "../../../sync/index.js";
-import { addDays } from "../../../sync/internal.js";
+import { addDays, appsOf, BY_HAND_SOURCE, phoneOf, quietAdvice } from "../../../sync/internal.js";
 import { call } from "../api.js";
 import { ChangeButton, DialogButton } from "../components/action.js";
 import { FormDialog } from "../components/dialog.js";
@@ -11,8 +11,11 @@ import { useDashboard, useLoaded } from "../context.js";
 import { counted, formatAgo, formatDay } from "../format.js";
 import { BreakdownTable } from "../steps/breakdown.js";
 import { GettingStarted } from "../steps/getting-started.js";
+import { AppearanceDialog } from "./appearance-dialog.js";
 import { DeletionDialog } from "./deletion-dialog.js";
-import { Battery, SourceName } from "./devices.js";
+import { Battery, hasOnlyApps, SourceName } from "./devices.js";
+import { FeedProblems } from "./feed-problems.js";
+import { useTitles } from "./title.js";
 
 const RECENT_DAYS = 30;
 const QUIET_HOURS = [6, 12, 24, 48, 72, 168];
@@ -22,6 +25,7 @@ function formatHours(hours: number): string {
 }
 
 function QuietDialog({ source: { name, quietAfterHours } }: { source: SourceStatus }): VNode {
+  const title = useTitles()(name);
   const choices = [...new Set([...QUIET_HOURS, quietAfterHours ?? 24])].sort((a, b) => a - b);
   const options = choices.map((hours) => [String(hours), formatHours(hours)] as const);
   const selected = String(quietAfterHours ?? "");
@@ -33,7 +37,7 @@ function QuietDialog({ source: { name, quietAfterHours } }: { source: SourceStat
   return (
     <FormDialog title="Warn when it goes quiet" submitLabel="Save" submit={submit}>
       <p class="muted">
-        When <Name name={name} /> has been silent for this long, this page shows a warning and webhooks are notified.
+        When <Name name={title} /> has been silent for this long, this page shows a warning and webhooks are notified.
       </p>
       <Select label="Warn after" name="hours" options={[...options, ["", "Never"]]} selected={selected} />
     </FormDialog>
@@ -41,11 +45,12 @@ function QuietDialog({ source: { name, quietAfterHours } }: { source: SourceStat
 }
 
 function DeleteDialog({ name }: { name: string }): VNode {
+  const title = useTitles()(name);
   const submit = async (): Promise<string> =>
     `Deleted ${counted((await call("DELETE /v1/sources", { source: name })).intervals, "interval")}.`;
   const warning = (
     <>
-      Every step from <Name name={name} /> is deleted, at your destinations too. Reading or importing the source again
+      Every step from <Name name={title} /> is deleted, at your destinations too. Reading or importing the source again
       does not bring them back. To only remove them from the totals, choose “Leave out”.
     </>
   );
@@ -60,47 +65,68 @@ function DeleteDialog({ name }: { name: string }): VNode {
   );
 }
 
+function describeContact({ name, heardAt }: SourceStatus, sources: readonly SourceStatus[]): string {
+  if (heardAt) return `Last seen ${formatAgo(heardAt)}`;
+  if (phoneOf(name, sources)) return "An app on that phone";
+  return name === BY_HAND_SOURCE ? "Added on the Steps page" : "Imported or uploaded";
+}
+
+function describeSteps(source: SourceStatus, sources: readonly SourceStatus[], zone: string): string {
+  const { firstAt, lastAt } = source;
+  if (hasOnlyApps(source, sources)) return `Sends the steps of ${counted(appsOf(source, sources).length, "app")}`;
+  if (firstAt === null || lastAt === null) return "No steps yet";
+  const days = new Set([formatDay(firstAt, zone), formatDay(Date.parse(lastAt) - 1, zone)]);
+  return `Steps ${days.size > 1 ? "from" : "on"} ${[...days].join(" to ")}`;
+}
+
 function SourceRow({ source }: { source: SourceStatus }): VNode {
-  const { canManage, account } = useDashboard();
-  const { zone } = account;
-  const { name, excluded, heardAt, firstAt, lastAt, battery, quiet } = source;
-  const days = firstAt && lastAt && new Set([formatDay(firstAt, zone), formatDay(Date.parse(lastAt) - 1, zone)]);
+  const { canManage, account, sources } = useDashboard();
+  const { name, excluded, heardAt, battery, quiet } = source;
+  const title = useTitles()(name);
   const toggle = async (): Promise<string> => {
     await call("PATCH /v1/sources", { source: name, excluded: !excluded });
     return excluded ? "It is counted again." : "It is left out of the totals. Its steps are kept.";
   };
   return (
-    <li class="wraps">
+    <li class={phoneOf(name, sources) ? "wraps nested" : "wraps"}>
       <div>
         <h3>
           <SourceName source={source} />
         </h3>
+        {title !== name && (
+          <p class="muted small indented">
+            <code>
+              <bdi>{name}</bdi>
+            </code>
+          </p>
+        )}
         <p class="muted small indented">
-          {heardAt ? `Last seen ${formatAgo(heardAt)}` : "Imported or uploaded"}{" "}
+          {describeContact(source, sources)}{" "}
           {battery !== null && (
             <>
               · <Battery percent={battery} />
             </>
           )}
         </p>
-        <p class="muted small indented">
-          {days ? `Steps ${days.size > 1 ? "from" : "on"} ${[...days].join(" to ")}` : "No steps yet"}
-        </p>
-        {quiet && (
-          <p class="small indented advice">Check that it is charged and in range, and that the agent is running.</p>
-        )}
+        <p class="muted small indented">{describeSteps(source, sources, account.zone)}</p>
+        {quiet && <p class="small indented advice">{quietAdvice(source)}</p>}
       </div>
       {canManage && (
         <div class="row">
+          <DialogButton subject={title} dialog={<AppearanceDialog source={source} />}>
+            Edit…
+          </DialogButton>
           {heardAt && (
-            <DialogButton subject={`for ${name}`} dialog={<QuietDialog source={source} />}>
+            <DialogButton subject={`for ${title}`} dialog={<QuietDialog source={source} />}>
               Warning…
             </DialogButton>
           )}
-          <ChangeButton subject={name} change={toggle}>
-            {excluded ? "Count again" : "Leave out"}
-          </ChangeButton>
-          <DialogButton class="quiet" subject={name} dialog={<DeleteDialog name={name} />}>
+          {(excluded || !hasOnlyApps(source, sources)) && (
+            <ChangeButton subject={title} change={toggle}>
+              {excluded ? "Count again" : "Leave out"}
+            </ChangeButton>
+          )}
+          <DialogButton class="quiet" subject={title} dialog={<DeleteDialog name={name} />}>
             Delete…
           </DialogButton>
         </div>
@@ -118,6 +144,7 @@ export function SourcesPage(): VNode {
     <>
       <PageTitle title="Sources" text={sources.length === 0 ? "Nothing has sent steps yet." : rule} />
       <ReadOnlyNotice />
+      <FeedProblems />
       {sources.length === 0 ? (
         <GettingStarted />
       ) : (

@@ -1,4 +1,4 @@
-// Notices about quiet devices and failing destinations. They are on the Steps page, which the user sees most often.
+// Notices about quiet sources, failed pushes and failing destinations. They are on the Steps page, which the user sees most often.
 
 import type { VNode } from "preact";
 import type { DestinationStatus } from "../../../sync/index.js";
@@ -7,6 +7,8 @@ import { useDashboard } from "../context.js";
 import { dateIn } from "../dates.js";
 import { isLongFailing, nameOf } from "../destinations/status.js";
 import { formatAgo, formatDate } from "../format.js";
+import { FeedAlert } from "../sources/feed-problems.js";
+import { Title } from "../sources/title.js";
 import { hrefOf, type Period } from "./period.js";
 
 const LONG_AGO_DAYS = 7;
@@ -38,16 +40,19 @@ function DestinationAlert({ destination }: { destination: DestinationStatus }): 
   );
 }
 
-export function Alerts({ period }: { period: Period }): VNode {
-  const { sources, account } = useDashboard();
-  const [quiet, ...others] = sources.filter(({ quiet, excluded }) => quiet && !excluded);
+export function Alerts({ period }: { period: Period | undefined }): VNode {
+  const { sources, feedProblems, account } = useDashboard();
+  // A phone whose pushes fail goes quiet too. Its failure says more, so it is the only notice.
+  const isFailing = (name: string): boolean => feedProblems.some(({ source }) => source === name);
+  const [quiet, ...others] = sources.filter(({ name, quiet, excluded }) => quiet && !excluded && !isFailing(name));
   return (
     <>
-      <LatestSteps period={period} />
+      {period && <LatestSteps period={period} />}
+      <FeedAlert />
       {quiet?.heardAt && (
         <p class="notice warning">
           <strong>
-            <bdi>{quiet.name}</bdi> has gone quiet
+            <Title name={quiet.name} /> has gone quiet
             {others.length > 0 && `, and so ${others.length === 1 ? "has one" : `have ${others.length}`} more`}.
           </strong>{" "}
           It was last seen {formatAgo(quiet.heardAt)}. <a href="#/sources">See sources</a>

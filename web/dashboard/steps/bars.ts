@@ -1,9 +1,14 @@
-// A period's breakdown as the bars of its chart: hours for a day, days for a week or month, months for a year.
+// A period's breakdown as the bars of its chart: hours for a day, days for a week or month, months for a year,
+// and years for all time.
 
-import type { Breakdown } from "../../../sync/internal.js";
-import { counted, formatDate, formatNumber } from "../format.js";
+import { type Breakdown, type Goals, goalOn } from "../../../sync/internal.js";
+import { counted, formatDate, formatNumber, formatTime } from "../format.js";
+import { IS_TWELVE_HOUR } from "../locale.js";
 import { hrefOf, type Period } from "./period.js";
-import { dailyAverage, daysOf, hoursOf, sum } from "./statistics.js";
+import { averageGoal, dailyAverage, daysOf, hoursOf, sum } from "./statistics.js";
+
+/** More labels of years would not fit under a phone's chart. */
+const YEAR_TICKS_MAX = 7;
 
 export interface Bar {
   readonly label: string;
@@ -12,6 +17,8 @@ export interface Bar {
   /** The end of the tick, which a narrow screen leaves off. */
   readonly tickRest?: string;
   readonly height: number;
+  /** The goal of that day, month or year. An hour has none. */
+  readonly goal?: number;
   readonly text: string;
   /** The steps of each of the breakdown's sources. They divide the bar's height between them. */
   readonly parts: readonly number[];
@@ -24,50 +31,83 @@ function barAt({ buckets, sources }: Breakdown, index: number): Pick<Bar, "heigh
   return { height: steps, text: counted(steps, "step"), parts: sources.map(({ buckets }) => buckets[index] ?? 0) };
 }
 
-function hourBars(breakdown: Breakdown): Bar[] {
+function hourTick(time: string, isTwelveHour: boolean): Pick<Bar, "tick" | "tickRest"> {
+  return isTwelveHour ? { tick: formatTime(time, true) } : { tick: time.slice(0, 2), tickRest: time.slice(2) };
+}
+
+function hourBars(breakdown: Breakdown, isTwelveHour: boolean): Bar[] {
   return hoursOf(breakdown).map(({ start, from, to, pass, steps }, index) => ({
     ...barAt(breakdown, index),
-    label: `${from} to ${to}${pass ? `, ${pass} time` : ""}`,
-    ...(/^(00|06|12|18)/.test(from) && pass !== "second"
-      ? { tick: from.slice(0, 2), tickRest: from.slice(2) }
-      : { tick: "" }),
+    label: `${formatTime(from, isTwelveHour)} to ${formatTime(to, isTwelveHour)}${pass ? `, ${pass} time` : ""}`,
+    ...(/^(00|06|12|18)/.test(from) && pass !== "second" ? hourTick(from, isTwelveHour) : { tick: "" }),
     isFuture: steps === 0 && Date.parse(start) > Date.now(),
   }));
 }
 
-function dayBars(breakdown: Breakdown, { kind }: Period, today: string): Bar[] {
+function dayBars(breakdown: Breakdown, { kind }: Period, today: string, goals: Goals): Bar[] {
   return daysOf(breakdown).map(({ date }, index) => ({
     ...barAt(breakdown, index),
     label: formatDate(date, "weekdayAndDay"),
     tick: kind === "week" ? formatDate(date, "weekday") : index % 7 === 0 ? String(index + 1) : "",
+    goal: goalOn(date, goals),
     isFuture: date > today,
     href: hrefOf("day", date, today),
   }));
 }
 
-/** A month's height is its daily average, which can be compared with the goal even if the month is not over. */
-function monthBars(breakdown: Breakdown, today: string): Bar[] {
+/**
+ * A bar for each month or year, which the first `keyLength` characters of a date name. Its height is its daily average,
+ * which can be compared with the goal even if it is not over.
+ */
+function averageBars(breakdown: Breakdown, keyLength: number, today: string, goals: Goals) {
   const days = daysOf(breakdown);
-  return days
-    .filter(({ date }) => date.endsWith("-01"))
-    .map(({ date: first }) => {
-      const inMonth = (_: unknown, index: number): boolean => days[index]?.date.slice(0, 7) === first.slice(0, 7);
-      const parts = breakdown.sources.map(({ buckets }) => sum(buckets.filter(inMonth)));
-      const height = dailyAverage(days.filter(inMonth), today);
-      return {
-        label: formatDate(first, "monthAndYear"),
-        tick: formatDate(first, "month").slice(0, 1),
-        tickRest: formatDate(first, "month").slice(1, 3),
-        height,
-        text: `${counted(sum(parts), "step")}, ${formatNumber(height)} a day`,
-        parts,
-        isFuture: first > today,
-        href: hrefOf("month", first, today),
-      };
-    });
+  const keys = days.map(({ date }) => date.slice(0, keyLength));
+  return [...new Set(keys)].map((key) => {
+    const [start, end] = [keys.indexOf(key), keys.lastIndexOf(key) + 1];
+    const own = days.slice(start, end);
+    const parts = breakdown.sources.map(({ buckets }) => sum(buckets.slice(start, end)));
+    const [height, goal] = [dailyAverage(own, today), averageGoal(own, today, goals)];
+    const first = `${key}-01-01`.slice(0, 10);
+    const text = `${counted(sum(parts), "step")}, ${formatNumber(height)} a day`;
+    return { first, height, goal, text, parts, isFuture: first > today };
+  });
 }
 
-export function barsOf(breakdown: Breakdown, period: Period, today: string): Bar[] {
-  if (period.kind === "day") return hourBars(breakdown);
-  return period.kind === "year" ? monthBars(breakdown, today) : dayBars(breakdown, period, today);
+function monthBars(breakdown: Breakdown, today: string, goals: Goals): Bar[] {
+  return averageBars(breakdown, "YYYY-MM".length, today, goals).map(({ first, ...bar }) => ({
+    ...bar,
+    label: formatDate(first, "monthAndYear"),
+    tick: formatDate(first, "month").slice(0, 1),
+    tickRest: formatDate(first, "month").slice(1, 3),
+    href: hrefOf("month", first, today),
+  }));
+}
+
+export function yearBars(breakdown: Breakdown, today: string, goals: Goals): Bar[] {
+  return averageBars(breakdown, "YYYY".length, today, goals).map(({ first, ...bar }, index, { length }) => ({
+    ...bar,
+    label: first.slice(0, 4),
+    tick: (length - 1 - index) % Math.ceil(length / YEAR_TICKS_MAX) === 0 ? first.slice(0, 4) : "",
+    href: hrefOf("year", first, today),
+  }));
+}
+
+export function barsOf(
+  breakdown: Breakdown,
+  period: Period,
+  today: string,
+  goals: Goals,
+  isTwelveHour = IS_TWELVE_HOUR,
+): Bar[] {
+  if (period.kind === "day") return hourBars(breakdown, isTwelveHour);
+  return period.kind === "year" ? monthBars(breakdown, today, goals) : dayBars(breakdown, period, today, goals);
+}
+
+/** The goal line: one level part for each run of bars that have the same goal. `end` is not included. */
+export function goalLines(bars: readonly Bar[]): { start: number; end: number; goal: number }[] {
+  const starts = [...bars.keys()].filter((at) => at === 0 || bars[at]?.goal !== bars[at - 1]?.goal);
+  return starts.flatMap((start, run) => {
+    const goal = bars[start]?.goal;
+    return goal === undefined ? [] : { start, end: starts[run + 1] ?? bars.length, goal };
+  });
 }

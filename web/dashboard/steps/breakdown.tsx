@@ -4,6 +4,7 @@ import type { VNode } from "preact";
 import type { Breakdown } from "../../../sync/internal.js";
 import { formatNumber } from "../format.js";
 import { Swatch, useColours } from "../sources/colours.js";
+import { Title } from "../sources/title.js";
 import { sum } from "./statistics.js";
 
 export function BreakdownTable({ breakdown: { sources } }: { breakdown: Breakdown }): VNode {
@@ -32,7 +33,7 @@ export function BreakdownTable({ breakdown: { sources } }: { breakdown: Breakdow
               <tr key={name}>
                 <th scope="row">
                   <Swatch name={name} />
-                  <bdi>{name}</bdi> {excluded > 0 && <span class="badge">Not counted</span>}
+                  <Title name={name} /> {excluded > 0 && <span class="badge">Not counted</span>}
                   <span class="share" style={{ color: colourOf(name) }}>
                     {steps > 0 && <i style={{ width: `${(100 * steps) / most}%` }} />}
                     {overlap + excluded > 0 && (

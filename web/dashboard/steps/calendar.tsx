@@ -1,14 +1,15 @@
 // Twelve months, each day shaded by how near it came to the goal.
 
 import type { VNode } from "preact";
-import { addDays } from "../../../sync/internal.js";
+import { addDays, goalOn } from "../../../sync/internal.js";
 import { useDashboard } from "../context.js";
-import { daysBetween, monthStart, weekdayOf } from "../dates.js";
+import { daysBetween, monthStart, placeInWeek } from "../dates.js";
 import { focusHeading } from "../focus.js";
 import { counted, formatDate, formatNumber } from "../format.js";
+import { FIRST_WEEKDAY } from "../locale.js";
 import { useCursor } from "./cursor.js";
 import { hrefOf, type Period, periodOf } from "./period.js";
-import type { Day } from "./statistics.js";
+import { type Day, isAtGoal } from "./statistics.js";
 
 /** The fractions of the goal at which a day gets the next shade. */
 const SHADES = [Number.MIN_VALUE, 0.5, 0.75, 1, 1.5];
@@ -23,7 +24,7 @@ export function calendarRange({ kind, date }: Period, today: string): { from: st
 }
 
 export function Calendar({ days, period }: { days: readonly Day[]; period: Period }): VNode {
-  const { goal } = useDashboard().account;
+  const { account } = useDashboard();
   const today = useDashboard().today.date;
   const first = (days[0] as Day).date;
   const past = days.filter(({ date }) => date <= today);
@@ -41,12 +42,12 @@ export function Calendar({ days, period }: { days: readonly Day[]; period: Perio
   });
   const picked = index === undefined ? undefined : past[index];
   const walked = past.filter(({ steps }) => steps > 0).length;
-  const met = past.filter(({ steps }) => steps >= goal).length;
+  const met = past.filter((day) => isAtGoal(day, account)).length;
   const outlined = picked?.date ?? (period.kind === "day" ? period.date : undefined);
 
   const cellOf = ({ date, steps }: Day, at: number): VNode => {
-    const place = weekdayOf(monthStart(date)) + daysBetween(monthStart(date), date);
-    const shade = SHADES.filter((share) => steps / goal >= share).length;
+    const place = placeInWeek(monthStart(date), FIRST_WEEKDAY) + daysBetween(monthStart(date), date);
+    const shade = SHADES.filter((share) => steps / goalOn(date, account) >= share).length;
     return (
       <rect
         key={date}

@@ -3,7 +3,8 @@
 import type { VNode } from "preact";
 import { formatNumber } from "../format.js";
 import { Swatch, useColours } from "../sources/colours.js";
-import type { Bar } from "./bars.js";
+import { Title } from "../sources/title.js";
+import { type Bar, goalLines } from "./bars.js";
 import { useCursor } from "./cursor.js";
 import { sum } from "./statistics.js";
 
@@ -14,7 +15,6 @@ interface Props {
   readonly title: string;
   readonly bars: readonly Bar[];
   readonly names: readonly string[];
-  readonly goal?: number | undefined;
 }
 
 const percent = (share: number): string => `${(100 * share).toFixed(3)}%`;
@@ -49,7 +49,7 @@ function Stack({ bar, x, width, top, colours }: StackProps): VNode {
   );
 }
 
-export function Chart({ title, bars, names, goal }: Props): VNode {
+export function Chart({ title, bars, names }: Props): VNode {
   const colours = names.map(useColours());
   const past = bars.filter(({ isFuture }) => !isFuture);
   const { index, attributes } = useCursor({
@@ -60,7 +60,8 @@ export function Chart({ title, bars, names, goal }: Props): VNode {
     open: (at) => bars[at]?.href && location.assign(bars[at].href),
   });
   const picked = index === undefined ? undefined : bars[index];
-  const grid = gridOf(Math.max(goal ?? 400, 40, ...bars.map(({ height }) => height)));
+  const goals = goalLines(bars);
+  const grid = gridOf(Math.max(40, ...bars.map(({ height, goal = 400 }) => Math.max(height, goal))));
   const [top, slot] = [grid.at(-1) as number, 1 / bars.length];
   const width = Math.min(0.66 * slot, 0.07);
   const legend = names.flatMap((name, part) =>
@@ -83,12 +84,12 @@ export function Chart({ title, bars, names, goal }: Props): VNode {
           {named.map(({ name, steps }) => (
             <span key={name}>
               <Swatch name={name} />
-              <bdi>{name}</bdi>
+              <Title name={name} />
               {steps !== undefined && <b>{formatNumber(steps)}</b>}
             </span>
           ))}
           {named !== legend && <span class="whole">and {legend.length - named.length} more</span>}
-          {goal && !picked && (
+          {goals.length > 0 && !picked && (
             <span class="whole">
               <i class="swatch goal" />
               goal
@@ -125,7 +126,10 @@ export function Chart({ title, bars, names, goal }: Props): VNode {
               </text>
             </g>
           ))}
-          {goal && <line class="goal" x2="100%" y1={percent(1 - goal / top)} y2={percent(1 - goal / top)} />}
+          {goals.map(({ start, end, goal }) => {
+            const y = percent(1 - goal / top);
+            return <line key={start} class="goal" x1={percent(start * slot)} x2={percent(end * slot)} y1={y} y2={y} />;
+          })}
         </svg>
         {legend.length === 0 && <p class="muted">No steps</p>}
       </div>
@@ -148,7 +152,7 @@ export function ChartTable({ title, bars, names }: Props): VNode {
               </th>
               {names.map((name) => (
                 <th key={name} scope="col" class="number">
-                  <bdi>{name}</bdi>
+                  <Title name={name} />
                 </th>
               ))}
             </tr>

@@ -1,6 +1,6 @@
 // Averages, streaks and other numbers that are computed from totals.
 
-import type { Breakdown, Steps } from "../../../sync/internal.js";
+import { type Breakdown, type Goals, goalOn, type Steps } from "../../../sync/internal.js";
 
 export interface Day {
   readonly date: string;
@@ -39,12 +39,29 @@ export function hoursOf({ buckets }: Steps): Hour[] {
   });
 }
 
-/** The average of the days that have steps. Today is not over, so it counts only if no other day has steps. */
-export function dailyAverage(days: readonly Day[], today: string): number {
+const mean = (counts: readonly number[]): number => Math.round(sum(counts) / Math.max(1, counts.length));
+
+/** The days that have steps. Today is not over, so it counts only if no other day has steps. */
+function averagedDays(days: readonly Day[], today: string): Day[] {
   const walked = days.filter(({ steps }) => steps > 0);
   const over = walked.filter(({ date }) => date < today);
-  const counted = over.length > 0 ? over : walked;
-  return Math.round(sum(counted.map(({ steps }) => steps)) / Math.max(1, counted.length));
+  return over.length > 0 ? over : walked;
+}
+
+export function dailyAverage(days: readonly Day[], today: string): number {
+  return mean(averagedDays(days, today).map(({ steps }) => steps));
+}
+
+/** The goal that the daily average is measured against: the mean goal of the same days. With no steps, it is the last day's. */
+export function averageGoal(days: readonly Day[], today: string, goals: Goals): number {
+  return (
+    mean(averagedDays(days, today).map(({ date }) => goalOn(date, goals))) || goalOn(days.at(-1)?.date ?? today, goals)
+  );
+}
+
+/** Each day is judged by the goal that it had then. */
+export function isAtGoal({ date, steps }: Day, goals: Goals): boolean {
+  return steps >= goalOn(date, goals);
 }
 
 /** The item with the most steps. Undefined if none has any. */
@@ -64,8 +81,8 @@ export function isSpread({ buckets, sources }: Breakdown): boolean {
  * The consecutive days that reached the goal, up to `date`. Today is not over, so it cannot break the streak. `isOpen`
  * is true if the streak may have started before the first of `days`.
  */
-export function streak(days: readonly Day[], date: string, today: string, goal: number) {
-  const judged = days.filter((day) => day.date <= date && (day.date < today || day.steps >= goal));
-  const lastMiss = judged.findLastIndex(({ steps }) => steps < goal);
+export function streak(days: readonly Day[], date: string, today: string, goals: Goals) {
+  const judged = days.filter((day) => day.date <= date && (day.date < today || isAtGoal(day, goals)));
+  const lastMiss = judged.findLastIndex((day) => !isAtGoal(day, goals));
   return { length: judged.length - 1 - lastMiss, isOpen: lastMiss < 0 };
 }

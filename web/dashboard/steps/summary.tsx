@@ -1,32 +1,45 @@
-// The top of the Steps page: the goal ring, the period's chart, and three statistics.
+// The top of the Steps page: the goal ring, the comparison with the period before, the chart, and three statistics.
 
-import type { VNode } from "preact";
-import type { Breakdown } from "../../../sync/internal.js";
-import { addDays } from "../../../sync/internal.js";
+import type { RenderableProps, VNode } from "preact";
+import { addDays, type Breakdown, type Goals } from "../../../sync/internal.js";
+import { Icon } from "../components/icon.js";
 import { useDashboard } from "../context.js";
-import { counted, formatDate, formatNumber } from "../format.js";
-import { barsOf } from "./bars.js";
+import { counted, formatDate, formatNumber, formatTime } from "../format.js";
+import { type Bar, barsOf } from "./bars.js";
 import { Chart, ChartTable } from "./chart.js";
 import type { Period } from "./period.js";
-import { best, type Day, dailyAverage, daysOf, hoursOf, isSpread, streak } from "./statistics.js";
+import {
+  averageGoal,
+  best,
+  type Day,
+  dailyAverage,
+  daysOf,
+  hoursOf,
+  isAtGoal,
+  isSpread,
+  streak,
+} from "./statistics.js";
 
 const BY_DAY = "Steps by day";
 const CHART_TITLES = { day: "Steps by hour", week: BY_DAY, month: BY_DAY, year: "Daily average by month" };
 /** The percentage of the ring that is filled one step before the goal. With more, the round ends would touch. */
 const RING_PERCENT_MAX = 96;
-const NONE = "–";
+export const NONE = "–";
 
-type Fact = readonly [name: string, value: string, detail?: string | undefined];
+export type Fact = readonly [name: string, value: string, detail?: string | undefined];
 
 interface Props {
   readonly period: Period;
   readonly breakdown: Breakdown;
+  /** The total of the range that the period is compared with. */
+  readonly before: number;
   /** The calendar's days and some before them, or none until they have loaded. */
   readonly around: readonly Day[];
 }
 
-function Ring({ steps, unit, isToday }: { steps: number; unit: string; isToday: boolean }): VNode {
-  const { goal } = useDashboard().account;
+type RingProps = RenderableProps<{ steps: number; goal: number; unit: string; isToday: boolean }>;
+
+function Ring({ steps, goal, unit, isToday, children }: RingProps): VNode {
   const share = Math.floor((100 * steps) / goal);
   const strokeDashoffset = `${steps >= goal ? 0 : 100 - (RING_PERCENT_MAX * steps) / goal}px`;
   return (
@@ -47,21 +60,41 @@ function Ring({ steps, unit, isToday }: { steps: number; unit: string; isToday: 
         {" · "}
         {formatNumber(share)}% of {formatNumber(goal)}
       </p>
+      {children}
     </div>
   );
 }
 
-function factsOfDay({ period: { date }, breakdown, around }: Props, today: string, goal: number): Fact[] {
+/** Nothing is shown if the period before has no steps, because they were then most likely not recorded. */
+function Comparison({ period: { kind, to }, breakdown, before }: Props): VNode | null {
+  const today = useDashboard().today.date;
+  if (before === 0) return null;
+  const difference = breakdown.total - before;
+  const other = to < today ? `the ${kind} before` : `${kind === "day" ? "yesterday" : `last ${kind}`} by now`;
+  if (difference === 0) return <p class="comparison muted small">The same as {other}</p>;
+  const direction = difference > 0 ? "more" : "fewer";
+  return (
+    <p class="comparison muted small">
+      <strong>
+        <Icon name={direction} />
+        {formatNumber(Math.abs(difference))} {direction}
+      </strong>{" "}
+      {kind !== "day" && "in all "}than {other}
+    </p>
+  );
+}
+
+function factsOfDay({ period: { date }, breakdown, around }: Props, today: string, goals: Goals): Fact[] {
   const hour = best(hoursOf(breakdown));
   const weekBefore = around.filter((day) => day.date < date && day.date >= addDays(date, -7));
   const average = weekBefore.length === 7 ? dailyAverage(weekBefore, today) : 0;
-  const run = around.some((day) => day.date === date) ? streak(around, date, today, goal) : undefined;
+  const run = around.some((day) => day.date === date) ? streak(around, date, today, goals) : undefined;
   return [
     isSpread(breakdown)
       ? ["Busiest hour", NONE, "not known"]
       : [
           "Busiest hour",
-          hour?.from ?? NONE,
+          hour ? formatTime(hour.from) : NONE,
           hour && `${hour.pass ? `the ${hour.pass} time, ` : ""}${counted(hour.steps, "step")}`,
         ],
     ["Week before", average > 0 ? formatNumber(average) : NONE, average > 0 ? "steps a day" : undefined],
@@ -69,41 +102,37 @@ function factsOfDay({ period: { date }, breakdown, around }: Props, today: strin
   ];
 }
 
-function factsOfDays({ breakdown }: Props, today: string, goal: number): Fact[] {
+function factsOfDays({ breakdown }: Props, today: string, goals: Goals): Fact[] {
   const days = daysOf(breakdown).filter(({ date }) => date <= today);
   const day = best(days);
   return [
     ["Total", formatNumber(breakdown.total), "steps"],
     ["Best day", day ? formatNumber(day.steps) : NONE, day && formatDate(day.date, "weekdayAndDay")],
-    ["At goal", formatNumber(days.filter(({ steps }) => steps >= goal).length), `of ${counted(days.length, "day")}`],
+    ["At goal", formatNumber(days.filter((day) => isAtGoal(day, goals)).length), `of ${counted(days.length, "day")}`],
   ];
 }
 
-export function Summary(props: Props): VNode {
-  const { period, breakdown } = props;
-  const { account, sources } = useDashboard();
-  const { goal } = account;
-  const today = useDashboard().today.date;
-  const isDay = period.kind === "day";
+type LayoutProps = RenderableProps<{
+  title: string;
+  breakdown: Breakdown;
+  barsFrom(stacked: Breakdown): Bar[];
+  facts: readonly Fact[];
+}>;
+
+/** The children go beside the chart. */
+export function SummaryLayout({ title, breakdown, barsFrom, facts, children }: LayoutProps): VNode {
+  const { sources } = useDashboard();
   const indexOf = (name: string): number => sources.findIndex((source) => source.name === name);
   const stacked = breakdown.sources.filter(({ steps }) => steps > 0).sort((a, b) => indexOf(a.name) - indexOf(b.name));
-  const chart = {
-    title: isDay && isSpread(breakdown) ? "A total, spread over its hours" : CHART_TITLES[period.kind],
-    bars: barsOf({ ...breakdown, sources: stacked }, period, today),
-    names: stacked.map(({ name }) => name),
-  };
+  const chart = { title, bars: barsFrom({ ...breakdown, sources: stacked }), names: stacked.map(({ name }) => name) };
   return (
     <>
       <div class="summary">
-        <Ring
-          steps={isDay ? breakdown.total : dailyAverage(daysOf(breakdown), today)}
-          unit={isDay ? "steps" : "steps a day"}
-          isToday={isDay && period.date === today}
-        />
-        <Chart {...chart} goal={isDay ? undefined : goal} />
+        {children}
+        <Chart {...chart} />
       </div>
       <dl class="facts">
-        {(isDay ? factsOfDay : factsOfDays)(props, today, goal).map(([name, value, detail]) => (
+        {facts.map(([name, value, detail]) => (
           <div key={name}>
             <dt class="muted small">{name}</dt>
             <dd>
@@ -114,5 +143,30 @@ export function Summary(props: Props): VNode {
       </dl>
       <ChartTable {...chart} />
     </>
+  );
+}
+
+export function Summary(props: Props): VNode {
+  const { period, breakdown } = props;
+  const { account } = useDashboard();
+  const today = useDashboard().today.date;
+  const isDay = period.kind === "day";
+  const days = isDay ? [{ date: period.date, steps: breakdown.total }] : daysOf(breakdown);
+  return (
+    <SummaryLayout
+      title={isDay && isSpread(breakdown) ? "A total, spread over its hours" : CHART_TITLES[period.kind]}
+      breakdown={breakdown}
+      barsFrom={(stacked) => barsOf(stacked, period, today, account)}
+      facts={(isDay ? factsOfDay : factsOfDays)(props, today, account)}
+    >
+      <Ring
+        steps={dailyAverage(days, today)}
+        goal={averageGoal(days, today, account)}
+        unit={isDay ? "steps" : "steps a day"}
+        isToday={isDay && period.date === today}
+      >
+        <Comparison {...props} />
+      </Ring>
+    </SummaryLayout>
   );
 }
