@@ -164,7 +164,10 @@ test("sources sets and lists titles, and both it and status show a phone's faile
       body,
     });
   const row = { count: 900, start_time: "2026-03-14T08:00:00Z", end_time: "2026-03-14T09:00:00Z" };
-  const good = JSON.stringify({ steps: [{ ...row, metadata: { data_origin: "com.example.app" } }] });
+  const good = JSON.stringify({
+    timestamp: row.end_time,
+    steps: [{ ...row, metadata: { data_origin: "com.example.app" } }],
+  });
   expect((await push(good)).status).toBe(200);
   expect((await stepwire(["sources", "title", "android", "My Pixel"])).stdout).toMatch(
     /^android {2}My Pixel {2}counted/,

@@ -193,11 +193,16 @@ describe.skipIf(withoutChromium)("the history", () => {
         metadata: { data_origin: app },
       })),
     );
-    await push(JSON.stringify({ steps }));
+    const good = JSON.stringify({ steps, timestamp: new Date().toISOString() });
     await push("<xml/>");
     const { page, signIn, press, follow, sees, seesToast, settled, dialog, check } = await visitor({ size: "phone" });
     await signIn(client);
+    // The very first push has failed, so there is no source yet.
     await sees(/A push from android had a problem just now\..* to JSON\./);
+    expect([(await push(good)).status, (await push("{}")).status]).toEqual([200, 422]);
+    await reload(page);
+    await sees("8,300 to go");
+    await sees('"timestamp" is missing.');
     await settled();
     await check("failed push");
     await follow("See sources");
@@ -220,7 +225,7 @@ describe.skipIf(withoutChromium)("the history", () => {
 
     // A source that sorts first must not take another's colour.
     await client.upload({ source: "a band", intervals: hours({ 5: 10 }) });
-    await push(JSON.stringify({ steps }));
+    await push(good);
     await reload(page);
     await page.getByText("had a problem").waitFor({ state: "detached" });
     await follow("Steps");

@@ -7,6 +7,7 @@ import { Await } from "../components/states.js";
 import { useDashboard, useLoaded } from "../context.js";
 import type { Route } from "../route.js";
 import { Devices } from "../sources/devices.js";
+import { FeedAlert } from "../sources/feed-problems.js";
 import { Alerts } from "./alerts.js";
 import { AllTime } from "./all-time.js";
 import { BreakdownTable } from "./breakdown.js";
@@ -90,6 +91,7 @@ export function StepsPage({ route }: { route: Route }): VNode {
   return (
     <>
       <PageTitle title="Welcome" text="Your ledger is ready, and has no steps yet. There are two ways to fill it." />
+      <FeedAlert />
       <GettingStarted />
     </>
   );
