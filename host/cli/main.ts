@@ -18,7 +18,7 @@ const VERBS = {
     doctor: "check this machine, its Bluetooth and the Worker, and say how to cure each problem",
     dashboard: "print a link that signs a browser in to the dashboard, once",
     history: "draw the ledger's totals as bars",
-    import: "load history from Google Takeout, Fitbit, Apple, Samsung, Gadgetbridge, CSV or an export",
+    import: "load history from Apple, Health Connect, Google, Fitbit, Garmin, Samsung, CSV and more",
     export: "write the ledger as CSV or JSON Lines",
   },
   "Account:": {

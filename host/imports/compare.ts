@@ -84,7 +84,8 @@ async function compareSource(
       continue;
     }
     intervals.remove(source, ours);
-    const keepsLarger = ours.steps < theirs.steps && !options.replace;
+    // The larger of two roundings would add a step to many of a day's intervals.
+    const keepsLarger = ours.steps < theirs.steps - (source.isRoundedTogether ? 1 : 0) && !options.replace;
     const steps = keepsLarger ? theirs.steps : ours.steps;
     if (keepsLarger) comparison.lower++;
     if (steps !== theirs.steps || ours.start !== theirs.start || (!sameSpan && !keepsLarger)) {

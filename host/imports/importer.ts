@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { hasUnknownCharacters, SAVE_AS_UTF8 } from "../tables/index.js";
 import type { ExportFile } from "./export-file.js";
+import type { HeldDays } from "./held-days.js";
 import { badImport, type ImportOptions, notSteps, unclearImport } from "./options.js";
 import { PaceTally } from "./pace.js";
 import { RecordSet, type RecordTraits } from "./record-set.js";
@@ -40,10 +41,12 @@ export class FileContext {
 
   constructor(
     readonly file: ExportFile,
-    readonly format: string,
+    /** An importer of several formats sets this once it knows which the file has. */
+    public format: string,
     readonly workspace: Workspace,
     /** The record sets of all the files. New ones are added to it. */
     private readonly allSets: RecordSet[],
+    readonly heldDays: HeldDays,
   ) {
     this.options = workspace.options;
   }

@@ -1,6 +1,6 @@
 // Reads the items of a JSON file of any size, one at a time.
 
-import { JSONParser } from "@streamparser/json";
+import { JSONParser, type ParsedElementInfo } from "@streamparser/json";
 import { StepwireError } from "../../common/index.js";
 import type { FileContext } from "./importer.js";
 
@@ -30,24 +30,46 @@ function keepByteOrderMarks(parser: JSONParser): void {
   tokenizer.bufferedString.decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 }
 
-/** `path` is a JSON path, such as "$.*". Items are numbered from 1. */
-export async function eachJsonItem(
+interface JsonSearch {
+  /** JSON paths, such as "$.*". */
+  readonly paths: string[];
+  /** Once this is true, the rest of the file is not read. */
+  readonly isDone?: (() => boolean) | undefined;
+  /** Says how far the file was read, such as "after item 3". */
+  place(): string;
+}
+
+/** `visit` is also told where each value lies. */
+export async function eachJsonValue(
   context: FileContext,
-  path: string,
-  visit: (value: unknown, item: number) => void,
+  { paths, isDone, place }: JsonSearch,
+  visit: (found: ParsedElementInfo) => void,
 ): Promise<void> {
   // With a separator, blank space may follow the document, and so may further documents.
-  const parser = new JSONParser({ paths: [path], keepStack: false, separator: "", stringBufferSize: 1 << 16 });
+  const parser = new JSONParser({ paths, keepStack: false, separator: "", stringBufferSize: 1 << 16 });
   keepByteOrderMarks(parser);
-  let items = 0;
-  parser.onValue = ({ value }) => visit(value, ++items);
+  parser.onValue = visit;
   let problem = "is not valid JSON";
   try {
-    for await (const chunk of context.file.text()) parser.write(chunk);
+    for await (const chunk of context.file.text()) {
+      parser.write(chunk);
+      if (isDone?.()) return;
+    }
     problem = "is cut short";
     if (!parser.isEnded) parser.end();
   } catch (error) {
     if (error instanceof StepwireError || (error instanceof Error && "code" in error)) throw error;
-    context.reject(`it ${problem} after item ${items}`);
+    if (!isDone?.()) context.reject(`it ${problem} ${place()}`);
   }
+}
+
+/** Items are numbered from 1. */
+export function eachJsonItem(
+  context: FileContext,
+  path: string,
+  visit: (value: unknown, item: number) => void,
+): Promise<void> {
+  let items = 0;
+  const search = { paths: [path], place: () => `after item ${items}` };
+  return eachJsonValue(context, search, ({ value }) => visit(value, ++items));
 }

@@ -1,8 +1,11 @@
 import { StepwireError } from "../../common/index.js";
+import type { Grouping } from "../../sync/internal.js";
 import type { DateOrder, DecimalMark } from "../tables/index.js";
 
 export const REPEATS = ["sum", "largest"] as const;
 export type Repeats = (typeof REPEATS)[number];
+
+export const GROUPINGS: readonly Grouping[] = ["minutes", "hours", "days"];
 
 export const UNZIPPED_GB_MAX = 16;
 
@@ -24,6 +27,8 @@ export interface ImportOptions {
   /** Whose rows to take from a table of several people. */
   readonly person?: string | undefined;
   readonly runningTotal?: boolean | undefined;
+  /** How long Health Auto Export's rows are, in a file that has too few to show it. */
+  readonly grouping?: Grouping | undefined;
   readonly skipBad?: boolean | undefined;
   /** In GB. */
   readonly maxUnzipped?: number | undefined;
@@ -33,7 +38,10 @@ export interface ImportOptions {
   readonly maxRows?: number | undefined;
   readonly signal?: AbortSignal | undefined;
   /** `fraction` runs from 0 to 1 in each phase. */
-  onProgress?(phase: "Reading" | "Sorting" | "Adding up" | "Comparing" | "Sending", fraction: number): void;
+  onProgress?(
+    phase: "Reading" | "Combining" | "Sorting" | "Adding up" | "Comparing" | "Sending",
+    fraction: number,
+  ): void;
   onRetry?(error: Error, pauseMs: number): void;
 }
 

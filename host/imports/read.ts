@@ -8,6 +8,7 @@ import { chooseDays } from "./choose-days.js";
 import { NO_STEPS_COLUMN } from "./csv/names.js";
 import { looksLikeTimestamp, sheetsIn } from "./csv/sheet.js";
 import type { ExportFile } from "./export-file.js";
+import { HeldDays } from "./held-days.js";
 import { FileContext } from "./importer.js";
 import { IMPORTERS } from "./importers/index.js";
 import { notSteps } from "./options.js";
@@ -42,9 +43,14 @@ function whyNotRecognised(file: ExportFile): string {
 }
 
 /** Resolves to undefined if the file is skipped. */
-async function readFile(file: ExportFile, workspace: Workspace, sets: RecordSet[]): Promise<FileRead | undefined> {
+async function readFile(
+  file: ExportFile,
+  workspace: Workspace,
+  sets: RecordSet[],
+  heldDays: HeldDays,
+): Promise<FileRead | undefined> {
   const importer = IMPORTERS.find((candidate) => candidate.recognises(file, workspace.options));
-  const context = importer && new FileContext(file, importer.format, workspace, sets);
+  const context = importer && new FileContext(file, importer.format, workspace, sets, heldDays);
   const firstSet = sets.length;
   try {
     if (context) await importer.read(context);
@@ -58,11 +64,27 @@ async function readFile(file: ExportFile, workspace: Workspace, sets: RecordSet[
   return undefined;
 }
 
+/** Adds the files' record sets to `sets`. */
+async function readFiles(workspace: Workspace, paths: readonly string[], sets: RecordSet[]): Promise<FileRead[]> {
+  const files: FileRead[] = [];
+  const heldDays = new HeldDays();
+  try {
+    await walk(paths, workspace, async (file) => {
+      const read = await readFile(file, workspace, sets, heldDays);
+      if (read) files.push(read);
+    });
+    for (const fraction of heldDays.combine(sets)) await workspace.yieldToEventLoop("Combining", fraction);
+    return files;
+  } finally {
+    heldDays.close();
+  }
+}
+
 function nothingFound({ skipped }: Workspace): StepwireError {
   const lines = skipped.slice(0, SKIPPED_SHOWN_MAX).map(({ file, reason }) => `\n  ${file}: ${reason}`);
   const more = skipped.length > lines.length ? `\n  and ${counted(skipped.length - lines.length, "more file")}` : "";
   const known =
-    "It reads Google Takeout, Fitbit, Apple Health, Samsung Health, Gadgetbridge, Zepp, Mi Fitness, Withings, Fitabase, CSV of dates and steps, and its own exports.";
+    "It reads Google Takeout, Fitbit, Apple Health, Health Auto Export, Health Connect, Samsung Health, Garmin's FIT monitoring files, Gadgetbridge, Zepp, Mi Fitness, Withings, Fitabase, CSV of dates and steps, and its own exports.";
   return new StepwireError("NOTHING_TO_IMPORT", `stepwire found no steps to import. ${known}${lines.join("")}${more}`);
 }
 
@@ -89,16 +111,12 @@ export async function readExports(
   paths: readonly string[],
 ): Promise<{ summary: ImportSummary; sets: readonly RecordSet[] }> {
   const { clock, skipped } = workspace;
-  const files: FileRead[] = [];
   const sets: RecordSet[] = [];
-  await walk(paths, workspace, async (file) => {
-    const read = await readFile(file, workspace, sets);
-    if (read) files.push(read);
-  });
+  const files = await readFiles(workspace, paths, sets);
   if (files.length === 0) throw nothingFound(workspace);
   chooseDays(sets);
   await buildIntervals(workspace, sets);
-  // The pace of a running total is known only now, because its differences may span files.
+  // The pace of running totals and of held days is known only now, because they may span files.
   for (const { file, pace } of workspace.options.skipBad ? [] : sets) {
     if (pace.problem !== undefined) throw notSteps(file, pace.problem);
   }

@@ -94,6 +94,11 @@ export class RecordSet {
     else this.#spacing.add(start, steps, this.#sampleMs);
   }
 
+  /** For a running total that the rule in sync/counts/ has found impossible. */
+  setAsideTotal(atMs: number, total: number): void {
+    this.#setAside("a total that no one could have reached so fast", atMs, total);
+  }
+
   /** Call this once the whole file has been read. */
   finish(): void {
     this.#spacing.finish();

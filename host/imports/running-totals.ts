@@ -31,7 +31,7 @@ export function* incrementsOf(
     else if (kind === "impossible") {
       const since = previous?.source === row.source && previous.steps < row.steps ? previous : undefined;
       setOf(row).pace.addImpossible(row.steps - (since?.steps ?? 0), row.start - (since?.start ?? midnightOf(row)));
-      workspace.setAside("a total that no one could have reached so fast", row.steps, where);
+      setOf(row).setAsideTotal(row.start, row.steps);
       continue;
     } else if (steps > LIMITS.stepsPerInterval) {
       workspace.setAside(TOO_MANY_STEPS, steps, where);

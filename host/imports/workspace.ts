@@ -19,11 +19,13 @@ export interface SourceTraits {
   readonly label?: string | undefined;
   /** The kind of destination that the steps came from. */
   readonly origin?: string | undefined;
+  /** Whether a day's counts are rounded as a running sum, so that a change of one count moves later ones by a step. */
+  readonly isRoundedTogether?: boolean | undefined;
   /** Set for intervals that were exported from a ledger. They are imported unchanged. */
   readonly verbatim?: { readonly excluded: boolean } | undefined;
 }
 
-export interface ImportSource extends Pick<SourceTraits, "label" | "origin" | "verbatim"> {
+export interface ImportSource extends Pick<SourceTraits, "label" | "origin" | "isRoundedTogether" | "verbatim"> {
   readonly id: number;
   readonly name: string;
   /** Whether the source's intervals would differ in another zone. */
@@ -74,7 +76,7 @@ export class Workspace {
     this.clock = new ZoneClock(zone);
   }
 
-  sourceFor({ family, device, label, origin: ownOrigin, verbatim }: SourceTraits): ImportSource {
+  sourceFor({ family, device, label, origin: ownOrigin, isRoundedTogether, verbatim }: SourceTraits): ImportSource {
     const { source: given } = this.options;
     // Totals, or a table cut down to two columns, no longer show that they are Google's. The user can say so.
     const origin = ownOrigin ?? /^google-fit\b/.exec(given ?? "")?.[0];
@@ -86,7 +88,7 @@ export class Workspace {
     }
     if (known) return known;
     if (this.sources.length === 10 * LIMITS.sources) throw tooManySources();
-    const source = { id: this.sources.length, name, label, origin, verbatim, dependsOnZone: false };
+    const source = { id: this.sources.length, name, label, origin, isRoundedTogether, verbatim, dependsOnZone: false };
     this.sources.push(source);
     return source;
   }
@@ -129,7 +131,7 @@ export class Workspace {
   }
 
   /** Millions of records take many seconds, in which Ctrl-C would have no effect. Await this every few thousand. */
-  async yieldToEventLoop(phase: "Sorting" | "Adding up", fraction: number): Promise<void> {
+  async yieldToEventLoop(phase: "Combining" | "Sorting" | "Adding up", fraction: number): Promise<void> {
     this.options.onProgress?.(phase, Math.min(1, fraction));
     await setImmediate();
     stopIfAborted(this.options);

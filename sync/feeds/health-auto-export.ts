@@ -13,7 +13,7 @@ import { type FeedRow, feedError, keyAt, parseCount, parseInstant } from "./valu
 
 const LENGTH_MS = { minutes: MINUTE_MS, hours: HOUR_MS, days: DAY_MS };
 /** Fewer rows may all lie on whole hours, or on midnights, by chance. */
-const ROWS_THAT_SHOW_GROUPING = 3;
+export const ROWS_THAT_SHOW_GROUPING = 3;
 
 export const STEP_METRIC = "step_count";
 
@@ -99,15 +99,24 @@ function endOfDay({ startMs, offsetMs }: ExportSample, next: ExportSample | unde
   return clock.offsetAt(startMs) === offsetMs ? clock.instantsOf(nextMidnight)[0] : nextMidnight - offsetMs;
 }
 
+/** Returns a function that makes whole steps of one day's counts, given in order. It rounds their running sum. */
+export function runningRounder(): (quantity: number) => number {
+  let sum = 0;
+  return (quantity) => {
+    const before = Math.round(sum);
+    sum += quantity;
+    return Math.round(sum) - before;
+  };
+}
+
 /** Each day's running sum is rounded, and not each row, so that many small fractions still add up. */
 export function rowsOfSamples(samples: readonly ExportSample[], grouping: Grouping, clock: ZoneClock): FeedRow[] {
-  let day = { number: Number.NaN, sum: 0 };
+  let day = { number: Number.NaN, round: runningRounder() };
   return samples.map((sample, index) => {
     const { startMs: start, offsetMs, quantity } = sample;
     const number = Math.floor((start + offsetMs) / DAY_MS);
-    const before = number === day.number ? day.sum : 0;
-    day = { number, sum: before + quantity };
+    if (number !== day.number) day = { number, round: runningRounder() };
     const end = grouping === "days" ? endOfDay(sample, samples[index + 1], clock) : start + LENGTH_MS[grouping];
-    return { start, end, steps: Math.round(day.sum) - Math.round(before), key: keyAt(start, grouping), group: number };
+    return { start, end, steps: day.round(quantity), key: keyAt(start, grouping), group: number };
   });
 }

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { counted } from "../../../common/index.js";
-import { type ImportOptions, importHistory, REPEATS, UNZIPPED_GB_MAX } from "../../imports/index.js";
+import { GROUPINGS, type ImportOptions, importHistory, REPEATS, UNZIPPED_GB_MAX } from "../../imports/index.js";
 import { DATE_ORDERS } from "../../tables/index.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { wholeNumber, withData, zoneName } from "../flags.js";
@@ -65,5 +65,7 @@ export function declare(command: Command): void {
     .addOption(new Option("--repeats <rule>", "what several rows for one time mean").choices(REPEATS))
     .option("--person <id>", "whose rows to take from a table of several people")
     .option("--running-total", "each count is the day's total so far")
+    .optionsGroup("Where a file of Health Auto Export is unclear:")
+    .addOption(new Option("--grouping <length>", "the app's Time Grouping").choices(GROUPINGS))
     .action(run);
 }

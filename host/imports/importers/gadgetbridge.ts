@@ -1,9 +1,8 @@
 // Gadgetbridge's SQLite database. Each family of devices has its own table, which is recognised by its columns.
 
-import { openReadOnly, type SqliteDatabase } from "../../sqlite/index.js";
-import { codeOf } from "../../text-file.js";
-import { type FileContext, fingerprint, type Importer } from "../importer.js";
-import { badImport } from "../options.js";
+import type { SqliteDatabase } from "../../sqlite/index.js";
+import type { DatabaseReader, Tables } from "../database.js";
+import { type FileContext, fingerprint } from "../importer.js";
 import type { SourceTraits } from "../workspace.js";
 import { hplusRows, sampleRows, setAside } from "./gadgetbridge-rows.js";
 
@@ -14,16 +13,8 @@ const MILLISECONDS_FROM = 1e11;
 const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 const msOf = (time: number): number => Math.round(time < MILLISECONDS_FROM ? time * 1000 : time);
 
-/** Lists the tables with their columns. Views and virtual tables are ignored, because they run the file's own SQL. */
-function tablesOf(database: SqliteDatabase): Map<string, string[]> {
-  const namesFrom = (query: string, ...parameters: string[]): string[] =>
-    database.all<{ name: string }>(query, ...parameters).map(({ name }) => name);
-  const names = namesFrom("SELECT name FROM file.sqlite_master WHERE type = 'table' AND rootpage > 0");
-  return new Map(names.map((name) => [name, namesFrom("SELECT upper(name) AS name FROM pragma_table_info(?)", name)]));
-}
-
 /** Returns the traits that name a device's source, by its id. */
-function devicesIn(database: SqliteDatabase, tables: Map<string, string[]>): (id: unknown) => SourceTraits {
+function devicesIn(database: SqliteDatabase, tables: Tables): (id: unknown) => SourceTraits {
   const query = "SELECT * FROM DEVICE WHERE _id = ?";
   return (id) => {
     const canFind = tables.has("DEVICE") && (typeof id === "number" || typeof id === "string");
@@ -47,7 +38,7 @@ function queryFor(table: string, columns: readonly string[]): string {
     FROM ${quoted(table)} WHERE STEPS >= 0`;
 }
 
-function readTable(context: FileContext, database: SqliteDatabase, table: string, tables: Map<string, string[]>): void {
+function readTable(context: FileContext, database: SqliteDatabase, table: string, tables: Tables): void {
   const columns = tables.get(table) ?? [];
   const deviceOf = devicesIn(database, tables);
   const hasKinds = /^HPLUS_/i.test(table) && columns.includes("RAW_KIND");
@@ -64,13 +55,14 @@ function readTable(context: FileContext, database: SqliteDatabase, table: string
   }
 }
 
-function readDatabase(context: FileContext, database: SqliteDatabase): void {
-  const tables = tablesOf(database);
-  const withSteps = [...tables].filter(([, columns]) =>
-    ["TIMESTAMP", "DEVICE_ID", "STEPS"].every((name) => columns.includes(name)),
-  );
-  if (withSteps.length === 0) context.skip("a database, but not Gadgetbridge's");
-  for (const [table] of withSteps) {
+function tablesWithSteps(tables: Tables): string[] {
+  const hasSteps = (columns: readonly string[]): boolean =>
+    ["TIMESTAMP", "DEVICE_ID", "STEPS"].every((name) => columns.includes(name));
+  return [...tables].filter(([, columns]) => hasSteps(columns)).map(([table]) => table);
+}
+
+function read(context: FileContext, database: SqliteDatabase, tables: Tables): void {
+  for (const table of tablesWithSteps(tables)) {
     if (!/SUMMARY/i.test(table)) readTable(context, database, table, tables);
     else if (database.all(`SELECT 1 FROM ${quoted(table)} LIMIT 1`).length > 0) {
       context.workspace.skipped.push({
@@ -81,22 +73,8 @@ function readDatabase(context: FileContext, database: SqliteDatabase): void {
   }
 }
 
-export const gadgetbridge: Importer = {
+export const gadgetbridge: DatabaseReader = {
   format: "Gadgetbridge",
-  recognises: (file) => file.startsWith("SQLite format 3\0"),
-  read: (context) =>
-    context.file.onDisk(async (path) => {
-      let database: SqliteDatabase | undefined;
-      try {
-        database = openReadOnly(path);
-        readDatabase(context, database);
-      } catch (cause) {
-        const code = codeOf(cause) ?? "";
-        if (!/^SQLITE_(?!FULL)/.test(code)) throw cause;
-        const problem = `the database cannot be read (${code}). Export it from Gadgetbridge again.`;
-        throw badImport(context.file.name, problem, cause);
-      } finally {
-        database?.close();
-      }
-    }),
+  recognises: (tables) => tablesWithSteps(tables).length > 0,
+  read,
 };
