@@ -23,6 +23,7 @@ export interface Endpoint {
 const EMPTY_OBJECT = z.object({});
 const userId = z.object({ id: z.string().regex(/^[0-9a-f]{32}$/, "must be a user's id") });
 const linkOptions = z.strictObject({ readOnly: z.boolean().default(false) });
+const consentPage = z.object({ url: z.url() });
 const destinationId = z.object({ id: z.coerce.number<number>().int() });
 
 export const ENDPOINTS = {
@@ -198,6 +199,34 @@ export const ENDPOINTS = {
     input: z.strictObject({ source: schemas.label }),
     output: schemas.deleted,
   },
+  googleHealth: {
+    route: "GET /v1/sources/google-health",
+    access: "read",
+    summary: "Whether Google Health can be connected, and the state of its connection",
+    input: EMPTY_OBJECT,
+    output: schemas.googleHealthSetup,
+  },
+  connectGoogleHealth: {
+    route: "POST /v1/sources/google-health/connect",
+    access: "manage",
+    summary: "The address of Google's consent page. It works once, for ten minutes",
+    input: z.strictObject({ source: schemas.label.optional().describe("A name for the source.") }),
+    output: consentPage,
+  },
+  pullGoogleHealth: {
+    route: "POST /v1/sources/google-health/pull",
+    access: "manage",
+    summary: "Start reading Google Health now, even if it is parked. The answer does not wait for it",
+    input: z.strictObject({}),
+    output: schemas.googleHealth,
+  },
+  disconnectGoogleHealth: {
+    route: "DELETE /v1/sources/google-health",
+    access: "manage",
+    summary: "Stop reading Google Health. Its steps stay",
+    input: z.strictObject({}),
+    output: z.object({ revoked: z.boolean().describe("Whether the permission has also been ended at Google.") }),
+  },
 
   account: {
     route: "GET /v1/account",
@@ -295,7 +324,7 @@ export const ENDPOINTS = {
     access: "manage",
     summary: "The address of Google's consent page. It works once, for ten minutes",
     input: z.strictObject({ history: schemas.history }),
-    output: z.object({ url: z.url() }),
+    output: consentPage,
   },
   googleFitSteps: {
     route: "GET /v1/destinations/google-fit/steps",

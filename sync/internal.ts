@@ -26,6 +26,7 @@ export { parseWebhookBody } from "./feeds/health-connect-webhook.js";
 export { convertReading, parseDays, type RunningState } from "./feeds/plain.js";
 export { type FeedRow, feedError, keyAt, parseCount, parseInstant } from "./feeds/values.js";
 export { type Goals, goalOn, withGoalEnded } from "./goals.js";
+export { GOOGLE_HEALTH } from "./google-health.js";
 export { LIMITS } from "./limits.js";
 export { parseRoute, requestFor } from "./requests.js";
 export type * from "./schemas.js";

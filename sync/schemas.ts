@@ -220,8 +220,11 @@ export const source = z.object({
   quietAfterHours: z.number().nullable(),
   quiet: z.boolean(),
   zone: z.string().optional().describe("The zone of the last import that needed one."),
-  device: z.string().optional().describe("The tag of the device that an agent last read under this name."),
-  feed: z.string().optional().describe("The feed that last pushed to it."),
+  device: z
+    .string()
+    .optional()
+    .describe("The tag of the device, or the Google Health profile, that was last read under this name."),
+  feed: z.string().optional().describe('The feed that last pushed to it, or "google-health".'),
   title: z.string().optional().describe("A name for people, if the user has given one."),
   colour: z.int().optional().describe("The number of its colour on the dashboard."),
 });
@@ -250,6 +253,25 @@ export const sourceChange = z.strictObject({
     .min(0)
     .max(LIMITS.sourceColours - 1)
     .optional(),
+});
+
+export const googleHealth = z.object({
+  source: z.string().describe("The source that its steps are stored in."),
+  state: z.string().describe('"ok", "retrying", or "parked": stopped until the user acts.'),
+  failingSince: z.string().nullable().describe("When the current run of failures began."),
+  pulledAt: z.string().nullable().describe("When the recent days were last read."),
+  historyReached: z
+    .string()
+    .nullable()
+    .describe("The date back to which history has been read. Null once all of it has."),
+  problem: z.string().nullable(),
+});
+
+export const googleHealthSetup = z.object({
+  hasClient: z.boolean().describe("Whether the Worker has a Google client."),
+  redirectUri: z.string().describe("The redirect URI that the Google client must have."),
+  refusal: z.string().nullable().describe("Why Google Health last refused to connect, if it has not connected since."),
+  connection: googleHealth.nullable(),
 });
 
 export const destination = z.object({
@@ -338,6 +360,7 @@ export const account = z.object({
   pastGoals: pastGoals.default([]),
   scopes: z.array(z.string()).describe("The scopes of the token that made the request."),
   destinations: z.array(destination),
+  googleHealth: googleHealth.optional().describe("Present while Google Health is connected."),
   simulated: z.string().optional().describe("What is simulated, in a demo."),
   publicUrl: z.string().optional().describe("The Worker's PUBLIC_URL, if it has one."),
 });
@@ -360,6 +383,7 @@ export type Breakdown = z.infer<typeof breakdown>;
 export type SourceStatus = z.infer<typeof source>;
 export type FeedProblem = z.infer<typeof feedProblem>;
 export type DestinationStatus = z.infer<typeof destination>;
+export type GoogleHealthStatus = z.infer<typeof googleHealth>;
 export type SessionState = z.infer<typeof sessionState>;
 export type Tombstone = z.infer<typeof tombstone>;
 export type TokenInfo = z.infer<typeof token>;

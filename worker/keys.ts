@@ -33,7 +33,7 @@ export function sameSecret(a: string, b: string): boolean {
 }
 
 /** The purpose is part of the signature, so a credential is not valid for any other purpose. */
-type Purpose = "token" | "link" | "session" | "consent" | "dashboard-consent";
+type Purpose = "token" | "link" | "session" | `${"" | "dashboard-"}${"" | "health-"}consent`;
 
 /** A credential is signed and contains its user's id, so a forged one is refused without calling any Durable Object. */
 export interface Credential {

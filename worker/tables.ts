@@ -105,6 +105,14 @@ export const ACCOUNT_TABLES: Migrations = [
     "ALTER TABLE sources ADD COLUMN colour INTEGER",
     "ALTER TABLE account ADD COLUMN past_goals TEXT NOT NULL DEFAULT '[]'",
   ],
+  [
+    // At most one row. See google-health/connection.ts.
+    `CREATE TABLE google_health (
+       sealed_grant TEXT NOT NULL, source TEXT NOT NULL, profile_tag TEXT NOT NULL, due_ms INTEGER NOT NULL DEFAULT 0,
+       pulled_ms INTEGER, history_ms INTEGER, parked INTEGER NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0,
+       failing_ms INTEGER, problem TEXT, set_aside TEXT)`,
+    "ALTER TABLE account ADD COLUMN google_refusal TEXT",
+  ],
 ];
 
 export const DIRECTORY_TABLES: Migrations = [

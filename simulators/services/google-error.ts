@@ -20,10 +20,13 @@ export class GoogleError extends Error {
   }
 
   toResponse(headers: Record<string, string> = {}): Response {
-    const { code, reason, message } = this;
-    const errors = [{ message, domain: "global", reason }];
-    const error = { code, message, errors, status: STATUS_NAMES[code] ?? "INTERNAL" };
+    const { code, message } = this;
+    const error = { code, message, status: STATUS_NAMES[code] ?? "INTERNAL", ...this.facts() };
     return Response.json({ error }, { status: code, headers });
+  }
+
+  protected facts(): object {
+    return { errors: [{ message: this.message, domain: "global", reason: this.reason }] };
   }
 }
 

@@ -1,8 +1,10 @@
-import { Hono } from "hono";
+import { type Context, Hono } from "hono";
 import { fitRoutes } from "./fit-routes.js";
 import { FitStore } from "./fit-store.js";
 import { GoogleError, invalid } from "./google-error.js";
 import { OAuthStandIn } from "./google-oauth.js";
+import { HealthError, healthRoutes, missingHealthScope } from "./health-routes.js";
+import { HealthStore } from "./health-store.js";
 import { type Fault, StandIn } from "./stand-in.js";
 
 const WRITE_SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
@@ -12,7 +14,7 @@ const READ_SCOPE = "https://www.googleapis.com/auth/fitness.activity.read";
 export type GoogleFault = Fault | "staleRead" | "missingScope";
 
 /**
- * A strict stand-in for Google Fit and Google's OAuth, with one user. It is a simulation, made from
+ * A strict stand-in for Google Fit, Google Health and Google's OAuth, with one user. It is a simulation, made from
  * Google's documentation and from reports of its answers.
  *
  * @example
@@ -23,6 +25,7 @@ export type GoogleFault = Fault | "staleRead" | "missingScope";
 export class GoogleStandIn extends StandIn<GoogleFault> {
   readonly oauth = new OAuthStandIn();
   readonly store = new FitStore();
+  readonly health = new HealthStore();
   private readonly routes: Hono;
   private readonly staleRoutes: Hono;
 
@@ -32,14 +35,25 @@ export class GoogleStandIn extends StandIn<GoogleFault> {
   }
 
   protected async answer(request: Request, fault: GoogleFault | undefined): Promise<Response> {
+    const [, root] = new URL(request.url).pathname.split("/");
+    const isHealth = root === "v4";
     if (fault === "rateLimit") {
-      return new GoogleError(429, "rateLimitExceeded", "Rate Limit Exceeded").toResponse({ "retry-after": "3" });
+      const error = isHealth
+        ? new HealthError(429, "RATE_LIMIT_EXCEEDED", "Quota exceeded.")
+        : new GoogleError(429, "rateLimitExceeded", "Rate Limit Exceeded");
+      return error.toResponse({ "retry-after": "3" });
     }
-    if (fault === "serverError") return new GoogleError(500, "backendError", "Backend Error").toResponse();
-    // These two faults apply only to Fit. OAuth keeps working when Fit is gone.
-    const isFit = new URL(request.url).pathname.startsWith("/fitness/");
-    if (isFit && fault === "missingScope") return missingScope().toResponse();
-    if (isFit && fault === "gone") {
+    if (fault === "serverError") {
+      return (
+        isHealth
+          ? new HealthError(500, "", "Internal error encountered.")
+          : new GoogleError(500, "backendError", "Backend Error")
+      ).toResponse();
+    }
+    // These two faults apply only to the APIs. OAuth keeps working when one of them is gone.
+    const isApi = isHealth || root === "fitness";
+    if (isApi && fault === "missingScope") return (isHealth ? missingHealthScope() : missingScope()).toResponse();
+    if (isApi && fault === "gone") {
       const page = "<!DOCTYPE html><title>Error 404 (Not Found)</title>";
       return new Response(page, { status: 404, headers: { "content-type": "text/html" } });
     }
@@ -61,10 +75,13 @@ export class GoogleStandIn extends StandIn<GoogleFault> {
   }
 
   private routesWith(stale: boolean): Hono {
+    const scopesOf = ({ req }: Context): string[] | undefined =>
+      this.oauth.scopesOf(/^Bearer (\S+)$/.exec(req.header("authorization") ?? "")?.[1] ?? "");
     return new Hono()
       .route("/", this.oauth.routes)
-      .use("/fitness/*", async ({ req }, next) => {
-        const scopes = this.oauth.scopesOf(/^Bearer (\S+)$/.exec(req.header("authorization") ?? "")?.[1] ?? "");
+      .use("/fitness/*", async (context, next) => {
+        const { req } = context;
+        const scopes = scopesOf(context);
         if (scopes === undefined) {
           throw new GoogleError(401, "authError", "Request had invalid authentication credentials.");
         }
@@ -76,6 +93,7 @@ export class GoogleStandIn extends StandIn<GoogleFault> {
         await next();
       })
       .route("/fitness/v1/users/me", fitRoutes(this.store, stale))
+      .route("/v4/users/me", healthRoutes(this.health, scopesOf))
       .onError((error) => {
         if (error instanceof SyntaxError) return invalid("Invalid JSON payload received.").toResponse();
         if (error instanceof GoogleError) return error.toResponse();

@@ -1,4 +1,4 @@
-// stepwire/testing/services: strict stand-ins for the destinations.
+// stepwire/testing/services: strict stand-ins for the destinations and for Google Health.
 
 export { type GoogleFault, GoogleStandIn } from "./google.js";
 export { IntervalsIcuStandIn } from "./intervals-icu.js";

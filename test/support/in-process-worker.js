@@ -121,9 +121,17 @@ export class InProcessWorker {
   }
 
   /** Goes through Google's consent flow as a browser would. Resolves to the last response. */
-  async connectGoogleFit(client, input) {
-    const consent = await this.google.fetch((await client.call("connectGoogleFit", input)).url);
+  async #consent(started) {
+    const consent = await this.google.fetch((await started).url);
     return this.fetch(consent.headers.get("location"));
+  }
+
+  connectGoogleFit(client, input) {
+    return this.#consent(client.call("connectGoogleFit", input));
+  }
+
+  connectGoogleHealth(client, input) {
+    return this.#consent(client.call("connectGoogleHealth", input));
   }
 
   addWebhook(client, input) {

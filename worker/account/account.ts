@@ -14,8 +14,11 @@ import {
 import type { Config } from "../config.js";
 import { Relay } from "../delivery/relay.js";
 import { coverOlderDestinations } from "../delivery/upgrade.js";
-import { GoogleConsent, staleConsent } from "../destinations/google-fit/consent.js";
 import { noteFeedProblem } from "../feeds/problems.js";
+import { GoogleConsent, staleConsent } from "../google/consent.js";
+import type { GoogleService } from "../google/services.js";
+import { finishHealthConsent } from "../google-health/operations.js";
+import { pullRound } from "../google-health/pull.js";
 import { type FeedRequest, objectIn, type RawInput, readFeedBody, validInput, validValues } from "../input.js";
 import type { Platform } from "../platform.js";
 import { accountDeleted, notFound, Problem, tokenRevoked, unauthorized } from "../problem.js";
@@ -40,6 +43,7 @@ export class Account {
   private readonly rateLimit = new RateLimit();
   private readonly relay = new Relay();
   private isAlarmRunning = false;
+  private hasPullWaited = false;
 
   constructor(
     private readonly platform: Platform,
@@ -142,12 +146,17 @@ export class Account {
     this.open()?.sessions.remove(sessionHash);
   }
 
-  async finishGoogleConsent(stateHash: string, code: string | undefined): Promise<void> {
-    if (this.open() === undefined) throw staleConsent();
-    const { grant, history } = await new GoogleConsent(this.platform, this.config).finish(stateHash, code);
-    // The account may have been deleted during the request to Google.
-    this.open()?.destinations.add({ kind: "google-fit", settings: grant, history });
+  async finishGoogleConsent(service: GoogleService, stateHash: string, code: string | undefined): Promise<void> {
+    if (service === "health") await finishHealthConsent(() => this.open(), stateHash, code);
+    else await this.finishFitConsent(stateHash, code);
     await this.scheduleNextAlarm();
+  }
+
+  private async finishFitConsent(stateHash: string, code: string | undefined): Promise<void> {
+    if (this.open() === undefined) throw staleConsent();
+    const { grant, choices } = await new GoogleConsent(this.platform, this.config, "fit").finish(stateHash, code);
+    // The account may have been deleted during the request to Google.
+    this.open()?.destinations.add({ kind: "google-fit", settings: grant, history: choices.history });
   }
 
   async alarm(): Promise<void> {
@@ -161,7 +170,7 @@ export class Account {
           context.outbox.queueEvent({ type: "source.quiet", subject: name, data });
         }
       });
-      await this.relay.sendRound(context);
+      await (this.takeTurnToPull(context) ? pullRound(context) : this.relay.sendRound(context));
     } finally {
       this.isAlarmRunning = false;
       // Also after an error, because the platform stops retrying an alarm that keeps throwing.
@@ -169,11 +178,23 @@ export class Account {
     }
   }
 
+  /**
+   * An alarm either delivers or reads Google Health, so each has all of the alarm's requests. If both are due they take turns.
+   * Deliveries go first, also after a restart, so even a pull that brings the object down cannot hold them back.
+   */
+  private takeTurnToPull({ googleHealth, destinations }: AccountContext): boolean {
+    const isDue = googleHealth.nextPullMs() <= this.platform.now();
+    const pulls = isDue && (this.hasPullWaited || destinations.readyIds().length === 0);
+    this.hasPullWaited = isDue && !pulls;
+    return pulls;
+  }
+
   private async scheduleNextAlarm(): Promise<void> {
     // A running alarm schedules the next one when it ends.
     const context = this.isAlarmRunning ? undefined : this.open();
     if (context === undefined) return;
-    const dueMs = Math.min(context.outbox.nextDeliveryMs(), context.sources.nextQuietMs());
+    const { outbox, sources, googleHealth } = context;
+    const dueMs = Math.min(outbox.nextDeliveryMs(), sources.nextQuietMs(), googleHealth.nextPullMs());
     if (Number.isFinite(dueMs)) await this.platform.scheduleAlarm(Math.max(dueMs, this.platform.now()));
   }
 

@@ -1,7 +1,7 @@
 // What the ledger remembers for an agent about each source: a tag of its device, and the checkpoint of its last upload.
 // The Worker does not look inside a checkpoint's state. agent/catch-up.ts says how the agent uses it.
 
-import type { Output } from "../../sync/internal.js";
+import { GOOGLE_HEALTH, type Output } from "../../sync/internal.js";
 import type { AccountContext } from "./context.js";
 
 export type CallerContext = AccountContext & {
@@ -22,6 +22,7 @@ export function checkpointText(state: string, tokenHash: string): string {
 export function agentSources({ user, sources, ledger, scopes, caller }: CallerContext): Output<"agentSources"> {
   const fromAgents = sources
     .all()
+    .filter(({ feed }) => feed !== GOOGLE_HEALTH)
     .filter(({ heardMs, device, mark, feed }) => (heardMs !== null && feed === null) || device !== null || mark > 0);
   return {
     zone: user.zone,

@@ -4,6 +4,7 @@ import type { Config } from "../config.js";
 import { DestinationStore } from "../delivery/destination-store.js";
 import { DestinationHealth } from "../delivery/health.js";
 import { Outbox } from "../delivery/outbox.js";
+import { HealthConnection } from "../google-health/connection.js";
 import { Ledger } from "../ledger/ledger.js";
 import { Sources } from "../ledger/sources.js";
 import type { Platform } from "../platform.js";
@@ -21,5 +22,6 @@ export function createContext(platform: Platform, config: Config, user: User) {
   const outbox = new Outbox(platform, user.zone);
   const health = new DestinationHealth(platform, user.zone);
   const destinations = new DestinationStore({ platform, config, user, sources, ledger, outbox, health });
-  return { platform, config, user, tokens, sessions, sources, ledger, outbox, destinations, health };
+  const googleHealth = new HealthConnection(platform);
+  return { platform, config, user, tokens, sessions, sources, ledger, outbox, destinations, health, googleHealth };
 }

@@ -1,6 +1,7 @@
 // Deletes steps. The intervals, their tombstones and the destinations' outbox change in one transaction.
 
 import { type Output, type Span, spanAround, type ValidInput } from "../../sync/internal.js";
+import { revokeUnlessShared } from "../google-health/operations.js";
 import type { CountedSpan } from "../ledger/ledger.js";
 import { affectedSpans } from "../ledger/overlaps.js";
 import { previewDeletion as preview } from "../ledger/previews.js";
@@ -40,16 +41,27 @@ export function deleteSteps(context: AccountContext, input: ValidInput<"deleteSt
   });
 }
 
-/** The tombstone covers only the span that the source held, so that its name can be used for steps of other times. */
-export function deleteSource(context: AccountContext, input: ValidInput<"deleteSource">): Output<"deleteSource"> {
-  const { platform, sources, ledger } = context;
+/**
+ * The tombstone covers only the span that the source held, so that its name can be used for steps of other times.
+ * If Google Health fills the source, it is disconnected. Otherwise the source would be back within half an hour.
+ */
+export async function deleteSource(
+  context: AccountContext,
+  input: ValidInput<"deleteSource">,
+): Promise<Output<"deleteSource">> {
+  const { platform, sources, ledger, googleHealth } = context;
   const source = sources.get(input.source);
-  return platform.sql.transaction(() => {
+  const connection = googleHealth.get();
+  const disconnects = connection?.source === source.name;
+  const answer = platform.sql.transaction(() => {
     const erased = erase(context, [source], ALL_TIME);
     ledger.addTombstone(source, untilNow(context, spanAround(erased)));
     sources.markDeleted(source);
+    if (disconnects) googleHealth.remove();
     return answerOf(erased);
   });
+  if (disconnects) await revokeUnlessShared(context, connection);
+  return answer;
 }
 
 export function previewDeletion(

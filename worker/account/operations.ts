@@ -9,11 +9,18 @@ import {
   withGoalEnded,
 } from "../../sync/internal.js";
 import type { Relay } from "../delivery/relay.js";
-import { GoogleConsent } from "../destinations/google-fit/consent.js";
 import { googleFitTotals } from "../destinations/google-fit/totals.js";
 import { requireAllowedUrl } from "../destinations/public-url.js";
 import { healthAutoExportFeed, healthConnectWebhookFeed, plainFeed } from "../feeds/operations.js";
 import { feedProblems } from "../feeds/problems.js";
+import { GoogleConsent } from "../google/consent.js";
+import {
+  connectGoogleHealth,
+  disconnectGoogleHealth,
+  googleHealth,
+  pullGoogleHealth,
+  revokeGrant,
+} from "../google-health/operations.js";
 import { breakdown } from "../ledger/breakdown.js";
 import { prepareSnapshots } from "../ledger/chains.js";
 import { exportLedger } from "../ledger/export.js";
@@ -114,10 +121,16 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
 
   deleteSource,
 
-  account: ({ config, user, scopes, health }) => ({
+  googleHealth,
+  connectGoogleHealth,
+  pullGoogleHealth,
+  disconnectGoogleHealth,
+
+  account: ({ config, user, scopes, health, googleHealth }) => ({
     ...user,
     scopes,
     destinations: health.statuses(),
+    googleHealth: googleHealth.status(),
     simulated: config.simulated,
     publicUrl: config.publicUrl,
   }),
@@ -139,10 +152,12 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
 
   previewZone: ({ user, sources, ledger }, { zone }) => previewZone(ledger, sources.counted(), user.zone, zone),
 
-  async deleteAccount({ platform, destinations, health }) {
+  async deleteAccount(context) {
+    const { platform, destinations, health, googleHealth } = context;
     const removals = health.statuses().map(({ id }) => destinations.remove(id));
+    const revocation = revokeGrant(context, googleHealth.get());
     await platform.erase();
-    await Promise.all(removals);
+    await Promise.all([...removals, revocation]);
     return {};
   },
 
@@ -180,7 +195,7 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
   },
 
   connectGoogleFit: ({ platform, config, user, caller }, { history }) => ({
-    url: new GoogleConsent(platform, config).begin(user.id, caller, history),
+    url: new GoogleConsent(platform, config, "fit").begin(user.id, caller, { history }),
   }),
 
   googleFitSteps({ platform, user, destinations }, { zone = user.zone, ...range }) {
@@ -197,8 +212,9 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
     return health.statusOf(id);
   },
 
-  async removeDestination({ destinations }, { id }) {
-    await destinations.remove(id);
+  async removeDestination({ destinations, googleHealth }, { id }) {
+    // Revoking Google Fit's grant would end Google Health's too.
+    await destinations.remove(id, destinations.get(id).kind !== "google-fit" || googleHealth.get() === undefined);
     return {};
   },
 };

@@ -6,9 +6,13 @@ import { affectedSpans } from "../ledger/overlaps.js";
 import { DAY_FULL, type Entry, validateInterval } from "../ledger/validate.js";
 import { beforeChanges } from "../ledger/variants.js";
 import { type CallerContext, checkpointText } from "./checkpoints.js";
+import type { AccountContext } from "./context.js";
+
+/** What the alarm uploads has no caller. */
+type UploadContext = AccountContext & Partial<Pick<CallerContext, "caller">>;
 
 export function upload(
-  { platform, sources, ledger, outbox, caller }: CallerContext,
+  { platform, sources, ledger, outbox, caller }: UploadContext,
   { source: name, intervals, origin, excluded, zone, heardAt, battery, device, checkpoint }: ValidInput<"upload">,
 ): Receipt {
   const results = intervals.map((interval) => validateInterval(interval, platform.now()));
@@ -27,7 +31,7 @@ export function upload(
         heardMs,
         battery,
         device,
-        checkpoint: checkpoint && { ...checkpoint, text: checkpointText(checkpoint.state, caller.tokenHash) },
+        checkpoint: checkpoint && { ...checkpoint, text: checkpointText(checkpoint.state, caller?.tokenHash ?? "") },
       });
       mark = source.mark;
       const changed = ledger.record(source, entries, (entry, why) => dropped[why].add(entry));
@@ -57,10 +61,11 @@ export function upload(
 
 /** The same for intervals that the Worker has made itself. */
 export function uploadSpans(
-  context: CallerContext,
+  context: UploadContext,
   source: string,
   spans: readonly StepSpan[],
   observedMs: number,
+  facts: Pick<ValidInput<"upload">, "heardAt" | "device"> = {},
 ): Receipt {
   const observedAt = utcText(observedMs);
   const intervals = spans.map(({ start, end, steps, key }) => ({
@@ -70,7 +75,7 @@ export function uploadSpans(
     key,
     observedAt,
   }));
-  return upload(context, { source, intervals });
+  return upload(context, { source, intervals, ...facts });
 }
 
 /** The time for new versions that must replace these entries, even within one millisecond. */

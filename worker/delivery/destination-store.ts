@@ -115,14 +115,14 @@ export class DestinationStore {
   }
 
   /** The rows are deleted at once. The promise then waits for `disconnect`, which is allowed to fail. */
-  async remove(id: number): Promise<void> {
+  async remove(id: number, mayRevoke = true): Promise<void> {
     const row = this.get(id);
     this.sql.transaction(() => {
       this.sql.run("DELETE FROM refusals WHERE destination = ?", id);
       this.sql.run("DELETE FROM destinations WHERE id = ?", id);
     });
     try {
-      await this.open(row, this.context.platform.fetch).disconnect?.();
+      if (mayRevoke) await this.open(row, this.context.platform.fetch).disconnect?.();
     } catch {
       // Our copy of its credentials has been deleted either way.
     }
@@ -175,6 +175,10 @@ export class DestinationStore {
 
   exists(id: number): boolean {
     return this.sql.run("SELECT 1 FROM destinations WHERE id = ?", id).length > 0;
+  }
+
+  hasKind(kind: string): boolean {
+    return this.ofKind(kind) !== undefined;
   }
 
   open(row: SealedDestination, fetch: Fetch): Destination {

@@ -1,13 +1,10 @@
 // The state of each destination: its failures, its back-off, and the steps that it rejected.
 
-import { backoffMs } from "../../common/index.js";
-import { DAY_MS, type DestinationStatus, HOUR_MS, utcText } from "../../sync/internal.js";
+import { type DestinationStatus, utcText } from "../../sync/internal.js";
 import type { Delivery, DeliveryError } from "../destinations/destination.js";
 import type { Platform } from "../platform.js";
+import { nextAttemptMs } from "./back-off.js";
 import { describeCoverage } from "./coverage.js";
-
-const FIRST_RETRY_MS = 2000;
-const LONGEST_RETRY_MS = HOUR_MS;
 
 type Row = Omit<DestinationStatus, "failingSince" | "coverage"> & { failingMs: number | null; coverage: string };
 
@@ -74,13 +71,15 @@ export class DestinationHealth {
     sql.run(insert, date, rejection.steps, rejection.reason, id);
   }
 
-  /** The pause doubles with each failure, with jitter. A longer Retry-After is obeyed, up to a day. */
-  recordFailure(id: number, { action, message, retryAfterMs }: DeliveryError): void {
+  recordFailure(id: number, failure: DeliveryError): void {
     const { sql } = this.platform;
     const nowMs = this.platform.now();
-    const [row] = sql.run<{ failures: number }>("SELECT failures FROM destinations WHERE id = ?", id);
-    const pauseMs = backoffMs(row?.failures ?? 0, FIRST_RETRY_MS, LONGEST_RETRY_MS) * (0.5 + Math.random() / 2);
-    const dueMs = nowMs + Math.ceil(Math.max(pauseMs, Math.min(retryAfterMs, DAY_MS)));
+    const failures =
+      sql.run<{ failures: number }>("SELECT failures FROM destinations WHERE id = ?", id)[0]?.failures ?? 0;
+    const dueMs = nextAttemptMs(failures, failure, nowMs);
+    const { parkAfter } = failure;
+    const { action, message } =
+      parkAfter && failures + 1 >= parkAfter.attempts ? { ...parkAfter, action: "park" } : failure;
     const changes =
       "failures = failures + 1, failing_ms = COALESCE(failing_ms, ?), parked = MAX(parked, ?), due_ms = ?, problem = ?";
     sql.run(`UPDATE destinations SET ${changes} WHERE id = ?`, nowMs, Number(action === "park"), dueMs, message, id);

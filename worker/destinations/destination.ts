@@ -76,6 +76,8 @@ export class DeliveryError extends Error {
     readonly action: "retry" | "park",
     message: string,
     readonly retryAfterMs = 0,
+    /** Parks the destination, with this message, once so many attempts in a row have failed. */
+    readonly parkAfter?: { readonly attempts: number; readonly message: string },
   ) {
     super(message);
   }

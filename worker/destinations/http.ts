@@ -10,14 +10,14 @@ const TIMEOUT_MS = 15_000;
 const ANSWER_BYTES_MAX = 1 << 20;
 
 /** Reads only the start of the body, so that an endless answer cannot fill the Durable Object's memory. */
-async function readLimited({ body }: Response): Promise<string> {
+async function readLimited({ body }: Response, bytesMax: number): Promise<string> {
   const decoder = new TextDecoder();
   let text = "";
   let bytes = 0;
   for await (const chunk of body ?? []) {
     text += decoder.decode(chunk, { stream: true });
     bytes += chunk.length;
-    if (bytes > ANSWER_BYTES_MAX) break;
+    if (bytes > bytesMax) break;
   }
   return text;
 }
@@ -26,13 +26,13 @@ async function readLimited({ body }: Response): Promise<string> {
  * A fetch that has a deadline and does not follow redirects. AbortSignal.timeout is not used because its
  * timer cannot be cleared. While a timer is pending, the Durable Object cannot hibernate and is billed.
  */
-export function boundedFetch(fetch: Fetch): Fetch {
+export function boundedFetch(fetch: Fetch, bytesMax = ANSWER_BYTES_MAX): Fetch {
   return async (url, { method = "GET", headers = {}, body = null }) => {
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), TIMEOUT_MS);
     try {
       const response = await fetch(String(url), { method, headers, body, redirect: "manual", signal: deadline.signal });
-      return new Response((await readLimited(response)) || null, {
+      return new Response((await readLimited(response, bytesMax)) || null, {
         status: response.status,
         headers: response.headers,
       });

@@ -2,7 +2,7 @@
 
 import * as z from "zod";
 import { ENDPOINTS, type Endpoint, EXPORT_TYPES, parseRoute, problem, sessionState } from "../../sync/internal.js";
-import { CALLBACK_PATH } from "../destinations/google-fit/consent.js";
+import { CALLBACK_PATH } from "../google/consent.js";
 import { PAGE_HEADER } from "./cookies.js";
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -92,7 +92,7 @@ function otherPaths(): Record<string, object> {
   });
   const callback = publicOperation("finishGoogleFit", {
     route: `GET ${CALLBACK_PATH}`,
-    summary: "Where Google sends the browser after its consent page",
+    summary: "Where Google sends the browser after its consent page, for Google Fit and for Google Health",
     input: z.object({ state: z.string(), code: z.string().optional() }),
   });
   const responses = {

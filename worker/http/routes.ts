@@ -20,8 +20,9 @@ import type { Account } from "../account/account.js";
 import type { UserOperation } from "../account/operations.js";
 import { staleLink } from "../account/sessions.js";
 import type { Config } from "../config.js";
-import { CALLBACK_PATH, staleConsent } from "../destinations/google-fit/consent.js";
 import type { Directory } from "../directory.js";
+import { CALLBACK_PATH, verifyState } from "../google/consent.js";
+import { GOOGLE_SERVICES } from "../google/services.js";
 import { type FeedRequest, parseBody, type RawInput, validInput } from "../input.js";
 import { randomHex, sameSecret } from "../keys.js";
 import { notFound, Problem, quotaProblemOf, unauthorized } from "../problem.js";
@@ -146,22 +147,20 @@ async function signOut(context: Request): Promise<Response> {
   return context.json({});
 }
 
-/** The browser comes from Google, so it sends no cookie. `state` identifies the user, and tells whether to return to the dashboard. */
+/** The browser comes from Google, so it sends no cookie. `state` identifies the user and the service, and tells whether to return to the dashboard. */
 async function finishConsent(context: Request): Promise<Response> {
   const { keys } = context.env.config();
   const { state: text = "", code } = context.req.query();
-  const fromDashboard = keys.verify("dashboard-consent", text);
-  const state = fromDashboard ?? keys.verify("consent", text);
-  if (state === undefined) throw staleConsent();
+  const { userId, hash, service, fromDashboard } = verifyState(keys, text);
+  const { name, dashboardPage } = GOOGLE_SERVICES[service];
+  const backWith = (outcome: string): Response => context.redirect(`/#/${dashboardPage}?google=${outcome}`, 303);
   try {
-    await context.env.account(state.userId).finishGoogleConsent(state.hash, code);
+    await context.env.account(userId).finishGoogleConsent(service, hash, code);
   } catch (error) {
-    if (fromDashboard && error instanceof Problem) return context.redirect(`/#/destinations?google=${error.code}`, 303);
+    if (fromDashboard && error instanceof Problem) return backWith(error.code);
     throw error;
   }
-  return fromDashboard
-    ? context.redirect("/#/destinations?google=CONNECTED", 303)
-    : context.text("Google Fit is connected. You can close this page.");
+  return fromDashboard ? backWith("CONNECTED") : context.text(`${name} is connected. You can close this page.`);
 }
 
 export const routes = new Hono<{ Bindings: Services }>()

@@ -8,7 +8,7 @@ import { DESTINATION_KINDS } from "./add.js";
 
 const CONSENT_FAILURES = new Map([
   ["CONSENT_DENIED", "Permission was not given."],
-  ["SCOPE_NOT_GRANTED", "The permission to add activity data was not ticked."],
+  ["SCOPE_NOT_GRANTED", "The permission was not ticked on Google’s page."],
   ["STALE_CONSENT", "The request was already used, or is over ten minutes old."],
   ["LIMIT_EXCEEDED", "There are too many destinations. Remove one first."],
 ]);
@@ -26,7 +26,7 @@ export function nameOf(destination: DestinationStatus): string {
 /** A destination that is still retried is announced only after this long, because most outages end by themselves. */
 const LONG_FAILING_MS = 6 * HOUR_MS;
 
-export function isLongFailing({ failingSince }: DestinationStatus): boolean {
+export function isLongFailing({ failingSince }: Pick<DestinationStatus, "failingSince">): boolean {
   return failingSince !== null && Date.now() - Date.parse(failingSince) >= LONG_FAILING_MS;
 }
 

@@ -2,9 +2,10 @@
 
 import { fitness, type fitness_v1 } from "googleapis/build/src/apis/fitness/index.js";
 import type { Span } from "../../../sync/internal.js";
+import { failureOf, NO_CLIENT } from "../../google/failure.js";
+import { GoogleOAuth, type Grant } from "../../google/oauth.js";
 import { DeliveryError, type DestinationContext } from "../destination.js";
-import { failureOf } from "./failure.js";
-import { GoogleOAuth, type Grant } from "./oauth.js";
+import { unexplainedRefusal } from "./failure.js";
 
 const DATA_TYPE = "com.google.step_count.delta";
 const STREAM_NAME = "stepwire";
@@ -22,6 +23,7 @@ export interface Point extends Span {
 }
 
 type Authorized = { readonly headers: Record<string, string> };
+type Answer = { readonly status: number; readonly data: unknown };
 
 /** Times in nanoseconds exceed 2^53, so they need a bigint. */
 const nanos = (ms: number, plus = 0n): string => String(BigInt(ms) * 1_000_000n + plus);
@@ -40,12 +42,7 @@ export class FitApi {
 
   constructor(private readonly context: DestinationContext<FitSettings>) {
     const { google } = context.config;
-    if (google === undefined) {
-      throw new DeliveryError(
-        "retry",
-        "The Worker's administrator must set GOOGLE_CLIENT_ID and GOOGLE_CLIENT_SECRET.",
-      );
-    }
+    if (google === undefined) throw new DeliveryError("retry", NO_CLIENT);
     this.settings = context.settings;
     this.oauth = new GoogleOAuth(google, context.fetch);
     const fetchImplementation = context.fetch as typeof fetch;
@@ -115,8 +112,13 @@ export class FitApi {
   }
 
   /** Gets an access token when there is none, or when Google answers 401. */
-  private async authorized<T>(call: (options: Authorized) => Promise<T>): Promise<T> {
-    const attempt = (): Promise<T> => call({ headers: { authorization: `Bearer ${this.accessToken}` } });
+  private async authorized<T extends Answer>(call: (options: Authorized) => Promise<T>): Promise<T> {
+    const attempt = async (): Promise<T> => {
+      const answer = await call({ headers: { authorization: `Bearer ${this.accessToken}` } });
+      // A page that announces Fit's end may have the status 200. It must not pass for a day with no points.
+      if (typeof answer.data !== "string" || answer.data.trim() === "") return answer;
+      throw unexplainedRefusal(`${answer.status} with a web page`, this.context.now());
+    };
     if (this.accessToken !== undefined) {
       try {
         return await attempt();
@@ -129,7 +131,7 @@ export class FitApi {
   }
 
   /** Creates the data source when there is none, or when the user has deleted it. */
-  private async onStream<T>(
+  private async onStream<T extends Answer>(
     call: (stream: { userId: string; dataSourceId: string }, options: Authorized) => Promise<T>,
   ): Promise<T> {
     const known = this.settings.dataSourceId;

@@ -5,8 +5,9 @@
 // differs, writes that part again, and reads the day back. It is safe to repeat after an interruption at any point.
 
 import { QUARTER_MS, type Span, share, spanAround, utcText, wholeQuarters } from "../../../sync/internal.js";
+import { failureOf } from "../../google/failure.js";
 import { type Day, type Delivery, DeliveryError, type Destination, type DestinationContext } from "../destination.js";
-import { deliveryErrorOf, failureOf, unexplainedRefusal } from "./failure.js";
+import { deliveryErrorOf, unexplainedRefusal } from "./failure.js";
 import { FitApi, type FitSettings, type Point } from "./fit-api.js";
 
 /** Google refuses a point of more than ten steps a second. */

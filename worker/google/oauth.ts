@@ -2,16 +2,12 @@
 
 import { auth } from "googleapis/build/src/apis/fitness/index.js";
 import { encodeBase64Url } from "hono/utils/encode";
-import type { GoogleClient } from "../../config.js";
-import { digest } from "../../keys.js";
-import type { Fetch } from "../../platform.js";
-import { Problem } from "../../problem.js";
+import type { GoogleClient } from "../config.js";
+import { digest } from "../keys.js";
+import type { Fetch } from "../platform.js";
+import { Problem } from "../problem.js";
 import { failureOf } from "./failure.js";
-
-/** This scope also allows reading the app's own points, and a delivery reads nothing else. */
-const WRITE_SCOPE = "https://www.googleapis.com/auth/fitness.activity.write";
-/** Only for Fit's own totals. The user may deny it. */
-const READ_SCOPE = "https://www.googleapis.com/auth/fitness.activity.read";
+import { GOOGLE_SERVICES, type GoogleService } from "./services.js";
 
 /** Access tokens are not stored. They expire about as often as syncs happen, and storing each would be a billed write. */
 export interface Grant {
@@ -43,19 +39,20 @@ export class GoogleOAuth {
       endpoints,
       transporterOptions: { fetchImplementation: fetch as typeof globalThis.fetch },
     });
-    // The library retries token requests by itself. Turn that off: a code works only once, and the outbox does all other retries.
+    // The library retries token requests by itself. Turn that off: a code works only once, and the alarm does all other retries.
     this.client.transporter.interceptors.request.add({
       resolved: async (request) => Object.assign(request, { retry: false, retryConfig: { retry: 0 } }),
     });
   }
 
-  consentUrl({ redirectUri, verifier }: ConsentRequest, state: string): string {
+  consentUrl(service: GoogleService, { redirectUri, verifier }: ConsentRequest, state: string): string {
+    const { neededScope, otherScopes } = GOOGLE_SERVICES[service];
     const hash = encodeBase64Url(digest(verifier).slice().buffer).replace(/=+$/, "");
     const challenge = { code_challenge: hash, code_challenge_method: "S256" } as AuthUrlOptions;
     // Without prompt=consent, a second connection gets no refresh token.
     return this.client.generateAuthUrl({
       redirect_uri: redirectUri,
-      scope: [WRITE_SCOPE, READ_SCOPE],
+      scope: [neededScope, ...otherScopes],
       state,
       access_type: "offline",
       prompt: "consent",
@@ -63,7 +60,8 @@ export class GoogleOAuth {
     });
   }
 
-  async redeem(code: string, { redirectUri, verifier }: ConsentRequest): Promise<Grant> {
+  async redeem(service: GoogleService, code: string, { redirectUri, verifier }: ConsentRequest): Promise<Grant> {
+    const { neededScope, permission } = GOOGLE_SERVICES[service];
     const { tokens } = await this.client
       .getToken({ code, codeVerifier: verifier, redirect_uri: redirectUri })
       .catch((error: unknown) => {
@@ -75,8 +73,8 @@ export class GoogleOAuth {
         const detail = `Google did not complete the connection (${reason || status || "no answer"}). ${advice}`;
         throw new Problem(502, "GOOGLE_REFUSED", detail);
       });
-    if (!tokens.scope?.split(" ").includes(WRITE_SCOPE)) {
-      const detail = "The permission to add activity data was not ticked. Connect again, and tick it.";
+    if (!tokens.scope?.split(" ").includes(neededScope)) {
+      const detail = `The permission to ${permission} was not ticked. Connect again, and tick it.`;
       throw new Problem(403, "SCOPE_NOT_GRANTED", detail);
     }
     if (!tokens.refresh_token) {
@@ -90,6 +88,7 @@ export class GoogleOAuth {
     return (await this.client.refreshAccessToken()).credentials.access_token ?? "";
   }
 
+  /** Google then ends every grant that this user has given to the Google Cloud project. */
   async revoke({ refreshToken }: Grant): Promise<void> {
     await this.client.revokeToken(refreshToken);
   }
