@@ -117,3 +117,14 @@ test("the admin's sign-in link replaces no token, and works when the user has no
   expect(await signIn()).toBe(201);
   await expect(client.call("userSignInLink", { id })).rejects.toThrow("admin token");
 });
+
+test("a day that was deleted takes steps by hand, unless its added steps were deleted", async () => {
+  const { client } = await virtualWorker();
+  const add = (date, steps) => client.call("setStepsByHand", { date, steps });
+  await client.upload({ source: "ring", intervals: [interval("2026-03-12T08:00:00Z", "2026-03-12T09:00:00Z", 9000)] });
+  await add("2026-03-10", 500);
+  await client.call("deleteSteps", { from: "2026-03-10", to: "2026-03-12" });
+  expect(await add("2026-03-12", 2500)).toEqual({ date: "2026-03-12", steps: 2500 });
+  await expect(add("2026-03-10", 500)).rejects.toThrow("deleting is permanent");
+  expect((await client.steps(MARCH)).total).toBe(2500);
+});

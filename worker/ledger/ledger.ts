@@ -1,7 +1,7 @@
 // Stores the winning version of every interval, and the tombstones of deleted ones. No totals are stored:
 // overlaps.ts and totals.ts compute them for each query. Call `record` and `erase` inside a transaction.
 
-import { DAY_MS, overlap, type Span, type Sql, spanAround } from "../../sync/internal.js";
+import { BY_HAND_SOURCE, DAY_MS, overlap, type Span, type Sql, spanAround } from "../../sync/internal.js";
 import type { Platform } from "../platform.js";
 import { DayRow, dayNamedBy, dayOf, readDays, type StoredDay } from "./day-rows.js";
 import { ALL_TIME } from "./range.js";
@@ -99,7 +99,9 @@ export class Ledger {
   }
 
   /** From now on, the source's uploaded intervals that overlap the span are dropped. */
-  addTombstone({ id }: Source, { start, end }: Span): void {
+  addTombstone({ id, name }: Source, { start, end }: Span): void {
+    // A user who has deleted a device's bad day may add its steps by hand. Deleted additions are kept out by their keys.
+    if (name === BY_HAND_SOURCE) return;
     if (end > start) this.sql.run("INSERT OR IGNORE INTO tombstones VALUES (?, ?, ?)", id, start, end);
   }
 
