@@ -17,7 +17,7 @@ export function AppearanceDialog({ source: { name, title, colour = 0 } }: { sour
         <input name="title" defaultValue={title ?? ""} maxLength={128} autocomplete="off" />
       </Field>
       <p class="muted small">
-        Phones, commands and exports keep using the real name, <Name name={name} />. Leave this empty to show that one.
+        Phones, commands and exports keep using the real name, <Name name={name} />.
       </p>
       <fieldset class="choices field">
         <legend>Colour</legend>

@@ -44,11 +44,18 @@ function QuietDialog({ source: { name, quietAfterHours } }: { source: SourceStat
   );
 }
 
-function DeleteDialog({ name }: { name: string }): VNode {
+function DeleteDialog({ source }: { source: SourceStatus }): VNode {
+  const { name } = source;
+  const { sources } = useDashboard();
   const title = useTitles()(name);
   const submit = async (): Promise<string> =>
     `Deleted ${counted((await call("DELETE /v1/sources", { source: name })).intervals, "interval")}.`;
-  const warning = (
+  const warning = hasOnlyApps(source, sources) ? (
+    <>
+      <Name name={title} /> is removed from the list until it pushes again. The steps of its apps stay, and each app can
+      be deleted by itself.
+    </>
+  ) : (
     <>
       Every step from <Name name={title} /> is deleted, at your destinations too. Reading or importing the source again
       does not bring them back. To only remove them from the totals, choose “Leave out”.
@@ -126,7 +133,7 @@ function SourceRow({ source }: { source: SourceStatus }): VNode {
               {excluded ? "Count again" : "Leave out"}
             </ChangeButton>
           )}
-          <DialogButton class="quiet" subject={title} dialog={<DeleteDialog name={name} />}>
+          <DialogButton class="quiet" subject={title} dialog={<DeleteDialog source={source} />}>
             Delete…
           </DialogButton>
         </div>
