@@ -238,7 +238,8 @@ export class SimulatedBangle implements SimulatedDevice {
       const isEnd = character === "\n" && !(this.programmable && isOpen());
       const isCleared = this.programmable && (character === "\x03" || character === "\x15");
       if (isEnd) lines.push(this.input);
-      this.input = isEnd || isCleared || this.input.length >= INPUT_LENGTH_MAX ? "" : this.input + character;
+      if (isEnd || isCleared) this.input = "";
+      else if (this.input.length < INPUT_LENGTH_MAX) this.input += character;
     }
     return lines;
   }
