@@ -22,9 +22,9 @@ class UsedPad extends Worn {
   }
 
   get #looksLikeStoredWalk() {
-    const { walk, steps, seconds } = this.#stored;
-    const { display } = this.device;
-    return walk !== this.#walk && steps > 0 && display.steps === steps && display.seconds === seconds;
+    const { walk, steps } = this.#stored;
+    // The seconds would tell the two apart, but their packet may be lost.
+    return walk !== this.#walk && steps > 0 && this.device.display.steps === steps;
   }
 
   /** A longer walk that is first seen after its end would pass for the end of this one. So this one stays on the display. */

@@ -4,6 +4,7 @@
 // docs/promises.md lists them. The simulated person avoids those, with some margin.
 
 import { StepwireError } from "../../dist/devices/index.js";
+import { loadState } from "../../dist/host/agent/store/source-states.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import * as bandHooks from "../fixtures/band-hooks.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
@@ -110,6 +111,11 @@ export class WornRing extends Worn {
     setTimeout(goOn, luck.between(HOUR, 4 * DAY));
   }
 
+  /** If not, as after a first read under a wrong Worker, the agent believes the ring's dates, however old they are. */
+  get #hasShownRightDate() {
+    return loadState(this.world.host.sql, this.source).clock?.wasRight === true;
+  }
+
   /** The clock jumps only right after a read, because a jump can hide steps that have not been read yet. */
   onRead() {
     const { luck } = this;
@@ -118,7 +124,7 @@ export class WornRing extends Worn {
     const read = this.reported;
     if (!mayJump || !luck.chance(0.05)) return;
     setTimeout(() => {
-      if (this.reported !== read || !luck.strikes("ring's clock jumped")) return;
+      if (this.reported !== read || !this.#hasShownRightDate || !luck.strikes("ring's clock jumped")) return;
       this.#clockChanged = true;
       this.device.clockAheadMs += luck.pick([-HOUR, HOUR, -5 * HOUR, 3 * HOUR + 10 * MINUTE, -800 * DAY, 400 * DAY]);
     }, 10_000);
@@ -205,6 +211,12 @@ export class WornWatch extends Worn {
       if (steps === 0) this.#stored = 0;
       show(steps);
     };
+    // A new time would cancel a reset that is late, and the agent cannot see that.
+    const setClock = device.setClock.bind(device);
+    device.setClock = (aheadMs) => {
+      if (world.travelled && this.#sinceMidnightMs < device.resetDelayMs) device.resetDelayMs = 0;
+      setClock(aheadMs);
+    };
     luck.every(3 * DAY, () => {
       if (this.#awaitsAgent || this.#couldPassForMidnight() || !luck.strikes("watch rebooted")) return;
       device.reboot();
@@ -242,6 +254,8 @@ export class WornWatch extends Worn {
   walk(steps) {
     const { device, luck } = this;
     if (this.#awaitsAgent || this.#sinceMidnightMs < 5 * MINUTE + device.resetDelayMs) return;
+    const isResetOnItsWay = device.steps === 0 && this.#last.steps > 0 && this.#last.link?.over === undefined;
+    if (isResetOnItsWay) return;
     const taken = this.#withoutReturning(steps + Number(device.steps + steps === this.#last.steps));
     if (taken <= 0) return;
     device.resetDelayMs = device.steps > 500 && luck.strikes("watch reset late", 0.3) ? MINUTE : 0;
