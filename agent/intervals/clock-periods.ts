@@ -23,6 +23,8 @@ export interface ClockPeriod {
   /** When the agent first and last saw the clock like this. */
   readonly fromMs: number;
   readonly toMs: number;
+  /** Set if the agent has since seen it only while the true time was unknown. The clock may have changed at any time after this. */
+  readonly sureToMs?: number | undefined;
   readonly offsetMs: number;
   readonly errorMs: number;
 }
@@ -80,10 +82,11 @@ export function applyToPeriods(
   if (last === undefined) return { periods: [seen] };
   const changeMs = seen.errorMs - last.errorMs;
   if (Math.abs(changeMs) < CLOCK_CHANGE_MS && seen.offsetMs === last.offsetMs) {
-    return { periods: periods.with(-1, { ...last, toMs: Math.max(last.toMs, seen.toMs) }) };
+    const sureToMs = entry.timeConfirmed ? undefined : (last.sureToMs ?? last.toMs);
+    return { periods: periods.with(-1, { ...last, toMs: Math.max(last.toMs, seen.toMs), sureToMs }) };
   }
   const hasGoneBack = Math.min(changeMs, changeMs + seen.offsetMs - last.offsetMs) <= -CLOCK_CHANGE_MS;
-  const earliestMs = last.toMs + seen.errorMs - Math.max(0, last.offsetMs - seen.offsetMs);
+  const earliestMs = (last.sureToMs ?? last.toMs) + seen.errorMs - Math.max(0, last.offsetMs - seen.offsetMs);
   return { periods: [...periods, seen].slice(-PERIODS_KEPT), rereadFromMs: hasGoneBack ? earliestMs : undefined };
 }
 

@@ -3,8 +3,8 @@
 // Some different histories give the same readings, such as a reboot out of range followed by more steps than before it.
 // docs/promises.md lists them. The simulated person avoids those, with some margin.
 
+import { loadState } from "../../dist/agent/store/source-states.js";
 import { StepwireError } from "../../dist/devices/index.js";
-import { loadState } from "../../dist/host/agent/store/source-states.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import * as bandHooks from "../fixtures/band-hooks.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";

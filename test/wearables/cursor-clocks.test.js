@@ -1,7 +1,7 @@
 // Where the minutes of a long history are put, when clocks differ or change. The band is made up.
 
 import { describe, expect, test } from "vitest";
-import { BucketDater } from "../../dist/agent/intervals/clock-periods.js";
+import { applyToPeriods, BucketDater } from "../../dist/agent/intervals/clock-periods.js";
 import { loseDatabase } from "../agent/harness.js";
 import { SAME_MACHINE_URL } from "../support/in-process-worker.js";
 import { Luck } from "../support/luck.js";
@@ -324,4 +324,16 @@ test("a bucket of a reset clock does not stay in 1970, if the host has lost the 
   ];
   const bucket = { clockMs: 4 * HOUR, lengthMs: MINUTE, utcOffsetMinutes: 0, steps: 50 };
   expect(new BucketDater(periods, "UTC", nowMs).date(bucket).slotMs).toBe(nowMs - 5 * HOUR);
+});
+
+test("a clock that went back unnoticed, while the host had no time, is read again from when it was last sure", () => {
+  const sureMs = Date.parse("2026-03-10T16:00:00Z");
+  const see = (periods, atMs, errorMs, timeConfirmed) => {
+    const reading = { stage: "read", zone: "UTC", shownMs: atMs + errorMs, utcOffsetMinutes: 0 };
+    return applyToPeriods(periods, reading, { atMs, timeConfirmed }, sureMs + 2 * DAY);
+  };
+  const first = see([], sureMs, 0, true);
+  const unsure = see(first.periods, sureMs + DAY, -HOUR, false);
+  expect(unsure.rereadFromMs).toBeUndefined();
+  expect(see(unsure.periods, sureMs + 2 * DAY, -HOUR, true).rereadFromMs).toBe(sureMs - HOUR);
 });
