@@ -175,7 +175,9 @@ export const ENDPOINTS = {
     route: "GET /v1/sources",
     access: "read",
     summary: "List the sources, and when each was last seen",
-    input: EMPTY_OBJECT,
+    input: z.object({
+      colours: z.literal("all").optional().describe("Also give a colour to each source for which the user chose none."),
+    }),
     output: z.object({ sources: z.array(schemas.source), feedProblems: z.array(schemas.feedProblem).optional() }),
   },
   agentSources: {

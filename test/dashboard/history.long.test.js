@@ -238,7 +238,7 @@ describe.skipIf(withoutChromium)("the history", () => {
     expect(await page.locator(".breakdown .swatch").first().getAttribute("style")).toContain("--series-4");
 
     // A day of silence is too long to wait for, so the test puts it in the Worker's answer.
-    const answer = await client.call("sources");
+    const answer = await client.call("sources", { colours: "all" });
     answer.sources.find(({ name }) => name === "android").quiet = true;
     await page.route("**/v1/sources*", (route) => route.fulfill({ json: answer }));
     await signIn(client, { readOnly: true });

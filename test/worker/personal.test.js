@@ -87,7 +87,7 @@ test("a source keeps its colour when others come and go, and its title through u
   const { client } = await virtualWorker();
   const add = (source) => client.upload({ source, intervals: [interval("08:00", "09:00", 100)] });
   const looks = async () =>
-    (await client.call("sources")).sources.map(({ name, title, colour }) => [name, title, colour]);
+    (await client.call("sources", { colours: "all" })).sources.map(({ name, title, colour }) => [name, title, colour]);
   for (const source of ["watch", "ring", "band"]) await add(source);
   await client.call("updateSource", { source: "band", title: "Mi Band", colour: 7 });
   await client.call("deleteSource", { source: "watch" });

@@ -40,7 +40,7 @@ async function load(reloads: number): Promise<Overview> {
   const [account, today, { sources, feedProblems = [] }] = await Promise.all([
     call("GET /v1/account", {}),
     call("GET /v1/steps/today", {}),
-    call("GET /v1/sources", {}),
+    call("GET /v1/sources", { colours: "all" }),
   ]);
   const ranges = sources.map(({ name, excluded, firstAt, lastAt }) => [name, excluded, firstAt, lastAt]);
   return {

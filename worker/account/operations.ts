@@ -28,6 +28,7 @@ import { affectedSpans } from "../ledger/overlaps.js";
 import { pageOfIntervals } from "../ledger/pages.js";
 import { previewZone } from "../ledger/previews.js";
 import { ALL_TIME, spanOf } from "../ledger/range.js";
+import { withDefaultColour } from "../ledger/sources.js";
 import { addTombstones, pageOfTombstones } from "../ledger/tombstones.js";
 import { totals } from "../ledger/totals.js";
 import { invalidRequest, Problem } from "../problem.js";
@@ -93,8 +94,9 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
 
   addTombstones: ({ platform, sources }, { tombstones }) => addTombstones(platform, sources, tombstones),
 
-  sources({ platform, sources, ledger }) {
-    const listed = sources.all().map((source) => sources.statusOf(source, ledger.bounds(source)));
+  sources({ platform, sources, ledger }, { colours }) {
+    const all = colours === "all" ? sources.all().map(withDefaultColour) : sources.all();
+    const listed = all.map((source) => sources.statusOf(source, ledger.bounds(source)));
     const problems = feedProblems(platform);
     return {
       sources: listed.filter(({ firstAt, heardAt }) => firstAt !== null || heardAt !== null),

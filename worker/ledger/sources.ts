@@ -51,6 +51,11 @@ export function hasDailyTotals({ longestMs }: Source): boolean {
   return longestMs >= SHORTEST_DAY_MS;
 }
 
+/** The default follows the row's id, so it stays when other sources come and go. */
+export function withDefaultColour(source: Source): Source {
+  return { ...source, colour: source.colour ?? (source.id - 1) % LIMITS.sourceColours };
+}
+
 /** What an upload says about its source. */
 interface UploadInfo {
   readonly longestMs: number;
@@ -174,8 +179,7 @@ export class Sources {
       ...(source.device !== null && { device: source.device }),
       ...(source.feed !== null && { feed: source.feed }),
       ...(source.title !== null && { title: source.title }),
-      // By default the colour follows the row's id, so it stays when other sources come and go.
-      colour: source.colour ?? (source.id - 1) % LIMITS.sourceColours,
+      ...(source.colour !== null && { colour: source.colour }),
     };
   }
 
