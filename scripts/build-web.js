@@ -15,6 +15,7 @@ const { metafile } = await build({
   outdir: "dist/public",
   bundle: true,
   minify: true,
+  splitting: true,
   format: "esm",
   metafile: true,
   loader: { ".woff2": "file" },

@@ -20,15 +20,20 @@ export const ZONE = `Etc/GMT${AHEAD_HOURS > 0 ? "-" : "+"}${Math.abs(AHEAD_HOURS
 
 export const shared = { google: new GoogleStandIn(), webhook: new WebhookStandIn(), icu: new IntervalsIcuStandIn() };
 
-async function newContext(locale) {
-  const context = await shared.browser.newContext({ locale, reducedMotion: "reduce", viewport: SIZES.desktop });
+async function newContext(locale, device) {
+  const context = await shared.browser.newContext({
+    locale,
+    reducedMotion: "reduce",
+    viewport: SIZES.desktop,
+    ...device,
+  });
   context.setDefaultTimeout(60_000);
   return context;
 }
 
-/** A locale is fixed for a context, so this page has its own, until the test ends. */
-async function pageIn(locale) {
-  const context = await newContext(locale);
+/** A locale and a device are fixed for a context, so this page has its own, until the test ends. */
+async function pageIn(locale = "en-US", device = {}) {
+  const context = await newContext(locale, device);
   onTestFinished(() => context.close());
   return context.newPage();
 }
@@ -54,6 +59,13 @@ export function startBrowserAndWorker() {
       await Promise.all([shared.browser, shared.worker, ...servers].map((part) => part.close()));
     };
   });
+}
+
+/** A Worker with no user and no banner, for one test. Resolves to its address. */
+export async function emptyWorker(variables = {}) {
+  const worker = await scratchWorker({ ADMIN_TOKEN, SECRET_KEY: "a-secret-key-for-the-tests", ...variables });
+  onTestFinished(() => worker.close());
+  return worker.url;
 }
 
 export async function newUser() {
@@ -104,12 +116,16 @@ async function saveScreenshots(page, state) {
   await page.setViewportSize(viewport);
 }
 
-/** A page with no cookie. The test fails if the page breaks its security policy, throws, or calls another origin. */
-export async function visitor({ size = "desktop", colorScheme = "light", locale } = {}) {
-  await shared.context.clearCookies();
+/**
+ * A page with no cookie. The test fails if the page breaks its security policy, throws, or calls another origin.
+ * With `workerUrl` the page is for that Worker, on a device of its own whose zone is ZONE.
+ */
+export async function visitor({ size = "desktop", colorScheme = "light", locale, workerUrl } = {}) {
+  const device = workerUrl && { timezoneId: ZONE, isMobile: size === "phone", hasTouch: size === "phone" };
+  if (!device) await shared.context.clearCookies();
   // The same tab throughout, since a new one costs more than most of these tests.
   shared.page ??= await shared.context.newPage();
-  const page = locale ? await pageIn(locale) : shared.page;
+  const page = locale || device ? await pageIn(locale, device) : shared.page;
   await Promise.all([page.setViewportSize(SIZES[size]), page.emulateMedia({ colorScheme })]);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
@@ -120,7 +136,7 @@ export async function visitor({ size = "desktop", colorScheme = "light", locale 
   page.on("request", (request) => {
     const { origin } = new URL(request.url());
     const isConsent = origin === shared.googleUrl && request.isNavigationRequest();
-    if (origin !== shared.worker.url && !isConsent) faults.push(request.url());
+    if (origin !== (workerUrl ?? shared.worker.url) && !isConsent) faults.push(request.url());
   });
   onTestFinished(async () => {
     await page.unrouteAll();
@@ -140,6 +156,8 @@ export async function visitor({ size = "desktop", colorScheme = "light", locale 
     follow: (name) => page.getByRole("link", { name, exact: true }).first().click(),
     focus: () => page.evaluate(() => `${document.activeElement.localName} ${document.activeElement.textContent}`),
     settled: () => page.locator(".skeleton, [aria-busy=true]").first().waitFor({ state: "detached" }),
+    /** The value that the page shows for copying. */
+    setting: (name) => page.getByRole("figure", { name, exact: true }).locator("pre").innerText(),
     async signIn(client, input) {
       await page.goto((await client.call("createSignInLink", input)).url);
       await press("Sign in");

@@ -17,19 +17,24 @@ const TIMEOUT_MS = 30_000;
 /** Each route's operation. Only the types of ENDPOINTS are used, so none of its schemas is bundled. */
 type Routes = { [Name in Exclude<Operation, "export"> as (typeof ENDPOINTS)[Name]["route"]]: Name };
 
-/** Fires "ended" when any request finds that the session is no longer valid. */
+/** Fires "ended" when any request finds that the session is no longer valid, or that the Worker is not set up. */
 export const session = new EventTarget();
 
-async function send(route: string, input: object): Promise<unknown> {
+async function send(route: string, input: object, token?: string): Promise<unknown> {
   const { target: url, ...request } = requestFor(route, input);
-  const headers = { "x-stepwire-page": "1", ...(request.body !== null && { "content-type": "application/json" }) };
+  const headers = {
+    "x-stepwire-page": "1",
+    ...(token !== undefined && { authorization: `Bearer ${token}` }),
+    ...(request.body !== null && { "content-type": "application/json" }),
+  };
   const response = await fetch(url, { ...request, headers, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch((cause) => {
     throw new StepwireError("WORKER_UNREACHABLE", "Your Worker cannot be reached. Check the connection.", { cause });
   });
   const text = await response.text().catch(() => "");
   const answer = await new Response(text).json().catch(() => undefined);
   if (response.ok && answer !== undefined) return answer;
-  if (answer?.code === "UNAUTHORIZED") session.dispatchEvent(new Event("ended"));
+  if (token === undefined && ["UNAUTHORIZED", "NOT_CONFIGURED"].includes(answer?.code))
+    session.dispatchEvent(new Event("ended"));
   const foreign = `The answer (${response.status}) did not come from your Worker. Try again later.`;
   const { code = "BAD_ANSWER", detail = explainCloudflarePage(text) ?? foreign } = answer ?? {};
   // A validation message starts with a field's name, which is in lower case.
@@ -38,6 +43,15 @@ async function send(route: string, input: object): Promise<unknown> {
 
 export function call<Route extends keyof Routes>(route: Route, input: Input<Routes[Route]>) {
   return send(route, input) as Promise<Output<Routes[Route]>>;
+}
+
+/** As `call`, with a token in place of the session. */
+export function callWith<Route extends keyof Routes>(token: string, route: Route, input: Input<Routes[Route]>) {
+  return send(route, input, token) as Promise<Output<Routes[Route]>>;
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof StepwireError ? error.code : undefined;
 }
 
 export function exportUrl(input: Input<"export">): string {

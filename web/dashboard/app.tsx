@@ -5,7 +5,7 @@ import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { session } from "./api.js";
 import { useRoute } from "./route.js";
 import { Shell } from "./shell.js";
-import { SignInPage, type SignInReason } from "./sign-in.js";
+import { SignInPage, type SignInReason } from "./sign-in/page.js";
 
 export function App(): VNode {
   const route = useRoute();

@@ -1,6 +1,8 @@
 import { render } from "preact";
+import { forgetOldSetups } from "./add-source/saved-setup.js";
 import { App } from "./app.js";
 import { keepFocusOnPage } from "./focus.js";
 
 keepFocusOnPage();
+forgetOldSetups();
 render(<App />, document.getElementById("app") as HTMLElement);

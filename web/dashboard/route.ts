@@ -9,11 +9,22 @@ export interface Route {
   readonly google: string | undefined;
 }
 
-function takeRoute(): Route {
-  const [, link] = /^#sign-in=(.*)$/.exec(location.hash) ?? [];
-  const [path = "", query] = location.hash.startsWith("#/") ? location.hash.slice(2).split("?") : [];
-  if (location.hash !== `#/${path}`) history.replaceState(null, "", path ? `#/${path}` : location.pathname);
+export function parseFragment(hash: string): Route {
+  const [, link, landing = ""] = /^#sign-in=([^&]*)(?:&to=([a-z/-]*)$)?/.exec(hash) ?? [];
+  const [path = "", query] = hash.startsWith("#/") ? hash.slice(2).split("?") : [landing];
   return { path: path.split("/"), link, google: new URLSearchParams(query).get("google") ?? undefined };
+}
+
+/** A sign-in link that opens a page, such as "add/iphone", once it has been used. */
+export function linkLeadingTo(link: string, path: string): string {
+  return path ? `${link}&to=${path}` : link;
+}
+
+function takeRoute(): Route {
+  const route = parseFragment(location.hash);
+  const path = route.path.join("/");
+  if (location.hash !== `#/${path}`) history.replaceState(null, "", path ? `#/${path}` : location.pathname);
+  return route;
 }
 
 export function useRoute(): Route {

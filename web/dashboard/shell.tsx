@@ -2,6 +2,7 @@
 
 import type { VNode } from "preact";
 import { useCallback, useEffect, useState } from "preact/hooks";
+import { AddSourcePage } from "./add-source/page.js";
 import { Icon } from "./components/icon.js";
 import { Footer, Header } from "./components/page.js";
 import { Failure, Loading, StaleNotice } from "./components/states.js";
@@ -24,6 +25,9 @@ const SECTIONS = [
   { name: "settings", title: "Settings", Page: SettingsPage },
 ] as const;
 
+/** Pages with no place in the navigation. They are reached from Sources, which stays marked. */
+const UNDER_SOURCES = [{ name: "add", title: "Add a source", Page: AddSourcePage }] as const;
+
 interface Props extends Pick<Dashboard, "showSignedOut"> {
   readonly route: Route;
   onLoaded(): void;
@@ -38,7 +42,8 @@ export function Shell({ route, onLoaded, showSignedOut }: Props): VNode {
     setDialog(next);
   }, []);
   const announce = useCallback((text: string, tone: Tone = "good") => setToast({ text, tone, atMs: Date.now() }), []);
-  const section = SECTIONS.find(({ name }) => name === route.path[0]) ?? SECTIONS[0];
+  const section = [...SECTIONS, ...UNDER_SOURCES].find(({ name }) => name === route.path[0]) ?? SECTIONS[0];
+  const marked = SECTIONS.find(({ name }) => name === section.name)?.name ?? "sources";
   const isLoaded = overview !== undefined;
 
   useEffect(() => {
@@ -60,7 +65,7 @@ export function Shell({ route, onLoaded, showSignedOut }: Props): VNode {
             <a
               key={name}
               href={name === "steps" ? "#/" : `#/${name}`}
-              aria-current={name === section.name ? "page" : undefined}
+              aria-current={name === marked ? "page" : undefined}
             >
               <Icon name={name} />
               {title}

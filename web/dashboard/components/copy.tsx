@@ -4,8 +4,15 @@ import { useTemporary } from "../context.js";
 
 const FEEDBACK_MS = 2000;
 
+interface CopyableProps {
+  readonly text: string;
+  readonly isShell?: boolean;
+  /** What the text is. A screen reader needs it to tell several Copy buttons apart. */
+  readonly subject?: string;
+}
+
 /** Text with a Copy button. Over plain http there is no clipboard, so the button selects the text instead. */
-export function Copyable({ text, isShell }: { text: string; isShell?: boolean }): VNode {
+export function Copyable({ text, isShell, subject }: CopyableProps): VNode {
   const block = useRef<HTMLPreElement>(null);
   const [feedback, setFeedback] = useTemporary<string>(FEEDBACK_MS);
   const copy = async (): Promise<void> => {
@@ -30,6 +37,7 @@ export function Copyable({ text, isShell }: { text: string; isShell?: boolean })
       </pre>
       <button type="button" class="quiet" aria-live="polite" onClick={copy}>
         {feedback ?? "Copy"}
+        {subject && <span class="visually-hidden"> {subject}</span>}
       </button>
     </div>
   );
@@ -37,4 +45,14 @@ export function Copyable({ text, isShell }: { text: string; isShell?: boolean })
 
 export function Command({ text }: { text: string }): VNode {
   return <Copyable text={text} isShell />;
+}
+
+/** A named value that the user copies into another program. */
+export function Setting({ name, value }: { name: string; value: string }): VNode {
+  return (
+    <figure class="field">
+      <figcaption>{name}</figcaption>
+      <Copyable text={value} subject={name} />
+    </figure>
+  );
 }

@@ -29,6 +29,15 @@ export function Footer(): VNode {
   );
 }
 
+/** It opens in a new tab, so that the values on this page are still there afterwards. */
+export function ExternalLink({ href, children }: RenderableProps<{ href: string }>): VNode {
+  return (
+    <a href={href} target="_blank" rel="noreferrer">
+      {children}
+    </a>
+  );
+}
+
 export function DecorativeBars(): VNode {
   return (
     <div class="decorative-bars" aria-hidden="true">

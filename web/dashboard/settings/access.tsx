@@ -10,6 +10,7 @@ import { Card, ListItem, Name } from "../components/page.js";
 import { Await } from "../components/states.js";
 import { useDashboard, useLoaded } from "../context.js";
 import { formatDay } from "../format.js";
+import { PhoneSignIn } from "../sign-in/qr-code.js";
 
 type Access = Output<"tokens"> & Output<"sessions">;
 
@@ -121,9 +122,8 @@ export function AccessCards(): VNode {
         <Await loaded={access} height="4rem">
           {(value) => <Browsers {...value} />}
         </Await>
-        <p class="muted small">
-          For your phone, run <code>stepwire dashboard --qr</code>.
-        </p>
+        <p class="muted small">A QR code signs your phone in.</p>
+        <PhoneSignIn />
       </Card>
     </div>
   );

@@ -21,6 +21,11 @@ const CURRENT_NAMES: Readonly<Record<string, string>> = {
   "Pacific/Truk": "Pacific/Chuuk",
 };
 
+export function browserZone(): string {
+  const { timeZone = "UTC" } = new Intl.DateTimeFormat().resolvedOptions();
+  return timeZone === "Etc/Unknown" ? "UTC" : (CURRENT_NAMES[timeZone] ?? timeZone);
+}
+
 /** The zones to choose from. The account's own zone is always among them, as it is spelt there. */
 export function zoneOptions(accountZone: string): (readonly [value: string, text: string])[] {
   const known = Intl.supportedValuesOf("timeZone").map((name) => CURRENT_NAMES[name] ?? name);

@@ -149,7 +149,11 @@ export function SourcesPage(): VNode {
   const rule = "Two devices worn together count a walk once. Devices worn at different times add up.";
   return (
     <>
-      <PageTitle title="Sources" text={sources.length === 0 ? "Nothing has sent steps yet." : rule} />
+      <PageTitle title="Sources" text={sources.length === 0 ? "Nothing has sent steps yet." : rule}>
+        <a class="button primary" href="#/add">
+          Add a source
+        </a>
+      </PageTitle>
       <ReadOnlyNotice />
       <FeedProblems />
       {sources.length === 0 ? (

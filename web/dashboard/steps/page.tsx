@@ -90,7 +90,7 @@ export function StepsPage({ route }: { route: Route }): VNode {
     return <History period={periodAt(route.path, today.date)} isAllTime={route.path[0] === "all"} />;
   return (
     <>
-      <PageTitle title="Welcome" text="Your ledger is ready, and has no steps yet. There are two ways to fill it." />
+      <PageTitle title="Welcome" text="Your ledger is ready, and has no steps yet." />
       <FeedAlert />
       <GettingStarted />
     </>
