@@ -10,7 +10,7 @@ export function ImportCard({ children }: RenderableProps<object>): VNode {
     <Card title="Bring your history">
       <p class="muted">
         {children ??
-          "You can import an export from Google Fit, Fitbit, Apple Health and other apps, or any CSV of steps."}{" "}
+          "You can import an export from Apple Health, Health Connect, Fitbit, Google Fit and other apps, or any CSV of steps."}{" "}
         That needs a computer with stepwire installed.
       </p>
       <details>

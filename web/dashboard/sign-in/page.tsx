@@ -19,7 +19,10 @@ const MESSAGES = {
     "This link works once, and keeps this browser signed in. Continue only if you created it yourself.",
   ],
   notConfigured: ["This Worker needs its secrets", "It is deployed, but a secret is missing or too short."],
-  newWorker: ["Set up your ledger", "This Worker is ready, and has no account yet. Show that it is yours to make one."],
+  newWorker: [
+    "Set up your ledger",
+    "This Worker is ready, and has no account yet. Give its admin token to make yours.",
+  ],
   noSession: ["Your steps live here", "Sign in to see them."],
   staleLink: ["This link no longer works", "A link works once, for ten minutes. Get a new one, or sign in here."],
   expired: ["You have been signed out", "The session has expired or was ended elsewhere."],

@@ -15,32 +15,28 @@ function RandomSecret({ name }: { name: string }): VNode {
   return <Setting name={name} value={value} />;
 }
 
+/** The admin token is saved first, because a phone may load this page again, with new values, while Cloudflare's is open. */
 function Instructions({ names, children }: RenderableProps<{ names: readonly string[] }>): VNode {
+  const [values, secrets] =
+    names.length > 1 ? ["these random values", "both secrets"] : ["this random value", "the secret"];
   return (
     <ol class="instructions">
       <li>
         <p>
-          On <ExternalLink href="https://dash.cloudflare.com/">Cloudflare’s dashboard</ExternalLink>, open Workers &
-          Pages, this Worker, and Settings.
-        </p>
-      </li>
-      <li>
-        <p>
-          Under Variables and Secrets, add or edit {names.length > 1 ? "these" : "this"}, with the type Secret. This
-          browser made the random {names.length > 1 ? "values" : "value"}.
+          This browser has made {values}.{" "}
+          {names.includes("ADMIN_TOKEN") &&
+            "Save the admin token in a password manager now, because you sign in with it."}
         </p>
         {names.map((name) => (
           <RandomSecret key={name} name={name} />
         ))}
       </li>
-      {names.includes("ADMIN_TOKEN") && (
-        <li>
-          <p>Save the admin token in a password manager. You sign in with it, and Cloudflare does not show it again.</p>
-        </li>
-      )}
       <li>
-        <p>Choose Deploy. {children}</p>
+        On <ExternalLink href="https://dash.cloudflare.com/">Cloudflare’s dashboard</ExternalLink>, open Workers &
+        Pages, this Worker, and Settings.
       </li>
+      <li>Under Variables and Secrets, add or edit {secrets}, with the type Secret.</li>
+      <li>Choose Deploy. {children}</li>
     </ol>
   );
 }
