@@ -1,5 +1,6 @@
 // How a source is named and explained to people. The dashboard and the command use the same words.
 
+import { GOOGLE_HEALTH } from "./google-health.js";
 import type { SourceStatus } from "./schemas.js";
 
 /** Health Connect names an app by its Android package. */
@@ -16,6 +17,7 @@ const APP_NAMES = new Map([
 const QUIET_ADVICE = new Map([
   ["health-auto-export", "Open Health Auto Export on the iPhone, and check that its automation is on."],
   ["health-connect-webhook", "Open HC Webhook on the phone, and check that it may run in the background."],
+  [GOOGLE_HEALTH, "Open the Google Health app so that the tracker syncs, and check that Google Health is connected."],
   ["plain", "Check that the shortcut, automation or script that sends its steps still runs."],
 ]);
 

@@ -2,7 +2,7 @@
 // This is the only file that depends on Cloudflare.
 //
 // A request goes through http/ to account/, which uses ledger/. Changed days wait in delivery/'s
-// outbox until the alarm sends them to the services in destinations/.
+// outbox until the alarm sends them to the services in destinations/. The alarm also reads google-health/.
 
 import { DurableObject } from "cloudflare:workers";
 import type { SqlValue } from "../sync/internal.js";

@@ -2,6 +2,7 @@
 
 import { agentMemory } from "./agent-memory.js";
 import { firstRead } from "./first-read.js";
+import { googleHealth } from "./google-health.js";
 import { manyUsers } from "./many-users.js";
 import { rowsRead } from "./rows-read.js";
 import { rowsWritten } from "./rows-written.js";
@@ -14,6 +15,7 @@ const PARTS = {
   users: manyUsers,
   memory: agentMemory,
   history: firstRead,
+  health: googleHealth,
 };
 
 const chosen = process.argv.slice(2);

@@ -12,9 +12,10 @@ import {
 } from "../../agent/index.js";
 import { counted, StepwireError } from "../../common/index.js";
 import { type DestinationStatus, type SourceStatus, SyncClient } from "../../sync/index.js";
-import { DAY_MS, type FeedProblem, hostZone, quietAdvice } from "../../sync/internal.js";
+import { DAY_MS, type FeedProblem, type GoogleHealthStatus, hostZone, quietAdvice } from "../../sync/internal.js";
 import { describeDestination } from "../destination-status.js";
 import { describeFeedProblem } from "../feed-problems.js";
+import { describeGoogleHealth } from "../google-health-status.js";
 import { requireLogin } from "../login.js";
 import { configPathIn, readConfigIfAny } from "./config-file.js";
 import { databasePathIn, withDatabase } from "./database.js";
@@ -33,6 +34,7 @@ interface WorkerStatus {
   readonly today: { readonly date: string; readonly steps: number } | null;
   readonly sources: SourceStatus[];
   readonly feedProblems?: FeedProblem[] | undefined;
+  readonly googleHealth?: GoogleHealthStatus | undefined;
   readonly destinations: DestinationStatus[];
 }
 
@@ -48,6 +50,10 @@ function isLongAgo(time: string | null, limitMs = OVERDUE_MS): boolean {
 
 function isOverdue({ lastAt, code }: TaskHealth): boolean {
   return lastAt === null || isLongAgo(lastAt, code === "DEVICE_OFF" ? OFF_OVERDUE_MS : OVERDUE_MS);
+}
+
+function isStuckAtWorker({ state, failingSince }: DestinationStatus | GoogleHealthStatus): boolean {
+  return state === "parked" || isLongAgo(failingSince);
 }
 
 function ago(time: string | null): string {
@@ -74,10 +80,10 @@ async function workerStatus(folder: string): Promise<WorkerStatus> {
   try {
     const client = new SyncClient({ ...requireLogin(folder), timeoutMs: 10_000 });
     url = client.url;
-    const { scopes, zone, destinations } = await client.call("account");
-    if (!scopes.includes("read")) return { ...empty, url, zone, destinations };
+    const { scopes, zone, destinations, googleHealth } = await client.call("account");
+    if (!scopes.includes("read")) return { ...empty, url, zone, destinations, googleHealth };
     const [today, { sources, feedProblems }] = await Promise.all([client.today(), client.call("sources")]);
-    return { ...empty, url, zone, today, sources, feedProblems, destinations };
+    return { ...empty, url, zone, today, sources, feedProblems, destinations, googleHealth };
   } catch (error) {
     if (!(error instanceof StepwireError)) throw error;
     return { ...empty, url, problem: error.message };
@@ -106,6 +112,8 @@ function linesOf({ devices, uploading, backlog, setAside }: LocalStatus, worker:
     else add("Feed", `${heard} ${quiet ? quietAdvice(status) : ""}`, quiet);
   }
   for (const problem of worker.feedProblems ?? []) add("Feed", describeFeedProblem(problem), true);
+  if (worker.googleHealth)
+    add("Source", describeGoogleHealth(worker.googleHealth), isStuckAtWorker(worker.googleHealth));
   const waiting = backlog === 0 ? "Nothing is waiting" : `${counted(backlog, "record")} waiting`;
   const isStuck =
     LASTING_CODES.includes(uploading?.code ?? "") || (backlog > 0 && uploading !== undefined && isOverdue(uploading));
@@ -117,8 +125,7 @@ function linesOf({ devices, uploading, backlog, setAside }: LocalStatus, worker:
   const today = worker.today ? `: ${counted(worker.today.steps, "step")} today` : "";
   add("Worker", worker.problem ?? `${worker.url}${today}.`, worker.problem !== null);
   for (const destination of worker.destinations) {
-    const { state, failingSince } = destination;
-    add("Destination", describeDestination(destination), state === "parked" || isLongAgo(failingSince));
+    add("Destination", describeDestination(destination), isStuckAtWorker(destination));
   }
   return lines;
 }

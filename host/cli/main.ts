@@ -23,7 +23,7 @@ const VERBS = {
   },
   "Account:": {
     destinations: "add, list, test, resend to and remove the places that steps are relayed to",
-    sources: "list where steps come from, and leave some out of the totals",
+    sources: "list where steps come from, leave some out of the totals, and connect Google Health",
     tokens: "make, list and revoke your tokens",
     users: "add and list users, and reissue a lost token, with the admin token",
     account: "show the account, or change its zone or goal",

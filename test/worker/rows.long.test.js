@@ -1,6 +1,7 @@
 // The rows that Cloudflare bills, as real workerd counts them.
 
 import { expect, test } from "vitest";
+import { measureGoogleHealth } from "../../bench/sync/google-health.js";
 import { measureBacklog } from "../../bench/sync/rows-read.js";
 import { measureSyncs } from "../../bench/sync/rows-written.js";
 
@@ -21,3 +22,15 @@ test("an ordinary sync with a destination writes at most 7 rows, and its repeat 
   expect(Math.max(...counts.slice(1).map(({ rows }) => rows))).toBeLessThanOrEqual(7);
   expect(Math.max(...counts.map(({ repeated }) => repeated))).toBe(0);
 });
+
+test("Google Health's history writes about a row a day, and 48 pulls use under 1% of the free plan's day", async () => {
+  const { history, withSteps, unchanged } = await measureGoogleHealth(120);
+  // The rest is for the rounds that search the years without steps.
+  expect(history.written).toBeLessThanOrEqual(120 + 100);
+  expect(history.read).toBeLessThanOrEqual(10_000);
+  expect(history.mostInAlarm).toBeLessThanOrEqual(50);
+  expect(48 * withSteps.written).toBeLessThanOrEqual(1000);
+  expect(48 * withSteps.read).toBeLessThanOrEqual(50_000);
+  // The connection's row and the alarm, once for the request that starts the pull and once for the pull.
+  expect(unchanged.written).toBeLessThanOrEqual(4);
+}, 300_000);

@@ -6,7 +6,7 @@ import { appsOf, type FeedProblem, type Output, phoneOf } from "../../sync/inter
 import { call } from "./api.js";
 
 const POLL_MS = 60_000;
-/** Used while a backlog is being sent, while the account has no steps yet, and in a demo. */
+/** Used while a backlog is being sent or history read, while the account has no steps yet, and in a demo. */
 const FAST_POLL_MS = 5000;
 /** How long fast polling lasts after the user's last action, so that an open page does not use up the free plan's requests. */
 const FAST_FOR_MS = 10 * 60_000;
@@ -55,7 +55,9 @@ async function load(reloads: number): Promise<Overview> {
 
 function pollMsOf({ account, sources }: Overview, lastActionMs: number): number {
   const isSending = account.destinations.some(({ state, backlogDays }) => state === "ok" && backlogDays > 0);
-  const isWatched = (isSending || sources.length === 0) && Date.now() - lastActionMs < FAST_FOR_MS;
+  const { state, historyReached } = account.googleHealth ?? {};
+  const isReading = state === "retrying" || (state === "ok" && historyReached !== null);
+  const isWatched = (isSending || isReading || sources.length === 0) && Date.now() - lastActionMs < FAST_FOR_MS;
   return isWatched || account.simulated ? FAST_POLL_MS : POLL_MS;
 }
 

@@ -23,7 +23,7 @@ const TRACKERS = "users/me/dataSourceFamilies/google-wearables";
 const ANSWER_BYTES_MAX = 4 << 20;
 /** An app that Google has not verified may make 2.5 requests a second for each user. */
 export const REQUEST_GAP_MS = 400;
-/** With the requests for access tokens, this stays within the 50 that Cloudflare's free plan allows for an alarm. */
+/** With two requests for access tokens, this stays within the 50 that Cloudflare's free plan allows for an alarm. */
 const REQUESTS_MAX = 45;
 /** Deliveries wait for the round, so a slow Google must not keep it going. */
 const ROUND_MS_MAX = 30_000;

@@ -3,6 +3,7 @@ import { Argument, type Command } from "commander";
 import { quote, StepwireError } from "../../../common/index.js";
 import type { DestinationStatus, SyncClient } from "../../../sync/index.js";
 import { describeCoverage, describeDestination } from "../../destination-status.js";
+import { describeConsent } from "../consent.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { dataSubcommand, listSubcommand } from "../flags.js";
 import { note, result } from "../output.js";
@@ -90,7 +91,7 @@ async function add(kind: string, url: string | undefined, options: AddOptions): 
   } else {
     note(FIT_IS_CLOSING);
     const consent = await client.call("connectGoogleFit", { history });
-    result(options, consent, `Open this link within ten minutes, and allow access:\n${consent.url}`);
+    result(options, consent, describeConsent(consent));
   }
 }
 

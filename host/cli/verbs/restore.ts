@@ -22,7 +22,7 @@ async function approve({ cost, tombstones, replaces, isInUse }: RestorePlan, url
 
 async function run(file: string, flags: RestoreFlags): Promise<void> {
   const client = flags.dryRun ? undefined : clientFor(flags);
-  const { backup, cost, upload, left, missingDestinations } = await restore(file, client, {
+  const { backup, cost, upload, left, missingDestinations, lacksGoogleHealth } = await restore(file, client, {
     ...startSending(),
     maxRows: flags.maxRows,
     onRead(found) {
@@ -43,6 +43,9 @@ async function run(file: string, flags: RestoreFlags): Promise<void> {
     note(
       `A backup holds no secrets, so add these again with "stepwire destinations": ${missingDestinations.join(", ")}.`,
     );
+  }
+  if (lacksGoogleHealth) {
+    note('A backup holds no permission from Google. Run "stepwire sources connect google-health" to go on reading it.');
   }
   const restored = sent - deleted - refused.length;
   const known = unchanged > 0 ? `; the account already had ${counted(unchanged, "interval")}` : "";

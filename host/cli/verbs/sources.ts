@@ -1,11 +1,16 @@
-import type { Command } from "commander";
+import { Argument, type Command } from "commander";
 import { counted } from "../../../common/index.js";
-import { appsOf, dateAt, type Input, type SourceStatus } from "../../../sync/internal.js";
+import { appsOf, dateAt, GOOGLE_HEALTH, type Input, type SourceStatus } from "../../../sync/internal.js";
 import { describeFeedProblem } from "../../feed-problems.js";
+import { describeGoogleHealth } from "../../google-health-status.js";
+import { describeConsent } from "../consent.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { dataSubcommand, listSubcommand, wholeNumber } from "../flags.js";
 import { note, result } from "../output.js";
 import { listing, table } from "../table.js";
+
+const WHAT_IS_READ =
+  "Google's permission covers all activity and fitness data, but stepwire reads only steps, from Fitbit and Pixel trackers, to keep them in your ledger. Google may not admit a new Cloud project.";
 
 export function declare(command: Command): void {
   const withName = (name: string, description: string): Command =>
@@ -19,16 +24,41 @@ export function declare(command: Command): void {
   withName("quiet-after", "set how long a source may be silent before webhooks are notified")
     .argument("<hours>", "0 for never", wholeNumber(0, 24 * 366))
     .action((source: string, hours: number, options) => update({ source, quietAfterHours: hours || null }, options));
+  const withService = (name: string, description: string): Command =>
+    dataSubcommand(command, name, description).addArgument(new Argument("<service>").choices([GOOGLE_HEALTH]));
+  withService("connect", "have the Worker read a Fitbit or Pixel Watch from Google Health, history included")
+    .option("--source <name>", "a name for the source")
+    .action(connect);
+  withService("pull", "have the Worker read it now, even if it has stopped").action(pull);
+  withService("disconnect", "stop reading it, and keep its steps").action(disconnect);
 }
 
 async function list(options: DataOptions): Promise<void> {
   const client = clientFor(options);
-  const [{ sources, feedProblems = [] }, { zone }] = await Promise.all([
+  const [{ sources, feedProblems = [] }, { zone, googleHealth }] = await Promise.all([
     client.call("sources"),
     client.call("account"),
   ]);
   listing(options, sources, (source) => rowOf(source, sources, zone), "Nothing has been uploaded yet.");
   for (const problem of feedProblems) note(describeFeedProblem(problem));
+  if (googleHealth) note(describeGoogleHealth(googleHealth));
+}
+
+async function connect(_service: string, options: DataOptions & { readonly source?: string }): Promise<void> {
+  const consent = await clientFor(options).call("connectGoogleHealth", { source: options.source });
+  note(WHAT_IS_READ);
+  result(options, consent, describeConsent(consent));
+}
+
+async function pull(_service: string, options: DataOptions): Promise<void> {
+  const status = await clientFor(options).call("pullGoogleHealth");
+  result(options, status, 'The Worker is reading it. "stepwire sources" shows the result.');
+}
+
+async function disconnect(_service: string, options: DataOptions): Promise<void> {
+  const answer = await clientFor(options).call("disconnectGoogleHealth");
+  result(options, answer, "Disconnected. Its steps stay in the ledger.");
+  if (!answer.revoked) note("The permission is deleted here, but your Google account may still list it.");
 }
 
 function setExcluded(excluded: boolean): (source: string, options: DataOptions) => Promise<void> {

@@ -31,6 +31,8 @@ export const headerLine = z.object({
   sources: z.array(sourceSettings).max(10 * LIMITS.sources),
   /** Only their kinds. Even the host of a webhook may be a secret. */
   destinations: z.array(z.string()),
+  /** Present if Google Health was connected. Its grant is a secret too. */
+  googleHealth: z.literal(true).optional(),
 });
 
 export const intervalLine = z.object({

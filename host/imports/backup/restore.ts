@@ -41,6 +41,8 @@ export interface RestoreResult extends Pick<ImportResult, "cost" | "upload"> {
   readonly left: number;
   /** The kinds of the backup's destinations that the account does not have. */
   readonly missingDestinations: readonly string[];
+  /** True if the backup's account was connected to Google Health, and this one is not. */
+  readonly lacksGoogleHealth?: boolean;
 }
 
 /** The intervals skip an import's checks of plausibility, because a ledger has already held them. */
@@ -172,7 +174,8 @@ async function restoreInto(
     (kind) => !target.destinations.some((has) => has.kind === kind),
   );
   const left = cost.intervals - sent.sent + tombstones.count;
-  return { cost, upload: { ...comparison, ...sent }, left, missingDestinations };
+  const lacksGoogleHealth = header.googleHealth === true && target.googleHealth === undefined;
+  return { cost, upload: { ...comparison, ...sent }, left, missingDestinations, lacksGoogleHealth };
 }
 
 /** Without a client, this only checks the file. */

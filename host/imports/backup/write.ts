@@ -24,7 +24,7 @@ export interface BackupResult {
 const lineOf = (value: object): string => `${JSON.stringify(value)}\n`;
 
 async function headerOf(client: SyncClient, options: BackupOptions): Promise<BackupHeader> {
-  const { zone, goal, pastGoals, scopes, destinations } = await client.call("account", {}, options);
+  const { zone, goal, pastGoals, scopes, destinations, googleHealth } = await client.call("account", {}, options);
   if (!scopes.includes("read")) {
     throw new StepwireError("FORBIDDEN", 'This token may not read. Make one with "stepwire tokens add backup read".');
   }
@@ -36,6 +36,7 @@ async function headerOf(client: SyncClient, options: BackupOptions): Promise<Bac
     account: { zone, goal, ...(pastGoals.length > 0 && { pastGoals }) },
     sources: sources.map((source) => sourceSettings.parse(source)),
     destinations: destinations.map(({ kind }) => kind),
+    ...(googleHealth && { googleHealth: true }),
   };
 }
 

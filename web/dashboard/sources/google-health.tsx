@@ -15,7 +15,7 @@ import { formatAgo, formatDate } from "../format.js";
 
 const useSetup = () => useLoaded("google-health", () => call("GET /v1/sources/google-health", {}));
 
-function ConsentButton({ label, isPrimary }: { label: string; isPrimary: boolean }): VNode {
+function ConsentButton({ verb, isPrimary }: { verb: string; isPrimary: boolean }): VNode {
   const { announce } = useDashboard();
   const { run, isBusy } = useAction<void>(() =>
     call("POST /v1/sources/google-health/connect", {}).then(
@@ -25,7 +25,7 @@ function ConsentButton({ label, isPrimary }: { label: string; isPrimary: boolean
   );
   return (
     <button type="button" class={isPrimary ? "primary" : undefined} aria-disabled={isBusy} onClick={() => run()}>
-      {label}
+      {verb} Google Health
     </button>
   );
 }
@@ -39,20 +39,26 @@ function ClientSetup({ redirectUri }: { redirectUri: string }): VNode {
       </p>
       <ol class="instructions">
         <li>
-          In a project at <a href="https://console.cloud.google.com/">console.cloud.google.com</a>, enable the Google
-          Health API.
+          <p>
+            In a project at <a href="https://console.cloud.google.com/">console.cloud.google.com</a>, enable the Google
+            Health API.
+          </p>
         </li>
         <li>
-          Make an OAuth client of the kind “Web application”, with this redirect URI:
+          <p>Make an OAuth client of the kind “Web application”, with this redirect URI:</p>
           <Copyable text={redirectUri} />
         </li>
         <li>
-          Under Audience, add each user as a test user. Then publish the app “In production”, or Google ends each
-          permission after seven days.
+          <p>
+            Under Audience, add each user as a test user. Then publish the app “In production”, or Google ends each
+            permission after seven days.
+          </p>
         </li>
         <li>
-          In the Worker’s settings at Cloudflare, add the client’s id and secret as the secrets{" "}
-          <code>GOOGLE_CLIENT_ID</code> and <code>GOOGLE_CLIENT_SECRET</code>. Then load this page again.
+          <p>
+            In the Worker’s settings at Cloudflare, add the client’s id and secret as the secrets{" "}
+            <code>GOOGLE_CLIENT_ID</code> and <code>GOOGLE_CLIENT_SECRET</code>. Then load this page again.
+          </p>
         </li>
       </ol>
     </>
@@ -72,7 +78,7 @@ export function GoogleHealthConnect(): VNode {
         </p>
       );
     }
-    return <div class="row">{canManage && <ConsentButton label="Connect Google Health" isPrimary />}</div>;
+    return <div class="row">{canManage && <ConsentButton verb="Connect" isPrimary />}</div>;
   };
   return (
     <div class="stack">
@@ -153,7 +159,7 @@ function Actions({ connection: { state, source } }: { connection: Connection }):
   );
   return (
     <div class="row">
-      {state !== "ok" && <ConsentButton label="Reconnect" isPrimary={state === "parked"} />}
+      {state !== "ok" && <ConsentButton verb="Reconnect" isPrimary={state === "parked"} />}
       <ChangeButton subject="from Google Health" change={pull}>
         {state === "ok" ? "Read now" : "Retry now"}
       </ChangeButton>

@@ -9,12 +9,14 @@ import { Card, Name, PageTitle } from "../components/page.js";
 import { Await, ReadOnlyNotice } from "../components/states.js";
 import { useDashboard, useLoaded } from "../context.js";
 import { counted, formatAgo, formatDay } from "../format.js";
+import type { Route } from "../route.js";
 import { BreakdownTable } from "../steps/breakdown.js";
 import { GettingStarted } from "../steps/getting-started.js";
 import { AppearanceDialog } from "./appearance-dialog.js";
 import { DeletionDialog } from "./deletion-dialog.js";
 import { Battery, hasOnlyApps, SourceName } from "./devices.js";
 import { FeedProblems } from "./feed-problems.js";
+import { GoogleHealthOutcome, GoogleHealthStatus } from "./google-health.js";
 import { useTitles } from "./title.js";
 
 const RECENT_DAYS = 30;
@@ -46,7 +48,7 @@ function QuietDialog({ source: { name, quietAfterHours } }: { source: SourceStat
 
 function DeleteDialog({ source }: { source: SourceStatus }): VNode {
   const { name } = source;
-  const { sources } = useDashboard();
+  const { sources, account } = useDashboard();
   const title = useTitles()(name);
   const submit = async (): Promise<string> =>
     `Deleted ${counted((await call("DELETE /v1/sources", { source: name })).intervals, "interval")}.`;
@@ -59,6 +61,7 @@ function DeleteDialog({ source }: { source: SourceStatus }): VNode {
     <>
       Every step from <Name name={title} /> is deleted, at your destinations too. Reading or importing the source again
       does not bring them back. To only remove them from the totals, choose “Leave out”.
+      {account.googleHealth?.source === name && " Google Health is disconnected too."}
     </>
   );
   return (
@@ -142,7 +145,7 @@ function SourceRow({ source }: { source: SourceStatus }): VNode {
   );
 }
 
-export function SourcesPage(): VNode {
+export function SourcesPage({ route }: { route: Route }): VNode {
   const { sources, today } = useDashboard();
   const from = addDays(today.date, 1 - RECENT_DAYS);
   const recent = useLoaded(today.date, () => call("GET /v1/steps/breakdown", { from, to: today.date, by: "month" }));
@@ -155,7 +158,9 @@ export function SourcesPage(): VNode {
         </a>
       </PageTitle>
       <ReadOnlyNotice />
+      <GoogleHealthOutcome code={route.google} />
       <FeedProblems />
+      <GoogleHealthStatus />
       {sources.length === 0 ? (
         <GettingStarted />
       ) : (

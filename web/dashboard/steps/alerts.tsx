@@ -8,6 +8,7 @@ import { dateIn } from "../dates.js";
 import { isLongFailing, nameOf } from "../destinations/status.js";
 import { formatAgo, formatDate } from "../format.js";
 import { FeedAlert } from "../sources/feed-problems.js";
+import { GoogleHealthAlert } from "../sources/google-health.js";
 import { Title } from "../sources/title.js";
 import { hrefOf, type Period } from "./period.js";
 
@@ -49,6 +50,7 @@ export function Alerts({ period }: { period: Period | undefined }): VNode {
     <>
       {period && <LatestSteps period={period} />}
       <FeedAlert />
+      <GoogleHealthAlert />
       {quiet?.heardAt && (
         <p class="notice warning">
           <strong>
