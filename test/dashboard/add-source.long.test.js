@@ -250,6 +250,14 @@ describe.skipIf(withoutChromium)("adding a source", () => {
     expect(await tokens()).toEqual([["Agent: pi", "upload"]]);
   });
 
+  test("a Fitbit leads to Google's consent, and mentions the import", async () => {
+    const { press, sees, seesToast, client } = await userAt("add/fitbit");
+    await sees("import Fitbit’s own export");
+    await press("Connect Google Health");
+    await seesToast("Google Health is connected.");
+    expect((await client.call("account")).googleHealth).toBeDefined();
+  });
+
   test("Settings signs a phone in", async () => {
     const desktop = await userAt("settings");
     await desktop.press("Show a QR code");

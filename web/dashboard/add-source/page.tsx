@@ -8,6 +8,7 @@ import { ReadOnlyNotice } from "../components/states.js";
 import { useDashboard } from "../context.js";
 import { focusHeading } from "../focus.js";
 import type { Route } from "../route.js";
+import { GoogleHealthConnect } from "../sources/google-health.js";
 import { type Choice, Choices, choiceOf, KINDS, type Kind } from "./choices.js";
 import { Guide } from "./guide.js";
 import { ImportCard } from "./history.js";
@@ -44,13 +45,16 @@ function Iphone({ path }: Route): VNode {
 function Fitbit(): VNode {
   return (
     <>
-      <Card title="Through your phone">
+      <Card title="Connect Google Health">
+        <GoogleHealthConnect />
+      </Card>
+      <Card title="Or through an Android phone">
         <p class="muted">
-          On Android, the Fitbit app can write its steps to Health Connect. Switch that on, and then{" "}
+          The Fitbit app can write its steps to Health Connect. Switch that on, and then{" "}
           <a href="#/add/android">add the phone</a>. This needs no Google Cloud project.
         </p>
       </Card>
-      <ImportCard>You can import Fitbit’s own export, or the one from Google Takeout.</ImportCard>
+      <ImportCard>Without either, you can still import Fitbit’s own export, or the one from Google Takeout.</ImportCard>
     </>
   );
 }
