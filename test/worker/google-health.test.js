@@ -1,6 +1,7 @@
 // Google Health as a source, against the stand-in and on a virtual clock.
 
 import { describe, expect, test, vi } from "vitest";
+import { Luck } from "../support/luck.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { interval, virtualWorker, withSteps } from "../support/virtual-worker.js";
 
@@ -424,6 +425,38 @@ describe("failures", () => {
     }
     expect(crashes).toBeGreaterThan(10);
   });
+});
+
+test.each([1, 2, 3])("seed %i: after random edits, faults and restarts, each day has Google's total", async (seed) => {
+  const luck = new Luck(seed);
+  const { worker, id, client, clock, google, status } = await withGoogle({});
+  const days = Array.from({ length: 120 }, (_, index) => at("00:00") - index * DAY);
+  const edit = (dayMs) => {
+    const counts = Array.from({ length: 5 }, () => luck.pick([null, 0, luck.between(1, 200)]));
+    google.health.setMinutes(dayMs + luck.between(1, 10) * MINUTE, counts);
+  };
+  for (const dayMs of days) {
+    // This minute keeps the day from going altogether.
+    google.health.setMinutes(dayMs, [0]);
+    edit(dayMs);
+  }
+  google.health.pageSizeMax = luck.between(10, 50);
+  await worker.addWebhook(client, { history: true });
+  await worker.connectGoogleHealth(client);
+  google.fault = () => luck.among("Google", ["rateLimit", "serverError", "gone", "dropAfterCommit"], 0.1);
+  luck.every(10 * MINUTE, () => edit(luck.pick(days.slice(0, 25))));
+  luck.every(HOUR, () => worker.objects.get(id).restart());
+  await clock.advance(6 * HOUR);
+  luck.calm = true;
+  await clock.advance(2 * HOUR);
+  const totals = days.map((dayMs) => [
+    new Date(dayMs).toISOString().slice(0, 10),
+    google.health.total(dayMs, dayMs + DAY),
+  ]);
+  const positive = (entries) => Object.fromEntries(entries.filter(([, steps]) => steps > 0));
+  expect(withSteps(await client.steps({ from: "2025-11-01", to: "2026-03-15" }))).toEqual(positive(totals));
+  expect(positive(Object.entries(worker.webhook.days()))).toEqual(positive(totals));
+  expect([await status(), Object.keys(luck.struck).length]).toMatchObject([{ state: "ok", historyReached: null }, 4]);
 });
 
 describe("ending", () => {

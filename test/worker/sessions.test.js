@@ -145,15 +145,21 @@ test("a token's 21st browser replaces its least recently used one, and no other 
   expect((await client.call("sessions")).sessions).toHaveLength(21);
 });
 
-test("Google's consent goes back to the dashboard only if it began there, even when it is stale", async () => {
-  const { client, worker, send, signIn } = await setUp();
-  const { url } = await (await send("POST /v1/destinations/google-fit/connect", { cookie: await signIn() })).json();
-  const callback = (await worker.google.fetch(url)).headers.get("location");
-  for (const outcome of ["CONNECTED", "STALE_CONSENT"]) {
-    expect((await worker.fetch(callback)).headers.get("location")).toBe(`/#/destinations?google=${outcome}`);
-  }
-  expect(await (await worker.connectGoogleFit(client)).text()).toMatch(/You can close this page/);
-});
+test.each([
+  ["destinations", "google-fit", "connectGoogleFit"],
+  ["sources", "google-health", "connectGoogleHealth"],
+])(
+  "Google's consent goes back to the dashboard's %s only if it began there, even when it is stale",
+  async (page, service, connect) => {
+    const { client, worker, send, signIn } = await setUp();
+    const { url } = await (await send(`POST /v1/${page}/${service}/connect`, { cookie: await signIn() })).json();
+    const callback = (await worker.google.fetch(url)).headers.get("location");
+    for (const outcome of ["CONNECTED", "STALE_CONSENT"]) {
+      expect((await worker.fetch(callback)).headers.get("location")).toBe(`/#/${page}?google=${outcome}`);
+    }
+    expect(await (await worker[connect](client)).text()).toMatch(/You can close this page/);
+  },
+);
 
 test("an account from before there were sessions keeps its data, gets a goal, and signs a browser in", async () => {
   const { id, client, worker, signIn, statusOf } = await setUp();
