@@ -44,6 +44,7 @@ describe.skipIf(withoutChromium)("Google Health", () => {
     await check("Google Health, reading history");
 
     oauth.revokeGrants();
+    await client.call("pullGoogleHealth");
     await follow("Steps");
     await reloadWhen({ state: "parked" });
     await sees("Reading Google Health has stopped.");

@@ -1,6 +1,9 @@
 // Google Health as a source, against the stand-in and on a virtual clock.
 
+import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
+import { backUp, restore } from "../../dist/host/imports/index.js";
+import { scratchFolder } from "../support/cli.js";
 import { Luck } from "../support/luck.js";
 import { DAY, HOUR, MINUTE } from "../support/virtual-clock.js";
 import { interval, virtualWorker, withSteps } from "../support/virtual-worker.js";
@@ -484,6 +487,21 @@ describe("ending", () => {
     walk("19:30", [5]);
     await clock.advance(HOUR);
     expect([await total(), revocations(requests)]).toEqual([125, 0]);
+  });
+
+  test("after a restore into a new account, connecting goes on in the restored source", async () => {
+    const { worker, client, clock, walk } = await connected();
+    const [path, { client: moved }] = [join(scratchFolder(), "backup"), await worker.addUser()];
+    await backUp(path, client);
+    await client.call("disconnectGoogleHealth");
+    expect(await restore(path, moved)).toMatchObject({ lacksGoogleHealth: true });
+    walk("19:00", [90]);
+    await worker.connectGoogleHealth(moved);
+    await clock.advance(MINUTE);
+    expect([(await moved.call("sources")).sources, await moved.today()]).toMatchObject([
+      [{ name: SOURCE }],
+      { steps: 110 },
+    ]);
   });
 
   test("deleted steps stay deleted, unless they are read under another name", async () => {

@@ -135,12 +135,15 @@ export function GoogleHealthAlert(): VNode | null {
 
 function stateOf({ state, failingSince, pulledAt, historyReached }: Connection): [string, Tone, string] {
   const lastRead = pulledAt ? `Last read ${formatAgo(pulledAt)}.` : "Nothing has been read yet.";
-  if (state === "parked") return ["Stopped", "bad", `Reading needs your help. ${lastRead}`];
+  const history =
+    pulledAt && historyReached ? ` History is read back to ${formatDate(historyReached, "dayAndYear")} so far.` : "";
+  const progress = lastRead + history;
+  if (state === "parked") return ["Stopped", "bad", `Reading needs your help. ${progress}`];
   if (state !== "ok") {
     const since = `Reading began to fail ${formatAgo(failingSince ?? 0)}, and is retried automatically.`;
-    return ["Trying again", "warning", `${since} ${lastRead}`];
+    return ["Trying again", "warning", `${since} ${progress}`];
   }
-  if (historyReached) return ["Reading history", "good", `${lastRead} You can close this page.`];
+  if (historyReached) return ["Reading history", "good", `${progress} Reading goes on if you close this page.`];
   return ["Up to date", "good", `${lastRead} New steps are read every half hour.`];
 }
 
@@ -174,15 +177,12 @@ export function GoogleHealthStatus(): VNode | null {
   const { account, sources, canManage } = useDashboard();
   const connection = account.googleHealth;
   if (connection === undefined) return null;
-  const { historyReached, pulledAt, problem } = connection;
+  const { historyReached, problem } = connection;
   const [badge, tone, text] = stateOf(connection);
   const isEmpty = historyReached === null && !sources.some(({ name }) => name === connection.source);
   return (
     <Card title="Google Health" aside={<span class={`badge ${tone}`}>{badge}</span>}>
-      <p class="muted">
-        {text}{" "}
-        {pulledAt && historyReached && `History is read back to ${formatDate(historyReached, "dayAndYear")} so far.`}
-      </p>
+      <p class="muted">{text}</p>
       {isEmpty && (
         <p class="notice warning">
           Google has no steps from a Fitbit or Pixel Watch for this account. Steps that only a phone counted are not
