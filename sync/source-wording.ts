@@ -43,6 +43,7 @@ export function titleOf(name: string, sources: readonly SourceStatus[]): string 
 }
 
 export function quietAdvice({ feed }: SourceStatus): string {
-  if (feed === undefined) return "Check that it is charged and in range, and that the agent is running.";
+  if (feed === undefined)
+    return "Check that it is charged and in range, and that the agent or a browser still reads it.";
   return QUIET_ADVICE.get(feed) ?? "Check that the app or service that sends its steps is still connected.";
 }

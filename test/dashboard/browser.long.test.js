@@ -277,6 +277,8 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
     const { client } = await newUser();
     const { page, signIn, follow, sees, check } = await visitor();
     await signIn(client, { readOnly: true });
+    await sees("The steps appear here once a source has sent some.");
+    expect(await page.getByRole("main").getByRole("link").count()).toBe(0);
     await follow("Settings");
     await sees("This browser is read-only.");
     expect(await page.getByRole("button").allInnerTexts()).toEqual(["Sign out", "Download"]);

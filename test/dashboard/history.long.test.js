@@ -247,6 +247,6 @@ describe.skipIf(withoutChromium)("the history", () => {
     expect(await page.getByRole("button", { name: "steps" }).count()).toBe(0);
     await follow("Sources");
     await sees("Open HC Webhook on the phone");
-    expect(await page.getByRole("button").count()).toBe(0);
+    expect(await page.locator("button, a.button").count()).toBe(0);
   });
 });

@@ -6,9 +6,9 @@ import type { SourceStatus } from "../../../sync/index.js";
 import { appsOf, type FeedProblem, MINUTE_MS } from "../../../sync/internal.js";
 import { call } from "../api.js";
 import { Icon } from "../components/icon.js";
-import { Name } from "../components/page.js";
 import { useDashboard, useLoaded } from "../context.js";
 import { counted, formatAgo } from "../format.js";
+import { Title } from "../sources/title.js";
 import type { Setup } from "./saved-setup.js";
 import type { Sender } from "./senders.js";
 
@@ -83,7 +83,10 @@ function Arrived({ name }: { name: string }): VNode {
         <div>
           <h2>Your steps have arrived</h2>
           <p class="muted">
-            <Name name={name} /> is connected. Your ledger has {counted(today.steps, "step")} today.
+            <strong>
+              <Title name={name} />
+            </strong>{" "}
+            is connected. Your ledger has {counted(today.steps, "step")} today.
           </p>
         </div>
         <div class="row">
@@ -108,8 +111,10 @@ function Waiting({ sender, arrival: { source, failure, error } }: { sender: Send
           <h2>Waiting for the first steps</h2>
           {source ? (
             <p class="muted">
-              <Name name={source.name} /> is connected, but has sent no steps yet. Check that it may read them, or walk
-              a little and send again.
+              <strong>
+                <Title name={source.name} />
+              </strong>{" "}
+              is connected, but has sent no steps yet. Check that it may read them, or walk a little and send again.
             </p>
           ) : (
             <p class="muted">You can leave this page and come back.{advice}</p>

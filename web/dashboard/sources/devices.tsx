@@ -42,13 +42,10 @@ export function SourceName({ source }: { source: SourceStatus }): VNode {
 }
 
 export function Devices(): VNode {
-  const devices = useDashboard().sources.filter(({ heardAt }) => heardAt !== null);
+  const { sources, canManage } = useDashboard();
+  const devices = sources.filter(({ heardAt }) => heardAt !== null);
   if (devices.length === 0) {
-    return (
-      <p class="muted">
-        No phone or device has sent steps yet. You can add one in <a href="#/sources">Sources</a>.
-      </p>
-    );
+    return <p class="muted">No phone or device has sent steps yet. {canManage && <a href="#/add">Add a source</a>}</p>;
   }
   return (
     <ul class="list">

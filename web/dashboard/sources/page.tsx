@@ -146,16 +146,18 @@ function SourceRow({ source }: { source: SourceStatus }): VNode {
 }
 
 export function SourcesPage({ route }: { route: Route }): VNode {
-  const { sources, today } = useDashboard();
+  const { sources, today, canManage } = useDashboard();
   const from = addDays(today.date, 1 - RECENT_DAYS);
   const recent = useLoaded(today.date, () => call("GET /v1/steps/breakdown", { from, to: today.date, by: "month" }));
   const rule = "Two devices worn together count a walk once. Devices worn at different times add up.";
   return (
     <>
       <PageTitle title="Sources" text={sources.length === 0 ? "Nothing has sent steps yet." : rule}>
-        <a class="button primary" href="#/add">
-          Add a source
-        </a>
+        {canManage && (
+          <a class="button primary" href="#/add">
+            Add a source
+          </a>
+        )}
       </PageTitle>
       <ReadOnlyNotice />
       <GoogleHealthOutcome code={route.google} />
