@@ -7,11 +7,12 @@ import { call } from "../api.js";
 import { ChangeButton, DialogButton, useAction } from "../components/action.js";
 import { Copyable } from "../components/copy.js";
 import { FormDialog } from "../components/dialog.js";
-import { Card, Name } from "../components/page.js";
+import { Card } from "../components/page.js";
 import { Await } from "../components/states.js";
 import { type Tone, useDashboard, useLoaded } from "../context.js";
 import { consentFailure, isLongFailing, withoutCommand } from "../destinations/status.js";
 import { formatAgo, formatDate } from "../format.js";
+import { Title } from "./title.js";
 
 const useSetup = () => useLoaded("google-health", () => call("GET /v1/sources/google-health", {}));
 
@@ -156,7 +157,11 @@ function Actions({ connection: { state, source } }: { connection: Connection }):
   const dialog = (
     <FormDialog title="Disconnect Google Health?" submitLabel="Disconnect" isDestructive submit={disconnect}>
       <p class="muted">
-        Nothing more is read, and the permission is deleted here. The steps in <Name name={source} /> stay.
+        Nothing more is read, and the permission is deleted here. The steps in{" "}
+        <strong>
+          <Title name={source} />
+        </strong>{" "}
+        stay.
       </p>
     </FormDialog>
   );
