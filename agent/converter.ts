@@ -13,6 +13,7 @@ import {
   LIMITS,
   utcText,
 } from "../sync/internal.js";
+import { withBrowserClock } from "./browser-state.js";
 import {
   followClock,
   queueBuckets,
@@ -79,7 +80,7 @@ export async function convertJournal(context: AgentContext, signal: AbortSignal)
 function convertEntry(context: AgentContext, entry: JournalEntry): void {
   const { sql, journal, onEvent } = context;
   const { id, source, reading, atMs } = entry;
-  const before = loadState(sql, source);
+  const before = withBrowserClock(loadState(sql, source), context.catchUp.knownSource(source));
   const lastReading = lastReadingAfter(before.lastReading, entry);
   const after = { ...before, ...queueIntervals(context, entry, before), lastReading };
   const error = describeClockError(after.clock?.errorMs ?? 0, before.clock?.errorMs ?? 0);

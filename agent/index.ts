@@ -1,19 +1,25 @@
 // The part of the agent that needs no Node: visits, the rules that make intervals, their tables, and uploads.
-// host/agent runs it in loops over a file.
+// host/agent runs it in loops over a file. A browser runs it for one turn/ at a time.
 
 export { CatchUp } from "./catch-up.js";
 export type { AgentContext, AgentSetup } from "./context.js";
 export { convertJournal } from "./converter.js";
 export { CLOCK_POLICIES, type ClockPolicy, type VisitedDevice } from "./device.js";
-export { type AgentEvent, describeEvent, type OnEvent, roughDuration } from "./events.js";
+export {
+  type AgentEvent,
+  describeEvent,
+  type OnEvent,
+  roughDuration,
+  SET_CLOCK_ADVICE,
+  UTC_CLOCK_NOTICE,
+} from "./events.js";
 export type { HostClock } from "./host-clock.js";
 export { KEY_FORM, parseKey, problemWithKey, withoutKeys } from "./keys.js";
 export {
-  deviceTag,
-  isSameKind,
   type KnownAccount,
-  type KnownSource,
   readWholeAccount,
+  type SourceChoice,
+  sourceChoices,
   zoneWarning,
 } from "./known-sources.js";
 export { repairIndexes } from "./store/damage.js";
@@ -33,5 +39,7 @@ export { Outbox } from "./store/outbox.js";
 export { AGENT_TABLES } from "./store/tables.js";
 export { BUILT_MS } from "./time/objections.js";
 export { TrueClock } from "./true-clock.js";
+export { TURN_KINDS, type TurnKind, type TurnKindName } from "./turn/kinds.js";
+export { type TurnMemory, takeTurn } from "./turn/turn.js";
 export { uploadOutbox } from "./uploader.js";
 export { Visitor } from "./visit.js";

@@ -1,6 +1,7 @@
 // What an account already knows: its zone, and the devices that agents have read for it.
 
 import { StepwireError } from "../common/index.js";
+import type { Reader } from "../devices/wearables/index.js";
 import type { SyncClient } from "../sync/index.js";
 import { DAY_MS, isZone, type Output, offsetMsAt } from "../sync/internal.js";
 import { hashOf } from "./store/checksum.js";
@@ -47,7 +48,7 @@ export function deviceTag(kind: string, identity: string): string {
   return `${shortHash(kind)}-${shortHash(identity)}`;
 }
 
-export function isSameKind(tag: string, otherTag: string): boolean {
+function isSameKind(tag: string, otherTag: string): boolean {
   return tag.split("-")[0] === otherTag.split("-")[0];
 }
 
@@ -59,4 +60,31 @@ export function zoneWarning(zone: string, accountZone: string | undefined, nowMs
   if (zone === accountZone || weeks.every((ms) => offsetMsAt(ms, zone) === offsetMsAt(ms, accountZone)))
     return undefined;
   return `The agent's zone is ${zone}, but the account's is ${accountZone}. Unless the wearer is travelling, steps will be stored at the wrong times. Set "zone" in agent.json, or use --zone.`;
+}
+
+export interface SourceChoice {
+  /** Undefined stands for a new name. */
+  readonly source: KnownSource | undefined;
+  readonly isThisDevice: boolean;
+}
+
+/**
+ * The names that a device could have in the ledger, the most likely first: the source that has this very device, one
+ * that has a device of its kind, one whose device is unknown, a new name, and then the others.
+ */
+export function sourceChoices(reader: Reader, link: string, known: readonly KnownSource[]): SourceChoice[] {
+  const tag = deviceTag(reader.name, link);
+  const rankOf = (source: KnownSource | undefined): number => {
+    if (source === undefined) return 3;
+    if (source.device === undefined) return source.heardAt === null ? 4 : 2;
+    if (source.device === tag) return 0;
+    return isSameKind(source.device, tag) ? 1 : 4;
+  };
+  // A source that was deleted has none of these.
+  const inUse = known.filter(({ device, heardAt, lastAt }) => device ?? heardAt ?? lastAt);
+  const latestFirst = inUse.toSorted((a, b) => (b.heardAt ?? "").localeCompare(a.heardAt ?? ""));
+  return [...latestFirst, undefined]
+    .map((source) => ({ source, rank: rankOf(source) }))
+    .sort((a, b) => a.rank - b.rank)
+    .map(({ source, rank }) => ({ source, isThisDevice: rank === 0 }));
 }

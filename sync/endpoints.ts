@@ -187,6 +187,13 @@ export const ENDPOINTS = {
     input: EMPTY_OBJECT,
     output: z.object({ zone: z.string(), sources: z.array(schemas.agentSource) }),
   },
+  checkpoints: {
+    route: "GET /v1/sources/checkpoints",
+    access: "read",
+    summary: "Where each source that an agent reads has got to, for a browser that takes a turn",
+    input: EMPTY_OBJECT,
+    output: z.object({ sources: z.array(schemas.agentSource) }),
+  },
   updateSource: {
     route: "PATCH /v1/sources",
     access: "manage",

@@ -44,6 +44,10 @@ const checkpoint = z
     mark: z.int().min(1).describe("A number that is higher in each upload of this source."),
     after: z.int().min(0).describe("The mark of the last receipt, or 0. A ledger with a lower mark keeps its own."),
     state: z.string().max(LIMITS.checkpointLength).describe("What the sender needs to continue from this upload."),
+    isShared: z
+      .boolean()
+      .optional()
+      .describe("True if the state has no counts, so any token that may upload may read it."),
   })
   .describe("Where the sender has got to. The ledger keeps the latest for each source.");
 
@@ -234,7 +238,7 @@ export const agentSource = source.pick({ name: true, device: true, heardAt: true
   state: z
     .string()
     .optional()
-    .describe('Its checkpoint\'s state. Only for the token that sent it, or the scope "read".'),
+    .describe('Its checkpoint\'s state. Unless it is shared, only for the token that sent it, or the scope "read".'),
 });
 
 export const sourceChange = z.strictObject({

@@ -27,9 +27,13 @@ export function newestChangedBucket<Each extends Bucket>(
   return buckets.findLast(({ key, clockMs, steps }) => store.get(key ?? keyOf(clockMs))?.steps !== steps);
 }
 
+export function shownTimeOf(clockMs: number): string {
+  return utcText(clockMs).slice(0, 16).replace("T", " ");
+}
+
 /** The time that the device's clock shows, if this is a part of a bucket that was split because the clock has stopped. */
 export function stoppedTimeOf({ earlierSteps, clockMs }: StoredBucket): string | undefined {
-  return earlierSteps > 0 ? utcText(clockMs).slice(0, 16).replace("T", " ") : undefined;
+  return earlierSteps > 0 ? shownTimeOf(clockMs) : undefined;
 }
 
 function slotMsOf(bucket: KeyedBucket, { daysKept, zone }: BucketsReading, clock: DeviceClock, atMs: number): number {

@@ -13,6 +13,11 @@ const SHARED = { i32, f64, i64, readBlob, slotAfterBlob, writeBlob };
 /** Set once the runtime has refused to generate code, so that it is asked only once. */
 let forbidden = false;
 
+/** For a page whose security policy forbids it, because the browser reports even one attempt. */
+export function forbidGeneratedCode(): void {
+  forbidden = true;
+}
+
 export class CodeWriter {
   private readonly lines: string[] = [];
   private readonly constants: unknown[] = [];

@@ -1,6 +1,6 @@
 // Finds a wearable and tries it, for `stepwire init`.
 
-import { deviceTag, isSameKind, type KnownSource, parseKey } from "../../agent/index.js";
+import { parseKey } from "../../agent/index.js";
 import { StepwireError, withDeadline } from "../../common/index.js";
 import { closeQuietly } from "../../devices/internal.js";
 import type { Reader, Visit } from "../../devices/wearables/index.js";
@@ -108,31 +108,4 @@ export async function identifyLink(name: string, adapter?: string): Promise<stri
   const link = await openLink(name, { adapter });
   await link.close();
   return link.identity ?? name;
-}
-
-export interface SourceChoice {
-  /** Undefined stands for a new name. */
-  readonly source: KnownSource | undefined;
-  readonly isThisDevice: boolean;
-}
-
-/**
- * The names that a device could have in the ledger, the most likely first: the source that has this very device, one
- * that has a device of its kind, one whose device is unknown, a new name, and then the others.
- */
-export function sourceChoices(reader: Reader, link: string, known: readonly KnownSource[]): SourceChoice[] {
-  const tag = deviceTag(reader.name, link);
-  const rankOf = (source: KnownSource | undefined): number => {
-    if (source === undefined) return 3;
-    if (source.device === undefined) return source.heardAt === null ? 4 : 2;
-    if (source.device === tag) return 0;
-    return isSameKind(source.device, tag) ? 1 : 4;
-  };
-  // A source that was deleted has none of these.
-  const inUse = known.filter(({ device, heardAt, lastAt }) => device ?? heardAt ?? lastAt);
-  const latestFirst = inUse.toSorted((a, b) => (b.heardAt ?? "").localeCompare(a.heardAt ?? ""));
-  return [...latestFirst, undefined]
-    .map((source) => ({ source, rank: rankOf(source) }))
-    .sort((a, b) => a.rank - b.rank)
-    .map(({ source, rank }) => ({ source, isThisDevice: rank === 0 }));
 }

@@ -12,6 +12,8 @@ export {
   parseKey,
   readWholeAccount,
   roughDuration,
+  type SourceChoice,
+  sourceChoices,
   withoutKeys,
   zoneWarning,
 } from "../../agent/index.js";
@@ -35,8 +37,6 @@ export {
   identifyLink,
   isBondedModel,
   loadKind,
-  type SourceChoice,
-  sourceChoices,
   tryKey,
 } from "./discovery.js";
 export { systemClock } from "./host-clock.js";

@@ -298,6 +298,7 @@ describe.skipIf(withoutChromium)("the dashboard", () => {
 
     const policy = (await fetch(shared.worker.url)).headers.get("content-security-policy");
     expect(policy).toMatch(/^default-src 'none';.*frame-ancestors 'none'/);
-    expect(policy).not.toMatch(/unsafe|\*|data:|http/);
+    // Syncing needs Wasm. That keyword allows no JavaScript to be generated.
+    expect(policy.replace("script-src 'self' 'wasm-unsafe-eval';", "")).not.toMatch(/unsafe|\*|data:|http/);
   });
 });

@@ -24,6 +24,11 @@ export function launchChromium(args = []) {
   return chromium.launch({ executablePath, args: [...QUIET, ...args] });
 }
 
+/** Resolves to a context with a profile in this folder. Any other context is incognito, where no page can be installed. */
+export function launchProfile(folder, args = []) {
+  return chromium.launchPersistentContext(folder, { executablePath, args: [...QUIET, ...args] });
+}
+
 /** Serves `{ "/path": { type, body, headers } }`, and resolves to `{ url, close() }`. */
 export async function servePages(pages) {
   const server = createServer((request, response) => {

@@ -15,6 +15,8 @@ import { modelOf, type Protocol, type ProtocolTypes, type Untyped } from "../../
 import type { Bluetooth, BluetoothDevice, Filter } from "./api.js";
 import { connectTo, hasName } from "./connect.js";
 
+export const DEFAULT_WRITE_BYTES = 20;
+
 export interface RequestLinkOptions<T extends ProtocolTypes<T> = Untyped> {
   /** Gives the services that the page may use, and the names and services of the devices that are offered. */
   readonly protocol?: Protocol<T> | undefined;
@@ -46,14 +48,30 @@ function chooserError(error: unknown): StepwireError {
   return new StepwireError("BLUETOOTH_NO_ADAPTER", message, { cause: error });
 }
 
-function choose<T extends ProtocolTypes<T>>(options: RequestLinkOptions<T>): Promise<BluetoothDevice> {
-  const { protocol, services = [], namePrefix } = options;
+function requireBluetooth(): Bluetooth {
   const bluetooth = (globalThis.navigator as { bluetooth?: Bluetooth } | undefined)?.bluetooth;
   if (bluetooth === undefined) {
     const message =
       "This browser has no Web Bluetooth here. Use Chrome or Edge, on a page served by HTTPS or from localhost.";
     throw new StepwireError("UNSUPPORTED", message);
   }
+  return bluetooth;
+}
+
+/** Shows the chooser, and does not connect. With no filter, it offers every device. */
+export function chooseDevice(
+  filters: readonly Filter[],
+  optionalServices: readonly string[],
+): Promise<BluetoothDevice> {
+  const offered = filters.length > 0 ? { filters } : { acceptAllDevices: true };
+  return requireBluetooth()
+    .requestDevice({ ...offered, optionalServices })
+    .catch((error) => Promise.reject(chooserError(error)));
+}
+
+function choose<T extends ProtocolTypes<T>>(options: RequestLinkOptions<T>): Promise<BluetoothDevice> {
+  const { protocol, services = [], namePrefix } = options;
+  requireBluetooth();
   const named = protocol ? servicesOf(modelOf(protocol)).map(({ uuid }) => uuid) : [];
   const optionalServices = [...new Set([...named, ...services].filter(Boolean).map(fullUuid))];
   if (optionalServices.length === 0) {
@@ -67,10 +85,7 @@ function choose<T extends ProtocolTypes<T>>(options: RequestLinkOptions<T>): Pro
     namePrefix === undefined
       ? [...byName(protocol?.deviceNames ?? []), ...optionalServices.map((uuid) => ({ services: [uuid] }))]
       : byName([namePrefix]);
-  const offered = filters.length > 0 ? { filters } : { acceptAllDevices: true };
-  return bluetooth
-    .requestDevice({ ...offered, optionalServices })
-    .catch((error) => Promise.reject(chooserError(error)));
+  return chooseDevice(filters, optionalServices);
 }
 
 /**
@@ -84,7 +99,7 @@ function choose<T extends ProtocolTypes<T>>(options: RequestLinkOptions<T>): Pro
 export async function requestLink<T extends ProtocolTypes<T> = Untyped>(
   options: RequestLinkOptions<T>,
 ): Promise<WebLink> {
-  const { maxWriteBytes = 20, timeoutMs = 30_000, signal } = options ?? {};
+  const { maxWriteBytes = DEFAULT_WRITE_BYTES, timeoutMs = 30_000, signal } = options ?? {};
   requireDuration("timeoutMs", timeoutMs);
   requireInteger("maxWriteBytes", maxWriteBytes, 1, LONG_WRITE_BYTES_MAX, failWithoutField);
   if (signal?.aborted) throw abortError(signal, "Choosing a device");

@@ -15,6 +15,7 @@ import type { Route } from "./route.js";
 import { SettingsPage } from "./settings/page.js";
 import { SourcesPage } from "./sources/page.js";
 import { StepsPage } from "./steps/page.js";
+import { LazySyncPage } from "./sync/entry.js";
 
 const TOAST_MS = 8000;
 
@@ -26,7 +27,10 @@ const SECTIONS = [
 ] as const;
 
 /** Pages with no place in the navigation. They are reached from Sources, which stays marked. */
-const UNDER_SOURCES = [{ name: "add", title: "Add a source", Page: AddSourcePage }] as const;
+const UNDER_SOURCES = [
+  { name: "add", title: "Add a source", Page: AddSourcePage },
+  { name: "sync", title: "Sync", Page: LazySyncPage },
+] as const;
 
 interface Props extends Pick<Dashboard, "showSignedOut"> {
   readonly route: Route;

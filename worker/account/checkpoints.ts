@@ -12,10 +12,11 @@ export type CallerContext = AccountContext & {
 interface StoredCheckpoint {
   readonly state: string;
   readonly tokenHash: string;
+  readonly isShared?: boolean | undefined;
 }
 
-export function checkpointText(state: string, tokenHash: string): string {
-  return JSON.stringify({ state, tokenHash } satisfies StoredCheckpoint);
+export function checkpointText({ state, isShared }: Omit<StoredCheckpoint, "tokenHash">, tokenHash: string): string {
+  return JSON.stringify({ state, tokenHash, isShared } satisfies StoredCheckpoint);
 }
 
 /** A token that may only upload can call this. So it leaves out imports, feeds, and the counts that other tokens sent. */
@@ -29,7 +30,7 @@ export function agentSources({ user, sources, ledger, scopes, caller }: CallerCo
     sources: fromAgents.map((source) => {
       const { name, device, heardAt, lastAt } = sources.statusOf(source, ledger.bounds(source));
       const stored: StoredCheckpoint | null = JSON.parse(source.checkpoint ?? "null");
-      const mayRead = scopes.includes("read") || stored?.tokenHash === caller.tokenHash;
+      const mayRead = scopes.includes("read") || stored?.isShared || stored?.tokenHash === caller.tokenHash;
       return { name, device, heardAt, lastAt, mark: source.mark, state: mayRead ? stored?.state : undefined };
     }),
   };

@@ -105,6 +105,7 @@ export const OPERATIONS: { readonly [Name in UserOperation]: Handler<Name> } = {
   },
 
   agentSources,
+  checkpoints: (context) => ({ sources: agentSources(context).sources }),
 
   updateSource({ platform, sources, ledger, outbox }, { source: name, ...changes }) {
     const source = sources.get(name);

@@ -31,7 +31,7 @@ export function upload(
         heardMs,
         battery,
         device,
-        checkpoint: checkpoint && { ...checkpoint, text: checkpointText(checkpoint.state, caller?.tokenHash ?? "") },
+        checkpoint: checkpoint && { ...checkpoint, text: checkpointText(checkpoint, caller?.tokenHash ?? "") },
       });
       mark = source.mark;
       const changed = ledger.record(source, entries, (entry, why) => dropped[why].add(entry));

@@ -7,7 +7,7 @@ import { lossError } from "../../link.js";
 import { rawAccess } from "../../raw-access.js";
 import type { Visit } from "../reader.js";
 
-const SERVICE = "6e400001-b5a3-f393-e0a9-e50e24dcca9e";
+export const SERVICE = "6e400001-b5a3-f393-e0a9-e50e24dcca9e";
 const TO_WATCH: Channel = { kind: "ble", service: SERVICE, characteristic: "6e400002-b5a3-f393-e0a9-e50e24dcca9e" };
 const FROM_WATCH: Channel = { kind: "ble", service: SERVICE, characteristic: "6e400003-b5a3-f393-e0a9-e50e24dcca9e" };
 

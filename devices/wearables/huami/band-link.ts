@@ -49,6 +49,12 @@ function usualChannel(name: Name): BleChannel {
   return modelOf(protocol()).commands.get(command)?.[side]?.channel as BleChannel;
 }
 
+/** Every service that a band's characteristics may be in. */
+export function bandServices(): string[] {
+  const usual = Object.keys(CHARACTERISTICS).map((name) => usualChannel(name as Name).service ?? OTHER_SERVICE);
+  return [...new Set([...usual, OTHER_SERVICE].map(fullUuid))];
+}
+
 function hasCode(error: unknown, code: string): boolean {
   return error instanceof StepwireError && error.code === code;
 }

@@ -8,6 +8,7 @@ import { useDashboard, useLoaded } from "../context.js";
 import type { Route } from "../route.js";
 import { Devices } from "../sources/devices.js";
 import { FeedAlert } from "../sources/feed-problems.js";
+import { SyncLink } from "../sync/entry.js";
 import { Alerts } from "./alerts.js";
 import { AllTime } from "./all-time.js";
 import { BreakdownTable } from "./breakdown.js";
@@ -78,6 +79,7 @@ function History({ period, isAllTime }: { period: Period; isAllTime: boolean }):
   return (
     <>
       <PeriodTitle period={period} isAllTime={isAllTime} />
+      <SyncLink />
       <Alerts period={isAllTime ? undefined : period} />
       {isAllTime ? <AllTime /> : <PeriodView period={period} />}
     </>
@@ -91,6 +93,7 @@ export function StepsPage({ route }: { route: Route }): VNode {
   return (
     <>
       <PageTitle title="Welcome" text="Your ledger is ready, and has no steps yet." />
+      <SyncLink />
       <FeedAlert />
       <GettingStarted />
     </>
