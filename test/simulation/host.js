@@ -85,12 +85,15 @@ export class Host {
   }
 
   /** Without a clock chip, the wall clock starts at the time of the shutdown or in 1970, until the network corrects it. */
-  #boot(downMs) {
+  #boot(downMs, errorWhenOffMs) {
     const { luck, clocksJump } = this.world;
     this.#boots++;
     this.#bootedAtMs = Date.now() - 10_000;
     if (!clocksJump) return;
-    this.#clockErrorMs = luck.pick([0, Math.max(this.#clockErrorMs - downMs, -Date.now()), -Date.now()]);
+    // The same error in two boots would look like a Worker whose clock has kept running, which the agent believes in the end.
+    const repeatsError = this.#runsWorker && Math.abs(this.#clockErrorMs - downMs - errorWhenOffMs) < MINUTE;
+    const stoppedErrorMs = (repeatsError ? errorWhenOffMs : this.#clockErrorMs) - downMs;
+    this.#clockErrorMs = luck.pick([0, Math.max(stoppedErrorMs, -Date.now()), -Date.now()]);
     this.#isClockSet = this.#clockErrorMs === 0;
     this.#isOffline = luck.strikes("host booted with no network", 0.4);
     clearTimeout(this.#ntpTimer);
@@ -147,11 +150,11 @@ export class Host {
     const onDeath = () => {
       power.abort();
       for (const each of worn) each.link?.drop();
-      const downMs = this.#pendingBoot;
+      const [downMs, errorWhenOffMs] = [this.#pendingBoot, this.#clockErrorMs];
       this.#pendingBoot = undefined;
       setTimeout(
         () => {
-          if (downMs) this.#boot(downMs);
+          if (downMs) this.#boot(downMs, errorWhenOffMs);
           this.#start();
         },
         downMs ?? luck.between(1000, 10 * MINUTE),
