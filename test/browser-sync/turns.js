@@ -119,6 +119,8 @@ const SEASONS = [
   ["Asia/Kolkata", "2026-07-01T00:00:00Z"],
 ];
 
+const SIDES = ["agent", "browser"];
+
 /**
  * Random turns, some cut off. After each whole turn the ledger is compared with that of a second account, whose agent
  * reads the same device alone.
@@ -133,6 +135,7 @@ export async function checkTurns(kind, seed) {
   // A ring's clock cannot be read. If it is in another zone, its hours are estimates that depend on when it was read.
   const hasKnownClock = kind !== "colmi-r02" || offsetMinutes === undefined;
   const followsZone = kind !== "colmi-r02" && offsetMinutes === undefined && luck.chance(0.5);
+  if (kind !== "colmi-r02" && luck.chance(0.25)) device.clockAheadMs = luck.pick([2, 40, 180]) * MINUTE;
   // A ring forgets old days, and this does not.
   let ringSteps = device.total;
   const wear = async (ms) => {
@@ -145,9 +148,11 @@ export async function checkTurns(kind, seed) {
     }
   };
   const log = [`${kind}, seed ${seed}: ${zone}, clock ${offsetMinutes ?? (followsZone ? "follows" : "stays")}`];
+  // In half of the runs, one of the two first meets the device after the clocks have changed.
+  const [first, aloneUntilMs] = [luck.pick(SIDES), luck.chance(0.5) ? Date.parse(changeAt) + 3 * HOUR : 0];
   let [hasSynced, wasWhole] = [false, false];
   for (let turn = 0; turn < 12 || !wasWhole; turn++) {
-    const who = luck.pick(["agent", "browser"]);
+    const who = Date.now() < aloneUntilMs ? first : luck.pick(SIDES);
     const fault = turn < 12 && luck.chance(0.35) ? luck.pick(["link", "upload", "reply"]) : undefined;
     world.repliesLeft = fault === "link" ? luck.between(0, 6) : Number.POSITIVE_INFINITY;
     world.uploadsLeft = fault === "upload" || fault === "reply" ? luck.between(0, 1) : Number.POSITIVE_INFINITY;
