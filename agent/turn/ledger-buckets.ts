@@ -30,3 +30,21 @@ export function bucketsOfIntervals(intervals: readonly Interval[], stoppedTimes:
     return { ...bucket, earlierSteps, steps: earlierSteps + bucket.steps };
   });
 }
+
+/**
+ * Buckets that overlap would count only once. That can happen if a ring's clock is only estimated: an agent does not see
+ * the browser's buckets, and may give their time to others. This shortens the earlier of each pair, and returns the
+ * buckets that it has changed. `buckets` are oldest first.
+ */
+export function separated(buckets: readonly StoredBucket[]): StoredBucket[] {
+  const starts: number[] = [];
+  for (const { start } of buckets) starts.push(Math.max(start, (starts.at(-1) ?? Number.NEGATIVE_INFINITY) + 1));
+  return buckets.flatMap((bucket, index) => {
+    const [start = bucket.start, nextMs = Number.POSITIVE_INFINITY] = starts.slice(index, index + 2);
+    const end = Math.max(start + 1, Math.min(bucket.end, nextMs));
+    // The new version wins over the stored one, but not over a later count.
+    return start === bucket.start && end === bucket.end
+      ? []
+      : { ...bucket, start, end, observedMs: bucket.observedMs + 1 };
+  });
+}

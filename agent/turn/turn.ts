@@ -1,8 +1,8 @@
 // One sync by a browser: the agent's visit, conversion and upload, on a database that is thrown away afterwards.
 //
 // The database is filled from the ledger first: the device's clock from the checkpoint, and the recent buckets from the
-// intervals. So a turn goes on from whoever read the device last, and a bucket that the ledger has is never moved or
-// sent again. Nothing waits in the browser. The device still has whatever a turn failed to upload.
+// intervals. So a turn goes on from whoever read the device last, and a bucket that the ledger has keeps its
+// start. Nothing waits in the browser. The device still has whatever a turn failed to upload.
 //
 // An agent need not know of the turns. It sends the same buckets under the same keys when it next reads the device.
 // Its checkpoint is left alone: a browser's marks count up from 2, and an agent's are times, which are far higher.
@@ -26,10 +26,12 @@ import { BUILT_MS } from "../time/objections.js";
 import { TrueClock } from "../true-clock.js";
 import { uploadOutbox } from "../uploader.js";
 import { Visitor } from "../visit.js";
-import { bucketsOfIntervals } from "./ledger-buckets.js";
+import { bucketsOfIntervals, separated } from "./ledger-buckets.js";
 
 /** A reader may start a day or two before its cursor, and a device's clock may be in any zone. */
 const MARGIN_MS = 3 * DAY_MS;
+/** A device with no cursor is checked for buckets that overlap, this far beyond what it holds. */
+const OVERLAP_SEARCH_MS = 30 * DAY_MS;
 const HISTORY_MS_MAX = 366 * DAY_MS;
 const STOPPED_TIMES_KEPT = 4;
 /** The mark 1 has a meaning of its own in catch-up.ts. */
@@ -134,17 +136,23 @@ class Turn {
   }
 
   private async fillFromLedger(signal: AbortSignal): Promise<void> {
-    const { sql, trueClock } = this.context;
+    const { sql, outbox, trueClock } = this.context;
     const { source, firstReadDays } = this.device;
     const { clock, clockPeriods, lastReadMs, stoppedTimes = [] } = this.before;
     const [nowMs, cursor] = [trueClock.nowMs(), usableCursor(this.known, this.setup.memory)];
-    const readFromMs = cursor ? cursor.cursorMs - Math.max(0, cursor.aheadMs ?? 0) : nowMs - firstReadDays * DAY_MS;
+    const readFromMs = cursor
+      ? cursor.cursorMs - Math.max(0, cursor.aheadMs ?? 0)
+      : nowMs - firstReadDays * DAY_MS - OVERLAP_SEARCH_MS;
     // A split bucket grows for as long as the clock stands still, and all its parts are needed.
     const fromMs = Math.max(stoppedTimes.length > 0 ? 0 : readFromMs, nowMs - HISTORY_MS_MAX) - MARGIN_MS;
     const intervals = this.known?.lastAt ? await this.intervalsBetween(fromMs, nowMs + DAY_MS, signal) : [];
-    const store = new BucketStore(sql, source);
+    const [store, buckets] = [new BucketStore(sql, source), bucketsOfIntervals(intervals, stoppedTimes)];
     sql.transaction(() => {
-      for (const bucket of bucketsOfIntervals(intervals, stoppedTimes)) store.put(bucket);
+      for (const bucket of buckets) store.put(bucket);
+      for (const bucket of separated(buckets)) {
+        store.put(bucket);
+        outbox.addBucket(source, bucket);
+      }
       saveState(sql, source, { clock, clockPeriods, lastReadMs, tidiedMs: nowMs }, null);
       if (cursor) saveCursor(sql, source, cursor);
     });

@@ -83,7 +83,7 @@ describe.skipIf(withoutChromium)("syncing from the browser", () => {
     expect(sent.join()).not.toMatch(/sync\.js|\.wasm/);
     expect(await page.getByRole("link", { name: "Sync now" }).count()).toBe(0);
     await user.bring(RING);
-    await page.getByRole("link", { name: /band or ring/ }).click();
+    await page.getByRole("link", { name: /^A band or ring/ }).click();
     await page.getByRole("link", { name: /Sync from this browser/ }).click();
     await user.sees("Read a ring or band from here");
     await user.check("sync with no device");

@@ -150,15 +150,16 @@ export async function checkTurns(kind, seed) {
   const log = [`${kind}, seed ${seed}: ${zone}, clock ${offsetMinutes ?? (followsZone ? "follows" : "stays")}`];
   // In half of the runs, one of the two first meets the device after the clocks have changed.
   const [first, aloneUntilMs] = [luck.pick(SIDES), luck.chance(0.5) ? Date.parse(changeAt) + 3 * HOUR : 0];
-  let [hasSynced, wasWhole] = [false, false];
-  for (let turn = 0; turn < 12 || !wasWhole; turn++) {
-    const who = Date.now() < aloneUntilMs ? first : luck.pick(SIDES);
+  let hasSynced = false;
+  // The last two turns are whole, and there is one of each.
+  for (let turn = 0; turn < 14; turn++) {
+    const who = SIDES[turn - 12] ?? (Date.now() < aloneUntilMs ? first : luck.pick(SIDES));
     const fault = turn < 12 && luck.chance(0.35) ? luck.pick(["link", "upload", "reply"]) : undefined;
     world.repliesLeft = fault === "link" ? luck.between(0, 6) : Number.POSITIVE_INFINITY;
     world.uploadsLeft = fault === "upload" || fault === "reply" ? luck.between(0, 1) : Number.POSITIVE_INFINITY;
     world.losesOnlyReply = fault === "reply";
     if (who === "browser" && luck.chance(0.1)) world.memory = undefined;
-    wasWhole = await world[who]();
+    const wasWhole = await world[who]();
     log.push(`${new Date().toISOString()} ${who} ${fault ?? ""} ${wasWhole}`);
     const story = log.join("\n");
     if (fault === undefined) expect(wasWhole, story).toBe(true);
@@ -174,7 +175,9 @@ export async function checkTurns(kind, seed) {
           ours.map(({ end }) => end),
           story,
         ).toEqual(theirs.map(({ end }) => end));
-      expect(await world.total(), story).toBe(held);
+      // The agent may give estimated hours a time that overlaps the browser's, until the browser's next turn.
+      if (hasKnownClock || who === "browser") expect(await world.total(), story).toBe(held);
+      else expect(await world.total(), story).toBeLessThanOrEqual(held);
     }
     hasSynced ||= wasWhole;
     await wear(

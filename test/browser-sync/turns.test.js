@@ -125,3 +125,21 @@ test("a ring whose clock stops and later runs again is counted once by the brows
   }
   expect(world.events.filter(({ code }) => code === "CLOCK_STOPPED")).toHaveLength(1);
 });
+
+test("hours of a ring that overlap in the ledger are separated by the browser, even if the ring no longer has them", async () => {
+  const world = await takingTurns("colmi-r02", { ...BERLIN, history: false });
+  const hour = (key, start, end, steps) => {
+    const [from, to] = [start, end].map((time) => `2026-03-10T${time}:00Z`);
+    return { key: `2026-03-10T${key}`, start: from, end: to, observedAt: to, steps };
+  };
+  const intervals = [
+    hour("09:00", "08:00", "09:00", 100),
+    hour("10:00", "08:00", "09:00", 20),
+    hour("11:00", "08:30", "09:30", 3),
+  ];
+  await world.client.upload({ source: SOURCE, intervals, heardAt: BERLIN.at });
+  expect(await world.total()).toBe(100);
+  await world.browser();
+  expect(await world.total()).toBe(123);
+  expect(await uploadedBy(world, "browser")).toBe(0);
+});
