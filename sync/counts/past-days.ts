@@ -207,6 +207,9 @@ function convertSamePair(
 ): PastDaysResult {
   const { totals, last } = known;
   const today = dayAt(shown.atMs);
+  // Without its pair, the same total on a later date does not show whether the device has passed its midnight.
+  const saysNothing = !shown.pastTotals && shown.gap && shown.steps === baseline.steps && today.date > baseline.date;
+  if (saysNothing) return { baseline, intervals: [], pastDays: known };
   const count = baseline.steps === 0 ? withoutYesterday(shown, known.yesterdaySteps) : shown;
   // Two different totals cannot stay in place through a midnight, on a device that has been seen to move them.
   const isSameDay = shown.pastTotals !== undefined && known.order !== undefined && totals[0] !== totals[1];

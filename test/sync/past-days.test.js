@@ -52,6 +52,7 @@ describe.each([false, true])("with yesterday in the second place: %s", (swapped)
     ["both totals are equal", [EVENING, [1, 8, 300, 8000, 8000]], [8000, 300], 1],
     ["a day with the same total as last read", [EVENING, [1, 20, 5000, 6000, 8000]], [6000, 5000], 1],
     ["a day that was first read with no steps", [[0, 6, 0, 8000, 7000], [1, 6, 0, 9000, 8000]], [9000, 0], 1],
+    ["the same, if the next day's first count lacks its pair", [[0, 6, 0, 8000, 7000], [1, 6, 0], [1, 7, 0, 600, 8000]], [600, 0], 1],
     ["a day away, if the last total rules out one order", [EVENING, [2, 9, 300, 2000, 6000]], [6000, 2000, 300], 1],
     ["a day away, if the totals are equal", [EVENING, [2, 9, 300, 6000, 6000]], [6000, 6000, 300], 1],
     ["a day away, if both orders fit", [EVENING, [2, 9, 300, 9000, 6000]], [5000, 0, 300], 1],
