@@ -24,7 +24,7 @@ export * from "./export-format.js";
 export * from "./feeds/health-auto-export.js";
 export { parseWebhookBody } from "./feeds/health-connect-webhook.js";
 export { convertReading, parseDays, type RunningState } from "./feeds/plain.js";
-export { type FeedRow, feedError, keyAt, parseCount, parseInstant } from "./feeds/values.js";
+export { type FeedRow, feedError, keyAt, kindOfKey, parseCount, parseInstant } from "./feeds/values.js";
 export { type Goals, goalOn, withGoalEnded } from "./goals.js";
 export { GOOGLE_HEALTH } from "./google-health.js";
 export { LIMITS } from "./limits.js";

@@ -1,5 +1,6 @@
 // Turns the text of a request into an operation's validated input.
 
+import { isRecord } from "../common/index.js";
 import { describeIssues, ENDPOINTS, type Endpoint, LIMITS, type Operation, type ValidInput } from "../sync/internal.js";
 import { invalidRequest, Problem } from "./problem.js";
 
@@ -35,6 +36,11 @@ export async function readFeedBody({ body, length }: FeedRequest): Promise<strin
   return text;
 }
 
+/** A phone's keyboard starts a word with a capital. A key such as "At" must not be passed over for that. */
+export function withLowerCaseKeys<Value>(values: Record<string, Value>): Record<string, Value> {
+  return Object.fromEntries(Object.entries(values).map(([key, value]) => [key.toLowerCase(), value]));
+}
+
 export function parseBody(text: string): unknown {
   try {
     return JSON.parse(text || "{}");
@@ -47,9 +53,9 @@ export function validInput<Name extends Operation>(name: Name, { given, path }: 
   return validValues(name, { ...(typeof given === "string" ? objectIn(given) : given), ...path });
 }
 
-export function objectIn(body: string): object {
+export function objectIn(body: string): Record<string, unknown> {
   const values = parseBody(body);
-  if (typeof values === "object" && values !== null && !Array.isArray(values)) return values;
+  if (isRecord(values)) return values;
   throw invalidRequest("The body must be a JSON object.");
 }
 

@@ -5,6 +5,7 @@
 // to row of one merged series.
 
 import { isRecord, quote } from "../../common/index.js";
+import { isPossiblePace } from "../counts/pace.js";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../dates.js";
 import { floorTo } from "../days.js";
 import type { Grouping } from "../schemas.js";
@@ -35,10 +36,12 @@ export function parseExportRow(row: unknown, clock: ZoneClock): ExportSample | u
   const time = parseInstant(date, clock);
   if (time === undefined) {
     throw feedError(
-      `The date ${quote(String(date))} cannot be read. On the iPhone, switch on 24-Hour Time in Settings > General > Date & Time.`,
+      `The date ${quote(date)} cannot be read. On the iPhone, switch on 24-Hour Time in Settings > General > Date & Time.`,
     );
   }
-  const quantity = parseCount(qty, `The count at ${date}`);
+  // The app never groups digits, so a point in a text starts a fraction.
+  const count = typeof qty === "string" && /^\d+\.\d+$/.test(qty) ? Number(qty) : qty;
+  const quantity = parseCount(count, `The count at ${date}`);
   return quantity === undefined ? undefined : { startMs: time.ms, offsetMs: time.offsetMs, quantity };
 }
 
@@ -54,9 +57,10 @@ export function parseExportBody(data: unknown, clock: ZoneClock): ExportSample[]
 /** The longest grouping on which every sample lies. The samples must be sorted. */
 export function groupingOf(samples: readonly ExportSample[]): Grouping | "none" | "weeks or months" {
   const gaps = samples.slice(1).map(({ startMs }, index) => startMs - (samples[index] as ExportSample).startMs);
-  // Where the clocks go forward at midnight, a day begins at 01:00.
+  // Where the clocks go forward at midnight, a day begins at 01:00. The row before shows that, or the row after.
   const startsDay = ({ startMs, offsetMs }: ExportSample, index: number): boolean =>
-    [offsetMs, samples[index - 1]?.offsetMs ?? offsetMs].some((each) => (startMs + each) % DAY_MS === 0);
+    [offsetMs, samples[index - 1]?.offsetMs ?? offsetMs].some((each) => (startMs + each) % DAY_MS === 0) ||
+    (index === 0 && gaps[0] === DAY_MS - HOUR_MS && (startMs + offsetMs) % DAY_MS === HOUR_MS);
   const liesOn = (lengthMs: number): boolean =>
     samples.every((each) => (each.startMs + each.offsetMs) % lengthMs === 0);
   if (gaps.includes(0) || !liesOn(MINUTE_MS)) return "none";
@@ -86,7 +90,11 @@ export function requireGrouping(
     );
   }
   const isShorter = LENGTH_MS[shown] < LENGTH_MS[grouping];
-  if (!isShorter && (shown === grouping || samples.length < ROWS_THAT_SHOW_GROUPING)) return grouping;
+  // The app's default period is two days. Taken as two hours, they would count again beside the real hours.
+  const areTwoDays =
+    shown === "days" && samples.length > 1 && samples.some(({ quantity }) => !isPossiblePace(quantity, MINUTE_MS));
+  const mayBeChance = samples.length < ROWS_THAT_SHOW_GROUPING && !areTwoDays;
+  if (!isShorter && (shown === grouping || mayBeChance)) return grouping;
   throw feedError(
     `The steps are grouped by ${shown}, but ${stated} says ${grouping}. Make the app's Time Grouping and ${stated} agree.`,
   );

@@ -14,7 +14,7 @@ export function parseWebhookBody(body: { timestamp?: unknown; steps?: unknown },
   const timeOf = (given: unknown, key: string): number => {
     const time = parseInstant(given, clock);
     if (time) return time.ms;
-    throw feedError(`"${key}" is ${given === undefined ? "missing" : quote(String(given))}. ${FORMAT_ADVICE}`);
+    throw feedError(`"${key}" is ${given === undefined ? "missing" : quote(given)}. ${FORMAT_ADVICE}`);
   };
   const sentMs = timeOf(body.timestamp, "timestamp");
   const rows = body.steps ?? [];

@@ -7,9 +7,8 @@ import type { CountResult } from "../counts/intervals.js";
 import { DAY_MS } from "../dates.js";
 import type { Span } from "../days.js";
 import type { ZoneClock } from "../zone-clock.js";
-import { type FeedRow, feedError, keyAt, parseCount, parseDate } from "./values.js";
+import { type FeedRow, feedError, keyAt, parseCount, parseDate, VALUE_CHARACTERS_MAX } from "./values.js";
 
-const LINE_CHARACTERS_MAX = 200;
 const DAYS_ADVICE = 'Write each day as "2026-05-04 8432". In Shortcuts, give the date the custom format yyyy-MM-dd.';
 
 /** What the Worker remembers of a source between two readings. It is stored as JSON: do not rename a key. */
@@ -24,7 +23,7 @@ function spanOfDayNumber(day: number, clock: ZoneClock): Span {
 
 /** A date may itself have spaces and commas, so this takes the first cut that leaves a date before it. */
 function splitLine(line: string): [date: string, count: string] {
-  const cuts = line.length > LINE_CHARACTERS_MAX ? [] : [...line.matchAll(/\s*[;=\t|]\s*|[,:]?\s+|,/g)];
+  const cuts = line.length > VALUE_CHARACTERS_MAX ? [] : [...line.matchAll(/\s*[;=\t|]\s*|[,:]?\s+|,/g)];
   const pairs = cuts.map(({ index, 0: cut }): [string, string] => [
     line.slice(0, index),
     line.slice(index + cut.length),
@@ -37,7 +36,10 @@ function pairsOf(days: unknown): [date: unknown, count: unknown][] {
   if (isRecord(days)) return Object.entries(days);
   const items: unknown[] = Array.isArray(days) ? days : String(days).split(/[\r\n]+/);
   return items.flatMap((item): [unknown, unknown][] => {
-    if (isRecord(item)) return [[item.date, item.steps]];
+    if (isRecord(item) && "steps" in item) return [[item.date, item.steps]];
+    if (typeof item === "object" && item !== null) {
+      throw feedError(`"days" holds ${quote(item)} without "steps". ${DAYS_ADVICE}`);
+    }
     // A line with no digit is empty, or a title.
     return /\d/.test(String(item)) ? [splitLine(String(item).trim())] : [];
   });
@@ -49,11 +51,11 @@ export function parseDays(days: unknown, clock: ZoneClock): FeedRow[] {
   const rows = pairsOf(days).flatMap(([date, count]) => {
     const { day } = parseDate(date) ?? {};
     if (day === undefined) {
-      throw feedError(`${quote(String(date))} is not one certain date with a count. ${DAYS_ADVICE}`);
+      throw feedError(`${quote(date)} is not one certain date with a count. ${DAYS_ADVICE}`);
     }
     if (seen.has(day)) {
       throw feedError(
-        `The day of ${quote(String(date))} comes twice. In Shortcuts, set Group By to Day in Find Health Samples.`,
+        `The day of ${quote(date)} comes twice. In Shortcuts, set Group By to Day in Find Health Samples.`,
       );
     }
     seen.add(day);

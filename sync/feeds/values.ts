@@ -6,6 +6,11 @@ import type { StepSpan } from "../counts/intervals.js";
 import { DAY_MS } from "../dates.js";
 import type { ZoneClock } from "../zone-clock.js";
 
+/** No date, count or line of both is longer. A longer text is not searched, so that it is refused quickly. */
+export const VALUE_CHARACTERS_MAX = 200;
+/** More than any counter holds. A larger number would swallow the other counts in a running sum. */
+const COUNT_MAX = 2 ** 32;
+
 /** A count that its sender may send again, grown or cut short. Its end may be in the future. */
 export interface FeedRow extends StepSpan {
   /** The app that recorded it, if the sender passes on several apps' records. */
@@ -24,10 +29,21 @@ export function keyAt(startMs: number, kind: string): string {
   return `${new Date(startMs).toISOString().replace(".000", "")} ${kind}`;
 }
 
-/** Undefined if the text is no date, or could be two. */
-export function parseDate(text: unknown): (Timestamp & { readonly day: number }) | undefined {
-  if (typeof text !== "string" && typeof text !== "number") return undefined;
-  const [dayFirst, monthFirst] = [parseTimestamp(String(text), "dmy"), parseTimestamp(String(text), "mdy")];
+export function kindOfKey(key: string | undefined): string | undefined {
+  return key?.split(" ")[1];
+}
+
+/** Undefined unless the value is a number or a short text. */
+function textOf(given: unknown): string | undefined {
+  if (typeof given === "number") return String(given);
+  return typeof given === "string" && given.length <= VALUE_CHARACTERS_MAX ? given : undefined;
+}
+
+/** Undefined if the value is no date, or could be two. */
+export function parseDate(given: unknown): (Timestamp & { readonly day: number }) | undefined {
+  const text = textOf(given);
+  if (text === undefined) return undefined;
+  const [dayFirst, monthFirst] = [parseTimestamp(text, "dmy"), parseTimestamp(text, "mdy")];
   const stamp = dayFirst ?? monthFirst;
   const isAmbiguous = dayFirst && monthFirst && dayFirst.day !== monthFirst.day;
   return stamp?.day === undefined || isAmbiguous ? undefined : { ...stamp, day: stamp.day };
@@ -45,11 +61,15 @@ export function parseInstant(text: unknown, clock: ZoneClock): { ms: number; off
 /** May have a fraction. Undefined if the sender has no value just now. */
 export function parseCount(given: unknown, what: string): number | undefined {
   if (given === null || given === undefined) return undefined;
-  const text = String(given).replace(/\s*(steps|count)\s*$/i, "");
+  const notSteps = (): StepwireError => feedError(`${what} is ${quote(given)}, which is not a number of steps.`);
+  const text = textOf(given)?.replace(/\s*(steps|count)\s*$/i, "");
+  if (text === undefined) throw notSteps();
   if (isNoValue(text) || /^\s*(unknown|unavailable)\s*$/i.test(text)) return undefined;
   const readings = typeof given === "string" ? [parseNumber(text, "."), parseNumber(text, ",")] : [given];
-  const counts = readings.filter((count): count is number => typeof count === "number" && count >= 0);
-  if (counts.length === 0) throw feedError(`${what} is ${quote(text)}, which is not a number of steps.`);
+  const counts = readings.filter(
+    (count): count is number => typeof count === "number" && count >= 0 && count <= COUNT_MAX,
+  );
+  if (counts.length === 0) throw notSteps();
   const [low, high] = [Math.min(...counts), Math.max(...counts)];
   // Steps are whole, so 8,432 and 8.432 are thousands. But a fraction such as 812.437 is likelier than 812,437 steps.
   if (low === high || low < 100) return high;

@@ -156,6 +156,32 @@ describe("Health Auto Export", () => {
     expect(await days()).toEqual({ "2026-05-04": 5000 });
   });
 
+  test.each([
+    [[0, 1], 120],
+    [[1, 0], 120],
+    [[0, 3, 1, 2], 121],
+  ])("slow minutes count once when earlier ones move their rounding: %j", async (earlierMinutes, total) => {
+    const { push, days } = await withPhone();
+    for (const earlier of earlierMinutes) {
+      const rows = Array.from({ length: 300 + earlier }, (_, row) => [
+        appleDate(Date.UTC(2026, 4, 5, 8, row - earlier)),
+        0.4,
+      ]);
+      await push(`${APPLE}?source=phone&grouping=minutes`, apple(rows));
+    }
+    expect(await days()).toEqual({ "2026-05-05": total });
+  });
+
+  test("a body may begin with a day that has no midnight, and its counts may be text", async () => {
+    const { push, days } = await withPhone({ zone: "Africa/Cairo" });
+    const rows = [
+      ["2026-04-24 01:00:00 +0300", 7000],
+      ["2026-04-25 00:00:00 +0300", "12.345"],
+    ];
+    await push(`${APPLE}?source=phone&grouping=days`, apple(rows));
+    expect(await days()).toEqual({ "2026-04-24": 7000, "2026-04-25": 12 });
+  });
+
   test("a day's total is its rounded sum, however its fractions are resent and filled in", async () => {
     const { push, days } = await withPhone();
     for (let seed = 1; seed <= 15; seed++) {
@@ -178,6 +204,49 @@ describe("Health Auto Export", () => {
   });
 });
 
+describe("daily totals after a journey", () => {
+  const total = async (days) => Object.values(await days()).reduce((a, b) => a + b);
+
+  test.each([["in order"], ["reversed"]])("HC Webhook's days that share an hour both count, %s", async (order) => {
+    const { push, days } = await withPhone();
+    const rows = [
+      ["2026-05-03T22:00:00Z", "2026-05-04T22:00:00Z", 10_000],
+      ["2026-05-04T21:00:00Z", "2026-05-05T21:00:00Z", 8000],
+    ];
+    if (order === "reversed") rows.reverse();
+    for (const row of [...rows, ...rows]) await push(`${ANDROID}?source=phone`, android([row]));
+    expect(await total(days)).toBe(18_000);
+  });
+
+  test.each([
+    ["-0400", "+0200"],
+    ["+0200", "-0400"],
+    ["+0100", "+0900"],
+    ["+0530", "+0100"],
+  ])("a day that is sent at %s and again at %s counts once, and so do the days beside it", async (home, away) => {
+    const { push, days } = await withPhone();
+    const STEPS = { 11: 10_000, 12: 9000, 13: 12_000, 14: 3000 };
+    for (const [day, offset] of [
+      [11, home],
+      [12, away],
+      [13, away],
+      [11, home],
+    ]) {
+      const rows = [day, day + 1].map((each) => [`2026-05-${each} 00:00:00 ${offset}`, STEPS[each]]);
+      await push(`${APPLE}?source=phone&grouping=days`, apple(rows));
+    }
+    expect(await total(days)).toBe(34_000);
+  });
+
+  test("a week that is sent again in another zone adds only its new day", async () => {
+    const { push, days } = await withPhone();
+    const week = (first) => [0, 1, 2, 3, 4, 5, 6].map((day) => `2026-05-${first + day} ${(first + day) * 500}`);
+    await push(PLAIN, { source: "phone", zone: "America/New_York", days: week(10) });
+    await push(PLAIN, { source: "phone", zone: "Europe/Berlin", days: week(11) });
+    expect(await total(days)).toBe(54_000);
+  });
+});
+
 describe("the plain feed", () => {
   const TWO_DAYS = { "2026-05-13": 11_204, "2026-05-14": 8432 };
 
@@ -196,6 +265,13 @@ describe("the plain feed", () => {
     const { push, days } = await withPhone({ zone: "Europe/Berlin" });
     expect(await push(`${PLAIN}?source=phone`, { days: given })).toMatchObject({ status: 200, stored: 2 });
     expect(await days()).toEqual(TWO_DAYS);
+  });
+
+  test("keys may have capitals", async () => {
+    const { push, days } = await withPhone();
+    await push(`${PLAIN}?Source=phone`, { Today: 5000, At: "2026-05-13T12:00:00Z" });
+    await push(`${PLAIN}?Source=phone`, { Days: "2026-05-14 70", Test: true });
+    expect(await days()).toEqual({ "2026-05-13": 5000 });
   });
 
   test("a week whose first day is cut short keeps that day's total", async () => {
@@ -296,6 +372,15 @@ describe("a push that cannot be stored", () => {
     [`${PLAIN}?source=phone`, { days: "2026-05-22 500" }, 422, "in the future"],
     [`${PLAIN}?source=phone`, { today: 5, at: "noon" }, 422, "Send a time such as"],
     [`${PLAIN}?source=phone`, { today: 5, at: "2026-05-21T00:00:00Z" }, 422, "in the future"],
+    [`${APPLE}?source=phone&grouping=hours`, apple([4, 5].map((day) => [`2026-05-0${day} 00:00:00 +0000`, 6000])), 422, "grouped by days, but the URL says hours"],
+    [`${APPLE}?source=phone&grouping=hours`, apple([["2026-05-04 09:00:00 +0000", 1e300]]), 422, "not a number of steps"],
+    [`${APPLE}?source=phone&grouping=hours`, apple([[{ toString: 1 }, 5]]), 422, "an object cannot be read"],
+    [`${ANDROID}?source=phone`, { timestamp: { toString: 1 } }, 422, "HC Webhook"],
+    [`${PLAIN}?source=phone`, { today: { toString: 1 } }, 422, "not a number of steps"],
+    [`${PLAIN}?source=phone`, { today: 5, at: { toString: 1 } }, 422, "Send a time such as"],
+    [`${PLAIN}?source=phone`, { today: `${" ".repeat(1e6)}x` }, 422, "not a number of steps"],
+    [`${PLAIN}?source=phone`, `{"days":${"[".repeat(1e5)}${"]".repeat(1e5)}}`, 422, "yyyy-MM-dd"],
+    [`${PLAIN}?source=phone`, { days: ["2026-05-13 10", { date: "2026-05-14", value: 6 }] }, 422, 'without "steps"'],
     [`${PLAIN}?source=phone`, { today: [5] }, 422, "not a number of steps"],
     [`${PLAIN}?source=phone`, { today: 9_000_000 }, 422, "No one takes that many"],
   ])("to %s is refused, and the reason is kept (%#)", async (path, body, status, advice) => {

@@ -19,7 +19,15 @@ import { GoogleConsent, staleConsent } from "../google/consent.js";
 import type { GoogleService } from "../google/services.js";
 import { finishHealthConsent } from "../google-health/operations.js";
 import { pullRound } from "../google-health/pull.js";
-import { type FeedRequest, objectIn, type RawInput, readFeedBody, validInput, validValues } from "../input.js";
+import {
+  type FeedRequest,
+  objectIn,
+  type RawInput,
+  readFeedBody,
+  validInput,
+  validValues,
+  withLowerCaseKeys,
+} from "../input.js";
 import type { Platform } from "../platform.js";
 import { accountDeleted, notFound, Problem, tokenRevoked, unauthorized } from "../problem.js";
 import { ACCOUNT_TABLES, openTables } from "../tables.js";
@@ -36,7 +44,11 @@ function feedProblemOf(error: unknown): Problem | undefined {
   if (error instanceof StepwireError) return new Problem(422, error.code, error.message);
   if (!(error instanceof Problem)) return undefined;
   if (error.code !== "INVALID_JSON") return error;
-  return new Problem(400, error.code, `${error.message} Set the app's export format, or the request body, to JSON.`);
+  return new Problem(
+    400,
+    error.code,
+    `${error.message} Set the app's export format, or the request body, to JSON, with no compression.`,
+  );
 }
 
 export class Account {
@@ -82,7 +94,7 @@ export class Account {
     let values: { source?: unknown } = request.query;
     try {
       this.authorize(name, caller);
-      values = { ...values, ...objectIn(await readFeedBody(request)) };
+      values = { ...values, ...withLowerCaseKeys(objectIn(await readFeedBody(request))) };
       // The token may have been revoked while the body was read.
       return await this.perform(name, validValues(name, values), this.authorize(name, caller, false));
     } catch (error) {

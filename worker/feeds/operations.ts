@@ -55,8 +55,7 @@ function storeReading(
   const { platform, sources } = context;
   const steps = parseCount(given, `"${kind}"`);
   const atMs = at === undefined ? platform.now() : parseInstant(at, clock)?.ms;
-  if (atMs === undefined)
-    throw feedError(`"at" is ${quote(String(at))}. Send a time such as 2026-05-04T12:00:00+02:00.`);
+  if (atMs === undefined) throw feedError(`"at" is ${quote(at)}. Send a time such as 2026-05-04T12:00:00+02:00.`);
   requireNotAhead(atMs, platform.now());
   const state: RunningState = JSON.parse(sources.feedStateOf(push.source) ?? "{}");
   const result =

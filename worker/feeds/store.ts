@@ -2,9 +2,11 @@
 
 import { counted } from "../../common/index.js";
 import {
+  DAY_MS,
   type FeedRow,
   feedError,
   isPossiblePace,
+  kindOfKey,
   LIMITS,
   label,
   type Output,
@@ -15,6 +17,7 @@ import {
 import type { CallerContext } from "../account/checkpoints.js";
 import { observedAfter, upload, uploadSpans } from "../account/upload.js";
 import { identityOf } from "../ledger/day-rows.js";
+import type { Entry } from "../ledger/validate.js";
 import { noteFeedProblem } from "./problems.js";
 
 export type FeedReceipt = Output<"plainFeed">;
@@ -66,19 +69,42 @@ function changesIn(
   rows: readonly FeedRow[],
 ): { rows: FeedRow[]; observedMs: number } {
   const { sources, ledger, platform } = context;
-  const entries = ledger.entriesIn(sources.find(name), spanAround(rows));
+  const span = spanAround(rows);
+  // The days beside the rows are needed too, and a day may have 25 hours.
+  const entries = ledger.entriesIn(sources.find(name), { start: span.start - 2 * DAY_MS, end: span.end + DAY_MS });
   const stored = new Map(entries.map((entry) => [identityOf(entry), entry.steps]));
   const storedSteps = (row: FeedRow): number => stored.get(identityOfRow(row)) ?? 0;
   const changed = groupsOf(rows, (row) => row.group ?? row).flatMap((group) => {
-    const repeated = group.filter((row) => storedSteps(row) > 0);
+    // A row that was rounded to nothing is not stored. It is still a repeat if it lies between stored rows.
+    const known = spanAround(group.filter((row) => storedSteps(row) > 0));
+    const isRepeated = ({ start }: FeedRow): boolean => known.start <= start && start < known.end;
+    const repeated = group.filter(isRepeated);
     const hasGrown = sumOf(group.map(({ steps }) => steps)) > sumOf(repeated.map(storedSteps));
     // A rounding can take one step from the repeated rows, and give it to a new one.
     const hasShrunk = sumOf(repeated.map(({ steps }) => steps)) < sumOf(repeated.map(storedSteps)) - 1;
     // A part of a bucket does not replace the whole, but the new buckets beside it count.
-    if (hasShrunk) return group.filter((row) => row.steps > 0 && storedSteps(row) === 0);
+    if (hasShrunk) return group.filter((row) => row.steps > 0 && !isRepeated(row));
     return hasGrown ? group.filter((row) => row.steps !== storedSteps(row)) : [];
   });
-  return { rows: changed, observedMs: observedAfter(entries, platform.now()) };
+  return { rows: betweenStoredDays(changed, entries), observedMs: observedAfter(entries, platform.now()) };
+}
+
+/**
+ * After a journey a phone's days begin at another hour, so one crosses the edge of the stored day before or after it. The
+ * ledger would take the two for the same steps, and lose a day. So the row gives up the hours that they share.
+ */
+function betweenStoredDays(rows: readonly FeedRow[], entries: readonly Entry[]): FeedRow[] {
+  const isLong = ({ start, end }: StepSpan): boolean => end - start > DAY_MS / 2;
+  const longEntries = entries.filter(isLong);
+  return rows.map((row) => {
+    if (row.key === undefined) return row;
+    const isOtherDay = ({ key, start }: Entry): boolean =>
+      Math.abs(start - row.start) > DAY_MS / 2 && key !== row.key && kindOfKey(key) === kindOfKey(row.key);
+    const crosses = (atMs: number) => (entry: Entry) => entry.start < atMs && atMs < entry.end && isOtherDay(entry);
+    const start = longEntries.find(crosses(row.start))?.end ?? row.start;
+    const end = (isLong(row) ? entries.find(crosses(row.end))?.start : undefined) ?? row.end;
+    return start < end ? { ...row, start, end } : row;
+  });
 }
 
 function groupsOf<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): Item[][] {

@@ -23,7 +23,7 @@ import type { Config } from "../config.js";
 import type { Directory } from "../directory.js";
 import { CALLBACK_PATH, verifyState } from "../google/consent.js";
 import { GOOGLE_SERVICES } from "../google/services.js";
-import { type FeedRequest, parseBody, type RawInput, validInput } from "../input.js";
+import { type FeedRequest, parseBody, type RawInput, validInput, withLowerCaseKeys } from "../input.js";
 import { randomHex, sameSecret } from "../keys.js";
 import { notFound, Problem, quotaProblemOf, unauthorized } from "../problem.js";
 import { browserName, clearSessionCookie, requireOwnPage, sessionOf, setSessionCookie } from "./cookies.js";
@@ -76,7 +76,9 @@ async function inputOf(context: Request, endpoint: Endpoint): Promise<RawInput> 
 }
 
 function feedRequestOf({ req: request }: Request, { feedQuery = [] }: Endpoint): FeedRequest {
-  const query = Object.fromEntries(Object.entries(request.query()).filter(([key]) => feedQuery.includes(key)));
+  const query = Object.fromEntries(
+    Object.entries(withLowerCaseKeys(request.query())).filter(([key]) => feedQuery.includes(key)),
+  );
   return { query, body: request.raw.body, length: Number(request.header("content-length")) || 0 };
 }
 
