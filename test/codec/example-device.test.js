@@ -17,15 +17,22 @@ async function firstFrames(listener, count) {
 }
 
 test.each(BUNDLED_NAMES)("a simulated %s answers every example as the file says", async (name) => {
-  for (const { identifier, examples, response } of JSON.parse(bundledText(name)).commands) {
-    for (const { args, values = {}, response: [first] = [] } of examples) {
+  for (const { identifier, examples, request, response } of JSON.parse(bundledText(name)).commands) {
+    for (const { args, values, response: [first] = [] } of examples) {
+      if (request === undefined && !response.read && values) {
+        // An event cannot be asked for one example. It comes in a cycle with the others on its channel.
+        const frames = await firstFrames(simulated(bundled(name)).listen(identifier), 4);
+        const heard = frames.map((frame) => JSON.parse(toJson(frame.values)));
+        expect(heard, identifier).toContainEqual(expect.objectContaining(values));
+        continue;
+      }
       const sending = simulated(bundled(name)).send(identifier, args);
       if (first?.frame === "exception") {
         await expect(sending).rejects.toMatchObject({ code: "DEVICE_ERROR", values: first.values });
       } else {
         const reply = await sending;
         expect(reply.frames.length > 0, identifier).toBe(response !== undefined);
-        expect(JSON.parse(toJson(reply.values)), identifier).toMatchObject(values);
+        expect(JSON.parse(toJson(reply.values)), identifier).toMatchObject(values ?? {});
       }
     }
   }
