@@ -91,8 +91,10 @@ export function requireGrouping(
   }
   const isShorter = LENGTH_MS[shown] < LENGTH_MS[grouping];
   // The app's default period is two days. Taken as two hours, they would count again beside the real hours.
+  const [first, second] = samples;
+  const isTooLargeForMinute = samples.some(({ quantity }) => !isPossiblePace(quantity, MINUTE_MS));
   const areTwoDays =
-    shown === "days" && samples.length > 1 && samples.some(({ quantity }) => !isPossiblePace(quantity, MINUTE_MS));
+    shown === "days" && isTooLargeForMinute && first && second && second.startMs - first.startMs <= DAY_MS + HOUR_MS;
   const mayBeChance = samples.length < ROWS_THAT_SHOW_GROUPING && !areTwoDays;
   if (!isShorter && (shown === grouping || mayBeChance)) return grouping;
   throw feedError(

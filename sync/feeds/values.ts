@@ -29,7 +29,7 @@ export function keyAt(startMs: number, kind: string): string {
   return `${new Date(startMs).toISOString().replace(".000", "")} ${kind}`;
 }
 
-export function kindOfKey(key: string | undefined): string | undefined {
+export function kindOfKey(key: string | null | undefined): string | undefined {
   return key?.split(" ")[1];
 }
 

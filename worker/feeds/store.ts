@@ -97,7 +97,7 @@ function betweenStoredDays(rows: readonly FeedRow[], entries: readonly Entry[]):
   const isLong = ({ start, end }: StepSpan): boolean => end - start > DAY_MS / 2;
   const longEntries = entries.filter(isLong);
   return rows.map((row) => {
-    if (row.key === undefined) return row;
+    if (!row.key) return row;
     const isOtherDay = ({ key, start }: Entry): boolean =>
       Math.abs(start - row.start) > DAY_MS / 2 && key !== row.key && kindOfKey(key) === kindOfKey(row.key);
     const crosses = (atMs: number) => (entry: Entry) => entry.start < atMs && atMs < entry.end && isOtherDay(entry);
