@@ -47,7 +47,7 @@ function feedProblemOf(error: unknown): Problem | undefined {
   return new Problem(
     400,
     error.code,
-    `${error.message} Set the app's export format, or the request body, to JSON, with no compression.`,
+    `${error.message} Send it uncompressed. Set the app's export format, or the request body, to JSON.`,
   );
 }
 
