@@ -112,7 +112,7 @@ export const plainFeed = z.object({
 
 export const feedReceipt = z.object({
   stored: z.int().describe("The rows that were new or had grown."),
-  setAside: z.int().describe("The rows with more steps than anyone can walk."),
+  setAside: z.int().describe("The rows with more steps than anyone can walk, or of a day that has not begun."),
   deleted: z.int().describe("The rows that were dropped because they match deleted ones."),
 });
 

@@ -281,6 +281,16 @@ describe("the plain feed", () => {
     expect(await days()).toEqual({ ...TWO_DAYS, "2026-05-20": 300 });
   });
 
+  test("a traveller's date that has not begun at home does not hold back the other days", async () => {
+    const { push, days, sources, clock } = await withPhone();
+    const body = { source: "phone", days: { ...TWO_DAYS, "2026-05-21": 300 } };
+    expect(await push(PLAIN, body)).toMatchObject({ status: 200, stored: 2, setAside: 1 });
+    expect((await sources()).feedProblems[0].problem).toContain("in the future");
+    await clock.advance(DAY);
+    await push(PLAIN, body);
+    expect([await days(), (await sources()).feedProblems]).toEqual([body.days, undefined]);
+  });
+
   test("a source in the body comes before the URL's, and a zone before the account's", async () => {
     const { push, intervals } = await withPhone();
     await push(`${PLAIN}?source=url&zone=Asia/Tokyo`, { source: "body", days: "2026-05-13 5" });

@@ -33,9 +33,12 @@ export interface Push {
 const identityOfRow = ({ start, end, key }: StepSpan): string => identityOf({ start, end, key: key ?? "" });
 const sumOf = (counts: readonly number[]): number => counts.reduce((sum, count) => sum + count, 0);
 
+function describeAhead(timeMs: number): string {
+  return `${utcText(timeMs)} is in the future. Check the sender's clock, and the time zone in Settings.`;
+}
+
 export function requireNotAhead(timeMs: number, nowMs: number): void {
-  if (timeMs <= nowMs + LIMITS.aheadMs) return;
-  throw feedError(`${utcText(timeMs)} is in the future. Check the sender's clock, and the time zone in Settings.`);
+  if (timeMs > nowMs + LIMITS.aheadMs) throw feedError(describeAhead(timeMs));
 }
 
 /** Uploads the intervals as they are. All or none are stored, if the caller has a transaction. */
@@ -138,12 +141,19 @@ function describeImpossible(impossible: readonly FeedRow[], rowsWithSteps: numbe
 
 export function storeRows(context: CallerContext, push: Push, given: readonly FeedRow[]): FeedReceipt {
   const nowMs = context.platform.now();
-  for (const { start, steps } of given) if (steps > 0) requireNotAhead(start, nowMs);
+  const hasBegun = ({ start }: FeedRow): boolean => start <= nowMs + LIMITS.aheadMs;
+  const withSteps = given.filter(({ steps }) => steps > 0);
+  const early = withSteps.filter((row) => !hasBegun(row));
+  // A traveller's date can be a day ahead of the account's. That day is sent again later, and the others must not wait for it.
+  for (const { start } of early) requireNotAhead(start, early.length < withSteps.length ? nowMs + DAY_MS : nowMs);
   // The newest bucket has not ended yet.
-  const rows = given.map((row) => ({ ...row, end: Math.max(row.start + 1, Math.min(row.end, nowMs)) }));
+  const rows = given
+    .filter(hasBegun)
+    .map((row) => ({ ...row, end: Math.max(row.start + 1, Math.min(row.end, nowMs)) }));
   const isPossible = ({ start, end, steps }: FeedRow): boolean => isPossiblePace(steps, end - start);
   const impossible = rows.filter((row) => !isPossible(row));
-  const problem = describeImpossible(impossible, rows.filter(({ steps }) => steps > 0).length);
+  const leftOut = early[0] && `Set aside a row whose start ${describeAhead(early[0].start)}`;
+  const problem = describeImpossible(impossible, withSteps.length) ?? leftOut;
   return context.platform.sql.transaction(() => {
     const receipts = groupsOf(rows.filter(isPossible), ({ app }) => app).map((ofApp) => {
       const source = sourceOfApp(push.source, ofApp[0]?.app);
@@ -152,6 +162,6 @@ export function storeRows(context: CallerContext, push: Push, given: readonly Fe
     });
     notePush(context, push, problem);
     const [stored, deleted] = [receipts.map((each) => each.stored), receipts.map((each) => each.deleted)];
-    return { stored: sumOf(stored), setAside: impossible.length, deleted: sumOf(deleted) };
+    return { stored: sumOf(stored), setAside: impossible.length + early.length, deleted: sumOf(deleted) };
   });
 }
