@@ -14,6 +14,7 @@ export {
   UTC_CLOCK_NOTICE,
 } from "./events.js";
 export type { HostClock } from "./host-clock.js";
+export { applyToPeriods, BucketDater } from "./intervals/clock-periods.js";
 export { KEY_FORM, parseKey, problemWithKey, withoutKeys } from "./keys.js";
 export {
   type KnownAccount,
@@ -36,6 +37,7 @@ export {
 } from "./store/health.js";
 export { Journal } from "./store/journal.js";
 export { Outbox } from "./store/outbox.js";
+export { loadState } from "./store/source-states.js";
 export { AGENT_TABLES } from "./store/tables.js";
 export { BUILT_MS } from "./time/objections.js";
 export { TrueClock } from "./true-clock.js";

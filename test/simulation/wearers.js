@@ -3,7 +3,7 @@
 // Some different histories give the same readings, such as a reboot out of range followed by more steps than before it.
 // docs/promises.md lists them. The simulated person avoids those, with some margin.
 
-import { loadState } from "../../dist/agent/store/source-states.js";
+import { loadState } from "../../dist/agent/index.js";
 import { StepwireError } from "../../dist/devices/index.js";
 import { SimulatedRing, SimulatedWatch } from "../../dist/simulators/devices/index.js";
 import * as bandHooks from "../fixtures/band-hooks.js";

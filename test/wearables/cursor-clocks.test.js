@@ -1,7 +1,7 @@
 // Where the minutes of a long history are put, when clocks differ or change. The band is made up.
 
 import { describe, expect, test } from "vitest";
-import { applyToPeriods, BucketDater } from "../../dist/agent/intervals/clock-periods.js";
+import { applyToPeriods, BucketDater } from "../../dist/agent/index.js";
 import { loseDatabase } from "../agent/harness.js";
 import { SAME_MACHINE_URL } from "../support/in-process-worker.js";
 import { Luck } from "../support/luck.js";
