@@ -163,7 +163,9 @@ describe.skipIf(withoutChromium)("the sign-in page", () => {
     await giveToken(browser, await tokenFor("read"));
     await browser.heading("Welcome");
     expect((await accountOf(browser)).scopes).toEqual(["read"]);
-    await browser.follow(/^An Android phone/);
+    expect(await browser.page.getByRole("link", { name: /^An Android phone/ }).count()).toBe(0);
+    await browser.page.goto(`${shared.worker.url}/#/add/android`);
+    await browser.heading(/Android/);
     await browser.sees("This browser is read-only.");
     expect(await browser.page.getByRole("button").count()).toBe(0);
   });
