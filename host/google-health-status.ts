@@ -1,4 +1,4 @@
-import type { GoogleHealthStatus } from "../sync/internal.js";
+import { type GoogleHealthStatus, minuteText } from "../sync/internal.js";
 
 /** The state of the connection to Google Health as one line for the terminal. */
 export function describeGoogleHealth({ source, state, pulledAt, historyReached, problem }: GoogleHealthStatus): string {
@@ -7,7 +7,7 @@ export function describeGoogleHealth({ source, state, pulledAt, historyReached, 
     retrying: "trying again",
     parked: "stopped",
   };
-  const lastRead = pulledAt === null ? "not read yet" : `last read ${pulledAt.slice(0, 16).replace("T", " ")} UTC`;
+  const lastRead = pulledAt === null ? "not read yet" : `last read ${minuteText(pulledAt)} UTC`;
   const resume = state === "parked" ? ' "stepwire sources pull google-health" tries again.' : "";
   return `Google Health, as ${source}: ${summaries[state] ?? state}, ${lastRead}.${problem ? ` ${problem}` : ""}${resume}`;
 }

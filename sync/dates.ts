@@ -13,3 +13,8 @@ export function utcDate(ms: number): string {
 export function addDays(date: string, days: number): string {
   return utcDate(Date.parse(date) + days * DAY_MS);
 }
+
+/** An ISO time as people read it, such as "2026-05-04 08:30". */
+export function minuteText(time: string): string {
+  return time.slice(0, 16).replace("T", " ");
+}

@@ -42,7 +42,7 @@ export {
   zone,
 } from "./schemas.js";
 // Sources, in words.
-export { appsOf, phoneOf, quietAdvice, titleOf } from "./source-wording.js";
+export { appsOf, hasOnlyApps, phoneOf, quietAdvice, titleOf } from "./source-wording.js";
 // Storage.
 export { isStorageError, type Migrations, migrate, type Sql, type SqlValue, versionOf } from "./sql.js";
 export { offsetText, ZoneClock } from "./zone-clock.js";

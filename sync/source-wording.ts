@@ -32,6 +32,11 @@ export function appsOf(phone: SourceStatus, sources: readonly SourceStatus[]): S
   return sources.filter(({ name }) => name.startsWith(phone.name) && phoneOf(name, sources) === phone);
 }
 
+/** Whether the source is only a phone's heartbeat. Its steps are under the names of its apps, so it is in no chart. */
+export function hasOnlyApps(source: SourceStatus, sources: readonly SourceStatus[]): boolean {
+  return source.firstAt === null && appsOf(source, sources).length > 0;
+}
+
 /** The user's title, or else the most readable form of the name. */
 export function titleOf(name: string, sources: readonly SourceStatus[]): string {
   const title = sources.find((source) => source.name === name)?.title;

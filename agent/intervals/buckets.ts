@@ -9,7 +9,7 @@
 
 import type { Bucket } from "../../devices/wearables/index.js";
 import { type KeyedBucket, keyOf } from "../../devices/wearables/internal.js";
-import { DAY_MS, isPossiblePace, LIMITS, offsetMsOfClock, utcText } from "../../sync/internal.js";
+import { DAY_MS, isPossiblePace, LIMITS, minuteText, offsetMsOfClock, utcText } from "../../sync/internal.js";
 import type { BucketStore, StoredBucket } from "../store/buckets.js";
 import type { SetAside } from "../store/outbox.js";
 import type { BucketsReading } from "../store/readings.js";
@@ -28,7 +28,7 @@ export function newestChangedBucket<Each extends Bucket>(
 }
 
 export function shownTimeOf(clockMs: number): string {
-  return utcText(clockMs).slice(0, 16).replace("T", " ");
+  return minuteText(utcText(clockMs));
 }
 
 /** The time that the device's clock shows, if this is a part of a bucket that was split because the clock has stopped. */

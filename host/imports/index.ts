@@ -11,7 +11,7 @@
 export { type RestorePlan, restore } from "./backup/restore.js";
 export { type BackupResult, backUp } from "./backup/write.js";
 export { type ImportResult, importHistory } from "./import-history.js";
-export { GROUPINGS, type ImportOptions, REPEATS, UNZIPPED_GB_MAX } from "./options.js";
+export { type ImportOptions, REPEATS, UNZIPPED_GB_MAX } from "./options.js";
 export type { ImportSummary } from "./read.js";
 export { saveExport } from "./save-export.js";
 export type { Cost } from "./send.js";

@@ -5,8 +5,6 @@ import type { DateOrder, DecimalMark } from "../tables/index.js";
 export const REPEATS = ["sum", "largest"] as const;
 export type Repeats = (typeof REPEATS)[number];
 
-export const GROUPINGS: readonly Grouping[] = ["minutes", "hours", "days"];
-
 export const UNZIPPED_GB_MAX = 16;
 
 /** The flags of `stepwire import`, which docs/import.md explains, and the callbacks that report how it is going. */

@@ -4,6 +4,7 @@ import { quote, StepwireError } from "../../common/index.js";
 import { instantOf, isNoValue, parseNumber, parseTimestamp, type Timestamp } from "../../common/spelling/index.js";
 import type { StepSpan } from "../counts/intervals.js";
 import { DAY_MS } from "../dates.js";
+import { utcText } from "../days.js";
 import type { ZoneClock } from "../zone-clock.js";
 
 /** No date, count or line of both is longer. A longer text is not searched, so that it is refused quickly. */
@@ -26,7 +27,7 @@ export function feedError(message: string): StepwireError {
 
 /** A key that begins with its own UTC date costs the ledger no row. */
 export function keyAt(startMs: number, kind: string): string {
-  return `${new Date(startMs).toISOString().replace(".000", "")} ${kind}`;
+  return `${utcText(startMs).replace(".000", "")} ${kind}`;
 }
 
 export function kindOfKey(key: string | null | undefined): string | undefined {

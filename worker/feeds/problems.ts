@@ -13,14 +13,13 @@ interface Sender {
   readonly caller: { readonly tokenHash: string };
 }
 
-/** Without `problem`, the push has worked. */
-export function noteFeedProblem({ platform, caller }: Sender, source: string | undefined, problem?: string): void {
-  if (problem === undefined) {
-    const clear = `UPDATE tokens SET feed_problem = NULL
-      WHERE hash = ? AND feed_problem IS NOT NULL AND COALESCE(feed_problem ->> 'source', ?) = ?`;
-    platform.sql.run(clear, caller.tokenHash, source ?? "", source ?? "");
-    return;
-  }
+export function clearFeedProblem({ platform, caller }: Sender, source: string): void {
+  const clear = `UPDATE tokens SET feed_problem = NULL
+    WHERE hash = ? AND feed_problem IS NOT NULL AND COALESCE(feed_problem ->> 'source', ?) = ?`;
+  platform.sql.run(clear, caller.tokenHash, source, source);
+}
+
+export function noteFeedProblem({ platform, caller }: Sender, source: string | undefined, problem: string): void {
   const stored: Stored = { source: source ?? null, at: utcText(platform.now()), problem };
   platform.sql.run("UPDATE tokens SET feed_problem = ? WHERE hash = ?", JSON.stringify(stored), caller.tokenHash);
 }

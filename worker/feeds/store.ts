@@ -18,7 +18,7 @@ import type { CallerContext } from "../account/checkpoints.js";
 import { observedAfter, upload, uploadSpans } from "../account/upload.js";
 import { identityOf } from "../ledger/day-rows.js";
 import type { Entry } from "../ledger/validate.js";
-import { noteFeedProblem } from "./problems.js";
+import { clearFeedProblem, noteFeedProblem } from "./problems.js";
 
 export type FeedReceipt = Output<"plainFeed">;
 
@@ -58,7 +58,8 @@ export function storeIntervals(
 export function notePush(context: CallerContext, { source, feed }: Push, problem?: string, state?: object): void {
   upload(context, { source, intervals: [], heardAt: utcText(context.platform.now()) });
   context.sources.setFeed(source, feed, state && JSON.stringify(state));
-  noteFeedProblem(context, source, problem);
+  if (problem === undefined) clearFeedProblem(context, source);
+  else noteFeedProblem(context, source, problem);
 }
 
 /**

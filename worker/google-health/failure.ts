@@ -2,7 +2,7 @@
 
 import { DeliveryError } from "../destinations/destination.js";
 import { retryAfterMs } from "../destinations/http.js";
-import { answerOf, BAD_CLIENT, failureOf, isRateLimit } from "../google/failure.js";
+import { answerOf, commonErrorOf, failureOf } from "../google/failure.js";
 
 export const CONNECT_AGAIN = 'Connect it again with "stepwire sources connect google-health"; nothing has been lost.';
 
@@ -21,13 +21,9 @@ export function pullErrorOf(error: unknown, nowMs: number): DeliveryError {
   const answer = answerOf(failure);
   const words = message && ` Google says: "${message}"`;
   const waitMs = retryAfterMs(headers, nowMs);
-  if (status === 0) return new DeliveryError("retry", "Google could not be reached.");
-  if (reason === "invalid_grant") {
-    return new DeliveryError("park", `Google's permission has expired or been revoked. ${CONNECT_AGAIN}`);
-  }
-  if (reason === "invalid_client") return new DeliveryError("retry", BAD_CLIENT);
   if (reason === "ACCOUNT_NOT_LINKED") return new DeliveryError("park", NOT_LINKED);
-  if (isRateLimit(failure)) return new DeliveryError("retry", `Google asks for fewer requests (${answer}).`, waitMs);
+  const common = commonErrorOf(failure, CONNECT_AGAIN, waitMs);
+  if (common) return common;
   if (status === 401 || /SCOPE/i.test(reason)) {
     return new DeliveryError("park", `Google refuses access (${answer}).${words} ${CONNECT_AGAIN}`);
   }

@@ -1,5 +1,7 @@
 // Reads the errors of Google's APIs and of its OAuth service.
 
+import { DeliveryError } from "../destinations/destination.js";
+
 /** The parts of an error that are safe to keep. The whole of a googleapis error also contains the request and its token. */
 export interface GoogleFailure {
   /** 0 if there was no answer. */
@@ -51,6 +53,16 @@ export function answerOf({ status, reason }: GoogleFailure): string {
   return `${status}${reason && ` ${reason}`}`;
 }
 
-export function isRateLimit({ status, reason }: GoogleFailure): boolean {
-  return status === 429 || /rate_?limit_?exceeded/i.test(reason);
+/** The failures that mean the same for every API of Google's. `advice` says how to give permission again. */
+export function commonErrorOf(failure: GoogleFailure, advice: string, waitMs?: number): DeliveryError | undefined {
+  const { status, reason } = failure;
+  if (status === 0) return new DeliveryError("retry", "Google could not be reached.");
+  if (reason === "invalid_grant") {
+    return new DeliveryError("park", `Google's permission has expired or been revoked. ${advice}`);
+  }
+  if (reason === "invalid_client") return new DeliveryError("retry", BAD_CLIENT);
+  if (status === 429 || /rate_?limit_?exceeded/i.test(reason)) {
+    return new DeliveryError("retry", `Google asks for fewer requests (${answerOf(failure)}).`, waitMs);
+  }
+  return undefined;
 }

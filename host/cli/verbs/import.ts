@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { counted } from "../../../common/index.js";
-import { GROUPINGS, type ImportOptions, importHistory, REPEATS, UNZIPPED_GB_MAX } from "../../imports/index.js";
+import { GROUPINGS } from "../../../sync/internal.js";
+import { type ImportOptions, importHistory, REPEATS, UNZIPPED_GB_MAX } from "../../imports/index.js";
 import { DATE_ORDERS } from "../../tables/index.js";
 import { clientFor, type DataOptions } from "../data-folder.js";
 import { wholeNumber, withData, zoneName } from "../flags.js";

@@ -1,6 +1,14 @@
 import { Argument, type Command } from "commander";
 import { counted } from "../../../common/index.js";
-import { appsOf, dateAt, GOOGLE_HEALTH, type Input, type SourceStatus } from "../../../sync/internal.js";
+import {
+  appsOf,
+  dateAt,
+  GOOGLE_HEALTH,
+  hasOnlyApps,
+  type Input,
+  minuteText,
+  type SourceStatus,
+} from "../../../sync/internal.js";
 import { describeFeedProblem } from "../../feed-problems.js";
 import { describeGoogleHealth } from "../../google-health-status.js";
 import { describeConsent } from "../consent.js";
@@ -78,7 +86,7 @@ function rowOf(source: SourceStatus, listed: readonly SourceStatus[], zone: stri
     source.name,
     ...(listed.some(({ title }) => title !== undefined) ? [source.title ?? ""] : []),
     source.excluded ? "left out" : "counted",
-    source.firstAt === null && apps > 0 ? `steps under ${counted(apps, "app")}` : describeDays(source, zone),
+    hasOnlyApps(source, listed) ? `steps under ${counted(apps, "app")}` : describeDays(source, zone),
     describeHeartbeat(source),
   ];
 }
@@ -93,6 +101,6 @@ function describeDays({ firstAt, lastAt }: SourceStatus, zone: string): string {
 function describeHeartbeat({ heardAt, battery, quiet, quietAfterHours }: SourceStatus): string {
   if (heardAt === null) return "";
   const limit = quietAfterHours === null ? "never counts as quiet" : `counts as quiet after ${quietAfterHours} h`;
-  const time = heardAt.slice(0, 16).replace("T", " ");
+  const time = minuteText(heardAt);
   return `last seen ${time} UTC${battery === null ? "" : `, battery ${battery}%`}, ${quiet ? "gone quiet" : limit}`;
 }

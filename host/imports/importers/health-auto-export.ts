@@ -4,6 +4,7 @@ import { quote, StepwireError } from "../../../common/index.js";
 import {
   DAY_MS,
   type ExportSample,
+  GROUPINGS,
   type Grouping,
   groupingOf,
   isPossiblePace,
@@ -19,7 +20,7 @@ import { parseTimestamp } from "../../tables/index.js";
 import type { DayPart } from "../held-days.js";
 import type { FileContext, Importer } from "../importer.js";
 import { asObject, eachJsonValue, jsonStartOf } from "../json.js";
-import { badImport, GROUPINGS } from "../options.js";
+import { badImport } from "../options.js";
 import type { RecordSet } from "../record-set.js";
 
 const FLAG = "--grouping";

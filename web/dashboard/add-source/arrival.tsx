@@ -52,7 +52,8 @@ export function useArrival(sender: Sender, setup: Setup | undefined): Arrival {
       ? name === setup.name && Date.parse(heardAt ?? "") >= Date.parse(setup.createdAt)
       : !(setup?.known ?? knownAtFirst).includes(name);
   const heard = sources.filter((source) => isFrom(sender, source) && isAwaited(source));
-  const filled = heard.find(({ name }) => namesWithSteps(sources).includes(name));
+  const withSteps = namesWithSteps(sources);
+  const filled = heard.find(({ name }) => withSteps.includes(name));
   const hasSteps = filled !== undefined;
   const failure = feedProblems.findLast(({ sender: token }) =>
     setup ? token === tokenNameOf(sender, setup.name) : token.startsWith(tokenNameOf(sender, "")),

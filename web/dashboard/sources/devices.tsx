@@ -2,7 +2,7 @@
 
 import type { VNode } from "preact";
 import type { SourceStatus } from "../../../sync/index.js";
-import { appsOf } from "../../../sync/internal.js";
+import { hasOnlyApps } from "../../../sync/internal.js";
 import { useDashboard } from "../context.js";
 import { formatAgo } from "../format.js";
 import { Swatch } from "./colours.js";
@@ -21,11 +21,6 @@ export function Battery({ percent }: { percent: number }): VNode {
       </svg>
     </span>
   );
-}
-
-/** Whether the source is only a phone's heartbeat. Its steps are under the names of its apps, so it is in no chart. */
-export function hasOnlyApps(source: SourceStatus, sources: readonly SourceStatus[]): boolean {
-  return source.firstAt === null && appsOf(source, sources).length > 0;
 }
 
 export function SourceName({ source }: { source: SourceStatus }): VNode {

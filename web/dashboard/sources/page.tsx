@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { SourceStatus } from "../../../sync/index.js";
-import { addDays, appsOf, BY_HAND_SOURCE, phoneOf, quietAdvice } from "../../../sync/internal.js";
+import { addDays, appsOf, BY_HAND_SOURCE, hasOnlyApps, phoneOf, quietAdvice } from "../../../sync/internal.js";
 import { call } from "../api.js";
 import { ChangeButton, DialogButton } from "../components/action.js";
 import { FormDialog } from "../components/dialog.js";
@@ -14,7 +14,7 @@ import { BreakdownTable } from "../steps/breakdown.js";
 import { GettingStarted } from "../steps/getting-started.js";
 import { AppearanceDialog } from "./appearance-dialog.js";
 import { DeletionDialog } from "./deletion-dialog.js";
-import { Battery, hasOnlyApps, SourceName } from "./devices.js";
+import { Battery, SourceName } from "./devices.js";
 import { FeedProblems } from "./feed-problems.js";
 import { GoogleHealthOutcome, GoogleHealthStatus } from "./google-health.js";
 import { useTitles } from "./title.js";

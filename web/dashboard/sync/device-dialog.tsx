@@ -11,7 +11,7 @@ import type { SourceStatus } from "../../../sync/index.js";
 import { BY_HAND_SOURCE, label } from "../../../sync/internal.js";
 import type { Fields } from "../components/form.js";
 import { changeDevice, loadSaved, type SavedDevice, save } from "./saved.js";
-import { Field, FormDialog, Select, useDashboard, useState } from "./shared.js";
+import { ExternalLink, Field, FormDialog, Select, useDashboard, useState } from "./shared.js";
 import { CLOCKS, KINDS } from "./wording.js";
 
 const KEY_HELP = "https://gadgetbridge.org/basics/pairing/huami-xiaomi-server/";
@@ -40,10 +40,7 @@ function KeyField({ isRequired }: { isRequired: boolean }): VNode {
       </Field>
       <p class="muted small">
         It stays in this browser, and is never uploaded. The app that paired the band has it:{" "}
-        <a href={KEY_HELP} target="_blank" rel="noreferrer">
-          how to read it out
-        </a>
-        .
+        <ExternalLink href={KEY_HELP}>how to read it out</ExternalLink>.
       </p>
     </>
   );

@@ -8,7 +8,7 @@ export { call } from "../api.js";
 export { DialogButton } from "../components/action.js";
 export { FormDialog } from "../components/dialog.js";
 export { Field, Select } from "../components/form.js";
-export { Card, ListItem, Name, PageTitle } from "../components/page.js";
+export { Card, ExternalLink, ListItem, Name, PageTitle } from "../components/page.js";
 export { ReadOnlyNotice } from "../components/states.js";
 export { useDashboard } from "../context.js";
 export { counted, formatAgo } from "../format.js";

@@ -1,6 +1,6 @@
 // Decides whether a failed delivery to Google Fit is retried or parked, and says why in words for the user.
 
-import { answerOf, BAD_CLIENT, failureOf, isRateLimit } from "../../google/failure.js";
+import { answerOf, BAD_CLIENT, commonErrorOf, failureOf } from "../../google/failure.js";
 import { DeliveryError } from "../destination.js";
 import { retryAfterMs } from "../http.js";
 
@@ -27,12 +27,8 @@ function errorOfAnswer(error: unknown, nowMs: number): DeliveryError {
   const waitMs = retryAfterMs(headers, nowMs);
   const answer = answerOf(failure);
   const advice = nowMs >= FIT_ENDS_MS ? `${CONNECT_AGAIN} ${MAY_HAVE_ENDED}` : CONNECT_AGAIN;
-  if (status === 0) return new DeliveryError("retry", "Google could not be reached.");
-  if (reason === "invalid_grant") {
-    return new DeliveryError("park", `Google's permission has expired or been revoked. ${advice}`);
-  }
-  if (reason === "invalid_client") return new DeliveryError("retry", BAD_CLIENT);
-  if (isRateLimit(failure)) return new DeliveryError("retry", `Google asks for fewer requests (${answer}).`, waitMs);
+  const common = commonErrorOf(failure, advice, waitMs);
+  if (common) return common;
   if (status === 401 || reason === "insufficientPermissions") {
     return new DeliveryError("park", `Google refuses access (${answer}). ${advice}`);
   }
