@@ -153,6 +153,22 @@ describe.skipIf(withoutChromium)("the sign-in page", () => {
     expect((await admin.call("users")).users[1]).toMatchObject({ name: "second", id: (await accountOf(browser)).id });
   });
 
+  test("leaves the focus in a field that is entered as soon as it appears", async () => {
+    const { page } = await visitor({ workerUrl: shared.worker.url });
+    await page.addInitScript(() => {
+      new MutationObserver((_, observer) => {
+        const field = document.querySelector("input[name=token]");
+        if (field === null) return;
+        observer.disconnect();
+        field.focus();
+      }).observe(document, { childList: true, subtree: true });
+    });
+    await page.goto(shared.worker.url);
+    await page.getByLabel("Admin token").waitFor();
+    await page.waitForFunction(() => document.title.startsWith(document.querySelector("h1").textContent));
+    expect(await page.evaluate(() => document.activeElement.localName)).toBe("input");
+  });
+
   test("takes a user's own token, with no more rights than it has", async () => {
     const { client } = await newUser();
     const tokenFor = async (scope) => (await client.call("createToken", { name: scope, scopes: [scope] })).token;

@@ -1,5 +1,6 @@
 // Moves the keyboard focus when the page changes.
 
+/** Call it in a layout effect. A later effect would take the focus from a field that the user has already entered. */
 export function focusHeading(heading: HTMLElement | null = document.querySelector("h1")): void {
   heading?.setAttribute("tabindex", "-1");
   heading?.focus({ preventScroll: true });

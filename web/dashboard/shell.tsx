@@ -1,7 +1,7 @@
 // The signed-in page: its navigation, its notices, and the section that the route selects.
 
 import type { VNode } from "preact";
-import { useCallback, useEffect, useState } from "preact/hooks";
+import { useCallback, useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { AddSourcePage } from "./add-source/page.js";
 import { Icon } from "./components/icon.js";
 import { Footer, Header } from "./components/page.js";
@@ -56,8 +56,10 @@ export function Shell({ route, onLoaded, showSignedOut }: Props): VNode {
     document.title = `${section.title} · stepwire`;
     showDialog(undefined);
     scrollTo(0, 0);
-    focusHeading();
     return () => setToast(undefined);
+  }, [section, isLoaded]);
+  useLayoutEffect(() => {
+    if (isLoaded) focusHeading();
   }, [section, isLoaded]);
 
   const canManage = overview?.account.scopes.includes("manage") ?? false;

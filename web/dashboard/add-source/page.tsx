@@ -1,7 +1,7 @@
 // "Add a source": #/add asks what the user has, and #/add/KIND connects it.
 
 import type { VNode } from "preact";
-import { useEffect } from "preact/hooks";
+import { useLayoutEffect } from "preact/hooks";
 import { Icon } from "../components/icon.js";
 import { Card, PageTitle } from "../components/page.js";
 import { ReadOnlyNotice } from "../components/states.js";
@@ -98,7 +98,7 @@ function KindPage({ kind, route }: { kind: Kind; route: Route }): VNode {
 
 export function AddSourcePage({ route }: { route: Route }): VNode {
   const kind = (Object.keys(KINDS) as Kind[]).find((name) => name === route.path[1]);
-  useEffect(() => {
+  useLayoutEffect(() => {
     scrollTo(0, 0);
     focusHeading();
   }, [kind]);

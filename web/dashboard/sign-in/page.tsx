@@ -1,7 +1,7 @@
 // The page for someone who is not signed in.
 
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { SessionState } from "../../../sync/internal.js";
 import { forgetSetups } from "../add-source/saved-setup.js";
 import { codeOf, sessionState, signIn } from "../api.js";
@@ -116,7 +116,7 @@ export function SignInPage({ reason: given, link, onChange }: Props): VNode {
   const worker = answer?.given === given ? answer : undefined;
   const reason = reasonToShow(given, worker);
   const [title, text] = reason ? MESSAGES[reason] : ["Sign in"];
-  useEffect(() => {
+  useLayoutEffect(() => {
     document.title = `${title} · stepwire`;
     if (reason !== "openedLink") focusHeading();
     if (worker && worker.state !== "active") forgetSetups();

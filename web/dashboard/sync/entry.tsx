@@ -1,7 +1,7 @@
 // All that the dashboard's first load has of syncing: a link, and a page that loads the rest.
 
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useState } from "preact/hooks";
 import { Failure, Loading } from "../components/states.js";
 import { useDashboard } from "../context.js";
 import { focusHeading } from "../focus.js";
@@ -29,7 +29,7 @@ export function LazySyncPage({ route }: { route: Route }): VNode {
       () => setState({ error: new Error("Check the connection.") }),
     );
   }, []);
-  useEffect(() => void (module && focusHeading()), [module]);
+  useLayoutEffect(() => void (module && focusHeading()), [module]);
   if (module) return <module.SyncPage route={route} />;
   return (
     <div class="card">
